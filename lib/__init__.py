@@ -1,0 +1,1 @@
+"""The algorithms, on arrays. Nothing here imports Luigi."""

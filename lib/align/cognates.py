@@ -1,0 +1,69 @@
+"""How alike two words are spelt: their longest common subsequence over the longer one's length."""
+
+import unicodedata
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lib.arrays import Array
+from lib.jit import kernel
+
+_LONGEST = 24
+# Shorter words resemble each other by chance, so they count only when they are equal.
+_SHORTEST_INEXACT = 4
+
+
+class Spellings(NamedTuple):
+    letters: Array  # uint32 code points without accents, a padded row for each word
+    lengths: Array
+
+
+def spell(words: Sequence[str]) -> Spellings:
+    plain = np.array([_without_accents(word) for word in words], f"U{_LONGEST}")
+    return Spellings(plain.view(np.uint32).reshape(-1, _LONGEST), np.strings.str_len(plain))
+
+
+def _without_accents(word: str) -> str:
+    if word.isascii():
+        return word
+    return "".join(c for c in unicodedata.normalize("NFD", word) if not unicodedata.combining(c))
+
+
+@kernel
+def likeness(keys: Array, source: Spellings, target: Spellings) -> Array:
+    """For each key `source << 32 | target`: 0 up to a ratio of one half, rising to 1 if equal.
+
+    Uses the bit-parallel subsequence length of Crochemore et al. (2001), on letters folded to 10
+    bits, which keeps the letters of any one alphabet apart.
+    """
+    result = np.zeros(len(keys), np.float32)
+    places = np.zeros(1024, np.int64)
+    current = 0
+    for n in range(len(keys)):
+        e, f = keys[n] >> 32, keys[n] & 0xFFFFFFFF
+        if e != current:
+            for i in range(source.lengths[current]):
+                places[source.letters[current, i] & 1023] = 0
+            for i in range(source.lengths[e]):
+                places[source.letters[e, i] & 1023] |= 1 << i
+            current = e
+        shorter = min(source.lengths[e], target.lengths[f])
+        longer = max(source.lengths[e], target.lengths[f])
+        if 2 * shorter <= longer:
+            continue
+        if longer < _SHORTEST_INEXACT:
+            result[n] = 1
+            for i in range(longer):
+                result[n] *= source.letters[e, i] == target.letters[f, i]
+            continue
+        unmatched = (1 << _LONGEST) - 1
+        for j in range(target.lengths[f]):
+            matches = unmatched & places[target.letters[f, j] & 1023]
+            unmatched = (unmatched + matches) | (unmatched - matches)
+        matched, common = ~unmatched & ((1 << source.lengths[e]) - 1), 0
+        while matched:
+            matched &= matched - 1
+            common += 1
+        result[n] = max(0.0, 2 * common / longer - 1) ** 2
+    return result

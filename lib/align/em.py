@@ -1,0 +1,110 @@
+"""Expectation maximisation, the same for every alignment model."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from lib import progress
+from lib.align.bins import BinnedSummary
+from lib.align.estimation import estimate
+from lib.align.model import AlignmentModel, Iteration
+from lib.align.settings import EstimationSettings
+from lib.align.slots import agree, scatter
+from lib.arrays import Array, offsets_of
+from lib.corpus.encoded import Pairs
+from lib.runtime import Runtime
+from lib.store.checkpoint import Checkpoint, Chunk
+
+# Scores a model against gold links, for the record only.
+Judge: TypeAlias = Callable[[AlignmentModel], dict[str, float]]
+
+
+class Training(NamedTuple):
+    binned: Checkpoint
+    runtime: Runtime
+    judge: Judge | None = None
+
+
+class _Step(NamedTuple):
+    model: AlignmentModel
+    agreement: bool
+
+    @property
+    def offsets(self) -> Array:
+        """All counts lie in one array: each direction's placement, then each lexicon."""
+        columns = 1 if self.agreement else 2
+        sizes = [placement.count_size for placement in self.model.placements]
+        return offsets_of(sizes + [columns * len(lexicon.keys) for lexicon in self.model.lexicons])
+
+    def split(self, counts: Array) -> tuple[list[Array], list[Array]]:
+        parts = np.split(counts, self.offsets[1:-1])
+        return parts[:2], [part.reshape(-1, 1 if self.agreement else 2) for part in parts[2:]]
+
+
+def run_em(
+    start: Callable[[], AlignmentModel],
+    iterations: int,
+    settings: EstimationSettings,
+    training: Training,
+) -> AlignmentModel:
+    """Trains the model that `start` makes, or goes on from where a killed run stopped."""
+    model = training.runtime.recall(AlignmentModel) or start()
+    finished = sum(past.model == model.name for past in model.history)
+    for iteration in range(finished + 1, iterations + 1):
+        activity = f"{model.name} iteration {iteration}/{iterations}"
+        if model.history:
+            activity += f", perplexity {model.history[-1].perplexity[0]:.1f}"
+        model = _iterate(model, iteration, settings, training, activity)
+        if iteration < iterations:
+            training.runtime.remember(model)
+    return model
+
+
+def _iterate(
+    model: AlignmentModel,
+    iteration: int,
+    settings: EstimationSettings,
+    training: Training,
+    activity: str,
+) -> AlignmentModel:
+    step = _Step(model.ready(), settings.agreement)
+    counts = np.zeros(step.offsets[-1], np.int64)
+    fits = training.runtime.accumulate(_expect, step, training.binned.chunks, counts, activity)
+    placement_counts, lexicon_counts = step.split(counts)
+    del step
+    model = model._replace(
+        lexicons=[
+            estimate(lexicon, own, settings)
+            for lexicon, own in zip(model.lexicons, lexicon_counts, strict=True)
+        ],
+        placements=[
+            placement.maximise(own)
+            for placement, own in zip(model.placements, placement_counts, strict=True)
+        ],
+    )
+    forward, reverse = (math.fsum(column) for column in zip(*fits, strict=True))
+    sources, targets = (side.sum() for side in training.binned.summary(BinnedSummary).frequencies)
+    perplexity = math.exp(-forward / targets), math.exp(-reverse / sources)
+    accuracy = training.judge(model) if training.judge else None
+    if accuracy:
+        progress.log.info("%s iteration %d: AER %.1f", model.name, iteration, accuracy["aer"])
+    record = Iteration(model.name, iteration, (forward, reverse), perplexity, accuracy)
+    return model._replace(history=[*model.history, record])
+
+
+def _expect(step: _Step, chunk: Chunk, counts: Array) -> list[float]:
+    pairs = chunk.load(Pairs)
+    slots = step.model.slots(pairs)
+    grids = step.model.grids(pairs, slots)
+    placement_counts, lexicon_counts = step.split(counts)
+    log_likelihoods = [
+        placement.expect(grid, own)
+        for placement, grid, own in zip(step.model.placements, grids, placement_counts, strict=True)
+    ]
+    if step.agreement:
+        agree(*grids)
+    for own_slots, own_counts in zip(slots, lexicon_counts, strict=True):
+        scatter(own_slots, *grids, own_counts)
+    return log_likelihoods

@@ -1,0 +1,114 @@
+"""A table of translation probabilities between stems, in both directions."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lib import counting
+from lib.align.bins import BinnedSummary
+from lib.align.cognates import Spellings, likeness, spell
+from lib.align.settings import StemSettings
+from lib.align.slots import cell_keys
+from lib.arrays import Array
+from lib.corpus.encoded import Pairs, batches, join_pairs
+from lib.corpus.vocabulary import Numbering, Vocabulary, build_vocabulary
+from lib.hashing import build_index, ranks_of
+from lib.runtime import Runtime
+from lib.store.checkpoint import Checkpoint, Chunk
+
+# The probability of a pair that has no slot.
+ABSENT = 1e-7
+_CHUNKS_PER_RUN = 8
+# A pair seen this often is looked up so often that it deserves the first probe.
+_COMMON = 8
+
+
+class Stems(NamedTuple):
+    vocabulary: Vocabulary  # stem 0 is NULL
+    of_word: Array  # int32
+
+
+class Lexicon(NamedTuple):
+    cut: int
+    lowercase: bool
+    stems: tuple[Stems, Stems]
+    keys: Array
+    hash_index: Array
+    # float32 [slot, direction]: t(target | source) and t(source | target).
+    probabilities: Array
+    cognate_slots: Array
+    cognate_likeness: Array
+
+    def slots(self, pairs: Pairs) -> Array:
+        wanted = cell_keys(pairs, self.stems[0].of_word, self.stems[1].of_word)
+        return ranks_of(wanted, self.keys, self.hash_index)
+
+    def side(self, number: int) -> Array:
+        """Each slot's source stem (0) or target stem (1), without a copy."""
+        return self.keys.view(np.int32)[1 - number :: 2]
+
+
+def stem_words(words: Sequence[str], cut: int, lowercase: bool) -> tuple[list[str], Array]:
+    """The distinct stems, NULL first, and each word's stem."""
+    part = slice(cut, None) if cut <= 0 else slice(cut)
+    numbering = Numbering([""])
+    of_word = numbering.ids((word.lower() if lowercase else word)[part] for word in words)
+    return list(numbering), of_word
+
+
+def uniform_lexicons(binned: Checkpoint, settings: StemSettings, runtime: Runtime) -> list[Lexicon]:
+    """A lexicon for each cut, with a slot for every pair worth learning."""
+    summary = binned.summary(BinnedSummary)
+    words = [vocabulary.words() for vocabulary in summary.vocabularies]
+    return [
+        _uniform_lexicon(binned, words, int(cut), settings, runtime) for cut in settings.truncate
+    ]
+
+
+class _Candidates(NamedTuple):
+    spellings: tuple[Spellings, Spellings]
+    least_together: tuple[Array, Array]
+
+
+def _uniform_lexicon(
+    binned: Checkpoint, words: list[list[str]], cut: int, settings: StemSettings, runtime: Runtime
+) -> Lexicon:
+    frequencies = binned.summary(BinnedSummary).frequencies
+    (source, of_source), (target, of_target) = (
+        stem_words(side, cut, settings.lowercase) for side in words
+    )
+    groups = list(batches(binned.chunks, _CHUNKS_PER_RUN))
+    runs = runtime.map(_count_together, (of_source, of_target), groups, "finding word pairs")
+    blocks = counting.spill(runs, runtime)
+    candidates = _Candidates(
+        (spell(source), spell(target)),
+        (
+            settings.lexicon_prune * np.bincount(of_source, frequencies[0]),
+            settings.lexicon_prune * np.bincount(of_target, frequencies[1]),
+        ),
+    )
+    kept = runtime.map(_select, candidates, blocks, "merging word pairs")
+    keys, common, alike = (np.concatenate(parts) for parts in zip(*kept, strict=True))
+    counting.discard(blocks)
+    probabilities = np.empty((len(keys), 2), np.float32)
+    probabilities[:] = 1 / (len(target) - 1), 1 / (len(source) - 1)
+    probabilities[0] = ABSENT
+    stems = Stems(build_vocabulary(source), of_source), Stems(build_vocabulary(target), of_target)
+    cognates = np.flatnonzero(alike)
+    index = build_index(keys, common)
+    return Lexicon(
+        cut, settings.lowercase, stems, keys, index, probabilities, cognates, alike[cognates]
+    )
+
+
+def _count_together(stems: tuple[Array, Array], chunks: list[Chunk]) -> counting.Run:
+    return counting.tally(cell_keys(join_pairs([chunk.load(Pairs) for chunk in chunks]), *stems))
+
+
+def _select(candidates: _Candidates, block: counting.Block) -> tuple[Array, Array, Array]:
+    keys, together = counting.summed(block.load())
+    alike = likeness(keys, *candidates.spellings)
+    source, target = candidates.least_together
+    keep = (together >= np.minimum(source[keys >> 32], target[keys & 0xFFFFFFFF])) | (alike > 0)
+    return keys[keep], together[keep] >= _COMMON, alike[keep]

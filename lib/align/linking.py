@@ -1,0 +1,121 @@
+"""From a trained model to links."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from lib.align.bins import alignable, even_parts
+from lib.align.grid import DIRECTIONS, FORWARD, Grid, matrix_of
+from lib.align.links import AlignedPairs, Links, link_keys
+from lib.align.model import AlignmentModel
+from lib.align.settings import LinkSettings
+from lib.align.symmetrize import symmetrize
+from lib.arrays import Array
+from lib.corpus.encoded import CorpusSummary, Pairs
+from lib.jit import kernel
+from lib.runtime import Runtime
+from lib.store.checkpoint import Checkpoint, Chunk, write_checkpoint
+
+
+class ScoredLinks(NamedTuple):
+    links: Links
+    probabilities: Array  # of each link: the mean of its two posteriors
+    # Of each pair, from 0 to 1: the share of its words on whose links both directions agree.
+    scores: Array
+
+
+class Linker(NamedTuple):
+    model: AlignmentModel  # made `ready`
+    settings: LinkSettings
+
+    def link(self, pairs: Pairs) -> ScoredLinks:
+        """A pair with an empty or over-long side gets no links, and a score of 0."""
+        rows = alignable(pairs)
+        scores = np.zeros(len(pairs.lines))
+        keys, probabilities = [np.zeros(0, np.int64)], [np.zeros(0, np.float32)]
+        for part in even_parts(pairs.select(rows)._replace(lines=rows)):
+            found = self._link_part(part)
+            links = found.links
+            keys.append(link_keys(part.lines[links.pair_numbers], links.source, links.target))
+            probabilities.append(found.probabilities)
+            scores[part.lines] = found.scores
+        links = Links.from_keys(np.concatenate(keys), len(pairs.lines))
+        return ScoredLinks(links, np.concatenate(probabilities), scores)
+
+    def _link_part(self, pairs: Pairs) -> ScoredLinks:
+        grids = self.model.grids(pairs, self.model.slots(pairs))
+        method = self.settings.symmetrize
+        paths = []
+        for direction in DIRECTIONS:
+            placement, grid = self.model.placements[direction], grids[direction]
+            if method != "posterior":
+                paths.append(_path_links(placement.best_path(grid), grid, direction))
+            placement.expect(grid, np.zeros(0, np.int64))
+        keys, scores = _likely_links(*grids, self.settings.link_threshold)
+        if method == "posterior":
+            links = Links.from_keys(keys, len(pairs.lines))
+        elif method in ("forward", "reverse"):
+            links = paths[method == "reverse"]
+        else:
+            links = symmetrize(paths[0], paths[1], method)
+        return ScoredLinks(links, _probabilities(links, *grids), scores)
+
+
+def link_corpus(
+    corpus: Checkpoint, model: AlignmentModel, settings: LinkSettings, runtime: Runtime
+) -> Iterator[ScoredLinks]:
+    """The links of each chunk of the corpus that the model was trained on."""
+    return runtime.map(_link_chunk, Linker(model.ready(), settings), corpus.chunks, "aligning")
+
+
+def write_alignment(
+    corpus: Checkpoint, model: AlignmentModel, settings: LinkSettings, out: Path, runtime: Runtime
+) -> None:
+    with write_checkpoint(out, "alignment") as writer:
+        linked = link_corpus(corpus, model, settings, runtime)
+        for pairs, found in zip(corpus.read(Pairs), linked, strict=True):
+            writer.add(AlignedPairs(pairs, found.links))
+        writer.summary = corpus.summary(CorpusSummary)
+
+
+def _link_chunk(linker: Linker, chunk: Chunk) -> ScoredLinks:
+    return linker.link(chunk.load(Pairs))
+
+
+def _path_links(path: Array, grid: Grid, direction: int) -> Links:
+    pair = np.repeat(np.arange(grid.emitted.size), grid.emitted.lengths)
+    position = np.arange(len(path)) - grid.emitted.offsets[pair]
+    source, target = (path, position) if direction == FORWARD else (position, path)
+    return Links.from_keys(np.sort(link_keys(pair, source, target)[path >= 0]), grid.emitted.size)
+
+
+def _probabilities(links: Links, forward: Grid, reverse: Grid) -> Array:
+    pair = links.pair_numbers
+    total = np.zeros(len(pair), np.float32)
+    for grid, i, j in (
+        (forward, links.source, links.target),
+        (reverse, links.target, links.source),
+    ):
+        total += grid.values[grid.offsets[pair] + j * (grid.given.lengths[pair] + 1) + i]
+    return np.minimum(total / 2, 1)
+
+
+@kernel
+def _likely_links(forward: Grid, reverse: Grid, threshold: float) -> tuple[Array, Array]:
+    """The keys of the links above the threshold, and each pair's score."""
+    keys = np.empty(len(forward.values), np.int64)
+    scores = np.zeros(len(forward.offsets) - 1)
+    found = 0
+    for n in range(len(scores)):
+        ahead, back = matrix_of(forward, n), matrix_of(reverse, n)
+        agreed = 0.0
+        for i in range(len(back)):
+            for j in range(len(ahead)):
+                agreed += ahead[j, i] * back[i, j]
+                if ahead[j, i] + back[i, j] > 2 * threshold:
+                    keys[found] = n << 32 | i << 16 | j
+                    found += 1
+        scores[n] = min(1.0, 2 * agreed / (len(ahead) + len(back)))
+    return keys[:found], scores

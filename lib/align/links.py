@@ -1,0 +1,56 @@
+"""Word links as arrays."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lib.arrays import Array, offsets_of
+from lib.corpus.encoded import Pairs
+
+
+class Links(NamedTuple):
+    """The links of some sentence pairs; each pair's are sorted by source, then target position."""
+
+    source: Array  # int16 positions, from 0
+    target: Array
+    offsets: Array  # int64
+
+    @property
+    def size(self) -> int:
+        return len(self.offsets) - 1
+
+    @property
+    def pair_numbers(self) -> Array:
+        return np.repeat(np.arange(self.size), np.diff(self.offsets))
+
+    def keys(self) -> Array:
+        return link_keys(self.pair_numbers, self.source, self.target)
+
+    @staticmethod
+    def from_keys(keys: Array, pairs: int) -> "Links":
+        """`keys` is sorted."""
+        source, target = ((keys >> shift & 0xFFFF).astype(np.int16) for shift in (16, 0))
+        return Links(source, target, np.searchsorted(keys >> 32, np.arange(pairs + 1)))
+
+    def of_pair(self, number: int) -> list[tuple[int, int]]:
+        span = slice(self.offsets[number], self.offsets[number + 1])
+        return list(zip(self.source[span].tolist(), self.target[span].tolist(), strict=True))
+
+
+def link_keys(pair: Array, source: Array, target: Array) -> Array:
+    """One number for each link, in the order that `Links` keeps them."""
+    return pair.astype(np.int64) << 32 | source.astype(np.int64) << 16 | target
+
+
+class AlignedPairs(NamedTuple):
+    """A chunk of an "alignment" checkpoint, whose summary can be read as a `CorpusSummary`."""
+
+    pairs: Pairs
+    links: Links
+
+
+def build_links(pairs: Sequence[Iterable[tuple[int, int]]]) -> Links:
+    ordered = [sorted(set(links)) for links in pairs]
+    flat = np.array([link for links in ordered for link in links], np.int16).reshape(-1, 2)
+    return Links(flat[:, 0].copy(), flat[:, 1].copy(), offsets_of(list(map(len, ordered))))

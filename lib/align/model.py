@@ -1,0 +1,77 @@
+"""A trained alignment model: lexicons, and for each direction a model of where words go."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol, Self
+
+import numpy as np
+
+from lib.align.grid import FORWARD, REVERSE, Grid, unit_grid
+from lib.align.hmm import JumpTable
+from lib.align.lexicon import Lexicon
+from lib.align.positions import PositionTable
+from lib.align.slots import gather
+from lib.arrays import Array
+from lib.corpus.encoded import Pairs
+from lib.corpus.vocabulary import Vocabulary
+
+KIND = "alignment model"
+
+
+class Placement(Protocol):
+    """What sets the models apart. Each method works on grids of t(f | e), in one direction."""
+
+    @property
+    def count_size(self) -> int: ...
+
+    def expect(self, grid: Grid, counts: Array) -> float:
+        """Turns the grid into posteriors and returns the log-likelihood. `counts` may be empty."""
+
+    def maximise(self, counts: Array) -> Self: ...
+
+    def best_path(self, grid: Grid) -> Array:
+        """The position that each emitted word links to, or -1."""
+
+    def for_words(self, trained_ids: Array) -> Self:
+        """The same model for a new numbering of the given words; -1 marks an unseen one."""
+
+
+class Iteration(NamedTuple):
+    """The fit of the parameters that an iteration began with; the accuracy of those it made."""
+
+    model: str
+    iteration: int
+    log_likelihood: tuple[float, float]
+    perplexity: tuple[float, float]
+    accuracy: dict[str, float] | None = None
+
+
+class AlignmentModel(NamedTuple):
+    name: str
+    vocabularies: tuple[Vocabulary, Vocabulary]
+    lexicons: list[Lexicon]
+    placements: list[PositionTable | JumpTable]
+    history: list[Iteration]
+
+    def ready(self) -> Self:
+        """The model for `grids`: t(f | e) is the geometric mean over the lexicons."""
+        if len(self.lexicons) == 1:
+            return self
+        lexicons = []
+        for lexicon in self.lexicons:
+            root = np.log(lexicon.probabilities)
+            root /= len(self.lexicons)
+            lexicons.append(lexicon._replace(probabilities=np.exp(root, out=root)))
+        return self._replace(lexicons=lexicons)
+
+    def slots(self, pairs: Pairs) -> list[Array]:
+        return [lexicon.slots(pairs) for lexicon in self.lexicons]
+
+    def grids(self, pairs: Pairs, slots: Sequence[Array]) -> tuple[Grid, Grid]:
+        grids = unit_grid(pairs, FORWARD), unit_grid(pairs, REVERSE)
+        for lexicon, own in zip(self.lexicons, slots, strict=True):
+            gather(own, lexicon.probabilities, *grids)
+        return grids
+
+    @property
+    def finest_lexicon(self) -> Lexicon:
+        return max(self.lexicons, key=lambda lexicon: (lexicon.cut == 0, lexicon.cut))

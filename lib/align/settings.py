@@ -1,0 +1,143 @@
+"""The settings of word alignment. docs/alignment.md tells how the defaults were chosen."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from lib.errors import SmtflowError
+from lib.settings import Quality, Seeded, Settings, setting
+
+MAX_TOKENS = 1000
+HEURISTICS = ("intersect", "union", "grow-diag", "grow-diag-final", "grow-diag-final-and")
+MODELS = ("ibm1", "ibm2", "hmm")
+
+
+def _textbook(value: Any) -> dict[str, Any]:
+    return {"model=ibm1": value, "model=ibm2": value}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelChoice(Settings):
+    model: str = setting(
+        "hmm",
+        "The last alignment model to train. ibm1 and ibm2 default to their textbook forms.",
+        choices=MODELS,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class BinSettings(Settings):
+    bin_width: int = setting(5, "Sentence lengths that share a bin.", minimum=1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class StemSettings(Settings):
+    """Which pairs of stems the lexicons hold."""
+
+    lowercase: bool = setting(True, "Ignore case when aligning.")
+    truncate: tuple[str, ...] = setting(
+        ("4", "0"),
+        "Letters of each word that the aligner sees: 0 for all, -3 for the last three. "
+        "Several cuts are trained together.",
+        when={**_textbook(("0",)), "quality=best": ("2", "3", "4", "5", "7", "0", "-3")},
+    )
+    lexicon_prune: float = setting(
+        0.02,
+        "Ignore a pair of words seen together in less than this share of the rarer one's uses.",
+        minimum=0,
+        maximum=1,
+        when=_textbook(0.0),
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.truncate or not all(n.removeprefix("-").isdecimal() for n in self.truncate):
+            raise SmtflowError(f"--truncate takes whole numbers, not {','.join(self.truncate)!r}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class EstimationSettings(Settings):
+    """How every model turns expected counts into translation probabilities."""
+
+    agreement: bool = setting(
+        True, "Count the product of both directions' posteriors.", when=_textbook(False)
+    )
+    cognate_prior: float = setting(
+        2.0, "Pseudo-count for words that are spelt alike.", minimum=0, when=_textbook(0.0)
+    )
+    add_n: float = setting(
+        0.0001, "Pseudo-count for every pair of words.", minimum=0, when=_textbook(0.0)
+    )
+    vocabulary_size: int = setting(
+        0, "The vocabulary size that --add-n assumes; 0 takes the corpus's.", minimum=0
+    )
+    variational_bayes: float = setting(
+        0.0, "Dirichlet prior of variational Bayes (0.01 is usual); 0 is plain EM.", minimum=0
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model1Settings(StemSettings, EstimationSettings):
+    model1_iterations: int = setting(2, "EM iterations of Model 1.", minimum=0, when=_textbook(5))
+    model1_start: str = setting(
+        "uniform",
+        "Model 1's first table; llr is log-likelihood ratios.",
+        choices=("uniform", "llr"),
+    )
+    null_weight: float = setting(1.0, "How many words NULL counts for in Model 1.", minimum=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class NullSettings(Settings):
+    null_probability: float = setting(
+        0.15,
+        "Probability that a word has no link, in the HMM and the diagonal and distance tables.",
+        minimum=0.001,
+        maximum=0.99,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model2Settings(StemSettings, EstimationSettings, NullSettings, Seeded):
+    model2_iterations: int = setting(2, "EM iterations of Model 2.", minimum=0, when=_textbook(5))
+    model2_table: str = setting(
+        "diagonal",
+        "Model 2's alignment table.",
+        choices=("dense", "binned", "diagonal", "distance"),
+        when=_textbook("binned"),
+    )
+    model2_start: str = setting(
+        "model1", "What Model 2 starts from.", choices=("model1", "uniform", "random")
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class HmmSettings(EstimationSettings, NullSettings):
+    hmm_iterations: int = setting(4, "EM iterations of the HMM.", minimum=0)
+    jump_words: int = setting(
+        2000, "Frequent words that learn their own jump distribution.", minimum=0
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinkSettings(Settings):
+    symmetrize: str = setting(
+        "posterior",
+        "How the two directions become links: posterior averages their probabilities, forward "
+        "and reverse keep one direction's best path, and the others combine both paths.",
+        choices=("posterior", *HEURISTICS, "forward", "reverse"),
+        when=_textbook("grow-diag-final-and"),
+    )
+    link_threshold: float = setting(
+        0.5, "The probability that a posterior link must exceed.", minimum=0, maximum=1
+    )
+
+
+ALIGNER_GROUPS = (
+    ModelChoice,
+    Quality,
+    BinSettings,
+    Model1Settings,
+    Model2Settings,
+    HmmSettings,
+    LinkSettings,
+)

@@ -1,0 +1,92 @@
+"""One slot for each pair of stems that occur together, shared by both directions.
+
+A pair's key is `source << 32 | target`, and its slot is the key's rank. NULL is stem 0 of each
+side. Slot 0, NULL with NULL, also stands for every pair that has no slot.
+"""
+
+import numpy as np
+
+from lib.align.grid import ONE, Grid, matrix_of
+from lib.arrays import Array
+from lib.corpus.encoded import Pairs
+from lib.jit import kernel
+
+
+@kernel
+def cell_keys(pairs: Pairs, source_stems: Array, target_stems: Array) -> Array:
+    """The key of each cell of each pair's (target + NULL) x (source + NULL) matrix."""
+    source, target = pairs.source, pairs.target
+    cells = 0
+    for n in range(len(pairs.lines)):
+        width = source.offsets[n + 1] - source.offsets[n] + 1
+        cells += width * (target.offsets[n + 1] - target.offsets[n] + 1)
+    keys = np.empty(cells, np.int64)
+    cell = 0
+    for n in range(len(pairs.lines)):
+        start, width = cell, source.offsets[n + 1] - source.offsets[n] + 1
+        cell += width * (target.offsets[n + 1] - target.offsets[n] + 1)
+        null_row = keys[cell - width : cell]
+        for i in range(width - 1):
+            null_row[i] = np.int64(source_stems[source.words[source.offsets[n] + i]]) << 32
+        null_row[width - 1] = 0
+        for position in range(target.offsets[n], target.offsets[n + 1]):
+            stem = target_stems[target.words[position]]
+            for i in range(width):
+                keys[np.uint64(start + i)] = null_row[i] | stem
+            start += width
+    return keys
+
+
+@kernel
+def gather(slots: Array, probabilities: Array, forward: Grid, reverse: Grid) -> None:
+    """Multiplies both grids by the stems' translation probabilities."""
+    cell = np.uint64(0)
+    for n in range(len(forward.offsets) - 1):
+        ahead, back = matrix_of(forward, n), matrix_of(reverse, n)
+        targets, sources = len(ahead), len(back)
+        for j in range(targets + 1):
+            for i in range(sources + 1):
+                slot = slots[cell]
+                cell += np.uint64(1)
+                if j < targets:
+                    ahead[j, i] *= probabilities[slot, 0]
+                if i < sources:
+                    back[i, j] *= probabilities[slot, 1]
+
+
+@kernel
+def scatter(slots: Array, forward: Grid, reverse: Grid, counts: Array) -> None:
+    """Adds the posteriors to counts[slot, direction]; a single column serves both if they agree."""
+    cell = np.uint64(0)
+    shared = counts.shape[1] == 1
+    for n in range(len(forward.offsets) - 1):
+        ahead, back = matrix_of(forward, n), matrix_of(reverse, n)
+        targets, sources = len(ahead), len(back)
+        for j in range(targets + 1):
+            for i in range(sources + 1):
+                slot = slots[cell]
+                cell += np.uint64(1)
+                if j < targets:
+                    counts[slot, 0] += np.int64(ahead[j, i] * ONE)
+                if i < sources and (j == targets or not shared):
+                    counts[slot, 0 if shared else 1] += np.int64(back[i, j] * ONE)
+
+
+@kernel(fastmath=True)
+def agree(forward: Grid, reverse: Grid) -> None:
+    """Gives each link the product of its two posteriors, and NULL what is left of each word."""
+    for n in range(len(forward.offsets) - 1):
+        ahead, back = matrix_of(forward, n), matrix_of(reverse, n)
+        targets, sources = len(ahead), len(back)
+        for i in range(sources):
+            back[i, targets] = 1
+        for j in range(targets):
+            left = np.float32(1)
+            for i in range(sources):
+                product = ahead[j, i] * back[i, j]
+                ahead[j, i] = back[i, j] = product
+                left -= product
+                back[i, targets] -= product
+            ahead[j, sources] = max(left, np.float32(0))
+        for i in range(sources):
+            back[i, targets] = max(back[i, targets], np.float32(0))

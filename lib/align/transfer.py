@@ -1,0 +1,64 @@
+"""Applies a trained model to new text, unseen words included."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lib import counting
+from lib.align.bins import alignable
+from lib.align.cognates import likeness, spell
+from lib.align.grid import DIRECTIONS
+from lib.align.lexicon import ABSENT, Lexicon, Stems, stem_words
+from lib.align.linking import Linker, ScoredLinks
+from lib.align.model import AlignmentModel
+from lib.align.slots import cell_keys
+from lib.corpus.encoded import Pairs, Sentences, TokenPair
+from lib.corpus.vocabulary import Numbering
+from lib.hashing import build_index, ranks_of
+
+# t(f | e) for a pair of equal spellings that training never saw together.
+_NEW_COGNATE = 0.5
+
+
+def link_new_text(linker: Linker, text: Sequence[TokenPair]) -> ScoredLinks:
+    """`linker.model` is as trained, not `ready`. A pair's links do not depend on the other pairs."""
+    numberings = Numbering(), Numbering()
+    source, target = (
+        Sentences(*numberings[side].encode([pair[side] for pair in text])) for side in DIRECTIONS
+    )
+    pairs = Pairs(source, target, np.arange(len(text)))
+    model = _narrowed(linker.model, pairs.select(alignable(pairs)), [*map(list, numberings)])
+    return Linker(model.ready(), linker.settings).link(pairs)
+
+
+def _narrowed(model: AlignmentModel, pairs: Pairs, words: list[list[str]]) -> AlignmentModel:
+    return model._replace(
+        lexicons=[_narrowed_lexicon(lexicon, pairs, words) for lexicon in model.lexicons],
+        placements=[
+            model.placements[side].for_words(model.vocabularies[side].ids(words[side]))
+            for side in DIRECTIONS
+        ],
+    )
+
+
+def _narrowed_lexicon(trained: Lexicon, pairs: Pairs, words: list[list[str]]) -> Lexicon:
+    """A lexicon of just the pairs in the text, under the text's own word ids."""
+    (source, of_source), (target, of_target) = (
+        stem_words(side, trained.cut, trained.lowercase) for side in words
+    )
+    keys = counting.tally(np.append(cell_keys(pairs, of_source, of_target), 0)).keys
+    known = [stems.vocabulary for stems in trained.stems]
+    ids = known[0].ids(source)[keys >> 32], known[1].ids(target)[keys & 0xFFFFFFFF]
+    slots = ranks_of(ids[0].astype(np.int64) << 32 | ids[1], trained.keys, trained.hash_index)
+    probabilities = trained.probabilities[slots]
+    cognate = likeness(keys, spell(source), spell(target)) * _NEW_COGNATE
+    for direction in DIRECTIONS:
+        # An unseen word is as likely to give any word as any other.
+        guess = np.where(ids[direction] < 0, 1 / known[1 - direction].size, ABSENT)
+        probabilities[slots == 0, direction] = np.maximum(guess, cognate)[slots == 0]
+    return trained._replace(
+        stems=(Stems(known[0], of_source), Stems(known[1], of_target)),
+        keys=keys,
+        hash_index=build_index(keys),
+        probabilities=probabilities,
+    )

@@ -1,0 +1,41 @@
+"""The array type of all signatures, and the offsets that cut a flat array into rows."""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
+
+
+def offsets_of(lengths: Array | Sequence[int]) -> Array:
+    """Row n of a flat array is `flat[offsets[n]:offsets[n + 1]]`."""
+    offsets = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(np.asarray(lengths, np.int64), out=offsets[1:])
+    return offsets
+
+
+def select_rows(offsets: Array, rows: Array) -> tuple[Array, Array]:
+    """The flat positions of the given rows' items, and the offsets of those rows alone."""
+    lengths = offsets[rows + 1] - offsets[rows]
+    selected = offsets_of(lengths)
+    return np.repeat(offsets[rows] - selected[:-1], lengths) + np.arange(selected[-1]), selected
+
+
+def group_starts(keys: Array) -> Array:
+    """Where each run of equal keys begins."""
+    return np.flatnonzero(np.concatenate(([True], keys[1:] != keys[:-1]))[: len(keys)])
+
+
+def find(wanted: Array, keys: Array) -> Array:
+    """The place of each wanted key among sorted keys, or -1."""
+    if not len(keys):
+        return np.full(len(wanted), -1)
+    places = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
+    return np.where(keys[places] == wanted, places, -1)
+
+
+def even_spans(costs: Array, limit: int) -> list[Array]:
+    """Cuts rows into consecutive groups that each cost about `limit`."""
+    groups = offsets_of(costs)[:-1] // limit
+    return np.split(np.arange(len(costs)), group_starts(groups)[1:]) if len(costs) else []

@@ -1,0 +1,74 @@
+"""Words and their ids. No id and no spelling is reserved: `<s>` is a word like any other."""
+
+import itertools
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import xxhash
+
+from lib.arrays import Array, find, offsets_of
+
+UNKNOWN = -1
+
+
+class Vocabulary(NamedTuple):
+    """Held in arrays, so that a stored one is ready for look-ups as soon as it is mapped."""
+
+    text: Array  # uint8: the words in UTF-8, end to end
+    offsets: Array
+    hashes: Array  # uint64, sorted
+    hash_ids: Array  # int32: the word that each hash belongs to
+
+    @property
+    def size(self) -> int:
+        return len(self.hashes)
+
+    def word(self, word_id: int) -> str:
+        return self.text[self.offsets[word_id] : self.offsets[word_id + 1]].tobytes().decode()
+
+    def words(self) -> list[str]:
+        text = self.text.tobytes()
+        return [
+            text[start:end].decode() for start, end in itertools.pairwise(self.offsets.tolist())
+        ]
+
+    def ids(self, words: Iterable[str]) -> Array:
+        """The id of each word, or UNKNOWN."""
+        places = find(_hashes(map(str.encode, words)), self.hashes)
+        ids = np.full(len(places), UNKNOWN, np.int32)
+        ids[places >= 0] = self.hash_ids[places[places >= 0]]
+        return ids
+
+
+def build_vocabulary(words: Iterable[str]) -> Vocabulary:
+    """Numbers distinct words in the order given."""
+    encoded = [word.encode() for word in words]
+    hashes = _hashes(encoded)
+    order = np.argsort(hashes, kind="stable")
+    text = np.frombuffer(bytearray().join(encoded), np.uint8)
+    offsets = offsets_of([len(word) for word in encoded])
+    return Vocabulary(text, offsets, hashes[order], order.astype(np.int32))
+
+
+def _hashes(words: Iterable[bytes]) -> Array:
+    return np.fromiter(map(xxhash.xxh3_64_intdigest, words), np.uint64)
+
+
+class Numbering(dict[str, int]):
+    """A growing vocabulary: looking up a new word gives it the next id."""
+
+    def __init__(self, words: Iterable[str] = ()) -> None:
+        super().__init__(zip(words, itertools.count()))
+
+    def __missing__(self, word: str) -> int:
+        self[word] = len(self)
+        return self[word]
+
+    def ids(self, words: Iterable[str]) -> Array:
+        return np.fromiter(map(self.__getitem__, words), np.int32)
+
+    def encode(self, sentences: Sequence[Sequence[str]]) -> tuple[Array, Array]:
+        """The ids of all the words, and the offsets of the sentences."""
+        words = itertools.chain.from_iterable(sentences)
+        return self.ids(words), offsets_of(list(map(len, sentences)))

@@ -1,0 +1,93 @@
+"""Maps over chunks, with results that do not depend on the number of workers.
+
+A chunk function stands at the top level of a module and is called as `function(shared, item)`.
+`shared` is what all chunks need: a record (see `lib.store.records`) of arrays, plain values and
+settings. An item is small, or made of `Chunk` references. The function changes neither.
+"""
+
+import collections
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from lib.arrays import Array
+
+S = TypeVar("S")
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+class Executor(Protocol):
+    def map(self, function: Callable[[S, T], R], shared: S, items: Iterable[T]) -> Iterator[R]:
+        """The results in the items' order. Only a few are held at a time."""
+
+    def accumulate(
+        self, function: Callable[[S, T, Array], R], shared: S, items: Iterable[T], totals: Array
+    ) -> Iterator[R]:
+        """Like `map`, but `function(shared, item, counts)` also adds to integer `counts`.
+
+        Each worker has its own counts, and their sum is added to `totals` when the iterator ends.
+        Integers (fixed point) make that sum the same however the items were shared out.
+        """
+
+
+def core_count() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class Threads:
+    """A pool lives for one map only, so none is alive when Luigi forks."""
+
+    def __init__(self, threads: int = 0) -> None:
+        self.threads = threads or core_count()
+
+    def map(self, function: Callable[[S, T], R], shared: S, items: Iterable[T]) -> Iterator[R]:
+        pool = ThreadPoolExecutor(self.threads)
+        try:
+            yield from in_order(
+                (pool.submit(function, shared, item) for item in items), 2 * self.threads
+            )
+        except KeyboardInterrupt:
+            pool.shutdown(wait=False, cancel_futures=True)
+            raise
+        except BaseException:
+            pool.shutdown(cancel_futures=True)
+            raise
+        pool.shutdown()
+
+    def accumulate(
+        self, function: Callable[[S, T, Array], R], shared: S, items: Iterable[T], totals: Array
+    ) -> Iterator[R]:
+        counts: dict[int, Array] = {}
+        unclaimed = [totals]
+
+        def count(shared: S, item: T) -> R:
+            thread = threading.get_ident()
+            if thread not in counts:
+                try:
+                    counts[thread] = unclaimed.pop()
+                except IndexError:
+                    counts[thread] = np.zeros(totals.shape, totals.dtype)
+            return function(shared, item, counts[thread])
+
+        yield from self.map(count, shared, items)
+        for own in counts.values():
+            if own is not totals:
+                totals += own
+
+
+def in_order(futures: Iterable[Future[R]], ahead: int) -> Iterator[R]:
+    """The results of lazily submitted futures, with at most `ahead` more under way."""
+    pending: collections.deque[Future[R]] = collections.deque()
+    for future in futures:
+        pending.append(future)
+        if len(pending) > ahead:
+            yield pending.popleft().result()
+    while pending:
+        yield pending.popleft().result()

@@ -1,0 +1,68 @@
+"""An open-addressing index into an array of distinct int64 keys.
+
+Rank 0 is reserved: a key that is absent is reported there, and `keys[0]` is never searched for.
+"""
+
+import numpy as np
+
+from lib.arrays import Array
+from lib.jit import kernel
+
+_SCATTER = np.uint64(0x9E3779B97F4A7C15)
+_HALF = np.uint64(32)
+
+
+@kernel(inline="always")
+def mix(state: int, value: int) -> np.int64:
+    """Folds a value into a 64-bit hash."""
+    mixed = (np.uint64(state) ^ np.uint64(value)) * _SCATTER + _HALF
+    mixed = (mixed ^ (mixed >> _HALF)) * _SCATTER
+    return np.int64(mixed ^ (mixed >> np.uint64(29)))
+
+
+@kernel(inline="always")
+def home(key: int, size: int) -> np.uint64:
+    """Where the search for a key starts."""
+    return ((np.uint64(key) * _SCATTER) >> _HALF) * np.uint64(size) >> _HALF
+
+
+def build_index(keys: Array, urgent: Array | None = None) -> Array:
+    """The `urgent` keys (a mask) go in first, so that one probe finds most of them."""
+    index = np.zeros(2 * len(keys) + 1, np.uint32)
+    if urgent is None:
+        urgent = np.ones(len(keys), np.bool_)
+    _insert(keys, urgent, index)
+    _insert(keys, ~urgent, index)
+    return index
+
+
+@kernel
+def _insert(keys: Array, chosen: Array, index: Array) -> None:
+    for rank in range(1, len(keys)):
+        if chosen[rank]:
+            place = np.int64(home(keys[rank], len(index)))
+            while index[place] != 0:
+                place = place + 1 if place + 1 < len(index) else 0
+            index[place] = rank
+
+
+@kernel(_nrt=False)
+def rank_of(key: int, keys: Array, index: Array) -> int:
+    place = np.int64(home(key, len(index)))
+    rank = index[place]
+    while rank != 0 and keys[rank] != key:
+        place = place + 1 if place + 1 < len(index) else 0
+        rank = index[place]
+    return rank
+
+
+@kernel
+def ranks_of(wanted: Array, keys: Array, index: Array) -> Array:
+    ranks = np.empty(len(wanted), np.uint32)
+    # A loop without branches lets the processor overlap the cache misses.
+    for n in range(len(wanted)):
+        ranks[n] = index[home(wanted[n], len(index))]
+    for n in range(len(wanted)):
+        if keys[ranks[n]] != wanted[n]:
+            ranks[n] = rank_of(wanted[n], keys, index)
+    return ranks

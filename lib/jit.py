@@ -1,0 +1,74 @@
+"""The decorator of every Numba kernel.
+
+Numba's own disk cache misses a change in a callee from another file, and wants to write beside
+the source. Ours lives in the user's cache, in a folder named by the fingerprint of the kernel's
+module, which covers everything that the module imports.
+"""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Self, TypeVar, cast, overload
+
+import numba
+from numba.core import caching, event
+
+from lib import progress
+from lib.store.files import user_cache
+from lib.store.fingerprint import fingerprint
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+class FingerprintLocator(caching._CacheLocator):
+    def __init__(self, function: Callable[..., Any], file: str) -> None:
+        self._py_file = file
+        self._module = function.__module__
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], file: str) -> Self:
+        return cls(function, file)
+
+    def get_cache_path(self) -> str:
+        root = os.environ.get("NUMBA_CACHE_DIR") or user_cache("kernels")
+        return str(Path(root, f"{self._module}-{fingerprint(self._module)[:16]}"))
+
+    def get_source_stamp(self) -> str:
+        return fingerprint(self._module)
+
+    def get_disambiguator(self) -> str:
+        return "kernel"
+
+
+class _CompilationNotice(event.Listener):
+    def on_start(self, started: event.Event) -> None:
+        module = started.data["dispatcher"].py_func.__module__
+        if module.startswith("lib."):
+            progress.compiling(module.split(".")[1])
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _CompilationNotice())
+
+
+@overload
+def kernel(function: F, /) -> F: ...
+@overload
+def kernel(**options: Any) -> Callable[[F], F]: ...
+def kernel(function: Any = None, /, **options: Any) -> Any:
+    """`@kernel` or `@kernel(fastmath=True)`: compiled, cached, and free of the GIL."""
+
+    def compile_lazily(function: F) -> F:
+        others = numba.config.CACHE_LOCATOR_CLASSES
+        numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{FingerprintLocator.__name__}"
+        try:
+            decorate = numba.njit(
+                cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options
+            )
+            return cast(F, decorate(function))
+        finally:
+            numba.config.CACHE_LOCATOR_CLASSES = others
+
+    return compile_lazily if function is None else compile_lazily(function)

@@ -1,0 +1,40 @@
+"""How the algorithms speak: through one logger, and by reporting progress to whoever watches."""
+
+import contextlib
+import functools
+import logging
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeAlias, TypeVar
+
+T = TypeVar("T")
+# Called with what is being done, the steps finished, and the number of steps if it is known.
+Watcher: TypeAlias = Callable[[str, int, int | None], None]
+
+log = logging.getLogger("smtflow")
+_watchers: list[Watcher] = []
+
+
+@contextlib.contextmanager
+def watching(watcher: Watcher) -> Iterator[None]:
+    _watchers.append(watcher)
+    try:
+        yield
+    finally:
+        _watchers.remove(watcher)
+
+
+def report(activity: str, done: int = 0, total: int | None = None) -> None:
+    for watcher in _watchers:
+        watcher(activity, done, total)
+
+
+def track(items: Iterable[T], activity: str, total: int | None = None) -> Iterator[T]:
+    report(activity, 0, total)
+    for done, item in enumerate(items, 1):
+        report(activity, done, total)
+        yield item
+
+
+@functools.cache
+def compiling(package: str) -> None:
+    log.info("compiling the %s kernels (first use only)", package)

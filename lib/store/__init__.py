@@ -1,0 +1,1 @@
+"""Checkpoints, and the cache that holds them."""

@@ -1,0 +1,173 @@
+"""Checkpoints: a msgpack stream of chunks and a summary, whose arrays are mapped, not copied.
+
+    with write_checkpoint(path, "corpus") as writer:
+        writer.add(chunk)
+        writer.summary = summary
+
+    checkpoint = Checkpoint(path, "corpus")
+    checkpoint.summary(Summary), checkpoint.chunks[0].load(Pairs)
+
+Chunks and summaries are records (see `records`) of arrays and plain values.
+"""
+
+import contextlib
+import math
+import mmap
+import struct
+import weakref
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple, TypeVar
+
+import msgpack
+import numpy as np
+import xxhash
+
+from lib.arrays import Array
+from lib.errors import SmtflowError
+from lib.store import framing
+from lib.store.files import atomic_file
+from lib.store.records import fields_of, restore
+
+T = TypeVar("T")
+
+_ALIGNMENT = 64
+_BIN32 = struct.Struct(">BI")
+_ARRAY = "$array"
+# Smaller arrays are not worth a system call to give their pages back.
+_WORTH_RELEASING = 1 << 16
+
+
+class Writer:
+    def __init__(self, file: BinaryIO, kind: str) -> None:
+        self.summary: Any = None
+        self._file = file
+        self._position = 0
+        self._hasher = xxhash.xxh3_128()
+        self._index: list[list[int]] = []
+        self._pack({"format": framing.FORMAT, "version": framing.VERSION, "kind": kind})
+
+    def add(self, chunk: Any) -> None:
+        """Appends {"value": ..., "arrays": [padding, bytes, padding, bytes, ...]}."""
+        arrays: list[Array] = []
+        self._write(b"\x82" + msgpack.packb("value"))
+        entry = [self._position]
+        self._pack(_without_arrays(chunk, arrays))
+        entry.append(self._position)
+        self._write(msgpack.packb("arrays") + msgpack.Packer().pack_array_header(2 * len(arrays)))
+        for array in arrays:
+            if array.nbytes >= 1 << 32:
+                raise SmtflowError("a table outgrew 4 GiB, the most that msgpack holds in a field")
+            self._pack(bytes(-(self._position + 2 + _BIN32.size) % _ALIGNMENT))
+            self._write(_BIN32.pack(0xC6, array.nbytes))
+            entry.append(self._position)
+            self._write(array.reshape(-1).view(np.uint8).data)
+        self._index.append(entry)
+
+    def finish(self) -> None:
+        self.add(self.summary)
+        index_offset = self._position
+        self._pack({"index": self._index})
+        self._write(framing.FOOTER_MARK + struct.pack("<Q", index_offset))
+        self._file.write(self._hasher.digest())
+
+    def _pack(self, value: Any) -> None:
+        self._write(msgpack.packb(value))
+
+    def _write(self, data: bytes | memoryview) -> None:
+        self._file.write(data)
+        self._hasher.update(data)
+        self._position += len(data)
+
+
+@contextlib.contextmanager
+def write_checkpoint(path: Path, kind: str, durable: bool = False) -> Iterator[Writer]:
+    """The store syncs what it keeps; ask for `durable` when writing straight for the user."""
+    with atomic_file(path, durable) as file:
+        writer = Writer(file, kind)
+        yield writer
+        writer.finish()
+
+
+def save(path: Path, kind: str, summary: Any, durable: bool = False) -> None:
+    """Writes a checkpoint without chunks."""
+    with write_checkpoint(path, kind, durable) as writer:
+        writer.summary = summary
+
+
+def _without_arrays(value: Any, arrays: list[Array]) -> Any:
+    if isinstance(value, np.ndarray):
+        arrays.append(np.ascontiguousarray(value))
+        return {_ARRAY: len(arrays) - 1, "dtype": value.dtype.str, "shape": value.shape}
+    if isinstance(value, np.generic):
+        return value.item()
+    if (fields := value if isinstance(value, dict) else fields_of(value)) is not None:
+        return {name: _without_arrays(item, arrays) for name, item in fields.items()}
+    if isinstance(value, list | tuple):
+        return [item if type(item) is str else _without_arrays(item, arrays) for item in value]
+    return value
+
+
+class Checkpoint:
+    """A checkpoint open for reading. Between processes it travels as its path."""
+
+    def __init__(self, path: Path, kind: str | None = None, verified: bool = False) -> None:
+        """Refuses a damaged file (unless it is known to be `verified`) or one of another kind."""
+        if not verified:
+            framing.verify(path)
+        self.path = path
+        self.kind: str = framing.read_header(path)["kind"]
+        if kind is not None and self.kind != kind:
+            raise SmtflowError(f"{path} is a checkpoint of kind {self.kind}, not {kind}")
+        index_offset, self.digest = framing.read_footer(path)
+        with open(path, "rb") as file:
+            # Copy-on-write, as Numba would compile every kernel again for read-only arrays.
+            self._map = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
+        self._index = msgpack.unpackb(self._map[index_offset : -framing.FOOTER.size])["index"]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Checkpoint, (self.path.absolute(), None, True)
+
+    @property
+    def chunks(self) -> list["Chunk"]:
+        return [Chunk(self, number) for number in range(len(self._index) - 1)]
+
+    def read(self, kind: type[T]) -> Iterator[T]:
+        return (chunk.load(kind) for chunk in self.chunks)
+
+    def summary(self, kind: type[T]) -> T:
+        return restore(kind, self.value(-1))
+
+    def value(self, number: int) -> Any:
+        """A chunk as plain values and arrays; the last one is the summary."""
+        start, end, *offsets = self._index[number]
+
+        def attach(fields: dict[Any, Any]) -> Any:
+            if _ARRAY not in fields:
+                return fields
+            return self._array(offsets[fields[_ARRAY]], fields["dtype"], fields["shape"])
+
+        return msgpack.unpackb(self._map[start:end], object_hook=attach, strict_map_key=False)
+
+    def _array(self, offset: int, dtype: str, shape: list[int]) -> Array:
+        array = np.frombuffer(self._map, dtype, math.prod(shape), offset)
+        if array.nbytes >= _WORTH_RELEASING and hasattr(mmap, "MADV_DONTNEED"):
+            # Else a pass over the chunks would leave the whole file resident.
+            start = offset - offset % mmap.PAGESIZE
+            length = offset + array.nbytes - start
+            weakref.finalize(array, self._map.madvise, mmap.MADV_DONTNEED, start, length)
+        return array.reshape(shape)
+
+
+class Chunk(NamedTuple):
+    """A reference to a chunk: small enough to send to another machine."""
+
+    checkpoint: Checkpoint
+    number: int
+
+    def value(self) -> Any:
+        return self.checkpoint.value(self.number)
+
+    def load(self, kind: type[T]) -> T:
+        """The chunk's arrays are views of the file: never write to them."""
+        return restore(kind, self.value())

@@ -1,0 +1,59 @@
+"""Content digests. Those of large files are remembered by size, inode, mtime and ctime."""
+
+import contextlib
+import json
+import os
+import time
+from pathlib import Path
+from typing import Any
+
+import xxhash
+
+from lib.store.files import read_json, user_cache, write_json
+
+# Below this size, hashing again is as quick as looking the digest up.
+_WORTH_REMEMBERING = 1 << 20
+_BLOCK = 1 << 20
+
+
+def value_digest(value: Any) -> str:
+    """The digest of anything that JSON can hold."""
+    return xxhash.xxh3_128_hexdigest(json.dumps(value, sort_keys=True).encode())
+
+
+def file_state(path: Path) -> list[int]:
+    """Changes whenever the file is written or replaced."""
+    status = path.stat()
+    return [status.st_size, status.st_ino, status.st_mtime_ns, status.st_ctime_ns]
+
+
+def file_digest(path: Path, skip_last: int = 0, afresh: bool = False) -> str:
+    """The digest of a file without its last bytes; `afresh` distrusts what is remembered."""
+    state = file_state(path)
+    if state[0] < _WORTH_REMEMBERING:
+        return _hash(path, state[0] - skip_last)
+    memo = user_cache("digests") / value_digest([os.path.abspath(path), skip_last])
+    remembered = read_json(memo)
+    if not afresh and remembered and remembered["state"] == state:
+        return str(remembered["digest"])
+    settled = _is_settled(state[3])
+    digest = _hash(path, state[0] - skip_last)
+    if settled and file_state(path) == state:
+        with contextlib.suppress(OSError):
+            write_json(memo, {"state": state, "digest": digest}, durable=False)
+    return digest
+
+
+def _is_settled(ctime_ns: int) -> bool:
+    """A file changed within the current tick of its clock could change again unnoticed."""
+    tick = 2_000_000_000 if ctime_ns % 1_000_000_000 == 0 else 20_000_000
+    return time.time_ns() - ctime_ns > tick
+
+
+def _hash(path: Path, length: int) -> str:
+    hasher = xxhash.xxh3_128()
+    with open(path, "rb", buffering=0) as file:
+        while length > 0 and (block := file.read(min(length, _BLOCK))):
+            hasher.update(block)
+            length -= len(block)
+    return hasher.hexdigest()

@@ -1,0 +1,100 @@
+"""A digest of the code that a module runs: its own, that of our modules which it imports (also
+inside functions), and the versions of the libraries they use. Comments and docstrings aside."""
+
+import ast
+import contextlib
+import functools
+import sys
+from pathlib import Path
+
+import xxhash
+
+from lib.store.digests import value_digest
+from lib.store.files import read_json, user_cache, write_json
+
+_ROOT = Path(__file__).parents[2]
+# The libraries whose version can change a result, by import name.
+_LIBRARIES = {
+    "charset_normalizer": "charset-normalizer",
+    "matplotlib": "matplotlib",
+    "numba": "numba",
+    "numpy": "numpy",
+    "polib": "polib",
+    "sacrebleu": "sacrebleu",
+    "sacremoses": "sacremoses",
+}
+
+
+@functools.cache
+def fingerprint(module: str) -> str:
+    """Follows imports into lib only: a task's upstream tasks count through their outputs."""
+    digests: dict[str, str] = {}
+    waiting = [module]
+    while waiting:
+        name = waiting.pop()
+        package = name.partition(".")[0]
+        if name in digests:
+            continue
+        if package in _LIBRARIES:
+            digests[package] = _version(_LIBRARIES[package])
+        elif (package == "lib" or name == module) and (path := _source_file(name)):
+            digests[name], imports = _analysis(path)
+            waiting += imports
+    return value_digest(digests)
+
+
+def data_fingerprint(folder: Path) -> str:
+    """For code that is not Python, such as templates."""
+    files = sorted(path for path in folder.iterdir() if path.is_file())
+    return value_digest([xxhash.xxh3_128_hexdigest(path.read_bytes()) for path in files])
+
+
+@functools.cache
+def _version(distribution: str) -> str:
+    from importlib import metadata
+
+    return metadata.version(distribution)
+
+
+@functools.cache
+def _source_file(module: str) -> Path | None:
+    path = _ROOT.joinpath(*module.split(".")).with_suffix(".py")
+    if path.is_file():
+        return path
+    elsewhere = getattr(sys.modules.get(module), "__file__", None)
+    return Path(elsewhere) if elsewhere else None
+
+
+@functools.cache
+def _analysis(path: Path) -> tuple[str, list[str]]:
+    """A file's digest and imports, remembered because parsing every file would slow start-up."""
+    source = path.read_bytes()
+    memo = _memo_folder() / xxhash.xxh3_128_hexdigest(source)
+    found = read_json(memo)
+    if not found:
+        found = analyse(source)
+        with contextlib.suppress(OSError):
+            write_json(memo, found, durable=False)
+    return found[0], found[1]
+
+
+@functools.cache
+def _memo_folder() -> Path:
+    return user_cache(f"code-{sys.implementation.cache_tag}")
+
+
+def analyse(source: bytes) -> tuple[str, list[str]]:
+    """The digest of a syntax tree without its docstrings, and the names that it may import."""
+    tree = ast.parse(source)
+    imports = []
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            imports += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom) and node.module:
+            imports += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
+        elif (
+            isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef)
+            and ast.get_docstring(node) is not None
+        ):
+            del node.body[0]
+    return value_digest(ast.dump(tree)), imports
