@@ -1,0 +1,138 @@
+"""Zip and tar archives. A member is read as a stream; nothing is unpacked to disk."""
+
+import collections
+import contextlib
+import io
+import os
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from lib.errors import bad_input
+from lib.reading.streams import (
+    BLOCK,
+    BlockFile,
+    Stream,
+    blocks_of,
+    decompressed,
+    file_stream,
+    first_bytes,
+)
+
+_ZIP_SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")
+_TAR_EXTENSIONS = (b"L", b"K", b"x", b"X", b"g")
+_DAMAGE = (tarfile.TarError, zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError)
+
+
+def looks_archived(head: bytes) -> bool:
+    return head.startswith(_ZIP_SIGNATURES) or head[257:263] in (b"ustar\0", b"ustar ")
+
+
+def open_archive(path: str | Path, name: str = "") -> "Archive | None":
+    """None for anything else. A pipe is left alone, since it can be read only once."""
+    if path == "-" or not os.path.isfile(path):
+        return None
+    stream = decompressed(file_stream(path, name))
+    head, _ = first_bytes(stream.blocks)
+    if not looks_archived(head):
+        return None
+    return (_Zip if head.startswith(_ZIP_SIGNATURES) else _Tar)(path, stream.name)
+
+
+def only_stream(path: str | Path) -> Stream:
+    """A file, or the one file that an archive holds."""
+    archive = open_archive(path)
+    if archive is None:
+        return file_stream(path)
+    members = archive.members()
+    if len(members) != 1:
+        raise bad_input(path, f"expected one file in the archive, found {listing(members)}")
+    return archive.stream(members[0])
+
+
+def listing(names: list[str]) -> str:
+    return ", ".join(names[:8] + ["..."] * (len(names) > 8)) or "none"
+
+
+class Archive:
+    def __init__(self, path: str | Path, name: str) -> None:
+        self.path, self.name = path, name
+
+    def members(self) -> list[str]:
+        """The regular files, without the hidden ones that macOS adds."""
+        with self._refusing_damage():
+            names = set(self._names())
+        return sorted(name for name in names if not PurePosixPath(name).name.startswith("."))
+
+    def stream(self, member: str) -> Stream:
+        def blocks() -> Iterator[bytes]:
+            with self._refusing_damage():
+                yield from self._blocks(member)
+
+        return Stream(f"{self.name}#{member}", blocks())
+
+    @contextlib.contextmanager
+    def _refusing_damage(self) -> Iterator[None]:
+        try:
+            yield
+        except (*_DAMAGE, NotImplementedError, RecursionError) as error:
+            raise bad_input(self.name, f"the archive is corrupt or cut short ({error})") from None
+
+    def _names(self) -> list[str]:
+        raise NotImplementedError
+
+    def _blocks(self, member: str) -> Iterator[bytes]:
+        raise NotImplementedError
+
+
+class _Zip(Archive):
+    def _names(self) -> list[str]:
+        with zipfile.ZipFile(self.path) as archive:
+            return [name for name in archive.namelist() if not name.endswith("/")]
+
+    def _blocks(self, member: str) -> Iterator[bytes]:
+        with zipfile.ZipFile(self.path) as archive:
+            entry = archive.getinfo(member)
+            if entry.flag_bits & 1:
+                raise bad_input(self.name, f"{member} needs a password; unpack the archive first")
+            # The zipfile module expands the other methods without a limit on memory.
+            if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                cause = f"{member} is packed by a method other than Deflate; unpack it first"
+                raise bad_input(self.name, cause)
+            with archive.open(entry) as file:
+                yield from blocks_of(file)
+
+
+class _BoundedHeader(tarfile.TarInfo):
+    def _proc_member(self, archive: tarfile.TarFile) -> Any:
+        # The tarfile module reads an extended header whole, whatever size it claims.
+        if self.type in _TAR_EXTENSIONS and self.size > BLOCK:
+            raise ValueError("an oversized header")
+        return super()._proc_member(archive)  # type: ignore[misc]
+
+
+class _Tar(Archive):
+    def _names(self) -> list[str]:
+        blocks = self._content()
+        with self._open(blocks) as archive:
+            names = [entry.name for entry in archive if entry.isfile()]
+        # A compressed file's checksum lies at its very end.
+        collections.deque(blocks, maxlen=0)
+        return names
+
+    def _blocks(self, member: str) -> Iterator[bytes]:
+        with self._open(self._content()) as archive:
+            for entry in archive:
+                if entry.name == member and entry.isfile():
+                    yield from blocks_of(archive.extractfile(entry))
+                    return
+
+    def _content(self) -> Iterator[bytes]:
+        return decompressed(file_stream(self.path, self.name)).blocks
+
+    def _open(self, blocks: Iterator[bytes]) -> tarfile.TarFile:
+        file = io.BufferedReader(BlockFile(blocks))
+        return tarfile.open(fileobj=file, mode="r|", bufsize=BLOCK, tarinfo=_BoundedHeader)

@@ -1,0 +1,54 @@
+"""Warnings about text that reads well but would give a poor or a misleading result."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterable
+
+from lib.progress import log
+from lib.reading.holdout import sentence_key
+from lib.reading.text import text_rows
+from lib.store.checkpoint import Checkpoint
+
+SAMPLE_LINES = 1000
+# Each script's letters, the mean run of them that is too long for a word, and a segmenter.
+_UNSPACED = {
+    "Chinese or Japanese": ("[\u3040-\u30ff\u3400-\u9fff]+", 3.5, "jieba or MeCab"),
+    "Thai": ("[\u0e00-\u0e7f]+", 10, "PyThaiNLP"),
+    "Lao, Khmer or Burmese": ("[\u0e80-\u0eff\u1780-\u17ff\u1000-\u109f]+", 12, "ICU"),
+}
+# Stock phrases recur in any honest sample; more than this share of a test set is a leak.
+_CHANCE_OVERLAP = 0.01
+
+
+def warn_of_unspaced(lines: Iterable[str], name: str) -> None:
+    """Looks at the first lines of one side, which the message calls `name`."""
+    text = " ".join(itertools.islice(lines, SAMPLE_LINES))
+    letters = sum(map(str.isalpha, text))
+    for script, (pattern, longest_word, segmenter) in _UNSPACED.items():
+        runs = re.findall(pattern, text)
+        total = sum(map(len, runs))
+        if 3 * total > letters and total > longest_word * len(runs):
+            log.warning(
+                "%s is %s without spaces between words, so whole phrases would count as single "
+                "words; first put spaces between them with a word segmenter such as %s",
+                name,
+                script,
+                segmenter,
+            )
+
+
+def warn_of_overlap(train: Checkpoint, test: Checkpoint) -> None:
+    """Both are "text" checkpoints."""
+    sources = [row[0] for row in text_rows(test) if row[0].strip()]
+    wanted = Counter(map(sentence_key, sources))
+    seen = {key for row in text_rows(train) if (key := sentence_key(row[0])) in wanted}
+    count = sum(wanted[key] for key in seen)
+    if count > _CHANCE_OVERLAP * len(sources):
+        log.warning(
+            "%d of the %d test sentences also occur in the training data, which inflates the "
+            "scores; the first is %r",
+            count,
+            len(sources),
+            next(source for source in sources if sentence_key(source) in seen)[:80],
+        )

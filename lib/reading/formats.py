@@ -1,0 +1,79 @@
+"""A file that holds both languages: telling its format, and handing it to the right reader."""
+
+import re
+from array import array
+from collections.abc import Iterator
+
+from lib.errors import bad_input
+from lib.reading.catalogs import mo_pairs, po_pairs
+from lib.reading.columns import named_columns
+from lib.reading.decoding import decode
+from lib.reading.json_lines import json_pairs
+from lib.reading.lines import split_lines
+from lib.reading.markup import markup_pairs
+from lib.reading.names import format_of
+from lib.reading.settings import AUTO, ReadingSettings
+from lib.reading.sides import warn_of_shift
+from lib.reading.streams import Stream, decompressed, first_bytes, peek
+from lib.reading.tables import table_pairs
+
+_MO_SIGNATURES = (b"\xde\x12\x04\x95", b"\x95\x04\x12\xde")
+_SAMPLE = 1 << 14
+_BARS = re.compile(r"(?<![^ \t])\|\|\|(?![^ \t])")
+
+
+def read_rows(stream: Stream, settings: ReadingSettings) -> Iterator[tuple[str, ...]]:
+    """Each source with its references."""
+    sources, targets = array("I"), array("I")
+    for row in _rows(stream, settings):
+        sources.append(len(row[0]))
+        targets.append(len(row[1]))
+        yield row
+    warn_of_shift(stream.name, sources, targets)
+
+
+def _rows(stream: Stream, settings: ReadingSettings) -> Iterator[tuple[str, ...]]:
+    name = stream.name
+    kind = format_of(name) if settings.corpus_format == AUTO else settings.corpus_format
+    signature, blocks = first_bytes(decompressed(stream).blocks)
+    if kind == "mo" or signature.startswith(_MO_SIGNATURES):
+        return mo_pairs(blocks, name, settings)
+    text = decode(Stream(name, blocks), settings.encoding)
+    head, text = peek(text, "", lambda head: len(head) >= _SAMPLE)
+    kind = kind or _recognise(head[:_SAMPLE].lstrip(), settings)
+    if kind in ("tmx", "xliff"):
+        return markup_pairs(text, name, settings)
+    read = {"bars": _bar_pairs, "jsonl": json_pairs, "po": po_pairs}.get(kind, table_pairs)
+    return read(split_lines(text, name), name, settings)
+
+
+def _recognise(head: str, settings: ReadingSettings) -> str:
+    first = re.split("[\r\n]", head, maxsplit=1)[0]
+    if "|||" in first:
+        return "bars"
+    if re.match(r"<(\?xml|!DOCTYPE|tmx|xliff)", head):
+        return "tmx"
+    if re.match(r'\{\s*"', head):
+        return "jsonl"
+    if re.search(r'^msgid "', head, re.MULTILINE):
+        return "po"
+    cells = [cell.strip('" ') for cell in re.split("[,;]", first)]
+    if " ||| " not in head and ("\t" in head or named_columns(cells, settings)):
+        return "csv"
+    return "bars"
+
+
+def _bar_pairs(
+    lines: Iterator[str], name: str, settings: ReadingSettings
+) -> Iterator[tuple[str, ...]]:
+    for number, line in enumerate(lines, 1):
+        sides = line.split("|||")
+        if len(sides) > 2:
+            sides = _BARS.split(line)
+        if len(sides) == 2:
+            yield sides[0].strip(" \t"), sides[1].strip(" \t")
+        elif not line.strip():
+            yield "", ""
+        else:
+            cause = "expected `source ||| target`, with one |||; see --corpus-format for others"
+            raise bad_input(name, cause, number)

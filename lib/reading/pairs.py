@@ -1,0 +1,32 @@
+"""Sentence pairs for the commands. Pair n is line n: nothing is skipped for being blank."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from lib.errors import SmtflowError
+from lib.reading.archives import only_stream
+from lib.reading.contents import file_rows
+from lib.reading.settings import AUTO, ReadingSettings
+from lib.reading.sides import read_sides
+
+
+def read_two_files(
+    source: str | Path, target: str | Path, encoding: str = AUTO
+) -> Iterator[tuple[str, str]]:
+    require_separate(source, target)
+    for row in read_sides([only_stream(source), only_stream(target)], encoding):
+        yield row[0], row[1]
+
+
+def read_pair_file(path: str | Path, settings: ReadingSettings) -> Iterator[tuple[str, str]]:
+    """A file or an archive that holds both languages; `-` is standard input."""
+    for row in file_rows(path, settings):
+        yield row[0], row[1]
+
+
+def require_separate(source: str | Path, target: str | Path) -> None:
+    if source == target and (
+        source == "-" or (os.path.exists(source) and not os.path.isfile(source))
+    ):
+        raise SmtflowError(f"the source and the target cannot both be read from {source}")

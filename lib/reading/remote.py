@@ -1,0 +1,45 @@
+"""Files on the web, and their places in the cache of downloads. Nothing here uses the network."""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import unquote, urlsplit
+
+from lib.store.digests import value_digest
+from lib.store.files import user_cache
+
+# Answers with the address of a corpus's latest release.
+OPUS_API = "https://opus.nlpl.eu/opusapi/"
+
+
+def is_url(text: str) -> bool:
+    return text.lower().startswith(("http://", "https://"))
+
+
+class Remote(NamedTuple):
+    url: str
+    checksum: str = ""  # such as sha256=80f5...
+
+    @property
+    def name(self) -> str:
+        """The address for messages, without a password or a signed query."""
+        return re.sub(r"(?<=//)[^/]*@|\?.*", "", self.url)
+
+    @property
+    def path(self) -> Path:
+        file = re.sub(r"[^\w.-]", "_", unquote(urlsplit(self.url).path.rpartition("/")[2]))
+        return user_cache("downloads") / f"{value_digest(self)[:12]}-{file[-60:] or 'corpus'}"
+
+
+class SacrebleuSet(NamedTuple):
+    test_set: str
+    language_pair: str
+
+    @property
+    def name(self) -> str:
+        return f"sacrebleu:{self.test_set}"
+
+    @property
+    def path(self) -> Path:
+        file = re.sub(r"[^\w.-]", "_", f"sacrebleu-{self.test_set}.{self.language_pair}.zip")
+        return user_cache("downloads") / file

@@ -1,0 +1,68 @@
+"""Where two sides slip against each other, judged by the lengths of their lines.
+
+A long sentence has a long translation. Once a side has lost a line, the lengths no longer
+correlate line by line, but they do at some other offset.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lib.arrays import Array
+
+_WINDOW = 60
+_LEAST_LINES = 20
+_MAX_OFFSET = 30
+_UNRELATED, _RELATED = 0.35, 0.65
+
+
+class Shift(NamedTuple):
+    line: int  # from 1
+    offset: int  # source line n goes with target line n + offset
+
+
+def find_shift(source_lengths: Sequence[int], target_lengths: Sequence[int]) -> Shift | None:
+    source, target = _logs(source_lengths), _logs(target_lengths)
+    size = min(len(source), len(target))
+    width = min(_WINDOW, size)
+    if width < _LEAST_LINES:
+        return None
+    starts = np.append(np.arange(0, size - width, width // 2), size - width)
+    offsets = np.arange(-_MAX_OFFSET, _MAX_OFFSET + 1)
+    for group in np.array_split(starts, len(starts) // 4096 + 1):
+        windows = group[:, None] + np.arange(width)
+        for lines in windows[_correlation(source[windows], target[windows]) < _UNRELATED]:
+            fits = _correlation(source[lines], target.take(lines + offsets[:, None], mode="clip"))
+            if fits.max() > max(_RELATED, 3.8 / np.sqrt(width)):
+                offset = int(offsets[fits.argmax()])
+                return Shift(_change(source[: lines[-1] + 1], target, offset), offset)
+    return None
+
+
+def parting_line(source_lengths: Sequence[int], target_lengths: Sequence[int]) -> int:
+    """For sides of unequal length: the line from which they seem to differ."""
+    if shift := find_shift(source_lengths, target_lengths):
+        return shift.line
+    source, target = sorted((_logs(source_lengths), _logs(target_lengths)), key=len)
+    return _change(source, target, len(target) - len(source)) if len(source) else 1
+
+
+def _logs(lengths: Sequence[int]) -> Array:
+    return np.log(np.asarray(lengths, np.float32) + 5)
+
+
+def _correlation(first: Array, second: Array) -> Array:
+    first, second = (each - each.mean(-1, keepdims=True) for each in (first, second))
+    spread = np.sqrt((first**2).sum(-1) * (second**2).sum(-1))
+    return (first * second).sum(-1) / (spread + 1e-6)
+
+
+def _change(source: Array, target: Array, offset: int) -> int:
+    """The line that best divides a part that fits as it is from one that fits at the offset."""
+    lines = np.arange(len(source))
+    straight, shifted = (source - target.take(lines + by, mode="clip") for by in (0, offset))
+    usual = np.median(source) - np.median(target) if len(source) > _LEAST_LINES else 0
+    advantage = np.cumsum(np.abs(shifted - usual) - np.abs(straight - usual), dtype=np.float64)
+    # Of equally good lines, the last: the sides of a truncated file part at its end.
+    return len(source) + 1 - int(np.append(0, advantage)[::-1].argmax())

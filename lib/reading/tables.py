@@ -1,0 +1,169 @@
+"""TSV and CSV: the separator, the quoting, the header and the columns."""
+
+import contextlib
+import csv
+import dataclasses
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TypeAlias
+
+from lib.errors import bad_input
+from lib.reading.columns import named_columns, no_such_columns
+from lib.reading.languages import is_language
+from lib.reading.lines import MAX_LINE_BYTES, one_line, read_lines
+from lib.reading.settings import AUTO, ReadingSettings
+
+# The number of the line on which a row starts, and its cells.
+Row: TypeAlias = tuple[int, list[str]]
+
+_SEPARATORS = "\t;,|"
+_SAMPLE_LINES = 200
+# Titles and comments may stand above the header.
+_HEADER_ROWS = 10
+_QUOTED = r'"(?:[^"]|"")*+"'
+
+
+def read_table(path: str | Path, encoding: str = AUTO) -> Iterator[Row]:
+    """The rows that are not blank, a header included."""
+    rows = split_rows(read_lines(path, encoding), str(path))
+    return (row for row in rows if any(row[1]))
+
+
+def split_rows(lines: Iterator[str], name: str) -> Iterator[Row]:
+    sample = list(itertools.islice(lines, _SAMPLE_LINES))
+    # Excel's way of naming the separator.
+    declared = re.fullmatch(r'"?sep=(.)"?', sample[0]) if sample else None
+    first = 2 if declared else 1
+    sample = sample[first - 1 :]
+    separator = declared[1] if declared else _separator(sample)
+    lines = itertools.chain(sample, lines)
+    if separator == "\t" and not _has_quoting(sample):
+        return enumerate(map(_plain_cells, lines), first)
+    return _quoted_rows(lines, separator, name, first)
+
+
+def table_pairs(
+    lines: Iterator[str], name: str, settings: ReadingSettings
+) -> Iterator[tuple[str, ...]]:
+    rows = split_rows(lines, name)
+    sample = list(itertools.islice(rows, _SAMPLE_LINES))
+    if not any(any(cells) for _, cells in sample):
+        columns, start, width = [0, 1], 0, 2
+    elif found := _header(sample, name, settings):
+        columns, start = found
+        width = len(sample[start - 1][1])
+    else:
+        start, width = 0, _usual_width(cells for _, cells in sample if any(cells))[0]
+        columns = _unnamed_columns(sample, width, name, settings)
+    needed = max(columns) + 1
+    for line, cells in itertools.chain(sample[start:], rows):
+        if not any(cells):
+            yield ("",) * len(columns)
+        elif len(cells) < needed or any(cells[width:]):
+            cause = f"expected {width} columns, found {len(cells)}"
+            hint = "; a cell that holds the separator needs quotes" * (len(cells) > width)
+            raise bad_input(name, cause + hint, line)
+        else:
+            yield tuple([cells[column] for column in columns])
+
+
+def _separator(sample: list[str]) -> str:
+    """The one that cuts most rows into the same number of cells."""
+
+    def regularity(separator: str) -> int:
+        if separator == "\t":
+            # Text hardly ever holds a tab, so it need not be regular to be the separator.
+            return 2 * sum("\t" in line for line in sample)
+        rows = []
+        with contextlib.suppress(csv.Error):
+            for cells in csv.reader(sample, delimiter=separator, skipinitialspace=True):
+                rows.append(cells)
+        return _usual_width(cells for cells in rows if len(cells) > 1)[1]
+
+    return max(_SEPARATORS, key=regularity)
+
+
+def _usual_width(rows: Iterable[list[str]]) -> tuple[int, int]:
+    """The commonest number of cells, and how many rows have it."""
+    return max(Counter(map(len, rows)).items(), key=lambda item: item[1], default=(0, 0))
+
+
+def _has_quoting(sample: list[str]) -> bool:
+    """In most TSV corpora a quotation mark is plain text; spreadsheets quote cells as in CSV."""
+    text = "\n".join(sample)
+    cell = rf"(?<![^\t\n]){_QUOTED}(?![^\t\n])"
+    quoted, rest = re.findall(cell, text), re.sub(cell, "", text)
+    if not quoted or '"' in rest.rpartition("\n")[0]:
+        return False
+    # A mark that opens on one row and closes on another has a row's tab and line end inside.
+    if any("\t" in each and "\n" in each for each in quoted):
+        return False
+    return not re.search(r"[^\W\d]", rest) or any(re.search('[\t\n"]', q[1:-1]) for q in quoted)
+
+
+def _plain_cells(line: str) -> list[str]:
+    cells = [cell.strip(" ") for cell in line.split("\t")]
+    if '""' not in line:
+        return cells
+    return [c[1:-1].replace('""', '"') if re.fullmatch(_QUOTED, c) else c for c in cells]
+
+
+def _quoted_rows(lines: Iterator[str], separator: str, name: str, first: int) -> Iterator[Row]:
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
+    # The csv module would end a row at a stray carriage return.
+    ended = (line.replace("\r", " ").rstrip(" ") + "\n" for line in lines)
+    reader = csv.reader(ended, delimiter=separator, skipinitialspace=True, strict=True)
+    line = first
+    try:
+        for cells in reader:
+            yield line, list(map(one_line, cells))
+            line = first + reader.line_num
+    except csv.Error as error:
+        cause = f"a quoted cell is not closed properly ({error}); double the quotes inside a cell"
+        raise bad_input(name, cause, line) from None
+
+
+def _header(
+    sample: list[Row], name: str, settings: ReadingSettings
+) -> tuple[list[int], int] | None:
+    """The wanted columns and the first row of data, if there is a header."""
+    if settings.header == "no":
+        return None
+    filled = [(start, *row) for start, row in enumerate(sample, 1) if any(row[1])]
+    numbered = bool(settings.columns) and all(map(str.isdecimal, settings.columns))
+    unnumbered = dataclasses.replace(settings, columns=())
+    for start, line, cells in filled[:_HEADER_ROWS]:
+        columns = named_columns(cells, settings)
+        if columns and not numbered:
+            return columns, start
+        if sum(map(bool, cells)) < 2 or cells[0].startswith("#"):
+            continue
+        labelled = sum(map(is_language, cells)) >= 2 and len(set(cells)) == len(cells)
+        if not (settings.header == "yes" or labelled or named_columns(cells, unnumbered)):
+            return None
+        if not columns and not labelled and not settings.columns and len(cells) == 2:
+            columns = [0, 1]
+        if not columns:
+            hint = "; if this row is text, add --header no" * (settings.header == AUTO)
+            raise bad_input(name, no_such_columns(cells, settings) + hint, line)
+        return columns, start
+    return None
+
+
+def _unnamed_columns(
+    sample: list[Row], width: int, name: str, settings: ReadingSettings
+) -> list[int]:
+    line, first = next(row for row in sample if any(row[1]) and len(row[1]) == width)
+    if width < 2:
+        raise bad_input(name, "expected columns separated by tabs, commas or semicolons", line)
+    if settings.columns:
+        columns = named_columns([""] * width, settings)
+    else:
+        used = [n for n in range(width) if any(any(cells[n : n + 1]) for _, cells in sample)]
+        columns = [0, 1] if width == 2 else used if len(used) == 2 else None
+    if not columns:
+        raise bad_input(name, no_such_columns(first, settings), line)
+    return columns

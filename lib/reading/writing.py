@@ -1,0 +1,122 @@
+"""Reading a split's corpora into its checkpoint."""
+
+import collections
+import contextlib
+import itertools
+import logging
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from lib import progress
+from lib.corpus.encoded import CHUNK_PAIRS
+from lib.errors import bad_input
+from lib.reading.catalogs import mo_pairs
+from lib.reading.checks import SAMPLE_LINES, warn_of_unspaced
+from lib.reading.contents import file_rows
+from lib.reading.holdout import hold_out
+from lib.reading.languages import matches
+from lib.reading.origins import BUILTIN, Origin
+from lib.reading.settings import CorpusSettings, ReadingSettings
+from lib.reading.sides import read_sides
+from lib.reading.splits import held_out, plan
+from lib.reading.streams import file_stream
+from lib.reading.text import text_rows, write_text_rows
+from lib.store.checkpoint import Checkpoint
+
+T = TypeVar("T")
+
+
+def write_split(
+    split: str, settings: CorpusSettings, out: Path, extra: Sequence[Checkpoint] = ()
+) -> None:
+    """Writes a "text" checkpoint. `extra` are more training corpora, which come last."""
+    origins, given_as = plan(split, settings)
+
+    def read() -> Iterator[tuple[str, ...]]:
+        rows = itertools.chain(*(_checked(origin, given_as, settings) for origin in origins))
+        if given_as == "train":
+            rows = itertools.chain((row[:2] for row in rows), *map(text_rows, extra))
+        return _reported(rows)
+
+    with _each_warning_once():
+        rows = read()
+        kept: Iterator[tuple[int, tuple[str, ...]]] = enumerate(rows)
+        if given_as == "train" and (taken := held_out(settings)):
+            masks = hold_out(read())
+            masks["train"] = ~np.logical_or.reduce([masks[each] for each in taken])
+            kept = itertools.compress(kept, masks[split].tobytes())
+        if split == "train" and settings.max_pairs:
+            kept = itertools.islice(kept, settings.max_pairs)
+        write_text_rows(out, _then_check(kept, rows))
+
+
+def _checked(origin: Origin, split: str, settings: ReadingSettings) -> Iterator[tuple[str, ...]]:
+    name = " and ".join(file.name for file in origin.files[:2])
+    rows = _origin_rows(origin, split, settings)
+    sample = list(itertools.islice(rows, SAMPLE_LINES))
+    if len(sample) < SAMPLE_LINES and not "".join(itertools.chain(*sample)).strip():
+        raise bad_input(name, "found no sentence pairs")
+    for side, language in enumerate(settings.languages):
+        warn_of_unspaced((row[side] for row in sample), f"the {language} text of {name}")
+    yield from sample
+    yield from rows
+
+
+def _origin_rows(
+    origin: Origin, split: str, settings: ReadingSettings
+) -> Iterator[tuple[str, ...]]:
+    if origin.public:
+        settings = ReadingSettings(
+            source_lang=settings.source_lang, target_lang=settings.target_lang
+        )
+    if origin.layout == BUILTIN:
+        return _builtin_rows(origin, matches("en", settings.source_lang))
+    if origin.layout == "sides":
+        streams = [file_stream(file.path, file.name) for file in origin.files]
+        return read_sides(streams, settings.encoding)
+    file = origin.files[0]
+    return file_rows(file.path, settings, split, origin.member, file.name)
+
+
+def _builtin_rows(origin: Origin, from_english: bool) -> Iterator[tuple[str, ...]]:
+    """Each English message once: the catalogues of the extensions repeat many."""
+    french: dict[str, str] = {}
+    languages = ReadingSettings(source_lang="en", target_lang="fr")
+    for file in origin.files:
+        name, blocks = file_stream(file.path)
+        for english, translation in mo_pairs(blocks, name, languages, plurals=False):
+            french.setdefault(english, translation)
+    return (pair if from_english else pair[::-1] for pair in french.items())
+
+
+def _reported(rows: Iterator[tuple[str, ...]]) -> Iterator[tuple[str, ...]]:
+    for count, row in enumerate(rows):
+        if count % CHUNK_PAIRS == 0:
+            progress.report("reading sentence pairs", count)
+        yield row
+
+
+def _then_check(kept: Iterator[T], rows: Iterator[object]) -> Iterator[T]:
+    """Reads on to the end after the last kept row, since only there do unequal sides show."""
+    yield from kept
+    collections.deque(rows, maxlen=0)
+
+
+@contextlib.contextmanager
+def _each_warning_once() -> Iterator[None]:
+    """Holding out takes two passes over the files."""
+    said: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        new = record.getMessage() not in said
+        said.add(record.getMessage())
+        return new
+
+    progress.log.addFilter(is_new)
+    try:
+        yield
+    finally:
+        progress.log.removeFilter(is_new)
