@@ -124,7 +124,8 @@ def _unlike_ascii(encoding: str) -> str | None:
     if encoding == AUTO:
         return None
     text = bytes(range(256)).decode(encoding, "replace")
-    return None if len(text) == 256 and text[:128].isascii() else encoding
+    one_byte = len(text) == 256 and text[:128].isascii() and text.count("\ufffd") < 64
+    return None if one_byte else encoding
 
 
 def _wide(head: bytes, name: str) -> str | None:

@@ -17,8 +17,8 @@ import requests
 import urllib3
 
 from lib import progress
-from lib.errors import SmtflowError
-from lib.reading.remote import OPUS_API, Remote
+from lib.errors import SmtflowError, bad_input
+from lib.reading.remote import OPUS_API, Remote, beside
 from lib.reading.streams import BLOCK
 from lib.store.files import read_json, write_json
 
@@ -44,8 +44,13 @@ class _PassingFailure(_Failure):
 def download(remote: Remote, refresh: bool = False) -> None:
     """With `refresh`, a copy that is already there is replaced if the server has a newer one."""
     path = remote.path
-    with filelock.FileLock(_beside(path, "lock")):
-        if path.exists() and not refresh:
+    with filelock.FileLock(beside(path, "lock")):
+        if path.exists() and not remote.is_ready:
+            if not _has_checksum(path, remote.checksum):
+                cause = f"expected the content of {remote.name}, with {remote.checksum}"
+                raise bad_input(path, f"{cause}; delete this file or replace it")
+            write_json(beside(path, "json"), {})
+        if path.exists() and (remote.checksum or not refresh):
             return
         try:
             _Transfer(remote).run()
@@ -59,21 +64,17 @@ def download(remote: Remote, refresh: bool = False) -> None:
             progress.log.warning("%s; using the copy from an earlier download", problem)
 
 
-def has_checksum(path: Path, checksum: str) -> bool:
+def _has_checksum(path: Path, checksum: str) -> bool:
     algorithm, _, expected = checksum.partition("=")
     with open(path, "rb") as file:
         return hashlib.file_digest(file, algorithm).hexdigest() == expected
-
-
-def _beside(path: Path, suffix: str) -> Path:
-    return path.with_name(f"{path.name}.{suffix}")
 
 
 class _Transfer:
     def __init__(self, remote: Remote) -> None:
         self._remote = remote
         self._path = remote.path
-        self._part = _beside(self._path, "part")
+        self._part = beside(self._path, "part")
 
     def run(self) -> None:
         if not self._remote.checksum and not self._validators(self._part):
@@ -145,7 +146,7 @@ class _Transfer:
         with open(self._part, "ab" if start else "wb") as file:
             if not start:
                 found = {n: response.headers[n] for n in _CONDITIONS if n in response.headers}
-                write_json(_beside(self._part, "json"), found)
+                write_json(beside(self._part, "json"), found)
             # As sent: a server may label a .gz file as a compressed transfer.
             blocks: Iterator[bytes] = response.raw.stream(BLOCK, decode_content=False)
             for block in blocks:
@@ -160,20 +161,20 @@ class _Transfer:
         with open(self._part, "rb") as file:
             is_page = _WEB_PAGE.match(file.read(1024))
         checksum = self._remote.checksum
-        if is_page or (checksum and not has_checksum(self._part, checksum)):
+        if is_page or (checksum and not _has_checksum(self._part, checksum)):
             self._part.unlink()
             if is_page:
                 raise _Failure("the server sent a web page instead of the file")
             cause = f"its content does not have the checksum {checksum}"
             raise _PassingFailure(cause) if resumed else _Failure(cause)
         os.replace(self._part, self._path)
-        os.replace(_beside(self._part, "json"), _beside(self._path, "json"))
+        os.replace(beside(self._part, "json"), beside(self._path, "json"))
 
     def _size(self) -> int:
         return self._part.stat().st_size if self._part.exists() else 0
 
     def _validators(self, path: Path) -> dict[str, str]:
-        return read_json(_beside(path, "json")) or {}
+        return read_json(beside(path, "json")) or {}
 
 
 def _get(url: str, headers: dict[str, str]) -> Any:

@@ -16,6 +16,10 @@ def is_url(text: str) -> bool:
     return text.lower().startswith(("http://", "https://"))
 
 
+def beside(path: Path, suffix: str) -> Path:
+    return path.with_name(f"{path.name}.{suffix}")
+
+
 class Remote(NamedTuple):
     url: str
     checksum: str = ""  # such as sha256=80f5...
@@ -29,6 +33,11 @@ class Remote(NamedTuple):
     def path(self) -> Path:
         file = re.sub(r"[^\w.-]", "_", unquote(urlsplit(self.url).path.rpartition("/")[2]))
         return user_cache("downloads") / f"{value_digest(self)[:12]}-{file[-60:] or 'corpus'}"
+
+    @property
+    def is_ready(self) -> bool:
+        """A file that was put there by hand has yet to pass its checksum."""
+        return self.path.exists() and (not self.checksum or beside(self.path, "json").exists())
 
 
 class SacrebleuSet(NamedTuple):

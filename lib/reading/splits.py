@@ -71,7 +71,7 @@ def fetch(split: str, settings: CorpusSettings, refresh: bool = False) -> None:
             if isinstance(file, Local):
                 continue
             if isinstance(file, Remote):
-                if (refresh and not file.checksum) or not file.path.exists():
+                if (refresh and not file.checksum) or not file.is_ready:
                     from lib.reading.downloads import download
 
                     download(file, refresh)

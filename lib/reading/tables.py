@@ -113,14 +113,21 @@ def _plain_cells(line: str) -> list[str]:
 
 def _quoted_rows(lines: Iterator[str], separator: str, name: str, first: int) -> Iterator[Row]:
     csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
-    # The csv module would end a row at a stray carriage return.
-    ended = (line.replace("\r", " ").rstrip(" ") + "\n" for line in lines)
-    reader = csv.reader(ended, delimiter=separator, skipinitialspace=True, strict=True)
-    line = first
+    line, size = first, 0
+
+    def ended() -> Iterator[str]:
+        nonlocal size
+        for text in lines:
+            if (size := size + len(text)) > MAX_LINE_BYTES:
+                raise bad_input(name, "this row passes the limit of 1 MB; is a quote open?", line)
+            # The csv module would end a row at a stray carriage return.
+            yield text.replace("\r", " ").rstrip(" ") + "\n"
+
+    reader = csv.reader(ended(), delimiter=separator, skipinitialspace=True, strict=True)
     try:
         for cells in reader:
             yield line, list(map(one_line, cells))
-            line = first + reader.line_num
+            line, size = first + reader.line_num, 0
     except csv.Error as error:
         cause = f"a quoted cell is not closed properly ({error}); double the quotes inside a cell"
         raise bad_input(name, cause, line) from None

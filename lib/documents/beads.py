@@ -1,0 +1,127 @@
+"""What a bead is worth before its words are looked at: its shape and its lengths.
+
+Gale and Church (1993) take the difference between a translation's length and its original's, in
+characters, to be normal, with a variance that grows with the length. The `classic` score is theirs:
+the prior of the shape times the probability of a difference at least that large.
+
+That score makes a long untranslated sentence all but impossible, and cannot be added to other
+evidence. So the other one is a log-likelihood ratio, as in Moore (2002): the density of the
+lengths in a translation (Student's t, for its heavy tails) over that in unrelated sentences
+(gamma). An untranslated sentence then costs only its prior, and less if it follows another.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lib.arrays import Array
+from lib.jit import kernel
+
+# By the number of source and of target sentences.
+_CLASSIC_PRIORS = {
+    (1, 0): 0.0099,
+    (0, 1): 0.0099,
+    (1, 1): 0.89,
+    (2, 1): 0.089,
+    (1, 2): 0.089,
+    (2, 2): 0.011,
+}
+# As in the paper's counts, each further sentence makes a bead about ten times rarer.
+_PRIORS = _CLASSIC_PRIORS | {
+    **dict.fromkeys([(3, 1), (1, 3)], 0.009),
+    **dict.fromkeys([(3, 2), (2, 3), (4, 1), (1, 4)], 0.001),
+    **dict.fromkeys([(3, 3), (5, 1), (1, 5)], 0.0001),
+}
+LONGEST = max(map(max, _PRIORS))
+_CLASSIC_VARIANCE = 6.8
+# The probability that an untranslated passage goes on for another sentence.
+_GAP_GOES_ON = 0.4
+# How many beads the published values count for when they are re-estimated.
+_PRIOR_BEADS = 30
+# Of Student's t with four degrees of freedom.
+_T_PEAK, _T_MEDIAN_SQUARE = math.log(3 / 8), 0.55
+
+
+class BeadModel(NamedTuple):
+    classic: bool
+    shapes: Array  # [shape, side]
+    log_priors: Array
+    log_gap_goes_on: float
+    ratio: float  # target characters to a source character
+    variance: float  # per source character
+    # The gamma distribution of one sentence's length.
+    gamma_shape: float = 1.0
+    gamma_scale: float = 1.0
+
+
+def classic_model() -> BeadModel:
+    shapes, priors = np.array(list(_CLASSIC_PRIORS)), np.log(list(_CLASSIC_PRIORS.values()))
+    return BeadModel(True, shapes, priors, -math.inf, 1.0, _CLASSIC_VARIANCE)
+
+
+def first_model(source_lengths: Array, target_lengths: Array) -> BeadModel:
+    # Unlike the totals, the means stay right when one side lacks a chapter.
+    ratio = float(target_lengths.mean() / source_lengths.mean())
+    lengths = np.concatenate([source_lengths, target_lengths / ratio])
+    # A few sentences can be alike in length by chance.
+    scale = float(max(lengths.var(), lengths.mean() ** 2 / 10) / lengths.mean())
+    return BeadModel(
+        False,
+        np.array(list(_PRIORS)),
+        np.log(list(_PRIORS.values())),
+        math.log(_GAP_GOES_ON),
+        ratio,
+        _CLASSIC_VARIANCE,
+        float(lengths.mean() / scale),
+        scale,
+    )
+
+
+def refitted(model: BeadModel, shapes: Array, lengths: Array) -> BeadModel:
+    """The model that fits an alignment, given each bead's sentences and characters by side."""
+    paired = shapes.min(axis=1) > 0
+    if np.count_nonzero(paired) < _PRIOR_BEADS:
+        return model
+    opens = paired | np.append(True, paired[:-1])
+    counts = (shapes[opens, None] == model.shapes).all(2).sum(0)
+    priors = counts + _PRIOR_BEADS * np.array(list(_PRIORS.values()))
+    source, target = lengths[paired].T
+    ratio = float(target.sum() / source.sum())
+    squares = (target / ratio - source) ** 2 / ((target / ratio + source) / 2)
+    variance = np.average(
+        [np.median(squares) / _T_MEDIAN_SQUARE, _CLASSIC_VARIANCE],
+        weights=[len(squares), _PRIOR_BEADS],
+    )
+    return model._replace(
+        log_priors=np.log(priors / priors.sum()), ratio=ratio, variance=float(variance)
+    )
+
+
+@kernel(inline="always")
+def classic_score(source: float, target: float, model: BeadModel) -> float:
+    square = (source - target) ** 2 / (model.variance * max(source + target, 1.0))
+    # Beyond this erfc underflows, and its exponent alone is close enough.
+    return math.log(math.erfc(math.sqrt(square))) if square < 600 else -square - 4
+
+
+@kernel(inline="always")
+def related_score(source: float, target: float, variance: float) -> float:
+    """The log density of either length given the other, both in source characters."""
+    spread = variance * (source + target) / 2
+    tail = 1 + (source - target) ** 2 / (4 * spread)
+    return _T_PEAK - math.log(spread * tail**5) / 2
+
+
+@kernel
+def unrelated_scores(ends: Array, model: BeadModel) -> Array:
+    """[n, k]: the log density of the length of the k sentences before position n."""
+    scores = np.zeros((len(ends), LONGEST + 1))
+    for n in range(len(ends)):
+        for k in range(1, min(n, LONGEST) + 1):
+            length, shape = ends[n] - ends[n - k], k * model.gamma_shape
+            scaled = length / model.gamma_scale
+            density = shape * math.log(scaled) - scaled - math.lgamma(shape)
+            # The gamma's tails are too thin: an odd length must not become strong evidence.
+            scores[n, k] = max(density, -5.0) - math.log(length)
+    return scores

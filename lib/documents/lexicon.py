@@ -1,0 +1,38 @@
+"""The translations that Model 1 learns from a first alignment of the sentences."""
+
+import numpy as np
+
+from lib.align.training import train_chain
+from lib.arrays import Array
+from lib.corpus.encoded import Sentences, write_corpus
+from lib.runtime import Runtime
+
+_MODEL1 = {"model": "ibm1", "agreement": True, "lexicon_prune": 0.02}
+_LONGEST_SENTENCE = 100
+_MOST_PAIRS = 20_000
+# A rarer word's translation would only repeat the first alignment, mistakes included.
+_LEAST_USES = 3
+_LEAST_PROBABILITY = 0.1
+
+
+def learn_pairs(source: Sentences, target: Sentences, runtime: Runtime) -> Array:
+    """Rows of a source and a target word, from text in which row n translates row n."""
+    rows = np.flatnonzero(np.maximum(source.lengths, target.lengths) <= _LONGEST_SENTENCE)
+    if len(rows) < _LEAST_USES:
+        return np.empty((0, 2), np.int64)
+    rows = rows[:: len(rows) // _MOST_PAIRS + 1]
+    sides = source.select(rows), target.select(rows)
+    # Each word is spelt as its id, which Model 1's own numbering then leads back to.
+    spelt = (
+        [list(map(str, side.sentence(n).tolist())) for n in range(len(rows))] for side in sides
+    )
+    corpus = write_corpus(runtime.scratch_file("beads"), zip(*spelt, strict=True))
+    lexicon = train_chain(corpus, _MODEL1, runtime).finest_lexicon
+    keep = lexicon.probabilities.prod(1) >= _LEAST_PROBABILITY**2
+    columns = []
+    for number, side in enumerate(sides):
+        stems = lexicon.side(number)
+        ids = np.array([int(word or 0) for word in lexicon.stems[number].vocabulary.words()])
+        keep &= (stems > 0) & (np.bincount(side.words)[ids[stems]] >= _LEAST_USES)
+        columns.append(ids[stems])
+    return np.stack(columns, axis=1)[keep]
