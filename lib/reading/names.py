@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 
 _COMPRESSION = r"(?:\.(?:gz|bz2|xz|zst))?"
+_TEXT = rf"(?:\.txt)?{_COMPRESSION}"
 _FORMAT_OF_SUFFIX = {
     **{suffix: suffix for suffix in ("tsv", "csv", "jsonl", "tmx", "xliff", "po", "mo")},
     **dict.fromkeys(("json", "ndjson"), "jsonl"),
@@ -19,13 +20,13 @@ def format_of(name: str) -> str | None:
 
 def stem_of(name: str, language: str) -> str | None:
     """`train` for train.fr, train.fr.txt or train.fr.gz."""
-    side = re.fullmatch(rf"(.+)\.{re.escape(language)}(?:\.txt)?{_COMPRESSION}", name)
+    side = re.fullmatch(rf"(.+)\.{re.escape(language)}{_TEXT}", name, re.IGNORECASE)
     return side[1] if side else None
 
 
 def side_files(stem: str, language: str, names: Iterable[str]) -> list[str]:
     """stem.en, then stem.en.0, stem.en.1 and so on; a plain file hides its compressed copy."""
-    pattern = re.compile(rf"{re.escape(f'{stem}.{language}')}(?:\.(\d+))?(?:\.txt)?{_COMPRESSION}")
+    pattern = re.compile(rf"{re.escape(stem)}\.(?i:{re.escape(language)}(?:\.(\d+))?{_TEXT})")
     found: dict[int, str] = {}
     for name in sorted(filter(pattern.fullmatch, names)):
         number = pattern.findall(name)[0]

@@ -16,10 +16,10 @@ _ALPHABETS = (
     "àçèéíïòóúü",  # Catalan
     "áéèëïóöü",  # Dutch
     "åäæéöø",  # Danish, Finnish, Norwegian, Swedish
-    "áæðéíóöúýþ",  # Icelandic
 )
 _ACCENTED = re.compile("[ß-öø-ÿœšž]")
-_GARBLED = re.compile(r"[ß-öø-ÿ]{4}|[a-z][‚ƒ„†‡ˆ‰‹›˜¡-©¬¯±³µ¶¸¹¼-¿×÷]+[a-zß-ÿ]|[\0\ufffd]")
+# Turkish and Romanian turn into the Icelandic letters far more often than Icelandic is meant.
+_GARBLED = re.compile(r"[ß-öø-ÿ]{4}|[a-z][‚ƒ„†‡ˆ‰‹›˜¡-©¬¯±³µ¶¸¹¼-¿×÷]+[a-zß-ÿ]|[\0\ufffdðýþ]")
 
 
 class WesternTest:
