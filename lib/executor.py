@@ -6,10 +6,13 @@ settings. An item is small, or made of `Chunk` references. The function changes 
 """
 
 import collections
+import itertools
 import os
+import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing import get_context, parent_process
 from typing import Protocol, TypeVar
 
 import numpy as np
@@ -20,10 +23,15 @@ S = TypeVar("S")
 T = TypeVar("T")
 R = TypeVar("R")
 
+_BEFORE_PROCESSES = 24
+
 
 class Executor(Protocol):
     def map(self, function: Callable[[S, T], R], shared: S, items: Iterable[T]) -> Iterator[R]:
         """The results in the items' order. Only a few are held at a time."""
+
+    def map_text(self, function: Callable[[S, T], R], shared: S, items: Iterable[T]) -> Iterator[R]:
+        """Like `map`, for a function in plain Python, which threads cannot share out."""
 
     def accumulate(
         self, function: Callable[[S, T, Array], R], shared: S, items: Iterable[T], totals: Array
@@ -61,6 +69,22 @@ class Threads:
             raise
         pool.shutdown()
 
+    def map_text(self, function: Callable[[S, T], R], shared: S, items: Iterable[T]) -> Iterator[R]:
+        """Starts processes only once there has been enough work to pay for them."""
+        remaining = iter(items)
+        for item in itertools.islice(remaining, _BEFORE_PROCESSES if self.threads > 1 else None):
+            yield function(shared, item)
+        pool = None
+        try:
+            for first in remaining:
+                pool = ProcessPoolExecutor(self.threads, get_context("spawn"), _serve_parent)
+                rest = itertools.chain([first], remaining)
+                futures = (pool.submit(function, shared, item) for item in rest)
+                yield from in_order(futures, 2 * self.threads)
+        finally:
+            if pool:
+                pool.shutdown(cancel_futures=True)
+
     def accumulate(
         self, function: Callable[[S, T, Array], R], shared: S, items: Iterable[T], totals: Array
     ) -> Iterator[R]:
@@ -91,3 +115,15 @@ def in_order(futures: Iterable[Future[R]], ahead: int) -> Iterator[R]:
             yield pending.popleft().result()
     while pending:
         yield pending.popleft().result()
+
+
+def _serve_parent() -> None:
+    """A worker process leaves Ctrl-C to its parent, and does not outlive it."""
+
+    def follow() -> None:
+        if parent := parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=follow, daemon=True).start()

@@ -26,24 +26,20 @@ def home(key: int, size: int) -> np.uint64:
     return ((np.uint64(key) * _SCATTER) >> _HALF) * np.uint64(size) >> _HALF
 
 
-def build_index(keys: Array, urgent: Array | None = None) -> Array:
-    """The `urgent` keys (a mask) go in first, so that one probe finds most of them."""
+def build_index(keys: Array) -> Array:
+    """Earlier keys are found with fewer probes."""
     index = np.zeros(2 * len(keys) + 1, np.uint32)
-    if urgent is None:
-        urgent = np.ones(len(keys), np.bool_)
-    _insert(keys, urgent, index)
-    _insert(keys, ~urgent, index)
+    _insert(keys, index)
     return index
 
 
 @kernel
-def _insert(keys: Array, chosen: Array, index: Array) -> None:
+def _insert(keys: Array, index: Array) -> None:
     for rank in range(1, len(keys)):
-        if chosen[rank]:
-            place = np.int64(home(keys[rank], len(index)))
-            while index[place] != 0:
-                place = place + 1 if place + 1 < len(index) else 0
-            index[place] = rank
+        place = np.int64(home(keys[rank], len(index)))
+        while index[place] != 0:
+            place = place + 1 if place + 1 < len(index) else 0
+        index[place] = rank
 
 
 @kernel(_nrt=False)

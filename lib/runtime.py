@@ -40,6 +40,13 @@ class Runtime:
         """`Executor.map`, with its progress reported."""
         return progress.track(self.executor.map(function, shared, items), activity, _size(items))
 
+    def map_text(
+        self, function: Callable[[S, T], R], shared: S, items: Iterable[T], activity: str
+    ) -> Iterator[R]:
+        """`map` for a function that holds the GIL."""
+        results = self.executor.map_text(function, shared, items)
+        return progress.track(results, activity, _size(items))
+
     def accumulate(
         self,
         function: Callable[[S, T, Array], R],

@@ -1,48 +1,106 @@
-"""A vector-matrix product for short rows, where LLVM's own vectoriser gives up."""
+"""Vectors of float32 for kernels whose rows are too short for LLVM's own vectoriser.
 
+Inside a kernel, `load(matrix, row, column)` gives LANES neighbouring values of a C-ordered matrix,
+without a bounds check. Vectors add and multiply; `spread` makes one from a number.
+"""
+
+import operator
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 16
+_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_LANE = ir.IntType(32)
+_FUSED = ["contract"]
+
+
+class Vector(types.Type):
+    def __init__(self) -> None:
+        super().__init__("Vector")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Vector) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    matrix = context.make_array(signature.args[0])(context, builder, arguments[0])
+    width = cgutils.unpack_tuple(builder, matrix.shape)[1]
+    place = builder.add(builder.mul(arguments[1], width), arguments[2])
+    return builder.bitcast(builder.gep(matrix.data, [place]), _VECTOR.as_pointer())
 
 
 @intrinsic
-def combine_rows(typing: Any, weights: Any, count: Any, matrix: Any, out: Any, row: Any) -> Any:
-    """out[row, :] = the sum over k < count of weights[row, k] * matrix[k, :], inside a kernel.
+def load(_: Any, matrix: Any, row: Any, column: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments), align=4)
 
-    All three are 2-D float32 arrays. The rows of `matrix` and `out` are contiguous, and as wide as
-    each other: a multiple of LANES. `weights` may be a transposed view.
-    """
+    return Vector()(matrix, types.intp, types.intp), generate
 
+
+@intrinsic
+def store(_: Any, matrix: Any, row: Any, column: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        weights, matrix, out = (
-            context.make_array(signature.args[n])(context, builder, arguments[n]) for n in (0, 2, 3)
-        )
-        count, row = arguments[1], arguments[4]
-        vector = ir.VectorType(ir.FloatType(), LANES)
-        zero = count.type(0)
+        builder.store(arguments[3], _address(context, builder, signature, arguments), align=4)
 
-        def address(array: Any, down: Any, across: Any, kind: Any) -> Any:
-            strides = cgutils.unpack_tuple(builder, array.strides)
-            step = builder.add(builder.mul(down, strides[0]), builder.mul(across, strides[1]))
-            return cgutils.pointer_add(builder, array.data, step, kind.as_pointer())
+    return types.void(matrix, types.intp, types.intp, vector), generate
 
-        total = cgutils.alloca_once(builder, vector)
-        width = cgutils.unpack_tuple(builder, matrix.shape)[1]
-        with cgutils.for_range_slice(builder, zero, width, count.type(LANES)) as (column, _):
-            builder.store(vector(None), total)
-            with cgutils.for_range(builder, count) as loop:
-                weight = builder.load(address(weights, row, loop.index, ir.FloatType()))
-                first = builder.insert_element(vector(None), weight, ir.IntType(32)(0))
-                everywhere = ir.VectorType(ir.IntType(32), LANES)(None)
-                spread = builder.shuffle_vector(first, first, everywhere)
-                values = builder.load(address(matrix, loop.index, column, vector), align=4)
-                product = builder.fmul(spread, values, flags=["contract"])
-                builder.store(builder.fadd(builder.load(total), product, flags=["contract"]), total)
-            builder.store(builder.load(total), address(out, row, column, vector), align=4)
 
-    return types.void(weights, types.intp, matrix, out, types.intp), generate
+@intrinsic
+def spread(_: Any, number: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first = builder.insert_element(_VECTOR(None), arguments[0], _LANE(0))
+        return builder.shuffle_vector(first, first, ir.VectorType(_LANE, LANES)(None))
+
+    return Vector()(types.float32), generate
+
+
+@intrinsic
+def rectified(_: Any, vector: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        positive = builder.fcmp_ordered(">", arguments[0], _VECTOR(None))
+        return builder.select(positive, arguments[0], _VECTOR(None))
+
+    return Vector()(vector), generate
+
+
+@intrinsic
+def add_lanes(_: Any, vector: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        total, width = arguments[0], LANES
+        while width := width // 2:
+            halves = (
+                ir.VectorType(_LANE, width)(list(range(start, start + width)))
+                for start in (0, width)
+            )
+            total = builder.fadd(*(builder.shuffle_vector(total, total, half) for half in halves))
+        return builder.extract_element(total, _LANE(0))
+
+    return types.float32(vector), generate
+
+
+def _define(operations: tuple[Any, ...], instruction: str) -> None:
+    @intrinsic
+    def apply(_: Any, left: Any, right: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return getattr(builder, instruction)(*arguments, flags=_FUSED)
+
+        return Vector()(left, right), generate
+
+    def implement(left, right):  # type: ignore[no-untyped-def]  # Numba compares the signatures.
+        if isinstance(left, Vector) and isinstance(right, Vector):
+            return lambda left, right: apply(left, right)
+        return None
+
+    for operation in operations:
+        overload(operation)(implement)
+
+
+_define((operator.add, operator.iadd), "fadd")
+_define((operator.mul, operator.imul), "fmul")

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.align.settings import MAX_TOKENS, BinSettings
+from lib.align.settings import BinSettings
+from lib.limits import MAX_TOKENS
 from lib.arrays import Array, even_spans
 from lib.corpus.encoded import CorpusSummary, Pairs, batches, join_pairs
 from lib.corpus.vocabulary import Vocabulary

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -15,16 +16,34 @@ from lib.align.slots import agree, scatter
 from lib.arrays import Array, offsets_of
 from lib.corpus.encoded import Pairs
 from lib.runtime import Runtime
-from lib.store.checkpoint import Checkpoint, Chunk
+from lib.store.checkpoint import Checkpoint, Chunk, write_checkpoint
 
 # Scores a model against gold links, for the record only.
 Judge: TypeAlias = Callable[[AlignmentModel], dict[str, float]]
 
 
-class Training(NamedTuple):
+@dataclass
+class Training:
+    """The training of one chain of models, whose lexicons therefore have the same slots."""
+
     binned: Checkpoint
     runtime: Runtime
     judge: Judge | None = None
+    _slots: Checkpoint | None = None
+
+    def chunks(self, model: AlignmentModel) -> list[tuple[Chunk, Chunk]]:
+        """Each chunk of pairs with its slots, which are looked up once and kept in scratch."""
+        if self._slots is None:
+            path = self.runtime.scratch_file("slots")
+            with write_checkpoint(path, "slots") as writer:
+                for slots in self.runtime.map(_look_up, model, self.binned.chunks, "indexing"):
+                    writer.add(slots)
+            self._slots = Checkpoint(path, verified=True)
+        return list(zip(self.binned.chunks, self._slots.chunks, strict=True))
+
+
+def _look_up(model: AlignmentModel, chunk: Chunk) -> list[Array]:
+    return model.slots(chunk.load(Pairs))
 
 
 class _Step(NamedTuple):
@@ -71,7 +90,7 @@ def _iterate(
 ) -> AlignmentModel:
     step = _Step(model.ready(), settings.agreement)
     counts = np.zeros(step.offsets[-1], np.int64)
-    fits = training.runtime.accumulate(_expect, step, training.binned.chunks, counts, activity)
+    fits = training.runtime.accumulate(_expect, step, training.chunks(model), counts, activity)
     placement_counts, lexicon_counts = step.split(counts)
     del step
     model = model._replace(
@@ -94,10 +113,9 @@ def _iterate(
     return model._replace(history=[*model.history, record])
 
 
-def _expect(step: _Step, chunk: Chunk, counts: Array) -> list[float]:
-    pairs = chunk.load(Pairs)
-    slots = step.model.slots(pairs)
-    grids = step.model.grids(pairs, slots)
+def _expect(step: _Step, chunks: tuple[Chunk, Chunk], counts: Array) -> list[float]:
+    slots = chunks[1].value()
+    grids = step.model.grids(chunks[0].load(Pairs), slots)
     placement_counts, lexicon_counts = step.split(counts)
     log_likelihoods = [
         placement.expect(grid, own)

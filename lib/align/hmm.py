@@ -17,7 +17,7 @@ from lib.align.grid import ONE, Grid, matrix_of
 from lib.align.settings import HmmSettings
 from lib.arrays import Array
 from lib.jit import kernel
-from lib.simd import LANES, combine_rows
+from lib.simd import LANES, add_lanes, load, spread, store
 
 REACH = 12
 _JUMPS = 2 * REACH + 1
@@ -69,105 +69,143 @@ def first_jumps(stem_of_word: Array, frequencies: Array, settings: HmmSettings) 
 
 
 @kernel(inline="always")
-def _state(table: JumpTable, words: Array, k: int) -> tuple[int, int]:
+def _state(classes: Array, words: Array, k: int) -> tuple[int, int]:
     """The class and the position of row k."""
-    return (table.classes[words[k]], k) if k < len(words) else (_START_CLASS, -1)
+    return (classes[words[k]], k) if k < len(words) else (_START_CLASS, -1)
 
 
-@kernel(fastmath=True)
-def _transitions(table: JumpTable, words: Array, width: int) -> Array:
-    length = len(words)
-    moves = np.zeros((length + 1, width), np.float32)
-    for k in range(length + 1):
-        word_class, position = _state(table, words, k)
-        total = np.float32(0)
-        for i in range(length + 1):
-            moves[k, i] = table.weights[word_class, min(max(i - position + REACH, 0), 2 * REACH)]
-            total += moves[k, i]
-        for i in range(width):
-            moves[k, i] /= total
-    return moves
+@kernel(_nrt=False)
+def _fill_transitions(table: JumpTable, words: Array, moves: Array) -> None:
+    """`moves` is zeroed, and its rows are padded to whole vectors."""
+    weights, size = table.weights, len(words) + 1
+    for k in range(size):
+        word_class, position = _state(table.classes, words, k)
+        first, last = max(0, position - REACH), min(size, position + REACH)
+        for i in range(0, first, LANES):
+            store(moves, k, i, spread(weights[word_class, 0]))
+        for i in range(first, last):
+            moves[k, np.uint64(i)] = weights[word_class, np.uint64(i - position + REACH)]
+        for i in range(last, moves.shape[1]):
+            moves[k, np.uint64(i)] = weights[word_class, 2 * REACH] * (i < size)
+        total = spread(0)
+        for i in range(0, size, LANES):
+            total += load(moves, k, i)
+        scale = spread(1 / add_lanes(total))
+        for i in range(0, size, LANES):
+            store(moves, k, i, load(moves, k, i) * scale)
 
 
-@kernel(fastmath=True)
+class _Lattice(NamedTuple):
+    """The working matrices of one pair, with rows padded to whole vectors."""
+
+    moves: Array  # [k, i]: T
+    spare: Array  # first T transposed, then the expected number of jumps from k to i
+    alpha: Array  # [j, k]: of the state before word j, scaled to sum to 1
+    beta: Array
+    linked: Array  # [j, i]: the part of alpha[j + 1, i] in which word j links to i
+    onward: Array  # [j, i]: the probability of all that follows a jump to i before word j
+
+
+@kernel
 def _forward_backward(table: JumpTable, grid: Grid, jumps: Array) -> float:
-    """Leaves posteriors in the grid, and adds observed and expected jumps unless `jumps` is empty."""
+    """Leaves posteriors in the grid; adds observed and expected jumps, unless `jumps` is empty."""
     log_likelihood = 0.0
-    stay, move = np.float32(table.null_probability), np.float32(1 - table.null_probability)
     for n in range(len(grid.offsets) - 1):
         matrix = matrix_of(grid, n)
         words = grid.given.words[grid.given.offsets[n] : grid.given.offsets[n + 1]]
-        rows, length = len(matrix), len(words)
-        width = (length + LANES) // LANES * LANES
-        moves = _transitions(table, words, width)
-        work = np.zeros((4, rows + 1, width), np.float32)
-        # alpha[j], beta[j]: of the state before word j. linked[j, i]: the part of alpha[j + 1, i]
-        # in which word j links to i. onward[j, i]: everything after a jump to i.
-        alpha, beta, linked, onward = work[0], work[1], work[2], work[3]
-
-        alpha[0, length] = 1
-        for j in range(rows):
-            combine_rows(alpha, length + 1, moves, linked, j)
-            total = stay * matrix[j, length]
-            for i in range(length):
-                total += linked[j, i] * move * matrix[j, i]
-            log_likelihood += np.log(total)
-            null = matrix[j, length] = matrix[j, length] * stay / total
-            for i in range(length):
-                onward[j, i] = matrix[j, i] * move / total
-            for i in range(width):
-                linked[j, i] *= onward[j, i]
-                alpha[j + 1, i] = linked[j, i] + null * alpha[j, i]
-
-        ending = np.float32(0)
-        backwards = np.zeros((length + 1, width), np.float32)
-        for k in range(length + 1):
-            ending += alpha[rows, k] * moves[k, length]
-            for i in range(length + 1):
-                backwards[i, k] = moves[k, i]
-        log_likelihood += np.log(ending)
-        onward[rows, length] = 1 / ending
-        combine_rows(onward, length + 1, backwards, beta, rows)
-        for j in range(rows - 1, -1, -1):
-            null, staying = matrix[j, length], np.float32(0)
-            for i in range(width):
-                onward[j, i] *= beta[j + 1, i]
-                staying += alpha[j, i] * beta[j + 1, i]
-            combine_rows(onward, length, backwards, beta, j)
-            for i in range(width):
-                beta[j, i] += null * beta[j + 1, i]
-            for i in range(length):
-                matrix[j, i] = linked[j, i] * beta[j + 1, i]
-            matrix[j, length] = null * staying
-
+        width = (len(words) + LANES) // LANES * LANES
+        square = np.zeros((2, len(words) + 1, width), np.float32)
+        tall = np.zeros((4, len(matrix) + 1, width), np.float32)
+        lattice = _Lattice(square[0], square[1], tall[0], tall[1], tall[2], tall[3])
+        _fill_transitions(table, words, lattice.moves)
+        log_likelihood += _forward(lattice, matrix, table.null_probability)
+        _backward(lattice, matrix)
         if jumps.size:
-            used, by_state = backwards, alpha.T
-            for k in range(length + 1):
-                combine_rows(by_state, rows + 1, onward, used, k)
-            _count_jumps(table, words, moves, used, jumps)
+            _count_jumps(lattice, table.classes, words, jumps)
     return log_likelihood
 
 
-@kernel(fastmath=True)
-def _count_jumps(table: JumpTable, words: Array, moves: Array, used: Array, jumps: Array) -> None:
-    """The expected number of jumps from k to i is moves[k, i] * used[k, i]."""
-    for k in range(len(moves)):
-        word_class, position = _state(table, words, k)
-        visits = np.float32(0)
-        for i in range(moves.shape[1]):
-            used[k, i] *= moves[k, i]
-            visits += used[k, i]
-        first, last = max(0, position - REACH + 1), min(len(moves), position + REACH)
+@kernel(_nrt=False)
+def _forward(lattice: _Lattice, matrix: Array, null_probability: float) -> float:
+    """Leaves the scaled probability of each NULL step in the matrix's last column."""
+    moves, _, alpha, _, linked, onward = lattice
+    rows, length = len(matrix), len(moves) - 1
+    log_likelihood = 0.0
+    alpha[0, length] = 1
+    for j in range(rows):
+        for i in range(length):
+            onward[j, i] = matrix[j, i]
+        reached = spread(0)
+        for i in range(0, length, LANES):
+            arriving = spread(0)
+            for k in range(length + 1):
+                arriving += spread(alpha[j, k]) * load(moves, k, i)
+            store(linked, j, i, arriving * load(onward, j, i))
+            reached += load(linked, j, i)
+        total = null_probability * matrix[j, length] + (1 - null_probability) * add_lanes(reached)
+        log_likelihood += np.log(total)
+        matrix[j, length] *= null_probability / total
+        null, scale = spread(matrix[j, length]), spread((1 - null_probability) / total)
+        for i in range(0, length + 1, LANES):
+            store(onward, j, i, load(onward, j, i) * scale)
+            store(linked, j, i, load(linked, j, i) * scale)
+            store(alpha, j + 1, i, load(linked, j, i) + null * load(alpha, j, i))
+    ending = 0.0
+    for k in range(length + 1):
+        ending += alpha[rows, k] * moves[k, length]
+    onward[rows, length] = 1 / ending
+    return log_likelihood + np.log(ending)
+
+
+@kernel(_nrt=False)
+def _backward(lattice: _Lattice, matrix: Array) -> None:
+    moves, transposed, alpha, beta, linked, onward = lattice
+    rows, length = len(matrix), len(moves) - 1
+    for k in range(length + 1):
+        beta[rows, k] = moves[k, length] * onward[rows, length]
+        for i in range(length):
+            transposed[i, k] = moves[k, i]
+    for j in range(rows - 1, -1, -1):
+        staying = spread(0)
+        for i in range(0, length + 1, LANES):
+            store(onward, j, i, load(onward, j, i) * load(beta, j + 1, i))
+            store(linked, j, i, load(linked, j, i) * load(beta, j + 1, i))
+            staying += load(alpha, j, i) * load(beta, j + 1, i)
+        for k in range(0, length + 1, LANES):
+            leaving = spread(matrix[j, length]) * load(beta, j + 1, k)
+            for i in range(length):
+                leaving += spread(onward[j, i]) * load(transposed, i, k)
+            store(beta, j, k, leaving)
+        for i in range(length):
+            matrix[j, i] = linked[j, i]
+        matrix[j, length] *= add_lanes(staying)
+
+
+@kernel(_nrt=False)
+def _count_jumps(lattice: _Lattice, classes: Array, words: Array, jumps: Array) -> None:
+    moves, used, alpha, _, _, onward = lattice
+    size = len(moves)
+    for k in range(size):
+        leaving = spread(0)
+        for i in range(0, size, LANES):
+            total = spread(0)
+            for j in range(len(alpha)):
+                total += spread(alpha[j, k]) * load(onward, j, i)
+            store(used, k, i, total * load(moves, k, i))
+            leaving += load(used, k, i)
+        visits = add_lanes(leaving)
+        word_class, position = _state(classes, words, k)
+        first, last = max(0, position - REACH + 1), min(size, position + REACH)
         for i in range(first, last):
-            jumps[0, word_class, i - position + REACH] += used[k, i]
-            jumps[1, word_class, i - position + REACH] += visits * moves[k, i]
-        for jump, start, end in ((0, 0, first), (2 * REACH, last, len(moves))):
-            observed = expected = np.float32(0)
+            jump = np.uint64(i - position + REACH)
+            jumps[0, word_class, jump] += used[k, np.uint64(i)]
+            jumps[1, word_class, jump] += visits * moves[k, np.uint64(i)]
+        for far, start, end in ((0, 0, first), (2 * REACH, last, size)):
+            observed = np.float32(0)
             for i in range(start, end):
-                observed += used[k, i]
-                expected += moves[k, i]
-            jumps[0, word_class, jump] += observed
-            jumps[1, word_class, jump] += visits * expected
+                observed += used[k, np.uint64(i)]
+            jumps[0, word_class, far] += observed
+            jumps[1, word_class, far] += visits * moves[k, min(start, size - 1)] * (end - start)
 
 
 @kernel
@@ -177,7 +215,8 @@ def _viterbi(table: JumpTable, grid: Grid) -> Array:
         matrix = matrix_of(grid, n)
         words = grid.given.words[grid.given.offsets[n] : grid.given.offsets[n + 1]]
         rows, length = len(matrix), len(words)
-        moves = _transitions(table, words, length + 1)
+        moves = np.zeros((length + 1, (length + LANES) // LANES * LANES), np.float32)
+        _fill_transitions(table, words, moves)
         best = np.zeros((rows + 1, length + 1))
         origin = np.empty((rows, length + 1), np.int16)  # -1 where word j goes to NULL
         best[0, length] = 1

@@ -20,7 +20,6 @@ from lib.store.checkpoint import Checkpoint, Chunk
 # The probability of a pair that has no slot.
 ABSENT = 1e-7
 _CHUNKS_PER_RUN = 8
-# A pair seen this often is looked up so often that it deserves the first probe.
 _COMMON = 8
 
 
@@ -91,12 +90,15 @@ def _uniform_lexicon(
     kept = runtime.map(_select, candidates, blocks, "merging word pairs")
     keys, common, alike = (np.concatenate(parts) for parts in zip(*kept, strict=True))
     counting.discard(blocks)
+    # The common pairs go first, where they stay in the processor's cache.
+    common[0] = True
+    keys, alike = (np.concatenate([values[common], values[~common]]) for values in (keys, alike))
     probabilities = np.empty((len(keys), 2), np.float32)
     probabilities[:] = 1 / (len(target) - 1), 1 / (len(source) - 1)
     probabilities[0] = ABSENT
     stems = Stems(build_vocabulary(source), of_source), Stems(build_vocabulary(target), of_target)
     cognates = np.flatnonzero(alike)
-    index = build_index(keys, common)
+    index = build_index(keys)
     return Lexicon(
         cut, settings.lowercase, stems, keys, index, probabilities, cognates, alike[cognates]
     )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.arrays import Array, offsets_of
+from lib.arrays import Array, offsets_of, select_rows
 from lib.corpus.encoded import Pairs
 
 
@@ -32,6 +32,10 @@ class Links(NamedTuple):
         """`keys` is sorted."""
         source, target = ((keys >> shift & 0xFFFF).astype(np.int16) for shift in (16, 0))
         return Links(source, target, np.searchsorted(keys >> 32, np.arange(pairs + 1)))
+
+    def select(self, rows: Array) -> "Links":
+        positions, offsets = select_rows(self.offsets, rows)
+        return Links(self.source[positions], self.target[positions], offsets)
 
     def of_pair(self, number: int) -> list[tuple[int, int]]:
         span = slice(self.offsets[number], self.offsets[number + 1])

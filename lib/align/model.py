@@ -56,11 +56,10 @@ class AlignmentModel(NamedTuple):
         """The model for `grids`: t(f | e) is the geometric mean over the lexicons."""
         if len(self.lexicons) == 1:
             return self
-        lexicons = []
-        for lexicon in self.lexicons:
-            root = np.log(lexicon.probabilities)
-            root /= len(self.lexicons)
-            lexicons.append(lexicon._replace(probabilities=np.exp(root, out=root)))
+        lexicons = [
+            lexicon._replace(probabilities=_root(lexicon.probabilities, len(self.lexicons)))
+            for lexicon in self.lexicons
+        ]
         return self._replace(lexicons=lexicons)
 
     def slots(self, pairs: Pairs) -> list[Array]:
@@ -75,3 +74,8 @@ class AlignmentModel(NamedTuple):
     @property
     def finest_lexicon(self) -> Lexicon:
         return max(self.lexicons, key=lambda lexicon: (lexicon.cut == 0, lexicon.cut))
+
+
+def _root(values: Array, degree: int) -> Array:
+    """Several times faster than `np.power`."""
+    return np.sqrt(values) if degree == 2 else np.exp(np.log(values) / degree)

@@ -6,7 +6,6 @@ from typing import Any
 from lib.errors import SmtflowError
 from lib.settings import Quality, Seeded, Settings, setting
 
-MAX_TOKENS = 1000
 HEURISTICS = ("intersect", "union", "grow-diag", "grow-diag-final", "grow-diag-final-and")
 MODELS = ("ibm1", "ibm2", "hmm")
 
@@ -41,7 +40,7 @@ class StemSettings(Settings):
         when={**_textbook(("0",)), "quality=best": ("2", "3", "4", "5", "7", "0", "-3")},
     )
     lexicon_prune: float = setting(
-        0.02,
+        0.01,
         "Ignore a pair of words seen together in less than this share of the rarer one's uses.",
         minimum=0,
         maximum=1,
@@ -77,7 +76,7 @@ class EstimationSettings(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class Model1Settings(StemSettings, EstimationSettings):
-    model1_iterations: int = setting(2, "EM iterations of Model 1.", minimum=0, when=_textbook(5))
+    model1_iterations: int = setting(1, "EM iterations of Model 1.", minimum=0, when=_textbook(5))
     model1_start: str = setting(
         "uniform",
         "Model 1's first table; llr is log-likelihood ratios.",
@@ -100,10 +99,9 @@ class NullSettings(Settings):
 class Model2Settings(StemSettings, EstimationSettings, NullSettings, Seeded):
     model2_iterations: int = setting(2, "EM iterations of Model 2.", minimum=0, when=_textbook(5))
     model2_table: str = setting(
-        "diagonal",
+        "binned",
         "Model 2's alignment table.",
         choices=("dense", "binned", "diagonal", "distance"),
-        when=_textbook("binned"),
     )
     model2_start: str = setting(
         "model1", "What Model 2 starts from.", choices=("model1", "uniform", "random")
@@ -112,7 +110,7 @@ class Model2Settings(StemSettings, EstimationSettings, NullSettings, Seeded):
 
 @dataclass(frozen=True, kw_only=True)
 class HmmSettings(EstimationSettings, NullSettings):
-    hmm_iterations: int = setting(4, "EM iterations of the HMM.", minimum=0)
+    hmm_iterations: int = setting(3, "EM iterations of the HMM.", minimum=0)
     jump_words: int = setting(
         2000, "Frequent words that learn their own jump distribution.", minimum=0
     )

@@ -1,6 +1,6 @@
 """One slot for each pair of stems that occur together, shared by both directions.
 
-A pair's key is `source << 32 | target`, and its slot is the key's rank. NULL is stem 0 of each
+A pair's key is `source << 32 | target`, and its slot is the key's place. NULL is stem 0 of each
 side. Slot 0, NULL with NULL, also stands for every pair that has no slot.
 """
 
@@ -40,36 +40,37 @@ def cell_keys(pairs: Pairs, source_stems: Array, target_stems: Array) -> Array:
 @kernel
 def gather(slots: Array, probabilities: Array, forward: Grid, reverse: Grid) -> None:
     """Multiplies both grids by the stems' translation probabilities."""
-    cell = np.uint64(0)
+    start = 0
     for n in range(len(forward.offsets) - 1):
         ahead, back = matrix_of(forward, n), matrix_of(reverse, n)
         targets, sources = len(ahead), len(back)
-        for j in range(targets + 1):
-            for i in range(sources + 1):
-                slot = slots[cell]
-                cell += np.uint64(1)
-                if j < targets:
-                    ahead[j, i] *= probabilities[slot, 0]
-                if i < sources:
-                    back[i, j] *= probabilities[slot, 1]
+        own = slots[start : start + (targets + 1) * (sources + 1)].reshape(targets + 1, sources + 1)
+        start += own.size
+        for j in range(targets):
+            for i in range(sources):
+                slot = own[j, i]
+                ahead[j, i] *= probabilities[slot, 0]
+                back[i, j] *= probabilities[slot, 1]
+            ahead[j, sources] *= probabilities[own[j, sources], 0]
+        for i in range(sources):
+            back[i, targets] *= probabilities[own[targets, i], 1]
 
 
 @kernel
 def scatter(slots: Array, forward: Grid, reverse: Grid, counts: Array) -> None:
-    """Adds the posteriors to counts[slot, direction]; a single column serves both if they agree."""
-    cell = np.uint64(0)
-    shared = counts.shape[1] == 1
+    """Adds the posteriors to counts[slot, direction]; one column serves both if they agree."""
+    start, second = 0, counts.shape[1] - 1
     for n in range(len(forward.offsets) - 1):
         ahead, back = matrix_of(forward, n), matrix_of(reverse, n)
         targets, sources = len(ahead), len(back)
-        for j in range(targets + 1):
+        own = slots[start : start + (targets + 1) * (sources + 1)].reshape(targets + 1, sources + 1)
+        start += own.size
+        for j in range(targets):
             for i in range(sources + 1):
-                slot = slots[cell]
-                cell += np.uint64(1)
-                if j < targets:
-                    counts[slot, 0] += np.int64(ahead[j, i] * ONE)
-                if i < sources and (j == targets or not shared):
-                    counts[slot, 0 if shared else 1] += np.int64(back[i, j] * ONE)
+                counts[own[j, i], 0] += np.int64(ahead[j, i] * ONE)
+        for j in range(0 if second else targets, targets + 1):
+            for i in range(sources):
+                counts[own[j, i], second] += np.int64(back[i, j] * ONE)
 
 
 @kernel(fastmath=True)

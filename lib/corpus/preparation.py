@@ -1,0 +1,143 @@
+"""Turns the training text into a corpus of ids: tokenise, drop unusable pairs, truecase."""
+
+import collections
+import functools
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from lib import progress
+from lib.arrays import Array
+from lib.corpus.encoded import Pairs, Sentences
+from lib.corpus.settings import TextSettings, TokenizeSettings
+from lib.corpus.tokenizer import Tokenizer
+from lib.corpus.truecasing import Truecaser, first_words, learn_truecaser
+from lib.corpus.vocabulary import Numbering, Vocabulary, build_vocabulary
+from lib.errors import SmtflowError
+from lib.reading.text import TextChunk
+from lib.runtime import Runtime
+from lib.store.checkpoint import Checkpoint, Chunk, write_checkpoint
+
+
+class TrainingSummary(NamedTuple):
+    """Extends `CorpusSummary`."""
+
+    source_vocabulary: Vocabulary
+    target_vocabulary: Vocabulary
+    pairs: int
+    tokens: tuple[int, int]
+    dropped: dict[str, int]
+    text: TextSettings
+    truecasers: tuple[Truecaser, Truecaser]
+
+
+class _Side(NamedTuple):
+    """One side of a chunk, numbered by itself."""
+
+    words: list[str]
+    sentences: Sentences
+    firsts: Array  # the positions to truecase
+
+
+class _Tokenized(NamedTuple):
+    sides: tuple[_Side, _Side]
+    lines: Array
+    dropped: dict[str, int]
+
+
+@functools.cache
+def tokenizers(settings: TextSettings) -> tuple[Tokenizer, Tokenizer]:
+    source, target = settings.source_lang, settings.target_lang
+    return Tokenizer(source, settings.tokenized), Tokenizer(target, settings.tokenized)
+
+
+def prepare_training(
+    text: Checkpoint, settings: TokenizeSettings, out: Path, runtime: Runtime
+) -> None:
+    """Writes chunks of `Pairs` and a `TrainingSummary`."""
+    cased = runtime.scratch_file("cased")
+    counters = _CaseCounter(), _CaseCounter()
+    dropped = collections.Counter(dict.fromkeys(("empty", "too long", "length ratio"), 0))
+    with write_checkpoint(cased, "tokens") as writer:
+        for chunk in runtime.map_text(_tokenize, settings, text.chunks, "tokenising"):
+            writer.add(chunk)
+            dropped.update(chunk.dropped)
+            for counter, side in zip(counters, chunk.sides, strict=True):
+                counter.add(side)
+    truecasers = counters[0].truecaser(settings), counters[1].truecaser(settings)
+    numberings = Numbering(), Numbering()
+    pairs, tokens = 0, np.zeros(2, np.int64)
+    with write_checkpoint(out, "corpus") as writer:
+        for chunk in Checkpoint(cased, verified=True).read(_Tokenized):
+            source, target = map(_encode, chunk.sides, truecasers, numberings)
+            if source.size:
+                writer.add(Pairs(source, target, chunk.lines))
+            pairs += source.size
+            tokens += len(source.words), len(target.words)
+        reasons = ", ".join(f"{count} {reason}" for reason, count in dropped.items() if count)
+        if not pairs:
+            raise SmtflowError(f"no training pairs are left (dropped: {reasons or 'none'})")
+        progress.log.info("%d training pairs; dropped: %s", pairs, reasons or "none")
+        writer.summary = TrainingSummary(
+            build_vocabulary(numberings[0]),
+            build_vocabulary(numberings[1]),
+            pairs,
+            (tokens[0], tokens[1]),
+            dict(dropped),
+            TextSettings.pick(vars(settings)),
+            truecasers,
+        )
+
+
+def _fault(source: Sequence[str], target: Sequence[str], settings: TokenizeSettings) -> str | None:
+    shorter, longer = sorted((len(source), len(target)))
+    if not shorter:
+        return "empty"
+    if longer > settings.max_length:
+        return "too long"
+    return "length ratio" if longer > settings.max_ratio * shorter else None
+
+
+def _tokenize(settings: TokenizeSettings, chunk: Chunk) -> _Tokenized:
+    text = chunk.load(TextChunk)
+    split_source, split_target = tokenizers(settings)
+    sources, targets = [*map(split_source, text.source)], [*map(split_target, text.references[0])]
+    faults = [_fault(*pair, settings) for pair in zip(sources, targets, strict=True)]
+    kept = [row for row, fault in enumerate(faults) if not fault]
+    source, target = (_side([side[row] for row in kept]) for side in (sources, targets))
+    dropped = collections.Counter(filter(None, faults))
+    return _Tokenized((source, target), text.lines[kept], dict(dropped))
+
+
+def _side(tokens: list[list[str]]) -> _Side:
+    words = Numbering()
+    sentences = Sentences(*words.encode(tokens))
+    return _Side(list(words), sentences, first_words(sentences, list(words)))
+
+
+class _CaseCounter:
+    def __init__(self) -> None:
+        self._words = Numbering()
+        self._inside = np.zeros(0)
+
+    def add(self, side: _Side) -> None:
+        ids = self._words.ids(side.words)[np.delete(side.sentences.words, side.firsts)]
+        counts = np.bincount(ids, minlength=len(self._words))
+        counts[: len(self._inside)] += self._inside.astype(np.int64)
+        self._inside = counts
+
+    def truecaser(self, settings: TextSettings) -> Truecaser:
+        return learn_truecaser(list(self._words), self._inside * (not settings.tokenized))
+
+
+def _encode(side: _Side, truecaser: Truecaser, numbering: Numbering) -> Sentences:
+    local = side.sentences.words.copy()
+    usual = truecaser.usual_forms([side.words[n] for n in local[side.firsts].tolist()])
+    local[side.firsts] = len(side.words) + np.arange(len(usual))
+    spellings = side.words + usual
+    used = np.flatnonzero(np.bincount(local))
+    ids = np.zeros(len(spellings), np.int32)
+    ids[used] = numbering.ids(spellings[n] for n in used.tolist())
+    return side.sentences._replace(words=ids[local])

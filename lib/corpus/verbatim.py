@@ -1,0 +1,39 @@
+"""Text that must reach the translation unchanged: tags, addresses, placeholders and numbers."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import xxhash
+
+from lib.arrays import Array
+
+_TAG = r"""</?[A-Za-z][\w:.-]{0,40}
+    (?:\s+[\w:.-]{1,40}(?:=(?:"[^"<>]{0,500}"|'[^'<>]{0,500}'|[^\s"'<>]{1,500}))?){0,20}\s*/?>"""
+_URL = r"""\b(?:(?:https?|ftp|file)://|www\.)
+    (?:[^\s<>"«»()]|\([^\s<>"()]{0,200}\))+(?<![.,;:!?'’”\]])"""
+_EMAIL = r"(?<![\w.+-])[\w.+-]{1,64}@[\w-]+(?:\.[\w-]+)+"
+_PLACEHOLDER = r"""%(?:\d+\$|\(\w+\))?[-+#0]?\d*(?:\.\d+)?(?:ll?|z)?[sdifgeuxXrc@](?![^\W\d_])
+    | %\d+ | %% | \$?\{\{[^{}]{1,80}\}\} | [$%]?\{[\w.:!,<>#+-]{0,80}\} | &\#?\w{1,10};"""
+# Moses would cut these apart; it leaves other numbers whole by itself.
+_TIME_OR_DATE = r"(?<![\w.,-])\d+(?:[.,-]\d+)*(?:[:/]\d+(?:[.,-]\d+)*)+(?![\w-])"
+
+MARKUP = re.compile("|".join([_TAG, _URL, _EMAIL, _PLACEHOLDER, _TIME_OR_DATE]), re.VERBOSE)
+# Most lines have none of these, which is much quicker to find out.
+MAY_HOLD_MARKUP = re.compile(r"[<@%{&/]|:\d|www\.")
+_NUMBER = re.compile(r"-?\d+(?:[.,:/-]\d+)*")
+_WHOLE_TAG = re.compile(_TAG, re.VERBOSE)
+
+
+def is_verbatim(token: str) -> bool:
+    return not token.isalpha() and bool(_NUMBER.fullmatch(token) or MARKUP.fullmatch(token))
+
+
+def is_tag(token: str) -> bool:
+    return token.startswith("<") and bool(_WHOLE_TAG.fullmatch(token))
+
+
+def verbatim_marks(tokens: Iterable[str]) -> Array:
+    """A hash of each verbatim token and 0 for the others: equal sums mean equal verbatim text."""
+    marks = (xxhash.xxh32_intdigest(t.encode()) + 1 if is_verbatim(t) else 0 for t in tokens)
+    return np.fromiter(marks, np.int64)

@@ -1,0 +1,62 @@
+"""One source sentence f in the noisy channel, as small matrices over its candidate words e."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lib.arrays import Array
+from lib.decode.options import Source
+from lib.decode.scorers import Stream
+from lib.decode.word_table import WordTable
+from lib.hashing import ranks_of
+from lib.jit import kernel
+from lib.lm.count import BEGIN, END, UNKNOWN
+from lib.lm.ngrams import advance
+
+
+class Channel(NamedTuple):
+    """Words are numbered within the sentence; number len(words) is NULL, and the boundary."""
+
+    words: Array  # their target ids
+    candidates: Array  # [position, rank], padded with -1
+    translation: Array  # [position, word]: t(f | e)
+    bigrams: Array  # [word, next word]: log P
+    barren: Array  # words that may be inserted
+    fixed: Array  # for each word: it is copied from the source, and must stay
+
+
+def pose_channel(table: WordTable, marks: Array, lm: Stream, source: Source, count: int) -> Channel:
+    """`marks` are the target's verbatim marks: such words are only ever copied."""
+    stems = np.where(source.words >= 0, table.source_stems[source.words], -1)
+    ids = table.candidates[stems, :count]
+    ids[marks[ids] != 0] = -1
+    copied = (stems < 0) | (source.marks != 0) | (ids.max(axis=1) < 0)
+    ids[copied] = -1
+    ids[copied, 0] = source.fallbacks[copied]
+    ids = np.take_along_axis(ids, np.argsort(ids < 0, axis=1, kind="stable"), axis=1)
+    barren = table.barren[marks[table.barren] == 0]
+    words = np.union1d(ids[ids >= 0], barren)
+    known = words < len(table.target_stems)
+    given = np.append(np.where(known, table.target_stems[words * known], -1), 0)
+    keys = stems.astype(np.int64)[:, None] << 32 | given
+    translation = table.probabilities[ranks_of(keys.ravel(), table.keys, table.hash_index)]
+    translation = translation.reshape(keys.shape).astype(np.float64)
+    candidates = np.where(ids >= 0, np.searchsorted(words, ids), -1)
+    translation[copied, candidates[copied, 0]] = 1
+    tokens = np.where(known, lm.tokens[words * known], lm.words + UNKNOWN)
+    fixed = np.isin(np.arange(len(words)), candidates[copied, 0])
+    bigrams = _bigrams(lm, tokens)
+    return Channel(words, candidates, translation, bigrams, np.searchsorted(words, barren), fixed)
+
+
+@kernel
+def _bigrams(lm: Stream, tokens: Array) -> Array:
+    size = len(tokens)
+    scores = np.empty((size + 1, size + 1))
+    for first in range(size + 1):
+        token = np.int64(tokens[first]) if first < size else lm.words + BEGIN
+        state = advance(lm.entries, lm.states, np.int64(0), token)[1]
+        for second in range(size + 1):
+            token = np.int64(tokens[second]) if second < size else lm.words + END
+            scores[first, second] = advance(lm.entries, lm.states, state, token)[0]
+    return scores

@@ -1,0 +1,49 @@
+"""The features of the log-linear model, with their weights before tuning."""
+
+import numpy as np
+
+from lib.arrays import Array
+
+DEFAULT_WEIGHTS = {
+    # Known from the phrase pair alone.
+    "phrase_inverse": 0.2,
+    "lexical_inverse": 0.2,
+    "phrase_direct": 0.2,
+    "lexical_direct": 0.1,
+    "phrases": 0.0,
+    "words": 0.9,
+    "seen_once": -0.1,
+    "seen_twice": 0.0,
+    "fallbacks": -2.0,
+    "unlinked_source": 0.0,
+    "unlinked_target": 0.0,
+    # Known once the phrase has its place.
+    "distortion": -0.2,
+    "previous_monotone": 0.2,
+    "previous_swap": 0.2,
+    "previous_discontinuous": 0.2,
+    "next_monotone": 0.2,
+    "next_swap": 0.2,
+    "next_discontinuous": 0.2,
+    "word_lm": 0.35,
+    "class_lm": 0.1,
+    "bilingual_lm": 0.1,
+    "neural": 0.3,
+}
+NAMES = tuple(DEFAULT_WEIGHTS)
+FEATURES = len(NAMES)
+PHRASES, WORDS, SEEN_ONCE, SEEN_TWICE, FALLBACKS, UNLINKED_SOURCE, UNLINKED_TARGET = range(4, 11)
+DISTORTION = NAMES.index("distortion")
+PREVIOUS = NAMES.index("previous_monotone")
+NEXT = NAMES.index("next_monotone")
+FIRST_LM = NAMES.index("word_lm")
+NEURAL = NAMES.index("neural")
+
+
+def weight_vector(weights: dict[str, float]) -> Array:
+    """A feature that is newer than the weights counts for nothing."""
+    return np.array([weights.get(name, 0.0) for name in NAMES])
+
+
+def named(values: Array) -> dict[str, float]:
+    return dict(zip(NAMES, values.tolist(), strict=True))

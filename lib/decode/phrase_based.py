@@ -1,0 +1,74 @@
+"""The phrase-based decoder: from a sentence's ids to its best translations."""
+
+import math
+import sys
+from typing import NamedTuple
+
+import numpy as np
+
+from lib.arrays import Array
+from lib.decode.future import future_table
+from lib.decode.hypotheses import begin, new_graph
+from lib.decode.nbest import Candidates, best_paths
+from lib.decode.options import Options, Source, find_options, rank_options
+from lib.decode.scorers import Scorers
+from lib.decode.settings import SearchSettings
+from lib.decode.stack import POPS_PER_KEPT, Limits, Problem, search
+from lib.errors import SmtflowError
+from lib.neural.network import source_contexts
+from lib.phrases.table import PhraseTable
+
+_FIRST_UNLIMITED_BEAM = 64
+_MOST_HYPOTHESES = 1 << 25
+
+
+class PhraseDecoder(NamedTuple):
+    table: PhraseTable
+    verbatim_marks: Array
+    scorers: Scorers
+    settings: SearchSettings
+
+    def pose(self, source: Source) -> Problem:
+        table, settings = self.table, self.settings
+        limit = settings.option_limit or sys.maxsize
+        options = find_options(
+            table.entries, table.hash_index, self.verbatim_marks, source, table.longest, limit
+        )
+        contexts = source_contexts(self.scorers.network, source.words)
+        rank_options(options, self.scorers, contexts)
+        future = future_table(
+            options.ranges, options.ranked, options.estimates, settings.distortion_limit
+        )
+        walls = np.where(source.walls, np.arange(len(source.walls)), len(source.walls))
+        return Problem(options, contexts, future, np.minimum.accumulate(walls[::-1])[::-1].copy())
+
+    def solve(self, problem: Problem, wanted: int) -> Candidates:
+        """Without a beam, the search repeats with more room until nothing is cut."""
+        settings = self.settings
+        beam = settings.beam or _FIRST_UNLIMITED_BEAM
+        while True:
+            pops = POPS_PER_KEPT * beam
+            rows = 1 + pops * len(problem.next_wall)
+            if rows > _MOST_HYPOTHESES:
+                raise SmtflowError("this sentence has too many hypotheses; choose a smaller --beam")
+            graph = new_graph(rows)
+            begin(graph, self.scorers)
+            limits = Limits(
+                beam, pops, settings.beam_threshold or math.inf, settings.distortion_limit
+            )
+            last, cut_short = search(graph, problem, self.scorers, limits)
+            if settings.beam or not cut_short:
+                return best_paths(graph, problem.options, last, wanted)
+            beam *= 4
+
+    def links(self, options: Options, path: Array) -> list[tuple[int, int]]:
+        """The word links of a row of `Candidates.options`."""
+        links, done = [], 0
+        for option in path[::-1].tolist():
+            if option < 0:
+                continue
+            start, _, entry, first_word, end_word = options.spans[option].tolist()
+            inner = self.table.entries.links.of_pair(entry) if entry >= 0 else [(0, 0)]
+            links += [(start + i, done + j) for i, j in inner]
+            done += end_word - first_word
+        return links

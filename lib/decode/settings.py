@@ -1,0 +1,56 @@
+"""The settings of translation."""
+
+from dataclasses import dataclass
+
+from lib.settings import Seeded, Settings, setting
+
+WORD_DECODERS = ("naive", "bigram", "greedy")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchSettings(Settings):
+    beam: int = setting(
+        30,
+        "Hypotheses kept for each number of translated words; 0 keeps all.",
+        minimum=0,
+        when={"quality=best": 60},
+    )
+    beam_threshold: float = setting(
+        12.0,
+        "Ignore hypotheses that promise this much less than the best; 0 ignores none.",
+        minimum=0,
+    )
+    distortion_limit: int = setting(6, "The longest jump in the source.", minimum=0, maximum=40)
+    option_limit: int = setting(
+        20, "Translations tried for each source phrase; 0 tries all.", minimum=0
+    )
+    split_unknown: bool = setting(
+        True, "Read an unknown word as another form of a known word, or as a compound of them."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class WordSearchSettings(Seeded):
+    word_candidates: int = setting(
+        10, "Translations that the bigram and greedy decoders try for each word.", minimum=1
+    )
+    bigram_search: str = setting(
+        "viterbi", "The bigram decoder's search.", choices=("viterbi", "chain")
+    )
+    bigram_draws: int = setting(
+        0, "Random alignments that the bigram decoder tries beside the monotone one.", minimum=0
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class DecoderChoice(Settings):
+    decoder: str = setting(
+        "stack",
+        "stack is phrase-based; the others translate word by word with Model 1 or Model 2.",
+        choices=("stack", *WORD_DECODERS),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class DecodeSettings(DecoderChoice, SearchSettings, WordSearchSettings):
+    glossary: str = setting("", "A TSV file of source terms and forced translations.", path=True)

@@ -1,0 +1,175 @@
+"""The stack decoder (Koehn et al. 2003), with lazy expansion as in cube pruning.
+
+Stack n holds hypotheses that cover n source words. To fill it, every kept hypothesis of an earlier
+stack is paired with every span that would bring it to n. These edges wait in a heap under a cheap
+estimate of their best untried option, and only those that reach the top are scored in full.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lib.arrays import Array
+from lib.decode import features as f
+from lib.decode.future import future_score
+from lib.decode.heap import pop, push
+from lib.decode.hypotheses import (
+    FROM,
+    GAP,
+    MASK,
+    OPTION,
+    TO,
+    Graph,
+    cover,
+    extend,
+    orientation,
+    recombine,
+)
+from lib.decode.options import Options
+from lib.decode.scorers import Scorers
+from lib.jit import kernel
+
+# Hypotheses scored in full for each one that a stack keeps.
+POPS_PER_KEPT = 8
+# Columns of an edge: its hypothesis, its range in `Options.ranked`, and the orientation.
+_PARENT, _NEXT, _END, _TURN = range(4)
+
+
+class Limits(NamedTuple):
+    beam: int
+    pops: int
+    threshold: float
+    distortion: int
+
+
+class Problem(NamedTuple):
+    """All that a search needs to know of one sentence."""
+
+    options: Options
+    contexts: Array
+    future: Array
+    next_wall: Array  # for each position, the first wall at or after it
+
+
+class _Edges(NamedTuple):
+    rows: Array
+    promises: Array  # the estimate of an edge's hypothesis, but for the option's own
+
+
+@kernel(inline="always")
+def may_cover(
+    node: tuple[int, int, int], start: int, end: int, next_wall: Array, distortion: int
+) -> bool:
+    """`node` is (gap, mask, end of the last span). A jump must leave the gap within reach."""
+    gap, mask, last_end = node
+    return (
+        abs(start - last_end) <= distortion
+        and not mask >> start - gap & (1 << end - start) - 1
+        and (start == gap or (end - gap <= distortion and end <= next_wall[gap]))
+    )
+
+
+@kernel(inline="always")
+def _outlook(future: Array, gap: int, mask: int, end: int, distortion_weight: float) -> float:
+    """The future score, with the jump to the first gap that is still owed (Moore and Quirk 2007)."""
+    owed = abs(end - gap) if gap < len(future) - 1 else 0
+    return future_score(future, gap, mask) + distortion_weight * owed
+
+
+@kernel(_nrt=False)
+def _list_edges(
+    graph: Graph,
+    problem: Problem,
+    weights: Array,
+    parents: Array,
+    rule: tuple[int, int],
+    edges: _Edges,
+) -> int:
+    """`parents` are the stacks so far; `rule` is (words to cover, distortion limit)."""
+    covered, distortion = rule
+    nodes, options, count = graph.nodes, problem.options, 0
+    for size in range(1, min(covered, options.ranges.shape[1]) + 1):
+        for k in range(parents[covered - size, 0]):
+            parent = parents[covered - size, k + 1]
+            gap, mask, last_end = nodes[parent, GAP], nodes[parent, MASK], nodes[parent, TO]
+            for start in range(
+                gap, min(gap + max(distortion - size, 0), len(options.ranges) - size) + 1
+            ):
+                first, last = options.ranges[start, size - 1, 0], options.ranges[start, size - 1, 1]
+                end = start + size
+                if first == last or not may_cover(
+                    (gap, mask, last_end), start, end, problem.next_wall, distortion
+                ):
+                    continue
+                turn = orientation(nodes[parent, FROM], last_end, start, end)
+                new_gap, new_mask = cover(gap, mask, start, end)
+                promise = graph.scores[parent] + weights[f.DISTORTION] * abs(start - last_end)
+                promise += _outlook(problem.future, new_gap, new_mask, end, weights[f.DISTORTION])
+                if parent:
+                    promise += (
+                        weights[f.NEXT + turn]
+                        * options.features[nodes[parent, OPTION], f.NEXT + turn]
+                    )
+                edges.rows[count, _PARENT], edges.rows[count, _TURN] = parent, turn
+                edges.rows[count, _NEXT], edges.rows[count, _END] = first, last
+                edges.promises[count] = promise
+                count += 1
+    return count
+
+
+@kernel(_nrt=False)
+def _promise(edges: _Edges, edge: int, options: Options, weights: Array) -> float:
+    option, turn = options.ranked[edges.rows[edge, _NEXT]], f.PREVIOUS + edges.rows[edge, _TURN]
+    return (
+        edges.promises[edge]
+        + options.estimates[option]
+        + weights[turn] * options.features[option, turn]
+    )
+
+
+@kernel
+def search(graph: Graph, problem: Problem, scorers: Scorers, limits: Limits) -> tuple[int, bool]:
+    """The best complete hypothesis, and whether a limit on size cut the search short.
+
+    `graph` has room for `limits.pops` hypotheses for each source word, and holds the empty one.
+    """
+    options, weights, nodes = problem.options, scorers.weights, graph.nodes
+    length = len(options.ranges)
+    # Each row is a count, then that many hypotheses.
+    stacks = np.zeros((length + 1, limits.beam + 1), np.int64)
+    stacks[0, 0] = 1
+    room = limits.beam * options.ranges.shape[1] * (limits.distortion + 1)
+    edges = _Edges(np.empty((room, 4), np.int64), np.empty(room))
+    heap = np.empty((room + limits.pops, 2))
+    table = np.zeros(2 << int(np.log2(limits.pops) + 1), np.int64)
+    used, cut_short = 1, False
+    for covered in range(1, length + 1):
+        waiting, count = (
+            0,
+            _list_edges(graph, problem, weights, stacks, (covered, limits.distortion), edges),
+        )
+        for edge in range(count):
+            waiting = push(heap, waiting, _promise(edges, edge, options, weights), edge)
+        floor, full = heap[0, 0] - limits.threshold, used + limits.pops
+        while waiting and used < full and heap[0, 0] >= floor:
+            edge, waiting = pop(heap, waiting)
+            step = edges.rows[edge, _PARENT], options.ranked[edges.rows[edge, _NEXT]], used
+            extend(graph, options, scorers, problem.contexts, step)
+            recombine(graph, table, used)
+            used += 1
+            edges.rows[edge, _NEXT] += 1
+            if edges.rows[edge, _NEXT] < edges.rows[edge, _END]:
+                waiting = push(heap, waiting, _promise(edges, edge, options, weights), edge)
+
+        waiting = 0
+        for place, node in enumerate(table):
+            if node:
+                gap, mask, end = nodes[node, GAP], nodes[node, MASK], nodes[node, TO]
+                outlook = _outlook(problem.future, gap, mask, end, weights[f.DISTORTION])
+                waiting, table[place] = push(heap, waiting, graph.scores[node] + outlook, node), 0
+        cut_short |= used == full or waiting > limits.beam
+        floor = heap[0, 0] - limits.threshold
+        while waiting and stacks[covered, 0] < limits.beam and heap[0, 0] >= floor:
+            stacks[covered, 0] += 1
+            stacks[covered, stacks[covered, 0]], waiting = pop(heap, waiting)
+    return stacks[length, 1], cut_short

@@ -1,0 +1,104 @@
+"""A whole translation system: its parts, and a segment's way through them."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from lib.corpus.segments import Segment
+from lib.decode.features import DEFAULT_WEIGHTS, named, weight_vector
+from lib.decode.glossary import Glossary, read_terms
+from lib.decode.phrase_based import PhraseDecoder
+from lib.decode.scorers import build_scorers
+from lib.decode.sentences import Sentence, Wording
+from lib.decode.settings import WORD_DECODERS, DecodeSettings
+from lib.decode.word_based import WordDecoder
+from lib.decode.word_table import WordTable
+from lib.errors import SmtflowError
+from lib.lm.building import LanguageModel
+from lib.neural.network import Network
+from lib.phrases.table import PhraseTable
+from lib.store.checkpoint import Checkpoint
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Translation:
+    """One translation of a line. `links` are (source, target) positions in the two token lists."""
+
+    text: str
+    score: float = 0.0
+    features: dict[str, float] = field(default_factory=dict)
+    source_tokens: list[str] = field(default_factory=list)
+    tokens: list[str] = field(default_factory=list)
+    links: list[tuple[int, int]] = field(default_factory=list)
+
+
+class Weights(NamedTuple):
+    """The start of the Tune stage's record."""
+
+    weights: dict[str, float]
+
+
+class System:
+    """`parts` are named as the files of a model folder; only wording and lm are always there."""
+
+    def __init__(
+        self,
+        parts: Mapping[str, Checkpoint],
+        settings: DecodeSettings,
+        terms: Iterable[tuple[str, str]] = (),
+    ) -> None:
+        def part(name: str, kind: type[T]) -> T | None:
+            return parts[name].summary(kind) if name in parts else None
+
+        self.wording = parts["wording"].summary(Wording)
+        self.settings = settings
+        self.weights = (part("weights", Weights) or Weights(DEFAULT_WEIGHTS)).weights
+        from_file = read_terms(Path(settings.glossary)) if settings.glossary else []
+        self.glossary = Glossary([*from_file, *terms], self.wording.text)
+        models = [part(name, LanguageModel) for name in ("lm", "class-lm", "bilingual-lm")]
+        scorers = build_scorers(models, part("neural", Network), weight_vector(self.weights))
+        marks = self.wording.verbatim_marks
+        self.decoder: PhraseDecoder | WordDecoder
+        if settings.decoder in WORD_DECODERS and (words := part("words", WordTable)):
+            self.decoder = WordDecoder(words, marks, scorers.streams[0], settings)
+            self._word_translations = np.full(self.wording.source_vocabulary.size, -1, np.int32)
+        elif settings.decoder not in WORD_DECODERS and (table := part("phrases", PhraseTable)):
+            self.decoder = PhraseDecoder(table, marks, scorers, settings)
+            self._word_translations = table.word_translations
+        else:
+            raise SmtflowError(f"this model was not trained for --decoder {settings.decoder}")
+
+    def encode(self, segment: Segment) -> Sentence:
+        guess = self.settings.split_unknown
+        return self.wording.encode(segment, self.glossary, self._word_translations, guess)
+
+    def translate(self, segment: Segment, wanted: int = 1) -> list[Translation]:
+        """Up to `wanted` distinct translations, best first; a word-based decoder gives one."""
+        if not segment.tokens:
+            return [Translation("", features=dict.fromkeys(self.weights, 0.0))]
+        sentence = self.encode(segment)
+        found: list[tuple[list[int], float, dict[str, float], list[tuple[int, int]]]]
+        if isinstance(self.decoder, WordDecoder):
+            ids, origins, score = self.decoder.translate(sentence.source)
+            links = [(i, j) for j, i in enumerate(origins.tolist()) if i >= 0]
+            found = [(ids.tolist(), score, {}, links)]
+        else:
+            problem = self.decoder.pose(sentence.source)
+            rows = zip(*self.decoder.solve(problem, wanted), strict=True)
+            found = [
+                (ids.tolist(), score, named(features), self.decoder.links(problem.options, path))
+                for ids, path, features, score in rows
+            ]
+        translations: dict[str, Translation] = {}
+        for words, score, features, links in found:
+            tokens = self.wording.spell(words, sentence)
+            text = self.wording.write(tokens, segment, sentence)
+            links = sorted({(token, j) for i, j in links for token in sentence.origins[i]})
+            translation = Translation(text, float(score), features, segment.tokens, tokens, links)
+            translations.setdefault(text, translation)
+        return list(translations.values())

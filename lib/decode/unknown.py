@@ -1,0 +1,64 @@
+"""Reads an unknown source word as known ones: in another case, inflected, or as a compound."""
+
+import math
+
+from lib.arrays import Array
+from lib.corpus.vocabulary import Vocabulary
+
+_SHORTEST_PART = 4
+_SHORTEST_STEM = 5
+_LONGEST_ENDING = 2
+_LONGEST_WORD = 60
+_MOST_PARTS = 3
+
+
+class Guesser:
+    def __init__(self, vocabulary: Vocabulary, frequencies: Array, endings: list[str]) -> None:
+        self._vocabulary = vocabulary
+        self._frequencies = frequencies
+        self._endings = endings
+
+    def known_words(self, word: str) -> list[str]:
+        """The word itself if there is no good guess."""
+        if len(word) > _LONGEST_WORD or not word.replace("-", "").isalpha():
+            return [word]
+        found = self._parts(word, _MOST_PARTS)
+        return [part for part, _ in found] if found else [word]
+
+    def _commonest(self, spellings: list[str]) -> list[tuple[str, int]]:
+        forms = [form for word in spellings for form in (word.lower(), word.capitalize())]
+        ids = self._vocabulary.ids(forms).tolist()
+        known = [(form, self._frequencies[n]) for form, n in zip(forms, ids, strict=True) if n >= 0]
+        return [max(known, key=lambda pair: pair[1])] if known else []
+
+    def _inflected(self, word: str) -> list[tuple[str, int]]:
+        for cut in range(min(_LONGEST_ENDING, len(word) - _SHORTEST_STEM) + 1):
+            stem = word[: len(word) - cut]
+            if found := self._commonest([stem + ending for ending in ("", *self._endings)]):
+                return found
+        return []
+
+    def _parts(self, word: str, most: int) -> list[tuple[str, int]]:
+        """Of the splits into fewest parts, the one with the commonest (Koehn and Knight 2003)."""
+        if found := self._commonest([word]) or self._inflected(word):
+            return found
+        splits = []
+        for end in range(_SHORTEST_PART, len(word) - _SHORTEST_PART + 1 if most > 1 else 0):
+            # A letter or a hyphen may join the parts.
+            head = self._commonest([word[:end]]) or (
+                self._commonest([word[: end - 1]]) if end > _SHORTEST_PART else []
+            )
+            if head and (rest := self._parts(word[end:], most - 1)):
+                splits.append(head + rest)
+        return max(splits, key=lambda s: (-len(s), math.prod(int(n) for _, n in s)), default=[])
+
+
+def common_endings(vocabulary: Vocabulary, count: int = 12) -> list[str]:
+    """The endings that most often turn one word of the vocabulary into another."""
+    words = set(vocabulary.words())
+    uses: dict[str, int] = {}
+    for word in words:
+        for size in range(1, _LONGEST_ENDING + 1):
+            if len(word) - size >= _SHORTEST_PART and word[:-size] in words:
+                uses[word[-size:]] = uses.get(word[-size:], 0) + 1
+    return sorted(uses, key=lambda ending: (-uses[ending], ending))[:count]

@@ -1,0 +1,56 @@
+"""Translation scores, all from sacrebleu. References come as a list for each line."""
+
+import logging
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+from sacrebleu.metrics import BLEU, CHRF, TER
+from sacrebleu.significance import PairedTest
+
+References: TypeAlias = Sequence[Sequence[str]]
+
+_RESAMPLES = 1000
+
+logging.getLogger("sacrebleu").setLevel(logging.ERROR)
+
+
+def _streams(references: References) -> list[list[str]]:
+    return [list(stream) for stream in zip(*references, strict=True)]
+
+
+def corpus_bleu(translations: Sequence[str], references: References) -> float:
+    return BLEU().corpus_score(list(translations), _streams(references)).score
+
+
+def sentence_bleus(translations: Sequence[str], references: References) -> list[float]:
+    metric = BLEU(effective_order=True)
+    pairs = zip(translations, references, strict=True)
+    return [metric.sentence_score(line, list(wanted)).score for line, wanted in pairs]
+
+
+def corpus_scores(
+    translations: Sequence[str],
+    references: References,
+    names: Sequence[str] = ("bleu", "chrf", "ter"),
+) -> dict[str, dict[str, Any]]:
+    """Each metric's score, the half-width of its 95% bootstrap interval, and its signature."""
+    scores = {}
+    for name in names:
+        metric = {"bleu": BLEU, "chrf": CHRF, "ter": TER}[name](references=_streams(references))
+        signature = str(metric.get_signature())
+        result = metric.corpus_score(list(translations), None, n_bootstrap=_RESAMPLES)
+        interval = max(0.0, float(result._ci))
+        scores[name] = {"score": result.score, "interval": interval, "signature": signature}
+    return scores
+
+
+def paired_bootstrap(
+    baseline: Sequence[str], system: Sequence[str], references: References
+) -> dict[str, float]:
+    """Both systems' BLEU, and the p-value of their difference."""
+    systems = [("baseline", list(baseline)), ("system", list(system))]
+    metrics = {"BLEU": BLEU(references=_streams(references))}
+    before, after = PairedTest(systems, metrics, None, "bs", _RESAMPLES)()[1]["BLEU"]
+    # sacrebleu calls a difference of exactly 0 significant.
+    p_value = 1.0 if before.score == after.score else float(after.p_value)
+    return {"baseline": before.score, "system": after.score, "p_value": p_value}

@@ -1,0 +1,122 @@
+"""Language models in the ARPA text format."""
+
+import array
+import math
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from lib.arrays import Array, find
+from lib.corpus.escaping import escape, unescape
+from lib.corpus.vocabulary import Numbering, Vocabulary, build_vocabulary
+from lib.errors import bad_input
+from lib.lm.count import BEGIN
+from lib.lm.kneser_ney import Scores
+from lib.lm.ngrams import BACKOFF, EMPTY, STATE, UNIT, NgramModel, build_automaton
+from lib.reading.lines import read_lines, split_tokens
+
+_MARKERS = ("<s>", "</s>", "<unk>")
+_LOG_10 = math.log(10)
+# ARPA's stand-in for the logarithm of 0.
+_IMPOSSIBLE = -99.0
+
+
+def arpa_lines(model: NgramModel, vocabulary: Vocabulary) -> Iterator[str]:
+    spellings = [*map(escape, vocabulary.words()), *_MARKERS]
+    entries = model.entries[model.entries[:, STATE] != EMPTY]
+    entries = entries[np.lexsort(entries.T[1::-1])]
+    bounds = np.searchsorted(entries[:, STATE], model.first_states)
+    sizes = [size for size in np.diff(bounds).tolist() if size]
+    yield "\\data\\"
+    yield from (f"ngram {n}={size}" for n, size in enumerate(sizes, 1))
+    contexts = {0: ""}
+    for n in range(1, len(sizes) + 1):
+        yield f"\n\\{n}-grams:"
+        longer = {}
+        for state, token, probability, following in entries[bounds[n - 1] : bounds[n]].tolist():
+            ngram = contexts[state] + spellings[token]
+            log10 = _IMPOSSIBLE if token == model.words + BEGIN else probability * UNIT / _LOG_10
+            backoff = ""
+            if following >= model.first_states[n]:
+                longer[following] = ngram + " "
+                backoff = f"\t{model.states[following, BACKOFF] * UNIT / _LOG_10:.7g}"
+            yield f"{log10:.7g}\t{ngram}{backoff}"
+        contexts = longer
+    yield "\n\\end\\"
+
+
+class _Section(NamedTuple):
+    tokens: "array.array[int]"
+    scores: "array.array[float]"  # probability and back-off by turns
+    lines: "array.array[int]"
+
+
+def read_arpa(path: str | Path, encoding: str) -> tuple[NgramModel, Vocabulary]:
+    numbering = Numbering(_MARKERS)
+    sections = _read_sections(path, encoding, numbering)
+    words = len(numbering) - len(_MARKERS)
+    listed = set(sections[0].tokens)
+    for token in set(range(len(_MARKERS))) - listed:
+        sections[0].tokens.append(token)
+        sections[0].scores.extend([_IMPOSSIBLE, 0])
+        sections[0].lines.append(0)
+    orders: list[Scores] = []
+    for n, section in enumerate(sections, 1):
+        # The markers were numbered first, and belong last.
+        tokens = (np.array(section.tokens, np.int64).reshape(-1, n) - len(_MARKERS)) % len(
+            numbering
+        )
+        orders.append(_keyed(tokens, section, orders, path))
+    vocabulary = build_vocabulary(map(unescape, list(numbering)[len(_MARKERS) :]))
+    return build_automaton(orders, sum(len(each.keys) for each in orders), words), vocabulary
+
+
+def _read_sections(path: str | Path, encoding: str, numbering: Numbering) -> list[_Section]:
+    sections: list[_Section] = []
+    promised = []
+    for number, line in enumerate(read_lines(path, encoding), 1):
+        fields, n = split_tokens(line), len(sections)
+        if fields == ["\\end\\"] and sections:
+            break
+        if fields == [f"\\{n + 1}-grams:"]:
+            sections.append(_Section(array.array("i"), array.array("f"), array.array("q")))
+        elif not sections:
+            promised += [int(size) for size in re.findall(r"^\s*ngram +\d+ *= *(\d+)", line)]
+        elif fields:
+            try:
+                scores = [float(field) for field in (fields[0], *fields[n + 1 :])]
+            except ValueError:
+                scores = []
+            if not scores or len(fields) not in (n + 1, n + 2) or not all(s < 99 for s in scores):
+                raise bad_input(path, f"expected a log probability and {n} words", number)
+            if n > 1 and not all(word in numbering for word in fields[1 : n + 1]):
+                raise bad_input(path, "a word here is not among the 1-grams", number)
+            sections[-1].tokens.extend(numbering[word] for word in fields[1 : n + 1])
+            sections[-1].scores.extend([*scores, 0][:2])
+            sections[-1].lines.append(number)
+    else:
+        raise bad_input(path, "not a whole ARPA file: it needs \\1-grams: and a final \\end\\")
+    found = [len(section.lines) for section in sections]
+    if found != promised:
+        raise bad_input(path, f"the header promises {promised} n-grams, but there are {found}")
+    return sections
+
+
+def _keyed(tokens: Array, section: _Section, lower: list[Scores], path: str | Path) -> Scores:
+    prefixes = np.zeros(len(tokens), np.int64)
+    for column, order in enumerate(lower):
+        prefixes = find(prefixes << 32 | tokens[:, column], order.keys)
+        if (prefixes < 0).any():
+            line = section.lines[int(np.argmin(prefixes))]
+            raise bad_input(path, "the first words of this n-gram are not listed as one", line)
+    if lower:
+        lower[-1].extended[prefixes] = True
+    keys, rows = np.unique(prefixes << 32 | tokens[:, -1], return_index=True)
+    scores = np.maximum(np.array(section.scores, np.float32).reshape(-1, 2)[rows], _IMPOSSIBLE)
+    probabilities, backoffs = (np.insert(column * _LOG_10, 0, 0) for column in scores.T)
+    return Scores(
+        np.insert(keys, 0, -1), probabilities, backoffs, np.zeros(len(keys) + 1, np.bool_)
+    )

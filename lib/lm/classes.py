@@ -1,0 +1,127 @@
+"""Word classes by the exchange algorithm (Kneser and Ney 1993).
+
+Each word in turn moves to the class that most raises the likelihood of a class bigram model,
+
+    sum over classes c, d of N(c, d) log N(c, d)  -  2 sum over c of N(c) log N(c).
+
+The sentence boundary is a word in a class of its own.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lib import counting, progress
+from lib.arrays import Array
+from lib.corpus.encoded import CorpusSummary, Pairs
+from lib.jit import kernel
+from lib.runtime import Runtime
+from lib.store.checkpoint import Checkpoint, Chunk
+
+_PASSES = 6
+_TABULATED = 1 << 16
+
+
+class WordClasses(NamedTuple):
+    of_word: Array  # int32
+
+
+class _Neighbours(NamedTuple):
+    offsets: Array
+    words: Array
+    counts: Array
+
+
+def induce_classes(corpus: Checkpoint, side: int, count: int, runtime: Runtime) -> WordClasses:
+    """`side` is 0 for the source and 1 for the target."""
+    summary = corpus.summary(CorpusSummary)
+    boundary = (summary.target_vocabulary if side else summary.source_vocabulary).size
+    runs = runtime.map(_count_bigrams, (side, boundary), corpus.chunks, "counting bigrams")
+    keys, counts = counting.joined(counting.totals(runs, runtime, "counting bigrams"))
+    first, second, counts = keys >> 32, keys & 0xFFFFFFFF, counts.astype(np.int64)
+    frequencies = np.bincount(first, counts, boundary + 1).astype(np.int64)
+    order = np.argsort(-frequencies[:boundary], kind="stable")
+    classes = np.full(boundary + 1, count, np.int32)
+    classes[order] = np.minimum(np.arange(boundary), count - 1)
+    bigrams = np.zeros((2, count + 1, count + 1), np.int64)
+    np.add.at(bigrams[0], (classes[first], classes[second]), counts)
+    bigrams[1] = bigrams[0].T
+    after = _neighbours(first, second, counts, boundary)
+    before = _neighbours(second, first, counts, boundary)
+    small = np.arange(_TABULATED) * np.log(np.maximum(np.arange(_TABULATED), 1))
+    sizes = bigrams[0].sum(axis=1)
+    for _ in progress.track(range(_PASSES), "exchanging words", _PASSES):
+        _exchange(order, (after, before), classes, bigrams, sizes, small)
+    return WordClasses(np.unique(classes[:boundary], return_inverse=True)[1].astype(np.int32))
+
+
+def _count_bigrams(shared: tuple[int, int], chunk: Chunk) -> counting.Run:
+    side, boundary = shared
+    sentences = chunk.load(Pairs).side(side)
+    words = np.insert(sentences.words, sentences.offsets, boundary).astype(np.int64)
+    return counting.tally(words[:-1] << 32 | words[1:])
+
+
+def _neighbours(words: Array, others: Array, counts: Array, boundary: int) -> _Neighbours:
+    order = np.argsort(words, kind="stable")
+    offsets = np.searchsorted(words[order], np.arange(boundary + 1))
+    return _Neighbours(offsets, others[order], counts[order])
+
+
+@kernel(inline="always")
+def _x_log_x(x: int, small: Array) -> float:
+    return small[np.uint64(x)] if x < _TABULATED else x * np.log(x)
+
+
+@kernel
+def _exchange(
+    order: Array,
+    neighbours: tuple[_Neighbours, _Neighbours],
+    classes: Array,
+    bigrams: Array,
+    sizes: Array,
+    small: Array,
+) -> None:
+    """bigrams[0, c, d] = bigrams[1, d, c] = N(c, d). Side 0 is what follows a word."""
+    count = len(sizes)
+    beside = np.zeros((2, count), np.int64)
+    gains = np.zeros(count - 1)
+    for word in order:
+        beside[:] = 0
+        repeats = frequency = 0
+        for side in range(2):
+            near = neighbours[side]
+            for at in range(near.offsets[word], near.offsets[word + 1]):
+                frequency += near.counts[at] * side
+                if near.words[at] == word:
+                    repeats = near.counts[at]
+                else:
+                    beside[side, classes[near.words[at]]] += near.counts[at]
+        _move(bigrams, beside, repeats, classes[word], -1)
+        sizes[classes[word]] -= frequency
+        for c in range(count - 1):
+            own, left, right = bigrams[0, c, c], beside[1, c], beside[0, c]
+            gains[c] = 2 * (_x_log_x(sizes[c], small) - _x_log_x(sizes[c] + frequency, small))
+            # The loops below treat N(c, c) as two separate cells.
+            gains[c] += _x_log_x(own + left + right + repeats, small) + _x_log_x(own, small)
+            gains[c] -= _x_log_x(own + left, small) + _x_log_x(own + right, small)
+        for side in range(2):
+            for d in range(count):
+                if beside[side, d]:
+                    for c in range(count - 1):
+                        cell = bigrams[1 - side, d, c]
+                        gains[c] += _x_log_x(cell + beside[side, d], small) - _x_log_x(cell, small)
+        for c in range(count - 1):
+            if gains[c] > gains[classes[word]] + 1e-9:
+                classes[word] = c
+        _move(bigrams, beside, repeats, classes[word], 1)
+        sizes[classes[word]] += frequency
+
+
+@kernel
+def _move(bigrams: Array, beside: Array, repeats: int, c: int, sign: int) -> None:
+    for side in range(2):
+        bigrams[side, c, c] += sign * repeats
+        for d in range(beside.shape[1]):
+            bigrams[side, c, d] += sign * beside[side, d]
+            bigrams[1 - side, d, c] += sign * beside[side, d]

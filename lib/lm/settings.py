@@ -1,0 +1,37 @@
+"""The settings of the language models."""
+
+from dataclasses import dataclass
+
+from lib.reading.settings import Encoding
+from lib.settings import Settings, setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class LanguageModelSettings(Encoding):
+    lm_order: int = setting(5, "Order of the language model.", minimum=1, maximum=6)
+    monolingual: tuple[str, ...] = setting(
+        (), "More target-language text for the language model.", path=True
+    )
+    lm_arpa: str = setting("", "An ARPA file to use as the language model.", path=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClassSettings(Settings):
+    word_classes: int = setting(100, "Word classes to induce.", minimum=1, maximum=2000)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClassModelSettings(Settings):
+    class_lm_order: int = setting(
+        7, "Order of the language model over word classes; 0 does without.", minimum=0, maximum=9
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class BilingualModelSettings(Settings):
+    bilingual_lm_order: int = setting(
+        4,
+        "Order of the language model over target words with their source words; 0 does without.",
+        minimum=0,
+        maximum=9,
+    )

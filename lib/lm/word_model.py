@@ -1,0 +1,49 @@
+"""The language model over target words."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from lib import progress
+from lib.corpus.encoded import CHUNK_PAIRS, Pairs, Sentences, batches
+from lib.corpus.preparation import TrainingSummary, tokenizers
+from lib.corpus.vocabulary import Numbering, build_vocabulary
+from lib.lm.arpa import read_arpa
+from lib.lm.building import LanguageModel, estimate_ngrams
+from lib.lm.kneser_ney import FALLBACK_DISCOUNTS
+from lib.lm.settings import LanguageModelSettings
+from lib.reading.lines import read_lines
+from lib.runtime import Runtime
+from lib.store.checkpoint import Checkpoint
+
+
+def build_word_model(
+    corpus: Checkpoint, settings: LanguageModelSettings, runtime: Runtime
+) -> LanguageModel:
+    summary = corpus.summary(TrainingSummary)
+    target_words = summary.target_vocabulary.words()
+    if settings.lm_arpa:
+        ngrams, vocabulary = read_arpa(settings.lm_arpa, settings.encoding)
+        tokens = vocabulary.ids(target_words)
+        tokens[tokens < 0] = ngrams.unknown
+        return LanguageModel(ngrams, [], tokens, vocabulary)
+    numbering = Numbering(target_words)
+
+    def text() -> Iterator[Sentences]:
+        yield from (pairs.target for pairs in corpus.read(Pairs))
+        tokenize, truecaser = tokenizers(summary.text)[1], summary.truecasers[1]
+        for path in settings.monolingual:
+            for lines in batches(read_lines(path, settings.encoding), CHUNK_PAIRS):
+                sentences = [truecaser.apply(tokens) for tokens in map(tokenize, lines) if tokens]
+                yield Sentences(*numbering.encode(sentences))
+
+    model = estimate_ngrams(text(), settings.lm_order, runtime)
+    if orders := [str(n) for n, each in enumerate(model.discounts, 1) if each.fell_back]:
+        progress.log.warning(
+            "too little text to estimate the language model's discounts for order %s; "
+            "falling back to %s",
+            ", ".join(orders),
+            FALLBACK_DISCOUNTS,
+        )
+    tokens = np.arange(len(target_words), dtype=np.int32)
+    return model._replace(tokens=tokens, vocabulary=build_vocabulary(numbering))

@@ -1,0 +1,1 @@
+"""A feed-forward joint model of target words, in NumPy."""

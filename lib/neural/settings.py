@@ -1,0 +1,28 @@
+"""The settings of the neural joint model."""
+
+from dataclasses import dataclass
+
+from lib.settings import Seeded, setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class NeuralSettings(Seeded):
+    neural_epochs: int = setting(
+        3,
+        "Passes of the neural joint model over the corpus; 0 does without it.",
+        minimum=0,
+        when={"quality=best": 10},
+    )
+    neural_networks: int = setting(
+        2, "Networks trained and averaged.", minimum=1, when={"quality=best": 4}
+    )
+    neural_width: int = setting(
+        192, "Hidden units of each network.", minimum=16, when={"quality=best": 384}
+    )
+    neural_dropout: float = setting(
+        0.1,
+        "Share of the inputs and hidden units left out of each training step.",
+        minimum=0,
+        maximum=0.9,
+        when={"quality=best": 0.25},
+    )

@@ -1,0 +1,182 @@
+"""Trains the joint model by sampled softmax, with a penalty that keeps log Z near 0.
+
+Each network is trained by one worker on one BLAS thread, so any number of workers gives the same
+weights.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from lib.arrays import Array
+from lib.jit import kernel
+from lib.neural.examples import Examples, collect_examples
+from lib.neural.network import FIRST_WORD, HIDDEN, HISTORY, WINDOW, Network
+from lib.neural.settings import NeuralSettings
+from lib.runtime import Runtime
+from lib.simd import LANES
+from lib.store.checkpoint import Checkpoint
+
+_DIMENSIONS = 48
+_BATCH = 256
+_RIVALS = 256
+_LEARNING_RATE = 0.003
+_ROW_LEARNING_RATE = 0.02
+_NORMALISATION = 0.1
+# How often the older part of a history is hidden, as it is when a phrase is scored alone.
+_HIDING = 0.15
+
+
+class _Weights(NamedTuple):
+    embeddings: Array  # the source's ids, then the target's
+    hidden: Array  # its last row is the bias
+    output: Array  # its last column is the bias
+
+
+def train_network(alignment: Checkpoint, settings: NeuralSettings, runtime: Runtime) -> Network:
+    examples = collect_examples(alignment)
+    numbers = range(settings.neural_networks)
+    with threadpool_limits(1):
+        members = list(runtime.map(_train, (examples, settings), numbers, "training networks"))
+        return _merged(members, examples)
+
+
+def _id_count(ids: Array) -> int:
+    return max(FIRST_WORD, int(ids.max()) + 1)
+
+
+class _Learner:
+    def __init__(self, examples: Examples, settings: NeuralSettings, number: int) -> None:
+        self.random = np.random.default_rng([settings.seed, number])
+        self.source_count = _id_count(examples.source_ids)
+        uses = np.bincount(examples.rows[:, -1], minlength=_id_count(examples.target_ids)) + 0.1
+        inputs, width = (WINDOW + HISTORY) * _DIMENSIONS, -(-settings.neural_width // LANES) * LANES
+        self.weights = _Weights(
+            self._normal((self.source_count + len(uses), _DIMENSIONS), 0.1),
+            self._normal((inputs + 1, width), inputs**-0.5),
+            self._normal((len(uses), width + 1), 0.01),
+        )
+        self.weights.output[:, -1] = np.log(uses / uses.sum())
+        self.squares = _Weights(*map(np.zeros_like, self.weights))
+        self.updates = _Weights(*(np.zeros(len(each), np.int32) for each in self.weights))
+        self.inclusion = np.minimum(1, _RIVALS * uses**0.6 / (uses**0.6).sum())
+        kept = self.random.random((16 * _BATCH, max(inputs, width) + 1)) >= settings.neural_dropout
+        scaled = (kept / (1 - settings.neural_dropout)).astype(np.float32)
+        self.input_masks, self.hidden_masks = scaled[:, :inputs].copy(), scaled[:, -width:].copy()
+
+    def _normal(self, shape: tuple[int, int], deviation: float) -> Array:
+        return self.random.normal(0, deviation, shape).astype(np.float32)
+
+    def learn(self, rows: Array, pace: float) -> None:
+        """One step on a batch; `pace` scales the learning rates."""
+        embeddings, hidden_weights, output = self.weights
+        size, random = len(rows), self.random
+        ids, words = rows[:, :-1].astype(np.int64), rows[:, -1].astype(np.int64)
+        known = (random.random(size) * HISTORY / _HIDING).astype(np.int64)
+        ids[:, WINDOW:][np.arange(HISTORY) >= known[:, None]] = HIDDEN
+        ids[:, WINDOW:] += self.source_count
+        rivals = np.flatnonzero(random.random(len(output)) < self.inclusion)
+        start = random.integers(len(self.input_masks) - size)
+        input_mask, hidden_mask = self.input_masks[start:][:size], self.hidden_masks[start:][:size]
+
+        inputs = embeddings.take(ids, axis=0).reshape(size, -1)
+        inputs *= input_mask
+        hidden = np.ones((size, output.shape[1]), np.float32)
+        summed = inputs @ hidden_weights[:-1]
+        summed += hidden_weights[-1]
+        gate = hidden_mask * (summed > 0)
+        np.multiply(summed, gate, out=hidden[:, :-1])
+        true_rows, rival_rows = output[words], output[rivals]
+        true_scores = np.einsum("ij,ij->i", hidden, true_rows)
+        rival_scores = hidden @ rival_rows.T
+        rival_scores -= np.log(self.inclusion[rivals]).astype(np.float32)
+
+        true_error, rival_error = _errors(true_scores, rival_scores, words[:, None] != rivals)
+        hidden_error = rival_error @ rival_rows[:, :-1]
+        hidden_error += true_error * true_rows[:, :-1]
+        hidden_error *= gate
+        input_error = hidden_error @ hidden_weights[:-1].T
+        input_error *= input_mask
+        dense = np.vstack([inputs.T @ hidden_error, hidden_error.sum(axis=0)])
+        outputs = np.vstack([true_error * hidden, rival_error.T @ hidden])
+        self._descend(
+            0, ids.ravel(), input_error.reshape(-1, _DIMENSIONS), pace * _ROW_LEARNING_RATE
+        )
+        self._descend(1, np.arange(len(dense)), dense, pace * _LEARNING_RATE)
+        self._descend(2, np.concatenate([words, rivals]), outputs, pace * _ROW_LEARNING_RATE / 2)
+
+    def _descend(self, layer: int, rows: Array, gradients: Array, rate: float) -> None:
+        _rmsprop(
+            self.weights[layer], self.squares[layer], self.updates[layer], rows, gradients, rate
+        )
+
+
+def _errors(true_scores: Array, rival_scores: Array, differs: Array) -> tuple[Array, Array]:
+    """The gradient of (log Z - true score + _NORMALISATION log Z squared) by the scores."""
+    true = np.exp(true_scores.clip(-40, 40))[:, None]
+    rivals = np.exp(rival_scores.clip(-40, 40, out=rival_scores), out=rival_scores)
+    rivals *= differs
+    total = true + rivals.sum(axis=1, keepdims=True)
+    scale = (1 + 2 * _NORMALISATION * np.log(total)) / total
+    rivals *= scale
+    return true * scale - 1, rivals
+
+
+@kernel(fastmath=True)
+def _rmsprop(
+    weights: Array, squares: Array, updates: Array, rows: Array, gradients: Array, rate: float
+) -> None:
+    """Updates only the given rows; the gradients of a repeated row are summed first."""
+    first = np.full(len(weights), -1, np.int32)
+    for n in range(len(rows)):
+        earlier = first[rows[n]]
+        if earlier < 0:
+            first[rows[n]] = n
+        else:
+            for k in range(weights.shape[1]):
+                gradients[earlier, k] += gradients[n, k]
+    for n in range(len(rows)):
+        row = rows[n]
+        if first[row] == n:
+            updates[row] += 1
+            fresh, step = np.float32(max(0.005, 1 / updates[row])), np.float32(rate)
+            for k in range(weights.shape[1]):
+                gradient = gradients[n, k]
+                squares[row, k] += fresh * (gradient * gradient - squares[row, k])
+                weights[row, k] -= step * gradient / np.sqrt(squares[row, k] + np.float32(1e-4))
+
+
+def _train(shared: tuple[Examples, NeuralSettings], number: int) -> _Weights:
+    examples, settings = shared
+    learner = _Learner(examples, settings, number)
+    starts = range(0, len(examples.rows), _BATCH)
+    steps = settings.neural_epochs * len(starts)
+    with threadpool_limits(1):
+        for epoch in range(settings.neural_epochs):
+            order = learner.random.permutation(len(examples.rows))
+            for step, start in enumerate(starts, epoch * len(starts)):
+                pace = min((step + 1) / 50, 1 - step / steps)
+                learner.learn(examples.rows[order[start : start + _BATCH]], pace)
+    return learner.weights
+
+
+def _merged(members: list[_Weights], examples: Examples) -> Network:
+    sources, source_inputs = _id_count(examples.source_ids), WINDOW * _DIMENSIONS
+    history = [
+        np.vstack(
+            each.embeddings[sources:]
+            @ each.hidden[source_inputs:-1].reshape(HISTORY, _DIMENSIONS, -1)
+        )
+        for each in members
+    ]
+    return Network(
+        examples.source_ids,
+        examples.target_ids,
+        np.stack([each.embeddings[:sources] for each in members]),
+        np.stack([each.hidden[:source_inputs] for each in members]),
+        np.hstack([each.hidden[-1:] for each in members]),
+        np.hstack(history),
+        np.hstack([each.output[:, :-1] for each in members]) / len(members),
+        np.mean([each.output[:, -1] for each in members], axis=0),
+    )

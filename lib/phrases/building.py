@@ -1,0 +1,107 @@
+"""Builds the phrase table from an aligned corpus, holding one block of pairs at a time."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from lib import counting
+from lib.align.links import AlignedPairs, build_links
+from lib.arrays import Array, even_spans
+from lib.corpus.encoded import CorpusSummary, Sentences
+from lib.errors import SmtflowError
+from lib.hashing import build_index
+from lib.phrases.extraction import SOURCE_HASH, extract
+from lib.phrases.grouping import count_pairs
+from lib.phrases.lexical import count_links
+from lib.phrases.scoring import Scorer, TargetCounts, score_block
+from lib.phrases.settings import PhraseSettings
+from lib.phrases.table import Entries, PhraseTable
+from lib.runtime import Runtime
+from lib.store.checkpoint import Checkpoint
+from lib.store.growing import concatenate
+
+_WORDS_PER_RUN = 1 << 17
+_USUAL_PAIRS_PER_WORD = 8
+
+
+def build_phrase_table(
+    alignment: Checkpoint, settings: PhraseSettings, runtime: Runtime
+) -> PhraseTable:
+    summary = alignment.summary(CorpusSummary)
+    corpus = concatenate(alignment.read(AlignedPairs), runtime)
+    words = count_links(alignment, runtime)
+    spans = [
+        (int(rows[0]), int(rows[-1]) + 1)
+        for rows in even_spans(corpus.pairs.target.lengths, _WORDS_PER_RUN)
+    ]
+    shared = corpus, settings.max_phrase_length
+    runs = runtime.map(_extract, shared, spans, "extracting phrases")
+    blocks = [block for block in counting.spill(runs, runtime) if (block.ends > block.starts).any()]
+    if not blocks:
+        raise SmtflowError("the word links yield no phrase pairs; is the corpus parallel?")
+    targets, (distinct, once, twice) = _count_targets(blocks, runtime)
+    discount = min(once / max(once + 2 * twice, 1), 0.95) * (settings.phrase_smoothing != "none")
+    scorer = Scorer(corpus, words, targets, distinct, discount, settings)
+    scored = runtime.map(score_block, scorer, blocks, "scoring phrases")
+    entries = concatenate(itertools.chain([_dummy()], scored), runtime)
+    counting.discard(blocks)
+    return PhraseTable(
+        entries,
+        build_index(entries.hashes),
+        summary.source_vocabulary,
+        summary.target_vocabulary,
+        settings.max_phrase_length,
+        words.best_translations(summary.source_vocabulary.size),
+    )
+
+
+def _extract(shared: tuple[AlignedPairs, int], span: tuple[int, int]) -> counting.Run:
+    corpus, longest = shared
+    offsets = corpus.pairs.target.offsets
+    records = np.empty((_USUAL_PAIRS_PER_WORD * (offsets[span[1]] - offsets[span[0]]), 4), np.int64)
+    while (found := extract(corpus, *span, longest, records)) > len(records):
+        records = np.empty((found, 4), np.int64)
+    return counting.sorted_run(records[:found, SOURCE_HASH], records[:found, :SOURCE_HASH])
+
+
+def _count_targets(
+    blocks: list[counting.Block], runtime: Runtime
+) -> tuple[TargetCounts, list[int]]:
+    """Also counts the distinct pairs: all, those seen once, and those seen twice."""
+    pair_counts = np.zeros(3, np.int64)
+
+    def runs() -> Iterator[counting.Run]:
+        for run, counts in runtime.map(_targets_of, None, blocks, "counting phrases"):
+            pair_counts[:] += counts
+            yield run
+
+    others = counting.Run(np.zeros(1, np.int64), np.ones((1, 2), np.uint64))
+    repeated = (
+        counting.Run(keys[counts[:, 0] > 1], counts[counts[:, 0] > 1])
+        for keys, counts in counting.totals(runs(), runtime, "counting phrases")
+    )
+    hashes, counts = counting.joined([others, *repeated])
+    return TargetCounts(hashes, build_index(hashes), counts.astype(np.int32)), pair_counts.tolist()
+
+
+def _targets_of(_: None, block: counting.Block) -> tuple[counting.Run, Array]:
+    pairs = count_pairs(block)
+    counts = np.column_stack([pairs.counts, np.ones_like(pairs.counts)]).astype(np.uint32)
+    run = counting.summed(counting.sorted_run(pairs.target_hashes, counts))
+    return run, np.array([len(counts), (pairs.counts == 1).sum(), (pairs.counts == 2).sum()])
+
+
+def _dummy() -> Entries:
+    """Takes the place that the hash index reserves."""
+    no_words = np.zeros(0, np.int32)
+    return Entries(
+        np.zeros(1, np.int64),
+        Sentences(no_words, np.zeros(2, np.int64)),
+        np.zeros(2, np.int64),
+        Sentences(no_words, np.zeros(1, np.int64)),
+        build_links([]),
+        np.zeros((0, 4), np.float32),
+        np.zeros((0, 6), np.float32),
+        np.zeros((0, 3), np.int32),
+    )

@@ -1,0 +1,112 @@
+"""Step 1: every phrase pair that is consistent with the links (Och and Ney 2004).
+
+No word inside a pair links to a word outside, and at least one link lies inside. Each occurrence
+becomes a record: the hashes of its two sides and of its inner links, and where it stands.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lib.align.links import AlignedPairs
+from lib.arrays import Array
+from lib.hashing import mix
+from lib.jit import kernel
+
+MONOTONE, SWAP, DISCONTINUOUS = range(3)
+# The columns of a record.
+TARGET_HASH, LINK_HASH, PLACE, SOURCE_HASH = range(4)
+EMPTY_PHRASE = 1
+
+
+class Place(NamedTuple):
+    pair: int
+    source_start: int
+    source_length: int
+    target_start: int
+    target_length: int
+    # 3 * the orientation to the previous phrase + the orientation of the next phrase.
+    orientations: int
+
+
+@kernel(inline="always")
+def pack(place: Place) -> int:
+    source = place.source_start << 4 | place.source_length - 1
+    target = place.target_start << 4 | place.target_length - 1
+    return place.pair << 32 | source << 18 | target << 4 | place.orientations
+
+
+@kernel(inline="always")
+def unpack(code: int) -> Place:
+    source, target = code >> 18 & 0x3FFF, code >> 4 & 0x3FFF
+    return Place(
+        code >> 32, source >> 4, (source & 15) + 1, target >> 4, (target & 15) + 1, code & 15
+    )
+
+
+@kernel(inline="always")
+def _orientation(along: bool, against: bool) -> int:
+    """From the links at the two corners next to a phrase, as Moses's word-based model does."""
+    return DISCONTINUOUS if along == against else MONOTONE if along else SWAP
+
+
+@kernel
+def extract(aligned: AlignedPairs, first: int, last: int, longest: int, records: Array) -> int:
+    """Fills `records` from pairs first..last - 1; returns how many there are, room or not."""
+    pairs, links = aligned
+    found = 0
+    for n in range(first, last):
+        source = pairs.source.words[pairs.source.offsets[n] : pairs.source.offsets[n + 1]]
+        target = pairs.target.words[pairs.target.offsets[n] : pairs.target.offsets[n + 1]]
+        # Shifted by one, with the sentences' starts and ends linked.
+        linked = np.zeros((len(source) + 2, len(target) + 2), np.bool_)
+        linked[0, 0] = linked[-1, -1] = True
+        fertility = np.zeros(len(source), np.int64)
+        for link in range(links.offsets[n], links.offsets[n + 1]):
+            linked[links.source[link] + 1, links.target[link] + 1] = True
+            fertility[links.source[link]] += 1
+        for start in range(len(target)):
+            low, high, inside, target_hash = len(source), -1, 0, np.int64(EMPTY_PHRASE)
+            for end in range(start, min(start + longest, len(target))):
+                target_hash = mix(target_hash, target[end])
+                for i in range(len(source)):
+                    if linked[i + 1, end + 1]:
+                        low, high, inside = min(low, i), max(high, i), inside + 1
+                if high - low >= longest:
+                    break
+                leaving, link_hash = -inside, np.int64(0)
+                for i in range(low, high + 1):
+                    leaving += fertility[i]
+                    for j in range(start, end + 1):
+                        if linked[i + 1, j + 1]:
+                            link_hash = mix(link_hash, (i - low) << 8 | j - start)
+                if high < 0 or leaving:
+                    continue
+                # The source side may take in unlinked words at both edges.
+                for left in range(low, max(high - longest, -1), -1):
+                    if left < low and fertility[left]:
+                        break
+                    source_hash = np.int64(EMPTY_PHRASE)
+                    for right in range(left, min(left + longest, len(source))):
+                        if right > high and fertility[right]:
+                            break
+                        source_hash = mix(source_hash, source[right])
+                        if right < high:
+                            continue
+                        if found < len(records):
+                            before = _orientation(linked[left, start], linked[right + 2, start])
+                            after = _orientation(linked[right + 2, end + 2], linked[left, end + 2])
+                            place = Place(
+                                n,
+                                left,
+                                right - left + 1,
+                                start,
+                                end - start + 1,
+                                3 * before + after,
+                            )
+                            records[found, SOURCE_HASH] = source_hash
+                            records[found, TARGET_HASH] = target_hash
+                            records[found, LINK_HASH] = mix(link_hash, low - left)
+                            records[found, PLACE] = pack(place)
+                        found += 1
+    return found

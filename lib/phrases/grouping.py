@@ -1,0 +1,51 @@
+"""Step 2: from sorted occurrences to distinct phrase pairs and their counts."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lib.arrays import Array, group_starts
+from lib.counting import Block
+from lib.phrases.extraction import LINK_HASH, PLACE, TARGET_HASH
+
+_LINK_BITS = 16
+
+
+class PairCounts(NamedTuple):
+    """A row for each distinct pair; those of one source phrase are adjacent."""
+
+    source_hashes: Array
+    target_hashes: Array
+    counts: Array
+    orientations: Array  # [pair, previous | next, orientation]
+    places: Array  # the first occurrence that has the pair's commonest inner links
+
+
+def count_pairs(block: Block) -> PairCounts:
+    sources, records = block.load()
+    # Enough of the target's hash remains to tell the translations of one source phrase apart.
+    variants = records[:, TARGET_HASH] << _LINK_BITS | records[:, LINK_HASH] % (1 << _LINK_BITS)
+    order = np.lexsort((variants, sources))
+    variants, records = variants[order], records[order]
+    new_pair = np.zeros(len(order), np.bool_)
+    new_pair[group_starts(sources)] = new_pair[group_starts(variants >> _LINK_BITS)] = True
+    new_variant = new_pair.copy()
+    new_variant[group_starts(variants)] = True
+    pair_of, starts = np.cumsum(new_pair) - 1, np.flatnonzero(new_pair)
+
+    variant_starts = np.flatnonzero(new_variant)
+    uses = np.diff(variant_starts, append=len(order))
+    merit = uses << 32 | 0xFFFFFFFF - variant_starts
+    best = 0xFFFFFFFF - np.maximum.reduceat(merit, np.flatnonzero(new_pair[variant_starts])) % (
+        1 << 32
+    )
+
+    previous, following = np.divmod(records[:, PLACE] & 15, 3)
+    cells = np.concatenate([6 * pair_of + previous, 6 * pair_of + 3 + following])
+    return PairCounts(
+        sources[starts],
+        records[starts, TARGET_HASH],
+        np.diff(starts, append=len(order)),
+        np.bincount(cells, minlength=6 * len(starts)).reshape(-1, 2, 3),
+        records[best, PLACE],
+    )

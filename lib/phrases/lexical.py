@@ -1,0 +1,81 @@
+"""Lexical weights (Koehn et al. 2003): how well the words of a phrase pair translate each other.
+
+    lex(t | s) = product over target words of the mean of w(t_j | s_i) over the links of t_j
+
+w is the relative frequency of links in the corpus; a word without links is linked to NULL.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lib import counting
+from lib.align.links import AlignedPairs
+from lib.arrays import Array, group_starts
+from lib.hashing import build_index, rank_of
+from lib.jit import kernel
+from lib.runtime import Runtime
+from lib.store.checkpoint import Checkpoint, Chunk
+
+
+class WordTable(NamedTuple):
+    keys: Array  # (source + 1) << 32 | target + 1, where 0 is NULL
+    hash_index: Array
+    probabilities: Array  # [key, w(source | target) | w(target | source)]
+
+    def best_translations(self, source_words: int) -> Array:
+        """For each source word, the target word most often linked to it, or -1."""
+        source, target = (self.keys >> 32) - 1, (self.keys & 0xFFFFFFFF) - 1
+        rows = np.flatnonzero((source >= 0) & (target >= 0))
+        rows = rows[np.lexsort((-self.probabilities[rows].prod(axis=1), source[rows]))]
+        rows = rows[group_starts(source[rows])]
+        best = np.full(source_words, -1, np.int32)
+        best[source[rows]] = target[rows]
+        return best
+
+
+def count_links(alignment: Checkpoint, runtime: Runtime) -> WordTable:
+    runs = runtime.map(_count, None, alignment.chunks, "counting links")
+    keys, counts = counting.joined(counting.totals(runs, runtime, "counting links"))
+    keys, counts = np.insert(keys, 0, 0), np.insert(counts, 0, 0)
+    columns = [
+        counts / np.maximum(np.bincount(given, counts), 1)[given]
+        for given in (keys & 0xFFFFFFFF, keys >> 32)
+    ]
+    return WordTable(keys, build_index(keys), np.column_stack(columns))
+
+
+def _count(_: None, chunk: Chunk) -> counting.Run:
+    pairs, links = chunk.load(AlignedPairs)
+    owners = links.pair_numbers
+    source_at = pairs.source.offsets[owners] + links.source
+    target_at = pairs.target.offsets[owners] + links.target
+    source, target = pairs.source.words.astype(np.int64) + 1 << 32, pairs.target.words + 1
+    unlinked = np.delete(source, source_at), np.delete(target, target_at)
+    return counting.tally(np.concatenate([source[source_at] | target[target_at], *unlinked]))
+
+
+@kernel
+def lexical_weights(phrases: AlignedPairs, table: WordTable) -> Array:
+    """log lex(source | target) and log lex(target | source) of each pair."""
+    pairs, links = phrases
+    weights = np.zeros((len(pairs.lines), 2))
+    for n in range(len(weights)):
+        source = pairs.source.words[pairs.source.offsets[n] : pairs.source.offsets[n + 1]]
+        target = pairs.target.words[pairs.target.offsets[n] : pairs.target.offsets[n + 1]]
+        for side, (words, positions) in enumerate(((source, links.source), (target, links.target))):
+            for position in range(len(words)):
+                total, count = 0.0, 0
+                for link in range(links.offsets[n], links.offsets[n + 1]):
+                    if positions[link] == position:
+                        key = np.int64(source[links.source[link]] + 1) << 32
+                        key |= target[links.target[link]] + 1
+                        total += table.probabilities[
+                            rank_of(key, table.keys, table.hash_index), side
+                        ]
+                        count += 1
+                if not count:
+                    key = np.int64(words[position] + 1) << 32 * (1 - side)
+                    total = table.probabilities[rank_of(key, table.keys, table.hash_index), side]
+                weights[n, side] += np.log(total / max(count, 1))
+    return weights

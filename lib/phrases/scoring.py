@@ -1,0 +1,128 @@
+"""Step 3: scores and prunes a block of phrase pairs.
+
+With Kneser-Ney smoothing (Foster et al. 2006), for a discount D and n counting distinct pairs,
+
+    p(t | s) = (c(s, t) - D + D n(s, .) n(., t) / n(., .)) / c(s)
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lib.align.links import AlignedPairs, Links
+from lib.arrays import Array, group_starts, offsets_of, select_rows
+from lib.corpus.encoded import Pairs, Sentences
+from lib.counting import Block
+from lib.hashing import ranks_of
+from lib.jit import kernel
+from lib.phrases.extraction import unpack
+from lib.phrases.grouping import count_pairs
+from lib.phrases.lexical import WordTable, lexical_weights
+from lib.phrases.settings import PhraseSettings
+from lib.phrases.table import Entries
+
+_ORIENTATION_PRIOR = 0.5
+# Orders a source phrase's translations before any weights are tuned.
+_RANKING_WEIGHTS = np.array([0.5, 0.25, 1.0, 0.25])
+
+
+class TargetCounts(NamedTuple):
+    """c(t) and n(., t) of the target phrases that occur more than once; row 0 is all others."""
+
+    hashes: Array
+    hash_index: Array
+    counts: Array
+
+
+class Scorer(NamedTuple):
+    corpus: AlignedPairs
+    words: WordTable
+    targets: TargetCounts
+    distinct_pairs: int
+    discount: float
+    settings: PhraseSettings
+
+
+def score_block(scorer: Scorer, block: Block) -> Entries:
+    pairs, settings = count_pairs(block), scorer.settings
+    starts = group_starts(pairs.source_hashes)
+    variety = np.diff(starts, append=len(pairs.counts))
+    source = np.repeat(
+        np.column_stack([np.add.reduceat(pairs.counts, starts), variety]), variety, 0
+    )
+    rows = np.arange(len(source))
+    if settings.singleton_length:
+        lengths = _spans(pairs.places)[:, 2]
+        rows = rows[(source[:, 0] > 1) | (lengths <= settings.singleton_length)]
+    known = scorer.targets
+    target = known.counts[ranks_of(pairs.target_hashes[rows], known.hashes, known.hash_index)]
+    source, counts, hashes = source[rows], pairs.counts[rows], pairs.source_hashes[rows]
+    phrases = _phrases(scorer.corpus, pairs.places[rows])
+
+    unseen_share = source[:, 1] * target[:, 1].astype(float) / scorer.distinct_pairs
+    smoothed = counts - scorer.discount * (1 - unseen_share)
+    scores = np.empty((len(rows), 4))
+    scores[:, 0], scores[:, 2] = np.log(smoothed / target[:, 0]), np.log(smoothed / source[:, 0])
+    scores[:, 1::2] = lexical_weights(phrases, scorer.words)
+
+    order = np.lexsort((-(scores * _RANKING_WEIGHTS).sum(axis=1), hashes))
+    starts = group_starts(hashes)
+    variety = np.diff(starts, append=len(rows))
+    if settings.phrase_limit:
+        order = order[np.arange(len(rows)) - np.repeat(starts, variety) < settings.phrase_limit]
+        variety = np.minimum(variety, settings.phrase_limit)
+    orientations = pairs.orientations[rows[order]] + _ORIENTATION_PRIOR
+    orientations /= orientations.sum(axis=2, keepdims=True)
+    return Entries(
+        hashes[starts],
+        phrases.pairs.source.select(starts),
+        offsets_of(variety),
+        phrases.pairs.target.select(order),
+        phrases.links.select(order),
+        scores[order].astype(np.float32),
+        np.log(orientations).reshape(-1, 6).astype(np.float32),
+        np.column_stack([target[:, 0], source[:, 0], counts])[order].astype(np.int32),
+    )
+
+
+@kernel
+def _spans(places: Array) -> Array:
+    """The first five fields of each `Place`."""
+    spans = np.empty((len(places), 5), np.int64)
+    for n in range(len(places)):
+        place = unpack(places[n])
+        for field in range(5):
+            spans[n, field] = place[field]
+    return spans
+
+
+def _phrases(corpus: AlignedPairs, places: Array) -> AlignedPairs:
+    """The words and inner links at each place, as a corpus of its own."""
+    spans = _spans(places)
+    sides = []
+    for side in (0, 1):
+        sentences, lengths = corpus.pairs.side(side), spans[:, 2 + 2 * side]
+        starts = sentences.offsets[spans[:, 0]] + spans[:, 1 + 2 * side]
+        offsets = offsets_of(lengths)
+        positions = np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1])
+        sides.append(Sentences(sentences.words[positions], offsets))
+    bounds = _link_bounds(corpus.links, spans)
+    at, offsets = select_rows(bounds, np.arange(0, len(bounds), 2))
+    source, target = (
+        (positions[at] - np.repeat(spans[:, column], np.diff(offsets))).astype(np.int16)
+        for positions, column in ((corpus.links.source, 1), (corpus.links.target, 3))
+    )
+    return AlignedPairs(Pairs(sides[0], sides[1], places), Links(source, target, offsets))
+
+
+@kernel
+def _link_bounds(links: Links, spans: Array) -> Array:
+    """Where each phrase's links start and end, by turns."""
+    bounds = np.empty(2 * len(spans), np.int64)
+    for n in range(len(spans)):
+        at, end = links.offsets[spans[n, 0]], links.offsets[spans[n, 0] + 1]
+        for edge in range(2):
+            while at < end and links.source[at] < spans[n, 1] + edge * spans[n, 2]:
+                at += 1
+            bounds[2 * n + edge] = at
+    return bounds

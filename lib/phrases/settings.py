@@ -1,0 +1,24 @@
+"""The settings of the phrase table."""
+
+from dataclasses import dataclass
+
+from lib.limits import MAX_PHRASE_LENGTH
+from lib.settings import Settings, setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class PhraseSettings(Settings):
+    max_phrase_length: int = setting(
+        7, "Words on either side of a phrase pair.", minimum=1, maximum=MAX_PHRASE_LENGTH
+    )
+    phrase_smoothing: str = setting(
+        "kneser-ney", "Smoothing of the phrase probabilities.", choices=("kneser-ney", "none")
+    )
+    phrase_limit: int = setting(
+        40, "Translations kept for each source phrase; 0 keeps all.", minimum=0
+    )
+    singleton_length: int = setting(
+        3,
+        "Drop a pair whose source phrase occurs once and has more words than this; 0 keeps all.",
+        minimum=0,
+    )

@@ -1,0 +1,35 @@
+"""The phrase table, with its reordering model, as the decoder maps it."""
+
+from typing import NamedTuple
+
+from lib.align.links import Links
+from lib.arrays import Array
+from lib.corpus.encoded import Sentences
+from lib.corpus.vocabulary import Vocabulary
+
+KIND = "phrase table"
+SCORES = ("p(source|target)", "lex(source|target)", "p(target|source)", "lex(target|source)")
+TARGET_COUNT, SOURCE_COUNT, PAIR_COUNT = range(3)
+
+
+class Entries(NamedTuple):
+    """Source phrases, each with its translations from best to worst. Source phrase 0 is a dummy."""
+
+    hashes: Array
+    sources: Sentences
+    offsets: Array  # of each source phrase's translations
+    targets: Sentences
+    links: Links
+    scores: Array  # float32 [translation, SCORES], as logarithms
+    reordering: Array  # float32 [translation, 6]: log p of the three orientations, backward first
+    counts: Array  # int32 [translation, TARGET_COUNT | SOURCE_COUNT | PAIR_COUNT]
+
+
+class PhraseTable(NamedTuple):
+    entries: Entries
+    hash_index: Array
+    source_vocabulary: Vocabulary
+    target_vocabulary: Vocabulary
+    longest: int
+    # For a source word that is no phrase by itself: its usual translation, or -1.
+    word_translations: Array

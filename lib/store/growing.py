@@ -1,0 +1,53 @@
+"""Arrays that are built piece by piece on disk, and mapped when they are whole."""
+
+from collections.abc import Iterable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from lib.arrays import Array
+from lib.runtime import Runtime
+
+R = TypeVar("R", bound=tuple[Any, ...])
+
+
+def concatenate(pieces: Iterable[R], runtime: Runtime) -> R:
+    """Joins named tuples of arrays, nested at will, field by field. There is at least one piece.
+
+    A field whose name ends in `offsets` holds row offsets, and goes on from the previous piece.
+    """
+    files: dict[tuple[str, ...], Any] = {}
+    ends: dict[tuple[str, ...], int] = {}
+
+    def append(value: Any, name: tuple[str, ...]) -> None:
+        if isinstance(value, tuple):
+            for field in value._fields:  # type: ignore[attr-defined]
+                append(getattr(value, field), (*name, field))
+            return
+        if name[-1].endswith("offsets"):
+            value = (value[1:] if name in files else value) + ends.get(name, 0)
+            ends[name] = value[-1] if len(value) else ends[name]
+        if name not in files:
+            files[name] = open(runtime.scratch_file(name[-1]), "wb")  # noqa: SIM115
+        files[name].write(np.ascontiguousarray(value).reshape(-1).view(np.uint8).data)
+
+    def mapped(example: Any, name: tuple[str, ...]) -> Any:
+        if isinstance(example, tuple):
+            fields = example._fields  # type: ignore[attr-defined]
+            return type(example)(*(mapped(getattr(example, f), (*name, f)) for f in fields))
+        return _map(files[name].name, example)
+
+    try:
+        for piece in pieces:
+            append(piece, ())
+    finally:
+        for file in files.values():
+            file.close()
+    return mapped(piece, ())
+
+
+def _map(path: str, example: Array) -> Array:
+    try:
+        return np.asarray(np.memmap(path, example.dtype, "c")).reshape(-1, *example.shape[1:])
+    except ValueError:  # An empty file cannot be mapped.
+        return example[:0]

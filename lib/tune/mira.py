@@ -1,0 +1,85 @@
+"""Batch MIRA (Cherry and Foster 2012) over n-best lists.
+
+Sentence by sentence, the weights move towards the hope (high score plus BLEU) and away from the
+fear (high score minus BLEU). A sentence's BLEU is measured against a decaying background of recent
+best translations. The answer is the running mean of the weights after whichever pass scores best.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lib.arrays import Array
+from lib.jit import kernel
+from lib.tune.statistics import REFERENCE_LENGTH, bleu
+
+_PASSES = 20
+_LARGEST_STEP = 0.003
+_DECAY = 0.999
+
+
+class Pool(NamedTuple):
+    """The candidates of all rounds, sentence by sentence."""
+
+    features: Array
+    statistics: Array
+    offsets: Array
+
+
+def fit_weights(pool: Pool, start: Array, random: np.random.Generator) -> Array:
+    sentences = len(pool.offsets) - 1
+    weights, total, background = start.copy(), np.zeros_like(start), np.ones(REFERENCE_LENGTH + 1)
+    means = []
+    for done in range(1, _PASSES + 1):
+        _learn(pool, random.permutation(sentences), weights, total, background)
+        means.append(total / (done * sentences))
+    return max(means, key=lambda mean: _corpus_bleu(pool, mean))
+
+
+@kernel(inline="always")
+def _score(features: Array, row: int, weights: Array) -> float:
+    score = 0.0
+    for k in range(len(weights)):
+        score += features[row, k] * weights[k]
+    return score
+
+
+@kernel(fastmath=True)
+def _learn(pool: Pool, order: Array, weights: Array, total: Array, background: Array) -> None:
+    for sentence in order:
+        hope = fear = best = 0
+        hope_value = fear_value = best_value = -1e30
+        hope_gain = fear_gain = 0.0
+        for row in range(pool.offsets[sentence], pool.offsets[sentence + 1]):
+            score = _score(pool.features, row, weights)
+            gain = bleu(pool.statistics[row], background) * background[REFERENCE_LENGTH]
+            if score + gain > hope_value:
+                hope, hope_value, hope_gain = row, score + gain, gain
+            if score - gain > fear_value:
+                fear, fear_value, fear_gain = row, score - gain, gain
+            if score > best_value:
+                best, best_value = row, score
+        loss, norm = hope_gain - fear_gain, 0.0
+        for k in range(len(weights)):
+            difference = pool.features[hope, k] - pool.features[fear, k]
+            loss, norm = loss - weights[k] * difference, norm + difference * difference
+        step = min(_LARGEST_STEP, loss / norm) if loss > 0 and norm > 0 else 0.0
+        for k in range(len(weights)):
+            weights[k] += step * (pool.features[hope, k] - pool.features[fear, k])
+            total[k] += weights[k]
+        for k in range(len(background)):
+            background[k] = _DECAY * background[k] + pool.statistics[best, k]
+
+
+@kernel(fastmath=True)
+def _corpus_bleu(pool: Pool, weights: Array) -> float:
+    total = np.zeros(REFERENCE_LENGTH + 1)
+    for sentence in range(len(pool.offsets) - 1):
+        best, best_score = 0, -1e30
+        for row in range(pool.offsets[sentence], pool.offsets[sentence + 1]):
+            score = _score(pool.features, row, weights)
+            if score > best_score:
+                best, best_score = row, score
+        for k in range(len(total)):
+            total[k] += pool.statistics[best, k]
+    return bleu(total, np.ones(len(total)))

@@ -1,0 +1,17 @@
+"""The settings of tuning."""
+
+from dataclasses import dataclass
+
+from lib.decode.settings import SearchSettings
+from lib.settings import Seeded, setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class TuneSettings(SearchSettings, Seeded):
+    tune_rounds: int = setting(
+        4,
+        "Rounds of tuning on the dev set; 0 keeps the default weights.",
+        minimum=0,
+        when={"quality=best": 6},
+    )
+    tune_nbest: int = setting(100, "Translations of each sentence that a round adds.", minimum=2)

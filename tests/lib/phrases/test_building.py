@@ -1,0 +1,63 @@
+from dataclasses import replace
+
+import pytest
+
+from lib.phrases.building import build_phrase_table
+from lib.phrases.moses import moses_lines
+from lib.phrases.settings import PhraseSettings
+from lib.store.checkpoint import save
+from tests.helpers import aligned_corpus, lines_of
+
+PLAIN = PhraseSettings(phrase_smoothing="none", phrase_limit=0, singleton_length=0)
+
+
+@pytest.fixture
+def alignment(shared, tmp_path):
+    folder = shared / "reference/phrases"
+    return aligned_corpus(
+        tmp_path, *(lines_of(folder / f"corpus.{x}") for x in ("fr", "en", "links"))
+    )
+
+
+def parse(lines):
+    rows = ([field.strip() for field in line.split("|||")] for line in lines)
+    return {(row[0], row[1]): row[2:] for row in rows}
+
+
+def numbers(field):
+    return [float(number) for number in field.split()]
+
+
+def test_tables_match_moses(shared, alignment, runtime):
+    phrases, reordering = map(
+        parse, zip(*moses_lines(build_phrase_table(alignment, PLAIN, runtime)), strict=True)
+    )
+    wanted = parse(lines_of(shared / "reference/phrases/phrase-table"))
+    assert list(phrases) == list(wanted)
+    ties = 0
+    for pair, (scores, links, counts, *_) in wanted.items():
+        assert phrases[pair][2] == counts
+        assert numbers(phrases[pair][0])[::2] == pytest.approx(numbers(scores)[::2], abs=1e-4)
+        if numbers(phrases[pair][0]) != pytest.approx(numbers(scores), abs=1e-4):
+            assert numbers(counts)[2] > 1, (pair, links)
+            ties += 1
+    assert ties < 10
+    for pair, (scores,) in parse(lines_of(shared / "reference/phrases/reordering-table")).items():
+        assert numbers(reordering[pair][0]) == pytest.approx(numbers(scores), abs=1e-4)
+
+
+def test_memory_changes_no_byte(alignment, runtime, tmp_path):
+    for name, memory in (("roomy", 1 << 30), ("tight", 1 << 10)):
+        table = build_phrase_table(alignment, PhraseSettings(), replace(runtime, memory=memory))
+        save(tmp_path / name, "phrase table", table)
+    assert (tmp_path / "roomy").read_bytes() == (tmp_path / "tight").read_bytes()
+
+
+def test_kneser_ney_by_hand(tmp_path, runtime):
+    alignment = aligned_corpus(tmp_path, "aaab", "xxyy", ["0-0"] * 4)
+    table = parse(
+        line for line, _ in moses_lines(build_phrase_table(alignment, PhraseSettings(), runtime))
+    )
+    discount = 2 / (2 + 2 * 1)
+    smoothed = 1 - discount + discount * 2 * 2 / 3
+    assert numbers(table["a", "y"][0])[::2] == pytest.approx([smoothed / 2, smoothed / 3], abs=1e-5)
