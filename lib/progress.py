@@ -38,3 +38,19 @@ def track(items: Iterable[T], activity: str, total: int | None = None) -> Iterat
 @functools.cache
 def compiling(package: str) -> None:
     log.info("compiling the %s kernels (first use only)", package)
+
+
+@contextlib.contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    warnings: list[str] = []
+
+    def note(record: logging.LogRecord) -> bool:
+        if record.levelno == logging.WARNING:
+            warnings.append(record.getMessage())
+        return True
+
+    log.addFilter(note)
+    try:
+        yield warnings
+    finally:
+        log.removeFilter(note)

@@ -91,14 +91,19 @@ def _parse(kind: type, value: Any) -> Any:
     if not isinstance(value, str):
         return value
     if kind is tuple:
-        items = (item.strip() for item in re.split(r"\n|(?<!\\),", value))
-        return tuple(item.replace("\\,", ",") for item in items if item)
+        return split_list(value)
     if kind is bool:
         return _BOOLEANS.get(value.lower())
     try:
         return kind(value)
     except ValueError:
         return None
+
+
+def split_list(text: str) -> tuple[str, ...]:
+    """Items are parted by commas or line breaks; `\\,` is a comma within one."""
+    items = (item.strip() for item in re.split(r"\n|(?<!\\),", text))
+    return tuple(item.replace("\\,", ",") for item in items if item)
 
 
 def as_text(value: Any) -> str:

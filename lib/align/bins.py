@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lib.align.settings import BinSettings
-from lib.limits import MAX_TOKENS
 from lib.arrays import Array, even_spans
 from lib.corpus.encoded import CorpusSummary, Pairs, batches, join_pairs
 from lib.corpus.vocabulary import Vocabulary
 from lib.errors import SmtflowError
+from lib.limits import MAX_TOKENS
 from lib.store.checkpoint import Checkpoint, write_checkpoint
 
 # The matrices of a chunk this size stay in the processor's cache.

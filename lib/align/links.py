@@ -37,6 +37,9 @@ class Links(NamedTuple):
         positions, offsets = select_rows(self.offsets, rows)
         return Links(self.source[positions], self.target[positions], offsets)
 
+    def by_pair(self) -> list[list[tuple[int, int]]]:
+        return [self.of_pair(number) for number in range(self.size)]
+
     def of_pair(self, number: int) -> list[tuple[int, int]]:
         span = slice(self.offsets[number], self.offsets[number + 1])
         return list(zip(self.source[span].tolist(), self.target[span].tolist(), strict=True))

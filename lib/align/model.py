@@ -45,6 +45,12 @@ class Iteration(NamedTuple):
     accuracy: dict[str, float] | None = None
 
 
+class History(NamedTuple):
+    """Reads just this field of a stored `AlignmentModel`."""
+
+    history: list[Iteration]
+
+
 class AlignmentModel(NamedTuple):
     name: str
     vocabularies: tuple[Vocabulary, Vocabulary]

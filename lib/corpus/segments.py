@@ -37,3 +37,7 @@ def prepare_examples(text: Checkpoint, settings: TextSettings, out: Path) -> Non
 
 def read_examples(examples: Checkpoint) -> list[Example]:
     return [example for chunk in examples.read(list[Example]) for example in chunk]
+
+
+def read_translations(translations: Checkpoint) -> list[str]:
+    return [line for chunk in translations.chunks for line in chunk.value()]

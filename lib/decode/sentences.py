@@ -5,142 +5,104 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import xxhash
 
 from lib.arrays import Array
 from lib.corpus.detokenizer import detokenize
-from lib.corpus.encoded import Pairs
-from lib.corpus.preparation import TrainingSummary, tokenizers
 from lib.corpus.segments import Segment
-from lib.corpus.settings import TextSettings
 from lib.corpus.tokenizer import Spacing
-from lib.corpus.truecasing import Truecaser, first_word
+from lib.corpus.truecasing import first_word
 from lib.corpus.verbatim import is_tag, verbatim_marks
-from lib.corpus.vocabulary import Vocabulary
+from lib.corpus.wording import Wording
 from lib.decode.glossary import Glossary
 from lib.decode.options import Source
-from lib.decode.unknown import Guesser, common_endings
-from lib.store.checkpoint import Checkpoint
+from lib.decode.unknown import Guesser
 
-# printf fills these in by their order.
+# These placeholders are filled in by their order.
 _POSITIONAL = re.compile(r"%[^$(%]*[a-zA-Z@]|\{(:[^}]*)?\}")
-_COPIED_IDS = 1 << 30
 
 
 class Sentence(NamedTuple):
     """A segment made ready for a decoder."""
 
+    segment: Segment
     source: Source
-    origins: list[range]  # the segment's tokens behind each source word
-    spellings: dict[int, str]  # of the target ids that were copied or forced
+    origins: Sequence[range]  # the segment's tokens behind each source word
+    spellings: dict[int, str]  # of the target ids that may be copied or forced
     terms: set[str]  # the glossary's translations in use
-    capitalised: bool
 
 
-class Wording(NamedTuple):
-    """What a model knows of the words of its two languages."""
+class Codec(NamedTuple):
+    wording: Wording
+    glossary: Glossary
+    guesser: Guesser | None
+    # For each source word, what to fall back on rather than a copy, or -1.
+    word_translations: Array
 
-    text: TextSettings
-    truecasers: tuple[Truecaser, Truecaser]
-    source_vocabulary: Vocabulary
-    target_vocabulary: Vocabulary
-    source_frequencies: Array
-    endings: list[str]
-    verbatim_marks: Array  # of each target word
-
-    def target_ids(self, words: Sequence[str]) -> Array:
-        """A word beyond the vocabulary gets an id beyond it too, from its spelling."""
-        ids = self.target_vocabulary.ids(words)
-        for n in np.flatnonzero(ids < 0).tolist():
-            copied = xxhash.xxh32_intdigest(words[n].encode()) % _COPIED_IDS
-            ids[n] = self.target_vocabulary.size + copied
-        return ids
-
-    def encode(
-        self, segment: Segment, glossary: Glossary, word_translations: Array, guess: bool
-    ) -> Sentence:
-        tokens, first = segment.tokens, first_word(segment.tokens)
-        words = self.truecasers[0].apply(tokens)
-        units = self._units(tokens, words, glossary, guess)
-        spelt, forced, origins = zip(*units, strict=True)
-        ids, marks = self.source_vocabulary.ids(spelt), verbatim_marks(spelt)
-        ids[[term is not None for term in forced]] = -1
-        copies = [term or word for word, term in zip(spelt, forced, strict=True)]
-        fallbacks = self.target_ids(copies)
-        spellings = dict(zip(fallbacks.tolist(), copies, strict=True))
-        usual = np.where((ids >= 0) & (marks == 0), word_translations[ids], -1)
-        fallbacks = np.where((usual >= 0) & (self.verbatim_marks[usual] == 0), usual, fallbacks)
-        walls = np.zeros(len(ids), np.bool_)
-        if marks.any():
-            positional = {word for word in spelt if _POSITIONAL.fullmatch(word)}
-            walls[:] = [
-                is_tag(word) or (word in positional and len(positional) > 1) for word in spelt
-            ]
+    def encode(self, segment: Segment) -> Sentence:
+        wording = self.wording
+        words, terms, origins = zip(*self._units(segment.tokens), strict=True)
+        ids, marks = wording.source_vocabulary.ids(words), verbatim_marks(words)
+        ids[[term is not None for term in terms]] = -1
+        # A copied first word keeps its capital.
+        copies = [
+            term or (segment.tokens[origin.start] if known < 0 else word)
+            for word, term, origin, known in zip(words, terms, origins, ids.tolist(), strict=True)
+        ]
+        copy_ids = wording.target_ids(copies)
+        usual = np.where((ids >= 0) & (marks == 0), self.word_translations[ids], -1)
+        fallbacks = np.where((usual >= 0) & (wording.verbatim_marks[usual] == 0), usual, copy_ids)
+        walls = _walls(words) if marks.any() else np.zeros(len(ids), np.bool_)
+        spellings = dict(zip(copy_ids.tolist(), copies, strict=True))
         source = Source(ids, marks, walls, fallbacks)
-        capitalised = first is not None and not _first_letter(tokens[first]).islower()
-        return Sentence(source, list(origins), spellings, set(filter(None, forced)), capitalised)
+        return Sentence(segment, source, origins, spellings, set(filter(None, terms)))
 
-    def _units(
-        self, tokens: list[str], words: list[str], glossary: Glossary, guess: bool
-    ) -> list[tuple[str, str | None, range]]:
+    def _units(self, tokens: list[str]) -> list[tuple[str, str | None, range]]:
         """The words to translate, each with its forced translation and its place in the tokens."""
-        known = (self.source_vocabulary.ids(words) >= 0).tolist()
-        guesser = Guesser(self.source_vocabulary, self.source_frequencies, self.endings)
+        words = self.wording.truecasers[0].apply(tokens)
+        known = (self.wording.source_vocabulary.ids(words) >= 0).tolist()
         units: list[tuple[str, str | None, range]] = []
         start = 0
         while start < len(tokens):
-            length, term = glossary.match(tokens, start) or (1, None)
+            length, term = self.glossary.match(tokens, start) or (1, None)
             parts = [words[start]]
-            if guess and term is None and not known[start]:
-                parts = guesser.known_words(words[start])
+            if self.guesser and term is None and not known[start]:
+                parts = self.guesser.known_words(words[start])
             units += [(part, term, range(start, start + length)) for part in parts]
             start += length
         return units
 
     def spell(self, ids: Sequence[int], sentence: Sentence) -> list[str]:
-        """The recased tokens of a translation."""
-        tokens = [
-            sentence.spellings.get(n) or self.target_vocabulary.word(n) for n in ids if n >= 0
-        ]
-        first = first_word(tokens)
-        recase = sentence.capitalised and not self.text.tokenized
-        # A word with capitals of its own, such as iPhone, keeps them; so does a glossary's term.
-        if (
-            recase
-            and first is not None
-            and tokens[first].islower()
-            and tokens[first] not in sentence.terms
-        ):
+        """The tokens of a translation, which begins with a capital unless its source does not."""
+        word = self.wording.target_vocabulary.word
+        tokens = [sentence.spellings.get(n) or word(n) for n in ids if n >= 0]
+        first, model = first_word(tokens), first_word(sentence.segment.tokens)
+        if self.wording.text.tokenized or first is None or tokens[first] in sentence.terms:
+            return tokens
+        capital = model is None or not _first_letter(sentence.segment.tokens[model]).islower()
+        # A word with capitals of its own, such as iPhone, stays as it is.
+        if capital and tokens[first].islower():
             letter = _first_letter(tokens[first])
             tokens[first] = tokens[first].replace(letter, letter.title(), 1)
         return tokens
 
-    def write(self, tokens: list[str], segment: Segment, sentence: Sentence) -> str:
-        if self.text.tokenized:
+    def write(self, tokens: list[str], sentence: Sentence) -> str:
+        if self.wording.text.tokenized:
             return " ".join(tokens)
         waiting: dict[str, list[Spacing]] = {}
-        for position, spacing in segment.spacing.items():
-            waiting.setdefault(segment.tokens[position], []).append(spacing)
+        for position, spacing in sentence.segment.spacing.items():
+            waiting.setdefault(sentence.segment.tokens[position], []).append(spacing)
         kept = {
             n: waiting[token].pop(0) if waiting.get(token) else None
             for n, token in enumerate(tokens)
             if token in waiting or token in sentence.terms
         }
-        return detokenize(tokens, kept, self.text.target_lang)
-
-    def reference_ids(self, reference: str) -> Array:
-        return self.target_ids(self.truecasers[1].apply(tokenizers(self.text)[1](reference)))
+        return detokenize(tokens, kept, self.wording.text.target_lang)
 
 
-def learn_wording(corpus: Checkpoint) -> Wording:
-    summary = corpus.summary(TrainingSummary)
-    source, target = summary.source_vocabulary, summary.target_vocabulary
-    frequencies = np.zeros(source.size, np.int64)
-    for pairs in corpus.read(Pairs):
-        np.add.at(frequencies, pairs.source.words, 1)
-    marks = verbatim_marks(target.words())
-    return Wording(
-        summary.text, summary.truecasers, source, target, frequencies, common_endings(source), marks
+def _walls(words: Sequence[str]) -> Array:
+    positional = {word for word in words if _POSITIONAL.fullmatch(word)}
+    return np.array(
+        [is_tag(word) or (word in positional and len(positional) > 1) for word in words]
     )
 
 

@@ -3,17 +3,19 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from lib.corpus.segments import Segment
+from lib.corpus.wording import Wording
 from lib.decode.features import DEFAULT_WEIGHTS, named, weight_vector
 from lib.decode.glossary import Glossary, read_terms
 from lib.decode.phrase_based import PhraseDecoder
 from lib.decode.scorers import build_scorers
-from lib.decode.sentences import Sentence, Wording
+from lib.decode.sentences import Codec
 from lib.decode.settings import WORD_DECODERS, DecodeSettings
+from lib.decode.unknown import Guesser
 from lib.decode.word_based import WordDecoder
 from lib.decode.word_table import WordTable
 from lib.errors import SmtflowError
@@ -21,6 +23,7 @@ from lib.lm.building import LanguageModel
 from lib.neural.network import Network
 from lib.phrases.table import PhraseTable
 from lib.store.checkpoint import Checkpoint
+from lib.store.model_folder import read_model
 
 T = TypeVar("T")
 
@@ -56,32 +59,39 @@ class System:
             return parts[name].summary(kind) if name in parts else None
 
         self.wording = parts["wording"].summary(Wording)
+        self.parts = parts
         self.settings = settings
         self.weights = (part("weights", Weights) or Weights(DEFAULT_WEIGHTS)).weights
         from_file = read_terms(Path(settings.glossary)) if settings.glossary else []
-        self.glossary = Glossary([*from_file, *terms], self.wording.text)
+        glossary = Glossary([*from_file, *terms], self.wording.text)
         models = [part(name, LanguageModel) for name in ("lm", "class-lm", "bilingual-lm")]
         scorers = build_scorers(models, part("neural", Network), weight_vector(self.weights))
         marks = self.wording.verbatim_marks
         self.decoder: PhraseDecoder | WordDecoder
         if settings.decoder in WORD_DECODERS and (words := part("words", WordTable)):
             self.decoder = WordDecoder(words, marks, scorers.streams[0], settings)
-            self._word_translations = np.full(self.wording.source_vocabulary.size, -1, np.int32)
+            usual = np.full(self.wording.source_vocabulary.size, -1, np.int32)
         elif settings.decoder not in WORD_DECODERS and (table := part("phrases", PhraseTable)):
             self.decoder = PhraseDecoder(table, marks, scorers, settings)
-            self._word_translations = table.word_translations
+            usual = table.word_translations
         else:
             raise SmtflowError(f"this model was not trained for --decoder {settings.decoder}")
+        guesser = Guesser(self.wording) if settings.split_unknown else None
+        self.codec = Codec(self.wording, glossary, guesser, usual)
 
-    def encode(self, segment: Segment) -> Sentence:
-        guess = self.settings.split_unknown
-        return self.wording.encode(segment, self.glossary, self._word_translations, guess)
+    @classmethod
+    def load(cls, folder: Path, given: Mapping[str, Any]) -> Self:
+        """Opens a model folder; `given` overrides the settings that it was saved with."""
+        paths, description = read_model(folder)
+        parts = {name: Checkpoint(path, verified=True) for name, path in paths.items()}
+        settings = DecodeSettings.pick({**description["settings"], **given})
+        return cls(parts, settings, description["glossary"])
 
     def translate(self, segment: Segment, wanted: int = 1) -> list[Translation]:
         """Up to `wanted` distinct translations, best first; a word-based decoder gives one."""
         if not segment.tokens:
             return [Translation("", features=dict.fromkeys(self.weights, 0.0))]
-        sentence = self.encode(segment)
+        sentence = self.codec.encode(segment)
         found: list[tuple[list[int], float, dict[str, float], list[tuple[int, int]]]]
         if isinstance(self.decoder, WordDecoder):
             ids, origins, score = self.decoder.translate(sentence.source)
@@ -96,8 +106,8 @@ class System:
             ]
         translations: dict[str, Translation] = {}
         for words, score, features, links in found:
-            tokens = self.wording.spell(words, sentence)
-            text = self.wording.write(tokens, segment, sentence)
+            tokens = self.codec.spell(words, sentence)
+            text = self.codec.write(tokens, sentence)
             links = sorted({(token, j) for i, j in links for token in sentence.origins[i]})
             translation = Translation(text, float(score), features, segment.tokens, tokens, links)
             translations.setdefault(text, translation)

@@ -2,21 +2,19 @@
 
 import math
 
-from lib.arrays import Array
-from lib.corpus.vocabulary import Vocabulary
+from lib.corpus.wording import LONGEST_ENDING, Wording
 
 _SHORTEST_PART = 4
 _SHORTEST_STEM = 5
-_LONGEST_ENDING = 2
 _LONGEST_WORD = 60
 _MOST_PARTS = 3
 
 
 class Guesser:
-    def __init__(self, vocabulary: Vocabulary, frequencies: Array, endings: list[str]) -> None:
-        self._vocabulary = vocabulary
-        self._frequencies = frequencies
-        self._endings = endings
+    def __init__(self, wording: Wording) -> None:
+        self._vocabulary = wording.source_vocabulary
+        self._frequencies = wording.source_frequencies
+        self._endings = wording.endings
 
     def known_words(self, word: str) -> list[str]:
         """The word itself if there is no good guess."""
@@ -32,7 +30,7 @@ class Guesser:
         return [max(known, key=lambda pair: pair[1])] if known else []
 
     def _inflected(self, word: str) -> list[tuple[str, int]]:
-        for cut in range(min(_LONGEST_ENDING, len(word) - _SHORTEST_STEM) + 1):
+        for cut in range(min(LONGEST_ENDING, len(word) - _SHORTEST_STEM) + 1):
             stem = word[: len(word) - cut]
             if found := self._commonest([stem + ending for ending in ("", *self._endings)]):
                 return found
@@ -51,14 +49,3 @@ class Guesser:
             if head and (rest := self._parts(word[end:], most - 1)):
                 splits.append(head + rest)
         return max(splits, key=lambda s: (-len(s), math.prod(int(n) for _, n in s)), default=[])
-
-
-def common_endings(vocabulary: Vocabulary, count: int = 12) -> list[str]:
-    """The endings that most often turn one word of the vocabulary into another."""
-    words = set(vocabulary.words())
-    uses: dict[str, int] = {}
-    for word in words:
-        for size in range(1, _LONGEST_ENDING + 1):
-            if len(word) - size >= _SHORTEST_PART and word[:-size] in words:
-                uses[word[-size:]] = uses.get(word[-size:], 0) + 1
-    return sorted(uses, key=lambda ending: (-uses[ending], ending))[:count]

@@ -31,7 +31,7 @@ def sentence_bleus(translations: Sequence[str], references: References) -> list[
 def corpus_scores(
     translations: Sequence[str],
     references: References,
-    names: Sequence[str] = ("bleu", "chrf", "ter"),
+    names: Sequence[str],
 ) -> dict[str, dict[str, Any]]:
     """Each metric's score, the half-width of its 95% bootstrap interval, and its signature."""
     scores = {}
@@ -42,6 +42,13 @@ def corpus_scores(
         interval = max(0.0, float(result._ci))
         scores[name] = {"score": result.score, "interval": interval, "signature": signature}
     return scores
+
+
+def brief_scores(translations: Sequence[str], references: References) -> dict[str, Any]:
+    """BLEU with its interval and signature, and chrF."""
+    bleu = corpus_scores(translations, references, ["bleu"])["bleu"]
+    chrf = CHRF().corpus_score(list(translations), _streams(references)).score
+    return {"bleu": bleu.pop("score"), **bleu, "chrf": chrf}
 
 
 def paired_bootstrap(

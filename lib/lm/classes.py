@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib import counting, progress
+from lib import counting
 from lib.arrays import Array
 from lib.corpus.encoded import CorpusSummary, Pairs
 from lib.jit import kernel
@@ -23,7 +23,8 @@ _TABULATED = 1 << 16
 
 
 class WordClasses(NamedTuple):
-    of_word: Array  # int32
+    source: Array  # int32, for each word
+    target: Array
 
 
 class _Neighbours(NamedTuple):
@@ -32,12 +33,21 @@ class _Neighbours(NamedTuple):
     counts: Array
 
 
-def induce_classes(corpus: Checkpoint, side: int, count: int, runtime: Runtime) -> WordClasses:
-    """`side` is 0 for the source and 1 for the target."""
+def induce_classes(corpus: Checkpoint, count: int, runtime: Runtime) -> WordClasses:
+    counted = [_bigrams(corpus, side, runtime) for side in (0, 1)]
+    return WordClasses(*runtime.map(_cluster, count, counted, "exchanging words"))
+
+
+def _bigrams(corpus: Checkpoint, side: int, runtime: Runtime) -> tuple[counting.Run, int]:
+    """Also returns the boundary's id, which follows the words'."""
     summary = corpus.summary(CorpusSummary)
     boundary = (summary.target_vocabulary if side else summary.source_vocabulary).size
     runs = runtime.map(_count_bigrams, (side, boundary), corpus.chunks, "counting bigrams")
-    keys, counts = counting.joined(counting.totals(runs, runtime, "counting bigrams"))
+    return counting.joined(counting.totals(runs, runtime, "counting bigrams")), boundary
+
+
+def _cluster(count: int, counted: tuple[counting.Run, int]) -> Array:
+    (keys, counts), boundary = counted
     first, second, counts = keys >> 32, keys & 0xFFFFFFFF, counts.astype(np.int64)
     frequencies = np.bincount(first, counts, boundary + 1).astype(np.int64)
     order = np.argsort(-frequencies[:boundary], kind="stable")
@@ -50,9 +60,9 @@ def induce_classes(corpus: Checkpoint, side: int, count: int, runtime: Runtime) 
     before = _neighbours(second, first, counts, boundary)
     small = np.arange(_TABULATED) * np.log(np.maximum(np.arange(_TABULATED), 1))
     sizes = bigrams[0].sum(axis=1)
-    for _ in progress.track(range(_PASSES), "exchanging words", _PASSES):
+    for _ in range(_PASSES):
         _exchange(order, (after, before), classes, bigrams, sizes, small)
-    return WordClasses(np.unique(classes[:boundary], return_inverse=True)[1].astype(np.int32))
+    return np.unique(classes[:boundary], return_inverse=True)[1].astype(np.int32)
 
 
 def _count_bigrams(shared: tuple[int, int], chunk: Chunk) -> counting.Run:

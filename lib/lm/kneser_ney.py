@@ -6,6 +6,7 @@ a is the adjusted count, D the discount of that order, and b(h) the share that t
 Below the unigrams lies the uniform distribution over all tokens but BEGIN.
 """
 
+import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -35,7 +36,7 @@ class Scores(NamedTuple):
 def adjust_counts(orders: list[Order]) -> None:
     """Below the highest order, a count becomes the number of distinct tokens seen before the
     n-gram. One that starts with BEGIN has none, and keeps its count."""
-    for lower, higher in zip(orders, orders[1:], strict=False):
+    for lower, higher in itertools.pairwise(orders):
         before = np.bincount(higher.suffixes[1:], minlength=len(lower.keys))
         np.copyto(lower.counts, before, where=before > 0, casting="unsafe")
 

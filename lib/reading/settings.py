@@ -96,3 +96,6 @@ class CorpusSettings(ReadingSettings, DocumentFolder):
         "or a URL, which may end in #sha256=CHECKSUM.",
     )
     max_pairs: int = setting(0, "Train on the first so many pairs; 0 takes all.", minimum=0)
+    hold_out: bool = setting(
+        True, "Take a dev or test set that is not given out of the training data."
+    )

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from lib.errors import SmtflowError
 from lib.reading.names import format_of
 from lib.reading.origins import BUILTIN, Local, Origin, public_origin, user_origin
 from lib.reading.remote import Remote
@@ -20,6 +21,8 @@ class Plan(NamedTuple):
 def plan(split: str, settings: CorpusSettings) -> Plan:
     if split != "train" and split not in held_out(settings):
         text = getattr(settings, split)
+        if not text and not _brings_own_sets(settings):
+            raise SmtflowError(f"there is no {split} set: give --{split}, or allow --hold-out")
         origin = (
             user_origin(text, split, settings)
             if text
@@ -35,9 +38,13 @@ def plan(split: str, settings: CorpusSettings) -> Plan:
 
 def held_out(settings: CorpusSettings) -> list[str]:
     """The splits that are taken out of the training data."""
-    if "multi30k" in map(str.lower, settings.corpus):
+    if _brings_own_sets(settings) or not settings.hold_out:
         return []
     return [split for split in ("dev", "test") if not getattr(settings, split)]
+
+
+def _brings_own_sets(settings: CorpusSettings) -> bool:
+    return "multi30k" in map(str.lower, settings.corpus)
 
 
 def uses_documents(split: str, settings: CorpusSettings) -> bool:

@@ -76,7 +76,7 @@ def tune(system: System, dev: list[Example], settings: TuneSettings, runtime: Ru
 def _item(system: System, example: Example) -> _Item:
     ids = [system.wording.reference_ids(line) for line in example.references if line]
     references = Sentences(np.concatenate(ids), offsets_of([len(each) for each in ids]))
-    return _Item(example, system.encode(example.segment), references)
+    return _Item(example, system.codec.encode(example.segment), references)
 
 
 def _decode(shared: tuple[System, Array, int], items: list[_Item]) -> list[tuple[str, Array]]:
@@ -84,10 +84,10 @@ def _decode(shared: tuple[System, Array, int], items: list[_Item]) -> list[tuple
     assert isinstance(system.decoder, PhraseDecoder), "only phrase-based decoders have weights"
     decoder = system.decoder._replace(scorers=system.decoder.scorers._replace(weights=weights))
     results = []
-    for example, sentence, references in items:
+    for _, sentence, references in items:
         found = decoder.solve(decoder.pose(sentence.source), wanted)
-        tokens = system.wording.spell(found.words[0].tolist(), sentence)
-        text = system.wording.write(tokens, example.segment, sentence)
+        tokens = system.codec.spell(found.words[0].tolist(), sentence)
+        text = system.codec.write(tokens, sentence)
         results.append(
             (text, np.hstack([found.features, bleu_statistics(found.words, *references)]))
         )

@@ -19,7 +19,7 @@ def test_no_single_move_improves_the_classes(tmp_path, runtime):
     lines = [english for _, english, _ in toy_pairs(60)] + ["red red red dog"] * 9
     corpus = corpus_of(tmp_path, lines, lines)
     words = corpus.summary(CorpusSummary).target_vocabulary.words()
-    classes = dict(zip(words, induce_classes(corpus, 1, 5, runtime).of_word, strict=True))
+    classes = dict(zip(words, induce_classes(corpus, 5, runtime).target, strict=True))
     best = likelihood(lines, classes)
     for word, other in itertools.product(words, range(5)):
         assert likelihood(lines, {**classes, word: other}) <= best + 1e-6

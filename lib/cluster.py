@@ -1,0 +1,134 @@
+"""The executor for a Dask cluster whose machines share the workdir.
+
+What all chunks share is written there once, and each task carries only its path.
+"""
+
+import contextlib
+import functools
+import io
+import logging
+import pickle
+import secrets
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from lib.arrays import Array
+from lib.errors import SmtflowError
+from lib.executor import in_order
+from lib.store.checkpoint import Checkpoint, save
+
+S = TypeVar("S")
+T = TypeVar("T")
+R = TypeVar("R")
+
+_CONNECT_SECONDS = 5
+_WORKER_SECONDS = 600
+_LARGE_ARRAY = 1 << 12
+
+
+class _Parcel(NamedTuple):
+    """A value on its way to the workers. Its outline travels as Dask's own arguments do."""
+
+    outline: bytes
+    arrays: Path
+
+    @staticmethod
+    def pack(value: Any, folder: Path) -> "_Parcel":
+        arrays: list[Array] = []
+
+        class Packer(pickle.Pickler):
+            def persistent_id(self, item: Any) -> int | None:
+                if not isinstance(item, np.ndarray) or item.nbytes < _LARGE_ARRAY:
+                    return None
+                arrays.append(item)
+                return len(arrays) - 1
+
+        outline, path = io.BytesIO(), folder.absolute() / f"shared-{secrets.token_hex(8)}"
+        Packer(outline).dump(value)
+        save(path, "shared arrays", arrays)
+        return _Parcel(outline.getvalue(), path)
+
+
+@functools.lru_cache(2)
+def _unpack(outline: bytes, path: str) -> Any:
+    if not Path(path).exists():
+        raise SmtflowError(f"a Dask worker cannot see {path}; the workdir must be shared")
+    arrays = Checkpoint(Path(path), verified=True).value(-1)
+
+    class Unpacker(pickle.Unpickler):
+        def persistent_load(self, number: int) -> Array:
+            return arrays[number]
+
+    return Unpacker(io.BytesIO(outline)).load()
+
+
+def _call(function: Callable[..., R], parcel: _Parcel, item: Any) -> R:
+    return function(_unpack(parcel.outline, str(parcel.arrays)), item)
+
+
+def _count(
+    function: Callable[..., R], parcel: _Parcel, items: list[Any], size: int
+) -> tuple[list[R], Path]:
+    """Starts from zero and writes to a new file, so that Dask may run it twice."""
+    shared, counts = _unpack(parcel.outline, str(parcel.arrays)), np.zeros(size, np.int64)
+    results = [function(shared, item, counts) for item in items]
+    path = parcel.arrays.with_name(f"counts-{secrets.token_hex(8)}")
+    save(path, "counts", counts)
+    return results, path
+
+
+class Cluster:
+    def __init__(self, client: Any, scratch: Path) -> None:
+        self._client = client
+        self._scratch = scratch
+
+    def _lanes(self) -> int:
+        return max(1, sum(self._client.nthreads().values()))
+
+    def _run(self, work: Callable[..., R], shared: Any, items: Iterable[Any]) -> Iterator[R]:
+        parcel = _Parcel.pack(shared, self._scratch)
+        # A partial is opaque to Dask, which would otherwise search the items for its own keys.
+        futures = (
+            self._client.submit(functools.partial(work, parcel, item), pure=False) for item in items
+        )
+        yield from in_order(futures, 2 * self._lanes())
+        parcel.arrays.unlink()
+
+    def map(self, function: Callable[[S, T], R], shared: S, items: Iterable[T]) -> Iterator[R]:
+        return self._run(functools.partial(_call, function), shared, items)
+
+    map_text = map
+
+    def accumulate(
+        self, function: Callable[[S, T, Array], R], shared: S, items: Iterable[T], totals: Array
+    ) -> Iterator[R]:
+        listed = list(items)
+        size = -(-len(listed) // self._lanes())
+        groups = [listed[start : start + size] for start in range(0, len(listed), size)]
+        work = functools.partial(_count, function, size=len(totals))
+        for results, path in self._run(work, shared, groups):
+            totals += Checkpoint(path, verified=True).value(-1)
+            path.unlink()
+            yield from results
+
+
+@contextlib.contextmanager
+def connect(address: str, scratch: Path) -> Iterator[Cluster]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise SmtflowError("--dask-scheduler needs smtflow's extra `cluster`") from None
+    logging.getLogger("distributed").setLevel(logging.ERROR)
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError):
+        raise SmtflowError(f"no Dask scheduler answers at {address}") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+        except TimeoutError:
+            raise SmtflowError(f"the Dask scheduler at {address} has no workers") from None
+        yield Cluster(client, scratch)

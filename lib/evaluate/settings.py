@@ -1,0 +1,49 @@
+"""The settings of evaluation."""
+
+import datetime
+from dataclasses import dataclass
+
+from lib.errors import SmtflowError
+from lib.settings import Settings, setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class GoldSettings(Settings):
+    gold: str = setting(
+        "",
+        "Gold links of the first pairs, in Pharaoh or NAACL format; for scoring only.",
+        path=True,
+    )
+    swap_gold: bool = setting(False, "The gold links name the target position first.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class NightlySettings(Settings):
+    date: str = setting("", "The night to record, as YYYY-MM-DD; today if not given.")
+    accept: bool = setting(False, "Accept the new model even if it is significantly worse.")
+    significance: float = setting(
+        0.05, "The p-value below which a drop in BLEU is a regression.", minimum=0, maximum=1
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        try:
+            day = datetime.date.fromisoformat(self.date) if self.date else datetime.date.today()
+        except ValueError:
+            raise SmtflowError(f"--date must be YYYY-MM-DD, not {self.date!r}") from None
+        object.__setattr__(self, "date", day.isoformat())
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudySettings(Settings):
+    sizes: tuple[str, ...] = setting(("0",), "Numbers of training pairs to study; 0 is all.")
+    grid_add_n: tuple[str, ...] = setting(("0.001", "0.01", "0.1"), "Values of --add-n to study.")
+    grid_vocabulary_size: tuple[str, ...] = setting(
+        ("10000", "100000"), "Values of --vocabulary-size to study with each --grid-add-n."
+    )
+    grid_null_weight: tuple[str, ...] = setting(
+        ("2", "4", "8"), "Values of --null-weight to study."
+    )
+    grid_beam: tuple[str, ...] = setting(
+        ("1", "3", "10", "30", "100"), "Values of --beam to study."
+    )

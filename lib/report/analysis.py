@@ -1,0 +1,134 @@
+"""Gathers what a run's report shows, as plain values and SVG."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from lib.align.bins import BinnedSummary
+from lib.align.links import AlignedPairs
+from lib.align.model import History, Iteration
+from lib.corpus.preparation import TrainingSummary
+from lib.corpus.segments import Example, read_examples, read_translations
+from lib.evaluate.gold_pairs import gold_pairs
+from lib.evaluate.scores import corpus_bleu, corpus_scores, sentence_bleus
+from lib.evaluate.settings import GoldSettings
+from lib.reading.checks import warn_of_overlap
+from lib.report.grids import AlignedPair, grid_svg
+from lib.report.plots import bar_plot, bleu_histogram, line_plot
+from lib.store.checkpoint import Checkpoint
+
+_SHOWN = 5
+_GRIDS = 4
+_GRID_LENGTH = 12
+_LENGTH_STEPS = (1, 6, 11, 16, 21, 31, 51)
+# The cost of TER's search for shifts explodes on longer lines.
+_LONGEST_FOR_TER = 150
+
+
+def analyse_run(inputs: Mapping[str, Checkpoint], gold: GoldSettings) -> dict[str, Any]:
+    warn_of_overlap(inputs["train text"], inputs["test text"])
+    examples, translations = (
+        read_examples(inputs["test"]),
+        read_translations(inputs["translations"]),
+    )
+    references = [example.references for example in examples]
+    longest = max(len(line.split()) for lines in (translations, *references) for line in lines)
+    metrics = ("bleu", "chrf", "ter") if longest <= _LONGEST_FOR_TER else ("bleu", "chrf")
+    bleus = sentence_bleus(translations, references)
+    corpus = inputs["corpus"].summary(TrainingSummary)
+    history = inputs["aligner"].summary(History).history
+    tuned = inputs["weights"].value(-1) if "weights" in inputs else {}
+    rows = [
+        {"source": each.source, "reference": each.references[0], "translation": line, "bleu": score}
+        for each, line, score in zip(examples, translations, bleus, strict=True)
+        if each.segment.tokens
+    ]
+    ranked = sorted(rows, key=lambda row: (-round(row["bleu"], 3), -len(row["source"])))
+    return {
+        "languages": corpus.text.languages,
+        "scores": corpus_scores(translations, references, metrics),
+        "corpus": _statistics(corpus, examples),
+        "history": history,
+        "tuning": tuned,
+        "best": ranked[:_SHOWN],
+        "worst": ranked[_SHOWN:][: -_SHOWN - 1 : -1],
+        "test_plots": [
+            bleu_histogram("Sentence BLEU", bleus),
+            _bleu_by_length(examples, translations),
+        ],
+        "length_plot": _length_bins(inputs["binned"].summary(BinnedSummary)),
+        "training_plots": _training_plots(history, tuned.get("dev_bleu", [])),
+        "grids": _grids(inputs, corpus, gold),
+    }
+
+
+def _statistics(corpus: TrainingSummary, examples: list[Example]) -> dict[str, Any]:
+    words = [word for each in examples for word in corpus.truecasers[0].apply(each.segment.tokens)]
+    unknown = int((corpus.source_vocabulary.ids(words) < 0).sum())
+    return {
+        "pairs": corpus.pairs,
+        "tokens": corpus.tokens,
+        "words": (corpus.source_vocabulary.size, corpus.target_vocabulary.size),
+        "dropped": corpus.dropped,
+        "test_lines": len(examples),
+        "unknown_percent": 100 * unknown / max(len(words), 1),
+    }
+
+
+def _bleu_by_length(examples: list[Example], translations: list[str]) -> str:
+    steps = np.searchsorted(_LENGTH_STEPS, [len(each.segment.tokens) for each in examples], "right")
+    bars = {}
+    for step, first in enumerate(_LENGTH_STEPS, 1):
+        if rows := np.flatnonzero(steps == step).tolist():
+            label = (
+                f"{first}–{_LENGTH_STEPS[step] - 1}" if step < len(_LENGTH_STEPS) else f"{first}+"
+            )
+            lines = [translations[row] for row in rows]
+            bars[label] = corpus_bleu(lines, [examples[row].references for row in rows])
+    return bar_plot("BLEU by length", "source tokens", "BLEU", bars)
+
+
+def _length_bins(binned: BinnedSummary) -> str:
+    width = binned.bin_width
+    pairs = np.bincount((binned.lengths[:, 0] - 1) // width, binned.lengths[:, 2])
+    bars = {f"≤{(number + 1) * width}": count for number, count in enumerate(pairs)}
+    return bar_plot("Length bins", "source tokens", "training pairs", bars)
+
+
+def _training_plots(history: list[Iteration], dev_bleu: list[float]) -> list[str]:
+    plots, steps = [], list(enumerate(history, 1))
+    x_label = "iteration of " + ", then ".join(dict.fromkeys(each.model for each in history))
+    if history:
+        directions = enumerate(("target given source", "source given target"))
+        series = {name: [(x, each.perplexity[d]) for x, each in steps] for d, name in directions}
+        plots.append(line_plot("Alignment training", x_label, "perplexity", series, log_y=True))
+    if points := [(x, each.accuracy["aer"]) for x, each in steps if each.accuracy]:
+        plots.append(line_plot("Alignment error rate", x_label, "AER (%)", {"AER": points}))
+    if dev_bleu:
+        plots.append(line_plot("Tuning", "round", "dev BLEU", {"BLEU": list(enumerate(dev_bleu))}))
+    return plots
+
+
+def _grids(
+    inputs: Mapping[str, Checkpoint], corpus: TrainingSummary, settings: GoldSettings
+) -> list[str]:
+    """Of early pairs of a middling length, those with gold links first."""
+    pairs, links = inputs["alignment"].chunks[0].load(AlignedPairs)
+    gold = {}
+    if settings.gold:
+        known = gold_pairs(inputs["corpus"], settings)
+        gold = dict(zip(known.pairs.lines.tolist(), known.gold, strict=True))
+    misfit = np.abs(np.maximum(pairs.source.lengths, pairs.target.lengths) - _GRID_LENGTH)
+    rows = np.lexsort((misfit, ~np.isin(pairs.lines, list(gold))))[:_GRIDS].tolist()
+    return [
+        grid_svg(
+            AlignedPair(
+                [*map(corpus.source_vocabulary.word, pairs.source.sentence(row))],
+                [*map(corpus.target_vocabulary.word, pairs.target.sentence(row))],
+                links.of_pair(row),
+                gold.get(pairs.lines[row]),
+            )
+        )
+        for row in rows
+    ]

@@ -1,0 +1,83 @@
+"""Plots as SVG to inline in a page. The browser sets their text, so any script displays."""
+
+import contextlib
+import io
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, NullLocator
+
+_STYLE: Any = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "smtflow",
+    "text.parse_math": False,
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 10,
+    "axes.titleweight": "bold",
+    "axes.formatter.useoffset": False,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+}
+_BLUE = "#2563a8"
+
+
+@contextlib.contextmanager
+def _plot(title: str, x_label: str, y_label: str, out: list[str]) -> Iterator[Any]:
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure((4.4, 3))
+        figure.subplots_adjust(0.16, 0.16, 0.97, 0.9)
+        axes = figure.add_subplot(title=title, xlabel=x_label, ylabel=y_label)
+        yield axes
+        text = io.StringIO()
+        nothing = dict.fromkeys(("Date", "Creator", "Format", "Type"))
+        figure.savefig(text, format="svg", metadata=nothing)
+    out.append(text.getvalue()[text.getvalue().index("<svg") :])
+
+
+def line_plot(
+    title: str,
+    x_label: str,
+    y_label: str,
+    series: Mapping[str, Sequence[tuple[float, float]]],
+    log_x: bool = False,
+    log_y: bool = False,
+) -> str:
+    out: list[str] = []
+    with _plot(title, x_label, y_label, out) as axes:
+        for label, points in series.items():
+            axes.plot(*zip(*points, strict=True), marker="o", markersize=3, label=label)
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        if log_x:
+            axes.set_xscale("log")
+            ticks = sorted({x for points in series.values() for x, _ in points})
+            axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+            axes.xaxis.set_minor_locator(NullLocator())
+        if log_y:
+            axes.set_yscale("log")
+            axes.yaxis.set_major_formatter("{x:g}")
+            axes.yaxis.set_minor_formatter("")
+        if len(series) > 1:
+            axes.legend()
+    return out[0]
+
+
+def bar_plot(title: str, x_label: str, y_label: str, bars: Mapping[str, float]) -> str:
+    out: list[str] = []
+    with _plot(title, x_label, y_label, out) as axes:
+        axes.bar(list(bars), list(bars.values()), color=_BLUE)
+        axes.xaxis.set_major_locator(MaxNLocator(8, integer=True))
+    return out[0]
+
+
+def bleu_histogram(title: str, scores: Sequence[float]) -> str:
+    out: list[str] = []
+    with _plot(title, "sentence BLEU", "sentences", out) as axes:
+        axes.hist([min(score, 100) for score in scores], range(0, 101, 5), color=_BLUE, rwidth=0.9)
+    return out[0]

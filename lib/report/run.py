@@ -1,0 +1,30 @@
+"""The files of a run's folder, but for its model."""
+
+from pathlib import Path
+from typing import Any
+
+from lib.corpus.segments import read_translations
+from lib.report.pages import write_page
+from lib.store.checkpoint import Checkpoint
+from lib.store.files import write_json, write_text
+
+
+def write_run(
+    folder: Path, analysis: Checkpoint, translations: Checkpoint, run: dict[str, Any]
+) -> None:
+    """`run` has the name, the command and the stages' table."""
+    report = analysis.value(-1)
+    warnings = list(dict.fromkeys(text for stage in run["stages"] for text in stage["warnings"]))
+    scores = report["scores"]
+    metrics = {
+        **{name: metric["score"] for name, metric in scores.items()},
+        "signature": scores["bleu"]["signature"],
+        "scores": scores,
+        "corpus": report["corpus"],
+        "alignment": report["history"],
+        "tuning": report["tuning"],
+    }
+    write_json(folder / "metrics.json", metrics)
+    lines = read_translations(translations)
+    write_text(folder / "translations.txt", "".join(f"{line}\n" for line in lines))
+    write_page(folder / "report.html", "run", **report, **run, warnings=warnings)

@@ -1,0 +1,156 @@
+"""The store of a workdir: checkpoints by stage and key, with the locks that guard them."""
+
+import contextlib
+import json
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from lib import progress
+from lib.store.files import read_json, write_json
+from lib.store.framing import DamagedCheckpoint, verify
+
+SUFFIX = ".msgpack"
+_ACTIVE = "active-"
+
+
+class Store:
+    """A checkpoint's name is STAGE-KEY. A record beside it tells what went into that key."""
+
+    def __init__(self, workdir: Path) -> None:
+        self.workdir = workdir
+        self.folder = workdir / "store"
+        self._scratch = workdir / "scratch"
+        self._locks = workdir / "locks"
+
+    def path(self, name: str) -> Path:
+        return self.folder / (name + SUFFIX)
+
+    def digest(self, name: str, afresh: bool = False) -> str | None:
+        """None if the checkpoint is missing or damaged."""
+        try:
+            return verify(self.path(name), afresh)
+        except (FileNotFoundError, NotADirectoryError, DamagedCheckpoint):
+            return None
+
+    def record(self, name: str) -> dict[str, Any]:
+        return read_json(self.folder / f"{name}.json") or {}
+
+    def records(self, stage: str) -> list[dict[str, Any]]:
+        """Newest first."""
+        paths = sorted(self.folder.glob(f"{stage}-*.json"), key=os.path.getmtime, reverse=True)
+        return [self.record(path.stem) for path in paths]
+
+    def commit(self, name: str, checkpoint: Path, record: dict[str, Any]) -> None:
+        """Moves a finished checkpoint in from its scratch folder."""
+        self.folder.mkdir(exist_ok=True)
+        draft = checkpoint.with_suffix(".json")
+        write_json(draft, record)
+        with open(checkpoint, "rb+") as file:
+            os.fsync(file.fileno())
+        os.replace(draft, self.folder / f"{name}.json")
+        os.replace(checkpoint, self.path(name))
+
+    def _lock(self, name: str) -> FileLock:
+        self._locks.mkdir(parents=True, exist_ok=True)
+        return FileLock(self._locks / name)
+
+    def _is_held(self, name: str) -> bool:
+        try:
+            with self._lock(name).acquire(blocking=False):
+                return False
+        except Timeout:
+            return True
+
+    @contextlib.contextmanager
+    def workspace(self, name: str) -> Iterator[Path]:
+        """An empty scratch folder, and the sole right to make `name`."""
+        if self._is_held(name):
+            progress.report("waiting for another process")
+        with self._lock(name):
+            folder = self._scratch / name
+            shutil.rmtree(folder, ignore_errors=True)
+            folder.mkdir(parents=True)
+            try:
+                yield folder
+            finally:
+                shutil.rmtree(folder, ignore_errors=True)
+
+    def resume_file(self, name: str) -> Path:
+        return self._scratch / f"{name}.resume"
+
+    def sweep(self) -> None:
+        """Removes the scratch folders of killed processes, and unfinished resume files."""
+        for path in list(self._scratch.glob("*")):
+            # A temporary file is called .NAME.resume.RANDOM.tmp
+            owner = path.name.removeprefix(".").partition(".resume")[0]
+            if path.suffix != ".resume":
+                with contextlib.suppress(Timeout), self._lock(owner).acquire(blocking=False):
+                    remove(path)
+
+    @contextlib.contextmanager
+    def in_use(self) -> Iterator[None]:
+        """Keeps the garbage collector away while a pipeline runs."""
+        own = self._lock(_ACTIVE + secrets.token_hex(8))
+        with self._lock("gate"):
+            self._is_idle()
+            own.acquire()
+        try:
+            self.sweep()
+            yield
+        finally:
+            own.release()
+            Path(own.lock_file).unlink(missing_ok=True)
+
+    @contextlib.contextmanager
+    def exclusive(self) -> Iterator[bool]:
+        """Holds new pipelines back, and tells whether none is running."""
+        with self._lock("gate"):
+            yield self._is_idle()
+
+    def _is_idle(self) -> bool:
+        """Also forgets the pipelines that were killed."""
+        idle = True
+        for path in list(self._locks.glob(_ACTIVE + "*")):
+            if self._is_held(path.name):
+                idle = False
+            else:
+                path.unlink(missing_ok=True)
+        return idle
+
+    def leftovers(self) -> list[Path]:
+        """What only running pipelines need."""
+        locks = [path for path in self._locks.glob("*") if path.name != "gate"]
+        return [*self._scratch.glob("*"), *locks]
+
+    def add_event(self, event: dict[str, Any]) -> None:
+        """One append, so that the lines of several processes never mix."""
+        with open(self.workdir / "events.jsonl", "ab+", buffering=0) as file:
+            file.seek(max(0, file.seek(0, os.SEEK_END) - 1))
+            cut_short = file.read(1) not in (b"", b"\n")
+            file.write(b"\n" * cut_short + json.dumps(event).encode() + b"\n")
+
+    def events(self) -> dict[str, dict[str, Any]]:
+        """The latest event of each checkpoint."""
+        latest = {}
+        with (
+            contextlib.suppress(FileNotFoundError),
+            open(self.workdir / "events.jsonl", "rb") as file,
+        ):
+            for line in file:
+                with contextlib.suppress(ValueError, KeyError, TypeError):
+                    event = json.loads(line)
+                    latest[f"{event['stage']}-{event['key']}"] = event
+        return latest
+
+
+def remove(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        path.unlink(missing_ok=True)

@@ -1,0 +1,57 @@
+"""Folders of results (runs, studies, nightly series), each with a manifest of what it rests on."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from lib.errors import SmtflowError
+from lib.store.digests import file_digest
+from lib.store.files import read_json, write_json
+from lib.store.framing import FORMAT, VERSION, require_version
+
+MANIFEST = "run.json"
+AREAS = ("runs", "studies", "nightly")
+
+
+def write_document(path: Path, content: dict[str, Any]) -> None:
+    write_json(path, {"format": FORMAT, "version": VERSION, **content})
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    """A JSON file of ours, which must be whole and not from a later release."""
+    if not path.is_file():
+        raise SmtflowError(f"{path} is missing")
+    document = read_json(path)
+    if not isinstance(document, dict) or not isinstance(document.get("version"), int):
+        raise SmtflowError(f"{path} is damaged")
+    require_version(path, document["version"])
+    return document
+
+
+def is_published(folder: Path, identity: str) -> bool:
+    """Whether the folder holds these results, with none of its files missing or changed."""
+    manifest = read_json(folder / MANIFEST)
+    if not isinstance(manifest, dict) or manifest.get("identity") != identity:
+        return False
+    files = manifest.get("files", {}).items()
+    return all(
+        (folder / name).is_file() and file_digest(folder / name) == known for name, known in files
+    )
+
+
+def publish(draft: Path, folder: Path, manifest: dict[str, Any]) -> None:
+    """Moves the draft's files into the folder, the manifest last. Other files there stay."""
+    paths = sorted(path for path in draft.rglob("*") if path.is_file())
+    files = {path.relative_to(draft).as_posix(): file_digest(path) for path in paths}
+    write_document(draft / MANIFEST, {**manifest, "files": files})
+    folder.mkdir(parents=True, exist_ok=True)
+    for entry in sorted(draft.iterdir(), key=lambda path: path.name == MANIFEST):
+        if (folder / entry.name).is_dir():
+            os.replace(folder / entry.name, draft / f"old-{entry.name}")
+        os.replace(entry, folder / entry.name)
+
+
+def manifests(workdir: Path) -> Iterator[dict[str, Any]]:
+    for area in AREAS:
+        yield from map(read_document, sorted((workdir / area).rglob(MANIFEST)))

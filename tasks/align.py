@@ -1,0 +1,20 @@
+from lib.align.settings import LinkSettings
+from tasks.stage import Job, Stage
+from tasks.tokenize import Tokenize
+from tasks.train_models import chosen_model
+
+
+class Align(Stage):
+    """Links the training pairs in both directions, and symmetrises."""
+
+    groups = (LinkSettings,)
+
+    def needs(self) -> dict[str, Stage]:
+        return {"corpus": self.relative(Tokenize), "model": chosen_model(self)}
+
+    def compute(self, job: Job) -> None:
+        from lib.align.linking import write_alignment
+        from lib.align.model import AlignmentModel
+
+        model = job.inputs["model"].summary(AlignmentModel)
+        write_alignment(job.inputs["corpus"], model, self.pick(LinkSettings), job.out, job.runtime)

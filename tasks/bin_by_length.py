@@ -1,0 +1,17 @@
+from lib.align.settings import BinSettings
+from tasks.stage import Job, Stage
+from tasks.tokenize import Tokenize
+
+
+class BinByLength(Stage):
+    """Groups the training pairs by length, into chunks of even cost."""
+
+    groups = (BinSettings,)
+
+    def needs(self) -> dict[str, Stage]:
+        return {"corpus": self.relative(Tokenize)}
+
+    def compute(self, job: Job) -> None:
+        from lib.align.bins import bin_by_length
+
+        bin_by_length(job.inputs["corpus"], self.pick(BinSettings), job.out)

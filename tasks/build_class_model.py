@@ -1,0 +1,22 @@
+from lib.lm.settings import ClassModelSettings
+from tasks.induce_classes import InduceClasses
+from tasks.stage import Job, Stage
+from tasks.tokenize import Tokenize
+
+
+class BuildClassModel(Stage):
+    """The Kneser-Ney model of the target words' classes."""
+
+    groups = (ClassModelSettings,)
+
+    def needs(self) -> dict[str, Stage]:
+        return {"corpus": self.relative(Tokenize), "classes": self.relative(InduceClasses)}
+
+    def compute(self, job: Job) -> None:
+        from lib.lm.building import KIND
+        from lib.lm.class_model import build_class_model
+        from lib.lm.classes import WordClasses
+
+        classes = job.inputs["classes"].summary(WordClasses).target
+        order = self.pick(ClassModelSettings).class_lm_order
+        job.save(KIND, build_class_model(job.inputs["corpus"], classes, order, job.runtime))

@@ -1,0 +1,56 @@
+from pathlib import Path
+from typing import Any
+
+from lib.decode.settings import WORD_DECODERS, DecodeSettings
+from lib.store.model_folder import write_model
+from lib.tune.settings import TuneSettings
+from tasks.build_language_model import BuildLanguageModel
+from tasks.build_word_table import BuildWordTable
+from tasks.build_wording import BuildWording
+from tasks.stage import Job, Stage
+from tasks.tokenize import Tokenize
+from tasks.tune import Tune, phrase_based_parts
+
+
+class Decode(Stage):
+    """Translates the test set."""
+
+    groups = (DecodeSettings,)
+
+    def parts(self) -> dict[str, Stage]:
+        """The model, by the names of its files. Any model can run the word-based decoders."""
+        parts: dict[str, Stage] = {
+            "wording": self.relative(BuildWording),
+            "lm": self.relative(BuildLanguageModel),
+            "words": self.relative(BuildWordTable),
+        }
+        if self.pick(DecodeSettings).decoder not in WORD_DECODERS:
+            parts |= phrase_based_parts(self)
+            if self.pick(TuneSettings).tune_rounds:
+                parts["weights"] = self.relative(Tune)
+        return parts
+
+    def needs(self) -> dict[str, Stage]:
+        return {**self.parts(), "test": self.relative(Tokenize, split="test")}
+
+    def compute(self, job: Job) -> None:
+        from lib.decode.batch import decode_examples
+        from lib.decode.system import System
+
+        system = System(job.inputs, self.pick(DecodeSettings))
+        decode_examples(system, job.inputs["test"], job.out, job.runtime)
+
+    def model_identity(self) -> Any:
+        """All that decides this stage's result but the test set and the code."""
+        ingredients = self.state().ingredients
+        inputs = {**ingredients["inputs"], "test": None}
+        return [inputs, ingredients["settings"], ingredients["files"]]
+
+    def write_model(self, folder: Path) -> None:
+        from lib.decode.glossary import read_terms
+
+        settings = self.settings()
+        glossary = settings.pop("glossary")
+        parts = {name: stage.checkpoint().path for name, stage in self.parts().items()}
+        description = {"settings": settings, "glossary": read_terms(glossary) if glossary else []}
+        write_model(folder, parts, description)

@@ -1,0 +1,51 @@
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from lib.reading import splits
+from lib.reading.settings import CorpusSettings
+from tasks.align_documents import AlignDocuments
+from tasks.settings import Part
+from tasks.stage import Job, Stage
+
+
+class SplitStage(Stage):
+    """A stage with an instance for each of the train, dev and test sets."""
+
+    extra_groups = (Part,)
+
+    @property
+    def split(self) -> str:
+        return self.pick(Part).split
+
+    @property
+    def label(self) -> str:
+        return f"{self.task_family} {self.split}"
+
+    def shown(self) -> Mapping[str, Any]:
+        return {"split": self.split}
+
+
+class DownloadCorpus(SplitStage):
+    """Reads one split from local files, a URL or the built-in corpus."""
+
+    def needs(self) -> dict[str, Stage]:
+        wanted = splits.uses_documents(self.split, self.pick(CorpusSettings))
+        return {"documents": self.relative(AlignDocuments)} if wanted else {}
+
+    def facts(self) -> dict[str, Any]:
+        return splits.recipe(self.split, self.pick(CorpusSettings))
+
+    def files(self) -> list[Path]:
+        return splits.local_files(self.split, self.pick(CorpusSettings))
+
+    def identity(self) -> Any:
+        return [super().identity(), [str(path) for path in self.files()]]
+
+    def fetch(self, refresh: bool = False) -> None:
+        splits.fetch(self.split, self.pick(CorpusSettings), refresh)
+
+    def compute(self, job: Job) -> None:
+        from lib.reading.writing import write_split
+
+        write_split(self.split, self.pick(CorpusSettings), job.out, list(job.inputs.values()))

@@ -1,0 +1,19 @@
+from lib.phrases.settings import PhraseSettings
+from tasks.align import Align
+from tasks.stage import Job, Stage
+
+
+class ExtractPhrases(Stage):
+    """The phrase table, with its reordering model."""
+
+    groups = (PhraseSettings,)
+
+    def needs(self) -> dict[str, Stage]:
+        return {"alignment": self.relative(Align)}
+
+    def compute(self, job: Job) -> None:
+        from lib.phrases.building import build_phrase_table
+        from lib.phrases.table import KIND
+
+        settings = self.pick(PhraseSettings)
+        job.save(KIND, build_phrase_table(job.inputs["alignment"], settings, job.runtime))

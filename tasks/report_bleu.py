@@ -1,0 +1,83 @@
+from pathlib import Path
+from typing import Any
+
+from lib.evaluate.settings import GoldSettings
+from lib.store.files import read_json
+from tasks.align import Align
+from tasks.bin_by_length import BinByLength
+from tasks.decode import Decode
+from tasks.download_corpus import DownloadCorpus
+from tasks.publisher import Publisher
+from tasks.settings import RunSettings
+from tasks.stage import Job, Stage
+from tasks.tokenize import Tokenize
+from tasks.train_models import chosen_model
+
+
+class ReportBleu(Stage):
+    """Scores the translations, and gathers all that the report shows."""
+
+    groups = (GoldSettings,)
+
+    def needs(self) -> dict[str, Stage]:
+        decode = self.relative(Decode)
+        stages = {
+            "translations": decode,
+            "test": self.relative(Tokenize, split="test"),
+            "test text": self.relative(DownloadCorpus, split="test"),
+            "train text": self.relative(DownloadCorpus),
+            "corpus": self.relative(Tokenize),
+            "binned": self.relative(BinByLength),
+            "aligner": chosen_model(self),
+            "alignment": self.relative(Align),
+            "weights": decode.inputs.get("weights"),
+        }
+        return {role: stage for role, stage in stages.items() if stage}
+
+    def compute(self, job: Job) -> None:
+        from lib.report.analysis import analyse_run
+
+        job.save("report", analyse_run(job.inputs, self.pick(GoldSettings)))
+
+    def conclude(self) -> int:
+        """Run alone, this stage too leaves the run's folder."""
+        run = self.relative(PublishRun)
+        run.run()
+        return run.conclude()
+
+
+class PublishRun(Publisher):
+    """Writes WORKDIR/runs/NAME."""
+
+    def stages(self) -> list[Stage]:
+        return [self.relative(ReportBleu)]
+
+    @property
+    def folder(self) -> Path:
+        return self.store.workdir / "runs" / self.pick(RunSettings).name
+
+    def write(self, draft: Path) -> None:
+        from lib.report.run import write_run
+
+        decode = self.relative(Decode)
+        decode.write_model(draft / "model")
+        write_run(
+            draft,
+            self.relative(ReportBleu).checkpoint(),
+            decode.checkpoint(),
+            {
+                "name": self.folder.name,
+                "command": self.command("FullPipeline"),
+                "stages": self.stage_table(),
+            },
+        )
+
+    def manifest(self) -> dict[str, Any]:
+        return {**super().manifest(), "test": self.relative(Tokenize, split="test").state().name}
+
+    def conclude(self) -> int:
+        metrics = read_json(self.folder / "metrics.json")
+        print(f"BLEU {metrics['bleu']:.1f}  chrF {metrics['chrf']:.1f}  ({metrics['signature']})")
+        print(f"Report: {self.folder / 'report.html'}")
+        print(f"Model:  {self.folder / 'model'}")
+        return 0

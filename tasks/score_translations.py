@@ -1,0 +1,22 @@
+from tasks.decode import Decode
+from tasks.stage import Job, Stage
+from tasks.tokenize import Tokenize
+
+
+class ScoreTranslations(Stage):
+    """Scores a decoder's output for a study."""
+
+    def needs(self) -> dict[str, Stage]:
+        return {
+            "translations": self.relative(Decode),
+            "test": self.relative(Tokenize, split="test"),
+        }
+
+    def compute(self, job: Job) -> None:
+        from lib.corpus.segments import read_examples, read_translations
+        from lib.evaluate.scores import brief_scores, sentence_bleus
+
+        lines = read_translations(job.inputs["translations"])
+        references = [example.references for example in read_examples(job.inputs["test"])]
+        scores = brief_scores(lines, references)
+        job.save("measures", {**scores, "sentence_bleu": sentence_bleus(lines, references)})

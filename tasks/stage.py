@@ -1,0 +1,244 @@
+"""The base of every cached stage.
+
+A stage's key hashes its name, its settings, the content of its files and inputs, and its code. It
+is complete when its inputs are and the store has that key.
+"""
+
+import contextlib
+import dataclasses
+import datetime
+import functools
+import multiprocessing
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeAlias
+
+import luigi
+
+from lib import progress
+from lib.console import Monitor
+from lib.errors import SmtflowError, bad_input
+from lib.settings import Settings
+from lib.store.digests import file_digest, file_state, value_digest
+from lib.store.fingerprint import fingerprint
+from tasks.configured import Configured
+from tasks.settings import SETTINGS, RunSettings
+
+if TYPE_CHECKING:
+    from lib.runtime import Runtime
+    from lib.store.checkpoint import Checkpoint
+
+_ATTEMPTS = 3
+
+
+class Job(NamedTuple):
+    """What a stage computes from, where it writes, and what it may use."""
+
+    inputs: dict[str, "Checkpoint"]
+    out: Path
+    runtime: "Runtime"
+
+    def save(self, kind: str, summary: Any) -> None:
+        from lib.store.checkpoint import save
+
+        save(self.out, kind, summary)
+
+
+class State(NamedTuple):
+    """A stage as it stands. The name is None until its files and inputs exist."""
+
+    ingredients: dict[str, Any]
+    name: str | None
+    digest: str | None  # of its checkpoint, if that is fresh
+
+
+# The states found in one look at the workdir, by task id.
+Survey: TypeAlias = dict[str, State]
+
+
+class Stage(Configured):
+    """Subclasses import their algorithms inside `compute`: a fresh run loads none of them."""
+
+    # The settings that affect the result.
+    groups: ClassVar[tuple[type[Settings], ...]] = ()
+
+    def needs(self) -> Mapping[str, "Stage"]:
+        return {}
+
+    def compute(self, job: Job) -> None:
+        raise NotImplementedError
+
+    def settings(self) -> dict[str, Any]:
+        picked = [self.pick(group) for group in self.groups]
+        return {
+            name: value for group in picked for name, value in dataclasses.asdict(group).items()
+        }
+
+    def facts(self) -> dict[str, Any]:
+        """The settings in the key: a path counts only by being there."""
+        return {name: bool(v) if SETTINGS[name].path else v for name, v in self.settings().items()}
+
+    def files(self) -> list[Path]:
+        values = [value for name, value in self.settings().items() if SETTINGS[name].path and value]
+        paths = [
+            Path(name)
+            for value in values
+            for name in ([value] if isinstance(value, str) else value)
+        ]
+        for path in paths:
+            if not path.exists():
+                raise bad_input(path, "there is no such file")
+        return paths
+
+    def fetch(self, refresh: bool = False) -> None:
+        """Brings the files that are not on this machine yet."""
+
+    @property
+    def label(self) -> str:
+        return self.task_family
+
+    @functools.cached_property
+    def inputs(self) -> Mapping[str, "Stage"]:
+        return self.needs()
+
+    def requires(self) -> list["Stage"]:
+        return list(self.inputs.values())
+
+    def identity(self) -> Any:
+        return [self.settings(), self.facts(), [stage.task_id for stage in self.requires()]]
+
+    def shown(self) -> Mapping[str, Any]:
+        own = self.settings()
+        return {name: value for name, value in super().shown().items() if name in own}
+
+    @functools.cached_property
+    def lineage(self) -> list["Stage"]:
+        """This stage and all that it rests on, inputs first."""
+        return [*dict.fromkeys(stage for each in self.requires() for stage in each.lineage), self]
+
+    def state(self, survey: Survey | None = None) -> State:
+        survey = {} if survey is None else survey
+        if self.task_id not in survey:
+            inputs = {role: stage.state(survey).digest for role, stage in self.inputs.items()}
+            files = [_digest(path) for path in self.files()]
+            ingredients = {
+                "code": self._code,
+                "settings": self.facts(),
+                "files": files,
+                "inputs": inputs,
+            }
+            name = digest = None
+            if None not in (*inputs.values(), *files):
+                name = f"{self.task_family}-{value_digest([self.task_family, ingredients])[:24]}"
+                digest = None if self._is_forced(name) else self.store.digest(name)
+            survey[self.task_id] = State(ingredients, name, digest)
+        return survey[self.task_id]
+
+    @functools.cached_property
+    def _code(self) -> str:
+        classes = [
+            each for each in type(self).__mro__ if issubclass(each, Stage) and each is not Stage
+        ]
+        return value_digest([fingerprint(each.__module__) for each in classes])
+
+    def _is_forced(self, name: str) -> bool:
+        path = self.store.path(name)
+        return (
+            self.pick(RunSettings).force and path.exists() and path.stat().st_mtime < self.started
+        )
+
+    def complete(self) -> bool:
+        return self.state().digest is not None
+
+    def output(self) -> Any:
+        return luigi.LocalTarget(self.output_path()) if self.state().name else []
+
+    def output_path(self, survey: Survey | None = None) -> Path:
+        """Of a stage that is complete."""
+        return self.store.path(self.state(survey).name or "")
+
+    def checkpoint(self) -> "Checkpoint":
+        """The stage's result, computed now if it is stale or damaged."""
+        from lib.store.checkpoint import Checkpoint
+
+        return Checkpoint(self.store.path(self._ensure()), verified=True)
+
+    def run(self) -> None:
+        self._ensure()
+
+    def _ensure(self) -> str:
+        """Looks again, as an input may have come out as it was, or been damaged since."""
+        for _ in range(_ATTEMPTS):
+            name, digest = self.state()[1:]
+            if name and digest and self.store.digest(name, afresh=True):
+                return name
+            inputs = {role: stage.checkpoint() for role, stage in self.inputs.items()}
+            with self._monitor() as monitor:
+                self.fetch()
+                if name := self._build(inputs, monitor):
+                    return name
+        raise SmtflowError(f"{self.label}: its files keep changing while they are read")
+
+    def _build(self, inputs: dict[str, "Checkpoint"], monitor: Monitor) -> str | None:
+        """None if a file changed meanwhile: the result then belongs to no key."""
+        before = [file_state(path) for path in self.files()]
+        survey = {
+            self.inputs[role].task_id: State({}, "", each.digest) for role, each in inputs.items()
+        }
+        ingredients, name, _ = self.state(dict(survey))
+        if name is None:
+            return None
+        with self.store.workspace(name) as scratch:
+            if not self._is_forced(name) and self.store.digest(name, afresh=True):
+                return name
+            if self.store.path(name).exists() and not self._is_forced(name):
+                progress.log.info("%s is damaged, and is rebuilt", self.store.path(name))
+            out, resume_file = scratch / "checkpoint", self.store.resume_file(name)
+            with (
+                self.runtime(scratch, resume_file) as runtime,
+                progress.collected_warnings() as warnings,
+            ):
+                self.compute(Job(inputs, out, runtime))
+            resume_file.unlink(missing_ok=True)
+            if (
+                before != [file_state(path) for path in self.files()]
+                or self.state(survey).name != name
+            ):
+                return None
+            self.store.commit(name, out, {"label": self.label, **ingredients, "warnings": warnings})
+            self._log(name, monitor)
+        return name
+
+    def _log(self, name: str, monitor: Monitor) -> None:
+        event = {
+            "stage": self.task_family,
+            "key": name.rpartition("-")[2],
+            "label": self.label,
+            "seconds": round(monitor.seconds, 3),
+            "peak_mb": round(monitor.peak_bytes / 2**20, 1),
+            "bytes": self.store.path(name).stat().st_size,
+            "time": datetime.datetime.now(datetime.UTC).isoformat(),
+        }
+        self.store.add_event(event)
+        progress.log.info("%-24s %6.1f s", self.label, event["seconds"])
+
+    def _monitor(self) -> contextlib.AbstractContextManager[Monitor]:
+        def relay(text: str, share: float) -> None:
+            if self.set_status_message and self.set_progress_percentage:
+                self.set_status_message(text)
+                self.set_progress_percentage(round(100 * share))
+
+        # Several workers would draw over each other's bars.
+        return Monitor(self.label, relay).running(bar=multiprocessing.parent_process() is None)
+
+    def conclude(self) -> int:
+        print(self.output_path())
+        return 0
+
+
+def _digest(path: Path) -> str | None:
+    if not path.exists():
+        return None
+    if not path.is_file():
+        raise bad_input(path, "the pipeline needs a regular file, which it can read twice")
+    return file_digest(path)

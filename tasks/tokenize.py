@@ -1,0 +1,30 @@
+import dataclasses
+from typing import Any
+
+from lib.corpus.settings import TextSettings, TokenizeSettings
+from tasks.download_corpus import DownloadCorpus, SplitStage
+from tasks.stage import Job, Stage
+
+
+class Tokenize(SplitStage):
+    """Training text becomes truecased ids; dev and test text becomes tokens, line for line."""
+
+    def needs(self) -> dict[str, Stage]:
+        return {"text": self.relative(DownloadCorpus, split=self.split)}
+
+    def settings(self) -> dict[str, Any]:
+        return dataclasses.asdict(
+            self.pick(TokenizeSettings if self.split == "train" else TextSettings)
+        )
+
+    def facts(self) -> dict[str, Any]:
+        return {**self.settings(), "split": self.split}
+
+    def compute(self, job: Job) -> None:
+        from lib.corpus.preparation import prepare_training
+        from lib.corpus.segments import prepare_examples
+
+        if self.split == "train":
+            prepare_training(job.inputs["text"], self.pick(TokenizeSettings), job.out, job.runtime)
+        else:
+            prepare_examples(job.inputs["text"], self.pick(TextSettings), job.out)

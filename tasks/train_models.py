@@ -1,0 +1,106 @@
+"""The chain of alignment models."""
+
+import dataclasses
+import functools
+from typing import TYPE_CHECKING, Any
+
+from lib.align.settings import (
+    HmmSettings,
+    LinkSettings,
+    Model1Settings,
+    Model2Settings,
+    ModelChoice,
+)
+from lib.evaluate.settings import GoldSettings
+from tasks.bin_by_length import BinByLength
+from tasks.configured import Configured
+from tasks.stage import Job, Stage
+from tasks.tokenize import Tokenize
+
+if TYPE_CHECKING:
+    from lib.align.em import Training
+    from lib.align.model import AlignmentModel
+
+
+class TrainingStage(Stage):
+    """With gold links, each iteration's accuracy goes into the model's history."""
+
+    def previous(self) -> Stage | None:
+        return None
+
+    def train(self, start: Any, training: "Training") -> "AlignmentModel":
+        raise NotImplementedError
+
+    def needs(self) -> dict[str, Stage]:
+        corpus = self.relative(Tokenize) if self.pick(GoldSettings).gold else None
+        stages = {"binned": self.relative(BinByLength), "start": self.previous(), "corpus": corpus}
+        return {role: stage for role, stage in stages.items() if stage}
+
+    def settings(self) -> dict[str, Any]:
+        settings = super().settings()
+        if self.pick(GoldSettings).gold:
+            settings |= dataclasses.asdict(self.pick(LinkSettings))
+        return settings
+
+    def compute(self, job: Job) -> None:
+        from lib.align.em import Training
+        from lib.align.model import KIND, AlignmentModel
+        from lib.evaluate.gold_pairs import gold_pairs
+
+        training = Training(job.inputs["binned"], job.runtime)
+        if "corpus" in job.inputs:
+            gold = gold_pairs(job.inputs["corpus"], self.pick(GoldSettings))
+            training.judge = functools.partial(gold.judge, settings=self.pick(LinkSettings))
+        start = job.inputs["start"].summary(AlignmentModel) if "start" in job.inputs else None
+        job.save(KIND, self.train(start, training))
+
+
+class TrainModel1(TrainingStage):
+    """IBM Model 1, in both directions."""
+
+    groups = (Model1Settings, GoldSettings)
+
+    def train(self, start: None, training: "Training") -> "AlignmentModel":
+        from lib.align.training import train_model1
+
+        return train_model1(self.pick(Model1Settings), training)
+
+
+class TrainModel2(TrainingStage):
+    """IBM Model 2, in both directions."""
+
+    groups = (Model2Settings, GoldSettings)
+
+    def previous(self) -> Stage | None:
+        from_model1 = self.pick(Model2Settings).model2_start == "model1"
+        return self.relative(TrainModel1) if from_model1 else None
+
+    def settings(self) -> dict[str, Any]:
+        settings = super().settings()
+        if settings["model2_start"] != "random":
+            del settings["seed"]
+        return settings
+
+    def train(self, start: "AlignmentModel | None", training: "Training") -> "AlignmentModel":
+        from lib.align.training import train_model2
+
+        return train_model2(start, self.pick(Model2Settings), training)
+
+
+class TrainHMM(TrainingStage):
+    """The HMM over jump widths, in both directions."""
+
+    groups = (HmmSettings, GoldSettings)
+
+    def previous(self) -> Stage:
+        return self.relative(TrainModel2)
+
+    def train(self, start: "AlignmentModel", training: "Training") -> "AlignmentModel":
+        from lib.align.training import train_hmm
+
+        return train_hmm(start, self.pick(HmmSettings), training)
+
+
+def chosen_model(task: Configured) -> Stage:
+    stages = {"ibm1": TrainModel1, "ibm2": TrainModel2, "hmm": TrainHMM}
+    return task.relative(stages[task.pick(ModelChoice).model])

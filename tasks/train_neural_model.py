@@ -1,0 +1,18 @@
+from lib.neural.settings import NeuralSettings
+from tasks.align import Align
+from tasks.stage import Job, Stage
+
+
+class TrainNeuralModel(Stage):
+    """The feed-forward joint model."""
+
+    groups = (NeuralSettings,)
+
+    def needs(self) -> dict[str, Stage]:
+        return {"alignment": self.relative(Align)}
+
+    def compute(self, job: Job) -> None:
+        from lib.neural.training import train_network
+
+        settings = self.pick(NeuralSettings)
+        job.save("neural model", train_network(job.inputs["alignment"], settings, job.runtime))

@@ -1,0 +1,53 @@
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, ClassVar
+
+from lib.evaluate.settings import StudySettings
+from tasks.score_translations import ScoreTranslations
+from tasks.tokenize import Tokenize
+from workflows.study import Study, Variant
+
+_DECODERS: dict[str, dict[str, Any]] = {
+    "naive": {"decoder": "naive"},
+    "bigram, chain": {"decoder": "bigram", "bigram_search": "chain"},
+    "bigram, Viterbi": {"decoder": "bigram"},
+    "bigram, Viterbi, 10 draws": {"decoder": "bigram", "bigram_draws": 10},
+    "greedy": {"decoder": "greedy"},
+    "stack": {"decoder": "stack"},
+}
+_NOTE = (
+    "The stack decoder takes its phrases from the named model's links. Unless the command says "
+    "otherwise, it has the default weights and no neural model. Speed includes loading the model, "
+    "and compiling kernels on first use."
+)
+
+
+class DecoderStudy(Study):
+    """Compares the decoders under Models 1 and 2, and the stack decoder's beam sizes."""
+
+    measure = ScoreTranslations
+    defaults: ClassVar[dict[str, Any]] = {"tune_rounds": 0, "neural_epochs": 0}
+
+    def variants(self) -> Iterator[Variant]:
+        for number in (1, 2):
+            for name, changes in _DECODERS.items():
+                yield Variant(f"Model {number}", name, {"model": f"ibm{number}", **changes})
+        for beam in self.pick(StudySettings).grid_beam:
+            yield Variant("Beam size", f"beam {beam}", {"decoder": "stack", "beam": beam})
+
+    def write(self, draft: Path) -> None:
+        from lib.report.studies import decoder_plots, write_study
+
+        events, rows = self.store.events(), []
+        for variant, stage in self.measured:
+            found = stage.checkpoint().value(-1)
+            seconds = events.get(stage.inputs["translations"].state().name or "", {}).get("seconds")
+            row = {
+                "pairs": stage.relative(Tokenize).checkpoint().value(-1)["pairs"],
+                "topic": variant.topic,
+                "variant": variant.name,
+                "sentences_per_second": seconds and len(found["sentence_bleu"]) / seconds,
+            }
+            beam = {"beam": stage.given["beam"]} if "beam" in variant.changes else {}
+            rows.append({**row, **beam, **found})
+        write_study(draft, self.page("Decoder study", _NOTE), rows, decoder_plots)
