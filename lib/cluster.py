@@ -15,6 +15,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from lib import progress
 from lib.arrays import Array
 from lib.errors import SmtflowError
 from lib.executor import in_order
@@ -122,11 +123,13 @@ def connect(address: str, scratch: Path) -> Iterator[Cluster]:
     except ImportError:
         raise SmtflowError("--dask-scheduler needs smtflow's extra `cluster`") from None
     logging.getLogger("distributed").setLevel(logging.ERROR)
+    progress.report("connecting to Dask")
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError):
         raise SmtflowError(f"no Dask scheduler answers at {address}") from None
     with client:
+        progress.report("waiting for a Dask worker")
         try:
             client.wait_for_workers(1, timeout=_WORKER_SECONDS)
         except TimeoutError:

@@ -35,10 +35,11 @@ class _Messages(logging.Handler):
 
 
 def show_messages() -> None:
-    if not any(isinstance(handler, _Messages) for handler in progress.log.handlers):
-        progress.log.addHandler(_Messages())
-        progress.log.setLevel(logging.INFO)
-        progress.log.propagate = False
+    """From now on; each warning is shown once."""
+    others = [each for each in progress.log.handlers if not isinstance(each, _Messages)]
+    progress.log.handlers = [*others, _Messages()]
+    progress.log.setLevel(logging.INFO)
+    progress.log.propagate = False
 
 
 def quit_interrupted() -> NoReturn:

@@ -35,7 +35,8 @@ class Block(NamedTuple):
     ends: Array
 
     def load(self) -> Run:
-        keys, values = [], []
+        keys: list[Array] = []
+        values = []
         for chunk, start, end in zip(self.runs.chunks, self.starts, self.ends, strict=True):
             if start < end or not keys:
                 run = chunk.value()

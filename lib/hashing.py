@@ -6,18 +6,18 @@ Rank 0 is reserved: a key that is absent is reported there, and `keys[0]` is nev
 import numpy as np
 
 from lib.arrays import Array
-from lib.jit import kernel
+from lib.jit import int64, kernel
 
 _SCATTER = np.uint64(0x9E3779B97F4A7C15)
 _HALF = np.uint64(32)
 
 
 @kernel(inline="always")
-def mix(state: int, value: int) -> np.int64:
+def mix(state: int, value: int) -> int:
     """Folds a value into a 64-bit hash."""
     mixed = (np.uint64(state) ^ np.uint64(value)) * _SCATTER + _HALF
     mixed = (mixed ^ (mixed >> _HALF)) * _SCATTER
-    return np.int64(mixed ^ (mixed >> np.uint64(29)))
+    return int64(mixed ^ (mixed >> np.uint64(29)))
 
 
 @kernel(inline="always")
@@ -36,7 +36,7 @@ def build_index(keys: Array) -> Array:
 @kernel
 def _insert(keys: Array, index: Array) -> None:
     for rank in range(1, len(keys)):
-        place = np.int64(home(keys[rank], len(index)))
+        place = int64(home(keys[rank], len(index)))
         while index[place] != 0:
             place = place + 1 if place + 1 < len(index) else 0
         index[place] = rank
@@ -44,7 +44,7 @@ def _insert(keys: Array, index: Array) -> None:
 
 @kernel(_nrt=False)
 def rank_of(key: int, keys: Array, index: Array) -> int:
-    place = np.int64(home(key, len(index)))
+    place = int64(home(key, len(index)))
     rank = index[place]
     while rank != 0 and keys[rank] != key:
         place = place + 1 if place + 1 < len(index) else 0

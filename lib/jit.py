@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, Self, TypeVar, cast, overload
 
 import numba
+import numpy as np
 from numba.core import caching, event
 
 from lib import progress
@@ -18,6 +19,9 @@ from lib.store.files import user_cache
 from lib.store.fingerprint import fingerprint
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+# The cast for kernels: it widens an integer, and keeps Numba from compiling a callee for a literal.
+int64 = cast(Callable[[Any], int], np.int64)
 
 
 class FingerprintLocator(caching._CacheLocator):

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import os
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sized
 from dataclasses import dataclass, field
@@ -12,8 +13,10 @@ from lib import progress
 from lib.arrays import Array
 from lib.executor import Executor, Threads
 from lib.settings import Resources
-from lib.store.checkpoint import Checkpoint, save
-from lib.store.framing import DamagedCheckpoint
+from lib.store.checkpoint import Checkpoint, Chunk, save
+from lib.store.digests import value_digest
+from lib.store.fingerprint import fingerprint
+from lib.store.framing import whole
 
 S = TypeVar("S")
 T = TypeVar("T")
@@ -29,6 +32,9 @@ class Runtime:
     scratch: Path
     # Outlives a killed computation; None where nothing can be resumed.
     resume_file: Path | None = None
+    # Where results for single chunks are kept for later computations, and those that this one used.
+    pieces: Path | None = None
+    used_pieces: list[str] = field(default_factory=list)
     _serial: Iterator[int] = field(default_factory=itertools.count)
 
     def scratch_file(self, name: str) -> Path:
@@ -41,11 +47,29 @@ class Runtime:
         return progress.track(self.executor.map(function, shared, items), activity, _size(items))
 
     def map_text(
-        self, function: Callable[[S, T], R], shared: S, items: Iterable[T], activity: str
-    ) -> Iterator[R]:
-        """`map` for a function that holds the GIL."""
-        results = self.executor.map_text(function, shared, items)
-        return progress.track(results, activity, _size(items))
+        self, function: Callable[[S, Chunk], Any], shared: S, chunks: list[Chunk], activity: str
+    ) -> list[Path]:
+        """`map` for a slow function in plain Python, on chunks of text that may have come before.
+
+        Each result is the summary of a checkpoint, named by the code, `shared` and the chunk.
+        """
+        folder = self.pieces or self.scratch
+        folder.mkdir(exist_ok=True)
+        recipe = [fingerprint(function.__module__), function.__name__, repr(shared)]
+        paths = [folder / value_digest([recipe, chunk.digest()]) for chunk in chunks]
+        self.used_pieces += [path.name for path in paths]
+        missing = {
+            path: chunk for path, chunk in zip(paths, chunks, strict=True) if not whole(path)
+        }
+        if len(missing) < len(paths):
+            progress.log.info("%s only %d of %d chunks", activity, len(missing), len(paths))
+        results = self.executor.map_text(function, shared, missing.values())
+        for path, result in zip(
+            missing, progress.track(results, activity, len(missing)), strict=True
+        ):
+            save(self.scratch / "piece", "piece", result)
+            os.replace(self.scratch / "piece", path)
+        return paths
 
     def accumulate(
         self,
@@ -65,14 +89,10 @@ class Runtime:
             save(self.resume_file, "resume", state)
 
     def recall(self, kind: type[T]) -> T | None:
-        if self.resume_file is None:
-            return None
-        try:
-            state = Checkpoint(self.resume_file).summary(kind)
-        except (FileNotFoundError, DamagedCheckpoint):
+        if self.resume_file is None or not whole(self.resume_file):
             return None
         progress.log.info("resuming after the last finished iteration")
-        return state
+        return Checkpoint(self.resume_file, verified=True).summary(kind)
 
 
 def _size(items: Iterable[Any]) -> int | None:

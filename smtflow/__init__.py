@@ -1,1 +1,26 @@
-"""Word alignment and statistical machine translation."""
+"""Word alignment and statistical machine translation. docs/reference.md lists the public names."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from lib.errors import SmtflowError
+
+if TYPE_CHECKING:
+    from smtflow.aligner import Aligner, Alignment
+    from smtflow.translator import Translation, Translator
+
+__all__ = ["Aligner", "Alignment", "SmtflowError", "Translation", "Translator"]
+
+_MODULES = {
+    "Aligner": "aligner",
+    "Alignment": "aligner",
+    "Translation": "translator",
+    "Translator": "translator",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Imports on first use, so that the light commands start without Numba."""
+    if name not in _MODULES:
+        raise AttributeError(f"module 'smtflow' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"smtflow.{_MODULES[name]}"), name)

@@ -137,7 +137,7 @@ class Configured(luigi.Task, metaclass=_Unshared):
             executor: Executor = Threads(settings.threads)
             if settings.dask_scheduler:
                 executor = stack.enter_context(connect(settings.dask_scheduler, scratch))
-            yield Runtime(executor, settings.memory << 20, scratch, resume_file)
+            yield Runtime(executor, settings.memory << 20, scratch, resume_file, self.store.pieces)
 
     def identity(self) -> Any:
         """What sets this task apart from others of its class in the same workdir."""

@@ -19,4 +19,5 @@ class ScoreTranslations(Stage):
         lines = read_translations(job.inputs["translations"])
         references = [example.references for example in read_examples(job.inputs["test"])]
         scores = brief_scores(lines, references)
-        job.save("measures", {**scores, "sentence_bleu": sentence_bleus(lines, references)})
+        search = job.inputs["translations"].value(-1)
+        job.save("measures", {**scores, **search, "sentence_bleu": sentence_bleus(lines, references)})

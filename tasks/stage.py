@@ -205,7 +205,8 @@ class Stage(Configured):
                 or self.state(survey).name != name
             ):
                 return None
-            self.store.commit(name, out, {"label": self.label, **ingredients, "warnings": warnings})
+            notes = {"label": self.label, "warnings": warnings, "pieces": runtime.used_pieces}
+            self.store.commit(name, out, {**ingredients, **notes})
             self._log(name, monitor)
         return name
 

@@ -1,9 +1,11 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
 
 from lib.runtime import local_runtime
+from tests.helpers import computed_by, toy_settings
 
 
 @pytest.fixture(scope="session")
@@ -19,3 +21,27 @@ def shared():
 def runtime():
     with local_runtime() as runtime:
         yield runtime
+
+
+@pytest.fixture(scope="session")
+def finished(tmp_path_factory):
+    """The settings of a finished toy pipeline. Tests must leave it as it is."""
+    settings = toy_settings(tmp_path_factory.mktemp("finished"))
+    computed_by(settings)
+    return settings
+
+
+@pytest.fixture
+def toy(finished, tmp_path):
+    """A copy of that pipeline's data and workdir, to change at will."""
+    origin = str(Path(finished["workdir"]).parent)
+    shutil.copytree(origin, tmp_path, dirs_exist_ok=True)
+    return {
+        name: value.replace(origin, str(tmp_path)) if isinstance(value, str) else value
+        for name, value in finished.items()
+    }
+
+
+@pytest.fixture(scope="session")
+def model(finished):
+    return Path(finished["workdir"], "runs/default/model")

@@ -1,11 +1,21 @@
 """Small builders that tests of several packages share."""
 
+import hashlib
+import json
 import random
+import socket
+import subprocess
+import sys
+import time
 from pathlib import Path
+
+from luigi import build
 
 from lib.align.links import AlignedPairs, build_links
 from lib.corpus.encoded import CorpusSummary, Pairs, write_corpus
+from lib.settings import flag
 from lib.store.checkpoint import Checkpoint, write_checkpoint
+from workflows import FullPipeline
 
 
 def lines_of(path):
@@ -57,3 +67,99 @@ def toy_pairs(count, seed=0):
             " ".join(words[i][1] for i in order),
             " ".join(f"{i}-{j}" for i, j in links),
         )
+
+
+def write_toy(prefix, count, seed=0, noise=0.0):
+    """Writes PREFIX.fr and PREFIX.en. Noise replaces English words at random."""
+    chance = random.Random(seed)
+    french, english, _ = zip(*toy_pairs(count, seed), strict=True)
+    words = [*NOUNS.values(), *COLOURS.values(), *VERBS.values(), "very", "and then"]
+    noisy = (
+        " ".join(chance.choice(words) if chance.random() < noise else word for word in line.split())
+        for line in english
+    )
+    write_lines(f"{prefix}.fr", french)
+    write_lines(f"{prefix}.en", noisy)
+    return str(prefix)
+
+
+def toy_settings(folder, noise=0.0):
+    """The settings of a quick pipeline on toy data in the folder."""
+    return {
+        "train": write_toy(folder / "train", 300, 0, noise),
+        "dev": write_toy(folder / "dev", 20, 1),
+        "test": write_toy(folder / "test", 40, 2),
+        "workdir": str(folder / "work"),
+        "tune_rounds": 1,
+        "neural_width": 16,
+        "word_classes": 8,
+    }
+
+
+def flags(settings):
+    return [text for name, value in settings.items() for text in (flag(name), str(value))]
+
+
+def program(name):
+    return str(Path(sys.executable).with_name(name))
+
+
+def run(name, *arguments, cwd=None, input="", check=True, **options):
+    """Runs an installed command as a user would."""
+    command = [program(name), *map(str, arguments)]
+    done = subprocess.run(
+        command, cwd=cwd, input=input, capture_output=True, encoding="utf-8", timeout=300, **options
+    )
+    assert not check or done.returncode == 0, done.stderr
+    return done
+
+
+def luigi(task, settings, *more, **options):
+    return run("luigi", "--module", "workflows", task, *flags(settings), *more, **options)
+
+
+def start_luigi(task, settings, *more):
+    command = [program("luigi"), "--module", "workflows", task, *flags(settings), *more]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return subprocess.Popen(command, text=True, start_new_session=True, **pipes)
+
+
+def events(settings):
+    path = Path(settings["workdir"], "events.jsonl")
+    return [json.loads(line) for line in path.read_text().splitlines()] if path.exists() else []
+
+
+def computed_by(settings, task=FullPipeline, **changes):
+    """Runs a task in this process, and returns the labels of the stages that were computed."""
+    before = len(events(settings))
+    assert build([task(**{**settings, **changes})])
+    return [event["label"] for event in events(settings)[before:]]
+
+
+def stored_bytes(settings):
+    """Every checkpoint and result that must not depend on how it was computed."""
+    workdir = Path(settings["workdir"])
+    patterns = "store/*.msgpack", "runs/*/model/*", "runs/*/metrics.json", "runs/*/*.txt"
+    paths = [path for pattern in patterns for path in workdir.glob(pattern)]
+    assert paths
+    return {
+        str(path.relative_to(workdir)): hashlib.md5(path.read_bytes()).hexdigest() for path in paths
+    }
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.01)
+    return result
+
+
+def is_listening(port):
+    with socket.socket() as client:
+        return client.connect_ex(("127.0.0.1", port)) == 0

@@ -54,6 +54,13 @@ class _Worker(luigi.worker.Worker):
 
 
 class _Factory(interface._WorkerSchedulerFactory):
+    def create_remote_scheduler(self, url: str) -> Any:
+        """Asks once at first: Luigi would retry for a minute, and then print a traceback."""
+        probe = super().create_remote_scheduler(url)
+        probe._rpc_retry_attempts, probe._rpc_log_retries = 1, False
+        probe.is_paused()
+        return super().create_remote_scheduler(url)
+
     def create_worker(
         self, scheduler: Any, worker_processes: int, assistant: bool = False
     ) -> _Worker:

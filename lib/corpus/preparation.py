@@ -2,7 +2,7 @@
 
 import collections
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -57,20 +57,23 @@ def prepare_training(
     text: Checkpoint, settings: TokenizeSettings, out: Path, runtime: Runtime
 ) -> None:
     """Writes chunks of `Pairs` and a `TrainingSummary`."""
-    cased = runtime.scratch_file("cased")
+    pieces = runtime.map_text(_tokenize, settings, text.chunks, "tokenising")
+
+    def chunks(activity: str) -> Iterator[_Tokenized]:
+        for path in progress.track(pieces, activity, len(pieces)):
+            yield Checkpoint(path, verified=True).summary(_Tokenized)
+
     counters = _CaseCounter(), _CaseCounter()
     dropped = collections.Counter(dict.fromkeys(("empty", "too long", "length ratio"), 0))
-    with write_checkpoint(cased, "tokens") as writer:
-        for chunk in runtime.map_text(_tokenize, settings, text.chunks, "tokenising"):
-            writer.add(chunk)
-            dropped.update(chunk.dropped)
-            for counter, side in zip(counters, chunk.sides, strict=True):
-                counter.add(side)
+    for chunk in chunks("learning case"):
+        dropped.update(chunk.dropped)
+        for counter, side in zip(counters, chunk.sides, strict=True):
+            counter.add(side)
     truecasers = counters[0].truecaser(settings), counters[1].truecaser(settings)
     numberings = Numbering(), Numbering()
     pairs, tokens = 0, np.zeros(2, np.int64)
     with write_checkpoint(out, "corpus") as writer:
-        for chunk in Checkpoint(cased, verified=True).read(_Tokenized):
+        for chunk in chunks("numbering words"):
             source, target = map(_encode, chunk.sides, truecasers, numberings)
             if source.size:
                 writer.add(Pairs(source, target, chunk.lines))
@@ -120,12 +123,12 @@ def _side(tokens: list[list[str]]) -> _Side:
 class _CaseCounter:
     def __init__(self) -> None:
         self._words = Numbering()
-        self._inside = np.zeros(0)
+        self._inside: Array = np.zeros(0, np.int64)
 
     def add(self, side: _Side) -> None:
         ids = self._words.ids(side.words)[np.delete(side.sentences.words, side.firsts)]
         counts = np.bincount(ids, minlength=len(self._words))
-        counts[: len(self._inside)] += self._inside.astype(np.int64)
+        counts[: len(self._inside)] += self._inside
         self._inside = counts
 
     def truecaser(self, settings: TextSettings) -> Truecaser:

@@ -8,14 +8,16 @@ from lib.corpus.verbatim import MARKUP, MAY_HOLD_MARKUP
 from lib.reading.lines import split_tokens
 
 _REMEMBERED_WORDS = 1 << 20
+_OPENING, _CLOSING = "([{¿¡«'’", ".,;:!?)]}»'’"
+_APOSTROPHES = ("'", "’")
 _CURLY_APOSTROPHE = re.compile(r"(?<=\w)’(?=\w)")
 
 
 class Spacing(NamedTuple):
-    """What stood directly before and after a piece of markup: "" where it touched its neighbour."""
+    """Whether a piece of markup touched its neighbours, other than by the rules of punctuation."""
 
-    before: str
-    after: str
+    touches_before: bool
+    touches_after: bool
 
 
 def moses_language(code: str) -> str:
@@ -43,13 +45,23 @@ class Tokenizer:
         done = 0
         for match in MARKUP.finditer(line) if MAY_HOLD_MARKUP.search(line) else ():
             start, end = match.span()
-            tokens += self._split(line[done:start])
-            spacing[len(tokens)] = Spacing(
-                " " * line[start - 1 : start].isspace(), " " * line[end : end + 1].isspace()
-            )
+            tokens += self._split_piece(line, done, start)
+            before, after = line[start - 1 : start].strip(), line[end : end + 1].strip()
+            spacing[len(tokens)] = Spacing(before not in _OPENING, after not in _CLOSING)
             tokens.append(match[0])
             done = end
-        return tokens + self._split(line[done:]), spacing
+        return tokens + self._split_piece(line, done, len(line)), spacing
+
+    def _split_piece(self, line: str, start: int, end: int) -> list[str]:
+        """Markup counts as a word for an apostrophe next to it, as in l'%s or {name}'s."""
+        text = line[start:end]
+        left = start > 0 and text[:1] in _APOSTROPHES
+        right = end < len(line) and text[-1:] in _APOSTROPHES
+        if left or right:
+            tokens = self._split("x" * left + text + "x" * right)
+            if (not left or tokens[0] == "x") and (not right or tokens[-1] == "x"):
+                return tokens[left : len(tokens) - right]
+        return self._split(text)
 
     def _split(self, text: str) -> list[str]:
         tokens: list[str] = []

@@ -1,6 +1,7 @@
 """Translates a whole test set."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 from lib import progress
 from lib.corpus.encoded import batches
@@ -12,16 +13,28 @@ from lib.store.checkpoint import Checkpoint, write_checkpoint
 BATCH = 32
 
 
-def _translate(system: System, segments: list[Segment]) -> list[str]:
-    return [system.translate(segment)[0].text for segment in segments]
+class DecodingSummary(NamedTuple):
+    sentences: int
+    solved_exactly: int  # by A*
+    search_errors: int  # of the beam, among those
+
+
+def _translate(system: System, segments: list[Segment]) -> list[tuple[str, float | None]]:
+    return [
+        (best.text, best.beam_error) for segment in segments for best in system.translate(segment)
+    ]
 
 
 def decode_examples(system: System, examples: Checkpoint, out: Path, runtime: Runtime) -> None:
-    """Writes chunks that are lists of lines."""
-    groups = list(batches((example.segment for example in read_examples(examples)), BATCH))
-    total, done = sum(map(len, groups)), 0
+    """Writes chunks that are lists of lines, and a `DecodingSummary`."""
+    segments = [example.segment for example in read_examples(examples)]
+    errors: list[float | None] = []
     with write_checkpoint(out, "translations") as writer:
-        for translations in runtime.executor.map(_translate, system, groups):
-            writer.add(translations)
-            done += len(translations)
-            progress.report("sentences translated", done, total)
+        for results in runtime.executor.map(_translate, system, list(batches(segments, BATCH))):
+            writer.add([text for text, _ in results])
+            errors += [error for _, error in results]
+            progress.report("sentences translated", len(errors), len(segments))
+        exact = [error for error in errors if error is not None]
+        writer.summary = DecodingSummary(len(errors), len(exact), sum(map(bool, exact)))
+    if system.settings.decoder == "astar":
+        progress.log.info("A* solved %d of %d sentences exactly", len(exact), len(errors))

@@ -9,7 +9,7 @@ from lib.decode.options import Source
 from lib.decode.scorers import Stream
 from lib.decode.word_table import WordTable
 from lib.hashing import ranks_of
-from lib.jit import kernel
+from lib.jit import int64, kernel
 from lib.lm.count import BEGIN, END, UNKNOWN
 from lib.lm.ngrams import advance
 
@@ -54,9 +54,9 @@ def _bigrams(lm: Stream, tokens: Array) -> Array:
     size = len(tokens)
     scores = np.empty((size + 1, size + 1))
     for first in range(size + 1):
-        token = np.int64(tokens[first]) if first < size else lm.words + BEGIN
-        state = advance(lm.entries, lm.states, np.int64(0), token)[1]
+        token = int64(tokens[first]) if first < size else lm.words + BEGIN
+        state = advance(lm.entries, lm.states, int64(0), token)[1]
         for second in range(size + 1):
-            token = np.int64(tokens[second]) if second < size else lm.words + END
+            token = int64(tokens[second]) if second < size else lm.words + END
             scores[first, second] = advance(lm.entries, lm.states, state, token)[0]
     return scores

@@ -10,7 +10,8 @@ from lib.reading.tables import read_table
 
 
 class Glossary:
-    """Terms match whole tokens in any case; the longest wins, and then one in the same case."""
+    """Terms match whole tokens in any case; the longest wins, then one in the same case, then
+    the one given last."""
 
     def __init__(self, terms: Iterable[tuple[str, str]], text: TextSettings) -> None:
         self._terms: dict[tuple[str, ...], dict[tuple[str, ...], str]] = {}
@@ -24,7 +25,7 @@ class Glossary:
         for length in range(min(self._longest, len(tokens) - start), 0, -1):
             span = tuple(tokens[start : start + length])
             if spellings := self._terms.get(_folded(span)):
-                return length, spellings.get(span) or next(iter(spellings.values()))
+                return length, spellings.get(span) or next(reversed(spellings.values()))
         return None
 
 

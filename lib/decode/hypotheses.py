@@ -13,7 +13,7 @@ from lib.decode import features as f
 from lib.decode.options import END, END_WORD, FIRST_WORD, NEURAL_ID, POSITION, START, TOKEN, Options
 from lib.decode.scorers import STREAMS, Scorers
 from lib.hashing import mix
-from lib.jit import kernel
+from lib.jit import int64, kernel
 from lib.lm import count as lm
 from lib.lm.ngrams import advance
 from lib.neural import network as neural
@@ -46,7 +46,7 @@ def begin(graph: Graph, scorers: Scorers) -> None:
     graph.nodes[0, HISTORY], graph.scores[0] = neural.history_of(neural.BEGIN), 0
     for number, stream in enumerate(scorers.streams):
         if len(stream.entries):
-            state = advance(stream.entries, stream.states, np.int64(0), stream.words + lm.BEGIN)[1]
+            state = advance(stream.entries, stream.states, int64(0), stream.words + lm.BEGIN)[1]
             graph.nodes[0, STATE + number] = state
 
 
@@ -90,7 +90,7 @@ def extend(
     # Hypotheses with one signature score every continuation alike.
     signature = mix(mix(gap, mask), start << 32 | end)
     for turn in range(2):
-        signature = mix(signature, np.int64(options.features[option, f.NEXT + turn] * 1e6))
+        signature = mix(signature, int64(options.features[option, f.NEXT + turn] * 1e6))
     for number, stream in enumerate(scorers.streams):
         total, state = 0.0, nodes[parent, STATE + number]
         for at in range(low, high + (gap == length) if len(stream.entries) else low):

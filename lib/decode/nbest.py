@@ -15,7 +15,7 @@ from lib.decode.heap import pop, push
 from lib.decode.hypotheses import OPTION, PARENT, RIVAL, Graph
 from lib.decode.options import END_WORD, FIRST_WORD, WORD, Options
 from lib.hashing import mix
-from lib.jit import kernel
+from lib.jit import int64, kernel
 
 # Paths examined for each translation wanted: many differ only in their phrase boundaries.
 _PATIENCE = 20
@@ -39,7 +39,7 @@ def best_paths(graph: Graph, options: Options, last: int, wanted: int) -> Candid
     detours = np.empty((budget * length + 1, 3), np.int32)
     heap = np.empty((len(detours), 2))
     detours[0, 0], detours[0, 1], detours[0, 2] = 0, 0, last
-    waiting, listed = push(heap, np.int64(0), graph.scores[last], np.int64(0)), 1
+    waiting, listed = push(heap, int64(0), graph.scores[last], int64(0)), 1
     seen, chosen, scores = np.empty(wanted, np.int64), np.empty(wanted, np.int64), np.empty(wanted)
     found = longest = 0
     for path in range(budget):
@@ -47,7 +47,7 @@ def best_paths(graph: Graph, options: Options, last: int, wanted: int) -> Candid
             break
         score = heap[0, 0]
         detour, waiting = pop(heap, waiting)
-        step, node = np.int64(detours[detour, 1]), np.int64(detours[detour, 2])
+        step, node = int64(detours[detour, 1]), int64(detours[detour, 2])
         for k in range(step):
             paths[path, k] = paths[detours[detour, 0], k]
         while node:
@@ -59,7 +59,7 @@ def best_paths(graph: Graph, options: Options, last: int, wanted: int) -> Candid
                 )
                 listed += 1
             step, node = step + 1, nodes[node, PARENT]
-        text, size = np.int64(0), 0
+        text, size = int64(0), 0
         for k in range(step):
             option = nodes[paths[path, k], OPTION]
             for at in range(

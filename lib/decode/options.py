@@ -8,7 +8,7 @@ from lib.arrays import Array
 from lib.decode import features as f
 from lib.decode.scorers import STREAMS, Scorers
 from lib.hashing import mix, rank_of
-from lib.jit import kernel
+from lib.jit import int64, kernel
 from lib.lm.count import UNKNOWN
 from lib.lm.ngrams import advance
 from lib.neural.network import HIDDEN, RARE, affiliate, history_of, predict
@@ -50,7 +50,7 @@ def find_options(
     spans = [(0, 0, 0, 0, 0) for _ in range(0)]
     used = 0
     for start in range(length):
-        phrase, marks = np.int64(EMPTY_PHRASE), 0
+        phrase, marks = int64(EMPTY_PHRASE), 0
         for end in range(start + 1, min(start + longest, length) + 1):
             phrase, marks = mix(phrase, source.words[end - 1]), marks + source.marks[end - 1]
             rank, first = rank_of(phrase, entries.hashes, index), len(spans)
@@ -114,7 +114,7 @@ def rank_options(options: Options, scorers: Scorers, contexts: Array) -> None:
         low, high = options.spans[n, FIRST_WORD], options.spans[n, END_WORD]
         # The bilingual stream is the last, and goes first: it reads what the first overwrites.
         for number in range(STREAMS - 1, -1, -1):
-            stream, state = scorers.streams[number], np.int64(0)
+            stream, state = scorers.streams[number], int64(0)
             for at in range(low, high if len(stream.entries) else low):
                 token = -1
                 if len(stream.units):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lib.arrays import Array
-from lib.corpus.detokenizer import detokenize
+from lib.corpus.detokenizer import APART, detokenize
 from lib.corpus.segments import Segment
 from lib.corpus.tokenizer import Spacing
 from lib.corpus.truecasing import first_word
@@ -92,7 +92,7 @@ class Codec(NamedTuple):
         for position, spacing in sentence.segment.spacing.items():
             waiting.setdefault(sentence.segment.tokens[position], []).append(spacing)
         kept = {
-            n: waiting[token].pop(0) if waiting.get(token) else None
+            n: waiting[token].pop(0) if waiting.get(token) else APART
             for n, token in enumerate(tokens)
             if token in waiting or token in sentence.terms
         }

@@ -43,14 +43,25 @@ class WordSearchSettings(Seeded):
 
 
 @dataclass(frozen=True, kw_only=True)
-class DecoderChoice(Settings):
-    decoder: str = setting(
-        "stack",
-        "stack is phrase-based; the others translate word by word with Model 1 or Model 2.",
-        choices=("stack", *WORD_DECODERS),
+class AStarSettings(Settings):
+    astar_length: int = setting(10, "The longest sentence that A* attempts.", minimum=1, maximum=60)
+    astar_budget: int = setting(
+        300_000,
+        "Hypotheses that A* may score for a sentence before it falls back on the beam.",
+        minimum=1,
+        maximum=50_000_000,
     )
 
 
 @dataclass(frozen=True, kw_only=True)
-class DecodeSettings(DecoderChoice, SearchSettings, WordSearchSettings):
+class DecoderChoice(Settings):
+    decoder: str = setting(
+        "stack",
+        "stack and astar are phrase-based; the others go word by word with Model 1 or Model 2.",
+        choices=("stack", "astar", *WORD_DECODERS),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class DecodeSettings(DecoderChoice, SearchSettings, AStarSettings, WordSearchSettings):
     glossary: str = setting("", "A TSV file of source terms and forced translations.", path=True)

@@ -27,7 +27,7 @@ from lib.decode.hypotheses import (
 )
 from lib.decode.options import Options
 from lib.decode.scorers import Scorers
-from lib.jit import kernel
+from lib.jit import int64, kernel
 
 # Hypotheses scored in full for each one that a stack keeps.
 POPS_PER_KEPT = 8
@@ -70,7 +70,7 @@ def may_cover(
 
 
 @kernel(inline="always")
-def _outlook(future: Array, gap: int, mask: int, end: int, distortion_weight: float) -> float:
+def outlook_of(future: Array, gap: int, mask: int, end: int, distortion_weight: float) -> float:
     """The future score, with the jump to the first gap that is still owed (Moore and Quirk 2007)."""
     owed = abs(end - gap) if gap < len(future) - 1 else 0
     return future_score(future, gap, mask) + distortion_weight * owed
@@ -104,7 +104,7 @@ def _list_edges(
                 turn = orientation(nodes[parent, FROM], last_end, start, end)
                 new_gap, new_mask = cover(gap, mask, start, end)
                 promise = graph.scores[parent] + weights[f.DISTORTION] * abs(start - last_end)
-                promise += _outlook(problem.future, new_gap, new_mask, end, weights[f.DISTORTION])
+                promise += outlook_of(problem.future, new_gap, new_mask, end, weights[f.DISTORTION])
                 if parent:
                     promise += (
                         weights[f.NEXT + turn]
@@ -165,8 +165,11 @@ def search(graph: Graph, problem: Problem, scorers: Scorers, limits: Limits) -> 
         for place, node in enumerate(table):
             if node:
                 gap, mask, end = nodes[node, GAP], nodes[node, MASK], nodes[node, TO]
-                outlook = _outlook(problem.future, gap, mask, end, weights[f.DISTORTION])
-                waiting, table[place] = push(heap, waiting, graph.scores[node] + outlook, node), 0
+                outlook = outlook_of(problem.future, gap, mask, end, weights[f.DISTORTION])
+                waiting, table[place] = (
+                    push(heap, waiting, graph.scores[node] + outlook, int64(node)),
+                    0,
+                )
         cut_short |= used == full or waiting > limits.beam
         floor = heap[0, 0] - limits.threshold
         while waiting and stacks[covered, 0] < limits.beam and heap[0, 0] >= floor:

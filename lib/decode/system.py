@@ -9,6 +9,7 @@ import numpy as np
 
 from lib.corpus.segments import Segment
 from lib.corpus.wording import Wording
+from lib.decode.astar import AStar
 from lib.decode.features import DEFAULT_WEIGHTS, named, weight_vector
 from lib.decode.glossary import Glossary, read_terms
 from lib.decode.phrase_based import PhraseDecoder
@@ -38,6 +39,8 @@ class Translation:
     source_tokens: list[str] = field(default_factory=list)
     tokens: list[str] = field(default_factory=list)
     links: list[tuple[int, int]] = field(default_factory=list)
+    # If A* finished: by how much the beam fell short of this, the best score.
+    beam_error: float | None = None
 
 
 class Weights(NamedTuple):
@@ -63,7 +66,7 @@ class System:
         self.settings = settings
         self.weights = (part("weights", Weights) or Weights(DEFAULT_WEIGHTS)).weights
         from_file = read_terms(Path(settings.glossary)) if settings.glossary else []
-        glossary = Glossary([*from_file, *terms], self.wording.text)
+        glossary = Glossary([*terms, *from_file], self.wording.text)
         models = [part(name, LanguageModel) for name in ("lm", "class-lm", "bilingual-lm")]
         scorers = build_scorers(models, part("neural", Network), weight_vector(self.weights))
         marks = self.wording.verbatim_marks
@@ -76,22 +79,26 @@ class System:
             usual = table.word_translations
         else:
             raise SmtflowError(f"this model was not trained for --decoder {settings.decoder}")
+        self._astar = AStar(scorers, settings) if settings.decoder == "astar" else None
         guesser = Guesser(self.wording) if settings.split_unknown else None
         self.codec = Codec(self.wording, glossary, guesser, usual)
 
     @classmethod
-    def load(cls, folder: Path, given: Mapping[str, Any]) -> Self:
+    def load(
+        cls, folder: Path, given: Mapping[str, Any], terms: Iterable[tuple[str, str]] = ()
+    ) -> Self:
         """Opens a model folder; `given` overrides the settings that it was saved with."""
         paths, description = read_model(folder)
         parts = {name: Checkpoint(path, verified=True) for name, path in paths.items()}
         settings = DecodeSettings.pick({**description["settings"], **given})
-        return cls(parts, settings, description["glossary"])
+        return cls(parts, settings, [*description["glossary"], *terms])
 
     def translate(self, segment: Segment, wanted: int = 1) -> list[Translation]:
         """Up to `wanted` distinct translations, best first; a word-based decoder gives one."""
         if not segment.tokens:
             return [Translation("", features=dict.fromkeys(self.weights, 0.0))]
         sentence = self.codec.encode(segment)
+        beam_error = None
         found: list[tuple[list[int], float, dict[str, float], list[tuple[int, int]]]]
         if isinstance(self.decoder, WordDecoder):
             ids, origins, score = self.decoder.translate(sentence.source)
@@ -99,7 +106,10 @@ class System:
             found = [(ids.tolist(), score, {}, links)]
         else:
             problem = self.decoder.pose(sentence.source)
-            rows = zip(*self.decoder.solve(problem, wanted), strict=True)
+            candidates = self.decoder.solve(problem, wanted)
+            if self._astar:
+                candidates, beam_error = self._astar.improve(problem, candidates)
+            rows = zip(*candidates, strict=True)
             found = [
                 (ids.tolist(), score, named(features), self.decoder.links(problem.options, path))
                 for ids, path, features, score in rows
@@ -109,6 +119,8 @@ class System:
             tokens = self.codec.spell(words, sentence)
             text = self.codec.write(tokens, sentence)
             links = sorted({(token, j) for i, j in links for token in sentence.origins[i]})
-            translation = Translation(text, float(score), features, segment.tokens, tokens, links)
+            translation = Translation(
+                text, float(score), features, segment.tokens, tokens, links, beam_error
+            )
             translations.setdefault(text, translation)
-        return list(translations.values())
+        return list(translations.values())[:wanted]

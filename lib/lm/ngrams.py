@@ -11,7 +11,7 @@ import numpy as np
 
 from lib.arrays import Array
 from lib.hashing import home
-from lib.jit import kernel
+from lib.jit import int64, kernel
 from lib.lm.count import BEGIN, END, UNKNOWN
 from lib.lm.kneser_ney import Scores
 
@@ -44,7 +44,7 @@ class NgramModel(NamedTuple):
 @kernel(inline="always")
 def _place(entries: Array, state: int, token: int) -> int:
     """Where the entry is, or the empty place where it would be."""
-    place = np.int64(home(np.int64(state) << 32 | token, len(entries)))
+    place = int64(home(int64(state) << 32 | token, len(entries)))
     while entries[place, STATE] != EMPTY and (
         entries[place, STATE] != state or entries[place, TOKEN] != token
     ):
@@ -59,7 +59,7 @@ def advance(entries: Array, states: Array, state: int, token: int) -> tuple[floa
     while True:
         place = _place(entries, state, token)
         if entries[place, STATE] != EMPTY or state == 0:
-            return (total + entries[place, PROBABILITY]) * UNIT, np.int64(entries[place, NEXT])
+            return (total + entries[place, PROBABILITY]) * UNIT, int64(entries[place, NEXT])
         total += states[state, BACKOFF]
         state = states[state, SHORTER]
 

@@ -164,10 +164,7 @@ def _train(shared: tuple[Examples, NeuralSettings], number: int) -> _Weights:
 def _merged(members: list[_Weights], examples: Examples) -> Network:
     sources, source_inputs = _id_count(examples.source_ids), WINDOW * _DIMENSIONS
     history = [
-        np.vstack(
-            each.embeddings[sources:]
-            @ each.hidden[source_inputs:-1].reshape(HISTORY, _DIMENSIONS, -1)
-        )
+        each.embeddings[sources:] @ each.hidden[source_inputs:-1].reshape(HISTORY, _DIMENSIONS, -1)
         for each in members
     ]
     return Network(
@@ -176,7 +173,7 @@ def _merged(members: list[_Weights], examples: Examples) -> Network:
         np.stack([each.embeddings[:sources] for each in members]),
         np.stack([each.hidden[:source_inputs] for each in members]),
         np.hstack([each.hidden[-1:] for each in members]),
-        np.hstack(history),
+        np.hstack([each.reshape(-1, each.shape[-1]) for each in history]),
         np.hstack([each.output[:, :-1] for each in members]) / len(members),
         np.mean([each.output[:, -1] for each in members], axis=0),
     )

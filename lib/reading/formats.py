@@ -39,7 +39,8 @@ def _rows(stream: Stream, settings: ReadingSettings) -> Iterator[tuple[str, ...]
     if kind == "mo" or signature.startswith(_MO_SIGNATURES):
         return mo_pairs(blocks, name, settings)
     text = decode(Stream(name, blocks), settings.encoding)
-    head, text = peek(text, "", lambda head: len(head) >= _SAMPLE)
+    # A pipe's writer may wait for our answer to its first line.
+    head, text = peek(text, "", lambda head: len(head) >= _SAMPLE or "|||" in head)
     kind = kind or _recognise(head[:_SAMPLE].lstrip(), settings)
     if kind in ("tmx", "xliff"):
         return markup_pairs(text, name, settings)

@@ -39,7 +39,7 @@ def analyse_run(inputs: Mapping[str, Checkpoint], gold: GoldSettings) -> dict[st
     corpus = inputs["corpus"].summary(TrainingSummary)
     history = inputs["aligner"].summary(History).history
     tuned = inputs["weights"].value(-1) if "weights" in inputs else {}
-    rows = [
+    rows: list[dict[str, Any]] = [
         {"source": each.source, "reference": each.references[0], "translation": line, "bleu": score}
         for each, line, score in zip(examples, translations, bleus, strict=True)
         if each.segment.tokens

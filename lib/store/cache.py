@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 
 from lib import progress
 from lib.store.files import read_json, write_json
-from lib.store.framing import DamagedCheckpoint, verify
+from lib.store.framing import whole
 
 SUFFIX = ".msgpack"
 _ACTIVE = "active-"
@@ -25,6 +25,7 @@ class Store:
     def __init__(self, workdir: Path) -> None:
         self.workdir = workdir
         self.folder = workdir / "store"
+        self.pieces = workdir / "pieces"
         self._scratch = workdir / "scratch"
         self._locks = workdir / "locks"
 
@@ -33,10 +34,7 @@ class Store:
 
     def digest(self, name: str, afresh: bool = False) -> str | None:
         """None if the checkpoint is missing or damaged."""
-        try:
-            return verify(self.path(name), afresh)
-        except (FileNotFoundError, NotADirectoryError, DamagedCheckpoint):
-            return None
+        return whole(self.path(name), afresh)
 
     def record(self, name: str) -> dict[str, Any]:
         return read_json(self.folder / f"{name}.json") or {}

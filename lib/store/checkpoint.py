@@ -149,6 +149,15 @@ class Checkpoint:
 
         return msgpack.unpackb(self._map[start:end], object_hook=attach, strict_map_key=False)
 
+    def chunk_digest(self, number: int) -> str:
+        """Does not depend on where in which file the chunk lies."""
+        start, end, *_ = self._index[number]
+        hasher, arrays = xxhash.xxh3_128(self._map[start:end]), list[Array]()
+        _without_arrays(self.value(number), arrays)
+        for array in arrays:
+            hasher.update(array.tobytes())
+        return hasher.hexdigest()
+
     def _array(self, offset: int, dtype: str, shape: list[int]) -> Array:
         array = np.frombuffer(self._map, dtype, math.prod(shape), offset)
         if array.nbytes >= _WORTH_RELEASING and hasattr(mmap, "MADV_DONTNEED"):
@@ -167,6 +176,9 @@ class Chunk(NamedTuple):
 
     def value(self) -> Any:
         return self.checkpoint.value(self.number)
+
+    def digest(self) -> str:
+        return self.checkpoint.chunk_digest(self.number)
 
     def load(self, kind: type[T]) -> T:
         """The chunk's arrays are views of the file: never write to them."""

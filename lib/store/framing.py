@@ -62,6 +62,14 @@ def verify(path: Path, afresh: bool = False) -> str:
     return digest
 
 
+def whole(path: Path, afresh: bool = False) -> str | None:
+    """Like `verify`, but None for a checkpoint that is missing or damaged."""
+    try:
+        return verify(path, afresh)
+    except (FileNotFoundError, NotADirectoryError, DamagedCheckpoint):
+        return None
+
+
 def require_version(path: Path, version: int) -> None:
     if version > VERSION:
         raise SmtflowError(

@@ -17,6 +17,8 @@ def collect(workdir: Path, dry_run: bool) -> dict[Path, int] | None:
             return None
         wanted = {stage["checkpoint"] for each in manifests(workdir) for stage in each["stages"]}
         unwanted = [path for path in store.folder.iterdir() if path.stem not in wanted]
+        pieces = {piece for name in wanted for piece in store.record(name).get("pieces", [])}
+        unwanted += [path for path in store.pieces.glob("*") if path.name not in pieces]
         sizes = {path: _size(path) for path in sorted([*unwanted, *store.leftovers()])}
         if not dry_run:
             for path in sizes:

@@ -28,9 +28,9 @@ def restore(kind: type[T], value: Any) -> T:
 
 
 def _restore(kind: Any, value: Any) -> Any:
+    if not isinstance(value, dict | list) or kind == list[str]:
+        return value
     origin, arguments = typing.get_origin(kind), typing.get_args(kind)
-    if value is None:
-        return None
     if origin in (types.UnionType, typing.Union):
         return _restore(_best_fit(arguments, value), value)
     if origin is list or (origin is tuple and arguments[-1] is ...):

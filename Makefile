@@ -1,0 +1,29 @@
+PYTHON ?= python3
+PORT ?= 8082
+BIN := .venv/bin
+
+.PHONY: setup demo test lint dashboard
+
+setup: .venv/installed
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+demo: setup
+	$(BIN)/luigi --module workflows FullPipeline
+
+test: setup
+	$(BIN)/pytest --quiet --numprocesses 2
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+dashboard: setup
+	@echo "Open http://127.0.0.1:$(PORT), and send a run there with:"
+	@echo "    --scheduler-url http://127.0.0.1:$(PORT)"
+	$(BIN)/luigid --address 127.0.0.1 --port $(PORT) --state-path .venv/luigid.state

@@ -1,0 +1,60 @@
+"""The aligner outside the workflow: on lists of tokens, with a model that is one file."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from lib import progress
+from lib.align.linking import Linker, ScoredLinks
+from lib.align.settings import LinkSettings
+from lib.align.training import train_chain
+from lib.align.transfer import link_new_text
+from lib.corpus.encoded import TokenPair, batches, write_corpus
+from lib.executor import Threads
+from lib.limits import MAX_TOKENS
+from lib.runtime import Runtime
+from lib.settings import Resources
+from lib.store.checkpoint import Checkpoint, save
+
+_KIND = "aligner"
+_PAIRS_PER_TASK = 512
+
+
+def train_linker(
+    pairs: Iterable[TokenPair], given: Mapping[str, Any], runtime: Runtime
+) -> tuple[Linker, Checkpoint]:
+    """Also returns the corpus, which lives as long as the runtime."""
+    corpus = write_corpus(runtime.scratch_file("corpus"), _without_long(pairs, 1))
+    return Linker(train_chain(corpus, given, runtime), LinkSettings.pick(given)), corpus
+
+
+def save_linker(linker: Linker, path: Path) -> None:
+    save(path, _KIND, linker, durable=True)
+
+
+def load_linker(path: Path) -> Linker:
+    return Checkpoint(path, _KIND).summary(Linker)
+
+
+def link_text(
+    linker: Linker, groups: Iterable[list[TokenPair]], given: Mapping[str, Any]
+) -> Iterator[ScoredLinks]:
+    """Finishes each group of new pairs before it asks for the next."""
+    linker = linker._replace(settings=LinkSettings.pick({**asdict(linker.settings), **given}))
+    threads, line = Threads(Resources.pick(given).threads), 1
+    for group in groups:
+        parts = list(batches(_without_long(group, line), _PAIRS_PER_TASK))
+        yield from threads.map(link_new_text, linker, parts)
+        line += len(group)
+
+
+def _without_long(pairs: Iterable[TokenPair], first_line: int) -> Iterator[TokenPair]:
+    for line, pair in enumerate(pairs, first_line):
+        if len(pair[0]) > MAX_TOKENS or len(pair[1]) > MAX_TOKENS:
+            progress.log.warning(
+                "line %d has over %d tokens on a side, and gets no links", line, MAX_TOKENS
+            )
+            yield (), ()
+        else:
+            yield pair

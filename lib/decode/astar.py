@@ -1,0 +1,104 @@
+"""A* search (Och et al. 2001) over the stack decoder's hypotheses.
+
+The hypothesis with the highest bound on its final score is extended first, so the first complete
+one is the best. The beam search runs beforehand: whatever cannot beat its result is dropped, and
+its result stands if A* runs out of budget.
+"""
+
+import numpy as np
+
+from lib import progress
+from lib.arrays import Array
+from lib.decode import features as f
+from lib.decode.bounds import Bounds, bound, stream_bounds
+from lib.decode.future import future_table
+from lib.decode.heap import pop, push
+from lib.decode.hypotheses import GAP, MASK, SIGNATURE, TO, Graph, begin, extend, new_graph
+from lib.decode.nbest import Candidates, best_paths
+from lib.decode.scorers import Scorers
+from lib.decode.settings import DecodeSettings
+from lib.decode.stack import Problem, may_cover, outlook_of
+from lib.jit import int64, kernel
+
+_OUT_OF_BUDGET, _BEAM_WAS_BEST = -1, 0
+# Scores that differ by less are the same but for rounding.
+_ROUNDING = 1e-4
+
+
+class AStar:
+    def __init__(self, scorers: Scorers, settings: DecodeSettings) -> None:
+        self._scorers, self._settings = scorers, settings
+        streams = enumerate(scorers.streams)
+        self._streams = {n: stream_bounds(stream) for n, stream in streams if len(stream.entries)}
+
+    def improve(self, problem: Problem, beam: Candidates) -> tuple[Candidates, float | None]:
+        """The best translation and its gain on the beam's; the beam's list if there is no gain."""
+        settings, options, last = self._settings, problem.options, _OUT_OF_BUDGET
+        if len(problem.next_wall) <= settings.astar_length:
+            jump = settings.distortion_limit
+            bounds = bound(problem, self._scorers, self._streams, jump)
+            future = future_table(options.ranges, options.ranked, bounds.options, jump)
+            graph = new_graph(settings.astar_budget + 1)
+            begin(graph, self._scorers)
+            to_beat = beam.scores[0] + _ROUNDING
+            last = _search(
+                graph, problem._replace(future=future), self._scorers, bounds, to_beat, jump
+            )
+        if last == _OUT_OF_BUDGET:
+            progress.log.warning(
+                "A* falls back on the beam for sentences beyond --astar-length %d or --astar-budget %d",
+                settings.astar_length,
+                settings.astar_budget,
+            )
+            return beam, None
+        if last == _BEAM_WAS_BEST:
+            return beam, 0.0
+        best = best_paths(graph, options, last, 1)
+        return best, float(best.scores[0] - beam.scores[0])
+
+
+@kernel(inline="always")
+def _place(table: Array, nodes: Array, node: int) -> int:
+    place = nodes[node, SIGNATURE] & len(table) - 1
+    while table[place] and nodes[table[place], SIGNATURE] != nodes[node, SIGNATURE]:
+        place = place + 1 & len(table) - 1
+    return place
+
+
+@kernel
+def _search(
+    graph: Graph, problem: Problem, scorers: Scorers, bounds: Bounds, to_beat: float, jump: int
+) -> int:
+    """The best complete hypothesis. The graph has a row for each that may be scored."""
+    nodes, options = graph.nodes, problem.options
+    length, distortion = len(options.ranges), min(scorers.weights[f.DISTORTION], 0.0)
+    heap = np.empty((len(nodes), 2))
+    best = np.zeros(2 << int(np.log2(len(nodes)) + 1), np.int32)  # of each signature
+    waiting, used, scored = push(heap, int64(0), 0.0, int64(0)), 1, 0
+    while waiting:
+        parent, waiting = pop(heap, waiting)
+        node = nodes[parent, GAP], nodes[parent, MASK], nodes[parent, TO]
+        if parent and best[_place(best, nodes, parent)] != parent:
+            continue
+        if node[0] == length:
+            return parent
+        for start in range(node[0], min(node[0] + jump + 1, length)):
+            for end in range(start + 1, min(start + options.ranges.shape[1], length) + 1):
+                if not may_cover(node, start, end, problem.next_wall, jump):
+                    continue
+                first, last = options.ranges[start, end - start - 1]
+                for option in range(first, last):
+                    scored += 1
+                    if scored == len(nodes):
+                        return _OUT_OF_BUDGET
+                    extend(graph, options, scorers, problem.contexts, (parent, option, used))
+                    limit, gap = graph.scores[used], nodes[used, GAP]
+                    if gap < length:
+                        limit += outlook_of(problem.future, gap, nodes[used, MASK], end, distortion)
+                        limit += bounds.following[option] + bounds.end
+                    place = _place(best, nodes, used)
+                    better = not best[place] or graph.scores[used] > graph.scores[best[place]]
+                    if limit > to_beat and better:
+                        best[place], waiting = used, push(heap, waiting, limit, used)
+                        used += 1
+    return _BEAM_WAS_BEST

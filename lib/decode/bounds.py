@@ -1,0 +1,98 @@
+"""Upper bounds on what an option can add to the score in any context: A*'s admissible estimate.
+
+An n-gram score is bounded by the best n-gram that ends in the same two tokens, or for a negative
+weight by the worst that the model allows. The neural score is bounded unit by unit, which is
+loose: with that model, A* finishes only on the shortest sentences.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lib.arrays import Array, find, group_starts
+from lib.decode import features as f
+from lib.decode.options import END_WORD, FIRST_WORD, NEURAL_ID, POSITION, TOKEN
+from lib.decode.scorers import Scorers, Stream
+from lib.decode.stack import Problem
+from lib.lm import count as lm
+from lib.lm import ngrams
+from lib.neural import network as neural
+
+_MOST_BACKOFFS = 9
+
+
+class StreamBounds(NamedTuple):
+    unigrams: Array
+    pairs: Array  # previous token << 32 | token, sorted
+    best: Array  # of the n-grams that end in each pair
+    gain: float  # the most that backing off can add; 0 unless an ARPA file has such weights
+    worst: float
+
+    def weighted(self, weight: float, previous: Array, tokens: Array) -> Array:
+        previous, tokens = np.broadcast_arrays(previous, tokens)
+        if weight < 0:
+            return np.full(tokens.shape, weight * self.worst)
+        places = find((previous << 32 | tokens).ravel(), self.pairs).reshape(tokens.shape)
+        return weight * (np.maximum(self.unigrams[tokens], self.best[places]) + self.gain)
+
+
+def stream_bounds(stream: Stream) -> StreamBounds:
+    entries = stream.entries[stream.entries[:, ngrams.STATE] != ngrams.EMPTY]
+    states, tokens, scores, following = entries.T
+    scores = scores * ngrams.UNIT
+    last_token = np.zeros(len(stream.states), np.int64)
+    last_token[following] = tokens
+    unigrams = np.empty(stream.words + len(lm.MARKERS))
+    unigrams[tokens[states == 0]] = scores[states == 0]
+    pairs = (last_token[states] << 32 | tokens)[states > 0]
+    order = np.lexsort((-scores[states > 0], pairs))
+    order = order[group_starts(pairs[order])]
+    backoffs = stream.states[:, ngrams.BACKOFF] * (ngrams.UNIT * _MOST_BACKOFFS)
+    # The last value is that of a pair which is not found.
+    best = np.append(scores[states > 0][order], -np.inf)
+    return StreamBounds(unigrams, pairs[order], best, backoffs.max(), scores.min() + backoffs.min())
+
+
+class Bounds(NamedTuple):
+    options: Array
+    following: Array  # the part of an option's bound that the step after it pays
+    end: float
+
+
+def bound(
+    problem: Problem, scorers: Scorers, streams: dict[int, StreamBounds], jump: int
+) -> Bounds:
+    """`jump` is the distortion limit."""
+    options, weights = problem.options, scorers.weights
+    firsts, lasts = options.spans[:, FIRST_WORD], options.spans[:, END_WORD] - 1
+    by_word, end = np.zeros(options.words.shape[1]), 0.0
+    for number, limits in streams.items():
+        tokens, markers = options.words[TOKEN + number], scorers.streams[number].words
+        weight = weights[f.FIRST_LM + number]
+        before = np.unique(np.append(tokens[lasts], markers + lm.BEGIN))[:, None]
+        own = limits.weighted(weight, np.roll(tokens, 1), tokens)
+        own[firsts] = limits.weighted(weight, before, tokens[firsts]).max(axis=0)
+        by_word += own
+        end += limits.weighted(weight, before, np.array(markers + lm.END)).max()
+    if len(scorers.network.output):
+        *own_words, own_end = _neural_bounds(problem, scorers.network, weights[f.NEURAL])
+        by_word, end = by_word + own_words, end + own_end
+    previous, following = (
+        (options.features[:, start : start + 3] * weights[start : start + 3]).max(axis=1)
+        for start in (f.PREVIOUS, f.NEXT)
+    )
+    placing = previous + following + max(weights[f.DISTORTION], 0) * jump
+    return Bounds(options.scores + np.add.reduceat(by_word, firsts) + placing, following, end)
+
+
+def _neural_bounds(problem: Problem, network: neural.Network, weight: float) -> Array:
+    """For each word of the options, then for the end."""
+    words = np.append(problem.options.words[NEURAL_ID], neural.END)
+    contexts = problem.contexts[np.append(problem.options.words[POSITION], -1)]
+    history = network.history.reshape(neural.HISTORY, len(network.output), -1)
+    possible = history[:, np.unique(np.append(words, neural.BEGIN))]
+    ends = [
+        weight * network.output[words] * np.maximum(contexts + extreme.sum(axis=0), 0)
+        for extreme in (possible.min(axis=1), possible.max(axis=1))
+    ]
+    return np.maximum(*ends).sum(axis=1) + weight * network.output_bias[words]

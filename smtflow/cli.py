@@ -1,0 +1,56 @@
+"""The smtflow command."""
+
+import importlib
+import io
+import os
+import sys
+from typing import Any
+
+import click
+
+from lib.console import quit_interrupted, show_messages
+from lib.errors import explain
+
+_COMMANDS = (
+    *("align", "align-sentences", "aer", "symmetrize", "lexicon", "show"),
+    *("translate", "export", "status", "compare", "inspect", "gc"),
+)
+_BROKEN_PIPE_EXIT_CODE = 141
+
+
+class _Commands(click.Group):
+    """Imports only the command that is asked for."""
+
+    def list_commands(self, context: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, context: click.Context, name: str) -> click.Command | None:
+        if name not in _COMMANDS:
+            return None
+        return importlib.import_module(f"smtflow.commands.{name.replace('-', '_')}").command
+
+    def invoke(self, context: click.Context) -> Any:
+        try:
+            super().invoke(context)
+            sys.stdout.flush()
+        except KeyboardInterrupt:
+            quit_interrupted()
+        except BrokenPipeError:
+            os._exit(_BROKEN_PIPE_EXIT_CODE)
+        except Exception as error:
+            if (message := explain(error)) is None:
+                raise
+            click.echo(f"error: {message}", err=True)
+            context.exit(1)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="smtflow")
+def main() -> None:
+    """Word alignment and statistical machine translation.
+
+    To train a translation model, run: luigi --module workflows FullPipeline
+    """
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
+    show_messages()

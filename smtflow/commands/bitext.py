@@ -1,0 +1,56 @@
+"""The options by which commands take tokenised parallel text."""
+
+import itertools
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+from lib.reading.checks import SAMPLE_LINES, warn_of_unspaced
+from lib.reading.lines import split_tokens
+from lib.reading.pairs import read_pair_file, read_two_files
+from lib.reading.settings import ReadingSettings
+from smtflow.commands.options import Command
+
+
+def bitext_options(command: Command) -> Command:
+    click.option(
+        "--input",
+        "-i",
+        "both",
+        metavar="FILE",
+        help="Both sides, as `source ||| target` lines or a table. Default: standard input.",
+    )(command)
+    click.option("--target", metavar="FILE", help="Its translation.")(command)
+    return click.option("--source", metavar="FILE", help="Tokenised text, a sentence a line.")(
+        command
+    )
+
+
+def token_pairs(
+    source: str | None, target: str | None, both: str | None, given: dict[str, Any]
+) -> Iterator[tuple[list[str], list[str]]]:
+    settings = ReadingSettings.pick(given)
+    if bool(source) != bool(target) or (source and both) or not (source or both or _is_piped()):
+        raise click.UsageError("give --source and --target, or --input, or a pipe")
+    if source and target:
+        pairs = read_two_files(source, target, settings.encoding)
+    else:
+        pairs = read_pair_file(both or "-", settings)
+    names = source or "the source side", target or "the target side"
+    return ((split_tokens(one), split_tokens(other)) for one, other in _checked(pairs, names))
+
+
+def _is_piped() -> bool:
+    return not sys.stdin.isatty()
+
+
+def _checked(pairs: Iterator[tuple[str, str]], names: tuple[str, str]) -> Iterator[tuple[str, str]]:
+    sample = []
+    for pair in itertools.islice(pairs, SAMPLE_LINES):
+        sample.append(pair)
+        yield pair
+    for side, name in enumerate(names):
+        warn_of_unspaced((pair[side] for pair in sample), name)
+    yield from pairs

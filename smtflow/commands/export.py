@@ -1,0 +1,37 @@
+"""smtflow export"""
+
+from pathlib import Path
+
+import click
+
+
+@click.command("export")
+@click.option("--model", required=True, type=click.Path(path_type=Path), help="A model folder.")
+@click.option(
+    "--output", required=True, type=click.Path(file_okay=False, path_type=Path), help="A folder."
+)
+def command(model: Path, output: Path) -> None:
+    """Write lm.arpa, and phrase-table and reordering-table in Moses's text format."""
+    from lib.lm.arpa import arpa_lines
+    from lib.lm.building import LanguageModel
+    from lib.phrases.moses import moses_lines
+    from lib.phrases.table import PhraseTable
+    from lib.store.checkpoint import Checkpoint
+    from lib.store.files import atomic_file
+    from lib.store.model_folder import read_model
+
+    parts = read_model(model)[0]
+    output.mkdir(parents=True, exist_ok=True)
+    lm = Checkpoint(parts["lm"], verified=True).summary(LanguageModel)
+    assert lm.vocabulary is not None, "the word model has spellings"
+    with atomic_file(output / "lm.arpa") as file:
+        file.writelines(f"{line}\n".encode() for line in arpa_lines(lm.ngrams, lm.vocabulary))
+    print(output / "lm.arpa")
+    if "phrases" in parts:
+        table = Checkpoint(parts["phrases"], verified=True).summary(PhraseTable)
+        paths = output / "phrase-table", output / "reordering-table"
+        with atomic_file(paths[0]) as phrases, atomic_file(paths[1]) as reordering:
+            for phrase_line, reordering_line in moses_lines(table):
+                phrases.write(f"{phrase_line}\n".encode())
+                reordering.write(f"{reordering_line}\n".encode())
+        print(*paths, sep="\n")

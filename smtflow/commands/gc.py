@@ -1,0 +1,23 @@
+"""smtflow gc"""
+
+from pathlib import Path
+
+import click
+
+from lib.store.garbage import collect
+from smtflow.commands.workdir import workdir_option
+
+
+@click.command("gc")
+@workdir_option
+@click.option("--dry-run", is_flag=True, help="List what would be removed, and remove nothing.")
+def command(workdir: Path, dry_run: bool) -> None:
+    """Remove the checkpoints that no run, study or nightly series refers to."""
+    sizes = collect(workdir, dry_run)
+    if sizes is None:
+        print(f"a pipeline is running in {workdir}, so nothing is removed")
+        return
+    for path, size in sizes.items():
+        if size and path.suffix != ".json":
+            print(f"{size / 2**20:9.1f} MiB  {path}")
+    print(f"{'would free' if dry_run else 'freed'} {sum(sizes.values()) / 2**20:.1f} MiB")

@@ -1,0 +1,16 @@
+"""smtflow inspect"""
+
+from pathlib import Path
+
+import click
+
+
+@click.command("inspect")
+@click.argument("checkpoint", type=click.Path(dir_okay=False, path_type=Path))
+@click.option("--items", type=click.IntRange(1), default=5, help="Items to show of each list.")
+def command(checkpoint: Path, items: int) -> None:
+    """Verify a checkpoint, and show what it holds."""
+    from lib.report.outline import outline
+    from lib.store.checkpoint import Checkpoint
+
+    print("\n".join(outline(Checkpoint(checkpoint), items)))

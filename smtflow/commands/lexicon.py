@@ -1,0 +1,58 @@
+"""smtflow lexicon"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from lib.align.settings import ALIGNER_GROUPS
+from lib.console import Monitor
+from lib.reading.settings import ReadingSettings
+from lib.settings import Resources
+from smtflow.commands.bitext import bitext_options, token_pairs
+from smtflow.commands.options import settings_options
+
+
+@click.command("lexicon")
+@click.option(
+    "--load", type=click.Path(path_type=Path), help="A model from `smtflow align --save`."
+)
+@bitext_options
+@click.option(
+    "--threshold",
+    type=click.FloatRange(0, 1),
+    default=0.1,
+    show_default=True,
+    help="The least geometric mean of a pair's two probabilities.",
+)
+@settings_options(*ALIGNER_GROUPS, ReadingSettings, Resources)
+def command(
+    load: Path | None,
+    source: str | None,
+    target: str | None,
+    both: str | None,
+    threshold: float,
+    given: dict[str, Any],
+) -> None:
+    """Print a bilingual dictionary as TSV, from a saved aligner or from parallel text.
+
+    The columns are source, target, t(target | source) and t(source | target).
+    """
+    from lib.align.dictionary import dictionary
+    from lib.align.standalone import load_linker, train_linker
+    from lib.report.pages import inert
+    from lib.runtime import local_runtime
+
+    if load:
+        linker = load_linker(load)
+    else:
+        with local_runtime(Resources.pick(given)) as runtime, Monitor("lexicon").running():
+            linker = train_linker(token_pairs(source, target, both, given), given, runtime)[0]
+    for entry in dictionary(linker.model, threshold):
+        print(
+            inert(entry.source),
+            inert(entry.target),
+            f"{entry.forward:.4g}",
+            f"{entry.reverse:.4g}",
+            sep="\t",
+        )

@@ -1,0 +1,34 @@
+"""Command-line options made from groups of settings."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import click
+
+from lib.settings import Settings, checked, declared, flag
+
+Command: TypeAlias = Callable[..., None]
+
+
+def settings_options(*groups: type[Settings]) -> Callable[[Command], Command]:
+    """The command receives the values that the user gave as one dictionary, `given`."""
+    settings = declared(*groups)
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def collect(**options: Any) -> None:
+            texts = {name: "\n".join(options.pop(name)) for name in settings}
+            command(**options, given=checked({n: t for n, t in texts.items() if t}, groups))
+
+        for name, declaration in reversed(settings.items()):
+            kind = type(declaration.default)
+            option: dict[str, Any] = {"metavar": name.split("_")[-1].upper(), "multiple": True}
+            if kind is bool:
+                option |= {"is_flag": False, "flag_value": "true", "metavar": "[true|false]"}
+            if kind is not tuple:
+                option["callback"] = lambda context, parameter, values: values[-1:]
+            click.option(flag(name), name, help=declaration.describe(), **option)(collect)
+        return collect
+
+    return decorate

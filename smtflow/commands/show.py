@@ -1,0 +1,51 @@
+"""smtflow show"""
+
+import itertools
+from collections.abc import Iterable
+from typing import Any, TypeVar
+
+import click
+
+from lib.errors import bad_input
+from lib.evaluate.settings import GoldSettings
+from lib.reading.settings import ReadingSettings
+from smtflow.commands.bitext import bitext_options, token_pairs
+from smtflow.commands.options import settings_options
+
+T = TypeVar("T")
+
+
+@click.command("show")
+@bitext_options
+@click.option("--links", required=True, metavar="FILE", help="The output of `smtflow align`.")
+@click.option("--line", type=click.IntRange(1), default=1, help="The pair to draw, from 1.")
+@click.option("--svg", is_flag=True, help="Print SVG.")
+@settings_options(GoldSettings, ReadingSettings)
+def command(
+    source: str | None,
+    target: str | None,
+    both: str | None,
+    links: str,
+    line: int,
+    svg: bool,
+    given: dict[str, Any],
+) -> None:
+    """Draw the alignment grid of one pair."""
+    from lib.align.pharaoh import read_links
+    from lib.evaluate.aer import read_gold
+    from lib.report.grids import AlignedPair, grid_svg, grid_text
+
+    settings = GoldSettings.pick(given)
+    words = _nth(token_pairs(source, target, both, given), line, source or both or "-")
+    gold = read_gold(settings.gold, settings.swap_gold)[line - 1 : line] if settings.gold else []
+    pair = AlignedPair(*words, _nth(read_links(links), line, links), *gold)
+    for file, found in [(links, pair.links), *((settings.gold, each.possible) for each in gold)]:
+        if any(i >= len(pair.source) or j >= len(pair.target) for i, j in found):
+            raise bad_input(file, f"a link of pair {line} passes its end; are the sides swapped?")
+    print(grid_svg(pair) if svg else grid_text(pair))
+
+
+def _nth(items: Iterable[T], line: int, file: str) -> T:
+    for item in itertools.islice(items, line - 1, line):
+        return item
+    raise bad_input(file, f"there is no line {line}")

@@ -1,0 +1,76 @@
+"""Translation from Python."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, Self, overload
+
+from lib.corpus.encoded import batches
+from lib.corpus.segments import segment
+from lib.decode.batch import BATCH
+from lib.decode.settings import DecodeSettings
+from lib.decode.system import System, Translation
+from lib.errors import SmtflowError
+from lib.executor import Threads
+from lib.reading.lines import one_line
+from lib.settings import Resources, checked
+
+__all__ = ["Translation", "Translator"]
+
+
+class Translator:
+    """A trained translation model.
+
+    >>> Translator.load("work/runs/default/model").translate("Ouvrir le fichier")
+    'Open the file'
+    """
+
+    def __init__(self, system: System, threads: int = 0) -> None:
+        """Use `load`."""
+        self._system = system
+        self._threads = Threads(threads)
+
+    @classmethod
+    def load(
+        cls,
+        path: str | os.PathLike[str],
+        glossary: str | os.PathLike[str] | Mapping[str, str] = "",
+        **settings: Any,
+    ) -> Self:
+        """The settings are those of `smtflow translate`; the glossary may also be a dictionary."""
+        terms = glossary if isinstance(glossary, Mapping) else {}
+        file = {} if isinstance(glossary, Mapping) else {"glossary": glossary}
+        given = checked({**settings, **file}, [DecodeSettings, Resources])
+        return cls(System.load(Path(path), given, terms.items()), Resources.pick(given).threads)
+
+    @property
+    def weights(self) -> dict[str, float]:
+        """A phrase-based translation's score is the sum of its features times these."""
+        return dict(self._system.weights)
+
+    @overload
+    def translate(self, text: str) -> str: ...  # type: ignore[overload-overlap]
+    @overload
+    def translate(self, text: Iterable[str]) -> list[str]: ...
+    def translate(self, text: str | Iterable[str]) -> str | list[str]:
+        """Translates a string line by line, or each sentence of a list."""
+        if isinstance(text, str):
+            return "\n".join(self.translate(text.split("\n")))
+        return [best.text for best, *_ in self.nbest(text, 1)]
+
+    @overload
+    def nbest(self, text: str, n: int = ...) -> list[Translation]: ...  # type: ignore[overload-overlap]
+    @overload
+    def nbest(self, text: Iterable[str], n: int = ...) -> list[list[Translation]]: ...
+    def nbest(self, text: str | Iterable[str], n: int = 10) -> Any:
+        """Up to n distinct translations of a sentence, or of each in a list, the best first."""
+        if n < 1:
+            raise SmtflowError(f"n must be at least 1, not {n}")
+        if isinstance(text, str):
+            return self._translate(n, [text])[0]
+        done = self._threads.map(self._translate, n, batches(text, BATCH))
+        return [translations for batch in done for translations in batch]
+
+    def _translate(self, n: int, lines: list[str]) -> list[list[Translation]]:
+        settings = self._system.wording.text
+        return [self._system.translate(segment(one_line(line), settings), n) for line in lines]

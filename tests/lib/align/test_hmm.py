@@ -1,0 +1,60 @@
+import itertools
+
+import numpy as np
+import pytest
+
+from lib.align.grid import ONE, unit_grid
+from lib.align.hmm import REACH, JumpTable
+from lib.corpus.encoded import Pairs, Sentences
+
+
+def sentence(length):
+    return Sentences(np.arange(length, dtype=np.int32), np.array([0, length]))
+
+
+def enumerate_paths(table, emission):
+    """Each alignment (-1 is NULL) with its probability, and the (class, jump) of its moves."""
+    rows, length = len(emission), emission.shape[1] - 1
+
+    def jump(k, i):
+        return table.classes[k] if k >= 0 else 0, np.clip(i - k, -REACH, REACH) + REACH
+
+    def move(k, i):
+        return table.weights[jump(k, i)] / sum(
+            table.weights[jump(k, other)] for other in range(length + 1)
+        )
+
+    for path in itertools.product(range(-1, length), repeat=rows):
+        probability, k, jumps = 1.0, -1, []
+        for j, i in enumerate(path):
+            probability *= float(emission[j, i]) * (0.2 if i < 0 else 0.8 * move(k, i))
+            if i >= 0:
+                jumps.append(jump(k, i))
+                k = i
+        yield path, probability * move(k, length), [*jumps, jump(k, length)]
+
+
+@pytest.mark.parametrize(
+    ("length", "rows"), [(1, 1), (1, 4), (3, 1), (4, 4), (15, 2), (16, 2), (34, 2)]
+)
+def test_matches_enumeration(length, rows):
+    chance = np.random.default_rng(length)
+    weights = chance.uniform(0.05, 1, (4, 2 * REACH + 1)).astype(np.float32)
+    table = JumpTable(weights, chance.integers(1, 4, length).astype(np.int32), 0.2)
+    grid = unit_grid(Pairs(sentence(length), sentence(rows), np.arange(1)), 0)
+    grid.values[:] = chance.uniform(0.01, 1, len(grid.values))
+    emission = grid.values.reshape(rows, -1).copy()
+    paths = list(enumerate_paths(table, emission))
+    total = sum(probability for _, probability, _ in paths)
+    posteriors, jumps = np.zeros(emission.shape), np.zeros(weights.shape)
+    for path, probability, moves in paths:
+        posteriors[range(rows), path] += probability / total
+        np.add.at(jumps, tuple(zip(*moves, strict=True)), probability / total)
+
+    assert tuple(table.best_path(grid)) == max(paths, key=lambda each: each[1])[0]
+    counts = np.zeros(table.count_size, np.int64)
+    assert table.expect(grid, counts) == pytest.approx(np.log(total), abs=1e-4)
+    assert grid.values == pytest.approx(posteriors.ravel(), abs=1e-5)
+    observed, expected = counts.reshape(2, *weights.shape) / ONE
+    assert observed == pytest.approx(jumps, abs=1e-5)
+    assert expected.sum(axis=1) == pytest.approx(jumps.sum(axis=1), abs=1e-4)

@@ -1,0 +1,192 @@
+"""The phrase-based searches against a brute force that shares none of their code."""
+
+import random
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from lib.corpus.segments import Segment
+from lib.decode.features import DEFAULT_WEIGHTS, NAMES
+from lib.decode.settings import DecodeSettings
+from lib.decode.system import System
+from lib.hashing import mix
+from lib.lm.building import LanguageModel
+from lib.neural import network as neural
+from lib.phrases.table import PhraseTable
+from lib.progress import collected_warnings
+from lib.store.checkpoint import Checkpoint, save
+
+UNPRUNED = {"beam": 0, "beam_threshold": 0, "option_limit": 2}
+SENTENCES = ["chat", "le chat noir", "un chien voit le", "rouge oiseau zzz aime", "suit un homme ."]
+TURNS = ("monotone", "swap", "discontinuous")
+
+
+class BruteForce:
+    def __init__(self, parts, jump):
+        self.table = parts["phrases"].summary(PhraseTable)
+        self.models = {name: parts[name].summary(LanguageModel) for name in parts if "lm" in name}
+        self.network = parts["neural"].summary(neural.Network) if "neural" in parts else None
+        self.jump = jump
+        entries = self.table.entries
+        self.rows = {
+            tuple(entries.sources.sentence(n)): range(entries.offsets[n], entries.offsets[n + 1])[
+                :2
+            ]
+            for n in range(1, entries.sources.size)
+        }
+
+    def derivations(self, source, left=None, last=0):
+        left = set(range(len(source))) if left is None else left
+        if not left:
+            yield []
+        for start in left:
+            for end in range(start + 1, len(source) + 1):
+                if end - 1 not in left:
+                    break
+                if abs(start - last) > self.jump or (
+                    start > min(left) and end - min(left) > self.jump
+                ):
+                    continue
+                for row in self.rows.get(tuple(source[start:end]), [None] * (end == start + 1)):
+                    for rest in self.derivations(source, left - set(range(start, end)), end):
+                        yield [(start, end, row), *rest]
+
+    def translations(self, tokens):
+        source = self.table.source_vocabulary.ids(tokens).tolist()
+        return [self.features(tokens, source, steps) for steps in self.derivations(source)]
+
+    def features(self, tokens, source, steps):
+        entries, total = self.table.entries, Counter()
+        words, linked, places = [], [], []
+        edges = [(-1, 0), *(step[:2] for step in steps), (len(source), None)]
+        for n, (start, end, row) in enumerate(steps):
+            own = [-1] if row is None else entries.targets.sentence(row).tolist()
+            links = [] if row is None else entries.links.of_pair(row)
+            sources = [[start + i for i, k in links if k == j] for j in range(len(own))]
+            words, linked = words + own, linked + sources
+            anchors = [each[-1] for each in sources if each] or [start]
+            places += [
+                next((s[-1] for s in sources[j:] if s), anchors[-1]) for j in range(len(own))
+            ]
+            total.update(phrases=1, words=len(own), distortion=abs(start - edges[n][1]))
+            if row is None:
+                total["fallbacks"] += 1
+                continue
+            total.update(dict(zip(NAMES, entries.scores[row].tolist(), strict=False)))
+            total.update(
+                seen_once=int(entries.counts[row, 2] == 1),
+                seen_twice=int(entries.counts[row, 2] == 2),
+            )
+            total["unlinked_source"] += end - start - len({i for i, _ in links})
+            total["unlinked_target"] += sum(not each for each in sources)
+            for side, name in enumerate(("previous", "next")):
+                before, after = edges[n + side], edges[n + side + 1]
+                turn = 0 if after[0] == before[1] else 1 if after[1] == before[0] else 2
+                total[f"{name}_{TURNS[turn]}"] += float(entries.reordering[row, 3 * side + turn])
+        for name, feature in (("lm", "word_lm"), ("class-lm", "class_lm")):
+            model = self.models[name]
+            total[feature] = model.ngrams.score(
+                int(model.tokens[w]) if w >= 0 else model.ngrams.unknown for w in words
+            )
+        total["bilingual_lm"] = self.bilingual(source, words, linked)
+        total["neural"] = self.neural(source, words, places) if self.network else 0
+        text = [
+            self.table.target_vocabulary.word(w) if w >= 0 else tokens[i]
+            for w, i in zip(words, places, strict=True)
+        ]
+        return " ".join(text), total
+
+    def bilingual(self, source, words, linked):
+        model, tokens = self.models["bilingual-lm"], []
+        units = model.units.tolist()
+        for word, positions in zip(words, linked, strict=True):
+            unit = mix(1, word)
+            for i in positions:
+                unit = mix(unit, source[i])
+            tokens.append(units.index(unit) - 1 if unit in units else model.ngrams.unknown)
+        return model.ngrams.score(tokens)
+
+    def neural(self, source, words, places):
+        net, total = self.network, 0.0
+        inputs = [net.source_ids[w] if w >= 0 else neural.RARE for w in source]
+        inputs = [neural.BEGIN] * neural.REACH + inputs + [neural.END] * (neural.REACH + 1)
+        outputs = [net.target_ids[w] if w >= 0 else neural.RARE for w in words] + [neural.END]
+        past = [neural.BEGIN] * neural.HISTORY
+        for word, i in zip(outputs, [*places, len(source)], strict=True):
+            window = net.embeddings[:, inputs[i : i + neural.WINDOW]].reshape(
+                len(net.embeddings), -1
+            )
+            hidden = (
+                np.einsum("nk,nkh->nh", window, net.source_weights).ravel() + net.hidden_bias[0]
+            )
+            hidden += sum(net.history[k * len(net.output) + w] for k, w in enumerate(past))
+            total += float(np.maximum(hidden, 0) @ net.output[word] + net.output_bias[word])
+            past = [word, *past[:-1]]
+        return total
+
+
+def system_with(parts, tmp_path, seed, **settings):
+    """Seed 0 has the default weights; the others have random ones, some negative."""
+    chance = random.Random(seed)
+    weights = {
+        name: w + (chance.gauss(0, 0.25) if seed else 0) for name, w in DEFAULT_WEIGHTS.items()
+    }
+    save(tmp_path / "weights", "weights", {"weights": weights})
+    parts = {**parts, "weights": Checkpoint(tmp_path / "weights")}
+    return System(parts, DecodeSettings(**settings)), lambda f: sum(
+        weights[n] * f[n] for n in NAMES
+    )
+
+
+@pytest.mark.parametrize(("seed", "jump"), [(0, 6), (1, 0), (2, 2), (3, 3)])
+def test_unpruned_nbest_is_the_brute_force_ranking(parts, tmp_path, seed, jump):
+    system, score = system_with(parts, tmp_path, seed, **UNPRUNED, distortion_limit=jump)
+    brute = BruteForce(parts, jump)
+    for line in SENTENCES:
+        best = {}
+        for text, features in sorted(brute.translations(line.split()), key=lambda t: -score(t[1])):
+            best.setdefault(text, features)
+        found = system.translate(Segment(line.split(), {}), 10)
+        assert len(found) == min(10, len(best))
+        wanted = [score(features) for features in best.values()][:10]
+        assert [each.score for each in found] == pytest.approx(wanted, abs=1e-3)
+        for each in found:
+            assert each.score == pytest.approx(score(each.features), abs=1e-4)
+            assert each.features == pytest.approx({n: best[each.text][n] for n in NAMES}, abs=1e-3)
+
+
+@pytest.mark.parametrize("with_network", [True, False])
+def test_astar_equals_brute_force_where_the_beam_errs(parts, tmp_path, with_network):
+    parts = {name: part for name, part in parts.items() if with_network or name != "neural"}
+    brute, errors = BruteForce(parts, 6), 0
+    everything = {line: brute.translations(line.split()) for line in SENTENCES}
+    for seed in range(6):
+        system, score = system_with(parts, tmp_path, seed, decoder="astar", beam=1, option_limit=2)
+        for line, translations in everything.items():
+            [found] = system.translate(Segment(line.split(), {}))
+            assert found.score == pytest.approx(max(score(f) for _, f in translations), abs=1e-3)
+            assert found.beam_error >= 0
+            errors += found.beam_error > 0
+    assert errors
+
+
+def test_astar_says_when_it_falls_back(parts, tmp_path):
+    segment = Segment(SENTENCES[2].split(), {})
+    with collected_warnings() as warnings:
+        [found] = system_with(parts, tmp_path, 0, decoder="astar", astar_budget=3)[0].translate(
+            segment
+        )
+    assert found.beam_error is None
+    assert found.text == system_with(parts, tmp_path, 0)[0].translate(segment)[0].text
+    assert "falls back on the beam" in warnings[0]
+
+
+def test_narrow_searches_never_run_into_a_dead_end(parts, tmp_path):
+    chance, words = random.Random(0), " ".join(SENTENCES).split() + ["<b>", "7"]
+    for seed, jump in enumerate((1, 2, 5, 40)):
+        system, _ = system_with(parts, tmp_path, seed, beam=1, distortion_limit=jump)
+        tokens = chance.choices(words, k=150)
+        [found] = system.translate(Segment(tokens, {}))
+        for verbatim in ("<b>", "7", "zzz"):
+            assert found.tokens.count(verbatim) == tokens.count(verbatim)

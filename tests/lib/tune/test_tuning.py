@@ -1,0 +1,50 @@
+import random
+
+import numpy as np
+import pytest
+from sacrebleu.metrics import BLEU
+
+from lib.arrays import offsets_of
+from lib.decode.features import DEFAULT_WEIGHTS
+from lib.tune.mira import Pool, fit_weights
+from lib.tune.statistics import bleu_statistics
+from tasks.tune import Tune
+from tests.helpers import write_lines
+
+
+def test_statistics_match_sacrebleu():
+    chance = random.Random(0)
+    for _ in range(200):
+        words, *references = (chance.choices(range(3), k=chance.randint(1, 9)) for _ in range(3))
+        lines = [" ".join(map(str, each)) for each in (words, *references)]
+        wanted = BLEU(effective_order=True).sentence_score(lines[0], lines[1:])
+        flat, offsets = (
+            np.concatenate(references).astype(np.int32),
+            offsets_of([*map(len, references)]),
+        )
+        [row] = bleu_statistics(np.array([[*words, -1]], np.int32), flat, offsets)
+        assert row.tolist() == [*wanted.counts, *wanted.totals, wanted.ref_len]
+
+
+def test_mira_finds_the_feature_that_predicts_bleu():
+    chance = np.random.default_rng(0)
+    features = chance.normal(size=(2000, 3))
+    matches = np.clip(5 + 2 * features[:, :1], 1, 10).round() * np.ones(4)
+    pool = Pool(features, np.hstack([matches, np.full((2000, 5), 10.0)]), np.arange(0, 2001, 20))
+    weights = fit_weights(pool, np.array([-0.2, 0.3, 0.3]), chance)
+    assert weights[0] > 3 * np.abs(weights[1:]).max()
+
+
+@pytest.mark.parametrize(
+    ("french", "english"),
+    [
+        (["le chat ."], ["nothing alike"]),
+        (["", "le chat noir .", "un"], ["x", "the black cat .", ""]),
+    ],
+)
+def test_a_poor_dev_set_leaves_weights_no_worse(toy, french, english):
+    write_lines(toy["dev"] + ".fr", french)
+    write_lines(toy["dev"] + ".en", english)
+    tuned = Tune(**{**toy, "tune_rounds": 3}).checkpoint().value(-1)
+    assert np.isfinite([*tuned["weights"].values()]).all()
+    assert (tuned["weights"] == DEFAULT_WEIGHTS) == (max(tuned["dev_bleu"]) == tuned["dev_bleu"][0])

@@ -1,0 +1,140 @@
+import json
+import os
+import shlex
+from html import unescape
+from pathlib import Path
+
+import pytest
+import sacrebleu
+
+from tests.helpers import computed_by, events, lines_of, luigi, run, toy_pairs, write_lines
+
+
+def metrics(settings):
+    return json.loads(Path(settings["workdir"], "runs/default/metrics.json").read_text())
+
+
+def report(settings):
+    return Path(settings["workdir"], "runs/default/report.html").read_text()
+
+
+def test_the_built_in_corpus_in_an_empty_folder(tmp_path):
+    done = luigi("FullPipeline", {}, cwd=tmp_path)
+    assert metrics({"workdir": tmp_path / "work"})["bleu"] > 40
+    assert "work/runs/default/report.html" in done.stdout
+    assert "DEBUG" not in done.stderr and "TrainHMM" in done.stderr
+
+
+def test_multi30k_with_default_weights(shared, tmp_path):
+    data = shared / "data/multi30k"
+    settings = {
+        "train": data / "train",
+        "dev": data / "val",
+        "test": data / "test",
+        "workdir": tmp_path,
+    }
+    computed_by(settings, tune_rounds=0, neural_epochs=0)
+    assert metrics(settings)["bleu"] >= 46
+
+
+def test_scores_are_sacrebleus_on_the_written_files(toy):
+    write_lines(
+        toy["test"] + ".fr", ["Le chat voit un zèbre.", "", "Un chien noir suit le cheval."]
+    )
+    references = ["The cat sees a zebra.", "", "A black dog follows the horse."]
+    write_lines(toy["test"] + ".en", references)
+    computed_by(toy)
+    lines = lines_of(Path(toy["workdir"], "runs/default/translations.txt"))
+    assert lines == ["The cat sees a zèbre.", *references[1:]]
+    assert metrics(toy)["bleu"] == pytest.approx(sacrebleu.corpus_bleu(lines, [references]).score)
+    assert metrics(toy)["chrf"] == pytest.approx(sacrebleu.corpus_chrf(lines, [references]).score)
+    assert metrics(toy)["signature"].startswith("nrefs:1|case:mixed|eff:no|tok:13a")
+
+
+def test_the_report_keeps_text_as_text_and_can_be_reproduced(toy):
+    hostile = "<script>alert(1)</script> $x$ שלום le chat"
+    for prefix in (toy["train"], toy["test"]):
+        for language in ("fr", "en"):
+            write_lines(f"{prefix}.{language}", [hostile, *lines_of(f"{prefix}.{language}")[:8]])
+    computed_by(toy, lm_order=3)
+    page = report(toy)
+    assert "<script" not in page and "&lt;script&gt;" in page and "שלום" in page
+    assert 'class="warning"' in page and "falling back" in page and "training" in page
+    before = len(events(toy))
+    run(*shlex.split(unescape(page.split("<pre>")[1].split("</pre>")[0])))
+    assert len(events(toy)) == before and report(toy) == page
+
+
+def test_gold_links_give_the_aer_of_each_iteration(toy, tmp_path):
+    gold = write_lines(tmp_path / "gold", [links for _, _, links in toy_pairs(50)])
+    computed = computed_by(toy, gold=gold)
+    assert "TrainHMM" in computed and "ExtractPhrases" not in computed
+    errors = [step["accuracy"]["aer"] for step in metrics(toy)["alignment"]]
+    assert len(errors) > 3 and errors[-1] < min(errors[0], 2)
+
+
+@pytest.mark.parametrize("decoder", ["naive", "greedy", "astar"])
+def test_other_decoders(toy, decoder):
+    assert computed_by(toy, decoder=decoder)[0] == "Decode"
+    assert metrics(toy)["chrf"] > 60
+
+
+def test_document_pairs_as_training_data(toy, tmp_path):
+    (tmp_path / "documents").mkdir()
+    for language in ("fr", "en"):
+        sentences = (
+            line.capitalize().replace(" .", ".") for line in lines_of(f"{toy['train']}.{language}")
+        )
+        (tmp_path / f"documents/story.{language}").write_text(" ".join(sentences))
+    del toy["train"]
+    assert computed_by(toy, documents=tmp_path / "documents")[0] == "AlignDocuments"
+    assert metrics(toy)["bleu"] > 80
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_unequal_sides_give_one_message(toy, workers):
+    write_lines(toy["train"] + ".en", lines_of(toy["train"] + ".en")[1:])
+    del toy["dev"], toy["test"]
+    done = luigi("FullPipeline", toy, "--workers", workers, check=False)
+    assert done.returncode == 1
+    [message] = done.stderr.splitlines()
+    assert all(part in message for part in ("train.fr", "train.en", "300", "299"))
+
+
+@pytest.mark.parametrize(
+    ("change", "config", "message"),
+    [
+        ({"train": "nowhere"}, "", "nowhere"),
+        ({"glossary": "missing.tsv"}, "", "missing.tsv"),
+        ({"lm_order": 9}, "", "--lm-order must be from 1 to 6"),
+        ({"beam": "wide"}, "", "--beam must be a whole number"),
+        ({"name": "../up"}, "", "--name"),
+        (
+            {},
+            "[smtflow]\nlm_ordr = 3",
+            "luigi.cfg: there is no setting called lm_ordr; did you mean lm_order",
+        ),
+        ({}, "[smtflow]\nlm-order = 0", "luigi.cfg: --lm-order must be"),
+        ({}, "[smtflow]\nlm_order", "luigi.cfg"),
+    ],
+)
+def test_mistakes_are_named_before_any_work(toy, tmp_path, change, config, message):
+    if config:
+        (tmp_path / "luigi.cfg").write_text(config)
+    done = luigi("FullPipeline", {**toy, **change, "workdir": "new"}, cwd=tmp_path, check=False)
+    assert done.returncode and message in done.stderr
+    assert config.endswith("lm_order") or len(done.stderr.splitlines()) == 1
+    assert not (tmp_path / "new").exists()
+
+
+def test_flags_override_luigi_cfg(toy, tmp_path):
+    (tmp_path / "elsewhere.cfg").write_text("[smtflow]\nlm_order = 2\nname = configured\n")
+    environment = {**os.environ, "LUIGI_CONFIG_PATH": str(tmp_path / "elsewhere.cfg")}
+    before = len(events(toy))
+    done = luigi("ReportBleu", {**toy, "lm_order": 5}, env=environment)
+    assert "runs/configured" in done.stdout and len(events(toy)) == before
+
+
+def test_help_explains_the_settings():
+    text = " ".join(luigi("TrainModel2", {}, "--help").stdout.split())
+    assert "--lm-order ORDER Order of the language model. Default: 5." in text

@@ -1,0 +1,63 @@
+import csv
+import json
+from pathlib import Path
+
+import pytest
+
+from lib.report.pages import write_csv
+from lib.report.plots import line_plot
+from tests.helpers import computed_by, toy_pairs, write_lines
+from workflows import AlignmentStudy, DecoderStudy
+
+SMALL_GRID = {
+    "grid_add_n": "0.1",
+    "grid_vocabulary_size": "100",
+    "grid_null_weight": "2",
+    "grid_beam": "1,5",
+}
+
+
+def results(settings, kind):
+    folder = Path(settings["workdir"], "studies/default", kind)
+    variants = json.loads((folder / "results.json").read_text())["variants"]
+    with open(folder / "results.csv", newline="") as file:
+        assert [row["variant"] for row in csv.DictReader(file)] == [
+            each["variant"] for each in variants
+        ]
+    assert "<svg" in (folder / "report.html").read_text()
+    return {(each["pairs"], each["topic"], each["variant"]): each for each in variants}
+
+
+@pytest.mark.parametrize("with_gold", [True, False])
+def test_alignment_study(toy, tmp_path, with_gold):
+    if with_gold:
+        toy["gold"] = write_lines(tmp_path / "gold", [links for _, _, links in toy_pairs(30)])
+    computed = computed_by(toy, AlignmentStudy, sizes="60", **SMALL_GRID)
+    assert computed.count("Tokenize train") == 1
+    found = results(toy, "alignment")
+    plain, hmm = (
+        found[60, "Model 1 and Moore's changes", "plain"],
+        found[60, "The HMM", "default chain"],
+    )
+    assert len(plain["iterations"]) == 5 and ("aer" in plain) == with_gold
+    assert not with_gold or hmm["aer"] < plain["aer"]
+    union, intersect = (
+        found[60, "The HMM's symmetrisation", name] for name in ("union", "intersect")
+    )
+    assert union["links_per_word"] >= intersect["links_per_word"]
+    assert computed_by(toy, AlignmentStudy, sizes="60", **SMALL_GRID) == []
+
+
+def test_decoder_study(toy):
+    computed = computed_by(toy, DecoderStudy, **SMALL_GRID)
+    assert computed.count("TrainModel1") == 1 and "BuildLanguageModel" not in computed
+    found = results(toy, "decoder")
+    assert found[300, "Model 2", "stack"]["bleu"] > found[300, "Model 2", "naive"]["bleu"]
+    assert found[300, "Beam size", "beam 1"]["solved_exactly"] > 0
+
+
+def test_plot_labels_and_cells_stay_text(tmp_path):
+    svg = line_plot("$x$ <script>", "x", "y", {"$\\bad{$ 日本語": [(1, 2)], "b": [(1, 3)]})
+    assert "$x$ &lt;script&gt;" in svg and "$\\bad{$ 日本語" in svg
+    write_csv(tmp_path / "table.csv", [{"text": "=1+1", "number": -2.5}])
+    assert (tmp_path / "table.csv").read_text().splitlines()[1] == "'=1+1,-2.5"
