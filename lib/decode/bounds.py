@@ -74,9 +74,9 @@ def bound(
         own[firsts] = limits.weighted(weight, before, tokens[firsts]).max(axis=0)
         by_word += own
         end += limits.weighted(weight, before, np.array(markers + lm.END)).max()
-    if len(scorers.network.output):
-        *own_words, own_end = _neural_bounds(problem, scorers.network, weights[f.NEURAL])
-        by_word, end = by_word + own_words, end + own_end
+    if len(scorers.neural.target_ids):
+        own = _neural_bounds(problem, scorers)
+        by_word, end = by_word + own[:-1], end + own[-1]
     previous, following = (
         (options.features[:, start : start + 3] * weights[start : start + 3]).max(axis=1)
         for start in (f.PREVIOUS, f.NEXT)
@@ -85,14 +85,27 @@ def bound(
     return Bounds(options.scores + np.add.reduceat(by_word, firsts) + placing, following, end)
 
 
-def _neural_bounds(problem: Problem, network: neural.Network, weight: float) -> Array:
-    """For each word of the options, then for the end."""
+def _neural_bounds(problem: Problem, scorers: Scorers) -> Array:
+    """For each word of the options with its jump, then for the end."""
     words = np.append(problem.options.words[NEURAL_ID], neural.END)
-    contexts = problem.contexts[np.append(problem.options.words[POSITION], -1)]
-    history = network.history.reshape(neural.HISTORY, len(network.output), -1)
-    possible = history[:, np.unique(np.append(words, neural.BEGIN))]
-    ends = [
-        weight * network.output[words] * np.maximum(contexts + extreme.sum(axis=0), 0)
-        for extreme in (possible.min(axis=1), possible.max(axis=1))
-    ]
-    return np.maximum(*ends).sum(axis=1) + weight * network.output_bias[words]
+    before = np.unique(np.append(words, neural.BEGIN))
+
+    def by_position(
+        network: neural.Network, contexts: Array, outcomes: Array, weight: float
+    ) -> Array:
+        history = network.history.reshape(-1, neural.HISTORY, contexts.shape[1])[before]
+        low, high = (
+            np.maximum(contexts + e.sum(axis=0), 0) for e in (history.min(0), history.max(0))
+        )
+        output = weight * network.output[outcomes]
+        bias = weight * network.output_bias[outcomes]
+        return high @ np.maximum(output, 0).T + low @ np.minimum(output, 0).T + bias
+
+    model, weights = scorers.neural, scorers.weights
+    anywhere = by_position(model.words, problem.contexts[0], words, weights[f.NEURAL_WORD])
+    positions = np.append(problem.options.words[POSITION], len(anywhere) - 1)
+    linked = anywhere[positions, np.arange(len(words))]
+    jumps = by_position(
+        model.jumps, problem.contexts[1], np.arange(neural.JUMPS), weights[f.NEURAL_JUMP]
+    )
+    return np.where(positions == neural.UNLINKED, anywhere.max(axis=0), linked) + jumps.max()

@@ -28,7 +28,8 @@ DEFAULT_WEIGHTS = {
     "word_lm": 0.35,
     "class_lm": 0.1,
     "bilingual_lm": 0.1,
-    "neural": 0.3,
+    "neural_word": 0.3,
+    "neural_jump": 0.2,
 }
 NAMES = tuple(DEFAULT_WEIGHTS)
 FEATURES = len(NAMES)
@@ -37,7 +38,8 @@ DISTORTION = NAMES.index("distortion")
 PREVIOUS = NAMES.index("previous_monotone")
 NEXT = NAMES.index("next_monotone")
 FIRST_LM = NAMES.index("word_lm")
-NEURAL = NAMES.index("neural")
+NEURAL_WORD = NAMES.index("neural_word")
+NEURAL_JUMP = NAMES.index("neural_jump")
 
 
 def weight_vector(weights: dict[str, float]) -> Array:

@@ -20,8 +20,9 @@ from lib.neural import network as neural
 from lib.phrases.extraction import DISCONTINUOUS, MONOTONE, SWAP
 
 # Columns of `Graph.nodes`. FROM..TO is the last source span; RIVAL is the next worse hypothesis
-# that was recombined with this one, or -1. STATE is followed by the other streams' states.
-PARENT, OPTION, RIVAL, SIGNATURE, GAP, MASK, FROM, TO, HISTORY, STATE = range(10)
+# that was recombined with this one, or -1. HISTORY and PLACE are the neural model's state.
+# STATE is followed by the other streams' states.
+PARENT, OPTION, RIVAL, SIGNATURE, GAP, MASK, FROM, TO, HISTORY, PLACE, STATE = range(11)
 _COLUMNS = STATE + STREAMS
 
 
@@ -65,7 +66,11 @@ def orientation(last_start: int, last_end: int, start: int, end: int) -> int:
 
 @kernel(_nrt=False)
 def extend(
-    graph: Graph, options: Options, scorers: Scorers, contexts: Array, step: tuple[int, int, int]
+    graph: Graph,
+    options: Options,
+    scorers: Scorers,
+    contexts: tuple[Array, Array],
+    step: tuple[int, int, int],
 ) -> None:
     """Writes the hypothesis `new` as `parent` followed by `option`."""
     parent, option, new = step
@@ -99,12 +104,15 @@ def extend(
             total += score
         added[new, f.FIRST_LM + number - f.DISTORTION], nodes[new, STATE + number] = total, state
         signature = mix(signature, state)
-    history = nodes[parent, HISTORY]
-    for at in range(low, high + (gap == length) if len(scorers.network.output) else low):
-        position = words[POSITION, at] if at < high else length
+    history, place, model = nodes[parent, HISTORY], nodes[parent, PLACE], scorers.neural
+    for at in range(low, high + (gap == length) if len(model.target_ids) else low):
+        leap, position = neural.jump(place, words[POSITION, at] if at < high else length + 1)
         word = words[NEURAL_ID, at] if at < high else neural.END
-        score, history = neural.predict(scorers.network, contexts, position, history, word)
-        added[new, f.NEURAL - f.DISTORTION] += score
+        score = neural.predict(model.jumps, contexts[1], place, history, leap)
+        added[new, f.NEURAL_JUMP - f.DISTORTION] += score
+        score = neural.predict(model.words, contexts[0], position, history, word)
+        added[new, f.NEURAL_WORD - f.DISTORTION] += score
+        history, place = neural.remember(history, word), position
 
     score = graph.scores[parent] + options.scores[option]
     for k in range(added.shape[1]):
@@ -112,8 +120,8 @@ def extend(
     graph.scores[new] = score
     nodes[new, PARENT], nodes[new, OPTION], nodes[new, RIVAL] = parent, option, -1
     nodes[new, GAP], nodes[new, MASK], nodes[new, FROM], nodes[new, TO] = gap, mask, start, end
-    nodes[new, HISTORY] = history
-    nodes[new, SIGNATURE] = 0 if gap == length else mix(signature, history)
+    nodes[new, HISTORY], nodes[new, PLACE] = history, place
+    nodes[new, SIGNATURE] = 0 if gap == length else mix(mix(signature, history), place)
 
 
 @kernel(_nrt=False)

@@ -11,7 +11,7 @@ from lib.hashing import mix, rank_of
 from lib.jit import int64, kernel
 from lib.lm.count import UNKNOWN
 from lib.lm.ngrams import advance
-from lib.neural.network import HIDDEN, RARE, affiliate, history_of, predict
+from lib.neural.network import HIDDEN, RARE, affiliate, history_of, jump, predict, remember
 from lib.phrases.extraction import EMPTY_PHRASE
 from lib.phrases.table import PAIR_COUNT, Entries
 
@@ -19,6 +19,10 @@ from lib.phrases.table import PAIR_COUNT, Entries
 START, END, ENTRY, FIRST_WORD, END_WORD = range(5)
 # Rows of `Options.words`, followed by the word's token in each stream.
 WORD, POSITION, NEURAL_ID, TOKEN = range(4)
+
+
+# The guess at the log probability of the jump into a phrase.
+_USUAL_JUMP = -0.5
 
 
 class Source(NamedTuple):
@@ -78,7 +82,7 @@ def find_options(
         if entry >= 0:
             text = entries.targets.words[entries.targets.offsets[entry] :]
         for at in range(low, high):
-            words[WORD, at], words[POSITION, at] = text[at - low], start
+            words[WORD, at], words[POSITION, at] = text[at - low], start + 1
             # The hash of the word's bilingual unit waits here to be looked up.
             words[TOKEN, at] = mix(1, words[WORD, at])
         features[f.PHRASES], features[f.WORDS] = 1, high - low
@@ -105,8 +109,8 @@ def find_options(
 
 
 @kernel(_nrt=False)
-def rank_options(options: Options, scorers: Scorers, contexts: Array) -> None:
-    words, weights, network = options.words, scorers.weights, scorers.network
+def rank_options(options: Options, scorers: Scorers, contexts: tuple[Array, Array]) -> None:
+    words, weights, neural = options.words, scorers.weights, scorers.neural
     for n in range(len(options.spans)):
         for k in range(f.DISTORTION):
             options.scores[n] += weights[k] * options.features[n, k]
@@ -126,14 +130,20 @@ def rank_options(options: Options, scorers: Scorers, contexts: Array) -> None:
                     stream.entries, stream.states, state, words[TOKEN + number, at]
                 )
                 estimate += weights[f.FIRST_LM + number] * score
-        history = history_of(HIDDEN)
-        for at in range(low, high if len(network.output) else low):
-            known = words[WORD, at] < len(network.target_ids)
-            words[NEURAL_ID, at] = network.target_ids[words[WORD, at]] if known else RARE
-            score, history = predict(
-                network, contexts, words[POSITION, at], history, words[NEURAL_ID, at]
+        history, last = history_of(HIDDEN), options.spans[n, START]
+        for at in range(low, high if len(neural.target_ids) else low):
+            known = words[WORD, at] < len(neural.target_ids)
+            words[NEURAL_ID, at] = neural.target_ids[words[WORD, at]] if known else RARE
+            leap, position = jump(last, words[POSITION, at])
+            score = (
+                _USUAL_JUMP
+                if at == low
+                else predict(neural.jumps, contexts[1], last, history, leap)
             )
-            estimate += weights[f.NEURAL] * score
+            estimate += weights[f.NEURAL_JUMP] * score
+            score = predict(neural.words, contexts[0], position, history, words[NEURAL_ID, at])
+            estimate += weights[f.NEURAL_WORD] * score
+            history, last = remember(history, words[NEURAL_ID, at]), position
         options.estimates[n] = estimate
         start, at = options.spans[n, START], n
         first = options.ranges[start, options.spans[n, END] - start - 1, 0]

@@ -15,7 +15,7 @@ from lib.decode.scorers import Scorers
 from lib.decode.settings import SearchSettings
 from lib.decode.stack import POPS_PER_KEPT, Limits, Problem, search
 from lib.errors import SmtflowError
-from lib.neural.network import source_contexts
+from lib.neural.network import padded, source_contexts
 from lib.phrases.table import PhraseTable
 
 _FIRST_UNLIMITED_BEAM = 64
@@ -34,7 +34,9 @@ class PhraseDecoder(NamedTuple):
         options = find_options(
             table.entries, table.hash_index, self.verbatim_marks, source, table.longest, limit
         )
-        contexts = source_contexts(self.scorers.network, source.words)
+        neural = self.scorers.neural
+        ids = padded(neural.source_ids, source.words)
+        contexts = source_contexts(neural.words, ids), source_contexts(neural.jumps, ids)
         rank_options(options, self.scorers, contexts)
         future = future_table(
             options.ranges, options.ranked, options.estimates, settings.distortion_limit

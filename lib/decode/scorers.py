@@ -6,7 +6,7 @@ import numpy as np
 
 from lib.arrays import Array
 from lib.lm.building import LanguageModel
-from lib.neural.network import Network, no_network
+from lib.neural.network import NeuralModel, no_neural_model
 
 STREAMS = 3
 
@@ -24,14 +24,14 @@ class Stream(NamedTuple):
 
 class Scorers(NamedTuple):
     streams: tuple[Stream, ...]
-    network: Network
+    neural: NeuralModel
     weights: Array
 
 
 def build_scorers(
-    models: list[LanguageModel | None], network: Network | None, weights: Array
+    models: list[LanguageModel | None], neural: NeuralModel | None, weights: Array
 ) -> Scorers:
-    return Scorers(tuple(map(_stream, models)), network or no_network(), weights)
+    return Scorers(tuple(map(_stream, models)), neural or no_neural_model(), weights)
 
 
 def _stream(model: LanguageModel | None) -> Stream:

@@ -46,7 +46,7 @@ class Problem(NamedTuple):
     """All that a search needs to know of one sentence."""
 
     options: Options
-    contexts: Array
+    contexts: tuple[Array, Array]  # of the neural model's words and jumps
     future: Array
     next_wall: Array  # for each position, the first wall at or after it
 

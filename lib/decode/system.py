@@ -21,7 +21,7 @@ from lib.decode.word_based import WordDecoder
 from lib.decode.word_table import WordTable
 from lib.errors import SmtflowError
 from lib.lm.building import LanguageModel
-from lib.neural.network import Network
+from lib.neural.network import NeuralModel
 from lib.phrases.table import PhraseTable
 from lib.store.checkpoint import Checkpoint
 from lib.store.model_folder import read_model
@@ -68,7 +68,7 @@ class System:
         from_file = read_terms(Path(settings.glossary)) if settings.glossary else []
         glossary = Glossary([*terms, *from_file], self.wording.text)
         models = [part(name, LanguageModel) for name in ("lm", "class-lm", "bilingual-lm")]
-        scorers = build_scorers(models, part("neural", Network), weight_vector(self.weights))
+        scorers = build_scorers(models, part("neural", NeuralModel), weight_vector(self.weights))
         marks = self.wording.verbatim_marks
         self.decoder: PhraseDecoder | WordDecoder
         if settings.decoder in WORD_DECODERS and (words := part("words", WordTable)):

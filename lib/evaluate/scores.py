@@ -38,9 +38,9 @@ def corpus_scores(
     for name in names:
         metric = {"bleu": BLEU, "chrf": CHRF, "ter": TER}[name](references=_streams(references))
         signature = str(metric.get_signature())
-        result = metric.corpus_score(list(translations), None, n_bootstrap=_RESAMPLES)
-        interval = max(0.0, float(result._ci))
-        scores[name] = {"score": result.score, "interval": interval, "signature": signature}
+        # corpus_score's own bootstrap fails when a resample scores 0.
+        [result] = _bootstrap(metric, translations)
+        scores[name] = {"score": result.score, "interval": float(result.ci), "signature": signature}
     return scores
 
 
@@ -55,9 +55,13 @@ def paired_bootstrap(
     baseline: Sequence[str], system: Sequence[str], references: References
 ) -> dict[str, float]:
     """Both systems' BLEU, and the p-value of their difference."""
-    systems = [("baseline", list(baseline)), ("system", list(system))]
-    metrics = {"BLEU": BLEU(references=_streams(references))}
-    before, after = PairedTest(systems, metrics, None, "bs", _RESAMPLES)()[1]["BLEU"]
+    before, after = _bootstrap(BLEU(references=_streams(references)), baseline, system)
     # sacrebleu calls a difference of exactly 0 significant.
     p_value = 1.0 if before.score == after.score else float(after.p_value)
     return {"baseline": before.score, "system": after.score, "p_value": p_value}
+
+
+def _bootstrap(metric: Any, *systems: Sequence[str]) -> list[Any]:
+    named = [(str(number), list(lines)) for number, lines in enumerate(systems)]
+    _, results = PairedTest(named, {"metric": metric}, None, "bs", _RESAMPLES)()[1].values()
+    return results

@@ -8,8 +8,9 @@ import numpy as np
 from lib.align.links import AlignedPairs
 from lib.arrays import Array
 from lib.corpus.encoded import CorpusSummary
-from lib.jit import kernel
-from lib.neural.network import BEGIN, END, FIRST_WORD, HISTORY, RARE, REACH, WINDOW, affiliate
+from lib.jit import int64, kernel
+from lib.neural import network
+from lib.neural.network import BEGIN, END, FIRST_WORD, HISTORY, RARE, WINDOW
 from lib.store.checkpoint import Checkpoint
 
 # A larger corpus is sampled, so that the model's cost has a ceiling.
@@ -21,7 +22,9 @@ _LEAST_USES = 2
 class Examples(NamedTuple):
     source_ids: Array
     target_ids: Array
-    rows: Array  # uint16: WINDOW source ids, HISTORY target ids (newest first), the word to predict
+    # uint16 rows of WINDOW source ids, HISTORY target ids (newest first), and what to predict.
+    words: Array
+    jumps: Array
 
 
 def collect_examples(alignment: Checkpoint) -> Examples:
@@ -32,8 +35,8 @@ def collect_examples(alignment: Checkpoint) -> Examples:
         _ids(np.concatenate([chunk.pairs.side(side).words for chunk in chunks]), vocabulary.size)
         for side, vocabulary in enumerate((summary.source_vocabulary, summary.target_vocabulary))
     )
-    rows = np.concatenate([_rows(chunk, source_ids, target_ids) for chunk in chunks])
-    return Examples(source_ids, target_ids, rows)
+    rows = np.concatenate([_rows(chunk, source_ids, target_ids) for chunk in chunks], axis=1)
+    return Examples(source_ids, target_ids, *rows)
 
 
 def _ids(words: Array, vocabulary_size: int) -> Array:
@@ -47,18 +50,24 @@ def _ids(words: Array, vocabulary_size: int) -> Array:
 @kernel
 def _rows(aligned: AlignedPairs, source_ids: Array, target_ids: Array) -> Array:
     pairs = aligned.pairs
-    rows = np.empty((len(pairs.target.words) + len(pairs.lines), WINDOW + HISTORY + 1), np.uint16)
+    rows = np.empty(
+        (2, len(pairs.target.words) + len(pairs.lines), WINDOW + HISTORY + 1), np.uint16
+    )
     for n in range(len(pairs.lines)):
         source = pairs.source.words[pairs.source.offsets[n] : pairs.source.offsets[n + 1]]
         target = pairs.target.words[pairs.target.offsets[n] : pairs.target.offsets[n + 1]]
-        positions = np.empty(len(target), np.int32)
-        affiliate(aligned.links, n, 0, positions)
+        windows = network.padded(source_ids, source)
+        positions = np.full(len(target) + 1, len(source) + 1)
+        network.affiliate(aligned.links, n, int64(0), positions[:-1])
+        last = 0
         for j in range(len(target) + 1):
-            row = rows[pairs.target.offsets[n] + n + j]
+            at = pairs.target.offsets[n] + n + j
+            rows[0, at, -1] = target_ids[target[j]] if j < len(target) else END
+            rows[1, at, -1], position = network.jump(last, positions[j])
             for k in range(WINDOW):
-                i = (positions[j] if j < len(target) else len(source)) + k - REACH
-                row[k] = BEGIN if i < 0 else source_ids[source[i]] if i < len(source) else END
+                rows[0, at, k], rows[1, at, k] = windows[position + k], windows[last + k]
             for k in range(HISTORY):
-                row[WINDOW + k] = target_ids[target[j - 1 - k]] if j > k else BEGIN
-            row[-1] = target_ids[target[j]] if j < len(target) else END
+                earlier = target_ids[target[j - 1 - k]] if j > k else BEGIN
+                rows[0, at, WINDOW + k] = rows[1, at, WINDOW + k] = earlier
+            last = position
     return rows

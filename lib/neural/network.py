@@ -1,9 +1,12 @@
-"""The neural network joint model (Devlin et al. 2014).
+"""The neural joint model (Devlin et al. 2014) and its model of jumps (Devlin et al. 2015).
 
-It predicts a target word from the HISTORY words before it and from the source words within REACH
-of the one that it translates. With one hidden layer and a self-normalised output, a score costs a
-few vector additions and one dot product, so the model takes part in the search itself. The mean
-score of several networks is that of one wide network, which is how they are stored.
+A translation is read word by word, with a position in the source. One network predicts the jump
+to the source word that the next target word translates, or that it translates none; the other then
+predicts the word. Each sees the HISTORY words before it and the source within REACH of the position.
+
+With one hidden layer and a self-normalised output, a score costs a few vector additions and a dot
+product, so the model takes part in the search itself. The mean score of several networks is that
+of one wide network, which is how they are stored.
 """
 
 from typing import NamedTuple
@@ -21,60 +24,77 @@ WINDOW = 2 * REACH + 1
 # Ids that both sides begin with. HIDDEN stands for a history word that is not known yet.
 RARE, BEGIN, END, HIDDEN, FIRST_WORD = range(5)
 ID_BITS = 16
+# Source positions count from 1: 0 is before the sentence, and its length + 1 after it.
+UNLINKED = -1
+FARTHEST = 8
+JUMPS = 2 * FARTHEST + 2
 
 
 class Network(NamedTuple):
-    source_ids: Array  # of each word of the vocabulary
-    target_ids: Array
-    embeddings: Array  # [network, source id, dimension]
-    source_weights: Array  # [network, window position * dimension, hidden unit]
-    hidden_bias: Array  # [1, hidden unit of all networks]
-    history: Array  # [distance * target ids + target id, hidden unit]: embedding times weights
-    output: Array  # [target id, hidden unit]
+    embeddings: Array  # [member, source id, dimension]
+    source_weights: Array  # [member, window position * dimension, hidden unit]
+    hidden_bias: Array  # [1, hidden unit of all members]
+    history: Array  # [target id * HISTORY + distance, hidden unit]: embedding times weights
+    output: Array  # [target id or jump, hidden unit]
     output_bias: Array
 
 
-def no_network() -> Network:
+class NeuralModel(NamedTuple):
+    source_ids: Array  # of each word of the vocabulary
+    target_ids: Array
+    words: Network
+    jumps: Network
+
+
+def no_neural_model() -> NeuralModel:
     ids, cube, matrix = np.zeros(0, np.int32), (0, 0, 0), (0, 0)
     shapes = cube, cube, matrix, matrix, matrix, (0,)
-    return Network(ids, ids, *(np.zeros(shape, np.float32) for shape in shapes))
+    network = Network(*(np.zeros(shape, np.float32) for shape in shapes))
+    return NeuralModel(ids, ids, network, network)
 
 
 @kernel(_nrt=False)
-def affiliate(links: Links, pair: int, offset: int, out: Array) -> None:
-    """Gives each target word a source position, plus `offset`: that of its last link, or else
-    that of the next word with a link, or else that of the last one."""
+def affiliate(links: Links, pair: int, start: int, out: Array) -> None:
+    """Gives each target word the position of its last link, for links counted from `start`."""
     for j in range(len(out)):
-        out[j] = -1
+        out[j] = UNLINKED
     for link in range(links.offsets[pair], links.offsets[pair + 1]):
-        out[links.target[link]] = offset + links.source[link]
-    nearest = offset
-    for j in range(len(out)):
-        if out[j] >= 0:
-            nearest = out[j]
-    for j in range(len(out) - 1, -1, -1):
-        nearest = out[j] = out[j] if out[j] >= 0 else nearest
+        out[links.target[link]] = start + links.source[link] + 1
+
+
+@kernel(inline="always")
+def jump(last: int, position: int) -> tuple[int, int]:
+    """The jump's id, and the position after it."""
+    if position == UNLINKED:
+        return JUMPS - 1, last
+    return min(max(position - last, -FARTHEST), FARTHEST) + FARTHEST, position
 
 
 @kernel
-def source_contexts(network: Network, words: Array) -> Array:
-    """The source's share of the hidden layer at each position, and at the end."""
-    contexts = np.empty((len(words) + 1, network.output.shape[1]), np.float32)
+def padded(source_ids: Array, words: Array) -> Array:
+    """The window of position p is `padded[p : p + WINDOW]`."""
+    ids = np.full(len(words) + WINDOW + 1, END, np.int32)
+    ids[: REACH + 1] = BEGIN
+    for at in range(len(words) if len(source_ids) else 0):
+        ids[REACH + 1 + at] = source_ids[words[at]] if words[at] >= 0 else RARE
+    return ids
+
+
+@kernel
+def source_contexts(network: Network, ids: Array) -> Array:
+    """The source's share of the hidden layer at each position, from `padded` ids."""
+    contexts = np.empty((len(ids) - WINDOW + 1, network.output.shape[1]), np.float32)
     for member in range(len(network.embeddings)):
         embeddings, weights = network.embeddings[member], network.source_weights[member]
         dimensions, width = embeddings.shape[1], weights.shape[1]
-        inputs = np.empty((len(words) + WINDOW) * dimensions, np.float32)
-        for place in range(len(words) + WINDOW):
-            at = place - REACH
-            word = BEGIN if at < 0 else END
-            if 0 <= at < len(words):
-                word = network.source_ids[words[at]] if words[at] >= 0 else RARE
+        inputs = np.empty(len(ids) * dimensions, np.float32)
+        for place in range(len(ids)):
             for d in range(dimensions):
-                inputs[place * dimensions + d] = embeddings[word, d]
+                inputs[place * dimensions + d] = embeddings[ids[place], d]
         for unit in range(0, width, LANES):
             # Two positions at a time, so that one sum runs while the other waits.
             for first in range(0, len(contexts), 2):
-                second = min(first + 1, len(words))
+                second = min(first + 1, len(contexts) - 1)
                 one = other = load(network.hidden_bias, 0, member * width + unit)
                 for k in range(len(weights)):
                     row = load(weights, k, unit)
@@ -91,19 +111,20 @@ def history_of(word: int) -> int:
     return word * (1 + (1 << ID_BITS) + (1 << 2 * ID_BITS))
 
 
+@kernel(inline="always")
+def remember(history: int, word: int) -> int:
+    return (history << ID_BITS | word) & (1 << HISTORY * ID_BITS) - 1
+
+
 @kernel(_nrt=False)
-def predict(
-    network: Network, contexts: Array, position: int, history: int, word: int
-) -> tuple[float, int]:
-    """The log probability of a target id, and the history after it."""
-    ids, mask = len(network.output), (1 << ID_BITS) - 1
+def predict(network: Network, contexts: Array, position: int, history: int, outcome: int) -> float:
+    """The log probability of a target id or a jump."""
+    mask = (1 << ID_BITS) - 1
     last, second, third = history & mask, history >> ID_BITS & mask, history >> 2 * ID_BITS
     total = spread(0)
     for unit in range(0, contexts.shape[1], LANES):
-        hidden = load(contexts, position, unit) + load(network.history, last, unit)
-        hidden += load(network.history, ids + second, unit)
-        hidden += load(network.history, 2 * ids + third, unit)
-        total += rectified(hidden) * load(network.output, word, unit)
-    return add_lanes(total) + network.output_bias[word], (
-        second << ID_BITS | last
-    ) << ID_BITS | word
+        hidden = load(contexts, position, unit) + load(network.history, HISTORY * last, unit)
+        hidden += load(network.history, HISTORY * second + 1, unit)
+        hidden += load(network.history, HISTORY * third + 2, unit)
+        total += rectified(hidden) * load(network.output, outcome, unit)
+    return add_lanes(total) + network.output_bias[outcome]

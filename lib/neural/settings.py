@@ -14,15 +14,15 @@ class NeuralSettings(Seeded):
         when={"quality=best": 10},
     )
     neural_networks: int = setting(
-        2, "Networks trained and averaged.", minimum=1, when={"quality=best": 4}
+        1, "Networks of each kind, which are averaged.", minimum=1, when={"quality=best": 2}
     )
     neural_width: int = setting(
         192, "Hidden units of each network.", minimum=16, when={"quality=best": 384}
     )
     neural_dropout: float = setting(
-        0.1,
+        0.0,
         "Share of the inputs and hidden units left out of each training step.",
         minimum=0,
         maximum=0.9,
-        when={"quality=best": 0.25},
+        when={"quality=best": 0.15},
     )

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from lib.arrays import Array
 from lib.jit import kernel
 from lib.neural.examples import Examples, collect_examples
-from lib.neural.network import FIRST_WORD, HIDDEN, HISTORY, WINDOW, Network
+from lib.neural.network import FIRST_WORD, HIDDEN, HISTORY, JUMPS, WINDOW, Network, NeuralModel
 from lib.neural.settings import NeuralSettings
 from lib.runtime import Runtime
 from lib.simd import LANES
@@ -34,12 +34,16 @@ class _Weights(NamedTuple):
     output: Array  # its last column is the bias
 
 
-def train_network(alignment: Checkpoint, settings: NeuralSettings, runtime: Runtime) -> Network:
+def train_neural_model(
+    alignment: Checkpoint, settings: NeuralSettings, runtime: Runtime
+) -> NeuralModel:
     examples = collect_examples(alignment)
-    numbers = range(settings.neural_networks)
+    # The even numbers learn words, and the odd ones jumps.
+    numbers = range(2 * settings.neural_networks)
     with threadpool_limits(1):
         members = list(runtime.map(_train, (examples, settings), numbers, "training networks"))
-        return _merged(members, examples)
+        words, jumps = (_merged(members[kind::2], examples) for kind in (0, 1))
+    return NeuralModel(examples.source_ids, examples.target_ids, words, jumps)
 
 
 def _id_count(ids: Array) -> int:
@@ -50,17 +54,20 @@ class _Learner:
     def __init__(self, examples: Examples, settings: NeuralSettings, number: int) -> None:
         self.random = np.random.default_rng([settings.seed, number])
         self.source_count = _id_count(examples.source_ids)
-        uses = np.bincount(examples.rows[:, -1], minlength=_id_count(examples.target_ids)) + 0.1
+        targets = _id_count(examples.target_ids)
+        self.rows, outcomes = (examples.jumps, JUMPS) if number % 2 else (examples.words, targets)
+        uses = np.bincount(self.rows[:, -1], minlength=outcomes) + 0.1
         inputs, width = (WINDOW + HISTORY) * _DIMENSIONS, -(-settings.neural_width // LANES) * LANES
         self.weights = _Weights(
-            self._normal((self.source_count + len(uses), _DIMENSIONS), 0.1),
+            self._normal((self.source_count + targets, _DIMENSIONS), 0.1),
             self._normal((inputs + 1, width), inputs**-0.5),
             self._normal((len(uses), width + 1), 0.01),
         )
         self.weights.output[:, -1] = np.log(uses / uses.sum())
         self.squares = _Weights(*map(np.zeros_like, self.weights))
         self.updates = _Weights(*(np.zeros(len(each), np.int32) for each in self.weights))
-        self.inclusion = np.minimum(1, _RIVALS * uses**0.6 / (uses**0.6).sum())
+        shares = uses**0.6 / (uses**0.6).sum()
+        self.inclusion = np.minimum(1, _RIVALS * shares + (outcomes <= _RIVALS))
         kept = self.random.random((16 * _BATCH, max(inputs, width) + 1)) >= settings.neural_dropout
         scaled = (kept / (1 - settings.neural_dropout)).astype(np.float32)
         self.input_masks, self.hidden_masks = scaled[:, :inputs].copy(), scaled[:, -width:].copy()
@@ -150,14 +157,14 @@ def _rmsprop(
 def _train(shared: tuple[Examples, NeuralSettings], number: int) -> _Weights:
     examples, settings = shared
     learner = _Learner(examples, settings, number)
-    starts = range(0, len(examples.rows), _BATCH)
+    starts = range(0, len(learner.rows), _BATCH)
     steps = settings.neural_epochs * len(starts)
     with threadpool_limits(1):
         for epoch in range(settings.neural_epochs):
-            order = learner.random.permutation(len(examples.rows))
+            order = learner.random.permutation(len(learner.rows))
             for step, start in enumerate(starts, epoch * len(starts)):
                 pace = min((step + 1) / 50, 1 - step / steps)
-                learner.learn(examples.rows[order[start : start + _BATCH]], pace)
+                learner.learn(learner.rows[order[start : start + _BATCH]], pace)
     return learner.weights
 
 
@@ -168,12 +175,10 @@ def _merged(members: list[_Weights], examples: Examples) -> Network:
         for each in members
     ]
     return Network(
-        examples.source_ids,
-        examples.target_ids,
         np.stack([each.embeddings[:sources] for each in members]),
         np.stack([each.hidden[:source_inputs] for each in members]),
         np.hstack([each.hidden[-1:] for each in members]),
-        np.hstack([each.reshape(-1, each.shape[-1]) for each in history]),
+        np.hstack([each.swapaxes(0, 1).reshape(-1, each.shape[-1]) for each in history]),
         np.hstack([each.output[:, :-1] for each in members]) / len(members),
         np.mean([each.output[:, -1] for each in members], axis=0),
     )

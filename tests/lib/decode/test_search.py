@@ -26,7 +26,7 @@ class BruteForce:
     def __init__(self, parts, jump):
         self.table = parts["phrases"].summary(PhraseTable)
         self.models = {name: parts[name].summary(LanguageModel) for name in parts if "lm" in name}
-        self.network = parts["neural"].summary(neural.Network) if "neural" in parts else None
+        self.network = parts["neural"].summary(neural.NeuralModel) if "neural" in parts else None
         self.jump = jump
         entries = self.table.entries
         self.rows = {
@@ -65,10 +65,7 @@ class BruteForce:
             links = [] if row is None else entries.links.of_pair(row)
             sources = [[start + i for i, k in links if k == j] for j in range(len(own))]
             words, linked = words + own, linked + sources
-            anchors = [each[-1] for each in sources if each] or [start]
-            places += [
-                next((s[-1] for s in sources[j:] if s), anchors[-1]) for j in range(len(own))
-            ]
+            places += [start + 1] if row is None else [s[-1] + 1 if s else None for s in sources]
             total.update(phrases=1, words=len(own), distortion=abs(start - edges[n][1]))
             if row is None:
                 total["fallbacks"] += 1
@@ -90,9 +87,10 @@ class BruteForce:
                 int(model.tokens[w]) if w >= 0 else model.ngrams.unknown for w in words
             )
         total["bilingual_lm"] = self.bilingual(source, words, linked)
-        total["neural"] = self.neural(source, words, places) if self.network else 0
+        if self.network:
+            total.update(self.neural(source, words, places))
         text = [
-            self.table.target_vocabulary.word(w) if w >= 0 else tokens[i]
+            self.table.target_vocabulary.word(w) if w >= 0 else tokens[i - 1]
             for w, i in zip(words, places, strict=True)
         ]
         return " ".join(text), total
@@ -108,20 +106,28 @@ class BruteForce:
         return model.ngrams.score(tokens)
 
     def neural(self, source, words, places):
-        net, total = self.network, 0.0
-        inputs = [net.source_ids[w] if w >= 0 else neural.RARE for w in source]
-        inputs = [neural.BEGIN] * neural.REACH + inputs + [neural.END] * (neural.REACH + 1)
-        outputs = [net.target_ids[w] if w >= 0 else neural.RARE for w in words] + [neural.END]
-        past = [neural.BEGIN] * neural.HISTORY
-        for word, i in zip(outputs, [*places, len(source)], strict=True):
+        model, total = self.network, Counter()
+        inputs = [model.source_ids[w] if w >= 0 else neural.RARE for w in source]
+        inputs = [neural.BEGIN] * (neural.REACH + 1) + inputs + [neural.END] * (neural.REACH + 1)
+        outputs = [model.target_ids[w] if w >= 0 else neural.RARE for w in words] + [neural.END]
+        past, last = [neural.BEGIN] * neural.HISTORY, 0
+
+        def score(net, i, outcome):
             window = net.embeddings[:, inputs[i : i + neural.WINDOW]].reshape(
                 len(net.embeddings), -1
             )
             hidden = (
                 np.einsum("nk,nkh->nh", window, net.source_weights).ravel() + net.hidden_bias[0]
             )
-            hidden += sum(net.history[k * len(net.output) + w] for k, w in enumerate(past))
-            total += float(np.maximum(hidden, 0) @ net.output[word] + net.output_bias[word])
+            hidden += sum(net.history[w * neural.HISTORY + k] for k, w in enumerate(past))
+            return float(np.maximum(hidden, 0) @ net.output[outcome] + net.output_bias[outcome])
+
+        for word, i in zip(outputs, [*places, len(source) + 1], strict=True):
+            total["neural_jump"] += score(
+                model.jumps, last, i - last + neural.FARTHEST if i else -1
+            )
+            last = i or last
+            total["neural_word"] += score(model.words, last, word)
             past = [word, *past[:-1]]
         return total
 
