@@ -9,17 +9,24 @@ from lib.align.settings import (
     LinkSettings,
     Model1Settings,
     Model2Settings,
+    Model3Settings,
+    Model4Settings,
+    Model5Settings,
     ModelChoice,
 )
 from lib.evaluate.settings import GoldSettings
 from tasks.bin_by_length import BinByLength
 from tasks.configured import Configured
+from tasks.induce_classes import InduceClasses
 from tasks.stage import Job, Stage
 from tasks.tokenize import Tokenize
 
 if TYPE_CHECKING:
     from lib.align.em import Training
     from lib.align.model import AlignmentModel
+    from lib.lm.classes import WordClasses
+
+    _ModelAndClasses = tuple[AlignmentModel, WordClasses]
 
 
 class TrainingStage(Stage):
@@ -27,6 +34,11 @@ class TrainingStage(Stage):
 
     def previous(self) -> Stage | None:
         return None
+
+    def start(self, job: Job) -> Any:
+        from lib.align.model import AlignmentModel
+
+        return job.inputs["start"].summary(AlignmentModel) if "start" in job.inputs else None
 
     def train(self, start: Any, training: "Training") -> "AlignmentModel":
         raise NotImplementedError
@@ -44,15 +56,14 @@ class TrainingStage(Stage):
 
     def compute(self, job: Job) -> None:
         from lib.align.em import Training
-        from lib.align.model import KIND, AlignmentModel
+        from lib.align.model import KIND
         from lib.evaluate.gold_pairs import gold_pairs
 
         training = Training(job.inputs["binned"], job.runtime)
         if "corpus" in job.inputs:
             gold = gold_pairs(job.inputs["corpus"], self.pick(GoldSettings))
             training.judge = functools.partial(gold.judge, settings=self.pick(LinkSettings))
-        start = job.inputs["start"].summary(AlignmentModel) if "start" in job.inputs else None
-        job.save(KIND, self.train(start, training))
+        job.save(KIND, self.train(self.start(job), training))
 
 
 class TrainModel1(TrainingStage):
@@ -101,6 +112,67 @@ class TrainHMM(TrainingStage):
         return train_hmm(start, self.pick(HmmSettings), training)
 
 
+class TrainModel3(TrainingStage):
+    """IBM Model 3 (fertility and absolute distortion), in both directions."""
+
+    groups = (Model3Settings, GoldSettings)
+
+    def previous(self) -> Stage:
+        return self.relative(TrainHMM)
+
+    def train(self, start: "AlignmentModel", training: "Training") -> "AlignmentModel":
+        from lib.align.training import train_model3
+
+        return train_model3(start, self.pick(Model3Settings), training)
+
+
+class ClassTrainingStage(TrainingStage):
+    """Starts from the word classes as well as from the model before."""
+
+    def needs(self) -> dict[str, Stage]:
+        return {**super().needs(), "classes": self.relative(InduceClasses)}
+
+    def start(self, job: Job) -> "_ModelAndClasses":
+        from lib.lm.classes import WordClasses
+
+        return super().start(job), job.inputs["classes"].summary(WordClasses)
+
+
+class TrainModel4(ClassTrainingStage):
+    """IBM Model 4 (relative distortion over word classes), in both directions."""
+
+    groups = (Model4Settings, GoldSettings)
+
+    def previous(self) -> Stage:
+        return self.relative(TrainModel3)
+
+    def train(self, start: "_ModelAndClasses", training: "Training") -> "AlignmentModel":
+        from lib.align.training import train_model4
+
+        return train_model4(*start, self.pick(Model4Settings), training)
+
+
+class TrainModel5(ClassTrainingStage):
+    """IBM Model 5 (distortion over vacant positions), in both directions."""
+
+    groups = (Model5Settings, GoldSettings)
+
+    def previous(self) -> Stage:
+        return self.relative(TrainModel4)
+
+    def train(self, start: "_ModelAndClasses", training: "Training") -> "AlignmentModel":
+        from lib.align.training import train_model5
+
+        return train_model5(*start, self.pick(Model5Settings), training)
+
+
 def chosen_model(task: Configured) -> Stage:
-    stages = {"ibm1": TrainModel1, "ibm2": TrainModel2, "hmm": TrainHMM}
+    stages = {
+        "ibm1": TrainModel1,
+        "ibm2": TrainModel2,
+        "hmm": TrainHMM,
+        "ibm3": TrainModel3,
+        "ibm4": TrainModel4,
+        "ibm5": TrainModel5,
+    }
     return task.relative(stages[task.pick(ModelChoice).model])

@@ -48,6 +48,8 @@ class AlignmentStudy(Study):
 
         yield Variant("The HMM", "without agreement", {"model": "hmm", "agreement": False})
         yield Variant("The HMM", _DEFAULT_CHAIN, {"model": "hmm"})
+        for number in (3, 4, 5):
+            yield Variant("The fertility models", f"Model {number}", {"model": f"ibm{number}"})
 
     def write(self, draft: Path) -> None:
         from lib.report.studies import alignment_plots, write_study

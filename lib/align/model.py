@@ -5,6 +5,7 @@ from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
+from lib.align.fertility.placement import FertilityModel
 from lib.align.grid import FORWARD, REVERSE, Grid, unit_grid
 from lib.align.hmm import JumpTable
 from lib.align.lexicon import Lexicon
@@ -55,7 +56,7 @@ class AlignmentModel(NamedTuple):
     name: str
     vocabularies: tuple[Vocabulary, Vocabulary]
     lexicons: list[Lexicon]
-    placements: list[PositionTable | JumpTable]
+    placements: list[PositionTable | JumpTable | FertilityModel]
     history: list[Iteration]
 
     def ready(self) -> Self:

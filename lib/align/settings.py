@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from lib.errors import SmtflowError
+from lib.lm.settings import ClassSettings
 from lib.settings import Quality, Seeded, Settings, setting
 
 HEURISTICS = ("intersect", "union", "grow-diag", "grow-diag-final", "grow-diag-final-and")
-MODELS = ("ibm1", "ibm2", "hmm")
+MODELS = ("ibm1", "ibm2", "hmm", "ibm3", "ibm4", "ibm5")
 
 
 def _textbook(value: Any) -> dict[str, Any]:
@@ -18,7 +19,8 @@ def _textbook(value: Any) -> dict[str, Any]:
 class ModelChoice(Settings):
     model: str = setting(
         "hmm",
-        "The last alignment model to train. ibm1 and ibm2 default to their textbook forms.",
+        "The last alignment model to train. ibm1 and ibm2 default to their textbook forms; "
+        "ibm3 to ibm5 follow the HMM.",
         choices=MODELS,
     )
 
@@ -117,6 +119,21 @@ class HmmSettings(EstimationSettings, NullSettings):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Model3Settings(EstimationSettings):
+    model3_iterations: int = setting(1, "EM iterations of Model 3.", minimum=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model4Settings(EstimationSettings):
+    model4_iterations: int = setting(2, "EM iterations of Model 4.", minimum=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model5Settings(EstimationSettings):
+    model5_iterations: int = setting(2, "EM iterations of Model 5.", minimum=0)
+
+
+@dataclass(frozen=True, kw_only=True)
 class LinkSettings(Settings):
     symmetrize: str = setting(
         "posterior",
@@ -137,5 +154,9 @@ ALIGNER_GROUPS = (
     Model1Settings,
     Model2Settings,
     HmmSettings,
+    Model3Settings,
+    Model4Settings,
+    Model5Settings,
+    ClassSettings,
     LinkSettings,
 )

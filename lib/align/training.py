@@ -1,14 +1,16 @@
 """How each model of the chain starts from the one before."""
 
+import functools
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from lib.align.bins import BinnedSummary, bin_by_length
 from lib.align.em import Training, run_em
+from lib.align.fertility.placement import FertilityModel, first_model3, successor
 from lib.align.grid import DIRECTIONS
-from lib.align.hmm import first_jumps
+from lib.align.hmm import JumpTable, first_jumps
 from lib.align.lexicon import uniform_lexicons
 from lib.align.model import AlignmentModel
 from lib.align.positions import DIAGONAL, first_table, uniform_table
@@ -17,10 +19,15 @@ from lib.align.settings import (
     HmmSettings,
     Model1Settings,
     Model2Settings,
+    Model3Settings,
+    Model4Settings,
+    Model5Settings,
     ModelChoice,
     StemSettings,
 )
 from lib.align.starts import llr_start, random_start
+from lib.lm.classes import WordClasses, induce_classes
+from lib.lm.settings import ClassSettings
 from lib.runtime import Runtime
 from lib.store.checkpoint import Checkpoint
 
@@ -79,6 +86,42 @@ def train_hmm(model2: AlignmentModel, settings: HmmSettings, training: Training)
     return run_em(start, settings.hmm_iterations, settings, training)
 
 
+def train_model3(
+    hmm: AlignmentModel, settings: Model3Settings, training: Training
+) -> AlignmentModel:
+    def start() -> AlignmentModel:
+        stems = [side.of_word for side in hmm.finest_lexicon.stems]
+        placements = [
+            first_model3(cast(JumpTable, hmm.placements[side]), stems[side], len(stems[1 - side]))
+            for side in DIRECTIONS
+        ]
+        return hmm._replace(name="ibm3", placements=[*placements])
+
+    return run_em(start, settings.model3_iterations, settings, training)
+
+
+def train_model4(
+    model3: AlignmentModel, classes: WordClasses, settings: Model4Settings, training: Training
+) -> AlignmentModel:
+    start = functools.partial(_with_classes, "ibm4", model3, classes)
+    return run_em(start, settings.model4_iterations, settings, training)
+
+
+def train_model5(
+    model4: AlignmentModel, classes: WordClasses, settings: Model5Settings, training: Training
+) -> AlignmentModel:
+    start = functools.partial(_with_classes, "ibm5", model4, classes)
+    return run_em(start, settings.model5_iterations, settings, training)
+
+
+def _with_classes(name: str, before: AlignmentModel, classes: WordClasses) -> AlignmentModel:
+    placements = [
+        successor(cast(FertilityModel, before.placements[side]), classes[side], classes[1 - side])
+        for side in DIRECTIONS
+    ]
+    return before._replace(name=name, placements=[*placements])
+
+
 def train_chain(corpus: Checkpoint, given: Mapping[str, Any], runtime: Runtime) -> AlignmentModel:
     """All the stages up to the chosen model, without the cache."""
     path = runtime.scratch_file("binned")
@@ -93,4 +136,14 @@ def train_chain(corpus: Checkpoint, given: Mapping[str, Any], runtime: Runtime) 
     model = train_model2(model, model2_settings, training)
     if last == "ibm2":
         return model
-    return train_hmm(model, HmmSettings.pick(given), training)
+    model = train_hmm(model, HmmSettings.pick(given), training)
+    if last == "hmm":
+        return model
+    model = train_model3(model, Model3Settings.pick(given), training)
+    if last == "ibm3":
+        return model
+    classes = induce_classes(corpus, ClassSettings.pick(given).word_classes, runtime)
+    model = train_model4(model, classes, Model4Settings.pick(given), training)
+    if last == "ibm4":
+        return model
+    return train_model5(model, classes, Model5Settings.pick(given), training)

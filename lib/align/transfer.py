@@ -7,6 +7,7 @@ import numpy as np
 from lib import counting
 from lib.align.bins import alignable
 from lib.align.cognates import likeness, spell
+from lib.align.fertility.placement import FertilityModel
 from lib.align.grid import DIRECTIONS
 from lib.align.lexicon import ABSENT, Lexicon, Stems, stem_words
 from lib.align.linking import Linker, ScoredLinks
@@ -21,7 +22,7 @@ _NEW_COGNATE = 0.5
 
 
 def link_new_text(linker: Linker, text: Sequence[TokenPair]) -> ScoredLinks:
-    """`linker.model` is as trained, not `ready`. A pair's links do not depend on the other pairs."""
+    """`linker.model` is as trained, not `ready`. A pair's links depend on no other pair."""
     numberings = Numbering(), Numbering()
     source, target = (
         Sentences(*numberings[side].encode([pair[side] for pair in text])) for side in DIRECTIONS
@@ -32,13 +33,13 @@ def link_new_text(linker: Linker, text: Sequence[TokenPair]) -> ScoredLinks:
 
 
 def _narrowed(model: AlignmentModel, pairs: Pairs, words: list[list[str]]) -> AlignmentModel:
-    return model._replace(
-        lexicons=[_narrowed_lexicon(lexicon, pairs, words) for lexicon in model.lexicons],
-        placements=[
-            model.placements[side].for_words(model.vocabularies[side].ids(words[side]))
-            for side in DIRECTIONS
-        ],
-    )
+    ids = [model.vocabularies[side].ids(words[side]) for side in DIRECTIONS]
+    placements = [model.placements[side].for_words(ids[side]) for side in DIRECTIONS]
+    for side, placement in enumerate(placements):
+        if isinstance(placement, FertilityModel):
+            placements[side] = placement.for_emitted_words(ids[1 - side])
+    lexicons = [_narrowed_lexicon(lexicon, pairs, words) for lexicon in model.lexicons]
+    return model._replace(lexicons=lexicons, placements=placements)
 
 
 def _narrowed_lexicon(trained: Lexicon, pairs: Pairs, words: list[list[str]]) -> Lexicon:
