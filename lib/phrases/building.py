@@ -1,7 +1,8 @@
 """Builds the phrase table from an aligned corpus, holding one block of pairs at a time."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from lib.errors import SmtflowError
 from lib.hashing import build_index
 from lib.phrases.extraction import SOURCE_HASH, extract
 from lib.phrases.grouping import count_pairs
-from lib.phrases.lexical import count_links
+from lib.phrases.lexical import WordTable, count_links
 from lib.phrases.scoring import Scorer, TargetCounts, score_block
 from lib.phrases.settings import PhraseSettings
 from lib.phrases.table import Entries, PhraseTable
@@ -25,24 +26,48 @@ _WORDS_PER_RUN = 1 << 17
 _USUAL_PAIRS_PER_WORD = 8
 
 
+class LinkedCorpus(NamedTuple):
+    summary: CorpusSummary
+    aligned: AlignedPairs
+    words: WordTable
+
+    @staticmethod
+    def load(alignment: Checkpoint, runtime: Runtime) -> "LinkedCorpus":
+        aligned = concatenate(alignment.read(AlignedPairs), runtime)
+        return LinkedCorpus(
+            alignment.summary(CorpusSummary), aligned, count_links(alignment, runtime)
+        )
+
+    def chunks(self, words: int) -> list[tuple[int, int]]:
+        """The first and the end of each range of pairs with about so many target words."""
+        groups = even_spans(self.aligned.pairs.target.lengths, words)
+        return [(int(rows[0]), int(rows[-1]) + 1) for rows in groups]
+
+
 def build_phrase_table(
     alignment: Checkpoint, settings: PhraseSettings, runtime: Runtime
 ) -> PhraseTable:
-    summary = alignment.summary(CorpusSummary)
-    corpus = concatenate(alignment.read(AlignedPairs), runtime)
-    words = count_links(alignment, runtime)
-    spans = [
-        (int(rows[0]), int(rows[-1]) + 1)
-        for rows in even_spans(corpus.pairs.target.lengths, _WORDS_PER_RUN)
-    ]
-    shared = corpus, settings.max_phrase_length
-    runs = runtime.map(_extract, shared, spans, "extracting phrases")
+    corpus = LinkedCorpus.load(alignment, runtime)
+    shared = corpus.aligned, settings.max_phrase_length
+    runs = runtime.map(_extract, shared, corpus.chunks(_WORDS_PER_RUN), "extracting phrases")
+    return tabulate(runs, corpus, settings, runtime)
+
+
+def tabulate(
+    runs: Iterable[counting.Run],
+    corpus: LinkedCorpus,
+    settings: PhraseSettings,
+    runtime: Runtime,
+    unit: int = 1,
+) -> PhraseTable:
+    """The table of some occurrences in the corpus: records keyed by their source phrase's hash."""
+    summary, aligned, words = corpus
     blocks = [block for block in counting.spill(runs, runtime) if (block.ends > block.starts).any()]
     if not blocks:
         raise SmtflowError("the word links yield no phrase pairs; is the corpus parallel?")
-    targets, (distinct, once, twice) = _count_targets(blocks, runtime)
+    targets, (distinct, once, twice) = _count_targets(blocks, unit, runtime)
     discount = min(once / max(once + 2 * twice, 1), 0.95) * (settings.phrase_smoothing != "none")
-    scorer = Scorer(corpus, words, targets, distinct, discount, settings)
+    scorer = Scorer(aligned, words, targets, distinct, discount, unit, settings)
     scored = runtime.map(score_block, scorer, blocks, "scoring phrases")
     entries = concatenate(itertools.chain([_dummy()], scored), runtime)
     counting.discard(blocks)
@@ -66,30 +91,31 @@ def _extract(shared: tuple[AlignedPairs, int], span: tuple[int, int]) -> countin
 
 
 def _count_targets(
-    blocks: list[counting.Block], runtime: Runtime
+    blocks: list[counting.Block], unit: int, runtime: Runtime
 ) -> tuple[TargetCounts, list[int]]:
     """Also counts the distinct pairs: all, those seen once, and those seen twice."""
     pair_counts = np.zeros(3, np.int64)
 
     def runs() -> Iterator[counting.Run]:
-        for run, counts in runtime.map(_targets_of, None, blocks, "counting phrases"):
+        for run, counts in runtime.map(_targets_of, unit, blocks, "counting phrases"):
             pair_counts[:] += counts
             yield run
 
-    others = counting.Run(np.zeros(1, np.int64), np.ones((1, 2), np.uint64))
-    repeated = (
-        counting.Run(keys[counts[:, 0] > 1], counts[counts[:, 0] > 1])
+    others = counting.Run(np.zeros(1, np.int64), np.full((1, 2), unit, np.uint64))
+    listed = (
+        counting.Run(keys[counts[:, 0] != unit], counts[counts[:, 0] != unit])
         for keys, counts in counting.totals(runs(), runtime, "counting phrases")
     )
-    hashes, counts = counting.joined([others, *repeated])
+    hashes, counts = counting.joined([others, *listed])
     return TargetCounts(hashes, build_index(hashes), counts.astype(np.int32)), pair_counts.tolist()
 
 
-def _targets_of(_: None, block: counting.Block) -> tuple[counting.Run, Array]:
-    pairs = count_pairs(block)
-    counts = np.column_stack([pairs.counts, np.ones_like(pairs.counts)]).astype(np.uint32)
+def _targets_of(unit: int, block: counting.Block) -> tuple[counting.Run, Array]:
+    pairs = count_pairs(block, unit)
+    counts = np.column_stack([pairs.counts, np.minimum(pairs.counts, unit)]).astype(np.uint32)
     run = counting.summed(counting.sorted_run(pairs.target_hashes, counts))
-    return run, np.array([len(counts), (pairs.counts == 1).sum(), (pairs.counts == 2).sum()])
+    times = np.rint(pairs.counts / unit)
+    return run, np.array([counts[:, 1].sum(dtype=np.int64), (times == 1).sum(), (times == 2).sum()])
 
 
 def _dummy() -> Entries:

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.align.links import AlignedPairs
+from lib.align.links import AlignedPairs, Links
 from lib.arrays import Array
 from lib.hashing import mix
-from lib.jit import kernel
+from lib.jit import int64, kernel
 
 MONOTONE, SWAP, DISCONTINUOUS = range(3)
 # The columns of a record.
@@ -50,6 +50,34 @@ def _orientation(along: bool, against: bool) -> int:
     return DISCONTINUOUS if along == against else MONOTONE if along else SWAP
 
 
+@kernel(inline="always")
+def orientations(linked: Array, left: int, right: int, start: int, end: int) -> int:
+    """`Place.orientations` of source words left..right with target words start..end."""
+    before = _orientation(linked[left, start], linked[right + 2, start])
+    return 3 * before + _orientation(linked[right + 2, end + 2], linked[left, end + 2])
+
+
+@kernel(inline="always")
+def hash_links(linked: Array, left: int, right: int, start: int, end: int) -> int:
+    """Of the links between source words left..right and target words start..end."""
+    link_hash = int64(0)
+    for i in range(left, right + 1):
+        for j in range(start, end + 1):
+            if linked[i + 1, j + 1]:
+                link_hash = mix(link_hash, (i - left) << 8 | j - start)
+    return link_hash
+
+
+@kernel(inline="always")
+def link_matrix(links: Links, pair: int, source_length: int, target_length: int) -> Array:
+    """Shifted by one, with the sentences' starts and ends linked."""
+    linked = np.zeros((source_length + 2, target_length + 2), np.bool_)
+    linked[0, 0] = linked[-1, -1] = True
+    for link in range(links.offsets[pair], links.offsets[pair + 1]):
+        linked[links.source[link] + 1, links.target[link] + 1] = True
+    return linked
+
+
 @kernel
 def extract(aligned: AlignedPairs, first: int, last: int, longest: int, records: Array) -> int:
     """Fills `records` from pairs first..last - 1; returns how many there are, room or not."""
@@ -58,15 +86,12 @@ def extract(aligned: AlignedPairs, first: int, last: int, longest: int, records:
     for n in range(first, last):
         source = pairs.source.words[pairs.source.offsets[n] : pairs.source.offsets[n + 1]]
         target = pairs.target.words[pairs.target.offsets[n] : pairs.target.offsets[n + 1]]
-        # Shifted by one, with the sentences' starts and ends linked.
-        linked = np.zeros((len(source) + 2, len(target) + 2), np.bool_)
-        linked[0, 0] = linked[-1, -1] = True
+        linked = link_matrix(links, n, len(source), len(target))
         fertility = np.zeros(len(source), np.int64)
         for link in range(links.offsets[n], links.offsets[n + 1]):
-            linked[links.source[link] + 1, links.target[link] + 1] = True
             fertility[links.source[link]] += 1
         for start in range(len(target)):
-            low, high, inside, target_hash = len(source), -1, 0, np.int64(EMPTY_PHRASE)
+            low, high, inside, target_hash = len(source), -1, 0, int64(EMPTY_PHRASE)
             for end in range(start, min(start + longest, len(target))):
                 target_hash = mix(target_hash, target[end])
                 for i in range(len(source)):
@@ -74,19 +99,17 @@ def extract(aligned: AlignedPairs, first: int, last: int, longest: int, records:
                         low, high, inside = min(low, i), max(high, i), inside + 1
                 if high - low >= longest:
                     break
-                leaving, link_hash = -inside, np.int64(0)
+                leaving = -inside
                 for i in range(low, high + 1):
                     leaving += fertility[i]
-                    for j in range(start, end + 1):
-                        if linked[i + 1, j + 1]:
-                            link_hash = mix(link_hash, (i - low) << 8 | j - start)
                 if high < 0 or leaving:
                     continue
+                link_hash = hash_links(linked, low, high, start, end)
                 # The source side may take in unlinked words at both edges.
                 for left in range(low, max(high - longest, -1), -1):
                     if left < low and fertility[left]:
                         break
-                    source_hash = np.int64(EMPTY_PHRASE)
+                    source_hash = int64(EMPTY_PHRASE)
                     for right in range(left, min(left + longest, len(source))):
                         if right > high and fertility[right]:
                             break
@@ -94,15 +117,13 @@ def extract(aligned: AlignedPairs, first: int, last: int, longest: int, records:
                         if right < high:
                             continue
                         if found < len(records):
-                            before = _orientation(linked[left, start], linked[right + 2, start])
-                            after = _orientation(linked[right + 2, end + 2], linked[left, end + 2])
                             place = Place(
                                 n,
                                 left,
                                 right - left + 1,
                                 start,
                                 end - start + 1,
-                                3 * before + after,
+                                orientations(linked, left, right, start, end),
                             )
                             records[found, SOURCE_HASH] = source_hash
                             records[found, TARGET_HASH] = target_hash

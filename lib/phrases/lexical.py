@@ -13,9 +13,12 @@ from lib import counting
 from lib.align.links import AlignedPairs
 from lib.arrays import Array, group_starts
 from lib.hashing import build_index, rank_of
-from lib.jit import kernel
+from lib.jit import int64, kernel
 from lib.runtime import Runtime
 from lib.store.checkpoint import Checkpoint, Chunk
+
+# For a word that is always linked, in a phrase pair that leaves its links outside.
+_NEVER_SEEN = 1e-7
 
 
 class WordTable(NamedTuple):
@@ -42,7 +45,9 @@ def count_links(alignment: Checkpoint, runtime: Runtime) -> WordTable:
         counts / np.maximum(np.bincount(given, counts), 1)[given]
         for given in (keys & 0xFFFFFFFF, keys >> 32)
     ]
-    return WordTable(keys, build_index(keys), np.column_stack(columns))
+    probabilities = np.column_stack(columns)
+    probabilities[0] = _NEVER_SEEN
+    return WordTable(keys, build_index(keys), probabilities)
 
 
 def _count(_: None, chunk: Chunk) -> counting.Run:
@@ -68,14 +73,14 @@ def lexical_weights(phrases: AlignedPairs, table: WordTable) -> Array:
                 total, count = 0.0, 0
                 for link in range(links.offsets[n], links.offsets[n + 1]):
                     if positions[link] == position:
-                        key = np.int64(source[links.source[link]] + 1) << 32
+                        key = int64(source[links.source[link]] + 1) << 32
                         key |= target[links.target[link]] + 1
                         total += table.probabilities[
                             rank_of(key, table.keys, table.hash_index), side
                         ]
                         count += 1
                 if not count:
-                    key = np.int64(words[position] + 1) << 32 * (1 - side)
+                    key = int64(words[position] + 1) << 32 * (1 - side)
                     total = table.probabilities[rank_of(key, table.keys, table.hash_index), side]
                 weights[n, side] += np.log(total / max(count, 1))
     return weights

@@ -3,6 +3,8 @@
 With Kneser-Ney smoothing (Foster et al. 2006), for a discount D and n counting distinct pairs,
 
     p(t | s) = (c(s, t) - D + D n(s, .) n(., t) / n(., .)) / c(s)
+
+A pair whose count is a fraction below 1 is that fraction of a distinct pair, and of a discount.
 """
 
 from typing import NamedTuple
@@ -27,7 +29,7 @@ _RANKING_WEIGHTS = np.array([0.5, 0.25, 1.0, 0.25])
 
 
 class TargetCounts(NamedTuple):
-    """c(t) and n(., t) of the target phrases that occur more than once; row 0 is all others."""
+    """c(t) and n(., t) of the target phrases whose count is not 1; row 0 is all others."""
 
     hashes: Array
     hash_index: Array
@@ -40,27 +42,28 @@ class Scorer(NamedTuple):
     targets: TargetCounts
     distinct_pairs: int
     discount: float
+    unit: int  # see `grouping`
     settings: PhraseSettings
 
 
 def score_block(scorer: Scorer, block: Block) -> Entries:
-    pairs, settings = count_pairs(block), scorer.settings
+    settings, unit = scorer.settings, scorer.unit
+    pairs = count_pairs(block, unit)
     starts = group_starts(pairs.source_hashes)
     variety = np.diff(starts, append=len(pairs.counts))
-    source = np.repeat(
-        np.column_stack([np.add.reduceat(pairs.counts, starts), variety]), variety, 0
-    )
+    distinct = np.minimum(pairs.counts, unit)
+    source = np.add.reduceat(np.column_stack([pairs.counts, distinct]), starts).repeat(variety, 0)
     rows = np.arange(len(source))
     if settings.singleton_length:
         lengths = _spans(pairs.places)[:, 2]
-        rows = rows[(source[:, 0] > 1) | (lengths <= settings.singleton_length)]
+        rows = rows[(source[:, 0] > unit) | (lengths <= settings.singleton_length)]
     known = scorer.targets
     target = known.counts[ranks_of(pairs.target_hashes[rows], known.hashes, known.hash_index)]
     source, counts, hashes = source[rows], pairs.counts[rows], pairs.source_hashes[rows]
     phrases = _phrases(scorer.corpus, pairs.places[rows])
 
     unseen_share = source[:, 1] * target[:, 1].astype(float) / scorer.distinct_pairs
-    smoothed = counts - scorer.discount * (1 - unseen_share)
+    smoothed = counts - scorer.discount * (distinct[rows] - unseen_share)
     scores = np.empty((len(rows), 4))
     scores[:, 0], scores[:, 2] = np.log(smoothed / target[:, 0]), np.log(smoothed / source[:, 0])
     scores[:, 1::2] = lexical_weights(phrases, scorer.words)
@@ -71,8 +74,9 @@ def score_block(scorer: Scorer, block: Block) -> Entries:
     if settings.phrase_limit:
         order = order[np.arange(len(rows)) - np.repeat(starts, variety) < settings.phrase_limit]
         variety = np.minimum(variety, settings.phrase_limit)
-    orientations = pairs.orientations[rows[order]] + _ORIENTATION_PRIOR
+    orientations = pairs.orientations[rows[order]] / unit + _ORIENTATION_PRIOR
     orientations /= orientations.sum(axis=2, keepdims=True)
+    all_counts = np.column_stack([target[:, 0], source[:, 0], counts])[order]
     return Entries(
         hashes[starts],
         phrases.pairs.source.select(starts),
@@ -81,7 +85,7 @@ def score_block(scorer: Scorer, block: Block) -> Entries:
         phrases.links.select(order),
         scores[order].astype(np.float32),
         np.log(orientations).reshape(-1, 6).astype(np.float32),
-        np.column_stack([target[:, 0], source[:, 0], counts])[order].astype(np.int32),
+        np.maximum(np.rint(all_counts / unit), 1).astype(np.int32),
     )
 
 
@@ -112,7 +116,10 @@ def _phrases(corpus: AlignedPairs, places: Array) -> AlignedPairs:
         (positions[at] - np.repeat(spans[:, column], np.diff(offsets))).astype(np.int16)
         for positions, column in ((corpus.links.source, 1), (corpus.links.target, 3))
     )
-    return AlignedPairs(Pairs(sides[0], sides[1], places), Links(source, target, offsets))
+    # Only extraction promises that no link leaves a pair.
+    inner = (target >= 0) & (target < np.repeat(spans[:, 4], np.diff(offsets)))
+    links = Links(source[inner], target[inner], offsets_of(inner)[offsets])
+    return AlignedPairs(Pairs(sides[0], sides[1], places), links)
 
 
 @kernel

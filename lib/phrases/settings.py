@@ -7,6 +7,15 @@ from lib.settings import Settings, setting
 
 
 @dataclass(frozen=True, kw_only=True)
+class PhraseModelSettings(Settings):
+    phrase_model: str = setting(
+        "extracted",
+        "Whether phrase pairs are extracted from the word links, or learned by the joint model.",
+        choices=("extracted", "joint"),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
 class PhraseSettings(Settings):
     max_phrase_length: int = setting(
         7, "Words on either side of a phrase pair.", minimum=1, maximum=MAX_PHRASE_LENGTH
