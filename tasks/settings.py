@@ -9,6 +9,7 @@ from lib.decode.settings import DecodeSettings
 from lib.documents.settings import DocumentSettings
 from lib.errors import SmtflowError
 from lib.evaluate.settings import GoldSettings, NightlySettings, StudySettings
+from lib.joint.settings import JointSettings
 from lib.lm.settings import (
     BilingualModelSettings,
     ClassModelSettings,
@@ -16,7 +17,7 @@ from lib.lm.settings import (
     LanguageModelSettings,
 )
 from lib.neural.settings import NeuralSettings
-from lib.phrases.settings import PhraseSettings
+from lib.phrases.settings import PhraseModelSettings, PhraseSettings
 from lib.reading.settings import CorpusSettings
 from lib.settings import Resources, Settings, declared, setting
 from lib.tune.settings import TuneSettings
@@ -60,7 +61,9 @@ PIPELINE_GROUPS: tuple[type[Settings], ...] = (
     ClassModelSettings,
     BilingualModelSettings,
     NeuralSettings,
+    PhraseModelSettings,
     PhraseSettings,
+    JointSettings,
     TuneSettings,
     DecodeSettings,
 )

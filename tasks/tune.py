@@ -1,6 +1,7 @@
 from lib.decode.settings import DecodeSettings
 from lib.lm.settings import BilingualModelSettings, ClassModelSettings
 from lib.neural.settings import NeuralSettings
+from lib.phrases.settings import PhraseModelSettings
 from lib.tune.settings import TuneSettings
 from tasks.build_bilingual_model import BuildBilingualModel
 from tasks.build_class_model import BuildClassModel
@@ -10,7 +11,10 @@ from tasks.configured import Configured
 from tasks.extract_phrases import ExtractPhrases
 from tasks.stage import Job, Stage
 from tasks.tokenize import Tokenize
+from tasks.train_joint_model import TrainJointModel
 from tasks.train_neural_model import TrainNeuralModel
+
+_PHRASE_MODELS: dict[str, type[Stage]] = {"extracted": ExtractPhrases, "joint": TrainJointModel}
 
 
 def phrase_based_parts(task: Configured) -> dict[str, Stage]:
@@ -18,7 +22,7 @@ def phrase_based_parts(task: Configured) -> dict[str, Stage]:
     parts: dict[str, type[Stage]] = {
         "wording": BuildWording,
         "lm": BuildLanguageModel,
-        "phrases": ExtractPhrases,
+        "phrases": _PHRASE_MODELS[task.pick(PhraseModelSettings).phrase_model],
     }
     if task.pick(ClassModelSettings).class_lm_order:
         parts["class-lm"] = BuildClassModel

@@ -32,6 +32,8 @@ class DecoderStudy(Study):
         for number in (1, 2):
             for name, changes in _DECODERS.items():
                 yield Variant(f"Model {number}", name, {"model": f"ibm{number}", **changes})
+        for name in ("extracted", "joint"):
+            yield Variant("Phrase model", name, {"decoder": "stack", "phrase_model": name})
         for beam in self.pick(StudySettings).grid_beam:
             yield Variant("Beam size", f"beam {beam}", {"decoder": "stack", "beam": beam})
 

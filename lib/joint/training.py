@@ -1,0 +1,88 @@
+"""Trains the joint model by EM. The last iteration's expected counts make the phrase table.
+
+The likelihood is summed only over each pair's best segmentation found and its neighbours, and the
+counts are discounted, so it is a lower bound that need not rise at every iteration.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from lib import counting, progress
+from lib.arrays import Array, even_spans
+from lib.corpus.encoded import Pairs
+from lib.errors import SmtflowError
+from lib.joint.expectation import MAX_WORDS, expect, trainable
+from lib.joint.inventory import take_inventory
+from lib.joint.model import UNIT, Concepts, JointModel, concept_key, estimate
+from lib.joint.settings import JointSettings
+from lib.phrases.building import LinkedCorpus, tabulate
+from lib.phrases.extraction import TARGET_HASH
+from lib.phrases.grouping import FRACTION
+from lib.phrases.table import PhraseTable
+from lib.runtime import Runtime
+from lib.store.checkpoint import Checkpoint
+
+_WORDS_PER_CHUNK = 1 << 15
+
+
+class Iteration(NamedTuple):
+    number: int
+    log_likelihood: float  # under the model that the iteration started from
+    pairs: int  # that were not skipped
+
+
+class _State(NamedTuple):
+    concepts: Concepts
+    history: list[Iteration]
+
+
+def train_joint_model(
+    alignment: Checkpoint, settings: JointSettings, runtime: Runtime
+) -> tuple[PhraseTable, list[Iteration]]:
+    corpus = LinkedCorpus.load(alignment, runtime)
+    pairs = corpus.aligned.pairs
+    chunks = _training_chunks(pairs)
+    source, target = (
+        take_inventory(side, corpus.chunks(_WORDS_PER_CHUNK), settings, runtime)
+        for side in (pairs.source, pairs.target)
+    )
+    concepts, history = runtime.recall(_State) or _State(estimate([]), [])
+
+    def occurrences(concepts: Concepts) -> Iterator[counting.Run]:
+        """An E step, which enters the history when it ends."""
+        number, log_likelihood = len(history) + 1, 0.0
+        activity = f"joint model iteration {number}/{settings.joint_iterations}"
+        shared = JointModel(source, target, corpus.words, concepts), corpus.aligned
+        for found in runtime.map(expect, shared, chunks, activity):
+            log_likelihood += found.log_likelihood
+            yield found.occurrences
+        history.append(Iteration(number, log_likelihood, sum(map(len, chunks))))
+        progress.log.info("%s: log-likelihood %.0f", activity, log_likelihood)
+
+    while len(history) + 1 < settings.joint_iterations:
+        concepts = _maximise(occurrences(concepts), runtime)
+        runtime.remember(_State(concepts, history))
+    return tabulate(occurrences(concepts), corpus, settings, runtime, UNIT), history
+
+
+def _training_chunks(pairs: Pairs) -> list[Array]:
+    """The numbers of the pairs to train on."""
+    numbers = np.flatnonzero(trainable(pairs))
+    rule = f"the joint model takes pairs of 1 to {MAX_WORDS} words a side"
+    if not len(numbers):
+        raise SmtflowError(f"{rule}, and there are none; use --phrase-model extracted")
+    if skipped := len(pairs.lines) - len(numbers):
+        progress.log.warning("%s, and skips %d of %d", rule, skipped, len(pairs.lines))
+    return [numbers[rows] for rows in even_spans(pairs.target.lengths[numbers], _WORDS_PER_CHUNK)]
+
+
+def _maximise(occurrences: Iterable[counting.Run], runtime: Runtime) -> Concepts:
+    runs = (
+        counting.summed(
+            counting.sorted_run(concept_key(hashes, records[:, TARGET_HASH]), records[:, FRACTION])
+        )
+        for hashes, records in occurrences
+    )
+    return estimate(counting.totals(runs, runtime, "counting concepts"))

@@ -1,0 +1,102 @@
+"""The search against brute force. Here a segmentation is a set of pairs of sets of positions."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+from lib.hashing import build_index, mix
+from lib.joint.inventory import Inventory, find_spans
+from lib.joint.search import Grid, after, climb, count_concepts, greedy_segmentation, neighbours
+from lib.phrases.extraction import EMPTY_PHRASE
+
+
+def spans_up_to(length, longest):
+    hashes = [0]
+    for start in range(length):
+        hashes += list(
+            itertools.accumulate(range(start, length)[:longest], mix, initial=EMPTY_PHRASE)
+        )[2:]
+    hashes = np.array(hashes)
+    inventory = Inventory(hashes, build_index(hashes), np.ones(length))
+    return find_spans(np.arange(length, dtype=np.int32), inventory)
+
+
+def positions(spans):
+    return [frozenset(range(*span)) for span in zip(spans.starts, spans.ends, strict=True)]
+
+
+def random_grid(seed):
+    chance = np.random.default_rng(seed)
+    source, target = (spans_up_to(chance.integers(1, 5), 2 + seed % 2) for _ in range(2))
+    scores = chance.normal(-3, 2, (len(source.starts), len(target.starts)))
+    scores[source.ends - source.starts > 1, 0] = -math.inf
+    scores[0, target.ends - target.starts > 1] = -math.inf
+    scores[0, 0] = 0
+    return Grid(source, target, scores)
+
+
+def concept_scores(grid):
+    cells = itertools.product(positions(grid.source), positions(grid.target))
+    found = zip(cells, grid.scores.flat, strict=True)
+    return {(f, e): score for (f, e), score in found if (f or e) and score > -math.inf}
+
+
+def every_segmentation(grid):
+    scores = concept_scores(grid)
+
+    def covers(source, target):
+        if not source and not target:
+            yield frozenset()
+        for f, e in scores:
+            if f <= source and e <= target and (min(source) in f if source else min(target) in e):
+                yield from (rest | {(f, e)} for rest in covers(source - f, target - e))
+
+    words = (frozenset(range(len(spans.numbers) - 1)) for spans in grid[:2])
+    return {each: sum(scores[concept] for concept in each) for each in covers(*words)}
+
+
+def as_set(grid, concepts):
+    assert concepts[-1].tolist() == [0, 0]
+    found = {(positions(grid.source)[s], positions(grid.target)[t]) for s, t in concepts[:-1]}
+    assert len(found) == len(concepts) - 1
+    return frozenset(found)
+
+
+def near(centre, segmentations):
+    return {each for each in segmentations if max(len(each - centre), len(centre - each)) <= 2}
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_moves_reach_each_neighbour_once_with_its_fresh_score(seed):
+    grid = random_grid(seed)
+    scores, concepts = every_segmentation(grid), greedy_segmentation(grid)
+    for step in range(4):
+        centre, moves = as_set(grid, concepts), neighbours(grid, concepts)
+        reached = [as_set(grid, after(concepts, move)) for move in moves]
+        assert len(set(reached)) == len(reached)
+        assert set(reached) == near(centre, scores) - {centre}
+        fresh = [scores[each] - scores[centre] for each in reached]
+        assert [move.gain for move in moves] == pytest.approx(fresh)
+        if moves:
+            concepts = after(concepts, moves[(seed + step) % len(moves)])
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_climb_ends_on_a_valid_summit_and_counts_around_it(seed):
+    grid = random_grid(seed)
+    scores, start = every_segmentation(grid), greedy_segmentation(grid)
+    concepts = climb(grid, start)
+    summit = as_set(grid, concepts)
+    assert scores[summit] >= scores[as_set(grid, start)]
+    weights = {each: math.exp(scores[each]) for each in near(summit, scores)}
+    assert weights[summit] == max(weights.values())
+
+    posteriors, log_mass = count_concepts(grid, concepts)
+    assert log_mass == pytest.approx(math.log(sum(weights.values())))
+    wanted = [
+        sum(weight for each, weight in weights.items() if concept in each) / math.exp(log_mass)
+        for concept in itertools.product(positions(grid.source), positions(grid.target))
+    ]
+    assert posteriors.ravel().tolist() == pytest.approx(wanted, abs=1e-9)
