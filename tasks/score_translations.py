@@ -20,4 +20,6 @@ class ScoreTranslations(Stage):
         references = [example.references for example in read_examples(job.inputs["test"])]
         scores = brief_scores(lines, references)
         search = job.inputs["translations"].value(-1)
-        job.save("measures", {**scores, **search, "sentence_bleu": sentence_bleus(lines, references)})
+        job.save(
+            "measures", {**scores, **search, "sentence_bleu": sentence_bleus(lines, references)}
+        )

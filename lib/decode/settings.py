@@ -10,19 +10,19 @@ WORD_DECODERS = ("naive", "bigram", "greedy")
 @dataclass(frozen=True, kw_only=True)
 class SearchSettings(Settings):
     beam: int = setting(
-        30,
+        20,
         "Hypotheses kept for each number of translated words; 0 keeps all.",
         minimum=0,
-        when={"quality=best": 60},
+        when={"quality=best": 40},
     )
     beam_threshold: float = setting(
-        12.0,
+        4.0,
         "Ignore hypotheses that promise this much less than the best; 0 ignores none.",
         minimum=0,
     )
-    distortion_limit: int = setting(6, "The longest jump in the source.", minimum=0, maximum=40)
+    distortion_limit: int = setting(8, "The longest jump in the source.", minimum=0, maximum=40)
     option_limit: int = setting(
-        20, "Translations tried for each source phrase; 0 tries all.", minimum=0
+        15, "Translations tried for each source phrase; 0 tries all.", minimum=0
     )
     split_unknown: bool = setting(
         True, "Read an unknown word as another form of a known word, or as a compound of them."

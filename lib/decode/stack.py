@@ -16,8 +16,10 @@ from lib.decode.heap import pop, push
 from lib.decode.hypotheses import (
     FROM,
     GAP,
+    HISTORY,
     MASK,
     OPTION,
+    PLACE,
     TO,
     Graph,
     cover,
@@ -28,9 +30,14 @@ from lib.decode.hypotheses import (
 from lib.decode.options import Options
 from lib.decode.scorers import Scorers
 from lib.jit import int64, kernel
+from lib.neural.network import jump, predict
 
 # Hypotheses scored in full for each one that a stack keeps.
 POPS_PER_KEPT = 8
+# The jump to a span's first word is only a guess at the jump into an option: trust it this far.
+_WORST_GUESS = -4.0
+# What the neural model usually takes off for each word that a jump passes over.
+_NEURAL_JUMP_COST = 0.5
 # Columns of an edge: its hypothesis, its range in `Options.ranked`, and the orientation.
 _PARENT, _NEXT, _END, _TURN = range(4)
 
@@ -76,18 +83,24 @@ def outlook_of(future: Array, gap: int, mask: int, end: int, distortion_weight: 
     return future_score(future, gap, mask) + distortion_weight * owed
 
 
+@kernel(inline="always")
+def _jump_weight(scorers: Scorers) -> float:
+    neural = scorers.weights[f.NEURAL_JUMP] if len(scorers.neural.target_ids) else 0.0
+    return min(0.0, scorers.weights[f.DISTORTION] - _NEURAL_JUMP_COST * neural)
+
+
 @kernel(_nrt=False)
 def _list_edges(
     graph: Graph,
     problem: Problem,
-    weights: Array,
+    scorers: Scorers,
     parents: Array,
     rule: tuple[int, int],
     edges: _Edges,
 ) -> int:
     """`parents` are the stacks so far; `rule` is (words to cover, distortion limit)."""
     covered, distortion = rule
-    nodes, options, count = graph.nodes, problem.options, 0
+    nodes, options, weights, count = graph.nodes, problem.options, scorers.weights, 0
     for size in range(1, min(covered, options.ranges.shape[1]) + 1):
         for k in range(parents[covered - size, 0]):
             parent = parents[covered - size, k + 1]
@@ -104,7 +117,12 @@ def _list_edges(
                 turn = orientation(nodes[parent, FROM], last_end, start, end)
                 new_gap, new_mask = cover(gap, mask, start, end)
                 promise = graph.scores[parent] + weights[f.DISTORTION] * abs(start - last_end)
-                promise += outlook_of(problem.future, new_gap, new_mask, end, weights[f.DISTORTION])
+                promise += outlook_of(problem.future, new_gap, new_mask, end, _jump_weight(scorers))
+                if len(scorers.neural.target_ids):
+                    place, history = nodes[parent, PLACE], nodes[parent, HISTORY]
+                    leap = jump(place, start + 1)[0]
+                    score = predict(scorers.neural.jumps, problem.contexts[1], place, history, leap)
+                    promise += weights[f.NEURAL_JUMP] * max(score, _WORST_GUESS)
                 if parent:
                     promise += (
                         weights[f.NEXT + turn]
@@ -146,7 +164,7 @@ def search(graph: Graph, problem: Problem, scorers: Scorers, limits: Limits) -> 
     for covered in range(1, length + 1):
         waiting, count = (
             0,
-            _list_edges(graph, problem, weights, stacks, (covered, limits.distortion), edges),
+            _list_edges(graph, problem, scorers, stacks, (covered, limits.distortion), edges),
         )
         for edge in range(count):
             waiting = push(heap, waiting, _promise(edges, edge, options, weights), edge)
@@ -165,7 +183,7 @@ def search(graph: Graph, problem: Problem, scorers: Scorers, limits: Limits) -> 
         for place, node in enumerate(table):
             if node:
                 gap, mask, end = nodes[node, GAP], nodes[node, MASK], nodes[node, TO]
-                outlook = outlook_of(problem.future, gap, mask, end, weights[f.DISTORTION])
+                outlook = outlook_of(problem.future, gap, mask, end, _jump_weight(scorers))
                 waiting, table[place] = (
                     push(heap, waiting, graph.scores[node] + outlook, int64(node)),
                     0,

@@ -8,21 +8,12 @@ from lib.settings import Seeded, setting
 @dataclass(frozen=True, kw_only=True)
 class NeuralSettings(Seeded):
     neural_epochs: int = setting(
-        3,
+        2,
         "Passes of the neural joint model over the corpus; 0 does without it.",
         minimum=0,
-        when={"quality=best": 10},
+        when={"quality=best": 3},
     )
     neural_networks: int = setting(
-        1, "Networks of each kind, which are averaged.", minimum=1, when={"quality=best": 2}
+        1, "Networks of each kind, which are averaged.", minimum=1, when={"quality=best": 3}
     )
-    neural_width: int = setting(
-        192, "Hidden units of each network.", minimum=16, when={"quality=best": 384}
-    )
-    neural_dropout: float = setting(
-        0.0,
-        "Share of the inputs and hidden units left out of each training step.",
-        minimum=0,
-        maximum=0.9,
-        when={"quality=best": 0.15},
-    )
+    neural_width: int = setting(192, "Hidden units of each network.", minimum=16)

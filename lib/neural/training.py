@@ -68,9 +68,6 @@ class _Learner:
         self.updates = _Weights(*(np.zeros(len(each), np.int32) for each in self.weights))
         shares = uses**0.6 / (uses**0.6).sum()
         self.inclusion = np.minimum(1, _RIVALS * shares + (outcomes <= _RIVALS))
-        kept = self.random.random((16 * _BATCH, max(inputs, width) + 1)) >= settings.neural_dropout
-        scaled = (kept / (1 - settings.neural_dropout)).astype(np.float32)
-        self.input_masks, self.hidden_masks = scaled[:, :inputs].copy(), scaled[:, -width:].copy()
 
     def _normal(self, shape: tuple[int, int], deviation: float) -> Array:
         return self.random.normal(0, deviation, shape).astype(np.float32)
@@ -84,16 +81,12 @@ class _Learner:
         ids[:, WINDOW:][np.arange(HISTORY) >= known[:, None]] = HIDDEN
         ids[:, WINDOW:] += self.source_count
         rivals = np.flatnonzero(random.random(len(output)) < self.inclusion)
-        start = random.integers(len(self.input_masks) - size)
-        input_mask, hidden_mask = self.input_masks[start:][:size], self.hidden_masks[start:][:size]
 
         inputs = embeddings.take(ids, axis=0).reshape(size, -1)
-        inputs *= input_mask
         hidden = np.ones((size, output.shape[1]), np.float32)
         summed = inputs @ hidden_weights[:-1]
         summed += hidden_weights[-1]
-        gate = hidden_mask * (summed > 0)
-        np.multiply(summed, gate, out=hidden[:, :-1])
+        np.maximum(summed, 0, out=hidden[:, :-1])
         true_rows, rival_rows = output[words], output[rivals]
         true_scores = np.einsum("ij,ij->i", hidden, true_rows)
         rival_scores = hidden @ rival_rows.T
@@ -102,9 +95,8 @@ class _Learner:
         true_error, rival_error = _errors(true_scores, rival_scores, words[:, None] != rivals)
         hidden_error = rival_error @ rival_rows[:, :-1]
         hidden_error += true_error * true_rows[:, :-1]
-        hidden_error *= gate
+        hidden_error *= summed > 0
         input_error = hidden_error @ hidden_weights[:-1].T
-        input_error *= input_mask
         dense = np.vstack([inputs.T @ hidden_error, hidden_error.sum(axis=0)])
         outputs = np.vstack([true_error * hidden, rival_error.T @ hidden])
         self._descend(

@@ -9,9 +9,9 @@ from lib.settings import Seeded, setting
 @dataclass(frozen=True, kw_only=True)
 class TuneSettings(SearchSettings, Seeded):
     tune_rounds: int = setting(
-        4,
+        3,
         "Rounds of tuning on the dev set; 0 keeps the default weights.",
         minimum=0,
-        when={"quality=best": 6},
+        when={"quality=best": 5},
     )
     tune_nbest: int = setting(100, "Translations of each sentence that a round adds.", minimum=2)

@@ -1,0 +1,88 @@
+"""Accuracy, time and memory of `smtflow align`, beside fast_align and eflomal.
+
+FAST_ALIGN=... EFLOMAL=... python -m benchmarks.alignment
+"""
+
+import tempfile
+from pathlib import Path
+
+from benchmarks.measuring import DATA, Cost, measure, ours, peer, row, table
+from lib.align.pharaoh import read_links
+from lib.evaluate.aer import accuracy, read_gold
+from lib.reading.pairs import read_two_files
+
+CORPORA = {
+    "Hansards": ("hansards/corpus.en", "hansards/corpus.fr", "hansards/gold.naacl"),
+    "XL-WA es": ("xlwa/en-es.en", "xlwa/en-es.es", "xlwa/en-es.gold"),
+    "XL-WA hu": ("xlwa/en-hu.en", "xlwa/en-hu.hu", "xlwa/en-hu.gold"),
+}
+SETTINGS = (
+    "",
+    "--quality best",
+    "--model ibm1",
+    "--model ibm2",
+    "--model ibm3",
+    "--model ibm4",
+    "--model ibm4 --symmetrize grow-diag-final-and",
+    "--model ibm4 --symmetrize intersect",
+    "--model ibm5",
+)
+
+
+def write_bars(source: Path, target: Path, out: Path) -> Path:
+    """The peers' input, lower-cased as they do best on it."""
+    with open(out, "w", encoding="utf-8") as file:
+        file.writelines(f"{a} ||| {b}\n".lower() for a, b in read_two_files(source, target))
+    return out
+
+
+def fast_align(program: str, bars: Path) -> Cost:
+    costs = [
+        measure(program, "-i", bars, "-d", "-o", "-v", *flags, output=bars.with_name(name))
+        for name, flags in (("forward", []), ("reverse", ["-r"]))
+    ]
+    return Cost(sum(cost.seconds for cost in costs), max(cost.peak_mib for cost in costs))
+
+
+def eflomal(program: str, bars: Path) -> Cost:
+    outputs = "-f", bars.with_name("forward"), "-r", bars.with_name("reverse")
+    return measure(program, "--overwrite", "-i", bars, *outputs)
+
+
+def scores(links: Path, gold_file: Path) -> str:
+    """Defaults were chosen on the first, third, ... gold pair; the others are in brackets."""
+    gold, found = read_gold(gold_file), list(read_links(links))
+    return f"{accuracy(found, gold)['aer']:.1f} ({accuracy(found[1::2], gold[1::2])['aer']:.1f})"
+
+
+def main(folder: Path) -> None:
+    files = [[DATA / name for name in names] for names in CORPORA.values()]
+    links = folder / "links"
+    table(["System", *CORPORA, "Hansards, s", "Hansards, MiB"])
+    for settings in SETTINGS:
+        cells = []
+        # The small corpora go first, and leave the kernels compiled.
+        for source, target, gold in reversed(files):
+            command = "align", "--source", source, "--target", target, *settings.split()
+            cost = measure(ours("smtflow"), *command, output=links)
+            cells.append(scores(links, gold))
+        row(f"smtflow {settings}", *reversed(cells), cost.seconds, round(cost.peak_mib))
+    for run, variable in ((fast_align, "FAST_ALIGN"), (eflomal, "EFLOMAL")):
+        if program := peer(variable):
+            cells = []
+            for source, target, gold in reversed(files):
+                cost = run(program, write_bars(source, target, folder / "bars"))
+                measure(
+                    ours("smtflow"),
+                    "symmetrize",
+                    folder / "forward",
+                    folder / "reverse",
+                    output=links,
+                )
+                cells.append(scores(links, gold))
+            row(run.__name__, *reversed(cells), cost.seconds, round(cost.peak_mib))
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))

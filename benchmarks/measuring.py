@@ -1,0 +1,78 @@
+"""What the benchmarks share: the data's place, timed processes, and Markdown tables."""
+
+import json
+import os
+import shlex
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+DATA = Path(os.environ.get("SMTFLOW_DATA", "../shared")).absolute() / "data"
+
+
+class Cost(NamedTuple):
+    seconds: float
+    peak_mib: float
+
+
+def ours(program: str) -> str:
+    return str(Path(sys.executable).with_name(program))
+
+
+def peer(variable: str) -> str | None:
+    """The path of a peer's program, from the environment."""
+    path = os.environ.get(variable)
+    if not path:
+        print(f"{variable} is not set, so that peer is left out", file=sys.stderr)
+    return path
+
+
+def measure(*command: object, output: Path | None = None, input: Path | None = None) -> Cost:
+    """Of the whole process; the memory is that of the largest process that it waited for."""
+    words = list(map(str, command))
+    with (
+        open(output or os.devnull, "wb") as stdout,
+        open(input or os.devnull, "rb") as stdin,
+        tempfile.TemporaryFile() as stderr,
+    ):
+        started = time.perf_counter()
+        process = subprocess.Popen(words, stdin=stdin, stdout=stdout, stderr=stderr)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - started
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            stderr.seek(0)
+            sys.exit(
+                f"{shlex.join(words)} failed:\n{stderr.read()[-3000:].decode(errors='replace')}"
+            )
+    return Cost(seconds, usage.ru_maxrss / 1024)
+
+
+def workflow(task: str, workdir: Path, **settings: object) -> Cost:
+    flags = [f"--{name.replace('_', '-')}={value}" for name, value in settings.items()]
+    return measure(ours("luigi"), "--module", "workflows", task, "--workdir", workdir, *flags)
+
+
+def metrics(workdir: Path, name: str = "default") -> dict[str, Any]:
+    return json.loads((workdir / "runs" / name / "metrics.json").read_text())
+
+
+def multi30k(source: str, target: str = "en") -> dict[str, object]:
+    files = {"train": "train", "dev": "val", "test": "test"}
+    paths = {split: DATA / "multi30k" / name for split, name in files.items()}
+    return {"source_lang": source, "target_lang": target, **paths}
+
+
+def row(*cells: object) -> None:
+    texts = (f"{cell:,.1f}" if isinstance(cell, float) else str(cell) for cell in cells)
+    print("| " + " | ".join(texts) + " |", flush=True)
+
+
+def table(headings: Sequence[str]) -> None:
+    print()
+    row(*headings)
+    row(*["---"] * len(headings))

@@ -1,0 +1,74 @@
+"""Translation quality on Multi30k, and the cost of the whole pipeline.
+
+python -m benchmarks.translation WORKDIR default | best | others | ablation
+"""
+
+import statistics
+import sys
+from pathlib import Path
+from typing import Any
+
+from benchmarks.measuring import DATA, metrics, multi30k, row, table, workflow
+
+ABLATIONS: dict[str, dict[str, Any]] = {
+    "Defaults": {},
+    "Without the neural model": {"neural_epochs": 0},
+    "and without the class model": {"neural_epochs": 0, "class_lm_order": 0},
+    "and without the bilingual model": {"neural_epochs": 0, "bilingual_lm_order": 0},
+    "and without smoothing": {"neural_epochs": 0, "phrase_smoothing": "none"},
+    "and without guessing unknown words": {"neural_epochs": 0, "split_unknown": False},
+    "and without pruning phrases": {"neural_epochs": 0, "singleton_length": 0, "phrase_limit": 0},
+}
+
+
+def quality(workdir: Path, systems: list[tuple[str, str, dict[str, Any]]], seeds: int) -> None:
+    """The cost is that of the first seed's run, which reuses whatever the workdir holds."""
+    table(["Languages", "Settings", "BLEU", "By tuning seed", "chrF", "Seconds", "Peak MiB"])
+    for source, target, settings in systems:
+        costs, scores = [], []
+        for seed in range(1, seeds + 1):
+            name = "-".join([source, target, *map(str, settings.values()), str(seed)])
+            given = {**multi30k(source, target), **settings, "seed": seed, "name": name}
+            costs.append(workflow("FullPipeline", workdir, **given))
+            scores.append(metrics(workdir, name))
+        bleu, chrf = (
+            statistics.mean(each[metric] for each in scores) for metric in ("bleu", "chrf")
+        )
+        each_bleu = ", ".join(f"{each['bleu']:.1f}" for each in scores)
+        label = " ".join(f"--{name.replace('_', '-')} {value}" for name, value in settings.items())
+        row(
+            f"{source}-{target}",
+            label,
+            bleu,
+            each_bleu,
+            chrf,
+            costs[0].seconds,
+            round(costs[0].peak_mib),
+        )
+
+
+def ablation(workdir: Path) -> None:
+    table(["On val, tuned on val", "fr-en", "de-en"])
+    for label, settings in ABLATIONS.items():
+        cells = []
+        for source in ("fr", "de"):
+            workflow(
+                "FullPipeline",
+                workdir,
+                **{**multi30k(source), "test": DATA / "multi30k/val"},
+                **settings,
+            )
+            cells.append(metrics(workdir)["bleu"])
+        row(label, *cells)
+
+
+if __name__ == "__main__":
+    folder, part = Path(sys.argv[1]), sys.argv[2]
+    if part == "ablation":
+        ablation(folder)
+    elif part == "others":
+        plain = {"neural_epochs": 0}
+        systems = [("en", "fr", {}), ("en", "de", {}), ("fr", "en", plain)]
+        quality(folder, [*systems, ("fr", "en", {**plain, "phrase_model": "joint"})], 1)
+    else:
+        quality(folder, [(source, "en", {"quality": part}) for source in ("fr", "de")], 3)
