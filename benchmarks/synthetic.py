@@ -9,6 +9,7 @@ words; the target also swaps neighbours. Lengths are gamma-distributed around Eu
 """
 
 import functools
+import itertools
 import sys
 from pathlib import Path
 
@@ -81,10 +82,7 @@ def _side(concepts: Array, lengths: Array, side: int, random: np.random.Generato
         tokens, kept = np.take_along_axis(tokens, order, 1), np.take_along_axis(kept, order, 1)
     spelt = [_spelling(word, side) for word in tokens[kept].tolist()]
     offsets = offsets_of(kept.sum(axis=(1, 2))).tolist()
-    return [
-        " ".join(spelt[a:b]).capitalize() + ".\n"
-        for a, b in zip(offsets, offsets[1:], strict=False)
-    ]
+    return [" ".join(spelt[a:b]).capitalize() + ".\n" for a, b in itertools.pairwise(offsets)]
 
 
 def generate(prefix: Path, pairs: int, seed: int = 0) -> None:

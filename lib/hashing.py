@@ -7,8 +7,10 @@ import numpy as np
 
 from lib.arrays import Array
 from lib.jit import int64, kernel
+from lib.simd import prefetch
 
 _SCATTER = np.uint64(0x9E3779B97F4A7C15)
+_AHEAD = 32
 _HALF = np.uint64(32)
 
 
@@ -59,6 +61,7 @@ def ranks_of(wanted: Array, keys: Array, index: Array) -> Array:
     for n in range(len(wanted)):
         ranks[n] = index[home(wanted[n], len(index))]
     for n in range(len(wanted)):
+        prefetch(keys, ranks[min(n + _AHEAD, len(ranks) - 1)])
         if keys[ranks[n]] != wanted[n]:
             ranks[n] = rank_of(wanted[n], keys, index)
     return ranks

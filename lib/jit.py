@@ -47,7 +47,7 @@ class FingerprintLocator(caching._CacheLocator):
 class _CompilationNotice(event.Listener):
     def on_start(self, started: event.Event) -> None:
         module = started.data["dispatcher"].py_func.__module__
-        if module.startswith("lib."):
+        if module.startswith("lib.") and module.count(".") > 1:
             progress.compiling(module.split(".")[1])
 
     def on_end(self, ended: event.Event) -> None:

@@ -85,6 +85,25 @@ def add_lanes(_: Any, vector: Any) -> Any:
     return types.float32(vector), generate
 
 
+@intrinsic
+def prefetch(_: Any, array: Any, row: Any) -> Any:
+    """Starts to bring a row into the cache, and goes on without waiting."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        array = context.make_array(signature.args[0])(context, builder, arguments[0])
+        offset = builder.mul(arguments[1], cgutils.unpack_tuple(builder, array.strides)[0])
+        pointer = cgutils.voidptr_t
+        kind = ir.FunctionType(ir.VoidType(), [pointer, _LANE, _LANE, _LANE])
+        read, keep, data = _LANE(0), _LANE(3), _LANE(1)
+        address = cgutils.pointer_add(builder, array.data, offset, pointer)
+        builder.call(
+            builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind),
+            [address, read, keep, data],
+        )
+
+    return types.void(array, types.intp), generate
+
+
 def _define(operations: tuple[Any, ...], instruction: str) -> None:
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:

@@ -1,5 +1,6 @@
 """The smtflow command."""
 
+import gc
 import importlib
 import io
 import os
@@ -54,3 +55,5 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
     show_messages()
+    # Importing Numba would set off the collector hundreds of times.
+    gc.set_threshold(100_000)

@@ -13,7 +13,6 @@ from lib.joint.settings import JointSettings
 from lib.lm.settings import (
     BilingualModelSettings,
     ClassModelSettings,
-    ClassSettings,
     LanguageModelSettings,
 )
 from lib.neural.settings import NeuralSettings
@@ -57,7 +56,6 @@ PIPELINE_GROUPS: tuple[type[Settings], ...] = (
     *ALIGNER_GROUPS,
     GoldSettings,
     LanguageModelSettings,
-    ClassSettings,
     ClassModelSettings,
     BilingualModelSettings,
     NeuralSettings,

@@ -18,7 +18,8 @@ _DECODERS: dict[str, dict[str, Any]] = {
 _NOTE = (
     "The stack decoder takes its phrases from the named model's links. Unless the command says "
     "otherwise, it has the default weights and no neural model. Speed includes loading the model, "
-    "and compiling kernels on first use."
+    "and compiling kernels on first use. Search errors are counted among the sentences that A* "
+    "solves exactly."
 )
 
 
@@ -36,6 +37,8 @@ class DecoderStudy(Study):
             yield Variant("Phrase model", name, {"decoder": "stack", "phrase_model": name})
         for beam in self.pick(StudySettings).grid_beam:
             yield Variant("Beam size", f"beam {beam}", {"decoder": "stack", "beam": beam})
+        for beam in self.pick(StudySettings).grid_beam:
+            yield Variant("A* against the beam", f"beam {beam}", {"decoder": "astar", "beam": beam})
 
     def write(self, draft: Path) -> None:
         from lib.report.studies import decoder_plots, write_study
@@ -51,5 +54,9 @@ class DecoderStudy(Study):
                 "sentences_per_second": seconds and len(found["sentence_bleu"]) / seconds,
             }
             beam = {"beam": stage.given["beam"]} if "beam" in variant.changes else {}
-            rows.append({**row, **beam, **found})
+            exact = found["solved_exactly"]
+            errors = {"solved_exactly": None, "search_errors": None}
+            if exact:
+                errors = {"search_error_percent": 100 * found["search_errors"] / exact}
+            rows.append({**row, **beam, **found, **errors})
         write_study(draft, self.page("Decoder study", _NOTE), rows, decoder_plots)

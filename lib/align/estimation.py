@@ -2,9 +2,9 @@
 
     plain EM            t = c / sum_f c
     add-n               t = (c + n) / (sum_f c + n V)                    Moore (2004)
-    variational Bayes   t = exp digamma(c + a) / exp digamma(sum_f (c + a))   Riley and Gildea (2012)
+    variational Bayes   t = exp digamma(c + a) / exp digamma(sum_f (c + a))
 
-The cognate prior adds to c first.
+The last is from Riley and Gildea (2012). The cognate prior adds to c first.
 """
 
 import math

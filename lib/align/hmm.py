@@ -1,10 +1,10 @@
 """The HMM alignment model (Vogel et al. 1996), with NULL as in Och and Ney (2003).
 
-The state is the position k of the last linked word, at first -1. The next word f_j either goes to
-NULL and keeps k, with probability p0 t(f_j | NULL), or jumps to i, with (1 - p0) T(k, i) t(f_j | e_i).
+The state is the position k of the last linked word, at first -1. The next word f_j goes to NULL
+and keeps k, with probability p0 t(f_j | NULL), or jumps to i, with (1 - p0) T(k, i) t(f_j | e_i).
 After the last word the path jumps to position I, the end.
 
-T(k, i) is the weight of the jump i - k, normalised over i = 0..I. Jumps beyond REACH share a weight.
+T(k, i) is the weight of the jump i - k, normalised over i = 0..I; jumps beyond REACH share one.
 A frequent word e_k has weights of its own, drawn towards those of all words (He 2007). The M-step
 is that of `positions`. In the kernels, row I of T is the start and column I the end.
 """

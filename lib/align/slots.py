@@ -10,6 +10,12 @@ from lib.align.grid import ONE, Grid, matrix_of
 from lib.arrays import Array
 from lib.corpus.encoded import Pairs
 from lib.jit import kernel
+from lib.simd import prefetch
+
+# Cells between a slot's prefetch and its use.
+_AHEAD = 64
+# A smaller count goes to slot 0 instead, which saves a cache miss for most cells.
+_NEGLIGIBLE = int(ONE * 1e-7)
 
 
 @kernel
@@ -48,6 +54,8 @@ def gather(slots: Array, probabilities: Array, forward: Grid, reverse: Grid) -> 
         start += own.size
         for j in range(targets):
             for i in range(sources):
+                coming = min(start - own.size + j * (sources + 1) + i + _AHEAD, len(slots) - 1)
+                prefetch(probabilities, slots[np.uint64(coming)])
                 slot = own[j, i]
                 ahead[j, i] *= probabilities[slot, 0]
                 back[i, j] *= probabilities[slot, 1]
@@ -67,7 +75,8 @@ def scatter(slots: Array, forward: Grid, reverse: Grid, counts: Array) -> None:
         start += own.size
         for j in range(targets):
             for i in range(sources + 1):
-                counts[own[j, i], 0] += np.int64(ahead[j, i] * ONE)
+                count = np.int64(ahead[j, i] * ONE)
+                counts[own[j, i] * np.uint32(count > _NEGLIGIBLE), 0] += count
         for j in range(0 if second else targets, targets + 1):
             for i in range(sources):
                 counts[own[j, i], second] += np.int64(back[i, j] * ONE)

@@ -23,7 +23,7 @@ def symmetrize(forward: Links, reverse: Links, heuristic: str) -> Links:
 
 @kernel
 def _choose(links: Links, votes: Array, heuristic: int) -> Array:
-    """Candidates are visited in order of source, then target position, as fast_align's atools does."""
+    """Visits candidates by source, then target position, as fast_align's atools does."""
     chosen = np.zeros(len(votes), np.bool_)
     # Which source (row 0) and target (row 1) positions have a link.
     linked = np.zeros((2, 1 << 15), np.bool_)

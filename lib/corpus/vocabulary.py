@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import xxhash
 
-from lib.arrays import Array, find, offsets_of
+from lib.arrays import Array, offsets_of
 
 UNKNOWN = -1
 
@@ -35,9 +35,12 @@ class Vocabulary(NamedTuple):
 
     def ids(self, words: Iterable[str]) -> Array:
         """The id of each word, or UNKNOWN."""
-        places = find(_hashes(map(str.encode, words)), self.hashes)
-        ids = np.full(len(places), UNKNOWN, np.int32)
-        ids[places >= 0] = self.hash_ids[places[places >= 0]]
+        hashes = _hashes(map(str.encode, words))
+        if not self.size:
+            return np.full(len(hashes), UNKNOWN, np.int32)
+        places = self.hashes.searchsorted(hashes)
+        ids = self.hash_ids.take(places, mode="clip")
+        ids[self.hashes.take(places, mode="clip") != hashes] = UNKNOWN
         return ids
 
 

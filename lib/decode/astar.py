@@ -46,7 +46,7 @@ class AStar:
             )
         if last == _OUT_OF_BUDGET:
             progress.log.warning(
-                "A* falls back on the beam for sentences beyond --astar-length %d or --astar-budget %d",
+                "A* falls back on the beam beyond --astar-length %d or --astar-budget %d",
                 settings.astar_length,
                 settings.astar_budget,
             )

@@ -8,7 +8,7 @@ from lib.jit import kernel
 
 @kernel
 def future_table(ranges: Array, ranked: Array, estimates: Array, widest: int) -> Array:
-    """[start, n] covers n words from start, for gaps up to `widest`; the last column, all the rest."""
+    """[start, n] covers n words from start, for n up to `widest`; [start, -1], all the rest."""
     length = len(ranges)
     table = np.full((length + 1, widest + 2), -np.inf)
     table[length, -1] = table[length, 0] = 0

@@ -1,6 +1,6 @@
 """The greedy decoder (Germann et al. 2001): hill climbing from the word-for-word gloss.
 
-It maximises P(e) P(J | I) P(f | e), with a bigram P(e), a Poisson length, and Model 1's or Model 2's
+It maximises P(e) P(J | I) P(f | e), with a bigram P(e), a Poisson length, and Model 1's or 2's
 
     P(f | e) = product over j of sum over i of a(i | j, I, J) t(f_j | e_i).
 

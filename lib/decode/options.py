@@ -26,7 +26,7 @@ _USUAL_JUMP = -0.5
 
 
 class Source(NamedTuple):
-    """A sentence to translate. A target id beyond the vocabulary is a word copied from elsewhere."""
+    """A sentence to translate. A target id beyond the vocabulary is a copied or forced word."""
 
     words: Array  # int32 ids, -1 if unknown
     marks: Array  # see `verbatim_marks`

@@ -78,7 +78,7 @@ def may_cover(
 
 @kernel(inline="always")
 def outlook_of(future: Array, gap: int, mask: int, end: int, distortion_weight: float) -> float:
-    """The future score, with the jump to the first gap that is still owed (Moore and Quirk 2007)."""
+    """The future score, with the jump still owed to the first gap (Moore and Quirk 2007)."""
     owed = abs(end - gap) if gap < len(future) - 1 else 0
     return future_score(future, gap, mask) + distortion_weight * owed
 

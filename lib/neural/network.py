@@ -2,7 +2,7 @@
 
 A translation is read word by word, with a position in the source. One network predicts the jump
 to the source word that the next target word translates, or that it translates none; the other then
-predicts the word. Each sees the HISTORY words before it and the source within REACH of the position.
+predicts the word. Each sees HISTORY earlier words, and the source within REACH of the position.
 
 With one hidden layer and a self-normalised output, a score costs a few vector additions and a dot
 product, so the model takes part in the search itself. The mean score of several networks is that

@@ -14,6 +14,6 @@ class NeuralSettings(Seeded):
         when={"quality=best": 3},
     )
     neural_networks: int = setting(
-        1, "Networks of each kind, which are averaged.", minimum=1, when={"quality=best": 3}
+        1, "Networks of each kind, which are averaged.", minimum=1, when={"quality=best": 2}
     )
     neural_width: int = setting(192, "Hidden units of each network.", minimum=16)

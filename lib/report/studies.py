@@ -1,4 +1,4 @@
-"""A study's results as a page, JSON and CSV. A variant is a dict with `topic`, `variant`, `pairs`."""
+"""A study's results as a page, JSON and CSV. Each variant has a `topic`, `variant` and `pairs`."""
 
 import itertools
 from collections.abc import Callable, Iterator
@@ -31,7 +31,8 @@ _HEADINGS = {
     "interval": "± (95%)",
     "chrf": "chrF",
     "sentences_per_second": "Sentences/s",
-    "search_errors": "Search errors (%)",
+    "solved_exactly": "Solved by A*",
+    "search_error_percent": "Search errors (%)",
 }
 
 
@@ -49,7 +50,9 @@ def write_study(
     for (pairs, topic), group in itertools.groupby(variants, lambda v: (v["pairs"], v["topic"])):
         members = list(group)
         headings = {
-            name: text for name, text in _HEADINGS.items() if members[0].get(name) is not None
+            name: text
+            for name, text in _HEADINGS.items()
+            if any(m.get(name) is not None for m in members)
         }
         title = f"{topic}, {pairs:,} pairs"
         sections.append(
@@ -78,9 +81,12 @@ def decoder_plots(variants: list[Variant]) -> Iterator[str]:
     if "beam" not in variants[0]:
         yield from (bleu_histogram(each["variant"], each["sentence_bleu"]) for each in variants)
         return
-    for measure in ("bleu", "sentences_per_second"):
+    exact = "search_error_percent" in variants[0]
+    for measure in ["search_error_percent"] if exact else ["bleu", "sentences_per_second"]:
         points = [
-            (each["beam"], each[measure]) for each in variants if each["beam"] and each[measure]
+            (each["beam"], each[measure])
+            for each in variants
+            if each["beam"] and each.get(measure) is not None
         ]
         if points:
             label = _HEADINGS[measure]

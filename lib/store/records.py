@@ -30,6 +30,10 @@ def restore(kind: type[T], value: Any) -> T:
 def _restore(kind: Any, value: Any) -> Any:
     if not isinstance(value, dict | list) or kind == list[str]:
         return value
+    return _rebuild(kind, value)
+
+
+def _rebuild(kind: Any, value: Any) -> Any:
     origin, arguments = typing.get_origin(kind), typing.get_args(kind)
     if origin in (types.UnionType, typing.Union):
         return _restore(_best_fit(arguments, value), value)

@@ -53,7 +53,7 @@ def test_decoder_study(toy):
     assert computed.count("TrainModel1") == 1 and "BuildLanguageModel" not in computed
     found = results(toy, "decoder")
     assert found[300, "Model 2", "stack"]["bleu"] > found[300, "Model 2", "naive"]["bleu"]
-    assert found[300, "Beam size", "beam 1"]["solved_exactly"] > 0
+    assert found[300, "A* against the beam", "beam 1"]["solved_exactly"] > 0
 
 
 def test_plot_labels_and_cells_stay_text(tmp_path):

@@ -189,7 +189,7 @@ def test_astar_says_when_it_falls_back(parts, tmp_path):
 
 
 def test_narrow_searches_never_run_into_a_dead_end(parts, tmp_path):
-    chance, words = random.Random(0), " ".join(SENTENCES).split() + ["<b>", "7"]
+    chance, words = random.Random(0), [*" ".join(SENTENCES).split(), "<b>", "7"]
     for seed, jump in enumerate((1, 2, 5, 40)):
         system, _ = system_with(parts, tmp_path, seed, beam=1, distortion_limit=jump)
         tokens = chance.choices(words, k=150)

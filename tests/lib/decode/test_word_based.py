@@ -77,7 +77,7 @@ def test_naive_takes_the_word_most_likely_to_give_the_source(parts):
 
 @pytest.mark.parametrize("decoder", WORD_DECODERS)
 def test_unknown_and_verbatim_words_pass_through(parts, decoder):
-    tokens = "le zzz <b> chat </b> 42 voit".split() * 12
+    tokens = ["le", "zzz", "<b>", "chat", "</b>", "42", "voit"] * 12
     [found] = System(parts, DecodeSettings(decoder=decoder)).translate(Segment(tokens, {}))
     assert [token for token in found.tokens if "<" in token] == ["<b>", "</b>"] * 12
     assert found.tokens.count("zzz") == found.tokens.count("42") == 12
