@@ -22,7 +22,6 @@ SETTINGS = (
     "--model ibm1",
     "--model ibm2",
     "--model ibm3",
-    "--model ibm4",
     "--model ibm4 --symmetrize grow-diag-final-and",
     "--model ibm4 --symmetrize intersect",
     "--model ibm5",

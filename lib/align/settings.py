@@ -78,7 +78,9 @@ class EstimationSettings(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class Model1Settings(StemSettings, EstimationSettings):
-    model1_iterations: int = setting(1, "EM iterations of Model 1.", minimum=0, when=_textbook(5))
+    model1_iterations: int = setting(
+        1, "EM iterations of Model 1.", minimum=0, when={**_textbook(5), "quality=best": 2}
+    )
     model1_start: str = setting(
         "uniform",
         "Model 1's first table; llr is log-likelihood ratios.",
@@ -112,7 +114,9 @@ class Model2Settings(StemSettings, EstimationSettings, NullSettings, Seeded):
 
 @dataclass(frozen=True, kw_only=True)
 class HmmSettings(EstimationSettings, NullSettings):
-    hmm_iterations: int = setting(3, "EM iterations of the HMM.", minimum=0)
+    hmm_iterations: int = setting(
+        3, "EM iterations of the HMM.", minimum=0, when={"quality=best": 4}
+    )
     jump_words: int = setting(
         2000, "Frequent words that learn their own jump distribution.", minimum=0
     )
