@@ -7,6 +7,7 @@ its tables filtered to the input. The BLEU column is that of the same settings o
 trained on all pairs.
 """
 
+import statistics
 import sys
 from pathlib import Path
 
@@ -16,7 +17,7 @@ from lib.decode.system import System
 from lib.reading.lines import read_lines
 
 SENTENCES, TRAINING_PAIRS = 10_000, 18_900
-SEARCHES = ({}, {"beam": 4, "option_limit": 6})
+SEARCHES = ({}, {"beam": 3, "option_limit": 5})
 MOSES_SETTINGS = """
 [input-factors]
 0
@@ -57,6 +58,11 @@ def prepare_moses(model: Path, lines: list[str], folder: Path, build_binary: str
     (folder / "moses.ini").write_text(MOSES_SETTINGS.format(folder))
 
 
+def median_cost(*command: object, input: Path) -> tuple[float, int]:
+    seconds, memory = zip(*(measure(*command, input=input) for _ in range(3)), strict=True)
+    return statistics.median(seconds), round(max(memory))
+
+
 def main(workdir: Path) -> None:
     unseen = list(read_lines(DATA / "multi30k/train.fr"))[TRAINING_PAIRS:]
     lines = list(dict.fromkeys(unseen))[:SENTENCES]
@@ -71,24 +77,23 @@ def main(workdir: Path) -> None:
     table(["System", "Seconds", "Peak MiB", "Test BLEU"])
     for search in SEARCHES:
         flags = [f"--{name.replace('_', '-')}={value}" for name, value in search.items()]
-        cost = measure(ours("smtflow"), "translate", "--model", part, *flags, input=text)
+        cost = median_cost(ours("smtflow"), "translate", "--model", part, *flags, input=text)
         workflow("FullPipeline", workdir, **multi30k("fr"), **search)
         row(
             f"smtflow {' '.join(flags)}",
-            cost.seconds,
-            round(cost.peak_mib),
+            *cost,
             metrics(workdir)["bleu"],
         )
     if (moses := peer("MOSES")) and (build_binary := peer("BUILD_BINARY")):
         folder = (workdir / "moses").absolute()
         prepare_moses(part, lines, folder, build_binary)
         search_flags = "-search-algorithm 1 -cube-pruning-pop-limit 20 -s 20 -threads 2 -v 0"
-        cost = measure(
+        cost = median_cost(
             moses, "-f", folder / "moses.ini", *search_flags.split(), input=folder / "input"
         )
-        row("Moses, cube pruning, pop limit 20", cost.seconds, round(cost.peak_mib), "")
-    first = measure(ours("smtflow"), "translate", "--model", whole, input=one)
-    print(f"\nOne sentence, whole process: {first.seconds:.2f} s")
+        row("Moses, cube pruning, pop limit 20", *cost, "")
+    first = median_cost(ours("smtflow"), "translate", "--model", whole, input=one)
+    print(f"\nOne sentence, whole process: {first[0]:.2f} s")
 
 
 if __name__ == "__main__":

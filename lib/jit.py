@@ -24,6 +24,9 @@ F = TypeVar("F", bound=Callable[..., Any])
 int64 = cast(Callable[[Any], int], np.int64)
 
 
+_DEFAULTS = {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
 class FingerprintLocator(caching._CacheLocator):
     def __init__(self, function: Callable[..., Any], file: str) -> None:
         self._py_file = file
@@ -62,16 +65,16 @@ def kernel(function: F, /) -> F: ...
 @overload
 def kernel(**options: Any) -> Callable[[F], F]: ...
 def kernel(function: Any = None, /, **options: Any) -> Any:
-    """`@kernel` or `@kernel(fastmath=True)`: compiled, cached, and free of the GIL."""
+    """`@kernel` or `@kernel(fastmath=True)`: compiled, cached, and free of the GIL.
+
+    A kernel that returns within microseconds does better to keep the GIL: `nogil=False`.
+    """
 
     def compile_lazily(function: F) -> F:
         others = numba.config.CACHE_LOCATOR_CLASSES
         numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{FingerprintLocator.__name__}"
         try:
-            decorate = numba.njit(
-                cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options
-            )
-            return cast(F, decorate(function))
+            return cast(F, numba.njit(**{**_DEFAULTS, **options})(function))
         finally:
             numba.config.CACHE_LOCATOR_CLASSES = others
 

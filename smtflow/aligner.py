@@ -10,7 +10,7 @@ from typing import Any, Self, TypeAlias
 from lib.align.dictionary import Entry, dictionary
 from lib.align.linking import Linker
 from lib.align.settings import ALIGNER_GROUPS, LinkSettings
-from lib.align.standalone import link_text, load_linker, save_linker, train_linker
+from lib.align.standalone import link_text, load_linker, save_linker, store_pairs, train_linker
 from lib.corpus.encoded import CHUNK_PAIRS, TokenPair, batches
 from lib.errors import SmtflowError
 from lib.runtime import local_runtime
@@ -44,7 +44,7 @@ class Aligner:
         """The settings are those of `smtflow align`, with underscores."""
         given = checked(settings, [*ALIGNER_GROUPS, Resources])
         with local_runtime(Resources.pick(given)) as runtime:
-            return cls(train_linker(_pairs(source, target), given, runtime)[0])
+            return cls(train_linker(store_pairs(_pairs(source, target), runtime), given, runtime))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:

@@ -19,6 +19,10 @@ CHUNK_CELLS = 1 << 18
 _WINDOW = 32
 
 
+class NothingToTrainOn(SmtflowError):
+    pass
+
+
 class BinnedSummary(NamedTuple):
     vocabularies: tuple[Vocabulary, Vocabulary]
     frequencies: tuple[Array, Array]
@@ -58,7 +62,7 @@ def bin_by_length(corpus: Checkpoint, settings: BinSettings, out: Path) -> None:
             target_counts += np.bincount(pairs.target.words, minlength=len(target_counts))
         seen = np.nonzero(histogram)
         if not len(seen[0]):
-            raise SmtflowError("nothing to train on: no pair has usable text on both sides")
+            raise NothingToTrainOn("nothing to train on: no pair has usable text on both sides")
         writer.summary = BinnedSummary(
             vocabularies,
             (source_counts, target_counts),

@@ -21,12 +21,13 @@ _KIND = "aligner"
 _PAIRS_PER_TASK = 512
 
 
-def train_linker(
-    pairs: Iterable[TokenPair], given: Mapping[str, Any], runtime: Runtime
-) -> tuple[Linker, Checkpoint]:
-    """Also returns the corpus, which lives as long as the runtime."""
-    corpus = write_corpus(runtime.scratch_file("corpus"), _without_long(pairs, 1))
-    return Linker(train_chain(corpus, given, runtime), LinkSettings.pick(given)), corpus
+def store_pairs(pairs: Iterable[TokenPair], runtime: Runtime) -> Checkpoint:
+    """The corpus lives as long as the runtime."""
+    return write_corpus(runtime.scratch_file("corpus"), _without_long(pairs, 1))
+
+
+def train_linker(corpus: Checkpoint, given: Mapping[str, Any], runtime: Runtime) -> Linker:
+    return Linker(train_chain(corpus, given, runtime), LinkSettings.pick(given))
 
 
 def save_linker(linker: Linker, path: Path) -> None:

@@ -6,7 +6,7 @@ from lib.arrays import Array
 from lib.jit import kernel
 
 
-@kernel
+@kernel(nogil=False)
 def future_table(ranges: Array, ranked: Array, estimates: Array, widest: int) -> Array:
     """[start, n] covers n words from start, for n up to `widest`; [start, -1], all the rest."""
     length = len(ranges)

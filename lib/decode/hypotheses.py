@@ -34,13 +34,13 @@ class Graph(NamedTuple):
     features: Array  # float32: what the last option added to the features from DISTORTION on
 
 
-@kernel
+@kernel(nogil=False)
 def new_graph(rows: int) -> Graph:
     features = np.empty((rows, f.FEATURES - f.DISTORTION), np.float32)
     return Graph(np.empty((rows, _COLUMNS), np.int64), np.empty(rows), features)
 
 
-@kernel(_nrt=False)
+@kernel(_nrt=False, nogil=False)
 def begin(graph: Graph, scorers: Scorers) -> None:
     for column in range(_COLUMNS):
         graph.nodes[0, column] = -1 if column <= RIVAL else 0

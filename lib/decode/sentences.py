@@ -16,6 +16,7 @@ from lib.corpus.wording import Wording
 from lib.decode.glossary import Glossary
 from lib.decode.options import Source
 from lib.decode.unknown import Guesser
+from lib.memo import Memo
 
 # These placeholders are filled in by their order.
 _POSITIONAL = re.compile(r"%[^$(%]*[a-zA-Z@]|\{(:[^}]*)?\}")
@@ -31,50 +32,79 @@ class Sentence(NamedTuple):
     terms: set[str]  # the glossary's translations in use
 
 
-class Codec(NamedTuple):
-    wording: Wording
-    glossary: Glossary
-    guesser: Guesser | None
-    # For each source word, what to fall back on rather than a copy, or -1.
-    word_translations: Array
+class _Word(NamedTuple):
+    """A word to translate; the first four fields are those of `Source`."""
+
+    id: int
+    mark: int
+    wall: bool
+    fallback: int
+    spelling: str  # of the fallback
+
+
+class Codec:
+    """Looks each distinct word up once: small NumPy calls would keep the threads waiting."""
+
+    def __init__(
+        self, wording: Wording, glossary: Glossary, guess: bool, word_translations: Array
+    ) -> None:
+        """`word_translations` has, for each source word, a fallback other than a copy, or -1."""
+        self.wording = wording
+        self._glossary = glossary
+        self._guesser = Guesser(wording) if guess else None
+        self._word_translations = word_translations
+        self._readings = Memo(self._read)
+        self._spellings = Memo(wording.target_vocabulary.word)
 
     def encode(self, segment: Segment) -> Sentence:
-        wording = self.wording
-        words, terms, origins = zip(*self._units(segment.tokens), strict=True)
-        ids, marks = wording.source_vocabulary.ids(words), verbatim_marks(words)
-        ids[[term is not None for term in terms]] = -1
-        # A copied first word keeps its capital.
-        copies = [
-            term or (segment.tokens[origin.start] if known < 0 else word)
-            for word, term, origin, known in zip(words, terms, origins, ids.tolist(), strict=True)
-        ]
-        copy_ids = wording.target_ids(copies)
-        usual = np.where((ids >= 0) & (marks == 0), self.word_translations[ids], -1)
-        fallbacks = np.where((usual >= 0) & (wording.verbatim_marks[usual] == 0), usual, copy_ids)
-        walls = _walls(words) if marks.any() else np.zeros(len(ids), np.bool_)
-        spellings = dict(zip(copy_ids.tolist(), copies, strict=True))
-        source = Source(ids, marks, walls, fallbacks)
-        return Sentence(segment, source, origins, spellings, set(filter(None, terms)))
-
-    def _units(self, tokens: list[str]) -> list[tuple[str, str | None, range]]:
-        """The words to translate, each with its forced translation and its place in the tokens."""
-        words = self.wording.truecasers[0].apply(tokens)
-        known = (self.wording.source_vocabulary.ids(words) >= 0).tolist()
-        units: list[tuple[str, str | None, range]] = []
-        start = 0
+        tokens, first = segment.tokens, first_word(segment.tokens)
+        words: list[_Word] = []
+        origins, terms, start = [], set(), 0
         while start < len(tokens):
-            length, term = self.glossary.match(tokens, start) or (1, None)
-            parts = [words[start]]
-            if self.guesser and term is None and not known[start]:
-                parts = self.guesser.known_words(words[start])
-            units += [(part, term, range(start, start + length)) for part in parts]
+            length, term = self._glossary.match(tokens, start) or (1, "")
+            parts = [self._copy(term)] if term else self._readings[tokens[start], start == first]
+            words += parts
+            origins += [range(start, start + length)] * len(parts)
+            terms.add(term)
             start += length
-        return units
+        ids, marks, walls, fallbacks, spellings = zip(*words, strict=True)
+        if len({word.mark for word in words if word.wall}) == 1 and not any(map(is_tag, tokens)):
+            walls = (False,) * len(walls)  # Equal placeholders have no order to keep.
+        source = Source(
+            np.array(ids, np.int32),
+            np.array(marks, np.int64),
+            np.array(walls),
+            np.array(fallbacks, np.int32),
+        )
+        return Sentence(
+            segment, source, origins, dict(zip(fallbacks, spellings, strict=True)), terms
+        )
+
+    def _copy(self, text: str) -> _Word:
+        return _Word(-1, 0, False, int(self.wording.target_ids([text])[0]), text)
+
+    def _read(self, key: tuple[str, bool]) -> list[_Word]:
+        """The words behind a token, which may be the first of its sentence."""
+        token, is_first = key
+        word = self.wording.truecasers[0].usual_forms([token])[0] if is_first else token
+        known = self.wording.source_vocabulary.ids([word])[0] >= 0
+        parts = self._guesser.known_words(word) if self._guesser and not known else [word]
+        return [self._word(part, token) for part in parts]
+
+    def _word(self, word: str, token: str) -> _Word:
+        [number], [mark] = self.wording.source_vocabulary.ids([word]), verbatim_marks([word])
+        wall = bool(mark) and (is_tag(word) or bool(_POSITIONAL.fullmatch(word)))
+        found = self._copy(word if number >= 0 else token)._replace(
+            id=int(number), mark=int(mark), wall=wall
+        )
+        usual = int(self._word_translations[number]) if number >= 0 and not mark else -1
+        if usual >= 0 and not self.wording.verbatim_marks[usual]:
+            return found._replace(fallback=usual, spelling=self._spellings[usual])
+        return found
 
     def spell(self, ids: Sequence[int], sentence: Sentence) -> list[str]:
         """The tokens of a translation, which begins with a capital unless its source does not."""
-        word = self.wording.target_vocabulary.word
-        tokens = [sentence.spellings.get(n) or word(n) for n in ids if n >= 0]
+        tokens = [sentence.spellings.get(n) or self._spellings[n] for n in ids if n >= 0]
         first, model = first_word(tokens), first_word(sentence.segment.tokens)
         if self.wording.text.tokenized or first is None or tokens[first] in sentence.terms:
             return tokens
@@ -97,13 +127,6 @@ class Codec(NamedTuple):
             if token in waiting or token in sentence.terms
         }
         return detokenize(tokens, kept, self.wording.text.target_lang)
-
-
-def _walls(words: Sequence[str]) -> Array:
-    positional = {word for word in words if _POSITIONAL.fullmatch(word)}
-    return np.array(
-        [is_tag(word) or (word in positional and len(positional) > 1) for word in words]
-    )
 
 
 def _first_letter(word: str) -> str:

@@ -16,7 +16,6 @@ from lib.decode.phrase_based import PhraseDecoder
 from lib.decode.scorers import build_scorers
 from lib.decode.sentences import Codec
 from lib.decode.settings import WORD_DECODERS, DecodeSettings
-from lib.decode.unknown import Guesser
 from lib.decode.word_based import WordDecoder
 from lib.decode.word_table import WordTable
 from lib.errors import SmtflowError
@@ -80,8 +79,7 @@ class System:
         else:
             raise SmtflowError(f"this model was not trained for --decoder {settings.decoder}")
         self._astar = AStar(scorers, settings) if settings.decoder == "astar" else None
-        guesser = Guesser(self.wording) if settings.split_unknown else None
-        self.codec = Codec(self.wording, glossary, guesser, usual)
+        self.codec = Codec(self.wording, glossary, settings.split_unknown, usual)
 
     @classmethod
     def load(

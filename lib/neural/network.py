@@ -70,7 +70,7 @@ def jump(last: int, position: int) -> tuple[int, int]:
     return min(max(position - last, -FARTHEST), FARTHEST) + FARTHEST, position
 
 
-@kernel
+@kernel(nogil=False)
 def padded(source_ids: Array, words: Array) -> Array:
     """The window of position p is `padded[p : p + WINDOW]`."""
     ids = np.full(len(words) + WINDOW + 1, END, np.int32)

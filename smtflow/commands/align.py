@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from lib import progress
 from lib.align.settings import ALIGNER_GROUPS, LinkSettings
 from lib.console import Monitor
 from lib.errors import bad_input
@@ -41,8 +42,9 @@ def command(
     given: dict[str, Any],
 ) -> None:
     """Print the word links of each pair, as source-target from 0."""
+    from lib.align.bins import NothingToTrainOn
     from lib.align.linking import link_corpus
-    from lib.align.standalone import link_text, load_linker, save_linker, train_linker
+    from lib.align.standalone import link_text, load_linker, save_linker, store_pairs, train_linker
     from lib.runtime import local_runtime
 
     pairs = token_pairs(source, target, both, given)
@@ -55,8 +57,16 @@ def command(
     if save and not os.access(save.parent, os.W_OK):
         raise bad_input(save, "its folder is missing or cannot be written to")
     with local_runtime(Resources.pick(given)) as runtime:
-        with Monitor("align").running():
-            linker, corpus = train_linker(pairs, given, runtime)
+        try:
+            with Monitor("align").running():
+                corpus = store_pairs(pairs, runtime)
+                linker = train_linker(corpus, given, runtime)
+        except NothingToTrainOn as error:
+            if save:
+                raise
+            progress.log.warning("%s", error)
+            sys.stdout.write(("\t0.0000\n" if scores else "\n") * corpus.value(-1)["pairs"])
+            return
         if save:
             save_linker(linker, save)
         _print(link_corpus(corpus, *linker, runtime), probabilities, scores)

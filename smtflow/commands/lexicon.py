@@ -39,7 +39,7 @@ def command(
     The columns are source, target, t(target | source) and t(source | target).
     """
     from lib.align.dictionary import dictionary
-    from lib.align.standalone import load_linker, train_linker
+    from lib.align.standalone import load_linker, store_pairs, train_linker
     from lib.report.pages import inert
     from lib.runtime import local_runtime
 
@@ -47,7 +47,8 @@ def command(
         linker = load_linker(load)
     else:
         with local_runtime(Resources.pick(given)) as runtime, Monitor("lexicon").running():
-            linker = train_linker(token_pairs(source, target, both, given), given, runtime)[0]
+            corpus = store_pairs(token_pairs(source, target, both, given), runtime)
+            linker = train_linker(corpus, given, runtime)
     for entry in dictionary(linker.model, threshold):
         print(
             inert(entry.source),

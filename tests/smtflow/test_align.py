@@ -51,6 +51,13 @@ def test_lines_stay_in_step_whatever_their_length(smtflow, model):
     assert "line 4" in result.stderr
 
 
+@pytest.mark.parametrize(
+    ("text", "output"), [("", ""), ("a |||\n||| b\n", "\n\n"), ("a ||| b\n", "0-0\n")]
+)
+def test_next_to_no_text(smtflow, text, output):
+    assert smtflow("align", input=text).stdout == output
+
+
 def test_unseen_words_and_scores():
     aligner = Aligner.train(tokens(FRENCH), tokens(ENGLISH))
     source = tokens(

@@ -1,0 +1,21 @@
+"""A cache of one function that, unlike `functools.lru_cache`, can travel to another process."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+K = TypeVar("K")
+V = TypeVar("V")
+
+_CAPACITY = 1 << 18
+
+
+class Memo(dict[K, V]):
+    def __init__(self, compute: Callable[[K], V]) -> None:
+        super().__init__()
+        self._compute = compute
+
+    def __missing__(self, key: K) -> V:
+        if len(self) >= _CAPACITY:
+            self.clear()
+        value = self[key] = self._compute(key)
+        return value
