@@ -17,7 +17,7 @@ from lib.decode.system import System
 from lib.reading.lines import read_lines
 
 SENTENCES, TRAINING_PAIRS = 10_000, 18_900
-SEARCHES = ({}, {"beam": 3, "option_limit": 5})
+SEARCHES = ({}, {"beam": 2, "option_limit": 3})
 MOSES_SETTINGS = """
 [input-factors]
 0

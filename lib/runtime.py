@@ -37,6 +37,11 @@ class Runtime:
     used_pieces: list[str] = field(default_factory=list)
     _serial: Iterator[int] = field(default_factory=itertools.count)
 
+    @property
+    def here(self) -> Threads:
+        """For work on whole tables, which is not worth sending to another machine."""
+        return self.executor if isinstance(self.executor, Threads) else Threads(1)
+
     def scratch_file(self, name: str) -> Path:
         return self.scratch / f"{next(self._serial)}-{name}"
 

@@ -56,7 +56,7 @@ class Translator:
         """Translates a string line by line, or each sentence of a list."""
         if isinstance(text, str):
             return "\n".join(self.translate(text.split("\n")))
-        return [best.text for best, *_ in self.nbest(text, 1)]
+        return [best.text for [best] in self._translate(text, 1, details=False)]
 
     @overload
     def nbest(self, text: str, n: int = ...) -> list[Translation]: ...  # type: ignore[overload-overlap]
@@ -67,10 +67,13 @@ class Translator:
         if n < 1:
             raise SmtflowError(f"n must be at least 1, not {n}")
         if isinstance(text, str):
-            return self._translate(n, [text])[0]
-        done = self._threads.map(self._translate, n, batches(text, BATCH))
-        return [translations for batch in done for translations in batch]
+            return self._translate([text], n, details=True)[0]
+        return self._translate(text, n, details=True)
 
-    def _translate(self, n: int, lines: list[str]) -> list[list[Translation]]:
-        settings = self._system.wording.text
-        return [self._system.translate(segment(one_line(line), settings), n) for line in lines]
+    def _translate(self, lines: Iterable[str], n: int, details: bool) -> list[list[Translation]]:
+        def translate(system: System, batch: list[str]) -> list[list[Translation]]:
+            segments = (segment(one_line(line), system.wording.text) for line in batch)
+            return [system.translate(each, n, details) for each in segments]
+
+        done = self._threads.map(translate, self._system, batches(lines, BATCH))
+        return [translations for batch in done for translations in batch]

@@ -10,6 +10,7 @@ import numpy as np
 from lib import progress
 from lib.align.bins import BinnedSummary
 from lib.align.estimation import estimate
+from lib.align.lexicon import Lexicon
 from lib.align.model import AlignmentModel, Iteration
 from lib.align.settings import EstimationSettings
 from lib.align.slots import agree, scatter
@@ -94,10 +95,11 @@ def _iterate(
     placement_counts, lexicon_counts = step.split(counts)
     del step
     model = model._replace(
-        lexicons=[
-            estimate(lexicon, own, settings)
-            for lexicon, own in zip(model.lexicons, lexicon_counts, strict=True)
-        ],
+        lexicons=list(
+            training.runtime.here.map(
+                _estimate, settings, zip(model.lexicons, lexicon_counts, strict=True)
+            )
+        ),
         placements=[
             placement.maximise(own)
             for placement, own in zip(model.placements, placement_counts, strict=True)
@@ -126,3 +128,7 @@ def _expect(step: _Step, chunks: tuple[Chunk, Chunk], counts: Array) -> list[flo
     for own_slots, own_counts in zip(slots, lexicon_counts, strict=True):
         scatter(own_slots, *grids, own_counts)
     return log_likelihoods
+
+
+def _estimate(settings: EstimationSettings, counted: tuple[Lexicon, Array]) -> Lexicon:
+    return estimate(*counted, settings)

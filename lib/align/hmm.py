@@ -9,7 +9,7 @@ A frequent word e_k has weights of its own, drawn towards those of all words (He
 is that of `positions`. In the kernels, row I of T is the start and column I the end.
 """
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -95,6 +95,20 @@ def _fill_transitions(table: JumpTable, words: Array, moves: Array) -> None:
             store(moves, k, i, load(moves, k, i) * scale)
 
 
+@kernel(inline="always")
+def _combine(weights: Array, rows: Array, column: int, count: int) -> Any:
+    """A vector of the weighted sum of the first rows; three sums, so that none waits for itself."""
+    one = two = three = spread(0)
+    for third in range(count // 3):
+        k = np.uint64(3 * third)
+        one += spread(weights[k]) * load(rows, 3 * third, column)
+        two += spread(weights[k + np.uint64(1)]) * load(rows, 3 * third + 1, column)
+        three += spread(weights[k + np.uint64(2)]) * load(rows, 3 * third + 2, column)
+    for last in range(count - count % 3, count):
+        one += spread(weights[last]) * load(rows, last, column)
+    return one + two + three
+
+
 class _Lattice(NamedTuple):
     """The working matrices of one pair, with rows padded to whole vectors."""
 
@@ -137,9 +151,7 @@ def _forward(lattice: _Lattice, matrix: Array, null_probability: float) -> float
             onward[j, i] = matrix[j, i]
         reached = spread(0)
         for i in range(0, length, LANES):
-            arriving = spread(0)
-            for k in range(length + 1):
-                arriving += spread(alpha[j, k]) * load(moves, k, i)
+            arriving = _combine(alpha[j], moves, i, length + 1)
             store(linked, j, i, arriving * load(onward, j, i))
             reached += load(linked, j, i)
         total = null_probability * matrix[j, length] + (1 - null_probability) * add_lanes(reached)
@@ -172,10 +184,8 @@ def _backward(lattice: _Lattice, matrix: Array) -> None:
             store(linked, j, i, load(linked, j, i) * load(beta, j + 1, i))
             staying += load(alpha, j, i) * load(beta, j + 1, i)
         for k in range(0, length + 1, LANES):
-            leaving = spread(matrix[j, length]) * load(beta, j + 1, k)
-            for i in range(length):
-                leaving += spread(onward[j, i]) * load(transposed, i, k)
-            store(beta, j, k, leaving)
+            leaving = _combine(onward[j], transposed, k, length)
+            store(beta, j, k, leaving + spread(matrix[j, length]) * load(beta, j + 1, k))
         for i in range(length):
             matrix[j, i] = linked[j, i]
         matrix[j, length] *= add_lanes(staying)
@@ -188,9 +198,7 @@ def _count_jumps(lattice: _Lattice, classes: Array, words: Array, jumps: Array) 
     for k in range(size):
         leaving = spread(0)
         for i in range(0, size, LANES):
-            total = spread(0)
-            for j in range(len(alpha)):
-                total += spread(alpha[j, k]) * load(onward, j, i)
+            total = _combine(alpha[:, k], onward, i, len(alpha))
             store(used, k, i, total * load(moves, k, i))
             leaving += load(used, k, i)
         visits = add_lanes(leaving)

@@ -67,7 +67,8 @@ def uniform_lexicons(binned: Checkpoint, settings: StemSettings, runtime: Runtim
 
 class _Candidates(NamedTuple):
     spellings: tuple[Spellings, Spellings]
-    least_together: tuple[Array, Array]
+    frequencies: tuple[Array, Array]
+    least_share: float
 
 
 def _uniform_lexicon(
@@ -82,17 +83,16 @@ def _uniform_lexicon(
     blocks = counting.spill(runs, runtime)
     candidates = _Candidates(
         (spell(source), spell(target)),
-        (
-            settings.lexicon_prune * np.bincount(of_source, frequencies[0]),
-            settings.lexicon_prune * np.bincount(of_target, frequencies[1]),
-        ),
+        (np.bincount(of_source, frequencies[0]), np.bincount(of_target, frequencies[1])),
+        settings.lexicon_prune,
     )
     kept = runtime.map(_select, candidates, blocks, "merging word pairs")
-    keys, common, alike = (np.concatenate(parts) for parts in zip(*kept, strict=True))
+    common, alike, by_source, by_target = map(np.concatenate, zip(*kept, strict=True))
     counting.discard(blocks)
-    # The common pairs go first, where they stay in the processor's cache.
-    common[0] = True
-    keys, alike = (np.concatenate([values[common], values[~common]]) for values in (keys, alike))
+    # The common pairs stay in the processor's cache, and those of a rare word lie side by side.
+    by_target.sort()
+    keys = np.concatenate([common, by_source, _turned(by_target)])
+    del common, by_source, by_target
     probabilities = np.empty((len(keys), 2), np.float32)
     probabilities[:] = 1 / (len(target) - 1), 1 / (len(source) - 1)
     probabilities[0] = ABSENT
@@ -108,9 +108,19 @@ def _count_together(stems: tuple[Array, Array], chunks: list[Chunk]) -> counting
     return counting.tally(cell_keys(join_pairs([chunk.load(Pairs) for chunk in chunks]), *stems))
 
 
-def _select(candidates: _Candidates, block: counting.Block) -> tuple[Array, Array, Array]:
+def _select(candidates: _Candidates, block: counting.Block) -> tuple[Array, Array, Array, Array]:
+    """The common pairs and cognates, with their likeness; then the other pairs worth keeping: those
+    whose rarer word is the source, and (turned) those whose rarer word is the target."""
     keys, together = counting.summed(block.load())
     alike = likeness(keys, *candidates.spellings)
-    source, target = candidates.least_together
-    keep = (together >= np.minimum(source[keys >> 32], target[keys & 0xFFFFFFFF])) | (alike > 0)
-    return keys[keep], together[keep] >= _COMMON, alike[keep]
+    source = candidates.frequencies[0][keys >> 32]
+    target = candidates.frequencies[1][keys & 0xFFFFFFFF]
+    keep = together >= candidates.least_share * np.minimum(source, target)
+    common = (keep & (together >= _COMMON)) | (alike > 0) | (keys == 0)
+    rare = keep & ~common
+    by_source, by_target = keys[rare & (source <= target)], keys[rare & (source > target)]
+    return keys[common], alike[common], by_source, _turned(by_target)
+
+
+def _turned(keys: Array) -> Array:
+    return keys << 32 | keys >> 32

@@ -14,8 +14,6 @@ from lib.simd import prefetch
 
 # Cells between a slot's prefetch and its use.
 _AHEAD = 64
-# A smaller count goes to slot 0 instead, which saves a cache miss for most cells.
-_NEGLIGIBLE = int(ONE * 1e-7)
 
 
 @kernel
@@ -43,6 +41,11 @@ def cell_keys(pairs: Pairs, source_stems: Array, target_stems: Array) -> Array:
     return keys
 
 
+@kernel(_nrt=False)
+def _coming(slots: Array, cell: int) -> int:
+    return slots[np.uint64(min(cell + _AHEAD, len(slots) - 1))]
+
+
 @kernel
 def gather(slots: Array, probabilities: Array, forward: Grid, reverse: Grid) -> None:
     """Multiplies both grids by the stems' translation probabilities."""
@@ -54,8 +57,7 @@ def gather(slots: Array, probabilities: Array, forward: Grid, reverse: Grid) -> 
         start += own.size
         for j in range(targets):
             for i in range(sources):
-                coming = min(start - own.size + j * (sources + 1) + i + _AHEAD, len(slots) - 1)
-                prefetch(probabilities, slots[np.uint64(coming)])
+                prefetch(probabilities, _coming(slots, start - own.size + j * (sources + 1) + i))
                 slot = own[j, i]
                 ahead[j, i] *= probabilities[slot, 0]
                 back[i, j] *= probabilities[slot, 1]
@@ -75,8 +77,8 @@ def scatter(slots: Array, forward: Grid, reverse: Grid, counts: Array) -> None:
         start += own.size
         for j in range(targets):
             for i in range(sources + 1):
-                count = np.int64(ahead[j, i] * ONE)
-                counts[own[j, i] * np.uint32(count > _NEGLIGIBLE), 0] += count
+                prefetch(counts, _coming(slots, start - own.size + j * (sources + 1) + i))
+                counts[own[j, i], 0] += np.int64(ahead[j, i] * ONE)
         for j in range(0 if second else targets, targets + 1):
             for i in range(sources):
                 counts[own[j, i], second] += np.int64(back[i, j] * ONE)

@@ -21,7 +21,9 @@ class DecodingSummary(NamedTuple):
 
 def _translate(system: System, segments: list[Segment]) -> list[tuple[str, float | None]]:
     return [
-        (best.text, best.beam_error) for segment in segments for best in system.translate(segment)
+        (best.text, best.beam_error)
+        for segment in segments
+        for best in system.translate(segment, details=False)
     ]
 
 

@@ -58,6 +58,12 @@ class Problem(NamedTuple):
     next_wall: Array  # for each position, the first wall at or after it
 
 
+class _Stacks(NamedTuple):
+    sizes: Array
+    kept: Array  # [words covered, rank]: a hypothesis
+    departures: Array  # [words covered, rank, start - gap]: its score after the jump to `start`
+
+
 class _Edges(NamedTuple):
     rows: Array
     promises: Array  # the estimate of an edge's hypothesis, but for the option's own
@@ -90,44 +96,44 @@ def _jump_weight(scorers: Scorers) -> float:
 
 
 @kernel(_nrt=False)
+def _score_departures(
+    graph: Graph, problem: Problem, scorers: Scorers, node: int, out: Array
+) -> None:
+    gap, mask, last_end = graph.nodes[node, GAP], graph.nodes[node, MASK], graph.nodes[node, TO]
+    place, history = graph.nodes[node, PLACE], graph.nodes[node, HISTORY]
+    for start in range(gap, min(gap + len(out), len(problem.next_wall))):
+        score = graph.scores[node] + scorers.weights[f.DISTORTION] * abs(start - last_end)
+        if len(scorers.neural.target_ids) and not mask >> start - gap & 1:
+            leap = jump(place, start + 1)[0]
+            guess = predict(scorers.neural.jumps, problem.contexts[1], place, history, leap)
+            score += scorers.weights[f.NEURAL_JUMP] * max(guess, _WORST_GUESS)
+        out[start - gap] = score
+
+
+@kernel(_nrt=False)
 def _list_edges(
-    graph: Graph,
-    problem: Problem,
-    scorers: Scorers,
-    parents: Array,
-    rule: tuple[int, int],
-    edges: _Edges,
+    nodes: Array, problem: Problem, scorers: Scorers, stacks: _Stacks, covered: int, edges: _Edges
 ) -> int:
-    """`parents` are the stacks so far; `rule` is (words to cover, distortion limit)."""
-    covered, distortion = rule
-    nodes, options, weights, count = graph.nodes, problem.options, scorers.weights, 0
+    """Lists the edges into a stack, and returns their number."""
+    options, weights, count = problem.options, scorers.weights, 0
+    distortion, jump_weight = stacks.departures.shape[2] - 1, _jump_weight(scorers)
     for size in range(1, min(covered, options.ranges.shape[1]) + 1):
-        for k in range(parents[covered - size, 0]):
-            parent = parents[covered - size, k + 1]
-            gap, mask, last_end = nodes[parent, GAP], nodes[parent, MASK], nodes[parent, TO]
-            for start in range(
-                gap, min(gap + max(distortion - size, 0), len(options.ranges) - size) + 1
-            ):
+        for rank in range(stacks.sizes[covered - size]):
+            parent = stacks.kept[covered - size, rank]
+            node = gap, mask, last_end = nodes[parent, GAP], nodes[parent, MASK], nodes[parent, TO]
+            last_start = min(gap + max(distortion - size, 0), len(options.ranges) - size)
+            for start in range(gap, last_start + 1):
                 first, last = options.ranges[start, size - 1, 0], options.ranges[start, size - 1, 1]
                 end = start + size
-                if first == last or not may_cover(
-                    (gap, mask, last_end), start, end, problem.next_wall, distortion
-                ):
+                if first == last or not may_cover(node, start, end, problem.next_wall, distortion):
                     continue
                 turn = orientation(nodes[parent, FROM], last_end, start, end)
                 new_gap, new_mask = cover(gap, mask, start, end)
-                promise = graph.scores[parent] + weights[f.DISTORTION] * abs(start - last_end)
-                promise += outlook_of(problem.future, new_gap, new_mask, end, _jump_weight(scorers))
-                if len(scorers.neural.target_ids):
-                    place, history = nodes[parent, PLACE], nodes[parent, HISTORY]
-                    leap = jump(place, start + 1)[0]
-                    score = predict(scorers.neural.jumps, problem.contexts[1], place, history, leap)
-                    promise += weights[f.NEURAL_JUMP] * max(score, _WORST_GUESS)
+                promise = stacks.departures[covered - size, rank, start - gap]
+                promise += outlook_of(problem.future, new_gap, new_mask, end, jump_weight)
                 if parent:
-                    promise += (
-                        weights[f.NEXT + turn]
-                        * options.features[nodes[parent, OPTION], f.NEXT + turn]
-                    )
+                    leaving = options.features[nodes[parent, OPTION], f.NEXT + turn]
+                    promise += weights[f.NEXT + turn] * leaving
                 edges.rows[count, _PARENT], edges.rows[count, _TURN] = parent, turn
                 edges.rows[count, _NEXT], edges.rows[count, _END] = first, last
                 edges.promises[count] = promise
@@ -153,20 +159,21 @@ def search(graph: Graph, problem: Problem, scorers: Scorers, limits: Limits) -> 
     """
     options, weights, nodes = problem.options, scorers.weights, graph.nodes
     length = len(options.ranges)
-    # Each row is a count, then that many hypotheses.
-    stacks = np.zeros((length + 1, limits.beam + 1), np.int64)
-    stacks[0, 0] = 1
+    sizes, kept = np.zeros(length + 1, np.int64), np.zeros((length + 1, limits.beam), np.int64)
+    departures = np.empty((length + 1, limits.beam, limits.distortion + 1))
+    sizes[0] = 1
     room = limits.beam * options.ranges.shape[1] * (limits.distortion + 1)
     edges = _Edges(np.empty((room, 4), np.int64), np.empty(room))
     heap = np.empty((room + limits.pops, 2))
     table = np.zeros(2 << int(np.log2(limits.pops) + 1), np.int64)
     used, cut_short = 1, False
     for covered in range(1, length + 1):
-        waiting, count = (
-            0,
-            _list_edges(graph, problem, scorers, stacks, (covered, limits.distortion), edges),
-        )
-        for edge in range(count):
+        for rank in range(sizes[covered - 1]):
+            _score_departures(
+                graph, problem, scorers, kept[covered - 1, rank], departures[covered - 1, rank]
+            )
+        waiting, stacks = 0, _Stacks(sizes, kept, departures)
+        for edge in range(_list_edges(nodes, problem, scorers, stacks, covered, edges)):
             waiting = push(heap, waiting, _promise(edges, edge, options, weights), edge)
         floor, full = heap[0, 0] - limits.threshold, used + limits.pops
         while waiting and used < full and heap[0, 0] >= floor:
@@ -184,13 +191,11 @@ def search(graph: Graph, problem: Problem, scorers: Scorers, limits: Limits) -> 
             if node:
                 gap, mask, end = nodes[node, GAP], nodes[node, MASK], nodes[node, TO]
                 outlook = outlook_of(problem.future, gap, mask, end, _jump_weight(scorers))
-                waiting, table[place] = (
-                    push(heap, waiting, graph.scores[node] + outlook, int64(node)),
-                    0,
-                )
+                waiting = push(heap, waiting, graph.scores[node] + outlook, int64(node))
+                table[place] = 0
         cut_short |= used == full or waiting > limits.beam
         floor = heap[0, 0] - limits.threshold
-        while waiting and stacks[covered, 0] < limits.beam and heap[0, 0] >= floor:
-            stacks[covered, 0] += 1
-            stacks[covered, stacks[covered, 0]], waiting = pop(heap, waiting)
-    return stacks[length, 1], cut_short
+        while waiting and sizes[covered] < limits.beam and heap[0, 0] >= floor:
+            kept[covered, sizes[covered]], waiting = pop(heap, waiting)
+            sizes[covered] += 1
+    return kept[length, 0], cut_short

@@ -91,8 +91,13 @@ class System:
         settings = DecodeSettings.pick({**description["settings"], **given})
         return cls(parts, settings, [*description["glossary"], *terms])
 
-    def translate(self, segment: Segment, wanted: int = 1) -> list[Translation]:
-        """Up to `wanted` distinct translations, best first; a word-based decoder gives one."""
+    def translate(
+        self, segment: Segment, wanted: int = 1, details: bool = True
+    ) -> list[Translation]:
+        """Up to `wanted` distinct translations, best first; a word-based decoder gives one.
+
+        Without `details`, features and links may be left out.
+        """
         if not segment.tokens:
             return [Translation("", features=dict.fromkeys(self.weights, 0.0))]
         sentence = self.codec.encode(segment)
@@ -110,6 +115,8 @@ class System:
             rows = zip(*candidates, strict=True)
             found = [
                 (ids.tolist(), score, named(features), self.decoder.links(problem.options, path))
+                if details
+                else (ids.tolist(), score, {}, [])
                 for ids, path, features, score in rows
             ]
         translations: dict[str, Translation] = {}

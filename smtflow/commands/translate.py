@@ -1,8 +1,8 @@
 """smtflow translate"""
 
 import dataclasses
+import itertools
 import json
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -42,18 +42,22 @@ def command(
 
     lines = read_lines(file, Encoding.pick(given).encoding)
     translator = Translator.load(model, **{n: v for n, v in given.items() if n != "encoding"})
-    number = 0
+    numbers = itertools.count()
     for batch in ready_batches(lines):
-        for translations in translator.nbest(batch, nbest or 1):
-            for each in translations:
-                if as_json:
-                    print(
-                        json.dumps({"line": number, **dataclasses.asdict(each)}, ensure_ascii=False)
-                    )
-                else:
-                    print(_entry(number, each, links) if nbest else _plain(each, links))
-            number += 1
-        sys.stdout.flush()
+        if nbest or links or as_json:
+            lists = zip(translator.nbest(batch, nbest or 1), numbers, strict=False)
+            entries = [(number, each) for translations, number in lists for each in translations]
+            if as_json:
+                output = [_json(*entry) for entry in entries]
+            else:
+                output = [_entry(n, each, links) if nbest else _linked(each) for n, each in entries]
+        else:
+            output = translator.translate(batch)
+        print("\n".join(output), flush=True)
+
+
+def _json(number: int, translation: "Translation") -> str:
+    return json.dumps({"line": number, **dataclasses.asdict(translation)}, ensure_ascii=False)
 
 
 def _link_fields(translation: "Translation") -> list[str]:
@@ -66,8 +70,8 @@ def _link_fields(translation: "Translation") -> list[str]:
     ]
 
 
-def _plain(translation: "Translation", links: bool) -> str:
-    if links and translation.tokens:
+def _linked(translation: "Translation") -> str:
+    if translation.tokens:
         return "\t".join([translation.text.replace("\t", " "), *_link_fields(translation)])
     return translation.text
 
