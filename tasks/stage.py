@@ -104,6 +104,11 @@ class Stage(Configured):
     def requires(self) -> list["Stage"]:
         return list(self.inputs.values())
 
+    def deps(self) -> list["Stage"]:
+        """What the scheduler sees: without the inputs that others imply, its graph is readable."""
+        implied = {stage for each in self.requires() for stage in each.lineage[:-1]}
+        return [stage for stage in self.requires() if stage not in implied]
+
     def identity(self) -> Any:
         return [self.settings(), self.facts(), [stage.task_id for stage in self.requires()]]
 

@@ -37,7 +37,8 @@ class DecoderStudy(Study):
             yield Variant("Phrase model", name, {"decoder": "stack", "phrase_model": name})
         for beam in self.pick(StudySettings).grid_beam:
             yield Variant("Beam size", f"beam {beam}", {"decoder": "stack", "beam": beam})
-        for beam in self.pick(StudySettings).grid_beam:
+        # A* is slow, and wider beams leave it little to find.
+        for beam in sorted(self.pick(StudySettings).grid_beam, key=int)[:3]:
             yield Variant("A* against the beam", f"beam {beam}", {"decoder": "astar", "beam": beam})
 
     def write(self, draft: Path) -> None:

@@ -17,13 +17,14 @@ _PLACEHOLDER = r"""%(?:\d+\$|\(\w+\))?[-+#0]?\d*(?:\.\d+)?(?:ll?|z)?[sdifgeuxXrc
     | %\d+ | %% | \$?\{\{[^{}]{1,80}\}\} | [$%]?\{[\w.:!,<>#+-]{0,80}\} | &\#?\w{1,10};"""
 # Moses would cut these apart; it leaves other numbers whole by itself.
 _TIME_OR_DATE = r"(?<![\w.,-])\d+(?:[.,-]\d+)*(?:[:/]\d+(?:[.,-]\d+)*)+(?![\w-])"
-_JOINED = r"\|{2,} | \b[A-Z]{1,4}&[A-Z]{1,4}\b"
+_EMOJI = r"\u2600-\u27bf\U0001f000-\U0001faff"
+_JOINED = rf"\|\|+ | \b[A-Z]{{1,4}}&[A-Z]{{1,4}}\b | [{_EMOJI}][{_EMOJI}\u200d\ufe0f]+"
 
 MARKUP = re.compile(
     "|".join([_TAG, _URL, _EMAIL, _PLACEHOLDER, _TIME_OR_DATE, _JOINED]), re.VERBOSE
 )
 # Most lines have none of these, which is much quicker to find out.
-MAY_HOLD_MARKUP = re.compile(r"[<@%{&/|]|:\d|www\.")
+MAY_HOLD_MARKUP = re.compile(rf"[<@%{{&/|{_EMOJI}]|:\d|www\.")
 _NUMBER = re.compile(r"-?\d+(?:[.,:/-]\d+)*")
 _WHOLE_TAG = re.compile(_TAG, re.VERBOSE)
 

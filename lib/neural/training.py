@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from lib import progress
 from lib.arrays import Array
 from lib.jit import kernel
 from lib.neural.examples import Examples, collect_examples
@@ -155,6 +156,8 @@ def _train(shared: tuple[Examples, NeuralSettings], number: int) -> _Weights:
         for epoch in range(settings.neural_epochs):
             order = learner.random.permutation(len(learner.rows))
             for step, start in enumerate(starts, epoch * len(starts)):
+                if number % 2 == 0:
+                    progress.report(f"epoch {epoch + 1}/{settings.neural_epochs}", step, steps)
                 pace = min((step + 1) / 50, 1 - step / steps)
                 learner.learn(learner.rows[order[start : start + _BATCH]], pace)
     return learner.weights

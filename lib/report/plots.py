@@ -64,7 +64,11 @@ def line_plot(
             axes.yaxis.set_major_formatter("{x:g}")
             axes.yaxis.set_minor_formatter("")
         if len(series) > 1:
-            axes.legend()
+            # Below the axes, where it covers no line.
+            height = 3 + 0.19 * -(-len(series) // 2)
+            axes.figure.set_figheight(height)
+            axes.figure.subplots_adjust(bottom=1 - 2.52 / height, top=1 - 0.3 / height)
+            axes.figure.legend(loc="lower center", ncols=2, borderaxespad=0, columnspacing=0.8)
     return out[0]
 
 

@@ -31,7 +31,7 @@ def test_agrees_with_moses_outside_markup(shared, file):
             "en",
             'It <a href="x y"><i>"costs"</i></a> $3.50 at 10:30 on 1/2/2020: %s%d ||| <s> & R&D',
         ),
-        ("en", "One.<br/>Two &amp; %(count)d {{x}}'s 50%"),
+        ("en", "One.<br/>Two &amp; %(count)d {{x}}'s 50% 👩\u200d🔧"),
         ("fr", "L'homme qu'il voit, est-ce l'<b>été</b> ? Oui : 3,5 % !"),
         ("de", "Der 3. Mann (z.B. Dr. Meier) kommt, oder?"),
     ],
