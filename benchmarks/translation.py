@@ -14,7 +14,6 @@ ABLATIONS: dict[str, dict[str, Any]] = {
     "Defaults": {},
     "Without the neural model": {"neural_epochs": 0},
     "and without the class model": {"neural_epochs": 0, "class_lm_order": 0},
-    "and without the bilingual model": {"neural_epochs": 0, "bilingual_lm_order": 0},
     "and without smoothing": {"neural_epochs": 0, "phrase_smoothing": "none"},
     "and without guessing unknown words": {"neural_epochs": 0, "split_unknown": False},
     "and without pruning phrases": {"neural_epochs": 0, "singleton_length": 0, "phrase_limit": 0},

@@ -11,7 +11,6 @@ from lib.errors import SmtflowError
 from lib.evaluate.settings import GoldSettings, NightlySettings, StudySettings
 from lib.joint.settings import JointSettings
 from lib.lm.settings import (
-    BilingualModelSettings,
     ClassModelSettings,
     LanguageModelSettings,
 )
@@ -57,7 +56,6 @@ PIPELINE_GROUPS: tuple[type[Settings], ...] = (
     GoldSettings,
     LanguageModelSettings,
     ClassModelSettings,
-    BilingualModelSettings,
     NeuralSettings,
     PhraseModelSettings,
     PhraseSettings,

@@ -1,9 +1,8 @@
 from lib.decode.settings import DecodeSettings
-from lib.lm.settings import BilingualModelSettings, ClassModelSettings
+from lib.lm.settings import ClassModelSettings
 from lib.neural.settings import NeuralSettings
 from lib.phrases.settings import PhraseModelSettings
 from lib.tune.settings import TuneSettings
-from tasks.build_bilingual_model import BuildBilingualModel
 from tasks.build_class_model import BuildClassModel
 from tasks.build_language_model import BuildLanguageModel
 from tasks.build_wording import BuildWording
@@ -26,8 +25,6 @@ def phrase_based_parts(task: Configured) -> dict[str, Stage]:
     }
     if task.pick(ClassModelSettings).class_lm_order:
         parts["class-lm"] = BuildClassModel
-    if task.pick(BilingualModelSettings).bilingual_lm_order:
-        parts["bilingual-lm"] = BuildBilingualModel
     if task.pick(NeuralSettings).neural_epochs:
         parts["neural"] = TrainNeuralModel
     return {name: task.relative(stage) for name, stage in parts.items()}

@@ -27,7 +27,6 @@ DEFAULT_WEIGHTS = {
     "next_discontinuous": 0.15,
     "word_lm": 0.2,
     "class_lm": 0.1,
-    "bilingual_lm": 0.07,
     "neural_word": 0.15,
     "neural_jump": 0.2,
 }

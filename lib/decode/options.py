@@ -83,8 +83,6 @@ def find_options(
             text = entries.targets.words[entries.targets.offsets[entry] :]
         for at in range(low, high):
             words[WORD, at], words[POSITION, at] = text[at - low], start + 1
-            # The hash of the word's bilingual unit waits here to be looked up.
-            words[TOKEN, at] = mix(1, words[WORD, at])
         features[f.PHRASES], features[f.WORDS] = 1, high - low
         if entry < 0:
             features[f.FALLBACKS] = 1
@@ -93,7 +91,6 @@ def find_options(
         linked_source = linked_target = 0
         for link in range(entries.links.offsets[entry], entries.links.offsets[entry + 1]):
             i, j = entries.links.source[link], entries.links.target[link]
-            words[TOKEN, low + j] = mix(words[TOKEN, low + j], source.words[start + i])
             linked_source, linked_target = linked_source | 1 << i, linked_target | 1 << j
         for k in range(max(end - start, high - low)):
             features[f.UNLINKED_SOURCE] += k < end - start and not linked_source >> k & 1
@@ -116,16 +113,12 @@ def rank_options(options: Options, scorers: Scorers, contexts: tuple[Array, Arra
             options.scores[n] += weights[k] * options.features[n, k]
         estimate = options.scores[n]
         low, high = options.spans[n, FIRST_WORD], options.spans[n, END_WORD]
-        # The bilingual stream is the last, and goes first: it reads what the first overwrites.
-        for number in range(STREAMS - 1, -1, -1):
+        for number in range(STREAMS):
             stream, state = scorers.streams[number], int64(0)
             for at in range(low, high if len(stream.entries) else low):
-                token = -1
-                if len(stream.units):
-                    token = rank_of(words[TOKEN, at], stream.units, stream.unit_index) - 1
-                elif words[WORD, at] < len(stream.tokens):
-                    token = stream.tokens[words[WORD, at]]
-                words[TOKEN + number, at] = token if token >= 0 else stream.words + UNKNOWN
+                known = words[WORD, at] < len(stream.tokens)
+                token = stream.tokens[words[WORD, at]] if known else stream.words + UNKNOWN
+                words[TOKEN + number, at] = token
                 score, state = advance(
                     stream.entries, stream.states, state, words[TOKEN + number, at]
                 )

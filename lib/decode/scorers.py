@@ -8,18 +8,16 @@ from lib.arrays import Array
 from lib.lm.building import LanguageModel
 from lib.neural.network import NeuralModel, no_neural_model
 
-STREAMS = 3
+STREAMS = 2
 
 
 class Stream(NamedTuple):
-    """An n-gram model over words, classes or bilingual units; without entries if it is absent."""
+    """An n-gram model over words or their classes; without entries if it is absent."""
 
     entries: Array
     states: Array
     words: int
-    tokens: Array  # of each target word; empty in a bilingual model
-    units: Array
-    unit_index: Array
+    tokens: Array  # of each target word
 
 
 class Scorers(NamedTuple):
@@ -35,11 +33,7 @@ def build_scorers(
 
 
 def _stream(model: LanguageModel | None) -> Stream:
-    nothing = np.zeros((0, 0), np.int32)
-    stream = Stream(
-        nothing, nothing, 0, np.zeros(0, np.int32), np.zeros(0, np.int64), np.zeros(0, np.uint32)
-    )
-    if model is None:
-        return stream
-    fields = {**model._asdict(), **model.ngrams._asdict()}
-    return stream._replace(**{f: fields[f] for f in Stream._fields if fields[f] is not None})
+    if model is None or model.tokens is None:
+        nothing = np.zeros((0, 0), np.int32)
+        return Stream(nothing, nothing, 0, np.zeros(0, np.int32))
+    return Stream(model.ngrams.entries, model.ngrams.states, model.ngrams.words, model.tokens)

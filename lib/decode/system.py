@@ -66,7 +66,7 @@ class System:
         self.weights = (part("weights", Weights) or Weights(DEFAULT_WEIGHTS)).weights
         from_file = read_terms(Path(settings.glossary)) if settings.glossary else []
         glossary = Glossary([*terms, *from_file], self.wording.text)
-        models = [part(name, LanguageModel) for name in ("lm", "class-lm", "bilingual-lm")]
+        models = [part(name, LanguageModel) for name in ("lm", "class-lm")]
         scorers = build_scorers(models, part("neural", NeuralModel), weight_vector(self.weights))
         marks = self.wording.verbatim_marks
         self.decoder: PhraseDecoder | WordDecoder

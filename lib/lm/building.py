@@ -18,13 +18,10 @@ KIND = "language model"
 class LanguageModel(NamedTuple):
     ngrams: NgramModel
     discounts: list[Discounts]
-    # The token of each word of the target vocabulary; None in a bilingual model.
+    # The token of each word of the target vocabulary.
     tokens: Array | None = None
     # The spelling of each token, in a model over words.
     vocabulary: Vocabulary | None = None
-    # In a bilingual model, token n is the unit with hash `units[n + 1]`.
-    units: Array | None = None
-    unit_index: Array | None = None
 
 
 def estimate_ngrams(text: Iterable[Sentences], order: int, runtime: Runtime) -> LanguageModel:

@@ -25,13 +25,3 @@ class ClassModelSettings(Settings):
     class_lm_order: int = setting(
         7, "Order of the language model over word classes; 0 does without.", minimum=0, maximum=9
     )
-
-
-@dataclass(frozen=True, kw_only=True)
-class BilingualModelSettings(Settings):
-    bilingual_lm_order: int = setting(
-        4,
-        "Order of the language model over target words with their source words; 0 does without.",
-        minimum=0,
-        maximum=9,
-    )

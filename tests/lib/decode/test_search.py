@@ -10,7 +10,6 @@ from lib.corpus.segments import Segment
 from lib.decode.features import DEFAULT_WEIGHTS, NAMES
 from lib.decode.settings import DecodeSettings
 from lib.decode.system import System
-from lib.hashing import mix
 from lib.lm.building import LanguageModel
 from lib.neural import network as neural
 from lib.phrases.table import PhraseTable
@@ -58,13 +57,13 @@ class BruteForce:
 
     def features(self, tokens, source, steps):
         entries, total = self.table.entries, Counter()
-        words, linked, places = [], [], []
+        words, places = [], []
         edges = [(-1, 0), *(step[:2] for step in steps), (len(source), None)]
         for n, (start, end, row) in enumerate(steps):
             own = [-1] if row is None else entries.targets.sentence(row).tolist()
             links = [] if row is None else entries.links.of_pair(row)
             sources = [[start + i for i, k in links if k == j] for j in range(len(own))]
-            words, linked = words + own, linked + sources
+            words += own
             places += [start + 1] if row is None else [s[-1] + 1 if s else None for s in sources]
             total.update(phrases=1, words=len(own), distortion=abs(start - edges[n][1]))
             if row is None:
@@ -86,7 +85,6 @@ class BruteForce:
             total[feature] = model.ngrams.score(
                 int(model.tokens[w]) if w >= 0 else model.ngrams.unknown for w in words
             )
-        total["bilingual_lm"] = self.bilingual(source, words, linked)
         if self.network:
             total.update(self.neural(source, words, places))
         text = [
@@ -94,16 +92,6 @@ class BruteForce:
             for w, i in zip(words, places, strict=True)
         ]
         return " ".join(text), total
-
-    def bilingual(self, source, words, linked):
-        model, tokens = self.models["bilingual-lm"], []
-        units = model.units.tolist()
-        for word, positions in zip(words, linked, strict=True):
-            unit = mix(1, word)
-            for i in positions:
-                unit = mix(unit, source[i])
-            tokens.append(units.index(unit) - 1 if unit in units else model.ngrams.unknown)
-        return model.ngrams.score(tokens)
 
     def neural(self, source, words, places):
         model, total = self.network, Counter()
