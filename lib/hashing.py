@@ -16,7 +16,7 @@ _HALF = np.uint64(32)
 
 @kernel(inline="always")
 def mix(state: int, value: int) -> int:
-    """Folds a value into a 64-bit hash."""
+    """Folds a value into a 64-bit hash. `state` is a constant or a hash, never another value."""
     mixed = (np.uint64(state) ^ np.uint64(value)) * _SCATTER + _HALF
     mixed = (mixed ^ (mixed >> _HALF)) * _SCATTER
     return int64(mixed ^ (mixed >> np.uint64(29)))

@@ -93,7 +93,7 @@ def extend(
         added[new, f.NEXT + turn - f.DISTORTION] += options.features[option, f.NEXT + turn]
 
     # Hypotheses with one signature score every continuation alike.
-    signature = mix(mix(gap, mask), start << 32 | end)
+    signature = mix(mix(mix(0, gap), mask), start << 32 | end)
     for turn in range(2):
         signature = mix(signature, int64(options.features[option, f.NEXT + turn] * 1e6))
     for number, stream in enumerate(scorers.streams):

@@ -1,5 +1,6 @@
 """The phrase-based searches against a brute force that shares none of their code."""
 
+import itertools
 import random
 from collections import Counter
 
@@ -8,6 +9,7 @@ import pytest
 
 from lib.corpus.segments import Segment
 from lib.decode.features import DEFAULT_WEIGHTS, NAMES
+from lib.decode.hypotheses import GAP, MASK, SIGNATURE, begin, extend, new_graph
 from lib.decode.settings import DecodeSettings
 from lib.decode.system import System
 from lib.lm.building import LanguageModel
@@ -184,3 +186,16 @@ def test_narrow_searches_never_run_into_a_dead_end(parts, tmp_path):
         [found] = system.translate(Segment(tokens, {}))
         for verbatim in ("<b>", "7", "zzz"):
             assert found.tokens.count(verbatim) == tokens.count(verbatim)
+
+
+def test_different_coverages_never_share_a_signature(parts):
+    system = System(parts, DecodeSettings())
+    sentence = system.codec.encode(Segment(["zzz"] * 10, {}))
+    problem, scorers = system.decoder.pose(sentence.source), system.decoder.scorers
+    graph, signatures = new_graph(2), {}
+    begin(graph, scorers)
+    for gap, mask in itertools.product(range(4), range(0, 32, 2)):
+        graph.nodes[0, [GAP, MASK]] = gap, mask
+        extend(graph, problem.options, scorers, problem.contexts, (0, 9, 1))
+        signatures[gap, mask] = graph.nodes[1, SIGNATURE]
+    assert len(set(signatures.values())) == len(signatures)
