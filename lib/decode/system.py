@@ -61,7 +61,6 @@ class System:
             return parts[name].summary(kind) if name in parts else None
 
         self.wording = parts["wording"].summary(Wording)
-        self.parts = parts
         self.settings = settings
         self.weights = (part("weights", Weights) or Weights(DEFAULT_WEIGHTS)).weights
         from_file = read_terms(Path(settings.glossary)) if settings.glossary else []
