@@ -17,9 +17,17 @@ _HALF = np.uint64(32)
 @kernel(inline="always")
 def mix(state: int, value: int) -> int:
     """Folds a value into a 64-bit hash. `state` is a constant or a hash, never another value."""
-    mixed = (np.uint64(state) ^ np.uint64(value)) * _SCATTER + _HALF
-    mixed = (mixed ^ (mixed >> _HALF)) * _SCATTER
-    return int64(mixed ^ (mixed >> np.uint64(29)))
+    folded = (np.uint64(state) ^ np.uint64(value)) * _SCATTER + _HALF
+    folded = (folded ^ (folded >> _HALF)) * _SCATTER
+    return int64(folded ^ (folded >> np.uint64(29)))
+
+
+@kernel
+def mixed(states: Array, values: Array) -> Array:
+    hashes = np.empty(len(states), np.int64)
+    for n in range(len(states)):
+        hashes[n] = mix(states[n], values[n])
+    return hashes
 
 
 @kernel(inline="always")

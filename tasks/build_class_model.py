@@ -18,5 +18,6 @@ class BuildClassModel(Stage):
         from lib.lm.classes import WordClasses
 
         classes = job.inputs["classes"].summary(WordClasses).target
-        order = self.pick(ClassModelSettings).class_lm_order
-        job.save(KIND, build_class_model(job.inputs["corpus"], classes, order, job.runtime))
+        settings = self.pick(ClassModelSettings)
+        order, size = settings.class_lm_order, settings.class_lm_size
+        job.save(KIND, build_class_model(job.inputs["corpus"], classes, order, job.runtime, size))

@@ -14,8 +14,8 @@ from lib.corpus.escaping import escape, unescape
 from lib.corpus.vocabulary import Numbering, Vocabulary, build_vocabulary
 from lib.errors import bad_input
 from lib.lm.count import BEGIN
-from lib.lm.kneser_ney import Scores
-from lib.lm.ngrams import BACKOFF, EMPTY, STATE, UNIT, NgramModel, build_automaton
+from lib.lm.listed import Scores, build_automaton
+from lib.lm.ngrams import BACKOFF, EMPTY, STATE, UNIT, NgramModel
 from lib.reading.lines import read_lines, split_tokens
 
 _MARKERS = ("<s>", "</s>", "<unk>")
@@ -71,7 +71,7 @@ def read_arpa(path: str | Path, encoding: str) -> tuple[NgramModel, Vocabulary]:
         )
         orders.append(_keyed(tokens, section, orders, path))
     vocabulary = build_vocabulary(map(unescape, list(numbering)[len(_MARKERS) :]))
-    return build_automaton(orders, sum(len(each.keys) for each in orders), words), vocabulary
+    return build_automaton(orders, words), vocabulary
 
 
 def _read_sections(path: str | Path, encoding: str, numbering: Numbering) -> list[_Section]:

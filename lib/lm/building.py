@@ -1,18 +1,25 @@
-"""Estimates an n-gram model over any stream of tokens."""
+"""Estimates an n-gram model over any stream of tokens, holding one block of n-grams at a time."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from lib.arrays import Array
+import numpy as np
+
+from lib import counting, progress
+from lib.arrays import Array, offsets_of
 from lib.corpus.encoded import Sentences
 from lib.corpus.vocabulary import Vocabulary
-from lib.lm.count import count_ngrams
-from lib.lm.kneser_ney import Discounts, adjust_counts, discounts_of, interpolate
-from lib.lm.ngrams import NgramModel, build_automaton
+from lib.lm.count import MARKERS, Counts, Order, count_ngrams
+from lib.lm.kneser_ney import Discounts, counts_of_counts, discounts_of, unigram_probabilities
+from lib.lm.layout import lay_out
+from lib.lm.ngrams import NgramModel
+from lib.lm.scoring import Estimator, score_block, unigram_entries
 from lib.runtime import Runtime
 from lib.store.checkpoint import Checkpoint, write_checkpoint
+from lib.store.growing import concatenate
 
 KIND = "language model"
+_NEVER_PRUNED = 2
 
 
 class LanguageModel(NamedTuple):
@@ -24,16 +31,75 @@ class LanguageModel(NamedTuple):
     vocabulary: Vocabulary | None = None
 
 
-def estimate_ngrams(text: Iterable[Sentences], order: int, runtime: Runtime) -> LanguageModel:
-    """The tokens are 0 up to the highest in the text."""
-    path = runtime.scratch_file("text")
-    words = 0
-    with write_checkpoint(path, "sentences") as writer:
-        for sentences in text:
-            writer.add(sentences)
-            words = max(words, int(sentences.words.max(initial=-1)) + 1)
-    orders = count_ngrams(Checkpoint(path, verified=True), words, order, runtime)
-    adjust_counts(orders)
-    discounts = [discounts_of(each) for each in orders]
-    ngrams = sum(each.ngrams for each in discounts)
-    return LanguageModel(build_automaton(interpolate(orders, discounts), ngrams, words), discounts)
+class _Census(NamedTuple):
+    """Of the orders from 2 up. The last axis counts without and with pruning."""
+
+    histograms: Array
+    ngrams: Array  # [order, pruned]
+    states: Array  # [order, block, pruned]
+
+
+def estimate_ngrams(
+    text: Iterable[Sentences], order: int, runtime: Runtime, millions: float = 0
+) -> LanguageModel:
+    """The tokens are 0 up to the highest in the text.
+
+    While there are more than `millions` of n-grams, the highest orders lose those seen once.
+    """
+    counts = count_ngrams(text, order, runtime)
+    census = _take_census(counts, order)
+    discounts = [*map(discounts_of, [counts_of_counts(counts.unigrams), *census.histograms])]
+    for whole_orders in range(order, min(order, _NEVER_PRUNED) - 1, -1):
+        pruned = np.arange(2, order + 1) > whole_orders
+        ngrams = len(counts.unigrams) + np.where(pruned, *census.ngrams.T[::-1]).sum()
+        if not millions or ngrams <= millions * 1e6:
+            break
+    if pruned.any():
+        progress.log.info("dropping n-grams of over %d tokens that occur once", whole_orders)
+    states = np.where(pruned[:, None], census.states[..., 1], census.states[..., 0])
+    unigrams = unigram_probabilities(counts.unigrams, discounts[0])
+    estimator = Estimator(unigrams, discounts, whole_orders)
+    return LanguageModel(_automaton(counts.blocks, estimator, ngrams, states, runtime), discounts)
+
+
+def _take_census(counts: Counts, order: int) -> _Census:
+    census = _Census(
+        np.tile(counts_of_counts(counts.unigrams[:0]), (order - 1, 1)),
+        np.zeros((order - 1, 2), np.int64),
+        np.zeros((order - 1, len(counts.blocks.chunks), 2), np.int64),
+    )
+    for block, orders in enumerate(counts.blocks.read(list[Order])):
+        for n, each in enumerate(orders):
+            census.histograms[n] += counts_of_counts(each.counts)
+            census.ngrams[n] += len(each.tokens), np.count_nonzero(each.repeated)
+            continued = np.count_nonzero(np.bincount(each.contexts[each.repeated]))
+            census.states[n, block] = len(each.first_tokens), continued
+    return census
+
+
+def _automaton(
+    blocks: Checkpoint, estimator: Estimator, ngrams: int, state_counts: Array, runtime: Runtime
+) -> NgramModel:
+    """`state_counts` is [length - 1, block]. State 0 comes before them all."""
+    firsts = 1 + offsets_of(state_counts.ravel())[:-1].reshape(state_counts.shape)
+    items = list(zip(blocks.chunks, firsts.T, strict=True))
+    path = runtime.scratch_file("states")
+    with write_checkpoint(path, "states") as writer:
+
+        def rows() -> Iterator[counting.Run]:
+            yield unigram_entries(estimator.unigrams)
+            for scored in runtime.map(score_block, estimator, items, "scoring n-grams"):
+                writer.add(scored.states)
+                yield scored.rows
+
+        entries = lay_out(rows(), ngrams, runtime)
+
+    def states() -> Iterator[Array]:
+        yield np.zeros((1, 2), np.int32)
+        chunks = Checkpoint(path, verified=True).chunks
+        for length in range(len(state_counts)):
+            yield from (chunk.value()[length] for chunk in chunks)
+
+    first_states = offsets_of([1, *state_counts.sum(axis=1), 0])
+    words = len(estimator.unigrams) - len(MARKERS)
+    return NgramModel(entries, concatenate(states(), runtime), first_states, words)

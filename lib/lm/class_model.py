@@ -8,9 +8,9 @@ from lib.store.checkpoint import Checkpoint
 
 
 def build_class_model(
-    corpus: Checkpoint, classes: Array, order: int, runtime: Runtime
+    corpus: Checkpoint, classes: Array, order: int, runtime: Runtime, millions: float = 0
 ) -> LanguageModel:
     text = (
         pairs.target._replace(words=classes[pairs.target.words]) for pairs in corpus.read(Pairs)
     )
-    return estimate_ngrams(text, order, runtime)._replace(tokens=classes)
+    return estimate_ngrams(text, order, runtime, millions)._replace(tokens=classes)

@@ -13,7 +13,6 @@ from lib.arrays import Array
 from lib.hashing import home
 from lib.jit import int64, kernel
 from lib.lm.count import BEGIN, END, UNKNOWN
-from lib.lm.kneser_ney import Scores
 
 # Logarithms are stored as integers in this unit, so that an entry is four int32.
 UNIT = 2.0**-22
@@ -41,10 +40,34 @@ class NgramModel(NamedTuple):
         return total
 
 
+def table_size(ngrams: int) -> int:
+    return ngrams * 3 // 2 + 1
+
+
+def empty_entries(size: int) -> Array:
+    entries = np.zeros((size, 4), np.int32)
+    entries[:, STATE] = EMPTY
+    return entries
+
+
 @kernel(inline="always")
-def _place(entries: Array, state: int, token: int) -> int:
+def _home(state: int, token: int, size: int) -> int:
+    return int64(home(int64(state) << 32 | token, size))
+
+
+@kernel
+def homes(rows: Array, size: int) -> Array:
+    """Where the search for each of these entries starts, in a table of that size."""
+    places = np.empty(len(rows), np.int64)
+    for n in range(len(rows)):
+        places[n] = _home(rows[n, STATE], rows[n, TOKEN], size)
+    return places
+
+
+@kernel(inline="always")
+def place_of(entries: Array, state: int, token: int) -> int:
     """Where the entry is, or the empty place where it would be."""
-    place = int64(home(int64(state) << 32 | token, len(entries)))
+    place = _home(state, token, len(entries))
     while entries[place, STATE] != EMPTY and (
         entries[place, STATE] != state or entries[place, TOKEN] != token
     ):
@@ -57,45 +80,8 @@ def advance(entries: Array, states: Array, state: int, token: int) -> tuple[floa
     """The log probability of the token in this state, and the state after it."""
     total = 0
     while True:
-        place = _place(entries, state, token)
+        place = place_of(entries, state, token)
         if entries[place, STATE] != EMPTY or state == 0:
             return (total + entries[place, PROBABILITY]) * UNIT, int64(entries[place, NEXT])
         total += states[state, BACKOFF]
         state = states[state, SHORTER]
-
-
-def build_automaton(orders: Iterable[Scores], ngrams: int, words: int) -> NgramModel:
-    """Takes the orders from the lowest up; every token must be among the unigrams."""
-    entries = np.zeros((ngrams * 3 // 2 + 1, 4), np.int32)
-    entries[:, STATE] = EMPTY
-    states = np.zeros((1, 2), np.int32)
-    first_states = [0, 1]
-    state_of_prefix = np.zeros(1, np.int32)
-    for order in orders:
-        is_state = order.extended | (order.backoffs != 0)
-        is_state[0] = False
-        own_states = (np.cumsum(is_state, dtype=np.int32) + (len(states) - 1)) * is_state
-        states = np.concatenate([states, np.zeros((is_state.sum(), 2), np.int32)])
-        _insert(entries, states, order, state_of_prefix, own_states)
-        first_states.append(len(states))
-        state_of_prefix = own_states
-    return NgramModel(entries, states, np.array(first_states), words)
-
-
-@kernel
-def _insert(
-    entries: Array, states: Array, order: Scores, state_of_prefix: Array, own_states: Array
-) -> None:
-    for rank in range(1, len(order.keys)):
-        state, token = state_of_prefix[order.keys[rank] >> 32], order.keys[rank] & 0xFFFFFFFF
-        shorter = advance(entries, states, states[state, SHORTER], token)[1] if state else 0
-        own = own_states[rank]
-        if own:
-            states[own, BACKOFF], states[own, SHORTER] = (
-                np.rint(order.backoffs[rank] / UNIT),
-                shorter,
-            )
-        place = _place(entries, state, token)
-        entries[place, STATE], entries[place, TOKEN] = state, token
-        entries[place, PROBABILITY] = np.rint(order.probabilities[rank] / UNIT)
-        entries[place, NEXT] = own if own else shorter

@@ -9,6 +9,11 @@ from lib.settings import Settings, setting
 @dataclass(frozen=True, kw_only=True)
 class LanguageModelSettings(Encoding):
     lm_order: int = setting(5, "Order of the language model.", minimum=1, maximum=6)
+    lm_size: float = setting(
+        120.0,
+        "Millions of n-grams beyond which those seen once are dropped, longest first; 0 keeps all.",
+        minimum=0,
+    )
     monolingual: tuple[str, ...] = setting(
         (), "More target-language text for the language model.", path=True
     )
@@ -25,3 +30,4 @@ class ClassModelSettings(Settings):
     class_lm_order: int = setting(
         7, "Order of the language model over word classes; 0 does without.", minimum=0, maximum=9
     )
+    class_lm_size: float = setting(8.0, "Like --lm-size, for the class model.", minimum=0)

@@ -37,7 +37,7 @@ def build_word_model(
                 sentences = [truecaser.apply(tokens) for tokens in map(tokenize, lines) if tokens]
                 yield Sentences(*numbering.encode(sentences))
 
-    model = estimate_ngrams(text(), settings.lm_order, runtime)
+    model = estimate_ngrams(text(), settings.lm_order, runtime, settings.lm_size)
     if orders := [str(n) for n, each in enumerate(model.discounts, 1) if each.fell_back]:
         progress.log.warning(
             "too little text to estimate the language model's discounts for order %s; "

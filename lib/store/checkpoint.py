@@ -11,10 +11,7 @@ Chunks and summaries are records (see `records`) of arrays and plain values.
 """
 
 import contextlib
-import math
-import mmap
 import struct
-import weakref
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple, TypeVar
@@ -27,6 +24,7 @@ from lib.arrays import Array
 from lib.errors import SmtflowError
 from lib.store import framing
 from lib.store.files import atomic_file
+from lib.store.mapping import MappedFile, stream_bytes
 from lib.store.records import fields_of, restore
 
 T = TypeVar("T")
@@ -34,8 +32,6 @@ T = TypeVar("T")
 _ALIGNMENT = 64
 _BIN32 = struct.Struct(">BI")
 _ARRAY = "$array"
-# Smaller arrays are not worth a system call to give their pages back.
-_WORTH_RELEASING = 1 << 16
 
 
 class Writer:
@@ -61,7 +57,8 @@ class Writer:
             self._pack(bytes(-(self._position + 2 + _BIN32.size) % _ALIGNMENT))
             self._write(_BIN32.pack(0xC6, array.nbytes))
             entry.append(self._position)
-            self._write(array.reshape(-1).view(np.uint8).data)
+            for piece in stream_bytes(array):
+                self._write(piece)
         self._index.append(entry)
 
     def finish(self) -> None:
@@ -120,9 +117,7 @@ class Checkpoint:
         if kind is not None and self.kind != kind:
             raise SmtflowError(f"{path} is a checkpoint of kind {self.kind}, not {kind}")
         index_offset, self.digest = framing.read_footer(path)
-        with open(path, "rb") as file:
-            # Copy-on-write, as Numba would compile every kernel again for read-only arrays.
-            self._map = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
+        self._map = MappedFile.open(path)
         self._index = msgpack.unpackb(self._map[index_offset : -framing.FOOTER.size])["index"]
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -145,7 +140,7 @@ class Checkpoint:
         def attach(fields: dict[Any, Any]) -> Any:
             if _ARRAY not in fields:
                 return fields
-            return self._array(offsets[fields[_ARRAY]], fields["dtype"], fields["shape"])
+            return self._map.array(offsets[fields[_ARRAY]], fields["dtype"], fields["shape"])
 
         return msgpack.unpackb(self._map[start:end], object_hook=attach, strict_map_key=False)
 
@@ -157,15 +152,6 @@ class Checkpoint:
         for array in arrays:
             hasher.update(array.tobytes())
         return hasher.hexdigest()
-
-    def _array(self, offset: int, dtype: str, shape: list[int]) -> Array:
-        array = np.frombuffer(self._map, dtype, math.prod(shape), offset)
-        if array.nbytes >= _WORTH_RELEASING and hasattr(mmap, "MADV_DONTNEED"):
-            # Else a pass over the chunks would leave the whole file resident.
-            start = offset - offset % mmap.PAGESIZE
-            length = offset + array.nbytes - start
-            weakref.finalize(array, self._map.madvise, mmap.MADV_DONTNEED, start, length)
-        return array.reshape(shape)
 
 
 class Chunk(NamedTuple):

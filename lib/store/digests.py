@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import os
 import time
 from pathlib import Path
 from typing import Any
@@ -32,7 +31,8 @@ def file_digest(path: Path, skip_last: int = 0, afresh: bool = False) -> str:
     state = file_state(path)
     if state[0] < _WORTH_REMEMBERING:
         return _hash(path, state[0] - skip_last)
-    memo = user_cache("digests") / value_digest([os.path.abspath(path), skip_last])
+    # Not named by the path: a model is hashed as a draft, before its folder is renamed.
+    memo = user_cache("digests") / value_digest([path.stat().st_dev, state[1], skip_last])
     remembered = read_json(memo)
     if not afresh and remembered and remembered["state"] == state:
         return str(remembered["digest"])

@@ -1,20 +1,23 @@
 """Arrays that are built piece by piece on disk, and mapped when they are whole."""
 
 from collections.abc import Iterable
-from typing import Any, TypeVar
+from pathlib import Path
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from lib.arrays import Array
 from lib.runtime import Runtime
+from lib.store.mapping import MappedFile
 
-R = TypeVar("R", bound=tuple[Any, ...])
+R = TypeVar("R", bound=tuple[Any, ...] | Array)
 
 
 def concatenate(pieces: Iterable[R], runtime: Runtime) -> R:
-    """Joins named tuples of arrays, nested at will, field by field. There is at least one piece.
+    """Joins arrays, or named tuples of them (nested at will) field by field.
 
-    A field whose name ends in `offsets` holds row offsets, and goes on from the previous piece.
+    There is at least one piece. A field whose name ends in `offsets` holds row offsets, and goes
+    on from the previous piece.
     """
     files: dict[tuple[str, ...], Any] = {}
     ends: dict[tuple[str, ...], int] = {}
@@ -35,19 +38,20 @@ def concatenate(pieces: Iterable[R], runtime: Runtime) -> R:
         if isinstance(example, tuple):
             fields = example._fields  # type: ignore[attr-defined]
             return type(example)(*(mapped(getattr(example, f), (*name, f)) for f in fields))
-        return _map(files[name].name, example)
+        return _map(Path(files[name].name), example)
 
     try:
         for piece in pieces:
-            append(piece, ())
+            append(piece, ("array",))
     finally:
         for file in files.values():
             file.close()
-    return mapped(piece, ())
+    return cast(R, mapped(piece, ("array",)))
 
 
-def _map(path: str, example: Array) -> Array:
-    try:
-        return np.asarray(np.memmap(path, example.dtype, "c")).reshape(-1, *example.shape[1:])
-    except ValueError:  # An empty file cannot be mapped.
+def _map(path: Path, example: Array) -> Array:
+    items = path.stat().st_size // example.itemsize
+    if not items:  # An empty file cannot be mapped.
         return example[:0]
+    flat = MappedFile.open(path, writable=True).array(0, example.dtype.str, [items])
+    return flat.reshape(-1, *example.shape[1:])

@@ -9,7 +9,7 @@ from typing import Any
 from lib.errors import SmtflowError
 from lib.store.cache import SUFFIX
 from lib.store.digests import value_digest
-from lib.store.framing import DamagedCheckpoint, read_footer, verify
+from lib.store.framing import DamagedCheckpoint, verify
 from lib.store.results import read_document, write_document
 
 _INDEX = "model.json"
@@ -23,7 +23,7 @@ def write_model(folder: Path, parts: Mapping[str, Path], description: dict[str, 
         copy = shutil.copyfile(path, folder / (name + SUFFIX))
         with open(copy, "rb+") as file:
             os.fsync(file.fileno())
-        digests[name] = read_footer(copy)[1]
+        digests[name] = verify(copy)
     content = {"parts": digests, **description}
     write_document(folder / _INDEX, {**content, "digest": value_digest(content)})
 

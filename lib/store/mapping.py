@@ -1,0 +1,75 @@
+"""Arrays that are views of a file. Their pages count as memory until they are given back."""
+
+import math
+import mmap
+import os
+import weakref
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from lib.arrays import Array
+
+# Smaller arrays are not worth a system call to give their pages back.
+_WORTH_RELEASING = 1 << 16
+_PIECE = 1 << 24
+
+
+class MappedFile(mmap.mmap):
+    path: Path
+    status: os.stat_result
+
+    @classmethod
+    def open(cls, path: Path, writable: bool = False) -> Self:
+        """Unless it is `writable`, its arrays must not be changed.
+
+        They are not marked read-only, as Numba would then compile every kernel again.
+        """
+        with open(path, "rb+" if writable else "rb") as file:
+            access = mmap.ACCESS_WRITE if writable else mmap.ACCESS_COPY
+            mapped = cls(file.fileno(), 0, access=access)
+            mapped.path, mapped.status = path.absolute(), os.fstat(file.fileno())
+        return mapped
+
+    def array(self, offset: int, dtype: str, shape: Sequence[int]) -> Array:
+        array = np.frombuffer(self, dtype, math.prod(shape), offset)
+        if array.nbytes >= _WORTH_RELEASING:
+            # Else a pass over a file's arrays would leave all of it resident.
+            weakref.finalize(array, self.release, offset, array.nbytes)
+        return array.reshape(shape)
+
+    def release(self, offset: int, length: int) -> None:
+        if hasattr(mmap, "MADV_DONTNEED"):
+            slack = offset % mmap.PAGESIZE
+            self.madvise(mmap.MADV_DONTNEED, offset - slack, length + slack)
+
+    def is_at_its_path(self) -> bool:
+        return self.path.exists() and os.path.samestat(self.path.stat(), self.status)
+
+
+class Location(NamedTuple):
+    file: MappedFile
+    offset: int
+
+
+def locate(array: Array) -> Location | None:
+    """None unless the array is one stretch of a mapped file."""
+    owner: object = array
+    while isinstance(owner, np.ndarray | memoryview):
+        owner = owner.base if isinstance(owner, np.ndarray) else owner.obj
+    if not isinstance(owner, MappedFile) or not array.flags.c_contiguous or not array.size:
+        return None
+    return Location(owner, array.ctypes.data - np.frombuffer(owner, np.uint8).ctypes.data)
+
+
+def stream_bytes(array: Array) -> Iterator[memoryview]:
+    """The bytes of a contiguous array in pieces, so that a mapped one is never resident whole."""
+    data = array.reshape(-1).view(np.uint8).data
+    location = locate(array) if len(data) >= _WORTH_RELEASING else None
+    for start in range(0, len(data), _PIECE):
+        piece = data[start : start + _PIECE]
+        yield piece
+        if location:
+            location.file.release(location.offset + start, len(piece))
