@@ -30,4 +30,4 @@ class ClassModelSettings(Settings):
     class_lm_order: int = setting(
         7, "Order of the language model over word classes; 0 does without.", minimum=0, maximum=9
     )
-    class_lm_size: float = setting(8.0, "Like --lm-size, for the class model.", minimum=0)
+    class_lm_size: float = setting(4.0, "Like --lm-size, for the class model.", minimum=0)

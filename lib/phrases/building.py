@@ -15,6 +15,7 @@ from lib.hashing import build_index
 from lib.phrases.extraction import SOURCE_HASH, extract
 from lib.phrases.grouping import count_pairs
 from lib.phrases.lexical import WordTable, count_links
+from lib.phrases.pruning import LEVELS, highest_level, levels_of
 from lib.phrases.scoring import Scorer, TargetCounts, score_block
 from lib.phrases.settings import PhraseSettings
 from lib.phrases.table import Entries, PhraseTable
@@ -65,9 +66,10 @@ def tabulate(
     blocks = [block for block in counting.spill(runs, runtime) if (block.ends > block.starts).any()]
     if not blocks:
         raise SmtflowError("the word links yield no phrase pairs; is the corpus parallel?")
-    targets, (distinct, once, twice) = _count_targets(blocks, unit, runtime)
+    targets, (distinct, once, twice, *by_level) = _count_targets(blocks, unit, settings, runtime)
     discount = min(once / max(once + 2 * twice, 1), 0.95) * (settings.phrase_smoothing != "none")
-    scorer = Scorer(aligned, words, targets, distinct, discount, unit, settings)
+    level = highest_level(by_level, settings)
+    scorer = Scorer(aligned, words, targets, distinct, discount, unit, level, settings)
     scored = runtime.map(score_block, scorer, blocks, "scoring phrases")
     entries = concatenate(itertools.chain([_dummy()], scored), runtime)
     counting.discard(blocks)
@@ -91,13 +93,13 @@ def _extract(shared: tuple[AlignedPairs, int], span: tuple[int, int]) -> countin
 
 
 def _count_targets(
-    blocks: list[counting.Block], unit: int, runtime: Runtime
+    blocks: list[counting.Block], unit: int, settings: PhraseSettings, runtime: Runtime
 ) -> tuple[TargetCounts, list[int]]:
-    """Also counts the distinct pairs: all, those seen once, and those seen twice."""
-    pair_counts = np.zeros(3, np.int64)
+    """Also counts the distinct pairs: all, those seen once and twice, then those of each level."""
+    pair_counts = np.zeros(3 + LEVELS, np.int64)
 
     def runs() -> Iterator[counting.Run]:
-        for run, counts in runtime.map(_targets_of, unit, blocks, "counting phrases"):
+        for run, counts in runtime.map(_targets_of, (unit, settings), blocks, "counting phrases"):
             pair_counts[:] += counts
             yield run
 
@@ -110,12 +112,17 @@ def _count_targets(
     return TargetCounts(hashes, build_index(hashes), counts.astype(np.int32)), pair_counts.tolist()
 
 
-def _targets_of(unit: int, block: counting.Block) -> tuple[counting.Run, Array]:
+def _targets_of(
+    shared: tuple[int, PhraseSettings], block: counting.Block
+) -> tuple[counting.Run, Array]:
+    unit, settings = shared
     pairs = count_pairs(block, unit)
     counts = np.column_stack([pairs.counts, np.minimum(pairs.counts, unit)]).astype(np.uint32)
     run = counting.summed(counting.sorted_run(pairs.target_hashes, counts))
     times = np.rint(pairs.counts / unit)
-    return run, np.array([counts[:, 1].sum(dtype=np.int64), (times == 1).sum(), (times == 2).sum()])
+    by_times = [counts[:, 1].sum(dtype=np.int64), (times == 1).sum(), (times == 2).sum()]
+    by_level = np.bincount(levels_of(pairs, unit, settings), minlength=LEVELS)
+    return run, np.concatenate([by_times, by_level])
 
 
 def _dummy() -> Entries:

@@ -44,6 +44,17 @@ def unpack(code: int) -> Place:
     )
 
 
+@kernel
+def spans_of(places: Array) -> Array:
+    """The first five fields of each `Place`."""
+    spans = np.empty((len(places), 5), np.int64)
+    for n in range(len(places)):
+        place = unpack(places[n])
+        for field in range(5):
+            spans[n, field] = place[field]
+    return spans
+
+
 @kernel(inline="always")
 def _orientation(along: bool, against: bool) -> int:
     """From the links at the two corners next to a phrase, as Moses's word-based model does."""

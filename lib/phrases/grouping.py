@@ -25,6 +25,11 @@ class PairCounts(NamedTuple):
     orientations: Array  # [pair, previous | next, orientation]
     places: Array  # the first occurrence that has the pair's commonest inner links
 
+    def source_totals(self, values: Array) -> Array:
+        """For each pair, the sum of `values` over all pairs of its source phrase."""
+        starts = group_starts(self.source_hashes)
+        return np.add.reduceat(values, starts).repeat(np.diff(starts, append=len(values)), 0)
+
 
 def count_pairs(block: Block, unit: int) -> PairCounts:
     sources, records = block.load()

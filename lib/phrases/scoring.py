@@ -1,4 +1,4 @@
-"""Step 3: scores and prunes a block of phrase pairs.
+"""Step 3: scores a block of phrase pairs.
 
 With Kneser-Ney smoothing (Foster et al. 2006), for a discount D and n counting distinct pairs,
 
@@ -17,9 +17,10 @@ from lib.corpus.encoded import Pairs, Sentences
 from lib.counting import Block
 from lib.hashing import ranks_of
 from lib.jit import kernel
-from lib.phrases.extraction import unpack
+from lib.phrases.extraction import spans_of
 from lib.phrases.grouping import count_pairs
 from lib.phrases.lexical import WordTable, lexical_weights
+from lib.phrases.pruning import levels_of
 from lib.phrases.settings import PhraseSettings
 from lib.phrases.table import Entries
 
@@ -43,20 +44,16 @@ class Scorer(NamedTuple):
     distinct_pairs: int
     discount: float
     unit: int  # see `grouping`
+    highest_level: int  # see `pruning`
     settings: PhraseSettings
 
 
 def score_block(scorer: Scorer, block: Block) -> Entries:
     settings, unit = scorer.settings, scorer.unit
     pairs = count_pairs(block, unit)
-    starts = group_starts(pairs.source_hashes)
-    variety = np.diff(starts, append=len(pairs.counts))
     distinct = np.minimum(pairs.counts, unit)
-    source = np.add.reduceat(np.column_stack([pairs.counts, distinct]), starts).repeat(variety, 0)
-    rows = np.arange(len(source))
-    if settings.singleton_length:
-        lengths = _spans(pairs.places)[:, 2]
-        rows = rows[(source[:, 0] > unit) | (lengths <= settings.singleton_length)]
+    source = pairs.source_totals(np.column_stack([pairs.counts, distinct]))
+    rows = np.flatnonzero(levels_of(pairs, unit, settings) <= scorer.highest_level)
     known = scorer.targets
     target = known.counts[ranks_of(pairs.target_hashes[rows], known.hashes, known.hash_index)]
     source, counts, hashes = source[rows], pairs.counts[rows], pairs.source_hashes[rows]
@@ -89,20 +86,9 @@ def score_block(scorer: Scorer, block: Block) -> Entries:
     )
 
 
-@kernel
-def _spans(places: Array) -> Array:
-    """The first five fields of each `Place`."""
-    spans = np.empty((len(places), 5), np.int64)
-    for n in range(len(places)):
-        place = unpack(places[n])
-        for field in range(5):
-            spans[n, field] = place[field]
-    return spans
-
-
 def _phrases(corpus: AlignedPairs, places: Array) -> AlignedPairs:
     """The words and inner links at each place, as a corpus of its own."""
-    spans = _spans(places)
+    spans = spans_of(places)
     sides = []
     for side in (0, 1):
         sentences, lengths = corpus.pairs.side(side), spans[:, 2 + 2 * side]

@@ -31,3 +31,9 @@ class PhraseSettings(Settings):
         "Drop a pair whose source phrase occurs once and has more words than this; 0 keeps all.",
         minimum=0,
     )
+    phrase_table_size: float = setting(
+        8.0,
+        "Millions of phrase pairs beyond which those seen once are dropped, longest first; "
+        "0 keeps all.",
+        minimum=0,
+    )
