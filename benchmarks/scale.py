@@ -4,13 +4,23 @@ python -m benchmarks.scale FOLDER 25000 250000 2000000
 FAST_ALIGN=... python -m benchmarks.scale FOLDER align 250000
 """
 
+import collections
+import contextlib
+import os
+import shutil
 import sys
+import threading
+from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.alignment import fast_align, write_bars
-from benchmarks.measuring import measure, ours, peer, row, table, workflow
+from benchmarks.measuring import measure, metrics, ours, peer, row, table, workflow
 from benchmarks.synthetic import generate
 from lib.store.cache import Store
+
+_SECONDS_BETWEEN_LOOKS = 1.0
+# A first run of this size compiles the kernels, and is not reported.
+_WARM_UP = 2000
 
 
 def corpus(folder: Path, pairs: int, seed: int = 0) -> Path:
@@ -20,27 +30,66 @@ def corpus(folder: Path, pairs: int, seed: int = 0) -> Path:
     return prefix
 
 
+def _mib_in(folder: Path) -> float:
+    size = 0
+    for parent, _, names in os.walk(folder):
+        for name in names:
+            with contextlib.suppress(FileNotFoundError):
+                size += Path(parent, name).stat().st_size
+    return size / 2**20
+
+
+@contextlib.contextmanager
+def disk_peaks(workdir: Path) -> Iterator[dict[str, float]]:
+    """The most MiB seen in each stage's scratch folder, and under "" in the whole workdir."""
+    peaks: dict[str, float] = collections.defaultdict(float)
+    finished = threading.Event()
+
+    def watch() -> None:
+        while not finished.wait(_SECONDS_BETWEEN_LOOKS):
+            folders = {"": workdir} | {path.name: path for path in workdir.glob("scratch/*")}
+            for name, folder in folders.items():
+                peaks[name] = max(peaks[name], _mib_in(folder))
+
+    thread = threading.Thread(target=watch)
+    thread.start()
+    try:
+        yield peaks
+    finally:
+        finished.set()
+        thread.join()
+
+
+def _cell(seconds: float, memory: float, kept: float, most: float) -> str:
+    return f"{seconds:,.1f} / {memory:,.0f} / {kept:,.0f} ({max(kept, most):,.0f})"
+
+
 def pipeline(folder: Path, pairs: int) -> dict[str, str]:
     workdir, one = folder / f"work-{pairs}", corpus(folder, 1, 3)
+    shutil.rmtree(workdir, ignore_errors=True)
     data = {
         "train": corpus(folder, pairs),
         "dev": corpus(folder, 1000, 1),
         "test": corpus(folder, 1000, 2),
     }
-    whole = workflow("FullPipeline", workdir, **data)
-    events = Store(workdir).events().values()
+    with disk_peaks(workdir) as disk:
+        whole = workflow("FullPipeline", workdir, **data)
     cells = {
-        e["label"]: f"{e['seconds']:,.1f} / {e['peak_mb']:,.0f} / {e['bytes'] / 2**20:,.0f}"
-        for e in events
+        event["label"]: _cell(
+            event["seconds"], event["peak_mb"], event["bytes"] / 2**20, disk[name]
+        )
+        for name, event in sorted(Store(workdir).events().items(), key=lambda e: e[1]["time"])
+        if not event["label"].endswith(("dev", "test"))
     }
-    disk = sum(path.stat().st_size for path in workdir.rglob("*")) / 2**20
-    first = measure(
-        ours("smtflow"), "translate", "--model", workdir / "runs/default/model", f"{one}.fr"
-    )
+    model = workdir / "runs/default/model"
+    rerun = workflow("FullPipeline", workdir, **data)
+    first = measure(ours("smtflow"), "translate", "--model", model, f"{one}.fr")
     return cells | {
-        "**Whole run**": f"{whole.seconds:,.0f} / {whole.peak_mib:,.0f} / {disk:,.0f}",
-        "Unchanged rerun": f"{workflow('FullPipeline', workdir, **data).seconds:.2f}",
-        "First translation": f"{first.seconds:.2f}",
+        "**Whole run**": _cell(*whole, _mib_in(workdir), disk[""]),
+        "Unchanged rerun, s": f"{rerun.seconds:.2f}",
+        "First translation, s": f"{first.seconds:.2f}",
+        "Model folder, MiB": f"{_mib_in(model):,.0f}",
+        "BLEU": f"{metrics(workdir)['bleu']:.1f}",
     }
 
 
@@ -56,10 +105,11 @@ def aligners(folder: Path, pairs: int) -> None:
 if __name__ == "__main__":
     place = Path(sys.argv[1])
     place.mkdir(parents=True, exist_ok=True)
+    pipeline(place, _WARM_UP)
     if sys.argv[2] == "align":
         aligners(place, int(sys.argv[3]))
     else:
         columns = {int(size): pipeline(place, int(size)) for size in sys.argv[2:]}
-        table(["Seconds / peak MiB / disk MiB", *(f"{size:,} pairs" for size in columns)])
+        table(["Synthetic", *(f"{size:,} pairs" for size in columns)])
         for label in next(iter(columns.values())):
             row(label, *(cells.get(label, "") for cells in columns.values()))

@@ -1,6 +1,6 @@
 """The executor for a Dask cluster whose machines share the workdir.
 
-What all chunks share is written there once, and each task carries only its path.
+Tasks carry references to arrays in its files. One that is in no file yet is written there first.
 """
 
 import contextlib
@@ -11,7 +11,7 @@ import pickle
 import secrets
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -20,10 +20,13 @@ from lib.arrays import Array
 from lib.errors import SmtflowError
 from lib.executor import in_order
 from lib.store.checkpoint import Checkpoint, save
+from lib.store.mapping import MappedFile, locate
 
 S = TypeVar("S")
 T = TypeVar("T")
 R = TypeVar("R")
+# An array in a file: the path, offset, type and shape.
+_Reference: TypeAlias = tuple[str, int, str, tuple[int, ...]]
 
 _CONNECT_SECONDS = 5
 _WORKER_SECONDS = 600
@@ -41,9 +44,11 @@ class _Parcel(NamedTuple):
         arrays: list[Array] = []
 
         class Packer(pickle.Pickler):
-            def persistent_id(self, item: Any) -> int | None:
+            def persistent_id(self, item: Any) -> int | _Reference | None:
                 if not isinstance(item, np.ndarray) or item.nbytes < _LARGE_ARRAY:
                     return None
+                if (location := locate(item)) and location.file.is_at_its_path():
+                    return str(location.file.path), location.offset, item.dtype.str, item.shape
                 arrays.append(item)
                 return len(arrays) - 1
 
@@ -58,10 +63,13 @@ def _unpack(outline: bytes, path: str) -> Any:
     if not Path(path).exists():
         raise SmtflowError(f"a Dask worker cannot see {path}; the workdir must be shared")
     arrays = Checkpoint(Path(path), verified=True).value(-1)
+    mapped = functools.cache(MappedFile.open)
 
     class Unpacker(pickle.Unpickler):
-        def persistent_load(self, number: int) -> Array:
-            return arrays[number]
+        def persistent_load(self, reference: int | _Reference) -> Array:
+            if isinstance(reference, int):
+                return arrays[reference]
+            return mapped(Path(reference[0])).array(*reference[1:])
 
     return Unpacker(io.BytesIO(outline)).load()
 

@@ -9,6 +9,7 @@ import collections
 import itertools
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
@@ -52,8 +53,9 @@ def core_count() -> int:
 class Threads:
     """A pool lives for one map only, so none is alive when Luigi forks."""
 
-    def __init__(self, threads: int = 0) -> None:
+    def __init__(self, threads: int = 0, memory: int = sys.maxsize) -> None:
         self.threads = threads or core_count()
+        self._memory = memory
 
     def map(self, function: Callable[[S, T], R], shared: S, items: Iterable[T]) -> Iterator[R]:
         pool = ThreadPoolExecutor(self.threads)
@@ -100,7 +102,9 @@ class Threads:
                     counts[thread] = np.zeros(totals.shape, totals.dtype)
             return function(shared, item, counts[thread])
 
-        yield from self.map(count, shared, items)
+        # Threads beyond the second join in only while their counts fit in memory.
+        threads = min(self.threads, 2 + self._memory // max(totals.nbytes, 1))
+        yield from Threads(threads).map(count, shared, items)
         for own in counts.values():
             if own is not totals:
                 totals += own

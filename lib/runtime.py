@@ -109,4 +109,5 @@ def local_runtime(resources: Resources | None = None) -> Iterator[Runtime]:
     """For work outside a workdir: threads, and scratch space in the system's temporary folder."""
     resources = resources or Resources()
     with tempfile.TemporaryDirectory(prefix="smtflow-", ignore_cleanup_errors=True) as scratch:
-        yield Runtime(Threads(resources.threads), resources.memory << 20, Path(scratch))
+        memory = resources.memory << 20
+        yield Runtime(Threads(resources.threads, memory), memory, Path(scratch))

@@ -134,10 +134,11 @@ class Configured(luigi.Task, metaclass=_Unshared):
 
         settings = self.pick(RunSettings)
         with contextlib.ExitStack() as stack:
-            executor: Executor = Threads(settings.threads)
+            memory = settings.memory << 20
+            executor: Executor = Threads(settings.threads, memory)
             if settings.dask_scheduler:
                 executor = stack.enter_context(connect(settings.dask_scheduler, scratch))
-            yield Runtime(executor, settings.memory << 20, scratch, resume_file, self.store.pieces)
+            yield Runtime(executor, memory, scratch, resume_file, self.store.pieces)
 
     def identity(self) -> Any:
         """What sets this task apart from others of its class in the same workdir."""

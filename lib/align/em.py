@@ -18,6 +18,11 @@ from lib.arrays import Array, offsets_of
 from lib.corpus.encoded import Pairs
 from lib.runtime import Runtime
 from lib.store.checkpoint import Checkpoint, Chunk, write_checkpoint
+from lib.store.mapping import release
+
+_SLOT_BYTES = 4
+# Reading slots beats looking them up again only while the system can cache their file.
+_SLOTS_PER_MEMORY = 4
 
 # Scores a model against gold links, for the record only.
 Judge: TypeAlias = Callable[[AlignmentModel], dict[str, float]]
@@ -32,15 +37,27 @@ class Training:
     judge: Judge | None = None
     _slots: Checkpoint | None = None
 
-    def chunks(self, model: AlignmentModel) -> list[tuple[Chunk, Chunk]]:
-        """Each chunk of pairs with its slots, which are looked up once and kept in scratch."""
+    def chunks(self, model: AlignmentModel) -> list[tuple[Chunk, Chunk | None]]:
+        """Each chunk of pairs, with its slots if those are few enough to keep in scratch."""
+        sources, targets, pairs = self.binned.summary(BinnedSummary).lengths.T
+        size = _SLOT_BYTES * len(model.lexicons) * ((sources + 1) * (targets + 1) * pairs).sum()
+        if size > _SLOTS_PER_MEMORY * self.runtime.memory:
+            return [(chunk, None) for chunk in self.binned.chunks]
         if self._slots is None:
             path = self.runtime.scratch_file("slots")
             with write_checkpoint(path, "slots") as writer:
                 for slots in self.runtime.map(_look_up, model, self.binned.chunks, "indexing"):
                     writer.add(slots)
             self._slots = Checkpoint(path, verified=True)
+            for lexicon in model.lexicons:
+                release(lexicon.keys, lexicon.hash_index)
         return list(zip(self.binned.chunks, self._slots.chunks, strict=True))
+
+    def forget_slots(self) -> None:
+        """For when the lexicons lose some."""
+        if self._slots:
+            self._slots.path.unlink()
+        self._slots = None
 
 
 def _look_up(model: AlignmentModel, chunk: Chunk) -> list[Array]:
@@ -76,10 +93,18 @@ def run_em(
         activity = f"{model.name} iteration {iteration}/{iterations}"
         if model.history:
             activity += f", perplexity {model.history[-1].perplexity[0]:.1f}"
+        model = _made_ready(model)
         model = _iterate(model, iteration, settings, training, activity)
         if iteration < iterations:
             training.runtime.remember(model)
     return model
+
+
+def _made_ready(model: AlignmentModel) -> AlignmentModel:
+    """The M-step needs only the counts, so the plain probabilities can leave memory."""
+    ready = model.ready()
+    release(*(lexicon.probabilities for lexicon in model.lexicons))
+    return ready
 
 
 def _iterate(
@@ -89,11 +114,10 @@ def _iterate(
     training: Training,
     activity: str,
 ) -> AlignmentModel:
-    step = _Step(model.ready(), settings.agreement)
+    step = _Step(model, settings.agreement)
     counts = np.zeros(step.offsets[-1], np.int64)
     fits = training.runtime.accumulate(_expect, step, training.chunks(model), counts, activity)
     placement_counts, lexicon_counts = step.split(counts)
-    del step
     model = model._replace(
         lexicons=list(
             training.runtime.here.map(
@@ -115,9 +139,10 @@ def _iterate(
     return model._replace(history=[*model.history, record])
 
 
-def _expect(step: _Step, chunks: tuple[Chunk, Chunk], counts: Array) -> list[float]:
-    slots = chunks[1].value()
-    grids = step.model.grids(chunks[0].load(Pairs), slots)
+def _expect(step: _Step, chunks: tuple[Chunk, Chunk | None], counts: Array) -> list[float]:
+    pairs = chunks[0].load(Pairs)
+    slots = chunks[1].value() if chunks[1] else step.model.slots(pairs)
+    grids = step.model.grids(pairs, slots)
     placement_counts, lexicon_counts = step.split(counts)
     log_likelihoods = [
         placement.expect(grid, own)

@@ -1,7 +1,7 @@
 """A table of translation probabilities between stems, in both directions."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -42,6 +42,20 @@ class Lexicon(NamedTuple):
     def slots(self, pairs: Pairs) -> Array:
         wanted = cell_keys(pairs, self.stems[0].of_word, self.stems[1].of_word)
         return ranks_of(wanted, self.keys, self.hash_index)
+
+    def without_below(self, floor: float) -> Self:
+        """Drops the pairs of words that are less likely than `floor` in both directions."""
+        kept = (self.probabilities[:, 0] >= floor) | (self.probabilities[:, 1] >= floor)
+        kept |= (self.side(0) == 0) | (self.side(1) == 0)
+        kept[self.cognate_slots] = True
+        slots = np.flatnonzero(kept)
+        keys = self.keys[slots]
+        return self._replace(
+            keys=keys,
+            hash_index=build_index(keys),
+            probabilities=self.probabilities.take(slots, axis=0),
+            cognate_slots=np.searchsorted(slots, self.cognate_slots),
+        )
 
     def side(self, number: int) -> Array:
         """Each slot's source stem (0) or target stem (1), without a copy."""

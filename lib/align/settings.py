@@ -117,6 +117,12 @@ class HmmSettings(EstimationSettings, NullSettings):
     hmm_iterations: int = setting(
         3, "EM iterations of the HMM.", minimum=0, when={"quality=best": 4}
     )
+    lexicon_floor: float = setting(
+        0.00001,
+        "After the HMM, drop the pairs of words that are less likely than this both ways.",
+        minimum=0,
+        maximum=1,
+    )
     jump_words: int = setting(
         2000, "Frequent words that learn their own jump distribution.", minimum=0
     )

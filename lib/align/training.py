@@ -83,7 +83,11 @@ def train_hmm(model2: AlignmentModel, settings: HmmSettings, training: Training)
         ]
         return model2._replace(name="hmm", placements=[*jumps])
 
-    return run_em(start, settings.hmm_iterations, settings, training)
+    model = run_em(start, settings.hmm_iterations, settings, training)
+    training.forget_slots()
+    return model._replace(
+        lexicons=[lexicon.without_below(settings.lexicon_floor) for lexicon in model.lexicons]
+    )
 
 
 def train_model3(

@@ -64,12 +64,17 @@ def locate(array: Array) -> Location | None:
     return Location(owner, array.ctypes.data - np.frombuffer(owner, np.uint8).ctypes.data)
 
 
+def release(*arrays: Array) -> None:
+    """Gives back the pages of those that are mapped. They are read again when they are used."""
+    for array in arrays:
+        if array.nbytes >= _WORTH_RELEASING and (location := locate(array)):
+            location.file.release(location.offset, array.nbytes)
+
+
 def stream_bytes(array: Array) -> Iterator[memoryview]:
     """The bytes of a contiguous array in pieces, so that a mapped one is never resident whole."""
-    data = array.reshape(-1).view(np.uint8).data
-    location = locate(array) if len(data) >= _WORTH_RELEASING else None
+    data = array.reshape(-1).view(np.uint8)
     for start in range(0, len(data), _PIECE):
         piece = data[start : start + _PIECE]
-        yield piece
-        if location:
-            location.file.release(location.offset + start, len(piece))
+        yield piece.data
+        release(piece)
