@@ -7,13 +7,15 @@ it never changes a result.
 
 import itertools
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from lib.arrays import Array, group_starts
+from lib.arrays import Array, group_starts, offsets_of
+from lib.errors import SmtflowError
 from lib.runtime import Runtime
-from lib.store.checkpoint import Checkpoint, write_checkpoint
+from lib.store.files import atomic_file
 
 _SAMPLE_STEP = 256
 # Larger blocks sort no faster, and leave workers idle at the end.
@@ -27,22 +29,37 @@ class Run(NamedTuple):
     values: Array  # a row for each key
 
 
+class _Column(NamedTuple):
+    """A file with the keys, or the values, of all runs end to end."""
+
+    path: Path
+    no_rows: Array  # gives their type and shape
+
+    def read(self, starts: Array, ends: Array) -> Array:
+        """Not mapped: a glimpse of each of a thousand runs would bring in the pages around it."""
+        offsets = offsets_of(ends - starts)
+        rows = np.empty((offsets[-1], *self.no_rows.shape[1:]), self.no_rows.dtype)
+        data, width = rows.reshape(-1).view(np.uint8).data, rows[:1].nbytes
+        spans = np.column_stack([starts, offsets[:-1], offsets[1:]])[ends > starts] * width
+        with open(self.path, "rb") as file:
+            for position, first, end in spans.tolist():
+                file.seek(position)
+                if file.readinto(data[first:end]) < end - first:
+                    raise SmtflowError(f"{self.path} was cut short while it was in use")
+        return rows
+
+
 class Block(NamedTuple):
     """All records within a range of keys."""
 
-    runs: Checkpoint
+    keys: _Column
+    values: _Column
     starts: Array
     ends: Array
 
     def load(self) -> Run:
-        keys: list[Array] = []
-        values = []
-        for chunk, start, end in zip(self.runs.chunks, self.starts, self.ends, strict=True):
-            if start < end or not keys:
-                run = chunk.value()
-                keys.append(run["keys"][start:end].copy())
-                values.append(run["values"][start:end].copy())
-        return sorted_run(np.concatenate(keys), np.concatenate(values))
+        span = self.starts, self.ends
+        return sorted_run(self.keys.read(*span), self.values.read(*span))
 
 
 def sorted_run(keys: Array, values: Array) -> Run:
@@ -59,37 +76,47 @@ def tally(keys: Array) -> Run:
 
 def summed(run: Run) -> Run:
     starts = group_starts(run.keys)
-    if not len(starts):
-        return run
     return Run(run.keys[starts], np.add.reduceat(run.values, starts, axis=0))
 
 
-def spill(runs: Iterable[Run], runtime: Runtime) -> list[Block]:
-    """Stores the runs, and returns blocks that cover them in the order of their keys."""
-    path = runtime.scratch_file("runs")
-    samples, records, size = [], 0, 0
-    with write_checkpoint(path, "runs") as writer:
+def spill(runs: Iterable[Run], runtime: Runtime, growth: int = 1) -> list[Block]:
+    """Stores the runs, and returns blocks that cover them in the order of their keys.
+
+    `growth` is how many times its own size a block will become.
+    """
+    paths = runtime.scratch_file("keys"), runtime.scratch_file("values")
+    samples, lengths = [], []
+    empty: Run | None = None
+    with atomic_file(paths[0], False) as key_file, atomic_file(paths[1], False) as value_file:
         for run in runs:
-            writer.add(run)
+            empty = empty or Run(run.keys[:0].copy(), run.values[:0].copy())
+            for file, rows, like in zip((key_file, value_file), run, empty, strict=True):
+                file.write(rows.astype(like.dtype, "C", "safe", copy=False).data)
             samples.append(run.keys[::_SAMPLE_STEP].copy())
-            records += len(run.keys)
-            size += run.keys.nbytes + run.values.nbytes
-    if not samples:
+            lengths.append(len(run.keys))
+    if empty is None:
         return []
-    stored = Checkpoint(path, verified=True)
-    fitting = runtime.memory * records // (_BLOCKS_IN_MEMORY * size + 1)
+    keys, values = map(_Column, paths, empty)
+    records, size = sum(lengths), sum(path.stat().st_size for path in paths)
+    fitting = runtime.memory * records // (_BLOCKS_IN_MEMORY * growth * size + 1)
     step = max(1, min(fitting, _LARGEST_BLOCK, records // 4) // _SAMPLE_STEP)
     limits = np.unique(np.sort(np.concatenate(samples))[step::step])
     cuts = np.array(
-        [[0, *np.searchsorted(run.keys, limits), len(run.keys)] for run in stored.read(Run)]
+        [_cuts(keys, *span, limits) for span in itertools.pairwise(offsets_of(lengths))]
     )
-    return [Block(stored, starts, ends) for starts, ends in itertools.pairwise(cuts.T)]
+    return [Block(keys, values, starts, ends) for starts, ends in itertools.pairwise(cuts.T)]
+
+
+def _cuts(keys: _Column, start: int, end: int, limits: Array) -> Array:
+    inner = np.searchsorted(keys.read(np.array([start]), np.array([end])), limits)
+    return np.concatenate([[start], start + inner, [end]])
 
 
 def discard(blocks: list[Block]) -> None:
     """Frees the runs' disk space before the stage ends."""
     if blocks:
-        blocks[0].runs.path.unlink()
+        blocks[0].keys.path.unlink()
+        blocks[0].values.path.unlink()
 
 
 def totals(runs: Iterable[Run], runtime: Runtime, activity: str) -> Iterator[Run]:

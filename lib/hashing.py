@@ -10,7 +10,7 @@ from lib.jit import int64, kernel
 from lib.simd import prefetch
 
 _SCATTER = np.uint64(0x9E3779B97F4A7C15)
-_AHEAD = 32
+_BATCH = 512
 _HALF = np.uint64(32)
 
 
@@ -64,12 +64,22 @@ def rank_of(key: int, keys: Array, index: Array) -> int:
 
 @kernel
 def ranks_of(wanted: Array, keys: Array, index: Array) -> Array:
+    """Probes for a batch of keys in rounds. Loops without branches let the cache misses overlap."""
     ranks = np.empty(len(wanted), np.uint32)
-    # A loop without branches lets the processor overlap the cache misses.
-    for n in range(len(wanted)):
-        ranks[n] = index[home(wanted[n], len(index))]
-    for n in range(len(wanted)):
-        prefetch(keys, ranks[min(n + _AHEAD, len(ranks) - 1)])
-        if keys[ranks[n]] != wanted[n]:
-            ranks[n] = rank_of(wanted[n], keys, index)
+    pending, places = np.empty(_BATCH, np.uint64), np.empty(_BATCH, np.uint32)
+    for first in range(0, len(wanted), _BATCH):
+        count = min(_BATCH, len(wanted) - first)
+        for k in range(count):
+            pending[k], places[k] = first + k, home(wanted[first + k], len(index))
+            prefetch(index, places[k])
+        while count:
+            for k in range(count):
+                ranks[pending[k]] = index[places[k]]
+                prefetch(keys, ranks[pending[k]])
+            left = 0
+            for k in range(count):
+                n, place = pending[k], places[k] + 1
+                pending[left], places[left] = n, place if place < len(index) else 0
+                left += (ranks[n] != 0) & (keys[ranks[n]] != wanted[n])
+            count = left
     return ranks

@@ -13,6 +13,7 @@ from typing import Any, Self, TypeVar, cast, overload
 import numba
 import numpy as np
 from numba.core import caching, event
+from numba.core.runtime import rtsys
 
 from lib import progress
 from lib.store.files import user_cache
@@ -24,7 +25,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 int64 = cast(Callable[[Any], int], np.int64)
 
 
-_DEFAULTS = {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_DEFAULTS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 class FingerprintLocator(caching._CacheLocator):
@@ -45,6 +46,14 @@ class FingerprintLocator(caching._CacheLocator):
 
     def get_disambiguator(self) -> str:
         return "kernel"
+
+
+class _QuickCache(caching.FunctionCache):
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Numba's own first imports all that compiling needs, which is a fifth of our start-up."""
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
 
 
 class _CompilationNotice(event.Listener):
@@ -74,7 +83,9 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
         others = numba.config.CACHE_LOCATOR_CLASSES
         numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{FingerprintLocator.__name__}"
         try:
-            return cast(F, numba.njit(**{**_DEFAULTS, **options})(function))
+            compiled = numba.njit(**{**_DEFAULTS, **options})(function)
+            compiled._cache = _QuickCache(function)
+            return cast(F, compiled)
         finally:
             numba.config.CACHE_LOCATOR_CLASSES = others
 

@@ -2,7 +2,7 @@
 
 import collections
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from lib import progress
 from lib.arrays import Array
-from lib.corpus.encoded import Pairs, Sentences
+from lib.corpus.encoded import CHUNK_PAIRS, Pairs, Sentences, batches
 from lib.corpus.settings import TextSettings, TokenizeSettings
 from lib.corpus.tokenizer import Tokenizer
 from lib.corpus.truecasing import Truecaser, first_words, learn_truecaser
@@ -92,6 +92,24 @@ def prepare_training(
             TextSettings.pick(vars(settings)),
             truecasers,
         )
+
+
+def prepare_monolingual(
+    lines: Iterable[str], summary: TrainingSummary, numbering: Numbering, runtime: Runtime
+) -> Iterator[Sentences]:
+    """More target text, treated as the corpus's was. `numbering` gains its new words."""
+    path = runtime.scratch_file("lines")
+    with write_checkpoint(path, "lines") as writer:
+        for batch in batches(lines, CHUNK_PAIRS):
+            writer.add(batch)
+    chunks = Checkpoint(path, verified=True).chunks
+    for piece in runtime.map_text(_tokenize_target, summary.text, chunks, "tokenising"):
+        side = Checkpoint(piece, verified=True).summary(_Side)
+        yield _encode(side, summary.truecasers[1], numbering)
+
+
+def _tokenize_target(settings: TextSettings, chunk: Chunk) -> _Side:
+    return _side([tokens for tokens in map(tokenizers(settings)[1], chunk.value()) if tokens])
 
 
 def _fault(source: Sequence[str], target: Sequence[str], settings: TokenizeSettings) -> str | None:

@@ -51,12 +51,12 @@ def estimate_ngrams(
     discounts = [*map(discounts_of, [counts_of_counts(counts.unigrams), *census.histograms])]
     for whole_orders in range(order, min(order, _NEVER_PRUNED) - 1, -1):
         pruned = np.arange(2, order + 1) > whole_orders
-        ngrams = len(counts.unigrams) + np.where(pruned, *census.ngrams.T[::-1]).sum()
+        ngrams = len(counts.unigrams) + np.choose(pruned, census.ngrams.T).sum()
         if not millions or ngrams <= millions * 1e6:
             break
     if pruned.any():
         progress.log.info("dropping n-grams of over %d tokens that occur once", whole_orders)
-    states = np.where(pruned[:, None], census.states[..., 1], census.states[..., 0])
+    states = np.choose(pruned, census.states.T).T
     unigrams = unigram_probabilities(counts.unigrams, discounts[0])
     estimator = Estimator(unigrams, discounts, whole_orders)
     return LanguageModel(_automaton(counts.blocks, estimator, ngrams, states, runtime), discounts)

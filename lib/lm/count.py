@@ -48,7 +48,8 @@ def count_ngrams(text: Iterable[Sentences], order: int, runtime: Runtime) -> Cou
     stored, uses = _store(text, runtime)
     words = len(uses) - len(MARKERS)
     groups = list(batches(stored.chunks, _CHUNKS_PER_RUN)) if order > 1 else []
-    blocks = counting.spill(runtime.map(_windows, (words, order), groups, "sorting"), runtime)
+    windows = runtime.map(_windows, (words, order), groups, "sorting")
+    blocks = counting.spill(windows, runtime, growth=order)
     unigrams = np.zeros_like(uses) if order > 1 else uses
     path = runtime.scratch_file("ngrams")
     with write_checkpoint(path, "n-grams") as writer:

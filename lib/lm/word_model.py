@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from lib import progress
-from lib.corpus.encoded import CHUNK_PAIRS, Pairs, Sentences, batches
-from lib.corpus.preparation import TrainingSummary, tokenizers
+from lib.corpus.encoded import Pairs, Sentences
+from lib.corpus.preparation import TrainingSummary, prepare_monolingual
 from lib.corpus.vocabulary import Numbering, build_vocabulary
 from lib.lm.arpa import read_arpa
 from lib.lm.building import LanguageModel, estimate_ngrams
@@ -31,11 +31,9 @@ def build_word_model(
 
     def text() -> Iterator[Sentences]:
         yield from (pairs.target for pairs in corpus.read(Pairs))
-        tokenize, truecaser = tokenizers(summary.text)[1], summary.truecasers[1]
         for path in settings.monolingual:
-            for lines in batches(read_lines(path, settings.encoding), CHUNK_PAIRS):
-                sentences = [truecaser.apply(tokens) for tokens in map(tokenize, lines) if tokens]
-                yield Sentences(*numbering.encode(sentences))
+            lines = read_lines(path, settings.encoding)
+            yield from prepare_monolingual(lines, summary, numbering, runtime)
 
     model = estimate_ngrams(text(), settings.lm_order, runtime, settings.lm_size)
     if orders := [str(n) for n, each in enumerate(model.discounts, 1) if each.fell_back]:

@@ -103,13 +103,14 @@ def _count_targets(
             pair_counts[:] += counts
             yield run
 
-    others = counting.Run(np.zeros(1, np.int64), np.full((1, 2), unit, np.uint64))
-    listed = (
-        counting.Run(keys[counts[:, 0] != unit], counts[counts[:, 0] != unit])
-        for keys, counts in counting.totals(runs(), runtime, "counting phrases")
-    )
-    hashes, counts = counting.joined([others, *listed])
-    return TargetCounts(hashes, build_index(hashes), counts.astype(np.int32)), pair_counts.tolist()
+    def listed() -> Iterator[counting.Run]:
+        yield counting.Run(np.zeros(1, np.int64), np.full((1, 2), unit, np.int32))
+        for keys, counts in counting.totals(runs(), runtime, "counting phrases"):
+            unusual = counts[:, 0] != unit
+            yield counting.Run(keys[unusual], counts[unusual].astype(np.int32))
+
+    hashes, counts = concatenate(listed(), runtime)
+    return TargetCounts(hashes, build_index(hashes), counts), pair_counts.tolist()
 
 
 def _targets_of(

@@ -30,7 +30,7 @@ def highest_level(pairs_by_level: list[int], settings: PhraseSettings) -> int:
     """The last level to keep."""
     sizes = np.cumsum(pairs_by_level[:_ALWAYS_DROPPED])
     room = settings.phrase_table_size * 1e6 or np.inf
-    level = max(np.count_nonzero(sizes <= room) - 1, _NEVER_DROPPED)
+    level = max(int((sizes <= room).sum()) - 1, _NEVER_DROPPED)
     if sizes[level] < sizes[-1]:
         progress.log.info("dropping phrase pairs of over %d source words that occur once", level)
-    return int(level)
+    return level

@@ -1,5 +1,7 @@
 import math
 import re
+from collections import Counter, defaultdict
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,20 +9,22 @@ import pytest
 from lib.corpus.encoded import Sentences
 from lib.corpus.vocabulary import Numbering, build_vocabulary
 from lib.errors import SmtflowError
+from lib.executor import Threads
 from lib.lm.arpa import arpa_lines, read_arpa
 from lib.lm.building import estimate_ngrams
 from lib.lm.count import BEGIN
-from lib.lm.ngrams import advance
+from lib.lm.ngrams import EMPTY, STATE, advance, place_of
+from lib.store.checkpoint import save
 from tests.helpers import lines_of, toy_pairs, write_lines
 
 TOY = [english for _, english, _ in toy_pairs(200)]
 UNSEEN = [english for _, english, _ in toy_pairs(30, seed=1)] + ["", "dog zebra the the"]
 
 
-def train(lines, order, runtime):
+def train(lines, order, runtime, millions=0):
     words = Numbering()
     text = Sentences(*words.encode([line.split() for line in lines]))
-    return estimate_ngrams([text], order, runtime), build_vocabulary(words)
+    return estimate_ngrams([text], order, runtime, millions), build_vocabulary(words)
 
 
 def log10(ngrams, vocabulary, line):
@@ -46,8 +50,9 @@ def test_matches_kenlm_reference(shared, runtime, order):
 
 @pytest.mark.parametrize("order", range(1, 7))
 @pytest.mark.parametrize("lines", [TOY[:20], ["a"]])
-def test_every_state_sums_to_one(runtime, order, lines):
-    model = train(lines, order, runtime)[0].ngrams
+@pytest.mark.parametrize("millions", [0, 1e-6])
+def test_every_state_sums_to_one(runtime, order, lines, millions):
+    model = train(lines, order, runtime, millions)[0].ngrams
     tokens = [token for token in range(model.words + 3) if token != model.words + BEGIN]
     for state in range(len(model.states)):
         scores = [advance(model.entries, model.states, state, token)[0] for token in tokens]
@@ -88,3 +93,73 @@ def test_bad_arpa_is_refused(tmp_path, body, message):
     path = write_lines(tmp_path / "lm", ["\\data\\", "ngram 1=2", "\\1-grams:", body])
     with pytest.raises(SmtflowError, match=message):
         read_arpa(path, "utf-8")
+
+
+def textbook_model(lines, order, discounts, whole_orders):
+    """p(word, context), straight from the formulas, on tuples of words."""
+    padded = [("<s>", *line.split(), "</s>") for line in lines]
+    plain = Counter(
+        words[start : start + n]
+        for words in padded
+        for n in range(1, order + 1)
+        for start in range(n == 1, len(words) - n + 1)
+    )
+    before = Counter(ngram[1:] for ngram in plain)
+    following = defaultdict(dict)
+    for ngram, count in plain.items():
+        following[ngram[:-1]][ngram[-1]] = before[ngram] or count
+
+    def p(word, context):
+        lower = p(word, context[1:]) if context else 1 / (len(following[()]) + 1)
+        counts = following[context]
+        if not counts:
+            return lower
+        amounts = discounts[len(context)].amounts
+        left = {
+            other: count - amounts[min(count, 3) - 1]
+            for other, count in counts.items()
+            if len(context) < whole_orders or plain[*context, other] > 1
+        }
+        total = sum(counts.values())
+        return left.get(word, 0) / total + (1 - sum(left.values()) / total) * lower
+
+    return p, [sum(len(g) <= n or c > 1 for g, c in plain.items()) + 2 for n in range(order + 1)]
+
+
+@pytest.mark.parametrize("whole_orders", [2, 3, 4, 5])
+def test_a_size_prunes_as_few_orders_as_it_must(runtime, whole_orders):
+    lines = TOY[:60]
+    discounts = train(lines, 5, runtime)[0].discounts
+    p, sizes = textbook_model(lines, 5, discounts, whole_orders)
+    model, vocabulary = train(lines, 5, runtime, (sizes[whole_orders] + 0.5) / 1e6)
+    assert (model.ngrams.entries[:, STATE] != EMPTY).sum() == sizes[whole_orders]
+    for line in [*lines, *UNSEEN]:
+        words = ("<s>", *line.split(), "</s>")
+        wanted = sum(
+            math.log10(p(words[n], words[max(n - 4, 0) : n])) for n in range(1, len(words))
+        )
+        assert log10(model.ngrams, vocabulary, line) == pytest.approx(wanted, abs=1e-5)
+
+
+def test_a_pruned_model_survives_export(runtime, tmp_path):
+    model, vocabulary = train(TOY, 5, runtime, 1e-6)
+    path = write_lines(tmp_path / "lm.arpa", arpa_lines(model.ngrams, vocabulary))
+    again = read_arpa(path, "utf-8")
+    for line in [*TOY, *UNSEEN]:
+        assert log10(*again, line) == pytest.approx(log10(model.ngrams, vocabulary, line), abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_memory_and_threads_change_no_byte_and_lose_no_ngram(runtime, tmp_path, seed):
+    """In about half of these, some entries wrap round the end of the table."""
+    random = np.random.default_rng(seed)
+    lines = [" ".join(map(str, random.zipf(1.5, random.integers(12)))) for _ in range(400)]
+    order, millions = 2 + seed % 4, 1e-6 * (seed % 3 == 0)
+    tight = replace(runtime, executor=Threads(3), memory=1 << 10)
+    for name, own in (("roomy", runtime), ("tight", tight)):
+        model = train(lines, order, own, millions)[0]
+        save(tmp_path / name, "language model", model)
+    assert (tmp_path / "roomy").read_bytes() == (tmp_path / "tight").read_bytes()
+    entries = model.ngrams.entries
+    for place in np.flatnonzero(entries[:, STATE] != EMPTY):
+        assert place_of(entries, *entries[place, :2]) == place
