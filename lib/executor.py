@@ -14,7 +14,8 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context, parent_process
-from typing import Protocol, TypeVar
+from types import ModuleType
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -81,7 +82,7 @@ class Threads:
             for first in remaining:
                 pool = ProcessPoolExecutor(self.threads, get_context("spawn"), _serve_parent)
                 rest = itertools.chain([first], remaining)
-                futures = (pool.submit(function, shared, item) for item in rest)
+                futures = (_submit_apart(pool, function, shared, item) for item in rest)
                 yield from in_order(futures, 2 * self.threads)
         finally:
             if pool:
@@ -119,6 +120,15 @@ def in_order(futures: Iterable[Future[R]], ahead: int) -> Iterator[R]:
             yield pending.popleft().result()
     while pending:
         yield pending.popleft().result()
+
+
+def _submit_apart(pool: ProcessPoolExecutor, work: Callable[..., R], *arguments: Any) -> Future[R]:
+    """Hides the user's script, which a new process would run again to import it."""
+    script, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+    try:
+        return pool.submit(work, *arguments)
+    finally:
+        sys.modules["__main__"] = script
 
 
 def _serve_parent() -> None:

@@ -207,3 +207,16 @@ def test_task_ids_follow_the_settings_that_matter(toy):
         {"workdir": "elsewhere"},
     ]
     assert len({BinByLength(**{**toy, **change}).task_id for change in changes}) == len(changes)
+
+
+def test_worker_processes_tokenise_for_a_script_without_a_main_guard(toy, tmp_path):
+    write_toy(toy["train"], 56_000)
+    script = [
+        "import luigi, workflows",
+        "from tasks.tokenize import Tokenize",
+        "print('started')",
+        f"assert luigi.build([Tokenize(threads=2, **{toy!r})])",
+    ]
+    assert run("python", write_lines(tmp_path / "script.py", script)).stdout == "started\n"
+    alone = Tokenize(**{**toy, "workdir": tmp_path / "alone"}, threads=1)
+    assert Tokenize(**toy).state().digest == alone.checkpoint().digest

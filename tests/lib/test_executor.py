@@ -1,0 +1,42 @@
+import os
+import threading
+
+import numpy as np
+import pytest
+
+from lib.errors import SmtflowError
+from lib.executor import Threads
+
+
+def process_of(refused, item):
+    if item == refused:
+        raise SmtflowError(f"no {item}")
+    return item, os.getpid()
+
+
+@pytest.mark.parametrize(
+    ("threads", "items", "shared_out"), [(2, 60, True), (2, 9, False), (1, 60, False)]
+)
+def test_only_much_text_goes_to_other_processes(threads, items, shared_out):
+    results = list(Threads(threads).map_text(process_of, None, range(items)))
+    assert [item for item, _ in results] == list(range(items))
+    assert (results[-1][1] != os.getpid()) == shared_out
+
+
+def test_an_error_comes_back_from_another_process():
+    with pytest.raises(SmtflowError, match="no 40"):
+        list(Threads(2).map_text(process_of, 40, range(60)))
+
+
+@pytest.mark.parametrize(("memory", "copies"), [(1, 2), (800, 3), (1 << 20, 4)])
+def test_memory_limits_the_copies_of_the_counts(memory, copies):
+    together = threading.Barrier(copies, timeout=60)
+
+    def count(_, item, counts):
+        together.wait()
+        counts[item] += item
+        return id(counts)
+
+    totals = np.zeros(100, np.int64)
+    assert len(set(Threads(4, memory).accumulate(count, None, range(96), totals))) == copies
+    assert totals.tolist() == [*range(96), 0, 0, 0, 0]
