@@ -142,12 +142,12 @@ class Checkpoint:
                 return fields
             return self._map.array(offsets[fields[_ARRAY]], fields["dtype"], fields["shape"])
 
-        return msgpack.unpackb(self._map[start:end], object_hook=attach, strict_map_key=False)
+        return msgpack.unpackb(self._map.copy(start, end), object_hook=attach, strict_map_key=False)
 
     def chunk_digest(self, number: int) -> str:
         """Does not depend on where in which file the chunk lies."""
         start, end, *_ = self._index[number]
-        hasher, arrays = xxhash.xxh3_128(self._map[start:end]), list[Array]()
+        hasher, arrays = xxhash.xxh3_128(self._map.copy(start, end)), list[Array]()
         _without_arrays(self.value(number), arrays)
         for array in arrays:
             hasher.update(array.tobytes())

@@ -13,7 +13,8 @@ import numpy as np
 from lib.arrays import Array
 
 # Smaller arrays are not worth a system call to give their pages back.
-_WORTH_RELEASING = 1 << 16
+_WORTH_RELEASING = 1 << 14
+_HUGE_PAGE = 1 << 21
 _PIECE = 1 << 24
 
 
@@ -41,9 +42,15 @@ class MappedFile(mmap.mmap):
         return array.reshape(shape)
 
     def release(self, offset: int, length: int) -> None:
-        if hasattr(mmap, "MADV_DONTNEED"):
-            slack = offset % mmap.PAGESIZE
+        """Also gives back the pages before, which reading brought in again."""
+        if length >= _WORTH_RELEASING and hasattr(mmap, "MADV_DONTNEED"):
+            slack = offset % _HUGE_PAGE
             self.madvise(mmap.MADV_DONTNEED, offset - slack, length + slack)
+
+    def copy(self, start: int, end: int) -> bytes:
+        data = self[start:end]
+        self.release(start, end - start)
+        return data
 
     def is_at_its_path(self) -> bool:
         return self.path.exists() and os.path.samestat(self.path.stat(), self.status)
