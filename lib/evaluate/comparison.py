@@ -25,7 +25,7 @@ def score_test_set(
     lines = read_examples(test)
     references = [line.references for line in lines]
     new = read_translations(Checkpoint(translations))
-    result = {
+    result: dict[str, Any] = {
         **brief_scores(new, references),
         "baseline_bleu": None,
         "p_value": None,

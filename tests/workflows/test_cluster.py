@@ -2,6 +2,10 @@ import contextlib
 import subprocess
 from pathlib import Path
 
+import numpy as np
+
+from lib.cluster import _Parcel, _unpack
+from lib.store.checkpoint import Checkpoint, save
 from tests.helpers import (
     computed_by,
     free_port,
@@ -55,6 +59,20 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_bytes(toy, tmp_path):
         errors = pipeline.communicate(timeout=250)[1]
     assert pipeline.returncode == 0, errors
     assert stored_bytes(remote) == stored_bytes(local)
+
+
+def test_a_parcel_refers_to_stored_arrays_and_carries_no_data(tmp_path):
+    numbers = np.arange(100_000).reshape(-1, 4)
+    for name in ("kept", "replaced"):
+        save(tmp_path / name, "test", numbers)
+    kept, replaced = (Checkpoint(tmp_path / name).value(-1) for name in ("kept", "replaced"))
+    save(tmp_path / "replaced", "test", -numbers)
+    arrays = [kept[3:], kept[:, 1], replaced[:1000], numbers[:1000]]
+    parcel = _Parcel.pack(arrays, tmp_path)
+    assert len(parcel.outline) < 1000
+    assert len(Checkpoint(parcel.arrays).value(-1)) == 3
+    for sent, received in zip(arrays, _unpack(parcel.outline, str(parcel.arrays)), strict=True):
+        assert np.array_equal(sent, received)
 
 
 def test_an_unreachable_scheduler(toy):

@@ -15,6 +15,7 @@ from lib.align.starts import log_likelihood_ratio
 from lib.align.training import train_chain, train_model1
 from lib.corpus.encoded import Pairs
 from lib.executor import Threads
+from lib.hashing import ranks_of
 from lib.store.checkpoint import Checkpoint, save
 from tests.helpers import corpus_of, lines_of, toy_pairs
 
@@ -166,7 +167,25 @@ def test_bins_hold_every_pair_once_in_order(noise, runtime):
 def test_threads_and_memory_change_no_byte(tmp_path, runtime):
     corpus = corpus_of(tmp_path, random_text(1, 30_000), random_text(2, 30_000))
     assert len(binned(corpus, runtime).chunks) > 2
-    for threads in (1, 3):
-        own = replace(runtime, executor=Threads(threads), memory=threads << 12)
+    for threads, memory in ((1, 1 << 30), (3, 1 << 12)):
+        own = replace(runtime, executor=Threads(threads), memory=memory)
         save(tmp_path / str(threads), "model", train_chain(corpus, {}, own))
     assert (tmp_path / "1").read_bytes() == (tmp_path / "3").read_bytes()
+
+
+def test_the_floor_drops_only_unlikely_pairs(tmp_path, runtime):
+    french, english, _ = zip(*toy_pairs(300), strict=True)
+    corpus = corpus_of(tmp_path, [*french, "taxi"], [*english, "taxis"])
+    whole, pruned = (
+        train_chain(corpus, {"lexicon_floor": floor}, runtime).finest_lexicon for floor in (0, 0.01)
+    )
+    cognates = whole.keys[whole.cognate_slots].tolist()
+    wanted = {
+        key: both
+        for key, both in zip(whole.keys.tolist(), whole.probabilities.tolist(), strict=True)
+        if max(both) >= 0.01 or 0 in divmod(key, 1 << 32) or key in cognates
+    }
+    assert len(wanted) == len(pruned.keys) < len(whole.keys) / 2
+    slots = ranks_of(np.array(list(wanted)), pruned.keys, pruned.hash_index)
+    assert pruned.probabilities[slots].tolist() == list(wanted.values())
+    assert pruned.keys[pruned.cognate_slots].tolist() == cognates != []

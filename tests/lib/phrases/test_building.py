@@ -53,6 +53,26 @@ def test_memory_changes_no_byte(alignment, runtime, tmp_path):
     assert (tmp_path / "roomy").read_bytes() == (tmp_path / "tight").read_bytes()
 
 
+@pytest.mark.parametrize(("longest", "room_for"), [(7, 7), (5, 5), (3, 3), (2, 2), (2, 0)])
+def test_a_size_drops_long_pairs_seen_once(shared, alignment, runtime, longest, room_for):
+    moses = parse(lines_of(shared / "reference/phrases/phrase-table"))
+
+    def survivors(words):
+        return [
+            pair
+            for pair, fields in moses.items()
+            if numbers(fields[2])[2] > 1 or len(pair[0].split()) <= words
+        ]
+
+    def table(settings):
+        lines = moses_lines(build_phrase_table(alignment, settings, runtime))
+        return parse(line for line, _ in lines)
+
+    whole = table(PLAIN)
+    pruned = table(replace(PLAIN, phrase_table_size=(len(survivors(room_for)) + 0.5) / 1e6))
+    assert pruned == {pair: whole[pair] for pair in survivors(longest)}
+
+
 def test_kneser_ney_by_hand(tmp_path, runtime):
     alignment = aligned_corpus(tmp_path, "aaab", "xxyy", ["0-0"] * 4)
     table = parse(
