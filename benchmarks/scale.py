@@ -30,6 +30,12 @@ def corpus(folder: Path, pairs: int, seed: int = 0) -> Path:
     return prefix
 
 
+def data_sets(folder: Path, pairs: int) -> dict[str, Path]:
+    folder.mkdir(parents=True, exist_ok=True)
+    dev, test = (corpus(folder, 1000, seed) for seed in (1, 2))
+    return {"train": corpus(folder, pairs), "dev": dev, "test": test}
+
+
 def _mib_in(folder: Path) -> float:
     size = 0
     for parent, _, names in os.walk(folder):
@@ -65,13 +71,9 @@ def _cell(seconds: float, memory: float, kept: float, most: float) -> str:
 
 
 def pipeline(folder: Path, pairs: int) -> dict[str, str]:
+    data = data_sets(folder, pairs)
     workdir, one = folder / f"work-{pairs}", corpus(folder, 1, 3)
     shutil.rmtree(workdir, ignore_errors=True)
-    data = {
-        "train": corpus(folder, pairs),
-        "dev": corpus(folder, 1000, 1),
-        "test": corpus(folder, 1000, 2),
-    }
     with disk_peaks(workdir) as disk:
         whole = workflow("FullPipeline", workdir, **data)
     cells = {
@@ -104,7 +106,6 @@ def aligners(folder: Path, pairs: int) -> None:
 
 if __name__ == "__main__":
     place = Path(sys.argv[1])
-    place.mkdir(parents=True, exist_ok=True)
     pipeline(place, _WARM_UP)
     if sys.argv[2] == "align":
         aligners(place, int(sys.argv[3]))

@@ -17,6 +17,9 @@ ABLATIONS: dict[str, dict[str, Any]] = {
     "and without smoothing": {"neural_epochs": 0, "phrase_smoothing": "none"},
     "and without guessing unknown words": {"neural_epochs": 0, "split_unknown": False},
     "and without pruning phrases": {"neural_epochs": 0, "singleton_length": 0, "phrase_limit": 0},
+    "and with the phrases of a large corpus": {"neural_epochs": 0, "phrase_table_size": 1e-6},
+    "and with the class model of a large corpus": {"neural_epochs": 0, "class_lm_size": 1e-6},
+    "and with the word model of a huge corpus": {"neural_epochs": 0, "lm_size": 1e-6},
 }
 
 
