@@ -4,9 +4,11 @@ FAST_ALIGN=... EFLOMAL=... python -m benchmarks.alignment
 """
 
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
-from benchmarks.measuring import DATA, Cost, measure, ours, peer, row, table
+from benchmarks.measuring import DATA, Cost, measure, ours, peer, row, table, typical
 from lib.align.pharaoh import read_links
 from lib.evaluate.aer import accuracy, read_gold
 from lib.reading.pairs import read_two_files
@@ -57,29 +59,33 @@ def scores(links: Path, gold_file: Path) -> str:
 def main(folder: Path) -> None:
     files = [[DATA / name for name in names] for names in CORPORA.values()]
     links = folder / "links"
-    table(["System", *CORPORA, "Hansards, s", "Hansards, MiB"])
-    for settings in SETTINGS:
-        cells = []
-        # The small corpora go first, and leave the kernels compiled.
-        for source, target, gold in reversed(files):
-            command = "align", "--source", source, "--target", target, *settings.split()
-            cost = measure(ours("smtflow"), *command, output=links)
-            cells.append(scores(links, gold))
-        row(f"smtflow {settings}", *reversed(cells), cost.seconds, round(cost.peak_mib))
+
+    def align(settings: str, source: Path, target: Path) -> Cost:
+        command = "align", "--source", source, "--target", target, *settings.split()
+        return measure(ours("smtflow"), *command, output=links)
+
+    def align_by_peer(
+        run: Callable[[str, Path], Cost], program: str, source: Path, target: Path
+    ) -> Cost:
+        cost = run(program, write_bars(source, target, folder / "bars"))
+        measure(ours("smtflow"), "symmetrize", folder / "forward", folder / "reverse", output=links)
+        return cost
+
+    systems = {f"smtflow {settings}": partial(align, settings) for settings in SETTINGS}
     for run, variable in ((fast_align, "FAST_ALIGN"), (eflomal, "EFLOMAL")):
         if program := peer(variable):
-            cells = []
-            for source, target, gold in reversed(files):
-                cost = run(program, write_bars(source, target, folder / "bars"))
-                measure(
-                    ours("smtflow"),
-                    "symmetrize",
-                    folder / "forward",
-                    folder / "reverse",
-                    output=links,
-                )
-                cells.append(scores(links, gold))
-            row(run.__name__, *reversed(cells), cost.seconds, round(cost.peak_mib))
+            systems[run.__name__] = partial(align_by_peer, run, program)
+
+    table(["System", *CORPORA, "Hansards, s", "Hansards, MiB"])
+    for name, system in systems.items():
+        cells = []
+        # The small corpora go first, and leave the kernels compiled.
+        for source, target, gold in reversed(files[1:]):
+            system(source, target)
+            cells.append(scores(links, gold))
+        source, target, gold = files[0]
+        cost = typical(partial(system, source, target))
+        row(name, scores(links, gold), *reversed(cells), cost.seconds, round(cost.peak_mib))
 
 
 if __name__ == "__main__":

@@ -7,11 +7,21 @@ its tables filtered to the input. The BLEU column is that of the same settings o
 trained on all pairs.
 """
 
-import statistics
 import sys
 from pathlib import Path
 
-from benchmarks.measuring import DATA, measure, metrics, multi30k, ours, peer, row, table, workflow
+from benchmarks.measuring import (
+    DATA,
+    measure,
+    metrics,
+    multi30k,
+    ours,
+    peer,
+    row,
+    table,
+    typical,
+    workflow,
+)
 from lib.corpus.segments import segment
 from lib.decode.system import System
 from lib.reading.lines import read_lines
@@ -59,8 +69,8 @@ def prepare_moses(model: Path, lines: list[str], folder: Path, build_binary: str
 
 
 def median_cost(*command: object, input: Path) -> tuple[float, int]:
-    seconds, memory = zip(*(measure(*command, input=input) for _ in range(3)), strict=True)
-    return statistics.median(seconds), round(max(memory))
+    cost = typical(lambda: measure(*command, input=input))
+    return cost.seconds, round(cost.peak_mib)
 
 
 def main(workdir: Path) -> None:

@@ -3,11 +3,12 @@
 import json
 import os
 import shlex
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -50,6 +51,12 @@ def measure(*command: object, output: Path | None = None, input: Path | None = N
                 f"{shlex.join(words)} failed:\n{stderr.read()[-3000:].decode(errors='replace')}"
             )
     return Cost(seconds, usage.ru_maxrss / 1024)
+
+
+def typical(run: Callable[[], Cost]) -> Cost:
+    """The median time and the highest peak of three runs."""
+    seconds, memory = zip(*(run() for _ in range(3)), strict=True)
+    return Cost(statistics.median(seconds), max(memory))
 
 
 def workflow(task: str, workdir: Path, **settings: object) -> Cost:

@@ -13,12 +13,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.measuring import ours, row, table, workflow
-from benchmarks.scale import data_sets
+from benchmarks.scale import data_sets, warm_up
 from lib.store.cache import Store
 from lib.store.framing import verify
 
 _WORKERS = 2
-_STAGES = ("BuildLanguageModel", "BuildClassModel", "ExtractPhrases", "TrainModel1", "TrainHMM")
+_STAGES = ("BuildLanguageModel", "TrainModel1", "ExtractPhrases", "Decode")
 
 
 @contextlib.contextmanager
@@ -47,9 +47,9 @@ def _digests(workdir: Path) -> dict[str, str]:
 
 
 def main(folder: Path, pairs: int) -> None:
-    data, usual, workdir = data_sets(folder, pairs), folder / f"work-{pairs}", folder / "work-other"
-    workflow("FullPipeline", usual, **data)
+    data, workdir = data_sets(folder, pairs), folder / "work-resources"
     table(["Synthetic", "Seconds", "CPU seconds", "Peak MiB", *_STAGES, "Same checkpoints"])
+    results: list[dict[str, str]] = []
 
     def compare(label: str, **settings: object) -> None:
         """CPU time and memory are those of the pipeline's own process, without Dask's."""
@@ -58,13 +58,16 @@ def main(folder: Path, pairs: int) -> None:
         cost = workflow("FullPipeline", workdir, **data, **settings)
         cpu = _children_seconds() - before
         peaks = {e["label"]: round(e["peak_mb"]) for e in Store(workdir).events().values()}
-        same = _digests(workdir).items() <= _digests(usual).items()
+        results.append(_digests(workdir))
+        same = results[-1] == results[0] if len(results) > 1 else ""
         row(label, cost.seconds, cpu, round(cost.peak_mib), *map(peaks.get, _STAGES), same)
 
+    compare("Defaults")
     compare("`--memory 64`", memory=64)
     with cluster() as address:
         compare(f"Dask, {_WORKERS} workers", dask_scheduler=address)
 
 
 if __name__ == "__main__":
+    warm_up(Path(sys.argv[1]))
     main(Path(sys.argv[1]), int(sys.argv[2]))

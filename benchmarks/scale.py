@@ -19,8 +19,7 @@ from benchmarks.synthetic import generate
 from lib.store.cache import Store
 
 _SECONDS_BETWEEN_LOOKS = 1.0
-# A first run of this size compiles the kernels, and is not reported.
-_WARM_UP = 2000
+_WARM_UP_PAIRS = 2000
 
 
 def corpus(folder: Path, pairs: int, seed: int = 0) -> Path:
@@ -95,6 +94,11 @@ def pipeline(folder: Path, pairs: int) -> dict[str, str]:
     }
 
 
+def warm_up(folder: Path) -> None:
+    """Compiles the kernels, so that no reported run does."""
+    pipeline(folder, _WARM_UP_PAIRS)
+
+
 def aligners(folder: Path, pairs: int) -> None:
     source, target = (Path(f"{corpus(folder, pairs)}.{language}") for language in ("fr", "en"))
     bars = write_bars(source, target, folder / "bars")
@@ -106,7 +110,7 @@ def aligners(folder: Path, pairs: int) -> None:
 
 if __name__ == "__main__":
     place = Path(sys.argv[1])
-    pipeline(place, _WARM_UP)
+    warm_up(place)
     if sys.argv[2] == "align":
         aligners(place, int(sys.argv[3]))
     else:
