@@ -10,6 +10,7 @@ import logging
 import pickle
 import secrets
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
@@ -30,6 +31,7 @@ _Reference: TypeAlias = tuple[str, int, str, tuple[int, ...]]
 
 _CONNECT_SECONDS = 5
 _WORKER_SECONDS = 600
+_SECONDS_BETWEEN_LOOKS = 2
 _LARGE_ARRAY = 1 << 12
 
 
@@ -103,8 +105,27 @@ class Cluster:
         futures = (
             self._client.submit(functools.partial(work, parcel, item), pure=False) for item in items
         )
-        yield from in_order(futures, 2 * self._lanes())
+        yield from in_order(futures, 2 * self._lanes(), self._result)
         parcel.arrays.unlink()
+
+    def _result(self, future: Any) -> Any:
+        while True:
+            try:
+                return future.result(_SECONDS_BETWEEN_LOOKS)
+            except TimeoutError:
+                if future.status == "error":
+                    raise
+            if not self._client.nthreads():
+                progress.log.warning("no Dask worker is left; waiting for a new one")
+                self.await_worker()
+
+    def await_worker(self) -> None:
+        progress.report("waiting for a Dask worker")
+        try:
+            self._client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+        except TimeoutError:
+            address = self._client.scheduler.address
+            raise SmtflowError(f"the Dask scheduler at {address} has no workers") from None
 
     def map(self, function: Callable[[S, T], R], shared: S, items: Iterable[T]) -> Iterator[R]:
         return self._run(functools.partial(_call, function), shared, items)
@@ -127,19 +148,28 @@ class Cluster:
 @contextlib.contextmanager
 def connect(address: str, scratch: Path) -> Iterator[Cluster]:
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
+        from distributed.comm import CommClosedError
     except ImportError:
         raise SmtflowError("--dask-scheduler needs smtflow's extra `cluster`") from None
-    logging.getLogger("distributed").setLevel(logging.ERROR)
+    # Dask would log a traceback for each of the failures that are explained below.
+    for name in ("distributed", "distributed.client", "tornado.application"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     progress.report("connecting to Dask")
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError):
         raise SmtflowError(f"no Dask scheduler answers at {address}") from None
     with client:
-        progress.report("waiting for a Dask worker")
         try:
-            client.wait_for_workers(1, timeout=_WORKER_SECONDS)
-        except TimeoutError:
-            raise SmtflowError(f"the Dask scheduler at {address} has no workers") from None
-        yield Cluster(client, scratch)
+            cluster = Cluster(client, scratch)
+            cluster.await_worker()
+            yield cluster
+        except KilledWorker:
+            raise SmtflowError("Dask's workers keep dying; do they have enough memory?") from None
+        except Exception as error:
+            if client.status == "running" and not isinstance(
+                error, CancelledError | CommClosedError
+            ):
+                raise
+            raise SmtflowError(f"lost the Dask scheduler at {address}; a rerun resumes") from None

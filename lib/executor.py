@@ -111,15 +111,17 @@ class Threads:
                 totals += own
 
 
-def in_order(futures: Iterable[Future[R]], ahead: int) -> Iterator[R]:
+def in_order(
+    futures: Iterable[Future[R]], ahead: int, result: Callable[[Future[R]], R] = Future.result
+) -> Iterator[R]:
     """The results of lazily submitted futures, with at most `ahead` more under way."""
     pending: collections.deque[Future[R]] = collections.deque()
     for future in futures:
         pending.append(future)
         if len(pending) > ahead:
-            yield pending.popleft().result()
+            yield result(pending.popleft())
     while pending:
-        yield pending.popleft().result()
+        yield result(pending.popleft())
 
 
 def _submit_apart(pool: ProcessPoolExecutor, work: Callable[..., R], *arguments: Any) -> Future[R]:

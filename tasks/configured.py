@@ -138,7 +138,8 @@ class Configured(luigi.Task, metaclass=_Unshared):
             executor: Executor = Threads(settings.threads, memory)
             if settings.dask_scheduler:
                 executor = stack.enter_context(connect(settings.dask_scheduler, scratch))
-            yield Runtime(executor, memory, scratch, resume_file, self.store.pieces)
+            # Workers may stand in another folder.
+            yield Runtime(executor, memory, scratch.absolute(), resume_file, self.store.pieces)
 
     def identity(self) -> Any:
         """What sets this task apart from others of its class in the same workdir."""
@@ -174,7 +175,9 @@ class Configured(luigi.Task, metaclass=_Unshared):
 
     def prepare(self) -> None:
         """Called on the task that the user named, so that a mistake shows before any work."""
-        self.complete()
+        if not self.complete() and self.pick(RunSettings).dask_scheduler:
+            with self.runtime(self.store.workdir):
+                pass
 
     def on_failure(self, error: BaseException) -> str:
         return explain(error) or super().on_failure(error)

@@ -3,6 +3,7 @@ import subprocess
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from lib.cluster import _Parcel, _unpack
 from lib.store.checkpoint import Checkpoint, save
@@ -19,46 +20,74 @@ from tests.helpers import (
 )
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_local_bytes(toy, tmp_path):
+class Dask:
+    """A scheduler and its workers on loopback, which stand in another folder than the pipeline."""
+
+    def __init__(self, stack):
+        self._stack, port = stack, free_port()
+        self.address = f"tcp://127.0.0.1:{port}"
+        self.scheduler = self._start("scheduler", "--port", str(port))
+        wait_for(lambda: is_listening(port))
+
+    def worker(self):
+        return self._start("worker", self.address, "--nthreads", "1", "--no-nanny")
+
+    def _start(self, *arguments):
+        loopback = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+        command = [program("dask"), *arguments, *loopback]
+        process = subprocess.Popen(command, cwd="/", stderr=subprocess.DEVNULL)
+        self._stack.enter_context(process)
+        self._stack.callback(process.kill)
+        return process
+
+
+@pytest.fixture
+def dask():
+    with contextlib.ExitStack() as stack:
+        yield Dask(stack)
+
+
+def start_until_hmm(task, settings):
+    pipeline = start_luigi(task, settings)
+    wait_for(lambda: any(Path(settings["workdir"]).glob("scratch/TrainHMM-*.resume")))
+    return pipeline
+
+
+def assert_killing_the_scheduler_is_explained(dask, pipeline):
+    dask.scheduler.kill()
+    errors = pipeline.communicate(timeout=100)[1]
+    assert pipeline.returncode == 1 and "Traceback" not in errors, errors
+    assert f"error: lost the Dask scheduler at {dask.address}" in errors, errors
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_local_bytes(toy, dask, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     write_toy(toy["train"], 9000, noise=0.1)
     toy |= {"hmm_iterations": 12, "neural_epochs": 1}
-    local = {**toy, "workdir": str(tmp_path / "local")}
+    local = {**toy, "workdir": "local"}
     computed_by(local)
-    port = free_port()
-    remote = {
-        **toy,
-        "workdir": str(tmp_path / "remote"),
-        "dask_scheduler": f"tcp://127.0.0.1:{port}",
-    }
-    with contextlib.ExitStack() as stack:
-
-        def dask(*arguments):
-            loopback = [
-                "--host",
-                "127.0.0.1",
-                "--no-dashboard",
-                "--dashboard-address",
-                "127.0.0.1:0",
-            ]
-            command = [program("dask"), *arguments, *loopback]
-            process = stack.enter_context(
-                subprocess.Popen(command, cwd="/", stderr=subprocess.DEVNULL)
-            )
-            stack.callback(process.kill)
-            return process
-
-        dask("scheduler", "--port", str(port))
-        wait_for(lambda: is_listening(port))
-        workers = [
-            dask("worker", remote["dask_scheduler"], "--nthreads", "1", "--no-nanny")
-            for _ in range(2)
-        ]
-        pipeline = start_luigi("FullPipeline", remote)
-        wait_for(lambda: any(Path(remote["workdir"]).glob("scratch/TrainHMM-*.resume")))
-        workers[0].kill()
-        errors = pipeline.communicate(timeout=250)[1]
+    remote = {**toy, "workdir": "remote", "dask_scheduler": dask.address}
+    workers = dask.worker(), dask.worker()
+    pipeline = start_until_hmm("FullPipeline", remote)
+    workers[0].kill()
+    errors = pipeline.communicate(timeout=250)[1]
     assert pipeline.returncode == 0, errors
     assert stored_bytes(remote) == stored_bytes(local)
+
+
+def test_losing_every_worker_and_then_the_scheduler(toy, dask):
+    worker = dask.worker()
+    settings = {**toy, "hmm_iterations": 1000, "dask_scheduler": dask.address}
+    pipeline = start_until_hmm("TrainHMM", settings)
+    worker.kill()
+    assert "warning: no Dask worker is left; waiting for a new one\n" in pipeline.stderr
+    assert_killing_the_scheduler_is_explained(dask, pipeline)
+
+
+def test_losing_the_scheduler_during_work(toy, dask):
+    dask.worker()
+    settings = {**toy, "hmm_iterations": 1000, "dask_scheduler": dask.address}
+    assert_killing_the_scheduler_is_explained(dask, start_until_hmm("TrainHMM", settings))
 
 
 def test_a_parcel_refers_to_stored_arrays_and_carries_no_data(tmp_path):
@@ -79,4 +108,4 @@ def test_an_unreachable_scheduler(toy):
     address = f"tcp://127.0.0.1:{free_port()}"
     done = luigi("FullPipeline", {**toy, "lm_order": 2, "dask_scheduler": address}, check=False)
     assert done.returncode == 1
-    assert done.stderr.splitlines()[-1] == f"error: no Dask scheduler answers at {address}"
+    assert done.stderr == f"error: no Dask scheduler answers at {address}\n"
