@@ -88,10 +88,7 @@ class Monitor:
         if not total or not done:
             return activity, 0.0
         left = (time.monotonic() - self._activity_started) * (total - done) / done
-        return (
-            f"{activity}: {done}/{total}, {datetime.timedelta(seconds=round(left))} left",
-            done / total,
-        )
+        return f"{activity}: {done}/{total}, {_clock(left)} left", done / total
 
     def _follow(self, display: Any) -> None:
         import psutil
@@ -110,22 +107,26 @@ class Monitor:
             if self._relay:
                 self._relay(text, share)
             if display:
-                display.update(
-                    task, description=f"{self.title}: {text}", completed=share, refresh=True
-                )
+                # Rich's own clock would stop when the first activity is complete.
+                line = f"{_clock(self.seconds)} {self.title}: {text}"
+                display.update(task, description=line, completed=share, refresh=True)
             elif self.seconds >= next_line:
                 next_line = self.seconds + _LINE_EVERY
                 progress.log.info("%s: %s", self.title, text)
 
 
+def _clock(seconds: float) -> str:
+    return str(datetime.timedelta(seconds=round(seconds)))
+
+
 def _bar() -> Any:
     from rich.console import Console
-    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+    from rich.progress import BarColumn, Progress, TextColumn
+    from rich.table import Column
 
     return Progress(
-        BarColumn(20),
-        TimeElapsedColumn(),
-        TextColumn("{task.description}", markup=False),
+        BarColumn(12, table_column=Column(no_wrap=True)),
+        TextColumn("{task.description}", markup=False, table_column=Column(no_wrap=False)),
         console=Console(stderr=True),
         transient=True,
         auto_refresh=False,

@@ -119,7 +119,8 @@ class HmmSettings(EstimationSettings, NullSettings):
     )
     lexicon_floor: float = setting(
         0.00001,
-        "After the HMM, drop the pairs of words that are less likely than this both ways.",
+        "After the HMM, drop the pairs of words that are less likely than this both ways. "
+        "From 0.0001 up, that costs accuracy.",
         minimum=0,
         maximum=1,
     )

@@ -105,7 +105,7 @@ def _count_targets(
 
     def listed() -> Iterator[counting.Run]:
         yield counting.Run(np.zeros(1, np.int64), np.full((1, 2), unit, np.int32))
-        for keys, counts in counting.totals(runs(), runtime, "counting phrases"):
+        for keys, counts in counting.totals(runs(), runtime, "merging target phrases"):
             unusual = counts[:, 0] != unit
             yield counting.Run(keys[unusual], counts[unusual].astype(np.int32))
 
