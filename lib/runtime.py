@@ -56,12 +56,13 @@ class Runtime:
     ) -> list[Path]:
         """`map` for a slow function in plain Python, on chunks of text that may have come before.
 
-        Each result is the summary of a checkpoint, named by the code, `shared` and the chunk.
+        Each result is the summary of a checkpoint, named by the code, `shared` and the chunk's
+        text. It must not depend on the chunk's arrays.
         """
         folder = self.pieces or self.scratch
         folder.mkdir(exist_ok=True)
         recipe = [fingerprint(function.__module__), function.__name__, repr(shared)]
-        paths = [folder / value_digest([recipe, chunk.digest()]) for chunk in chunks]
+        paths = [folder / value_digest([recipe, chunk.text_digest()]) for chunk in chunks]
         self.used_pieces += [path.name for path in paths]
         missing = {
             path: chunk for path, chunk in zip(paths, chunks, strict=True) if not whole(path)

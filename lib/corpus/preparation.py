@@ -10,13 +10,13 @@ import numpy as np
 
 from lib import progress
 from lib.arrays import Array
-from lib.corpus.encoded import CHUNK_PAIRS, Pairs, Sentences, batches
+from lib.corpus.encoded import Pairs, Sentences
 from lib.corpus.settings import TextSettings, TokenizeSettings
 from lib.corpus.tokenizer import Tokenizer
 from lib.corpus.truecasing import Truecaser, first_words, learn_truecaser
 from lib.corpus.vocabulary import Numbering, Vocabulary, build_vocabulary
 from lib.errors import SmtflowError
-from lib.reading.text import TextChunk
+from lib.reading.text import TextChunk, stable_batches
 from lib.runtime import Runtime
 from lib.store.checkpoint import Checkpoint, Chunk, write_checkpoint
 
@@ -43,7 +43,7 @@ class _Side(NamedTuple):
 
 class _Tokenized(NamedTuple):
     sides: tuple[_Side, _Side]
-    lines: Array
+    kept: Array  # rows of the chunk, which may stand elsewhere in the next corpus
     dropped: dict[str, int]
 
 
@@ -73,10 +73,10 @@ def prepare_training(
     numberings = Numbering(), Numbering()
     pairs, tokens = 0, np.zeros(2, np.int64)
     with write_checkpoint(out, "corpus") as writer:
-        for chunk in chunks("numbering words"):
+        for raw, chunk in zip(text.chunks, chunks("numbering words"), strict=True):
             source, target = map(_encode, chunk.sides, truecasers, numberings)
             if source.size:
-                writer.add(Pairs(source, target, chunk.lines))
+                writer.add(Pairs(source, target, raw.value()["lines"][chunk.kept]))
             pairs += source.size
             tokens += len(source.words), len(target.words)
         reasons = ", ".join(f"{count} {reason}" for reason, count in dropped.items() if count)
@@ -100,7 +100,7 @@ def prepare_monolingual(
     """More target text, treated as the corpus's was. `numbering` gains its new words."""
     path = runtime.scratch_file("lines")
     with write_checkpoint(path, "lines") as writer:
-        for batch in batches(lines, CHUNK_PAIRS):
+        for batch in stable_batches(lines, str):
             writer.add(batch)
     chunks = Checkpoint(path, verified=True).chunks
     for piece in runtime.map_text(_tokenize_target, summary.text, chunks, "tokenising"):
@@ -129,7 +129,7 @@ def _tokenize(settings: TokenizeSettings, chunk: Chunk) -> _Tokenized:
     kept = [row for row, fault in enumerate(faults) if not fault]
     source, target = (_side([side[row] for row in kept]) for side in (sources, targets))
     dropped = collections.Counter(filter(None, faults))
-    return _Tokenized((source, target), text.lines[kept], dict(dropped))
+    return _Tokenized((source, target), np.array(kept, np.int64), dict(dropped))
 
 
 def _side(tokens: list[list[str]]) -> _Side:

@@ -144,14 +144,10 @@ class Checkpoint:
 
         return msgpack.unpackb(self._map.copy(start, end), object_hook=attach, strict_map_key=False)
 
-    def chunk_digest(self, number: int) -> str:
-        """Does not depend on where in which file the chunk lies."""
+    def text_digest(self, number: int) -> str:
+        """Of a chunk without the content of its arrays, wherever in whichever file it lies."""
         start, end, *_ = self._index[number]
-        hasher, arrays = xxhash.xxh3_128(self._map.copy(start, end)), list[Array]()
-        _without_arrays(self.value(number), arrays)
-        for array in arrays:
-            hasher.update(array.tobytes())
-        return hasher.hexdigest()
+        return xxhash.xxh3_128_hexdigest(self._map.copy(start, end))
 
 
 class Chunk(NamedTuple):
@@ -163,8 +159,8 @@ class Chunk(NamedTuple):
     def value(self) -> Any:
         return self.checkpoint.value(self.number)
 
-    def digest(self) -> str:
-        return self.checkpoint.chunk_digest(self.number)
+    def text_digest(self) -> str:
+        return self.checkpoint.text_digest(self.number)
 
     def load(self, kind: type[T]) -> T:
         """The chunk's arrays are views of the file: never write to them."""

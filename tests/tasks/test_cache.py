@@ -185,16 +185,17 @@ def test_a_file_edited_while_it_is_read_is_read_again(toy, monkeypatch):
     assert DownloadCorpus(**toy).checkpoint().value(0)["references"][0][0] == "first edit"
 
 
-def test_appended_text_alone_is_tokenised(toy, tmp_path):
-    write_toy(toy["train"], 5000)
+@pytest.mark.parametrize("order", ["{old},{new}", "{new},{old}"])
+def test_added_text_alone_is_tokenised(toy, tmp_path, order):
+    write_toy(toy["train"], 12_000)
     computed_by(toy, Tokenize)
     pieces = Path(toy["workdir"], "pieces")
     before = {path: path.stat().st_mtime_ns for path in pieces.iterdir()}
-    toy["train"] += "," + write_toy(tmp_path / "more", 100, seed=9)
-    appended = Tokenize(**toy).checkpoint().digest
+    toy["train"] = order.format(old=toy["train"], new=write_toy(tmp_path / "more", 100, seed=9))
+    grown = Tokenize(**toy).checkpoint().digest
     after = {path: path.stat().st_mtime_ns for path in pieces.iterdir()}
-    assert before.items() < after.items() and len(after) == len(before) + 1
-    assert Tokenize(**{**toy, "workdir": tmp_path / "new"}).checkpoint().digest == appended
+    assert before.items() < after.items() and len(after) - len(before) <= 2 < len(before) / 2
+    assert Tokenize(**{**toy, "workdir": tmp_path / "new"}).checkpoint().digest == grown
 
 
 def test_task_ids_follow_the_settings_that_matter(toy):
@@ -210,7 +211,7 @@ def test_task_ids_follow_the_settings_that_matter(toy):
 
 
 def test_worker_processes_tokenise_for_a_script_without_a_main_guard(toy, tmp_path):
-    write_toy(toy["train"], 56_000)
+    write_toy(toy["train"], 70_000)
     script = [
         "import luigi, workflows",
         "from tasks.tokenize import Tokenize",
