@@ -43,7 +43,8 @@ class Runtime:
         return self.executor if isinstance(self.executor, Threads) else Threads(1)
 
     def scratch_file(self, name: str) -> Path:
-        return self.scratch / f"{next(self._serial)}-{name}"
+        """Absolute, as workers may stand in another folder."""
+        return self.scratch.absolute() / f"{next(self._serial)}-{name}"
 
     def map(
         self, function: Callable[[S, T], R], shared: S, items: Iterable[T], activity: str

@@ -138,8 +138,7 @@ class Configured(luigi.Task, metaclass=_Unshared):
             executor: Executor = Threads(settings.threads, memory)
             if settings.dask_scheduler:
                 executor = stack.enter_context(connect(settings.dask_scheduler, scratch))
-            # Workers may stand in another folder.
-            yield Runtime(executor, memory, scratch.absolute(), resume_file, self.store.pieces)
+            yield Runtime(executor, memory, scratch, resume_file, self.store.pieces)
 
     def identity(self) -> Any:
         """What sets this task apart from others of its class in the same workdir."""

@@ -74,7 +74,7 @@ def locate(array: Array) -> Location | None:
 def release(*arrays: Array) -> None:
     """Gives back the pages of those that are mapped. They are read again when they are used."""
     for array in arrays:
-        if array.nbytes >= _WORTH_RELEASING and (location := locate(array)):
+        if location := locate(array):
             location.file.release(location.offset, array.nbytes)
 
 
