@@ -194,7 +194,8 @@ def test_added_text_alone_is_tokenised(toy, tmp_path, order):
     toy["train"] = order.format(old=toy["train"], new=write_toy(tmp_path / "more", 100, seed=9))
     grown = Tokenize(**toy).checkpoint().digest
     after = {path: path.stat().st_mtime_ns for path in pieces.iterdir()}
-    assert before.items() < after.items() and len(after) - len(before) <= 2 < len(before) / 2
+    assert len(before) > 4
+    assert before.items() < after.items() and len(after) == len(before) + 1
     assert Tokenize(**{**toy, "workdir": tmp_path / "new"}).checkpoint().digest == grown
 
 
