@@ -24,7 +24,7 @@ from benchmarks.measuring import (
 )
 from lib.corpus.segments import segment
 from lib.decode.system import System
-from lib.reading.lines import read_lines
+from lib.reading.encodings.lines import read_lines
 
 SENTENCES, TRAINING_PAIRS = 10_000, 18_900
 SEARCHES = ({}, {"beam": 2, "option_limit": 3})

@@ -12,7 +12,7 @@ from lib.decode.settings import DecodeSettings
 from lib.decode.system import System, Translation
 from lib.errors import SmtflowError
 from lib.executor import Threads
-from lib.reading.lines import one_line
+from lib.reading.encodings.lines import one_line
 from lib.settings import Resources, checked
 
 __all__ = ["Translation", "Translator"]

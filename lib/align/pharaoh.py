@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 from lib.align.links import Links
 from lib.arrays import Array
 from lib.errors import bad_input
-from lib.reading.lines import read_lines
+from lib.reading.encodings.lines import read_lines
 from lib.reading.settings import AUTO
 
 Link: TypeAlias = tuple[int, int]

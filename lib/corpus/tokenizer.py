@@ -5,7 +5,7 @@ import re
 from typing import Any, NamedTuple
 
 from lib.corpus.verbatim import MARKUP, MAY_HOLD_MARKUP
-from lib.reading.lines import split_tokens
+from lib.reading.encodings.lines import split_tokens
 
 _REMEMBERED_WORDS = 1 << 20
 _OPENING, _CLOSING = "([{¿¡«'’", ".,;:!?)]}»'’"

@@ -6,7 +6,7 @@ from pathlib import Path
 from lib.corpus.preparation import tokenizers
 from lib.corpus.settings import TextSettings
 from lib.errors import bad_input
-from lib.reading.tables import read_table
+from lib.reading.formats.tables import read_table
 
 
 class Glossary:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from lib.documents.settings import DocumentSettings
 from lib.errors import bad_input
-from lib.reading.names import stem_of
+from lib.reading.formats.names import stem_of
 
 
 def document_files(settings: DocumentSettings) -> list[Path]:

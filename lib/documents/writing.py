@@ -8,7 +8,7 @@ from lib.documents.settings import DocumentSettings
 from lib.errors import bad_input
 from lib.progress import log
 from lib.reading.checks import warn_of_unspaced
-from lib.reading.lines import read_lines
+from lib.reading.encodings.lines import read_lines
 from lib.reading.text import write_text_rows
 from lib.runtime import Runtime
 

@@ -16,7 +16,7 @@ from lib.errors import bad_input
 from lib.lm.count import BEGIN
 from lib.lm.listed import Scores, build_automaton
 from lib.lm.ngrams import BACKOFF, EMPTY, STATE, UNIT, NgramModel
-from lib.reading.lines import read_lines, split_tokens
+from lib.reading.encodings.lines import read_lines, split_tokens
 
 _MARKERS = ("<s>", "</s>", "<unk>")
 _LOG_10 = math.log(10)

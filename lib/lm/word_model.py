@@ -12,7 +12,7 @@ from lib.lm.arpa import read_arpa
 from lib.lm.building import LanguageModel, estimate_ngrams
 from lib.lm.kneser_ney import FALLBACK_DISCOUNTS
 from lib.lm.settings import LanguageModelSettings
-from lib.reading.lines import read_lines
+from lib.reading.encodings.lines import read_lines
 from lib.runtime import Runtime
 from lib.store.checkpoint import Checkpoint
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 from urllib.parse import urlencode, urlsplit
 
 from lib.errors import SmtflowError, bad_input
+from lib.reading.downloads.remote import OPUS_API, Remote, SacrebleuSet, is_url
+from lib.reading.formats.names import side_files, stem_of
 from lib.reading.languages import parse
-from lib.reading.names import side_files, stem_of
-from lib.reading.remote import OPUS_API, Remote, SacrebleuSet, is_url
 from lib.reading.settings import Languages
 
 BUILTIN = "builtin"

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from lib.errors import SmtflowError
 from lib.reading.archives import only_stream
-from lib.reading.contents import file_rows
+from lib.reading.formats.contents import file_rows
+from lib.reading.formats.sides import read_sides
 from lib.reading.settings import AUTO, ReadingSettings
-from lib.reading.sides import read_sides
 
 
 def read_two_files(

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from lib.reading.checks import SAMPLE_LINES, warn_of_unspaced
-from lib.reading.lines import split_tokens
+from lib.reading.encodings.lines import split_tokens
 from lib.reading.pairs import read_pair_file, read_two_files
 from lib.reading.settings import ReadingSettings
 from smtflow.commands.options import Command

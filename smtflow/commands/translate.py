@@ -37,7 +37,7 @@ def command(
 
     Search settings that are not given are those that the model was saved with.
     """
-    from lib.reading.lines import read_lines
+    from lib.reading.encodings.lines import read_lines
     from smtflow.translator import Translator
 
     lines = read_lines(file, Encoding.pick(given).encoding)

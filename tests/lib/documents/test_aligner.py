@@ -9,7 +9,7 @@ from nltk.translate import gale_church
 from lib.documents import search
 from lib.documents.aligner import align_sentences
 from lib.documents.settings import SentenceMethod
-from lib.reading.lines import read_lines
+from lib.reading.encodings.lines import read_lines
 
 METHODS = ["length", "cognates", "lexicon"]
 

@@ -10,9 +10,10 @@ from sacrebleu.dataset import DATASETS, FakeSGMLDataset
 
 from lib import progress
 from lib.errors import SmtflowError
-from lib.reading import downloads, origins
-from lib.reading.downloads import download
-from lib.reading.remote import Remote
+from lib.reading import origins
+from lib.reading.downloads import fetching
+from lib.reading.downloads.fetching import download
+from lib.reading.downloads.remote import Remote
 
 BODY = b"".join(b"phrase %d ||| sentence %d\n" % (n, n) for n in range(10_000))
 CHECKSUM = f"sha256={hashlib.sha256(BODY).hexdigest()}"
@@ -56,7 +57,7 @@ class Handler(BaseHTTPRequestHandler):
 def server(tmp_path, monkeypatch):
     monkeypatch.setenv("SMTFLOW_CACHE", str(tmp_path / "cache"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(downloads, "BACK_OFF", (0, 0))
+    monkeypatch.setattr(fetching, "BACK_OFF", (0, 0))
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.files = {"/a.txt": BODY}
         server.faults, server.requests, server.statuses = [], [], []
@@ -157,7 +158,7 @@ def test_a_url_names_both_sides(server, split_rows, name):
 def test_named_corpora(server, split_rows, monkeypatch, pack, name):
     for constant in ("EUROPARL", "OPUS_FILES", "OPUS_API"):
         monkeypatch.setattr(origins, constant, f"{server.url}/{constant}")
-    monkeypatch.setattr(downloads, "OPUS_API", origins.OPUS_API)
+    monkeypatch.setattr(fetching, "OPUS_API", origins.OPUS_API)
     books = "/OPUS_FILES/OPUS-Books/v1/moses/de-en.txt.zip"
     moses = {"Books.de-en.de": "eins", "Books.de-en.en": "one", "Books.de-en.ids": "1"}
     europarl = {"europarl-v7.de-en.en": "one\n", "europarl-v7.de-en.de": "eins\n"}

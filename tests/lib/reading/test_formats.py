@@ -8,9 +8,9 @@ import polib
 import pytest
 
 from lib.errors import SmtflowError
+from lib.reading.formats.tables import read_table
 from lib.reading.pairs import read_pair_file
 from lib.reading.settings import ReadingSettings
-from lib.reading.tables import read_table
 
 
 def read(path, **given):

@@ -10,7 +10,7 @@ import pytest
 import zstandard
 
 from lib.errors import SmtflowError
-from lib.reading.lines import read_lines, split_tokens, stream_lines
+from lib.reading.encodings.lines import read_lines, split_tokens, stream_lines
 from lib.reading.streams import Stream
 
 LINES = ["Où est l'hôtel ?", "", "Le garçon a déjà mangé à Noël.", "fin"]

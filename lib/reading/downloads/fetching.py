@@ -18,7 +18,7 @@ import urllib3
 
 from lib import progress
 from lib.errors import SmtflowError, bad_input
-from lib.reading.remote import OPUS_API, Remote, beside
+from lib.reading.downloads.remote import OPUS_API, Remote, beside
 from lib.reading.streams import BLOCK
 from lib.store.files import read_json, write_json
 

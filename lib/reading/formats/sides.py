@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 
 from lib.errors import SmtflowError
 from lib.progress import log
-from lib.reading.lines import stream_lines
-from lib.reading.shifts import find_shift, parting_line
+from lib.reading.encodings.lines import stream_lines
+from lib.reading.formats.shifts import find_shift, parting_line
 from lib.reading.streams import Stream
 
 _BATCH = 1024

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from lib.errors import bad_input
-from lib.reading.columns import named_columns, no_such_columns
-from lib.reading.lines import one_line
+from lib.reading.encodings.lines import one_line
+from lib.reading.formats.columns import named_columns, no_such_columns
 from lib.reading.settings import ReadingSettings
 
 

@@ -6,10 +6,10 @@ from pathlib import Path, PurePosixPath
 
 from lib.errors import bad_input
 from lib.reading.archives import Archive, listing, open_archive
-from lib.reading.formats import read_rows
-from lib.reading.names import format_of, side_files, stem_of
+from lib.reading.formats.detection import read_rows
+from lib.reading.formats.names import format_of, side_files, stem_of
+from lib.reading.formats.sides import read_sides
 from lib.reading.settings import ReadingSettings
-from lib.reading.sides import read_sides
 from lib.reading.streams import file_stream
 
 _SPLIT_WORDS = {

@@ -5,17 +5,17 @@ from array import array
 from collections.abc import Iterator
 
 from lib.errors import bad_input
-from lib.reading.catalogs import mo_pairs, po_pairs
-from lib.reading.columns import named_columns
-from lib.reading.decoding import decode
-from lib.reading.json_lines import json_pairs
-from lib.reading.lines import split_lines
-from lib.reading.markup import markup_pairs
-from lib.reading.names import format_of
+from lib.reading.encodings.decoding import decode
+from lib.reading.encodings.lines import split_lines
+from lib.reading.formats.catalogs import mo_pairs, po_pairs
+from lib.reading.formats.columns import named_columns
+from lib.reading.formats.json_lines import json_pairs
+from lib.reading.formats.markup import markup_pairs
+from lib.reading.formats.names import format_of
+from lib.reading.formats.sides import warn_of_shift
+from lib.reading.formats.tables import table_pairs
 from lib.reading.settings import AUTO, ReadingSettings
-from lib.reading.sides import warn_of_shift
 from lib.reading.streams import Stream, decompressed, first_bytes, peek
-from lib.reading.tables import table_pairs
 
 _MO_SIGNATURES = (b"\xde\x12\x04\x95", b"\x95\x04\x12\xde")
 _SAMPLE = 1 << 14

@@ -14,8 +14,8 @@ from sacrebleu.dataset import DATASETS
 
 from lib.errors import SmtflowError, bad_input
 from lib.reading.archives import open_archive
-from lib.reading.downloads import download
-from lib.reading.remote import Remote, SacrebleuSet
+from lib.reading.downloads.fetching import download
+from lib.reading.downloads.remote import Remote, SacrebleuSet
 from lib.reading.streams import Stream, file_stream
 from lib.store.files import atomic_file
 

@@ -11,8 +11,8 @@ from typing import Any
 import polib
 
 from lib.errors import bad_input
+from lib.reading.encodings.lines import one_line
 from lib.reading.languages import matches
-from lib.reading.lines import one_line
 from lib.reading.settings import Languages
 
 # polib holds a catalogue in memory.

@@ -10,8 +10,8 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser
 
 from lib.errors import bad_input
+from lib.reading.encodings.lines import MAX_LINE_BYTES, one_line
 from lib.reading.languages import best_matches, matches
-from lib.reading.lines import MAX_LINE_BYTES, one_line
 from lib.reading.settings import Languages
 
 _UNITS = ("tu", "trans-unit", "segment")

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import TypeAlias
 
 from lib.errors import bad_input
-from lib.reading.columns import named_columns, no_such_columns
+from lib.reading.encodings.lines import MAX_LINE_BYTES, one_line, read_lines
+from lib.reading.formats.columns import named_columns, no_such_columns
 from lib.reading.languages import is_language
-from lib.reading.lines import MAX_LINE_BYTES, one_line, read_lines
 from lib.reading.settings import AUTO, ReadingSettings
 
 # The number of the line on which a row starts, and its cells.

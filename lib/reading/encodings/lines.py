@@ -7,7 +7,7 @@ from pathlib import Path
 
 from lib.errors import SmtflowError, bad_input
 from lib.reading.archives import only_stream
-from lib.reading.decoding import decode
+from lib.reading.encodings.decoding import decode
 from lib.reading.settings import AUTO
 from lib.reading.streams import Stream, peek
 

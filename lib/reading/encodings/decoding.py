@@ -12,9 +12,9 @@ from collections.abc import Iterator
 from lib.errors import SmtflowError, bad_input
 from lib.progress import log
 from lib.reading.archives import looks_archived
+from lib.reading.encodings.western import WesternTest
 from lib.reading.settings import AUTO, Encoding
 from lib.reading.streams import Stream, decompressed, first_bytes
-from lib.reading.western import WesternTest
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -1,0 +1,1 @@
+"""Corpora on the web, and the cache that holds them."""
