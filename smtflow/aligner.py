@@ -11,7 +11,8 @@ from lib.align.dictionary import Entry, dictionary
 from lib.align.linking import Linker
 from lib.align.settings import ALIGNER_GROUPS, LinkSettings
 from lib.align.standalone import link_text, load_linker, save_linker, store_pairs, train_linker
-from lib.corpus.encoded import CHUNK_PAIRS, TokenPair, batches
+from lib.batching import batches
+from lib.corpus.encoded import CHUNK_PAIRS, TokenPair
 from lib.errors import SmtflowError
 from lib.runtime import local_runtime
 from lib.settings import Resources, checked

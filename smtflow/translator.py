@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Self, overload
 
-from lib.corpus.encoded import batches
+from lib.batching import batches
 from lib.corpus.segments import segment
 from lib.decode.batch import BATCH
 from lib.decode.settings import DecodeSettings

@@ -46,6 +46,6 @@ class DownloadCorpus(SplitStage):
         splits.fetch(self.split, self.pick(CorpusSettings), refresh)
 
     def compute(self, job: Job) -> None:
-        from lib.reading.writing import write_split
+        from lib.reading.importing import write_split
 
         write_split(self.split, self.pick(CorpusSettings), job.out, list(job.inputs.values()))

@@ -7,7 +7,8 @@ import numpy as np
 
 from lib.align.settings import BinSettings
 from lib.arrays import Array, even_spans
-from lib.corpus.encoded import CorpusSummary, Pairs, batches, join_pairs
+from lib.batching import batches
+from lib.corpus.encoded import CorpusSummary, Pairs, join_pairs
 from lib.corpus.vocabulary import Vocabulary
 from lib.errors import SmtflowError
 from lib.limits import MAX_TOKENS

@@ -11,7 +11,8 @@ from lib.align.cognates import Spellings, likeness, spell
 from lib.align.settings import StemSettings
 from lib.align.slots import cell_keys
 from lib.arrays import Array
-from lib.corpus.encoded import Pairs, batches, join_pairs
+from lib.batching import batches
+from lib.corpus.encoded import Pairs, join_pairs
 from lib.corpus.vocabulary import Numbering, Vocabulary, build_vocabulary
 from lib.hashing import build_index, ranks_of
 from lib.runtime import Runtime

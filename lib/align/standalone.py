@@ -10,7 +10,8 @@ from lib.align.linking import Linker, ScoredLinks
 from lib.align.settings import LinkSettings
 from lib.align.training import train_chain
 from lib.align.transfer import link_new_text
-from lib.corpus.encoded import TokenPair, batches, write_corpus
+from lib.batching import batches
+from lib.corpus.encoded import TokenPair, write_corpus
 from lib.executor import Threads
 from lib.limits import MAX_TOKENS
 from lib.runtime import Runtime

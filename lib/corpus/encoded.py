@@ -1,17 +1,16 @@
 """A parallel corpus as word ids, stored in chunks."""
 
-import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import NamedTuple, Self, TypeAlias, TypeVar
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 
 from lib.arrays import Array, offsets_of, select_rows
+from lib.batching import batches
 from lib.corpus.vocabulary import Numbering, Vocabulary, build_vocabulary
 from lib.store.checkpoint import Checkpoint, write_checkpoint
 
-T = TypeVar("T")
 TokenPair: TypeAlias = tuple[Sequence[str], Sequence[str]]
 
 CHUNK_PAIRS = 2048
@@ -65,12 +64,6 @@ class CorpusSummary(NamedTuple):
     source_vocabulary: Vocabulary
     target_vocabulary: Vocabulary
     pairs: int
-
-
-def batches(items: Iterable[T], size: int) -> Iterator[list[T]]:
-    iterator = iter(items)
-    while batch := list(itertools.islice(iterator, size)):
-        yield batch
 
 
 def write_corpus(path: Path, pairs: Iterable[TokenPair]) -> Checkpoint:

@@ -16,7 +16,7 @@ from lib.corpus.tokenizer import Tokenizer
 from lib.corpus.truecasing import Truecaser, first_words, learn_truecaser
 from lib.corpus.vocabulary import Numbering, Vocabulary, build_vocabulary
 from lib.errors import SmtflowError
-from lib.reading.text import TextChunk, stable_batches
+from lib.reading.chunks import TextChunk, stable_batches
 from lib.runtime import Runtime
 from lib.store.checkpoint import Checkpoint, Chunk, write_checkpoint
 

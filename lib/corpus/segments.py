@@ -6,7 +6,7 @@ from typing import NamedTuple
 from lib.corpus.preparation import tokenizers
 from lib.corpus.settings import TextSettings
 from lib.corpus.tokenizer import Spacing
-from lib.reading.text import TextChunk
+from lib.reading.chunks import TextChunk
 from lib.store.checkpoint import Checkpoint, write_checkpoint
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lib import progress
-from lib.corpus.encoded import batches
+from lib.batching import batches
 from lib.corpus.segments import Segment, read_examples
 from lib.decode.system import System
 from lib.runtime import Runtime

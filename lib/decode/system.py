@@ -10,11 +10,11 @@ import numpy as np
 from lib.corpus.segments import Segment
 from lib.corpus.wording import Wording
 from lib.decode.astar import AStar
+from lib.decode.codec import Codec
 from lib.decode.features import DEFAULT_WEIGHTS, named, weight_vector
 from lib.decode.glossary import Glossary, read_terms
 from lib.decode.phrase_based import PhraseDecoder
 from lib.decode.scorers import build_scorers
-from lib.decode.sentences import Codec
 from lib.decode.settings import WORD_DECODERS, DecodeSettings
 from lib.decode.word_based import WordDecoder
 from lib.decode.word_table import WordTable

@@ -8,8 +8,8 @@ from lib.documents.settings import DocumentSettings
 from lib.errors import bad_input
 from lib.progress import log
 from lib.reading.checks import warn_of_unspaced
+from lib.reading.chunks import write_text_rows
 from lib.reading.encodings.lines import read_lines
-from lib.reading.text import write_text_rows
 from lib.runtime import Runtime
 
 
@@ -38,7 +38,7 @@ def read_document_pair(
     sides = [list(read_lines(path, settings.encoding)) for path in (source, target)]
     if not settings.sentence_per_line:
         # Its library takes a while to load.
-        from lib.documents.sentences import split_sentences
+        from lib.text.sentences import split_sentences
 
         sides = list(map(split_sentences, sides, settings.languages))
     return sides[0], sides[1]

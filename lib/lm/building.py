@@ -9,6 +9,7 @@ from lib import counting, progress
 from lib.arrays import Array, offsets_of
 from lib.corpus.encoded import Sentences
 from lib.corpus.vocabulary import Vocabulary
+from lib.growing import concatenate
 from lib.lm.count import MARKERS, Counts, Order, count_ngrams
 from lib.lm.kneser_ney import Discounts, counts_of_counts, discounts_of, unigram_probabilities
 from lib.lm.layout import lay_out
@@ -16,7 +17,6 @@ from lib.lm.ngrams import NgramModel
 from lib.lm.scoring import Estimator, score_block, unigram_entries
 from lib.runtime import Runtime
 from lib.store.checkpoint import Checkpoint, write_checkpoint
-from lib.store.growing import concatenate
 
 KIND = "language model"
 _NEVER_PRUNED = 2

@@ -13,7 +13,8 @@ import numpy as np
 
 from lib import counting
 from lib.arrays import Array
-from lib.corpus.encoded import Sentences, batches, join_sentences
+from lib.batching import batches
+from lib.corpus.encoded import Sentences, join_sentences
 from lib.runtime import Runtime
 from lib.store.checkpoint import Checkpoint, Chunk, write_checkpoint
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from lib import counting
 from lib.arrays import Array, group_starts
+from lib.growing import concatenate
 from lib.lm.ngrams import EMPTY, NEXT, STATE, empty_entries, homes, table_size
 from lib.runtime import Runtime
-from lib.store.growing import concatenate
 
 
 def lay_out(rows: Iterable[counting.Run], ngrams: int, runtime: Runtime) -> Array:

@@ -11,6 +11,7 @@ from lib.align.links import AlignedPairs, build_links
 from lib.arrays import Array, even_spans
 from lib.corpus.encoded import CorpusSummary, Sentences
 from lib.errors import SmtflowError
+from lib.growing import concatenate
 from lib.hashing import build_index
 from lib.phrases.extraction import SOURCE_HASH, extract
 from lib.phrases.grouping import count_pairs
@@ -21,7 +22,6 @@ from lib.phrases.settings import PhraseSettings
 from lib.phrases.table import Entries, PhraseTable
 from lib.runtime import Runtime
 from lib.store.checkpoint import Checkpoint
-from lib.store.growing import concatenate
 
 _WORDS_PER_RUN = 1 << 17
 _USUAL_PAIRS_PER_WORD = 8

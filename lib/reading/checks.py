@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Iterable
 
 from lib.progress import log
+from lib.reading.chunks import text_rows
 from lib.reading.holdout import sentence_key
-from lib.reading.text import text_rows
 from lib.store.checkpoint import Checkpoint
 
 SAMPLE_LINES = 1000

@@ -6,12 +6,13 @@ import numpy as np
 
 from lib import progress
 from lib.arrays import Array, offsets_of
-from lib.corpus.encoded import Sentences, batches
+from lib.batching import batches
+from lib.corpus.encoded import Sentences
 from lib.corpus.segments import Example
 from lib.decode.batch import BATCH
+from lib.decode.codec import Sentence
 from lib.decode.features import DEFAULT_WEIGHTS, named, weight_vector
 from lib.decode.phrase_based import PhraseDecoder
-from lib.decode.sentences import Sentence
 from lib.decode.system import System
 from lib.evaluate.scores import corpus_bleu
 from lib.runtime import Runtime

@@ -15,7 +15,7 @@ from lib.errors import bad_input
 from lib.reading.settings import ReadingSettings
 from lib.settings import Resources, declared, flag
 from smtflow.commands.bitext import bitext_options, token_pairs
-from smtflow.commands.options import settings_options
+from smtflow.commands.flags import settings_options
 from smtflow.commands.streaming import ready_batches
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ import click
 
 from lib.documents.settings import DocumentSettings, SentenceMethod
 from lib.reading.settings import Encoding, Languages
-from smtflow.commands.options import settings_options
+from smtflow.commands.flags import settings_options
 
 
 @click.command("align-sentences")

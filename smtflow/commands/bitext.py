@@ -11,7 +11,7 @@ from lib.reading.checks import SAMPLE_LINES, warn_of_unspaced
 from lib.reading.encodings.lines import split_tokens
 from lib.reading.pairs import read_pair_file, read_two_files
 from lib.reading.settings import ReadingSettings
-from smtflow.commands.options import Command
+from smtflow.commands.flags import Command
 
 
 def bitext_options(command: Command) -> Command:

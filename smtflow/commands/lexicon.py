@@ -10,7 +10,7 @@ from lib.console import Monitor
 from lib.reading.settings import ReadingSettings
 from lib.settings import Resources
 from smtflow.commands.bitext import bitext_options, token_pairs
-from smtflow.commands.options import settings_options
+from smtflow.commands.flags import settings_options
 
 
 @click.command("lexicon")

@@ -10,7 +10,7 @@ from lib.errors import bad_input
 from lib.evaluate.settings import GoldSettings
 from lib.reading.settings import ReadingSettings
 from smtflow.commands.bitext import bitext_options, token_pairs
-from smtflow.commands.options import settings_options
+from smtflow.commands.flags import settings_options
 
 T = TypeVar("T")
 

@@ -6,7 +6,7 @@ import click
 
 from lib.store.files import read_json
 from lib.store.results import MANIFEST
-from smtflow.commands.options import settings_options
+from smtflow.commands.flags import settings_options
 from tasks.settings import PIPELINE_GROUPS
 
 

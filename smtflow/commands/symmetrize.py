@@ -24,7 +24,8 @@ def command(forward: str, reverse: str, heuristic: str) -> None:
     from lib.align.links import build_links
     from lib.align.pharaoh import link_lines, read_links
     from lib.align.symmetrize import symmetrize
-    from lib.corpus.encoded import CHUNK_PAIRS, batches
+    from lib.batching import batches
+    from lib.corpus.encoded import CHUNK_PAIRS
 
     counts = [0, 0]
     for batch in batches(

@@ -11,7 +11,7 @@ import click
 from lib.decode.settings import DecodeSettings
 from lib.reading.settings import Encoding
 from lib.settings import Resources
-from smtflow.commands.options import settings_options
+from smtflow.commands.flags import settings_options
 from smtflow.commands.streaming import ready_batches
 
 if TYPE_CHECKING:

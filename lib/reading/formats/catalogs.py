@@ -12,8 +12,8 @@ import polib
 
 from lib.errors import bad_input
 from lib.reading.encodings.lines import one_line
-from lib.reading.languages import matches
 from lib.reading.settings import Languages
+from lib.text.languages import matches
 
 # polib holds a catalogue in memory.
 _MAX_BYTES = 64_000_000

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from lib.reading.languages import best_matches
 from lib.reading.settings import ReadingSettings
+from lib.text.languages import best_matches
 
 _USUAL_NAMES = (
     ("source", "target"),

@@ -11,8 +11,8 @@ from defusedxml.ElementTree import DefusedXMLParser
 
 from lib.errors import bad_input
 from lib.reading.encodings.lines import MAX_LINE_BYTES, one_line
-from lib.reading.languages import best_matches, matches
 from lib.reading.settings import Languages
+from lib.text.languages import best_matches, matches
 
 _UNITS = ("tu", "trans-unit", "segment")
 # Inline elements that hold the original file's formatting codes, not text.

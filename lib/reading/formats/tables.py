@@ -13,8 +13,8 @@ from typing import TypeAlias
 from lib.errors import bad_input
 from lib.reading.encodings.lines import MAX_LINE_BYTES, one_line, read_lines
 from lib.reading.formats.columns import named_columns, no_such_columns
-from lib.reading.languages import is_language
 from lib.reading.settings import AUTO, ReadingSettings
+from lib.text.languages import is_language
 
 # The number of the line on which a row starts, and its cells.
 Row: TypeAlias = tuple[int, list[str]]

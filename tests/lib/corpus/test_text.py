@@ -7,7 +7,7 @@ from lib.corpus.preparation import TrainingSummary, prepare_training
 from lib.corpus.settings import TokenizeSettings
 from lib.corpus.tokenizer import Tokenizer
 from lib.corpus.verbatim import MARKUP
-from lib.reading.text import write_text_rows
+from lib.reading.chunks import write_text_rows
 from lib.store.checkpoint import Checkpoint
 from tests.helpers import lines_of
 

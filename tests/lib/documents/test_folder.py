@@ -2,12 +2,12 @@ import pytest
 from click.testing import CliRunner
 
 from lib.documents.folder import document_files
-from lib.documents.sentences import split_sentences
 from lib.documents.settings import DocumentSettings
 from lib.documents.writing import align_documents
 from lib.errors import SmtflowError
-from lib.reading.text import text_rows
+from lib.reading.chunks import text_rows
 from lib.store.checkpoint import Checkpoint
+from lib.text.sentences import split_sentences
 
 PAIRS = [
     ("M. Dupont est arrivé à Paris en 1956.", "Mr. Dupont arrived in Paris in 1956."),

@@ -4,10 +4,10 @@ import zipfile
 
 import pytest
 
+from lib.reading.chunks import text_rows
+from lib.reading.importing import write_split
 from lib.reading.settings import CorpusSettings
 from lib.reading.splits import fetch
-from lib.reading.text import text_rows
-from lib.reading.writing import write_split
 from lib.store.checkpoint import Checkpoint
 
 

@@ -6,10 +6,10 @@ import pytest
 
 from lib.errors import SmtflowError
 from lib.reading.checks import warn_of_overlap
+from lib.reading.chunks import TextChunk, TextSummary, write_text_rows
 from lib.reading.holdout import hold_out
 from lib.reading.settings import CorpusSettings
 from lib.reading.splits import SPLITS, local_files, recipe
-from lib.reading.text import TextChunk, TextSummary, write_text_rows
 from lib.store.checkpoint import Checkpoint
 
 
