@@ -9,9 +9,9 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.measuring import DATA, Cost, measure, ours, peer, row, table, typical
-from lib.align.pharaoh import read_links
-from lib.evaluate.aer import accuracy, read_gold
-from lib.reading.pairs import read_two_files
+from smtflow.lib.align.pharaoh import read_links
+from smtflow.lib.evaluate.aer import accuracy, read_gold
+from smtflow.lib.reading.pairs import read_two_files
 
 CORPORA = {
     "Hansards": ("hansards/corpus.en", "hansards/corpus.fr", "hansards/gold.naacl"),

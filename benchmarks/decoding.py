@@ -22,9 +22,9 @@ from benchmarks.measuring import (
     typical,
     workflow,
 )
-from lib.corpus.segments import segment
-from lib.decode.system import System
-from lib.reading.encodings.lines import read_lines
+from smtflow.lib.corpus.segments import segment
+from smtflow.lib.decode.system import System
+from smtflow.lib.reading.encodings.lines import read_lines
 
 SENTENCES, TRAINING_PAIRS = 10_000, 18_900
 SEARCHES = ({}, {"beam": 2, "option_limit": 3})

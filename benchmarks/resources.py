@@ -14,8 +14,8 @@ from pathlib import Path
 
 from benchmarks.measuring import ours, row, table, workflow
 from benchmarks.scale import data_sets, warm_up
-from lib.store.cache import Store
-from lib.store.framing import verify
+from smtflow.lib.store.cache import Store
+from smtflow.lib.store.framing import verify
 
 _WORKERS = 2
 _STAGES = ("BuildLanguageModel", "TrainModel1", "ExtractPhrases", "Decode")

@@ -16,7 +16,7 @@ from pathlib import Path
 from benchmarks.alignment import fast_align, write_bars
 from benchmarks.measuring import measure, metrics, ours, peer, row, table, workflow
 from benchmarks.synthetic import generate
-from lib.store.cache import Store
+from smtflow.lib.store.cache import Store
 
 _SECONDS_BETWEEN_LOOKS = 1.0
 _WARM_UP_PAIRS = 2000

@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lib.arrays import Array, offsets_of
+from smtflow.lib.arrays import Array, offsets_of
 
 _BATCH = 10_000
 _HEAD = 3000

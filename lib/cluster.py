@@ -16,12 +16,12 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from lib import progress
-from lib.arrays import Array
-from lib.errors import SmtflowError
-from lib.executor import in_order
-from lib.store.checkpoint import Checkpoint, save
-from lib.store.mapping import MappedFile, locate
+from smtflow.lib import progress
+from smtflow.lib.arrays import Array
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.executor import in_order
+from smtflow.lib.store.checkpoint import Checkpoint, save
+from smtflow.lib.store.mapping import MappedFile, locate
 
 S = TypeVar("S")
 T = TypeVar("T")

@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any, NoReturn
 
-from lib import progress
+from smtflow.lib import progress
 
 _TICK = 0.05
 _SHOWN_EVERY = 0.2

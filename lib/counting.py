@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.arrays import Array, group_starts, offsets_of
-from lib.errors import SmtflowError
-from lib.runtime import Runtime
-from lib.store.files import atomic_file
+from smtflow.lib.arrays import Array, group_starts, offsets_of
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.runtime import Runtime
+from smtflow.lib.store.files import atomic_file
 
 _SAMPLE_STEP = 256
 # Larger blocks sort no faster, and leave workers idle at the end.

@@ -19,7 +19,7 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from lib.arrays import Array
+from smtflow.lib.arrays import Array
 
 S = TypeVar("S")
 T = TypeVar("T")

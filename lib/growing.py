@@ -6,9 +6,9 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from lib.arrays import Array
-from lib.runtime import Runtime
-from lib.store.mapping import MappedFile
+from smtflow.lib.arrays import Array
+from smtflow.lib.runtime import Runtime
+from smtflow.lib.store.mapping import MappedFile
 
 R = TypeVar("R", bound=tuple[Any, ...] | Array)
 

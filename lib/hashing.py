@@ -5,9 +5,9 @@ Rank 0 is reserved: a key that is absent is reported there, and `keys[0]` is nev
 
 import numpy as np
 
-from lib.arrays import Array
-from lib.jit import int64, kernel
-from lib.simd import prefetch
+from smtflow.lib.arrays import Array
+from smtflow.lib.jit import int64, kernel
+from smtflow.lib.simd import prefetch
 
 _SCATTER = np.uint64(0x9E3779B97F4A7C15)
 _BATCH = 512

@@ -15,9 +15,9 @@ import numpy as np
 from numba.core import caching, event
 from numba.core.runtime import rtsys
 
-from lib import progress
-from lib.store.files import user_cache
-from lib.store.fingerprint import fingerprint
+from smtflow.lib import progress
+from smtflow.lib.store.files import user_cache
+from smtflow.lib.store.fingerprint import fingerprint
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -59,8 +59,8 @@ class _QuickCache(caching.FunctionCache):
 class _CompilationNotice(event.Listener):
     def on_start(self, started: event.Event) -> None:
         module = started.data["dispatcher"].py_func.__module__
-        if module.startswith("lib.") and module.count(".") > 1:
-            progress.compiling(module.split(".")[1])
+        if module.startswith("smtflow.lib.") and module.count(".") > 2:
+            progress.compiling(module.split(".")[2])
 
     def on_end(self, ended: event.Event) -> None:
         pass

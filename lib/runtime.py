@@ -9,14 +9,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
-from lib import progress
-from lib.arrays import Array
-from lib.executor import Executor, Threads
-from lib.settings import Resources
-from lib.store.checkpoint import Checkpoint, Chunk, save
-from lib.store.digests import value_digest
-from lib.store.fingerprint import fingerprint
-from lib.store.framing import whole
+from smtflow.lib import progress
+from smtflow.lib.arrays import Array
+from smtflow.lib.executor import Executor, Threads
+from smtflow.lib.settings import Resources
+from smtflow.lib.store.checkpoint import Checkpoint, Chunk, save
+from smtflow.lib.store.digests import value_digest
+from smtflow.lib.store.fingerprint import fingerprint
+from smtflow.lib.store.framing import whole
 
 S = TypeVar("S")
 T = TypeVar("T")

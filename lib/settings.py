@@ -15,7 +15,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
-from lib.errors import SmtflowError
+from smtflow.lib.errors import SmtflowError
 
 _BOOLEANS = {
     **dict.fromkeys(("true", "yes", "on", "1"), True),

@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from lib.errors import SmtflowError
+from smtflow.lib.errors import SmtflowError
 
 if TYPE_CHECKING:
     from smtflow.aligner import Aligner, Alignment

@@ -7,15 +7,21 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self, TypeAlias
 
-from lib.align.dictionary import Entry, dictionary
-from lib.align.linking import Linker
-from lib.align.settings import ALIGNER_GROUPS, LinkSettings
-from lib.align.standalone import link_text, load_linker, save_linker, store_pairs, train_linker
-from lib.batching import batches
-from lib.corpus.encoded import CHUNK_PAIRS, TokenPair
-from lib.errors import SmtflowError
-from lib.runtime import local_runtime
-from lib.settings import Resources, checked
+from smtflow.lib.align.dictionary import Entry, dictionary
+from smtflow.lib.align.linking import Linker
+from smtflow.lib.align.settings import ALIGNER_GROUPS, LinkSettings
+from smtflow.lib.align.standalone import (
+    link_text,
+    load_linker,
+    save_linker,
+    store_pairs,
+    train_linker,
+)
+from smtflow.lib.batching import batches
+from smtflow.lib.corpus.encoded import CHUNK_PAIRS, TokenPair
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.runtime import local_runtime
+from smtflow.lib.settings import Resources, checked
 
 Sentences: TypeAlias = Iterable[Sequence[str]]
 

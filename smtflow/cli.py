@@ -9,8 +9,8 @@ from typing import Any
 
 import click
 
-from lib.console import quit_interrupted, show_messages
-from lib.errors import explain
+from smtflow.lib.console import quit_interrupted, show_messages
+from smtflow.lib.errors import explain
 
 _COMMANDS = (
     *("align", "align-sentences", "aer", "symmetrize", "lexicon", "show"),

@@ -5,15 +5,15 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Self, overload
 
-from lib.batching import batches
-from lib.corpus.segments import segment
-from lib.decode.batch import BATCH
-from lib.decode.settings import DecodeSettings
-from lib.decode.system import System, Translation
-from lib.errors import SmtflowError
-from lib.executor import Threads
-from lib.reading.encodings.lines import one_line
-from lib.settings import Resources, checked
+from smtflow.lib.batching import batches
+from smtflow.lib.corpus.segments import segment
+from smtflow.lib.decode.batch import BATCH
+from smtflow.lib.decode.settings import DecodeSettings
+from smtflow.lib.decode.system import System, Translation
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.executor import Threads
+from smtflow.lib.reading.encodings.lines import one_line
+from smtflow.lib.settings import Resources, checked
 
 __all__ = ["Translation", "Translator"]
 

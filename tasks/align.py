@@ -1,7 +1,7 @@
-from lib.align.settings import LinkSettings
-from tasks.stage import Job, Stage
-from tasks.tokenize import Tokenize
-from tasks.train_models import chosen_model
+from smtflow.lib.align.settings import LinkSettings
+from smtflow.tasks.stage import Job, Stage
+from smtflow.tasks.tokenize import Tokenize
+from smtflow.tasks.train_models import chosen_model
 
 
 class Align(Stage):
@@ -13,8 +13,8 @@ class Align(Stage):
         return {"corpus": self.relative(Tokenize), "model": chosen_model(self)}
 
     def compute(self, job: Job) -> None:
-        from lib.align.linking import write_alignment
-        from lib.align.model import AlignmentModel
+        from smtflow.lib.align.linking import write_alignment
+        from smtflow.lib.align.model import AlignmentModel
 
         model = job.inputs["model"].summary(AlignmentModel)
         write_alignment(job.inputs["corpus"], model, self.pick(LinkSettings), job.out, job.runtime)

@@ -1,8 +1,8 @@
 from pathlib import Path
 
-from lib.documents.folder import document_files
-from lib.documents.settings import DocumentSettings
-from tasks.stage import Job, Stage
+from smtflow.lib.documents.folder import document_files
+from smtflow.lib.documents.settings import DocumentSettings
+from smtflow.tasks.stage import Job, Stage
 
 
 class AlignDocuments(Stage):
@@ -14,6 +14,6 @@ class AlignDocuments(Stage):
         return document_files(self.pick(DocumentSettings))
 
     def compute(self, job: Job) -> None:
-        from lib.documents.writing import align_documents
+        from smtflow.lib.documents.writing import align_documents
 
         align_documents(self.pick(DocumentSettings), job.out, job.runtime)

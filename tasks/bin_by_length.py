@@ -1,6 +1,6 @@
-from lib.align.settings import BinSettings
-from tasks.stage import Job, Stage
-from tasks.tokenize import Tokenize
+from smtflow.lib.align.settings import BinSettings
+from smtflow.tasks.stage import Job, Stage
+from smtflow.tasks.tokenize import Tokenize
 
 
 class BinByLength(Stage):
@@ -12,6 +12,6 @@ class BinByLength(Stage):
         return {"corpus": self.relative(Tokenize)}
 
     def compute(self, job: Job) -> None:
-        from lib.align.bins import bin_by_length
+        from smtflow.lib.align.bins import bin_by_length
 
         bin_by_length(job.inputs["corpus"], self.pick(BinSettings), job.out)

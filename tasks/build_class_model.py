@@ -1,7 +1,7 @@
-from lib.lm.settings import ClassModelSettings
-from tasks.induce_classes import InduceClasses
-from tasks.stage import Job, Stage
-from tasks.tokenize import Tokenize
+from smtflow.lib.lm.settings import ClassModelSettings
+from smtflow.tasks.induce_classes import InduceClasses
+from smtflow.tasks.stage import Job, Stage
+from smtflow.tasks.tokenize import Tokenize
 
 
 class BuildClassModel(Stage):
@@ -13,9 +13,9 @@ class BuildClassModel(Stage):
         return {"corpus": self.relative(Tokenize), "classes": self.relative(InduceClasses)}
 
     def compute(self, job: Job) -> None:
-        from lib.lm.building import KIND
-        from lib.lm.class_model import build_class_model
-        from lib.lm.classes import WordClasses
+        from smtflow.lib.lm.building import KIND
+        from smtflow.lib.lm.class_model import build_class_model
+        from smtflow.lib.lm.classes import WordClasses
 
         classes = job.inputs["classes"].summary(WordClasses).target
         settings = self.pick(ClassModelSettings)

@@ -1,6 +1,6 @@
-from lib.lm.settings import LanguageModelSettings
-from tasks.stage import Job, Stage
-from tasks.tokenize import Tokenize
+from smtflow.lib.lm.settings import LanguageModelSettings
+from smtflow.tasks.stage import Job, Stage
+from smtflow.tasks.tokenize import Tokenize
 
 
 class BuildLanguageModel(Stage):
@@ -12,8 +12,8 @@ class BuildLanguageModel(Stage):
         return {"corpus": self.relative(Tokenize)}
 
     def compute(self, job: Job) -> None:
-        from lib.lm.building import KIND
-        from lib.lm.word_model import build_word_model
+        from smtflow.lib.lm.building import KIND
+        from smtflow.lib.lm.word_model import build_word_model
 
         settings = self.pick(LanguageModelSettings)
         job.save(KIND, build_word_model(job.inputs["corpus"], settings, job.runtime))

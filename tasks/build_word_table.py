@@ -1,7 +1,7 @@
-from lib.align.settings import ModelChoice
-from tasks.bin_by_length import BinByLength
-from tasks.stage import Job, Stage
-from tasks.train_models import TrainModel1, TrainModel2
+from smtflow.lib.align.settings import ModelChoice
+from smtflow.tasks.bin_by_length import BinByLength
+from smtflow.tasks.stage import Job, Stage
+from smtflow.tasks.train_models import TrainModel1, TrainModel2
 
 
 class BuildWordTable(Stage):
@@ -12,9 +12,9 @@ class BuildWordTable(Stage):
         return {"model": self.relative(model), "binned": self.relative(BinByLength)}
 
     def compute(self, job: Job) -> None:
-        from lib.align.bins import BinnedSummary
-        from lib.align.model import AlignmentModel
-        from lib.decode.word_table import KIND, build_word_table
+        from smtflow.lib.align.bins import BinnedSummary
+        from smtflow.lib.align.model import AlignmentModel
+        from smtflow.lib.decode.word_table import KIND, build_word_table
 
         frequencies = job.inputs["binned"].summary(BinnedSummary).frequencies
         job.save(KIND, build_word_table(job.inputs["model"].summary(AlignmentModel), frequencies))

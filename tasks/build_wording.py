@@ -1,5 +1,5 @@
-from tasks.stage import Job, Stage
-from tasks.tokenize import Tokenize
+from smtflow.tasks.stage import Job, Stage
+from smtflow.tasks.tokenize import Tokenize
 
 
 class BuildWording(Stage):
@@ -9,6 +9,6 @@ class BuildWording(Stage):
         return {"corpus": self.relative(Tokenize)}
 
     def compute(self, job: Job) -> None:
-        from lib.corpus.wording import learn_wording
+        from smtflow.lib.corpus.wording import learn_wording
 
         job.save("wording", learn_wording(job.inputs["corpus"]))

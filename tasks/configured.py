@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 import luigi
 from luigi.task_register import Register
 
-from lib.errors import SmtflowError, explain
-from lib.settings import Setting, Settings, as_text, checked, declared
-from lib.store.cache import Store
-from lib.store.digests import value_digest
-from tasks.settings import GROUPS, PIPELINE_GROUPS, SETTINGS, RunSettings
+from smtflow.lib.errors import SmtflowError, explain
+from smtflow.lib.settings import Setting, Settings, as_text, checked, declared
+from smtflow.lib.store.cache import Store
+from smtflow.lib.store.digests import value_digest
+from smtflow.tasks.settings import GROUPS, PIPELINE_GROUPS, SETTINGS, RunSettings
 
 if TYPE_CHECKING:
-    from lib.runtime import Runtime
+    from smtflow.lib.runtime import Runtime
 
 C = TypeVar("C", bound="Configured")
 G = TypeVar("G", bound=Settings)
@@ -128,9 +128,9 @@ class Configured(luigi.Task, metaclass=_Unshared):
 
     @contextlib.contextmanager
     def runtime(self, scratch: Path, resume_file: Path | None = None) -> Iterator["Runtime"]:
-        from lib.cluster import connect
-        from lib.executor import Executor, Threads
-        from lib.runtime import Runtime
+        from smtflow.lib.cluster import connect
+        from smtflow.lib.executor import Executor, Threads
+        from smtflow.lib.runtime import Runtime
 
         settings = self.pick(RunSettings)
         with contextlib.ExitStack() as stack:

@@ -1,15 +1,15 @@
 from pathlib import Path
 from typing import Any
 
-from lib.decode.settings import WORD_DECODERS, DecodeSettings
-from lib.store.model_folder import write_model
-from lib.tune.settings import TuneSettings
-from tasks.build_language_model import BuildLanguageModel
-from tasks.build_word_table import BuildWordTable
-from tasks.build_wording import BuildWording
-from tasks.stage import Job, Stage
-from tasks.tokenize import Tokenize
-from tasks.tune import Tune, phrase_based_parts
+from smtflow.lib.decode.settings import WORD_DECODERS, DecodeSettings
+from smtflow.lib.store.model_folder import write_model
+from smtflow.lib.tune.settings import TuneSettings
+from smtflow.tasks.build_language_model import BuildLanguageModel
+from smtflow.tasks.build_word_table import BuildWordTable
+from smtflow.tasks.build_wording import BuildWording
+from smtflow.tasks.stage import Job, Stage
+from smtflow.tasks.tokenize import Tokenize
+from smtflow.tasks.tune import Tune, phrase_based_parts
 
 
 class Decode(Stage):
@@ -34,8 +34,8 @@ class Decode(Stage):
         return {**self.parts(), "test": self.relative(Tokenize, split="test")}
 
     def compute(self, job: Job) -> None:
-        from lib.decode.batch import decode_examples
-        from lib.decode.system import System
+        from smtflow.lib.decode.batch import decode_examples
+        from smtflow.lib.decode.system import System
 
         system = System(job.inputs, self.pick(DecodeSettings))
         decode_examples(system, job.inputs["test"], job.out, job.runtime)
@@ -47,7 +47,7 @@ class Decode(Stage):
         return [inputs, ingredients["settings"], ingredients["files"]]
 
     def write_model(self, folder: Path) -> None:
-        from lib.decode.glossary import read_terms
+        from smtflow.lib.decode.glossary import read_terms
 
         settings = self.settings()
         glossary = settings.pop("glossary")

@@ -2,11 +2,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from lib.reading import splits
-from lib.reading.settings import CorpusSettings
-from tasks.align_documents import AlignDocuments
-from tasks.settings import Part
-from tasks.stage import Job, Stage
+from smtflow.lib.reading import splits
+from smtflow.lib.reading.settings import CorpusSettings
+from smtflow.tasks.align_documents import AlignDocuments
+from smtflow.tasks.settings import Part
+from smtflow.tasks.stage import Job, Stage
 
 
 class SplitStage(Stage):
@@ -46,6 +46,6 @@ class DownloadCorpus(SplitStage):
         splits.fetch(self.split, self.pick(CorpusSettings), refresh)
 
     def compute(self, job: Job) -> None:
-        from lib.reading.importing import write_split
+        from smtflow.lib.reading.importing import write_split
 
         write_split(self.split, self.pick(CorpusSettings), job.out, list(job.inputs.values()))

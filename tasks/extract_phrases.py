@@ -1,6 +1,6 @@
-from lib.phrases.settings import PhraseSettings
-from tasks.align import Align
-from tasks.stage import Job, Stage
+from smtflow.lib.phrases.settings import PhraseSettings
+from smtflow.tasks.align import Align
+from smtflow.tasks.stage import Job, Stage
 
 
 class ExtractPhrases(Stage):
@@ -12,8 +12,8 @@ class ExtractPhrases(Stage):
         return {"alignment": self.relative(Align)}
 
     def compute(self, job: Job) -> None:
-        from lib.phrases.building import build_phrase_table
-        from lib.phrases.table import KIND
+        from smtflow.lib.phrases.building import build_phrase_table
+        from smtflow.lib.phrases.table import KIND
 
         settings = self.pick(PhraseSettings)
         job.save(KIND, build_phrase_table(job.inputs["alignment"], settings, job.runtime))

@@ -1,6 +1,6 @@
-from lib.lm.settings import ClassSettings
-from tasks.stage import Job, Stage
-from tasks.tokenize import Tokenize
+from smtflow.lib.lm.settings import ClassSettings
+from smtflow.tasks.stage import Job, Stage
+from smtflow.tasks.tokenize import Tokenize
 
 
 class InduceClasses(Stage):
@@ -12,7 +12,7 @@ class InduceClasses(Stage):
         return {"corpus": self.relative(Tokenize)}
 
     def compute(self, job: Job) -> None:
-        from lib.lm.classes import induce_classes
+        from smtflow.lib.lm.classes import induce_classes
 
         count = self.pick(ClassSettings).word_classes
         job.save("word classes", induce_classes(job.inputs["corpus"], count, job.runtime))

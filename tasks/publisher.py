@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from lib.settings import as_text, flag
-from lib.store.digests import value_digest
-from lib.store.fingerprint import data_fingerprint, fingerprint
-from lib.store.results import is_published, publish
-from tasks.configured import Configured
-from tasks.stage import Stage, Survey
+from smtflow.lib.settings import as_text, flag
+from smtflow.lib.store.digests import value_digest
+from smtflow.lib.store.fingerprint import data_fingerprint, fingerprint
+from smtflow.lib.store.results import is_published, publish
+from smtflow.tasks.configured import Configured
+from smtflow.tasks.stage import Stage, Survey
 
 _TEMPLATES = Path(__file__).parents[1] / "lib" / "report" / "templates"
 

@@ -1,17 +1,17 @@
 from pathlib import Path
 from typing import Any
 
-from lib.evaluate.settings import GoldSettings
-from lib.store.files import read_json
-from tasks.align import Align
-from tasks.bin_by_length import BinByLength
-from tasks.decode import Decode
-from tasks.download_corpus import DownloadCorpus
-from tasks.publisher import Publisher
-from tasks.settings import RunSettings
-from tasks.stage import Job, Stage
-from tasks.tokenize import Tokenize
-from tasks.train_models import chosen_model
+from smtflow.lib.evaluate.settings import GoldSettings
+from smtflow.lib.store.files import read_json
+from smtflow.tasks.align import Align
+from smtflow.tasks.bin_by_length import BinByLength
+from smtflow.tasks.decode import Decode
+from smtflow.tasks.download_corpus import DownloadCorpus
+from smtflow.tasks.publisher import Publisher
+from smtflow.tasks.settings import RunSettings
+from smtflow.tasks.stage import Job, Stage
+from smtflow.tasks.tokenize import Tokenize
+from smtflow.tasks.train_models import chosen_model
 
 
 class ReportBleu(Stage):
@@ -35,7 +35,7 @@ class ReportBleu(Stage):
         return {role: stage for role, stage in stages.items() if stage}
 
     def compute(self, job: Job) -> None:
-        from lib.report.analysis import analyse_run
+        from smtflow.lib.report.analysis import analyse_run
 
         job.save("report", analyse_run(job.inputs, self.pick(GoldSettings)))
 
@@ -57,7 +57,7 @@ class PublishRun(Publisher):
         return self.store.workdir / "runs" / self.pick(RunSettings).name
 
     def write(self, draft: Path) -> None:
-        from lib.report.run import write_run
+        from smtflow.lib.report.run import write_run
 
         decode = self.relative(Decode)
         decode.write_model(draft / "model")

@@ -1,8 +1,8 @@
-from lib.align.settings import LinkSettings
-from lib.evaluate.settings import GoldSettings
-from tasks.stage import Job, Stage
-from tasks.tokenize import Tokenize
-from tasks.train_models import chosen_model
+from smtflow.lib.align.settings import LinkSettings
+from smtflow.lib.evaluate.settings import GoldSettings
+from smtflow.tasks.stage import Job, Stage
+from smtflow.tasks.tokenize import Tokenize
+from smtflow.tasks.train_models import chosen_model
 
 
 class ScoreAlignment(Stage):
@@ -14,8 +14,8 @@ class ScoreAlignment(Stage):
         return {"corpus": self.relative(Tokenize), "model": chosen_model(self)}
 
     def compute(self, job: Job) -> None:
-        from lib.align.model import AlignmentModel
-        from lib.evaluate.aligners import measure_aligner
+        from smtflow.lib.align.model import AlignmentModel
+        from smtflow.lib.evaluate.aligners import measure_aligner
 
         model = job.inputs["model"].summary(AlignmentModel)
         links, gold = self.pick(LinkSettings), self.pick(GoldSettings)

@@ -1,6 +1,6 @@
-from tasks.decode import Decode
-from tasks.stage import Job, Stage
-from tasks.tokenize import Tokenize
+from smtflow.tasks.decode import Decode
+from smtflow.tasks.stage import Job, Stage
+from smtflow.tasks.tokenize import Tokenize
 
 
 class ScoreTranslations(Stage):
@@ -13,8 +13,8 @@ class ScoreTranslations(Stage):
         }
 
     def compute(self, job: Job) -> None:
-        from lib.corpus.segments import read_examples, read_translations
-        from lib.evaluate.scores import brief_scores, sentence_bleus
+        from smtflow.lib.corpus.segments import read_examples, read_translations
+        from smtflow.lib.evaluate.scores import brief_scores, sentence_bleus
 
         lines = read_translations(job.inputs["translations"])
         references = [example.references for example in read_examples(job.inputs["test"])]

@@ -3,22 +3,22 @@
 import re
 from dataclasses import dataclass
 
-from lib.align.settings import ALIGNER_GROUPS
-from lib.corpus.settings import TokenizeSettings
-from lib.decode.settings import DecodeSettings
-from lib.documents.settings import DocumentSettings
-from lib.errors import SmtflowError
-from lib.evaluate.settings import GoldSettings, NightlySettings, StudySettings
-from lib.joint.settings import JointSettings
-from lib.lm.settings import (
+from smtflow.lib.align.settings import ALIGNER_GROUPS
+from smtflow.lib.corpus.settings import TokenizeSettings
+from smtflow.lib.decode.settings import DecodeSettings
+from smtflow.lib.documents.settings import DocumentSettings
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.evaluate.settings import GoldSettings, NightlySettings, StudySettings
+from smtflow.lib.joint.settings import JointSettings
+from smtflow.lib.lm.settings import (
     ClassModelSettings,
     LanguageModelSettings,
 )
-from lib.neural.settings import NeuralSettings
-from lib.phrases.settings import PhraseModelSettings, PhraseSettings
-from lib.reading.settings import CorpusSettings
-from lib.settings import Resources, Settings, declared, setting
-from lib.tune.settings import TuneSettings
+from smtflow.lib.neural.settings import NeuralSettings
+from smtflow.lib.phrases.settings import PhraseModelSettings, PhraseSettings
+from smtflow.lib.reading.settings import CorpusSettings
+from smtflow.lib.settings import Resources, Settings, declared, setting
+from smtflow.lib.tune.settings import TuneSettings
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,18 +15,18 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeAlias
 
 import luigi
 
-from lib import progress
-from lib.console import Monitor
-from lib.errors import SmtflowError, bad_input
-from lib.settings import Settings
-from lib.store.digests import file_digest, file_state, value_digest
-from lib.store.fingerprint import fingerprint
-from tasks.configured import Configured
-from tasks.settings import SETTINGS, RunSettings
+from smtflow.lib import progress
+from smtflow.lib.console import Monitor
+from smtflow.lib.errors import SmtflowError, bad_input
+from smtflow.lib.settings import Settings
+from smtflow.lib.store.digests import file_digest, file_state, value_digest
+from smtflow.lib.store.fingerprint import fingerprint
+from smtflow.tasks.configured import Configured
+from smtflow.tasks.settings import SETTINGS, RunSettings
 
 if TYPE_CHECKING:
-    from lib.runtime import Runtime
-    from lib.store.checkpoint import Checkpoint
+    from smtflow.lib.runtime import Runtime
+    from smtflow.lib.store.checkpoint import Checkpoint
 
 _ATTEMPTS = 3
 
@@ -39,7 +39,7 @@ class Job(NamedTuple):
     runtime: "Runtime"
 
     def save(self, kind: str, summary: Any) -> None:
-        from lib.store.checkpoint import save
+        from smtflow.lib.store.checkpoint import save
 
         save(self.out, kind, summary)
 
@@ -164,7 +164,7 @@ class Stage(Configured):
 
     def checkpoint(self) -> "Checkpoint":
         """The stage's result, computed now if it is stale or damaged."""
-        from lib.store.checkpoint import Checkpoint
+        from smtflow.lib.store.checkpoint import Checkpoint
 
         return Checkpoint(self.store.path(self._ensure()), verified=True)
 

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from lib.settings import as_text
-from tasks.stage import Stage, Survey
+from smtflow.lib.settings import as_text
+from smtflow.tasks.stage import Stage, Survey
 
 
 def stale_because(stage: Stage, survey: Survey, last_run: dict[str, str]) -> list[str]:

@@ -1,9 +1,9 @@
 import dataclasses
 from typing import Any
 
-from lib.corpus.settings import TextSettings, TokenizeSettings
-from tasks.download_corpus import DownloadCorpus, SplitStage
-from tasks.stage import Job, Stage
+from smtflow.lib.corpus.settings import TextSettings, TokenizeSettings
+from smtflow.tasks.download_corpus import DownloadCorpus, SplitStage
+from smtflow.tasks.stage import Job, Stage
 
 
 class Tokenize(SplitStage):
@@ -21,8 +21,8 @@ class Tokenize(SplitStage):
         return {**self.settings(), "split": self.split}
 
     def compute(self, job: Job) -> None:
-        from lib.corpus.preparation import prepare_training
-        from lib.corpus.segments import prepare_examples
+        from smtflow.lib.corpus.preparation import prepare_training
+        from smtflow.lib.corpus.segments import prepare_examples
 
         if self.split == "train":
             prepare_training(job.inputs["text"], self.pick(TokenizeSettings), job.out, job.runtime)

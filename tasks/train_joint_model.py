@@ -1,6 +1,6 @@
-from lib.joint.settings import JointSettings
-from tasks.align import Align
-from tasks.stage import Job, Stage
+from smtflow.lib.joint.settings import JointSettings
+from smtflow.tasks.align import Align
+from smtflow.tasks.stage import Job, Stage
 
 
 class TrainJointModel(Stage):
@@ -12,9 +12,9 @@ class TrainJointModel(Stage):
         return {"alignment": self.relative(Align)}
 
     def compute(self, job: Job) -> None:
-        from lib.joint.training import train_joint_model
-        from lib.phrases.table import KIND
-        from lib.store.checkpoint import write_checkpoint
+        from smtflow.lib.joint.training import train_joint_model
+        from smtflow.lib.phrases.table import KIND
+        from smtflow.lib.store.checkpoint import write_checkpoint
 
         settings = self.pick(JointSettings)
         table, history = train_joint_model(job.inputs["alignment"], settings, job.runtime)

@@ -4,7 +4,7 @@ import dataclasses
 import functools
 from typing import TYPE_CHECKING, Any
 
-from lib.align.settings import (
+from smtflow.lib.align.settings import (
     HmmSettings,
     LinkSettings,
     Model1Settings,
@@ -14,17 +14,17 @@ from lib.align.settings import (
     Model5Settings,
     ModelChoice,
 )
-from lib.evaluate.settings import GoldSettings
-from tasks.bin_by_length import BinByLength
-from tasks.configured import Configured
-from tasks.induce_classes import InduceClasses
-from tasks.stage import Job, Stage
-from tasks.tokenize import Tokenize
+from smtflow.lib.evaluate.settings import GoldSettings
+from smtflow.tasks.bin_by_length import BinByLength
+from smtflow.tasks.configured import Configured
+from smtflow.tasks.induce_classes import InduceClasses
+from smtflow.tasks.stage import Job, Stage
+from smtflow.tasks.tokenize import Tokenize
 
 if TYPE_CHECKING:
-    from lib.align.em import Training
-    from lib.align.model import AlignmentModel
-    from lib.lm.classes import WordClasses
+    from smtflow.lib.align.em import Training
+    from smtflow.lib.align.model import AlignmentModel
+    from smtflow.lib.lm.classes import WordClasses
 
     _ModelAndClasses = tuple[AlignmentModel, WordClasses]
 
@@ -36,7 +36,7 @@ class TrainingStage(Stage):
         return None
 
     def start(self, job: Job) -> Any:
-        from lib.align.model import AlignmentModel
+        from smtflow.lib.align.model import AlignmentModel
 
         return job.inputs["start"].summary(AlignmentModel) if "start" in job.inputs else None
 
@@ -55,9 +55,9 @@ class TrainingStage(Stage):
         return settings
 
     def compute(self, job: Job) -> None:
-        from lib.align.em import Training
-        from lib.align.model import KIND
-        from lib.evaluate.gold_pairs import gold_pairs
+        from smtflow.lib.align.em import Training
+        from smtflow.lib.align.model import KIND
+        from smtflow.lib.evaluate.gold_pairs import gold_pairs
 
         training = Training(job.inputs["binned"], job.runtime)
         if "corpus" in job.inputs:
@@ -72,7 +72,7 @@ class TrainModel1(TrainingStage):
     groups = (Model1Settings, GoldSettings)
 
     def train(self, start: None, training: "Training") -> "AlignmentModel":
-        from lib.align.training import train_model1
+        from smtflow.lib.align.training import train_model1
 
         return train_model1(self.pick(Model1Settings), training)
 
@@ -93,7 +93,7 @@ class TrainModel2(TrainingStage):
         return settings
 
     def train(self, start: "AlignmentModel | None", training: "Training") -> "AlignmentModel":
-        from lib.align.training import train_model2
+        from smtflow.lib.align.training import train_model2
 
         return train_model2(start, self.pick(Model2Settings), training)
 
@@ -107,7 +107,7 @@ class TrainHMM(TrainingStage):
         return self.relative(TrainModel2)
 
     def train(self, start: "AlignmentModel", training: "Training") -> "AlignmentModel":
-        from lib.align.training import train_hmm
+        from smtflow.lib.align.training import train_hmm
 
         return train_hmm(start, self.pick(HmmSettings), training)
 
@@ -121,7 +121,7 @@ class TrainModel3(TrainingStage):
         return self.relative(TrainHMM)
 
     def train(self, start: "AlignmentModel", training: "Training") -> "AlignmentModel":
-        from lib.align.training import train_model3
+        from smtflow.lib.align.training import train_model3
 
         return train_model3(start, self.pick(Model3Settings), training)
 
@@ -133,7 +133,7 @@ class ClassTrainingStage(TrainingStage):
         return {**super().needs(), "classes": self.relative(InduceClasses)}
 
     def start(self, job: Job) -> "_ModelAndClasses":
-        from lib.lm.classes import WordClasses
+        from smtflow.lib.lm.classes import WordClasses
 
         return super().start(job), job.inputs["classes"].summary(WordClasses)
 
@@ -147,7 +147,7 @@ class TrainModel4(ClassTrainingStage):
         return self.relative(TrainModel3)
 
     def train(self, start: "_ModelAndClasses", training: "Training") -> "AlignmentModel":
-        from lib.align.training import train_model4
+        from smtflow.lib.align.training import train_model4
 
         return train_model4(*start, self.pick(Model4Settings), training)
 
@@ -161,7 +161,7 @@ class TrainModel5(ClassTrainingStage):
         return self.relative(TrainModel4)
 
     def train(self, start: "_ModelAndClasses", training: "Training") -> "AlignmentModel":
-        from lib.align.training import train_model5
+        from smtflow.lib.align.training import train_model5
 
         return train_model5(*start, self.pick(Model5Settings), training)
 

@@ -1,6 +1,6 @@
-from lib.neural.settings import NeuralSettings
-from tasks.align import Align
-from tasks.stage import Job, Stage
+from smtflow.lib.neural.settings import NeuralSettings
+from smtflow.tasks.align import Align
+from smtflow.tasks.stage import Job, Stage
 
 
 class TrainNeuralModel(Stage):
@@ -12,7 +12,7 @@ class TrainNeuralModel(Stage):
         return {"alignment": self.relative(Align)}
 
     def compute(self, job: Job) -> None:
-        from lib.neural.training import train_neural_model
+        from smtflow.lib.neural.training import train_neural_model
 
         settings = self.pick(NeuralSettings)
         job.save("neural model", train_neural_model(job.inputs["alignment"], settings, job.runtime))

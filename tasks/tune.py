@@ -1,17 +1,17 @@
-from lib.decode.settings import DecodeSettings
-from lib.lm.settings import ClassModelSettings
-from lib.neural.settings import NeuralSettings
-from lib.phrases.settings import PhraseModelSettings
-from lib.tune.settings import TuneSettings
-from tasks.build_class_model import BuildClassModel
-from tasks.build_language_model import BuildLanguageModel
-from tasks.build_wording import BuildWording
-from tasks.configured import Configured
-from tasks.extract_phrases import ExtractPhrases
-from tasks.stage import Job, Stage
-from tasks.tokenize import Tokenize
-from tasks.train_joint_model import TrainJointModel
-from tasks.train_neural_model import TrainNeuralModel
+from smtflow.lib.decode.settings import DecodeSettings
+from smtflow.lib.lm.settings import ClassModelSettings
+from smtflow.lib.neural.settings import NeuralSettings
+from smtflow.lib.phrases.settings import PhraseModelSettings
+from smtflow.lib.tune.settings import TuneSettings
+from smtflow.tasks.build_class_model import BuildClassModel
+from smtflow.tasks.build_language_model import BuildLanguageModel
+from smtflow.tasks.build_wording import BuildWording
+from smtflow.tasks.configured import Configured
+from smtflow.tasks.extract_phrases import ExtractPhrases
+from smtflow.tasks.stage import Job, Stage
+from smtflow.tasks.tokenize import Tokenize
+from smtflow.tasks.train_joint_model import TrainJointModel
+from smtflow.tasks.train_neural_model import TrainNeuralModel
 
 _PHRASE_MODELS: dict[str, type[Stage]] = {"extracted": ExtractPhrases, "joint": TrainJointModel}
 
@@ -39,9 +39,9 @@ class Tune(Stage):
         return {**phrase_based_parts(self), "dev": self.relative(Tokenize, split="dev")}
 
     def compute(self, job: Job) -> None:
-        from lib.corpus.segments import read_examples
-        from lib.decode.system import System
-        from lib.tune.tuning import tune
+        from smtflow.lib.corpus.segments import read_examples
+        from smtflow.lib.decode.system import System
+        from smtflow.lib.tune.tuning import tune
 
         system = System(job.inputs, DecodeSettings.pick(self.settings()))
         dev = read_examples(job.inputs["dev"])

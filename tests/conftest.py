@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from lib.runtime import local_runtime
+from smtflow.lib.runtime import local_runtime
 from tests.helpers import computed_by, toy_settings
 
 

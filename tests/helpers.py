@@ -11,10 +11,10 @@ from pathlib import Path
 
 from luigi import build
 
-from lib.align.links import AlignedPairs, build_links
-from lib.corpus.encoded import CorpusSummary, Pairs, write_corpus
-from lib.settings import flag
-from lib.store.checkpoint import Checkpoint, write_checkpoint
+from smtflow.lib.align.links import AlignedPairs, build_links
+from smtflow.lib.corpus.encoded import CorpusSummary, Pairs, write_corpus
+from smtflow.lib.settings import flag
+from smtflow.lib.store.checkpoint import Checkpoint, write_checkpoint
 from workflows import FullPipeline
 
 

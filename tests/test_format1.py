@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from lib.align.model import AlignmentModel
-from lib.store.checkpoint import Checkpoint
 from smtflow import Aligner, Translator
+from smtflow.lib.align.model import AlignmentModel
+from smtflow.lib.store.checkpoint import Checkpoint
 from tests.helpers import computed_by
 from tests.workflows.test_nightly import folder, history
 from workflows import NightlyEvaluation

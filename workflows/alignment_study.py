@@ -3,8 +3,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, ClassVar
 
-from lib.evaluate.settings import StudySettings
-from tasks.score_alignment import ScoreAlignment
+from smtflow.lib.evaluate.settings import StudySettings
+from smtflow.tasks.score_alignment import ScoreAlignment
 from workflows.study import Study, Variant
 
 _MOORE: dict[str, dict[str, Any]] = {
@@ -52,7 +52,7 @@ class AlignmentStudy(Study):
             yield Variant("The fertility models", f"Model {number}", {"model": f"ibm{number}"})
 
     def write(self, draft: Path) -> None:
-        from lib.report.studies import alignment_plots, write_study
+        from smtflow.lib.report.studies import alignment_plots, write_study
 
         rows = []
         for variant, stage in self.measured:

@@ -2,9 +2,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, ClassVar
 
-from lib.evaluate.settings import StudySettings
-from tasks.score_translations import ScoreTranslations
-from tasks.tokenize import Tokenize
+from smtflow.lib.evaluate.settings import StudySettings
+from smtflow.tasks.score_translations import ScoreTranslations
+from smtflow.tasks.tokenize import Tokenize
 from workflows.study import Study, Variant
 
 _DECODERS: dict[str, dict[str, Any]] = {
@@ -42,7 +42,7 @@ class DecoderStudy(Study):
             yield Variant("A* against the beam", f"beam {beam}", {"decoder": "astar", "beam": beam})
 
     def write(self, draft: Path) -> None:
-        from lib.report.studies import decoder_plots, write_study
+        from smtflow.lib.report.studies import decoder_plots, write_study
 
         events, rows = self.store.events(), []
         for variant, stage in self.measured:

@@ -17,10 +17,10 @@ from luigi import interface, retcodes, rpc
 from luigi.cmdline_parser import CmdlineParser
 from luigi.task_register import Register
 
-from lib import progress
-from lib.console import quit_interrupted, show_messages
-from lib.errors import explain
-from tasks.configured import Configured
+from smtflow.lib import progress
+from smtflow.lib.console import quit_interrupted, show_messages
+from smtflow.lib.errors import explain
+from smtflow.tasks.configured import Configured
 
 _FAILED = 1
 _SCHEDULER_SETTINGS = ("scheduler_host", "scheduler_port", "scheduler_url")

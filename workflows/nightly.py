@@ -3,16 +3,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from lib.evaluate.nightly import REGRESSION, Night, Series, TestSet
-from lib.evaluate.settings import NightlySettings
-from lib.reading.settings import CorpusSettings
-from lib.settings import split_list
-from lib.store.digests import value_digest
-from lib.store.results import MANIFEST, write_document
-from tasks.decode import Decode
-from tasks.publisher import Publisher
-from tasks.settings import RunSettings
-from tasks.stage import Stage, Survey
+from smtflow.lib.evaluate.nightly import REGRESSION, Night, Series, TestSet
+from smtflow.lib.evaluate.settings import NightlySettings
+from smtflow.lib.reading.settings import CorpusSettings
+from smtflow.lib.settings import split_list
+from smtflow.lib.store.digests import value_digest
+from smtflow.lib.store.results import MANIFEST, write_document
+from smtflow.tasks.decode import Decode
+from smtflow.tasks.publisher import Publisher
+from smtflow.tasks.settings import RunSettings
+from smtflow.tasks.stage import Stage, Survey
 
 REGRESSION_EXIT_CODE = 3
 

@@ -1,4 +1,4 @@
-from tasks.report_bleu import PublishRun
+from smtflow.tasks.report_bleu import PublishRun
 
 
 class FullPipeline(PublishRun):

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
-from lib.evaluate.settings import StudySettings
-from tasks.publisher import Publisher
-from tasks.settings import RunSettings
-from tasks.stage import Stage
+from smtflow.lib.evaluate.settings import StudySettings
+from smtflow.tasks.publisher import Publisher
+from smtflow.tasks.settings import RunSettings
+from smtflow.tasks.stage import Stage
 
 
 class Variant(NamedTuple):

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.align.settings import BinSettings
-from lib.arrays import Array, even_spans
-from lib.batching import batches
-from lib.corpus.encoded import CorpusSummary, Pairs, join_pairs
-from lib.corpus.vocabulary import Vocabulary
-from lib.errors import SmtflowError
-from lib.limits import MAX_TOKENS
-from lib.store.checkpoint import Checkpoint, write_checkpoint
+from smtflow.lib.align.settings import BinSettings
+from smtflow.lib.arrays import Array, even_spans
+from smtflow.lib.batching import batches
+from smtflow.lib.corpus.encoded import CorpusSummary, Pairs, join_pairs
+from smtflow.lib.corpus.vocabulary import Vocabulary
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.limits import MAX_TOKENS
+from smtflow.lib.store.checkpoint import Checkpoint, write_checkpoint
 
 # The matrices of a chunk this size stay in the processor's cache.
 CHUNK_CELLS = 1 << 18

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.arrays import Array
-from lib.jit import kernel
+from smtflow.lib.arrays import Array
+from smtflow.lib.jit import kernel
 
 _LONGEST = 24
 # Shorter words resemble each other by chance, so they count only when they are equal.

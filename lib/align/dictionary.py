@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.align.model import AlignmentModel
+from smtflow.lib.align.model import AlignmentModel
 
 
 class Entry(NamedTuple):

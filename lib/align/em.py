@@ -7,18 +7,18 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from lib import progress
-from lib.align.bins import BinnedSummary
-from lib.align.estimation import estimate
-from lib.align.lexicon import Lexicon
-from lib.align.model import AlignmentModel, Iteration
-from lib.align.settings import EstimationSettings
-from lib.align.slots import agree, scatter
-from lib.arrays import Array, offsets_of
-from lib.corpus.encoded import Pairs
-from lib.runtime import Runtime
-from lib.store.checkpoint import Checkpoint, Chunk, write_checkpoint
-from lib.store.mapping import release
+from smtflow.lib import progress
+from smtflow.lib.align.bins import BinnedSummary
+from smtflow.lib.align.estimation import estimate
+from smtflow.lib.align.lexicon import Lexicon
+from smtflow.lib.align.model import AlignmentModel, Iteration
+from smtflow.lib.align.settings import EstimationSettings
+from smtflow.lib.align.slots import agree, scatter
+from smtflow.lib.arrays import Array, offsets_of
+from smtflow.lib.corpus.encoded import Pairs
+from smtflow.lib.runtime import Runtime
+from smtflow.lib.store.checkpoint import Checkpoint, Chunk, write_checkpoint
+from smtflow.lib.store.mapping import release
 
 _SLOT_BYTES = 4
 # Reading slots beats looking them up again only while the system can cache their file.

@@ -11,11 +11,11 @@ import math
 
 import numpy as np
 
-from lib.align.grid import DIRECTIONS, ONE
-from lib.align.lexicon import ABSENT, Lexicon
-from lib.align.settings import EstimationSettings
-from lib.arrays import Array
-from lib.jit import kernel
+from smtflow.lib.align.grid import DIRECTIONS, ONE
+from smtflow.lib.align.lexicon import ABSENT, Lexicon
+from smtflow.lib.align.settings import EstimationSettings
+from smtflow.lib.arrays import Array
+from smtflow.lib.jit import kernel
 
 # Keeps the products of probabilities clear of float32's underflow.
 SMALLEST = 1e-12

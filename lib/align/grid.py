@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.arrays import Array, offsets_of
-from lib.corpus.encoded import Pairs, Sentences
-from lib.jit import kernel
+from smtflow.lib.arrays import Array, offsets_of
+from smtflow.lib.corpus.encoded import Pairs, Sentences
+from smtflow.lib.jit import kernel
 
 FORWARD, REVERSE = DIRECTIONS = 0, 1
 # Expected counts are summed as integers in this unit, so that the order of addition is immaterial.

@@ -13,11 +13,11 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from lib.align.grid import ONE, Grid, matrix_of
-from lib.align.settings import HmmSettings
-from lib.arrays import Array
-from lib.jit import kernel
-from lib.simd import LANES, add_lanes, load, spread, store
+from smtflow.lib.align.grid import ONE, Grid, matrix_of
+from smtflow.lib.align.settings import HmmSettings
+from smtflow.lib.arrays import Array
+from smtflow.lib.jit import kernel
+from smtflow.lib.simd import LANES, add_lanes, load, spread, store
 
 REACH = 12
 _JUMPS = 2 * REACH + 1

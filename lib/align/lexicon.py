@@ -5,18 +5,18 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from lib import counting
-from lib.align.bins import BinnedSummary
-from lib.align.cognates import Spellings, likeness, spell
-from lib.align.settings import StemSettings
-from lib.align.slots import cell_keys
-from lib.arrays import Array
-from lib.batching import batches
-from lib.corpus.encoded import Pairs, join_pairs
-from lib.corpus.vocabulary import Numbering, Vocabulary, build_vocabulary
-from lib.hashing import build_index, ranks_of
-from lib.runtime import Runtime
-from lib.store.checkpoint import Checkpoint, Chunk
+from smtflow.lib import counting
+from smtflow.lib.align.bins import BinnedSummary
+from smtflow.lib.align.cognates import Spellings, likeness, spell
+from smtflow.lib.align.settings import StemSettings
+from smtflow.lib.align.slots import cell_keys
+from smtflow.lib.arrays import Array
+from smtflow.lib.batching import batches
+from smtflow.lib.corpus.encoded import Pairs, join_pairs
+from smtflow.lib.corpus.vocabulary import Numbering, Vocabulary, build_vocabulary
+from smtflow.lib.hashing import build_index, ranks_of
+from smtflow.lib.runtime import Runtime
+from smtflow.lib.store.checkpoint import Checkpoint, Chunk
 
 # The probability of a pair that has no slot.
 ABSENT = 1e-7

@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.align.bins import alignable, even_parts
-from lib.align.grid import DIRECTIONS, FORWARD, Grid, matrix_of
-from lib.align.links import AlignedPairs, Links, link_keys
-from lib.align.model import AlignmentModel
-from lib.align.settings import LinkSettings
-from lib.align.symmetrize import symmetrize
-from lib.arrays import Array
-from lib.corpus.encoded import CorpusSummary, Pairs
-from lib.jit import kernel
-from lib.runtime import Runtime
-from lib.store.checkpoint import Checkpoint, Chunk, write_checkpoint
+from smtflow.lib.align.bins import alignable, even_parts
+from smtflow.lib.align.grid import DIRECTIONS, FORWARD, Grid, matrix_of
+from smtflow.lib.align.links import AlignedPairs, Links, link_keys
+from smtflow.lib.align.model import AlignmentModel
+from smtflow.lib.align.settings import LinkSettings
+from smtflow.lib.align.symmetrize import symmetrize
+from smtflow.lib.arrays import Array
+from smtflow.lib.corpus.encoded import CorpusSummary, Pairs
+from smtflow.lib.jit import kernel
+from smtflow.lib.runtime import Runtime
+from smtflow.lib.store.checkpoint import Checkpoint, Chunk, write_checkpoint
 
 
 class ScoredLinks(NamedTuple):

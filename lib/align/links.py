@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.arrays import Array, offsets_of, select_rows
-from lib.corpus.encoded import Pairs
+from smtflow.lib.arrays import Array, offsets_of, select_rows
+from smtflow.lib.corpus.encoded import Pairs
 
 
 class Links(NamedTuple):

@@ -5,15 +5,15 @@ from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
-from lib.align.fertility.placement import FertilityModel
-from lib.align.grid import FORWARD, REVERSE, Grid, unit_grid
-from lib.align.hmm import JumpTable
-from lib.align.lexicon import Lexicon
-from lib.align.positions import PositionTable
-from lib.align.slots import gather
-from lib.arrays import Array
-from lib.corpus.encoded import Pairs
-from lib.corpus.vocabulary import Vocabulary
+from smtflow.lib.align.fertility.placement import FertilityModel
+from smtflow.lib.align.grid import FORWARD, REVERSE, Grid, unit_grid
+from smtflow.lib.align.hmm import JumpTable
+from smtflow.lib.align.lexicon import Lexicon
+from smtflow.lib.align.positions import PositionTable
+from smtflow.lib.align.slots import gather
+from smtflow.lib.arrays import Array
+from smtflow.lib.corpus.encoded import Pairs
+from smtflow.lib.corpus.vocabulary import Vocabulary
 
 KIND = "alignment model"
 

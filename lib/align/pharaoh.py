@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from lib.align.links import Links
-from lib.arrays import Array
-from lib.errors import bad_input
-from lib.reading.encodings.lines import read_lines
-from lib.reading.settings import AUTO
+from smtflow.lib.align.links import Links
+from smtflow.lib.arrays import Array
+from smtflow.lib.errors import bad_input
+from smtflow.lib.reading.encodings.lines import read_lines
+from smtflow.lib.reading.settings import AUTO
 
 Link: TypeAlias = tuple[int, int]
 

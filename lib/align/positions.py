@@ -19,10 +19,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from lib.align.grid import ONE, Grid, best_columns, matrix_of
-from lib.align.settings import Model2Settings
-from lib.arrays import Array, offsets_of
-from lib.jit import kernel
+from smtflow.lib.align.grid import ONE, Grid, best_columns, matrix_of
+from smtflow.lib.align.settings import Model2Settings
+from smtflow.lib.arrays import Array, offsets_of
+from smtflow.lib.jit import kernel
 
 UNIFORM, BINNED, DISTANCE, DIAGONAL = range(4)
 # Cells that every table begins with.

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from lib.errors import SmtflowError
-from lib.lm.settings import ClassSettings
-from lib.settings import Quality, Seeded, Settings, setting
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.lm.settings import ClassSettings
+from smtflow.lib.settings import Quality, Seeded, Settings, setting
 
 HEURISTICS = ("intersect", "union", "grow-diag", "grow-diag-final", "grow-diag-final-and")
 MODELS = ("ibm1", "ibm2", "hmm", "ibm3", "ibm4", "ibm5")

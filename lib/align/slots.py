@@ -6,11 +6,11 @@ side. Slot 0, NULL with NULL, also stands for every pair that has no slot.
 
 import numpy as np
 
-from lib.align.grid import ONE, Grid, matrix_of
-from lib.arrays import Array
-from lib.corpus.encoded import Pairs
-from lib.jit import kernel
-from lib.simd import prefetch
+from smtflow.lib.align.grid import ONE, Grid, matrix_of
+from smtflow.lib.arrays import Array
+from smtflow.lib.corpus.encoded import Pairs
+from smtflow.lib.jit import kernel
+from smtflow.lib.simd import prefetch
 
 # Cells between a slot's prefetch and its use.
 _AHEAD = 64

@@ -5,18 +5,18 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from lib import progress
-from lib.align.linking import Linker, ScoredLinks
-from lib.align.settings import LinkSettings
-from lib.align.training import train_chain
-from lib.align.transfer import link_new_text
-from lib.batching import batches
-from lib.corpus.encoded import TokenPair, write_corpus
-from lib.executor import Threads
-from lib.limits import MAX_TOKENS
-from lib.runtime import Runtime
-from lib.settings import Resources
-from lib.store.checkpoint import Checkpoint, save
+from smtflow.lib import progress
+from smtflow.lib.align.linking import Linker, ScoredLinks
+from smtflow.lib.align.settings import LinkSettings
+from smtflow.lib.align.training import train_chain
+from smtflow.lib.align.transfer import link_new_text
+from smtflow.lib.batching import batches
+from smtflow.lib.corpus.encoded import TokenPair, write_corpus
+from smtflow.lib.executor import Threads
+from smtflow.lib.limits import MAX_TOKENS
+from smtflow.lib.runtime import Runtime
+from smtflow.lib.settings import Resources
+from smtflow.lib.store.checkpoint import Checkpoint, save
 
 _KIND = "aligner"
 _PAIRS_PER_TASK = 512

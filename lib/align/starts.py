@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from lib.align.estimation import SMALLEST, estimate
-from lib.align.grid import DIRECTIONS, ONE
-from lib.align.lexicon import ABSENT, Lexicon
-from lib.align.settings import EstimationSettings
-from lib.arrays import Array
-from lib.corpus.encoded import Pairs
-from lib.runtime import Runtime
-from lib.store.checkpoint import Checkpoint, Chunk
+from smtflow.lib.align.estimation import SMALLEST, estimate
+from smtflow.lib.align.grid import DIRECTIONS, ONE
+from smtflow.lib.align.lexicon import ABSENT, Lexicon
+from smtflow.lib.align.settings import EstimationSettings
+from smtflow.lib.arrays import Array
+from smtflow.lib.corpus.encoded import Pairs
+from smtflow.lib.runtime import Runtime
+from smtflow.lib.store.checkpoint import Checkpoint, Chunk
 
 
 def random_start(lexicon: Lexicon, random: np.random.Generator) -> Lexicon:

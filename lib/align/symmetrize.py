@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from lib.align.links import Links
-from lib.align.settings import HEURISTICS
-from lib.arrays import Array
-from lib.jit import kernel
+from smtflow.lib.align.links import Links
+from smtflow.lib.align.settings import HEURISTICS
+from smtflow.lib.arrays import Array
+from smtflow.lib.jit import kernel
 
 _INTERSECT, _UNION, _GROW_DIAG, _GROW_DIAG_FINAL, _GROW_DIAG_FINAL_AND = range(len(HEURISTICS))
 _FORWARD, _REVERSE, _BOTH = 1, 2, 3

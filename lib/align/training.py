@@ -6,15 +6,15 @@ from typing import Any, cast
 
 import numpy as np
 
-from lib.align.bins import BinnedSummary, bin_by_length
-from lib.align.em import Training, run_em
-from lib.align.fertility.placement import FertilityModel, first_model3, successor
-from lib.align.grid import DIRECTIONS
-from lib.align.hmm import JumpTable, first_jumps
-from lib.align.lexicon import uniform_lexicons
-from lib.align.model import AlignmentModel
-from lib.align.positions import DIAGONAL, first_table, uniform_table
-from lib.align.settings import (
+from smtflow.lib.align.bins import BinnedSummary, bin_by_length
+from smtflow.lib.align.em import Training, run_em
+from smtflow.lib.align.fertility.placement import FertilityModel, first_model3, successor
+from smtflow.lib.align.grid import DIRECTIONS
+from smtflow.lib.align.hmm import JumpTable, first_jumps
+from smtflow.lib.align.lexicon import uniform_lexicons
+from smtflow.lib.align.model import AlignmentModel
+from smtflow.lib.align.positions import DIAGONAL, first_table, uniform_table
+from smtflow.lib.align.settings import (
     BinSettings,
     HmmSettings,
     Model1Settings,
@@ -25,11 +25,11 @@ from lib.align.settings import (
     ModelChoice,
     StemSettings,
 )
-from lib.align.starts import llr_start, random_start
-from lib.lm.classes import WordClasses, induce_classes
-from lib.lm.settings import ClassSettings
-from lib.runtime import Runtime
-from lib.store.checkpoint import Checkpoint
+from smtflow.lib.align.starts import llr_start, random_start
+from smtflow.lib.lm.classes import WordClasses, induce_classes
+from smtflow.lib.lm.settings import ClassSettings
+from smtflow.lib.runtime import Runtime
+from smtflow.lib.store.checkpoint import Checkpoint
 
 
 def _untrained(settings: StemSettings, training: Training) -> AlignmentModel:

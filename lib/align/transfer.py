@@ -4,18 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lib import counting
-from lib.align.bins import alignable
-from lib.align.cognates import likeness, spell
-from lib.align.fertility.placement import FertilityModel
-from lib.align.grid import DIRECTIONS
-from lib.align.lexicon import ABSENT, Lexicon, Stems, stem_words
-from lib.align.linking import Linker, ScoredLinks
-from lib.align.model import AlignmentModel
-from lib.align.slots import cell_keys
-from lib.corpus.encoded import Pairs, Sentences, TokenPair
-from lib.corpus.vocabulary import Numbering
-from lib.hashing import build_index, ranks_of
+from smtflow.lib import counting
+from smtflow.lib.align.bins import alignable
+from smtflow.lib.align.cognates import likeness, spell
+from smtflow.lib.align.fertility.placement import FertilityModel
+from smtflow.lib.align.grid import DIRECTIONS
+from smtflow.lib.align.lexicon import ABSENT, Lexicon, Stems, stem_words
+from smtflow.lib.align.linking import Linker, ScoredLinks
+from smtflow.lib.align.model import AlignmentModel
+from smtflow.lib.align.slots import cell_keys
+from smtflow.lib.corpus.encoded import Pairs, Sentences, TokenPair
+from smtflow.lib.corpus.vocabulary import Numbering
+from smtflow.lib.hashing import build_index, ranks_of
 
 # t(f | e) for a pair of equal spellings that training never saw together.
 _NEW_COGNATE = 0.5

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 from sacremoses import MosesDetokenizer
 
-from lib.corpus.tokenizer import Spacing, moses_language
-from lib.corpus.verbatim import is_tag
+from smtflow.lib.corpus.tokenizer import Spacing, moses_language
+from smtflow.lib.corpus.verbatim import is_tag
 
 # Takes the place of what Moses's rules must not touch, and is spaced like a word.
 _STAND_IN = "x\ue000"

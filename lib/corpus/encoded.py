@@ -6,10 +6,10 @@ from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from lib.arrays import Array, offsets_of, select_rows
-from lib.batching import batches
-from lib.corpus.vocabulary import Numbering, Vocabulary, build_vocabulary
-from lib.store.checkpoint import Checkpoint, write_checkpoint
+from smtflow.lib.arrays import Array, offsets_of, select_rows
+from smtflow.lib.batching import batches
+from smtflow.lib.corpus.vocabulary import Numbering, Vocabulary, build_vocabulary
+from smtflow.lib.store.checkpoint import Checkpoint, write_checkpoint
 
 TokenPair: TypeAlias = tuple[Sequence[str], Sequence[str]]
 

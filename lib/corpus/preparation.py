@@ -8,17 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib import progress
-from lib.arrays import Array
-from lib.corpus.encoded import Pairs, Sentences
-from lib.corpus.settings import TextSettings, TokenizeSettings
-from lib.corpus.tokenizer import Tokenizer
-from lib.corpus.truecasing import Truecaser, first_words, learn_truecaser
-from lib.corpus.vocabulary import Numbering, Vocabulary, build_vocabulary
-from lib.errors import SmtflowError
-from lib.reading.chunks import TextChunk, stable_batches
-from lib.runtime import Runtime
-from lib.store.checkpoint import Checkpoint, Chunk, write_checkpoint
+from smtflow.lib import progress
+from smtflow.lib.arrays import Array
+from smtflow.lib.corpus.encoded import Pairs, Sentences
+from smtflow.lib.corpus.settings import TextSettings, TokenizeSettings
+from smtflow.lib.corpus.tokenizer import Tokenizer
+from smtflow.lib.corpus.truecasing import Truecaser, first_words, learn_truecaser
+from smtflow.lib.corpus.vocabulary import Numbering, Vocabulary, build_vocabulary
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.reading.chunks import TextChunk, stable_batches
+from smtflow.lib.runtime import Runtime
+from smtflow.lib.store.checkpoint import Checkpoint, Chunk, write_checkpoint
 
 
 class TrainingSummary(NamedTuple):

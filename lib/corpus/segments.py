@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from lib.corpus.preparation import tokenizers
-from lib.corpus.settings import TextSettings
-from lib.corpus.tokenizer import Spacing
-from lib.reading.chunks import TextChunk
-from lib.store.checkpoint import Checkpoint, write_checkpoint
+from smtflow.lib.corpus.preparation import tokenizers
+from smtflow.lib.corpus.settings import TextSettings
+from smtflow.lib.corpus.tokenizer import Spacing
+from smtflow.lib.reading.chunks import TextChunk
+from smtflow.lib.store.checkpoint import Checkpoint, write_checkpoint
 
 
 class Segment(NamedTuple):

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from lib.limits import MAX_TOKENS
-from lib.reading.settings import Languages
-from lib.settings import setting
+from smtflow.lib.limits import MAX_TOKENS
+from smtflow.lib.reading.settings import Languages
+from smtflow.lib.settings import setting
 
 
 @dataclass(frozen=True, kw_only=True)

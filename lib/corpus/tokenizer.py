@@ -4,8 +4,8 @@ import functools
 import re
 from typing import Any, NamedTuple
 
-from lib.corpus.verbatim import MARKUP, MAY_HOLD_MARKUP
-from lib.reading.encodings.lines import split_tokens
+from smtflow.lib.corpus.verbatim import MARKUP, MAY_HOLD_MARKUP
+from smtflow.lib.reading.encodings.lines import split_tokens
 
 _REMEMBERED_WORDS = 1 << 20
 _OPENING, _CLOSING = "([{¿¡«'’", ".,;:!?)]}»'’"

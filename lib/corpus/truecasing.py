@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.arrays import Array, group_starts
-from lib.corpus.encoded import Sentences
-from lib.corpus.verbatim import is_verbatim
-from lib.corpus.vocabulary import Numbering, Vocabulary, build_vocabulary
+from smtflow.lib.arrays import Array, group_starts
+from smtflow.lib.corpus.encoded import Sentences
+from smtflow.lib.corpus.verbatim import is_verbatim
+from smtflow.lib.corpus.vocabulary import Numbering, Vocabulary, build_vocabulary
 
 
 class Truecaser(NamedTuple):

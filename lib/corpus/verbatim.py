@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import xxhash
 
-from lib.arrays import Array
+from smtflow.lib.arrays import Array
 
 _TAG = r"""</?[A-Za-z][\w:.-]{0,40}
     (?:\s+[\w:.-]{1,40}(?:=(?:"[^"<>]{0,500}"|'[^'<>]{0,500}'|[^\s"'<>]{1,500}))?){0,20}\s*/?>"""

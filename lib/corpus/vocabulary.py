@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import xxhash
 
-from lib.arrays import Array, offsets_of
+from smtflow.lib.arrays import Array, offsets_of
 
 UNKNOWN = -1
 

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 import xxhash
 
-from lib.arrays import Array
-from lib.corpus.encoded import Pairs
-from lib.corpus.preparation import TrainingSummary, tokenizers
-from lib.corpus.settings import TextSettings
-from lib.corpus.truecasing import Truecaser
-from lib.corpus.verbatim import verbatim_marks
-from lib.corpus.vocabulary import Vocabulary
-from lib.store.checkpoint import Checkpoint
+from smtflow.lib.arrays import Array
+from smtflow.lib.corpus.encoded import Pairs
+from smtflow.lib.corpus.preparation import TrainingSummary, tokenizers
+from smtflow.lib.corpus.settings import TextSettings
+from smtflow.lib.corpus.truecasing import Truecaser
+from smtflow.lib.corpus.verbatim import verbatim_marks
+from smtflow.lib.corpus.vocabulary import Vocabulary
+from smtflow.lib.store.checkpoint import Checkpoint
 
 LONGEST_ENDING = 2
 _SHORTEST_BASE = 4

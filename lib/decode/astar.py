@@ -7,18 +7,18 @@ its result stands if A* runs out of budget.
 
 import numpy as np
 
-from lib import progress
-from lib.arrays import Array
-from lib.decode import features as f
-from lib.decode.bounds import Bounds, bound, stream_bounds
-from lib.decode.future import future_table
-from lib.decode.heap import pop, push
-from lib.decode.hypotheses import GAP, MASK, SIGNATURE, TO, Graph, begin, extend, new_graph
-from lib.decode.nbest import Candidates, best_paths
-from lib.decode.scorers import Scorers
-from lib.decode.settings import DecodeSettings
-from lib.decode.stack import Problem, may_cover, outlook_of
-from lib.jit import int64, kernel
+from smtflow.lib import progress
+from smtflow.lib.arrays import Array
+from smtflow.lib.decode import features as f
+from smtflow.lib.decode.bounds import Bounds, bound, stream_bounds
+from smtflow.lib.decode.future import future_table
+from smtflow.lib.decode.heap import pop, push
+from smtflow.lib.decode.hypotheses import GAP, MASK, SIGNATURE, TO, Graph, begin, extend, new_graph
+from smtflow.lib.decode.nbest import Candidates, best_paths
+from smtflow.lib.decode.scorers import Scorers
+from smtflow.lib.decode.settings import DecodeSettings
+from smtflow.lib.decode.stack import Problem, may_cover, outlook_of
+from smtflow.lib.jit import int64, kernel
 
 _OUT_OF_BUDGET, _BEAM_WAS_BEST = -1, 0
 # Scores that differ by less are the same but for rounding.

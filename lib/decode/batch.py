@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from lib import progress
-from lib.batching import batches
-from lib.corpus.segments import Segment, read_examples
-from lib.decode.system import System
-from lib.runtime import Runtime
-from lib.store.checkpoint import Checkpoint, write_checkpoint
+from smtflow.lib import progress
+from smtflow.lib.batching import batches
+from smtflow.lib.corpus.segments import Segment, read_examples
+from smtflow.lib.decode.system import System
+from smtflow.lib.runtime import Runtime
+from smtflow.lib.store.checkpoint import Checkpoint, write_checkpoint
 
 BATCH = 32
 

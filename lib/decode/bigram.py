@@ -8,8 +8,8 @@ as in the channel) with the logarithm of that product.
 
 import numpy as np
 
-from lib.arrays import Array
-from lib.decode.channel import Channel
+from smtflow.lib.arrays import Array
+from smtflow.lib.decode.channel import Channel
 
 # Of the Gaussian that moves each position, in words.
 _DEVIATION = 0.7

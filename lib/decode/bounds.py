@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.arrays import Array, find, group_starts
-from lib.decode import features as f
-from lib.decode.options import END_WORD, FIRST_WORD, NEURAL_ID, POSITION, TOKEN
-from lib.decode.scorers import Scorers, Stream
-from lib.decode.stack import Problem
-from lib.lm import count as lm
-from lib.lm import ngrams
-from lib.neural import network as neural
+from smtflow.lib.arrays import Array, find, group_starts
+from smtflow.lib.decode import features as f
+from smtflow.lib.decode.options import END_WORD, FIRST_WORD, NEURAL_ID, POSITION, TOKEN
+from smtflow.lib.decode.scorers import Scorers, Stream
+from smtflow.lib.decode.stack import Problem
+from smtflow.lib.lm import count as lm
+from smtflow.lib.lm import ngrams
+from smtflow.lib.neural import network as neural
 
 _MOST_BACKOFFS = 9
 

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.arrays import Array
-from lib.decode.options import Source
-from lib.decode.scorers import Stream
-from lib.decode.word_table import WordTable
-from lib.hashing import ranks_of
-from lib.jit import int64, kernel
-from lib.lm.count import BEGIN, END, UNKNOWN
-from lib.lm.ngrams import advance
+from smtflow.lib.arrays import Array
+from smtflow.lib.decode.options import Source
+from smtflow.lib.decode.scorers import Stream
+from smtflow.lib.decode.word_table import WordTable
+from smtflow.lib.hashing import ranks_of
+from smtflow.lib.jit import int64, kernel
+from smtflow.lib.lm.count import BEGIN, END, UNKNOWN
+from smtflow.lib.lm.ngrams import advance
 
 
 class Channel(NamedTuple):

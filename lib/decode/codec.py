@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.arrays import Array
-from lib.corpus.detokenizer import APART, detokenize
-from lib.corpus.segments import Segment
-from lib.corpus.tokenizer import Spacing
-from lib.corpus.truecasing import first_word
-from lib.corpus.verbatim import is_tag, verbatim_marks
-from lib.corpus.wording import Wording
-from lib.decode.glossary import Glossary
-from lib.decode.options import Source
-from lib.decode.unknown import Guesser
-from lib.memo import Memo
+from smtflow.lib.arrays import Array
+from smtflow.lib.corpus.detokenizer import APART, detokenize
+from smtflow.lib.corpus.segments import Segment
+from smtflow.lib.corpus.tokenizer import Spacing
+from smtflow.lib.corpus.truecasing import first_word
+from smtflow.lib.corpus.verbatim import is_tag, verbatim_marks
+from smtflow.lib.corpus.wording import Wording
+from smtflow.lib.decode.glossary import Glossary
+from smtflow.lib.decode.options import Source
+from smtflow.lib.decode.unknown import Guesser
+from smtflow.lib.memo import Memo
 
 # These placeholders are filled in by their order.
 _POSITIONAL = re.compile(r"%[^$(%]*[a-zA-Z@]|\{(:[^}]*)?\}")

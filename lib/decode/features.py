@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lib.arrays import Array
+from smtflow.lib.arrays import Array
 
 DEFAULT_WEIGHTS = {
     # Known from the phrase pair alone.

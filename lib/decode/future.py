@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lib.arrays import Array
-from lib.jit import kernel
+from smtflow.lib.arrays import Array
+from smtflow.lib.jit import kernel
 
 
 @kernel(nogil=False)

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from lib.corpus.preparation import tokenizers
-from lib.corpus.settings import TextSettings
-from lib.errors import bad_input
-from lib.reading.formats.tables import read_table
+from smtflow.lib.corpus.preparation import tokenizers
+from smtflow.lib.corpus.settings import TextSettings
+from smtflow.lib.errors import bad_input
+from smtflow.lib.reading.formats.tables import read_table
 
 
 class Glossary:

@@ -14,10 +14,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from lib.arrays import Array
-from lib.decode.channel import Channel
-from lib.decode.word_table import WordTable
-from lib.jit import kernel
+from smtflow.lib.arrays import Array
+from smtflow.lib.decode.channel import Channel
+from smtflow.lib.decode.word_table import WordTable
+from smtflow.lib.jit import kernel
 
 # Candidates of each word that are tried when two change at once.
 _PAIRED = 3

@@ -1,7 +1,7 @@
 """A max-heap for kernels: rows of (priority, item) in a float64 array, and a size."""
 
-from lib.arrays import Array
-from lib.jit import kernel
+from smtflow.lib.arrays import Array
+from smtflow.lib.jit import kernel
 
 
 @kernel(_nrt=False)

@@ -8,16 +8,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.arrays import Array
-from lib.decode import features as f
-from lib.decode.options import END, END_WORD, FIRST_WORD, NEURAL_ID, POSITION, START, TOKEN, Options
-from lib.decode.scorers import STREAMS, Scorers
-from lib.hashing import mix
-from lib.jit import int64, kernel
-from lib.lm import count as lm
-from lib.lm.ngrams import advance
-from lib.neural import network as neural
-from lib.phrases.extraction import DISCONTINUOUS, MONOTONE, SWAP
+from smtflow.lib.arrays import Array
+from smtflow.lib.decode import features as f
+from smtflow.lib.decode.options import (
+    END,
+    END_WORD,
+    FIRST_WORD,
+    NEURAL_ID,
+    POSITION,
+    START,
+    TOKEN,
+    Options,
+)
+from smtflow.lib.decode.scorers import STREAMS, Scorers
+from smtflow.lib.hashing import mix
+from smtflow.lib.jit import int64, kernel
+from smtflow.lib.lm import count as lm
+from smtflow.lib.lm.ngrams import advance
+from smtflow.lib.neural import network as neural
+from smtflow.lib.phrases.extraction import DISCONTINUOUS, MONOTONE, SWAP
 
 # Columns of `Graph.nodes`. FROM..TO is the last source span; RIVAL is the next worse hypothesis
 # that was recombined with this one, or -1. HISTORY and PLACE are the neural model's state.

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.arrays import Array
-from lib.decode import features as f
-from lib.decode.heap import pop, push
-from lib.decode.hypotheses import OPTION, PARENT, RIVAL, Graph
-from lib.decode.options import END_WORD, FIRST_WORD, WORD, Options
-from lib.hashing import mix
-from lib.jit import int64, kernel
+from smtflow.lib.arrays import Array
+from smtflow.lib.decode import features as f
+from smtflow.lib.decode.heap import pop, push
+from smtflow.lib.decode.hypotheses import OPTION, PARENT, RIVAL, Graph
+from smtflow.lib.decode.options import END_WORD, FIRST_WORD, WORD, Options
+from smtflow.lib.hashing import mix
+from smtflow.lib.jit import int64, kernel
 
 # Paths examined for each translation wanted: many differ only in their phrase boundaries.
 _PATIENCE = 20

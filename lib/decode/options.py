@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.arrays import Array
-from lib.decode import features as f
-from lib.decode.scorers import STREAMS, Scorers
-from lib.hashing import mix, rank_of
-from lib.jit import int64, kernel
-from lib.lm.count import UNKNOWN
-from lib.lm.ngrams import advance
-from lib.neural.network import HIDDEN, RARE, affiliate, history_of, jump, predict, remember
-from lib.phrases.extraction import EMPTY_PHRASE
-from lib.phrases.table import PAIR_COUNT, Entries
+from smtflow.lib.arrays import Array
+from smtflow.lib.decode import features as f
+from smtflow.lib.decode.scorers import STREAMS, Scorers
+from smtflow.lib.hashing import mix, rank_of
+from smtflow.lib.jit import int64, kernel
+from smtflow.lib.lm.count import UNKNOWN
+from smtflow.lib.lm.ngrams import advance
+from smtflow.lib.neural.network import HIDDEN, RARE, affiliate, history_of, jump, predict, remember
+from smtflow.lib.phrases.extraction import EMPTY_PHRASE
+from smtflow.lib.phrases.table import PAIR_COUNT, Entries
 
 # Columns of `Options.spans`. ENTRY is the row in the phrase table, or -1 for a fallback.
 START, END, ENTRY, FIRST_WORD, END_WORD = range(5)

@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.arrays import Array
-from lib.decode.future import future_table
-from lib.decode.hypotheses import begin, new_graph
-from lib.decode.nbest import Candidates, best_paths
-from lib.decode.options import Options, Source, find_options, rank_options
-from lib.decode.scorers import Scorers
-from lib.decode.settings import SearchSettings
-from lib.decode.stack import POPS_PER_KEPT, Limits, Problem, search
-from lib.errors import SmtflowError
-from lib.neural.network import padded, source_contexts
-from lib.phrases.table import PhraseTable
+from smtflow.lib.arrays import Array
+from smtflow.lib.decode.future import future_table
+from smtflow.lib.decode.hypotheses import begin, new_graph
+from smtflow.lib.decode.nbest import Candidates, best_paths
+from smtflow.lib.decode.options import Options, Source, find_options, rank_options
+from smtflow.lib.decode.scorers import Scorers
+from smtflow.lib.decode.settings import SearchSettings
+from smtflow.lib.decode.stack import POPS_PER_KEPT, Limits, Problem, search
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.neural.network import padded, source_contexts
+from smtflow.lib.phrases.table import PhraseTable
 
 _FIRST_UNLIMITED_BEAM = 64
 _MOST_HYPOTHESES = 1 << 25

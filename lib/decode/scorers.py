@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.arrays import Array
-from lib.lm.building import LanguageModel
-from lib.neural.network import NeuralModel, no_neural_model
+from smtflow.lib.arrays import Array
+from smtflow.lib.lm.building import LanguageModel
+from smtflow.lib.neural.network import NeuralModel, no_neural_model
 
 STREAMS = 2
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from lib.settings import Seeded, Settings, setting
+from smtflow.lib.settings import Seeded, Settings, setting
 
 WORD_DECODERS = ("naive", "bigram", "greedy")
 

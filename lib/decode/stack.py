@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.arrays import Array
-from lib.decode import features as f
-from lib.decode.future import future_score
-from lib.decode.heap import pop, push
-from lib.decode.hypotheses import (
+from smtflow.lib.arrays import Array
+from smtflow.lib.decode import features as f
+from smtflow.lib.decode.future import future_score
+from smtflow.lib.decode.heap import pop, push
+from smtflow.lib.decode.hypotheses import (
     FROM,
     GAP,
     HISTORY,
@@ -27,10 +27,10 @@ from lib.decode.hypotheses import (
     orientation,
     recombine,
 )
-from lib.decode.options import Options
-from lib.decode.scorers import Scorers
-from lib.jit import int64, kernel
-from lib.neural.network import jump, predict
+from smtflow.lib.decode.options import Options
+from smtflow.lib.decode.scorers import Scorers
+from smtflow.lib.jit import int64, kernel
+from smtflow.lib.neural.network import jump, predict
 
 # Hypotheses scored in full for each one that a stack keeps.
 POPS_PER_KEPT = 8

@@ -7,23 +7,23 @@ from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from lib.corpus.segments import Segment
-from lib.corpus.wording import Wording
-from lib.decode.astar import AStar
-from lib.decode.codec import Codec
-from lib.decode.features import DEFAULT_WEIGHTS, named, weight_vector
-from lib.decode.glossary import Glossary, read_terms
-from lib.decode.phrase_based import PhraseDecoder
-from lib.decode.scorers import build_scorers
-from lib.decode.settings import WORD_DECODERS, DecodeSettings
-from lib.decode.word_based import WordDecoder
-from lib.decode.word_table import WordTable
-from lib.errors import SmtflowError
-from lib.lm.building import LanguageModel
-from lib.neural.network import NeuralModel
-from lib.phrases.table import PhraseTable
-from lib.store.checkpoint import Checkpoint
-from lib.store.model_folder import read_model
+from smtflow.lib.corpus.segments import Segment
+from smtflow.lib.corpus.wording import Wording
+from smtflow.lib.decode.astar import AStar
+from smtflow.lib.decode.codec import Codec
+from smtflow.lib.decode.features import DEFAULT_WEIGHTS, named, weight_vector
+from smtflow.lib.decode.glossary import Glossary, read_terms
+from smtflow.lib.decode.phrase_based import PhraseDecoder
+from smtflow.lib.decode.scorers import build_scorers
+from smtflow.lib.decode.settings import WORD_DECODERS, DecodeSettings
+from smtflow.lib.decode.word_based import WordDecoder
+from smtflow.lib.decode.word_table import WordTable
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.lm.building import LanguageModel
+from smtflow.lib.neural.network import NeuralModel
+from smtflow.lib.phrases.table import PhraseTable
+from smtflow.lib.store.checkpoint import Checkpoint
+from smtflow.lib.store.model_folder import read_model
 
 T = TypeVar("T")
 

@@ -2,7 +2,7 @@
 
 import math
 
-from lib.corpus.wording import LONGEST_ENDING, Wording
+from smtflow.lib.corpus.wording import LONGEST_ENDING, Wording
 
 _SHORTEST_PART = 4
 _SHORTEST_STEM = 5

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.arrays import Array
-from lib.decode.bigram import best_chain, draw_orders, viterbi
-from lib.decode.channel import pose_channel
-from lib.decode.greedy import climb
-from lib.decode.options import Source
-from lib.decode.scorers import Stream
-from lib.decode.settings import DecodeSettings
-from lib.decode.word_table import WordTable
+from smtflow.lib.arrays import Array
+from smtflow.lib.decode.bigram import best_chain, draw_orders, viterbi
+from smtflow.lib.decode.channel import pose_channel
+from smtflow.lib.decode.greedy import climb
+from smtflow.lib.decode.options import Source
+from smtflow.lib.decode.scorers import Stream
+from smtflow.lib.decode.settings import DecodeSettings
+from smtflow.lib.decode.word_table import WordTable
 
 # Their cost grows faster than the length, so longer lines go piece by piece.
 _LONGEST_PIECE = 60

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.align.grid import REVERSE
-from lib.align.model import AlignmentModel
-from lib.align.positions import PositionTable
-from lib.arrays import Array, group_starts
-from lib.hashing import build_index
+from smtflow.lib.align.grid import REVERSE
+from smtflow.lib.align.model import AlignmentModel
+from smtflow.lib.align.positions import PositionTable
+from smtflow.lib.arrays import Array, group_starts
+from smtflow.lib.hashing import build_index
 
 KIND = "word table"
 _MOST_CANDIDATES = 30

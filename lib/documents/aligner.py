@@ -7,19 +7,19 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from lib import progress
-from lib.align.lexicon import stem_words
-from lib.arrays import Array, offsets_of
-from lib.corpus.encoded import Sentences
-from lib.corpus.vocabulary import Numbering
-from lib.documents.band import Band
-from lib.documents.beads import BeadModel, classic_model, first_model, refitted
-from lib.documents.clues import Clues, Evidence, first_clues, measured, weigh
-from lib.documents.cognates import anchored_path, cognate_pairs
-from lib.documents.lexicon import learn_pairs
-from lib.documents.search import best_path, search_near
-from lib.documents.settings import SentenceMethod
-from lib.runtime import Runtime
+from smtflow.lib import progress
+from smtflow.lib.align.lexicon import stem_words
+from smtflow.lib.arrays import Array, offsets_of
+from smtflow.lib.corpus.encoded import Sentences
+from smtflow.lib.corpus.vocabulary import Numbering
+from smtflow.lib.documents.band import Band
+from smtflow.lib.documents.beads import BeadModel, classic_model, first_model, refitted
+from smtflow.lib.documents.clues import Clues, Evidence, first_clues, measured, weigh
+from smtflow.lib.documents.cognates import anchored_path, cognate_pairs
+from smtflow.lib.documents.lexicon import learn_pairs
+from smtflow.lib.documents.search import best_path, search_near
+from smtflow.lib.documents.settings import SentenceMethod
+from smtflow.lib.runtime import Runtime
 
 # The sentences of a text and of its translation.
 DocumentPair: TypeAlias = tuple[Sequence[str], Sequence[str]]

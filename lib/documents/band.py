@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.arrays import Array, offsets_of
+from smtflow.lib.arrays import Array, offsets_of
 
 
 class Band(NamedTuple):

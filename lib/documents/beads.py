@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.arrays import Array
-from lib.jit import kernel
+from smtflow.lib.arrays import Array
+from smtflow.lib.jit import kernel
 
 # By the number of source and of target sentences.
 _CLASSIC_PRIORS = {

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.arrays import Array, find, group_starts, offsets_of, select_rows
-from lib.corpus.encoded import Sentences
-from lib.documents.band import Band
-from lib.documents.beads import LONGEST
-from lib.jit import kernel
+from smtflow.lib.arrays import Array, find, group_starts, offsets_of, select_rows
+from smtflow.lib.corpus.encoded import Sentences
+from smtflow.lib.documents.band import Band
+from smtflow.lib.documents.beads import LONGEST
+from smtflow.lib.jit import kernel
 
 _FIRST_RELIABILITY = 0.5
 _MOST_RELIABLE = 0.9

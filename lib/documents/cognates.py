@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lib.align.cognates import likeness, spell
-from lib.arrays import Array
-from lib.corpus.encoded import Sentences
+from smtflow.lib.align.cognates import likeness, spell
+from smtflow.lib.arrays import Array
+from smtflow.lib.corpus.encoded import Sentences
 
 _GRAM = 4
 # A 4-gram that would pair more words than this is an ending, such as -tion.

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from lib.documents.settings import DocumentSettings
-from lib.errors import bad_input
-from lib.reading.formats.names import stem_of
+from smtflow.lib.documents.settings import DocumentSettings
+from smtflow.lib.errors import bad_input
+from smtflow.lib.reading.formats.names import stem_of
 
 
 def document_files(settings: DocumentSettings) -> list[Path]:

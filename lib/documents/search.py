@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lib.arrays import Array
-from lib.documents.band import Band, around
-from lib.documents.beads import BeadModel, classic_score, related_score, unrelated_scores
-from lib.documents.clues import Evidence, bead_evidence
-from lib.jit import kernel
-from lib.progress import log
+from smtflow.lib.arrays import Array
+from smtflow.lib.documents.band import Band, around
+from smtflow.lib.documents.beads import BeadModel, classic_score, related_score, unrelated_scores
+from smtflow.lib.documents.clues import Evidence, bead_evidence
+from smtflow.lib.jit import kernel
+from smtflow.lib.progress import log
 
 _NARROWEST = 8
 # A table of this size is searched whole, and a band is widened only while it is below the other.

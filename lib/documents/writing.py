@@ -2,15 +2,15 @@
 
 from pathlib import Path
 
-from lib.documents.aligner import DocumentPair, align_sentences
-from lib.documents.folder import document_pairs
-from lib.documents.settings import DocumentSettings
-from lib.errors import bad_input
-from lib.progress import log
-from lib.reading.checks import warn_of_unspaced
-from lib.reading.chunks import write_text_rows
-from lib.reading.encodings.lines import read_lines
-from lib.runtime import Runtime
+from smtflow.lib.documents.aligner import DocumentPair, align_sentences
+from smtflow.lib.documents.folder import document_pairs
+from smtflow.lib.documents.settings import DocumentSettings
+from smtflow.lib.errors import bad_input
+from smtflow.lib.progress import log
+from smtflow.lib.reading.checks import warn_of_unspaced
+from smtflow.lib.reading.chunks import write_text_rows
+from smtflow.lib.reading.encodings.lines import read_lines
+from smtflow.lib.runtime import Runtime
 
 
 def align_documents(settings: DocumentSettings, out: Path, runtime: Runtime) -> None:
@@ -38,7 +38,7 @@ def read_document_pair(
     sides = [list(read_lines(path, settings.encoding)) for path in (source, target)]
     if not settings.sentence_per_line:
         # Its library takes a while to load.
-        from lib.text.sentences import split_sentences
+        from smtflow.lib.text.sentences import split_sentences
 
         sides = list(map(split_sentences, sides, settings.languages))
     return sides[0], sides[1]

@@ -7,10 +7,10 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from lib.align.pharaoh import GoldPair, Link, checked_link, parse_links
-from lib.errors import bad_input
-from lib.reading.encodings.lines import read_lines
-from lib.reading.settings import AUTO
+from smtflow.lib.align.pharaoh import GoldPair, Link, checked_link, parse_links
+from smtflow.lib.errors import bad_input
+from smtflow.lib.reading.encodings.lines import read_lines
+from smtflow.lib.reading.settings import AUTO
 
 _NAACL = re.compile(r"\s*([0-9]{1,7})\s+([0-9]+)\s+([0-9]+)(?:\s+([SPsp]))?(?:\s+[0-9.]+)?\s*")
 

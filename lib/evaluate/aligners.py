@@ -3,13 +3,13 @@
 from dataclasses import replace
 from typing import Any
 
-from lib.align.linking import Linker
-from lib.align.model import AlignmentModel
-from lib.align.settings import HEURISTICS, LinkSettings
-from lib.corpus.encoded import CorpusSummary, Pairs
-from lib.evaluate.gold_pairs import gold_pairs
-from lib.evaluate.settings import GoldSettings
-from lib.store.checkpoint import Checkpoint
+from smtflow.lib.align.linking import Linker
+from smtflow.lib.align.model import AlignmentModel
+from smtflow.lib.align.settings import HEURISTICS, LinkSettings
+from smtflow.lib.corpus.encoded import CorpusSummary, Pairs
+from smtflow.lib.evaluate.gold_pairs import gold_pairs
+from smtflow.lib.evaluate.settings import GoldSettings
+from smtflow.lib.store.checkpoint import Checkpoint
 
 _SAMPLE = 500
 

@@ -5,12 +5,12 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
-from lib.corpus.segments import Example, read_examples, read_translations
-from lib.decode.batch import decode_examples
-from lib.decode.system import System
-from lib.evaluate.scores import brief_scores, paired_bootstrap, sentence_bleus
-from lib.runtime import Runtime
-from lib.store.checkpoint import Checkpoint
+from smtflow.lib.corpus.segments import Example, read_examples, read_translations
+from smtflow.lib.decode.batch import decode_examples
+from smtflow.lib.decode.system import System
+from smtflow.lib.evaluate.scores import brief_scores, paired_bootstrap, sentence_bleus
+from smtflow.lib.runtime import Runtime
+from smtflow.lib.store.checkpoint import Checkpoint
 
 _CHANGES_SHOWN = 10
 

@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.align.linking import Linker
-from lib.align.model import AlignmentModel
-from lib.align.pharaoh import GoldPair
-from lib.align.settings import LinkSettings
-from lib.corpus.encoded import Pairs, join_pairs
-from lib.errors import bad_input
-from lib.evaluate.aer import accuracy, read_gold, swapped
-from lib.evaluate.settings import GoldSettings
-from lib.store.checkpoint import Checkpoint
+from smtflow.lib.align.linking import Linker
+from smtflow.lib.align.model import AlignmentModel
+from smtflow.lib.align.pharaoh import GoldPair
+from smtflow.lib.align.settings import LinkSettings
+from smtflow.lib.corpus.encoded import Pairs, join_pairs
+from smtflow.lib.errors import bad_input
+from smtflow.lib.evaluate.aer import accuracy, read_gold, swapped
+from smtflow.lib.evaluate.settings import GoldSettings
+from smtflow.lib.store.checkpoint import Checkpoint
 
 
 class GoldPairs(NamedTuple):

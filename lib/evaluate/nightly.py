@@ -9,13 +9,13 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
-from lib.evaluate.settings import NightlySettings
-from lib.store.cache import remove
-from lib.store.framing import read_footer
-from lib.store.results import read_document, write_document
+from smtflow.lib.evaluate.settings import NightlySettings
+from smtflow.lib.store.cache import remove
+from smtflow.lib.store.framing import read_footer
+from smtflow.lib.store.results import read_document, write_document
 
 if TYPE_CHECKING:
-    from lib.runtime import Runtime
+    from smtflow.lib.runtime import Runtime
 
 ACCEPTED, UNCHANGED, REGRESSION = "accepted", "unchanged", "regression"
 ACCEPTED_ANYWAY = "accepted despite a drop"
@@ -80,7 +80,7 @@ class Series:
         scratch: Path,
     ) -> None:
         """The history's rename is the one step that accepts a model; the link then follows it."""
-        from lib.report.pages import write_page
+        from smtflow.lib.report.pages import write_page
 
         self._models.mkdir(parents=True, exist_ok=True)
         if not self._is_recorded(night):
@@ -135,7 +135,7 @@ class Series:
                     return {**earlier, "baseline_bleu": None, "p_value": None, "changes": []}
                 if entry["baseline"] == baseline and entry["model"] == night.model:
                     return earlier
-        from lib.evaluate.comparison import score_test_set
+        from smtflow.lib.evaluate.comparison import score_test_set
 
         model = self._models / baseline if baseline else None
         return {"digests": test.digests, **score_test_set(*test, model, runtime)}

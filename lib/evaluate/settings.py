@@ -3,8 +3,8 @@
 import datetime
 from dataclasses import dataclass
 
-from lib.errors import SmtflowError
-from lib.settings import Settings, setting
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.settings import Settings, setting
 
 
 @dataclass(frozen=True, kw_only=True)

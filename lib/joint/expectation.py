@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib import counting
-from lib.align.links import AlignedPairs, Links
-from lib.arrays import Array
-from lib.corpus.encoded import Pairs
-from lib.jit import kernel
-from lib.joint.model import UNIT, JointModel, score_concepts
-from lib.joint.search import Grid, climb, count_concepts, greedy_segmentation
-from lib.phrases.extraction import (
+from smtflow.lib import counting
+from smtflow.lib.align.links import AlignedPairs, Links
+from smtflow.lib.arrays import Array
+from smtflow.lib.corpus.encoded import Pairs
+from smtflow.lib.jit import kernel
+from smtflow.lib.joint.model import UNIT, JointModel, score_concepts
+from smtflow.lib.joint.search import Grid, climb, count_concepts, greedy_segmentation
+from smtflow.lib.phrases.extraction import (
     LINK_HASH,
     PLACE,
     TARGET_HASH,
@@ -21,7 +21,7 @@ from lib.phrases.extraction import (
     orientations,
     pack,
 )
-from lib.phrases.grouping import FRACTION
+from smtflow.lib.phrases.grouping import FRACTION
 
 # The search takes time cubic in a pair's length.
 MAX_WORDS = 100

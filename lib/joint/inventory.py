@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib import counting
-from lib.arrays import Array
-from lib.corpus.encoded import Sentences
-from lib.hashing import build_index, mix, rank_of
-from lib.jit import int64, kernel
-from lib.joint.settings import JointSettings
-from lib.phrases.extraction import EMPTY_PHRASE
-from lib.runtime import Runtime
+from smtflow.lib import counting
+from smtflow.lib.arrays import Array
+from smtflow.lib.corpus.encoded import Sentences
+from smtflow.lib.hashing import build_index, mix, rank_of
+from smtflow.lib.jit import int64, kernel
+from smtflow.lib.joint.settings import JointSettings
+from smtflow.lib.phrases.extraction import EMPTY_PHRASE
+from smtflow.lib.runtime import Runtime
 
 
 class Inventory(NamedTuple):

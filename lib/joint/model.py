@@ -25,13 +25,13 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from lib import counting
-from lib.arrays import Array
-from lib.hashing import build_index, rank_of
-from lib.jit import int64, kernel
-from lib.joint.inventory import Inventory, Spans, find_spans
-from lib.joint.search import Grid
-from lib.phrases.lexical import WordTable
+from smtflow.lib import counting
+from smtflow.lib.arrays import Array
+from smtflow.lib.hashing import build_index, rank_of
+from smtflow.lib.jit import int64, kernel
+from smtflow.lib.joint.inventory import Inventory, Spans, find_spans
+from smtflow.lib.joint.search import Grid
+from smtflow.lib.phrases.lexical import WordTable
 
 H = TypeVar("H", int, Array)
 

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.arrays import Array
-from lib.jit import kernel
-from lib.joint.inventory import Spans
+from smtflow.lib.arrays import Array
+from smtflow.lib.jit import kernel
+from smtflow.lib.joint.inventory import Spans
 
 # Rounding errors must not send the climb round in circles.
 _LEAST_GAIN = 1e-9

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from lib.phrases.settings import PhraseSettings
-from lib.settings import setting
+from smtflow.lib.phrases.settings import PhraseSettings
+from smtflow.lib.settings import setting
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,20 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib import counting, progress
-from lib.arrays import Array, even_spans
-from lib.corpus.encoded import Pairs
-from lib.errors import SmtflowError
-from lib.joint.expectation import MAX_WORDS, expect, trainable
-from lib.joint.inventory import take_inventory
-from lib.joint.model import UNIT, Concepts, JointModel, concept_key, estimate
-from lib.joint.settings import JointSettings
-from lib.phrases.building import LinkedCorpus, tabulate
-from lib.phrases.extraction import TARGET_HASH
-from lib.phrases.grouping import FRACTION
-from lib.phrases.table import PhraseTable
-from lib.runtime import Runtime
-from lib.store.checkpoint import Checkpoint
+from smtflow.lib import counting, progress
+from smtflow.lib.arrays import Array, even_spans
+from smtflow.lib.corpus.encoded import Pairs
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.joint.expectation import MAX_WORDS, expect, trainable
+from smtflow.lib.joint.inventory import take_inventory
+from smtflow.lib.joint.model import UNIT, Concepts, JointModel, concept_key, estimate
+from smtflow.lib.joint.settings import JointSettings
+from smtflow.lib.phrases.building import LinkedCorpus, tabulate
+from smtflow.lib.phrases.extraction import TARGET_HASH
+from smtflow.lib.phrases.grouping import FRACTION
+from smtflow.lib.phrases.table import PhraseTable
+from smtflow.lib.runtime import Runtime
+from smtflow.lib.store.checkpoint import Checkpoint
 
 _WORDS_PER_CHUNK = 1 << 15
 

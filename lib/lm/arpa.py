@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.arrays import Array, find
-from lib.corpus.escaping import escape, unescape
-from lib.corpus.vocabulary import Numbering, Vocabulary, build_vocabulary
-from lib.errors import bad_input
-from lib.lm.count import BEGIN
-from lib.lm.listed import Scores, build_automaton
-from lib.lm.ngrams import BACKOFF, EMPTY, STATE, UNIT, NgramModel
-from lib.reading.encodings.lines import read_lines, split_tokens
+from smtflow.lib.arrays import Array, find
+from smtflow.lib.corpus.escaping import escape, unescape
+from smtflow.lib.corpus.vocabulary import Numbering, Vocabulary, build_vocabulary
+from smtflow.lib.errors import bad_input
+from smtflow.lib.lm.count import BEGIN
+from smtflow.lib.lm.listed import Scores, build_automaton
+from smtflow.lib.lm.ngrams import BACKOFF, EMPTY, STATE, UNIT, NgramModel
+from smtflow.lib.reading.encodings.lines import read_lines, split_tokens
 
 _MARKERS = ("<s>", "</s>", "<unk>")
 _LOG_10 = math.log(10)

@@ -5,18 +5,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib import counting, progress
-from lib.arrays import Array, offsets_of
-from lib.corpus.encoded import Sentences
-from lib.corpus.vocabulary import Vocabulary
-from lib.growing import concatenate
-from lib.lm.count import MARKERS, Counts, Order, count_ngrams
-from lib.lm.kneser_ney import Discounts, counts_of_counts, discounts_of, unigram_probabilities
-from lib.lm.layout import lay_out
-from lib.lm.ngrams import NgramModel
-from lib.lm.scoring import Estimator, score_block, unigram_entries
-from lib.runtime import Runtime
-from lib.store.checkpoint import Checkpoint, write_checkpoint
+from smtflow.lib import counting, progress
+from smtflow.lib.arrays import Array, offsets_of
+from smtflow.lib.corpus.encoded import Sentences
+from smtflow.lib.corpus.vocabulary import Vocabulary
+from smtflow.lib.growing import concatenate
+from smtflow.lib.lm.count import MARKERS, Counts, Order, count_ngrams
+from smtflow.lib.lm.kneser_ney import (
+    Discounts,
+    counts_of_counts,
+    discounts_of,
+    unigram_probabilities,
+)
+from smtflow.lib.lm.layout import lay_out
+from smtflow.lib.lm.ngrams import NgramModel
+from smtflow.lib.lm.scoring import Estimator, score_block, unigram_entries
+from smtflow.lib.runtime import Runtime
+from smtflow.lib.store.checkpoint import Checkpoint, write_checkpoint
 
 KIND = "language model"
 _NEVER_PRUNED = 2

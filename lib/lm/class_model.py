@@ -1,10 +1,10 @@
 """The language model over the classes of the target words."""
 
-from lib.arrays import Array
-from lib.corpus.encoded import Pairs
-from lib.lm.building import LanguageModel, estimate_ngrams
-from lib.runtime import Runtime
-from lib.store.checkpoint import Checkpoint
+from smtflow.lib.arrays import Array
+from smtflow.lib.corpus.encoded import Pairs
+from smtflow.lib.lm.building import LanguageModel, estimate_ngrams
+from smtflow.lib.runtime import Runtime
+from smtflow.lib.store.checkpoint import Checkpoint
 
 
 def build_class_model(

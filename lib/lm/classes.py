@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib import counting
-from lib.arrays import Array
-from lib.corpus.encoded import CorpusSummary, Pairs
-from lib.jit import kernel
-from lib.runtime import Runtime
-from lib.store.checkpoint import Checkpoint, Chunk
+from smtflow.lib import counting
+from smtflow.lib.arrays import Array
+from smtflow.lib.corpus.encoded import CorpusSummary, Pairs
+from smtflow.lib.jit import kernel
+from smtflow.lib.runtime import Runtime
+from smtflow.lib.store.checkpoint import Checkpoint, Chunk
 
 _PASSES = 6
 _TABULATED = 1 << 16

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib import counting
-from lib.arrays import Array
-from lib.batching import batches
-from lib.corpus.encoded import Sentences, join_sentences
-from lib.runtime import Runtime
-from lib.store.checkpoint import Checkpoint, Chunk, write_checkpoint
+from smtflow.lib import counting
+from smtflow.lib.arrays import Array
+from smtflow.lib.batching import batches
+from smtflow.lib.corpus.encoded import Sentences, join_sentences
+from smtflow.lib.runtime import Runtime
+from smtflow.lib.store.checkpoint import Checkpoint, Chunk, write_checkpoint
 
 BEGIN, END, UNKNOWN = MARKERS = range(3)
 _CHUNKS_PER_RUN = 8

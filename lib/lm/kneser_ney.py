@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.arrays import Array
-from lib.lm.count import BEGIN, MARKERS, Order
+from smtflow.lib.arrays import Array
+from smtflow.lib.lm.count import BEGIN, MARKERS, Order
 
 FALLBACK_DISCOUNTS = (0.5, 1.0, 1.5)
 _HIGHEST_COUNT = 4

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from lib import counting
-from lib.arrays import Array, group_starts
-from lib.growing import concatenate
-from lib.lm.ngrams import EMPTY, NEXT, STATE, empty_entries, homes, table_size
-from lib.runtime import Runtime
+from smtflow.lib import counting
+from smtflow.lib.arrays import Array, group_starts
+from smtflow.lib.growing import concatenate
+from smtflow.lib.lm.ngrams import EMPTY, NEXT, STATE, empty_entries, homes, table_size
+from smtflow.lib.runtime import Runtime
 
 
 def lay_out(rows: Iterable[counting.Run], ngrams: int, runtime: Runtime) -> Array:

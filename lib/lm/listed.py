@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.arrays import Array
-from lib.jit import kernel
-from lib.lm.ngrams import (
+from smtflow.lib.arrays import Array
+from smtflow.lib.jit import kernel
+from smtflow.lib.lm.ngrams import (
     BACKOFF,
     NEXT,
     PROBABILITY,

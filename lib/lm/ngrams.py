@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.arrays import Array
-from lib.hashing import home
-from lib.jit import int64, kernel
-from lib.lm.count import BEGIN, END, UNKNOWN
+from smtflow.lib.arrays import Array
+from smtflow.lib.hashing import home
+from smtflow.lib.jit import int64, kernel
+from smtflow.lib.lm.count import BEGIN, END, UNKNOWN
 
 # Logarithms are stored as integers in this unit, so that an entry is four int32.
 UNIT = 2.0**-22

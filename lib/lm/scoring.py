@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib import counting
-from lib.arrays import Array
-from lib.hashing import mixed
-from lib.lm.count import Order
-from lib.lm.kneser_ney import Discounts, interpolate
-from lib.lm.ngrams import EMPTY, NEXT, PROBABILITY, STATE, TOKEN, UNIT
-from lib.store.checkpoint import Chunk
+from smtflow.lib import counting
+from smtflow.lib.arrays import Array
+from smtflow.lib.hashing import mixed
+from smtflow.lib.lm.count import Order
+from smtflow.lib.lm.kneser_ney import Discounts, interpolate
+from smtflow.lib.lm.ngrams import EMPTY, NEXT, PROBABILITY, STATE, TOKEN, UNIT
+from smtflow.lib.store.checkpoint import Chunk
 
 _NO_TOKENS = 1
 

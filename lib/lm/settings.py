@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from lib.reading.settings import Encoding
-from lib.settings import Settings, setting
+from smtflow.lib.reading.settings import Encoding
+from smtflow.lib.settings import Settings, setting
 
 
 @dataclass(frozen=True, kw_only=True)

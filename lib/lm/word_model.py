@@ -4,17 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lib import progress
-from lib.corpus.encoded import Pairs, Sentences
-from lib.corpus.preparation import TrainingSummary, prepare_monolingual
-from lib.corpus.vocabulary import Numbering, build_vocabulary
-from lib.lm.arpa import read_arpa
-from lib.lm.building import LanguageModel, estimate_ngrams
-from lib.lm.kneser_ney import FALLBACK_DISCOUNTS
-from lib.lm.settings import LanguageModelSettings
-from lib.reading.encodings.lines import read_lines
-from lib.runtime import Runtime
-from lib.store.checkpoint import Checkpoint
+from smtflow.lib import progress
+from smtflow.lib.corpus.encoded import Pairs, Sentences
+from smtflow.lib.corpus.preparation import TrainingSummary, prepare_monolingual
+from smtflow.lib.corpus.vocabulary import Numbering, build_vocabulary
+from smtflow.lib.lm.arpa import read_arpa
+from smtflow.lib.lm.building import LanguageModel, estimate_ngrams
+from smtflow.lib.lm.kneser_ney import FALLBACK_DISCOUNTS
+from smtflow.lib.lm.settings import LanguageModelSettings
+from smtflow.lib.reading.encodings.lines import read_lines
+from smtflow.lib.runtime import Runtime
+from smtflow.lib.store.checkpoint import Checkpoint
 
 
 def build_word_model(

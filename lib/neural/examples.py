@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.align.links import AlignedPairs
-from lib.arrays import Array
-from lib.corpus.encoded import CorpusSummary
-from lib.jit import int64, kernel
-from lib.neural import network
-from lib.neural.network import BEGIN, END, FIRST_WORD, HISTORY, RARE, WINDOW
-from lib.store.checkpoint import Checkpoint
+from smtflow.lib.align.links import AlignedPairs
+from smtflow.lib.arrays import Array
+from smtflow.lib.corpus.encoded import CorpusSummary
+from smtflow.lib.jit import int64, kernel
+from smtflow.lib.neural import network
+from smtflow.lib.neural.network import BEGIN, END, FIRST_WORD, HISTORY, RARE, WINDOW
+from smtflow.lib.store.checkpoint import Checkpoint
 
 # A larger corpus is sampled, so that the model's cost has a ceiling.
 _MOST_PAIRS = 100_000

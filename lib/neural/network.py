@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.align.links import Links
-from lib.arrays import Array
-from lib.jit import kernel
-from lib.simd import LANES, add_lanes, load, rectified, spread, store
+from smtflow.lib.align.links import Links
+from smtflow.lib.arrays import Array
+from smtflow.lib.jit import kernel
+from smtflow.lib.simd import LANES, add_lanes, load, rectified, spread, store
 
 HISTORY = 3
 REACH = 4

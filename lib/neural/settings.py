@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from lib.settings import Seeded, setting
+from smtflow.lib.settings import Seeded, setting
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,15 +9,23 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from lib import progress
-from lib.arrays import Array
-from lib.jit import kernel
-from lib.neural.examples import Examples, collect_examples
-from lib.neural.network import FIRST_WORD, HIDDEN, HISTORY, JUMPS, WINDOW, Network, NeuralModel
-from lib.neural.settings import NeuralSettings
-from lib.runtime import Runtime
-from lib.simd import LANES
-from lib.store.checkpoint import Checkpoint
+from smtflow.lib import progress
+from smtflow.lib.arrays import Array
+from smtflow.lib.jit import kernel
+from smtflow.lib.neural.examples import Examples, collect_examples
+from smtflow.lib.neural.network import (
+    FIRST_WORD,
+    HIDDEN,
+    HISTORY,
+    JUMPS,
+    WINDOW,
+    Network,
+    NeuralModel,
+)
+from smtflow.lib.neural.settings import NeuralSettings
+from smtflow.lib.runtime import Runtime
+from smtflow.lib.simd import LANES
+from smtflow.lib.store.checkpoint import Checkpoint
 
 _DIMENSIONS = 48
 _BATCH = 256

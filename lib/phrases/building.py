@@ -6,22 +6,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib import counting
-from lib.align.links import AlignedPairs, build_links
-from lib.arrays import Array, even_spans
-from lib.corpus.encoded import CorpusSummary, Sentences
-from lib.errors import SmtflowError
-from lib.growing import concatenate
-from lib.hashing import build_index
-from lib.phrases.extraction import SOURCE_HASH, extract
-from lib.phrases.grouping import count_pairs
-from lib.phrases.lexical import WordTable, count_links
-from lib.phrases.pruning import LEVELS, highest_level, levels_of
-from lib.phrases.scoring import Scorer, TargetCounts, score_block
-from lib.phrases.settings import PhraseSettings
-from lib.phrases.table import Entries, PhraseTable
-from lib.runtime import Runtime
-from lib.store.checkpoint import Checkpoint
+from smtflow.lib import counting
+from smtflow.lib.align.links import AlignedPairs, build_links
+from smtflow.lib.arrays import Array, even_spans
+from smtflow.lib.corpus.encoded import CorpusSummary, Sentences
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.growing import concatenate
+from smtflow.lib.hashing import build_index
+from smtflow.lib.phrases.extraction import SOURCE_HASH, extract
+from smtflow.lib.phrases.grouping import count_pairs
+from smtflow.lib.phrases.lexical import WordTable, count_links
+from smtflow.lib.phrases.pruning import LEVELS, highest_level, levels_of
+from smtflow.lib.phrases.scoring import Scorer, TargetCounts, score_block
+from smtflow.lib.phrases.settings import PhraseSettings
+from smtflow.lib.phrases.table import Entries, PhraseTable
+from smtflow.lib.runtime import Runtime
+from smtflow.lib.store.checkpoint import Checkpoint
 
 _WORDS_PER_RUN = 1 << 17
 _USUAL_PAIRS_PER_WORD = 8

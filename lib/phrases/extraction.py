@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.align.links import AlignedPairs, Links
-from lib.arrays import Array
-from lib.hashing import mix
-from lib.jit import int64, kernel
+from smtflow.lib.align.links import AlignedPairs, Links
+from smtflow.lib.arrays import Array
+from smtflow.lib.hashing import mix
+from smtflow.lib.jit import int64, kernel
 
 MONOTONE, SWAP, DISCONTINUOUS = range(3)
 # The columns of a record.

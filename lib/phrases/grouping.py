@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.arrays import Array, group_starts
-from lib.counting import Block
-from lib.phrases.extraction import LINK_HASH, PLACE, TARGET_HASH
+from smtflow.lib.arrays import Array, group_starts
+from smtflow.lib.counting import Block
+from smtflow.lib.phrases.extraction import LINK_HASH, PLACE, TARGET_HASH
 
 FRACTION = PLACE + 1
 _LINK_BITS = 16

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib import counting
-from lib.align.links import AlignedPairs
-from lib.arrays import Array, group_starts
-from lib.hashing import build_index, rank_of
-from lib.jit import int64, kernel
-from lib.runtime import Runtime
-from lib.store.checkpoint import Checkpoint, Chunk
+from smtflow.lib import counting
+from smtflow.lib.align.links import AlignedPairs
+from smtflow.lib.arrays import Array, group_starts
+from smtflow.lib.hashing import build_index, rank_of
+from smtflow.lib.jit import int64, kernel
+from smtflow.lib.runtime import Runtime
+from smtflow.lib.store.checkpoint import Checkpoint, Chunk
 
 # For a word that is always linked, in a phrase pair that leaves its links outside.
 _NEVER_SEEN = 1e-7

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterable, Iterator
 
-from lib.corpus.escaping import escape
-from lib.phrases.table import PhraseTable
+from smtflow.lib.corpus.escaping import escape
+from smtflow.lib.phrases.table import PhraseTable
 
 
 def moses_lines(table: PhraseTable) -> Iterator[tuple[str, str]]:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from lib import progress
-from lib.arrays import Array
-from lib.limits import MAX_PHRASE_LENGTH
-from lib.phrases.extraction import spans_of
-from lib.phrases.grouping import PairCounts
-from lib.phrases.settings import PhraseSettings
+from smtflow.lib import progress
+from smtflow.lib.arrays import Array
+from smtflow.lib.limits import MAX_PHRASE_LENGTH
+from smtflow.lib.phrases.extraction import spans_of
+from smtflow.lib.phrases.grouping import PairCounts
+from smtflow.lib.phrases.settings import PhraseSettings
 
 # A pair's level is 0 if it is seen more than once, and else the length of its source phrase.
 # The level of those that `singleton_length` drops lies beyond.

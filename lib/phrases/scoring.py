@@ -11,18 +11,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.align.links import AlignedPairs, Links
-from lib.arrays import Array, group_starts, offsets_of, select_rows
-from lib.corpus.encoded import Pairs, Sentences
-from lib.counting import Block
-from lib.hashing import ranks_of
-from lib.jit import kernel
-from lib.phrases.extraction import spans_of
-from lib.phrases.grouping import count_pairs
-from lib.phrases.lexical import WordTable, lexical_weights
-from lib.phrases.pruning import levels_of
-from lib.phrases.settings import PhraseSettings
-from lib.phrases.table import Entries
+from smtflow.lib.align.links import AlignedPairs, Links
+from smtflow.lib.arrays import Array, group_starts, offsets_of, select_rows
+from smtflow.lib.corpus.encoded import Pairs, Sentences
+from smtflow.lib.counting import Block
+from smtflow.lib.hashing import ranks_of
+from smtflow.lib.jit import kernel
+from smtflow.lib.phrases.extraction import spans_of
+from smtflow.lib.phrases.grouping import count_pairs
+from smtflow.lib.phrases.lexical import WordTable, lexical_weights
+from smtflow.lib.phrases.pruning import levels_of
+from smtflow.lib.phrases.settings import PhraseSettings
+from smtflow.lib.phrases.table import Entries
 
 _ORIENTATION_PRIOR = 0.5
 # Orders a source phrase's translations before any weights are tuned.

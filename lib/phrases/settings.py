@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from lib.limits import MAX_PHRASE_LENGTH
-from lib.settings import Settings, setting
+from smtflow.lib.limits import MAX_PHRASE_LENGTH
+from smtflow.lib.settings import Settings, setting
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from lib.align.links import Links
-from lib.arrays import Array
-from lib.corpus.encoded import Sentences
-from lib.corpus.vocabulary import Vocabulary
+from smtflow.lib.align.links import Links
+from smtflow.lib.arrays import Array
+from smtflow.lib.corpus.encoded import Sentences
+from smtflow.lib.corpus.vocabulary import Vocabulary
 
 KIND = "phrase table"
 SCORES = ("p(source|target)", "lex(source|target)", "p(target|source)", "lex(target|source)")

@@ -11,8 +11,8 @@ from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from lib.errors import bad_input
-from lib.reading.streams import (
+from smtflow.lib.errors import bad_input
+from smtflow.lib.reading.streams import (
     BLOCK,
     BlockFile,
     Stream,

@@ -5,10 +5,10 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 
-from lib.progress import log
-from lib.reading.chunks import text_rows
-from lib.reading.holdout import sentence_key
-from lib.store.checkpoint import Checkpoint
+from smtflow.lib.progress import log
+from smtflow.lib.reading.chunks import text_rows
+from smtflow.lib.reading.holdout import sentence_key
+from smtflow.lib.store.checkpoint import Checkpoint
 
 SAMPLE_LINES = 1000
 # Each script's letters, the mean run of them that is too long for a word, and a segmenter.

@@ -7,8 +7,8 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 import xxhash
 
-from lib.arrays import Array
-from lib.store.checkpoint import Checkpoint, write_checkpoint
+from smtflow.lib.arrays import Array
+from smtflow.lib.store.checkpoint import Checkpoint, write_checkpoint
 
 T = TypeVar("T")
 

@@ -9,8 +9,8 @@ from collections.abc import Iterable
 import numpy as np
 import xxhash
 
-from lib.arrays import Array
-from lib.errors import SmtflowError
+from smtflow.lib.arrays import Array
+from smtflow.lib.errors import SmtflowError
 
 MOST_EXPECTED = 2000
 _FIRST_SHARE = 1 / 16

@@ -10,21 +10,21 @@ from typing import TypeVar
 
 import numpy as np
 
-from lib import progress
-from lib.corpus.encoded import CHUNK_PAIRS
-from lib.errors import bad_input
-from lib.reading.checks import SAMPLE_LINES, warn_of_unspaced
-from lib.reading.chunks import text_rows, write_text_rows
-from lib.reading.formats.catalogs import mo_pairs
-from lib.reading.formats.contents import file_rows
-from lib.reading.formats.sides import read_sides
-from lib.reading.holdout import hold_out
-from lib.reading.origins import BUILTIN, Origin
-from lib.reading.settings import CorpusSettings, ReadingSettings
-from lib.reading.splits import held_out, plan
-from lib.reading.streams import file_stream
-from lib.store.checkpoint import Checkpoint
-from lib.text.languages import matches
+from smtflow.lib import progress
+from smtflow.lib.corpus.encoded import CHUNK_PAIRS
+from smtflow.lib.errors import bad_input
+from smtflow.lib.reading.checks import SAMPLE_LINES, warn_of_unspaced
+from smtflow.lib.reading.chunks import text_rows, write_text_rows
+from smtflow.lib.reading.formats.catalogs import mo_pairs
+from smtflow.lib.reading.formats.contents import file_rows
+from smtflow.lib.reading.formats.sides import read_sides
+from smtflow.lib.reading.holdout import hold_out
+from smtflow.lib.reading.origins import BUILTIN, Origin
+from smtflow.lib.reading.settings import CorpusSettings, ReadingSettings
+from smtflow.lib.reading.splits import held_out, plan
+from smtflow.lib.reading.streams import file_stream
+from smtflow.lib.store.checkpoint import Checkpoint
+from smtflow.lib.text.languages import matches
 
 T = TypeVar("T")
 

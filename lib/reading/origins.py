@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import urlencode, urlsplit
 
-from lib.errors import SmtflowError, bad_input
-from lib.reading.downloads.remote import OPUS_API, Remote, SacrebleuSet, is_url
-from lib.reading.formats.names import side_files, stem_of
-from lib.reading.settings import Languages
-from lib.text.languages import parse
+from smtflow.lib.errors import SmtflowError, bad_input
+from smtflow.lib.reading.downloads.remote import OPUS_API, Remote, SacrebleuSet, is_url
+from smtflow.lib.reading.formats.names import side_files, stem_of
+from smtflow.lib.reading.settings import Languages
+from smtflow.lib.text.languages import parse
 
 BUILTIN = "builtin"
 _LANGUAGE_PACK = "jupyterlab_language_pack_fr_FR"

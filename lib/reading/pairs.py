@@ -4,11 +4,11 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from lib.errors import SmtflowError
-from lib.reading.archives import only_stream
-from lib.reading.formats.contents import file_rows
-from lib.reading.formats.sides import read_sides
-from lib.reading.settings import AUTO, ReadingSettings
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.reading.archives import only_stream
+from smtflow.lib.reading.formats.contents import file_rows
+from smtflow.lib.reading.formats.sides import read_sides
+from smtflow.lib.reading.settings import AUTO, ReadingSettings
 
 
 def read_two_files(

@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass
 
-from lib.errors import SmtflowError
-from lib.settings import Settings, flag, setting
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.settings import Settings, flag, setting
 
 AUTO = "auto"
 FORMATS = ("bars", "tsv", "csv", "jsonl", "tmx", "xliff", "po", "mo")

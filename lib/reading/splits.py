@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from lib.errors import SmtflowError
-from lib.reading.downloads.remote import Remote
-from lib.reading.formats.names import format_of
-from lib.reading.origins import BUILTIN, Local, Origin, public_origin, user_origin
-from lib.reading.settings import CorpusSettings
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.reading.downloads.remote import Remote
+from smtflow.lib.reading.formats.names import format_of
+from smtflow.lib.reading.origins import BUILTIN, Local, Origin, public_origin, user_origin
+from smtflow.lib.reading.settings import CorpusSettings
 
 SPLITS = ("train", "dev", "test")
 
@@ -79,11 +79,11 @@ def fetch(split: str, settings: CorpusSettings, refresh: bool = False) -> None:
                 continue
             if isinstance(file, Remote):
                 if (refresh and not file.checksum) or not file.is_ready:
-                    from lib.reading.downloads.fetching import download
+                    from smtflow.lib.reading.downloads.fetching import download
 
                     download(file, refresh)
             elif not file.path.exists():
-                from lib.reading.downloads.sacrebleu_sets import prepare
+                from smtflow.lib.reading.downloads.sacrebleu_sets import prepare
 
                 prepare(file)
 

@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, AnyStr, NamedTuple
 
-from lib.errors import bad_input
+from smtflow.lib.errors import bad_input
 
 BLOCK = 1 << 16
 # Zstandard's decoder cannot limit its output, and this much input gives at most 16 MB.

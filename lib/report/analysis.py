@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from lib.align.bins import BinnedSummary
-from lib.align.links import AlignedPairs
-from lib.align.model import History, Iteration
-from lib.corpus.preparation import TrainingSummary
-from lib.corpus.segments import Example, read_examples, read_translations
-from lib.evaluate.gold_pairs import gold_pairs
-from lib.evaluate.scores import corpus_bleu, corpus_scores, sentence_bleus
-from lib.evaluate.settings import GoldSettings
-from lib.reading.checks import warn_of_overlap
-from lib.report.grids import AlignedPair, grid_svg
-from lib.report.plots import bar_plot, bleu_histogram, line_plot
-from lib.store.checkpoint import Checkpoint
+from smtflow.lib.align.bins import BinnedSummary
+from smtflow.lib.align.links import AlignedPairs
+from smtflow.lib.align.model import History, Iteration
+from smtflow.lib.corpus.preparation import TrainingSummary
+from smtflow.lib.corpus.segments import Example, read_examples, read_translations
+from smtflow.lib.evaluate.gold_pairs import gold_pairs
+from smtflow.lib.evaluate.scores import corpus_bleu, corpus_scores, sentence_bleus
+from smtflow.lib.evaluate.settings import GoldSettings
+from smtflow.lib.reading.checks import warn_of_overlap
+from smtflow.lib.report.grids import AlignedPair, grid_svg
+from smtflow.lib.report.plots import bar_plot, bleu_histogram, line_plot
+from smtflow.lib.store.checkpoint import Checkpoint
 
 _SHOWN = 5
 _GRIDS = 4

@@ -4,8 +4,8 @@ import unicodedata
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from lib.align.pharaoh import GoldPair, Link
-from lib.report.pages import render
+from smtflow.lib.align.pharaoh import GoldPair, Link
+from smtflow.lib.report.pages import render
 
 
 class AlignedPair(NamedTuple):

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from lib.corpus.vocabulary import Vocabulary
-from lib.store.checkpoint import Checkpoint
-from lib.store.framing import read_header
+from smtflow.lib.corpus.vocabulary import Vocabulary
+from smtflow.lib.store.checkpoint import Checkpoint
+from smtflow.lib.store.framing import read_header
 
 _WIDEST = 160
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import jinja2
 
-from lib.store.files import write_text
+from smtflow.lib.store.files import write_text
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),

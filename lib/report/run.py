@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from lib.corpus.segments import read_translations
-from lib.report.pages import write_page
-from lib.store.checkpoint import Checkpoint
-from lib.store.files import write_json, write_text
+from smtflow.lib.corpus.segments import read_translations
+from smtflow.lib.report.pages import write_page
+from smtflow.lib.store.checkpoint import Checkpoint
+from smtflow.lib.store.files import write_json, write_text
 
 
 def write_run(

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from lib.report.pages import write_csv, write_page
-from lib.report.plots import bleu_histogram, line_plot
-from lib.store.files import write_json
+from smtflow.lib.report.pages import write_csv, write_page
+from smtflow.lib.report.plots import bleu_histogram, line_plot
+from smtflow.lib.store.files import write_json
 
 Variant: TypeAlias = dict[str, Any]
 

@@ -11,9 +11,9 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from lib import progress
-from lib.store.files import read_json, write_json
-from lib.store.framing import whole
+from smtflow.lib import progress
+from smtflow.lib.store.files import read_json, write_json
+from smtflow.lib.store.framing import whole
 
 SUFFIX = ".msgpack"
 _ACTIVE = "active-"

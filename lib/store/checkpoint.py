@@ -20,12 +20,12 @@ import msgpack
 import numpy as np
 import xxhash
 
-from lib.arrays import Array
-from lib.errors import SmtflowError
-from lib.store import framing
-from lib.store.files import atomic_file
-from lib.store.mapping import MappedFile, stream_bytes
-from lib.store.records import fields_of, restore
+from smtflow.lib.arrays import Array
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.store import framing
+from smtflow.lib.store.files import atomic_file
+from smtflow.lib.store.mapping import MappedFile, stream_bytes
+from smtflow.lib.store.records import fields_of, restore
 
 T = TypeVar("T")
 

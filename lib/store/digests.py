@@ -8,7 +8,7 @@ from typing import Any
 
 import xxhash
 
-from lib.store.files import read_json, user_cache, write_json
+from smtflow.lib.store.files import read_json, user_cache, write_json
 
 # Below this size, hashing again is as quick as looking the digest up.
 _WORTH_REMEMBERING = 1 << 20

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import xxhash
 
-from lib.store.digests import value_digest
-from lib.store.files import read_json, user_cache, write_json
+from smtflow.lib.store.digests import value_digest
+from smtflow.lib.store.files import read_json, user_cache, write_json
 
-_ROOT = Path(__file__).parents[2]
+_ROOT = Path(__file__).parents[3]
 # The libraries whose version can change a result, by import name.
 _LIBRARIES = {
     "charset_normalizer": "charset-normalizer",
@@ -37,7 +37,7 @@ def fingerprint(module: str) -> str:
             continue
         if package in _LIBRARIES:
             digests[package] = _version(_LIBRARIES[package])
-        elif (package == "lib" or name == module) and (path := _source_file(name)):
+        elif (name.startswith("smtflow.lib.") or name == module) and (path := _source_file(name)):
             digests[name], imports = _analysis(path)
             waiting += imports
     return value_digest(digests)

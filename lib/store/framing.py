@@ -10,8 +10,8 @@ from typing import Any
 
 import msgpack
 
-from lib.errors import SmtflowError
-from lib.store.digests import file_digest
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.store.digests import file_digest
 
 FORMAT = "smtflow"
 VERSION = 1

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from lib.errors import SmtflowError
-from lib.store.cache import Store, remove
-from lib.store.results import manifests
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.store.cache import Store, remove
+from smtflow.lib.store.results import manifests
 
 
 def collect(workdir: Path, dry_run: bool) -> dict[Path, int] | None:

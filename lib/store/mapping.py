@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from lib.arrays import Array
+from smtflow.lib.arrays import Array
 
 # Smaller arrays are not worth a system call to give their pages back.
 _WORTH_RELEASING = 1 << 14

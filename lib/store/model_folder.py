@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from lib.errors import SmtflowError
-from lib.store.cache import SUFFIX
-from lib.store.digests import value_digest
-from lib.store.framing import DamagedCheckpoint, verify
-from lib.store.results import read_document, write_document
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.store.cache import SUFFIX
+from smtflow.lib.store.digests import value_digest
+from smtflow.lib.store.framing import DamagedCheckpoint, verify
+from smtflow.lib.store.results import read_document, write_document
 
 _INDEX = "model.json"
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from lib.errors import SmtflowError
-from lib.store.digests import file_digest
-from lib.store.files import read_json, write_json
-from lib.store.framing import FORMAT, VERSION, require_version
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.store.digests import file_digest
+from smtflow.lib.store.files import read_json, write_json
+from smtflow.lib.store.framing import FORMAT, VERSION, require_version
 
 MANIFEST = "run.json"
 AREAS = ("runs", "studies", "nightly")

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from sacremoses.corpus import NonbreakingPrefixes
 
-from lib.text.languages import parse
+from smtflow.lib.text.languages import parse
 
 _WIDEST_WRAP = 120
 _BEFORE_NUMBERS = "#NUMERIC_ONLY#"

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.arrays import Array
-from lib.jit import kernel
-from lib.tune.statistics import REFERENCE_LENGTH, bleu
+from smtflow.lib.arrays import Array
+from smtflow.lib.jit import kernel
+from smtflow.lib.tune.statistics import REFERENCE_LENGTH, bleu
 
 _PASSES = 20
 _LARGEST_STEP = 0.003

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from lib.decode.settings import SearchSettings
-from lib.settings import Seeded, setting
+from smtflow.lib.decode.settings import SearchSettings
+from smtflow.lib.settings import Seeded, setting
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,8 +3,8 @@ this approximation; every reported score comes from sacrebleu."""
 
 import numpy as np
 
-from lib.arrays import Array
-from lib.jit import kernel
+from smtflow.lib.arrays import Array
+from smtflow.lib.jit import kernel
 
 ORDER = 4
 # A row is the matches of each order, the n-grams of each order, and the reference's length.

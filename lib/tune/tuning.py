@@ -4,21 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib import progress
-from lib.arrays import Array, offsets_of
-from lib.batching import batches
-from lib.corpus.encoded import Sentences
-from lib.corpus.segments import Example
-from lib.decode.batch import BATCH
-from lib.decode.codec import Sentence
-from lib.decode.features import DEFAULT_WEIGHTS, named, weight_vector
-from lib.decode.phrase_based import PhraseDecoder
-from lib.decode.system import System
-from lib.evaluate.scores import corpus_bleu
-from lib.runtime import Runtime
-from lib.tune.mira import Pool, fit_weights
-from lib.tune.settings import TuneSettings
-from lib.tune.statistics import REFERENCE_LENGTH, bleu_statistics
+from smtflow.lib import progress
+from smtflow.lib.arrays import Array, offsets_of
+from smtflow.lib.batching import batches
+from smtflow.lib.corpus.encoded import Sentences
+from smtflow.lib.corpus.segments import Example
+from smtflow.lib.decode.batch import BATCH
+from smtflow.lib.decode.codec import Sentence
+from smtflow.lib.decode.features import DEFAULT_WEIGHTS, named, weight_vector
+from smtflow.lib.decode.phrase_based import PhraseDecoder
+from smtflow.lib.decode.system import System
+from smtflow.lib.evaluate.scores import corpus_bleu
+from smtflow.lib.runtime import Runtime
+from smtflow.lib.tune.mira import Pool, fit_weights
+from smtflow.lib.tune.settings import TuneSettings
+from smtflow.lib.tune.statistics import REFERENCE_LENGTH, bleu_statistics
 
 
 class Tuned(NamedTuple):

@@ -5,8 +5,8 @@ import json
 
 import click
 
-from lib import progress
-from lib.errors import bad_input
+from smtflow.lib import progress
+from smtflow.lib.errors import bad_input
 
 # Points of AER by which the other order must win before that is pointed out.
 _SUSPICIOUS = 10
@@ -19,8 +19,8 @@ _SUSPICIOUS = 10
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def command(links: str, gold: str, swap_gold: bool, as_json: bool) -> None:
     """Score LINKS (default: standard input) against gold links for their first lines."""
-    from lib.align.pharaoh import read_links
-    from lib.evaluate.aer import accuracy, read_gold, swapped
+    from smtflow.lib.align.pharaoh import read_links
+    from smtflow.lib.evaluate.aer import accuracy, read_gold, swapped
 
     wanted, lines = read_gold(gold, swap_gold), read_links(links)
     found = list(itertools.islice(lines, len(wanted)))

@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from lib import progress
-from lib.align.settings import ALIGNER_GROUPS, LinkSettings
-from lib.console import Monitor
-from lib.errors import bad_input
-from lib.reading.settings import ReadingSettings
-from lib.settings import Resources, declared, flag
 from smtflow.commands.bitext import bitext_options, token_pairs
 from smtflow.commands.flags import settings_options
 from smtflow.commands.streaming import ready_batches
+from smtflow.lib import progress
+from smtflow.lib.align.settings import ALIGNER_GROUPS, LinkSettings
+from smtflow.lib.console import Monitor
+from smtflow.lib.errors import bad_input
+from smtflow.lib.reading.settings import ReadingSettings
+from smtflow.lib.settings import Resources, declared, flag
 
 if TYPE_CHECKING:
-    from lib.align.linking import ScoredLinks
+    from smtflow.lib.align.linking import ScoredLinks
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
 
@@ -42,10 +42,16 @@ def command(
     given: dict[str, Any],
 ) -> None:
     """Print the word links of each pair, as source-target from 0."""
-    from lib.align.bins import NothingToTrainOn
-    from lib.align.linking import link_corpus
-    from lib.align.standalone import link_text, load_linker, save_linker, store_pairs, train_linker
-    from lib.runtime import local_runtime
+    from smtflow.lib.align.bins import NothingToTrainOn
+    from smtflow.lib.align.linking import link_corpus
+    from smtflow.lib.align.standalone import (
+        link_text,
+        load_linker,
+        save_linker,
+        store_pairs,
+        train_linker,
+    )
+    from smtflow.lib.runtime import local_runtime
 
     pairs = token_pairs(source, target, both, given)
     if load:
@@ -73,7 +79,7 @@ def command(
 
 
 def _print(results: Iterable["ScoredLinks"], probabilities: bool, scores: bool) -> None:
-    from lib.align.pharaoh import link_lines
+    from smtflow.lib.align.pharaoh import link_lines
 
     for found in results:
         lines = link_lines(found.links, found.probabilities if probabilities else None)

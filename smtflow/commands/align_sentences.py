@@ -6,9 +6,9 @@ from typing import Any
 
 import click
 
-from lib.documents.settings import DocumentSettings, SentenceMethod
-from lib.reading.settings import Encoding, Languages
 from smtflow.commands.flags import settings_options
+from smtflow.lib.documents.settings import DocumentSettings, SentenceMethod
+from smtflow.lib.reading.settings import Encoding, Languages
 
 
 @click.command("align-sentences")
@@ -27,10 +27,10 @@ from smtflow.commands.flags import settings_options
 @settings_options(SentenceMethod, Languages, Encoding)
 def command(source: str, target: str, output: str, split: bool, given: dict[str, Any]) -> None:
     """Find which sentences of two documents translate each other."""
-    from lib.documents.aligner import align_sentences
-    from lib.documents.writing import read_document_pair
-    from lib.reading.pairs import require_separate
-    from lib.runtime import local_runtime
+    from smtflow.lib.documents.aligner import align_sentences
+    from smtflow.lib.documents.writing import read_document_pair
+    from smtflow.lib.reading.pairs import require_separate
+    from smtflow.lib.runtime import local_runtime
 
     settings = DocumentSettings.pick({**given, "sentence_per_line": not split})
     require_separate(source, target)

@@ -7,11 +7,11 @@ from typing import Any
 
 import click
 
-from lib.reading.checks import SAMPLE_LINES, warn_of_unspaced
-from lib.reading.encodings.lines import split_tokens
-from lib.reading.pairs import read_pair_file, read_two_files
-from lib.reading.settings import ReadingSettings
 from smtflow.commands.flags import Command
+from smtflow.lib.reading.checks import SAMPLE_LINES, warn_of_unspaced
+from smtflow.lib.reading.encodings.lines import split_tokens
+from smtflow.lib.reading.pairs import read_pair_file, read_two_files
+from smtflow.lib.reading.settings import ReadingSettings
 
 
 def bitext_options(command: Command) -> Command:

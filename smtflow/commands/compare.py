@@ -4,13 +4,13 @@ from pathlib import Path
 
 import click
 
-from lib.errors import SmtflowError
-from lib.settings import as_text
-from lib.store.cache import Store
-from lib.store.files import read_json
-from lib.store.results import MANIFEST, read_document
 from smtflow.commands.workdir import workdir_option
-from tasks.settings import SETTINGS
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.settings import as_text
+from smtflow.lib.store.cache import Store
+from smtflow.lib.store.files import read_json
+from smtflow.lib.store.results import MANIFEST, read_document
+from smtflow.tasks.settings import SETTINGS
 
 
 @click.command("compare")
@@ -45,9 +45,9 @@ def _folder(run: str, workdir: Path) -> Path:
 
 
 def _significance(folders: list[Path], tests: list[str]) -> str:
-    from lib.corpus.segments import read_examples
-    from lib.evaluate.scores import paired_bootstrap
-    from lib.store.checkpoint import Checkpoint
+    from smtflow.lib.corpus.segments import read_examples
+    from smtflow.lib.evaluate.scores import paired_bootstrap
+    from smtflow.lib.store.checkpoint import Checkpoint
 
     paths = [
         Store(folder.resolve().parents[1]).path(test)

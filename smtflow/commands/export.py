@@ -12,13 +12,13 @@ import click
 )
 def command(model: Path, output: Path) -> None:
     """Write lm.arpa, and phrase-table and reordering-table in Moses's text format."""
-    from lib.lm.arpa import arpa_lines
-    from lib.lm.building import LanguageModel
-    from lib.phrases.moses import moses_lines
-    from lib.phrases.table import PhraseTable
-    from lib.store.checkpoint import Checkpoint
-    from lib.store.files import atomic_file
-    from lib.store.model_folder import read_model
+    from smtflow.lib.lm.arpa import arpa_lines
+    from smtflow.lib.lm.building import LanguageModel
+    from smtflow.lib.phrases.moses import moses_lines
+    from smtflow.lib.phrases.table import PhraseTable
+    from smtflow.lib.store.checkpoint import Checkpoint
+    from smtflow.lib.store.files import atomic_file
+    from smtflow.lib.store.model_folder import read_model
 
     parts = read_model(model)[0]
     output.mkdir(parents=True, exist_ok=True)

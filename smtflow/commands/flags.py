@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import click
 
-from lib.settings import Settings, checked, declared, flag
+from smtflow.lib.settings import Settings, checked, declared, flag
 
 Command: TypeAlias = Callable[..., None]
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
-from lib.store.garbage import collect
 from smtflow.commands.workdir import workdir_option
+from smtflow.lib.store.garbage import collect
 
 
 @click.command("gc")

@@ -10,7 +10,7 @@ import click
 @click.option("--items", type=click.IntRange(1), default=5, help="Items to show of each list.")
 def command(checkpoint: Path, items: int) -> None:
     """Verify a checkpoint, and show what it holds."""
-    from lib.report.outline import outline
-    from lib.store.checkpoint import Checkpoint
+    from smtflow.lib.report.outline import outline
+    from smtflow.lib.store.checkpoint import Checkpoint
 
     print("\n".join(outline(Checkpoint(checkpoint), items)))

@@ -5,12 +5,12 @@ from typing import Any
 
 import click
 
-from lib.align.settings import ALIGNER_GROUPS
-from lib.console import Monitor
-from lib.reading.settings import ReadingSettings
-from lib.settings import Resources
 from smtflow.commands.bitext import bitext_options, token_pairs
 from smtflow.commands.flags import settings_options
+from smtflow.lib.align.settings import ALIGNER_GROUPS
+from smtflow.lib.console import Monitor
+from smtflow.lib.reading.settings import ReadingSettings
+from smtflow.lib.settings import Resources
 
 
 @click.command("lexicon")
@@ -38,10 +38,10 @@ def command(
 
     The columns are source, target, t(target | source) and t(source | target).
     """
-    from lib.align.dictionary import dictionary
-    from lib.align.standalone import load_linker, store_pairs, train_linker
-    from lib.report.pages import inert
-    from lib.runtime import local_runtime
+    from smtflow.lib.align.dictionary import dictionary
+    from smtflow.lib.align.standalone import load_linker, store_pairs, train_linker
+    from smtflow.lib.report.pages import inert
+    from smtflow.lib.runtime import local_runtime
 
     if load:
         linker = load_linker(load)

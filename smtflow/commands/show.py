@@ -6,11 +6,11 @@ from typing import Any, TypeVar
 
 import click
 
-from lib.errors import bad_input
-from lib.evaluate.settings import GoldSettings
-from lib.reading.settings import ReadingSettings
 from smtflow.commands.bitext import bitext_options, token_pairs
 from smtflow.commands.flags import settings_options
+from smtflow.lib.errors import bad_input
+from smtflow.lib.evaluate.settings import GoldSettings
+from smtflow.lib.reading.settings import ReadingSettings
 
 T = TypeVar("T")
 
@@ -31,9 +31,9 @@ def command(
     given: dict[str, Any],
 ) -> None:
     """Draw the alignment grid of one pair."""
-    from lib.align.pharaoh import read_links
-    from lib.evaluate.aer import read_gold
-    from lib.report.grids import AlignedPair, grid_svg, grid_text
+    from smtflow.lib.align.pharaoh import read_links
+    from smtflow.lib.evaluate.aer import read_gold
+    from smtflow.lib.report.grids import AlignedPair, grid_svg, grid_text
 
     settings = GoldSettings.pick(given)
     words = _nth(token_pairs(source, target, both, given), line, source or both or "-")

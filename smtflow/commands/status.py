@@ -4,18 +4,18 @@ from typing import Any
 
 import click
 
-from lib.store.files import read_json
-from lib.store.results import MANIFEST
 from smtflow.commands.flags import settings_options
-from tasks.settings import PIPELINE_GROUPS
+from smtflow.lib.store.files import read_json
+from smtflow.lib.store.results import MANIFEST
+from smtflow.tasks.settings import PIPELINE_GROUPS
 
 
 @click.command("status")
 @settings_options(*PIPELINE_GROUPS)
 def command(given: dict[str, Any]) -> None:
     """Show which stages of FullPipeline are stale, and why. Computes nothing."""
-    from tasks.stage import Survey
-    from tasks.staleness import stale_because
+    from smtflow.tasks.stage import Survey
+    from smtflow.tasks.staleness import stale_because
     from workflows import FullPipeline
 
     pipeline = FullPipeline(**given)

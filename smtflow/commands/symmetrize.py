@@ -4,8 +4,8 @@ import itertools
 
 import click
 
-from lib.align.settings import HEURISTICS
-from lib.errors import SmtflowError
+from smtflow.lib.align.settings import HEURISTICS
+from smtflow.lib.errors import SmtflowError
 
 
 @click.command("symmetrize")
@@ -21,11 +21,11 @@ from lib.errors import SmtflowError
 )
 def command(forward: str, reverse: str, heuristic: str) -> None:
     """Combine the link files of two directions, both written source-target."""
-    from lib.align.links import build_links
-    from lib.align.pharaoh import link_lines, read_links
-    from lib.align.symmetrize import symmetrize
-    from lib.batching import batches
-    from lib.corpus.encoded import CHUNK_PAIRS
+    from smtflow.lib.align.links import build_links
+    from smtflow.lib.align.pharaoh import link_lines, read_links
+    from smtflow.lib.align.symmetrize import symmetrize
+    from smtflow.lib.batching import batches
+    from smtflow.lib.corpus.encoded import CHUNK_PAIRS
 
     counts = [0, 0]
     for batch in batches(

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from lib.decode.settings import DecodeSettings
-from lib.reading.settings import Encoding
-from lib.settings import Resources
 from smtflow.commands.flags import settings_options
 from smtflow.commands.streaming import ready_batches
+from smtflow.lib.decode.settings import DecodeSettings
+from smtflow.lib.reading.settings import Encoding
+from smtflow.lib.settings import Resources
 
 if TYPE_CHECKING:
     from smtflow.translator import Translation
@@ -37,7 +37,7 @@ def command(
 
     Search settings that are not given are those that the model was saved with.
     """
-    from lib.reading.encodings.lines import read_lines
+    from smtflow.lib.reading.encodings.lines import read_lines
     from smtflow.translator import Translator
 
     lines = read_lines(file, Encoding.pick(given).encoding)
@@ -61,7 +61,7 @@ def _json(number: int, translation: "Translation") -> str:
 
 
 def _link_fields(translation: "Translation") -> list[str]:
-    from lib.corpus.escaping import escape
+    from smtflow.lib.corpus.escaping import escape
 
     sides = translation.source_tokens, translation.tokens
     return [

@@ -1,4 +1,4 @@
-from lib import console, progress
+from smtflow.lib import console, progress
 from tests.helpers import wait_for
 
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lib import counting
-from lib.errors import SmtflowError
+from smtflow.lib import counting
+from smtflow.lib.errors import SmtflowError
 
 
 @pytest.mark.parametrize("memory", [1, 1 << 18, 1 << 30])

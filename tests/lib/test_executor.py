@@ -4,8 +4,8 @@ import threading
 import numpy as np
 import pytest
 
-from lib.errors import SmtflowError
-from lib.executor import Threads
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.executor import Threads
 
 
 def process_of(refused, item):

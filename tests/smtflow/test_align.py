@@ -6,8 +6,8 @@ from xml.etree import ElementTree
 import pytest
 from nltk.translate import Alignment, alignment_error_rate
 
-from lib.align.settings import HEURISTICS
 from smtflow import Aligner, SmtflowError
+from smtflow.lib.align.settings import HEURISTICS
 from tests.helpers import lines_of, links_of, program, toy_pairs, write_lines
 
 FRENCH, ENGLISH, GOLD = zip(*toy_pairs(200), strict=True)

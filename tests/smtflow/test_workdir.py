@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from lib.store.cache import Store
+from smtflow.lib.store.cache import Store
 from tests.helpers import computed_by, events, flags, lines_of, write_lines
 
 

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pytest
 
-from tasks.bin_by_length import BinByLength
-from tasks.download_corpus import DownloadCorpus
-from tasks.tokenize import Tokenize
-from tasks.train_models import TrainModel2
+from smtflow.tasks.bin_by_length import BinByLength
+from smtflow.tasks.download_corpus import DownloadCorpus
+from smtflow.tasks.tokenize import Tokenize
+from smtflow.tasks.train_models import TrainModel2
 from tests.helpers import (
     computed_by,
     events,
@@ -135,9 +135,9 @@ def test_a_stage_runs_alone_and_can_be_forced(toy, tmp_path):
 
 
 def test_edited_code_reruns_its_stage_but_a_comment_does_not(toy, tmp_path):
-    for package in ("lib", "tasks", "workflows"):
+    for package in ("smtflow", "workflows"):
         shutil.copytree(Path(sys.modules[package].__file__).parent, tmp_path / "code" / package)
-    source = tmp_path / "code/lib/lm/class_model.py"
+    source = tmp_path / "code/smtflow/lib/lm/class_model.py"
 
     def computed_after(line):
         source.write_text(source.read_text() + line)
@@ -150,16 +150,18 @@ def test_edited_code_reruns_its_stage_but_a_comment_does_not(toy, tmp_path):
 
 
 def test_kernels_notice_an_edited_callee_in_another_file(tmp_path):
-    shutil.copytree(Path(sys.modules["lib"].__file__).parent, tmp_path / "lib")
-    head = "from lib.jit import kernel\n"
-    (tmp_path / "lib/outer.py").write_text(
-        head + "from lib.inner import inner\n@kernel\ndef outer():\n    return inner()\n"
+    shutil.copytree(Path(sys.modules["smtflow"].__file__).parent, tmp_path / "smtflow")
+    head = "from smtflow.lib.jit import kernel\n"
+    (tmp_path / "smtflow/lib/outer.py").write_text(
+        head + "from smtflow.lib.inner import inner\n@kernel\ndef outer():\n    return inner()\n"
     )
     for value in (1, 22):
-        (tmp_path / "lib/inner.py").write_text(
+        (tmp_path / "smtflow/lib/inner.py").write_text(
             head + f"@kernel\ndef inner():\n    return {value}\n"
         )
-        done = run("python", "-c", "from lib.outer import outer; print(outer())", cwd=tmp_path)
+        done = run(
+            "python", "-c", "from smtflow.lib.outer import outer; print(outer())", cwd=tmp_path
+        )
         assert int(done.stdout) == value
 
 
@@ -215,7 +217,7 @@ def test_worker_processes_tokenise_for_a_script_without_a_main_guard(toy, tmp_pa
     write_toy(toy["train"], 70_000)
     script = [
         "import luigi, workflows",
-        "from tasks.tokenize import Tokenize",
+        "from smtflow.tasks.tokenize import Tokenize",
         "print('started')",
         f"assert luigi.build([Tokenize(threads=2, **{toy!r})])",
     ]

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from lib.cluster import _Parcel, _unpack
-from lib.store.checkpoint import Checkpoint, save
+from smtflow.lib.cluster import _Parcel, _unpack
+from smtflow.lib.store.checkpoint import Checkpoint, save
 from tests.helpers import (
     computed_by,
     free_port,

@@ -56,7 +56,7 @@ def test_a_regression_keeps_the_old_model_until_it_is_accepted(toy):
 
 
 def test_data_behind_a_url_is_picked_up(toy, tmp_path, monkeypatch):
-    monkeypatch.setattr("lib.reading.downloads.remote.user_cache", lambda name: tmp_path)
+    monkeypatch.setattr("smtflow.lib.reading.downloads.remote.user_cache", lambda name: tmp_path)
 
     def publish(count):
         sides = (

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from lib.report.pages import write_csv
-from lib.report.plots import line_plot
+from smtflow.lib.report.pages import write_csv
+from smtflow.lib.report.plots import line_plot
 from tests.helpers import computed_by, toy_pairs, write_lines
 from workflows import AlignmentStudy, DecoderStudy
 

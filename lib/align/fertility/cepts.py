@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.arrays import Array
-from lib.jit import int64, kernel
+from smtflow.lib.arrays import Array
+from smtflow.lib.jit import int64, kernel
 
 NOBODY = -1
 

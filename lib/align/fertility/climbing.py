@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.align.fertility.cepts import NOBODY, Cepts, cepts_of, relink
-from lib.align.fertility.distortion import next_affected
-from lib.align.fertility.scoring import count_cept, gain_of, is_possible, score_afresh
-from lib.align.fertility.tables import MAX_FERTILITY, Counts, Tables
-from lib.align.grid import Grid, matrix_of
-from lib.arrays import Array
-from lib.jit import int64, kernel
+from smtflow.lib.align.fertility.cepts import NOBODY, Cepts, cepts_of, relink
+from smtflow.lib.align.fertility.distortion import next_affected
+from smtflow.lib.align.fertility.scoring import count_cept, gain_of, is_possible, score_afresh
+from smtflow.lib.align.fertility.tables import MAX_FERTILITY, Counts, Tables
+from smtflow.lib.align.grid import Grid, matrix_of
+from smtflow.lib.arrays import Array
+from smtflow.lib.jit import int64, kernel
 
 # Times the square of the longer length, the HMM posterior that makes a link plausible. With the
 # limit on swaps, it bounds the work on a long pair.

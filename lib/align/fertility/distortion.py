@@ -11,8 +11,8 @@ v(j) counts the positions up to j that earlier cepts leave vacant. The room is t
 positions that the word can take and still leave enough for the rest of its cept.
 """
 
-from lib.align.fertility.cepts import Cepts, previous_cept, vacancies
-from lib.align.fertility.tables import (
+from smtflow.lib.align.fertility.cepts import Cepts, previous_cept, vacancies
+from smtflow.lib.align.fertility.tables import (
     HEAD,
     LATER,
     LENGTH_BINS,
@@ -22,8 +22,8 @@ from lib.align.fertility.tables import (
     START_CLASS,
     Tables,
 )
-from lib.arrays import Array
-from lib.jit import int64, kernel
+from smtflow.lib.arrays import Array
+from smtflow.lib.jit import int64, kernel
 
 _LENGTH_BIN_WIDTH = 4
 

@@ -9,8 +9,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from lib.align.fertility.climbing import climb_grid
-from lib.align.fertility.tables import (
+from smtflow.lib.align.fertility.climbing import climb_grid
+from smtflow.lib.align.fertility.tables import (
     UNSEEN_CLASS,
     Tables,
     count_offsets,
@@ -19,9 +19,9 @@ from lib.align.fertility.tables import (
     log_fertilities,
     split_counts,
 )
-from lib.align.grid import ONE, Grid
-from lib.align.hmm import JumpTable
-from lib.arrays import Array, select_rows
+from smtflow.lib.align.grid import ONE, Grid
+from smtflow.lib.align.hmm import JumpTable
+from smtflow.lib.arrays import Array, select_rows
 
 _NO_COUNTS = np.zeros(0, np.int64)
 

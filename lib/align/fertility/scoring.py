@@ -14,12 +14,12 @@ import math
 
 import numpy as np
 
-from lib.align.fertility.cepts import NOBODY, Cepts, relink
-from lib.align.fertility.distortion import find_cells, next_affected
-from lib.align.fertility.tables import MAX_FERTILITY, Counts, Tables
-from lib.align.grid import ONE
-from lib.jit import int64, kernel
-from lib.limits import MAX_TOKENS
+from smtflow.lib.align.fertility.cepts import NOBODY, Cepts, relink
+from smtflow.lib.align.fertility.distortion import find_cells, next_affected
+from smtflow.lib.align.fertility.tables import MAX_FERTILITY, Counts, Tables
+from smtflow.lib.align.grid import ONE
+from smtflow.lib.jit import int64, kernel
+from smtflow.lib.limits import MAX_TOKENS
 
 # The cost of each word too many in a cept. Being finite, it lets a climb mend such an alignment.
 _EXCESS = 1000.0

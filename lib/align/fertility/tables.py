@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.arrays import Array, offsets_of
+from smtflow.lib.arrays import Array, offsets_of
 
 MAX_FERTILITY = 9
 # Displacements beyond this share a cell, whose probability is spread over `_FAR_POSITIONS`.

@@ -16,11 +16,11 @@ import filelock
 import requests
 import urllib3
 
-from lib import progress
-from lib.errors import SmtflowError, bad_input
-from lib.reading.downloads.remote import OPUS_API, Remote, beside
-from lib.reading.streams import BLOCK
-from lib.store.files import read_json, write_json
+from smtflow.lib import progress
+from smtflow.lib.errors import SmtflowError, bad_input
+from smtflow.lib.reading.downloads.remote import OPUS_API, Remote, beside
+from smtflow.lib.reading.streams import BLOCK
+from smtflow.lib.store.files import read_json, write_json
 
 # Seconds to wait before each further try. Tries that bring new bytes do not count.
 BACK_OFF = (0.5, 1.0, 2.0, 4.0)

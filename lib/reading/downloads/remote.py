@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote, urlsplit
 
-from lib.store.digests import value_digest
-from lib.store.files import user_cache
+from smtflow.lib.store.digests import value_digest
+from smtflow.lib.store.files import user_cache
 
 # Answers with the address of a corpus's latest release.
 OPUS_API = "https://opus.nlpl.eu/opusapi/"

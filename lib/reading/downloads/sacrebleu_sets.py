@@ -12,12 +12,12 @@ from typing import Any
 
 from sacrebleu.dataset import DATASETS
 
-from lib.errors import SmtflowError, bad_input
-from lib.reading.archives import open_archive
-from lib.reading.downloads.fetching import download
-from lib.reading.downloads.remote import Remote, SacrebleuSet
-from lib.reading.streams import Stream, file_stream
-from lib.store.files import atomic_file
+from smtflow.lib.errors import SmtflowError, bad_input
+from smtflow.lib.reading.archives import open_archive
+from smtflow.lib.reading.downloads.fetching import download
+from smtflow.lib.reading.downloads.remote import Remote, SacrebleuSet
+from smtflow.lib.reading.streams import Stream, file_stream
+from smtflow.lib.store.files import atomic_file
 
 
 def prepare(wanted: SacrebleuSet) -> None:

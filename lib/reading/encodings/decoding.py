@@ -9,12 +9,12 @@ import itertools
 import re
 from collections.abc import Iterator
 
-from lib.errors import SmtflowError, bad_input
-from lib.progress import log
-from lib.reading.archives import looks_archived
-from lib.reading.encodings.western import WesternTest
-from lib.reading.settings import AUTO, Encoding
-from lib.reading.streams import Stream, decompressed, first_bytes
+from smtflow.lib.errors import SmtflowError, bad_input
+from smtflow.lib.progress import log
+from smtflow.lib.reading.archives import looks_archived
+from smtflow.lib.reading.encodings.western import WesternTest
+from smtflow.lib.reading.settings import AUTO, Encoding
+from smtflow.lib.reading.streams import Stream, decompressed, first_bytes
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

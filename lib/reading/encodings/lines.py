@@ -5,11 +5,11 @@ import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
-from lib.errors import SmtflowError, bad_input
-from lib.reading.archives import only_stream
-from lib.reading.encodings.decoding import decode
-from lib.reading.settings import AUTO
-from lib.reading.streams import Stream, peek
+from smtflow.lib.errors import SmtflowError, bad_input
+from smtflow.lib.reading.archives import only_stream
+from smtflow.lib.reading.encodings.decoding import decode
+from smtflow.lib.reading.settings import AUTO
+from smtflow.lib.reading.streams import Stream, peek
 
 MAX_LINE_BYTES = 1_000_000
 

@@ -10,10 +10,10 @@ from typing import Any
 
 import polib
 
-from lib.errors import bad_input
-from lib.reading.encodings.lines import one_line
-from lib.reading.settings import Languages
-from lib.text.languages import matches
+from smtflow.lib.errors import bad_input
+from smtflow.lib.reading.encodings.lines import one_line
+from smtflow.lib.reading.settings import Languages
+from smtflow.lib.text.languages import matches
 
 # polib holds a catalogue in memory.
 _MAX_BYTES = 64_000_000

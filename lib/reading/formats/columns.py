@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from lib.reading.settings import ReadingSettings
-from lib.text.languages import best_matches
+from smtflow.lib.reading.settings import ReadingSettings
+from smtflow.lib.text.languages import best_matches
 
 _USUAL_NAMES = (
     ("source", "target"),

@@ -4,13 +4,13 @@ import re
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
-from lib.errors import bad_input
-from lib.reading.archives import Archive, listing, open_archive
-from lib.reading.formats.detection import read_rows
-from lib.reading.formats.names import format_of, side_files, stem_of
-from lib.reading.formats.sides import read_sides
-from lib.reading.settings import ReadingSettings
-from lib.reading.streams import file_stream
+from smtflow.lib.errors import bad_input
+from smtflow.lib.reading.archives import Archive, listing, open_archive
+from smtflow.lib.reading.formats.detection import read_rows
+from smtflow.lib.reading.formats.names import format_of, side_files, stem_of
+from smtflow.lib.reading.formats.sides import read_sides
+from smtflow.lib.reading.settings import ReadingSettings
+from smtflow.lib.reading.streams import file_stream
 
 _SPLIT_WORDS = {
     "train": {"train", "training"},

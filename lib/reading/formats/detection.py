@@ -4,18 +4,18 @@ import re
 from array import array
 from collections.abc import Iterator
 
-from lib.errors import bad_input
-from lib.reading.encodings.decoding import decode
-from lib.reading.encodings.lines import split_lines
-from lib.reading.formats.catalogs import mo_pairs, po_pairs
-from lib.reading.formats.columns import named_columns
-from lib.reading.formats.json_lines import json_pairs
-from lib.reading.formats.markup import markup_pairs
-from lib.reading.formats.names import format_of
-from lib.reading.formats.sides import warn_of_shift
-from lib.reading.formats.tables import table_pairs
-from lib.reading.settings import AUTO, ReadingSettings
-from lib.reading.streams import Stream, decompressed, first_bytes, peek
+from smtflow.lib.errors import bad_input
+from smtflow.lib.reading.encodings.decoding import decode
+from smtflow.lib.reading.encodings.lines import split_lines
+from smtflow.lib.reading.formats.catalogs import mo_pairs, po_pairs
+from smtflow.lib.reading.formats.columns import named_columns
+from smtflow.lib.reading.formats.json_lines import json_pairs
+from smtflow.lib.reading.formats.markup import markup_pairs
+from smtflow.lib.reading.formats.names import format_of
+from smtflow.lib.reading.formats.sides import warn_of_shift
+from smtflow.lib.reading.formats.tables import table_pairs
+from smtflow.lib.reading.settings import AUTO, ReadingSettings
+from smtflow.lib.reading.streams import Stream, decompressed, first_bytes, peek
 
 _MO_SIGNATURES = (b"\xde\x12\x04\x95", b"\x95\x04\x12\xde")
 _SAMPLE = 1 << 14

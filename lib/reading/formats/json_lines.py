@@ -5,10 +5,10 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from lib.errors import bad_input
-from lib.reading.encodings.lines import one_line
-from lib.reading.formats.columns import named_columns, no_such_columns
-from lib.reading.settings import ReadingSettings
+from smtflow.lib.errors import bad_input
+from smtflow.lib.reading.encodings.lines import one_line
+from smtflow.lib.reading.formats.columns import named_columns, no_such_columns
+from smtflow.lib.reading.settings import ReadingSettings
 
 
 def json_pairs(

@@ -9,10 +9,10 @@ from xml.parsers import expat
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser
 
-from lib.errors import bad_input
-from lib.reading.encodings.lines import MAX_LINE_BYTES, one_line
-from lib.reading.settings import Languages
-from lib.text.languages import best_matches, matches
+from smtflow.lib.errors import bad_input
+from smtflow.lib.reading.encodings.lines import MAX_LINE_BYTES, one_line
+from smtflow.lib.reading.settings import Languages
+from smtflow.lib.text.languages import best_matches, matches
 
 _UNITS = ("tu", "trans-unit", "segment")
 # Inline elements that hold the original file's formatting codes, not text.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.arrays import Array
+from smtflow.lib.arrays import Array
 
 _WINDOW = 60
 _LEAST_LINES = 20

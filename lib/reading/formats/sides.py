@@ -4,11 +4,11 @@ import itertools
 from array import array
 from collections.abc import Iterator, Sequence
 
-from lib.errors import SmtflowError
-from lib.progress import log
-from lib.reading.encodings.lines import stream_lines
-from lib.reading.formats.shifts import find_shift, parting_line
-from lib.reading.streams import Stream
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.progress import log
+from smtflow.lib.reading.encodings.lines import stream_lines
+from smtflow.lib.reading.formats.shifts import find_shift, parting_line
+from smtflow.lib.reading.streams import Stream
 
 _BATCH = 1024
 

@@ -10,11 +10,11 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TypeAlias
 
-from lib.errors import bad_input
-from lib.reading.encodings.lines import MAX_LINE_BYTES, one_line, read_lines
-from lib.reading.formats.columns import named_columns, no_such_columns
-from lib.reading.settings import AUTO, ReadingSettings
-from lib.text.languages import is_language
+from smtflow.lib.errors import bad_input
+from smtflow.lib.reading.encodings.lines import MAX_LINE_BYTES, one_line, read_lines
+from smtflow.lib.reading.formats.columns import named_columns, no_such_columns
+from smtflow.lib.reading.settings import AUTO, ReadingSettings
+from smtflow.lib.text.languages import is_language
 
 # The number of the line on which a row starts, and its cells.
 Row: TypeAlias = tuple[int, list[str]]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from nltk import edit_distance
 
-from lib.align.cognates import likeness, spell
+from smtflow.lib.align.cognates import likeness, spell
 
 
 def test_matches_the_subsequence_ratio():

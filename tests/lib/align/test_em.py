@@ -8,15 +8,15 @@ import numpy as np
 import pytest
 from nltk.translate import AlignedSent, IBMModel1, IBMModel2
 
-from lib.align.bins import BinnedSummary, bin_by_length
-from lib.align.em import Training, run_em
-from lib.align.settings import BinSettings, Model1Settings
-from lib.align.starts import log_likelihood_ratio
-from lib.align.training import train_chain, train_model1
-from lib.corpus.encoded import Pairs
-from lib.executor import Threads
-from lib.hashing import ranks_of
-from lib.store.checkpoint import Checkpoint, save
+from smtflow.lib.align.bins import BinnedSummary, bin_by_length
+from smtflow.lib.align.em import Training, run_em
+from smtflow.lib.align.settings import BinSettings, Model1Settings
+from smtflow.lib.align.starts import log_likelihood_ratio
+from smtflow.lib.align.training import train_chain, train_model1
+from smtflow.lib.corpus.encoded import Pairs
+from smtflow.lib.executor import Threads
+from smtflow.lib.hashing import ranks_of
+from smtflow.lib.store.checkpoint import Checkpoint, save
 from tests.helpers import corpus_of, lines_of, toy_pairs
 
 

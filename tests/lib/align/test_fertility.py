@@ -8,10 +8,10 @@ import pytest
 from nltk.translate import IBMModel3, IBMModel4, IBMModel5
 from nltk.translate.ibm_model import AlignmentInfo
 
-from lib.align.fertility.cepts import NOBODY, cepts_of
-from lib.align.fertility.climbing import climb, climb_grid
-from lib.align.fertility.scoring import count_cept, gain_of, is_possible, score_afresh
-from lib.align.fertility.tables import (
+from smtflow.lib.align.fertility.cepts import NOBODY, cepts_of
+from smtflow.lib.align.fertility.climbing import climb, climb_grid
+from smtflow.lib.align.fertility.scoring import count_cept, gain_of, is_possible, score_afresh
+from smtflow.lib.align.fertility.tables import (
     HEAD,
     LATER,
     LENGTH_BINS,
@@ -23,17 +23,17 @@ from lib.align.fertility.tables import (
     first_tables,
     split_counts,
 )
-from lib.align.grid import ONE, Grid
-from lib.align.linking import Linker
-from lib.align.settings import LinkSettings
-from lib.align.standalone import load_linker, save_linker
-from lib.align.training import train_chain
-from lib.align.transfer import link_new_text
-from lib.corpus.encoded import Pairs, Sentences
-from lib.executor import Threads
-from lib.settings import declared
-from lib.store.checkpoint import save
-from tasks.align import Align
+from smtflow.lib.align.grid import ONE, Grid
+from smtflow.lib.align.linking import Linker
+from smtflow.lib.align.settings import LinkSettings
+from smtflow.lib.align.standalone import load_linker, save_linker
+from smtflow.lib.align.training import train_chain
+from smtflow.lib.align.transfer import link_new_text
+from smtflow.lib.corpus.encoded import Pairs, Sentences
+from smtflow.lib.executor import Threads
+from smtflow.lib.settings import declared
+from smtflow.lib.store.checkpoint import save
+from smtflow.tasks.align import Align
 from tests.helpers import computed_by, corpus_of, links_of, toy_pairs, toy_settings
 
 WORDS = 6
@@ -228,7 +228,7 @@ def test_the_hmm_stands_in_for_a_pair_that_no_fertilities_explain(tmp_path, runt
 
 
 def test_threads_change_no_byte(tmp_path, runtime, monkeypatch):
-    monkeypatch.setattr("lib.align.bins.CHUNK_CELLS", 2000)
+    monkeypatch.setattr("smtflow.lib.align.bins.CHUNK_CELLS", 2000)
     corpus, _ = toy_corpus(tmp_path, 400)
     for threads in (1, 3):
         own = replace(runtime, executor=Threads(threads))

@@ -3,9 +3,9 @@ import itertools
 import numpy as np
 import pytest
 
-from lib.align.grid import ONE, unit_grid
-from lib.align.hmm import REACH, JumpTable
-from lib.corpus.encoded import Pairs, Sentences
+from smtflow.lib.align.grid import ONE, unit_grid
+from smtflow.lib.align.hmm import REACH, JumpTable
+from smtflow.lib.corpus.encoded import Pairs, Sentences
 
 
 def sentence(length):

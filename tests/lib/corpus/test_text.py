@@ -1,14 +1,14 @@
 import pytest
 from sacremoses import MosesTokenizer
 
-from lib.corpus.detokenizer import detokenize
-from lib.corpus.encoded import Pairs
-from lib.corpus.preparation import TrainingSummary, prepare_training
-from lib.corpus.settings import TokenizeSettings
-from lib.corpus.tokenizer import Tokenizer
-from lib.corpus.verbatim import MARKUP
-from lib.reading.chunks import write_text_rows
-from lib.store.checkpoint import Checkpoint
+from smtflow.lib.corpus.detokenizer import detokenize
+from smtflow.lib.corpus.encoded import Pairs
+from smtflow.lib.corpus.preparation import TrainingSummary, prepare_training
+from smtflow.lib.corpus.settings import TokenizeSettings
+from smtflow.lib.corpus.tokenizer import Tokenizer
+from smtflow.lib.corpus.verbatim import MARKUP
+from smtflow.lib.reading.chunks import write_text_rows
+from smtflow.lib.store.checkpoint import Checkpoint
 from tests.helpers import lines_of
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from tasks.decode import Decode
+from smtflow.tasks.decode import Decode
 from tests.helpers import toy_settings
 
 

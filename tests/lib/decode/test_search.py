@@ -7,16 +7,16 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from lib.corpus.segments import Segment
-from lib.decode.features import DEFAULT_WEIGHTS, NAMES
-from lib.decode.hypotheses import GAP, MASK, SIGNATURE, begin, extend, new_graph
-from lib.decode.settings import DecodeSettings
-from lib.decode.system import System
-from lib.lm.building import LanguageModel
-from lib.neural import network as neural
-from lib.phrases.table import PhraseTable
-from lib.progress import collected_warnings
-from lib.store.checkpoint import Checkpoint, save
+from smtflow.lib.corpus.segments import Segment
+from smtflow.lib.decode.features import DEFAULT_WEIGHTS, NAMES
+from smtflow.lib.decode.hypotheses import GAP, MASK, SIGNATURE, begin, extend, new_graph
+from smtflow.lib.decode.settings import DecodeSettings
+from smtflow.lib.decode.system import System
+from smtflow.lib.lm.building import LanguageModel
+from smtflow.lib.neural import network as neural
+from smtflow.lib.phrases.table import PhraseTable
+from smtflow.lib.progress import collected_warnings
+from smtflow.lib.store.checkpoint import Checkpoint, save
 
 UNPRUNED = {"beam": 0, "beam_threshold": 0, "option_limit": 2}
 SENTENCES = ["chat", "le chat noir", "un chien voit le", "rouge oiseau zzz aime", "suit un homme ."]

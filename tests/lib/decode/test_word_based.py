@@ -4,12 +4,12 @@ import math
 import numpy as np
 import pytest
 
-from lib.corpus.segments import Segment
-from lib.decode.bigram import best_chain, draw_orders, viterbi
-from lib.decode.channel import pose_channel
-from lib.decode.greedy import climb
-from lib.decode.settings import WORD_DECODERS, DecodeSettings
-from lib.decode.system import System
+from smtflow.lib.corpus.segments import Segment
+from smtflow.lib.decode.bigram import best_chain, draw_orders, viterbi
+from smtflow.lib.decode.channel import pose_channel
+from smtflow.lib.decode.greedy import climb
+from smtflow.lib.decode.settings import WORD_DECODERS, DecodeSettings
+from smtflow.lib.decode.system import System
 from tests.helpers import toy_pairs
 
 LINES = [french for french, _, _ in toy_pairs(8, seed=5)]

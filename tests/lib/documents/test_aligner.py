@@ -6,10 +6,10 @@ import string
 import pytest
 from nltk.translate import gale_church
 
-from lib.documents import search
-from lib.documents.aligner import align_sentences
-from lib.documents.settings import SentenceMethod
-from lib.reading.encodings.lines import read_lines
+from smtflow.lib.documents import search
+from smtflow.lib.documents.aligner import align_sentences
+from smtflow.lib.documents.settings import SentenceMethod
+from smtflow.lib.reading.encodings.lines import read_lines
 
 METHODS = ["length", "cognates", "lexicon"]
 

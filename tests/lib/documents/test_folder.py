@@ -1,13 +1,13 @@
 import pytest
 from click.testing import CliRunner
 
-from lib.documents.folder import document_files
-from lib.documents.settings import DocumentSettings
-from lib.documents.writing import align_documents
-from lib.errors import SmtflowError
-from lib.reading.chunks import text_rows
-from lib.store.checkpoint import Checkpoint
-from lib.text.sentences import split_sentences
+from smtflow.lib.documents.folder import document_files
+from smtflow.lib.documents.settings import DocumentSettings
+from smtflow.lib.documents.writing import align_documents
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.reading.chunks import text_rows
+from smtflow.lib.store.checkpoint import Checkpoint
+from smtflow.lib.text.sentences import split_sentences
 
 PAIRS = [
     ("M. Dupont est arrivé à Paris en 1956.", "Mr. Dupont arrived in Paris in 1956."),

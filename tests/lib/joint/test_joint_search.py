@@ -6,10 +6,17 @@ import math
 import numpy as np
 import pytest
 
-from lib.hashing import build_index, mix
-from lib.joint.inventory import Inventory, find_spans
-from lib.joint.search import Grid, after, climb, count_concepts, greedy_segmentation, neighbours
-from lib.phrases.extraction import EMPTY_PHRASE
+from smtflow.lib.hashing import build_index, mix
+from smtflow.lib.joint.inventory import Inventory, find_spans
+from smtflow.lib.joint.search import (
+    Grid,
+    after,
+    climb,
+    count_concepts,
+    greedy_segmentation,
+    neighbours,
+)
+from smtflow.lib.phrases.extraction import EMPTY_PHRASE
 
 
 def spans_up_to(length, longest):

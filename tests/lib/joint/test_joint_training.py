@@ -5,17 +5,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lib import counting
-from lib.errors import SmtflowError
-from lib.executor import Threads
-from lib.joint import training
-from lib.joint.inventory import take_inventory
-from lib.joint.model import UNIT, JointModel, concept_key, estimate, score_concepts
-from lib.joint.settings import JointSettings
-from lib.joint.training import train_joint_model
-from lib.phrases.building import LinkedCorpus
-from lib.phrases.moses import moses_lines
-from lib.store.checkpoint import save
+from smtflow.lib import counting
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.executor import Threads
+from smtflow.lib.joint import training
+from smtflow.lib.joint.inventory import take_inventory
+from smtflow.lib.joint.model import UNIT, JointModel, concept_key, estimate, score_concepts
+from smtflow.lib.joint.settings import JointSettings
+from smtflow.lib.joint.training import train_joint_model
+from smtflow.lib.phrases.building import LinkedCorpus
+from smtflow.lib.phrases.moses import moses_lines
+from smtflow.lib.store.checkpoint import save
 from tests.helpers import COLOURS, NOUNS, VERBS, aligned_corpus, toy_pairs
 
 

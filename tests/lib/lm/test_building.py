@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lib.corpus.encoded import Sentences
-from lib.corpus.vocabulary import Numbering, build_vocabulary
-from lib.errors import SmtflowError
-from lib.executor import Threads
-from lib.lm.arpa import arpa_lines, read_arpa
-from lib.lm.building import estimate_ngrams
-from lib.lm.count import BEGIN
-from lib.lm.ngrams import EMPTY, STATE, advance, place_of
-from lib.store.checkpoint import save
+from smtflow.lib.corpus.encoded import Sentences
+from smtflow.lib.corpus.vocabulary import Numbering, build_vocabulary
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.executor import Threads
+from smtflow.lib.lm.arpa import arpa_lines, read_arpa
+from smtflow.lib.lm.building import estimate_ngrams
+from smtflow.lib.lm.count import BEGIN
+from smtflow.lib.lm.ngrams import EMPTY, STATE, advance, place_of
+from smtflow.lib.store.checkpoint import save
 from tests.helpers import lines_of, toy_pairs, write_lines
 
 TOY = [english for _, english, _ in toy_pairs(200)]

@@ -2,8 +2,8 @@ import itertools
 import math
 from collections import Counter
 
-from lib.corpus.encoded import CorpusSummary
-from lib.lm.classes import induce_classes
+from smtflow.lib.corpus.encoded import CorpusSummary
+from smtflow.lib.lm.classes import induce_classes
 from tests.helpers import corpus_of, toy_pairs
 
 

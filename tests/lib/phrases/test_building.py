@@ -2,10 +2,10 @@ from dataclasses import replace
 
 import pytest
 
-from lib.phrases.building import build_phrase_table
-from lib.phrases.moses import moses_lines
-from lib.phrases.settings import PhraseSettings
-from lib.store.checkpoint import save
+from smtflow.lib.phrases.building import build_phrase_table
+from smtflow.lib.phrases.moses import moses_lines
+from smtflow.lib.phrases.settings import PhraseSettings
+from smtflow.lib.store.checkpoint import save
 from tests.helpers import aligned_corpus, lines_of
 
 PLAIN = PhraseSettings(phrase_smoothing="none", phrase_limit=0, singleton_length=0)

@@ -4,11 +4,11 @@ import zipfile
 
 import pytest
 
-from lib.reading.chunks import text_rows
-from lib.reading.importing import write_split
-from lib.reading.settings import CorpusSettings
-from lib.reading.splits import fetch
-from lib.store.checkpoint import Checkpoint
+from smtflow.lib.reading.chunks import text_rows
+from smtflow.lib.reading.importing import write_split
+from smtflow.lib.reading.settings import CorpusSettings
+from smtflow.lib.reading.splits import fetch
+from smtflow.lib.store.checkpoint import Checkpoint
 
 
 @pytest.fixture

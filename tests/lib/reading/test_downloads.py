@@ -8,12 +8,12 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 from sacrebleu.dataset import DATASETS, FakeSGMLDataset
 
-from lib import progress
-from lib.errors import SmtflowError
-from lib.reading import origins
-from lib.reading.downloads import fetching
-from lib.reading.downloads.fetching import download
-from lib.reading.downloads.remote import Remote
+from smtflow.lib import progress
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.reading import origins
+from smtflow.lib.reading.downloads import fetching
+from smtflow.lib.reading.downloads.fetching import download
+from smtflow.lib.reading.downloads.remote import Remote
 
 BODY = b"".join(b"phrase %d ||| sentence %d\n" % (n, n) for n in range(10_000))
 CHECKSUM = f"sha256={hashlib.sha256(BODY).hexdigest()}"

@@ -7,10 +7,10 @@ from xml.sax.saxutils import escape
 import polib
 import pytest
 
-from lib.errors import SmtflowError
-from lib.reading.formats.tables import read_table
-from lib.reading.pairs import read_pair_file
-from lib.reading.settings import ReadingSettings
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.reading.formats.tables import read_table
+from smtflow.lib.reading.pairs import read_pair_file
+from smtflow.lib.reading.settings import ReadingSettings
 
 
 def read(path, **given):

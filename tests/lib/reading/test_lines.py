@@ -9,9 +9,9 @@ import unicodedata
 import pytest
 import zstandard
 
-from lib.errors import SmtflowError
-from lib.reading.encodings.lines import read_lines, split_tokens, stream_lines
-from lib.reading.streams import Stream
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.reading.encodings.lines import read_lines, split_tokens, stream_lines
+from smtflow.lib.reading.streams import Stream
 
 LINES = ["Où est l'hôtel ?", "", "Le garçon a déjà mangé à Noël.", "fin"]
 TEXT = "\n".join(LINES) + "\n"

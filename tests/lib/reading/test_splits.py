@@ -4,13 +4,13 @@ import sys
 
 import pytest
 
-from lib.errors import SmtflowError
-from lib.reading.checks import warn_of_overlap
-from lib.reading.chunks import TextChunk, TextSummary, write_text_rows
-from lib.reading.holdout import hold_out
-from lib.reading.settings import CorpusSettings
-from lib.reading.splits import SPLITS, local_files, recipe
-from lib.store.checkpoint import Checkpoint
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.reading.checks import warn_of_overlap
+from smtflow.lib.reading.chunks import TextChunk, TextSummary, write_text_rows
+from smtflow.lib.reading.holdout import hold_out
+from smtflow.lib.reading.settings import CorpusSettings
+from smtflow.lib.reading.splits import SPLITS, local_files, recipe
+from smtflow.lib.store.checkpoint import Checkpoint
 
 
 def numbered(count, start=0):
@@ -125,8 +125,8 @@ def test_overlap_is_reported(tmp_path, caplog):
 def test_asking_what_is_stale_imports_nothing_slow():
     script = """
 import sys
-import lib.documents.folder
-from lib.reading import settings, splits
+import smtflow.lib.documents.folder
+from smtflow.lib.reading import settings, splits
 for split in splits.SPLITS:
     for step in (splits.recipe, splits.local_files, splits.fetch):
         step(split, settings.CorpusSettings())

@@ -1,6 +1,6 @@
 import random
 
-from lib.reading.chunks import stable_batches
+from smtflow.lib.reading.chunks import stable_batches
 
 
 def test_an_insertion_changes_only_nearby_batches():

@@ -2,11 +2,11 @@ import msgpack
 import numpy as np
 import pytest
 
-from lib.corpus.encoded import Sentences
-from lib.errors import SmtflowError
-from lib.store import framing
-from lib.store.checkpoint import Checkpoint, save, write_checkpoint
-from lib.store.fingerprint import analyse
+from smtflow.lib.corpus.encoded import Sentences
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.store import framing
+from smtflow.lib.store.checkpoint import Checkpoint, save, write_checkpoint
+from smtflow.lib.store.fingerprint import analyse
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@ import os
 import pytest
 import xxhash
 
-from lib.store import digests
+from smtflow.lib.store import digests
 
 
 @pytest.fixture

@@ -1,8 +1,8 @@
 import numpy as np
 
-from lib.growing import concatenate
-from lib.store import mapping
-from lib.store.checkpoint import Checkpoint, save
+from smtflow.lib.growing import concatenate
+from smtflow.lib.store import mapping
+from smtflow.lib.store.checkpoint import Checkpoint, save
 
 
 def test_a_changed_scratch_array_is_saved_in_pieces_and_stays_as_it_is(

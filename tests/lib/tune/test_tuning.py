@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from sacrebleu.metrics import BLEU
 
-from lib.arrays import offsets_of
-from lib.decode.features import DEFAULT_WEIGHTS
-from lib.tune.mira import Pool, fit_weights
-from lib.tune.statistics import bleu_statistics
-from tasks.tune import Tune
+from smtflow.lib.arrays import offsets_of
+from smtflow.lib.decode.features import DEFAULT_WEIGHTS
+from smtflow.lib.tune.mira import Pool, fit_weights
+from smtflow.lib.tune.statistics import bleu_statistics
+from smtflow.tasks.tune import Tune
 from tests.helpers import write_lines
 
 
