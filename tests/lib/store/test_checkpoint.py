@@ -48,9 +48,9 @@ def test_every_flipped_bit_and_truncation_is_noticed(path):
 
 def test_a_newer_format_is_named(path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(framing, "VERSION", 2)
+        patch.setattr(framing, "VERSION", 99)
         save(path, "test", None)
-    with pytest.raises(SmtflowError, match=r"format version 2.*upgrade"):
+    with pytest.raises(SmtflowError, match=r"format version 99.*upgrade"):
         Checkpoint(path)
 
 
