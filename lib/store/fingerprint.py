@@ -15,11 +15,16 @@ from smtflow.lib.store.files import read_json, user_cache, write_json
 _ROOT = Path(__file__).parents[3]
 # The libraries whose version can change a result, by import name.
 _LIBRARIES = {
+    "babel": "babel",
     "charset_normalizer": "charset-normalizer",
+    "icu4py": "icu4py",
     "matplotlib": "matplotlib",
     "numba": "numba",
     "numpy": "numpy",
+    "openpyxl": "openpyxl",
     "polib": "polib",
+    "pyarrow": "pyarrow",
+    "regex": "regex",
     "sacrebleu": "sacrebleu",
     "sacremoses": "sacremoses",
 }
@@ -53,7 +58,10 @@ def data_fingerprint(folder: Path) -> str:
 def _version(distribution: str) -> str:
     from importlib import metadata
 
-    return metadata.version(distribution)
+    try:
+        return metadata.version(distribution)
+    except metadata.PackageNotFoundError:
+        return "an extra that is not installed"
 
 
 @functools.cache
