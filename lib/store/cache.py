@@ -1,6 +1,7 @@
 """The store of a workdir: checkpoints by stage and key, with the locks that guard them."""
 
 import contextlib
+import gc
 import json
 import os
 import secrets
@@ -52,7 +53,13 @@ class Store:
         with open(checkpoint, "rb+") as file:
             os.fsync(file.fileno())
         os.replace(draft, self.folder / f"{name}.json")
-        os.replace(checkpoint, self.path(name))
+        try:
+            os.replace(checkpoint, self.path(name))
+        except PermissionError:
+            # Windows cannot replace a mapped file, but a forced stage gives the same bytes again.
+            if self.digest(name, afresh=True) != whole(checkpoint):
+                raise
+            os.utime(self.path(name))
 
     def _lock(self, name: str) -> FileLock:
         self._locks.mkdir(parents=True, exist_ok=True)
@@ -69,15 +76,16 @@ class Store:
     def workspace(self, name: str) -> Iterator[Path]:
         """An empty scratch folder, and the sole right to make `name`."""
         if self._is_held(name):
+            progress.log.info("waiting for another process, which is making %s", name)
             progress.report("waiting for another process")
         with self._lock(name):
             folder = self._scratch / name
-            shutil.rmtree(folder, ignore_errors=True)
+            remove(folder)
             folder.mkdir(parents=True)
             try:
                 yield folder
             finally:
-                shutil.rmtree(folder, ignore_errors=True)
+                remove(folder)
 
     def resume_file(self, name: str) -> Path:
         return self._scratch / f"{name}.resume"
@@ -148,7 +156,14 @@ class Store:
 
 
 def remove(path: Path) -> None:
-    if path.is_dir() and not path.is_symlink():
-        shutil.rmtree(path, ignore_errors=True)
-    else:
-        path.unlink(missing_ok=True)
+    """Windows cannot delete a mapped file. One that is still in use stays for a later sweep."""
+    for _ in range(2):
+        if path.is_dir() and not path.is_symlink():
+            shutil.rmtree(path, ignore_errors=True)
+        else:
+            with contextlib.suppress(PermissionError):
+                path.unlink(missing_ok=True)
+        if not os.path.lexists(path):
+            return
+        # Arrays that only a reference cycle holds keep their file mapped.
+        gc.collect()

@@ -5,6 +5,8 @@ import functools
 import json
 import os
 import secrets
+import shutil
+import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,28 +14,90 @@ from typing import Any, BinaryIO
 
 import platformdirs
 
+from smtflow.lib import progress
+
 TEMPORARY_SUFFIX = ".tmp"
+# The arguments of Linux's renameat2 and macOS's renamex_np.
+_CURRENT_FOLDER = -100
+_EXCHANGE = 2
 
 
 @contextlib.contextmanager
 def atomic_file(path: Path, durable: bool = True) -> Iterator[BinaryIO]:
-    """Writes to a temporary name and renames. Scratch data need not be `durable` (synced)."""
+    """Writes to a temporary name and renames. Scratch data need not be `durable` (synced).
+
+    A symlink, pipe or device stays what it is, and the content goes through it.
+    """
+    try:
+        with _passed_on(path) if _is_stream(path) else _renamed(path, durable) as file:
+            yield file
+    except OSError as error:
+        # A full disk names no file, and the temporary name would only puzzle the user.
+        name = Path(str(error.filename)).name
+        is_temporary = name.startswith(".") and name.endswith(TEMPORARY_SUFFIX)
+        if error.errno and (error.filename is None or is_temporary):
+            raise OSError(error.errno, error.strerror, str(path)) from None
+        raise
+
+
+def _is_stream(path: Path) -> bool:
+    """A link to standard output is one even if that is a file, to which the shell may append."""
+    if path.is_symlink():
+        with contextlib.suppress(OSError):
+            if any(os.path.samestat(path.stat(), os.fstat(stream)) for stream in (1, 2)):
+                return True
+    return path.exists() and not path.is_file()
+
+
+@contextlib.contextmanager
+def _passed_on(path: Path) -> Iterator[BinaryIO]:
+    """Gathers the content first, as writers ask for their position, and may fail half-way."""
+    with open(path, "ab") as stream, tempfile.TemporaryFile() as file:
+        yield file
+        file.seek(0)
+        shutil.copyfileobj(file, stream)
+
+
+@contextlib.contextmanager
+def _renamed(path: Path, durable: bool) -> Iterator[BinaryIO]:
+    path = Path(os.path.realpath(path)) if path.is_symlink() else path
     temporary = path.with_name(f".{path.name}.{secrets.token_hex(4)}{TEMPORARY_SUFFIX}")
     try:
         with open(temporary, "wb") as file:
+            with contextlib.suppress(OSError):
+                shutil.copymode(path, temporary)
             yield file
             file.flush()
             if durable:
                 os.fsync(file.fileno())
         os.replace(temporary, path)
-    except OSError as error:
-        # A full disk names no file, and the temporary name would only puzzle the user.
-        if error.errno and error.filename in (None, str(temporary)):
-            raise OSError(error.errno, error.strerror, str(path)) from None
-        raise
     finally:
         with contextlib.suppress(OSError):
             temporary.unlink()
+
+
+def replace_folder(new: Path, folder: Path) -> None:
+    """Moves `new` into the folder's place, and leaves the old content in or beside `new`.
+
+    It takes one step where the file system can exchange two names, and two renames elsewhere.
+    """
+    if folder.is_dir():
+        if _exchange(new, folder):
+            return
+        os.replace(folder, new.with_name(f"old-{new.name}"))
+    os.replace(new, folder)
+
+
+def _exchange(one: Path, other: Path) -> bool:
+    import ctypes
+
+    library = None if sys.platform == "win32" else ctypes.CDLL(None)
+    first, second = os.fsencode(one), os.fsencode(other)
+    if rename := getattr(library, "renameat2", None):
+        return not rename(_CURRENT_FOLDER, first, _CURRENT_FOLDER, second, _EXCHANGE)
+    if rename := getattr(library, "renamex_np", None):
+        return not rename(first, second, _EXCHANGE)
+    return False
 
 
 def write_text(path: Path, text: str, durable: bool = True) -> None:
@@ -61,11 +125,16 @@ def user_cache(name: str) -> Path:
         folder.mkdir(parents=True, exist_ok=True)
         if os.access(folder, os.W_OK):
             return folder
-    folder = Path(_throwaway_cache().name, name)
+    folder = Path(_throwaway_cache(root).name, name)
     folder.mkdir(parents=True, exist_ok=True)
     return folder
 
 
 @functools.cache
-def _throwaway_cache() -> tempfile.TemporaryDirectory[str]:
+def _throwaway_cache(unwritable: str) -> tempfile.TemporaryDirectory[str]:
+    progress.log.warning(
+        "cannot write to %s, so every run compiles and downloads afresh; "
+        "set SMTFLOW_CACHE to a folder that you can write to",
+        unwritable,
+    )
     return tempfile.TemporaryDirectory(prefix="smtflow-cache-")

@@ -7,7 +7,7 @@ from typing import Any
 
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.store.digests import file_digest
-from smtflow.lib.store.files import read_json, write_json
+from smtflow.lib.store.files import read_json, replace_folder, write_json
 from smtflow.lib.store.framing import FORMAT, VERSION, require_version
 
 MANIFEST = "run.json"
@@ -47,9 +47,8 @@ def publish(draft: Path, folder: Path, manifest: dict[str, Any]) -> None:
     write_document(draft / MANIFEST, {**manifest, "files": files})
     folder.mkdir(parents=True, exist_ok=True)
     for entry in sorted(draft.iterdir(), key=lambda path: path.name == MANIFEST):
-        if (folder / entry.name).is_dir():
-            os.replace(folder / entry.name, draft / f"old-{entry.name}")
-        os.replace(entry, folder / entry.name)
+        move = replace_folder if entry.is_dir() else os.replace
+        move(entry, folder / entry.name)
 
 
 def manifests(workdir: Path) -> Iterator[dict[str, Any]]:
