@@ -80,7 +80,7 @@ class Threads:
         pool = None
         try:
             for first in remaining:
-                pool = ProcessPoolExecutor(self.threads, get_context("spawn"), _serve_parent)
+                pool = ProcessPoolExecutor(self.threads, get_context("spawn"), serve_parent)
                 rest = itertools.chain([first], remaining)
                 futures = (_submit_apart(pool, function, shared, item) for item in rest)
                 yield from in_order(futures, 2 * self.threads)
@@ -133,7 +133,7 @@ def _submit_apart(pool: ProcessPoolExecutor, work: Callable[..., R], *arguments:
         sys.modules["__main__"] = script
 
 
-def _serve_parent() -> None:
+def serve_parent() -> None:
     """A worker process leaves Ctrl-C to its parent, and does not outlive it."""
 
     def follow() -> None:
