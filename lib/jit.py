@@ -17,7 +17,7 @@ from numba.core.runtime import rtsys
 
 from smtflow.lib import progress
 from smtflow.lib.store.files import user_cache
-from smtflow.lib.store.fingerprint import fingerprint
+from smtflow.lib.store.fingerprint import edited_source, fingerprint
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -39,7 +39,9 @@ class FingerprintLocator(caching._CacheLocator):
 
     def get_cache_path(self) -> str:
         root = os.environ.get("NUMBA_CACHE_DIR") or user_cache("kernels")
-        return str(Path(root, f"{self._module}-{fingerprint(self._module)[:16]}"))
+        # Numba's own key does not tell whether NUMBA_BOUNDSCHECK was set.
+        build = "-checked" if numba.config.BOUNDSCHECK else ""
+        return str(Path(root, f"{self._module}-{fingerprint(self._module)[:16]}{build}"))
 
     def get_source_stamp(self) -> str:
         return fingerprint(self._module)
@@ -54,6 +56,11 @@ class _QuickCache(caching.FunctionCache):
         rtsys.initialize(context)
         with self._guard_against_spurious_io_errors():
             return self._load_overload(signature, context)
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        """Code that was edited meanwhile may not be the code that the fingerprint names."""
+        if not edited_source(self._py_func.__module__):
+            super().save_overload(signature, compiled)
 
 
 class _CompilationNotice(event.Listener):

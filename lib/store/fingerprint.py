@@ -12,7 +12,8 @@ import xxhash
 from smtflow.lib.store.digests import value_digest
 from smtflow.lib.store.files import read_json, user_cache, write_json
 
-_ROOT = Path(__file__).parents[3]
+# The folder that holds lib and tasks.
+_ROOT = Path(__file__).parents[2]
 # The libraries whose version can change a result, by import name.
 _LIBRARIES = {
     "babel": "babel",
@@ -30,11 +31,41 @@ _LIBRARIES = {
 }
 
 
-@functools.cache
+def _stamp(path: Path) -> tuple[int, int] | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns
+
+
+# Modules are imported and hashed at different times, so both must see the files as they are now.
+_stamps = {path: _stamp(path) for path in _ROOT.glob("lib/**/*.py")}
+
+
+def note_source(module: str) -> None:
+    """Records the state of a module outside lib, which is being imported."""
+    if path := _source_file(module):
+        _stamps.setdefault(path, _stamp(path))
+
+
 def fingerprint(module: str) -> str:
     """Follows imports into lib only: a task's upstream tasks count through their outputs."""
+    return _survey(module)[0]
+
+
+def edited_source(module: str) -> Path | None:
+    """A file under the module's fingerprint that has changed while this process ran."""
+    return next((path for path in _survey(module)[1] if _stamp(path) != _stamps[path]), None)
+
+
+@functools.cache
+def _survey(module: str) -> tuple[str, list[Path]]:
     digests: dict[str, str] = {}
-    waiting = [module]
+    paths = []
+    # smtflow's own __init__.py only names the Python API.
+    own = {module, *_packages(module)} - {"smtflow"}
+    waiting = list(own)
     while waiting:
         name = waiting.pop()
         package = name.partition(".")[0]
@@ -42,10 +73,19 @@ def fingerprint(module: str) -> str:
             continue
         if package in _LIBRARIES:
             digests[package] = _version(_LIBRARIES[package])
-        elif (name.startswith("smtflow.lib.") or name == module) and (path := _source_file(name)):
+        elif (f"{name}.".startswith("smtflow.lib.") or name in own) and (
+            path := _source_file(name)
+        ):
+            note_source(name)
+            paths.append(path)
             digests[name], imports = _analysis(path)
-            waiting += imports
-    return value_digest(digests)
+            waiting += [*imports, *_packages(name)]
+    return value_digest(digests), paths
+
+
+def _packages(module: str) -> list[str]:
+    """The packages whose __init__.py runs when the module is imported."""
+    return [module[:end] for end, letter in enumerate(module) if letter == "."]
 
 
 def data_fingerprint(folder: Path) -> str:
@@ -66,9 +106,11 @@ def _version(distribution: str) -> str:
 
 @functools.cache
 def _source_file(module: str) -> Path | None:
-    path = _ROOT.joinpath(*module.split(".")).with_suffix(".py")
-    if path.is_file():
-        return path
+    if module.startswith("smtflow."):
+        place = _ROOT.joinpath(*module.split(".")[1:])
+        for path in (place / "__init__.py", place.with_suffix(".py")):
+            if path.is_file():
+                return path
     elsewhere = getattr(sys.modules.get(module), "__file__", None)
     return Path(elsewhere) if elsewhere else None
 
