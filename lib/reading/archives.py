@@ -15,7 +15,7 @@ from smtflow.lib.errors import bad_input
 from smtflow.lib.reading.streams import (
     BLOCK,
     BlockFile,
-    Stream,
+    ByteStream,
     blocks_of,
     decompressed,
     file_stream,
@@ -42,7 +42,7 @@ def open_archive(path: str | Path, name: str = "") -> "Archive | None":
     return (_Zip if head.startswith(_ZIP_SIGNATURES) else _Tar)(path, stream.name)
 
 
-def only_stream(path: str | Path) -> Stream:
+def only_stream(path: str | Path) -> ByteStream:
     """A file, or the one file that an archive holds."""
     archive = open_archive(path)
     if archive is None:
@@ -67,12 +67,12 @@ class Archive:
             names = set(self._names())
         return sorted(name for name in names if not PurePosixPath(name).name.startswith("."))
 
-    def stream(self, member: str) -> Stream:
+    def stream(self, member: str) -> ByteStream:
         def blocks() -> Iterator[bytes]:
             with self._refusing_damage():
                 yield from self._blocks(member)
 
-        return Stream(f"{self.name}#{member}", blocks())
+        return ByteStream(f"{self.name}#{member}", blocks())
 
     @contextlib.contextmanager
     def _refusing_damage(self) -> Iterator[None]:

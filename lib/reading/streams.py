@@ -21,17 +21,17 @@ BLOCK = 1 << 16
 _ZSTD_STEP = 512
 
 
-class Stream(NamedTuple):
+class ByteStream(NamedTuple):
     """Nothing is opened until the first block is asked for."""
 
     name: str
     blocks: Iterator[bytes]
 
 
-def file_stream(path: str | Path, name: str = "") -> Stream:
+def file_stream(path: str | Path, name: str = "") -> ByteStream:
     """`-` is standard input. Messages call the file `name`, if that is given."""
     name = name or ("standard input" if path == "-" else str(path))
-    return Stream(name, _file_blocks(path, name))
+    return ByteStream(name, _file_blocks(path, name))
 
 
 def _file_blocks(path: str | Path, name: str) -> Iterator[bytes]:
@@ -80,12 +80,12 @@ class BlockFile(io.RawIOBase):
         return size
 
 
-def decompressed(stream: Stream) -> Stream:
+def decompressed(stream: ByteStream) -> ByteStream:
     """Goes by the content, so a wrong or missing suffix does no harm."""
-    return Stream(stream.name, _decompress(stream))
+    return ByteStream(stream.name, _decompress(stream))
 
 
-def _decompress(stream: Stream) -> Iterator[bytes]:
+def _decompress(stream: ByteStream) -> Iterator[bytes]:
     head, blocks = first_bytes(stream.blocks)
     for signature, unpack in _COMPRESSIONS.items():
         if re.match(signature, head):

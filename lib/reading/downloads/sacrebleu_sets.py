@@ -16,7 +16,7 @@ from smtflow.lib.errors import SmtflowError, bad_input
 from smtflow.lib.reading.archives import open_archive
 from smtflow.lib.reading.downloads.fetching import download
 from smtflow.lib.reading.downloads.remote import Remote, SacrebleuSet
-from smtflow.lib.reading.streams import Stream, file_stream
+from smtflow.lib.reading.streams import ByteStream, file_stream
 from smtflow.lib.store.files import atomic_file
 
 
@@ -58,7 +58,7 @@ def _dataset(wanted: SacrebleuSet) -> Any:
     return copy.copy(dataset)
 
 
-def _raw_files(dataset: Any, pair: str) -> Iterator[tuple[str, Stream]]:
+def _raw_files(dataset: Any, pair: str) -> Iterator[tuple[str, ByteStream]]:
     """The files that sacrebleu expects, under the names in its own table."""
     entry = dataset.langpairs[pair]
     # An entry for a TSV file is written COLUMN:PATH.

@@ -14,7 +14,7 @@ from smtflow.lib.progress import log
 from smtflow.lib.reading.archives import looks_archived
 from smtflow.lib.reading.encodings.western import WesternTest
 from smtflow.lib.reading.settings import AUTO, Encoding
-from smtflow.lib.reading.streams import Stream, decompressed, first_bytes
+from smtflow.lib.reading.streams import ByteStream, decompressed, first_bytes
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -30,7 +30,7 @@ _DECLARATION = re.compile(
 _TELLTALE_UTF8 = re.compile(rb"\xc3[\x80-\xbf]|\xe2\x80[\x80-\xbf]")
 
 
-def decode(stream: Stream, encoding: str) -> Iterator[str]:
+def decode(stream: ByteStream, encoding: str) -> Iterator[str]:
     """The text of a stream, which may be compressed, in blocks that end anywhere."""
     head, blocks = first_bytes(decompressed(stream).blocks)
     if looks_archived(head):

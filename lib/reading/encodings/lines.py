@@ -9,7 +9,7 @@ from smtflow.lib.errors import SmtflowError, bad_input
 from smtflow.lib.reading.archives import only_stream
 from smtflow.lib.reading.encodings.decoding import decode
 from smtflow.lib.reading.settings import AUTO
-from smtflow.lib.reading.streams import Stream, peek
+from smtflow.lib.reading.streams import ByteStream, peek
 
 MAX_LINE_BYTES = 1_000_000
 
@@ -27,7 +27,7 @@ def split_tokens(line: str) -> list[str]:
     return line.split() if line.isprintable() else _TOKEN.findall(line)
 
 
-def stream_lines(stream: Stream, encoding: str) -> Iterator[str]:
+def stream_lines(stream: ByteStream, encoding: str) -> Iterator[str]:
     return split_lines(decode(stream, encoding), stream.name)
 
 

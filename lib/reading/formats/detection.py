@@ -9,20 +9,20 @@ from smtflow.lib.reading.encodings.decoding import decode
 from smtflow.lib.reading.encodings.lines import split_lines
 from smtflow.lib.reading.formats.catalogs import mo_pairs, po_pairs
 from smtflow.lib.reading.formats.columns import named_columns
-from smtflow.lib.reading.formats.json_lines import json_pairs
-from smtflow.lib.reading.formats.markup import markup_pairs
+from smtflow.lib.reading.formats.json_records import json_pairs
+from smtflow.lib.reading.formats.memories import markup_pairs
 from smtflow.lib.reading.formats.names import format_of
 from smtflow.lib.reading.formats.sides import warn_of_shift
 from smtflow.lib.reading.formats.tables import table_pairs
 from smtflow.lib.reading.settings import AUTO, ReadingSettings
-from smtflow.lib.reading.streams import Stream, decompressed, first_bytes, peek
+from smtflow.lib.reading.streams import ByteStream, decompressed, first_bytes, peek
 
 _MO_SIGNATURES = (b"\xde\x12\x04\x95", b"\x95\x04\x12\xde")
 _SAMPLE = 1 << 14
 _BARS = re.compile(r"(?<![^ \t])\|\|\|(?![^ \t])")
 
 
-def read_rows(stream: Stream, settings: ReadingSettings) -> Iterator[tuple[str, ...]]:
+def read_rows(stream: ByteStream, settings: ReadingSettings) -> Iterator[tuple[str, ...]]:
     """Each source with its references."""
     sources, targets = array("I"), array("I")
     for row in _rows(stream, settings):
@@ -32,13 +32,13 @@ def read_rows(stream: Stream, settings: ReadingSettings) -> Iterator[tuple[str, 
     warn_of_shift(stream.name, sources, targets)
 
 
-def _rows(stream: Stream, settings: ReadingSettings) -> Iterator[tuple[str, ...]]:
+def _rows(stream: ByteStream, settings: ReadingSettings) -> Iterator[tuple[str, ...]]:
     name = stream.name
     kind = format_of(name) if settings.corpus_format == AUTO else settings.corpus_format
     signature, blocks = first_bytes(decompressed(stream).blocks)
     if kind == "mo" or signature.startswith(_MO_SIGNATURES):
         return mo_pairs(blocks, name, settings)
-    text = decode(Stream(name, blocks), settings.encoding)
+    text = decode(ByteStream(name, blocks), settings.encoding)
     # A pipe's writer may wait for our answer to its first line.
     head, text = peek(text, "", lambda head: len(head) >= _SAMPLE or "|||" in head)
     kind = kind or _recognise(head[:_SAMPLE].lstrip(), settings)

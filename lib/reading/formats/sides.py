@@ -8,12 +8,12 @@ from smtflow.lib.errors import SmtflowError
 from smtflow.lib.progress import log
 from smtflow.lib.reading.encodings.lines import stream_lines
 from smtflow.lib.reading.formats.shifts import find_shift, parting_line
-from smtflow.lib.reading.streams import Stream
+from smtflow.lib.reading.streams import ByteStream
 
 _BATCH = 1024
 
 
-def read_sides(streams: Sequence[Stream], encoding: str) -> Iterator[tuple[str, ...]]:
+def read_sides(streams: Sequence[ByteStream], encoding: str) -> Iterator[tuple[str, ...]]:
     """A source and its references. Surplus blank lines at the end of a side are ignored."""
     readers = [stream_lines(stream, encoding) for stream in streams]
     lengths = [array("I") for _ in streams]

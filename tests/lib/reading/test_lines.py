@@ -11,7 +11,7 @@ import zstandard
 
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.reading.encodings.lines import read_lines, split_tokens, stream_lines
-from smtflow.lib.reading.streams import Stream
+from smtflow.lib.reading.streams import ByteStream
 
 LINES = ["Où est l'hôtel ?", "", "Le garçon a déjà mangé à Noël.", "fin"]
 TEXT = "\n".join(LINES) + "\n"
@@ -36,7 +36,7 @@ def test_every_form_gives_the_same_lines(write, form):
 @pytest.mark.parametrize("form", FORMS)
 def test_blocks_may_end_anywhere(form):
     single_bytes = (bytes([byte]) for byte in FORMS[form])
-    assert list(stream_lines(Stream("a", single_bytes), "auto")) == LINES
+    assert list(stream_lines(ByteStream("a", single_bytes), "auto")) == LINES
 
 
 @pytest.mark.parametrize("inside", ["\u2028", "\u2029", "\x85", "\f", "\r", "\x1c"])
