@@ -17,6 +17,7 @@ from smtflow.lib.reading.checks import SAMPLE_LINES, warn_of_unspaced
 from smtflow.lib.reading.chunks import text_rows, write_text_rows
 from smtflow.lib.reading.formats.catalogs import mo_pairs
 from smtflow.lib.reading.formats.contents import file_rows
+from smtflow.lib.reading.formats.request import ReadRequest
 from smtflow.lib.reading.formats.sides import read_sides
 from smtflow.lib.reading.holdout import hold_out
 from smtflow.lib.reading.origins import BUILTIN, Origin
@@ -78,16 +79,16 @@ def _origin_rows(
         streams = [file_stream(file.path, file.name) for file in origin.files]
         return read_sides(streams, settings.encoding)
     file = origin.files[0]
-    return file_rows(file.path, settings, split, origin.member, file.name)
+    return file_rows(file.path, ReadRequest(settings), split, origin.member, file.name)
 
 
 def _builtin_rows(origin: Origin, from_english: bool) -> Iterator[tuple[str, ...]]:
     """Each English message once: the catalogues of the extensions repeat many."""
     french: dict[str, str] = {}
-    languages = ReadingSettings(source_lang="en", target_lang="fr")
+    request = ReadRequest(ReadingSettings(source_lang="en", target_lang="fr"))
     for file in origin.files:
         name, blocks = file_stream(file.path)
-        for english, translation in mo_pairs(blocks, name, languages, plurals=False):
+        for english, translation in mo_pairs(blocks, name, request, plurals=False):
             french.setdefault(english, translation)
     return (pair if from_english else pair[::-1] for pair in french.items())
 

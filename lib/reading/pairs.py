@@ -7,6 +7,7 @@ from pathlib import Path
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.reading.archives import only_stream
 from smtflow.lib.reading.formats.contents import file_rows
+from smtflow.lib.reading.formats.request import ReadRequest
 from smtflow.lib.reading.formats.sides import read_sides
 from smtflow.lib.reading.settings import AUTO, ReadingSettings
 
@@ -21,7 +22,7 @@ def read_two_files(
 
 def read_pair_file(path: str | Path, settings: ReadingSettings) -> Iterator[tuple[str, str]]:
     """A file or an archive that holds both languages; `-` is standard input."""
-    for row in file_rows(path, settings):
+    for row in file_rows(path, ReadRequest(settings)):
         yield row[0], row[1]
 
 

@@ -7,7 +7,7 @@ from smtflow.lib.errors import SmtflowError
 from smtflow.lib.settings import Settings, flag, setting
 
 AUTO = "auto"
-FORMATS = ("bars", "tsv", "csv", "jsonl", "tmx", "xliff", "po", "mo")
+FORMATS = ("bars", "tsv", "csv", "xlsx", "parquet", "json", "jsonl", "tmx", "xliff", "po", "mo")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,6 +20,9 @@ class Languages(Settings):
         for name in ("source_lang", "target_lang"):
             if not re.fullmatch(r"\w[\w.@-]*", code := getattr(self, name)):
                 raise SmtflowError(f"{flag(name)} must be a code such as fr or pt-BR, not {code!r}")
+
+    def require_two_languages(self) -> None:
+        """Refuses one code for both sides, where the codes must tell files apart."""
         if self.source_lang == self.target_lang:
             raise SmtflowError(f"--source-lang and --target-lang are both {self.source_lang}")
 
@@ -52,7 +55,7 @@ class ReadingSettings(Languages, Encoding):
     )
     columns: tuple[str, ...] = setting(
         (),
-        "The source and target columns of a table (or keys in JSON Lines): names, language codes "
+        "The source and target columns of a table (or keys in JSON): names, language codes "
         "or numbers from 1. Any further ones are more references.",
     )
     header: str = setting(
@@ -78,8 +81,8 @@ class DocumentFolder(Settings):
 class CorpusSettings(ReadingSettings, DocumentFolder):
     train: tuple[str, ...] = setting(
         (),
-        "Training corpora: data/train for data/train.fr and data/train.en, or a file, an archive "
-        "or a URL. Without any data, the built-in corpus is used.",
+        "Training corpora: data/train for data/train.fr and data/train.en, or a file, an archive, "
+        "a folder, a pattern or a URL. Without any data, the built-in corpus is used.",
         path=True,
     )
     dev: str = setting(
@@ -99,3 +102,7 @@ class CorpusSettings(ReadingSettings, DocumentFolder):
     hold_out: bool = setting(
         True, "Take a dev or test set that is not given out of the training data."
     )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.require_two_languages()

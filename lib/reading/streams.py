@@ -19,6 +19,8 @@ from smtflow.lib.errors import bad_input
 BLOCK = 1 << 16
 # Zstandard's decoder cannot limit its output, and this much input gives at most 16 MB.
 _ZSTD_STEP = 512
+# The largest window that `zstd --long` can write.
+_ZSTD_WINDOW = 1 << 31
 
 
 class ByteStream(NamedTuple):
@@ -106,11 +108,12 @@ def _unpack_zstd(blocks: Iterator[bytes]) -> Iterator[bytes]:
     """Frame by frame, because the library's own reader takes a truncated file for a whole one."""
     import zstandard
 
-    file, frame = BlockFile(blocks), zstandard.ZstdDecompressor().decompressobj()
+    decompressor = zstandard.ZstdDecompressor(max_window_size=_ZSTD_WINDOW)
+    file, frame = BlockFile(blocks), decompressor.decompressobj()
     try:
         while data := (frame.eof and frame.unused_data) or file.read(_ZSTD_STEP):
             if frame.eof:
-                frame = zstandard.ZstdDecompressor().decompressobj()
+                frame = decompressor.decompressobj()
             yield frame.decompress(data)
     except zstandard.ZstdError as error:
         raise OSError(error) from None

@@ -49,9 +49,9 @@ def split_lines(blocks: Iterator[str], name: str) -> Iterator[str]:
 
 def one_line(text: str) -> str:
     """A cell or a segment, which may span lines and hold escaped accents, as a clean line."""
-    if "\n" in text:
-        text = " ".join(filter(None, (part.strip(" \t\r") for part in text.split("\n"))))
-    return unicodedata.normalize("NFC", text.strip(" \t\r"))
+    if "\n" in text or "\r" in text:
+        text = " ".join(filter(None, (part.strip(" \t") for part in re.split("[\r\n]", text))))
+    return unicodedata.normalize("NFC", text.strip(" \t"))
 
 
 def too_long(name: str, line: int) -> SmtflowError:

@@ -8,65 +8,97 @@ from smtflow.lib.errors import bad_input
 from smtflow.lib.reading.encodings.decoding import decode
 from smtflow.lib.reading.encodings.lines import split_lines
 from smtflow.lib.reading.formats.catalogs import mo_pairs, po_pairs
-from smtflow.lib.reading.formats.columns import named_columns
+from smtflow.lib.reading.formats.columns import language_columns, named_columns
+from smtflow.lib.reading.formats.gettext_syntax import MO_SIGNATURES
+from smtflow.lib.reading.formats.headers import table_pairs
 from smtflow.lib.reading.formats.json_records import json_pairs
-from smtflow.lib.reading.formats.memories import markup_pairs
+from smtflow.lib.reading.formats.memories import memory_pairs
 from smtflow.lib.reading.formats.names import format_of
+from smtflow.lib.reading.formats.request import ReadRequest
 from smtflow.lib.reading.formats.sides import warn_of_shift
-from smtflow.lib.reading.formats.tables import table_pairs
-from smtflow.lib.reading.settings import AUTO, ReadingSettings
+from smtflow.lib.reading.formats.spreadsheets import parquet_pairs, workbook_pairs
+from smtflow.lib.reading.formats.tables import SAMPLE_ROWS, split_rows
+from smtflow.lib.reading.settings import AUTO
 from smtflow.lib.reading.streams import ByteStream, decompressed, first_bytes, peek
 
-_MO_SIGNATURES = (b"\xde\x12\x04\x95", b"\x95\x04\x12\xde")
 _SAMPLE = 1 << 14
 _BARS = re.compile(r"(?<![^ \t])\|\|\|(?![^ \t])")
+_BINARY_READERS = {"mo": mo_pairs, "xlsx": workbook_pairs, "parquet": parquet_pairs}
+_WORKBOOK = re.compile(rb"PK\x03\x04.{26}(\[Content_Types\]|_rels/|docProps/|xl/)", re.DOTALL)
+_OTHER_OFFICE_FILE = re.compile(rb"\xd0\xcf\x11\xe0|PK\x03\x04.{26}mimetype", re.DOTALL)
 
 
-def read_rows(stream: ByteStream, settings: ReadingSettings) -> Iterator[tuple[str, ...]]:
+def read_rows(stream: ByteStream, request: ReadRequest) -> Iterator[tuple[str, ...]]:
     """Each source with its references."""
     sources, targets = array("I"), array("I")
-    for row in _rows(stream, settings):
+    for row in _rows(stream, request):
         sources.append(len(row[0]))
         targets.append(len(row[1]))
         yield row
-    warn_of_shift(stream.name, sources, targets)
+    if not request.terms:
+        warn_of_shift(stream.name, sources, targets)
 
 
-def _rows(stream: ByteStream, settings: ReadingSettings) -> Iterator[tuple[str, ...]]:
-    name = stream.name
+def is_office_file(head: bytes) -> bool:
+    """Most office files are zip archives, but their members are no corpora."""
+    return bool(_WORKBOOK.match(head) or _OTHER_OFFICE_FILE.match(head))
+
+
+def _rows(stream: ByteStream, request: ReadRequest) -> Iterator[tuple[str, ...]]:
+    name, settings = stream.name, request.settings
     kind = format_of(name) if settings.corpus_format == AUTO else settings.corpus_format
     signature, blocks = first_bytes(decompressed(stream).blocks)
-    if kind == "mo" or signature.startswith(_MO_SIGNATURES):
-        return mo_pairs(blocks, name, settings)
-    text = decode(ByteStream(name, blocks), settings.encoding)
-    # A pipe's writer may wait for our answer to its first line.
-    head, text = peek(text, "", lambda head: len(head) >= _SAMPLE or "|||" in head)
-    kind = kind or _recognise(head[:_SAMPLE].lstrip(), settings)
+    kind = _binary_format(signature, name) or kind
+    if kind in _BINARY_READERS:
+        return _BINARY_READERS[kind](blocks, name, request)
+
+    def is_enough(head: str) -> bool:
+        has_line = request.promptly and "\n" in head.lstrip()
+        return has_line or len(head) >= _SAMPLE or "|||" in head
+
+    head, text = peek(decode(ByteStream(name, blocks), settings.encoding), "", is_enough)
+    kind = kind or _recognise(head[:_SAMPLE].lstrip(" \r\n"), request)
     if kind in ("tmx", "xliff"):
-        return markup_pairs(text, name, settings)
-    read = {"bars": _bar_pairs, "jsonl": json_pairs, "po": po_pairs}.get(kind, table_pairs)
-    return read(split_lines(text, name), name, settings)
+        return memory_pairs(text, name, request)
+    if kind in ("json", "jsonl"):
+        return json_pairs(text, name, request)
+    lines = split_lines(text, name)
+    if kind == "po":
+        return po_pairs(lines, name, request)
+    if kind == "bars":
+        return _bar_pairs(lines, name)
+    look_ahead = min(head.count("\n") or 1, SAMPLE_ROWS) if request.promptly else SAMPLE_ROWS
+    return table_pairs(split_rows(lines, name, look_ahead), name, request, look_ahead)
 
 
-def _recognise(head: str, settings: ReadingSettings) -> str:
+def _binary_format(signature: bytes, name: str) -> str | None:
+    if _OTHER_OFFICE_FILE.match(signature):
+        cause = "an .xls, OpenDocument or password-protected file; save it as plain .xlsx or CSV"
+        raise bad_input(name, cause)
+    if signature[:4] in MO_SIGNATURES:
+        return "mo"
+    if signature.startswith(b"PAR1\x15"):
+        return "parquet"
+    return "xlsx" if _WORKBOOK.match(signature) else None
+
+
+def _recognise(head: str, request: ReadRequest) -> str:
     first = re.split("[\r\n]", head, maxsplit=1)[0]
     if "|||" in first:
         return "bars"
-    if re.match(r"<(\?xml|!DOCTYPE|tmx|xliff)", head):
+    if re.match(r"\s*<(\?xml|!DOCTYPE|tmx|xliff)", head):
         return "tmx"
-    if re.match(r'\{\s*"', head):
-        return "jsonl"
-    if re.search(r'^msgid "', head, re.MULTILINE):
+    if re.match(r'\s*(\[\s*)?\{\s*"|(\[\s*)?\[\s*"[^\t\n]*",', head):
+        return "json"
+    if re.search(r'^\s*msgid\s*"', head, re.MULTILINE):
         return "po"
     cells = [cell.strip('" ') for cell in re.split("[,;]", first)]
-    if " ||| " not in head and ("\t" in head or named_columns(cells, settings)):
-        return "csv"
-    return "bars"
+    has_header = named_columns(cells, request.settings) or len(language_columns(cells)) > 1
+    is_table = "\t" in head or has_header or first.startswith("sep=") or request.terms
+    return "csv" if is_table and " ||| " not in head else "bars"
 
 
-def _bar_pairs(
-    lines: Iterator[str], name: str, settings: ReadingSettings
-) -> Iterator[tuple[str, ...]]:
+def _bar_pairs(lines: Iterator[str], name: str) -> Iterator[tuple[str, ...]]:
     for number, line in enumerate(lines, 1):
         sides = line.split("|||")
         if len(sides) > 2:

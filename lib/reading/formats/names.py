@@ -2,15 +2,24 @@
 
 import re
 from collections.abc import Iterable
+from pathlib import PurePath
 
 _COMPRESSION = r"(?:\.(?:gz|bz2|xz|zst))?"
 _TEXT = rf"(?:\.txt)?{_COMPRESSION}"
 _FORMAT_OF_SUFFIX = {
-    **{suffix: suffix for suffix in ("tsv", "csv", "jsonl", "tmx", "xliff", "po", "mo")},
-    **dict.fromkeys(("json", "ndjson"), "jsonl"),
-    **dict.fromkeys(("xlf", "sdlxliff", "mqxliff"), "xliff"),
+    **{suffix: suffix for suffix in ("tsv", "csv", "tmx", "po", "mo", "parquet")},
+    **dict.fromkeys(("json", "jsonl", "ndjson"), "jsonl"),
+    **dict.fromkeys(("xliff", "xlf", "sdlxliff", "mqxliff", "mxliff"), "xliff"),
+    **dict.fromkeys(("xlsx", "xlsm"), "xlsx"),
     "tab": "tsv",
 }
+
+_SPLIT_WORDS = {
+    "train": {"train", "training"},
+    "dev": {"dev", "val", "valid", "validation"},
+    "test": {"test"},
+}
+_PAPERWORK = re.compile(r"readme|licen[cs]e|copying|citation", re.IGNORECASE)
 
 
 def format_of(name: str) -> str | None:
@@ -20,15 +29,29 @@ def format_of(name: str) -> str | None:
 
 def stem_of(name: str, language: str) -> str | None:
     """`train` for train.fr, train.fr.txt or train.fr.gz."""
-    side = re.fullmatch(rf"(.+)\.{re.escape(language)}{_TEXT}", name, re.IGNORECASE)
+    side = re.fullmatch(rf"(.+)\.{_code(language)}{_TEXT}", name, re.IGNORECASE)
     return side[1] if side else None
 
 
 def side_files(stem: str, language: str, names: Iterable[str]) -> list[str]:
     """stem.en, then stem.en.0, stem.en.1 and so on; a plain file hides its compressed copy."""
-    pattern = re.compile(rf"{re.escape(stem)}\.(?i:{re.escape(language)}(?:\.(\d+))?{_TEXT})")
+    pattern = re.compile(rf"{re.escape(stem)}\.(?i:{_code(language)}(?:\.(\d+))?{_TEXT})")
     found: dict[int, str] = {}
     for name in sorted(filter(pattern.fullmatch, names)):
         number = pattern.findall(name)[0]
         found.setdefault(int(number or -1), name)
     return [found[number] for number in sorted(found)]
+
+
+def is_for(split: str, name: str) -> bool:
+    """Whether a corpus is named after the split, as news.valid.tsv is after dev."""
+    return bool(_SPLIT_WORDS[split] & set(re.findall("[a-z]+", PurePath(name).name.lower())))
+
+
+def is_paperwork(name: str) -> bool:
+    return not format_of(name) and bool(_PAPERWORK.match(PurePath(name).name))
+
+
+def _code(language: str) -> str:
+    """A pattern for the code, since pt-BR is also spelt pt_BR."""
+    return "[-_]".join(map(re.escape, re.split("[-_]", language)))

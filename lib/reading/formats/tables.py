@@ -1,8 +1,7 @@
-"""TSV and CSV: the separator, the quoting, the header and the columns."""
+"""TSV and CSV: the separator and the quoting."""
 
 import contextlib
 import csv
-import dataclasses
 import itertools
 import re
 from collections import Counter
@@ -12,17 +11,13 @@ from typing import TypeAlias
 
 from smtflow.lib.errors import bad_input
 from smtflow.lib.reading.encodings.lines import MAX_LINE_BYTES, one_line, read_lines
-from smtflow.lib.reading.formats.columns import named_columns, no_such_columns
-from smtflow.lib.reading.settings import AUTO, ReadingSettings
-from smtflow.lib.text.languages import is_language
+from smtflow.lib.reading.settings import AUTO
 
 # The number of the line on which a row starts, and its cells.
 Row: TypeAlias = tuple[int, list[str]]
 
 _SEPARATORS = "\t;,|"
-_SAMPLE_LINES = 200
-# Titles and comments may stand above the header.
-_HEADER_ROWS = 10
+SAMPLE_ROWS = 200
 _QUOTED = r'"(?:[^"]|"")*+"'
 
 
@@ -32,8 +27,9 @@ def read_table(path: str | Path, encoding: str = AUTO) -> Iterator[Row]:
     return (row for row in rows if any(row[1]))
 
 
-def split_rows(lines: Iterator[str], name: str) -> Iterator[Row]:
-    sample = list(itertools.islice(lines, _SAMPLE_LINES))
+def split_rows(lines: Iterator[str], name: str, look_ahead: int = SAMPLE_ROWS) -> Iterator[Row]:
+    """The first `look_ahead` lines tell the separator and the quoting."""
+    sample = list(itertools.islice(lines, look_ahead))
     # Excel's way of naming the separator.
     declared = re.fullmatch(r'"?sep=(.)"?', sample[0]) if sample else None
     first = 2 if declared else 1
@@ -43,31 +39,6 @@ def split_rows(lines: Iterator[str], name: str) -> Iterator[Row]:
     if separator == "\t" and not _has_quoting(sample):
         return enumerate(map(_plain_cells, lines), first)
     return _quoted_rows(lines, separator, name, first)
-
-
-def table_pairs(
-    lines: Iterator[str], name: str, settings: ReadingSettings
-) -> Iterator[tuple[str, ...]]:
-    rows = split_rows(lines, name)
-    sample = list(itertools.islice(rows, _SAMPLE_LINES))
-    if not any(any(cells) for _, cells in sample):
-        columns, start, width = [0, 1], 0, 2
-    elif found := _header(sample, name, settings):
-        columns, start = found
-        width = len(sample[start - 1][1])
-    else:
-        start, width = 0, _usual_width(cells for _, cells in sample if any(cells))[0]
-        columns = _unnamed_columns(sample, width, name, settings)
-    needed = max(columns) + 1
-    for line, cells in itertools.chain(sample[start:], rows):
-        if not any(cells):
-            yield ("",) * len(columns)
-        elif len(cells) < needed or any(cells[width:]):
-            cause = f"expected {width} columns, found {len(cells)}"
-            hint = "; a cell that holds the separator needs quotes" * (len(cells) > width)
-            raise bad_input(name, cause + hint, line)
-        else:
-            yield tuple([cells[column] for column in columns])
 
 
 def _separator(sample: list[str]) -> str:
@@ -81,12 +52,12 @@ def _separator(sample: list[str]) -> str:
         with contextlib.suppress(csv.Error):
             for cells in csv.reader(sample, delimiter=separator, skipinitialspace=True):
                 rows.append(cells)
-        return _usual_width(cells for cells in rows if len(cells) > 1)[1]
+        return usual_width(cells for cells in rows if len(cells) > 1)[1]
 
     return max(_SEPARATORS, key=regularity)
 
 
-def _usual_width(rows: Iterable[list[str]]) -> tuple[int, int]:
+def usual_width(rows: Iterable[list[str]]) -> tuple[int, int]:
     """The commonest number of cells, and how many rows have it."""
     return max(Counter(map(len, rows)).items(), key=lambda item: item[1], default=(0, 0))
 
@@ -131,46 +102,3 @@ def _quoted_rows(lines: Iterator[str], separator: str, name: str, first: int) ->
     except csv.Error as error:
         cause = f"a quoted cell is not closed properly ({error}); double the quotes inside a cell"
         raise bad_input(name, cause, line) from None
-
-
-def _header(
-    sample: list[Row], name: str, settings: ReadingSettings
-) -> tuple[list[int], int] | None:
-    """The wanted columns and the first row of data, if there is a header."""
-    if settings.header == "no":
-        return None
-    filled = [(start, *row) for start, row in enumerate(sample, 1) if any(row[1])]
-    numbered = bool(settings.columns) and all(map(str.isdecimal, settings.columns))
-    unnumbered = dataclasses.replace(settings, columns=())
-    for start, line, cells in filled[:_HEADER_ROWS]:
-        columns = named_columns(cells, settings)
-        if columns and not numbered:
-            return columns, start
-        if sum(map(bool, cells)) < 2 or cells[0].startswith("#"):
-            continue
-        labelled = sum(map(is_language, cells)) >= 2 and len(set(cells)) == len(cells)
-        if not (settings.header == "yes" or labelled or named_columns(cells, unnumbered)):
-            return None
-        if not columns and not labelled and not settings.columns and len(cells) == 2:
-            columns = [0, 1]
-        if not columns:
-            hint = "; if this row is text, add --header no" * (settings.header == AUTO)
-            raise bad_input(name, no_such_columns(cells, settings) + hint, line)
-        return columns, start
-    return None
-
-
-def _unnamed_columns(
-    sample: list[Row], width: int, name: str, settings: ReadingSettings
-) -> list[int]:
-    line, first = next(row for row in sample if any(row[1]) and len(row[1]) == width)
-    if width < 2:
-        raise bad_input(name, "expected columns separated by tabs, commas or semicolons", line)
-    if settings.columns:
-        columns = named_columns([""] * width, settings)
-    else:
-        used = [n for n in range(width) if any(any(cells[n : n + 1]) for _, cells in sample)]
-        columns = [0, 1] if width == 2 else used if len(used) == 2 else None
-    if not columns:
-        raise bad_input(name, no_such_columns(first, settings), line)
-    return columns
