@@ -5,8 +5,12 @@ Only what those formats would misread is escaped, so ordinary words look as they
 
 import re
 
-_SPECIAL = re.compile(r"[|\s]|^<(?=/?s>$|unk>$)|^\[(?=.*\]$)|&(?=#\d+;)")
-_REFERENCE = re.compile(r"&#(\d{1,5});")
+# The names that Moses's tokeniser writes, and those that its older versions wrote.
+_NAMED = {"amp": "&", "apos": "'", "quot": '"', "lt": "<", "gt": ">"}
+_NAMED |= {"bar": "|", "bra": "[", "ket": "]"}
+_BODY = rf"(#\d{{1,5}}|{'|'.join(_NAMED)});"
+_SPECIAL = re.compile(rf"[|\s]|^<(?=(?:/?s|unk|UNK)>$)|^\[(?=.*\]$)|&(?={_BODY})")
+_REFERENCE = re.compile(f"&{_BODY}")
 
 
 def escape(word: str) -> str:
@@ -14,8 +18,12 @@ def escape(word: str) -> str:
 
 
 def unescape(word: str) -> str:
+    """Undoes `escape`, and the escaping of Moses's tokeniser."""
+
     def character(match: re.Match[str]) -> str:
-        code = int(match[1])
+        if match[1] in _NAMED:
+            return _NAMED[match[1]]
+        code = int(match[1][1:])
         return match[0] if 0xD800 <= code <= 0xDFFF else chr(code)
 
     return _REFERENCE.sub(character, word)

@@ -4,17 +4,19 @@ import datetime
 from dataclasses import dataclass
 
 from smtflow.lib.errors import SmtflowError
+from smtflow.lib.reading.settings import Encoding
 from smtflow.lib.settings import Settings, setting
 
 
 @dataclass(frozen=True, kw_only=True)
-class GoldSettings(Settings):
+class GoldSettings(Encoding):
     gold: str = setting(
         "",
-        "Gold links of the first pairs, in Pharaoh or NAACL format; for scoring only.",
+        "Gold links of the first pairs, in Pharaoh, NAACL or GIZA++ format; for scoring only.",
         path=True,
     )
     swap_gold: bool = setting(False, "The gold links name the target position first.")
+    gold_from_one: bool = setting(False, "The gold links count positions from 1, not from 0.")
 
 
 @dataclass(frozen=True, kw_only=True)
