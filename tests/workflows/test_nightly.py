@@ -81,7 +81,7 @@ def test_data_behind_a_url_is_picked_up(toy, tmp_path, monkeypatch):
 
 
 def test_the_documented_cron_line_in_crons_environment(toy, tmp_path):
-    manual = (Path(__file__).parents[2] / "docs/running.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/nightly.md").read_text()
     [command] = re.findall(r"^\d+ \d+ \* \* \* (.*)$", manual, re.MULTILINE)
     (tmp_path / ".venv").symlink_to(sys.prefix)
     (tmp_path / "luigi.cfg").write_text(
