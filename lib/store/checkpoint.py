@@ -134,7 +134,7 @@ class Checkpoint:
         return restore(kind, self.value(-1))
 
     def value(self, number: int) -> Any:
-        """A chunk as plain values and arrays; the last one is the summary."""
+        """Returns a chunk as plain values and arrays. The last chunk is the summary."""
         start, end, *offsets = self._index[number]
 
         def attach(fields: dict[Any, Any]) -> Any:
@@ -145,7 +145,7 @@ class Checkpoint:
         return msgpack.unpackb(self._map.copy(start, end), object_hook=attach, strict_map_key=False)
 
     def text_digest(self, number: int) -> str:
-        """Of a chunk without the content of its arrays, wherever in whichever file it lies."""
+        """Hashes a chunk without the content of its arrays, alike in every file and place."""
         start, end, *_ = self._index[number]
         return xxhash.xxh3_128_hexdigest(self._map.copy(start, end))
 

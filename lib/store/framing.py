@@ -41,7 +41,7 @@ def read_header(path: Path) -> dict[str, Any]:
 
 
 def read_footer(path: Path) -> tuple[int, str]:
-    """The offset of the index, and the digest that the file claims."""
+    """Returns the offset of the index, and the digest that the file claims."""
     with open(path, "rb") as file:
         if file.seek(0, os.SEEK_END) < FOOTER.size:
             raise DamagedCheckpoint(path)
@@ -53,7 +53,7 @@ def read_footer(path: Path) -> tuple[int, str]:
 
 
 def verify(path: Path, afresh: bool = False) -> str:
-    """The digest of a checkpoint that is whole and in a format which this release reads."""
+    """Returns the digest of a checkpoint that is whole and in a format that we can read."""
     _, digest = read_footer(path)
     # The digest comes first: a flipped bit in the version is damage, not a newer format.
     if digest != file_digest(path, skip_last=DIGEST_BYTES, afresh=afresh):
@@ -63,7 +63,7 @@ def verify(path: Path, afresh: bool = False) -> str:
 
 
 def whole(path: Path, afresh: bool = False) -> str | None:
-    """Like `verify`, but None for a checkpoint that is missing or damaged."""
+    """Works like `verify`, but returns None for a checkpoint that is missing or damaged."""
     try:
         return verify(path, afresh)
     except (FileNotFoundError, NotADirectoryError, DamagedCheckpoint):

@@ -1,4 +1,4 @@
-"""Records (named tuples and dataclasses, nested at will) to and from msgpack's plain values."""
+"""Turns records (named tuples and dataclasses, nested at will) into plain values, and back."""
 
 import dataclasses
 import functools
@@ -10,7 +10,7 @@ T = TypeVar("T")
 
 
 def fields_of(value: Any) -> dict[str, Any] | None:
-    """A record's fields by name, or None for any other value."""
+    """Returns a record's fields by name, or None for any other value."""
     if isinstance(value, tuple) and hasattr(value, "_fields"):
         return dict(zip(value._fields, value, strict=True))
     if dataclasses.is_dataclass(value):
@@ -50,7 +50,7 @@ def _rebuild(kind: Any, value: Any) -> Any:
 
 
 def _best_fit(kinds: tuple[Any, ...], value: Any) -> Any:
-    """Of several record classes, the one that has most of the stored fields."""
+    """Picks the record class that has most of the stored fields."""
     if not isinstance(value, dict):
         return kinds[0]
     return max(kinds, key=lambda kind: len(value.keys() & getattr(kind, "_fields", ())))
