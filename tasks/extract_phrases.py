@@ -12,8 +12,8 @@ class ExtractPhrases(Stage):
         return {"alignment": self.relative(Align)}
 
     def compute(self, job: Job) -> None:
-        from smtflow.lib.phrases.building import build_phrase_table
         from smtflow.lib.phrases.table import KIND
+        from smtflow.lib.phrases.tabulation import build_phrase_table
 
         settings = self.pick(PhraseSettings)
         job.save(KIND, build_phrase_table(job.inputs["alignment"], settings, job.runtime))

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
-from smtflow.lib.align.fertility.placement import FertilityModel
+from smtflow.lib.align.fertility.fertility_model import FertilityModel
 from smtflow.lib.align.grid import FORWARD, REVERSE, Grid, unit_grid
 from smtflow.lib.align.hmm import JumpTable
 from smtflow.lib.align.lexicon import Lexicon

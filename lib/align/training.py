@@ -8,7 +8,7 @@ import numpy as np
 
 from smtflow.lib.align.bins import BinnedSummary, bin_by_length
 from smtflow.lib.align.em import Training, run_em
-from smtflow.lib.align.fertility.placement import FertilityModel, first_model3, successor
+from smtflow.lib.align.fertility.fertility_model import FertilityModel, first_model3, successor
 from smtflow.lib.align.grid import DIRECTIONS
 from smtflow.lib.align.hmm import JumpTable, first_jumps
 from smtflow.lib.align.lexicon import uniform_lexicons

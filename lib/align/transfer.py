@@ -7,7 +7,7 @@ import numpy as np
 from smtflow.lib import counting
 from smtflow.lib.align.bins import alignable
 from smtflow.lib.align.cognates import likeness, spell
-from smtflow.lib.align.fertility.placement import FertilityModel
+from smtflow.lib.align.fertility.fertility_model import FertilityModel
 from smtflow.lib.align.grid import DIRECTIONS
 from smtflow.lib.align.lexicon import ABSENT, Lexicon, Stems, stem_words
 from smtflow.lib.align.linking import Linker, ScoredLinks

@@ -9,8 +9,8 @@ from smtflow.lib.align.links import AlignedPairs, Links
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import Pairs
 from smtflow.lib.jit import kernel
-from smtflow.lib.joint.model import UNIT, JointModel, score_concepts
-from smtflow.lib.joint.search import Grid, climb, count_concepts, greedy_segmentation
+from smtflow.lib.joint.concepts import UNIT, JointModel, score_concepts
+from smtflow.lib.joint.segmentation import Grid, climb, count_concepts, greedy_segmentation
 from smtflow.lib.phrases.extraction import (
     LINK_HASH,
     PLACE,

@@ -11,6 +11,7 @@ from smtflow.lib.corpus.encoded import Sentences
 from smtflow.lib.corpus.vocabulary import Vocabulary
 from smtflow.lib.growing import concatenate
 from smtflow.lib.lm.count import MARKERS, Counts, Order, count_ngrams
+from smtflow.lib.lm.entries import Estimator, score_block, unigram_entries
 from smtflow.lib.lm.kneser_ney import (
     Discounts,
     counts_of_counts,
@@ -19,7 +20,6 @@ from smtflow.lib.lm.kneser_ney import (
 )
 from smtflow.lib.lm.layout import lay_out
 from smtflow.lib.lm.ngrams import NgramModel
-from smtflow.lib.lm.scoring import Estimator, score_block, unigram_entries
 from smtflow.lib.runtime import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint, write_checkpoint
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from smtflow.lib.align.fertility.cepts import NOBODY, Cepts, cepts_of, relink
 from smtflow.lib.align.fertility.distortion import next_affected
-from smtflow.lib.align.fertility.scoring import count_cept, gain_of, is_possible, score_afresh
-from smtflow.lib.align.fertility.tables import MAX_FERTILITY, Counts, Tables
+from smtflow.lib.align.fertility.parameters import MAX_FERTILITY, Counts, Tables
+from smtflow.lib.align.fertility.probability import count_cept, gain_of, is_possible, score_afresh
 from smtflow.lib.align.grid import Grid, matrix_of
 from smtflow.lib.arrays import Array
 from smtflow.lib.jit import int64, kernel

@@ -10,8 +10,7 @@ from nltk.translate.ibm_model import AlignmentInfo
 
 from smtflow.lib.align.fertility.cepts import NOBODY, cepts_of
 from smtflow.lib.align.fertility.climbing import climb, climb_grid
-from smtflow.lib.align.fertility.scoring import count_cept, gain_of, is_possible, score_afresh
-from smtflow.lib.align.fertility.tables import (
+from smtflow.lib.align.fertility.parameters import (
     HEAD,
     LATER,
     LENGTH_BINS,
@@ -23,6 +22,7 @@ from smtflow.lib.align.fertility.tables import (
     first_tables,
     split_counts,
 )
+from smtflow.lib.align.fertility.probability import count_cept, gain_of, is_possible, score_afresh
 from smtflow.lib.align.grid import ONE, Grid
 from smtflow.lib.align.linking import Linker
 from smtflow.lib.align.settings import LinkSettings

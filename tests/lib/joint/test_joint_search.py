@@ -8,7 +8,7 @@ import pytest
 
 from smtflow.lib.hashing import build_index, mix
 from smtflow.lib.joint.inventory import Inventory, find_spans
-from smtflow.lib.joint.search import (
+from smtflow.lib.joint.segmentation import (
     Grid,
     after,
     climb,

@@ -8,13 +8,13 @@ import pytest
 from smtflow.lib import counting
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.executor import Threads
-from smtflow.lib.joint import training
+from smtflow.lib.joint import phrase_em
+from smtflow.lib.joint.concepts import UNIT, JointModel, concept_key, estimate, score_concepts
 from smtflow.lib.joint.inventory import take_inventory
-from smtflow.lib.joint.model import UNIT, JointModel, concept_key, estimate, score_concepts
+from smtflow.lib.joint.phrase_em import train_joint_model
 from smtflow.lib.joint.settings import JointSettings
-from smtflow.lib.joint.training import train_joint_model
-from smtflow.lib.phrases.building import LinkedCorpus
 from smtflow.lib.phrases.moses import moses_lines
+from smtflow.lib.phrases.tabulation import LinkedCorpus
 from smtflow.lib.store.checkpoint import save
 from tests.helpers import COLOURS, NOUNS, VERBS, aligned_corpus, toy_pairs
 
@@ -78,7 +78,7 @@ def test_an_idiom_is_learned_against_its_links(tmp_path, runtime):
 
 
 def test_threads_memory_and_resuming_change_no_byte(alignment, runtime, tmp_path, monkeypatch):
-    monkeypatch.setattr(training, "_WORDS_PER_CHUNK", 200)
+    monkeypatch.setattr(phrase_em, "_WORDS_PER_CHUNK", 200)
 
     def stored(**changes):
         trained = train_joint_model(alignment, JointSettings(), replace(runtime, **changes))
@@ -87,7 +87,7 @@ def test_threads_memory_and_resuming_change_no_byte(alignment, runtime, tmp_path
 
     wanted = stored(executor=Threads(1))
     assert stored(executor=Threads(3), memory=1 << 10, resume_file=tmp_path / "resume") == wanted
-    monkeypatch.setattr(training, "_maximise", None)
+    monkeypatch.setattr(phrase_em, "_maximise", None)
     assert stored(resume_file=tmp_path / "resume") == wanted
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from smtflow.lib.align.fertility.climbing import climb_grid
-from smtflow.lib.align.fertility.tables import (
+from smtflow.lib.align.fertility.parameters import (
     UNSEEN_CLASS,
     Tables,
     count_offsets,

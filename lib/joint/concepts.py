@@ -30,7 +30,7 @@ from smtflow.lib.arrays import Array
 from smtflow.lib.hashing import build_index, rank_of
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.joint.inventory import Inventory, Spans, find_spans
-from smtflow.lib.joint.search import Grid
+from smtflow.lib.joint.segmentation import Grid
 from smtflow.lib.phrases.lexical import WordTable
 
 H = TypeVar("H", int, Array)

@@ -13,14 +13,14 @@ from smtflow.lib import counting, progress
 from smtflow.lib.arrays import Array, even_spans
 from smtflow.lib.corpus.encoded import Pairs
 from smtflow.lib.errors import SmtflowError
+from smtflow.lib.joint.concepts import UNIT, Concepts, JointModel, concept_key, estimate
 from smtflow.lib.joint.expectation import MAX_WORDS, expect, trainable
 from smtflow.lib.joint.inventory import take_inventory
-from smtflow.lib.joint.model import UNIT, Concepts, JointModel, concept_key, estimate
 from smtflow.lib.joint.settings import JointSettings
-from smtflow.lib.phrases.building import LinkedCorpus, tabulate
 from smtflow.lib.phrases.extraction import TARGET_HASH
 from smtflow.lib.phrases.grouping import FRACTION
 from smtflow.lib.phrases.table import PhraseTable
+from smtflow.lib.phrases.tabulation import LinkedCorpus, tabulate
 from smtflow.lib.runtime import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint
 
