@@ -70,9 +70,9 @@ class _Step(NamedTuple):
 
     @property
     def offsets(self) -> Array:
-        """All counts lie in one array: each direction's placement, then each lexicon."""
+        """All counts lie in one array: each direction's distortion, then each lexicon."""
         columns = 1 if self.agreement else 2
-        sizes = [placement.count_size for placement in self.model.placements]
+        sizes = [distortion.count_size for distortion in self.model.placements]
         return offsets_of(sizes + [columns * len(lexicon.keys) for lexicon in self.model.lexicons])
 
     def split(self, counts: Array) -> tuple[list[Array], list[Array]]:
@@ -117,7 +117,7 @@ def _iterate(
     step = _Step(model, settings.agreement)
     counts = np.zeros(step.offsets[-1], np.int64)
     fits = training.runtime.accumulate(_expect, step, training.chunks(model), counts, activity)
-    placement_counts, lexicon_counts = step.split(counts)
+    distortion_counts, lexicon_counts = step.split(counts)
     model = model._replace(
         lexicons=list(
             training.runtime.here.map(
@@ -125,8 +125,8 @@ def _iterate(
             )
         ),
         placements=[
-            placement.maximise(own)
-            for placement, own in zip(model.placements, placement_counts, strict=True)
+            distortion.maximise(own)
+            for distortion, own in zip(model.placements, distortion_counts, strict=True)
         ],
     )
     forward, reverse = (math.fsum(column) for column in zip(*fits, strict=True))
@@ -143,10 +143,12 @@ def _expect(step: _Step, chunks: tuple[Chunk, Chunk | None], counts: Array) -> l
     pairs = chunks[0].load(Pairs)
     slots = chunks[1].value() if chunks[1] else step.model.slots(pairs)
     grids = step.model.grids(pairs, slots)
-    placement_counts, lexicon_counts = step.split(counts)
+    distortion_counts, lexicon_counts = step.split(counts)
     log_likelihoods = [
-        placement.expect(grid, own)
-        for placement, grid, own in zip(step.model.placements, grids, placement_counts, strict=True)
+        distortion.expect(grid, own)
+        for distortion, grid, own in zip(
+            step.model.placements, grids, distortion_counts, strict=True
+        )
     ]
     if step.agreement:
         agree(*grids)

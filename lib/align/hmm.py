@@ -75,24 +75,24 @@ def _state(classes: Array, words: Array, k: int) -> tuple[int, int]:
 
 
 @kernel(_nrt=False)
-def _fill_transitions(table: JumpTable, words: Array, moves: Array) -> None:
-    """`moves` is zeroed, and its rows are padded to whole vectors."""
+def _fill_transitions(table: JumpTable, words: Array, transitions: Array) -> None:
+    """`transitions` is zeroed, and its rows are padded to whole vectors."""
     weights, size = table.weights, len(words) + 1
     for k in range(size):
         word_class, position = _state(table.classes, words, k)
         first, last = max(0, position - REACH), min(size, position + REACH)
         for i in range(0, first, LANES):
-            store(moves, k, i, spread(weights[word_class, 0]))
+            store(transitions, k, i, spread(weights[word_class, 0]))
         for i in range(first, last):
-            moves[k, np.uint64(i)] = weights[word_class, np.uint64(i - position + REACH)]
-        for i in range(last, moves.shape[1]):
-            moves[k, np.uint64(i)] = weights[word_class, 2 * REACH] * (i < size)
+            transitions[k, np.uint64(i)] = weights[word_class, np.uint64(i - position + REACH)]
+        for i in range(last, transitions.shape[1]):
+            transitions[k, np.uint64(i)] = weights[word_class, 2 * REACH] * (i < size)
         total = spread(0)
         for i in range(0, size, LANES):
-            total += load(moves, k, i)
+            total += load(transitions, k, i)
         scale = spread(1 / add_lanes(total))
         for i in range(0, size, LANES):
-            store(moves, k, i, load(moves, k, i) * scale)
+            store(transitions, k, i, load(transitions, k, i) * scale)
 
 
 @kernel(inline="always")
@@ -112,7 +112,7 @@ def _combine(weights: Array, rows: Array, column: int, count: int) -> Any:
 class _Lattice(NamedTuple):
     """The working matrices of one pair, with rows padded to whole vectors."""
 
-    moves: Array  # [k, i]: T
+    transitions: Array  # [k, i]: T
     spare: Array  # first T transposed, then the expected number of jumps from k to i
     alpha: Array  # [j, k]: of the state before word j, scaled to sum to 1
     beta: Array
@@ -131,7 +131,7 @@ def _forward_backward(table: JumpTable, grid: Grid, jumps: Array) -> float:
         square = np.zeros((2, len(words) + 1, width), np.float32)
         tall = np.zeros((4, len(matrix) + 1, width), np.float32)
         lattice = _Lattice(square[0], square[1], tall[0], tall[1], tall[2], tall[3])
-        _fill_transitions(table, words, lattice.moves)
+        _fill_transitions(table, words, lattice.transitions)
         log_likelihood += _forward(lattice, matrix, table.null_probability)
         _backward(lattice, matrix)
         if jumps.size:
@@ -142,8 +142,8 @@ def _forward_backward(table: JumpTable, grid: Grid, jumps: Array) -> float:
 @kernel(_nrt=False)
 def _forward(lattice: _Lattice, matrix: Array, null_probability: float) -> float:
     """Leaves the scaled probability of each NULL step in the matrix's last column."""
-    moves, _, alpha, _, linked, onward = lattice
-    rows, length = len(matrix), len(moves) - 1
+    transitions, _, alpha, _, linked, onward = lattice
+    rows, length = len(matrix), len(transitions) - 1
     log_likelihood = 0.0
     alpha[0, length] = 1
     for j in range(rows):
@@ -151,7 +151,7 @@ def _forward(lattice: _Lattice, matrix: Array, null_probability: float) -> float
             onward[j, i] = matrix[j, i]
         reached = spread(0)
         for i in range(0, length, LANES):
-            arriving = _combine(alpha[j], moves, i, length + 1)
+            arriving = _combine(alpha[j], transitions, i, length + 1)
             store(linked, j, i, arriving * load(onward, j, i))
             reached += load(linked, j, i)
         total = null_probability * matrix[j, length] + (1 - null_probability) * add_lanes(reached)
@@ -164,19 +164,19 @@ def _forward(lattice: _Lattice, matrix: Array, null_probability: float) -> float
             store(alpha, j + 1, i, load(linked, j, i) + null * load(alpha, j, i))
     ending = 0.0
     for k in range(length + 1):
-        ending += alpha[rows, k] * moves[k, length]
+        ending += alpha[rows, k] * transitions[k, length]
     onward[rows, length] = 1 / ending
     return log_likelihood + np.log(ending)
 
 
 @kernel(_nrt=False)
 def _backward(lattice: _Lattice, matrix: Array) -> None:
-    moves, transposed, alpha, beta, linked, onward = lattice
-    rows, length = len(matrix), len(moves) - 1
+    transitions, transposed, alpha, beta, linked, onward = lattice
+    rows, length = len(matrix), len(transitions) - 1
     for k in range(length + 1):
-        beta[rows, k] = moves[k, length] * onward[rows, length]
+        beta[rows, k] = transitions[k, length] * onward[rows, length]
         for i in range(length):
-            transposed[i, k] = moves[k, i]
+            transposed[i, k] = transitions[k, i]
     for j in range(rows - 1, -1, -1):
         staying = spread(0)
         for i in range(0, length + 1, LANES):
@@ -193,13 +193,13 @@ def _backward(lattice: _Lattice, matrix: Array) -> None:
 
 @kernel(_nrt=False)
 def _count_jumps(lattice: _Lattice, classes: Array, words: Array, jumps: Array) -> None:
-    moves, used, alpha, _, _, onward = lattice
-    size = len(moves)
+    transitions, used, alpha, _, _, onward = lattice
+    size = len(transitions)
     for k in range(size):
         leaving = spread(0)
         for i in range(0, size, LANES):
             total = _combine(alpha[:, k], onward, i, len(alpha))
-            store(used, k, i, total * load(moves, k, i))
+            store(used, k, i, total * load(transitions, k, i))
             leaving += load(used, k, i)
         visits = add_lanes(leaving)
         word_class, position = _state(classes, words, k)
@@ -207,13 +207,15 @@ def _count_jumps(lattice: _Lattice, classes: Array, words: Array, jumps: Array) 
         for i in range(first, last):
             jump = np.uint64(i - position + REACH)
             jumps[0, word_class, jump] += used[k, np.uint64(i)]
-            jumps[1, word_class, jump] += visits * moves[k, np.uint64(i)]
+            jumps[1, word_class, jump] += visits * transitions[k, np.uint64(i)]
         for far, start, end in ((0, 0, first), (2 * REACH, last, size)):
             observed = np.float32(0)
             for i in range(start, end):
                 observed += used[k, np.uint64(i)]
             jumps[0, word_class, far] += observed
-            jumps[1, word_class, far] += visits * moves[k, min(start, size - 1)] * (end - start)
+            jumps[1, word_class, far] += (
+                visits * transitions[k, min(start, size - 1)] * (end - start)
+            )
 
 
 @kernel
@@ -223,8 +225,8 @@ def _viterbi(table: JumpTable, grid: Grid) -> Array:
         matrix = matrix_of(grid, n)
         words = grid.given.words[grid.given.offsets[n] : grid.given.offsets[n + 1]]
         rows, length = len(matrix), len(words)
-        moves = np.zeros((length + 1, (length + LANES) // LANES * LANES), np.float32)
-        _fill_transitions(table, words, moves)
+        transitions = np.zeros((length + 1, (length + LANES) // LANES * LANES), np.float32)
+        _fill_transitions(table, words, transitions)
         best = np.zeros((rows + 1, length + 1))
         origin = np.empty((rows, length + 1), np.int16)  # -1 where word j goes to NULL
         best[0, length] = 1
@@ -234,15 +236,18 @@ def _viterbi(table: JumpTable, grid: Grid) -> Array:
                 score, came = best[j, i] * table.null_probability * matrix[j, length], -1
                 emission = (1 - table.null_probability) * matrix[j, i] if i < length else 0.0
                 for k in range(length + 1):
-                    if best[j, k] * moves[k, i] * emission > score:
-                        score, came = best[j, k] * moves[k, i] * emission, k
+                    if best[j, k] * transitions[k, i] * emission > score:
+                        score, came = best[j, k] * transitions[k, i] * emission, k
                 best[j + 1, i], origin[j, i] = score, came
                 highest = max(highest, score)
             for i in range(length + 1):
                 best[j + 1, i] /= highest
         state = 0
         for k in range(length + 1):
-            if best[rows, k] * moves[k, length] > best[rows, state] * moves[state, length]:
+            if (
+                best[rows, k] * transitions[k, length]
+                > best[rows, state] * transitions[state, length]
+            ):
                 state = k
         for j in range(rows - 1, -1, -1):
             path[grid.emitted.offsets[n] + j] = state if origin[j, state] >= 0 else -1

@@ -63,9 +63,11 @@ class Lexicon(NamedTuple):
         return self.keys.view(np.int32)[1 - number :: 2]
 
 
-def stem_words(words: Sequence[str], cut: int, lowercase: bool) -> tuple[list[str], Array]:
+def stem_words(
+    words: Sequence[str], prefix_length: int, lowercase: bool
+) -> tuple[list[str], Array]:
     """The distinct stems, NULL first, and each word's stem."""
-    part = slice(cut, None) if cut <= 0 else slice(cut)
+    part = slice(prefix_length, None) if prefix_length <= 0 else slice(prefix_length)
     numbering = Numbering([""])
     of_word = numbering.ids((word.lower() if lowercase else word)[part] for word in words)
     return list(numbering), of_word
@@ -76,37 +78,42 @@ def uniform_lexicons(binned: Checkpoint, settings: StemSettings, runtime: Runtim
     summary = binned.summary(BinnedSummary)
     words = [vocabulary.words() for vocabulary in summary.vocabularies]
     return [
-        _uniform_lexicon(binned, words, int(cut), settings, runtime) for cut in settings.truncate
+        _uniform_lexicon(binned, words, int(prefix_length), settings, runtime)
+        for prefix_length in settings.truncate
     ]
 
 
-class _Candidates(NamedTuple):
+class _PairFilter(NamedTuple):
     spellings: tuple[Spellings, Spellings]
     frequencies: tuple[Array, Array]
     least_share: float
 
 
 def _uniform_lexicon(
-    binned: Checkpoint, words: list[list[str]], cut: int, settings: StemSettings, runtime: Runtime
+    binned: Checkpoint,
+    words: list[list[str]],
+    prefix_length: int,
+    settings: StemSettings,
+    runtime: Runtime,
 ) -> Lexicon:
     frequencies = binned.summary(BinnedSummary).frequencies
     (source, of_source), (target, of_target) = (
-        stem_words(side, cut, settings.lowercase) for side in words
+        stem_words(side, prefix_length, settings.lowercase) for side in words
     )
     groups = list(batches(binned.chunks, _CHUNKS_PER_RUN))
     runs = runtime.map(_count_together, (of_source, of_target), groups, "finding word pairs")
     blocks = counting.spill(runs, runtime)
-    candidates = _Candidates(
+    pair_filter = _PairFilter(
         (spell(source), spell(target)),
         (np.bincount(of_source, frequencies[0]), np.bincount(of_target, frequencies[1])),
         settings.lexicon_prune,
     )
-    kept = runtime.map(_select, candidates, blocks, "merging word pairs")
+    kept = runtime.map(_select, pair_filter, blocks, "merging word pairs")
     common, alike, by_source, by_target = map(np.concatenate, zip(*kept, strict=True))
     counting.discard(blocks)
     # The common pairs stay in the processor's cache, and those of a rare word lie side by side.
     by_target.sort()
-    keys = np.concatenate([common, by_source, _turned(by_target)])
+    keys = np.concatenate([common, by_source, _swapped(by_target)])
     del common, by_source, by_target
     probabilities = np.empty((len(keys), 2), np.float32)
     probabilities[:] = 1 / (len(target) - 1), 1 / (len(source) - 1)
@@ -115,7 +122,14 @@ def _uniform_lexicon(
     cognates = np.flatnonzero(alike)
     index = build_index(keys)
     return Lexicon(
-        cut, settings.lowercase, stems, keys, index, probabilities, cognates, alike[cognates]
+        prefix_length,
+        settings.lowercase,
+        stems,
+        keys,
+        index,
+        probabilities,
+        cognates,
+        alike[cognates],
     )
 
 
@@ -123,19 +137,19 @@ def _count_together(stems: tuple[Array, Array], chunks: list[Chunk]) -> counting
     return counting.tally(cell_keys(join_pairs([chunk.load(Pairs) for chunk in chunks]), *stems))
 
 
-def _select(candidates: _Candidates, block: counting.Block) -> tuple[Array, Array, Array, Array]:
+def _select(pair_filter: _PairFilter, block: counting.Block) -> tuple[Array, Array, Array, Array]:
     """The common pairs and cognates, with their likeness; then the other pairs worth keeping: those
     whose rarer word is the source, and (turned) those whose rarer word is the target."""
     keys, together = counting.summed(block.load())
-    alike = likeness(keys, *candidates.spellings)
-    source = candidates.frequencies[0][keys >> 32]
-    target = candidates.frequencies[1][keys & 0xFFFFFFFF]
-    keep = together >= candidates.least_share * np.minimum(source, target)
+    alike = likeness(keys, *pair_filter.spellings)
+    source = pair_filter.frequencies[0][keys >> 32]
+    target = pair_filter.frequencies[1][keys & 0xFFFFFFFF]
+    keep = together >= pair_filter.least_share * np.minimum(source, target)
     common = (keep & (together >= _COMMON)) | (alike > 0) | (keys == 0)
     rare = keep & ~common
     by_source, by_target = keys[rare & (source <= target)], keys[rare & (source > target)]
-    return keys[common], alike[common], by_source, _turned(by_target)
+    return keys[common], alike[common], by_source, _swapped(by_target)
 
 
-def _turned(keys: Array) -> Array:
+def _swapped(keys: Array) -> Array:
     return keys << 32 | keys >> 32

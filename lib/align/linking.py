@@ -49,10 +49,10 @@ class Linker(NamedTuple):
         method = self.settings.symmetrize
         paths = []
         for direction in DIRECTIONS:
-            placement, grid = self.model.placements[direction], grids[direction]
+            distortion, grid = self.model.placements[direction], grids[direction]
             if method != "posterior":
-                paths.append(_path_links(placement.best_path(grid), grid, direction))
-            placement.expect(grid, np.zeros(0, np.int64))
+                paths.append(_path_links(distortion.best_path(grid), grid, direction))
+            distortion.expect(grid, np.zeros(0, np.int64))
         keys, scores = _likely_links(*grids, self.settings.link_threshold)
         if method == "posterior":
             links = Links.from_keys(keys, len(pairs.lines))

@@ -18,7 +18,7 @@ from smtflow.lib.corpus.vocabulary import Vocabulary
 KIND = "alignment model"
 
 
-class Placement(Protocol):
+class DistortionModel(Protocol):
     """What sets the models apart. Each method works on grids of t(f | e), in one direction."""
 
     @property

@@ -95,11 +95,11 @@ def train_model3(
 ) -> AlignmentModel:
     def start() -> AlignmentModel:
         stems = [side.of_word for side in hmm.finest_lexicon.stems]
-        placements = [
+        distortions = [
             first_model3(cast(JumpTable, hmm.placements[side]), stems[side], len(stems[1 - side]))
             for side in DIRECTIONS
         ]
-        return hmm._replace(name="ibm3", placements=[*placements])
+        return hmm._replace(name="ibm3", placements=[*distortions])
 
     return run_em(start, settings.model3_iterations, settings, training)
 
@@ -119,11 +119,11 @@ def train_model5(
 
 
 def _with_classes(name: str, before: AlignmentModel, classes: WordClasses) -> AlignmentModel:
-    placements = [
+    distortions = [
         successor(cast(FertilityModel, before.placements[side]), classes[side], classes[1 - side])
         for side in DIRECTIONS
     ]
-    return before._replace(name=name, placements=[*placements])
+    return before._replace(name=name, placements=[*distortions])
 
 
 def train_chain(corpus: Checkpoint, given: Mapping[str, Any], runtime: Runtime) -> AlignmentModel:

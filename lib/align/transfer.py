@@ -34,12 +34,12 @@ def link_new_text(linker: Linker, text: Sequence[TokenPair]) -> ScoredLinks:
 
 def _narrowed(model: AlignmentModel, pairs: Pairs, words: list[list[str]]) -> AlignmentModel:
     ids = [model.vocabularies[side].ids(words[side]) for side in DIRECTIONS]
-    placements = [model.placements[side].for_words(ids[side]) for side in DIRECTIONS]
-    for side, placement in enumerate(placements):
-        if isinstance(placement, FertilityModel):
-            placements[side] = placement.for_emitted_words(ids[1 - side])
+    distortions = [model.placements[side].for_words(ids[side]) for side in DIRECTIONS]
+    for side, distortion in enumerate(distortions):
+        if isinstance(distortion, FertilityModel):
+            distortions[side] = distortion.for_emitted_words(ids[1 - side])
     lexicons = [_narrowed_lexicon(lexicon, pairs, words) for lexicon in model.lexicons]
-    return model._replace(lexicons=lexicons, placements=placements)
+    return model._replace(lexicons=lexicons, placements=distortions)
 
 
 def _narrowed_lexicon(trained: Lexicon, pairs: Pairs, words: list[list[str]]) -> Lexicon:

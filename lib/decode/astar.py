@@ -17,7 +17,7 @@ from smtflow.lib.decode.hypotheses import GAP, MASK, SIGNATURE, TO, Graph, begin
 from smtflow.lib.decode.nbest import Candidates, best_paths
 from smtflow.lib.decode.scorers import Scorers
 from smtflow.lib.decode.settings import DecodeSettings
-from smtflow.lib.decode.stack import Problem, may_cover, outlook_of
+from smtflow.lib.decode.stack import Problem, future_cost, may_cover
 from smtflow.lib.jit import int64, kernel
 
 _OUT_OF_BUDGET, _BEAM_WAS_BEST = -1, 0
@@ -94,7 +94,9 @@ def _search(
                     extend(graph, options, scorers, problem.contexts, (parent, option, used))
                     limit, gap = graph.scores[used], nodes[used, GAP]
                     if gap < length:
-                        limit += outlook_of(problem.future, gap, nodes[used, MASK], end, distortion)
+                        limit += future_cost(
+                            problem.future, gap, nodes[used, MASK], end, distortion
+                        )
                         limit += bounds.following[option] + bounds.end
                     place = _place(best, nodes, used)
                     better = not best[place] or graph.scores[used] > graph.scores[best[place]]

@@ -21,7 +21,7 @@ class Channel(NamedTuple):
     candidates: Array  # [position, rank], padded with -1
     translation: Array  # [position, word]: t(f | e)
     bigrams: Array  # [word, next word]: log P
-    barren: Array  # words that may be inserted
+    zero_fertility: Array  # words that may be inserted
     fixed: Array  # for each word: it is copied from the source, and must stay
 
 
@@ -34,8 +34,8 @@ def pose_channel(table: WordTable, marks: Array, lm: Stream, source: Source, cou
     ids[copied] = -1
     ids[copied, 0] = source.fallbacks[copied]
     ids = np.take_along_axis(ids, np.argsort(ids < 0, axis=1, kind="stable"), axis=1)
-    barren = table.barren[marks[table.barren] == 0]
-    words = np.union1d(ids[ids >= 0], barren)
+    zero_fertility = table.barren[marks[table.barren] == 0]
+    words = np.union1d(ids[ids >= 0], zero_fertility)
     known = words < len(table.target_stems)
     given = np.append(np.where(known, table.target_stems[words * known], -1), 0)
     keys = stems.astype(np.int64)[:, None] << 32 | given
@@ -46,7 +46,9 @@ def pose_channel(table: WordTable, marks: Array, lm: Stream, source: Source, cou
     tokens = np.where(known, lm.tokens[words * known], lm.words + UNKNOWN)
     fixed = np.isin(np.arange(len(words)), candidates[copied, 0])
     bigrams = _bigrams(lm, tokens)
-    return Channel(words, candidates, translation, bigrams, np.searchsorted(words, barren), fixed)
+    return Channel(
+        words, candidates, translation, bigrams, np.searchsorted(words, zero_fertility), fixed
+    )
 
 
 @kernel

@@ -97,9 +97,9 @@ def _neighbours(channel: Channel, words: Array, origins: Array) -> Iterator[tupl
     yield words[removals], origins[removals]
 
     longer = np.arange(length + 1)
-    place = np.repeat(longer, len(channel.barren))[:, None]
+    place = np.repeat(longer, len(channel.zero_fertility))[:, None]
     kept = np.minimum(longer - (longer > place), length - 1)
-    inserted = np.tile(channel.barren, length + 1)[:, None]
+    inserted = np.tile(channel.zero_fertility, length + 1)[:, None]
     yield (
         np.where(longer == place, inserted, words[kept]),
         np.where(longer == place, -1, origins[kept]),

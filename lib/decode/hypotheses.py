@@ -28,10 +28,10 @@ from smtflow.lib.lm.ngrams import advance
 from smtflow.lib.neural import network as neural
 from smtflow.lib.phrases.extraction import DISCONTINUOUS, MONOTONE, SWAP
 
-# Columns of `Graph.nodes`. FROM..TO is the last source span; RIVAL is the next worse hypothesis
-# that was recombined with this one, or -1. HISTORY and PLACE are the neural model's state.
+# Columns of `Graph.nodes`. FROM..TO is the last source span; RECOMBINED is the next worse hypothesis
+# that was recombined with this one, or -1. HISTORY and AFFILIATION are the neural model's state.
 # STATE is followed by the other streams' states.
-PARENT, OPTION, RIVAL, SIGNATURE, GAP, MASK, FROM, TO, HISTORY, PLACE, STATE = range(11)
+PARENT, OPTION, RECOMBINED, SIGNATURE, GAP, MASK, FROM, TO, HISTORY, AFFILIATION, STATE = range(11)
 _COLUMNS = STATE + STREAMS
 
 
@@ -52,7 +52,7 @@ def new_graph(rows: int) -> Graph:
 @kernel(_nrt=False, nogil=False)
 def begin(graph: Graph, scorers: Scorers) -> None:
     for column in range(_COLUMNS):
-        graph.nodes[0, column] = -1 if column <= RIVAL else 0
+        graph.nodes[0, column] = -1 if column <= RECOMBINED else 0
     graph.nodes[0, HISTORY], graph.scores[0] = neural.history_of(neural.BEGIN), 0
     for number, stream in enumerate(scorers.streams):
         if len(stream.entries):
@@ -69,7 +69,7 @@ def cover(gap: int, mask: int, start: int, end: int) -> tuple[int, int]:
 
 
 @kernel(inline="always")
-def orientation(last_start: int, last_end: int, start: int, end: int) -> int:
+def orientation_of(last_start: int, last_end: int, start: int, end: int) -> int:
     return MONOTONE if start == last_end else SWAP if end == last_start else DISCONTINUOUS
 
 
@@ -92,19 +92,23 @@ def extend(
         added[new, k] = 0
 
     added[new, 0] = abs(start - nodes[parent, TO])
-    turn = orientation(nodes[parent, FROM], nodes[parent, TO], start, end)
-    added[new, f.PREVIOUS + turn - f.DISTORTION] = options.features[option, f.PREVIOUS + turn]
+    orientation = orientation_of(nodes[parent, FROM], nodes[parent, TO], start, end)
+    added[new, f.PREVIOUS + orientation - f.DISTORTION] = options.features[
+        option, f.PREVIOUS + orientation
+    ]
     if parent:
-        before = options.features[nodes[parent, OPTION], f.NEXT + turn]
-        added[new, f.NEXT + turn - f.DISTORTION] = before
+        before = options.features[nodes[parent, OPTION], f.NEXT + orientation]
+        added[new, f.NEXT + orientation - f.DISTORTION] = before
     if gap == length:
-        turn = MONOTONE if end == length else DISCONTINUOUS
-        added[new, f.NEXT + turn - f.DISTORTION] += options.features[option, f.NEXT + turn]
+        orientation = MONOTONE if end == length else DISCONTINUOUS
+        added[new, f.NEXT + orientation - f.DISTORTION] += options.features[
+            option, f.NEXT + orientation
+        ]
 
     # Hypotheses with one signature score every continuation alike.
     signature = mix(mix(mix(0, gap), mask), start << 32 | end)
-    for turn in range(2):
-        signature = mix(signature, int64(options.features[option, f.NEXT + turn] * 1e6))
+    for orientation in range(2):
+        signature = mix(signature, int64(options.features[option, f.NEXT + orientation] * 1e6))
     for number, stream in enumerate(scorers.streams):
         total, state = 0.0, nodes[parent, STATE + number]
         for at in range(low, high + (gap == length) if len(stream.entries) else low):
@@ -113,23 +117,23 @@ def extend(
             total += score
         added[new, f.FIRST_LM + number - f.DISTORTION], nodes[new, STATE + number] = total, state
         signature = mix(signature, state)
-    history, place, model = nodes[parent, HISTORY], nodes[parent, PLACE], scorers.neural
+    history, place, model = nodes[parent, HISTORY], nodes[parent, AFFILIATION], scorers.neural
     for at in range(low, high + (gap == length) if len(model.target_ids) else low):
-        leap, position = neural.jump(place, words[POSITION, at] if at < high else length + 1)
+        jump_id, position = neural.jump(place, words[POSITION, at] if at < high else length + 1)
         word = words[NEURAL_ID, at] if at < high else neural.END
-        score = neural.predict(model.jumps, contexts[1], place, history, leap)
+        score = neural.predict(model.jumps, contexts[1], place, history, jump_id)
         added[new, f.NEURAL_JUMP - f.DISTORTION] += score
         score = neural.predict(model.words, contexts[0], position, history, word)
         added[new, f.NEURAL_WORD - f.DISTORTION] += score
-        history, place = neural.remember(history, word), position
+        history, place = neural.shift_history(history, word), position
 
     score = graph.scores[parent] + options.scores[option]
     for k in range(added.shape[1]):
         score += scorers.weights[f.DISTORTION + k] * added[new, k]
     graph.scores[new] = score
-    nodes[new, PARENT], nodes[new, OPTION], nodes[new, RIVAL] = parent, option, -1
+    nodes[new, PARENT], nodes[new, OPTION], nodes[new, RECOMBINED] = parent, option, -1
     nodes[new, GAP], nodes[new, MASK], nodes[new, FROM], nodes[new, TO] = gap, mask, start, end
-    nodes[new, HISTORY], nodes[new, PLACE] = history, place
+    nodes[new, HISTORY], nodes[new, AFFILIATION] = history, place
     nodes[new, SIGNATURE] = 0 if gap == length else mix(mix(signature, history), place)
 
 
@@ -142,9 +146,9 @@ def recombine(graph: Graph, table: Array, new: int) -> None:
         place = place + 1 & len(table) - 1
     better, worse = -1, table[place] if table[place] else -1
     while worse >= 0 and graph.scores[worse] >= graph.scores[new]:
-        better, worse = worse, nodes[worse, RIVAL]
-    nodes[new, RIVAL] = worse
+        better, worse = worse, nodes[worse, RECOMBINED]
+    nodes[new, RECOMBINED] = worse
     if better < 0:
         table[place] = new
     else:
-        nodes[better, RIVAL] = new
+        nodes[better, RECOMBINED] = new

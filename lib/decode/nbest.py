@@ -1,7 +1,7 @@
 """The n best distinct translations in a search graph.
 
 A path runs back from the last hypothesis. Every other path is a known one with one hypothesis
-replaced by its next rival, which brings its own best history along. Detours are taken only at or
+replaced by its next worse, which brings its own best history along. Detours are taken only at or
 before the previous detour, so that each path is found once, in the order of the scores.
 """
 
@@ -12,7 +12,7 @@ import numpy as np
 from smtflow.lib.arrays import Array
 from smtflow.lib.decode import features as f
 from smtflow.lib.decode.heap import pop, push
-from smtflow.lib.decode.hypotheses import OPTION, PARENT, RIVAL, Graph
+from smtflow.lib.decode.hypotheses import OPTION, PARENT, RECOMBINED, Graph
 from smtflow.lib.decode.options import END_WORD, FIRST_WORD, WORD, Options
 from smtflow.lib.hashing import mix
 from smtflow.lib.jit import int64, kernel
@@ -51,11 +51,11 @@ def best_paths(graph: Graph, options: Options, last: int, wanted: int) -> Candid
         for k in range(step):
             paths[path, k] = paths[detours[detour, 0], k]
         while node:
-            paths[path, step], rival = node, nodes[node, RIVAL]
-            if rival >= 0:
-                detours[listed, 0], detours[listed, 1], detours[listed, 2] = path, step, rival
+            paths[path, step], worse = node, nodes[node, RECOMBINED]
+            if worse >= 0:
+                detours[listed, 0], detours[listed, 1], detours[listed, 2] = path, step, worse
                 waiting = push(
-                    heap, waiting, score + graph.scores[rival] - graph.scores[node], listed
+                    heap, waiting, score + graph.scores[worse] - graph.scores[node], listed
                 )
                 listed += 1
             step, node = step + 1, nodes[node, PARENT]

@@ -11,7 +11,15 @@ from smtflow.lib.hashing import mix, rank_of
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.lm.count import UNKNOWN
 from smtflow.lib.lm.ngrams import advance
-from smtflow.lib.neural.network import HIDDEN, RARE, affiliate, history_of, jump, predict, remember
+from smtflow.lib.neural.network import (
+    HIDDEN,
+    RARE,
+    affiliate,
+    history_of,
+    jump,
+    predict,
+    shift_history,
+)
 from smtflow.lib.phrases.extraction import EMPTY_PHRASE
 from smtflow.lib.phrases.table import PAIR_COUNT, Entries
 
@@ -127,16 +135,16 @@ def rank_options(options: Options, scorers: Scorers, contexts: tuple[Array, Arra
         for at in range(low, high if len(neural.target_ids) else low):
             known = words[WORD, at] < len(neural.target_ids)
             words[NEURAL_ID, at] = neural.target_ids[words[WORD, at]] if known else RARE
-            leap, position = jump(last, words[POSITION, at])
+            jump_id, position = jump(last, words[POSITION, at])
             score = (
                 _USUAL_JUMP
                 if at == low
-                else predict(neural.jumps, contexts[1], last, history, leap)
+                else predict(neural.jumps, contexts[1], last, history, jump_id)
             )
             estimate += weights[f.NEURAL_JUMP] * score
             score = predict(neural.words, contexts[0], position, history, words[NEURAL_ID, at])
             estimate += weights[f.NEURAL_WORD] * score
-            history, last = remember(history, words[NEURAL_ID, at]), position
+            history, last = shift_history(history, words[NEURAL_ID, at]), position
         options.estimates[n] = estimate
         start, at = options.spans[n, START], n
         first = options.ranges[start, options.spans[n, END] - start - 1, 0]

@@ -14,17 +14,17 @@ from smtflow.lib.decode import features as f
 from smtflow.lib.decode.future import future_score
 from smtflow.lib.decode.heap import pop, push
 from smtflow.lib.decode.hypotheses import (
+    AFFILIATION,
     FROM,
     GAP,
     HISTORY,
     MASK,
     OPTION,
-    PLACE,
     TO,
     Graph,
     cover,
     extend,
-    orientation,
+    orientation_of,
     recombine,
 )
 from smtflow.lib.decode.options import Options
@@ -39,7 +39,7 @@ _WORST_GUESS = -4.0
 # What the neural model usually takes off for each word that a jump passes over.
 _NEURAL_JUMP_COST = 0.5
 # Columns of an edge: its hypothesis, its range in `Options.ranked`, and the orientation.
-_PARENT, _NEXT, _END, _TURN = range(4)
+_PARENT, _NEXT, _END, _ORIENTATION = range(4)
 
 
 class Limits(NamedTuple):
@@ -66,7 +66,7 @@ class _Stacks(NamedTuple):
 
 class _Edges(NamedTuple):
     rows: Array
-    promises: Array  # the estimate of an edge's hypothesis, but for the option's own
+    estimates: Array  # the estimate of an edge's hypothesis, but for the option's own
 
 
 @kernel(inline="always")
@@ -83,7 +83,7 @@ def may_cover(
 
 
 @kernel(inline="always")
-def outlook_of(future: Array, gap: int, mask: int, end: int, distortion_weight: float) -> float:
+def future_cost(future: Array, gap: int, mask: int, end: int, distortion_weight: float) -> float:
     """The future score, with the jump still owed to the first gap (Moore and Quirk 2007)."""
     owed = abs(end - gap) if gap < len(future) - 1 else 0
     return future_score(future, gap, mask) + distortion_weight * owed
@@ -100,12 +100,12 @@ def _score_departures(
     graph: Graph, problem: Problem, scorers: Scorers, node: int, out: Array
 ) -> None:
     gap, mask, last_end = graph.nodes[node, GAP], graph.nodes[node, MASK], graph.nodes[node, TO]
-    place, history = graph.nodes[node, PLACE], graph.nodes[node, HISTORY]
+    place, history = graph.nodes[node, AFFILIATION], graph.nodes[node, HISTORY]
     for start in range(gap, min(gap + len(out), len(problem.next_wall))):
         score = graph.scores[node] + scorers.weights[f.DISTORTION] * abs(start - last_end)
         if len(scorers.neural.target_ids) and not mask >> start - gap & 1:
-            leap = jump(place, start + 1)[0]
-            guess = predict(scorers.neural.jumps, problem.contexts[1], place, history, leap)
+            jump_id = jump(place, start + 1)[0]
+            guess = predict(scorers.neural.jumps, problem.contexts[1], place, history, jump_id)
             score += scorers.weights[f.NEURAL_JUMP] * max(guess, _WORST_GUESS)
         out[start - gap] = score
 
@@ -127,27 +127,30 @@ def _list_edges(
                 end = start + size
                 if first == last or not may_cover(node, start, end, problem.next_wall, distortion):
                     continue
-                turn = orientation(nodes[parent, FROM], last_end, start, end)
+                orientation = orientation_of(nodes[parent, FROM], last_end, start, end)
                 new_gap, new_mask = cover(gap, mask, start, end)
-                promise = stacks.departures[covered - size, rank, start - gap]
-                promise += outlook_of(problem.future, new_gap, new_mask, end, jump_weight)
+                estimate = stacks.departures[covered - size, rank, start - gap]
+                estimate += future_cost(problem.future, new_gap, new_mask, end, jump_weight)
                 if parent:
-                    leaving = options.features[nodes[parent, OPTION], f.NEXT + turn]
-                    promise += weights[f.NEXT + turn] * leaving
-                edges.rows[count, _PARENT], edges.rows[count, _TURN] = parent, turn
+                    leaving = options.features[nodes[parent, OPTION], f.NEXT + orientation]
+                    estimate += weights[f.NEXT + orientation] * leaving
+                edges.rows[count, _PARENT], edges.rows[count, _ORIENTATION] = parent, orientation
                 edges.rows[count, _NEXT], edges.rows[count, _END] = first, last
-                edges.promises[count] = promise
+                edges.estimates[count] = estimate
                 count += 1
     return count
 
 
 @kernel(_nrt=False)
-def _promise(edges: _Edges, edge: int, options: Options, weights: Array) -> float:
-    option, turn = options.ranked[edges.rows[edge, _NEXT]], f.PREVIOUS + edges.rows[edge, _TURN]
+def _estimate(edges: _Edges, edge: int, options: Options, weights: Array) -> float:
+    option, orientation = (
+        options.ranked[edges.rows[edge, _NEXT]],
+        f.PREVIOUS + edges.rows[edge, _ORIENTATION],
+    )
     return (
-        edges.promises[edge]
+        edges.estimates[edge]
         + options.estimates[option]
-        + weights[turn] * options.features[option, turn]
+        + weights[orientation] * options.features[option, orientation]
     )
 
 
@@ -174,7 +177,7 @@ def search(graph: Graph, problem: Problem, scorers: Scorers, limits: Limits) -> 
             )
         waiting, stacks = 0, _Stacks(sizes, kept, departures)
         for edge in range(_list_edges(nodes, problem, scorers, stacks, covered, edges)):
-            waiting = push(heap, waiting, _promise(edges, edge, options, weights), edge)
+            waiting = push(heap, waiting, _estimate(edges, edge, options, weights), edge)
         floor, full = heap[0, 0] - limits.threshold, used + limits.pops
         while waiting and used < full and heap[0, 0] >= floor:
             edge, waiting = pop(heap, waiting)
@@ -184,14 +187,14 @@ def search(graph: Graph, problem: Problem, scorers: Scorers, limits: Limits) -> 
             used += 1
             edges.rows[edge, _NEXT] += 1
             if edges.rows[edge, _NEXT] < edges.rows[edge, _END]:
-                waiting = push(heap, waiting, _promise(edges, edge, options, weights), edge)
+                waiting = push(heap, waiting, _estimate(edges, edge, options, weights), edge)
 
         waiting = 0
         for place, node in enumerate(table):
             if node:
                 gap, mask, end = nodes[node, GAP], nodes[node, MASK], nodes[node, TO]
-                outlook = outlook_of(problem.future, gap, mask, end, _jump_weight(scorers))
-                waiting = push(heap, waiting, graph.scores[node] + outlook, int64(node))
+                future = future_cost(problem.future, gap, mask, end, _jump_weight(scorers))
+                waiting = push(heap, waiting, graph.scores[node] + future, int64(node))
                 table[place] = 0
         cut_short |= used == full or waiting > limits.beam
         floor = heap[0, 0] - limits.threshold

@@ -14,9 +14,9 @@ from smtflow.lib.arrays import Array, group_starts
 from smtflow.lib.hashing import build_index
 
 KIND = "word table"
-_MOST_CANDIDATES = 30
+MOST_CANDIDATES = 30
 _LEAST_PROBABLE = 1e-4
-_BARREN_WORDS = 12
+_ZERO_FERTILITY_WORDS = 12
 
 
 class WordTable(NamedTuple):
@@ -50,10 +50,10 @@ def build_word_table(model: AlignmentModel, frequencies: tuple[Array, Array]) ->
     stems = lexicon.stems[0].vocabulary.size
     candidates, likeliest = (
         _best(f, usual_word[e], merit, (stems, count))
-        for merit, count in ((t * stem_uses[e], _MOST_CANDIDATES), (t, 1))
+        for merit, count in ((t * stem_uses[e], MOST_CANDIDATES), (t, 1))
     )
     from_null = np.flatnonzero(lexicon.side(0) == 0)[1:]
-    barren = lexicon.side(1)[
+    zero_fertility = lexicon.side(1)[
         from_null[np.argsort(-lexicon.probabilities[from_null, 0], kind="stable")]
     ]
     return WordTable(
@@ -64,7 +64,7 @@ def build_word_table(model: AlignmentModel, frequencies: tuple[Array, Array]) ->
         probabilities,
         candidates,
         likeliest[:, 0],
-        usual_word[barren[:_BARREN_WORDS]],
+        usual_word[zero_fertility[:_ZERO_FERTILITY_WORDS]],
         positions,
         float(frequencies[0].sum() / frequencies[1].sum()),
     )

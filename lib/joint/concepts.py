@@ -30,8 +30,8 @@ from smtflow.lib.arrays import Array
 from smtflow.lib.hashing import build_index, rank_of
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.joint.inventory import Inventory, Spans, find_spans
-from smtflow.lib.joint.segmentation import Grid
-from smtflow.lib.phrases.lexical import WordTable
+from smtflow.lib.joint.segmentation import ConceptScores
+from smtflow.lib.phrases.lexical import LexicalTable
 
 H = TypeVar("H", int, Array)
 
@@ -51,10 +51,10 @@ class Concepts(NamedTuple):
     seed_weight: float
 
 
-class JointModel(NamedTuple):
+class JointPhraseModel(NamedTuple):
     source: Inventory
     target: Inventory
-    words: WordTable
+    words: LexicalTable
     concepts: Concepts
 
 
@@ -77,7 +77,9 @@ def estimate(counts: Iterable[counting.Run]) -> Concepts:
 
 
 @kernel
-def score_concepts(model: JointModel, source_words: Array, target_words: Array) -> Grid:
+def score_concepts(
+    model: JointPhraseModel, source_words: Array, target_words: Array
+) -> ConceptScores:
     """log t + log d of every concept that the sentence pair allows."""
     source, target = find_spans(source_words, model.source), find_spans(target_words, model.target)
     forward = _seed(source_words, source, model.source, target_words, target, model.words, int64(1))
@@ -98,7 +100,7 @@ def score_concepts(model: JointModel, source_words: Array, target_words: Array) 
             seed = math.exp((forward[s, t] + reverse[t, s]) / 2)
             scores[s, t] = math.log(probabilities[rank] + seed_weight * seed)
             scores[s, t] += placed[source.ends[s]] - placed[source.starts[s]]
-    return Grid(source, target, scores)
+    return ConceptScores(source, target, scores)
 
 
 @kernel
@@ -108,7 +110,7 @@ def _seed(
     inventory: Inventory,
     other_words: Array,
     other: Spans,
-    table: WordTable,
+    table: LexicalTable,
     other_side: int,
 ) -> Array:
     """One direction of t0, log 2^-(|f| + |e|) u(f) m(e | f), for given spans f and others e."""

@@ -9,8 +9,8 @@ from smtflow.lib.align.links import AlignedPairs, Links
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import Pairs
 from smtflow.lib.jit import kernel
-from smtflow.lib.joint.concepts import UNIT, JointModel, score_concepts
-from smtflow.lib.joint.segmentation import Grid, climb, count_concepts, greedy_segmentation
+from smtflow.lib.joint.concepts import UNIT, JointPhraseModel, score_concepts
+from smtflow.lib.joint.segmentation import ConceptScores, climb, count_concepts, greedy_segmentation
 from smtflow.lib.phrases.extraction import (
     LINK_HASH,
     PLACE,
@@ -37,22 +37,24 @@ def trainable(pairs: Pairs) -> Array:
     return (np.minimum(*lengths) > 0) & (np.maximum(*lengths) <= MAX_WORDS)
 
 
-def expect(shared: tuple[JointModel, AlignedPairs], numbers: Array) -> Expectation:
+def expect(shared: tuple[JointPhraseModel, AlignedPairs], numbers: Array) -> Expectation:
     """Of the pairs with these numbers."""
     model, (pairs, links) = shared
     runs, log_likelihood = [], 0.0
     for n in numbers.tolist():
-        grid = score_concepts(model, pairs.source.sentence(n), pairs.target.sentence(n))
-        posteriors, log_mass = count_concepts(grid, climb(grid, greedy_segmentation(grid)))
-        runs.append(counting.Run(*_occurrences(grid, posteriors, links, n)))
+        scored = score_concepts(model, pairs.source.sentence(n), pairs.target.sentence(n))
+        posteriors, log_mass = count_concepts(scored, climb(scored, greedy_segmentation(scored)))
+        runs.append(counting.Run(*_occurrences(scored, posteriors, links, n)))
         log_likelihood += log_mass
     return Expectation(counting.sorted_run(*counting.joined(runs)), log_likelihood)
 
 
 @kernel
-def _occurrences(grid: Grid, posteriors: Array, links: Links, pair: int) -> tuple[Array, Array]:
+def _occurrences(
+    scored: ConceptScores, posteriors: Array, links: Links, pair: int
+) -> tuple[Array, Array]:
     """Leaves out lone words, and the concepts whose count rounds to nothing."""
-    source, target, _ = grid
+    source, target, _ = scored
     linked = link_matrix(links, pair, len(source.numbers) - 1, len(target.numbers) - 1)
     counted = [
         (s, t)

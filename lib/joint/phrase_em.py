@@ -13,7 +13,7 @@ from smtflow.lib import counting, progress
 from smtflow.lib.arrays import Array, even_spans
 from smtflow.lib.corpus.encoded import Pairs
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.joint.concepts import UNIT, Concepts, JointModel, concept_key, estimate
+from smtflow.lib.joint.concepts import UNIT, Concepts, JointPhraseModel, concept_key, estimate
 from smtflow.lib.joint.expectation import MAX_WORDS, expect, trainable
 from smtflow.lib.joint.inventory import take_inventory
 from smtflow.lib.joint.settings import JointSettings
@@ -27,20 +27,20 @@ from smtflow.lib.store.checkpoint import Checkpoint
 _WORDS_PER_CHUNK = 1 << 15
 
 
-class Iteration(NamedTuple):
+class JointIteration(NamedTuple):
     number: int
     log_likelihood: float  # under the model that the iteration started from
     pairs: int  # that were not skipped
 
 
-class _State(NamedTuple):
+class _JointState(NamedTuple):
     concepts: Concepts
-    history: list[Iteration]
+    history: list[JointIteration]
 
 
 def train_joint_model(
     alignment: Checkpoint, settings: JointSettings, runtime: Runtime
-) -> tuple[PhraseTable, list[Iteration]]:
+) -> tuple[PhraseTable, list[JointIteration]]:
     corpus = LinkedCorpus.load(alignment, runtime)
     pairs = corpus.aligned.pairs
     chunks = _training_chunks(pairs)
@@ -48,22 +48,22 @@ def train_joint_model(
         take_inventory(side, corpus.chunks(_WORDS_PER_CHUNK), settings, runtime)
         for side in (pairs.source, pairs.target)
     )
-    concepts, history = runtime.recall(_State) or _State(estimate([]), [])
+    concepts, history = runtime.recall(_JointState) or _JointState(estimate([]), [])
 
     def occurrences(concepts: Concepts) -> Iterator[counting.Run]:
         """An E step, which enters the history when it ends."""
         number, log_likelihood = len(history) + 1, 0.0
         activity = f"joint model iteration {number}/{settings.joint_iterations}"
-        shared = JointModel(source, target, corpus.words, concepts), corpus.aligned
+        shared = JointPhraseModel(source, target, corpus.words, concepts), corpus.aligned
         for found in runtime.map(expect, shared, chunks, activity):
             log_likelihood += found.log_likelihood
             yield found.occurrences
-        history.append(Iteration(number, log_likelihood, sum(map(len, chunks))))
+        history.append(JointIteration(number, log_likelihood, sum(map(len, chunks))))
         progress.log.info("%s: log-likelihood %.0f", activity, log_likelihood)
 
     while len(history) + 1 < settings.joint_iterations:
         concepts = _maximise(occurrences(concepts), runtime)
-        runtime.remember(_State(concepts, history))
+        runtime.remember(_JointState(concepts, history))
     return tabulate(occurrences(concepts), corpus, settings, runtime, UNIT), history
 
 

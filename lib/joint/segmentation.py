@@ -20,7 +20,7 @@ from smtflow.lib.joint.inventory import Spans
 _LEAST_GAIN = 1e-9
 
 
-class Grid(NamedTuple):
+class ConceptScores(NamedTuple):
     """All concepts of a sentence pair. A segmentation's score is the sum of its concepts'."""
 
     source: Spans
@@ -35,9 +35,9 @@ class Move(NamedTuple):
 
 
 @kernel
-def greedy_segmentation(grid: Grid) -> Array:
+def greedy_segmentation(scored: ConceptScores) -> Array:
     """Takes concepts by how much they gain, for each word, over leaving their words alone."""
-    source, target, scores = grid
+    source, target, scores = scored
     source_alone, target_alone = _alone(source, scores[:, 0]), _alone(target, scores[0])
     source_taken = np.zeros(len(source.starts), np.int64)
     target_taken = np.zeros(len(target.starts), np.int64)
@@ -105,9 +105,9 @@ def _divide(spans: Spans, one: int, other: int, divisions: Array) -> int:
 
 
 @kernel
-def neighbours(grid: Grid, concepts: Array) -> list[Move]:
+def neighbours(scored: ConceptScores, concepts: Array) -> list[Move]:
     """A move to each neighbour, once."""
-    source, target, scores = grid
+    source, target, scores = scored
     sources = np.zeros((len(source.numbers), 2), np.int64)
     targets = np.zeros((len(target.numbers), 2), np.int64)
     moves = []
@@ -136,11 +136,11 @@ def after(concepts: Array, move: Move) -> Array:
 
 
 @kernel
-def climb(grid: Grid, concepts: Array) -> Array:
+def climb(scored: ConceptScores, concepts: Array) -> Array:
     """Goes to the best neighbour until none is better."""
     while True:
         best = Move(_LEAST_GAIN, (0, 0), ((0, 0), (0, 0)))
-        for move in neighbours(grid, concepts):
+        for move in neighbours(scored, concepts):
             if move.gain > best.gain:
                 best = move
         if best.gain == _LEAST_GAIN:
@@ -149,15 +149,15 @@ def climb(grid: Grid, concepts: Array) -> Array:
 
 
 @kernel
-def count_concepts(grid: Grid, concepts: Array) -> tuple[Array, float]:
+def count_concepts(scored: ConceptScores, concepts: Array) -> tuple[Array, float]:
     """Over a summit and its neighbours: each concept's posterior, and the log of their mass."""
-    moves, mass, score = neighbours(grid, concepts), 1.0, 0.0
+    moves, mass, score = neighbours(scored, concepts), 1.0, 0.0
     for move in moves:
         mass += math.exp(move.gain)
-    posteriors = np.zeros(grid.scores.shape)
+    posteriors = np.zeros(scored.scores.shape)
     for row in range(len(concepts) - 1):
         posteriors[concepts[row, 0], concepts[row, 1]] = 1
-        score += grid.scores[concepts[row, 0], concepts[row, 1]]
+        score += scored.scores[concepts[row, 0], concepts[row, 1]]
     for move in moves:
         share = math.exp(move.gain) / mass
         for k in range(2):

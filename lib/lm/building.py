@@ -10,7 +10,7 @@ from smtflow.lib.arrays import Array, offsets_of
 from smtflow.lib.corpus.encoded import Sentences
 from smtflow.lib.corpus.vocabulary import Vocabulary
 from smtflow.lib.growing import concatenate
-from smtflow.lib.lm.count import MARKERS, Counts, Order, count_ngrams
+from smtflow.lib.lm.count import MARKERS, NgramCounts, Order, count_ngrams
 from smtflow.lib.lm.entries import Estimator, score_block, unigram_entries
 from smtflow.lib.lm.kneser_ney import (
     Discounts,
@@ -67,7 +67,7 @@ def estimate_ngrams(
     return LanguageModel(_automaton(counts.blocks, estimator, ngrams, states, runtime), discounts)
 
 
-def _take_census(counts: Counts, order: int) -> _Census:
+def _take_census(counts: NgramCounts, order: int) -> _Census:
     census = _Census(
         np.tile(counts_of_counts(counts.unigrams[:0]), (order - 1, 1)),
         np.zeros((order - 1, 2), np.int64),

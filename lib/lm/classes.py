@@ -27,7 +27,7 @@ class WordClasses(NamedTuple):
     target: Array
 
 
-class _Neighbours(NamedTuple):
+class _Adjacency(NamedTuple):
     offsets: Array
     words: Array
     counts: Array
@@ -56,8 +56,8 @@ def _cluster(count: int, counted: tuple[counting.Run, int]) -> Array:
     bigrams = np.zeros((2, count + 1, count + 1), np.int64)
     np.add.at(bigrams[0], (classes[first], classes[second]), counts)
     bigrams[1] = bigrams[0].T
-    after = _neighbours(first, second, counts, boundary)
-    before = _neighbours(second, first, counts, boundary)
+    after = _adjacency(first, second, counts, boundary)
+    before = _adjacency(second, first, counts, boundary)
     small = np.arange(_TABULATED) * np.log(np.maximum(np.arange(_TABULATED), 1))
     sizes = bigrams[0].sum(axis=1)
     for _ in range(_PASSES):
@@ -72,10 +72,10 @@ def _count_bigrams(shared: tuple[int, int], chunk: Chunk) -> counting.Run:
     return counting.tally(words[:-1] << 32 | words[1:])
 
 
-def _neighbours(words: Array, others: Array, counts: Array, boundary: int) -> _Neighbours:
+def _adjacency(words: Array, others: Array, counts: Array, boundary: int) -> _Adjacency:
     order = np.argsort(words, kind="stable")
     offsets = np.searchsorted(words[order], np.arange(boundary + 1))
-    return _Neighbours(offsets, others[order], counts[order])
+    return _Adjacency(offsets, others[order], counts[order])
 
 
 @kernel(inline="always")
@@ -86,7 +86,7 @@ def _x_log_x(x: int, small: Array) -> float:
 @kernel
 def _exchange(
     order: Array,
-    neighbours: tuple[_Neighbours, _Neighbours],
+    neighbours: tuple[_Adjacency, _Adjacency],
     classes: Array,
     bigrams: Array,
     sizes: Array,

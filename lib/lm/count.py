@@ -39,12 +39,12 @@ class Order(NamedTuple):
     repeated: Array  # whether the text has it more than once
 
 
-class Counts(NamedTuple):
+class NgramCounts(NamedTuple):
     unigrams: Array  # adjusted like `Order.counts`, for every token
     blocks: Checkpoint  # chunks of `list[Order]`
 
 
-def count_ngrams(text: Iterable[Sentences], order: int, runtime: Runtime) -> Counts:
+def count_ngrams(text: Iterable[Sentences], order: int, runtime: Runtime) -> NgramCounts:
     """The words are 0 up to the highest in the text."""
     stored, uses = _store(text, runtime)
     words = len(uses) - len(MARKERS)
@@ -58,7 +58,7 @@ def count_ngrams(text: Iterable[Sentences], order: int, runtime: Runtime) -> Cou
             writer.add(orders)
             np.add.at(unigrams, orders[0].tokens, 1)
     counting.discard(blocks)
-    return Counts(unigrams, Checkpoint(path, verified=True))
+    return NgramCounts(unigrams, Checkpoint(path, verified=True))
 
 
 def _store(text: Iterable[Sentences], runtime: Runtime) -> tuple[Checkpoint, Array]:

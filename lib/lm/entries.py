@@ -37,7 +37,7 @@ def unigram_entries(probabilities: Array) -> counting.Run:
 
 
 def score_block(estimator: Estimator, item: tuple[Chunk, Array]) -> ScoredBlock:
-    """The item is a chunk of `Counts.blocks`, and the number of its first state of each length."""
+    """The item is a chunk of `NgramCounts.blocks`, and the number of its first state of each length."""
     orders, first_states = item[0].load(list[Order]), item[1]
     probabilities = estimator.unigrams
     hashes = _hashes(np.arange(len(probabilities), dtype=np.int32))

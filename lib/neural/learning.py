@@ -29,7 +29,7 @@ from smtflow.lib.store.checkpoint import Checkpoint
 
 _DIMENSIONS = 48
 _BATCH = 256
-_RIVALS = 256
+_NEGATIVE_SAMPLES = 256
 _LEARNING_RATE = 0.003
 _ROW_LEARNING_RATE = 0.02
 _NORMALISATION = 0.1
@@ -37,7 +37,7 @@ _NORMALISATION = 0.1
 _HIDING = 0.15
 
 
-class _Weights(NamedTuple):
+class _Layers(NamedTuple):
     embeddings: Array  # the source's ids, then the target's
     hidden: Array  # its last row is the bias
     output: Array  # its last column is the bias
@@ -67,16 +67,16 @@ class _Learner:
         self.rows, outcomes = (examples.jumps, JUMPS) if number % 2 else (examples.words, targets)
         uses = np.bincount(self.rows[:, -1], minlength=outcomes) + 0.1
         inputs, width = (WINDOW + HISTORY) * _DIMENSIONS, -(-settings.neural_width // LANES) * LANES
-        self.weights = _Weights(
+        self.weights = _Layers(
             self._normal((self.source_count + targets, _DIMENSIONS), 0.1),
             self._normal((inputs + 1, width), inputs**-0.5),
             self._normal((len(uses), width + 1), 0.01),
         )
         self.weights.output[:, -1] = np.log(uses / uses.sum())
-        self.squares = _Weights(*map(np.zeros_like, self.weights))
-        self.updates = _Weights(*(np.zeros(len(each), np.int32) for each in self.weights))
+        self.squares = _Layers(*map(np.zeros_like, self.weights))
+        self.updates = _Layers(*(np.zeros(len(each), np.int32) for each in self.weights))
         shares = uses**0.6 / (uses**0.6).sum()
-        self.inclusion = np.minimum(1, _RIVALS * shares + (outcomes <= _RIVALS))
+        self.inclusion = np.minimum(1, _NEGATIVE_SAMPLES * shares + (outcomes <= _NEGATIVE_SAMPLES))
 
     def _normal(self, shape: tuple[int, int], deviation: float) -> Array:
         return self.random.normal(0, deviation, shape).astype(np.float32)
@@ -89,30 +89,32 @@ class _Learner:
         known = (random.random(size) * HISTORY / _HIDING).astype(np.int64)
         ids[:, WINDOW:][np.arange(HISTORY) >= known[:, None]] = HIDDEN
         ids[:, WINDOW:] += self.source_count
-        rivals = np.flatnonzero(random.random(len(output)) < self.inclusion)
+        negatives = np.flatnonzero(random.random(len(output)) < self.inclusion)
 
         inputs = embeddings.take(ids, axis=0).reshape(size, -1)
         hidden = np.ones((size, output.shape[1]), np.float32)
         summed = inputs @ hidden_weights[:-1]
         summed += hidden_weights[-1]
         np.maximum(summed, 0, out=hidden[:, :-1])
-        true_rows, rival_rows = output[words], output[rivals]
+        true_rows, negative_rows = output[words], output[negatives]
         true_scores = np.einsum("ij,ij->i", hidden, true_rows)
-        rival_scores = hidden @ rival_rows.T
-        rival_scores -= np.log(self.inclusion[rivals]).astype(np.float32)
+        negative_scores = hidden @ negative_rows.T
+        negative_scores -= np.log(self.inclusion[negatives]).astype(np.float32)
 
-        true_error, rival_error = _errors(true_scores, rival_scores, words[:, None] != rivals)
-        hidden_error = rival_error @ rival_rows[:, :-1]
+        true_error, negative_error = _errors(
+            true_scores, negative_scores, words[:, None] != negatives
+        )
+        hidden_error = negative_error @ negative_rows[:, :-1]
         hidden_error += true_error * true_rows[:, :-1]
         hidden_error *= summed > 0
         input_error = hidden_error @ hidden_weights[:-1].T
         dense = np.vstack([inputs.T @ hidden_error, hidden_error.sum(axis=0)])
-        outputs = np.vstack([true_error * hidden, rival_error.T @ hidden])
+        outputs = np.vstack([true_error * hidden, negative_error.T @ hidden])
         self._descend(
             0, ids.ravel(), input_error.reshape(-1, _DIMENSIONS), pace * _ROW_LEARNING_RATE
         )
         self._descend(1, np.arange(len(dense)), dense, pace * _LEARNING_RATE)
-        self._descend(2, np.concatenate([words, rivals]), outputs, pace * _ROW_LEARNING_RATE / 2)
+        self._descend(2, np.concatenate([words, negatives]), outputs, pace * _ROW_LEARNING_RATE / 2)
 
     def _descend(self, layer: int, rows: Array, gradients: Array, rate: float) -> None:
         _rmsprop(
@@ -120,15 +122,15 @@ class _Learner:
         )
 
 
-def _errors(true_scores: Array, rival_scores: Array, differs: Array) -> tuple[Array, Array]:
+def _errors(true_scores: Array, negative_scores: Array, differs: Array) -> tuple[Array, Array]:
     """The gradient of (log Z - true score + _NORMALISATION log Z squared) by the scores."""
     true = np.exp(true_scores.clip(-40, 40))[:, None]
-    rivals = np.exp(rival_scores.clip(-40, 40, out=rival_scores), out=rival_scores)
-    rivals *= differs
-    total = true + rivals.sum(axis=1, keepdims=True)
+    negatives = np.exp(negative_scores.clip(-40, 40, out=negative_scores), out=negative_scores)
+    negatives *= differs
+    total = true + negatives.sum(axis=1, keepdims=True)
     scale = (1 + 2 * _NORMALISATION * np.log(total)) / total
-    rivals *= scale
-    return true * scale - 1, rivals
+    negatives *= scale
+    return true * scale - 1, negatives
 
 
 @kernel(fastmath=True)
@@ -155,7 +157,7 @@ def _rmsprop(
                 weights[row, k] -= step * gradient / np.sqrt(squares[row, k] + np.float32(1e-4))
 
 
-def _train(shared: tuple[Examples, NeuralSettings], number: int) -> _Weights:
+def _train(shared: tuple[Examples, NeuralSettings], number: int) -> _Layers:
     examples, settings = shared
     learner = _Learner(examples, settings, number)
     starts = range(0, len(learner.rows), _BATCH)
@@ -171,7 +173,7 @@ def _train(shared: tuple[Examples, NeuralSettings], number: int) -> _Weights:
     return learner.weights
 
 
-def _merged(members: list[_Weights], examples: Examples) -> Network:
+def _merged(members: list[_Layers], examples: Examples) -> Network:
     sources, source_inputs = _id_count(examples.source_ids), WINDOW * _DIMENSIONS
     history = [
         each.embeddings[sources:] @ each.hidden[source_inputs:-1].reshape(HISTORY, _DIMENSIONS, -1)

@@ -112,7 +112,7 @@ def history_of(word: int) -> int:
 
 
 @kernel(inline="always")
-def remember(history: int, word: int) -> int:
+def shift_history(history: int, word: int) -> int:
     return (history << ID_BITS | word) & (1 << HISTORY * ID_BITS) - 1
 
 

@@ -21,7 +21,7 @@ from smtflow.lib.store.checkpoint import Checkpoint, Chunk
 _NEVER_SEEN = 1e-7
 
 
-class WordTable(NamedTuple):
+class LexicalTable(NamedTuple):
     keys: Array  # (source + 1) << 32 | target + 1, where 0 is NULL
     hash_index: Array
     probabilities: Array  # [key, w(source | target) | w(target | source)]
@@ -37,7 +37,7 @@ class WordTable(NamedTuple):
         return best
 
 
-def count_links(alignment: Checkpoint, runtime: Runtime) -> WordTable:
+def count_links(alignment: Checkpoint, runtime: Runtime) -> LexicalTable:
     runs = runtime.map(_count, None, alignment.chunks, "counting links")
     keys, counts = counting.joined(counting.totals(runs, runtime, "counting links"))
     keys, counts = np.insert(keys, 0, 0), np.insert(counts, 0, 0)
@@ -47,7 +47,7 @@ def count_links(alignment: Checkpoint, runtime: Runtime) -> WordTable:
     ]
     probabilities = np.column_stack(columns)
     probabilities[0] = _NEVER_SEEN
-    return WordTable(keys, build_index(keys), probabilities)
+    return LexicalTable(keys, build_index(keys), probabilities)
 
 
 def _count(_: None, chunk: Chunk) -> counting.Run:
@@ -61,7 +61,7 @@ def _count(_: None, chunk: Chunk) -> counting.Run:
 
 
 @kernel
-def lexical_weights(phrases: AlignedPairs, table: WordTable) -> Array:
+def lexical_weights(phrases: AlignedPairs, table: LexicalTable) -> Array:
     """log lex(source | target) and log lex(target | source) of each pair."""
     pairs, links = phrases
     weights = np.zeros((len(pairs.lines), 2))

@@ -19,7 +19,7 @@ from smtflow.lib.hashing import ranks_of
 from smtflow.lib.jit import kernel
 from smtflow.lib.phrases.extraction import spans_of
 from smtflow.lib.phrases.grouping import count_pairs
-from smtflow.lib.phrases.lexical import WordTable, lexical_weights
+from smtflow.lib.phrases.lexical import LexicalTable, lexical_weights
 from smtflow.lib.phrases.pruning import levels_of
 from smtflow.lib.phrases.settings import PhraseSettings
 from smtflow.lib.phrases.table import Entries
@@ -37,9 +37,9 @@ class TargetCounts(NamedTuple):
     counts: Array
 
 
-class Scorer(NamedTuple):
+class PhraseScorer(NamedTuple):
     corpus: AlignedPairs
-    words: WordTable
+    words: LexicalTable
     targets: TargetCounts
     distinct_pairs: int
     discount: float
@@ -48,7 +48,7 @@ class Scorer(NamedTuple):
     settings: PhraseSettings
 
 
-def score_block(scorer: Scorer, block: Block) -> Entries:
+def score_block(scorer: PhraseScorer, block: Block) -> Entries:
     settings, unit = scorer.settings, scorer.unit
     pairs = count_pairs(block, unit)
     distinct = np.minimum(pairs.counts, unit)

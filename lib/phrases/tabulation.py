@@ -15,9 +15,9 @@ from smtflow.lib.growing import concatenate
 from smtflow.lib.hashing import build_index
 from smtflow.lib.phrases.extraction import SOURCE_HASH, extract
 from smtflow.lib.phrases.grouping import count_pairs
-from smtflow.lib.phrases.lexical import WordTable, count_links
+from smtflow.lib.phrases.lexical import LexicalTable, count_links
 from smtflow.lib.phrases.pruning import LEVELS, highest_level, levels_of
-from smtflow.lib.phrases.scoring import Scorer, TargetCounts, score_block
+from smtflow.lib.phrases.scoring import PhraseScorer, TargetCounts, score_block
 from smtflow.lib.phrases.settings import PhraseSettings
 from smtflow.lib.phrases.table import Entries, PhraseTable
 from smtflow.lib.runtime import Runtime
@@ -30,7 +30,7 @@ _USUAL_PAIRS_PER_WORD = 8
 class LinkedCorpus(NamedTuple):
     summary: CorpusSummary
     aligned: AlignedPairs
-    words: WordTable
+    words: LexicalTable
 
     @staticmethod
     def load(alignment: Checkpoint, runtime: Runtime) -> "LinkedCorpus":
@@ -69,7 +69,7 @@ def tabulate(
     targets, (distinct, once, twice, *by_level) = _count_targets(blocks, unit, settings, runtime)
     discount = min(once / max(once + 2 * twice, 1), 0.95) * (settings.phrase_smoothing != "none")
     level = highest_level(by_level, settings)
-    scorer = Scorer(aligned, words, targets, distinct, discount, unit, level, settings)
+    scorer = PhraseScorer(aligned, words, targets, distinct, discount, unit, level, settings)
     scored = runtime.map(score_block, scorer, blocks, "scoring phrases")
     entries = concatenate(itertools.chain([_dummy()], scored), runtime)
     counting.discard(blocks)

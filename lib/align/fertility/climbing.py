@@ -12,7 +12,7 @@ import numpy as np
 
 from smtflow.lib.align.fertility.cepts import NOBODY, Cepts, cepts_of, relink
 from smtflow.lib.align.fertility.distortion import next_affected
-from smtflow.lib.align.fertility.parameters import MAX_FERTILITY, Counts, Tables
+from smtflow.lib.align.fertility.parameters import MAX_FERTILITY, FertilityCounts, FertilityTables
 from smtflow.lib.align.fertility.probability import count_cept, gain_of, is_possible, score_afresh
 from smtflow.lib.align.grid import Grid, matrix_of
 from smtflow.lib.arrays import Array
@@ -33,7 +33,9 @@ class Neighbours(NamedTuple):
 
 
 @kernel
-def climb_grid(tables: Tables, grid: Grid, log_lexical: Grid, path: Array, counts: Counts) -> Array:
+def climb_grid(
+    tables: FertilityTables, grid: Grid, log_lexical: Grid, path: Array, counts: FertilityCounts
+) -> Array:
     """Replaces the HMM's posteriors and path, and returns the log-likelihood of each pair.
 
     Where it finds no possible alignment, it changes nothing and the likelihood is -inf.
@@ -63,7 +65,7 @@ def climb_grid(tables: Tables, grid: Grid, log_lexical: Grid, path: Array, count
 
 
 @kernel
-def climb(tables: Tables, cepts: Cepts, hmm_posteriors: Array) -> Neighbours:
+def climb(tables: FertilityTables, cepts: Cepts, hmm_posteriors: Array) -> Neighbours:
     """Leaves the cepts at a summit, and returns its neighbours."""
     rows, columns = hmm_posteriors.shape
     most = rows * (columns + _FARTHEST_SWAP)
@@ -121,7 +123,11 @@ def _write_posteriors(cepts: Cepts, neighbours: Neighbours, total: float, matrix
 
 @kernel
 def _count(
-    tables: Tables, cepts: Cepts, neighbours: Neighbours, total: float, counts: Counts
+    tables: FertilityTables,
+    cepts: Cepts,
+    neighbours: Neighbours,
+    total: float,
+    counts: FertilityCounts,
 ) -> None:
     """A neighbour counts only the cepts that it affects; the summit's others get its weight."""
     changes, size = neighbours.changes, len(cepts.fertility)

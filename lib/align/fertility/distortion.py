@@ -20,7 +20,7 @@ from smtflow.lib.align.fertility.parameters import (
     PLACES,
     REACH,
     START_CLASS,
-    Tables,
+    FertilityTables,
 )
 from smtflow.lib.arrays import Array
 from smtflow.lib.jit import int64, kernel
@@ -29,7 +29,7 @@ _LENGTH_BIN_WIDTH = 4
 
 
 @kernel(_nrt=False, forceinline=True)
-def find_cells(tables: Tables, cepts: Cepts, i: int) -> None:
+def find_cells(tables: FertilityTables, cepts: Cepts, i: int) -> None:
     """Leaves in `cepts.cells` the place in the flattened distortions of each word of cept i."""
     if not cepts.fertility[i]:
         return
@@ -53,14 +53,14 @@ def next_affected(model: int, fertility: Array, i: int, low: int, high: int) -> 
 
 
 @kernel(inline="always")
-def _cell(tables: Tables, part: int, first: int, second: int, displacement: int) -> int:
+def _cell(tables: FertilityTables, part: int, first: int, second: int, displacement: int) -> int:
     _, firsts, seconds, width = tables.distortions.shape
     row = (part * firsts + first) * seconds + second
     return row * width + min(max(displacement, -REACH), REACH) + REACH
 
 
 @kernel(_nrt=False, forceinline=True)
-def _absolute(tables: Tables, cepts: Cepts, i: int) -> None:
+def _absolute(tables: FertilityTables, cepts: Cepts, i: int) -> None:
     length, rows = len(cepts.given), len(cepts.emitted)
     length_bin = min(rows // _LENGTH_BIN_WIDTH, LENGTH_BINS - 1)
     place, diagonal = (2 * i + 1) * PLACES // (2 * length), (2 * i + 1) * rows // (2 * length)
@@ -71,7 +71,7 @@ def _absolute(tables: Tables, cepts: Cepts, i: int) -> None:
 
 
 @kernel(_nrt=False, forceinline=True)
-def _relative(tables: Tables, cepts: Cepts, i: int) -> None:
+def _relative(tables: FertilityTables, cepts: Cepts, i: int) -> None:
     previous, origin = previous_cept(cepts, i)
     condition = tables.given_classes[cepts.given[previous]] if previous >= 0 else START_CLASS
     part, j = HEAD, cepts.first[i]
@@ -82,7 +82,7 @@ def _relative(tables: Tables, cepts: Cepts, i: int) -> None:
 
 
 @kernel(_nrt=False, forceinline=True)
-def _vacant(tables: Tables, cepts: Cepts, i: int) -> None:
+def _vacant(tables: FertilityTables, cepts: Cepts, i: int) -> None:
     links = cepts.links
     origin = vacancies(links, i, previous_cept(cepts, i)[1])
     room = head_room = vacancies(links, i, len(links) - 1) - cepts.fertility[i] + 1

@@ -1,4 +1,4 @@
-"""Models 3, 4 and 5 as a `Placement`.
+"""Models 3, 4 and 5 as a `DistortionModel`.
 
 The HMM stays as it was trained. It gives each climb its start, and stands in for a pair that the
 model cannot explain, such as one whose emitted side is too long for any fertilities.
@@ -12,7 +12,7 @@ import numpy as np
 from smtflow.lib.align.fertility.climbing import climb_grid
 from smtflow.lib.align.fertility.parameters import (
     UNSEEN_CLASS,
-    Tables,
+    FertilityTables,
     count_offsets,
     first_tables,
     log_distortions,
@@ -28,7 +28,7 @@ _NO_COUNTS = np.zeros(0, np.int64)
 
 class FertilityModel(NamedTuple):
     hmm: JumpTable
-    tables: Tables
+    tables: FertilityTables
 
     @property
     def count_size(self) -> int:

@@ -28,7 +28,7 @@ _FIRST_INSERTION = 0.05
 _FIRST_FERTILITIES = np.array([0.2, 0.65, 0.1, *(0.04 * 0.2 ** np.arange(MAX_FERTILITY - 2))])
 
 
-class Tables(NamedTuple):
+class FertilityTables(NamedTuple):
     model: int  # 3, 4 or 5
     insertion: float  # p1, the probability that a linked word brings a NULL word with it
     stems: Array  # int32, for each given word; 0 for an unseen one
@@ -38,7 +38,7 @@ class Tables(NamedTuple):
     distortions: Array  # float32 [HEAD or LATER, condition, condition, displacement + REACH]: log d
 
 
-class Counts(NamedTuple):
+class FertilityCounts(NamedTuple):
     """Flat, in fixed point; all are empty when nothing is to be counted."""
 
     insertions: Array  # NULL words, linked words
@@ -46,15 +46,17 @@ class Counts(NamedTuple):
     distortions: Array
 
 
-def count_offsets(tables: Tables) -> Array:
+def count_offsets(tables: FertilityTables) -> Array:
     return offsets_of([2, tables.fertilities.size, tables.distortions.size])
 
 
-def split_counts(tables: Tables, counts: Array) -> Counts:
-    return Counts(*np.split(counts, count_offsets(tables)[1:-1]))
+def split_counts(tables: FertilityTables, counts: Array) -> FertilityCounts:
+    return FertilityCounts(*np.split(counts, count_offsets(tables)[1:-1]))
 
 
-def first_tables(model: int, stems: Array, given_classes: Array, emitted_classes: Array) -> Tables:
+def first_tables(
+    model: int, stems: Array, given_classes: Array, emitted_classes: Array
+) -> FertilityTables:
     given, emitted = (
         (_OWN_CLASSES + side % _MOST_CLASSES).astype(np.int32)
         for side in (given_classes, emitted_classes)
@@ -66,7 +68,7 @@ def first_tables(model: int, stems: Array, given_classes: Array, emitted_classes
     }[model]
     fertilities = log_fertilities(np.zeros((stems.max() + 1, MAX_FERTILITY + 1)))
     distortions = log_distortions(np.zeros((2, *conditions, 2 * REACH + 1)), model)
-    return Tables(model, _FIRST_INSERTION, stems, fertilities, given, emitted, distortions)
+    return FertilityTables(model, _FIRST_INSERTION, stems, fertilities, given, emitted, distortions)
 
 
 def log_fertilities(counts: Array) -> Array:

@@ -16,7 +16,7 @@ import numpy as np
 
 from smtflow.lib.align.fertility.cepts import NOBODY, Cepts, relink
 from smtflow.lib.align.fertility.distortion import find_cells, next_affected
-from smtflow.lib.align.fertility.parameters import MAX_FERTILITY, Counts, Tables
+from smtflow.lib.align.fertility.parameters import MAX_FERTILITY, FertilityCounts, FertilityTables
 from smtflow.lib.align.grid import ONE
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.limits import MAX_TOKENS
@@ -27,7 +27,7 @@ _LOG_FACTORIALS = np.array([math.lgamma(n + 1) for n in range(MAX_TOKENS + 1)])
 
 
 @kernel(_nrt=False)
-def score_afresh(tables: Tables, cepts: Cepts) -> float:
+def score_afresh(tables: FertilityTables, cepts: Cepts) -> float:
     """log P(f, a | e). Also sets the score of every cept."""
     total = 0.0
     for i in range(len(cepts.scores)):
@@ -37,7 +37,7 @@ def score_afresh(tables: Tables, cepts: Cepts) -> float:
 
 
 @kernel(_nrt=False)
-def gain_of(tables: Tables, cepts: Cepts, j: int, new: int, partner: int) -> float:
+def gain_of(tables: FertilityTables, cepts: Cepts, j: int, new: int, partner: int) -> float:
     """What `relink` would add to log P, from the cepts that it affects. Needs current scores."""
     old = relink(cepts, j, new, partner)
     low, high = min(old, new), max(old, new)
@@ -58,7 +58,9 @@ def is_possible(cepts: Cepts) -> bool:
 
 
 @kernel(_nrt=False)
-def count_cept(tables: Tables, cepts: Cepts, i: int, weight: float, counts: Counts) -> None:
+def count_cept(
+    tables: FertilityTables, cepts: Cepts, i: int, weight: float, counts: FertilityCounts
+) -> None:
     """Adds the weight to each parameter in the score of cept i."""
     fertility, amount = cepts.fertility[i], int64(weight * ONE)
     if i == len(cepts.given):
@@ -79,7 +81,7 @@ def _excess(cepts: Cepts, i: int) -> int:
 
 
 @kernel(_nrt=False, forceinline=True)
-def _cept_score(tables: Tables, cepts: Cepts, i: int) -> float:
+def _cept_score(tables: FertilityTables, cepts: Cepts, i: int) -> float:
     excess = _excess(cepts, i)
     fertility, score = cepts.fertility[i] - excess, -_EXCESS * excess
     j = cepts.first[i]
@@ -96,7 +98,7 @@ def _cept_score(tables: Tables, cepts: Cepts, i: int) -> float:
 
 
 @kernel(inline="always")
-def _insertion_score(tables: Tables, inserted: int, words: int) -> float:
+def _insertion_score(tables: FertilityTables, inserted: int, words: int) -> float:
     linked, p1 = words - inserted, tables.insertion
     ways = _LOG_FACTORIALS[linked] - _LOG_FACTORIALS[inserted] - _LOG_FACTORIALS[linked - inserted]
     each = p1 / words if tables.model == 3 else p1

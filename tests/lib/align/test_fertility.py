@@ -145,7 +145,7 @@ def test_incremental_scores_equal_fresh_ones(model):
 
 
 @each_model
-def test_climbing_never_lowers_the_score_and_ends_on_a_summit(model):
+def test_climbing_never_lowers_the_score_and_ends_on_a_local_maximum(model):
     for tables, cepts in random_cases(model, 60):
         before = score_afresh(tables, cepts)
         neighbours = climb(tables, cepts, np.ones_like(cepts.lexical))
@@ -166,10 +166,10 @@ def test_posteriors_and_counts_are_sums_over_the_neighbourhood(model):
         lexical = grid._replace(values=start.lexical.ravel())
         [found] = climb_grid(tables, grid, lexical, path, split_counts(tables, counts))
 
-        summit = cepts_of(start.given, start.emitted, start.lexical, path)
+        best = cepts_of(start.given, start.emitted, start.lexical, path)
         posteriors = np.zeros(start.lexical.shape)
-        for change in [None, *all_changes(summit)]:
-            cepts = rebuilt(summit, change)
+        for change in [None, *all_changes(best)]:
+            cepts = rebuilt(best, change)
             weight = math.exp(score_afresh(tables, cepts) - found)
             posteriors[np.arange(len(path)), cepts.links] += weight
             for i in range(len(cepts.fertility)):
@@ -219,11 +219,11 @@ def test_the_hmm_stands_in_for_a_pair_that_no_fertilities_explain(tmp_path, runt
     corpus, _ = toy_corpus(tmp_path, 50, ("chat", "cat " * 19, ""))
     trained = train_chain(corpus, {"model": "ibm4", "word_classes": 6}, runtime)
     assert np.isfinite([step.log_likelihood for step in trained.history]).all()
-    pairs, placement = corpus.chunks[0].load(Pairs).select(np.array([50])), trained.placements[0]
+    pairs, distortion = corpus.chunks[0].load(Pairs).select(np.array([50])), trained.placements[0]
     ours, theirs = (trained.ready().grids(pairs, trained.slots(pairs))[0] for _ in range(2))
-    assert np.array_equal(placement.best_path(ours), placement.hmm.best_path(theirs))
+    assert np.array_equal(distortion.best_path(ours), distortion.hmm.best_path(theirs))
     no_counts = np.zeros(0, np.int64)
-    assert placement.expect(ours, no_counts) == placement.hmm.expect(theirs, no_counts)
+    assert distortion.expect(ours, no_counts) == distortion.hmm.expect(theirs, no_counts)
     assert np.array_equal(ours.values, theirs.values)
 
 

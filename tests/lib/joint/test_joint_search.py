@@ -9,7 +9,7 @@ import pytest
 from smtflow.lib.hashing import build_index, mix
 from smtflow.lib.joint.inventory import Inventory, find_spans
 from smtflow.lib.joint.segmentation import (
-    Grid,
+    ConceptScores,
     after,
     climb,
     count_concepts,
@@ -41,17 +41,17 @@ def random_grid(seed):
     scores[source.ends - source.starts > 1, 0] = -math.inf
     scores[0, target.ends - target.starts > 1] = -math.inf
     scores[0, 0] = 0
-    return Grid(source, target, scores)
+    return ConceptScores(source, target, scores)
 
 
-def concept_scores(grid):
-    cells = itertools.product(positions(grid.source), positions(grid.target))
-    found = zip(cells, grid.scores.flat, strict=True)
+def concept_scores(scored):
+    cells = itertools.product(positions(scored.source), positions(scored.target))
+    found = zip(cells, scored.scores.flat, strict=True)
     return {(f, e): score for (f, e), score in found if (f or e) and score > -math.inf}
 
 
-def every_segmentation(grid):
-    scores = concept_scores(grid)
+def every_segmentation(scored):
+    scores = concept_scores(scored)
 
     def covers(source, target):
         if not source and not target:
@@ -60,13 +60,13 @@ def every_segmentation(grid):
             if f <= source and e <= target and (min(source) in f if source else min(target) in e):
                 yield from (rest | {(f, e)} for rest in covers(source - f, target - e))
 
-    words = (frozenset(range(len(spans.numbers) - 1)) for spans in grid[:2])
+    words = (frozenset(range(len(spans.numbers) - 1)) for spans in scored[:2])
     return {each: sum(scores[concept] for concept in each) for each in covers(*words)}
 
 
-def as_set(grid, concepts):
+def as_set(scored, concepts):
     assert concepts[-1].tolist() == [0, 0]
-    found = {(positions(grid.source)[s], positions(grid.target)[t]) for s, t in concepts[:-1]}
+    found = {(positions(scored.source)[s], positions(scored.target)[t]) for s, t in concepts[:-1]}
     assert len(found) == len(concepts) - 1
     return frozenset(found)
 
@@ -77,11 +77,11 @@ def near(centre, segmentations):
 
 @pytest.mark.parametrize("seed", range(30))
 def test_moves_reach_each_neighbour_once_with_its_fresh_score(seed):
-    grid = random_grid(seed)
-    scores, concepts = every_segmentation(grid), greedy_segmentation(grid)
+    scored = random_grid(seed)
+    scores, concepts = every_segmentation(scored), greedy_segmentation(scored)
     for step in range(4):
-        centre, moves = as_set(grid, concepts), neighbours(grid, concepts)
-        reached = [as_set(grid, after(concepts, move)) for move in moves]
+        centre, moves = as_set(scored, concepts), neighbours(scored, concepts)
+        reached = [as_set(scored, after(concepts, move)) for move in moves]
         assert len(set(reached)) == len(reached)
         assert set(reached) == near(centre, scores) - {centre}
         fresh = [scores[each] - scores[centre] for each in reached]
@@ -91,19 +91,19 @@ def test_moves_reach_each_neighbour_once_with_its_fresh_score(seed):
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_the_climb_ends_on_a_valid_summit_and_counts_around_it(seed):
-    grid = random_grid(seed)
-    scores, start = every_segmentation(grid), greedy_segmentation(grid)
-    concepts = climb(grid, start)
-    summit = as_set(grid, concepts)
-    assert scores[summit] >= scores[as_set(grid, start)]
-    weights = {each: math.exp(scores[each]) for each in near(summit, scores)}
-    assert weights[summit] == max(weights.values())
+def test_the_climb_ends_on_a_valid_local_maximum_and_counts_around_it(seed):
+    scored = random_grid(seed)
+    scores, start = every_segmentation(scored), greedy_segmentation(scored)
+    concepts = climb(scored, start)
+    best = as_set(scored, concepts)
+    assert scores[best] >= scores[as_set(scored, start)]
+    weights = {each: math.exp(scores[each]) for each in near(best, scores)}
+    assert weights[best] == max(weights.values())
 
-    posteriors, log_mass = count_concepts(grid, concepts)
+    posteriors, log_mass = count_concepts(scored, concepts)
     assert log_mass == pytest.approx(math.log(sum(weights.values())))
     wanted = [
         sum(weight for each, weight in weights.items() if concept in each) / math.exp(log_mass)
-        for concept in itertools.product(positions(grid.source), positions(grid.target))
+        for concept in itertools.product(positions(scored.source), positions(scored.target))
     ]
     assert posteriors.ravel().tolist() == pytest.approx(wanted, abs=1e-9)

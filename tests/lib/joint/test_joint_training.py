@@ -9,7 +9,7 @@ from smtflow.lib import counting
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.executor import Threads
 from smtflow.lib.joint import phrase_em
-from smtflow.lib.joint.concepts import UNIT, JointModel, concept_key, estimate, score_concepts
+from smtflow.lib.joint.concepts import UNIT, JointPhraseModel, concept_key, estimate, score_concepts
 from smtflow.lib.joint.inventory import take_inventory
 from smtflow.lib.joint.phrase_em import train_joint_model
 from smtflow.lib.joint.settings import JointSettings
@@ -39,7 +39,7 @@ def test_scores_by_hand(tmp_path, runtime):
     corpus = LinkedCorpus.load(alignment, runtime)
     sides, settings = corpus.aligned.pairs[:2], JointSettings(joint_min_count=2)
     inventories = [take_inventory(side, [(0, 3)], settings, runtime) for side in sides]
-    model = JointModel(*inventories, corpus.words, estimate([]))
+    model = JointPhraseModel(*inventories, corpus.words, estimate([]))
     assert score_concepts(model, *(side.sentence(2) for side in sides)).source.numbers[0, 2] == -1
 
     source, target, scores = score_concepts(model, *(side.sentence(0) for side in sides))
