@@ -13,7 +13,7 @@ from smtflow.lib import progress
 from smtflow.lib.arrays import Array
 from smtflow.lib.executor import Executor, Threads
 from smtflow.lib.settings import Resources
-from smtflow.lib.store.checkpoint import Checkpoint, Chunk, save
+from smtflow.lib.store.checkpoint import Checkpoint, Chunk, save, write_checkpoint
 from smtflow.lib.store.digests import value_digest
 from smtflow.lib.store.fingerprint import fingerprint
 from smtflow.lib.store.framing import whole
@@ -36,6 +36,10 @@ class Runtime:
     pieces: Path | None = None
     used_pieces: list[str] = field(default_factory=list)
     _serial: Iterator[int] = field(default_factory=itertools.count)
+    # How many training loops have begun. The number of the latest is its resume key.
+    _loop: int = 0
+    # The loop whose state the resume file held when the latest loop began.
+    _furthest_loop: int = 0
 
     @property
     def here(self) -> Threads:
@@ -90,16 +94,31 @@ class Runtime:
         results = self.executor.accumulate(function, shared, items, totals)
         return list(progress.track(results, activity, _size(items)))
 
-    def remember(self, state: Any) -> None:
-        """Keeps the record of a finished iteration, for `recall` after a crash."""
-        if self.resume_file:
-            save(self.resume_file, "resume", state)
-
     def recall(self, kind: type[T]) -> T | None:
+        """Begins a training loop, and returns what the same loop remembered in a killed run.
+
+        Loops run one after another, and are told apart by their order. A computation begins the
+        same loops in the same order every time, so none can be handed the state of another.
+        """
+        self._loop += 1
         if self.resume_file is None or not whole(self.resume_file):
             return None
+        remembered = Checkpoint(self.resume_file, verified=True)
+        self._furthest_loop = remembered.value(0)
+        if self._furthest_loop != self._loop:
+            return None
         progress.log.info("resuming after the last finished iteration")
-        return Checkpoint(self.resume_file, verified=True).summary(kind)
+        return remembered.summary(kind)
+
+    def remember(self, state: Any) -> None:
+        """Keeps the state of the current loop after an iteration, for `recall` after a crash.
+
+        Only the furthest loop is kept. After a crash, those before it are computed again.
+        """
+        if self.resume_file and self._loop >= self._furthest_loop:
+            with write_checkpoint(self.resume_file, "resume") as writer:
+                writer.add(self._loop)
+                writer.summary = state
 
 
 def _size(items: Iterable[Any]) -> int | None:
