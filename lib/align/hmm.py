@@ -53,8 +53,8 @@ class JumpTable(NamedTuple):
         weights = (observed + prior) / (exposure + prior / shared)
         return self._replace(weights=(weights / shared.sum()).astype(np.float32))
 
-    def for_words(self, trained_ids: Array) -> Self:
-        classes = np.where(trained_ids >= 0, self.classes[trained_ids], _RARE_CLASS)
+    def for_words(self, given_ids: Array, emitted_ids: Array) -> Self:
+        classes = np.where(given_ids >= 0, self.classes[given_ids], _RARE_CLASS)
         return self._replace(classes=classes.astype(np.int32))
 
 

@@ -32,8 +32,11 @@ class DistortionModel(Protocol):
     def best_path(self, grid: Grid) -> Array:
         """The position that each emitted word links to, or -1."""
 
-    def for_words(self, trained_ids: Array) -> Self:
-        """The same model for a new numbering of the given words; -1 marks an unseen one."""
+    def for_words(self, given_ids: Array, emitted_ids: Array) -> Self:
+        """Returns the same model for a new numbering of each side's words.
+
+        The arrays hold each word's id in training, or -1 for a word that training never saw.
+        """
 
 
 class Iteration(NamedTuple):

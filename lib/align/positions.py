@@ -70,7 +70,7 @@ class PositionTable(NamedTuple):
             own = np.maximum(self.weights[_OWN_CELLS:] * gain, _LIGHTEST)
         return self._replace(weights=np.concatenate([self.weights[:_OWN_CELLS], own]))
 
-    def for_words(self, trained_ids: Array) -> Self:
+    def for_words(self, given_ids: Array, emitted_ids: Array) -> Self:
         return self
 
     def prior(self, given_length: int, emitted_length: int) -> Array:

@@ -7,7 +7,6 @@ import numpy as np
 from smtflow.lib import counting
 from smtflow.lib.align.bins import alignable
 from smtflow.lib.align.cognates import likeness, spell
-from smtflow.lib.align.fertility.fertility_model import FertilityModel
 from smtflow.lib.align.grid import DIRECTIONS
 from smtflow.lib.align.lexicon import ABSENT, Lexicon, Stems, stem_words
 from smtflow.lib.align.linking import Linker, ScoredLinks
@@ -34,10 +33,9 @@ def link_new_text(linker: Linker, text: Sequence[TokenPair]) -> ScoredLinks:
 
 def _narrowed(model: AlignmentModel, pairs: Pairs, words: list[list[str]]) -> AlignmentModel:
     ids = [model.vocabularies[side].ids(words[side]) for side in DIRECTIONS]
-    distortions = [model.placements[side].for_words(ids[side]) for side in DIRECTIONS]
-    for side, distortion in enumerate(distortions):
-        if isinstance(distortion, FertilityModel):
-            distortions[side] = distortion.for_emitted_words(ids[1 - side])
+    distortions = [
+        model.placements[side].for_words(ids[side], ids[1 - side]) for side in DIRECTIONS
+    ]
     lexicons = [_narrowed_lexicon(lexicon, pairs, words) for lexicon in model.lexicons]
     return model._replace(lexicons=lexicons, placements=distortions)
 

@@ -3,7 +3,7 @@
 As in Brown et al. (1993), f is the source and e the target: the table holds t(f | e).
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -34,8 +34,7 @@ class WordTable(NamedTuple):
 
 
 def build_word_table(model: AlignmentModel, frequencies: tuple[Array, Array]) -> WordTable:
-    lexicon, positions = model.finest_lexicon, model.placements[REVERSE]
-    assert isinstance(positions, PositionTable), "only Models 1 and 2 have a word table"
+    lexicon, positions = model.finest_lexicon, cast(PositionTable, model.placements[REVERSE])
     source_stems, target_stems = (stems.of_word for stems in lexicon.stems)
     stem_uses = np.bincount(target_stems, frequencies[1])
     by_use = np.argsort(frequencies[1], kind="stable")

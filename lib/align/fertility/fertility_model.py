@@ -64,17 +64,13 @@ class FertilityModel(NamedTuple):
         )
         return self._replace(tables=tables)
 
-    def for_words(self, trained_ids: Array) -> Self:
+    def for_words(self, given_ids: Array, emitted_ids: Array) -> Self:
         tables = self.tables._replace(
-            stems=_renumbered(self.tables.stems, trained_ids, 0),
-            given_classes=_renumbered(self.tables.given_classes, trained_ids, UNSEEN_CLASS),
+            stems=_renumbered(self.tables.stems, given_ids, 0),
+            given_classes=_renumbered(self.tables.given_classes, given_ids, UNSEEN_CLASS),
+            emitted_classes=_renumbered(self.tables.emitted_classes, emitted_ids, UNSEEN_CLASS),
         )
-        return self._replace(hmm=self.hmm.for_words(trained_ids), tables=tables)
-
-    def for_emitted_words(self, trained_ids: Array) -> Self:
-        """`for_words` for the other side, which only these models look at."""
-        classes = _renumbered(self.tables.emitted_classes, trained_ids, UNSEEN_CLASS)
-        return self._replace(tables=self.tables._replace(emitted_classes=classes))
+        return self._replace(hmm=self.hmm.for_words(given_ids, emitted_ids), tables=tables)
 
 
 def first_model3(hmm: JumpTable, stems: Array, emitted_words: int) -> FertilityModel:
