@@ -1,12 +1,13 @@
 """How each model of the chain starts from the one before."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, cast
 
 import numpy as np
 
 from smtflow.lib.align.bins import BinnedSummary, bin_by_length
+from smtflow.lib.align.chain import CHAIN, models_up_to
 from smtflow.lib.align.em import Training, run_em
 from smtflow.lib.align.fertility.fertility_model import FertilityModel, first_model3, successor
 from smtflow.lib.align.grid import DIRECTIONS
@@ -16,6 +17,7 @@ from smtflow.lib.align.model import AlignmentModel
 from smtflow.lib.align.positions import DIAGONAL, first_table, uniform_table
 from smtflow.lib.align.settings import (
     BinSettings,
+    EstimationSettings,
     HmmSettings,
     Model1Settings,
     Model2Settings,
@@ -51,13 +53,13 @@ def train_model1(settings: Model1Settings, training: Training) -> AlignmentModel
 
 
 def train_model2(
-    model1: AlignmentModel | None, settings: Model2Settings, training: Training
+    settings: Model2Settings, training: Training, previous: AlignmentModel | None = None
 ) -> AlignmentModel:
-    """`model1` is None for a uniform or random start."""
+    """Without Model 1 as `previous`, the start is uniform or random."""
 
     def start() -> AlignmentModel:
         summary = training.binned.summary(BinnedSummary)
-        model = model1 or _untrained(settings, training)
+        model = previous or _untrained(settings, training)
         lexicons = model.lexicons
         tables = [
             first_table(settings, summary.lengths[:, [direction, 1 - direction]], summary.bin_width)
@@ -74,14 +76,16 @@ def train_model2(
     return run_em(start, settings.model2_iterations, settings, training)
 
 
-def train_hmm(model2: AlignmentModel, settings: HmmSettings, training: Training) -> AlignmentModel:
+def train_hmm(
+    settings: HmmSettings, training: Training, previous: AlignmentModel
+) -> AlignmentModel:
     def start() -> AlignmentModel:
         frequencies = training.binned.summary(BinnedSummary).frequencies
-        stems = model2.finest_lexicon.stems
+        stems = previous.finest_lexicon.stems
         jumps = [
             first_jumps(stems[side].of_word, frequencies[side], settings) for side in DIRECTIONS
         ]
-        return model2._replace(name="hmm", placements=[*jumps])
+        return previous._replace(name="hmm", placements=[*jumps])
 
     model = run_em(start, settings.hmm_iterations, settings, training)
     training.forget_slots()
@@ -91,63 +95,74 @@ def train_hmm(model2: AlignmentModel, settings: HmmSettings, training: Training)
 
 
 def train_model3(
-    hmm: AlignmentModel, settings: Model3Settings, training: Training
+    settings: Model3Settings, training: Training, previous: AlignmentModel
 ) -> AlignmentModel:
     def start() -> AlignmentModel:
-        stems = [side.of_word for side in hmm.finest_lexicon.stems]
+        stems = [side.of_word for side in previous.finest_lexicon.stems]
         distortions = [
-            first_model3(cast(JumpTable, hmm.placements[side]), stems[side], len(stems[1 - side]))
+            first_model3(
+                cast(JumpTable, previous.placements[side]), stems[side], len(stems[1 - side])
+            )
             for side in DIRECTIONS
         ]
-        return hmm._replace(name="ibm3", placements=[*distortions])
+        return previous._replace(name="ibm3", placements=[*distortions])
 
     return run_em(start, settings.model3_iterations, settings, training)
 
 
 def train_model4(
-    model3: AlignmentModel, classes: WordClasses, settings: Model4Settings, training: Training
+    settings: Model4Settings, training: Training, previous: AlignmentModel, classes: WordClasses
 ) -> AlignmentModel:
-    start = functools.partial(_with_classes, "ibm4", model3, classes)
+    start = functools.partial(_with_classes, "ibm4", previous, classes)
     return run_em(start, settings.model4_iterations, settings, training)
 
 
 def train_model5(
-    model4: AlignmentModel, classes: WordClasses, settings: Model5Settings, training: Training
+    settings: Model5Settings, training: Training, previous: AlignmentModel, classes: WordClasses
 ) -> AlignmentModel:
-    start = functools.partial(_with_classes, "ibm5", model4, classes)
+    start = functools.partial(_with_classes, "ibm5", previous, classes)
     return run_em(start, settings.model5_iterations, settings, training)
 
 
-def _with_classes(name: str, before: AlignmentModel, classes: WordClasses) -> AlignmentModel:
+def _with_classes(name: str, previous: AlignmentModel, classes: WordClasses) -> AlignmentModel:
     distortions = [
-        successor(cast(FertilityModel, before.placements[side]), classes[side], classes[1 - side])
+        successor(cast(FertilityModel, previous.placements[side]), classes[side], classes[1 - side])
         for side in DIRECTIONS
     ]
-    return before._replace(name=name, placements=[*distortions])
+    return previous._replace(name=name, placements=[*distortions])
+
+
+_TRAINERS: dict[str, Callable[..., AlignmentModel]] = {
+    "ibm1": train_model1,
+    "ibm2": train_model2,
+    "hmm": train_hmm,
+    "ibm3": train_model3,
+    "ibm4": train_model4,
+    "ibm5": train_model5,
+}
+
+
+def train_step(
+    name: str,
+    previous: AlignmentModel | None,
+    classes: WordClasses | None,
+    settings: EstimationSettings,
+    training: Training,
+) -> AlignmentModel:
+    """Trains one model of the chain, from just the inputs that `chain` lists for it."""
+    inputs = {"previous": previous, "classes": classes}
+    present = {role: value for role, value in inputs.items() if value is not None}
+    return _TRAINERS[name](settings, training, **present)
 
 
 def train_chain(corpus: Checkpoint, given: Mapping[str, Any], runtime: Runtime) -> AlignmentModel:
-    """All the stages up to the chosen model, without the cache."""
+    """Trains every model up to the chosen one, without the cache."""
     path = runtime.scratch_file("binned")
     bin_by_length(corpus, BinSettings.pick(given), path)
     training = Training(Checkpoint(path, verified=True), runtime)
-    last, model2_settings = ModelChoice.pick(given).model, Model2Settings.pick(given)
-    model = None
-    if last == "ibm1" or model2_settings.model2_start == "model1":
-        model = train_model1(Model1Settings.pick(given), training)
-        if last == "ibm1":
-            return model
-    model = train_model2(model, model2_settings, training)
-    if last == "ibm2":
-        return model
-    model = train_hmm(model, HmmSettings.pick(given), training)
-    if last == "hmm":
-        return model
-    model = train_model3(model, Model3Settings.pick(given), training)
-    if last == "ibm3":
-        return model
-    classes = induce_classes(corpus, ClassSettings.pick(given).word_classes, runtime)
-    model = train_model4(model, classes, Model4Settings.pick(given), training)
-    if last == "ibm4":
-        return model
-    return train_model5(model, classes, Model5Settings.pick(given), training)
+    model = classes = None
+    for name in models_up_to(ModelChoice.pick(given).model, Model2Settings.pick(given)):
+        if CHAIN[name].uses_classes and classes is None:
+            classes = induce_classes(corpus, ClassSettings.pick(given).word_classes, runtime)
+        model = train_step(name, model, classes, CHAIN[name].settings.pick(given), training)
+    return cast(AlignmentModel, model)
