@@ -69,7 +69,7 @@ def first_jumps(stem_of_word: Array, frequencies: Array, settings: HmmSettings) 
 
 
 @kernel(inline="always")
-def _state(classes: Array, words: Array, k: int) -> tuple[int, int]:
+def _class_and_position(classes: Array, words: Array, k: int) -> tuple[int, int]:
     """The class and the position of row k."""
     return (classes[words[k]], k) if k < len(words) else (_START_CLASS, -1)
 
@@ -79,7 +79,7 @@ def _fill_transitions(table: JumpTable, words: Array, transitions: Array) -> Non
     """`transitions` is zeroed, and its rows are padded to whole vectors."""
     weights, size = table.weights, len(words) + 1
     for k in range(size):
-        word_class, position = _state(table.classes, words, k)
+        word_class, position = _class_and_position(table.classes, words, k)
         first, last = max(0, position - REACH), min(size, position + REACH)
         for i in range(0, first, LANES):
             store(transitions, k, i, spread(weights[word_class, 0]))
@@ -96,7 +96,7 @@ def _fill_transitions(table: JumpTable, words: Array, transitions: Array) -> Non
 
 
 @kernel(inline="always")
-def _combine(weights: Array, rows: Array, column: int, count: int) -> Any:
+def _weighted_sum(weights: Array, rows: Array, column: int, count: int) -> Any:
     """A vector of the weighted sum of the first rows; three sums, so that none waits for itself."""
     one = two = three = spread(0)
     for third in range(count // 3):
@@ -147,21 +147,24 @@ def _forward(lattice: _Lattice, matrix: Array, null_probability: float) -> float
     log_likelihood = 0.0
     alpha[0, length] = 1
     for j in range(rows):
+        # These are (1) and (2), not yet divided by c_j.
         for i in range(length):
             onward[j, i] = matrix[j, i]
         reached = spread(0)
         for i in range(0, length, LANES):
-            arriving = _combine(alpha[j], transitions, i, length + 1)
+            arriving = _weighted_sum(alpha[j], transitions, i, length + 1)
             store(linked, j, i, arriving * load(onward, j, i))
             reached += load(linked, j, i)
         total = null_probability * matrix[j, length] + (1 - null_probability) * add_lanes(reached)
         log_likelihood += np.log(total)
+        # Dividing by c_j, the total, gives the terms of (3).
         matrix[j, length] *= null_probability / total
         null, scale = spread(matrix[j, length]), spread((1 - null_probability) / total)
         for i in range(0, length + 1, LANES):
             store(onward, j, i, load(onward, j, i) * scale)
             store(linked, j, i, load(linked, j, i) * scale)
             store(alpha, j + 1, i, load(linked, j, i) + null * load(alpha, j, i))
+    # The jump to the end is (4).
     ending = 0.0
     for k in range(length + 1):
         ending += alpha[rows, k] * transitions[k, length]
@@ -178,14 +181,17 @@ def _backward(lattice: _Lattice, matrix: Array) -> None:
         for i in range(length):
             transposed[i, k] = transitions[k, i]
     for j in range(rows - 1, -1, -1):
+        # `onward` and `linked` take in all that follows word j.
         staying = spread(0)
         for i in range(0, length + 1, LANES):
             store(onward, j, i, load(onward, j, i) * load(beta, j + 1, i))
             store(linked, j, i, load(linked, j, i) * load(beta, j + 1, i))
             staying += load(alpha, j, i) * load(beta, j + 1, i)
+        # The sum over the next links completes (5).
         for k in range(0, length + 1, LANES):
-            leaving = _combine(onward[j], transposed, k, length)
+            leaving = _weighted_sum(onward[j], transposed, k, length)
             store(beta, j, k, leaving + spread(matrix[j, length]) * load(beta, j + 1, k))
+        # The posteriors (6) and (7) replace the word's row of t.
         for i in range(length):
             matrix[j, i] = linked[j, i]
         matrix[j, length] *= add_lanes(staying)
@@ -193,25 +199,26 @@ def _backward(lattice: _Lattice, matrix: Array) -> None:
 
 @kernel(_nrt=False)
 def _count_jumps(lattice: _Lattice, classes: Array, words: Array, jumps: Array) -> None:
-    transitions, used, alpha, _, _, onward = lattice
+    transitions, taken, alpha, _, _, onward = lattice
     size = len(transitions)
     for k in range(size):
         leaving = spread(0)
         for i in range(0, size, LANES):
-            total = _combine(alpha[:, k], onward, i, len(alpha))
-            store(used, k, i, total * load(transitions, k, i))
-            leaving += load(used, k, i)
+            total = _weighted_sum(alpha[:, k], onward, i, len(alpha))
+            store(taken, k, i, total * load(transitions, k, i))
+            leaving += load(taken, k, i)
         visits = add_lanes(leaving)
-        word_class, position = _state(classes, words, k)
+        word_class, position = _class_and_position(classes, words, k)
         first, last = max(0, position - REACH + 1), min(size, position + REACH)
         for i in range(first, last):
             jump = np.uint64(i - position + REACH)
-            jumps[0, word_class, jump] += used[k, np.uint64(i)]
+            jumps[0, word_class, jump] += taken[k, np.uint64(i)]
             jumps[1, word_class, jump] += visits * transitions[k, np.uint64(i)]
+        # The jumps beyond REACH share a cell on either side.
         for far, start, end in ((0, 0, first), (2 * REACH, last, size)):
             observed = np.float32(0)
             for i in range(start, end):
-                observed += used[k, np.uint64(i)]
+                observed += taken[k, np.uint64(i)]
             jumps[0, word_class, far] += observed
             jumps[1, word_class, far] += (
                 visits * transitions[k, min(start, size - 1)] * (end - start)
@@ -228,20 +235,21 @@ def _viterbi(table: JumpTable, grid: Grid) -> Array:
         transitions = np.zeros((length + 1, (length + LANES) // LANES * LANES), np.float32)
         _fill_transitions(table, words, transitions)
         best = np.zeros((rows + 1, length + 1))
-        origin = np.empty((rows, length + 1), np.int16)  # -1 where word j goes to NULL
+        backpointers = np.empty((rows, length + 1), np.int16)  # -1 where word j goes to NULL
         best[0, length] = 1
         for j in range(rows):
             highest = 0.0
             for i in range(length + 1):
-                score, came = best[j, i] * table.null_probability * matrix[j, length], -1
+                score, previous = best[j, i] * table.null_probability * matrix[j, length], -1
                 emission = (1 - table.null_probability) * matrix[j, i] if i < length else 0.0
                 for k in range(length + 1):
                     if best[j, k] * transitions[k, i] * emission > score:
-                        score, came = best[j, k] * transitions[k, i] * emission, k
-                best[j + 1, i], origin[j, i] = score, came
+                        score, previous = best[j, k] * transitions[k, i] * emission, k
+                best[j + 1, i], backpointers[j, i] = score, previous
                 highest = max(highest, score)
             for i in range(length + 1):
                 best[j + 1, i] /= highest
+        # The path is traced back from the state that best reaches the end.
         state = 0
         for k in range(length + 1):
             if (
@@ -250,7 +258,7 @@ def _viterbi(table: JumpTable, grid: Grid) -> Array:
             ):
                 state = k
         for j in range(rows - 1, -1, -1):
-            path[grid.emitted.offsets[n] + j] = state if origin[j, state] >= 0 else -1
-            if origin[j, state] >= 0:
-                state = origin[j, state]
+            path[grid.emitted.offsets[n] + j] = state if backpointers[j, state] >= 0 else -1
+            if backpointers[j, state] >= 0:
+                state = backpointers[j, state]
     return path

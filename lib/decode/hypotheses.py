@@ -28,9 +28,14 @@ from smtflow.lib.lm.ngrams import advance
 from smtflow.lib.neural import network as neural
 from smtflow.lib.phrases.extraction import DISCONTINUOUS, MONOTONE, SWAP
 
-# Columns of `Graph.nodes`. FROM..TO is the last source span; RECOMBINED is the next worse hypothesis
-# that was recombined with this one, or -1. HISTORY and AFFILIATION are the neural model's state.
-# STATE is followed by the other streams' states.
+# These are the columns of `Graph.nodes`:
+#   PARENT, OPTION        the hypothesis that was extended, and the option that was added to it
+#   RECOMBINED            the next worse hypothesis that was recombined with this one, or -1
+#   SIGNATURE             a hash of all that later scores depend on
+#   GAP, MASK             the coverage
+#   FROM, TO              the last source span
+#   HISTORY, AFFILIATION  the neural model's last target words, and its source position
+#   STATE and onwards     the state of each n-gram model
 PARENT, OPTION, RECOMBINED, SIGNATURE, GAP, MASK, FROM, TO, HISTORY, AFFILIATION, STATE = range(11)
 _COLUMNS = STATE + STREAMS
 
@@ -81,60 +86,121 @@ def extend(
     contexts: tuple[Array, Array],
     step: tuple[int, int, int],
 ) -> None:
-    """Writes the hypothesis `new` as `parent` followed by `option`."""
+    """Expands a hypothesis (Koehn et al. 2003). `step` is (parent, option, new).
+
+    Row `new` of the graph becomes `parent` followed by `option`, with the score
+
+        score(parent) + score(option alone) + sum over k of weight_k h_k(parent, option)
+
+    where h are the features that depend on the context: distortion, lexicalised reordering, the
+    n-gram models and the neural model. The option that completes a translation also pays for the
+    end of the sentence. `contexts` is `Problem.contexts`.
+    """
     parent, option, new = step
-    nodes, words, added = graph.nodes, options.words, graph.features
-    length = len(options.ranges)
+    nodes, added = graph.nodes, graph.features
     start, end = options.spans[option, START], options.spans[option, END]
-    low, high = options.spans[option, FIRST_WORD], options.spans[option, END_WORD]
     gap, mask = cover(nodes[parent, GAP], nodes[parent, MASK], start, end)
+    complete = gap == len(options.ranges)
+
     for k in range(added.shape[1]):
         added[new, k] = 0
-
-    added[new, 0] = abs(start - nodes[parent, TO])
-    orientation = orientation_of(nodes[parent, FROM], nodes[parent, TO], start, end)
-    added[new, f.PREVIOUS + orientation - f.DISTORTION] = options.features[
-        option, f.PREVIOUS + orientation
-    ]
-    if parent:
-        before = options.features[nodes[parent, OPTION], f.NEXT + orientation]
-        added[new, f.NEXT + orientation - f.DISTORTION] = before
-    if gap == length:
-        orientation = MONOTONE if end == length else DISCONTINUOUS
-        added[new, f.NEXT + orientation - f.DISTORTION] += options.features[
-            option, f.NEXT + orientation
-        ]
-
-    # Hypotheses with one signature score every continuation alike.
-    signature = mix(mix(mix(0, gap), mask), start << 32 | end)
-    for orientation in range(2):
-        signature = mix(signature, int64(options.features[option, f.NEXT + orientation] * 1e6))
-    for number, stream in enumerate(scorers.streams):
-        total, state = 0.0, nodes[parent, STATE + number]
-        for at in range(low, high + (gap == length) if len(stream.entries) else low):
-            token = words[TOKEN + number, at] if at < high else stream.words + lm.END
-            score, state = advance(stream.entries, stream.states, state, token)
-            total += score
-        added[new, f.FIRST_LM + number - f.DISTORTION], nodes[new, STATE + number] = total, state
-        signature = mix(signature, state)
-    history, place, model = nodes[parent, HISTORY], nodes[parent, AFFILIATION], scorers.neural
-    for at in range(low, high + (gap == length) if len(model.target_ids) else low):
-        jump_id, position = neural.jump(place, words[POSITION, at] if at < high else length + 1)
-        word = words[NEURAL_ID, at] if at < high else neural.END
-        score = neural.predict(model.jumps, contexts[1], place, history, jump_id)
-        added[new, f.NEURAL_JUMP - f.DISTORTION] += score
-        score = neural.predict(model.words, contexts[0], position, history, word)
-        added[new, f.NEURAL_WORD - f.DISTORTION] += score
-        history, place = neural.shift_history(history, word), position
-
+    _score_reordering(graph, options, step, complete)
+    _score_ngrams(graph, options, scorers, step, complete)
+    _score_neural(graph, options, scorers, contexts, step, complete)
     score = graph.scores[parent] + options.scores[option]
     for k in range(added.shape[1]):
         score += scorers.weights[f.DISTORTION + k] * added[new, k]
+
     graph.scores[new] = score
     nodes[new, PARENT], nodes[new, OPTION], nodes[new, RECOMBINED] = parent, option, -1
     nodes[new, GAP], nodes[new, MASK], nodes[new, FROM], nodes[new, TO] = gap, mask, start, end
-    nodes[new, HISTORY], nodes[new, AFFILIATION] = history, place
-    nodes[new, SIGNATURE] = 0 if gap == length else mix(mix(signature, history), place)
+    # Nothing follows a complete hypothesis, so all of those recombine.
+    nodes[new, SIGNATURE] = 0 if complete else _signature(nodes, options, new)
+
+
+@kernel(_nrt=False, forceinline=True)
+def _score_reordering(
+    graph: Graph, options: Options, step: tuple[int, int, int], complete: bool
+) -> None:
+    """Sets the distortion |start - end of the last span|, and the lexicalised reordering features.
+
+    The orientation between two phrases is scored twice: by the new phrase looking back, and by the
+    last phrase looking ahead.
+    """
+    parent, option, new = step
+    nodes, added = graph.nodes, graph.features
+    start, end = options.spans[option, START], options.spans[option, END]
+    added[new, 0] = abs(start - nodes[parent, TO])
+    orientation = orientation_of(nodes[parent, FROM], nodes[parent, TO], start, end)
+    back, ahead = f.PREVIOUS + orientation, f.NEXT + orientation
+    added[new, back - f.DISTORTION] = options.features[option, back]
+    if parent:
+        added[new, ahead - f.DISTORTION] = options.features[nodes[parent, OPTION], ahead]
+    if complete:
+        to_end = f.NEXT + (MONOTONE if end == len(options.ranges) else DISCONTINUOUS)
+        added[new, to_end - f.DISTORTION] += options.features[option, to_end]
+
+
+@kernel(_nrt=False, forceinline=True)
+def _score_ngrams(
+    graph: Graph, options: Options, scorers: Scorers, step: tuple[int, int, int], complete: bool
+) -> None:
+    """Sets each n-gram model's log P(the option's words | the parent's state), and its state."""
+    parent, option, new = step
+    low, high = options.spans[option, FIRST_WORD], options.spans[option, END_WORD]
+    for number, stream in enumerate(scorers.streams):
+        total, state = 0.0, graph.nodes[parent, STATE + number]
+        if len(stream.entries):
+            for at in range(low, high + complete):
+                token = options.words[TOKEN + number, at] if at < high else stream.words + lm.END
+                score, state = advance(stream.entries, stream.states, state, token)
+                total += score
+        graph.features[new, f.FIRST_LM + number - f.DISTORTION] = total
+        graph.nodes[new, STATE + number] = state
+
+
+@kernel(_nrt=False, forceinline=True)
+def _score_neural(
+    graph: Graph,
+    options: Options,
+    scorers: Scorers,
+    contexts: tuple[Array, Array],
+    step: tuple[int, int, int],
+    complete: bool,
+) -> None:
+    """Sets the neural model's two features and its state.
+
+    Each target word adds log P(the jump to its affiliated source word), then log P(the word).
+    """
+    parent, option, new = step
+    words, added, model = options.words, graph.features, scorers.neural
+    low, high = options.spans[option, FIRST_WORD], options.spans[option, END_WORD]
+    history, last = graph.nodes[parent, HISTORY], graph.nodes[parent, AFFILIATION]
+    if len(model.target_ids):
+        for at in range(low, high + complete):
+            affiliation = words[POSITION, at] if at < high else len(options.ranges) + 1
+            jump_id, position = neural.jump(last, affiliation)
+            word = words[NEURAL_ID, at] if at < high else neural.END
+            score = neural.predict(model.jumps, contexts[1], last, history, jump_id)
+            added[new, f.NEURAL_JUMP - f.DISTORTION] += score
+            score = neural.predict(model.words, contexts[0], position, history, word)
+            added[new, f.NEURAL_WORD - f.DISTORTION] += score
+            history, last = neural.shift_history(history, word), position
+    graph.nodes[new, HISTORY], graph.nodes[new, AFFILIATION] = history, last
+
+
+@kernel(_nrt=False, forceinline=True)
+def _signature(nodes: Array, options: Options, node: int) -> int:
+    """Returns a hash that is equal for hypotheses which score every continuation alike."""
+    signature = mix(mix(0, nodes[node, GAP]), nodes[node, MASK])
+    signature = mix(signature, nodes[node, FROM] << 32 | nodes[node, TO])
+    # The last phrase has yet to score the next one's orientation. Two probabilities fix the third.
+    for orientation in (MONOTONE, SWAP):
+        ahead = options.features[nodes[node, OPTION], f.NEXT + orientation]
+        signature = mix(signature, int64(ahead * 1e6))
+    for number in range(STREAMS):
+        signature = mix(signature, nodes[node, STATE + number])
+    return mix(mix(signature, nodes[node, HISTORY]), nodes[node, AFFILIATION])
 
 
 @kernel(_nrt=False)

@@ -27,8 +27,7 @@ from smtflow.lib.phrases.table import PAIR_COUNT, Entries
 START, END, ENTRY, FIRST_WORD, END_WORD = range(5)
 # Rows of `Options.words`, followed by the word's token in each stream.
 WORD, POSITION, NEURAL_ID, TOKEN = range(4)
-
-
+_FALLBACK = -1
 # The guess at the log probability of the jump into a phrase.
 _USUAL_JUMP = -0.5
 
@@ -56,9 +55,43 @@ class Options(NamedTuple):
 def find_options(
     entries: Entries, index: Array, target_marks: Array, source: Source, longest: int, limit: int
 ) -> Options:
-    """Leaves the tokens, scores and ranking to `rank_options`."""
+    """Collects a sentence's translation options from the phrase table (Koehn et al. 2003).
+
+    Each span of up to `longest` words gets its first `limit` translations. Returns them with their
+    target words and features; `rank_options` then fills in the tokens, scores and ranking.
+    """
+    ranges, matches = _match_spans(entries, index, target_marks, source, longest, limit)
+    count, used = len(matches), matches[-1][END_WORD] if matches else 0
+    spans, words = np.empty((count, 5), np.int64), np.empty((TOKEN + STREAMS, used), np.int64)
+    features = np.zeros((count, f.FEATURES), np.float32)
+    for n, match in enumerate(matches):
+        for column in range(5):
+            spans[n, column] = match[column]
+        start, end, entry, low, high = match
+        features[n, f.PHRASES], features[n, f.WORDS] = 1, high - low
+        if entry == _FALLBACK:
+            words[WORD, low], words[POSITION, low] = source.fallbacks[start], start + 1
+            features[n, f.FALLBACKS] = 1
+        else:
+            for at in range(low, high):
+                words[WORD, at] = entries.targets.words[entries.targets.offsets[entry] + at - low]
+            affiliate(entries.links, entry, start, words[POSITION, low:high])
+            _set_pair_features(entries, entry, end - start, high - low, features[n])
+    ranked, scores, estimates = np.empty(count, np.int64), np.zeros(count), np.zeros(count)
+    return Options(ranges, ranked, spans, words, features, scores, estimates)
+
+
+@kernel
+def _match_spans(
+    entries: Entries, index: Array, target_marks: Array, source: Source, longest: int, limit: int
+) -> tuple[Array, list[tuple[int, int, int, int, int]]]:
+    """Looks up every span by the hash of its words. Returns `Options.ranges` and the rows of spans.
+
+    A word that has no translation by itself gets a fallback, so every sentence can be covered.
+    """
     length = len(source.words)
     ranges = np.zeros((length, longest, 2), np.int64)
+    # Numba needs the empty list's type.
     spans = [(0, 0, 0, 0, 0) for _ in range(0)]
     used = 0
     for start in range(length):
@@ -68,6 +101,7 @@ def find_options(
             rank, first = rank_of(phrase, entries.hashes, index), len(spans)
             for entry in range(entries.offsets[rank], entries.offsets[rank + 1]):
                 low, high = entries.targets.offsets[entry], entries.targets.offsets[entry + 1]
+                # The marks cancel out if both sides have the same words that must be kept.
                 missing = marks
                 for at in range(low, high):
                     missing -= target_marks[entries.targets.words[at]]
@@ -75,42 +109,32 @@ def find_options(
                     spans.append((start, end, entry, used, used + high - low))
                     used += high - low
             if end == start + 1 and len(spans) == first:
-                spans.append((start, end, -1, used, used + 1))
+                spans.append((start, end, _FALLBACK, used, used + 1))
                 used += 1
             ranges[start, end - start - 1, 0], ranges[start, end - start - 1, 1] = first, len(spans)
+    return ranges, spans
 
-    rows, words = np.empty((len(spans), 5), np.int64), np.empty((TOKEN + STREAMS, used), np.int64)
-    all_features = np.zeros((len(spans), f.FEATURES), np.float32)
-    for n, span in enumerate(spans):
-        for column in range(5):
-            rows[n, column] = span[column]
-        start, end, entry, low, high = span
-        features = all_features[n]
-        text = source.fallbacks[start:]
-        if entry >= 0:
-            text = entries.targets.words[entries.targets.offsets[entry] :]
-        for at in range(low, high):
-            words[WORD, at], words[POSITION, at] = text[at - low], start + 1
-        features[f.PHRASES], features[f.WORDS] = 1, high - low
-        if entry < 0:
-            features[f.FALLBACKS] = 1
-            continue
-        affiliate(entries.links, entry, start, words[POSITION, low:high])
-        linked_source = linked_target = 0
-        for link in range(entries.links.offsets[entry], entries.links.offsets[entry + 1]):
-            i, j = entries.links.source[link], entries.links.target[link]
-            linked_source, linked_target = linked_source | 1 << i, linked_target | 1 << j
-        for k in range(max(end - start, high - low)):
-            features[f.UNLINKED_SOURCE] += k < end - start and not linked_source >> k & 1
-            features[f.UNLINKED_TARGET] += k < high - low and not linked_target >> k & 1
-        for k in range(4):
-            features[k] = entries.scores[entry, k]
-        for k in range(6):
-            features[f.PREVIOUS + k] = entries.reordering[entry, k]
-        features[f.SEEN_ONCE] = entries.counts[entry, PAIR_COUNT] == 1
-        features[f.SEEN_TWICE] = entries.counts[entry, PAIR_COUNT] == 2
-    ranked, scores = np.empty(len(spans), np.int64), np.zeros(len(spans))
-    return Options(ranges, ranked, rows, words, all_features, scores, np.zeros(len(spans)))
+
+@kernel(_nrt=False)
+def _set_pair_features(
+    entries: Entries, entry: int, source_length: int, target_length: int, features: Array
+) -> None:
+    """Fills an option's row of features with all that the table knows of its phrase pair."""
+    for k in range(entries.scores.shape[1]):
+        features[k] = entries.scores[entry, k]
+    for k in range(entries.reordering.shape[1]):
+        features[f.PREVIOUS + k] = entries.reordering[entry, k]
+    features[f.SEEN_ONCE] = entries.counts[entry, PAIR_COUNT] == 1
+    features[f.SEEN_TWICE] = entries.counts[entry, PAIR_COUNT] == 2
+    # A bit is set for each word that has a link.
+    linked_source = linked_target = 0
+    for link in range(entries.links.offsets[entry], entries.links.offsets[entry + 1]):
+        i, j = entries.links.source[link], entries.links.target[link]
+        linked_source, linked_target = linked_source | 1 << i, linked_target | 1 << j
+    for i in range(source_length):
+        features[f.UNLINKED_SOURCE] += not linked_source >> i & 1
+    for j in range(target_length):
+        features[f.UNLINKED_TARGET] += not linked_target >> j & 1
 
 
 @kernel(_nrt=False)
@@ -146,6 +170,7 @@ def rank_options(options: Options, scorers: Scorers, contexts: tuple[Array, Arra
             estimate += weights[f.NEURAL_WORD] * score
             history, last = shift_history(history, words[NEURAL_ID, at]), position
         options.estimates[n] = estimate
+        # An insertion sort keeps the span's options in order.
         start, at = options.spans[n, START], n
         first = options.ranges[start, options.spans[n, END] - start - 1, 0]
         while at > first and options.estimates[options.ranked[at - 1]] < estimate:

@@ -100,12 +100,12 @@ def _score_departures(
     graph: Graph, problem: Problem, scorers: Scorers, node: int, out: Array
 ) -> None:
     gap, mask, last_end = graph.nodes[node, GAP], graph.nodes[node, MASK], graph.nodes[node, TO]
-    place, history = graph.nodes[node, AFFILIATION], graph.nodes[node, HISTORY]
+    last, history = graph.nodes[node, AFFILIATION], graph.nodes[node, HISTORY]
     for start in range(gap, min(gap + len(out), len(problem.next_wall))):
         score = graph.scores[node] + scorers.weights[f.DISTORTION] * abs(start - last_end)
         if len(scorers.neural.target_ids) and not mask >> start - gap & 1:
-            jump_id = jump(place, start + 1)[0]
-            guess = predict(scorers.neural.jumps, problem.contexts[1], place, history, jump_id)
+            jump_id = jump(last, start + 1)[0]
+            guess = predict(scorers.neural.jumps, problem.contexts[1], last, history, jump_id)
             score += scorers.weights[f.NEURAL_JUMP] * max(guess, _WORST_GUESS)
         out[start - gap] = score
 
@@ -143,15 +143,10 @@ def _list_edges(
 
 @kernel(_nrt=False)
 def _estimate(edges: _Edges, edge: int, options: Options, weights: Array) -> float:
-    option, orientation = (
-        options.ranked[edges.rows[edge, _NEXT]],
-        f.PREVIOUS + edges.rows[edge, _ORIENTATION],
-    )
-    return (
-        edges.estimates[edge]
-        + options.estimates[option]
-        + weights[orientation] * options.features[option, orientation]
-    )
+    option = options.ranked[edges.rows[edge, _NEXT]]
+    back = f.PREVIOUS + edges.rows[edge, _ORIENTATION]
+    reordering = weights[back] * options.features[option, back]
+    return edges.estimates[edge] + options.estimates[option] + reordering
 
 
 @kernel
@@ -171,6 +166,7 @@ def search(graph: Graph, problem: Problem, scorers: Scorers, limits: Limits) -> 
     table = np.zeros(2 << int(np.log2(limits.pops) + 1), np.int64)
     used, cut_short = 1, False
     for covered in range(1, length + 1):
+        # Estimate every way into this stack.
         for rank in range(sizes[covered - 1]):
             _score_departures(
                 graph, problem, scorers, kept[covered - 1, rank], departures[covered - 1, rank]
@@ -178,6 +174,8 @@ def search(graph: Graph, problem: Problem, scorers: Scorers, limits: Limits) -> 
         waiting, stacks = 0, _Stacks(sizes, kept, departures)
         for edge in range(_list_edges(nodes, problem, scorers, stacks, covered, edges)):
             waiting = push(heap, waiting, _estimate(edges, edge, options, weights), edge)
+
+        # Expand the best edges, each of which then waits again with its next option.
         floor, full = heap[0, 0] - limits.threshold, used + limits.pops
         while waiting and used < full and heap[0, 0] >= floor:
             edge, waiting = pop(heap, waiting)
@@ -189,6 +187,7 @@ def search(graph: Graph, problem: Problem, scorers: Scorers, limits: Limits) -> 
             if edges.rows[edge, _NEXT] < edges.rows[edge, _END]:
                 waiting = push(heap, waiting, _estimate(edges, edge, options, weights), edge)
 
+        # Prune what recombination left, by score plus future cost.
         waiting = 0
         for place, node in enumerate(table):
             if node:
