@@ -30,14 +30,14 @@ from smtflow.lib.store.checkpoint import Checkpoint
 _DIMENSIONS = 48
 _BATCH = 256
 _NEGATIVE_SAMPLES = 256
-_LEARNING_RATE = 0.003
-_ROW_LEARNING_RATE = 0.02
+# The embeddings, the hidden layer and the output each have their own.
+_LEARNING_RATES = (0.02, 0.003, 0.01)
 _NORMALISATION = 0.1
 # How often the older part of a history is hidden, as it is when a phrase is scored alone.
 _HIDING = 0.15
 
 
-class _Layers(NamedTuple):
+class Layers(NamedTuple):
     embeddings: Array  # the source's ids, then the target's
     hidden: Array  # its last row is the bias
     output: Array  # its last column is the bias
@@ -67,14 +67,14 @@ class _Learner:
         self.rows, outcomes = (examples.jumps, JUMPS) if number % 2 else (examples.words, targets)
         uses = np.bincount(self.rows[:, -1], minlength=outcomes) + 0.1
         inputs, width = (WINDOW + HISTORY) * _DIMENSIONS, -(-settings.neural_width // LANES) * LANES
-        self.weights = _Layers(
+        self.weights = Layers(
             self._normal((self.source_count + targets, _DIMENSIONS), 0.1),
             self._normal((inputs + 1, width), inputs**-0.5),
             self._normal((len(uses), width + 1), 0.01),
         )
         self.weights.output[:, -1] = np.log(uses / uses.sum())
-        self.squares = _Layers(*map(np.zeros_like, self.weights))
-        self.updates = _Layers(*(np.zeros(len(each), np.int32) for each in self.weights))
+        self.squares = Layers(*map(np.zeros_like, self.weights))
+        self.updates = Layers(*(np.zeros(len(each), np.int32) for each in self.weights))
         shares = uses**0.6 / (uses**0.6).sum()
         self.inclusion = np.minimum(1, _NEGATIVE_SAMPLES * shares + (outcomes <= _NEGATIVE_SAMPLES))
 
@@ -82,44 +82,51 @@ class _Learner:
         return self.random.normal(0, deviation, shape).astype(np.float32)
 
     def learn(self, rows: Array, pace: float) -> None:
-        """One step on a batch; `pace` scales the learning rates."""
-        embeddings, hidden_weights, output = self.weights
-        size, random = len(rows), self.random
-        ids, words = rows[:, :-1].astype(np.int64), rows[:, -1].astype(np.int64)
-        known = (random.random(size) * HISTORY / _HIDING).astype(np.int64)
+        """Takes one step on a batch of examples; `pace` scales the learning rates."""
+        ids, outcomes = rows[:, :-1].astype(np.int64), rows[:, -1].astype(np.int64)
+        known = (self.random.random(len(rows)) * HISTORY / _HIDING).astype(np.int64)
         ids[:, WINDOW:][np.arange(HISTORY) >= known[:, None]] = HIDDEN
         ids[:, WINDOW:] += self.source_count
-        negatives = np.flatnonzero(random.random(len(output)) < self.inclusion)
+        negatives = np.flatnonzero(self.random.random(len(self.inclusion)) < self.inclusion)
+        found = gradients(self.weights, ids, outcomes, negatives, self.inclusion[negatives])
+        touched = ids.ravel(), np.arange(len(found.hidden)), np.concatenate([outcomes, negatives])
+        for layer, rate in enumerate(_LEARNING_RATES):
+            state = self.weights[layer], self.squares[layer], self.updates[layer]
+            _rmsprop(*state, touched[layer], found[layer], pace * rate)
 
-        inputs = embeddings.take(ids, axis=0).reshape(size, -1)
-        hidden = np.ones((size, output.shape[1]), np.float32)
-        summed = inputs @ hidden_weights[:-1]
-        summed += hidden_weights[-1]
-        np.maximum(summed, 0, out=hidden[:, :-1])
-        true_rows, negative_rows = output[words], output[negatives]
-        true_scores = np.einsum("ij,ij->i", hidden, true_rows)
-        negative_scores = hidden @ negative_rows.T
-        negative_scores -= np.log(self.inclusion[negatives]).astype(np.float32)
 
-        true_error, negative_error = _errors(
-            true_scores, negative_scores, words[:, None] != negatives
-        )
-        hidden_error = negative_error @ negative_rows[:, :-1]
-        hidden_error += true_error * true_rows[:, :-1]
-        hidden_error *= summed > 0
-        input_error = hidden_error @ hidden_weights[:-1].T
-        dense = np.vstack([inputs.T @ hidden_error, hidden_error.sum(axis=0)])
-        outputs = np.vstack([true_error * hidden, negative_error.T @ hidden])
-        self._descend(
-            0, ids.ravel(), input_error.reshape(-1, _DIMENSIONS), pace * _ROW_LEARNING_RATE
-        )
-        self._descend(1, np.arange(len(dense)), dense, pace * _LEARNING_RATE)
-        self._descend(2, np.concatenate([words, negatives]), outputs, pace * _ROW_LEARNING_RATE / 2)
+def gradients(
+    weights: Layers, ids: Array, outcomes: Array, negatives: Array, inclusion: Array
+) -> Layers:
+    """Backpropagates a batch's loss, which is the sum over its examples of
 
-    def _descend(self, layer: int, rows: Array, gradients: Array, rate: float) -> None:
-        _rmsprop(
-            self.weights[layer], self.squares[layer], self.updates[layer], rows, gradients, rate
-        )
+        log Z - s(outcome) + _NORMALISATION (log Z)^2
+
+    Z is exp s(outcome), plus exp s / `inclusion` of each other outcome among the negative samples;
+    `inclusion` is the chance that each sample had of being drawn. The result has a row for each of
+    `ids`, for each row of the hidden layer, and for each of `outcomes` and then of `negatives`.
+    """
+    inputs = weights.embeddings.take(ids, axis=0).reshape(len(ids), -1)
+    hidden = np.ones((len(ids), weights.output.shape[1]), np.float32)
+    summed = inputs @ weights.hidden[:-1]
+    summed += weights.hidden[-1]
+    np.maximum(summed, 0, out=hidden[:, :-1])
+    true_rows, negative_rows = weights.output[outcomes], weights.output[negatives]
+    true_scores = np.einsum("ij,ij->i", hidden, true_rows)
+    negative_scores = hidden @ negative_rows.T
+    negative_scores -= np.log(inclusion).astype(np.float32)
+
+    differs = outcomes[:, None] != negatives
+    true_error, negative_error = _errors(true_scores, negative_scores, differs)
+    hidden_error = negative_error @ negative_rows[:, :-1]
+    hidden_error += true_error * true_rows[:, :-1]
+    hidden_error *= summed > 0
+    input_error = hidden_error @ weights.hidden[:-1].T
+    return Layers(
+        input_error.reshape(ids.size, -1),
+        np.vstack([inputs.T @ hidden_error, hidden_error.sum(axis=0)]),
+        np.vstack([true_error * hidden, negative_error.T @ hidden]),
+    )
 
 
 def _errors(true_scores: Array, negative_scores: Array, differs: Array) -> tuple[Array, Array]:
@@ -135,7 +142,7 @@ def _errors(true_scores: Array, negative_scores: Array, differs: Array) -> tuple
 
 @kernel(fastmath=True)
 def _rmsprop(
-    weights: Array, squares: Array, updates: Array, rows: Array, gradients: Array, rate: float
+    weights: Array, squares: Array, updates: Array, rows: Array, slopes: Array, rate: float
 ) -> None:
     """Updates only the given rows; the gradients of a repeated row are summed first."""
     first = np.full(len(weights), -1, np.int32)
@@ -145,19 +152,19 @@ def _rmsprop(
             first[rows[n]] = n
         else:
             for k in range(weights.shape[1]):
-                gradients[earlier, k] += gradients[n, k]
+                slopes[earlier, k] += slopes[n, k]
     for n in range(len(rows)):
         row = rows[n]
         if first[row] == n:
             updates[row] += 1
             fresh, step = np.float32(max(0.005, 1 / updates[row])), np.float32(rate)
             for k in range(weights.shape[1]):
-                gradient = gradients[n, k]
+                gradient = slopes[n, k]
                 squares[row, k] += fresh * (gradient * gradient - squares[row, k])
                 weights[row, k] -= step * gradient / np.sqrt(squares[row, k] + np.float32(1e-4))
 
 
-def _train(shared: tuple[Examples, NeuralSettings], number: int) -> _Layers:
+def _train(shared: tuple[Examples, NeuralSettings], number: int) -> Layers:
     examples, settings = shared
     learner = _Learner(examples, settings, number)
     starts = range(0, len(learner.rows), _BATCH)
@@ -173,7 +180,7 @@ def _train(shared: tuple[Examples, NeuralSettings], number: int) -> _Layers:
     return learner.weights
 
 
-def _merged(members: list[_Layers], examples: Examples) -> Network:
+def _merged(members: list[Layers], examples: Examples) -> Network:
     sources, source_inputs = _id_count(examples.source_ids), WINDOW * _DIMENSIONS
     history = [
         each.embeddings[sources:] @ each.hidden[source_inputs:-1].reshape(HISTORY, _DIMENSIONS, -1)
