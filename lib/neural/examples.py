@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from smtflow.lib import progress
 from smtflow.lib.align.links import AlignedPairs
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import CorpusSummary
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.neural import network
 from smtflow.lib.neural.network import BEGIN, END, FIRST_WORD, HISTORY, RARE, WINDOW
-from smtflow.lib.store.checkpoint import Checkpoint
+from smtflow.lib.store.checkpoint import Checkpoint, Chunk
 
 # A larger corpus is sampled, so that the model's cost has a ceiling.
 _MOST_PAIRS = 100_000
@@ -29,14 +30,22 @@ class Examples(NamedTuple):
 
 def collect_examples(alignment: Checkpoint) -> Examples:
     summary = alignment.summary(CorpusSummary)
-    step = math.ceil(summary.pairs / _MOST_PAIRS)
-    chunks = [chunk.load(AlignedPairs) for chunk in alignment.chunks[::step]]
+    chunks = [chunk.load(AlignedPairs) for chunk in _sample(alignment.chunks, summary.pairs)]
     source_ids, target_ids = (
         _ids(np.concatenate([chunk.pairs.side(side).words for chunk in chunks]), vocabulary.size)
         for side, vocabulary in enumerate((summary.source_vocabulary, summary.target_vocabulary))
     )
     rows = np.concatenate([_rows(chunk, source_ids, target_ids) for chunk in chunks], axis=1)
     return Examples(source_ids, target_ids, *rows)
+
+
+def _sample(chunks: list[Chunk], pairs: int) -> list[Chunk]:
+    """Picks evenly spaced chunks that hold about _MOST_PAIRS of the corpus's pairs."""
+    wanted = math.ceil(len(chunks) * _MOST_PAIRS / pairs)
+    if wanted >= len(chunks):
+        return chunks
+    progress.log.info("the networks learn from about %d of the %d pairs", _MOST_PAIRS, pairs)
+    return [chunks[n * len(chunks) // wanted] for n in range(wanted)]
 
 
 def _ids(words: Array, vocabulary_size: int) -> Array:
