@@ -1,5 +1,6 @@
 """Expectation maximisation, the same for every alignment model."""
 
+import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -56,7 +57,9 @@ class Training:
     def forget_slots(self) -> None:
         """For when the lexicons lose some."""
         if self._slots:
-            self._slots.path.unlink()
+            # Windows refuses while the file is mapped; it then goes with the rest of scratch.
+            with contextlib.suppress(PermissionError):
+                self._slots.path.unlink()
         self._slots = None
 
 

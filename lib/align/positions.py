@@ -28,7 +28,7 @@ UNIFORM, BINNED, DISTANCE, DIAGONAL = range(4)
 # Cells that every table begins with.
 _NULL_CELL, _WORD_CELL, _OWN_CELLS = 0, 1, 2
 # Longer sentences are too few to fill their large tables, and use Model 1's.
-_LONGEST_BINNED = 100
+LONGEST_BINNED = 100
 _FARTHEST = 40
 _DIAGONAL_STEPS = 500
 _FIRST_TENSION = 2.0
@@ -86,8 +86,8 @@ def first_table(settings: Model2Settings, lengths: Array, bin_width: int) -> Pos
     """`lengths` has a row (I, J) for each pair of lengths in the corpus."""
     table = uniform_table(1.0)
     if settings.model2_table in ("dense", "binned"):
-        width = 1 if settings.model2_table == "dense" else min(bin_width, _LONGEST_BINNED)
-        bins = np.unique((lengths[lengths.max(axis=1) <= _LONGEST_BINNED] - 1) // width, axis=0)
+        width = 1 if settings.model2_table == "dense" else min(bin_width, LONGEST_BINNED)
+        bins = np.unique((lengths[lengths.max(axis=1) <= LONGEST_BINNED] - 1) // width, axis=0)
         offsets = offsets_of(((bins[:, 0] + 1) * width + 1) * (bins[:, 1] + 1) * width)
         starts = np.zeros(bins.max(axis=0, initial=0) + 1, np.int64)
         starts[bins[:, 0], bins[:, 1]] = _OWN_CELLS + offsets[:-1]

@@ -6,15 +6,18 @@ from typing import Any, cast
 
 import numpy as np
 
+from smtflow.lib import progress
 from smtflow.lib.align.bins import BinnedSummary, bin_by_length
 from smtflow.lib.align.chain import CHAIN, models_up_to
 from smtflow.lib.align.em import Training, run_em
 from smtflow.lib.align.fertility.fertility_model import FertilityModel, first_model3, successor
+from smtflow.lib.align.fertility.parameters import MOST_CLASSES
 from smtflow.lib.align.grid import DIRECTIONS
 from smtflow.lib.align.hmm import JumpTable, first_jumps
+from smtflow.lib.align.idle_settings import warn_of_idle_settings
 from smtflow.lib.align.lexicon import uniform_lexicons
 from smtflow.lib.align.model import AlignmentModel
-from smtflow.lib.align.positions import DIAGONAL, first_table, uniform_table
+from smtflow.lib.align.positions import DIAGONAL, LONGEST_BINNED, first_table, uniform_table
 from smtflow.lib.align.settings import (
     BinSettings,
     EstimationSettings,
@@ -56,9 +59,11 @@ def train_model2(
     settings: Model2Settings, training: Training, previous: AlignmentModel | None = None
 ) -> AlignmentModel:
     """Without Model 1 as `previous`, the start is uniform or random."""
+    summary = training.binned.summary(BinnedSummary)
+    if settings.model2_table == "binned" and summary.bin_width > LONGEST_BINNED:
+        progress.log.warning("Model 2 caps --bin-width at %d", LONGEST_BINNED)
 
     def start() -> AlignmentModel:
-        summary = training.binned.summary(BinnedSummary)
         model = previous or _untrained(settings, training)
         lexicons = model.lexicons
         tables = [
@@ -113,6 +118,8 @@ def train_model3(
 def train_model4(
     settings: Model4Settings, training: Training, previous: AlignmentModel, classes: WordClasses
 ) -> AlignmentModel:
+    if max(side.max() for side in classes) >= MOST_CLASSES:
+        progress.log.warning("Models 4 and 5 fold --word-classes into %d classes", MOST_CLASSES)
     start = functools.partial(_with_classes, "ibm4", previous, classes)
     return run_em(start, settings.model4_iterations, settings, training)
 
@@ -157,6 +164,7 @@ def train_step(
 
 def train_chain(corpus: Checkpoint, given: Mapping[str, Any], runtime: Runtime) -> AlignmentModel:
     """Trains every model up to the chosen one, without the cache."""
+    warn_of_idle_settings(given)
     path = runtime.scratch_file("binned")
     bin_by_length(corpus, BinSettings.pick(given), path)
     training = Training(Checkpoint(path, verified=True), runtime)

@@ -14,6 +14,7 @@ from smtflow.lib.arrays import Array, group_starts
 from smtflow.lib.hashing import build_index
 
 KIND = "word table"
+# The table keeps this many translations of a word, so --word-candidates can use no more.
 MOST_CANDIDATES = 30
 _LEAST_PROBABLE = 1e-4
 _ZERO_FERTILITY_WORDS = 12

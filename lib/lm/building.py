@@ -45,11 +45,16 @@ class _Census(NamedTuple):
 
 
 def estimate_ngrams(
-    text: Iterable[Sentences], order: int, runtime: Runtime, millions: float = 0
+    text: Iterable[Sentences],
+    order: int,
+    runtime: Runtime,
+    millions: float = 0,
+    size_flag: str = "--lm-size",
 ) -> LanguageModel:
     """The tokens are 0 up to the highest in the text.
 
     While there are more than `millions` of n-grams, the highest orders lose those seen once.
+    If that is not enough, a warning names `size_flag`.
     """
     counts = count_ngrams(text, order, runtime)
     census = _take_census(counts, order)
@@ -61,6 +66,15 @@ def estimate_ngrams(
             break
     if pruned.any():
         progress.log.info("dropping n-grams of over %d tokens that occur once", whole_orders)
+    if millions and ngrams > millions * 1e6:
+        progress.log.warning(
+            "%s %g cannot be met: the model keeps %d n-grams, as only those of over %d tokens "
+            "that occur once can be dropped",
+            size_flag,
+            millions,
+            ngrams,
+            _NEVER_PRUNED,
+        )
     states = np.choose(pruned, census.states.T).T
     unigrams = unigram_probabilities(counts.unigrams, discounts[0])
     estimator = Estimator(unigrams, discounts, whole_orders)

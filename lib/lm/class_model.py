@@ -13,4 +13,5 @@ def build_class_model(
     text = (
         pairs.target._replace(words=classes[pairs.target.words]) for pairs in corpus.read(Pairs)
     )
-    return estimate_ngrams(text, order, runtime, millions)._replace(tokens=classes)
+    model = estimate_ngrams(text, order, runtime, millions, "--class-lm-size")
+    return model._replace(tokens=classes)

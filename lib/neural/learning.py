@@ -46,6 +46,8 @@ class Layers(NamedTuple):
 def train_neural_model(
     alignment: Checkpoint, settings: NeuralSettings, runtime: Runtime
 ) -> NeuralModel:
+    if (width := _width(settings)) != settings.neural_width:
+        progress.log.warning("--neural-width is rounded up to %d, a multiple of %d", width, LANES)
     examples = collect_examples(alignment)
     # The even numbers learn words, and the odd ones jumps.
     numbers = range(2 * settings.neural_networks)
@@ -53,6 +55,11 @@ def train_neural_model(
         members = list(runtime.map(_train, (examples, settings), numbers, "training networks"))
         words, jumps = (_merged(members[kind::2], examples) for kind in (0, 1))
     return NeuralModel(examples.source_ids, examples.target_ids, words, jumps)
+
+
+def _width(settings: NeuralSettings) -> int:
+    """The decoder reads the hidden layer in whole vectors."""
+    return -(-settings.neural_width // LANES) * LANES
 
 
 def _id_count(ids: Array) -> int:
@@ -66,7 +73,7 @@ class _Learner:
         targets = _id_count(examples.target_ids)
         self.rows, outcomes = (examples.jumps, JUMPS) if number % 2 else (examples.words, targets)
         uses = np.bincount(self.rows[:, -1], minlength=outcomes) + 0.1
-        inputs, width = (WINDOW + HISTORY) * _DIMENSIONS, -(-settings.neural_width // LANES) * LANES
+        inputs, width = (WINDOW + HISTORY) * _DIMENSIONS, _width(settings)
         self.weights = Layers(
             self._normal((self.source_count + targets, _DIMENSIONS), 0.1),
             self._normal((inputs + 1, width), inputs**-0.5),

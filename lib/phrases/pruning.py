@@ -34,3 +34,15 @@ def highest_level(pairs_by_level: list[int], settings: PhraseSettings) -> int:
     if sizes[level] < sizes[-1]:
         progress.log.info("dropping phrase pairs of over %d source words that occur once", level)
     return level
+
+
+def warn_if_too_large(pairs: int, settings: PhraseSettings) -> None:
+    """`pairs` counts the finished table, which `phrase_limit` may have brought within the size."""
+    if settings.phrase_table_size and pairs > settings.phrase_table_size * 1e6:
+        progress.log.warning(
+            "--phrase-table-size %g cannot be met: the table keeps %d pairs, as only those of "
+            "over %d source words that occur once can be dropped",
+            settings.phrase_table_size,
+            pairs,
+            _NEVER_DROPPED,
+        )

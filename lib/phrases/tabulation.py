@@ -16,7 +16,7 @@ from smtflow.lib.hashing import build_index
 from smtflow.lib.phrases.extraction import SOURCE_HASH, extract
 from smtflow.lib.phrases.grouping import count_pairs
 from smtflow.lib.phrases.lexical import LexicalTable, count_links
-from smtflow.lib.phrases.pruning import LEVELS, highest_level, levels_of
+from smtflow.lib.phrases.pruning import LEVELS, highest_level, levels_of, warn_if_too_large
 from smtflow.lib.phrases.scoring import PhraseScorer, TargetCounts, score_block
 from smtflow.lib.phrases.settings import PhraseSettings
 from smtflow.lib.phrases.table import Entries, PhraseTable
@@ -73,6 +73,7 @@ def tabulate(
     scored = runtime.map(score_block, scorer, blocks, "scoring phrases")
     entries = concatenate(itertools.chain([_dummy()], scored), runtime)
     counting.discard(blocks)
+    warn_if_too_large(len(entries.scores), settings)
     return PhraseTable(
         entries,
         build_index(entries.hashes),

@@ -18,7 +18,7 @@ _FAR_POSITIONS = 10
 HEAD, LATER = 0, 1
 UNSEEN_CLASS, START_CLASS, _OWN_CLASSES = 0, 1, 2
 # Model 4's table grows with the square of the classes, so any further ones share their rows.
-_MOST_CLASSES = 200
+MOST_CLASSES = 200
 # Sizes of the conditions that are not classes.
 LENGTH_BINS, PLACES, MOST_ROOM = 16, 10, 30
 
@@ -58,7 +58,7 @@ def first_tables(
     model: int, stems: Array, given_classes: Array, emitted_classes: Array
 ) -> FertilityTables:
     given, emitted = (
-        (_OWN_CLASSES + side % _MOST_CLASSES).astype(np.int32)
+        (_OWN_CLASSES + side % MOST_CLASSES).astype(np.int32)
         for side in (given_classes, emitted_classes)
     )
     conditions = {
