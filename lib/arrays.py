@@ -16,19 +16,19 @@ def offsets_of(lengths: Array | Sequence[int]) -> Array:
 
 
 def select_rows(offsets: Array, rows: Array) -> tuple[Array, Array]:
-    """The flat positions of the given rows' items, and the offsets of those rows alone."""
+    """Returns the flat positions of the given rows' items, and the offsets of those rows alone."""
     lengths = offsets[rows + 1] - offsets[rows]
     selected = offsets_of(lengths)
     return np.repeat(offsets[rows] - selected[:-1], lengths) + np.arange(selected[-1]), selected
 
 
 def group_starts(keys: Array) -> Array:
-    """Where each run of equal keys begins."""
+    """Returns where each run of equal keys begins."""
     return np.flatnonzero(np.concatenate(([True], keys[1:] != keys[:-1]))[: len(keys)])
 
 
 def find(wanted: Array, keys: Array) -> Array:
-    """The place of each wanted key among sorted keys, or -1."""
+    """Returns the place of each wanted key among sorted keys, or -1."""
     if not len(keys):
         return np.full(len(wanted), -1)
     places = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)

@@ -36,7 +36,7 @@ class _Column(NamedTuple):
     no_rows: Array  # gives their type and shape
 
     def read(self, starts: Array, ends: Array) -> Array:
-        """Not mapped: a glimpse of each of a thousand runs would bring in the pages around it."""
+        """Copies the rows, as mapping them would bring in the pages around each of many runs."""
         offsets = offsets_of(ends - starts)
         rows = np.empty((offsets[-1], *self.no_rows.shape[1:]), self.no_rows.dtype)
         data, width = rows.reshape(-1).view(np.uint8).data, rows[:1].nbytes
@@ -68,7 +68,7 @@ def sorted_run(keys: Array, values: Array) -> Run:
 
 
 def tally(keys: Array) -> Run:
-    """Each distinct key with its count. Sorts `keys` in place."""
+    """Returns each distinct key with its count, and sorts `keys` in place."""
     keys.sort()
     starts = group_starts(keys)
     return Run(keys[starts], np.diff(starts, append=len(keys)).astype(np.uint32))
@@ -120,7 +120,7 @@ def discard(blocks: list[Block]) -> None:
 
 
 def totals(runs: Iterable[Run], runtime: Runtime, activity: str) -> Iterator[Run]:
-    """Each distinct key with the sum of its values, in blocks of ascending keys."""
+    """Yields each distinct key with the sum of its values, in blocks of ascending keys."""
     blocks = spill(runs, runtime)
     yield from runtime.map(_sum_block, None, blocks, activity)
     discard(blocks)
@@ -131,6 +131,6 @@ def _sum_block(_: None, block: Block) -> Run:
 
 
 def joined(runs: Iterable[Run]) -> Run:
-    """Consecutive blocks as one run."""
+    """Joins consecutive blocks into one run."""
     keys, values = zip(*runs, strict=True)
     return Run(np.concatenate(keys), np.concatenate(values))

@@ -24,6 +24,7 @@ def mix(state: int, value: int) -> int:
 
 @kernel
 def mixed(states: Array, values: Array) -> Array:
+    """Returns `mix` of each state with its value."""
     hashes = np.empty(len(states), np.int64)
     for n in range(len(states)):
         hashes[n] = mix(states[n], values[n])
@@ -32,12 +33,12 @@ def mixed(states: Array, values: Array) -> Array:
 
 @kernel(inline="always")
 def home(key: int, size: int) -> np.uint64:
-    """Where the search for a key starts."""
+    """Returns where the search for a key starts, in an index of that size."""
     return ((np.uint64(key) * _SCATTER) >> _HALF) * np.uint64(size) >> _HALF
 
 
 def build_index(keys: Array) -> Array:
-    """Earlier keys are found with fewer probes."""
+    """Returns the index of the keys, in which earlier ones are found with fewer probes."""
     index = np.zeros(2 * len(keys) + 1, np.uint32)
     _insert(keys, index)
     return index
@@ -45,6 +46,7 @@ def build_index(keys: Array) -> Array:
 
 @kernel
 def _insert(keys: Array, index: Array) -> None:
+    """Writes each key's rank into the first empty place of the index from its home on."""
     for rank in range(1, len(keys)):
         place = int64(home(keys[rank], len(index)))
         while index[place] != 0:
@@ -54,6 +56,7 @@ def _insert(keys: Array, index: Array) -> None:
 
 @kernel(_nrt=False)
 def rank_of(key: int, keys: Array, index: Array) -> int:
+    """Returns the key's place in `keys`, found by linear probing, or 0 if it is absent."""
     place = int64(home(key, len(index)))
     rank = index[place]
     while rank != 0 and keys[rank] != key:
@@ -64,7 +67,10 @@ def rank_of(key: int, keys: Array, index: Array) -> int:
 
 @kernel
 def ranks_of(wanted: Array, keys: Array, index: Array) -> Array:
-    """Probes for a batch of keys in rounds. Loops without branches let the cache misses overlap."""
+    """Returns `rank_of` of each wanted key.
+
+    It probes for a batch of keys in rounds, as loops without branches let the cache misses overlap.
+    """
     ranks = np.empty(len(wanted), np.uint32)
     pending, places = np.empty(_BATCH, np.uint64), np.empty(_BATCH, np.uint32)
     for first in range(0, len(wanted), _BATCH):

@@ -1,4 +1,4 @@
-"""What a heavy computation is lent: workers, memory, scratch space and a place to resume from."""
+"""A heavy computation is lent workers, memory, scratch space and a place to resume from."""
 
 import contextlib
 import itertools
@@ -43,23 +43,23 @@ class Runtime:
 
     @property
     def here(self) -> Threads:
-        """For work on whole tables, which is not worth sending to another machine."""
+        """These threads do work on whole tables, which is not worth sending to another machine."""
         return self.executor if isinstance(self.executor, Threads) else Threads(1)
 
     def scratch_file(self, name: str) -> Path:
-        """Absolute, as workers may stand in another folder."""
+        """Returns a new path, which is absolute because workers may stand in another folder."""
         return self.scratch.absolute() / f"{next(self._serial)}-{name}"
 
     def map(
         self, function: Callable[[S, T], R], shared: S, items: Iterable[T], activity: str
     ) -> Iterator[R]:
-        """`Executor.map`, with its progress reported."""
+        """Runs `Executor.map`, and reports its progress."""
         return progress.track(self.executor.map(function, shared, items), activity, _size(items))
 
     def map_text(
         self, function: Callable[[S, Chunk], Any], shared: S, chunks: list[Chunk], activity: str
     ) -> list[Path]:
-        """`map` for a slow function in plain Python, on chunks of text that may have come before.
+        """Maps a slow function in plain Python over chunks of text that may have come before.
 
         Each result is the summary of a checkpoint, named by the code, `shared` and the chunk's
         text. It must not depend on the chunk's arrays.
@@ -90,7 +90,7 @@ class Runtime:
         totals: Array,
         activity: str,
     ) -> list[R]:
-        """`Executor.accumulate`, run to its end with its progress reported."""
+        """Runs `Executor.accumulate` to its end, and reports its progress."""
         results = self.executor.accumulate(function, shared, items, totals)
         return list(progress.track(results, activity, _size(items)))
 
@@ -127,7 +127,7 @@ def _size(items: Iterable[Any]) -> int | None:
 
 @contextlib.contextmanager
 def local_runtime(resources: Resources | None = None) -> Iterator[Runtime]:
-    """For work outside a workdir: threads, and scratch space in the system's temporary folder."""
+    """Serves work outside a workdir, with threads and the system's temporary folder."""
     resources = resources or Resources()
     with tempfile.TemporaryDirectory(prefix="smtflow-", ignore_cleanup_errors=True) as scratch:
         memory = resources.memory << 20

@@ -5,7 +5,7 @@ from smtflow.tasks.tokenize import Tokenize
 
 
 class BuildClassModel(Stage):
-    """The Kneser-Ney model of the target words' classes."""
+    """Builds the Kneser-Ney model of the target words' classes."""
 
     groups = (ClassModelSettings,)
 

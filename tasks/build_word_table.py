@@ -5,7 +5,7 @@ from smtflow.tasks.train_models import TrainModel1, TrainModel2
 
 
 class BuildWordTable(Stage):
-    """The word-based decoders' table: from Model 1 if the chain stops there, else from Model 2."""
+    """Builds the word-based decoders' table from Model 2, or Model 1 if the chain stops there."""
 
     def needs(self) -> dict[str, Stage]:
         model = TrainModel1 if self.pick(ModelChoice).model == "ibm1" else TrainModel2

@@ -4,7 +4,7 @@ from smtflow.tasks.stage import Job, Stage
 
 
 class ExtractPhrases(Stage):
-    """The phrase table, with its reordering model."""
+    """Extracts the phrase table, with its reordering model."""
 
     groups = (PhraseSettings,)
 

@@ -4,7 +4,7 @@ from smtflow.tasks.tokenize import Tokenize
 
 
 class InduceClasses(Stage):
-    """Word classes of both languages."""
+    """Induces the word classes of both languages."""
 
     groups = (ClassSettings,)
 

@@ -4,7 +4,7 @@ from smtflow.tasks.stage import Job, Stage
 
 
 class TrainJointModel(Stage):
-    """The joint model's phrase table, after a chunk with the record of each iteration."""
+    """Trains the joint phrase model. Its table follows a chunk for each iteration's record."""
 
     groups = (JointSettings,)
 

@@ -4,7 +4,7 @@ from smtflow.tasks.stage import Job, Stage
 
 
 class TrainNeuralModel(Stage):
-    """The feed-forward joint model."""
+    """Trains the neural joint model."""
 
     groups = (NeuralSettings,)
 

@@ -32,7 +32,7 @@ class BinnedSummary(NamedTuple):
 
 
 def alignable(pairs: Pairs) -> Array:
-    """The rows with neither an empty side nor one that is too long."""
+    """Returns the rows that have neither an empty side nor one that is too long."""
     source, target = pairs.source.lengths, pairs.target.lengths
     return np.flatnonzero(
         (np.minimum(source, target) > 0) & (np.maximum(source, target) <= MAX_TOKENS)
@@ -40,6 +40,7 @@ def alignable(pairs: Pairs) -> Array:
 
 
 def even_parts(pairs: Pairs) -> list[Pairs]:
+    """Cuts the pairs, in their order, into parts of about CHUNK_CELLS matrix cells."""
     cells = (pairs.source.lengths + 1) * (pairs.target.lengths + 1)
     return [pairs.select(rows) for rows in even_spans(cells, CHUNK_CELLS)]
 

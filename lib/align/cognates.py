@@ -1,4 +1,4 @@
-"""How alike two words are spelt: their longest common subsequence over the longer one's length."""
+"""Cognates: words whose longest common subsequence is a large share of the longer one."""
 
 import unicodedata
 from collections.abc import Sequence
@@ -32,10 +32,11 @@ def _without_accents(word: str) -> str:
 
 @kernel
 def likeness(keys: Array, source: Spellings, target: Spellings) -> Array:
-    """For each key `source << 32 | target`: 0 up to a ratio of one half, rising to 1 if equal.
+    """Returns the similarity of the spellings in each key `source << 32 | target`.
 
-    Uses the bit-parallel subsequence length of Crochemore et al. (2001), on letters folded to 10
-    bits, which keeps the letters of any one alphabet apart.
+    It is 0 up to a subsequence ratio of one half, and rises to 1 for equal words. The subsequence's
+    length is found bit-parallel (Crochemore et al. 2001), on letters folded to 10 bits, which keeps
+    the letters of any one alphabet apart.
     """
     result = np.zeros(len(keys), np.float32)
     places = np.zeros(1024, np.int64)

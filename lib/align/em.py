@@ -31,7 +31,7 @@ Judge: TypeAlias = Callable[[AlignmentModel], dict[str, float]]
 
 @dataclass
 class Training:
-    """The training of one chain of models, whose lexicons therefore have the same slots."""
+    """Holds what one chain of models shares: the corpus, and its slots in the lexicons."""
 
     binned: Checkpoint
     runtime: Runtime
@@ -39,7 +39,7 @@ class Training:
     _slots: Checkpoint | None = None
 
     def chunks(self, model: AlignmentModel) -> list[tuple[Chunk, Chunk | None]]:
-        """Each chunk of pairs, with its slots if those are few enough to keep in scratch."""
+        """Returns each chunk of pairs, with its slots if they are few enough to keep in scratch."""
         sources, targets, pairs = self.binned.summary(BinnedSummary).lengths.T
         size = _SLOT_BYTES * len(model.lexicons) * ((sources + 1) * (targets + 1) * pairs).sum()
         if size > _SLOTS_PER_MEMORY * self.runtime.memory:
@@ -55,7 +55,7 @@ class Training:
         return list(zip(self.binned.chunks, self._slots.chunks, strict=True))
 
     def forget_slots(self) -> None:
-        """For when the lexicons lose some."""
+        """Drops the stored slots, which are wrong once the lexicons have been pruned."""
         if self._slots:
             # Windows refuses while the file is mapped; it then goes with the rest of scratch.
             with contextlib.suppress(PermissionError):
@@ -73,7 +73,7 @@ class _Step(NamedTuple):
 
     @property
     def offsets(self) -> Array:
-        """All counts lie in one array: each direction's distortion, then each lexicon."""
+        """All counts lie in one array: each direction's distortion model, then each lexicon."""
         columns = 1 if self.agreement else 2
         sizes = [distortion.count_size for distortion in self.model.placements]
         return offsets_of(sizes + [columns * len(lexicon.keys) for lexicon in self.model.lexicons])
@@ -117,6 +117,7 @@ def _iterate(
     training: Training,
     activity: str,
 ) -> AlignmentModel:
+    """Runs one E-step and one M-step, and adds the iteration to the model's history."""
     step = _Step(model, settings.agreement)
     counts = np.zeros(step.offsets[-1], np.int64)
     fits = training.runtime.accumulate(_expect, step, training.chunks(model), counts, activity)
@@ -143,6 +144,7 @@ def _iterate(
 
 
 def _expect(step: _Step, chunks: tuple[Chunk, Chunk | None], counts: Array) -> list[float]:
+    """Adds a chunk's expected counts, and returns its log-likelihood in each direction."""
     pairs = chunks[0].load(Pairs)
     slots = chunks[1].value() if chunks[1] else step.model.slots(pairs)
     grids = step.model.grids(pairs, slots)

@@ -22,7 +22,10 @@ SMALLEST = 1e-12
 
 
 def estimate(lexicon: Lexicon, counts: Array, settings: EstimationSettings) -> Lexicon:
-    """`counts` is [slot, direction] in fixed point, or has one column for both. It is changed."""
+    """Returns the lexicon with t(f | e) estimated from the counts, which are changed.
+
+    `counts` is [slot, direction] in fixed point, or has one column for both directions.
+    """
     prior = lexicon.cognate_likeness * (settings.cognate_prior * ONE)
     counts[lexicon.cognate_slots] += prior.astype(np.int64)[:, None]
     probabilities = np.empty((len(counts), 2), np.float32)
@@ -47,6 +50,10 @@ def _normalise(
     smoothing: tuple[float, float],
     out: Array,
 ) -> None:
+    """Writes one direction's t(f | e) into `out`, by the formulas at the top of this module.
+
+    `totals` comes with n V for each given stem e, and `smoothing` is (n, a).
+    """
     add_n, alpha = smoothing
     column = min(direction, counts.shape[1] - 1)
     given_shift, emitted_shift = 32 * (1 - direction), 32 * direction
@@ -65,7 +72,7 @@ def _normalise(
 
 @kernel
 def _exp_digamma(x: float) -> float:
-    """By the recurrence up to 6, then the asymptotic series."""
+    """Returns exp digamma(x), by the recurrence up to 6 and then the asymptotic series."""
     shift = 0.0
     while x < 6:
         shift -= 1 / x

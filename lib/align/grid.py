@@ -1,4 +1,4 @@
-"""The currency of all alignment models: a matrix of numbers for each sentence pair.
+"""All alignment models work on a grid, which has a matrix of numbers for each sentence pair.
 
 A model runs in two directions. FORWARD explains each target word by a source word, REVERSE each
 source word by a target word. Within a direction, e is the given sentence (positions i, length I)
@@ -38,6 +38,7 @@ def unit_grid(pairs: Pairs, direction: int) -> Grid:
 
 @kernel
 def matrix_of(grid: Grid, pair: int) -> Array:
+    """Returns one pair's J x (I + 1) matrix, as a view that can be written to."""
     rows = grid.emitted.offsets[pair + 1] - grid.emitted.offsets[pair]
     columns = grid.given.offsets[pair + 1] - grid.given.offsets[pair] + 1
     return grid.values[grid.offsets[pair] : grid.offsets[pair + 1]].reshape(rows, columns)
@@ -45,7 +46,7 @@ def matrix_of(grid: Grid, pair: int) -> Array:
 
 @kernel
 def best_columns(grid: Grid) -> Array:
-    """For each emitted word, the position with the highest value, or -1 for NULL."""
+    """Returns for each emitted word the position with the highest value, or -1 for NULL."""
     path = np.empty(len(grid.emitted.words), np.int16)
     for n in range(len(grid.offsets) - 1):
         matrix = matrix_of(grid, n)

@@ -1,12 +1,32 @@
 """The HMM alignment model (Vogel et al. 1996), with NULL as in Och and Ney (2003).
 
-The state is the position k of the last linked word, at first -1. The next word f_j goes to NULL
-and keeps k, with probability p0 t(f_j | NULL), or jumps to i, with (1 - p0) T(k, i) t(f_j | e_i).
-After the last word the path jumps to position I, the end.
+The state is the position k of the last linked word, at first -1. The next word f_j goes to NULL and
+keeps k, with probability p0 t(f_j | NULL), or jumps to i, with (1 - p0) T(k, i) t(f_j | e_i). After
+the last word the path jumps to position I, the end.
 
-T(k, i) is the weight of the jump i - k, normalised over i = 0..I; jumps beyond REACH share one.
-A frequent word e_k has weights of its own, drawn towards those of all words (He 2007). The M-step
-is that of `positions`. In the kernels, row I of T is the start and column I the end.
+The transition T(k, i) is the weight of the jump i - k, normalised over i = 0..I; jumps beyond REACH
+share one. A frequent word e_k has weights of its own, drawn towards those of all words (He 2007).
+The M-step is that of `positions`. In the kernels, row I of T is the start and column I the end.
+
+The E-step is the forward-backward algorithm, scaled as in Rabiner (1989). Och and Ney give NULL a
+second copy of each state; the two copies have the same future, so they are summed here. alpha(j, k)
+is the probability of state k before word j, given the words before j. Going forward,
+
+    (1)  linked(j, i)    = (1 - p0) t(f_j | e_i) sum_k alpha(j, k) T(k, i) / c_j
+    (2)  null(j)         = p0 t(f_j | NULL) / c_j
+    (3)  alpha(j + 1, k) = linked(j, k) + null(j) alpha(j, k)
+    (4)  c_J             = sum_k alpha(J, k) T(k, I)
+
+where c_j makes (3) sum to 1, and so P(f | e) is the product of c_0 to c_J. Going backward from
+beta(J, k) = T(k, I) / c_J, with onward(j, i) = (1 - p0) t(f_j | e_i) beta(j + 1, i) / c_j,
+
+    (5)  beta(j, k)            = sum_i T(k, i) onward(j, i) + null(j) beta(j + 1, k)
+    (6)  P(a_j = i | f, e)     = linked(j, i) beta(j + 1, i)
+    (7)  P(a_j = NULL | f, e)  = null(j) sum_k alpha(j, k) beta(j + 1, k)
+    (8)  jumps from k to i     = T(k, i) sum_j alpha(j, k) onward(j, i)
+
+The sum in (8) takes in the jump to the end, as onward(J, I) = 1 / c_J. The kernels work on LANES
+positions at a time (see `simd`): read `load(x, j, i)` as x[j, i].
 """
 
 from typing import Any, NamedTuple, Self
@@ -27,6 +47,8 @@ _PRIOR_STRENGTH = 50.0
 
 
 class JumpTable(NamedTuple):
+    """The HMM's transition weights, as a `DistortionModel`."""
+
     weights: Array  # float32 [class, jump + REACH]
     classes: Array  # int32, for each given word
     null_probability: float
@@ -59,6 +81,7 @@ class JumpTable(NamedTuple):
 
 
 def first_jumps(stem_of_word: Array, frequencies: Array, settings: HmmSettings) -> JumpTable:
+    """Returns the untrained table, in which every word prefers to move on by one position."""
     order = np.argsort(-np.bincount(stem_of_word, frequencies), kind="stable")
     frequent = order[: settings.jump_words]
     classes = np.full(len(order), _RARE_CLASS, np.int32)
@@ -70,13 +93,16 @@ def first_jumps(stem_of_word: Array, frequencies: Array, settings: HmmSettings) 
 
 @kernel(inline="always")
 def _class_and_position(classes: Array, words: Array, k: int) -> tuple[int, int]:
-    """The class and the position of row k."""
+    """Returns the row of weights and the position that belong to state k."""
     return (classes[words[k]], k) if k < len(words) else (_START_CLASS, -1)
 
 
 @kernel(_nrt=False)
 def _fill_transitions(table: JumpTable, words: Array, transitions: Array) -> None:
-    """`transitions` is zeroed, and its rows are padded to whole vectors."""
+    """Writes T(k, i) for the given sentence `words` into `transitions`.
+
+    That matrix comes zeroed, and its rows are padded to whole vectors.
+    """
     weights, size = table.weights, len(words) + 1
     for k in range(size):
         word_class, position = _class_and_position(table.classes, words, k)
@@ -97,7 +123,10 @@ def _fill_transitions(table: JumpTable, words: Array, transitions: Array) -> Non
 
 @kernel(inline="always")
 def _weighted_sum(weights: Array, rows: Array, column: int, count: int) -> Any:
-    """A vector of the weighted sum of the first rows; three sums, so that none waits for itself."""
+    """Returns sum_k weights[k] rows[k, column:column + LANES], for k below `count`.
+
+    It keeps three partial sums, so that no addition waits for the one before it.
+    """
     one = two = three = spread(0)
     for third in range(count // 3):
         k = np.uint64(3 * third)
@@ -110,19 +139,22 @@ def _weighted_sum(weights: Array, rows: Array, column: int, count: int) -> Any:
 
 
 class _Lattice(NamedTuple):
-    """The working matrices of one pair, with rows padded to whole vectors."""
+    """Holds the terms of (1) to (8) for one pair, with rows padded to whole vectors."""
 
     transitions: Array  # [k, i]: T
-    spare: Array  # first T transposed, then the expected number of jumps from k to i
-    alpha: Array  # [j, k]: of the state before word j, scaled to sum to 1
+    spare: Array  # first T transposed, then the counts of (8)
+    alpha: Array  # [j, k]
     beta: Array
-    linked: Array  # [j, i]: the part of alpha[j + 1, i] in which word j links to i
+    linked: Array  # [j, i]: (1), and after the backward pass (6)
     onward: Array  # [j, i]: the probability of all that follows a jump to i before word j
 
 
 @kernel
 def _forward_backward(table: JumpTable, grid: Grid, jumps: Array) -> float:
-    """Leaves posteriors in the grid; adds observed and expected jumps, unless `jumps` is empty."""
+    """Runs the E-step on a grid of t(f | e), and returns its log-likelihood.
+
+    The grid is left with the posteriors. Unless `jumps` is empty, `_count_jumps` adds to it.
+    """
     log_likelihood = 0.0
     for n in range(len(grid.offsets) - 1):
         matrix = matrix_of(grid, n)
@@ -141,7 +173,11 @@ def _forward_backward(table: JumpTable, grid: Grid, jumps: Array) -> float:
 
 @kernel(_nrt=False)
 def _forward(lattice: _Lattice, matrix: Array, null_probability: float) -> float:
-    """Leaves the scaled probability of each NULL step in the matrix's last column."""
+    """Runs (1) to (4) on a pair's matrix of t(f | e), and returns log P(f | e).
+
+    It fills `alpha` and `linked`, leaves `onward` without its factor beta, and puts null(j) in the
+    matrix's last column.
+    """
     transitions, _, alpha, _, linked, onward = lattice
     rows, length = len(matrix), len(transitions) - 1
     log_likelihood = 0.0
@@ -174,6 +210,7 @@ def _forward(lattice: _Lattice, matrix: Array, null_probability: float) -> float
 
 @kernel(_nrt=False)
 def _backward(lattice: _Lattice, matrix: Array) -> None:
+    """Runs (5) after `_forward`, and overwrites the matrix with the posteriors (6) and (7)."""
     transitions, transposed, alpha, beta, linked, onward = lattice
     rows, length = len(matrix), len(transitions) - 1
     for k in range(length + 1):
@@ -199,6 +236,10 @@ def _backward(lattice: _Lattice, matrix: Array) -> None:
 
 @kernel(_nrt=False)
 def _count_jumps(lattice: _Lattice, classes: Array, words: Array, jumps: Array) -> None:
+    """Adds the counts of (8) to jumps[0, class of e_k, i - k + REACH], after `_backward`.
+
+    jumps[1] gets what T alone expects of as many departures from k. The M-step needs both.
+    """
     transitions, taken, alpha, _, _, onward = lattice
     size = len(transitions)
     for k in range(size):
@@ -227,6 +268,11 @@ def _count_jumps(lattice: _Lattice, classes: Array, words: Array, jumps: Array) 
 
 @kernel
 def _viterbi(table: JumpTable, grid: Grid) -> Array:
+    """Returns each emitted word's position on the likeliest path, or -1 for NULL.
+
+    This is the Viterbi algorithm: (1) to (4) with maxima in place of sums. The grid holds t(f | e),
+    and is left as it is.
+    """
     path = np.empty(len(grid.emitted.words), np.int16)
     for n in range(len(grid.offsets) - 1):
         matrix = matrix_of(grid, n)

@@ -30,7 +30,7 @@ class Stems(NamedTuple):
 
 
 class Lexicon(NamedTuple):
-    cut: int
+    cut: int  # the stems' prefix length: see `stem_words`
     lowercase: bool
     stems: tuple[Stems, Stems]
     keys: Array
@@ -38,9 +38,10 @@ class Lexicon(NamedTuple):
     # float32 [slot, direction]: t(target | source) and t(source | target).
     probabilities: Array
     cognate_slots: Array
-    cognate_likeness: Array
+    cognate_likeness: Array  # the similarity of each cognate slot's spellings
 
     def slots(self, pairs: Pairs) -> Array:
+        """Returns the slot of each cell of each pair, in the order of `cell_keys`."""
         wanted = cell_keys(pairs, self.stems[0].of_word, self.stems[1].of_word)
         return ranks_of(wanted, self.keys, self.hash_index)
 
@@ -59,14 +60,17 @@ class Lexicon(NamedTuple):
         )
 
     def side(self, number: int) -> Array:
-        """Each slot's source stem (0) or target stem (1), without a copy."""
+        """Returns each slot's source stem (0) or target stem (1), without a copy."""
         return self.keys.view(np.int32)[1 - number :: 2]
 
 
 def stem_words(
     words: Sequence[str], prefix_length: int, lowercase: bool
 ) -> tuple[list[str], Array]:
-    """The distinct stems, NULL first, and each word's stem."""
+    """Returns the distinct stems, NULL first, and each word's stem.
+
+    A `prefix_length` of 0 keeps the whole word, and a negative one keeps its end.
+    """
     part = slice(prefix_length, None) if prefix_length <= 0 else slice(prefix_length)
     numbering = Numbering([""])
     of_word = numbering.ids((word.lower() if lowercase else word)[part] for word in words)
@@ -74,7 +78,7 @@ def stem_words(
 
 
 def uniform_lexicons(binned: Checkpoint, settings: StemSettings, runtime: Runtime) -> list[Lexicon]:
-    """A lexicon for each cut, with a slot for every pair worth learning."""
+    """Returns a lexicon for each prefix length, with a slot for every pair worth learning."""
     summary = binned.summary(BinnedSummary)
     words = [vocabulary.words() for vocabulary in summary.vocabularies]
     return [
@@ -138,8 +142,11 @@ def _count_together(stems: tuple[Array, Array], chunks: list[Chunk]) -> counting
 
 
 def _select(pair_filter: _PairFilter, block: counting.Block) -> tuple[Array, Array, Array, Array]:
-    """The common pairs and cognates, with their likeness; then the other pairs worth keeping: those
-    whose rarer word is the source, and (turned) those whose rarer word is the target."""
+    """Sorts a block of word pairs into those worth keeping, in four arrays.
+
+    They are the common pairs and cognates; the similarity of those; the other pairs whose rarer
+    word is the source; and, with their sides swapped, those whose rarer word is the target.
+    """
     keys, together = counting.summed(block.load())
     alike = likeness(keys, *pair_filter.spellings)
     source = pair_filter.frequencies[0][keys >> 32]

@@ -1,4 +1,4 @@
-"""From a trained model to links."""
+"""Turns a trained model's posteriors or best paths into word links."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -66,7 +66,7 @@ class Linker(NamedTuple):
 def link_corpus(
     corpus: Checkpoint, model: AlignmentModel, settings: LinkSettings, runtime: Runtime
 ) -> Iterator[ScoredLinks]:
-    """The links of each chunk of the corpus that the model was trained on."""
+    """Yields the links of each chunk of the corpus that the model was trained on."""
     return runtime.map(_link_chunk, Linker(model.ready(), settings), corpus.chunks, "aligning")
 
 
@@ -104,7 +104,10 @@ def _probabilities(links: Links, forward: Grid, reverse: Grid) -> Array:
 
 @kernel
 def _likely_links(forward: Grid, reverse: Grid, threshold: float) -> tuple[Array, Array]:
-    """The keys of the links above the threshold, and each pair's score."""
+    """Decodes two grids of posteriors: a link needs a mean posterior above the threshold.
+
+    Returns the links' keys (see `link_keys`) and each pair's score (see `ScoredLinks`).
+    """
     keys = np.empty(len(forward.values), np.int64)
     scores = np.zeros(len(forward.offsets) - 1)
     found = 0

@@ -1,4 +1,4 @@
-"""A trained alignment model: lexicons, and for each direction a model of where words go."""
+"""A trained alignment model has lexicons, and a distortion model for each direction."""
 
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol, Self
@@ -19,7 +19,10 @@ KIND = "alignment model"
 
 
 class DistortionModel(Protocol):
-    """What sets the models apart. Each method works on grids of t(f | e), in one direction."""
+    """Says where words go, which is all that sets the alignment models apart.
+
+    Each method works on grids of t(f | e), in one direction.
+    """
 
     @property
     def count_size(self) -> int: ...
@@ -30,7 +33,7 @@ class DistortionModel(Protocol):
     def maximise(self, counts: Array) -> Self: ...
 
     def best_path(self, grid: Grid) -> Array:
-        """The position that each emitted word links to, or -1."""
+        """Returns the Viterbi alignment: each emitted word's position, or -1 for NULL."""
 
     def for_words(self, given_ids: Array, emitted_ids: Array) -> Self:
         """Returns the same model for a new numbering of each side's words.
@@ -40,7 +43,7 @@ class DistortionModel(Protocol):
 
 
 class Iteration(NamedTuple):
-    """The fit of the parameters that an iteration began with; the accuracy of those it made."""
+    """Records the fit of an iteration's starting parameters, and the accuracy of its result."""
 
     model: str
     iteration: int
@@ -59,11 +62,12 @@ class AlignmentModel(NamedTuple):
     name: str
     vocabularies: tuple[Vocabulary, Vocabulary]
     lexicons: list[Lexicon]
+    # The distortion model of each direction, under the name that stored models have for it.
     placements: list[PositionTable | JumpTable | FertilityModel]
     history: list[Iteration]
 
     def ready(self) -> Self:
-        """The model for `grids`: t(f | e) is the geometric mean over the lexicons."""
+        """Returns the model for `grids`, whose t(f | e) is the geometric mean over the lexicons."""
         if len(self.lexicons) == 1:
             return self
         lexicons = [
@@ -87,5 +91,5 @@ class AlignmentModel(NamedTuple):
 
 
 def _root(values: Array, degree: int) -> Array:
-    """Several times faster than `np.power`."""
+    """This is several times faster than `np.power`."""
     return np.sqrt(values) if degree == 2 else np.exp(np.log(values) / degree)

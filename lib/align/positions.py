@@ -36,6 +36,8 @@ _LIGHTEST = 1e-9
 
 
 class PositionTable(NamedTuple):
+    """The table a(i | j, I, J) of Model 1 or Model 2, as a `DistortionModel`."""
+
     layout: int
     weights: Array
     # The fixed probability of NULL, or 0 where NULL has a weight like any position.
@@ -74,7 +76,7 @@ class PositionTable(NamedTuple):
         return self
 
     def prior(self, given_length: int, emitted_length: int) -> Array:
-        """a(i | j, I, J) as a J x (I + 1) matrix, NULL last."""
+        """Returns a(i | j, I, J) as a J x (I + 1) matrix, NULL last."""
         return _prior(self, _cells(self, given_length, emitted_length))
 
 
@@ -124,6 +126,7 @@ def _fit_tension(tension: float, observed: Array, expected: Array) -> float:
 
 @kernel
 def _cells(table: PositionTable, length: int, rows: int) -> Array:
+    """Returns the J x (I + 1) matrix of each (j, i)'s cell, for I = `length` and J = `rows`."""
     cells = np.empty((rows, length + 1), np.int64)
     row_bin, column_bin = (rows - 1) // table.bin_width, (length - 1) // table.bin_width
     start = 0
@@ -147,6 +150,7 @@ def _cells(table: PositionTable, length: int, rows: int) -> Array:
 
 @kernel
 def _prior(table: PositionTable, cells: Array) -> Array:
+    """Returns a(i | j, I, J): the weights of a matrix of cells, normalised over each row."""
     prior = np.empty(cells.shape, np.float32)
     weighted = cells.shape[1] - (table.null_probability > 0)
     for j in range(len(cells)):
@@ -161,7 +165,14 @@ def _prior(table: PositionTable, cells: Array) -> Array:
 
 @kernel(fastmath=True)
 def _posteriors(table: PositionTable, grid: Grid, counts: Array) -> float:
-    """Pairs of equal lengths lie side by side, and share the work on the table."""
+    """Runs the E-step of Models 1 and 2 on a grid of t(f | e), and returns its log-likelihood.
+
+        P(a_j = i | f, e) = a(i | j, I, J) t(f_j | e_i) / the sum of that over i
+
+    These replace the grid's values. Unless `counts` is empty, row 0 gains each cell's posterior
+    count, and row 1 its count under a alone. Pairs of equal lengths lie side by side, and share the
+    work on the table.
+    """
     log_likelihood = 0.0
     n, pairs = 0, len(grid.offsets) - 1
     while n < pairs:

@@ -38,7 +38,7 @@ class StemSettings(Settings):
     truncate: tuple[str, ...] = setting(
         ("4", "0"),
         "Letters of each word that the aligner sees: 0 for all, -3 for the last three. "
-        "Several cuts are trained together.",
+        "Several lengths are trained together.",
         when={**_textbook(("0",)), "quality=best": ("2", "3", "4", "5", "7", "0", "-3")},
     )
     lexicon_prune: float = setting(

@@ -1,4 +1,4 @@
-"""One slot for each pair of stems that occur together, shared by both directions.
+"""Each pair of stems that occur together has one slot, which both directions share.
 
 A pair's key is `source << 32 | target`, and its slot is the key's place. NULL is stem 0 of each
 side. Slot 0, NULL with NULL, also stands for every pair that has no slot.
@@ -18,7 +18,7 @@ _AHEAD = 64
 
 @kernel
 def cell_keys(pairs: Pairs, source_stems: Array, target_stems: Array) -> Array:
-    """The key of each cell of each pair's (target + NULL) x (source + NULL) matrix."""
+    """Returns the key of each cell of each pair's (target + NULL) x (source + NULL) matrix."""
     source, target = pairs.source, pairs.target
     cells = 0
     for n in range(len(pairs.lines)):
@@ -43,12 +43,13 @@ def cell_keys(pairs: Pairs, source_stems: Array, target_stems: Array) -> Array:
 
 @kernel(_nrt=False)
 def _coming(slots: Array, cell: int) -> int:
+    """Returns the slot to prefetch while this cell is worked on."""
     return slots[np.uint64(min(cell + _AHEAD, len(slots) - 1))]
 
 
 @kernel
 def gather(slots: Array, probabilities: Array, forward: Grid, reverse: Grid) -> None:
-    """Multiplies both grids by the stems' translation probabilities."""
+    """Multiplies each cell of both grids by t(f | e), read from probabilities[slot, direction]."""
     start = 0
     for n in range(len(forward.offsets) - 1):
         ahead, back = matrix_of(forward, n), matrix_of(reverse, n)
@@ -86,7 +87,10 @@ def scatter(slots: Array, forward: Grid, reverse: Grid, counts: Array) -> None:
 
 @kernel(fastmath=True)
 def agree(forward: Grid, reverse: Grid) -> None:
-    """Gives each link the product of its two posteriors, and NULL what is left of each word."""
+    """Gives each link the product of its two posteriors, and NULL what is left of each word.
+
+    This is the E-step of alignment by agreement (Liang et al. 2006). Both grids change in place.
+    """
     for n in range(len(forward.offsets) - 1):
         ahead, back = matrix_of(forward, n), matrix_of(reverse, n)
         targets, sources = len(ahead), len(back)

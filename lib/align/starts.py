@@ -1,4 +1,4 @@
-"""Lexicons to start EM from, other than the uniform one."""
+"""EM can start from these lexicons in place of the uniform one."""
 
 import numpy as np
 
@@ -45,7 +45,7 @@ def llr_start(lexicon: Lexicon, binned: Checkpoint, runtime: Runtime) -> Lexicon
 
 
 def log_likelihood_ratio(both: Array, first: Array, second: Array, total: int) -> Array:
-    """Half of Dunning's G-squared for positively associated pairs, and 0 for the others."""
+    """Returns half of Dunning's G-squared for positively associated pairs, and 0 for others."""
     ratio = np.zeros(len(both))
     for seen, row, column in (
         (both, first, second),

@@ -23,7 +23,12 @@ def symmetrize(forward: Links, reverse: Links, heuristic: str) -> Links:
 
 @kernel
 def _choose(links: Links, votes: Array, heuristic: int) -> Array:
-    """Visits candidates by source, then target position, as fast_align's atools does."""
+    """Returns which links of the union the heuristic keeps; `votes` says which direction has each.
+
+    From the intersection, grow-diag adds neighbours that have an unlinked word. The final step adds
+    any link with one unlinked word, or for final-and with two. Candidates are visited by source,
+    then target position, as in fast_align's atools.
+    """
     chosen = np.zeros(len(votes), np.bool_)
     # Which source (row 0) and target (row 1) positions have a link.
     linked = np.zeros((2, 1 << 15), np.bool_)
@@ -53,6 +58,10 @@ def _choose(links: Links, votes: Array, heuristic: int) -> Array:
 
 @kernel
 def _touches(links: Links, chosen: Array, at: int, start: int, end: int) -> bool:
+    """Tells whether a chosen link is among the eight neighbours of link `at`.
+
+    Its pair's links are those from `start` up to `end`.
+    """
     for step in (-1, 1):
         other = at + step
         while start <= other < end and abs(links.source[other] - links.source[at]) <= 1:

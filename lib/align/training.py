@@ -1,4 +1,4 @@
-"""How each model of the chain starts from the one before."""
+"""Trains each model of the chain, starting from the one before."""
 
 import functools
 from collections.abc import Callable, Mapping

@@ -41,7 +41,7 @@ def _narrowed(model: AlignmentModel, pairs: Pairs, words: list[list[str]]) -> Al
 
 
 def _narrowed_lexicon(trained: Lexicon, pairs: Pairs, words: list[list[str]]) -> Lexicon:
-    """A lexicon of just the pairs in the text, under the text's own word ids."""
+    """Returns a lexicon of just the pairs in the text, under the text's own word ids."""
     (source, of_source), (target, of_target) = (
         stem_words(side, trained.cut, trained.lowercase) for side in words
     )

@@ -32,7 +32,10 @@ class AStar:
         self._streams = {n: stream_bounds(stream) for n, stream in streams if len(stream.entries)}
 
     def improve(self, problem: Problem, beam: Candidates) -> tuple[Candidates, float | None]:
-        """The best translation and its gain on the beam's; the beam's list if there is no gain."""
+        """Returns the best translation, and its gain on the beam's.
+
+        If there is no gain, the beam's list stands. The gain is None where A* gave up.
+        """
         settings, options, last = self._settings, problem.options, _OUT_OF_BUDGET
         if len(problem.next_wall) <= settings.astar_length:
             jump = settings.distortion_limit
@@ -59,6 +62,7 @@ class AStar:
 
 @kernel(inline="always")
 def _place(table: Array, nodes: Array, node: int) -> int:
+    """Returns the place in a hash table of the node's signature, or the empty place for it."""
     place = nodes[node, SIGNATURE] & len(table) - 1
     while table[place] and nodes[table[place], SIGNATURE] != nodes[node, SIGNATURE]:
         place = place + 1 & len(table) - 1
@@ -69,7 +73,11 @@ def _place(table: Array, nodes: Array, node: int) -> int:
 def _search(
     graph: Graph, problem: Problem, scorers: Scorers, bounds: Bounds, to_beat: float, jump: int
 ) -> int:
-    """The best complete hypothesis. The graph has a row for each that may be scored."""
+    """Returns the best complete hypothesis, or else _BEAM_WAS_BEST or _OUT_OF_BUDGET.
+
+    Only hypotheses whose bound exceeds `to_beat` are kept. `jump` is the distortion limit, and the
+    graph has a row for each hypothesis that may be scored.
+    """
     nodes, options = graph.nodes, problem.options
     length, distortion = len(options.ranges), min(scorers.weights[f.DISTORTION], 0.0)
     heap = np.empty((len(nodes), 2))

@@ -16,7 +16,7 @@ _DEVIATION = 0.7
 
 
 def _columns(channel: Channel, order: Array) -> list[tuple[Array, Array]]:
-    """For each target position, its candidates and their log t."""
+    """Returns for each target position its candidates and their log t."""
     rows = [(j, channel.candidates[j][channel.candidates[j] >= 0]) for j in order]
     return [(words, np.log(channel.translation[j, words])) for j, words in rows]
 
@@ -49,7 +49,7 @@ def best_chain(channel: Channel, order: Array) -> tuple[list[int], float]:
 
 
 def draw_orders(length: int, draws: int, random: np.random.Generator) -> list[Array]:
-    """The monotone alignment, then permutations near the diagonal."""
+    """Returns the monotone alignment, then permutations near the diagonal."""
     monotone = np.arange(length)
     moved = monotone + random.normal(0, _DEVIATION, (draws, length))
     return [monotone, *np.argsort(moved, axis=1)]

@@ -62,7 +62,7 @@ class Bounds(NamedTuple):
 def bound(
     problem: Problem, scorers: Scorers, streams: dict[int, StreamBounds], jump: int
 ) -> Bounds:
-    """`jump` is the distortion limit."""
+    """Bounds each option of a sentence, and its end. `jump` is the distortion limit."""
     options, weights = problem.options, scorers.weights
     firsts, lasts = options.spans[:, FIRST_WORD], options.spans[:, END_WORD] - 1
     by_word, end = np.zeros(options.words.shape[1]), 0.0
@@ -86,7 +86,7 @@ def bound(
 
 
 def _neural_bounds(problem: Problem, scorers: Scorers) -> Array:
-    """For each word of the options with its jump, then for the end."""
+    """Returns a bound for each word of the options together with its jump, then for the end."""
     words = np.append(problem.options.words[NEURAL_ID], neural.END)
     before = np.unique(np.append(words, neural.BEGIN))
 

@@ -21,7 +21,7 @@ class Channel(NamedTuple):
     candidates: Array  # [position, rank], padded with -1
     translation: Array  # [position, word]: t(f | e)
     bigrams: Array  # [word, next word]: log P
-    zero_fertility: Array  # words that may be inserted
+    zero_fertility: Array  # the words that may be inserted
     fixed: Array  # for each word: it is copied from the source, and must stay
 
 
@@ -53,6 +53,7 @@ def pose_channel(table: WordTable, marks: Array, lm: Stream, source: Source, cou
 
 @kernel
 def _bigrams(lm: Stream, tokens: Array) -> Array:
+    """Returns log P(second | first) for all pairs of the tokens, with the boundary last."""
     size = len(tokens)
     scores = np.empty((size + 1, size + 1))
     for first in range(size + 1):

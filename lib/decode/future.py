@@ -1,4 +1,4 @@
-"""Future cost: the best score that the uncovered words could add, were reordering free."""
+"""The future cost is the best score that the uncovered words could add, were reordering free."""
 
 import numpy as np
 
@@ -8,7 +8,12 @@ from smtflow.lib.jit import kernel
 
 @kernel(nogil=False)
 def future_table(ranges: Array, ranked: Array, estimates: Array, widest: int) -> Array:
-    """[start, n] covers n words from start, for n up to `widest`; [start, -1], all the rest."""
+    """Returns the future cost of each span (Koehn et al. 2003), by dynamic programming.
+
+    A span's cost is the best sum of estimates over the ways to cut it into options. Cell [start, n]
+    covers n words from start, for n up to `widest`; [start, -1] covers all the rest. The other
+    arguments are the fields of `Options`.
+    """
     length = len(ranges)
     table = np.full((length + 1, widest + 2), -np.inf)
     table[length, -1] = table[length, 0] = 0
@@ -27,6 +32,7 @@ def future_table(ranges: Array, ranked: Array, estimates: Array, widest: int) ->
 
 @kernel(_nrt=False)
 def future_score(table: Array, gap: int, mask: int) -> float:
+    """Returns the future cost of a coverage: the sum over its runs of uncovered words."""
     total, free = 0.0, 0
     while mask:
         if mask & 1:

@@ -39,6 +39,10 @@ def scorer(channel: Channel, table: WordTable) -> Callable[[Array], Array]:
 
 @kernel(fastmath=True)
 def _scores(translations: Array, translation: Array, bigrams: Array, prior: Array) -> Array:
+    """Returns log P(e) + log P(f | e), as at the top of this module, for each row of words e.
+
+    `translation` and `bigrams` are the channel's, and `prior` is a(i | j, I, J).
+    """
     scores = np.zeros(len(translations))
     for n in range(len(scores)):
         previous = -1
@@ -72,7 +76,7 @@ def climb(channel: Channel, table: WordTable) -> Iterator[tuple[Array, Array, fl
 
 
 def _neighbours(channel: Channel, words: Array, origins: Array) -> Iterator[tuple[Array, Array]]:
-    """Matrices of changed words, each with the matching origins."""
+    """Yields matrices of changed words, each with the matching origins."""
     length = len(words)
     positions = np.arange(length)
     choices = np.where(origins[:, None] >= 0, channel.candidates[origins], -1)

@@ -6,7 +6,7 @@ from smtflow.lib.jit import kernel
 
 @kernel(_nrt=False)
 def push(heap: Array, size: int, priority: float, item: int) -> int:
-    """Returns the new size."""
+    """Adds an item to a heap that has room for it, and returns the new size."""
     at = size
     while at and heap[(at - 1) >> 1, 0] < priority:
         parent = (at - 1) >> 1
@@ -18,7 +18,7 @@ def push(heap: Array, size: int, priority: float, item: int) -> int:
 
 @kernel(_nrt=False)
 def pop(heap: Array, size: int) -> tuple[int, int]:
-    """Returns the best item and the new size."""
+    """Removes the item of the highest priority, and returns it with the new size."""
     best, last, at = int(heap[0, 1]), size - 1, 0
     while 2 * at + 1 < last:
         left = 2 * at + 1

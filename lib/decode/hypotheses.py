@@ -1,7 +1,7 @@
-"""Hypotheses: partial translations, each one option longer than the one before it.
+"""A hypothesis is a partial translation, one option longer than its parent.
 
-The covered source words are all those before GAP, and those at the set bits of MASK, whose bit 0
-is GAP itself. The distortion limit keeps the mask within 64 bits in a sentence of any length.
+The covered source words are all those before GAP, and those at the set bits of MASK, whose bit 0 is
+GAP itself. The distortion limit keeps the mask within 64 bits in a sentence of any length.
 """
 
 from typing import NamedTuple
@@ -41,7 +41,7 @@ _COLUMNS = STATE + STREAMS
 
 
 class Graph(NamedTuple):
-    """A row for each hypothesis; row 0 is the empty one."""
+    """The search graph has a row for each hypothesis; row 0 is the empty one."""
 
     nodes: Array
     scores: Array
@@ -50,12 +50,14 @@ class Graph(NamedTuple):
 
 @kernel(nogil=False)
 def new_graph(rows: int) -> Graph:
+    """Returns a graph with room for so many hypotheses, none of them written yet."""
     features = np.empty((rows, f.FEATURES - f.DISTORTION), np.float32)
     return Graph(np.empty((rows, _COLUMNS), np.int64), np.empty(rows), features)
 
 
 @kernel(_nrt=False, nogil=False)
 def begin(graph: Graph, scorers: Scorers) -> None:
+    """Writes the empty hypothesis, with every model in its state at the start of a sentence."""
     for column in range(_COLUMNS):
         graph.nodes[0, column] = -1 if column <= RECOMBINED else 0
     graph.nodes[0, HISTORY], graph.scores[0] = neural.history_of(neural.BEGIN), 0
@@ -67,6 +69,7 @@ def begin(graph: Graph, scorers: Scorers) -> None:
 
 @kernel(inline="always")
 def cover(gap: int, mask: int, start: int, end: int) -> tuple[int, int]:
+    """Returns the coverage (gap, mask) after the words from `start` up to `end` are added."""
     mask |= ((1 << end - start) - 1) << start - gap
     while mask & 1:
         gap, mask = gap + 1, mask >> 1
@@ -75,6 +78,7 @@ def cover(gap: int, mask: int, start: int, end: int) -> tuple[int, int]:
 
 @kernel(inline="always")
 def orientation_of(last_start: int, last_end: int, start: int, end: int) -> int:
+    """Returns the orientation of a source span to the one that was translated before it."""
     return MONOTONE if start == last_end else SWAP if end == last_start else DISCONTINUOUS
 
 
@@ -205,7 +209,11 @@ def _signature(nodes: Array, options: Options, node: int) -> int:
 
 @kernel(_nrt=False)
 def recombine(graph: Graph, table: Array, new: int) -> None:
-    """`table` holds the best hypothesis of each signature, or 0; the others chain behind it."""
+    """Recombines hypothesis `new` with those of its stack that have the same signature.
+
+    `table` holds the best hypothesis of each signature, or 0. The others chain behind it by falling
+    score, where the n-best lists find them.
+    """
     nodes = graph.nodes
     place = nodes[new, SIGNATURE] & len(table) - 1
     while table[place] and nodes[table[place], SIGNATURE] != nodes[new, SIGNATURE]:

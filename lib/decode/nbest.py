@@ -1,8 +1,9 @@
-"""The n best distinct translations in a search graph.
+"""Finds the n best distinct translations in a search graph.
 
 A path runs back from the last hypothesis. Every other path is a known one with one hypothesis
-replaced by its next worse, which brings its own best history along. Detours are taken only at or
-before the previous detour, so that each path is found once, in the order of the scores.
+replaced by the next that was recombined with it, which brings its own best history along. Detours
+are taken only at or before the previous detour, so that each path is found once, in the order of
+the scores.
 """
 
 from typing import NamedTuple
@@ -32,6 +33,7 @@ class Candidates(NamedTuple):
 
 @kernel
 def best_paths(graph: Graph, options: Options, last: int, wanted: int) -> Candidates:
+    """Returns up to `wanted` distinct translations that end in hypothesis `last`, best first."""
     nodes, length = graph.nodes, len(options.ranges)
     budget = 1 if wanted == 1 else _PATIENCE * wanted
     paths = np.zeros((budget, length + 1), np.int32)  # each ends at hypothesis 0

@@ -43,7 +43,7 @@ class Source(NamedTuple):
 
 class Options(NamedTuple):
     ranges: Array  # [start, length - 1]: first and end of the span's rows in `ranked`
-    ranked: Array  # options, the most promising of each span first
+    ranked: Array  # options, the best estimate of each span first
     spans: Array
     words: Array
     features: Array  # float32 [option, feature]; under PREVIOUS and NEXT, every orientation
@@ -139,6 +139,12 @@ def _set_pair_features(
 
 @kernel(_nrt=False)
 def rank_options(options: Options, scorers: Scorers, contexts: tuple[Array, Array]) -> None:
+    """Scores each option out of context, and sorts the options of each span by that estimate.
+
+    It fills in `scores`, `estimates`, `ranked` and the words' ids in each model. The estimate adds
+    the n-gram and neural scores of the words with no history, as the future cost does in Koehn et
+    al. (2003).
+    """
     words, weights, neural = options.words, scorers.weights, scorers.neural
     for n in range(len(options.spans)):
         for k in range(f.DISTORTION):

@@ -50,7 +50,7 @@ class Limits(NamedTuple):
 
 
 class Problem(NamedTuple):
-    """All that a search needs to know of one sentence."""
+    """Holds all that a search needs to know of one sentence."""
 
     options: Options
     contexts: tuple[Array, Array]  # of the neural model's words and jumps
@@ -73,7 +73,11 @@ class _Edges(NamedTuple):
 def may_cover(
     node: tuple[int, int, int], start: int, end: int, next_wall: Array, distortion: int
 ) -> bool:
-    """`node` is (gap, mask, end of the last span). A jump must leave the gap within reach."""
+    """Tells whether a hypothesis may translate the words from `start` up to `end` next.
+
+    `node` is (gap, mask, end of the last span). The words must be uncovered and within the
+    distortion limit, and a jump must cross no wall and leave the gap within reach.
+    """
     gap, mask, last_end = node
     return (
         abs(start - last_end) <= distortion
@@ -84,13 +88,14 @@ def may_cover(
 
 @kernel(inline="always")
 def future_cost(future: Array, gap: int, mask: int, end: int, distortion_weight: float) -> float:
-    """The future score, with the jump still owed to the first gap (Moore and Quirk 2007)."""
+    """Returns the future cost, with the jump still owed to the first gap (Moore and Quirk 2007)."""
     owed = abs(end - gap) if gap < len(future) - 1 else 0
     return future_score(future, gap, mask) + distortion_weight * owed
 
 
 @kernel(inline="always")
 def _jump_weight(scorers: Scorers) -> float:
+    """Returns what the future cost charges for each word that a jump passes over."""
     neural = scorers.weights[f.NEURAL_JUMP] if len(scorers.neural.target_ids) else 0.0
     return min(0.0, scorers.weights[f.DISTORTION] - _NEURAL_JUMP_COST * neural)
 
@@ -99,6 +104,7 @@ def _jump_weight(scorers: Scorers) -> float:
 def _score_departures(
     graph: Graph, problem: Problem, scorers: Scorers, node: int, out: Array
 ) -> None:
+    """Writes into out[start - gap] the node's score plus the estimate of a jump to `start`."""
     gap, mask, last_end = graph.nodes[node, GAP], graph.nodes[node, MASK], graph.nodes[node, TO]
     last, history = graph.nodes[node, AFFILIATION], graph.nodes[node, HISTORY]
     for start in range(gap, min(gap + len(out), len(problem.next_wall))):
@@ -114,7 +120,11 @@ def _score_departures(
 def _list_edges(
     nodes: Array, problem: Problem, scorers: Scorers, stacks: _Stacks, covered: int, edges: _Edges
 ) -> int:
-    """Lists the edges into a stack, and returns their number."""
+    """Lists the edges into the stack of `covered` words, and returns their number.
+
+    An edge is a kept hypothesis with a span that it may cover. Its estimate is the score after the
+    jump, plus the future cost, plus the last phrase's score for the orientation.
+    """
     options, weights, count = problem.options, scorers.weights, 0
     distortion, jump_weight = stacks.departures.shape[2] - 1, _jump_weight(scorers)
     for size in range(1, min(covered, options.ranges.shape[1]) + 1):
@@ -143,6 +153,7 @@ def _list_edges(
 
 @kernel(_nrt=False)
 def _estimate(edges: _Edges, edge: int, options: Options, weights: Array) -> float:
+    """Returns an edge's priority: its own estimate plus that of its best untried option."""
     option = options.ranked[edges.rows[edge, _NEXT]]
     back = f.PREVIOUS + edges.rows[edge, _ORIENTATION]
     reordering = weights[back] * options.features[option, back]
@@ -151,7 +162,7 @@ def _estimate(edges: _Edges, edge: int, options: Options, weights: Array) -> flo
 
 @kernel
 def search(graph: Graph, problem: Problem, scorers: Scorers, limits: Limits) -> tuple[int, bool]:
-    """The best complete hypothesis, and whether a limit on size cut the search short.
+    """Returns the best complete hypothesis, and whether a limit on size cut the search short.
 
     `graph` has room for `limits.pops` hypotheses for each source word, and holds the empty one.
     """

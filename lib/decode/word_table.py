@@ -1,4 +1,4 @@
-"""What the word-based decoders need of Model 1 or Model 2, in the noisy channel's direction.
+"""The word-based decoders' table is Model 1 or Model 2 in the noisy channel's direction.
 
 As in Brown et al. (1993), f is the source and e the target: the table holds t(f | e).
 """
@@ -29,12 +29,13 @@ class WordTable(NamedTuple):
     # [source stem, rank]: target words by t(f | e) P(e), padded with -1.
     candidates: Array
     likeliest: Array  # for each source stem, the target word with the highest t(f | e)
-    barren: Array  # the target words that most often translate nothing
+    barren: Array  # the target words that most often have zero fertility
     positions: PositionTable
     length_ratio: float  # source words for each target word
 
 
 def build_word_table(model: AlignmentModel, frequencies: tuple[Array, Array]) -> WordTable:
+    """`model` is Model 1 or Model 2, and `frequencies` counts each side's words in its corpus."""
     lexicon, positions = model.finest_lexicon, cast(PositionTable, model.placements[REVERSE])
     source_stems, target_stems = (stems.of_word for stems in lexicon.stems)
     stem_uses = np.bincount(target_stems, frequencies[1])

@@ -43,7 +43,7 @@ _DIAGONAL_PULL = 4.0
 
 
 class Concepts(NamedTuple):
-    """t, as its two terms. Row 0 stands for every concept that is not stored."""
+    """Holds the two terms of t. Row 0 stands for every concept that is not stored."""
 
     keys: Array
     hash_index: Array
@@ -60,12 +60,12 @@ class JointPhraseModel(NamedTuple):
 
 @kernel
 def concept_key(source_hash: H, target_hash: H) -> H:
-    """Not symmetric, as the two languages number their words alike."""
+    """Returns a concept's key, which is not symmetric: both languages number their words alike."""
     return 3 * source_hash + target_hash
 
 
 def estimate(counts: Iterable[counting.Run]) -> Concepts:
-    """The M step, from blocks of distinct concepts. Without any, t is t0."""
+    """Runs the M-step on blocks of distinct concepts. Without any, t is t0."""
     kept, total = [counting.Run(np.zeros(1, np.int64), np.zeros(1, np.int64))], 0
     for keys, values in counts:
         recurring = values > _DISCOUNT
@@ -80,7 +80,7 @@ def estimate(counts: Iterable[counting.Run]) -> Concepts:
 def score_concepts(
     model: JointPhraseModel, source_words: Array, target_words: Array
 ) -> ConceptScores:
-    """log t + log d of every concept that the sentence pair allows."""
+    """Returns log t + log d of every concept that the sentence pair allows."""
     source, target = find_spans(source_words, model.source), find_spans(target_words, model.target)
     forward = _seed(source_words, source, model.source, target_words, target, model.words, int64(1))
     reverse = _seed(target_words, target, model.target, source_words, source, model.words, int64(0))
@@ -113,7 +113,7 @@ def _seed(
     table: LexicalTable,
     other_side: int,
 ) -> Array:
-    """One direction of t0, log 2^-(|f| + |e|) u(f) m(e | f), for given spans f and others e."""
+    """Returns one direction of t0, log 2^-(|f| + |e|) u(f) m(e | f), as [given span f, span e]."""
     # Row 0 is NULL.
     w = np.zeros((len(given_words) + 1, len(other_words)))
     for i in range(len(w)):
@@ -138,7 +138,7 @@ def _seed(
 
 @kernel
 def _distortion(centre: float, length: int) -> Array:
-    """The running sum of log d(i | centre), for a centre as a share of its sentence."""
+    """Returns the running sum of log d(i | centre), for a centre as a share of its sentence."""
     running, mass = np.zeros(length + 1), 0.0
     for i in range(length):
         closeness = -_DIAGONAL_PULL * abs((i + 0.5) / length - centre)

@@ -1,4 +1,4 @@
-"""The E step: the concepts of a chunk of pairs, as fractional occurrences of phrase pairs."""
+"""The E-step counts the concepts of a chunk of pairs, as fractional occurrences of phrase pairs."""
 
 from typing import NamedTuple
 
@@ -38,7 +38,7 @@ def trainable(pairs: Pairs) -> Array:
 
 
 def expect(shared: tuple[JointPhraseModel, AlignedPairs], numbers: Array) -> Expectation:
-    """Of the pairs with these numbers."""
+    """Runs the E-step on the pairs with these numbers."""
     model, (pairs, links) = shared
     runs, log_likelihood = [], 0.0
     for n in numbers.tolist():
@@ -53,7 +53,10 @@ def expect(shared: tuple[JointPhraseModel, AlignedPairs], numbers: Array) -> Exp
 def _occurrences(
     scored: ConceptScores, posteriors: Array, links: Links, pair: int
 ) -> tuple[Array, Array]:
-    """Leaves out lone words, and the concepts whose count rounds to nothing."""
+    """Turns one pair's posteriors into source hashes and records, as phrase extraction gives.
+
+    It leaves out lone words, and the concepts whose count rounds to nothing.
+    """
     source, target, _ = scored
     linked = link_matrix(links, pair, len(source.numbers) - 1, len(target.numbers) - 1)
     counted = [

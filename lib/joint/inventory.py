@@ -15,7 +15,7 @@ from smtflow.lib.runtime import Runtime
 
 
 class Inventory(NamedTuple):
-    """Of one language."""
+    """Holds the phrases of one language."""
 
     hashes: Array  # of the frequent phrases of several words
     hash_index: Array
@@ -23,7 +23,7 @@ class Inventory(NamedTuple):
 
 
 class Spans(NamedTuple):
-    """Where the inventory's phrases stand in a sentence. Span 0 is the empty one."""
+    """Says where the inventory's phrases stand in a sentence. Span 0 is the empty one."""
 
     starts: Array
     ends: Array
@@ -52,7 +52,7 @@ def _count(shared: tuple[Sentences, int], chunk: tuple[int, int]) -> counting.Ru
 
 @kernel
 def _hash_phrases(sentences: Sentences, longest: int) -> Array:
-    """Every occurrence of a phrase of several words."""
+    """Returns the hash of every occurrence of a phrase of 2 to `longest` words."""
     hashes, found = np.empty(len(sentences.words) * longest, np.int64), 0
     for n in range(len(sentences.offsets) - 1):
         for start in range(sentences.offsets[n], sentences.offsets[n + 1]):
@@ -65,6 +65,7 @@ def _hash_phrases(sentences: Sentences, longest: int) -> Array:
 
 @kernel
 def find_spans(words: Array, inventory: Inventory) -> Spans:
+    """Returns the spans of a sentence that are single words or frequent phrases."""
     numbers = np.full((len(words) + 1, len(words) + 1), -1, np.int64)
     starts, ends, hashes = np.zeros((3, numbers.size), np.int64)
     found = 1

@@ -1,4 +1,4 @@
-"""Trains the joint model by EM. The last iteration's expected counts make the phrase table.
+"""Trains the joint phrase model by EM. The last iteration's expected counts make the table.
 
 The likelihood is summed only over each pair's best segmentation found and its neighbours, and the
 counts are discounted, so it is a lower bound that need not rise at every iteration.
@@ -51,7 +51,7 @@ def train_joint_model(
     concepts, history = runtime.recall(_JointState) or _JointState(estimate([]), [])
 
     def occurrences(concepts: Concepts) -> Iterator[counting.Run]:
-        """An E step, which enters the history when it ends."""
+        """Runs an E-step, which enters the history when it ends."""
         number, log_likelihood = len(history) + 1, 0.0
         activity = f"joint model iteration {number}/{settings.joint_iterations}"
         shared = JointPhraseModel(source, target, corpus.words, concepts), corpus.aligned
@@ -68,7 +68,7 @@ def train_joint_model(
 
 
 def _training_chunks(pairs: Pairs) -> list[Array]:
-    """The numbers of the pairs to train on."""
+    """Returns the numbers of the pairs to train on, in chunks."""
     numbers = np.flatnonzero(trainable(pairs))
     rule = f"the joint model takes pairs of 1 to {MAX_WORDS} words a side"
     if not len(numbers):

@@ -21,7 +21,7 @@ _LEAST_GAIN = 1e-9
 
 
 class ConceptScores(NamedTuple):
-    """All concepts of a sentence pair. A segmentation's score is the sum of its concepts'."""
+    """Scores all concepts of a sentence pair. A segmentation scores the sum of its concepts."""
 
     source: Spans
     target: Spans
@@ -36,7 +36,10 @@ class Move(NamedTuple):
 
 @kernel
 def greedy_segmentation(scored: ConceptScores) -> Array:
-    """Takes concepts by how much they gain, for each word, over leaving their words alone."""
+    """Returns the segmentation that the climb starts from.
+
+    It takes concepts by how much they gain, for each word, over leaving their words alone.
+    """
     source, target, scores = scored
     source_alone, target_alone = _alone(source, scores[:, 0]), _alone(target, scores[0])
     source_taken = np.zeros(len(source.starts), np.int64)
@@ -60,7 +63,7 @@ def greedy_segmentation(scored: ConceptScores) -> Array:
 
 @kernel
 def _alone(spans: Spans, lone_scores: Array) -> Array:
-    """The score of each span's words if they were all left alone."""
+    """Returns the score of each span's words if they were all left alone."""
     totals = np.zeros(len(spans.starts))
     for span in range(len(totals)):
         for at in range(spans.starts[span], spans.ends[span]):
@@ -70,6 +73,7 @@ def _alone(spans: Spans, lone_scores: Array) -> Array:
 
 @kernel(_nrt=False)
 def _take(spans: Spans, span: int, taken: Array) -> None:
+    """Marks as taken every span that overlaps this one."""
     for other in range(len(taken)):
         taken[other] |= (
             spans.starts[other] < spans.ends[span] and spans.starts[span] < spans.ends[other]
@@ -78,7 +82,7 @@ def _take(spans: Spans, span: int, taken: Array) -> None:
 
 @kernel
 def _compact(concepts: Array) -> Array:
-    """The same concepts, followed by a single vacancy."""
+    """Returns the same concepts, followed by a single vacancy."""
     kept, size = np.zeros((len(concepts) + 1, 2), np.int64), 0
     for row in range(len(concepts)):
         if concepts[row, 0] or concepts[row, 1]:
@@ -106,7 +110,7 @@ def _divide(spans: Spans, one: int, other: int, divisions: Array) -> int:
 
 @kernel
 def neighbours(scored: ConceptScores, concepts: Array) -> list[Move]:
-    """A move to each neighbour, once."""
+    """Returns one move to each neighbour of a segmentation, with its gain in log probability."""
     source, target, scores = scored
     sources = np.zeros((len(source.numbers), 2), np.int64)
     targets = np.zeros((len(target.numbers), 2), np.int64)
@@ -129,6 +133,7 @@ def neighbours(scored: ConceptScores, concepts: Array) -> list[Move]:
 
 @kernel
 def after(concepts: Array, move: Move) -> Array:
+    """Returns the segmentation that a move leads to, and leaves the old one as it is."""
     changed = _compact(concepts)
     for k in range(2):
         changed[move.rows[k], 0], changed[move.rows[k], 1] = move.concepts[k]
@@ -137,7 +142,7 @@ def after(concepts: Array, move: Move) -> Array:
 
 @kernel
 def climb(scored: ConceptScores, concepts: Array) -> Array:
-    """Goes to the best neighbour until none is better."""
+    """Goes to the best neighbour until none is better, and returns that segmentation."""
     while True:
         best = Move(_LEAST_GAIN, (0, 0), ((0, 0), (0, 0)))
         for move in neighbours(scored, concepts):
@@ -150,7 +155,10 @@ def climb(scored: ConceptScores, concepts: Array) -> Array:
 
 @kernel
 def count_concepts(scored: ConceptScores, concepts: Array) -> tuple[Array, float]:
-    """Over a summit and its neighbours: each concept's posterior, and the log of their mass."""
+    """Returns each concept's posterior, and the log of the mass that was summed.
+
+    The sum runs over the best segmentation found, `concepts`, and its neighbours.
+    """
     moves, mass, score = neighbours(scored, concepts), 1.0, 0.0
     for move in moves:
         mass += math.exp(move.gain)

@@ -37,7 +37,7 @@ class LanguageModel(NamedTuple):
 
 
 class _Census(NamedTuple):
-    """Of the orders from 2 up. The last axis counts without and with pruning."""
+    """Counts the n-grams of the orders from 2 up. The last axis is without and with pruning."""
 
     histograms: Array
     ngrams: Array  # [order, pruned]

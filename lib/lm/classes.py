@@ -39,7 +39,7 @@ def induce_classes(corpus: Checkpoint, count: int, runtime: Runtime) -> WordClas
 
 
 def _bigrams(corpus: Checkpoint, side: int, runtime: Runtime) -> tuple[counting.Run, int]:
-    """Also returns the boundary's id, which follows the words'."""
+    """Returns a side's bigram counts, and the boundary's id, which follows the words'."""
     summary = corpus.summary(CorpusSummary)
     boundary = (summary.target_vocabulary if side else summary.source_vocabulary).size
     runs = runtime.map(_count_bigrams, (side, boundary), corpus.chunks, "counting bigrams")
@@ -80,6 +80,7 @@ def _adjacency(words: Array, others: Array, counts: Array, boundary: int) -> _Ad
 
 @kernel(inline="always")
 def _x_log_x(x: int, small: Array) -> float:
+    """Returns x log x, from the table `small` where it reaches."""
     return small[np.uint64(x)] if x < _TABULATED else x * np.log(x)
 
 
@@ -92,7 +93,11 @@ def _exchange(
     sizes: Array,
     small: Array,
 ) -> None:
-    """bigrams[0, c, d] = bigrams[1, d, c] = N(c, d). Side 0 is what follows a word."""
+    """Runs one pass of the exchange algorithm over the words in `order`.
+
+    It updates `classes`, the counts bigrams[0, c, d] = bigrams[1, d, c] = N(c, d), and sizes[c] =
+    N(c). Side 0 of `neighbours` is what follows a word, and side 1 what precedes it.
+    """
     count = len(sizes)
     beside = np.zeros((2, count), np.int64)
     gains = np.zeros(count - 1)
@@ -130,6 +135,10 @@ def _exchange(
 
 @kernel
 def _move(bigrams: Array, beside: Array, repeats: int, c: int, sign: int) -> None:
+    """Adds a word's bigrams to class c (sign 1), or takes them out of it (sign -1).
+
+    `beside` counts its neighbours by side and class, and `repeats` how often it follows itself.
+    """
     for side in range(2):
         bigrams[side, c, c] += sign * repeats
         for d in range(beside.shape[1]):

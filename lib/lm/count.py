@@ -62,7 +62,7 @@ def count_ngrams(text: Iterable[Sentences], order: int, runtime: Runtime) -> Ngr
 
 
 def _store(text: Iterable[Sentences], runtime: Runtime) -> tuple[Checkpoint, Array]:
-    """Also counts each token."""
+    """Writes the text to scratch, and returns it with the count of each token."""
     path = runtime.scratch_file("text")
     uses, markers = np.zeros(0, np.int64), np.zeros(len(MARKERS), np.int64)
     with write_checkpoint(path, "sentences") as writer:
@@ -75,7 +75,7 @@ def _store(text: Iterable[Sentences], runtime: Runtime) -> tuple[Checkpoint, Arr
 
 
 def _windows(shared: tuple[int, int], chunks: list[Chunk]) -> counting.Run:
-    """Each token to predict, keyed by the one before it and followed by the earlier ones."""
+    """Returns each token to predict, keyed by the one before it and followed by earlier ones."""
     words, order = shared
     sentences = join_sentences([chunk.load(Sentences) for chunk in chunks])
     places = np.repeat(sentences.offsets, 2)[1:-1]

@@ -37,7 +37,10 @@ def unigram_entries(probabilities: Array) -> counting.Run:
 
 
 def score_block(estimator: Estimator, item: tuple[Chunk, Array]) -> ScoredBlock:
-    """The item is a chunk of `NgramCounts.blocks`, and the number of its first state of each length."""
+    """Returns the states and entries of a block of n-grams.
+
+    The item is a chunk of `NgramCounts.blocks`, and the number of its first state of each length.
+    """
     orders, first_states = item[0].load(list[Order]), item[1]
     probabilities = estimator.unigrams
     hashes = _hashes(np.arange(len(probabilities), dtype=np.int32))
@@ -67,7 +70,7 @@ def score_block(estimator: Estimator, item: tuple[Chunk, Array]) -> ScoredBlock:
 
 
 def _is_repeated(order: Order) -> Array:
-    """Of each context."""
+    """Tells for each context whether the text has it more than once."""
     return np.bincount(order.contexts, order.repeated + 1) > 1
 
 

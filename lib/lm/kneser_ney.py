@@ -25,7 +25,7 @@ class Discounts(NamedTuple):
 
 
 def counts_of_counts(counts: Array) -> Array:
-    """All that `discounts_of` needs of some n-grams, in a form that adds up."""
+    """Returns all that `discounts_of` needs of some n-grams, in a form that adds up."""
     return np.bincount(np.minimum(counts, _HIGHEST_COUNT + 1), minlength=_HIGHEST_COUNT + 2)
 
 
@@ -49,7 +49,7 @@ def unigram_probabilities(counts: Array, discounts: Discounts) -> Array:
 def interpolate(
     order: Order, kept: Array, discounts: Discounts, lower: Array
 ) -> tuple[Array, Array]:
-    """p of each n-gram and b of each context, from p in the order below."""
+    """Returns p of each n-gram and b of each context, from p in the order below."""
     taken = np.where(kept, _taken(order.counts, discounts), order.counts)
     totals = np.bincount(order.contexts, order.counts)
     backoffs = np.bincount(order.contexts, taken) / totals

@@ -12,7 +12,7 @@ from smtflow.lib.runtime import Runtime
 
 
 def lay_out(rows: Iterable[counting.Run], ngrams: int, runtime: Runtime) -> Array:
-    """`NgramModel.entries`, in scratch, from the rows of `entries`."""
+    """Builds `NgramModel.entries` in scratch, from the rows that the module `entries` gives."""
     size = table_size(ngrams)
     by_hash = counting.spill(rows, runtime)
     by_home = counting.spill(runtime.map(_link, size, by_hash, "linking n-grams"), runtime)

@@ -52,6 +52,11 @@ def build_automaton(orders: list[Scores], words: int) -> NgramModel:
 def _insert(
     entries: Array, states: Array, order: Scores, state_of_prefix: Array, own_states: Array
 ) -> None:
+    """Enters one order's n-grams into `entries`, and their back-off weights into `states`.
+
+    The lower orders must be in place. `state_of_prefix` has the state of each n-gram of the order
+    below, and `own_states` that of each of this order, or 0 if it is none.
+    """
     for rank in range(1, len(order.keys)):
         state, token = state_of_prefix[order.keys[rank] >> 32], order.keys[rank] & 0xFFFFFFFF
         shorter = advance(entries, states, states[state, SHORTER], token)[1] if state else 0

@@ -32,7 +32,7 @@ class NgramModel(NamedTuple):
         return self.words + UNKNOWN
 
     def score(self, tokens: Iterable[int]) -> float:
-        """The natural log probability of a sentence, with its end."""
+        """Returns the natural log probability of a sentence, with its end."""
         total, state = 0.0, advance(self.entries, self.states, 0, self.words + BEGIN)[1]
         for token in (*tokens, self.words + END):
             score, state = advance(self.entries, self.states, state, token)
@@ -52,12 +52,13 @@ def empty_entries(size: int) -> Array:
 
 @kernel(inline="always")
 def _home(state: int, token: int, size: int) -> int:
+    """Returns where the search for an entry starts, in a table of that size."""
     return int64(home(int64(state) << 32 | token, size))
 
 
 @kernel
 def homes(rows: Array, size: int) -> Array:
-    """Where the search for each of these entries starts, in a table of that size."""
+    """Returns where the search for each of these entries starts, in a table of that size."""
     places = np.empty(len(rows), np.int64)
     for n in range(len(rows)):
         places[n] = _home(rows[n, STATE], rows[n, TOKEN], size)
@@ -66,7 +67,7 @@ def homes(rows: Array, size: int) -> Array:
 
 @kernel(inline="always")
 def place_of(entries: Array, state: int, token: int) -> int:
-    """Where the entry is, or the empty place where it would be."""
+    """Returns where the entry is, or the empty place where it would be."""
     place = _home(state, token, len(entries))
     while entries[place, STATE] != EMPTY and (
         entries[place, STATE] != state or entries[place, TOKEN] != token
@@ -77,7 +78,10 @@ def place_of(entries: Array, state: int, token: int) -> int:
 
 @kernel(_nrt=False)
 def advance(entries: Array, states: Array, state: int, token: int) -> tuple[float, int]:
-    """The log probability of the token in this state, and the state after it."""
+    """Returns the log probability of the token in this state, and the state after it.
+
+    Where h w is not listed, log p(w | h) = log b(h) + log p(w | h without its first word).
+    """
     total = 0
     while True:
         place = place_of(entries, state, token)

@@ -1,1 +1,1 @@
-"""A feed-forward joint model of target words, in NumPy."""
+"""The neural joint model: feed-forward networks over source and target words, in NumPy."""

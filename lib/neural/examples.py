@@ -1,4 +1,4 @@
-"""The joint model's training examples: one for each target word, and for each sentence's end."""
+"""The neural joint model has a training example for each target word and each sentence's end."""
 
 import math
 from typing import NamedTuple
@@ -58,6 +58,10 @@ def _ids(words: Array, vocabulary_size: int) -> Array:
 
 @kernel
 def _rows(aligned: AlignedPairs, source_ids: Array, target_ids: Array) -> Array:
+    """Returns a chunk's rows of `Examples.words`, and those of `Examples.jumps`.
+
+    The word's window is centred on its affiliated source word, and the jump's on the one before.
+    """
     pairs = aligned.pairs
     rows = np.empty(
         (2, len(pairs.target.words) + len(pairs.lines), WINDOW + HISTORY + 1), np.uint16

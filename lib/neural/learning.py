@@ -1,7 +1,7 @@
-"""Trains the joint model by sampled softmax, with a penalty that keeps log Z near 0.
+"""Trains the neural joint model by sampled softmax, with a penalty that keeps log Z near 0.
 
-Each network is trained by one worker on one BLAS thread, so any number of workers gives the same
-weights.
+The penalty is the self-normalisation of Devlin et al. (2014). Each network is trained by one worker
+on one BLAS thread, so any number of workers gives the same weights.
 """
 
 from typing import NamedTuple
@@ -137,7 +137,7 @@ def gradients(
 
 
 def _errors(true_scores: Array, negative_scores: Array, differs: Array) -> tuple[Array, Array]:
-    """The gradient of (log Z - true score + _NORMALISATION log Z squared) by the scores."""
+    """Returns the gradient of the loss by the true scores, and by those of the negative samples."""
     true = np.exp(true_scores.clip(-40, 40))[:, None]
     negatives = np.exp(negative_scores.clip(-40, 40, out=negative_scores), out=negative_scores)
     negatives *= differs
@@ -151,7 +151,11 @@ def _errors(true_scores: Array, negative_scores: Array, differs: Array) -> tuple
 def _rmsprop(
     weights: Array, squares: Array, updates: Array, rows: Array, slopes: Array, rate: float
 ) -> None:
-    """Updates only the given rows; the gradients of a repeated row are summed first."""
+    """Takes an RMSprop step on the given rows of `weights`, each with its row of `slopes`.
+
+    The gradients of a repeated row are summed first. `squares` keeps each weight's running mean of
+    squared gradients, and `updates` counts each row's steps.
+    """
     first = np.full(len(weights), -1, np.int32)
     for n in range(len(rows)):
         earlier = first[rows[n]]
@@ -188,6 +192,7 @@ def _train(shared: tuple[Examples, NeuralSettings], number: int) -> Layers:
 
 
 def _merged(members: list[Layers], examples: Examples) -> Network:
+    """Joins trained networks into one wide one, with the history's products computed ahead."""
     sources, source_inputs = _id_count(examples.source_ids), WINDOW * _DIMENSIONS
     history = [
         each.embeddings[sources:] @ each.hidden[source_inputs:-1].reshape(HISTORY, _DIMENSIONS, -1)

@@ -55,7 +55,10 @@ def no_neural_model() -> NeuralModel:
 
 @kernel(_nrt=False)
 def affiliate(links: Links, pair: int, start: int, out: Array) -> None:
-    """Gives each target word the position of its last link, for links counted from `start`."""
+    """Writes each target word's affiliation into `out`: the position of its last link, or UNLINKED.
+
+    The links are those of `pair`, and their source positions count from `start`.
+    """
     for j in range(len(out)):
         out[j] = UNLINKED
     for link in range(links.offsets[pair], links.offsets[pair + 1]):
@@ -64,7 +67,7 @@ def affiliate(links: Links, pair: int, start: int, out: Array) -> None:
 
 @kernel(inline="always")
 def jump(last: int, position: int) -> tuple[int, int]:
-    """The jump's id, and the position after it."""
+    """Returns the id of the jump from `last` to `position`, and the position after it."""
     if position == UNLINKED:
         return JUMPS - 1, last
     return min(max(position - last, -FARTHEST), FARTHEST) + FARTHEST, position
@@ -72,7 +75,7 @@ def jump(last: int, position: int) -> tuple[int, int]:
 
 @kernel(nogil=False)
 def padded(source_ids: Array, words: Array) -> Array:
-    """The window of position p is `padded[p : p + WINDOW]`."""
+    """Returns the network's ids of a sentence, padded so that position p sees [p : p + WINDOW]."""
     ids = np.full(len(words) + WINDOW + 1, END, np.int32)
     ids[: REACH + 1] = BEGIN
     for at in range(len(words) if len(source_ids) else 0):
@@ -82,7 +85,10 @@ def padded(source_ids: Array, words: Array) -> Array:
 
 @kernel
 def source_contexts(network: Network, ids: Array) -> Array:
-    """The source's share of the hidden layer at each position, from `padded` ids."""
+    """Returns the source's share of the hidden layer at each position, from `padded` ids.
+
+    This is the pre-computation of Devlin et al. (2014), done once for each sentence.
+    """
     contexts = np.empty((len(ids) - WINDOW + 1, network.output.shape[1]), np.float32)
     for member in range(len(network.embeddings)):
         embeddings, weights = network.embeddings[member], network.source_weights[member]
@@ -107,18 +113,24 @@ def source_contexts(network: Network, ids: Array) -> Array:
 
 @kernel(inline="always")
 def history_of(word: int) -> int:
-    """A history of one word repeated; the newest word is in the lowest bits."""
+    """Returns a history of one word repeated. A history has its newest word in the lowest bits."""
     return word * (1 + (1 << ID_BITS) + (1 << 2 * ID_BITS))
 
 
 @kernel(inline="always")
 def shift_history(history: int, word: int) -> int:
+    """Returns the history with this word added and its oldest word dropped."""
     return (history << ID_BITS | word) & (1 << HISTORY * ID_BITS) - 1
 
 
 @kernel(_nrt=False)
 def predict(network: Network, contexts: Array, position: int, history: int, outcome: int) -> float:
-    """The log probability of a target id or a jump."""
+    """Returns the log probability of a target id or a jump, from `source_contexts`.
+
+        output[outcome] . max(0, contexts[position] + the history's three rows) + bias[outcome]
+
+    Training keeps log Z near 0, so there is no softmax.
+    """
     mask = (1 << ID_BITS) - 1
     last, second, third = history & mask, history >> ID_BITS & mask, history >> 2 * ID_BITS
     total = spread(0)

@@ -31,6 +31,7 @@ class Place(NamedTuple):
 
 @kernel(inline="always")
 def pack(place: Place) -> int:
+    """Returns a `Place` as one integer, for the column PLACE of a record."""
     source = place.source_start << 4 | place.source_length - 1
     target = place.target_start << 4 | place.target_length - 1
     return place.pair << 32 | source << 18 | target << 4 | place.orientations
@@ -38,6 +39,7 @@ def pack(place: Place) -> int:
 
 @kernel(inline="always")
 def unpack(code: int) -> Place:
+    """Returns the `Place` that `pack` made this integer from."""
     source, target = code >> 18 & 0x3FFF, code >> 4 & 0x3FFF
     return Place(
         code >> 32, source >> 4, (source & 15) + 1, target >> 4, (target & 15) + 1, code & 15
@@ -46,7 +48,7 @@ def unpack(code: int) -> Place:
 
 @kernel
 def spans_of(places: Array) -> Array:
-    """The first five fields of each `Place`."""
+    """Returns a row with the first five fields of each packed `Place`."""
     spans = np.empty((len(places), 5), np.int64)
     for n in range(len(places)):
         place = unpack(places[n])
@@ -57,20 +59,23 @@ def spans_of(places: Array) -> Array:
 
 @kernel(inline="always")
 def _orientation(along: bool, against: bool) -> int:
-    """From the links at the two corners next to a phrase, as Moses's word-based model does."""
+    """Returns an orientation from the links at the two corners next to a phrase.
+
+    This is Moses's word-based model: `along` is the monotone corner, and `against` the swapped one.
+    """
     return DISCONTINUOUS if along == against else MONOTONE if along else SWAP
 
 
 @kernel(inline="always")
 def orientations(linked: Array, left: int, right: int, start: int, end: int) -> int:
-    """`Place.orientations` of source words left..right with target words start..end."""
+    """Returns `Place.orientations` of source words left..right with target words start..end."""
     before = _orientation(linked[left, start], linked[right + 2, start])
     return 3 * before + _orientation(linked[right + 2, end + 2], linked[left, end + 2])
 
 
 @kernel(inline="always")
 def hash_links(linked: Array, left: int, right: int, start: int, end: int) -> int:
-    """Of the links between source words left..right and target words start..end."""
+    """Returns a hash of the links between source words left..right and target words start..end."""
     link_hash = int64(0)
     for i in range(left, right + 1):
         for j in range(start, end + 1):
@@ -81,7 +86,7 @@ def hash_links(linked: Array, left: int, right: int, start: int, end: int) -> in
 
 @kernel(inline="always")
 def link_matrix(links: Links, pair: int, source_length: int, target_length: int) -> Array:
-    """Shifted by one, with the sentences' starts and ends linked."""
+    """Returns a pair's links as booleans [source + 1, target + 1], with starts and ends linked."""
     linked = np.zeros((source_length + 2, target_length + 2), np.bool_)
     linked[0, 0] = linked[-1, -1] = True
     for link in range(links.offsets[pair], links.offsets[pair + 1]):
@@ -91,7 +96,12 @@ def link_matrix(links: Links, pair: int, source_length: int, target_length: int)
 
 @kernel
 def extract(aligned: AlignedPairs, first: int, last: int, longest: int, records: Array) -> int:
-    """Fills `records` from pairs first..last - 1; returns how many there are, room or not."""
+    """Writes a record of each consistent phrase pair in sentence pairs first..last - 1.
+
+    For each target span it finds the source words low..high that link into it, and skips the span
+    if any of their links leaves it. Returns the number of records, even where `records` has no room
+    for them all.
+    """
     pairs, links = aligned
     found = 0
     for n in range(first, last):

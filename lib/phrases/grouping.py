@@ -26,7 +26,7 @@ class PairCounts(NamedTuple):
     places: Array  # the first occurrence that has the pair's commonest inner links
 
     def source_totals(self, values: Array) -> Array:
-        """For each pair, the sum of `values` over all pairs of its source phrase."""
+        """Returns for each pair the sum of `values` over all pairs of its source phrase."""
         starts = group_starts(self.source_hashes)
         return np.add.reduceat(values, starts).repeat(np.diff(starts, append=len(values)), 0)
 

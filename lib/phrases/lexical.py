@@ -27,7 +27,7 @@ class LexicalTable(NamedTuple):
     probabilities: Array  # [key, w(source | target) | w(target | source)]
 
     def best_translations(self, source_words: int) -> Array:
-        """For each source word, the target word most often linked to it, or -1."""
+        """Returns for each source word the target word most often linked to it, or -1."""
         source, target = (self.keys >> 32) - 1, (self.keys & 0xFFFFFFFF) - 1
         rows = np.flatnonzero((source >= 0) & (target >= 0))
         rows = rows[np.lexsort((-self.probabilities[rows].prod(axis=1), source[rows]))]
@@ -62,7 +62,7 @@ def _count(_: None, chunk: Chunk) -> counting.Run:
 
 @kernel
 def lexical_weights(phrases: AlignedPairs, table: LexicalTable) -> Array:
-    """log lex(source | target) and log lex(target | source) of each pair."""
+    """Returns log lex(source | target) and log lex(target | source) of each phrase pair."""
     pairs, links = phrases
     weights = np.zeros((len(pairs.lines), 2))
     for n in range(len(weights)):

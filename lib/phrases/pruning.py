@@ -1,4 +1,4 @@
-"""Which phrase pairs are too rare to keep. They still count in the others' probabilities."""
+"""Decides which phrase pairs are too rare to keep. They still count in others' probabilities."""
 
 import numpy as np
 
@@ -27,7 +27,7 @@ def levels_of(pairs: PairCounts, unit: int, settings: PhraseSettings) -> Array:
 
 
 def highest_level(pairs_by_level: list[int], settings: PhraseSettings) -> int:
-    """The last level to keep."""
+    """Returns the last level to keep."""
     sizes = np.cumsum(pairs_by_level[:_ALWAYS_DROPPED])
     room = settings.phrase_table_size * 1e6 or np.inf
     level = max(int((sizes <= room).sum()) - 1, _NEVER_DROPPED)

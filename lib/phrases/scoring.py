@@ -87,7 +87,7 @@ def score_block(scorer: PhraseScorer, block: Block) -> Entries:
 
 
 def _phrases(corpus: AlignedPairs, places: Array) -> AlignedPairs:
-    """The words and inner links at each place, as a corpus of its own."""
+    """Returns the words and inner links at each place, as a corpus of its own."""
     spans = spans_of(places)
     sides = []
     for side in (0, 1):
@@ -110,7 +110,7 @@ def _phrases(corpus: AlignedPairs, places: Array) -> AlignedPairs:
 
 @kernel
 def _link_bounds(links: Links, spans: Array) -> Array:
-    """Where each phrase's links start and end, by turns."""
+    """Returns where the links of each span's source words start and end in `links`, by turns."""
     bounds = np.empty(2 * len(spans), np.int64)
     for n in range(len(spans)):
         at, end = links.offsets[spans[n, 0]], links.offsets[spans[n, 0] + 1]

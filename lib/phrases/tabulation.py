@@ -40,7 +40,7 @@ class LinkedCorpus(NamedTuple):
         )
 
     def chunks(self, words: int) -> list[tuple[int, int]]:
-        """The first and the end of each range of pairs with about so many target words."""
+        """Returns the first and the end of each range of pairs with about so many target words."""
         groups = even_spans(self.aligned.pairs.target.lengths, words)
         return [(int(rows[0]), int(rows[-1]) + 1) for rows in groups]
 
@@ -61,7 +61,7 @@ def tabulate(
     runtime: Runtime,
     unit: int = 1,
 ) -> PhraseTable:
-    """The table of some occurrences in the corpus: records keyed by their source phrase's hash."""
+    """Builds the table from occurrences in the corpus, which are keyed by their source's hash."""
     summary, aligned, words = corpus
     blocks = [block for block in counting.spill(runs, runtime) if (block.ends > block.starts).any()]
     if not blocks:
@@ -96,7 +96,10 @@ def _extract(shared: tuple[AlignedPairs, int], span: tuple[int, int]) -> countin
 def _count_targets(
     blocks: list[counting.Block], unit: int, settings: PhraseSettings, runtime: Runtime
 ) -> tuple[TargetCounts, list[int]]:
-    """Also counts the distinct pairs: all, those seen once and twice, then those of each level."""
+    """Counts the target phrases, and the distinct pairs.
+
+    The pairs' counts are of all, of those seen once and twice, and then of those of each level.
+    """
     pair_counts = np.zeros(3 + LEVELS, np.int64)
 
     def runs() -> Iterator[counting.Run]:
@@ -128,7 +131,7 @@ def _targets_of(
 
 
 def _dummy() -> Entries:
-    """Takes the place that the hash index reserves."""
+    """Returns the entry that takes the place which the hash index reserves."""
     no_words = np.zeros(0, np.int32)
     return Entries(
         np.zeros(1, np.int64),

@@ -27,6 +27,7 @@ class Pool(NamedTuple):
 
 
 def fit_weights(pool: Pool, start: Array, random: np.random.Generator) -> Array:
+    """Returns the weights that MIRA reaches on the pool from `start`."""
     sentences = len(pool.offsets) - 1
     weights, total, background = start.copy(), np.zeros_like(start), np.ones(REFERENCE_LENGTH + 1)
     means = []
@@ -38,6 +39,7 @@ def fit_weights(pool: Pool, start: Array, random: np.random.Generator) -> Array:
 
 @kernel(inline="always")
 def _score(features: Array, row: int, weights: Array) -> float:
+    """Returns a candidate's model score: its features times the weights."""
     score = 0.0
     for k in range(len(weights)):
         score += features[row, k] * weights[k]
@@ -46,6 +48,13 @@ def _score(features: Array, row: int, weights: Array) -> float:
 
 @kernel(fastmath=True)
 def _learn(pool: Pool, order: Array, weights: Array, total: Array, background: Array) -> None:
+    """Runs one pass over the sentences in `order`, and updates the last three arguments.
+
+        weights += min(C, loss / |d|^2) d
+
+    d is the hope's features less the fear's, the loss is their difference in BLEU less weights . d,
+    and C is _LARGEST_STEP. `total` sums the weights after each sentence, for their mean.
+    """
     for sentence in order:
         hope = fear = best = 0
         hope_value = fear_value = best_value = -1e30
@@ -73,6 +82,7 @@ def _learn(pool: Pool, order: Array, weights: Array, total: Array, background: A
 
 @kernel(fastmath=True)
 def _corpus_bleu(pool: Pool, weights: Array) -> float:
+    """Returns the BLEU, from 0 to 1, of the candidates that these weights rank first."""
     total = np.zeros(REFERENCE_LENGTH + 1)
     for sentence in range(len(pool.offsets) - 1):
         best, best_score = 0, -1e30

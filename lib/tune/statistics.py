@@ -1,5 +1,7 @@
-"""What BLEU needs to know of each candidate, counted on word ids. Only tuning's inner loop uses
-this approximation; every reported score comes from sacrebleu."""
+"""Counts what BLEU needs to know of each candidate, on word ids.
+
+Only tuning's inner loop uses this approximation; every reported score comes from sacrebleu.
+"""
 
 import numpy as np
 
@@ -13,7 +15,10 @@ REFERENCE_LENGTH = 2 * ORDER
 
 @kernel
 def bleu_statistics(candidates: Array, references: Array, offsets: Array) -> Array:
-    """`candidates` has a row of ids for each, padded with -1. The references lie end to end."""
+    """Returns each candidate's row of statistics, with clipped matches (Papineni et al. 2002).
+
+    `candidates` has a row of ids for each, padded with -1. The references lie end to end.
+    """
     rows = np.zeros((len(candidates), REFERENCE_LENGTH + 1))
     for row in range(len(rows)):
         words = candidates[row]
@@ -42,7 +47,7 @@ def bleu_statistics(candidates: Array, references: Array, offsets: Array) -> Arr
 
 @kernel(_nrt=False)
 def _count(words: Array, start: int, text: Array, before: int, counts: Array) -> None:
-    """How often each n-gram at `start` begins in the text before position `before`."""
+    """Writes how often each n-gram at `start` begins in the text before position `before`."""
     for n in range(ORDER):
         counts[n] = 0
     for at in range(before):
@@ -54,7 +59,7 @@ def _count(words: Array, start: int, text: Array, before: int, counts: Array) ->
 
 @kernel(_nrt=False)
 def bleu(row: Array, background: Array) -> float:
-    """Of the sum of two rows of statistics."""
+    """Returns the BLEU, from 0 to 1, of the sum of two rows of statistics."""
     precision = 1.0
     for n in range(ORDER):
         precision *= (row[n] + background[n]) / (row[ORDER + n] + background[ORDER + n])

@@ -27,7 +27,10 @@ class Cepts(NamedTuple):
 
 @kernel
 def cepts_of(given: Array, emitted: Array, lexical: Array, path: Array) -> Cepts:
-    """`path` has each emitted word's position, or -1 for NULL. The scores are left at 0."""
+    """Builds the cepts of an alignment, with their scores left at 0.
+
+    `path` has each emitted word's position, or -1 for NULL.
+    """
     rows, columns = lexical.shape
     links, following = np.empty(rows, np.int32), np.empty(rows, np.int32)
     fertility, first = np.empty(columns, np.int32), np.empty(columns, np.int32)
@@ -56,6 +59,7 @@ def relink(cepts: Cepts, j: int, i: int, partner: int) -> int:
 
 @kernel(_nrt=False, forceinline=True)
 def _move(cepts: Cepts, j: int, i: int) -> None:
+    """Takes word j out of its cept's linked list, and puts it in order into that of cept i."""
     first, following, old = cepts.first, cepts.following, cepts.links[j]
     before = _word_before(cepts, j, int64(old))
     if before == NOBODY:
@@ -74,6 +78,7 @@ def _move(cepts: Cepts, j: int, i: int) -> None:
 
 @kernel(_nrt=False, forceinline=True)
 def _word_before(cepts: Cepts, j: int, i: int) -> int:
+    """Returns the last word of cept i that stands before position j, or NOBODY."""
     before, word = NOBODY, cepts.first[i]
     while NOBODY < word < j:
         before, word = word, cepts.following[word]
@@ -82,7 +87,10 @@ def _word_before(cepts: Cepts, j: int, i: int) -> int:
 
 @kernel(_nrt=False, forceinline=True)
 def previous_cept(cepts: Cepts, i: int) -> tuple[int, int]:
-    """The nearest cept before i that has words, and their mean position rounded up; or -1, -1."""
+    """Returns the nearest cept before i that has words, and its centre; or -1, -1.
+
+    The centre is the mean position of its words, rounded up (Brown et al. 1993).
+    """
     i -= 1
     while i >= 0 and not cepts.fertility[i]:
         i -= 1
@@ -96,7 +104,7 @@ def previous_cept(cepts: Cepts, i: int) -> tuple[int, int]:
 
 @kernel(_nrt=False)
 def vacancies(links: Array, i: int, j: int) -> int:
-    """How many of the positions up to j the cepts before i leave free."""
+    """Returns Model 5's v(j): how many positions up to j the cepts before i leave free."""
     free = 0
     for position in range(j + 1):
         free += links[position] >= i

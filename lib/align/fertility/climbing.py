@@ -1,8 +1,8 @@
-"""The E-step of the fertility models, which cannot sum over all alignments.
+"""The fertility models cannot sum over all alignments, so their E-step climbs (Brown et al. 1993).
 
-From a first alignment, each word in turn takes its best move or swap, until none gains. That summit
-and its neighbours, one move or swap away, then stand for all alignments. A neighbour is scored only
-if the HMM finds its new links plausible.
+From a first alignment, each word in turn takes its best move or swap, until none gains. That best
+alignment and its neighbours, one move or swap away, then stand for all alignments. A neighbour is
+scored only if the HMM finds its new links plausible.
 """
 
 import math
@@ -29,16 +29,18 @@ _LEAST_COUNTED = 1e-6
 
 class Neighbours(NamedTuple):
     changes: Array  # rows of arguments to `relink`
-    gains: Array  # log P(neighbour) - log P(summit)
+    gains: Array  # log P(neighbour) - log P(best alignment)
 
 
 @kernel
 def climb_grid(
     tables: FertilityTables, grid: Grid, log_lexical: Grid, path: Array, counts: FertilityCounts
 ) -> Array:
-    """Replaces the HMM's posteriors and path, and returns the log-likelihood of each pair.
+    """Runs the E-step on each pair, and returns their log-likelihoods.
 
-    Where it finds no possible alignment, it changes nothing and the likelihood is -inf.
+    `grid` and `path` come with the HMM's posteriors and Viterbi alignment, and leave with this
+    model's. `log_lexical` holds log t(f | e). Where no possible alignment is found, nothing changes
+    and the likelihood is -inf.
     """
     log_likelihoods = np.empty(len(grid.offsets) - 1, np.float64)
     for n in range(len(log_likelihoods)):
@@ -66,7 +68,7 @@ def climb_grid(
 
 @kernel
 def climb(tables: FertilityTables, cepts: Cepts, hmm_posteriors: Array) -> Neighbours:
-    """Leaves the cepts at a summit, and returns its neighbours."""
+    """Moves the cepts uphill to a local maximum of P(f, a | e), and returns its neighbours."""
     rows, columns = hmm_posteriors.shape
     most = rows * (columns + _FARTHEST_SWAP)
     changes, gains = np.empty((most, 3), np.int64), np.empty(most, np.float64)
@@ -90,7 +92,10 @@ def climb(tables: FertilityTables, cepts: Cepts, hmm_posteriors: Array) -> Neigh
 
 @kernel(_nrt=False)
 def _list_changes(cepts: Cepts, posteriors: Array, j: int, changes: Array, found: int) -> int:
-    """Appends the plausible moves of word j and its swaps with later words."""
+    """Appends the plausible moves of word j, and its swaps with later words, to `changes`.
+
+    `found` is the number of rows in use, and the new number is returned.
+    """
     rows, columns = posteriors.shape
     least, own = _PLAUSIBLE * max(rows, columns) ** 2, cepts.links[j]
     for i in range(columns):
@@ -107,6 +112,10 @@ def _list_changes(cepts: Cepts, posteriors: Array, j: int, changes: Array, found
 
 @kernel(_nrt=False)
 def _write_posteriors(cepts: Cepts, neighbours: Neighbours, total: float, matrix: Array) -> None:
+    """Overwrites the matrix with each link's share of the best alignment and its neighbours.
+
+    `total` is their summed probability, relative to that of the best.
+    """
     links, changes = cepts.links, neighbours.changes
     for j in range(len(links)):
         for i in range(matrix.shape[1]):
@@ -129,7 +138,11 @@ def _count(
     total: float,
     counts: FertilityCounts,
 ) -> None:
-    """A neighbour counts only the cepts that it affects; the summit's others get its weight."""
+    """Adds the expected counts of the best alignment and its neighbours.
+
+    A neighbour counts only the cepts that it changes. For the others, its weight stays with the
+    best alignment.
+    """
     changes, size = neighbours.changes, len(cepts.fertility)
     affected = np.zeros(size)
     for n in range(len(changes)):

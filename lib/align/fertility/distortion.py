@@ -1,4 +1,4 @@
-"""Where the words of a cept go: all that sets Models 3, 4 and 5 apart.
+"""Models 3, 4 and 5 differ only in their distortion, which says where the words of a cept go.
 
 A(e) and B(f) are word classes. For a head, p is the previous cept with words and c their centre;
 for a later word, k is the position of the word before it in its cept.
@@ -43,7 +43,7 @@ def find_cells(tables: FertilityTables, cepts: Cepts, i: int) -> None:
 
 @kernel(_nrt=False, forceinline=True)
 def next_affected(model: int, fertility: Array, i: int, low: int, high: int) -> int:
-    """After i, the next cept whose score can change when cepts `low` and `high` trade words."""
+    """Returns the next cept after i whose score can change when `low` and `high` trade words."""
     after = len(fertility)
     if (model > 3 and i in (low, high)) or (model == 5 and i < high):
         after = i + 1
@@ -54,6 +54,7 @@ def next_affected(model: int, fertility: Array, i: int, low: int, high: int) -> 
 
 @kernel(inline="always")
 def _cell(tables: FertilityTables, part: int, first: int, second: int, displacement: int) -> int:
+    """Returns the flat place of distortions[part, first, second, displacement + REACH]."""
     _, firsts, seconds, width = tables.distortions.shape
     row = (part * firsts + first) * seconds + second
     return row * width + min(max(displacement, -REACH), REACH) + REACH
@@ -61,6 +62,7 @@ def _cell(tables: FertilityTables, part: int, first: int, second: int, displacem
 
 @kernel(_nrt=False, forceinline=True)
 def _absolute(tables: FertilityTables, cepts: Cepts, i: int) -> None:
+    """Does `find_cells` for Model 3's d."""
     length, rows = len(cepts.given), len(cepts.emitted)
     length_bin = min(rows // _LENGTH_BIN_WIDTH, LENGTH_BINS - 1)
     place, diagonal = (2 * i + 1) * PLACES // (2 * length), (2 * i + 1) * rows // (2 * length)
@@ -72,6 +74,7 @@ def _absolute(tables: FertilityTables, cepts: Cepts, i: int) -> None:
 
 @kernel(_nrt=False, forceinline=True)
 def _relative(tables: FertilityTables, cepts: Cepts, i: int) -> None:
+    """Does `find_cells` for Model 4's d1 and d>1."""
     previous, origin = previous_cept(cepts, i)
     condition = tables.given_classes[cepts.given[previous]] if previous >= 0 else START_CLASS
     part, j = HEAD, cepts.first[i]
@@ -83,6 +86,7 @@ def _relative(tables: FertilityTables, cepts: Cepts, i: int) -> None:
 
 @kernel(_nrt=False, forceinline=True)
 def _vacant(tables: FertilityTables, cepts: Cepts, i: int) -> None:
+    """Does `find_cells` for Model 5's d1 and d>1."""
     links = cepts.links
     origin = vacancies(links, i, previous_cept(cepts, i)[1])
     room = head_room = vacancies(links, i, len(links) - 1) - cepts.fertility[i] + 1

@@ -47,7 +47,7 @@ class FertilityModel(NamedTuple):
         return self._climb(grid._replace(values=grid.values.copy()), _NO_COUNTS)[0]
 
     def _climb(self, grid: Grid, counts: Array) -> tuple[Array, Array]:
-        """Leaves posteriors in the grid; returns the summits, and each pair's log-likelihood."""
+        """Leaves posteriors in the grid, and returns the best alignments and log-likelihoods."""
         log_lexical = grid._replace(values=np.log(grid.values))
         path = self.hmm.best_path(grid)
         self.hmm.expect(grid, _NO_COUNTS)
@@ -81,7 +81,7 @@ def first_model3(hmm: JumpTable, stems: Array, emitted_words: int) -> FertilityM
 def successor(
     before: FertilityModel, given_classes: Array, emitted_classes: Array
 ) -> FertilityModel:
-    """The next model, which keeps everything but the distortions."""
+    """Returns the next model, which keeps everything but the distortions."""
     old = before.tables
     tables = first_tables(old.model + 1, old.stems, given_classes, emitted_classes)
     return before._replace(

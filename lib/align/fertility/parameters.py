@@ -39,7 +39,7 @@ class FertilityTables(NamedTuple):
 
 
 class FertilityCounts(NamedTuple):
-    """Flat, in fixed point; all are empty when nothing is to be counted."""
+    """The expected counts are flat and in fixed point, or empty when nothing is to be counted."""
 
     insertions: Array  # NULL words, linked words
     fertilities: Array

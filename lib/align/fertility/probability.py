@@ -28,7 +28,7 @@ _LOG_FACTORIALS = np.array([math.lgamma(n + 1) for n in range(MAX_TOKENS + 1)])
 
 @kernel(_nrt=False)
 def score_afresh(tables: FertilityTables, cepts: Cepts) -> float:
-    """log P(f, a | e). Also sets the score of every cept."""
+    """Returns log P(f, a | e), and sets each cept's share of it."""
     total = 0.0
     for i in range(len(cepts.scores)):
         cepts.scores[i] = _cept_score(tables, cepts, i)
@@ -38,7 +38,10 @@ def score_afresh(tables: FertilityTables, cepts: Cepts) -> float:
 
 @kernel(_nrt=False)
 def gain_of(tables: FertilityTables, cepts: Cepts, j: int, new: int, partner: int) -> float:
-    """What `relink` would add to log P, from the cepts that it affects. Needs current scores."""
+    """Returns what `relink` would add to log P, from the cepts that it affects.
+
+    The cepts' scores must be current. They and the alignment are left as they were.
+    """
     old = relink(cepts, j, new, partner)
     low, high = min(old, new), max(old, new)
     gain, i = 0.0, low
@@ -51,6 +54,7 @@ def gain_of(tables: FertilityTables, cepts: Cepts, j: int, new: int, partner: in
 
 @kernel(_nrt=False)
 def is_possible(cepts: Cepts) -> bool:
+    """Tells whether every cept is within its limit on fertility."""
     excess = 0
     for i in range(len(cepts.fertility)):
         excess += _excess(cepts, i)
@@ -61,7 +65,7 @@ def is_possible(cepts: Cepts) -> bool:
 def count_cept(
     tables: FertilityTables, cepts: Cepts, i: int, weight: float, counts: FertilityCounts
 ) -> None:
-    """Adds the weight to each parameter in the score of cept i."""
+    """Adds the weight to the count of each parameter in the score of cept i."""
     fertility, amount = cepts.fertility[i], int64(weight * ONE)
     if i == len(cepts.given):
         counts.insertions[0] += amount * fertility
@@ -76,12 +80,14 @@ def count_cept(
 
 @kernel(inline="always")
 def _excess(cepts: Cepts, i: int) -> int:
+    """Returns how many words cept i has too many. NULL may have at most half of all words."""
     most = MAX_FERTILITY if i < len(cepts.given) else len(cepts.emitted) // 2
     return max(0, cepts.fertility[i] - most)
 
 
 @kernel(_nrt=False, forceinline=True)
 def _cept_score(tables: FertilityTables, cepts: Cepts, i: int) -> float:
+    """Returns the log of cept i's factors in P(f, a | e): its t, phi! n(phi | e) and d."""
     excess = _excess(cepts, i)
     fertility, score = cepts.fertility[i] - excess, -_EXCESS * excess
     j = cepts.first[i]
@@ -99,6 +105,7 @@ def _cept_score(tables: FertilityTables, cepts: Cepts, i: int) -> float:
 
 @kernel(inline="always")
 def _insertion_score(tables: FertilityTables, inserted: int, words: int) -> float:
+    """Returns the log of NULL's factor in P(f, a | e), for phi_0 = `inserted` and J = `words`."""
     linked, p1 = words - inserted, tables.insertion
     ways = _LOG_FACTORIALS[linked] - _LOG_FACTORIALS[inserted] - _LOG_FACTORIALS[linked - inserted]
     each = p1 / words if tables.model == 3 else p1
