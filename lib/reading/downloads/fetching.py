@@ -4,10 +4,15 @@ Beside a file lie its lock, its unfinished `.part`, and for each the server's va
 Last-Modified), which tell later whether it is still the same file.
 """
 
+import contextlib
+import email.utils
+import gzip
 import hashlib
 import os
 import re
+import shutil
 import time
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -18,7 +23,7 @@ import urllib3
 
 from smtflow.lib import progress
 from smtflow.lib.errors import SmtflowError, bad_input
-from smtflow.lib.reading.downloads.remote import OPUS_API, Remote, beside
+from smtflow.lib.reading.downloads.remote import Remote, beside
 from smtflow.lib.reading.streams import BLOCK
 from smtflow.lib.store.files import read_json, write_json
 
@@ -28,10 +33,16 @@ _LONGEST_WAIT = 60
 _TIMEOUTS = (10, 60)
 _PASSING_STATUSES = (408, 425, 429, 500, 502, 503, 504)
 _CONDITIONS = {"ETag": "If-None-Match", "Last-Modified": "If-Modified-Since"}
+_CODING = "Content-Encoding"
+_GZIP_SIGNATURE = b"\x1f\x8b"
 _WEB_PAGE = re.compile(rb"\W*(\?xml[^>]*>\W*)?(doctype\s+html|html|head|body)\b[^<]*>", re.I)
 
 
 class _Failure(Exception):
+    pass
+
+
+class _NotFound(_Failure):
     pass
 
 
@@ -52,12 +63,15 @@ def download(remote: Remote, refresh: bool = False) -> None:
             write_json(beside(path, "json"), {})
         if path.exists() and (remote.checksum or not refresh):
             return
+        transfer = _Transfer(remote)
         try:
-            _Transfer(remote).run()
+            transfer.run()
         except _Failure as failure:
-            problem = f"cannot download {remote.name}: {failure}"
+            where = f" from {transfer.address}" if remote.title else ""
+            problem = f"cannot download {remote.name}{where}: {failure}"
             if not path.exists():
-                advice = f"To go on without it, fetch that file elsewhere and save it as {path}"
+                file = "the .txt.zip file that it lists" if transfer.at_index else "that file"
+                advice = f"To go on without it, fetch {file} elsewhere and save it as {path}"
                 raise SmtflowError(f"{problem}. {advice}") from None
             if not isinstance(failure, _PassingFailure):
                 raise SmtflowError(problem) from None
@@ -75,6 +89,16 @@ class _Transfer:
         self._remote = remote
         self._path = remote.path
         self._part = beside(self._path, "part")
+        # The address to show if the transfer fails.
+        self.address = remote.url
+
+    @property
+    def at_index(self) -> bool:
+        return self._remote.is_index and self.address in self._addresses
+
+    @property
+    def _addresses(self) -> list[str]:
+        return [self._remote.url, *self._remote.alternatives]
 
     def run(self) -> None:
         if not self._remote.checksum and not self._validators(self._part):
@@ -83,7 +107,7 @@ class _Transfer:
         waits, furthest = iter(BACK_OFF), self._size()
         while True:
             try:
-                return self._try()
+                return self._try_each_address()
             except _PassingFailure as failure:
                 if self._size() > furthest:
                     waits, furthest = iter(BACK_OFF), self._size()
@@ -92,9 +116,23 @@ class _Transfer:
                 progress.report(f"retrying {self._remote.name}: {failure}")
                 time.sleep(min(max(wait, failure.wait), _LONGEST_WAIT))
 
+    def _try_each_address(self) -> None:
+        failures = []
+        for address in self._addresses:
+            self.address = address
+            try:
+                return self._try()
+            except _NotFound as failure:
+                failures.append((self.address, failure))
+        self.address, first = failures[0]
+        also = ", also with the languages in the other order" * (len(failures) > 1)
+        raise _Failure(f"{first}{also}")
+
     def _try(self) -> None:
         try:
-            with _get(self._address(), self._headers()) as response:
+            if self._remote.is_index:
+                self.address = _listed_address(self.address)
+            with _get(self.address, self._headers()) as response:
                 if response.status_code == 304 and self._path.exists():
                     return
                 start = self._start_of(response)
@@ -109,17 +147,6 @@ class _Transfer:
             raise _PassingFailure("the connection broke off") from None
         self._finish(resumed=start > 0)
 
-    def _address(self) -> str:
-        if not self._remote.url.startswith(OPUS_API):
-            return self._remote.url
-        with _get(self._remote.url, {}) as response:
-            _require_success(response)
-            try:
-                urls = [corpus["url"] for corpus in response.json()["corpora"]]
-                return next(url for url in urls if url.endswith(".txt.zip"))
-            except (ValueError, LookupError, TypeError, StopIteration):
-                raise _Failure("OPUS lists no such corpus for these languages") from None
-
     def _headers(self) -> dict[str, str]:
         if not self._size():
             known = self._validators(self._path) if self._path.exists() else {}
@@ -133,6 +160,7 @@ class _Transfer:
     def _start_of(self, response: Any) -> int:
         """Where in the file the answer begins: a server may ignore the range."""
         resumes = response.headers.get("Content-Range", "").startswith(f"bytes {self._size()}-")
+        resumes &= response.headers.get(_CODING) == self._headers_of(self._part).get(_CODING)
         if response.status_code == 416 or (response.status_code == 206 and not resumes):
             self._part.unlink(missing_ok=True)
             raise _PassingFailure("the server could not resume")
@@ -145,7 +173,8 @@ class _Transfer:
         activity = f"downloading {self._remote.name}"
         with open(self._part, "ab" if start else "wb") as file:
             if not start:
-                found = {n: response.headers[n] for n in _CONDITIONS if n in response.headers}
+                names = [name for name in (*_CONDITIONS, _CODING) if name in response.headers]
+                found = {name: response.headers[name] for name in names}
                 write_json(beside(self._part, "json"), found)
             # As sent: a server may label a .gz file as a compressed transfer.
             blocks: Iterator[bytes] = response.raw.stream(BLOCK, decode_content=False)
@@ -158,6 +187,8 @@ class _Transfer:
             raise _PassingFailure("the connection broke off")
 
     def _finish(self, resumed: bool) -> None:
+        if self._has_transfer_coding():
+            self._undo_gzip()
         with open(self._part, "rb") as file:
             is_page = _WEB_PAGE.match(file.read(1024))
         checksum = self._remote.checksum
@@ -170,11 +201,50 @@ class _Transfer:
         os.replace(self._part, self._path)
         os.replace(beside(self._part, "json"), beside(self._path, "json"))
 
+    def _has_transfer_coding(self) -> bool:
+        """Whether the server compressed the file on the way, though we asked it not to."""
+        if "gzip" not in self._headers_of(self._part).get(_CODING, "").lower():
+            return False
+        if self._remote.checksum and _has_checksum(self._part, self._remote.checksum):
+            return False
+        with contextlib.suppress(OSError, EOFError, zlib.error), gzip.open(self._part) as file:
+            # Some servers put the label on a file that was compressed all along.
+            is_twice = file.read(2) == _GZIP_SIGNATURE
+            return is_twice or not self._path.name.endswith((".gz", ".tgz"))
+        return False
+
+    def _undo_gzip(self) -> None:
+        plain = beside(self._part, "plain")
+        try:
+            with gzip.open(self._part) as packed, open(plain, "wb") as file:
+                shutil.copyfileobj(packed, file)
+                file.flush()
+                os.fsync(file.fileno())
+            os.replace(plain, self._part)
+        except (gzip.BadGzipFile, EOFError, zlib.error):
+            self._part.unlink()
+            raise _PassingFailure("the compressed transfer was damaged") from None
+        finally:
+            plain.unlink(missing_ok=True)
+
     def _size(self) -> int:
         return self._part.stat().st_size if self._part.exists() else 0
 
     def _validators(self, path: Path) -> dict[str, str]:
+        return {n: value for n, value in self._headers_of(path).items() if n in _CONDITIONS}
+
+    def _headers_of(self, path: Path) -> dict[str, str]:
         return read_json(beside(path, "json")) or {}
+
+
+def _listed_address(query: str) -> str:
+    with _get(query, {}) as response:
+        _require_success(response)
+        try:
+            urls = [corpus["url"] for corpus in response.json()["corpora"]]
+            return next(url for url in urls if url.endswith(".txt.zip"))
+        except (ValueError, LookupError, TypeError, StopIteration):
+            raise _NotFound("OPUS lists no such corpus for these languages") from None
 
 
 def _get(url: str, headers: dict[str, str]) -> Any:
@@ -185,7 +255,18 @@ def _get(url: str, headers: dict[str, str]) -> Any:
 def _require_success(response: Any) -> None:
     cause = f"the server answered {response.status_code} {response.reason}"
     if response.status_code in _PASSING_STATUSES:
-        wait = response.headers.get("Retry-After", "")
-        raise _PassingFailure(cause, int(wait) if wait.isdecimal() else 0)
+        raise _PassingFailure(cause, _seconds_until(response.headers.get("Retry-After", "")))
+    if response.status_code == 404:
+        raise _NotFound(cause)
     if response.status_code not in (200, 206):
         raise _Failure(cause)
+
+
+def _seconds_until(moment: str) -> float:
+    """Retry-After is a number of seconds or a date."""
+    if moment.strip().isdecimal():
+        return float(moment)
+    date = email.utils.parsedate_tz(moment)
+    with contextlib.suppress(ValueError, OverflowError):
+        return email.utils.mktime_tz(date) - time.time() if date else 0
+    return 0

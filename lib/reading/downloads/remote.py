@@ -8,9 +8,6 @@ from urllib.parse import unquote, urlsplit
 from smtflow.lib.store.digests import value_digest
 from smtflow.lib.store.files import user_cache
 
-# Answers with the address of a corpus's latest release.
-OPUS_API = "https://opus.nlpl.eu/opusapi/"
-
 
 def is_url(text: str) -> bool:
     return text.lower().startswith(("http://", "https://"))
@@ -23,16 +20,22 @@ def beside(path: Path, suffix: str) -> Path:
 class Remote(NamedTuple):
     url: str
     checksum: str = ""  # such as sha256=80f5...
+    title: str = ""  # The name of a public corpus.
+    # These addresses are tried in turn while the server has no such file.
+    alternatives: tuple[str, ...] = ()
+    # The addresses are queries, which OPUS answers with the address of the file.
+    is_index: bool = False
 
     @property
     def name(self) -> str:
-        """The address for messages, without a password or a signed query."""
-        return re.sub(r"(?<=//)[^/]*@|\?.*", "", self.url)
+        """The name for messages, without a password or a signed query."""
+        return self.title or re.sub(r"(?<=//)[^/]*@|\?.*", "", self.url)
 
     @property
     def path(self) -> Path:
         file = re.sub(r"[^\w.-]", "_", unquote(urlsplit(self.url).path.rpartition("/")[2]))
-        return user_cache("downloads") / f"{value_digest(self)[:12]}-{file[-60:] or 'corpus'}"
+        digest = value_digest([self.url, self.checksum])
+        return user_cache("downloads") / f"{digest[:12]}-{file[-60:] or 'corpus'}"
 
     @property
     def is_ready(self) -> bool:

@@ -1,19 +1,23 @@
+import email.utils
 import gzip
 import hashlib
 import json
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
 
 import pytest
 from sacrebleu.dataset import DATASETS, FakeSGMLDataset
 
 from smtflow.lib import progress
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.reading import origins
-from smtflow.lib.reading.downloads import fetching
+from smtflow.lib.reading import origins, splits
+from smtflow.lib.reading.downloads import fetching, opus
 from smtflow.lib.reading.downloads.fetching import download
 from smtflow.lib.reading.downloads.remote import Remote
+from smtflow.lib.reading.settings import CorpusSettings
 
 BODY = b"".join(b"phrase %d ||| sentence %d\n" % (n, n) for n in range(10_000))
 CHECKSUM = f"sha256={hashlib.sha256(BODY).hexdigest()}"
@@ -25,7 +29,9 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.requests.append(self.headers)
         fault = self.server.faults.pop(0) if self.server.faults else None
-        body = self.server.files.get(self.path.partition("?")[0])
+        body = self.server.files.get(self.path, self.server.files.get(self.path.partition("?")[0]))
+        if isinstance(fault, dict):
+            return self.answer(503, b"", fault)
         if fault == "redirect":
             return self.answer(302, b"", {"Location": self.path + "?moved"})
         if fault == "page":
@@ -33,6 +39,9 @@ class Handler(BaseHTTPRequestHandler):
         if isinstance(fault, int) or body is None:
             return self.answer(fault or 404, b"")
         headers = {"ETag": f'"{hashlib.md5(body).hexdigest()}"'}
+        if self.server.coding:
+            headers["Content-Encoding"] = "gzip"
+            body = gzip.compress(body, mtime=0) if self.server.coding == "real" else body
         if self.headers["If-None-Match"] == headers["ETag"]:
             return self.answer(304, b"")
         if self.headers["If-Range"] == headers["ETag"] and fault != "ignore range":
@@ -60,8 +69,11 @@ def server(tmp_path, monkeypatch):
     monkeypatch.setattr(fetching, "BACK_OFF", (0, 0))
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.files = {"/a.txt": BODY}
+        server.coding = None
         server.faults, server.requests, server.statuses = [], [], []
         server.url = f"http://127.0.0.1:{server.server_port}"
+        for module, constant in [(origins, "EUROPARL"), (opus, "OPUS_FILES"), (opus, "OPUS_API")]:
+            monkeypatch.setattr(module, constant, f"{server.url}/{constant}")
         threading.Thread(target=server.serve_forever, args=(0.01,)).start()
         yield server
         server.shutdown()
@@ -155,10 +167,7 @@ def test_a_url_names_both_sides(server, split_rows, name):
 
 
 @pytest.mark.parametrize("name", ["europarl", "opus:Books/v1", "opus:Books"])
-def test_named_corpora(server, split_rows, monkeypatch, pack, name):
-    for constant in ("EUROPARL", "OPUS_FILES", "OPUS_API"):
-        monkeypatch.setattr(origins, constant, f"{server.url}/{constant}")
-    monkeypatch.setattr(fetching, "OPUS_API", origins.OPUS_API)
+def test_named_corpora(server, split_rows, pack, name):
     books = "/OPUS_FILES/OPUS-Books/v1/moses/de-en.txt.zip"
     moses = {"Books.de-en.de": "eins", "Books.de-en.en": "one", "Books.de-en.ids": "1"}
     europarl = {"europarl-v7.de-en.en": "one\n", "europarl-v7.de-en.de": "eins\n"}
@@ -200,3 +209,65 @@ def test_sacrebleu_test_sets(server, split_rows, monkeypatch, pack):
         split_rows("test", test="sacrebleu:tiny", source_lang="de")
     with pytest.raises(SmtflowError, match="did you mean tiny"):
         split_rows("test", test="sacrebleu:tinny")
+
+
+@pytest.mark.parametrize("name", ["opus:Books/v1", "opus:Books"])
+@pytest.mark.parametrize("pair", ["en-pt_BR", "en-pt_br", "pt_BR-en"])
+def test_opus_in_any_spelling_and_order(server, split_rows, pack, name, pair):
+    source, target = pair.split("-")
+    books = f"/OPUS_FILES/OPUS-Books/v1/moses/{pair}.txt.zip"
+    query = f"corpus=Books&source={source}&target={target}&preprocessing=moses&version=latest"
+    sides = {f"Books.{pair}.{code}": "one" if code == "en" else "um" for code in (source, target)}
+    server.files = {
+        "/OPUS_API": b'{"corpora": []}',
+        f"/OPUS_API?{query}": json.dumps({"corpora": [{"url": server.url + books}]}).encode(),
+        books: pack("zip", sides),
+    }
+    rows = split_rows("train", corpus=name, source_lang="pt-BR", hold_out=False)
+    assert rows == [("um", "one")]
+
+
+@pytest.mark.parametrize(
+    ("name", "listed", "address"),
+    [
+        ("opus:Books/v1", [], "/OPUS-Books/v1/moses/en-fr.txt.zip"),
+        ("opus:Books", [], "/OPUS_API?corpus=Books&source=en&target=fr&"),
+        ("opus:Books", ["/gone.txt.zip"], "/gone.txt.zip"),
+    ],
+)
+def test_an_opus_error_names_the_corpus_and_an_address(server, split_rows, name, listed, address):
+    corpora = [{"url": server.url + path} for path in listed]
+    server.files = {"/OPUS_API": json.dumps({"corpora": corpora}).encode()}
+    with pytest.raises(SmtflowError) as error:
+        split_rows("train", corpus=name)
+    assert f"{name} from {server.url}" in str(error.value) and address in str(error.value)
+
+
+@pytest.mark.parametrize("checked", [False, True])
+@pytest.mark.parametrize(
+    ("name", "coding"), [("a.txt", "real"), ("a.gz", "real"), ("a.gz", "label")]
+)
+def test_an_unasked_content_encoding(server, name, coding, checked):
+    body = server.files[f"/{name}"] = gzip.compress(BODY) if name == "a.gz" else BODY
+    server.coding, server.faults = coding, ["truncate"]
+    remote = Remote(f"{server.url}/{name}", f"sha256={hashlib.sha256(body).hexdigest()}" * checked)
+    download(remote)
+    assert remote.path.read_bytes() == body and server.statuses == [200, 206]
+
+
+def test_retry_after_as_seconds_or_a_date(server, remote, monkeypatch):
+    now, waits = time.time() // 1, []
+    monkeypatch.setattr(fetching, "time", SimpleNamespace(time=lambda: now, sleep=waits.append))
+    moments = ["7", email.utils.formatdate(now + 30, usegmt=True)]
+    server.faults = [{"Retry-After": moment} for moment in moments]
+    download(remote)
+    assert waits == [7, 30]
+
+
+def test_an_earlier_download_is_announced_once(remote, split_rows, caplog):
+    caplog.set_level("INFO", progress.log.name)
+    download(remote)
+    for split in ("train", "dev"):
+        split_rows(split, train=remote.url)
+    assert caplog.text.count("using the download of") == 1
+    assert "a.txt (downloaded on 2" in splits.describe("train", CorpusSettings(train=remote.url))
