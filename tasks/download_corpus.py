@@ -34,7 +34,14 @@ class DownloadCorpus(SplitStage):
         return {"documents": self.relative(AlignDocuments)} if wanted else {}
 
     def facts(self) -> dict[str, Any]:
-        return splits.recipe(self.split, self.pick(CorpusSettings))
+        settings = self.pick(CorpusSettings)
+        # Every run asks for the facts, even one that finds nothing stale.
+        if self.split == "train":
+            splits.warn_of_default_corpus(settings)
+        return splits.recipe(self.split, settings)
+
+    def data_used(self) -> str:
+        return splits.describe(self.split, self.pick(CorpusSettings))
 
     def files(self) -> list[Path]:
         return splits.local_files(self.split, self.pick(CorpusSettings))

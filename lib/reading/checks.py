@@ -3,14 +3,19 @@
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 
 from smtflow.lib.progress import log
 from smtflow.lib.reading.chunks import text_rows
+from smtflow.lib.reading.formats.request import NoPairs
 from smtflow.lib.reading.holdout import sentence_key
 from smtflow.lib.store.checkpoint import Checkpoint
 
 SAMPLE_LINES = 1000
+# The eBible corpus writes this for a verse that is translated as part of the one before.
+MERGED_VERSE = "<range>"
+_ID = re.compile(r"\S*\d\S*\t")
+_LEAST_NUMBERED_LINES = 3
 # Each script's letters, the mean run of them that is too long for a word, and a segmenter.
 _UNSPACED = {
     "Chinese or Japanese": ("[\u3040-\u30ff\u3400-\u9fff]+", 3.5, "jieba or MeCab"),
@@ -19,6 +24,59 @@ _UNSPACED = {
 }
 # Stock phrases recur in any honest sample; more than this share of a test set is a leak.
 _CHANCE_OVERLAP = 0.01
+
+
+def rows_of_all(
+    corpora: Sequence[Iterator[tuple[str, ...]]], name: str
+) -> Iterator[tuple[str, ...]]:
+    """Chains corpora. One without pairs is skipped with a warning, as long as another has some."""
+    skipped = 0
+    for corpus in corpora:
+        try:
+            yield from corpus
+        except NoPairs as error:
+            if len(corpora) == 1:
+                raise
+            log.warning("skipping %s", error)
+            skipped += 1
+    if corpora and skipped == len(corpora):
+        raise NoPairs(name, "found no sentence pairs")
+
+
+def checked_rows(rows: Iterator[tuple[str, ...]], name: str) -> Iterator[tuple[str, ...]]:
+    """Passes each row on at once, with eBible's marks as empty sides, and warns of line ids."""
+    sample: list[tuple[str, ...]] = []
+    merged = 0
+    for row in rows:
+        if MERGED_VERSE in row:
+            row = tuple("" if text == MERGED_VERSE else text for text in row)
+            merged += 1
+        yield row
+        if len(sample) < SAMPLE_LINES:
+            sample.append(row)
+    if any(_has_ids(side) for side in zip(*sample, strict=True)):
+        log.warning(
+            "%s: the lines seem to start with an id, which counts as a word and shifts every "
+            "position by one; remove the ids first, as `cut -f2-` does",
+            name,
+        )
+    if merged:
+        log.warning(
+            "%s: %s, the mark of a verse merged into the one before, is read as empty (lines: %d)",
+            name,
+            MERGED_VERSE,
+            merged,
+        )
+
+
+def _has_ids(side: Sequence[str]) -> bool:
+    lines = [line for line in side if line.strip()]
+    if 10 * sum(bool(_ID.match(line)) for line in lines) > 9 * len(lines):
+        return True
+    numbers = [line.partition(" ")[0] for line in lines if " " in line]
+    return len(lines) >= _LEAST_NUMBERED_LINES and any(
+        numbers == [str(first + n) for n in range(len(lines))] for first in (0, 1)
+    )
 
 
 def warn_of_unspaced(lines: Iterable[str], name: str) -> None:

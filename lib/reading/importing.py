@@ -13,12 +13,13 @@ import numpy as np
 from smtflow.lib import progress
 from smtflow.lib.corpus.encoded import CHUNK_PAIRS
 from smtflow.lib.errors import bad_input
-from smtflow.lib.reading.checks import SAMPLE_LINES, warn_of_unspaced
+from smtflow.lib.reading.checks import SAMPLE_LINES, checked_rows, rows_of_all
 from smtflow.lib.reading.chunks import text_rows, write_text_rows
 from smtflow.lib.reading.formats.catalogs import mo_pairs
 from smtflow.lib.reading.formats.contents import file_rows
-from smtflow.lib.reading.formats.request import ReadRequest
+from smtflow.lib.reading.formats.request import NoPairs, ReadRequest
 from smtflow.lib.reading.formats.sides import read_sides
+from smtflow.lib.reading.gathering import warn_of_left_out
 from smtflow.lib.reading.holdout import hold_out
 from smtflow.lib.reading.origins import BUILTIN, Origin
 from smtflow.lib.reading.settings import CorpusSettings, ReadingSettings
@@ -34,12 +35,17 @@ def write_split(
     split: str, settings: CorpusSettings, out: Path, extra: Sequence[Checkpoint] = ()
 ) -> None:
     """Writes a "text" checkpoint. `extra` are more training corpora, which come last."""
-    origins, given_as = plan(split, settings)
+    planned = plan(split, settings)
+    given_as = planned.given_as
+    warn_of_left_out([file for _, each in planned.named for file in each.left_out], given_as)
 
     def read() -> Iterator[tuple[str, ...]]:
-        rows = itertools.chain(*(_checked(origin, given_as, settings) for origin in origins))
+        corpora = [_checked(origin, given_as, settings) for origin in planned.origins]
+        rows = rows_of_all(corpora, ", ".join(text for text, _ in planned.named))
         if given_as == "train":
             rows = itertools.chain((row[:2] for row in rows), *map(text_rows, extra))
+        elif len(corpora) > 1:
+            rows = _equally_wide(rows, planned.named[0][0])
         return _reported(rows)
 
     with _each_warning_once():
@@ -55,15 +61,20 @@ def write_split(
 
 
 def _checked(origin: Origin, split: str, settings: ReadingSettings) -> Iterator[tuple[str, ...]]:
-    name = " and ".join(file.name for file in origin.files[:2])
-    rows = _origin_rows(origin, split, settings)
+    rows = checked_rows(_origin_rows(origin, split, settings), origin.name)
     sample = list(itertools.islice(rows, SAMPLE_LINES))
     if len(sample) < SAMPLE_LINES and not "".join(itertools.chain(*sample)).strip():
-        raise bad_input(name, "found no sentence pairs")
-    for side, language in enumerate(settings.languages):
-        warn_of_unspaced((row[side] for row in sample), f"the {language} text of {name}")
+        raise NoPairs(origin.name, "found no sentence pairs")
     yield from sample
     yield from rows
+
+
+def _equally_wide(rows: Iterator[tuple[str, ...]], name: str) -> Iterator[tuple[str, ...]]:
+    width = 0
+    for row in rows:
+        if len(row) != (width := width or len(row)):
+            raise bad_input(name, "its corpora differ in their numbers of references")
+        yield row
 
 
 def _origin_rows(
@@ -88,8 +99,9 @@ def _builtin_rows(origin: Origin, from_english: bool) -> Iterator[tuple[str, ...
     request = ReadRequest(ReadingSettings(source_lang="en", target_lang="fr"))
     for file in origin.files:
         name, blocks = file_stream(file.path)
-        for english, translation in mo_pairs(blocks, name, request, plurals=False):
-            french.setdefault(english, translation)
+        with contextlib.suppress(NoPairs):
+            for english, translation in mo_pairs(blocks, name, request, plurals=False):
+                french.setdefault(english, translation)
     return (pair if from_english else pair[::-1] for pair in french.items())
 
 

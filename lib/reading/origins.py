@@ -3,20 +3,22 @@
 import importlib.util
 import os
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
-from urllib.parse import urlencode, urlsplit
+from urllib.parse import urlsplit
 
 from smtflow.lib.errors import SmtflowError, bad_input
-from smtflow.lib.reading.downloads.remote import OPUS_API, Remote, SacrebleuSet, is_url
-from smtflow.lib.reading.formats.names import side_files, stem_of
+from smtflow.lib.reading.downloads.opus import opus_remote
+from smtflow.lib.reading.downloads.remote import Remote, SacrebleuSet, is_url
+from smtflow.lib.reading.formats.names import format_of, side_files, stem_of
+from smtflow.lib.reading.gathering import gather, names_many
 from smtflow.lib.reading.settings import Languages
-from smtflow.lib.text.languages import parse
+from smtflow.lib.text.languages import is_language, parse
 
 BUILTIN = "builtin"
 _LANGUAGE_PACK = "jupyterlab_language_pack_fr_FR"
 
-OPUS_FILES = "https://object.pouta.csc.fi"
 EUROPARL = "https://www.statmt.org/europarl/v7"
 _EUROPARL_LANGUAGES = "bg cs da de el es et fi fr hu it lt lv nl pl pt ro sk sl sv"
 _EUROPARL_SHA256 = {"fr": "80f5d52113e23bfe51f890569ed69d2a1348127bca0894d07d1d23e0d0fac1e9"}
@@ -55,15 +57,38 @@ class Origin(NamedTuple):
     # A public corpus has a known form, whatever the settings say about the user's own files.
     public: bool = False
 
+    @property
+    def name(self) -> str:
+        if self.layout == BUILTIN:
+            return "the built-in corpus"
+        names = " and ".join(file.name for file in self.files[:2])
+        return f"{names}#{self.member}" if self.member else names
 
-def user_origin(text: str, split: str, settings: Languages) -> Origin:
+
+class Named(NamedTuple):
+    """What one value of a flag stands for."""
+
+    origins: list[Origin]
+    # The files of a folder that are no corpora, or that belong to another split.
+    left_out: Sequence[Path] = ()
+
+
+def user_origins(text: str, split: str, settings: Languages) -> Named:
     """A value of --train, --dev or --test."""
     if is_url(text):
-        return _url(text, settings)
+        return Named([_url(text, settings)])
     if text.startswith("sacrebleu:"):
         test_set = SacrebleuSet(text.removeprefix("sacrebleu:"), "-".join(settings.languages))
-        return Origin("file", [test_set], public=True)
-    return _local(os.path.expanduser(text), split, settings)
+        return Named([Origin("file", [test_set], public=True)])
+    text = os.path.expanduser(text)
+    if origin := _local(text, split, settings):
+        return Named([origin])
+    if names_many(text):
+        corpora, left_out = gather(text, split, settings)
+        return Named([_local_files(files, split) for files in corpora], left_out)
+    sides = " and ".join(f"{text}.{code}" for code in settings.languages)
+    advice = _other_languages(Path(text), settings)
+    raise SmtflowError(f"--{split}: found neither {sides} nor a file {text}{advice}")
 
 
 def public_origin(name: str, split: str, settings: Languages) -> Origin:
@@ -71,7 +96,7 @@ def public_origin(name: str, split: str, settings: Languages) -> Origin:
     if is_url(name):
         return _url(name, settings)
     if name.lower().startswith("opus:"):
-        return _opus(name[len("opus:") :], settings)
+        return Origin("file", [opus_remote(name[len("opus:") :], settings)], public=True)
     match name.lower():
         case "builtin":
             return _builtin(settings)
@@ -85,7 +110,7 @@ def public_origin(name: str, split: str, settings: Languages) -> Origin:
     )
 
 
-def _local(text: str, split: str, settings: Languages) -> Origin:
+def _local(text: str, split: str, settings: Languages) -> Origin | None:
     path = Path(text)
     siblings = os.listdir(path.parent) if path.parent.is_dir() else []
     # Naming one side, as a shell's completion does, names both.
@@ -93,24 +118,51 @@ def _local(text: str, split: str, settings: Languages) -> Origin:
     for stem in filter(None, stems if path.is_file() else [path.name.removesuffix(".")]):
         sources, references = (side_files(stem, code, siblings) for code in settings.languages)
         if sources and references:
-            names = [sources[0], *(references[:1] if split == "train" else references)]
-            return Origin("sides", [_regular(path.parent / name) for name in names])
+            return _local_files([path.parent / name for name in [sources[0], *references]], split)
         if sources or references:
             absent = f"{stem}.{settings.target_lang if sources else settings.source_lang}"
             present = path.parent / (sources or references)[0]
-            if not path.is_file():
-                raise bad_input(path.parent / absent, f"no such file, though {present} exists")
+            advice = _other_languages(path.parent / stem, settings)
+            # A lone corpus.fr may hold both languages, unless a third stands beside it.
+            if not path.exists() or (advice and path.is_file()):
+                cause = f"no such file, though {present} exists{advice}"
+                raise bad_input(path.parent / absent, cause)
     archive, _, member = text.rpartition("#")
     if not path.exists() and os.path.isfile(archive):
         return Origin("file", [_regular(Path(archive))], member)
     if text == "-" or (path.exists() and not path.is_dir()):
         return Origin("file", [_regular(path)])
-    sides = " and ".join(f"{text}.{code}" for code in settings.languages)
-    if path.is_dir():
-        raise SmtflowError(
-            f"--{split}: {text} is a folder; name a corpus in it, such as {path / split}"
-        )
-    raise SmtflowError(f"--{split}: found neither {sides} nor a file {text}")
+    return None
+
+
+def _local_files(paths: list[Path], split: str) -> Origin:
+    files = [_regular(path) for path in (paths[:2] if split == "train" else paths)]
+    return Origin("sides" if len(files) > 1 else "file", files)
+
+
+def _other_languages(stem: Path, settings: Languages) -> str:
+    """Advice for when the files beside a missing side are in other languages."""
+    siblings = os.listdir(stem.parent) if stem.parent.is_dir() else []
+    prefix = f"{stem.name}."
+    codes = {n.removeprefix(prefix).partition(".")[0] for n in siblings if n.startswith(prefix)}
+    codes = {code for code in codes if side_files(stem.name, code, siblings)}
+    found = sorted(code for code in codes - set(settings.languages) if _is_language_code(code))
+    missing = [
+        flag
+        for flag, code in zip(("--source-lang", "--target-lang"), settings.languages, strict=True)
+        if code not in codes
+    ]
+    if not found or len(found) < len(missing):
+        return ""
+    flags = " ".join(f"{flag} {code}" for flag, code in zip(missing, found, strict=False))
+    return f"; for {', '.join(prefix + code for code in found)}, name the languages, as in {flags}"
+
+
+def _is_language_code(suffix: str) -> bool:
+    """Some endings of files, such as .gz and .tsv, have the shape of a code."""
+    if format_of(f"a.{suffix}") or suffix in ("gz", "xz", "md", "txt", "zip", "bak", "log"):
+        return False
+    return is_language(suffix) or len(parse(suffix)[0]) == 2
 
 
 def _regular(path: Path) -> Local:
@@ -162,7 +214,7 @@ def _europarl(settings: Languages) -> Origin:
     if rest or other not in _EUROPARL_LANGUAGES.split():
         raise SmtflowError(f"Europarl pairs en with one of: {_EUROPARL_LANGUAGES}")
     checksum = f"sha256={_EUROPARL_SHA256[other]}" if other in _EUROPARL_SHA256 else ""
-    return Origin("file", [Remote(f"{EUROPARL}/{other}-en.tgz", checksum)], public=True)
+    return Origin("file", [Remote(f"{EUROPARL}/{other}-en.tgz", checksum, "europarl")], public=True)
 
 
 def _multi30k(split: str, settings: Languages) -> Origin:
@@ -171,17 +223,3 @@ def _multi30k(split: str, settings: Languages) -> Origin:
         raise SmtflowError("Multi30k has the languages de, en and fr")
     files = [Remote(f"{MULTI30K}/{name}", f"sha256={_MULTI30K_SHA256[name]}") for name in names]
     return Origin("sides", files, public=True)
-
-
-def _opus(name: str, settings: Languages) -> Origin:
-    if not re.fullmatch(r"[\w.+-]+(/[\w.-]+)?", name):
-        raise SmtflowError(
-            f"an OPUS corpus is written opus:Books or opus:Books/v1, not opus:{name}"
-        )
-    first, second = sorted(settings.languages)
-    if "/" in name:
-        url = f"{OPUS_FILES}/OPUS-{name}/moses/{first}-{second}.txt.zip"
-    else:
-        query = {"corpus": name, "source": first, "target": second}
-        url = f"{OPUS_API}?{urlencode(query)}&preprocessing=moses&version=latest"
-    return Origin("file", [Remote(url)], public=True)

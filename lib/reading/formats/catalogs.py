@@ -57,7 +57,9 @@ def _pairs(
             pair = one_line(message), one_line("".join(entry.translations[form : form + 1]))
             if all(pair):
                 pairs.append(pair)
-    if pairs and _translations_are_source(header_field(header, "Language"), pairs, name, request):
+    if not pairs:
+        raise NoPairs(name, "found no sentence pairs, as none of its messages is translated")
+    if _translations_are_source(header_field(header, "Language"), pairs, name, request):
         pairs = [(translation, message) for message, translation in pairs]
     yield from pairs
 
