@@ -22,6 +22,8 @@ _MARKERS = ("<s>", "</s>", "<unk>")
 _LOG_10 = math.log(10)
 # ARPA's stand-in for the logarithm of 0.
 _IMPOSSIBLE = -99.0
+# KenLM gives this to an unknown word if the file has no entry for it.
+_UNLISTED = -100.0
 
 
 def arpa_lines(model: NgramModel, vocabulary: Vocabulary) -> Iterator[str]:
@@ -61,7 +63,7 @@ def read_arpa(path: str | Path, encoding: str) -> tuple[NgramModel, Vocabulary]:
     listed = set(sections[0].tokens)
     for token in set(range(len(_MARKERS))) - listed:
         sections[0].tokens.append(token)
-        sections[0].scores.extend([_IMPOSSIBLE, 0])
+        sections[0].scores.extend([_UNLISTED, 0])
         sections[0].lines.append(0)
     orders: list[Scores] = []
     for n, section in enumerate(sections, 1):
@@ -70,8 +72,20 @@ def read_arpa(path: str | Path, encoding: str) -> tuple[NgramModel, Vocabulary]:
             numbering
         )
         orders.append(_keyed(tokens, section, orders, path))
-    vocabulary = build_vocabulary(map(unescape, list(numbering)[len(_MARKERS) :]))
+    spellings = list(numbering)[len(_MARKERS) :]
+    vocabulary = build_vocabulary(_plain_words(spellings, orders[0].probabilities[1:]))
     return build_automaton(orders, words), vocabulary
+
+
+def _plain_words(spellings: list[str], scores: Array) -> list[str]:
+    """Undoes the escapes. Of two spellings of a word, such as &apos; and ', the likelier wins."""
+    words = list(map(unescape, spellings))
+    owners: dict[str, int] = {}
+    for token in np.argsort(-scores[: len(words)], kind="stable").tolist():
+        # No token of a text holds a space, so a word with one is never looked up.
+        while owners.setdefault(words[token], token) != token:
+            words[token] += " "
+    return words
 
 
 def _read_sections(path: str | Path, encoding: str, numbering: Numbering) -> list[_Section]:
@@ -79,6 +93,14 @@ def _read_sections(path: str | Path, encoding: str, numbering: Numbering) -> lis
     promised = []
     for number, line in enumerate(read_lines(path, encoding), 1):
         fields, n = split_tokens(line), len(sections)
+        if not sections and fields in (["iARPA"], ["qARPA"]):
+            cause = (
+                f"this is IRSTLM's {fields[0]}, whose numbers are not ARPA's probabilities; "
+                "convert it with compile-lm --text=yes"
+            )
+            raise bad_input(path, cause, number)
+        if "<UNK>" in line:
+            fields = ["<unk>" if field == "<UNK>" else field for field in fields]
         if fields == ["\\end\\"] and sections:
             break
         if fields == [f"\\{n + 1}-grams:"]:
@@ -115,7 +137,7 @@ def _keyed(tokens: Array, section: _Section, lower: list[Scores], path: str | Pa
     if lower:
         lower[-1].extended[prefixes] = True
     keys, rows = np.unique(prefixes << 32 | tokens[:, -1], return_index=True)
-    scores = np.maximum(np.array(section.scores, np.float32).reshape(-1, 2)[rows], _IMPOSSIBLE)
+    scores = np.maximum(np.array(section.scores, np.float32).reshape(-1, 2)[rows], _UNLISTED)
     probabilities, backoffs = (np.insert(column * _LOG_10, 0, 0) for column in scores.T)
     return Scores(
         np.insert(keys, 0, -1), probabilities, backoffs, np.zeros(len(keys) + 1, np.bool_)

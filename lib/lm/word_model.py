@@ -23,6 +23,8 @@ def build_word_model(
     summary = corpus.summary(TrainingSummary)
     target_words = summary.target_vocabulary.words()
     if settings.lm_arpa:
+        if settings.monolingual:
+            progress.log.warning("--monolingual is ignored, as --lm-arpa gives a finished model")
         ngrams, vocabulary = read_arpa(settings.lm_arpa, settings.encoding)
         tokens = vocabulary.ids(target_words)
         tokens[tokens < 0] = ngrams.unknown
