@@ -190,9 +190,9 @@ def _url(text: str, settings: Languages) -> Origin:
         if file and "." not in file:
             return Origin("sides", [Remote(f"{url}.{code}") for code in settings.languages])
         if stem := stem_of(file, settings.source_lang):
-            start, end = url.removesuffix(file), file.removeprefix(f"{stem}.{settings.source_lang}")
-            sides = [Remote(f"{start}{stem}.{code}{end}") for code in settings.languages]
-            return Origin("sides", sides)
+            start, end = url.removesuffix(file), file[len(f"{stem}.{settings.source_lang}") :]
+            target = Remote(f"{start}{stem}.{settings.target_lang}{end}")
+            return Origin("sides", [Remote(url), target])
     return Origin("file", [Remote(url, checksum)], member)
 
 

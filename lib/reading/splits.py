@@ -133,9 +133,8 @@ def fetch(split: str, settings: CorpusSettings, refresh: bool = False) -> None:
                     download(file, refresh)
                     _ACCOUNTED_FOR.add(file.path)
                 elif file.path not in _ACCOUNTED_FOR and (day := _download_day(file)):
-                    log.info(
-                        "%s: using the download of %s; --force asks for a newer one", file.name, day
-                    )
+                    message = "%s: using the earlier download of %s; --force checks for a newer one"
+                    log.info(message, file.name, day)
                     _ACCOUNTED_FOR.add(file.path)
             elif not file.path.exists():
                 from smtflow.lib.reading.downloads.sacrebleu_sets import prepare

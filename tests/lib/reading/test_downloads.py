@@ -269,5 +269,5 @@ def test_an_earlier_download_is_announced_once(remote, split_rows, caplog):
     download(remote)
     for split in ("train", "dev"):
         split_rows(split, train=remote.url)
-    assert caplog.text.count("using the download of") == 1
+    assert caplog.text.count("using the earlier download of") == 1
     assert "a.txt (downloaded on 2" in splits.describe("train", CorpusSettings(train=remote.url))
