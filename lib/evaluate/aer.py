@@ -4,33 +4,88 @@ precision = |A & P| / |A|    recall = |A & S| / |S|    AER = 1 - (|A & S| + |A &
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from smtflow.lib.align.pharaoh import GoldPair, Link, checked_link, parse_links
+from smtflow.lib.align.pharaoh import GoldPair, Link, checked_link, parse_link_lines
 from smtflow.lib.errors import bad_input
+from smtflow.lib.evaluate.settings import GoldSettings
+from smtflow.lib.progress import log
 from smtflow.lib.reading.encodings.lines import read_lines
 from smtflow.lib.reading.settings import AUTO
 
 _NAACL = re.compile(r"\s*([0-9]{1,7})\s+([0-9]+)\s+([0-9]+)(?:\s+([SPsp]))?(?:\s+[0-9.]+)?\s*")
+# Points of AER by which another convention must win before that is pointed out.
+_SUSPICIOUS = 10
+# Among this many links that count from 0, one is all but sure to have a first word.
+_ENOUGH_LINKS = 10
 
 
-def read_gold(path: str | Path, swap: bool = False, encoding: str = AUTO) -> list[GoldPair]:
+def load_gold(settings: GoldSettings) -> list[GoldPair]:
+    return read_gold(settings.gold, settings.swap_gold, settings.encoding, settings.gold_from_one)
+
+
+def read_gold(
+    path: str | Path, swap: bool = False, encoding: str = AUTO, from_one: bool = False
+) -> list[GoldPair]:
     """NAACL's format is `sentence position position [S|P]`, from 1, a link to a line."""
     lines = list(read_lines(path, encoding))
     while lines and not lines[-1].strip():
         lines.pop()
-    if _NAACL.fullmatch(next(filter(str.strip, lines), "")):
-        gold = _naacl(lines, path)
-    else:
-        gold = [parse_links(line, path, number) for number, line in enumerate(lines, 1)]
-    if not any(pair.possible for pair in gold):
+    first = next(filter(str.strip, lines), "")
+    gold = _naacl(lines, path) if _NAACL.fullmatch(first) else list(parse_link_lines(lines, path))
+    links = [link for pair in gold for link in pair.possible]
+    if not links:
         raise bad_input(path, "there are no links in it")
+    # The formats of NAACL and GIZA++ say themselves where they start.
+    if not _NAACL.fullmatch(first) and not first.startswith("#"):
+        has_zero = any(0 in link for link in links)
+        if from_one and has_zero:
+            log.warning("%s: with --gold-from-one, links to position 0 are dropped as NULL", path)
+        elif not (from_one or has_zero) and len(links) >= _ENOUGH_LINKS:
+            log.warning("%s has no position 0; if it counts from 1, add --gold-from-one", path)
+        gold = shifted(gold, -from_one)
     return swapped(gold) if swap else gold
 
 
 def swapped(gold: list[GoldPair]) -> list[GoldPair]:
     return [GoldPair(*({(j, i) for i, j in links} for links in pair)) for pair in gold]
+
+
+def shifted(gold: list[GoldPair], by: int) -> list[GoldPair]:
+    """Links that would fall before the first word are dropped."""
+    return [
+        GoldPair(*({(i + by, j + by) for i, j in links if min(i, j) + by >= 0} for links in pair))
+        for pair in gold
+    ]
+
+
+def other_conventions(gold: list[GoldPair], settings: GoldSettings) -> dict[str, list[GoldPair]]:
+    """The gold links as other flags would read them, by the words that name those flags."""
+    swap = f"{'without' if settings.swap_gold else 'with'} --swap-gold"
+    start = f"{'without' if settings.gold_from_one else 'with'} --gold-from-one"
+    if not settings.gold_from_one and any(0 in link for each in gold for link in each.possible):
+        return {swap: swapped(gold)}
+    moved = shifted(gold, 1 if settings.gold_from_one else -1)
+    return {swap: swapped(gold), start: moved, f"{swap} and {start}": swapped(moved)}
+
+
+def warn_of_convention(
+    links: Sequence[Iterable[Link]], gold: list[GoldPair], settings: GoldSettings
+) -> None:
+    """Points out flags under which the links would score far better."""
+    rates = {
+        flags: accuracy(links, other)["aer"]
+        for flags, other in other_conventions(gold, settings).items()
+    }
+    flags, bar = min(rates, key=rates.__getitem__), accuracy(links, gold)["aer"] - _SUSPICIOUS
+    if rates[flags] < bar:
+        causes = ["name the sides in the other order"] * ("--swap-gold" in flags)
+        causes += [f"count from {int(not settings.gold_from_one)}"] * ("--gold-from-one" in flags)
+        cause = " and ".join(causes)
+        log.warning("the gold links seem to %s: AER is %.2f %s", cause, rates[flags], flags)
+    elif (rate := accuracy(links, shifted(gold, 1))["aer"]) < bar:
+        log.warning("the links to score seem to count from 1: from 0, AER is %.2f", rate)
 
 
 def _naacl(lines: list[str], path: str | Path) -> list[GoldPair]:

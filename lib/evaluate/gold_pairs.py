@@ -12,7 +12,7 @@ from smtflow.lib.align.pharaoh import GoldPair
 from smtflow.lib.align.settings import LinkSettings
 from smtflow.lib.corpus.encoded import Pairs, join_pairs
 from smtflow.lib.errors import bad_input
-from smtflow.lib.evaluate.aer import accuracy, read_gold, swapped
+from smtflow.lib.evaluate.aer import accuracy, load_gold, other_conventions
 from smtflow.lib.evaluate.settings import GoldSettings
 from smtflow.lib.store.checkpoint import Checkpoint
 
@@ -36,7 +36,7 @@ class GoldPairs(NamedTuple):
 
 def gold_pairs(corpus: Checkpoint, settings: GoldSettings) -> GoldPairs:
     """Pairs that were dropped or held out are left out."""
-    gold = read_gold(settings.gold, settings.swap_gold)
+    gold = load_gold(settings)
     chunks = list(itertools.takewhile(lambda pairs: pairs.lines[0] < len(gold), corpus.read(Pairs)))
     if not chunks:
         raise bad_input(settings.gold, "none of its pairs is among the training pairs")
@@ -44,9 +44,9 @@ def gold_pairs(corpus: Checkpoint, settings: GoldSettings) -> GoldPairs:
     pairs = pairs.select(np.flatnonzero(pairs.lines < len(gold)))
     gold = [gold[line] for line in pairs.lines]
     if (misfit := _misfit(pairs, gold)) is not None:
-        advice = "gold links need tokenised text and --tokenized"
-        if _misfit(pairs, swapped(gold)) is None:
-            advice = f"they fit {'without' if settings.swap_gold else 'with'} --swap-gold"
+        others = other_conventions(gold, settings).items()
+        fitting = (f"they fit {flags}" for flags, other in others if _misfit(pairs, other) is None)
+        advice = next(fitting, "gold links need tokenised text and --tokenized")
         raise bad_input(settings.gold, f"the links of pair {misfit + 1} pass its end; {advice}")
     return GoldPairs(pairs, gold)
 

@@ -2,38 +2,45 @@
 
 import itertools
 import json
+from typing import Any
 
 import click
 
-from smtflow.lib import progress
+from smtflow.commands.flags import settings_options
 from smtflow.lib.errors import bad_input
-
-# Points of AER by which the other order must win before that is pointed out.
-_SUSPICIOUS = 10
+from smtflow.lib.evaluate.settings import GoldSettings
+from smtflow.lib.reading.outputs import require_apart
+from smtflow.lib.reading.settings import Encoding
 
 
 @click.command("aer")
 @click.argument("links", default="-")
-@click.option("--gold", required=True, metavar="FILE", help="In Pharaoh or NAACL format.")
+@click.option("--gold", required=True, metavar="FILE", help="In Pharaoh, NAACL or GIZA++ format.")
 @click.option("--swap-gold", is_flag=True, help="The gold links name the target position first.")
+@click.option("--gold-from-one", is_flag=True, help="The gold links count from 1, not from 0.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
-def command(links: str, gold: str, swap_gold: bool, as_json: bool) -> None:
+@settings_options(Encoding)
+def command(
+    links: str,
+    gold: str,
+    swap_gold: bool,
+    gold_from_one: bool,
+    as_json: bool,
+    given: dict[str, Any],
+) -> None:
     """Score LINKS (default: standard input) against gold links for their first lines."""
     from smtflow.lib.align.pharaoh import read_links
-    from smtflow.lib.evaluate.aer import accuracy, read_gold, swapped
+    from smtflow.lib.evaluate.aer import accuracy, load_gold, warn_of_convention
 
-    wanted, lines = read_gold(gold, swap_gold), read_links(links)
+    require_apart([links, gold])
+    settings = GoldSettings(gold=gold, swap_gold=swap_gold, gold_from_one=gold_from_one, **given)
+    wanted, lines = load_gold(settings), read_links(links, settings.encoding)
     found = list(itertools.islice(lines, len(wanted)))
     if len(found) < len(wanted):
         raise bad_input(links, f"{len(found)} lines, but {gold} covers {len(wanted)} pairs")
     for _ in lines:  # Else the command that writes to our pipe would fail.
         pass
-    scores, other = accuracy(found, wanted), accuracy(found, swapped(wanted))["aer"]
-    if other < scores["aer"] - _SUSPICIOUS:
-        progress.log.warning(
-            "the gold links seem to name the sides in the other order: AER is %.2f %s --swap-gold",
-            other,
-            "without" if swap_gold else "with",
-        )
+    warn_of_convention(found, wanted, settings)
+    scores = accuracy(found, wanted)
     text = "precision {precision:.2f}\nrecall {recall:.2f}\nAER {aer:.2f}".format(**scores)
     print(json.dumps({**scores, "pairs": len(wanted)}) if as_json else text)

@@ -10,6 +10,7 @@ from smtflow.commands.bitext import bitext_options, token_pairs
 from smtflow.commands.flags import settings_options
 from smtflow.lib.errors import bad_input
 from smtflow.lib.evaluate.settings import GoldSettings
+from smtflow.lib.reading.outputs import require_apart
 from smtflow.lib.reading.settings import ReadingSettings
 
 T = TypeVar("T")
@@ -32,16 +33,19 @@ def command(
 ) -> None:
     """Draw the alignment grid of one pair."""
     from smtflow.lib.align.pharaoh import read_links
-    from smtflow.lib.evaluate.aer import read_gold
+    from smtflow.lib.evaluate.aer import load_gold
     from smtflow.lib.report.grids import AlignedPair, grid_svg, grid_text
 
     settings = GoldSettings.pick(given)
-    words = _nth(token_pairs(source, target, both, given), line, source or both or "-")
-    gold = read_gold(settings.gold, settings.swap_gold)[line - 1 : line] if settings.gold else []
-    pair = AlignedPair(*words, _nth(read_links(links), line, links), *gold)
+    pairs = token_pairs(source, target, both, given)
+    require_apart([links, settings.gold])
+    words = _nth(pairs, line, source or both or "-")
+    gold = load_gold(settings)[line - 1 : line] if settings.gold else []
+    pair = AlignedPair(*words, _nth(read_links(links, settings.encoding), line, links), *gold)
     for file, found in [(links, pair.links), *((settings.gold, each.possible) for each in gold)]:
         if any(i >= len(pair.source) or j >= len(pair.target) for i, j in found):
-            raise bad_input(file, f"a link of pair {line} passes its end; are the sides swapped?")
+            question = "are the sides swapped, or the positions counted from 1?"
+            raise bad_input(file, f"a link of pair {line} passes its end; {question}")
     print(grid_svg(pair) if svg else grid_text(pair))
 
 

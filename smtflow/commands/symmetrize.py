@@ -1,11 +1,16 @@
 """smtflow symmetrize"""
 
 import itertools
+from typing import Any
 
 import click
 
+from smtflow.commands.flags import settings_options
 from smtflow.lib.align.settings import HEURISTICS
 from smtflow.lib.errors import SmtflowError
+from smtflow.lib.progress import log
+from smtflow.lib.reading.outputs import require_apart
+from smtflow.lib.reading.settings import Encoding
 
 
 @click.command("symmetrize")
@@ -19,18 +24,28 @@ from smtflow.lib.errors import SmtflowError
     show_default=True,
     help="How to combine them.",
 )
-def command(forward: str, reverse: str, heuristic: str) -> None:
-    """Combine the link files of two directions, both written source-target."""
+@settings_options(Encoding)
+def command(forward: str, reverse: str, heuristic: str, given: dict[str, Any]) -> None:
+    """Combine the link files of two directions, both written source-target.
+
+    GIZA++'s A3 files are taken as it writes them, each in its own direction.
+    """
     from smtflow.lib.align.links import build_links
-    from smtflow.lib.align.pharaoh import link_lines, read_links
+    from smtflow.lib.align.pharaoh import link_lines, open_links
     from smtflow.lib.align.symmetrize import symmetrize
     from smtflow.lib.batching import batches
     from smtflow.lib.corpus.encoded import CHUNK_PAIRS
+    from smtflow.lib.reading.pairs import require_separate
 
+    require_separate(forward, reverse)
+    require_apart([forward, reverse])
+    first, second = (open_links(path, Encoding.pick(given).encoding) for path in (forward, reverse))
+    backwards = second.links
+    if second.giza_target not in (None, first.giza_target):
+        log.info("%s: turning GIZA++'s reverse links into source-target order", reverse)
+        backwards = ({(j, i) for i, j in links} for links in second.links)
     counts = [0, 0]
-    for batch in batches(
-        itertools.zip_longest(read_links(forward), read_links(reverse)), CHUNK_PAIRS
-    ):
+    for batch in batches(itertools.zip_longest(first.links, backwards), CHUNK_PAIRS):
         sides = [
             [links for links in side if links is not None] for side in zip(*batch, strict=True)
         ]
