@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,10 +21,11 @@ from smtflow.lib.align.standalone import (
 from smtflow.lib.batching import batches
 from smtflow.lib.corpus.encoded import CHUNK_PAIRS, TokenPair
 from smtflow.lib.errors import SmtflowError
+from smtflow.lib.reading.checks import MERGED_VERSE
 from smtflow.lib.runtime import local_runtime
 from smtflow.lib.settings import Resources, checked
 
-Sentences: TypeAlias = Iterable[Sequence[str]]
+Sentences: TypeAlias = Iterable[Sequence[str] | float | None]
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,8 @@ class Alignment:
 
 class Aligner:
     """A trained word aligner. Sentences are lists of tokens; links are (source, target), from 0.
+
+    Tokens are normalised to NFC, as files are. None or NaN is an empty sentence.
 
     >>> aligner = Aligner.train(french, english, quality="best")
     >>> aligner.align([["le", "chat"]], [["the", "cat"]])
@@ -86,12 +90,25 @@ class Aligner:
 
 
 def _pairs(source: Sentences, target: Sentences) -> Iterator[TokenPair]:
-    for number, pair in enumerate(itertools.zip_longest(source, target), 1):
+    ended = object()
+    for number, pair in enumerate(itertools.zip_longest(source, target, fillvalue=ended), 1):
         for side, sentence in zip(("source", "target"), pair, strict=True):
-            if sentence is None:
+            if sentence is ended:
                 raise SmtflowError(
                     f"the {side} has {number - 1} sentences, and the other side more"
                 )
-            if isinstance(sentence, str):
-                raise SmtflowError(f"{side} sentence {number} is a string; give a list of tokens")
-        yield pair
+        yield _tokens(pair[0], "source", number), _tokens(pair[1], "target", number)
+
+
+def _tokens(sentence: Any, side: str, number: int) -> list[str]:
+    """The tokens as the command would read them from a file."""
+    if isinstance(sentence, str):
+        raise SmtflowError(f"{side} sentence {number} is a string; give a list of tokens")
+    # Comparing pandas's NA raises an error, so missing values are known by their spelling.
+    if not isinstance(sentence, Iterable) and str(sentence) in ("None", "nan", "<NA>"):
+        return []
+    try:
+        tokens = [unicodedata.normalize("NFC", token) for token in sentence]
+    except TypeError:
+        raise SmtflowError(f"{side} sentence {number} is not a list of strings") from None
+    return [] if tokens == [MERGED_VERSE] else tokens

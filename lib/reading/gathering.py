@@ -23,6 +23,8 @@ class Gathered(NamedTuple):
 
 def names_many(text: str) -> bool:
     """Whether this is a folder or a pattern. A file may have brackets in its name."""
+    if text == "-":
+        return False
     return os.path.isdir(text) or (not os.path.lexists(text) and bool(_matches(text)))
 
 

@@ -1,6 +1,8 @@
 """Sentence pairs for the commands. Pair n is line n: nothing is skipped for being blank."""
 
 import os
+import stat
+import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -30,7 +32,7 @@ def read_pair_file(
 
     The last two arguments are those of `ReadRequest`.
     """
-    if path != "-" and names_many(str(path)):
+    if names_many(str(path)):
         corpora, left_out = gather(str(path), "train", settings)
         warn_of_left_out(left_out, "train")
         # Files that each brought their own languages could disagree on the direction.
@@ -42,10 +44,19 @@ def read_pair_file(
         yield row[0], row[1]
 
 
-def files_named(path: str, settings: ReadingSettings) -> list[Path]:
+def files_named(path: str, settings: ReadingSettings) -> list[str]:
     """The files that `read_pair_file` reads."""
-    corpora = gather(path, "train", settings).corpora if names_many(path) else [[Path(path)]]
-    return [file for corpus in corpora for file in corpus]
+    if not names_many(path):
+        return [path]
+    return [str(file) for corpus in gather(path, "train", settings).corpora for file in corpus]
+
+
+def is_pipe(path: str) -> bool:
+    """Whether the text comes from a writer that may pause, as a pipe's or a terminal's does."""
+    try:
+        return not stat.S_ISREG(os.stat(sys.stdin.fileno() if path == "-" else path).st_mode)
+    except (OSError, ValueError):
+        return False
 
 
 def require_separate(source: str | Path, target: str | Path) -> None:

@@ -15,6 +15,7 @@ from smtflow.lib import progress
 from smtflow.lib.align.settings import ALIGNER_GROUPS, LinkSettings
 from smtflow.lib.console import Monitor
 from smtflow.lib.errors import bad_input
+from smtflow.lib.reading.outputs import require_apart
 from smtflow.lib.reading.settings import ReadingSettings
 from smtflow.lib.settings import Resources, declared, flag
 
@@ -53,8 +54,9 @@ def command(
     )
     from smtflow.lib.runtime import local_runtime
 
-    pairs = token_pairs(source, target, both, given)
+    pairs = token_pairs(source, target, both, given, save, promptly=bool(load))
     if load:
+        require_apart([load])
         training = declared(*ALIGNER_GROUPS).keys() - declared(LinkSettings).keys()
         if clashes := sorted(training & given.keys()) + ["save"] * bool(save):
             raise click.UsageError(f"{flag(clashes[0])} is for training, which --load skips")

@@ -3,6 +3,7 @@
 import itertools
 import sys
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import click
@@ -10,8 +11,10 @@ import click
 from smtflow.commands.flags import Command
 from smtflow.lib.reading.checks import SAMPLE_LINES, warn_of_unspaced
 from smtflow.lib.reading.encodings.lines import split_tokens
-from smtflow.lib.reading.pairs import read_pair_file, read_two_files
-from smtflow.lib.reading.settings import ReadingSettings
+from smtflow.lib.reading.outputs import require_apart
+from smtflow.lib.reading.pairs import files_named, is_pipe, read_pair_file, read_two_files
+from smtflow.lib.reading.settings import Languages, ReadingSettings
+from smtflow.lib.settings import declared
 
 
 def bitext_options(command: Command) -> Command:
@@ -20,7 +23,7 @@ def bitext_options(command: Command) -> Command:
         "-i",
         "both",
         metavar="FILE",
-        help="Both sides, as `source ||| target` lines or a table. Default: standard input.",
+        help="Both sides: `source ||| target` lines, a table or a folder. Default: standard input.",
     )(command)
     click.option("--target", metavar="FILE", help="Its translation.")(command)
     return click.option("--source", metavar="FILE", help="Tokenised text, a sentence a line.")(
@@ -29,15 +32,25 @@ def bitext_options(command: Command) -> Command:
 
 
 def token_pairs(
-    source: str | None, target: str | None, both: str | None, given: dict[str, Any]
+    source: str | None,
+    target: str | None,
+    both: str | None,
+    given: dict[str, Any],
+    output: Path | None = None,
+    promptly: bool = False,
 ) -> Iterator[tuple[list[str], list[str]]]:
+    """`output` is a file that the command will write. `promptly` reads no pipe ahead."""
     settings = ReadingSettings.pick(given)
     if bool(source) != bool(target) or (source and both) or not (source or both or _is_piped()):
         raise click.UsageError("give --source and --target, or --input, or a pipe")
     if source and target:
+        require_apart([source, target], output)
         pairs = read_two_files(source, target, settings.encoding)
     else:
-        pairs = read_pair_file(both or "-", settings)
+        path = both or "-"
+        require_apart(files_named(path, settings), output)
+        any_languages = not given.keys() & declared(Languages)
+        pairs = read_pair_file(path, settings, any_languages, promptly and is_pipe(path))
     names = source or "the source side", target or "the target side"
     return ((split_tokens(one), split_tokens(other)) for one, other in _checked(pairs, names))
 

@@ -7,8 +7,10 @@ import click
 
 from smtflow.commands.bitext import bitext_options, token_pairs
 from smtflow.commands.flags import settings_options
+from smtflow.commands.tsv import tsv_line
 from smtflow.lib.align.settings import ALIGNER_GROUPS
 from smtflow.lib.console import Monitor
+from smtflow.lib.reading.outputs import require_apart
 from smtflow.lib.reading.settings import ReadingSettings
 from smtflow.lib.settings import Resources
 
@@ -44,16 +46,12 @@ def command(
     from smtflow.lib.runtime import local_runtime
 
     if load:
+        require_apart([load])
         linker = load_linker(load)
     else:
         with local_runtime(Resources.pick(given)) as runtime, Monitor("lexicon").running():
             corpus = store_pairs(token_pairs(source, target, both, given), runtime)
             linker = train_linker(corpus, given, runtime)
     for entry in dictionary(linker.model, threshold):
-        print(
-            inert(entry.source),
-            inert(entry.target),
-            f"{entry.forward:.4g}",
-            f"{entry.reverse:.4g}",
-            sep="\t",
-        )
+        numbers = f"{entry.forward:.4g}", f"{entry.reverse:.4g}"
+        print(tsv_line([inert(entry.source), inert(entry.target), *numbers]))

@@ -1,6 +1,9 @@
+import csv
+import io
 import json
 import subprocess
 import threading
+import unicodedata
 from xml.etree import ElementTree
 
 import pytest
@@ -8,6 +11,7 @@ from nltk.translate import Alignment, alignment_error_rate
 
 from smtflow import Aligner, SmtflowError
 from smtflow.lib.align.settings import HEURISTICS
+from smtflow.lib.reading.outputs import require_apart
 from tests.helpers import lines_of, links_of, program, toy_pairs, write_lines
 
 FRENCH, ENGLISH, GOLD = zip(*toy_pairs(200), strict=True)
@@ -77,7 +81,8 @@ def test_unseen_words_and_scores():
     assert aligner.align(source[:1], target[:1]) == [unseen.links]
 
 
-def test_a_saved_model_answers_line_by_line(smtflow, files, tmp_path):
+@pytest.mark.parametrize("separator", [" ||| ", "\t"])
+def test_a_saved_model_answers_line_by_line(smtflow, files, tmp_path, separator):
     smtflow("align", *files, "--save", tmp_path / "model")
     command = [program("smtflow"), "align", "--load", tmp_path / "model"]
     with subprocess.Popen(
@@ -86,7 +91,7 @@ def test_a_saved_model_answers_line_by_line(smtflow, files, tmp_path):
         watchdog = threading.Timer(120, process.kill)
         watchdog.start()
         for line, links in zip(BARS.splitlines()[:3], GOLD, strict=False):
-            print(line, file=process.stdin, flush=True)
+            print(line.replace(" ||| ", separator), file=process.stdin, flush=True)
             assert process.stdout.readline() == links + "\n"
         watchdog.cancel()
 
@@ -95,6 +100,7 @@ def test_a_saved_model_answers_line_by_line(smtflow, files, tmp_path):
     ("arguments", "message"),
     [
         ((["a b"], ["c"]), "is a string"),
+        (([["a", 1]], [["b"]]), "source sentence 1 is not a list of strings"),
         (([["a"]], []), "has 0 sentences"),
         (([[]], [[]]), "nothing to train on"),
     ],
@@ -111,6 +117,61 @@ def test_symmetrize_matches_atools(smtflow, shared, heuristic):
         "symmetrize", folder / "forward.links", folder / "reverse.links", "--symmetrize", heuristic
     )
     assert result.stdout == (folder / f"{heuristic}.links").read_text()
+
+
+def test_python_reads_text_as_the_command_does():
+    composed = [line.replace("chat", "chât") for line in FRENCH]
+    decomposed = [unicodedata.normalize("NFD", line) for line in composed]
+    aligner = Aligner.train(tokens(decomposed), tokens(ENGLISH))
+    assert aligner.lexicon() == Aligner.train(tokens(composed), tokens(ENGLISH)).lexicon()
+    source = [None, ["le"], ["<range>"], ["le"]]
+    target = [["the"], float("nan"), ["the"], ["the"]]
+    assert aligner.align(source, target) == [
+        [],
+        [],
+        [],
+        [(0, 0)],
+    ]
+
+
+def test_two_texts_in_one_language(smtflow):
+    english = ("--source-lang", "en", "--target-lang", "en")
+    result = smtflow("align", *english, input="the cat\tthe cat\nthe dog\tthe dog\n")
+    assert result.stdout == "0-0 1-1\n" * 2
+
+
+@pytest.mark.parametrize("way", ["same name", "link", "side", "folder"])
+def test_saving_never_replaces_the_corpus(smtflow, files, tmp_path, way):
+    side = files[1]
+    (tmp_path / ".link").symlink_to(side)
+    inputs = {"side": files, "folder": ("-i", tmp_path)}.get(way, ("-i", side))
+    saved = tmp_path / ".link" if way == "link" else side
+    result = smtflow("align", *inputs, "--save", saved, check=False)
+    assert result.exit_code == 1 and "is also the input" in result.stderr
+    assert lines_of(side) == list(FRENCH)
+
+
+def test_redirections_count_as_files(tmp_path, monkeypatch):
+    path = write_lines(tmp_path / "a.txt", ["a ||| b"])
+    with open(path) as reading, open(path, "a") as appending:
+        monkeypatch.setattr("sys.stdin", reading)
+        with pytest.raises(SmtflowError, match="is also the standard input"):
+            require_apart(["-"], path)
+        monkeypatch.setattr("sys.stdout", appending)
+        with pytest.raises(SmtflowError, match="standard output is also the input"):
+            require_apart([path])
+
+
+def test_a_merged_verse_gets_no_links(smtflow):
+    result = smtflow("align", input=f"le chat ||| <range>\n{BARS}")
+    assert result.stdout.splitlines() == ["", *GOLD] and "<range>" in result.stderr
+
+
+@pytest.mark.parametrize("form", ["{}\t{}", "GEN_1:{}\t{}", "{} {}"])
+def test_ids_before_the_text_draw_a_warning(smtflow, files, form):
+    assert "warning" not in smtflow("align", *files).stderr
+    write_lines(files[1], [form.format(n, line) for n, line in enumerate(FRENCH)])
+    assert "start with an id" in smtflow("align", *files).stderr
 
 
 def test_single_directions_combine_to_the_heuristic(smtflow, files, tmp_path):
@@ -161,6 +222,12 @@ def test_lexicon(smtflow, files):
     ]
     assert ["chien", "dog"] in [row[:2] for row in rows] and len(rows) == 16
     assert rows == sorted(rows)
+
+
+def test_a_quotation_mark_swallows_no_row_of_the_lexicon(smtflow):
+    output = smtflow("lexicon", input=BARS.replace("chat", '"chat')).stdout
+    rows = list(csv.reader(io.StringIO(output), delimiter="\t"))
+    assert len(rows) == output.count("\n") and ['"chat', "cat"] in [row[:2] for row in rows]
 
 
 def test_show(smtflow, tmp_path):

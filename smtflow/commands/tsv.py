@@ -1,0 +1,9 @@
+"""Tab-separated output that spreadsheets, Python's csv module and pandas read back whole."""
+
+from collections.abc import Iterable
+
+
+def tsv_line(cells: Iterable[str]) -> str:
+    """A cell that holds a quotation mark is quoted, or it would swallow the rows below it."""
+    flat = (cell.translate(str.maketrans("\t\r\n", "   ")) for cell in cells)
+    return "\t".join('"' + cell.replace('"', '""') + '"' if '"' in cell else cell for cell in flat)
