@@ -9,8 +9,9 @@ import io
 import logging
 import pickle
 import secrets
+import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future, wait
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
@@ -26,7 +27,7 @@ from smtflow.lib.store.mapping import MappedFile, locate
 S = TypeVar("S")
 T = TypeVar("T")
 R = TypeVar("R")
-# An array in a file: the path, offset, type and shape.
+# An array in a file is known by its path, offset, type and shape.
 _Reference: TypeAlias = tuple[str, int, str, tuple[int, ...]]
 
 _CONNECT_SECONDS = 5
@@ -106,18 +107,26 @@ class Cluster:
             self._client.submit(functools.partial(work, parcel, item), pure=False) for item in items
         )
         yield from in_order(futures, 2 * self._lanes(), self._result)
-        parcel.arrays.unlink()
+        # Windows keeps a file that a worker still maps; it goes with the scratch folder.
+        with contextlib.suppress(PermissionError):
+            parcel.arrays.unlink()
 
     def _result(self, future: Any) -> Any:
-        while True:
+        """Fetches in a thread, as a `result` that timed out would start its transfer again."""
+        fetched: Future[Any] = Future()
+
+        def fetch() -> None:
             try:
-                return future.result(_SECONDS_BETWEEN_LOOKS)
-            except TimeoutError:
-                if future.status == "error":
-                    raise
+                fetched.set_result(future.result())
+            except BaseException as error:
+                fetched.set_exception(error)
+
+        threading.Thread(target=fetch, daemon=True).start()
+        while not wait([fetched], _SECONDS_BETWEEN_LOOKS).done:
             if not self._client.nthreads():
                 progress.log.warning("no Dask worker is left; waiting for a new one")
                 self.await_worker()
+        return fetched.result()
 
     def await_worker(self) -> None:
         progress.report("waiting for a Dask worker")

@@ -1,11 +1,15 @@
 import contextlib
+import operator
+import socket
 import subprocess
+import threading
+import time
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from smtflow.lib.cluster import _Parcel, _unpack
+from smtflow.lib.cluster import _Parcel, _unpack, connect
 from smtflow.lib.store.checkpoint import Checkpoint, save
 from tests.helpers import (
     computed_by,
@@ -45,6 +49,43 @@ class Dask:
 def dask():
     with contextlib.ExitStack() as stack:
         yield Dask(stack)
+
+
+@contextlib.contextmanager
+def slow_relay(address, most_bytes):
+    """Relays a scheduler's connections slowly, and hangs up once it has carried too much."""
+    carried = []
+
+    def pump(source, sink):
+        with contextlib.suppress(OSError), source:
+            while (data := source.recv(1 << 16)) and sum(carried) < most_bytes:
+                carried.append(len(data))
+                time.sleep(len(data) / 2e6)
+                sink.sendall(data)
+            sink.shutdown(socket.SHUT_RDWR)
+
+    def serve():
+        with contextlib.suppress(OSError):
+            while True:
+                near = server.accept()[0]
+                far = socket.create_connection(("127.0.0.1", int(address.rpartition(":")[2])))
+                for ends in ((near, far), (far, near)):
+                    threading.Thread(target=pump, args=ends, daemon=True).start()
+
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        threading.Thread(target=serve, daemon=True).start()
+        yield f"tcp://127.0.0.1:{server.getsockname()[1]}"
+        server.shutdown(socket.SHUT_RDWR)
+
+
+def test_a_result_that_is_slow_to_arrive_is_fetched_once(dask, tmp_path, monkeypatch):
+    monkeypatch.setattr("smtflow.lib.cluster._SECONDS_BETWEEN_LOOKS", 0.1)
+    dask.worker()
+    block = np.random.default_rng(0).bytes(1000)
+    with slow_relay(dask.address, 1_900_000) as address, connect(address, tmp_path) as cluster:
+        assert list(cluster.map(operator.mul, block, [1000])) == [block * 1000]
+        with pytest.raises(TypeError):
+            list(cluster.map(operator.mul, block, ["text"]))
 
 
 def start_until_hmm(task, settings):
