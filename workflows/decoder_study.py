@@ -1,4 +1,5 @@
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -60,4 +61,4 @@ class DecoderStudy(Study):
             if exact:
                 errors = {"search_error_percent": 100 * found["search_errors"] / exact}
             rows.append({**row, **beam, **found, **errors})
-        write_study(draft, self.page("Decoder study", _NOTE), rows, decoder_plots)
+        write_study(draft, self.page("Decoder study", _NOTE), rows, partial(decoder_plots, rows))

@@ -1,4 +1,4 @@
-"""What the studies share: variants of the settings, at each corpus size."""
+"""A study measures variants of the settings at each corpus size."""
 
 import functools
 from collections.abc import Iterator
@@ -20,7 +20,7 @@ class Variant(NamedTuple):
 class Study(Publisher):
     is_workflow = True
     extra_groups = (StudySettings,)
-    # The stage that measures a variant, and the study's own defaults, which the user may override.
+    # This stage measures a variant. The user may override the study's own defaults.
     measure: ClassVar[type[Stage]]
     defaults: ClassVar[dict[str, Any]] = {}
 

@@ -1,4 +1,4 @@
-"""Self-contained HTML pages and CSV tables, in which users' text stays text."""
+"""Writes self-contained HTML pages and CSV tables, in which users' text stays text."""
 
 import csv
 import io

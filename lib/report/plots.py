@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
@@ -25,6 +26,7 @@ _STYLE: Any = {
     "legend.fontsize": 8,
 }
 _BLUE = "#2563a8"
+_BLEU_BINS = range(0, 101, 5)
 
 
 @contextlib.contextmanager
@@ -64,7 +66,7 @@ def line_plot(
             axes.yaxis.set_major_formatter("{x:g}")
             axes.yaxis.set_minor_formatter("")
         if len(series) > 1:
-            # Below the axes, where it covers no line.
+            # The legend goes below the axes, where it covers no line.
             height = 3 + 0.19 * -(-len(series) // 2)
             axes.figure.set_figheight(height)
             axes.figure.subplots_adjust(bottom=1 - 2.52 / height, top=1 - 0.3 / height)
@@ -80,8 +82,17 @@ def bar_plot(title: str, x_label: str, y_label: str, bars: Mapping[str, float]) 
     return out[0]
 
 
-def bleu_histogram(title: str, scores: Sequence[float]) -> str:
+def bleu_counts(scores: Sequence[float]) -> list[int]:
+    """Counts the sentences in each bin of a BLEU histogram."""
+    return np.histogram(np.minimum(scores, 100), _BLEU_BINS)[0].tolist()
+
+
+def bleu_histogram(title: str, scores: Sequence[float], tallest: int = 0) -> str:
+    """Histograms that are given the same `tallest` count share their axes."""
     out: list[str] = []
     with _plot(title, "sentence BLEU", "sentences", out) as axes:
-        axes.hist([min(score, 100) for score in scores], range(0, 101, 5), color=_BLUE, rwidth=0.9)
+        counts = bleu_counts(scores)
+        axes.hist(_BLEU_BINS[:-1], _BLEU_BINS, weights=counts, color=_BLUE, rwidth=0.9)
+        axes.set_ylim(0, 1.05 * max(tallest, *counts, 1))
+        axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
     return out[0]

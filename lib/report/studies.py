@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from smtflow.lib.report.pages import write_csv, write_page
-from smtflow.lib.report.plots import bleu_histogram, line_plot
+from smtflow.lib.report.plots import bleu_counts, bleu_histogram, line_plot
 from smtflow.lib.store.files import write_json
 
-Variant: TypeAlias = dict[str, Any]
+Measurement: TypeAlias = dict[str, Any]
 
 _CURVES = {
     "log_likelihood": "log-likelihood (thousands)",
@@ -34,13 +34,15 @@ _HEADINGS = {
     "solved_exactly": "Solved by A*",
     "search_error_percent": "Search errors (%)",
 }
+# The opening table shows the first of these that was measured, and each has its way to the best.
+_MAIN_MEASURES = {"bleu": max, "aer": min, "perplexity": min}
 
 
 def write_study(
     folder: Path,
     page: dict[str, str],
-    variants: list[Variant],
-    plots: Callable[[list[Variant]], Iterator[str]],
+    variants: list[Measurement],
+    plots: Callable[[list[Measurement]], Iterator[str]],
 ) -> None:
     """`page` has the title, a note on the method, and the command."""
     rows = [{k: v for k, v in each.items() if not isinstance(v, list)} for each in variants]
@@ -58,10 +60,38 @@ def write_study(
         sections.append(
             {"title": title, "headings": headings, "rows": members, "plots": [*plots(members)]}
         )
-    write_page(folder / "report.html", "study", **page, sections=sections)
+    overview = _overview(variants)
+    write_page(folder / "report.html", "study", **page, overview=overview, sections=sections)
 
 
-def alignment_plots(variants: list[Variant]) -> Iterator[str]:
+def _overview(variants: list[Measurement]) -> dict[str, Any] | None:
+    """Arranges the main measure by topic, variant and size, and finds the best at each size."""
+    taken = [name for name in _MAIN_MEASURES if any(v.get(name) is not None for v in variants)]
+    if not taken:
+        return None
+    measure, choose = taken[0], _MAIN_MEASURES[taken[0]]
+    measured = [each for each in variants if each.get(measure) is not None]
+    # Values that look equal on the page are marked alike.
+    topics: dict[str, dict[str, dict[int, float]]] = {}
+    for each in measured:
+        row = topics.setdefault(each["topic"], {}).setdefault(each["variant"], {})
+        row[each["pairs"]] = round(each[measure], 1)
+    sizes = sorted({each["pairs"] for each in measured})
+
+    def best(rows: list[dict[int, float]]) -> dict[int, float | None]:
+        return {n: choose((row[n] for row in rows if n in row), default=None) for n in sizes}
+
+    return {
+        "measure": _HEADINGS[measure],
+        "higher_is_better": choose is max,
+        "sizes": sizes,
+        "topics": topics,
+        "best": best([row for rows in topics.values() for row in rows.values()]),
+        "best_in_topic": {topic: best([*rows.values()]) for topic, rows in topics.items()},
+    }
+
+
+def alignment_plots(variants: list[Measurement]) -> Iterator[str]:
     for measure, label in _CURVES.items():
         scale = 1000 if measure == "log_likelihood" else 1
         series = {
@@ -77,9 +107,12 @@ def alignment_plots(variants: list[Variant]) -> Iterator[str]:
             yield line_plot(title, "iteration", label, series, log_y=measure == "perplexity")
 
 
-def decoder_plots(variants: list[Variant]) -> Iterator[str]:
+def decoder_plots(study: list[Measurement], variants: list[Measurement]) -> Iterator[str]:
+    """Draws some variants of a study, whose histograms all share their axes."""
     if "beam" not in variants[0]:
-        yield from (bleu_histogram(each["variant"], each["sentence_bleu"]) for each in variants)
+        tallest = max(max(bleu_counts(each["sentence_bleu"])) for each in study)
+        for each in variants:
+            yield bleu_histogram(each["variant"], each["sentence_bleu"], tallest)
         return
     exact = "search_error_percent" in variants[0]
     for measure in ["search_error_percent"] if exact else ["bleu", "sentences_per_second"]:

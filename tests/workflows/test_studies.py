@@ -1,11 +1,13 @@
 import csv
 import json
+import re
 from pathlib import Path
 
 import pytest
 
 from smtflow.lib.report.pages import write_csv
 from smtflow.lib.report.plots import line_plot
+from smtflow.lib.report.studies import decoder_plots, write_study
 from tests.helpers import computed_by, toy_pairs, write_lines
 from workflows import AlignmentStudy, DecoderStudy
 
@@ -54,6 +56,28 @@ def test_decoder_study(toy):
     found = results(toy, "decoder")
     assert found[300, "Model 2", "stack"]["bleu"] > found[300, "Model 2", "naive"]["bleu"]
     assert found[300, "A* against the beam", "beam 1"]["solved_exactly"] > 0
+
+
+@pytest.mark.parametrize(("measure", "best"), [("bleu", ["3.0", "5.0"]), ("aer", ["1.0", "2.0"])])
+def test_a_study_opens_with_its_variants_across_sizes(tmp_path, measure, best):
+    scores = {(10, "a"): 1, (10, "b"): 3, (20, "a"): 5, (20, "b"): 2}
+    rows = [
+        {"pairs": pairs, "topic": "topic", "variant": name, measure: score}
+        for (pairs, name), score in scores.items()
+    ]
+    write_study(tmp_path, dict.fromkeys(("title", "note", "command"), ""), rows, lambda _: [])
+    table = (tmp_path / "report.html").read_text().partition("</table>")[0]
+    assert re.findall(r"(\d\.\d)</td>", table) == ["1.0", "5.0", "3.0", "2.0"]
+    assert sorted(re.findall(r"★ (\d\.\d)", table)) == best
+
+
+def test_histograms_share_their_axes():
+    study = [
+        {"variant": "same", "sentence_bleu": scores} for scores in ([1.0] * 90, [10.0, 50.0, 100.0])
+    ]
+    plots = [next(decoder_plots(study, [each])) for each in study]
+    tall, flat = (re.findall(r">([^<]+)</text>", plot) for plot in plots)
+    assert tall == flat
 
 
 def test_plot_labels_and_cells_stay_text(tmp_path):
