@@ -1,20 +1,32 @@
+import contextlib
+import dataclasses
 import functools
-from collections.abc import Mapping
+import weakref
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+import luigi
+
+from smtflow.lib import progress
+from smtflow.lib.errors import SmtflowError, explain
 from smtflow.lib.evaluate.nightly import REGRESSION, Night, Series, TestSet
+from smtflow.lib.evaluate.provenance import Provenance
 from smtflow.lib.evaluate.settings import NightlySettings
 from smtflow.lib.reading.settings import CorpusSettings
-from smtflow.lib.settings import split_list
+from smtflow.lib.settings import as_text, flag, split_list
 from smtflow.lib.store.digests import value_digest
+from smtflow.lib.store.garbage import Ledger
 from smtflow.lib.store.results import MANIFEST, write_document
 from smtflow.tasks.decode import Decode
 from smtflow.tasks.publisher import Publisher
-from smtflow.tasks.settings import RunSettings
+from smtflow.tasks.settings import PIPELINE_GROUPS, RunSettings
 from smtflow.tasks.stage import Stage, Survey
 
 REGRESSION_EXIT_CODE = 3
+
+# Luigi tells no task that its requirement failed, so a failing stage looks here for its night.
+_prepared: "weakref.WeakValueDictionary[int, NightlyEvaluation]" = weakref.WeakValueDictionary()
 
 
 class NightlyEvaluation(Publisher):
@@ -31,20 +43,83 @@ class NightlyEvaluation(Publisher):
     def stages(self) -> list[Stage]:
         return list(self.decodes.values())
 
+    def test_of(self, stage: Stage) -> str:
+        """Names the test set of a stage that serves only one of several."""
+        tests = [name for name, decode in self.decodes.items() if stage in decode.lineage]
+        return tests[0] if len(tests) < len(self.decodes) else ""
+
+    def stage_table(self) -> list[dict[str, Any]]:
+        rows = zip(super().stage_table(), self.lineage(), strict=True)
+        return [{**row, "test": self.test_of(stage)} for row, stage in rows]
+
     @property
     def folder(self) -> Path:
         return self.store.workdir / "nightly" / self.pick(RunSettings).name
 
+    @property
+    def _page(self) -> Path:
+        return self.folder / "index.html"
+
+    @property
+    def _date(self) -> str:
+        return self.pick(NightlySettings).date
+
     def shown(self) -> Mapping[str, Any]:
-        return {"name": self.folder.name, "date": self.pick(NightlySettings).date}
+        return {"name": self.folder.name, "date": self._date}
 
     def prepare(self) -> None:
+        _prepared[id(self)] = self
+        try:
+            Series(self.folder).require_languages(self.pick(CorpusSettings).languages)
+            for stage in self.lineage():
+                stage.fetch(refresh=True)
+            super().prepare()
+            if self._night() is None:
+                with self._updating() as (series, _):
+                    series.begin(self._date)
+            self._free_old_checkpoints()
+        except Exception as error:
+            self.record_failure(error)
+            raise
+
+    def _free_old_checkpoints(self) -> None:
+        """Runs before the night's work, as nothing is freed while a pipeline uses the store."""
+        try:
+            with self.workspace():
+                Ledger(self.store, self.folder).free(self._checkpoints())
+        except (SmtflowError, OSError) as error:
+            progress.log.warning("old checkpoints are kept: %s", explain(error) or error)
+
+    def _checkpoints(self) -> list[str]:
+        """Names tonight's checkpoints, as far as their inputs exist."""
+        survey: Survey = {}
         for stage in self.lineage():
-            stage.fetch(refresh=True)
-        super().prepare()
+            with contextlib.suppress(SmtflowError, OSError):
+                stage.state(survey)
+        return [state.name for state in survey.values() if state.name]
+
+    @contextlib.contextmanager
+    def _updating(self) -> Iterator[tuple[Series, Path]]:
+        """Lends the series and a scratch folder under a lock, and then draws the page."""
+        from smtflow.lib.report.nightly_page import write_nightly_page
+
+        with self.workspace() as scratch:
+            series = Series(self.folder)
+            yield series, scratch
+            write_nightly_page(self._page, series, self.pick(NightlySettings).significance)
+
+    def record_failure(self, error: BaseException | str, stage: Stage | None = None) -> None:
+        """Stays quiet if the workdir is at fault, so that the user sees the first error."""
+        if isinstance(error, BaseException):
+            error = explain(error) or f"{type(error).__name__}: {error}"
+        with contextlib.suppress(SmtflowError, OSError):
+            with self._updating() as (series, _):
+                series.fail(self._date, f"{stage.label}: {error}" if stage else error)
+            with self.workspace():
+                Ledger(self.store, self.folder).add(self._checkpoints())
 
     def _night(self) -> Night | None:
-        """None while a stage is stale."""
+        """Returns None while a stage is stale."""
         survey: Survey = {}
         tests = {}
         for name, decode in self.decodes.items():
@@ -53,33 +128,70 @@ class NightlyEvaluation(Publisher):
             tests[name] = TestSet(
                 decode.inputs["test"].output_path(survey), decode.output_path(survey)
             )
-        model = value_digest(decode.model_identity())[:16]
-        return Night(self.pick(NightlySettings), model, tests)
+        return Night(
+            settings=self.pick(NightlySettings),
+            model=value_digest(decode.model_identity())[:16],
+            languages=self.pick(CorpusSettings).languages,
+            wording=decode.inputs["wording"].output_path(survey),
+            tests=tests,
+            provenance=self._provenance(survey),
+        )
+
+    def _provenance(self, survey: Survey) -> Provenance:
+        found = Provenance(data={}, settings={}, code={})
+        for group in PIPELINE_GROUPS:
+            if group is not RunSettings:
+                values = dataclasses.asdict(self.pick(group)).items()
+                found["settings"] |= {flag(name): as_text(value) for name, value in values}
+        for stage in self.lineage():
+            ingredients = stage.state(survey).ingredients
+            found["data"] |= zip(map(str, stage.files()), ingredients["files"], strict=True)
+            found["code"][stage.task_family] = ingredients["code"]
+        return found
 
     def complete(self) -> bool:
-        night = self._night()
-        return night is not None and Series(self.folder).has(night)
+        night, series = self._night(), Series(self.folder)
+        if night is None or not series.has(night) or not self._page.exists():
+            return False
+        return self._page.stat().st_mtime_ns >= series.file.stat().st_mtime_ns
 
     def run(self) -> None:
-        while (night := self._night()) is None:
-            self.run_stale_stages()
-        with self.workspace() as scratch:
-            series = Series(self.folder)
-            if not series.has(night):
-                decode = next(iter(self.decodes.values()))
-                series.add(night, decode.write_model, lambda: self.runtime(scratch), scratch)
-                write_document(self.folder / MANIFEST, self.manifest())
+        try:
+            while (night := self._night()) is None:
+                self.run_stale_stages()
+            with self._updating() as (series, scratch):
+                Ledger(self.store, self.folder).add(self._checkpoints())
+                if not series.has(night):
+                    decode = next(iter(self.decodes.values()))
+                    series.add(night, decode.write_model, lambda: self.runtime(scratch), scratch)
+                    write_document(self.folder / MANIFEST, self.manifest())
+        except Exception as error:
+            self.record_failure(error)
+            raise
 
     def conclude(self) -> int:
-        entry = Series(self.folder).entry(self.pick(NightlySettings).date)
-        for name, test in entry["tests"].items():
-            before = ""
-            if test["baseline_bleu"] is not None:
-                before = (
-                    f"  (accepted model {test['baseline_bleu']:.1f}, p = {test['p_value']:.3f})"
-                )
-            print(f"{name}: BLEU {test['bleu']:.1f}  chrF {test['chrf']:.1f}{before}")
-        print(f"{entry['date']}: {entry['verdict']}")
-        print(f"Page:  {self.folder / 'index.html'}")
-        print(f"Model: {self.folder / 'accepted'}")
-        return REGRESSION_EXIT_CODE if entry["verdict"] == REGRESSION else 0
+        series = Series(self.folder)
+        record = series.record(self._date)
+        for name, test in record["tests"].items():
+            print(f"{name}: BLEU {test['bleu']:.1f}  chrF {test['chrf']:.1f}{_comparisons(test)}")
+        print(f"{record['date']}: {record['verdict']}")
+        print(f"Page:  {self._page}")
+        print(f"Model: {series.models.accepted}")
+        return REGRESSION_EXIT_CODE if record["verdict"] == REGRESSION else 0
+
+
+def _comparisons(test: dict[str, Any]) -> str:
+    if test["baseline_bleu"] is None:
+        return ""
+    text = f"accepted model {test['baseline_bleu']:.1f}, p = {test['p_value']:.3f}"
+    if test.get("best"):
+        text += f"; best model {test['best_bleu']:.1f}, p = {test['best_p_value']:.3f}"
+    return f"  ({text})  {test.get('verdict', '')}".rstrip()
+
+
+@Stage.event_handler(luigi.Event.FAILURE)
+@Stage.event_handler(luigi.Event.PROCESS_FAILURE)
+def _record_failed_stage(stage: Stage, error: BaseException | str) -> None:
+    for nightly in list(_prepared.values()):
+        if any(stage is own for own in nightly.lineage()):
+            nightly.record_failure(error, stage)

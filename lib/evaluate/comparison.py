@@ -1,4 +1,4 @@
-"""Scores a night's translations, beside those of the accepted model on the very same test set."""
+"""Scores a night's translations, beside those of earlier models on the very same test set."""
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -11,6 +11,7 @@ from smtflow.lib.decode.system import System
 from smtflow.lib.evaluate.scores import brief_scores, paired_bootstrap, sentence_bleus
 from smtflow.lib.runtime import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint
+from smtflow.lib.store.digests import value_digest
 
 _CHANGES_SHOWN = 10
 
@@ -19,26 +20,29 @@ def score_test_set(
     examples: Path,
     translations: Path,
     baseline_model: Path | None,
+    best_model: Path | None,
     make_runtime: Callable[[], AbstractContextManager[Runtime]],
 ) -> dict[str, Any]:
     test = Checkpoint(examples)
     lines = read_examples(test)
     references = [line.references for line in lines]
     new = read_translations(Checkpoint(translations))
-    result: dict[str, Any] = {
-        **brief_scores(new, references),
-        "baseline_bleu": None,
-        "p_value": None,
-        "changes": [],
-    }
-    if baseline_model:
+    text = value_digest([[line.source for line in lines], references])
+    result: dict[str, Any] = {"text_digest": text, **brief_scores(new, references), "changes": []}
+
+    def compare(model: Path) -> tuple[list[str], float, float]:
         with make_runtime() as runtime:
-            path = runtime.scratch_file("baseline")
-            decode_examples(System.load(baseline_model, {}), test, path, runtime)
+            path = runtime.scratch_file("translations")
+            decode_examples(System.load(model, {}), test, path, runtime)
             old = read_translations(Checkpoint(path))
         tested = paired_bootstrap(old, new, references)
-        result |= {"baseline_bleu": tested["baseline"], "p_value": tested["p_value"]}
+        return old, tested["baseline"], tested["p_value"]
+
+    if baseline_model:
+        old, result["baseline_bleu"], result["p_value"] = compare(baseline_model)
         result["changes"] = _greatest_changes(lines, old, new)
+    if best_model:
+        _, result["best_bleu"], result["best_p_value"] = compare(best_model)
     return result
 
 

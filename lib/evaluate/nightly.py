@@ -1,26 +1,43 @@
-"""A nightly series: its history, and the accepted model that each night is compared with.
+"""A nightly series: its history, and the verdict on each night's model.
+
+A night is compared with the accepted model, and with the best model so far on each test set. The
+second comparison catches small drops that add up. These models translate tonight's test sets anew,
+so no verdict rests on a stored score.
 
 A night without changes must cost almost nothing, so all that scores is imported on demand.
 """
 
-import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.evaluate import direction
+from smtflow.lib.evaluate.accepted_models import AcceptedModels
+from smtflow.lib.evaluate.provenance import Provenance, differences
 from smtflow.lib.evaluate.settings import NightlySettings
-from smtflow.lib.store.cache import remove
+from smtflow.lib.store.fingerprint import fingerprint
 from smtflow.lib.store.framing import read_footer
 from smtflow.lib.store.results import read_document, write_document
 
 if TYPE_CHECKING:
     from smtflow.lib.runtime import Runtime
 
+# These are the verdicts on a night.
 ACCEPTED, UNCHANGED, REGRESSION = "accepted", "unchanged", "regression"
-ACCEPTED_ANYWAY = "accepted despite a drop"
+ACCEPTED_ANYWAY, FAILED, UNFINISHED = "accepted despite a drop", "failed", "unfinished"
+# These are the verdicts on one test set, beside UNCHANGED.
+FIRST, BETTER, SIMILAR = "first model", "better", "no significant change"
+WORSE, DRIFTED = "worse", "worse than the best model"
+DROPS = (WORSE, DRIFTED)
 
-Entry: TypeAlias = dict[str, Any]
+# A provenance can list thousands of files, and only the night after it needs it.
+_PROVENANCES_KEPT = 3
+_UNCOMPARED = {"baseline_bleu": None, "p_value": None, "best_bleu": None, "best_p_value": None}
+
+NightRecord: TypeAlias = dict[str, Any]
+TestResult: TypeAlias = dict[str, Any]
 RuntimeMaker: TypeAlias = Callable[[], AbstractContextManager["Runtime"]]
 
 
@@ -36,41 +53,76 @@ class TestSet(NamedTuple):
 class Night(NamedTuple):
     settings: NightlySettings
     model: str
+    languages: Sequence[str]
+    wording: Path
     tests: dict[str, TestSet]
+    provenance: Provenance
 
-    def is_in(self, entry: Entry) -> bool:
-        recorded = {name: test["digests"] for name, test in entry["tests"].items()}
+    def is_in(self, record: NightRecord) -> bool:
+        recorded = {name: test["digests"] for name, test in record["tests"].items()}
         current = {name: test.digests for name, test in self.tests.items()}
-        return entry["model"] == self.model and recorded == current
+        return record["model"] == self.model and recorded == current
 
 
 class Series:
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
-        self._file = folder / "history.json"
-        self._models = folder / "models"
-        document = read_document(self._file) if self._file.exists() else {}
-        self.history: list[Entry] = document.get("nights", [])
-        self.accepted: str | None = document.get("accepted")
+    """Whoever changes a series holds its lock, from before it is read."""
 
-    def entry(self, date: str) -> Entry:
-        return next((entry for entry in self.history if entry["date"] == date), {})
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.file = folder / "history.json"
+        self.models = AcceptedModels(folder)
+        document = read_document(self.file) if self.file.exists() else {}
+        self.history: list[NightRecord] = document.get("nights", [])
+        self.accepted: str | None = document.get("accepted")
+        self.best: dict[str, str] = document.get("best", {})
+        self.languages: list[str] | None = document.get("languages")
+
+    def record(self, date: str) -> NightRecord:
+        return next((record for record in self.history if record["date"] == date), {})
 
     def has(self, night: Night) -> bool:
-        return (
-            self._is_recorded(night)
-            and self._is_linked()
-            and (self._folder / "index.html").exists()
-        )
+        failed = "error" in self.record(night.settings.date)
+        return self._is_recorded(night) and not failed and self.models.offers(self.accepted or "")
 
     def _is_recorded(self, night: Night) -> bool:
-        entry = self.entry(night.settings.date)
-        overruled = night.settings.accept and entry.get("verdict") == REGRESSION
-        return bool(entry) and night.is_in(entry) and not overruled
+        record = self.record(night.settings.date)
+        overruled = night.settings.accept and record.get("verdict") == REGRESSION
+        return bool(record) and night.is_in(record) and not overruled
 
-    def _is_linked(self) -> bool:
-        link = self._folder / "accepted"
-        return link.is_symlink() and link.readlink().name == self.accepted
+    def require_languages(self, languages: Sequence[str]) -> None:
+        if not self.accepted:
+            return
+        known = self.languages or direction.languages_of(self.models.path(self.accepted))
+        if not direction.same_direction(known, languages):
+            raise SmtflowError(
+                f"the series in {self.folder} translates {' to '.join(known)}, not "
+                f"{' to '.join(languages)}; give a new series its own --name"
+            )
+
+    def _require_sides(self, night: Night) -> None:
+        if self.accepted in (None, night.model):
+            return
+        if direction.sides_are_swapped(self.models.path(self.accepted), night.wording):
+            raise SmtflowError(
+                "the training data's source and target are swapped, compared with the model in "
+                f"{self.models.accepted}; mend the data, or give a new series its own --name"
+            )
+
+    def begin(self, date: str) -> None:
+        """Leaves a trace of the night beforehand, since a killed process cannot."""
+        if not self.record(date).get("tests"):
+            self._write(self._unscored(date, UNFINISHED))
+
+    def fail(self, date: str, error: str) -> None:
+        """Keeps the scores of an earlier run on that date."""
+        record = self.record(date)
+        if not record.get("tests"):
+            record = self._unscored(date, FAILED)
+        self._write({**record, "error": error})
+
+    def _unscored(self, date: str, verdict: str) -> NightRecord:
+        identity = {"date": date, "model": None, "baseline": self.accepted}
+        return {**identity, "verdict": verdict, "tests": {}}
 
     def add(
         self,
@@ -79,67 +131,103 @@ class Series:
         runtime: RuntimeMaker,
         scratch: Path,
     ) -> None:
-        """The history's rename is the one step that accepts a model; the link then follows it."""
-        from smtflow.lib.report.pages import write_page
+        """The history's rename is the one step that accepts a model; `accepted` then follows it."""
+        self.require_languages(night.languages)
+        self._require_sides(night)
+        if self._is_recorded(night):
+            record = self.record(night.settings.date)
+            record.pop("error", None)
+        else:
+            record = self._judge(night, runtime)
+            if record["verdict"] != REGRESSION:
+                self.models.add(night.model, write_model, scratch)
+                self.best = {name: self._next_best(name, record) for name in night.tests}
+                self.accepted, self.languages = night.model, list(night.languages)
+        self._write(record)
+        if self.accepted and not self.models.offers(self.accepted):
+            self.models.offer(self.accepted, self.best.values(), scratch)
 
-        self._models.mkdir(parents=True, exist_ok=True)
-        if not self._is_recorded(night):
-            entry = self._judge(night, runtime)
-            if entry["verdict"] != REGRESSION:
-                if not (self._models / night.model).exists():
-                    write_model(scratch / "model")
-                    os.replace(scratch / "model", self._models / night.model)
-                self.accepted = night.model
-            others = [each for each in self.history if each["date"] != entry["date"]]
-            self.history = sorted([*others, entry], key=lambda each: each["date"])
-            write_document(self._file, {"accepted": self.accepted, "nights": self.history})
-        if not self._is_linked():
-            self._link(scratch)
-        latest = next((each for each in self.history[::-1] if _has_changes(each)), None)
-        page = self._folder / "index.html"
-        write_page(page, "nightly", name=self._folder.name, nights=self.history, latest=latest)
+    def _write(self, record: NightRecord) -> None:
+        others = [each for each in self.history if each["date"] != record["date"]]
+        self.history = sorted([*others, record], key=lambda each: each["date"])
+        for old in [each for each in self.history if "provenance" in each][:-_PROVENANCES_KEPT]:
+            del old["provenance"]
+        state = {"accepted": self.accepted, "best": self.best, "languages": self.languages}
+        self.folder.mkdir(parents=True, exist_ok=True)
+        write_document(self.file, {**state, "nights": self.history})
 
-    def _link(self, scratch: Path) -> None:
-        """The model before stays, for whoever is opening it at this moment."""
-        link = self._folder / "accepted"
-        kept = {self.accepted, link.readlink().name if link.is_symlink() else None}
-        (scratch / "link").symlink_to(Path("models", self.accepted or ""))
-        if not link.is_symlink():
-            remove(link)  # A copy of the workdir may have followed the link.
-        os.replace(scratch / "link", link)
-        for model in self._models.iterdir():
-            if model.name not in kept:
-                remove(model)
-
-    def _judge(self, night: Night, runtime: RuntimeMaker) -> Entry:
-        tests = {name: self._score(night, test, runtime) for name, test in night.tests.items()}
-        dropped = any(
-            test["baseline_bleu"] is not None
-            and test["bleu"] < test["baseline_bleu"]
-            and test["p_value"] < night.settings.significance
-            for test in tests.values()
-        )
+    def _judge(self, night: Night, runtime: RuntimeMaker) -> NightRecord:
+        date, tests = night.settings.date, {}
         verdict = UNCHANGED if night.model == self.accepted else ACCEPTED
-        if dropped:
+        for name in night.tests:
+            result = self._score(night, name, runtime)
+            own = verdict_on_test(result, verdict, night.settings.significance)
+            tests[name] = {**result, "verdict": own}
+        if any(result["verdict"] in DROPS for result in tests.values()):
             verdict = ACCEPTED_ANYWAY if night.settings.accept else REGRESSION
-        identity = {"date": night.settings.date, "model": night.model, "baseline": self.accepted}
-        return {**identity, "verdict": verdict, "tests": tests}
+        earlier = [each for each in self.history if each["date"] < date and each["tests"]]
+        before = earlier[-1].get("provenance") if earlier else None
+        return {
+            "date": date,
+            "model": night.model,
+            "baseline": self.accepted,
+            "verdict": verdict,
+            "changed": differences(before, night.provenance) if before else None,
+            "tests": tests,
+            "provenance": night.provenance,
+        }
 
-    def _score(self, night: Night, test: TestSet, runtime: RuntimeMaker) -> dict[str, Any]:
+    def _best_on(self, test: str) -> str | None:
+        """A new or renamed test set starts from the best model of another."""
+        return self.best.get(test) or next(iter(self.best.values()), self.accepted)
+
+    def _next_best(self, test: str, record: NightRecord) -> str:
+        """A drop that the user accepts is a new start. A tie goes to the newer model."""
+        result = record["tests"][test]
+        if record["verdict"] == UNCHANGED:
+            return self._best_on(test) or record["model"]
+        if result["verdict"] in DROPS:
+            return record["model"]
+        scored = [
+            (record["model"], result["bleu"]),
+            (record["baseline"], result["baseline_bleu"]),
+            (result["best"], result["best_bleu"]),
+        ]
+        return max((each for each in scored if each[0]), key=lambda each: each[1])[0]
+
+    def _score(self, night: Night, name: str, runtime: RuntimeMaker) -> TestResult:
+        test = night.tests[name]
         baseline = None if self.accepted == night.model else self.accepted
-        for entry in self.history:
-            for earlier in entry["tests"].values():
-                if earlier["digests"] != test.digests:
+        best = self._best_on(name) if baseline else None
+        best = None if best in (baseline, night.model) else best
+        scorer = fingerprint("smtflow.lib.evaluate.comparison")[:16]
+        known = {"digests": test.digests, "scorer": scorer, "best": best}
+        for record in self.history:
+            for earlier in record["tests"].values():
+                if (earlier["digests"], earlier.get("scorer")) != (known["digests"], scorer):
                     continue
                 if baseline is None:
-                    return {**earlier, "baseline_bleu": None, "p_value": None, "changes": []}
-                if entry["baseline"] == baseline and entry["model"] == night.model:
+                    return {**earlier, **known, **_UNCOMPARED, "changes": []}
+                compared = record["model"], record["baseline"], earlier["best"]
+                if compared == (night.model, baseline, best):
                     return earlier
         from smtflow.lib.evaluate.comparison import score_test_set
 
-        model = self._models / baseline if baseline else None
-        return {"digests": test.digests, **score_test_set(*test, model, runtime)}
+        baseline_model, best_model = (self.models.path(m) if m else None for m in (baseline, best))
+        return {
+            **known,
+            **_UNCOMPARED,
+            **score_test_set(*test, baseline_model, best_model, runtime),
+        }
 
 
-def _has_changes(entry: Entry) -> bool:
-    return any(test["changes"] for test in entry["tests"].values())
+def verdict_on_test(result: TestResult, night_verdict: str, significance: float) -> str:
+    if result["baseline_bleu"] is None:
+        return UNCHANGED if night_verdict == UNCHANGED else FIRST
+    differs = result["p_value"] < significance
+    if differs and result["bleu"] < result["baseline_bleu"]:
+        return WORSE
+    below_best = result.get("best") and result["bleu"] < result["best_bleu"]
+    if below_best and result["best_p_value"] < significance:
+        return DRIFTED
+    return BETTER if differs else SIMILAR

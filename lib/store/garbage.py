@@ -1,29 +1,77 @@
 """Frees the checkpoints that no run, study or nightly series refers to."""
 
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.store.cache import Store, remove
-from smtflow.lib.store.results import manifests
+from smtflow.lib.store.results import MANIFEST, manifests, read_document, write_document
 
 
 def collect(workdir: Path, dry_run: bool) -> dict[Path, int] | None:
-    """The size of each file that goes; None while a pipeline runs, which may need any of them."""
+    """Returns the size of each file that goes, or None while a running pipeline may need it."""
     store = Store(workdir)
     if not store.folder.is_dir():
         raise SmtflowError(f"{workdir} is not a workdir: it has no store")
     with store.exclusive() as idle:
         if not idle:
             return None
-        wanted = {stage["checkpoint"] for each in manifests(workdir) for stage in each["stages"]}
+        wanted = _checkpoints(manifests(workdir))
         unwanted = [path for path in store.folder.iterdir() if path.stem not in wanted]
-        pieces = {piece for name in wanted for piece in store.record(name).get("pieces", [])}
+        pieces = _pieces(store, wanted)
         unwanted += [path for path in store.pieces.glob("*") if path.name not in pieces]
         sizes = {path: _size(path) for path in sorted([*unwanted, *store.leftovers()])}
         if not dry_run:
             for path in sizes:
                 remove(path)
         return sizes
+
+
+class Ledger:
+    """Lists the checkpoints that a nightly series has used, so that it frees only its own."""
+
+    def __init__(self, store: Store, folder: Path) -> None:
+        self._store = store
+        self._file = folder / "checkpoints.json"
+        self._manifest = folder / MANIFEST
+
+    def _names(self) -> set[str]:
+        listed = read_document(self._file)["checkpoints"] if self._file.exists() else []
+        last_night = [read_document(self._manifest)] if self._manifest.exists() else []
+        return {*listed, *_checkpoints(last_night)}
+
+    def _write(self, names: set[str]) -> None:
+        self._file.parent.mkdir(parents=True, exist_ok=True)
+        write_document(self._file, {"checkpoints": sorted(names)})
+
+    def add(self, names: Iterable[str]) -> None:
+        self._write(self._names().union(names))
+
+    def free(self, needed: Iterable[str]) -> None:
+        """Removes those that nothing refers to. While a pipeline runs, they wait for next time."""
+        store, names = self._store, self._names()
+        with store.exclusive() as idle:
+            if not (names and idle):
+                return
+            unwanted = names.difference(needed, _checkpoints(manifests(store.workdir)))
+            if not unwanted:
+                return
+            staying = {path.stem for path in store.folder.glob("*.json")} - unwanted
+            for piece in _pieces(store, unwanted) - _pieces(store, staying):
+                remove(store.pieces / piece)
+            for path in [*store.folder.glob("*"), *store.leftovers()]:
+                if path.stem in unwanted:
+                    remove(path)
+            self._write(names - unwanted)
+
+
+def _checkpoints(documents: Iterable[dict[str, Any]]) -> set[str]:
+    return {stage["checkpoint"] for manifest in documents for stage in manifest["stages"]}
+
+
+def _pieces(store: Store, names: Iterable[str]) -> set[str]:
+    return {piece for name in names for piece in store.record(name).get("pieces", [])}
 
 
 def _size(path: Path) -> int:
