@@ -5,23 +5,48 @@ from typing import Any
 import click
 
 from smtflow.commands.flags import settings_options
+from smtflow.lib.evaluate.settings import NightlySettings
+from smtflow.lib.reading.settings import CorpusSettings
+from smtflow.lib.settings import declared, split_list
 from smtflow.lib.store.files import read_json
 from smtflow.lib.store.results import MANIFEST
 from smtflow.tasks.settings import PIPELINE_GROUPS
 
 
 @click.command("status")
-@settings_options(*PIPELINE_GROUPS)
-def command(given: dict[str, Any]) -> None:
-    """Show which stages of FullPipeline are stale, and why. Computes nothing."""
+@click.argument(
+    "workflow", type=click.Choice(["FullPipeline", "NightlyEvaluation"]), required=False
+)
+@settings_options(*PIPELINE_GROUPS, NightlySettings)
+def command(workflow: str | None, given: dict[str, Any]) -> None:
+    """Show which stages of a workflow are stale, and why. Computes nothing.
+
+    The default is FullPipeline, unless only NightlyEvaluation takes these settings or has run
+    under this name.
+    """
     from smtflow.tasks.stage import Survey
     from smtflow.tasks.staleness import stale_because
-    from workflows import FullPipeline
+    from workflows import FullPipeline, NightlyEvaluation
 
-    pipeline = FullPipeline(**given)
-    manifest = read_json(pipeline.folder / MANIFEST) or {"stages": []}
-    last_run = {stage["label"]: stage["checkpoint"] for stage in manifest["stages"]}
+    nightly = workflow == "NightlyEvaluation" or (not workflow and _means_nightly(given))
+    task = NightlyEvaluation(**given) if nightly else FullPipeline(**given)
+    earlier = (read_json(task.folder / MANIFEST) or {"stages": []})["stages"]
     survey: Survey = {}
-    rows = [(stage.label, stale_because(stage, survey, last_run)) for stage in pipeline.lineage()]
-    for label, reasons in rows:
-        print(f"{label:<22} {'stale' if reasons else 'fresh'}  {'; '.join(reasons)}".rstrip())
+    lines = []
+    for stage in task.lineage():
+        test = task.test_of(stage) if isinstance(task, NightlyEvaluation) else ""
+        own = [row for row in earlier if row.get("test", "") in ("", test)]
+        reasons = stale_because(stage, survey, {row["label"]: row["checkpoint"] for row in own})
+        notes = filter(None, [test and f"({test})", "; ".join(reasons)])
+        lines.append(f"{stage.label:<22} {'stale' if reasons else 'fresh'}  {' '.join(notes)}")
+    print("\n".join(map(str.rstrip, lines)))
+
+
+def _means_nightly(given: dict[str, Any]) -> bool:
+    from workflows import FullPipeline, NightlyEvaluation
+
+    nightly = NightlyEvaluation(**given)
+    several_tests = len(split_list(nightly.pick(CorpusSettings).test)) > 1
+    if several_tests or given.keys() & declared(NightlySettings).keys():
+        return True
+    return nightly.folder.exists() and not FullPipeline(**given).folder.exists()

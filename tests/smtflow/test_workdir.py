@@ -2,6 +2,7 @@ from pathlib import Path
 
 from smtflow.lib.store.cache import Store
 from tests.helpers import computed_by, events, flags, lines_of, write_lines
+from workflows import NightlyEvaluation
 
 
 def status(smtflow, settings):
@@ -19,6 +20,16 @@ def test_status_says_why_and_computes_nothing(smtflow, toy):
     assert found["DownloadCorpus train"] == "stale  train.fr changed"
     assert found["ExtractPhrases"] == "stale  waits for Align"
     assert events(toy) == before
+
+
+def test_status_takes_the_nightlys_settings(smtflow, toy):
+    toy |= {"test": f"{toy['test']},{toy['dev']}", "significance": 0.01, "tune_rounds": 0}
+    computed_by(toy, NightlyEvaluation)
+    assert "stale" not in smtflow("status", *flags(toy)).stdout
+    rows = smtflow("status", "NightlyEvaluation", *flags({**toy, "beam": 3})).stdout.splitlines()
+    assert [row[22:].strip() for row in rows if "stale" in row] == [
+        f"stale  ({test}) beam 20 → 3" for test in toy["test"].split(",")
+    ]
 
 
 def test_inspect_shows_every_checkpoint(smtflow, finished):
