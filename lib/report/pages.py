@@ -2,6 +2,7 @@
 
 import csv
 import io
+import unicodedata
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,13 @@ import jinja2
 
 from smtflow.lib.store.files import write_text
 
+
+def writing_direction(text: str) -> str:
+    """A browser goes by the first letter, which in Arabic may begin a name or an unknown word."""
+    kinds = [unicodedata.bidirectional(character) for character in text]
+    return "rtl" if 2 * (kinds.count("R") + kinds.count("AL")) > kinds.count("L") else "ltr"
+
+
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
     autoescape=True,
@@ -17,6 +25,7 @@ _TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
+_TEMPLATES.filters["writing_direction"] = writing_direction
 
 
 def render(template: str, **values: Any) -> str:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from smtflow.lib.report.pages import write_csv
+from smtflow.lib.report.pages import write_csv, writing_direction
 from smtflow.lib.report.plots import line_plot
 from smtflow.lib.report.studies import decoder_plots, write_study
 from tests.helpers import computed_by, toy_pairs, write_lines
@@ -78,6 +78,11 @@ def test_histograms_share_their_axes():
     plots = [next(decoder_plots(study, [each])) for each in study]
     tall, flat = (re.findall(r">([^<]+)</text>", plot) for plot in plots)
     assert tall == flat
+
+
+def test_a_line_runs_in_the_direction_of_its_language_and_not_of_its_first_word():
+    assert writing_direction("Donald Trump رئيس الولايات المتحدة") == "rtl"
+    assert writing_direction("שלום is a greeting in Hebrew") == "ltr"
 
 
 def test_plot_labels_and_cells_stay_text(tmp_path):
