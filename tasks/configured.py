@@ -1,21 +1,28 @@
 """A Luigi task that takes every setting as a flag, or as a key in luigi.cfg."""
 
-import argparse
 import contextlib
 import functools
 import os
-import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 import luigi
+from luigi.cmdline_parser import CmdlineParser
+from luigi.parameter import ParameterVisibility
 from luigi.task_register import Register
 
 from smtflow.lib.errors import SmtflowError, explain
-from smtflow.lib.settings import Setting, Settings, as_text, checked, declared
+from smtflow.lib.reading.settings import CorpusSettings
+from smtflow.lib.settings import Settings, as_text, checked, declared
 from smtflow.lib.store.cache import Store
 from smtflow.lib.store.digests import value_digest
+from smtflow.lib.store.fingerprint import note_source
+from smtflow.tasks.config_file import refuse_misspelt_sections, section_settings, shared_settings
+from smtflow.tasks.family import Family
+from smtflow.tasks.parameters import SettingParameter
+from smtflow.tasks.producers import with_outputs
+from smtflow.tasks.registry import Registered, our_tasks
 from smtflow.tasks.settings import GROUPS, PIPELINE_GROUPS, SETTINGS, RunSettings
 
 if TYPE_CHECKING:
@@ -24,89 +31,64 @@ if TYPE_CHECKING:
 C = TypeVar("C", bound="Configured")
 G = TypeVar("G", bound=Settings)
 
-SECTION = "smtflow"
 
-
-class _Joined(argparse.Action):
-    """A repeated flag adds to its list."""
-
-    def __call__(self, parser: Any, namespace: Any, value: Any, option: Any = None) -> None:
-        setattr(
-            namespace, self.dest, "\n".join(filter(None, [getattr(namespace, self.dest), value]))
-        )
-
-
-class _Flag(luigi.Parameter):
-    """Passes the text on: `Configured` parses it, and knows the defaults."""
-
-    def __init__(self, declaration: Setting) -> None:
-        super().__init__(description=declaration.describe().replace("%", "%%"), positional=False)
-        self._declaration = declaration
-
-    def parse(self, text: str) -> str:
-        return text
-
-    def serialize(self, value: Any) -> str:
-        return as_text(value)
-
-    def _parser_kwargs(self, name: str, task_name: str | None = None) -> dict[str, Any]:
-        default = self._declaration.default
-        options: dict[str, Any] = {"dest": name, "metavar": name.split("_")[-1].upper()}
-        if isinstance(default, bool):
-            options |= {"nargs": "?", "const": "true", "metavar": "true|false"}
-        elif isinstance(default, tuple) or name == "test":
-            options["action"] = _Joined
-        return options
-
-
-class _Unshared(Register):
-    """Luigi would hand back an earlier instance, and with it what that knew of the files."""
-
-    __call__ = type.__call__
-
-
-def _configured() -> dict[str, Any]:
-    """The settings in luigi.cfg: under [smtflow], or under the name of any of our tasks."""
-    config = luigi.configuration.get_config()
-    ours = {SECTION, *(task.__name__ for task in Register._reg if issubclass(task, Configured))}
-    values = {
-        key.replace("-", "_"): value
-        for section in config.sections()
-        if section in ours
-        for key, value in config[section].items()
-    }
-    try:
-        return checked(values, GROUPS)
-    except SmtflowError as error:
-        raise SmtflowError(f"luigi.cfg: {error}") from None
-
-
-class Configured(luigi.Task, metaclass=_Unshared):
+class Configured(luigi.Task, metaclass=Registered):
     """`given` holds only what the user set, as other defaults may depend on that."""
 
     # The groups that this task offers as flags beside the pipeline's.
     extra_groups: ClassVar[tuple[type[Settings], ...]] = ()
     is_workflow: ClassVar[bool] = False
 
-    def __init__(self, *, _family: dict[Any, Any] | None = None, **given: Any) -> None:
-        self.given = checked(given, GROUPS)
-        self._family = {} if _family is None else _family
-        self.started: float = self._family.setdefault("started", time.time())
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        note_source(cls.__module__)
+
+    def __init__(self, **given: Any) -> None:
+        """A setting that is None is not given, and one that names files may be a task."""
+        refuse_misspelt_sections([*our_tasks()], Register.task_names())
+        given = {**self._prefixed_flags(), **{n: v for n, v in given.items() if v is not None}}
+        configured = {**shared_settings(self.task_family), **self._section()}
+        values, producers = with_outputs({**configured, **given})
+        self._join(Family(self, producers), checked(values, GROUPS), frozenset(given))
+        for group in (*PIPELINE_GROUPS, *self.extra_groups):
+            self.pick(group)
+
+    def _join(self, family: Family, given: dict[str, Any], explicit: frozenset[str]) -> None:
+        """`explicit` names the settings that a task's section of luigi.cfg does not override."""
+        self.family, self.given, self._explicit = family, given, explicit
+        self.started = family.started
         self._picked: dict[type, Any] = {}
-        if _family is None:
-            self.given = {**_configured(), **self.given}
-            for group in (*PIPELINE_GROUPS, *self.extra_groups):
-                self.pick(group)
-        # A stage that the user names is forced alone; a workflow forces all its stages.
-        self._own = {"split", "force"} if _family is None and not self.is_workflow else {"split"}
-        self.param_kwargs = self.given
+        self.param_kwargs = given
         self.set_tracking_url = self.set_status_message = self.set_progress_percentage = None
 
     @classmethod
+    def _section(cls) -> dict[str, Any]:
+        return section_settings(cls.task_family) if cls._visible_in_registry else {}
+
+    @classmethod
+    def _prefixed_flags(cls) -> dict[str, str]:
+        """Luigi's way to reach a task under another one: --FullPipeline-lm-order 3."""
+        command = CmdlineParser.get_instance()
+        flags = vars(command.known_args) if command and cls._visible_in_registry else {}
+        return {name: text for name in SETTINGS if (text := flags.get(f"{cls.task_family}_{name}"))}
+
+    @classmethod
     @functools.cache
-    def get_params(cls) -> list[tuple[str, _Flag]]:
+    def get_params(cls) -> list[tuple[str, SettingParameter]]:
         offered = declared(*PIPELINE_GROUPS, *cls.extra_groups)
-        return [(name, _Flag(declaration)) for name, declaration in offered.items()]
+        return [(name, SettingParameter(name, each)) for name, each in offered.items()]
+
+    @classmethod
+    def from_str_params(cls, texts: Mapping[str, str]) -> Self:
+        return cls(**texts)
+
+    def clone(self, cls: Any = None, **changes: Any) -> Any:
+        cls = cls or type(self)
+        inherited = {name: self.given[name] for name, _ in cls.get_params() if name in self.given}
+        task = cls(**{**inherited, **changes})
+        if isinstance(task, Configured):
+            task.family.producers += self.family.producers
+        return task
 
     def pick(self, group: type[G]) -> G:
         if group not in self._picked:
@@ -115,12 +97,37 @@ class Configured(luigi.Task, metaclass=_Unshared):
 
     def relative(self, task: type[C], **changes: Any) -> C:
         """Another task with the same settings, or nearly. Equal ones are one instance."""
-        inherited = {name: value for name, value in self.given.items() if name not in self._own}
-        given = {**inherited, **changes}
-        key = task, frozenset(given.items())
-        if key not in self._family:
-            self._family[key] = task(_family=self._family, **given)
-        return self._family[key]
+        # A stage that the user names is forced alone; a workflow forces all its stages.
+        own = {"split", "force"} if self is self.family.root and not self.is_workflow else {"split"}
+        inherited = {name: value for name, value in self.given.items() if name not in own}
+        section = {n: v for n, v in task._section().items() if n not in self._explicit}
+        given = {**inherited, **section, **(checked(changes, GROUPS) if changes else {})}
+        return self._member(task, given, self._explicit.union(changes))
+
+    def _member(self, task: type[C], given: dict[str, Any], explicit: frozenset[str]) -> C:
+        key = task, frozenset(given.items()), explicit - {"split"}
+        if key not in self.family.members:
+            member = self.family.members[key] = task.__new__(task)
+            member._join(self.family, given, explicit)
+        return self.family.members[key]
+
+    def compared(self) -> Sequence["Configured"]:
+        """The tasks that this one compares, such as a study's."""
+        return ()
+
+    @functools.cached_property
+    def variant(self) -> dict[str, Any]:
+        """The settings that set this task apart from its like in the other variants."""
+        found = {}
+        for name, values in self.family.varied.items():
+            if name in self.given:
+                given = {**self.given, name: next(v for v in values if v != self.given[name])}
+                given = {name: value for name, value in given.items() if value is not None}
+                with contextlib.suppress(SmtflowError):
+                    if self._member(type(self), given, self._explicit) == self:
+                        continue
+                found[name] = self.given[name]
+        return found
 
     @functools.cached_property
     def store(self) -> Store:
@@ -153,15 +160,28 @@ class Configured(luigi.Task, metaclass=_Unshared):
     @functools.cached_property
     def task_id(self) -> str:
         place = [os.getcwd(), os.path.abspath(self.store.workdir)]
-        return f"{self.task_family}_{value_digest([place, self.identity()])[:12]}"
+        try:
+            identity = self.identity()
+        except SmtflowError:
+            if self.family.is_supplied:
+                raise
+            # Its files cannot be looked at before they are made.
+            identity = [self.shown(), repr(self.pick(CorpusSettings))]
+        return f"{self.task_family}_{value_digest([place, identity])[:12]}"
+
+    def _row(self) -> dict[str, str]:
+        """What the dashboard's row says: the task's own settings, its variant and its run."""
+        run = {"name": self.given["name"]} if "name" in self.given else {}
+        return {name: as_text(v) for name, v in {**self.shown(), **self.variant, **run}.items()}
 
     def to_str_params(
         self, only_significant: bool = False, only_public: bool = False
     ) -> dict[str, str]:
-        return {name: as_text(value) for name, value in self.shown().items()}
+        """All of them, as Luigi builds a task again from these when another one yields it."""
+        return {**{name: as_text(value) for name, value in self.given.items()}, **self._row()}
 
     def _get_param_visibilities(self) -> dict[str, int]:
-        return {}
+        return dict.fromkeys(self.given.keys() - self._row(), ParameterVisibility.HIDDEN.value)
 
     def __hash__(self) -> int:
         return hash(self.task_id)
@@ -170,7 +190,7 @@ class Configured(luigi.Task, metaclass=_Unshared):
         return isinstance(other, Configured) and self.task_id == other.task_id
 
     def __repr__(self) -> str:
-        return f"{self.task_family}({', '.join(map('='.join, self.to_str_params().items()))})"
+        return f"{self.task_family}({', '.join(map('='.join, self._row().items()))})"
 
     def prepare(self) -> None:
         """Called on the task that the user named, so that a mistake shows before any work."""

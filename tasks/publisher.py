@@ -5,20 +5,25 @@ import datetime
 import shlex
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
+
+import luigi
 
 from smtflow.lib.settings import as_text, flag
 from smtflow.lib.store.digests import value_digest
 from smtflow.lib.store.fingerprint import data_fingerprint, fingerprint
 from smtflow.lib.store.results import is_published, publish
 from smtflow.tasks.configured import Configured
-from smtflow.tasks.stage import Stage, Survey
+from smtflow.tasks.stage import Stage, Survey, refuse_edited_code
 
 _TEMPLATES = Path(__file__).parents[1] / "lib" / "report" / "templates"
 
 
 class Publisher(Configured):
     """Complete when its stages are, and its folder holds the results of just those checkpoints."""
+
+    # What `output` offers beside the folder, by its name there.
+    results: ClassVar[dict[str, str]] = {}
 
     def stages(self) -> Sequence[Stage]:
         raise NotImplementedError
@@ -32,6 +37,13 @@ class Publisher(Configured):
 
     def requires(self) -> list[Stage]:
         return list(dict.fromkeys(self.stages()))
+
+    def compared(self) -> Sequence[Stage]:
+        return self.stages()
+
+    def output(self) -> dict[str, luigi.LocalTarget]:
+        names = {"folder": "", **self.results}
+        return {role: luigi.LocalTarget(self.folder / name) for role, name in names.items()}
 
     def lineage(self) -> list[Stage]:
         return list(dict.fromkeys(stage for each in self.requires() for stage in each.lineage))
@@ -64,6 +76,7 @@ class Publisher(Configured):
             if not self.complete():
                 manifest = self.manifest()
                 self.write(draft)
+                refuse_edited_code([self.write.__module__])
                 publish(draft, self.folder, manifest)
 
     def manifest(self) -> dict[str, Any]:

@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from smtflow.lib.evaluate.settings import GoldSettings
 from smtflow.lib.store.files import read_json
@@ -49,6 +49,13 @@ class ReportBleu(Stage):
 class PublishRun(Publisher):
     """Writes WORKDIR/runs/NAME."""
 
+    results: ClassVar[dict[str, str]] = {
+        "model": "model",
+        "metrics": "metrics.json",
+        "report": "report.html",
+        "translations": "translations.txt",
+    }
+
     def stages(self) -> list[Stage]:
         return [self.relative(ReportBleu)]
 
@@ -59,11 +66,12 @@ class PublishRun(Publisher):
     def write(self, draft: Path) -> None:
         from smtflow.lib.report.run import write_run
 
-        decode = self.relative(Decode)
+        report = self.relative(ReportBleu)
+        decode = report.relative(Decode)
         decode.write_model(draft / "model")
         write_run(
             draft,
-            self.relative(ReportBleu).checkpoint(),
+            report.checkpoint(),
             decode.checkpoint(),
             {
                 "name": self.folder.name,
@@ -73,7 +81,7 @@ class PublishRun(Publisher):
         )
 
     def manifest(self) -> dict[str, Any]:
-        return {**super().manifest(), "test": self.relative(Tokenize, split="test").state().name}
+        return {**super().manifest(), "test": self.relative(ReportBleu).inputs["test"].state().name}
 
     def conclude(self) -> int:
         metrics = read_json(self.folder / "metrics.json")

@@ -47,21 +47,20 @@ class Part(Settings):
     )
 
 
-PIPELINE_GROUPS: tuple[type[Settings], ...] = (
-    CorpusSettings,
-    RunSettings,
-    DocumentSettings,
-    TokenizeSettings,
-    *ALIGNER_GROUPS,
-    GoldSettings,
-    LanguageModelSettings,
-    ClassModelSettings,
-    NeuralSettings,
-    PhraseModelSettings,
-    PhraseSettings,
-    JointSettings,
-    TuneSettings,
-    DecodeSettings,
+# By their headings in --help.
+TOPICS: dict[str, tuple[type[Settings], ...]] = {
+    "Corpora": (CorpusSettings, DocumentSettings, TokenizeSettings),
+    "Running": (RunSettings,),
+    "Word alignment": (*ALIGNER_GROUPS, GoldSettings),
+    "Language models": (LanguageModelSettings, ClassModelSettings),
+    "Phrases": (PhraseModelSettings, PhraseSettings, JointSettings),
+    "The neural model": (NeuralSettings,),
+    "Tuning and decoding": (TuneSettings, DecodeSettings),
+}
+EVERYDAY = (
+    *("source_lang", "target_lang", "train", "dev", "test", "corpus", "documents"),
+    *("name", "workdir", "quality", "glossary", "threads", "force"),
 )
+PIPELINE_GROUPS = tuple(group for groups in TOPICS.values() for group in groups)
 GROUPS = (*PIPELINE_GROUPS, Part, NightlySettings, StudySettings)
 SETTINGS = declared(*GROUPS)

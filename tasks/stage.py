@@ -5,23 +5,25 @@ is complete when its inputs are and the store has that key.
 """
 
 import contextlib
+import copy
 import dataclasses
 import datetime
 import functools
 import multiprocessing
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeAlias
 
 import luigi
 
 from smtflow.lib import progress
 from smtflow.lib.console import Monitor
 from smtflow.lib.errors import SmtflowError, bad_input
-from smtflow.lib.settings import Settings
+from smtflow.lib.settings import Settings, as_text, declared
+from smtflow.lib.store.cache import remove
 from smtflow.lib.store.digests import file_digest, file_state, value_digest
-from smtflow.lib.store.fingerprint import fingerprint
-from smtflow.tasks.configured import Configured
+from smtflow.lib.store.fingerprint import edited_source, fingerprint
+from smtflow.tasks.configured import Configured, G
 from smtflow.tasks.settings import SETTINGS, RunSettings
 
 if TYPE_CHECKING:
@@ -61,6 +63,8 @@ class Stage(Configured):
 
     # The settings that affect the result.
     groups: ClassVar[tuple[type[Settings], ...]] = ()
+    # In the copy that computes: the groups that the key was made from.
+    _keyed_groups: set[type] | None = None
 
     def needs(self) -> Mapping[str, "Stage"]:
         return {}
@@ -77,6 +81,27 @@ class Stage(Configured):
     def facts(self) -> dict[str, Any]:
         """The settings in the key: a path counts only by being there."""
         return {name: bool(v) if SETTINGS[name].path else v for name, v in self.settings().items()}
+
+    def pick(self, group: type[G]) -> G:
+        keyed = self._keyed_groups
+        if keyed is not None and group not in keyed and declared(group).keys() - self.given.keys():
+            raise TypeError(f"{self.task_family} reads {group.__name__}, which its key lacks")
+        return super().pick(group)
+
+    def _keyed(self) -> Self:
+        """The copy that computes. It holds the settings of the key, and defaults for the rest."""
+        probe = copy.copy(self)
+        probe._picked = {}
+        values, before = probe.settings(), set(probe._picked)
+        facts = probe.facts()
+        for group, picked in probe._picked.items():
+            # A group that only `facts` reads counts whole: the stage has condensed it for the key.
+            whole = dataclasses.asdict(picked)
+            values |= {name: v for name, v in whole.items() if name in facts or group not in before}
+        keyed = object.__new__(type(self))
+        keyed.given, keyed._picked = values, {}
+        keyed._keyed_groups = {group for group in probe._picked if declared(group).keys() & values}
+        return keyed
 
     def files(self) -> list[Path]:
         values = [value for name, value in self.settings().items() if SETTINGS[name].path and value]
@@ -97,6 +122,12 @@ class Stage(Configured):
     def label(self) -> str:
         return self.task_family
 
+    @property
+    def title(self) -> str:
+        """The label, with what tells the stage from its like in the same run."""
+        variant = ", ".join(f"{name}={as_text(value)}" for name, value in self.variant.items())
+        return f"{self.label} ({variant})" if variant else self.label
+
     @functools.cached_property
     def inputs(self) -> Mapping[str, "Stage"]:
         return self.needs()
@@ -104,10 +135,10 @@ class Stage(Configured):
     def requires(self) -> list["Stage"]:
         return list(self.inputs.values())
 
-    def deps(self) -> list["Stage"]:
+    def deps(self) -> list[luigi.Task]:
         """What the scheduler sees: without the inputs that others imply, its graph is readable."""
         implied = {stage for each in self.requires() for stage in each.lineage[:-1]}
-        return [stage for stage in self.requires() if stage not in implied]
+        return [stage for stage in self.requires() if stage not in implied] or self.family.producers
 
     def identity(self) -> Any:
         return [self.settings(), self.facts(), [stage.task_id for stage in self.requires()]]
@@ -119,10 +150,15 @@ class Stage(Configured):
     @functools.cached_property
     def lineage(self) -> list["Stage"]:
         """This stage and all that it rests on, inputs first."""
-        return [*dict.fromkeys(stage for each in self.requires() for stage in each.lineage), self]
+        stages = [*dict.fromkeys(stage for each in self.requires() for stage in each.lineage), self]
+        if any(stage._section() for stage in stages if stage is not self.family.root):
+            _refuse_twins(stages)
+        return stages
 
     def state(self, survey: Survey | None = None) -> State:
         survey = {} if survey is None else survey
+        if not self.family.is_supplied:
+            return State({}, None, None)
         if self.task_id not in survey:
             inputs = {role: stage.state(survey).digest for role, stage in self.inputs.items()}
             files = [_digest(path) for path in self.files()]
@@ -139,12 +175,15 @@ class Stage(Configured):
             survey[self.task_id] = State(ingredients, name, digest)
         return survey[self.task_id]
 
-    @functools.cached_property
+    @property
+    def _modules(self) -> list[str]:
+        classes = [each for each in type(self).__mro__ if issubclass(each, Stage)]
+        return [each.__module__ for each in classes if each is not Stage]
+
+    @property
     def _code(self) -> str:
-        classes = [
-            each for each in type(self).__mro__ if issubclass(each, Stage) and each is not Stage
-        ]
-        return value_digest([fingerprint(each.__module__) for each in classes])
+        """Not kept on the task, which may be sent to a process that imports the code anew."""
+        return value_digest([fingerprint(module) for module in self._modules])
 
     def _is_forced(self, name: str) -> bool:
         path = self.store.path(name)
@@ -169,17 +208,21 @@ class Stage(Configured):
         return Checkpoint(self.store.path(self._ensure()), verified=True)
 
     def run(self) -> None:
-        self._ensure()
+        with self.store.in_use():
+            self._ensure()
 
     def _ensure(self) -> str:
         """Looks again, as an input may have come out as it was, or been damaged since."""
+        if not self.family.is_supplied:
+            tasks = ", ".join(str(task) for task in self.family.producers if not task.complete())
+            raise SmtflowError(f"the data is not there: {tasks} is not complete")
         for _ in range(_ATTEMPTS):
             name, digest = self.state()[1:]
             if name and digest and self.store.digest(name, afresh=True):
                 return name
             inputs = {role: stage.checkpoint() for role, stage in self.inputs.items()}
             with self._monitor() as monitor:
-                self.fetch()
+                self.fetch(refresh=self.pick(RunSettings).force)
                 if name := self._build(inputs, monitor):
                     return name
         raise SmtflowError(f"{self.label}: its files keep changing while they are read")
@@ -198,13 +241,18 @@ class Stage(Configured):
                 return name
             if self.store.path(name).exists() and not self._is_forced(name):
                 progress.log.info("%s is damaged, and is rebuilt", self.store.path(name))
+            refuse_edited_code(self._modules)
             out, resume_file = scratch / "checkpoint", self.store.resume_file(name)
             with (
                 self.runtime(scratch, resume_file) as runtime,
                 progress.collected_warnings() as warnings,
             ):
-                self.compute(Job(inputs, out, runtime))
-            resume_file.unlink(missing_ok=True)
+                try:
+                    self._keyed().compute(Job(inputs, out, runtime))
+                finally:
+                    pieces = [self.store.pieces / piece for piece in runtime.used_pieces]
+                    refuse_edited_code(self._modules, [resume_file, *pieces])
+            remove(resume_file)
             if (
                 before != [file_state(path) for path in self.files()]
                 or self.state(survey).name != name
@@ -226,7 +274,7 @@ class Stage(Configured):
             "time": datetime.datetime.now(datetime.UTC).isoformat(),
         }
         self.store.add_event(event)
-        progress.log.info("%-24s %6.1f s", self.label, event["seconds"])
+        progress.log.info("%-24s %6.1f s", self.title, event["seconds"])
 
     def _monitor(self) -> contextlib.AbstractContextManager[Monitor]:
         def relay(text: str, share: float) -> None:
@@ -235,11 +283,37 @@ class Stage(Configured):
                 self.set_progress_percentage(round(100 * share))
 
         # Several workers would draw over each other's bars.
-        return Monitor(self.label, relay).running(bar=multiprocessing.parent_process() is None)
+        return Monitor(self.title, relay).running(bar=multiprocessing.parent_process() is None)
 
     def conclude(self) -> int:
         print(self.output_path())
         return 0
+
+
+def refuse_edited_code(modules: Iterable[str], tainted: Iterable[Path] = ()) -> None:
+    """This process may hold the old code or the new, so what it made belongs to neither."""
+    if path := next(filter(None, map(edited_source, modules)), None):
+        for each in tainted:
+            remove(each)
+        raise SmtflowError(f"{path} changed while smtflow was running; start it again")
+
+
+def _refuse_twins(stages: list[Stage]) -> None:
+    """One stage's section must not change what others read too, such as the vocabulary."""
+    seen: dict[str, Stage] = {}
+    for stage in stages:
+        twin = seen.setdefault(stage.label, stage)
+        if twin is not stage:
+            names = {name for name, _ in stage.given.items() ^ twin.given.items()}
+            culprits = {
+                f"[{each.task_family}] {name}"
+                for each in stages
+                for name in names.intersection(each._section())
+            }
+            raise SmtflowError(
+                f"luigi.cfg: {', '.join(sorted(culprits))} would give this run two different "
+                f"{stage.label} stages; move it to [smtflow]"
+            )
 
 
 def _digest(path: Path) -> str | None:

@@ -1,0 +1,45 @@
+"""Settings as Luigi's parameters, which `@requires` also copies to other people's tasks."""
+
+import argparse
+from typing import Any
+
+import luigi
+
+from smtflow.lib.settings import Setting, as_text
+
+
+class _Joined(argparse.Action):
+    """A repeated flag adds to its list."""
+
+    def __call__(self, parser: Any, namespace: Any, value: Any, option: Any = None) -> None:
+        setattr(
+            namespace, self.dest, "\n".join(filter(None, [getattr(namespace, self.dest), value]))
+        )
+
+
+class SettingParameter(luigi.Parameter):
+    """Passes the text on, or None for no text: `Configured` parses it, and knows the defaults."""
+
+    def __init__(self, name: str, declaration: Setting) -> None:
+        description = declaration.describe().replace("%", "%%")
+        super().__init__(default=None, description=description, positional=False)
+        self.__set_name__(None, name)
+        self._declaration = declaration
+
+    def parse(self, text: str) -> str | None:
+        return text or None
+
+    def serialize(self, value: Any) -> str:
+        if isinstance(value, list | tuple):
+            return as_text([str(item) for item in value])
+        return "" if value is None else as_text(value)
+
+    def _parser_kwargs(self, name: str, task_name: str | None = None) -> dict[str, Any]:
+        default = self._declaration.default
+        options: dict[str, Any] = super()._parser_kwargs(name, task_name)
+        options["metavar"] = name.split("_")[-1].upper()
+        if isinstance(default, bool):
+            options |= {"nargs": "?", "const": "true", "metavar": "true|false"}
+        elif isinstance(default, tuple) or name == "test":
+            options["action"] = _Joined
+        return options
