@@ -1,5 +1,6 @@
 """The smtflow command."""
 
+import configparser
 import gc
 import importlib
 import io
@@ -38,6 +39,10 @@ class _Commands(click.Group):
             quit_interrupted()
         except BrokenPipeError:
             os._exit(_BROKEN_PIPE_EXIT_CODE)
+        except configparser.Error as error:
+            # Luigi reads its configuration as it is imported.
+            click.echo(f"error: {' '.join(str(error).split())}", err=True)
+            context.exit(1)
         except Exception as error:
             if (message := explain(error)) is None:
                 raise

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import random
+import signal
 import socket
 import subprocess
 import sys
@@ -121,7 +122,15 @@ def luigi(task, settings, *more, **options):
 def start_luigi(task, settings, *more):
     command = [program("luigi"), "--module", "workflows", task, *flags(settings), *more]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    return subprocess.Popen(command, text=True, start_new_session=True, **pipes)
+    return subprocess.Popen(
+        command, text=True, start_new_session=True, preexec_fn=_hear_signals, **pipes
+    )
+
+
+def _hear_signals():
+    """The tests may inherit an ignored SIGINT, as a background job does."""
+    for each in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(each, signal.SIG_DFL)
 
 
 def events(settings):

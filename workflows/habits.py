@@ -1,13 +1,13 @@
-"""Changes Luigi's habits, for a process that imports `workflows`. docs/architecture.md lists them.
+"""Changes Luigi's habits when the task that the user named is ours, and at no other time.
 
-Luigi has no hook for most of these, so its functions are wrapped; pyproject.toml pins its version.
+docs/architecture.md lists the changes. Luigi has no hook for them, so four of its functions are
+wrapped; pyproject.toml pins its version.
 """
 
-import argparse
 import contextlib
+import functools
 import logging
 import multiprocessing
-import signal
 import sys
 from collections.abc import Iterator
 from typing import Any
@@ -17,104 +17,36 @@ from luigi import interface, retcodes, rpc
 from luigi.cmdline_parser import CmdlineParser
 from luigi.task_register import Register
 
-from smtflow.lib import progress
 from smtflow.lib.console import quit_interrupted, show_messages
 from smtflow.lib.errors import explain
 from smtflow.tasks.configured import Configured
+from smtflow.tasks.registry import hidden, our_tasks
+from smtflow.workflows import command_line
+from smtflow.workflows.worker import WorkerFactory, luigi_log_filter
 
 _FAILED = 1
-_SCHEDULER_SETTINGS = ("scheduler_host", "scheduler_port", "scheduler_url")
+# The key of [retcode] for each way in which a run can end without its result.
+_RETCODES = {
+    luigi.LuigiStatusCode.SCHEDULING_FAILED: "scheduling_error",
+    luigi.LuigiStatusCode.NOT_RUN: "not_run",
+    luigi.LuigiStatusCode.MISSING_EXT: "missing_data",
+}
 
-_luigi_run = interface._run
 _luigi_schedule = interface._schedule_and_run
 _luigi_parser = CmdlineParser._build_parser
+_luigi_help = CmdlineParser._possibly_exit_with_help
+_luigi_task = CmdlineParser.get_task_obj
 
 
-class _Worker(luigi.worker.Worker):
-    def _keep_alive(self, response: Any) -> bool:
-        """Waits while another worker computes a stage that this one needs."""
-        others = any(task["task_id"] in self._scheduled_tasks for task in response.running_tasks)
-        return (others and self.run_succeeded) or super()._keep_alive(response)
-
-    def _email_task_failure(self, task: Any, explanation: str) -> None:
-        """Runs in the main process, which says each failure once."""
-        if explanation and not explanation.startswith("Runtime error:"):
-            progress.log.error("%s", explanation)
-        super()._email_task_failure(task, explanation)
-
-    def _run_task(self, task_id: str) -> None:
-        """Forked workers leave Ctrl-C to the main process."""
-        if self.worker_processes == 1:
-            return super()._run_task(task_id)
-        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
-        try:
-            return super()._run_task(task_id)
-        finally:
-            signal.signal(signal.SIGINT, handler)
-
-
-class _Factory(interface._WorkerSchedulerFactory):
-    def create_remote_scheduler(self, url: str) -> Any:
-        """Asks once at first: Luigi would retry for a minute, and then print a traceback."""
-        probe = super().create_remote_scheduler(url)
-        probe._rpc_retry_attempts, probe._rpc_log_retries = 1, False
-        probe.is_paused()
-        return super().create_remote_scheduler(url)
-
-    def create_worker(
-        self, scheduler: Any, worker_processes: int, assistant: bool = False
-    ) -> _Worker:
-        return _Worker(
-            scheduler=scheduler,
-            worker_processes=worker_processes,
-            assistant=assistant,
-            # A stage rebuilds an input that has gone stale since it was scheduled.
-            check_unfulfilled_deps=False,
-            wait_jitter=0.0,
-            wait_interval=0.2,
-        )
-
-
-def _names_scheduler(overrides: dict[str, Any]) -> bool:
-    parser, config = CmdlineParser.get_instance(), luigi.configuration.get_config()
-    keys = (
-        {key.replace("-", "_").removeprefix("default_") for key in config.options("core")}
-        if config.has_section("core")
-        else set()
-    )
+def _is_set(section: str, *names: str) -> bool:
+    """Whether a flag or luigi.cfg gives any of these settings of Luigi's."""
+    command, config = CmdlineParser.get_instance(), luigi.configuration.get_config()
     return any(
-        name in overrides or name in keys or (parser and getattr(parser.known_args, f"core_{name}"))
-        for name in _SCHEDULER_SETTINGS
+        config.has_option(section, name)
+        or config.has_option(section, f"default_{name}")
+        or (command and getattr(command.known_args, f"{section}_{name}", None))
+        for name in names
     )
-
-
-def _schedule(
-    tasks: Any, worker_scheduler_factory: Any = None, override_defaults: Any = None
-) -> Any:
-    tasks, overrides = list(tasks), dict(override_defaults or {})
-    ours = [task for task in tasks if isinstance(task, Configured)]
-    if not ours:
-        return _luigi_schedule(tasks, worker_scheduler_factory, override_defaults)
-    show_messages()
-    # The store's own locks let the same command run twice at once.
-    overrides["no_lock"] = True
-    if not _names_scheduler(overrides):
-        overrides["local_scheduler"] = True
-    with contextlib.ExitStack() as stack:
-        for task in ours:
-            task.prepare()
-            stack.enter_context(task.store.in_use())
-        result = _luigi_schedule(tasks, worker_scheduler_factory or _Factory(), overrides)
-        if CmdlineParser.get_instance() and result.scheduling_succeeded:
-            _conclude(ours[0])
-        return result
-
-
-def _conclude(task: Configured) -> None:
-    if not task.complete():
-        # An input changed meanwhile, or another worker failed on a stage.
-        task.run()
-    sys.exit(task.conclude())
 
 
 @contextlib.contextmanager
@@ -133,37 +65,95 @@ def _plain_errors() -> Iterator[None]:
         sys.exit(f"error: {message}")
 
 
-def _run(*arguments: Any, **options: Any) -> Any:
-    with _plain_errors():
-        return _luigi_run(*arguments, **options)
+def _schedule(
+    tasks: Any, worker_scheduler_factory: Any = None, override_defaults: Any = None
+) -> Any:
+    tasks, overrides = list(tasks), dict(override_defaults or {})
+    if not tasks or not all(isinstance(task, Configured) for task in tasks):
+        return _luigi_schedule(tasks, worker_scheduler_factory, override_defaults)
+
+    def is_chosen(*names: str) -> bool:
+        return bool(overrides.keys() & names) or _is_set("core", *names)
+
+    show_messages()
+    # The store's own locks let the same command run twice at once.
+    overrides["no_lock"] = True
+    if not is_chosen("scheduler_host", "scheduler_port", "scheduler_url"):
+        overrides["local_scheduler"] = True
+    is_command = CmdlineParser.get_instance() is not None
+    with contextlib.ExitStack() as stack:
+        if is_command:
+            stack.enter_context(_plain_errors())
+        if not is_chosen("log_level", "logging_conf_file", "no_configure_logging"):
+            stack.enter_context(luigi_log_filter(lambda record: record.levelno >= logging.WARNING))
+        for task in tasks:
+            if task.family.is_supplied:
+                task.prepare()
+            stack.enter_context(task.store.in_use())
+        result = _luigi_schedule(tasks, worker_scheduler_factory or WorkerFactory(), overrides)
+        if is_command:
+            sys.exit(_conclude(tasks[0], result))
+        return result
+
+
+def _conclude(task: Configured, result: Any) -> int:
+    """Returns the command's exit code."""
+    if not result.scheduling_succeeded:
+        name = _RETCODES.get(result.status, "task_failed")
+        return getattr(retcodes.retcode(), name) if _is_set("retcode", name) else _FAILED
+    if not task.complete():
+        # An input changed meanwhile, or another worker failed on a stage.
+        task.run()
+    return task.conclude()
 
 
 def _build_parser(root_task: str | None = None, help_all: bool = False) -> Any:
-    """Offers the settings once, not again under every task's name, which is slow and misleading."""
-    tasks = [task for task in Register._reg if issubclass(task, Configured)]
-    for task in tasks:
-        task._visible_in_registry = task.__name__ == root_task
-    try:
-        parser = _luigi_parser(root_task, help_all)
-    finally:
-        for task in tasks:
-            task._visible_in_registry = True
-    for action in parser._actions:
-        if root_task and "".join(action.option_strings).startswith(f"--{root_task}-"):
-            action.help = argparse.SUPPRESS
-    parser.usage = "luigi --module workflows TASK [--SETTING VALUE ...]"
-    return parser
+    """Offers the settings once, not again under every stage's name, which is slow and misleading.
+
+    Under somebody else's task, the workflows keep theirs, such as --FullPipeline-lm-order.
+    """
+    tasks: dict[str, Any] = our_tasks()
+    is_theirs = root_task is not None and root_task not in tasks
+    with hidden(
+        task
+        for name, task in tasks.items()
+        if name != root_task and not (is_theirs and task.is_workflow)
+    ):
+        return _luigi_parser(root_task, help_all)
 
 
-def _is_bug(record: logging.LogRecord) -> bool:
-    return not (record.exc_info and record.exc_info[1] and explain(record.exc_info[1]))
+def _help_or_refuse(parser: Any, arguments: Any) -> None:
+    """Luigi calls this once it has loaded the module, before it looks at the task and its flags."""
+    name, module = arguments.root_task, arguments.core_module
+    if task := our_tasks().get(name):
+        parser.error = functools.partial(command_line.refuse_flags, task)
+        if arguments.core_help:
+            print(command_line.settings_help(module, task))
+            sys.exit()
+    elif (
+        sys.modules.get(module) is sys.modules["smtflow.workflows"]
+        and name not in Register.task_names()
+        and not arguments.core_help_all
+    ):
+        if name or not arguments.core_help:
+            command_line.refuse_task(name)
+        print(command_line.task_list(module))
+        sys.exit()
+    _luigi_help(parser, arguments)
+
+
+def _named_task(command: Any) -> Any:
+    """Also passes on an empty flag, which Luigi would drop, so that it overrides luigi.cfg."""
+    task: Any = our_tasks().get(command.known_args.root_task)
+    if task is None:
+        return _luigi_task(command)
+    show_messages()
+    with _plain_errors():
+        return task(**{name: getattr(command.known_args, name) for name, _ in task.get_params()})
 
 
 def adopt() -> None:
-    interface._run = _run
     interface._schedule_and_run = _schedule
     CmdlineParser._build_parser = staticmethod(_build_parser)
-    interface.core.log_level._default = "WARNING"
-    logging.getLogger("luigi-interface").addFilter(_is_bug)
-    for name in ("missing_data", "task_failed", "already_running", "scheduling_error", "not_run"):
-        getattr(retcodes.retcode, name)._default = _FAILED
+    CmdlineParser._possibly_exit_with_help = staticmethod(_help_or_refuse)
+    CmdlineParser.get_task_obj = _named_task

@@ -4,6 +4,7 @@ from collections import Counter
 import pytest
 from luigi.rpc import RemoteScheduler
 
+from smtflow.tasks.build_language_model import BuildLanguageModel
 from tests.helpers import (
     events,
     free_port,
@@ -48,7 +49,7 @@ def test_two_workers_share_a_pipeline_beside_another_experiment(toy, tmp_path, u
     computed = Counter(event["stage"] for event in events(toy))
     assert (computed["TrainHMM"], computed["BuildLanguageModel"], computed["Decode"]) == (1, 2, 2)
     tasks = RemoteScheduler(url).task_list("DONE", "").values()
-    assert "BuildLanguageModel(lm_order=2)" in [task["display_name"] for task in tasks]
+    assert "BuildLanguageModel(lm_order=2, name=bigram)" in [task["display_name"] for task in tasks]
 
 
 def test_a_stage_remembered_as_done_reruns_and_reports(toy, url):
@@ -71,6 +72,20 @@ def test_a_failure_shows_its_cause_and_can_be_mended_at_once(toy, url):
     assert "test.en" in scheduler.fetch_error(task_id)["error"]
     write_lines(toy["test"] + ".en", ["mended", *lines[1:]])
     assert luigi("FullPipeline", toy).stdout.startswith("BLEU")
+
+
+def test_a_run_that_waits_for_another_worker_says_so(toy, url):
+    toy["lm_order"] = 4
+    scheduler, task_id = RemoteScheduler(url), BuildLanguageModel(**toy).task_id
+    scheduler.add_worker("other", {"host": "elsewhere", "pid": 7})
+    scheduler.add_task(worker="other", task_id=task_id)
+    assert scheduler.get_work(worker="other")["task_id"] == task_id
+    process = start_luigi("BuildLanguageModel", toy, "--scheduler-url", url)
+    line = process.stderr.readline()
+    scheduler.add_task(worker="other", task_id=task_id, status="FAILED")
+    process.communicate(timeout=200)
+    assert line.startswith("waiting for BuildLanguageModel(lm_order=4), which process 7 on elsewh")
+    assert process.returncode == 0 and events(toy)[-1]["stage"] == "BuildLanguageModel"
 
 
 def test_a_scheduler_that_is_not_there(toy):

@@ -5,6 +5,7 @@ import signal
 import subprocess
 from pathlib import Path
 
+import psutil
 import pytest
 
 from tests.helpers import (
@@ -56,6 +57,21 @@ def test_repeated_deaths_with_two_workers(toy, tmp_path):
     assert not leftovers(hounded)
 
 
+@pytest.mark.parametrize("death", [signal.SIGTERM, signal.SIGKILL])
+def test_the_workers_end_with_the_main_process(toy, death):
+    process = start_luigi("TrainHMM", {**toy, "hmm_iterations": 10**6}, "--workers", "2")
+    wait_for(lambda: any(Path(toy["workdir"]).glob("scratch/TrainHMM-*.resume*")))
+    workers = psutil.Process(process.pid).children()
+    process.send_signal(death)
+    try:
+        # The pipes stay open for as long as any worker lives.
+        process.communicate(timeout=30)
+    except subprocess.TimeoutExpired:
+        os.killpg(process.pid, signal.SIGKILL)
+        raise
+    assert workers and process.returncode == -death
+
+
 def test_two_pipelines_compute_each_shared_stage_once(toy, tmp_path):
     both = {**toy, "workdir": str(tmp_path / "both")}
     processes = [start_luigi("FullPipeline", both) for _ in range(2)]
@@ -96,7 +112,7 @@ def test_nothing_is_written_into_the_installation_and_no_cache_is_needed(toy, tm
     }
     environment.pop("NUMBA_CACHE_DIR", None)
     done = luigi("BuildLanguageModel", {**toy, "lm_order": 2}, env=environment, cwd=tmp_path)
-    assert "compiling" in done.stderr
+    assert "compiling" in done.stderr and done.stderr.count("set SMTFLOW_CACHE") == 1
     assert not [*(root / "lib").rglob("*.nb[ic]")]
 
 

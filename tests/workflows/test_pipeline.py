@@ -138,3 +138,28 @@ def test_flags_override_luigi_cfg(toy, tmp_path):
 def test_help_explains_the_settings():
     text = " ".join(luigi("TrainModel2", {}, "--help").stdout.split())
     assert "--lm-order ORDER Order of the language model. Default: 5." in text
+    order = ["Everyday settings:", "--train TRAIN", "Word alignment:", "--bin-width WIDTH"]
+    assert sorted(order, key=text.index) == order and text.count("--seed SEED") == 1
+
+
+def test_help_lists_the_tasks():
+    lines = run("luigi", "--module", "workflows", "--help").stdout.splitlines()
+    names = [line.split()[0] for line in lines if line.startswith("  ")]
+    assert names.index("FullPipeline") < names.index("TrainHMM")
+    assert not {"Stage", "Study", "Configured"} & set(names)
+
+
+@pytest.mark.parametrize(
+    ("words", "hint"),
+    [(["fullpipline"], "FullPipeline?"), (["Tune", "--lm_order=3"], "--lm-order?")],
+)
+def test_a_misspelt_task_or_flag_gets_one_line(words, hint):
+    done = run("luigi", "--module", "workflows", *words, check=False)
+    [line] = done.stderr.splitlines()
+    assert done.returncode == 2 and line.endswith(f"did you mean {hint}")
+
+
+def test_a_failure_exits_as_luigi_cfg_asks(toy, tmp_path):
+    write_lines(toy["train"] + ".en", ["too short"])
+    (tmp_path / "luigi.cfg").write_text("[retcode]\ntask_failed = 30")
+    assert luigi("DownloadCorpus", toy, cwd=tmp_path, check=False).returncode == 30

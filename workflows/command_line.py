@@ -1,0 +1,97 @@
+"""The help and the errors of the luigi command, when it names one of our tasks."""
+
+import argparse
+import difflib
+import inspect
+import sys
+from collections.abc import Iterable
+from typing import Any, NoReturn
+
+from smtflow.lib.settings import declared, flag
+from smtflow.tasks.registry import our_tasks
+from smtflow.tasks.settings import EVERYDAY, TOPICS
+from smtflow.tasks.stage import Stage
+
+_USAGE_EXIT_CODE = 2
+_LUIGIS_FLAGS = """Luigi's own flags include --workers N, to run stages side by side, and
+--scheduler-url URL, to use the dashboard. --help-all lists them all."""
+
+
+def _usage(module: str, task: str = "TASK") -> str:
+    return f"luigi --module {module or 'workflows'} {task} [--SETTING VALUE ...]"
+
+
+def _runnable() -> dict[str, Any]:
+    """Leaves out base classes, which only lend their methods to others."""
+    tasks: dict[str, Any] = our_tasks()
+    bases = {
+        base
+        for task in tasks.values()
+        if task.__module__.startswith("smtflow.")
+        for base in task.__bases__
+    }
+    return {name: task for name, task in tasks.items() if task not in bases}
+
+
+def _summary(task: type) -> str:
+    return (inspect.getdoc(task) or "").partition("\n")[0]
+
+
+def task_list(module: str) -> str:
+    lines = [f"usage: {_usage(module)}"]
+    for heading, are_stages in (("Workflows", False), ("Single stages", True)):
+        lines += ["", f"{heading}:"]
+        for name, task in sorted(_runnable().items()):
+            if issubclass(task, Stage) == are_stages:
+                lines.append(f"  {name:<20}{_summary(task)}")
+    return "\n".join([*lines, "", "TASK --help lists a task's settings."])
+
+
+def settings_help(module: str, task: Any) -> str:
+    """The everyday settings and the task's own come first, and each setting comes once."""
+    parser = argparse.ArgumentParser(
+        usage=_usage(module, task.task_family),
+        description=_summary(task),
+        epilog=f"{_LUIGIS_FLAGS} --help without a task lists the tasks.",
+        add_help=False,
+    )
+    topics: dict[str, Iterable[str]] = {
+        "Everyday settings": EVERYDAY,
+        task.task_family: declared(*task.extra_groups),
+        **{heading: declared(*groups) for heading, groups in TOPICS.items()},
+    }
+    waiting = dict(task.get_params())
+    for heading, names in topics.items():
+        group = parser.add_argument_group(heading)
+        for name in names:
+            if parameter := waiting.pop(name, None):
+                options = parameter._parser_kwargs(name)
+                group.add_argument(flag(name), help=parameter.description, **options)
+    return parser.format_help().rstrip()
+
+
+def _refuse(problem: str) -> NoReturn:
+    print(f"error: {problem}", file=sys.stderr)
+    sys.exit(_USAGE_EXIT_CODE)
+
+
+def _hint(word: str, known: Iterable[str]) -> str:
+    by_lower = {each.lower(): each for each in known}
+    near = difflib.get_close_matches(word.lower(), by_lower, 1)
+    return f"did you mean {by_lower[near[0]]}?" if near else "--help lists them"
+
+
+def refuse_task(name: str | None) -> NoReturn:
+    if not name:
+        _refuse("name a task, such as FullPipeline; --help lists them")
+    _refuse(f"there is no task called {name}; {_hint(name, _runnable())}")
+
+
+def refuse_flags(task: Any, complaint: str) -> NoReturn:
+    """Takes the place of `ArgumentParser.error`."""
+    words = complaint.removeprefix("unrecognized arguments: ")
+    if words == complaint or not words.startswith("-"):
+        _refuse(complaint)
+    word = words.split()[0].partition("=")[0]
+    known = [*(flag(name) for name, _ in task.get_params()), "--workers", "--scheduler-url"]
+    _refuse(f"{task.task_family} has no flag {word}; {_hint(word, known)}")

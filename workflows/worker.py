@@ -1,0 +1,113 @@
+"""The Luigi worker that runs our tasks, when they are the ones that the user named."""
+
+import contextlib
+import importlib
+import logging
+import signal
+from collections.abc import Iterator
+from typing import Any
+
+import luigi
+from luigi import interface
+
+from smtflow.lib import progress
+from smtflow.lib.console import show_messages
+from smtflow.lib.errors import explain
+from smtflow.tasks.configured import Configured
+
+
+class _Worker(luigi.worker.Worker):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self._awaited: set[str] = set()
+
+    def _keep_alive(self, response: Any) -> bool:
+        """Waits while another worker computes a stage that this one needs."""
+        # Luigi gives 0 in place of the list once it has been told to stop.
+        running = response.running_tasks or []
+        others = [each for each in running if each["task_id"] in self._scheduled_tasks]
+        if not others or not self.run_succeeded:
+            return super()._keep_alive(response)
+        for each in others:
+            if each["task_id"] not in self._awaited:
+                self._awaited.add(each["task_id"])
+                progress.log.info(
+                    "waiting for %s, which process %s on %s is running; "
+                    "if that was killed, the scheduler notices within two minutes",
+                    self._scheduled_tasks[each["task_id"]],
+                    each.get("pid", "?"),
+                    each.get("host", "?"),
+                )
+        return True
+
+    def _email_task_failure(self, task: Any, explanation: str) -> None:
+        """Runs in the main process, which says each failure once."""
+        if explanation and not str(explanation).startswith("Runtime error:"):
+            progress.log.error("%s", explanation)
+        super()._email_task_failure(task, explanation)
+
+    def _run_task(self, task_id: str) -> None:
+        """Worker processes leave Ctrl-C to the main process from their very start."""
+        if self.worker_processes == 1:
+            return super()._run_task(task_id)
+        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+        try:
+            return super()._run_task(task_id)
+        finally:
+            signal.signal(signal.SIGINT, handler)
+
+
+class WorkerFactory(interface._WorkerSchedulerFactory):
+    def create_remote_scheduler(self, url: str) -> Any:
+        """Asks once at first: Luigi would retry for a minute, and then print a traceback."""
+        probe = super().create_remote_scheduler(url)
+        probe._rpc_retry_attempts, probe._rpc_log_retries = 1, False
+        probe.is_paused()
+        return super().create_remote_scheduler(url)
+
+    def create_worker(
+        self, scheduler: Any, worker_processes: int, assistant: bool = False
+    ) -> _Worker:
+        return _Worker(
+            scheduler=scheduler,
+            worker_processes=worker_processes,
+            assistant=assistant,
+            # A stage rebuilds an input that has gone stale since it was scheduled.
+            check_unfulfilled_deps=False,
+            wait_jitter=0.0,
+            wait_interval=0.2,
+            task_process_context=f"{__name__}.{task_context.__name__}",
+        )
+
+
+@contextlib.contextmanager
+def task_context(process: Any) -> Iterator[None]:
+    """Luigi's hook around each task. A spawned process has inherited nothing from the main one."""
+    if process.use_multiprocessing:
+        from smtflow.lib.executor import serve_parent
+
+        serve_parent()
+        show_messages()
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(luigi_log_filter(_needs_traceback))
+        if users_own := luigi.worker.worker().task_process_context:
+            module, _, name = users_own.rpartition(".")
+            stack.enter_context(getattr(importlib.import_module(module), name)(process))
+        yield
+
+
+def _needs_traceback(record: logging.LogRecord) -> bool:
+    """All but a user's mistake in one of our tasks, which the main process says in a sentence."""
+    error = record.exc_info[1] if record.exc_info else None
+    is_ours = any(isinstance(argument, Configured) for argument in record.args or ())
+    return not (is_ours and error and explain(error))
+
+
+@contextlib.contextmanager
+def luigi_log_filter(keep: Any) -> Iterator[None]:
+    logger = logging.getLogger("luigi-interface")
+    logger.addFilter(keep)
+    try:
+        yield
+    finally:
+        logger.removeFilter(keep)
