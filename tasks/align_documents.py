@@ -14,6 +14,6 @@ class AlignDocuments(Stage):
         return document_files(self.pick(DocumentSettings))
 
     def compute(self, job: Job) -> None:
-        from smtflow.lib.documents.writing import align_documents
+        from smtflow.lib.documents.document_corpus import align_documents
 
         align_documents(self.pick(DocumentSettings), job.out, job.runtime)

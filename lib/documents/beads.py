@@ -36,7 +36,7 @@ _PRIORS = _CLASSIC_PRIORS | {
 LONGEST = max(map(max, _PRIORS))
 _CLASSIC_VARIANCE = 6.8
 # The probability that an untranslated passage goes on for another sentence.
-_GAP_GOES_ON = 0.4
+_GAP_EXTENSION = 0.4
 # How many beads the published values count for when they are re-estimated.
 _PRIOR_BEADS = 30
 # Of Student's t with four degrees of freedom.
@@ -45,9 +45,9 @@ _T_PEAK, _T_MEDIAN_SQUARE = math.log(3 / 8), 0.55
 
 class BeadModel(NamedTuple):
     classic: bool
-    shapes: Array  # [shape, side]
+    bead_types: Array  # [shape, side]
     log_priors: Array
-    log_gap_goes_on: float
+    log_gap_extension: float
     ratio: float  # target characters to a source character
     variance: float  # per source character
     # The gamma distribution of one sentence's length.
@@ -56,11 +56,11 @@ class BeadModel(NamedTuple):
 
 
 def classic_model() -> BeadModel:
-    shapes, priors = np.array(list(_CLASSIC_PRIORS)), np.log(list(_CLASSIC_PRIORS.values()))
-    return BeadModel(True, shapes, priors, -math.inf, 1.0, _CLASSIC_VARIANCE)
+    bead_types, priors = np.array(list(_CLASSIC_PRIORS)), np.log(list(_CLASSIC_PRIORS.values()))
+    return BeadModel(True, bead_types, priors, -math.inf, 1.0, _CLASSIC_VARIANCE)
 
 
-def first_model(source_lengths: Array, target_lengths: Array) -> BeadModel:
+def initial_model(source_lengths: Array, target_lengths: Array) -> BeadModel:
     # Unlike the totals, the means stay right when one side lacks a chapter.
     ratio = float(target_lengths.mean() / source_lengths.mean())
     lengths = np.concatenate([source_lengths, target_lengths / ratio])
@@ -70,7 +70,7 @@ def first_model(source_lengths: Array, target_lengths: Array) -> BeadModel:
         False,
         np.array(list(_PRIORS)),
         np.log(list(_PRIORS.values())),
-        math.log(_GAP_GOES_ON),
+        math.log(_GAP_EXTENSION),
         ratio,
         _CLASSIC_VARIANCE,
         float(lengths.mean() / scale),
@@ -78,13 +78,13 @@ def first_model(source_lengths: Array, target_lengths: Array) -> BeadModel:
     )
 
 
-def refitted(model: BeadModel, shapes: Array, lengths: Array) -> BeadModel:
+def refitted(model: BeadModel, bead_types: Array, lengths: Array) -> BeadModel:
     """The model that fits an alignment, given each bead's sentences and characters by side."""
-    paired = shapes.min(axis=1) > 0
+    paired = bead_types.min(axis=1) > 0
     if np.count_nonzero(paired) < _PRIOR_BEADS:
         return model
     opens = paired | np.append(True, paired[:-1])
-    counts = (shapes[opens, None] == model.shapes).all(2).sum(0)
+    counts = (bead_types[opens, None] == model.bead_types).all(2).sum(0)
     priors = counts + _PRIOR_BEADS * np.array(list(_PRIORS.values()))
     source, target = lengths[paired].T
     ratio = float(target.sum() / source.sum())

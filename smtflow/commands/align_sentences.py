@@ -27,8 +27,8 @@ from smtflow.lib.reading.settings import Encoding, Languages
 @settings_options(SentenceMethod, Languages, Encoding)
 def command(source: str, target: str, output: str, split: bool, given: dict[str, Any]) -> None:
     """Find which sentences of two documents translate each other."""
-    from smtflow.lib.documents.aligner import align_sentences
-    from smtflow.lib.documents.writing import read_document_pair
+    from smtflow.lib.documents.document_corpus import read_document_pair
+    from smtflow.lib.documents.sentence_aligner import align_sentences
     from smtflow.lib.reading.pairs import require_separate
     from smtflow.lib.runtime import local_runtime
 

@@ -1,9 +1,9 @@
 import pytest
 from click.testing import CliRunner
 
+from smtflow.lib.documents.document_corpus import align_documents
 from smtflow.lib.documents.folder import document_files
 from smtflow.lib.documents.settings import DocumentSettings
-from smtflow.lib.documents.writing import align_documents
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.reading.chunks import text_rows
 from smtflow.lib.store.checkpoint import Checkpoint

@@ -6,8 +6,8 @@ import string
 import pytest
 from nltk.translate import gale_church
 
-from smtflow.lib.documents import search
-from smtflow.lib.documents.aligner import align_sentences
+from smtflow.lib.documents import best_path
+from smtflow.lib.documents.sentence_aligner import align_sentences
 from smtflow.lib.documents.settings import SentenceMethod
 from smtflow.lib.reading.encodings.lines import read_lines
 
@@ -97,7 +97,7 @@ def test_a_missing_chapter_is_skipped(align):
 def test_a_narrow_band_finds_what_the_whole_table_does(align, monkeypatch, method):
     source, target, _ = damaged(*invented(250, cognate_share=0.2), omitted=range(40, 70))
     whole = align(source, target, method)
-    monkeypatch.setattr(search, "_FEW_CELLS", 0)
+    monkeypatch.setattr(best_path, "_FEW_CELLS", 0)
     assert align(source, target, method) == whole
 
 

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from smtflow.lib.documents.aligner import DocumentPair, align_sentences
 from smtflow.lib.documents.folder import document_pairs
+from smtflow.lib.documents.sentence_aligner import DocumentPair, align_sentences
 from smtflow.lib.documents.settings import DocumentSettings
 from smtflow.lib.errors import bad_input
 from smtflow.lib.progress import log

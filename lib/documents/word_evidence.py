@@ -17,7 +17,7 @@ from smtflow.lib.documents.band import Band
 from smtflow.lib.documents.beads import LONGEST
 from smtflow.lib.jit import kernel
 
-_FIRST_RELIABILITY = 0.5
+_INITIAL_RELIABILITY = 0.5
 _MOST_RELIABLE = 0.9
 # How many occurrences the first reliability counts for when it is re-estimated.
 _PRIOR_USES = 3
@@ -25,7 +25,7 @@ _PRIOR_USES = 3
 _COMMONEST = 0.5
 
 
-class Clues(NamedTuple):
+class Correspondences(NamedTuple):
     """For the words of one side."""
 
     partners: Sentences  # row w: the words of this side that word w of the other stands for
@@ -33,46 +33,50 @@ class Clues(NamedTuple):
     reliability: Array
 
 
-class Evidence(NamedTuple):
+class WordEvidence(NamedTuple):
     band: Band  # a row for each sentence, a column for each position on the other side
     # [cell, k - 1]: that the sentence is translated in the k sentences before the position.
     scores: Array
 
 
-def first_clues(pairs: Array, own: Sentences, other: Sentences, vocabulary: int) -> Clues:
+def initial_correspondences(
+    pairs: Array, own: Sentences, other: Sentences, vocabulary: int
+) -> Correspondences:
     """`pairs` has a row for each word and partner; no id reaches `vocabulary`."""
     words, partners = pairs[np.argsort(pairs[:, 1], kind="stable")].T
     uses, other_uses = (np.bincount(side.words, minlength=vocabulary) for side in (own, other))
     partner_uses = np.bincount(words, other_uses[partners], vocabulary)
-    reliability = _FIRST_RELIABILITY * np.minimum(1, partner_uses / np.maximum(uses, 1))
+    reliability = _INITIAL_RELIABILITY * np.minimum(1, partner_uses / np.maximum(uses, 1))
     reliability[partner_uses > _COMMONEST * max(other.size, 10)] = 0
     useful = reliability[words] > 0
     rows = Sentences(words[useful], offsets_of(np.bincount(partners[useful], minlength=vocabulary)))
-    return Clues(rows, partner_uses / len(other.words), reliability)
+    return Correspondences(rows, partner_uses / len(other.words), reliability)
 
 
-def measured(clues: Clues, own: Sentences, other: Sentences) -> Clues:
+def reestimated(known: Correspondences, own: Sentences, other: Sentences) -> Correspondences:
     """Re-estimates the reliabilities from text in which row n translates row n."""
     keys = _keys(own.words, _rows_of(own))
     words, rows = keys >> 32, keys & 0xFFFFFFFF
-    hits = find(keys, _support(clues, other)) >= 0
-    chance = -np.expm1(-clues.density[words] * other.lengths[rows])
-    size = len(clues.reliability)
-    reliability = (np.bincount(words, hits - chance, size) + _PRIOR_USES * clues.reliability) / (
+    hits = find(keys, _support(known, other)) >= 0
+    chance = -np.expm1(-known.density[words] * other.lengths[rows])
+    size = len(known.reliability)
+    reliability = (np.bincount(words, hits - chance, size) + _PRIOR_USES * known.reliability) / (
         np.bincount(words, 1 - chance, size) + _PRIOR_USES
     )
-    reliability[clues.reliability == 0] = 0
-    return clues._replace(reliability=reliability.clip(0, _MOST_RELIABLE))
+    reliability[known.reliability == 0] = 0
+    return known._replace(reliability=reliability.clip(0, _MOST_RELIABLE))
 
 
-def weigh(clues: Clues, own: Sentences, other: Sentences, band: Band) -> Evidence:
+def word_evidence(
+    known: Correspondences, own: Sentences, other: Sentences, band: Band
+) -> WordEvidence:
     """The band has a row for each position in `own`."""
     reach = band.ahead(LONGEST)
     keys = _keys(own.words, _rows_of(own))
-    keys = keys[clues.reliability[keys >> 32] > 0]
-    support = _support(clues, other)
-    scores = _scores(keys, support, other.offsets, clues.density, clues.reliability, reach)
-    return Evidence(reach, scores)
+    keys = keys[known.reliability[keys >> 32] > 0]
+    support = _support(known, other)
+    scores = _scores(keys, support, other.offsets, known.density, known.reliability, reach)
+    return WordEvidence(reach, scores)
 
 
 def _rows_of(sentences: Sentences) -> Array:
@@ -85,11 +89,11 @@ def _keys(words: Array, rows: Array) -> Array:
     return keys[group_starts(keys)]
 
 
-def _support(clues: Clues, other: Sentences) -> Array:
+def _support(known: Correspondences, other: Sentences) -> Array:
     """Sorted keys: each word with each sentence of the other side that has a partner of it."""
-    places, offsets = select_rows(clues.partners.offsets, other.words)
+    places, offsets = select_rows(known.partners.offsets, other.words)
     rows = np.repeat(_rows_of(other), np.diff(offsets))
-    return _keys(clues.partners.words[places], rows)
+    return _keys(known.partners.words[places], rows)
 
 
 @kernel(fastmath=True)
@@ -124,7 +128,7 @@ def _scores(
 
 @kernel(inline="always")
 def bead_evidence(
-    evidence: Evidence, end: int, size: int, other_end: int, other_size: int
+    evidence: WordEvidence, end: int, size: int, other_end: int, other_size: int
 ) -> float:
     """For the `size` sentences before `end`, against the other side's before `other_end`."""
     band, total = evidence.band, 0.0

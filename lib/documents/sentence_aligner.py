@@ -12,13 +12,19 @@ from smtflow.lib.align.lexicon import stem_words
 from smtflow.lib.arrays import Array, offsets_of
 from smtflow.lib.corpus.encoded import Sentences
 from smtflow.lib.corpus.vocabulary import Numbering
+from smtflow.lib.documents.anchors import anchored_path, cognate_pairs
 from smtflow.lib.documents.band import Band
-from smtflow.lib.documents.beads import BeadModel, classic_model, first_model, refitted
-from smtflow.lib.documents.clues import Clues, Evidence, first_clues, measured, weigh
-from smtflow.lib.documents.cognates import anchored_path, cognate_pairs
-from smtflow.lib.documents.lexicon import learn_pairs
-from smtflow.lib.documents.search import best_path, search_near
+from smtflow.lib.documents.beads import BeadModel, classic_model, initial_model, refitted
+from smtflow.lib.documents.best_path import best_path, search_near
+from smtflow.lib.documents.learnt_translations import learn_pairs
 from smtflow.lib.documents.settings import SentenceMethod
+from smtflow.lib.documents.word_evidence import (
+    Correspondences,
+    WordEvidence,
+    initial_correspondences,
+    reestimated,
+    word_evidence,
+)
 from smtflow.lib.runtime import Runtime
 
 # The sentences of a text and of its translation.
@@ -47,12 +53,12 @@ class Bead(NamedTuple):
         return source, target
 
 
-class _Side(NamedTuple):
+class _EncodedText(NamedTuple):
     stems: Sentences
     lengths: Array  # in characters
 
-    def part(self, start: int, end: int) -> "_Side":
-        return _Side(self.stems.select(np.arange(start, end)), self.lengths[start:end])
+    def part(self, start: int, end: int) -> "_EncodedText":
+        return _EncodedText(self.stems.select(np.arange(start, end)), self.lengths[start:end])
 
 
 def align_sentences(
@@ -64,7 +70,9 @@ def align_sentences(
     texts = [[documents[d][side][n] for d in usable for n in filled[d][side]] for side in (0, 1)]
     sizes = [[len(filled[d][side]) for d in usable] for side in (0, 1)]
     corners = np.stack([offsets_of(side) for side in sizes], axis=1)
-    paths = _Aligner(texts, corners, runtime).paths(settings.sentence_method) if usable else []
+    paths = (
+        _SentenceAligner(texts, corners, runtime).paths(settings.sentence_method) if usable else []
+    )
     path_of = dict(zip(usable, paths, strict=True))
     return [
         _beads(path_of.get(number, np.zeros((1, 2), np.int64)), filled[number], document)
@@ -93,7 +101,7 @@ def _beads(path: Array, filled: list[list[int]], document: DocumentPair) -> list
     return beads
 
 
-class _Aligner:
+class _SentenceAligner:
     def __init__(self, texts: list[list[str]], corners: Array, runtime: Runtime) -> None:
         """`texts` has each side's documents end to end, and `corners` the cells between them."""
         self._corners, self._runtime = corners, runtime
@@ -106,7 +114,7 @@ class _Aligner:
         stems, self._stem_of = stem_words(list(self._numbering), _STEM_LETTERS, lowercase=False)
         self._vocabulary = len(stems)
         self._sides = [
-            _Side(
+            _EncodedText(
                 words._replace(words=self._stem_of[words.words]),
                 np.array([len(line.strip()) for line in side]),
             )
@@ -123,8 +131,8 @@ class _Aligner:
             return self._search(diagonals, classic_model(), None)
         pairs = self._stem_of[cognate_pairs(list(self._numbering), *self._words)]
         guides = [anchored_path(pairs, each[0].stems, each[1].stems) for each in self._documents]
-        model = first_model(*(side.lengths for side in self._sides))
-        paths = self._search(guides, model, self._clues(pairs))
+        model = initial_model(*(side.lengths for side in self._sides))
+        paths = self._search(guides, model, self._correspondences(pairs))
         for _ in range(_LEXICON_ROUNDS if method == "lexicon" else 0):
             paths = self._refine(paths, model, pairs)
         return paths
@@ -139,41 +147,48 @@ class _Aligner:
             lengths.append(np.diff(offsets_of(side.lengths)[ends]))
             beads.append(side.stems._replace(offsets=side.stems.offsets[ends]).select(paired))
         source, target = beads
-        forward, reverse = self._clues(
+        forward, reverse = self._correspondences(
             np.concatenate([cognates, learn_pairs(source, target, self._runtime)])
         )
-        clues = measured(forward, source, target), measured(reverse, target, source)
-        return self._search(paths, refitted(model, steps, np.stack(lengths, axis=1)), clues)
+        known = reestimated(forward, source, target), reestimated(reverse, target, source)
+        return self._search(paths, refitted(model, steps, np.stack(lengths, axis=1)), known)
 
-    def _clues(self, pairs: Array) -> tuple[Clues, Clues]:
+    def _correspondences(self, pairs: Array) -> tuple[Correspondences, Correspondences]:
         pairs = np.unique(pairs, axis=0)
         source, target = (side.stems for side in self._sides)
         return (
-            first_clues(pairs, source, target, self._vocabulary),
-            first_clues(pairs[:, ::-1], target, source, self._vocabulary),
+            initial_correspondences(pairs, source, target, self._vocabulary),
+            initial_correspondences(pairs[:, ::-1], target, source, self._vocabulary),
         )
 
     def _search(
-        self, guides: list[Array], model: BeadModel, clues: tuple[Clues, Clues] | None
+        self,
+        guides: list[Array],
+        model: BeadModel,
+        known: tuple[Correspondences, Correspondences] | None,
     ) -> list[Array]:
         work = zip(self._documents, guides, strict=True)
         return [
-            _align(source, target, guide, model, clues)
+            _align(source, target, guide, model, known)
             for (source, target), guide in progress.track(work, "aligning sentences", len(guides))
         ]
 
 
 def _align(
-    source: _Side, target: _Side, guide: Array, model: BeadModel, clues: tuple[Clues, Clues] | None
+    source: _EncodedText,
+    target: _EncodedText,
+    guide: Array,
+    model: BeadModel,
+    known: tuple[Correspondences, Correspondences] | None,
 ) -> Array:
     ends = offsets_of(source.lengths), offsets_of(target.lengths)
 
     def search(band: Band) -> Array:
-        if clues is None:
-            nothing = Evidence(band, np.empty((0, 0), np.float32))
+        if known is None:
+            nothing = WordEvidence(band, np.empty((0, 0), np.float32))
             return best_path(band, ends, model, (nothing, nothing))
-        forward = weigh(clues[0], source.stems, target.stems, band)
-        reverse = weigh(clues[1], target.stems, source.stems, band.transposed())
+        forward = word_evidence(known[0], source.stems, target.stems, band)
+        reverse = word_evidence(known[1], target.stems, source.stems, band.transposed())
         return best_path(band, ends, model, (forward, reverse))
 
     return search_near(guide, search)
