@@ -16,12 +16,12 @@ _GRAM = 4
 _MOST_PAIRS = 400
 _LEAST_RATIO = 0.7
 _MOST_ANCHOR_USES = 3
-# How far, in sentences, an anchor may lie from the diagonal through its neighbour.
+# An anchor may lie this many sentences from the diagonal through its neighbour.
 _ANCHOR_DRIFT = 10
 
 
 def cognate_pairs(words: Sequence[str], source: Sentences, target: Sentences) -> Array:
-    """Rows of a source and a target word that are equal, or share a 4-gram and most letters."""
+    """Returns the source and target words that are equal, or share a 4-gram and most letters."""
     spellings = spell(words)
     plain = spellings.letters.view(f"U{spellings.letters.shape[1]}").ravel().tolist()
     sources, targets = (_by_gram(plain, np.unique(side.words)) for side in (source, target))
@@ -48,7 +48,7 @@ def _by_gram(plain: list[str], ids: Array) -> defaultdict[str, list[int]]:
 
 
 def anchored_path(pairs: Array, source: Sentences, target: Sentences) -> Array:
-    """A rough path through the sentences where a rare word meets its equally rare partner."""
+    """Returns a rough path through the sentences where rare words meet their partners."""
     sources, targets = _rare_places(source), _rare_places(target)
     anchors: set[tuple[int, int]] = set()
     for first, second in pairs[np.isin(pairs[:, 0], list(sources))].tolist():
@@ -73,7 +73,7 @@ def _rare_places(side: Sentences) -> dict[int, list[int]]:
 
 
 def _longest_chain(anchors: list[tuple[int, int]]) -> list[tuple[int, int]]:
-    """The longest subsequence whose target positions rise, by patience sorting."""
+    """Finds the longest subsequence whose target positions rise, by patience sorting."""
     tails: list[int] = []
     ranks = []
     for _, column in anchors:

@@ -29,7 +29,7 @@ class Band(NamedTuple):
         )
 
     def ahead(self, rows: int) -> "Band":
-        """For each sentence, the columns in which a bead of up to `rows` that holds it may end."""
+        """Gives each sentence the columns where a bead of up to `rows` that holds it may end."""
         following = np.minimum(np.arange(len(self.first) - 1) + rows, len(self.first) - 1)
         return _band(self.first[1:], self.last[following])
 
@@ -38,7 +38,7 @@ class Band(NamedTuple):
 
 
 def around(path: Array, width: int) -> Band:
-    """The cells within `width` rows and columns of the straight lines between a path's cells."""
+    """Returns the cells within `width` rows and columns of the lines between a path's cells."""
     rows, columns = path[-1]
     steps = np.arange(rows + columns + 1)
     row_at = np.interp(steps, path.sum(1), path[:, 0]).astype(np.int64)

@@ -1,8 +1,11 @@
-"""What a bead is worth before its words are looked at: its shape and its lengths.
+"""The score of a bead before its words are looked at: that of its type and its lengths.
+
+A bead is a group of sentences that translate each other. Its type, such as 2-1, is their number on
+each side.
 
 Gale and Church (1993) take the difference between a translation's length and its original's, in
 characters, to be normal, with a variance that grows with the length. The `classic` score is theirs:
-the prior of the shape times the probability of a difference at least that large.
+the prior of the type times the probability of a difference at least that large.
 
 That score makes a long untranslated sentence all but impossible, and cannot be added to other
 evidence. So the other one is a log-likelihood ratio, as in Moore (2002): the density of the
@@ -18,7 +21,7 @@ import numpy as np
 from smtflow.lib.arrays import Array
 from smtflow.lib.jit import kernel
 
-# By the number of source and of target sentences.
+# These are Gale and Church's priors, by the number of source and of target sentences.
 _CLASSIC_PRIORS = {
     (1, 0): 0.0099,
     (0, 1): 0.0099,
@@ -35,17 +38,17 @@ _PRIORS = _CLASSIC_PRIORS | {
 }
 LONGEST = max(map(max, _PRIORS))
 _CLASSIC_VARIANCE = 6.8
-# The probability that an untranslated passage goes on for another sentence.
+# This is the probability that a gap, an untranslated passage, goes on for another sentence.
 _GAP_EXTENSION = 0.4
-# How many beads the published values count for when they are re-estimated.
+# The published values count for this many beads when they are re-estimated.
 _PRIOR_BEADS = 30
-# Of Student's t with four degrees of freedom.
+# Student's t with four degrees of freedom has this log density at 0, and this median square.
 _T_PEAK, _T_MEDIAN_SQUARE = math.log(3 / 8), 0.55
 
 
 class BeadModel(NamedTuple):
     classic: bool
-    bead_types: Array  # [shape, side]
+    bead_types: Array  # [type, side]: the number of sentences
     log_priors: Array
     log_gap_extension: float
     ratio: float  # target characters to a source character
@@ -61,6 +64,7 @@ def classic_model() -> BeadModel:
 
 
 def initial_model(source_lengths: Array, target_lengths: Array) -> BeadModel:
+    """Starts from the published priors, and fits the rest to the lengths of the sentences."""
     # Unlike the totals, the means stay right when one side lacks a chapter.
     ratio = float(target_lengths.mean() / source_lengths.mean())
     lengths = np.concatenate([source_lengths, target_lengths / ratio])
@@ -79,7 +83,7 @@ def initial_model(source_lengths: Array, target_lengths: Array) -> BeadModel:
 
 
 def refitted(model: BeadModel, bead_types: Array, lengths: Array) -> BeadModel:
-    """The model that fits an alignment, given each bead's sentences and characters by side."""
+    """Fits the model to an alignment, given each bead's sentences and characters by side."""
     paired = bead_types.min(axis=1) > 0
     if np.count_nonzero(paired) < _PRIOR_BEADS:
         return model
@@ -99,15 +103,22 @@ def refitted(model: BeadModel, bead_types: Array, lengths: Array) -> BeadModel:
 
 
 @kernel(inline="always")
-def classic_score(source: float, target: float, model: BeadModel) -> float:
-    square = (source - target) ** 2 / (model.variance * max(source + target, 1.0))
+def classic_score(source: float, target: float, variance: float) -> float:
+    """Takes two lengths, and returns Gale and Church's log P(delta | match).
+
+    That is the probability of a difference at least this large, 2 (1 - Phi(|delta|)).
+    """
+    square = (source - target) ** 2 / (variance * max(source + target, 1.0))
     # Beyond this erfc underflows, and its exponent alone is close enough.
     return math.log(math.erfc(math.sqrt(square))) if square < 600 else -square - 4
 
 
 @kernel(inline="always")
 def related_score(source: float, target: float, variance: float) -> float:
-    """The log density of either length given the other, both in source characters."""
+    """Takes two lengths in source characters, and returns the log density of one given the other.
+
+    Their difference follows Student's t, with a variance that grows with their mean.
+    """
     spread = variance * (source + target) / 2
     tail = 1 + (source - target) ** 2 / (4 * spread)
     return _T_PEAK - math.log(spread * tail**5) / 2
@@ -115,7 +126,10 @@ def related_score(source: float, target: float, variance: float) -> float:
 
 @kernel
 def unrelated_scores(ends: Array, model: BeadModel) -> Array:
-    """[n, k]: the log density of the length of the k sentences before position n."""
+    """Takes the cumulative lengths of a text, and returns their log densities by chance.
+
+    Entry [n, k] is for the k sentences before position n, whose length is a sum of k gammas.
+    """
     scores = np.zeros((len(ends), LONGEST + 1))
     for n in range(len(ends)):
         for k in range(1, min(n, LONGEST) + 1):

@@ -6,14 +6,14 @@ import numpy as np
 
 from smtflow.lib.arrays import Array
 from smtflow.lib.documents.band import Band, around
-from smtflow.lib.documents.beads import BeadModel, classic_score, related_score, unrelated_scores
-from smtflow.lib.documents.word_evidence import WordEvidence, bead_evidence
+from smtflow.lib.documents.bead_scores import BeadScores, bead_score
 from smtflow.lib.jit import kernel
 from smtflow.lib.progress import log
 
 _NARROWEST = 8
 # A table of this size is searched whole, and a band is widened only while it is below the other.
 _FEW_CELLS, _MANY_CELLS = 300_000, 4_000_000
+# A step is the number of a bead type, plus this if the bead extends a gap.
 _EXTENDS_GAP = 64
 
 
@@ -31,55 +31,47 @@ def search_near(guide: Array, search: Callable[[Band], Array]) -> Array:
         width *= 2
 
 
-@kernel
-def best_path(
-    band: Band,
-    ends: tuple[Array, Array],
-    model: BeadModel,
-    evidence: tuple[WordEvidence, WordEvidence],
-) -> Array:
-    """`ends[side][n]` is the number of characters in the first n sentences.
+def best_path(scores: BeadScores) -> Array:
+    """Returns the cells of the best path through the band."""
+    shape = 2, scores.band.cells
+    best, steps = np.full(shape, -np.inf), np.zeros(shape, np.int8)
+    _fill(scores, best[0], best[1], steps[0], steps[1])
+    return _backtrace(scores.band, scores.model.bead_types, steps[0], steps[1])
 
-    Each cell keeps its best path, and its best path that ends in an untranslated sentence (a gap).
+
+@kernel(_nrt=False)
+def _fill(scores: BeadScores, best: Array, best_gap: Array, steps: Array, gap_steps: Array) -> None:
+    """Fills in each cell's score and last step, by Gale and Church's recurrence with affine gaps.
+
+    Cell (i, j) takes the best of the beads of a source and b target sentences that lead to it from
+    cell (i - a, j - b). It also keeps its best path that ends in a gap, an untranslated sentence,
+    since extending a gap costs less than opening one.
     """
-    source, target = ends[0] * 1.0, ends[1] / model.ratio
-    unrelated = unrelated_scores(source, model), unrelated_scores(target, model)
-    best, best_gap = np.full(band.offsets[-1], -np.inf), np.full(band.offsets[-1], -np.inf)
-    steps, gap_steps = np.zeros(len(best), np.int8), np.zeros(len(best), np.int8)
+    band, model = scores.band, scores.model
     best[0] = 0
-    for i in range(len(source)):
+    for i in range(len(band.first)):
         for j in range(band.first[i], band.last[i] + 1):
             cell = band.offsets[i] + j - band.first[i]
-            for shape in range(len(model.bead_types)):
-                a, b = model.bead_types[shape, 0], model.bead_types[shape, 1]
+            for kind in range(len(model.bead_types)):
+                a, b = model.bead_types[kind, 0], model.bead_types[kind, 1]
                 if a > i or not band.first[i - a] <= j - b <= band.last[i - a]:
                     continue
                 before = band.offsets[i - a] + j - b - band.first[i - a]
-                score, step = best[before] + model.log_priors[shape], shape
-                lengths = source[i] - source[i - a], target[j] - target[j - b]
-                if model.classic:
-                    score += classic_score(lengths[0], lengths[1], model)
-                elif a and b:
-                    # Each side's view tells the same story, so the two are averaged.
-                    words = bead_evidence(evidence[0], i, a, j, b)
-                    words += bead_evidence(evidence[1], j, b, i, a)
-                    score += (words - unrelated[0][i, a] - unrelated[1][j, b]) / 2
-                    score += related_score(lengths[0], lengths[1], model.variance)
-                else:
-                    if best_gap[before] + model.log_gap_extension > score:
-                        score, step = (
-                            best_gap[before] + model.log_gap_extension,
-                            shape + _EXTENDS_GAP,
-                        )
+                score = best[before] + model.log_priors[kind] + bead_score(scores, i, j, a, b)
+                step = kind
+                if a * b == 0:
+                    extended = best_gap[before] + model.log_gap_extension
+                    if extended > score:
+                        score, step = extended, kind + _EXTENDS_GAP
                     if score > best_gap[cell]:
                         best_gap[cell], gap_steps[cell] = score, step
                 if score > best[cell]:
                     best[cell], steps[cell] = score, step
-    return _trace(band, model.bead_types, steps, gap_steps)
 
 
 @kernel
-def _trace(band: Band, bead_types: Array, steps: Array, gap_steps: Array) -> Array:
+def _backtrace(band: Band, bead_types: Array, steps: Array, gap_steps: Array) -> Array:
+    """Follows each cell's step back from the far corner, and returns the cells in order."""
     i, j = len(band.first) - 1, band.last[-1]
     path = np.zeros((i + j + 1, 2), np.int64)
     place, step = i + j, 0
@@ -87,9 +79,6 @@ def _trace(band: Band, bead_types: Array, steps: Array, gap_steps: Array) -> Arr
         path[place, 0], path[place, 1] = i, j
         cell = band.offsets[i] + j - band.first[i]
         step = gap_steps[cell] if step >= _EXTENDS_GAP else steps[cell]
-        i, j, place = (
-            i - bead_types[step % _EXTENDS_GAP, 0],
-            j - bead_types[step % _EXTENDS_GAP, 1],
-            place - 1,
-        )
+        a, b = bead_types[step % _EXTENDS_GAP]
+        i, j, place = i - a, j - b, place - 1
     return path[place:]

@@ -16,7 +16,7 @@ _LEAST_PROBABILITY = 0.1
 
 
 def learn_pairs(source: Sentences, target: Sentences, runtime: Runtime) -> Array:
-    """Rows of a source and a target word, from text in which row n translates row n."""
+    """Returns rows of a source and a target word. Sentence n must translate sentence n."""
     rows = np.flatnonzero(np.maximum(source.lengths, target.lengths) <= _LONGEST_SENTENCE)
     if len(rows) < _LEAST_USES:
         return np.empty((0, 2), np.int64)

@@ -13,17 +13,17 @@ from smtflow.lib.arrays import Array, offsets_of
 from smtflow.lib.corpus.encoded import Sentences
 from smtflow.lib.corpus.vocabulary import Numbering
 from smtflow.lib.documents.anchors import anchored_path, cognate_pairs
-from smtflow.lib.documents.band import Band
-from smtflow.lib.documents.beads import BeadModel, classic_model, initial_model, refitted
+from smtflow.lib.documents.band import around
+from smtflow.lib.documents.bead_scores import EncodedText, SentenceModel
+from smtflow.lib.documents.beads import LONGEST, BeadModel, classic_model, initial_model, refitted
 from smtflow.lib.documents.best_path import best_path, search_near
+from smtflow.lib.documents.confidence import bead_posteriors, translation_posteriors
 from smtflow.lib.documents.learnt_translations import learn_pairs
 from smtflow.lib.documents.settings import SentenceMethod
 from smtflow.lib.documents.word_evidence import (
     Correspondences,
-    WordEvidence,
     initial_correspondences,
     reestimated,
-    word_evidence,
 )
 from smtflow.lib.runtime import Runtime
 
@@ -53,34 +53,40 @@ class Bead(NamedTuple):
         return source, target
 
 
-class _EncodedText(NamedTuple):
-    stems: Sentences
-    lengths: Array  # in characters
+class SentenceAlignment(NamedTuple):
+    beads: list[Bead]  # They hold every sentence once.
+    # Each is the probability that a bead's sides translate each other, so 0 if one is empty.
+    confidences: list[float]
+    # This share of the beads with two sides is expected to lie in translated text.
+    relatedness: float
 
-    def part(self, start: int, end: int) -> "_EncodedText":
-        return _EncodedText(self.stems.select(np.arange(start, end)), self.lengths[start:end])
+
+class _ScoredPath(NamedTuple):
+    cells: Array
+    confidences: Array
+    relatedness: float
 
 
 def align_sentences(
     documents: Sequence[DocumentPair], settings: SentenceMethod, runtime: Runtime
-) -> list[list[Bead]]:
-    """Each document's beads, which hold every sentence once. All documents share one lexicon."""
+) -> list[SentenceAlignment]:
+    """Aligns each pair of documents. All of them share one lexicon."""
     filled = [[[n for n, line in enumerate(side) if line.strip()] for side in d] for d in documents]
     usable = [number for number, sides in enumerate(filled) if all(sides)]
     texts = [[documents[d][side][n] for d in usable for n in filled[d][side]] for side in (0, 1)]
     sizes = [[len(filled[d][side]) for d in usable] for side in (0, 1)]
     corners = np.stack([offsets_of(side) for side in sizes], axis=1)
-    paths = (
-        _SentenceAligner(texts, corners, runtime).paths(settings.sentence_method) if usable else []
-    )
-    path_of = dict(zip(usable, paths, strict=True))
-    return [
-        _beads(path_of.get(number, np.zeros((1, 2), np.int64)), filled[number], document)
-        for number, document in enumerate(documents)
-    ]
+    paths = [_ScoredPath(np.zeros((1, 2), np.int64), np.zeros(0), 0.0)] * len(documents)
+    if usable:
+        found = _SentenceAligner(texts, corners, runtime).paths(settings.sentence_method)
+        for number, path in zip(usable, found, strict=True):
+            paths[number] = path
+    return list(map(_alignment, paths, filled, documents))
 
 
-def _beads(path: Array, filled: list[list[int]], document: DocumentPair) -> list[Bead]:
+def _alignment(
+    path: _ScoredPath, filled: list[list[int]], document: DocumentPair
+) -> SentenceAlignment:
     """The lines that the path does not cover, the blank ones, each become a bead."""
     beads: list[Bead] = []
     done = [0, 0]
@@ -91,14 +97,16 @@ def _beads(path: Array, filled: list[list[int]], document: DocumentPair) -> list
                 beads.append(Bead([], [number]) if side else Bead([number], []))
         done[side] = max(done[side], end)
 
-    for start, end in itertools.pairwise(path.tolist()):
+    for start, end in itertools.pairwise(path.cells.tolist()):
         bead = Bead(*(filled[side][start[side] : end[side]] for side in (0, 1)))
         for side, numbers in enumerate(bead):
             catch_up(side, max(numbers, default=-1) + 1, numbers)
         beads.append(bead)
     for side, lines in enumerate(document):
         catch_up(side, len(lines), [])
-    return beads
+    paired = iter(path.confidences[np.diff(path.cells, axis=0).all(1)].tolist())
+    confidences = [next(paired) if all(bead) else 0.0 for bead in beads]
+    return SentenceAlignment(beads, confidences, path.relatedness)
 
 
 class _SentenceAligner:
@@ -114,7 +122,7 @@ class _SentenceAligner:
         stems, self._stem_of = stem_words(list(self._numbering), _STEM_LETTERS, lowercase=False)
         self._vocabulary = len(stems)
         self._sides = [
-            _EncodedText(
+            EncodedText(
                 words._replace(words=self._stem_of[words.words]),
                 np.array([len(line.strip()) for line in side]),
             )
@@ -125,20 +133,27 @@ class _SentenceAligner:
             for start, end in itertools.pairwise(corners)
         ]
 
-    def paths(self, method: str) -> list[Array]:
+    def paths(self, method: str) -> list[_ScoredPath]:
+        cognates = self._stem_of[cognate_pairs(list(self._numbering), *self._words)]
+        lengths = initial_model(*(side.lengths for side in self._sides))
+        initial = SentenceModel(lengths, self._correspondences(cognates))
         if method == "length":
-            diagonals = [np.stack([[0, 0], size]) for size in np.diff(self._corners, axis=0)]
-            return self._search(diagonals, classic_model(), None)
-        pairs = self._stem_of[cognate_pairs(list(self._numbering), *self._words)]
-        guides = [anchored_path(pairs, each[0].stems, each[1].stems) for each in self._documents]
-        model = initial_model(*(side.lengths for side in self._sides))
-        paths = self._search(guides, model, self._correspondences(pairs))
+            model = SentenceModel(classic_model())
+            guides = [np.stack([[0, 0], size]) for size in np.diff(self._corners, axis=0)]
+        else:
+            model = initial
+            guides = [anchored_path(cognates, s.stems, t.stems) for s, t in self._documents]
+        paths = self._search(guides, model)
         for _ in range(_LEXICON_ROUNDS if method == "lexicon" else 0):
-            paths = self._refine(paths, model, pairs)
-        return paths
+            model = self._retrained(paths, lengths, cognates)
+            paths = self._search(paths, model)
+        return [
+            _scored(*document, path, model, initial)
+            for document, path in zip(self._documents, paths, strict=True)
+        ]
 
-    def _refine(self, paths: list[Array], model: BeadModel, cognates: Array) -> list[Array]:
-        """Aligns again with all that the last alignment teaches."""
+    def _retrained(self, paths: list[Array], initial: BeadModel, cognates: Array) -> SentenceModel:
+        """Learns the lexicon, the reliabilities and the priors from an alignment."""
         steps = np.concatenate([np.diff(path, axis=0) for path in paths])
         paired = np.flatnonzero(steps.all(1))
         lengths, beads = [], []
@@ -150,8 +165,8 @@ class _SentenceAligner:
         forward, reverse = self._correspondences(
             np.concatenate([cognates, learn_pairs(source, target, self._runtime)])
         )
-        known = reestimated(forward, source, target), reestimated(reverse, target, source)
-        return self._search(paths, refitted(model, steps, np.stack(lengths, axis=1)), known)
+        words = reestimated(forward, source, target), reestimated(reverse, target, source)
+        return SentenceModel(refitted(initial, steps, np.stack(lengths, axis=1)), words)
 
     def _correspondences(self, pairs: Array) -> tuple[Correspondences, Correspondences]:
         pairs = np.unique(pairs, axis=0)
@@ -161,34 +176,28 @@ class _SentenceAligner:
             initial_correspondences(pairs[:, ::-1], target, source, self._vocabulary),
         )
 
-    def _search(
-        self,
-        guides: list[Array],
-        model: BeadModel,
-        known: tuple[Correspondences, Correspondences] | None,
-    ) -> list[Array]:
+    def _search(self, guides: list[Array], model: SentenceModel) -> list[Array]:
         work = zip(self._documents, guides, strict=True)
         return [
-            _align(source, target, guide, model, known)
+            _align(source, target, guide, model)
             for (source, target), guide in progress.track(work, "aligning sentences", len(guides))
         ]
 
 
-def _align(
-    source: _EncodedText,
-    target: _EncodedText,
-    guide: Array,
-    model: BeadModel,
-    known: tuple[Correspondences, Correspondences] | None,
-) -> Array:
-    ends = offsets_of(source.lengths), offsets_of(target.lengths)
+def _align(source: EncodedText, target: EncodedText, guide: Array, model: SentenceModel) -> Array:
+    return search_near(guide, lambda band: best_path(model.scores(source, target, band)))
 
-    def search(band: Band) -> Array:
-        if known is None:
-            nothing = WordEvidence(band, np.empty((0, 0), np.float32))
-            return best_path(band, ends, model, (nothing, nothing))
-        forward = word_evidence(known[0], source.stems, target.stems, band)
-        reverse = word_evidence(known[1], target.stems, source.stems, band.transposed())
-        return best_path(band, ends, model, (forward, reverse))
 
-    return search_near(guide, search)
+def _scored(
+    source: EncodedText,
+    target: EncodedText,
+    path: Array,
+    model: SentenceModel,
+    initial: SentenceModel,
+) -> _ScoredPath:
+    band = around(path, LONGEST)
+    # A model that has learnt from this very alignment would vouch for it whatever the texts are.
+    related = translation_posteriors(initial.scores(source, target, band), path)
+    paired = np.diff(path, axis=0).all(1)
+    confidences = related * bead_posteriors(model.scores(source, target, band), path)
+    return _ScoredPath(path, confidences, float(related[paired].mean()) if paired.any() else 0.0)

@@ -1,4 +1,4 @@
-"""What the words of a bead say about it.
+"""The lexical score of a bead: what its words say about it.
 
 A word's partners are the words of the other language that would stand for it: its cognates and its
 known translations. In unrelated text one of them turns up by chance, with a probability q that
@@ -19,14 +19,14 @@ from smtflow.lib.jit import kernel
 
 _INITIAL_RELIABILITY = 0.5
 _MOST_RELIABLE = 0.9
-# How many occurrences the first reliability counts for when it is re-estimated.
+# The initial reliability counts for this many occurrences when it is re-estimated.
 _PRIOR_USES = 3
 # A word whose partners are in more sentences than this says little, and takes most of the time.
 _COMMONEST = 0.5
 
 
 class Correspondences(NamedTuple):
-    """For the words of one side."""
+    """What the other language has for the words of one side, and how far that can be trusted."""
 
     partners: Sentences  # row w: the words of this side that word w of the other stands for
     density: Array  # the share of the other side's tokens that are a word's partners
@@ -35,7 +35,7 @@ class Correspondences(NamedTuple):
 
 class WordEvidence(NamedTuple):
     band: Band  # a row for each sentence, a column for each position on the other side
-    # [cell, k - 1]: that the sentence is translated in the k sentences before the position.
+    # [cell, k - 1] is the log odds that the k sentences before the position translate the sentence.
     scores: Array
 
 
@@ -70,7 +70,7 @@ def reestimated(known: Correspondences, own: Sentences, other: Sentences) -> Cor
 def word_evidence(
     known: Correspondences, own: Sentences, other: Sentences, band: Band
 ) -> WordEvidence:
-    """The band has a row for each position in `own`."""
+    """Scores each sentence against the spans near it. The band's rows are positions in `own`."""
     reach = band.ahead(LONGEST)
     keys = _keys(own.words, _rows_of(own))
     keys = keys[known.reliability[keys >> 32] > 0]
@@ -84,13 +84,13 @@ def _rows_of(sentences: Sentences) -> Array:
 
 
 def _keys(words: Array, rows: Array) -> Array:
-    """Sorted and distinct; `np.unique` takes twenty times as long."""
+    """Returns sorted, distinct keys word << 32 | row; `np.unique` takes twenty times as long."""
     keys = np.sort(words.astype(np.int64) << 32 | rows)
     return keys[group_starts(keys)]
 
 
 def _support(known: Correspondences, other: Sentences) -> Array:
-    """Sorted keys: each word with each sentence of the other side that has a partner of it."""
+    """Returns the keys of each word with each sentence of the other side that has its partner."""
     places, offsets = select_rows(known.partners.offsets, other.words)
     rows = np.repeat(_rows_of(other), np.diff(offsets))
     return _keys(known.partners.words[places], rows)
@@ -100,7 +100,11 @@ def _support(known: Correspondences, other: Sentences) -> Array:
 def _scores(
     keys: Array, support: Array, other_ends: Array, density: Array, reliability: Array, band: Band
 ) -> Array:
-    """Counts every word as a miss, then corrects the spans in which it has a hit."""
+    """Takes the keys of `_keys` and `_support`, and returns the scores of a `WordEvidence`.
+
+    Every word first counts as a miss, log(1 - r). Each span in which it has a hit is then raised
+    to log((r + (1 - r) q) / q).
+    """
     scores = np.zeros((band.offsets[-1], LONGEST), np.float32)
     misses = np.zeros(len(band.first))
     for key in keys:
@@ -113,7 +117,7 @@ def _scores(
         for found in support[start : np.searchsorted(support, word << 32 | last)]:
             hit = found & 0xFFFFFFFF
             for k in range(1, LONGEST + 1):
-                # The spans whose first partner is this one.
+                # These are the spans whose first partner is this one.
                 for end in range(max(hit + 1, previous + k + 1, first), min(hit + k, last) + 1):
                     expected = density[word] * (other_ends[end] - other_ends[end - k])
                     chance = expected / (1 + expected / 2) if expected < 2 else 1.0
@@ -130,7 +134,10 @@ def _scores(
 def bead_evidence(
     evidence: WordEvidence, end: int, size: int, other_end: int, other_size: int
 ) -> float:
-    """For the `size` sentences before `end`, against the other side's before `other_end`."""
+    """Returns the summed scores of the `size` sentences before `end`.
+
+    They are scored against the other side's `other_size` sentences before `other_end`.
+    """
     band, total = evidence.band, 0.0
     if len(evidence.scores):
         for row in range(end - size, end):

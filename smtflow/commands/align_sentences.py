@@ -2,52 +2,88 @@
 
 import json
 import sys
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import click
 
 from smtflow.commands.flags import settings_options
+from smtflow.commands.tsv import tsv_line
 from smtflow.lib.documents.settings import DocumentSettings, SentenceMethod
+from smtflow.lib.progress import log
+from smtflow.lib.reading.outputs import require_apart
 from smtflow.lib.reading.settings import Encoding, Languages
+from smtflow.lib.settings import declared
 
 
 @click.command("align-sentences")
-@click.option("--source", required=True, metavar="FILE", help="A text; - is standard input.")
+@click.option(
+    "--source", required=True, metavar="FILE", help="A text or subtitles; - is standard input."
+)
 @click.option("--target", required=True, metavar="FILE", help="Its translation.")
 @click.option(
     "--format",
     "output",
-    type=click.Choice(["beads", "pairs", "tsv", "jsonl"]),
+    type=click.Choice(["beads", "pairs", "tsv", "jsonl", "tmx"]),
     default="beads",
     show_default=True,
     help="beads prints sentence numbers from 0, as [0, 1]:[0]. The others print the sentences "
     "that have a translation; pairs is `source ||| target`.",
 )
 @click.option("--split", is_flag=True, help="The files are running text, not a sentence to a line.")
+@click.option(
+    "--scores",
+    is_flag=True,
+    help="Add each bead's confidence, from 0 to 1, to beads or tsv; jsonl and tmx always have it.",
+)
 @settings_options(SentenceMethod, Languages, Encoding)
-def command(source: str, target: str, output: str, split: bool, given: dict[str, Any]) -> None:
+def command(
+    source: str, target: str, output: str, split: bool, scores: bool, given: dict[str, Any]
+) -> None:
     """Find which sentences of two documents translate each other."""
-    from smtflow.lib.documents.document_corpus import read_document_pair
+    from smtflow.lib.documents.document_corpus import doubt_about, read_document_pair
     from smtflow.lib.documents.sentence_aligner import align_sentences
     from smtflow.lib.reading.pairs import require_separate
     from smtflow.lib.runtime import local_runtime
 
     settings = DocumentSettings.pick({**given, "sentence_per_line": not split})
+    if scores and output == "pairs":
+        raise click.UsageError("--format pairs has no place for --scores; use tsv or jsonl")
+    if output == "tmx" and declared(Languages).keys() - given.keys():
+        message = "the memory is labelled %s to %s; --source-lang and --target-lang change that"
+        log.warning(message, *settings.languages)
     require_separate(source, target)
+    require_apart([source, target])
     document = read_document_pair(source, target, settings)
     with local_runtime() as runtime:
-        [beads] = align_sentences([document], settings, runtime)
+        [alignment] = align_sentences([document], settings, runtime)
+    if doubt := doubt_about(alignment, document):
+        log.warning("%s and %s: %s", source, target, doubt)
+    scored = zip(alignment.beads, alignment.confidences, strict=True)
     if output == "beads":
-        lines = [str(bead) for bead in beads]
+        lines = [f"{bead}:{score:.3f}" if scores else str(bead) for bead, score in scored]
     else:
-        pairs = filter(all, (bead.texts(document) for bead in beads))
-        lines = [_line(pair, output) for pair in pairs]
+        pairs = ((texts, score) for bead, score in scored if all(texts := bead.texts(document)))
+        lines = list(_lines(pairs, output, scores, settings))
     sys.stdout.buffer.writelines(f"{line}\n".encode() for line in lines)
 
 
-def _line(pair: tuple[str, str], output: str) -> str:
-    if output == "jsonl":
-        return json.dumps({"source": pair[0], "target": pair[1]}, ensure_ascii=False)
-    if output == "tsv":
-        return "\t".join(text.replace("\t", " ") for text in pair)
-    return " ||| ".join(text.replace("|||", "| | |") for text in pair)
+def _lines(
+    pairs: Iterable[tuple[tuple[str, str], float]], output: str, scores: bool, settings: Languages
+) -> Iterator[str]:
+    if output == "tmx":
+        from smtflow.lib.documents.tmx import tmx_lines
+
+        yield from tmx_lines(pairs, settings)
+        return
+    if output == "tsv" and scores:
+        # With a header, the three columns can still be read as a corpus.
+        yield tsv_line(["source", "target", "confidence"])
+    for texts, score in pairs:
+        if output == "jsonl":
+            record = {"source": texts[0], "target": texts[1], "confidence": round(score, 3)}
+            yield json.dumps(record, ensure_ascii=False)
+        elif output == "tsv":
+            yield tsv_line([*texts, f"{score:.3f}"] if scores else texts)
+        else:
+            yield " ||| ".join(text.replace("|||", "| | |") for text in texts)

@@ -52,6 +52,16 @@ def test_a_folder_becomes_a_corpus(tmp_path, runtime):
     assert list(text_rows(Checkpoint(tmp_path / "out", "text"))) == PAIRS * 2
 
 
+def test_linked_folders_are_followed_once(tmp_path):
+    fill(tmp_path, {"texts/fr/a.txt": "", "english/a.txt": "", "films/b.fr.srt": ""})
+    fill(tmp_path, {"films/b.en.vtt": ""})
+    folder = tmp_path / "texts"
+    for name, place in {"en": "english", "more": "films", "round": "texts"}.items():
+        (folder / name).symlink_to(tmp_path / place)
+    names = ["fr/a.txt", "en/a.txt", "more/b.fr.srt", "more/b.en.vtt"]
+    assert document_files(DocumentSettings(documents=folder)) == [folder / name for name in names]
+
+
 def test_a_document_without_a_translation_is_named(tmp_path):
     with pytest.raises(SmtflowError, match=r"b\.fr: found no en document"):
         document_files(fill(tmp_path, {"a.fr": "", "a.en": "", "b.fr": ""}))

@@ -18,7 +18,7 @@ METHODS = ["length", "cognates", "lexicon"]
 def align(runtime):
     def align(source, target, method="lexicon"):
         settings = SentenceMethod(sentence_method=method)
-        [beads] = align_sentences([(source, target)], settings, runtime)
+        beads = align_sentences([(source, target)], settings, runtime)[0].beads
         for side, lines in enumerate((source, target)):
             assert sorted(n for bead in beads for n in bead[side]) == list(range(len(lines)))
         return beads

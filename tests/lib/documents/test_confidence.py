@@ -1,0 +1,58 @@
+import itertools
+import math
+
+import numpy as np
+import pytest
+from nltk.translate import gale_church
+
+from smtflow.lib.documents.band import around
+from smtflow.lib.documents.bead_scores import EncodedText, SentenceModel
+from smtflow.lib.documents.beads import classic_model
+from smtflow.lib.documents.best_path import best_path
+from smtflow.lib.documents.confidence import bead_posteriors
+from smtflow.lib.documents.document_corpus import doubt_about
+from smtflow.lib.documents.sentence_aligner import align_sentences
+from smtflow.lib.documents.settings import SentenceMethod
+from tests.lib.documents.test_sentence_aligner import METHODS, damaged, invented
+
+
+def all_paths(source, target, i=0, j=0):
+    """Every path as its beads and its probability, which NLTK gives for each bead."""
+    if (i, j) == (len(source), len(target)):
+        yield [], 1
+    for a, b in gale_church.LanguageIndependent.PRIORS:
+        if i + a <= len(source) and j + b <= len(target):
+            cost = gale_church.align_log_prob(
+                i + a, j + b, source, target, (a, b), gale_church.LanguageIndependent
+            )
+            for rest, probability in all_paths(source, target, i + a, j + b):
+                yield [((i, j), (i + a, j + b)), *rest], probability * math.exp(-cost)
+
+
+def test_posteriors_agree_with_a_sum_over_all_paths():
+    lengths = [30, 12, 40, 25], [35, 44, 28]
+    texts = (EncodedText(None, np.array(side)) for side in lengths)
+    scores = SentenceModel(classic_model()).scores(*texts, around(np.array([[0, 0], [4, 3]]), 9))
+    path, paths = best_path(scores), list(all_paths(*lengths))
+    wanted = [
+        sum(p for beads, p in paths if bead in beads) / sum(p for _, p in paths)
+        for bead in itertools.pairwise(map(tuple, path.tolist()))
+    ]
+    assert bead_posteriors(scores, path) == pytest.approx(wanted, rel=1e-4) and min(wanted) < 0.9
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_unrelated_documents_get_a_warning_and_low_confidence(runtime, method):
+    source, target = invented(120, cognate_share=0.2)
+    documents = [(source[:40], target[:40]), (source[40:80], target[80:])]
+    true, false = align_sentences(documents, SentenceMethod(sentence_method=method), runtime)
+    assert np.mean(true.confidences) > 0.9 and np.mean(false.confidences) < 0.1
+    assert not doubt_about(true, documents[0]) and doubt_about(false, documents[1])
+
+
+def test_a_missing_chapter_costs_the_rest_no_confidence(runtime):
+    *document, _ = damaged(*invented(300, cognate_share=0.2), omitted=range(60, 240))
+    [found] = align_sentences([document], SentenceMethod(), runtime)
+    paired = np.array([all(bead) for bead in found.beads])
+    confidences = np.array(found.confidences)
+    assert confidences[paired].mean() > 0.9 and not confidences[~paired].any()
