@@ -15,7 +15,7 @@ demo: setup
 	$(BIN)/luigi --module workflows FullPipeline
 
 test: setup
-	$(BIN)/pytest --quiet --numprocesses 2
+	$(BIN)/pytest --quiet --numprocesses 2 $(TESTS)
 
 lint: setup
 	$(BIN)/ruff check .
