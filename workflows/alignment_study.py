@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 from smtflow.lib.evaluate.settings import StudySettings
 from smtflow.tasks.score_alignment import ScoreAlignment
-from workflows.study import Study, Variant
+from smtflow.workflows.study import Study, Variant
 
 _MOORE: dict[str, dict[str, Any]] = {
     "add-n smoothing": {"add_n": 0.001, "vocabulary_size": 100_000},

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 from smtflow.lib.evaluate.settings import StudySettings
 from smtflow.tasks.score_translations import ScoreTranslations
 from smtflow.tasks.tokenize import Tokenize
-from workflows.study import Study, Variant
+from smtflow.workflows.study import Study, Variant
 
 _DECODERS: dict[str, dict[str, Any]] = {
     "naive": {"decoder": "naive"},

@@ -1,10 +1,9 @@
 import contextlib
 import dataclasses
 import functools
-import weakref
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import luigi
 
@@ -25,15 +24,17 @@ from smtflow.tasks.stage import Stage, Survey
 
 REGRESSION_EXIT_CODE = 3
 
-# Luigi tells no task that its requirement failed, so a failing stage looks here for its night.
-_prepared: "weakref.WeakValueDictionary[int, NightlyEvaluation]" = weakref.WeakValueDictionary()
-
 
 class NightlyEvaluation(Publisher):
     """Retrains what is stale, scores each --test, and accepts the model unless it got worse."""
 
     is_workflow = True
     extra_groups = (NightlySettings,)
+    results: ClassVar[dict[str, str]] = {
+        "model": "accepted",
+        "history": "history.json",
+        "report": "index.html",
+    }
 
     @functools.cached_property
     def decodes(self) -> dict[str, Decode]:
@@ -58,7 +59,7 @@ class NightlyEvaluation(Publisher):
 
     @property
     def _page(self) -> Path:
-        return self.folder / "index.html"
+        return self.folder / self.results["report"]
 
     @property
     def _date(self) -> str:
@@ -68,7 +69,6 @@ class NightlyEvaluation(Publisher):
         return {"name": self.folder.name, "date": self._date}
 
     def prepare(self) -> None:
-        _prepared[id(self)] = self
         try:
             Series(self.folder).require_languages(self.pick(CorpusSettings).languages)
             for stage in self.lineage():
@@ -83,7 +83,7 @@ class NightlyEvaluation(Publisher):
             raise
 
     def _free_old_checkpoints(self) -> None:
-        """Runs before the night's work, as nothing is freed while a pipeline uses the store."""
+        """Frees nothing while the store is in use, as it is all through our own command's run."""
         try:
             with self.workspace():
                 Ledger(self.store, self.folder).free(self._checkpoints())
@@ -114,7 +114,7 @@ class NightlyEvaluation(Publisher):
             error = explain(error) or f"{type(error).__name__}: {error}"
         with contextlib.suppress(SmtflowError, OSError):
             with self._updating() as (series, _):
-                series.fail(self._date, f"{stage.label}: {error}" if stage else error)
+                series.fail(self._date, f"{stage.title}: {error}" if stage else error)
             with self.workspace():
                 Ledger(self.store, self.folder).add(self._checkpoints())
 
@@ -139,14 +139,17 @@ class NightlyEvaluation(Publisher):
 
     def _provenance(self, survey: Survey) -> Provenance:
         found = Provenance(data={}, settings={}, code={})
+        values: dict[str, Any] = {}
         for group in PIPELINE_GROUPS:
             if group is not RunSettings:
-                values = dataclasses.asdict(self.pick(group)).items()
-                found["settings"] |= {flag(name): as_text(value) for name, value in values}
+                values |= dataclasses.asdict(self.pick(group))
         for stage in self.lineage():
+            # A stage's own section of luigi.cfg may override the workflow's settings.
+            values |= stage.settings()
             ingredients = stage.state(survey).ingredients
             found["data"] |= zip(map(str, stage.files()), ingredients["files"], strict=True)
             found["code"][stage.task_family] = ingredients["code"]
+        found["settings"] = {flag(name): as_text(value) for name, value in values.items()}
         return found
 
     def complete(self) -> bool:
@@ -157,17 +160,23 @@ class NightlyEvaluation(Publisher):
 
     def run(self) -> None:
         try:
-            while (night := self._night()) is None:
-                self.run_stale_stages()
-            with self._updating() as (series, scratch):
-                Ledger(self.store, self.folder).add(self._checkpoints())
-                if not series.has(night):
-                    decode = next(iter(self.decodes.values()))
-                    series.add(night, decode.write_model, lambda: self.runtime(scratch), scratch)
-                    write_document(self.folder / MANIFEST, self.manifest())
+            with self.store.in_use():
+                self._add_night()
         except Exception as error:
             self.record_failure(error)
             raise
+        # Under somebody else's task, `prepare` is never called.
+        self._free_old_checkpoints()
+
+    def _add_night(self) -> None:
+        while (night := self._night()) is None:
+            self.run_stale_stages()
+        with self._updating() as (series, scratch):
+            Ledger(self.store, self.folder).add(self._checkpoints())
+            if not series.has(night):
+                decode = next(iter(self.decodes.values()))
+                series.add(night, decode.write_model, lambda: self.runtime(scratch), scratch)
+                write_document(self.folder / MANIFEST, self.manifest())
 
     def conclude(self) -> int:
         series = Series(self.folder)
@@ -192,6 +201,6 @@ def _comparisons(test: dict[str, Any]) -> str:
 @Stage.event_handler(luigi.Event.FAILURE)
 @Stage.event_handler(luigi.Event.PROCESS_FAILURE)
 def _record_failed_stage(stage: Stage, error: BaseException | str) -> None:
-    for nightly in list(_prepared.values()):
-        if any(stage is own for own in nightly.lineage()):
-            nightly.record_failure(error, stage)
+    """Luigi tells no task that one of its requirements has failed."""
+    if isinstance(nightly := stage.family.root, NightlyEvaluation):
+        nightly.record_failure(error, stage)

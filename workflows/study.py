@@ -20,6 +20,11 @@ class Variant(NamedTuple):
 class Study(Publisher):
     is_workflow = True
     extra_groups = (StudySettings,)
+    results: ClassVar[dict[str, str]] = {
+        "report": "report.html",
+        "results": "results.json",
+        "table": "results.csv",
+    }
     # This stage measures a variant. The user may override the study's own defaults.
     measure: ClassVar[type[Stage]]
     defaults: ClassVar[dict[str, Any]] = {}
@@ -49,6 +54,6 @@ class Study(Publisher):
         return {"title": title, "note": note, "command": self.command(self.task_family)}
 
     def conclude(self) -> int:
-        for name in ("report.html", "results.json", "results.csv"):
+        for name in self.results.values():
             print(self.folder / name)
         return 0

@@ -1,4 +1,4 @@
-"""The models that a nightly series keeps, and `accepted`, which opens the one in use."""
+"""Keeps the models of a nightly series, and `accepted`, which opens the one in use."""
 
 import os
 import shutil

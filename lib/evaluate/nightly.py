@@ -1,4 +1,4 @@
-"""A nightly series: its history, and the verdict on each night's model.
+"""Keeps the history of a nightly series, and judges each night's model.
 
 A night is compared with the accepted model, and with the best model so far on each test set. The
 second comparison catches small drops that add up. These models translate tonight's test sets anew,

@@ -1,4 +1,4 @@
-"""What went into a night, and how that differs from the night before."""
+"""Records what went into a night, and tells how that differs from the night before."""
 
 from pathlib import PurePath
 from typing import TypedDict

@@ -1,4 +1,4 @@
-"""The alignment grid of a pair: source words down, target words across."""
+"""Draws the alignment grid of a pair, with source words down and target words across."""
 
 import unicodedata
 from collections.abc import Collection, Sequence

@@ -1,4 +1,4 @@
-"""The page of a nightly series."""
+"""Writes the page of a nightly series."""
 
 import itertools
 from pathlib import Path

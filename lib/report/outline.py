@@ -1,4 +1,4 @@
-"""Any checkpoint as readable text."""
+"""Shows any checkpoint as readable text."""
 
 from collections.abc import Iterator
 from typing import Any

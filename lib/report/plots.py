@@ -1,4 +1,4 @@
-"""Plots as SVG to inline in a page. The browser sets their text, so any script displays."""
+"""Draws plots as SVG to inline in a page. The browser sets their text, so any script displays."""
 
 import contextlib
 import io

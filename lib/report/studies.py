@@ -1,4 +1,4 @@
-"""A study's results as a page, JSON and CSV. Each variant has a `topic`, `variant` and `pairs`."""
+"""Writes a study's page, JSON and CSV. Each measurement has a `topic`, `variant` and `pairs`."""
 
 import itertools
 from collections.abc import Callable, Iterator

@@ -26,7 +26,7 @@ def command(workflow: str | None, given: dict[str, Any]) -> None:
     """
     from smtflow.tasks.stage import Survey
     from smtflow.tasks.staleness import stale_because
-    from workflows import FullPipeline, NightlyEvaluation
+    from smtflow.workflows import FullPipeline, NightlyEvaluation
 
     nightly = workflow == "NightlyEvaluation" or (not workflow and _means_nightly(given))
     task = NightlyEvaluation(**given) if nightly else FullPipeline(**given)
@@ -43,10 +43,11 @@ def command(workflow: str | None, given: dict[str, Any]) -> None:
 
 
 def _means_nightly(given: dict[str, Any]) -> bool:
-    from workflows import FullPipeline, NightlyEvaluation
+    from smtflow.workflows import FullPipeline, NightlyEvaluation
 
-    nightly = NightlyEvaluation(**given)
-    several_tests = len(split_list(nightly.pick(CorpusSettings).test)) > 1
-    if several_tests or given.keys() & declared(NightlySettings).keys():
+    if given.keys() & declared(NightlySettings).keys():
         return True
-    return nightly.folder.exists() and not FullPipeline(**given).folder.exists()
+    pipeline = FullPipeline(**given)
+    if len(split_list(pipeline.pick(CorpusSettings).test)) > 1:
+        return True
+    return not pipeline.folder.exists() and NightlyEvaluation(**given).folder.exists()

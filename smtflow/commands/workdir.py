@@ -6,7 +6,7 @@ import click
 
 
 def _resolve(context: click.Context, parameter: click.Parameter, value: str | None) -> Path:
-    from workflows import FullPipeline
+    from smtflow.workflows import FullPipeline
 
     return (FullPipeline(workdir=value) if value else FullPipeline()).store.workdir
 

@@ -10,7 +10,7 @@ import threading
 from pathlib import Path
 
 import pytest
-from luigi import build
+from luigi import WrapperTask, build
 
 from smtflow import Translator
 from smtflow.lib.errors import SmtflowError
@@ -173,6 +173,22 @@ def test_a_series_frees_its_own_old_checkpoints_and_no_others(toy):
     assert files_after(5) == steady and night(toy, 6) == []
     assert others <= set(store.folder.iterdir())
     assert len([*(folder(toy) / "models").iterdir()]) <= 3
+
+
+def test_under_somebody_elses_task(toy):
+    class Deploy(WrapperTask):
+        def requires(self):
+            return nightly
+
+    toy |= {"decoder": "naive", "accept": True}
+    counts = set()
+    for day in (1, 2):
+        write_toy(toy["train"], 50 + day)
+        nightly = NightlyEvaluation(**toy, date=f"2030-01-0{day}")
+        assert build([Deploy()], local_scheduler=True, log_level="ERROR")
+        counts.add(len([*nightly.store.folder.iterdir()]))
+    assert len(counts) == 1 and len(history(toy)) == 2
+    assert Translator.load(nightly.output()["model"].path).translate("chat").lower() == "cat"
 
 
 def test_accepted_is_a_copy_where_links_are_forbidden(toy, monkeypatch):
