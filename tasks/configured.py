@@ -120,8 +120,10 @@ class Configured(luigi.Task, metaclass=Registered):
         """The settings that set this task apart from its like in the other variants."""
         found = {}
         for name, values in self.family.varied.items():
-            if name in self.given:
-                given = {**self.given, name: next(v for v in values if v != self.given[name])}
+            if name in self.given and self is not self.family.root:
+                # It counts if the task would be another without it, or with another variant's.
+                other = None if None in values else next(v for v in values if v != self.given[name])
+                given = {**self.given, name: other}
                 given = {name: value for name, value in given.items() if value is not None}
                 with contextlib.suppress(SmtflowError):
                     if self._member(type(self), given, self._explicit) == self:

@@ -1,6 +1,8 @@
+import pytest
+
 from smtflow.tasks.publisher import Publisher
 from smtflow.tasks.train_models import TrainModel2
-from workflows import FullPipeline
+from workflows import AlignmentStudy, DecoderStudy, FullPipeline
 
 
 class SmallComparison(Publisher):
@@ -22,6 +24,12 @@ def test_a_stage_is_named_by_just_the_settings_that_set_it_apart(finished):
         "TrainModel2 (max_pairs=50)",
         "TrainModel2 (model2_table=distance, max_pairs=50)",
     ]
+
+
+@pytest.mark.parametrize("study", [AlignmentStudy, DecoderStudy])
+def test_no_two_stages_of_a_study_share_a_title(finished, study):
+    titles = [stage.title for stage in study(**finished, sizes="100,0").lineage()]
+    assert len(set(titles)) == len(titles)
 
 
 def test_the_dashboard_gets_the_variant_and_the_run(finished):
