@@ -68,9 +68,16 @@ def test_it_runs_beside_a_projects_own_lib_and_tasks(project, toy):
     assert done.stdout.startswith("BLEU")
 
 
-def test_both_names_give_the_same_tasks(project):
+def test_it_runs_beside_a_projects_own_workflows(project, toy):
+    files, command = {"workflows.py": "1 / 0"}, ["luigi", "--module", "smtflow.workflows"]
+    assert project(files, *command, "FullPipeline", *flags(toy)).stdout.startswith("BLEU")
+    assert "stale" not in project(files, "smtflow", "status", *flags(toy)).stdout
+
+
+@pytest.mark.parametrize("first", ["workflows", "smtflow.workflows"])
+def test_both_names_give_the_same_tasks(project, first):
     script = (
-        "import workflows.nightly as one, smtflow.workflows.nightly as other;"
+        f"import {first}, workflows.nightly as one, smtflow.workflows.nightly as other;"
         "assert one.NightlyEvaluation is other.NightlyEvaluation"
     )
     project({}, "python", "-c", script)
