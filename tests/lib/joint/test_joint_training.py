@@ -112,3 +112,17 @@ def test_links_that_leave_a_concept_are_dropped(tmp_path, runtime):
     table, _ = train_joint_model(alignment, JointSettings(), runtime)
     assert {links for each in translations(table).values() for _, links in each.values()} == {"0-0"}
     assert np.isfinite(table.entries.scores).all()
+
+
+def test_the_e_step_climbs_from_its_greedy_start(tmp_path, runtime, monkeypatch):
+    chance = np.random.default_rng(0)
+    sides = ([" ".join(chance.choice([*"abcde"], 6)) for _ in range(30)] for _ in range(2))
+    alignment = aligned_corpus(tmp_path, *sides, ["0-0 1-1 2-2 3-3 4-4 5-5"] * 30)
+
+    def first_likelihood():
+        _, [first] = train_joint_model(alignment, JointSettings(joint_iterations=1), runtime)
+        return first.log_likelihood
+
+    climbed = first_likelihood()
+    monkeypatch.setattr("smtflow.lib.joint.expectation.climb", lambda scored, start: start)
+    assert climbed > first_likelihood()
