@@ -62,7 +62,7 @@ def parse_link_lines(lines: Iterable[str], file: str | Path) -> Iterator[GoldPai
         line = _SCORE.sub("", line)
         if line.count("|||") == 2:
             line = line.rpartition("|||")[2]
-        elif line.count("\t") == 2 and not _LINK.fullmatch(line.partition("\t")[0]):
+        elif line.count("\t") == 2 and not all(map(_LINK.fullmatch, line.split("\t")[1].split())):
             line = line.rpartition("\t")[2]
         elif label := _PAIR_NUMBER.match(line):
             line = line[label.end() :]

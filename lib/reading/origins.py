@@ -14,6 +14,7 @@ from smtflow.lib.reading.downloads.remote import Remote, SacrebleuSet, is_url
 from smtflow.lib.reading.formats.names import format_of, side_files, stem_of
 from smtflow.lib.reading.gathering import gather, names_many
 from smtflow.lib.reading.settings import Languages
+from smtflow.lib.reading.streams import decompressed, file_stream, first_bytes
 from smtflow.lib.text.languages import is_language, parse
 
 BUILTIN = "builtin"
@@ -123,8 +124,8 @@ def _local(text: str, split: str, settings: Languages) -> Origin | None:
             absent = f"{stem}.{settings.target_lang if sources else settings.source_lang}"
             present = path.parent / (sources or references)[0]
             advice = _other_languages(path.parent / stem, settings)
-            # A lone corpus.fr may hold both languages, unless a third stands beside it.
-            if not path.exists() or (advice and path.is_file()):
+            # A lone corpus.fr may hold both languages.
+            if not path.exists() or (advice and path.is_file() and not _has_two_sides(path)):
                 cause = f"no such file, though {present} exists{advice}"
                 raise bad_input(path.parent / absent, cause)
     archive, _, member = text.rpartition("#")
@@ -159,10 +160,13 @@ def _other_languages(stem: Path, settings: Languages) -> str:
 
 
 def _is_language_code(suffix: str) -> bool:
-    """Some endings of files, such as .gz and .tsv, have the shape of a code."""
-    if format_of(f"a.{suffix}") or suffix in ("gz", "xz", "md", "txt", "zip", "bak", "log"):
-        return False
-    return is_language(suffix) or len(parse(suffix)[0]) == 2
+    """Some endings of files, such as .mo and .sh, are codes of languages too."""
+    return is_language(suffix) and not format_of(f"a.{suffix}") and suffix != "sh"
+
+
+def _has_two_sides(path: Path) -> bool:
+    head, _ = first_bytes(decompressed(file_stream(path)).blocks)
+    return b"\t" in head or b"|||" in head
 
 
 def _regular(path: Path) -> Local:

@@ -24,6 +24,7 @@ def require_apart(inputs: Iterable[str | Path | None], *outputs: str | Path | No
     for path in filter(None, inputs):
         if (identity := _identity(path)) is not None and identity in written:
             name = "the standard input" if path == "-" else f"the input {path}"
+            name = "the input" if str(path) == written[identity] else name
             raise SmtflowError(f"{written[identity]} is also {name}; write to another file")
 
 

@@ -19,6 +19,7 @@ FORMS = {
     "force_align": [f"a 1 ||| b ||| {line} ||| -2.5" for line in LINKS],
     "from 0": [f"{n}\t{line}" for n, line in enumerate(LINKS)],
     "from 1": [f"{n} {line}" for n, line in enumerate(LINKS, 1)],
+    "trailing tab": [f"{n}\t{line}\t" for n, line in enumerate(LINKS)],
     "with texts": [f"1 le chat\tthe cat\t{line}" for line in LINKS],
 }
 

@@ -20,7 +20,7 @@ from smtflow.lib.reading.formats.tables import SAMPLE_ROWS, Row, usual_width
 from smtflow.lib.reading.settings import AUTO
 
 # Titles and comments may stand above the header.
-_HEADER_ROWS = 10
+HEADER_ROWS = 10
 # A row of single words stands out only above this many rows of sentences.
 _SENTENCE_ROWS = 5
 
@@ -62,7 +62,7 @@ def _header(sample: list[Row], name: str, request: ReadRequest) -> tuple[list[in
     filled = [(start, *row) for start, row in enumerate(sample, 1) if any(row[1])]
     numbered = bool(settings.columns) and all(map(str.isdecimal, settings.columns))
     unnumbered = dataclasses.replace(settings, columns=())
-    for start, line, cells in filled[:_HEADER_ROWS]:
+    for start, line, cells in filled[:HEADER_ROWS]:
         columns = choose_columns(cells, name, request)
         if columns and not numbered:
             return columns, start

@@ -13,8 +13,8 @@ from typing import IO, Any
 from smtflow.lib.errors import SmtflowError, bad_input
 from smtflow.lib.progress import log
 from smtflow.lib.reading.encodings.lines import MAX_LINE_BYTES, one_line, too_long
-from smtflow.lib.reading.formats.columns import choose_columns, no_such_columns
-from smtflow.lib.reading.formats.headers import table_pairs
+from smtflow.lib.reading.formats.columns import choose_columns, named_columns, no_such_columns
+from smtflow.lib.reading.formats.headers import HEADER_ROWS, table_pairs
 from smtflow.lib.reading.formats.request import ReadRequest
 from smtflow.lib.reading.formats.tables import SAMPLE_ROWS, Row
 
@@ -24,25 +24,31 @@ _BATCH_ROWS = 4096
 def workbook_pairs(
     blocks: Iterator[bytes], name: str, request: ReadRequest
 ) -> Iterator[tuple[str, ...]]:
-    """Reads the first visible sheet that holds anything, with each formula's last value."""
+    """Reads each visible sheet whose header fits, or else the first that has two columns."""
     openpyxl = _library("openpyxl", "excel", name)
     with _seekable(blocks, name, "Excel workbook") as file:
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-        visible = (sheet for sheet in book.worksheets if sheet.sheet_state == "visible")
-        sheets = [each for each in visible if any(any(cells) for _, cells in _sheet_rows(each))]
-        if len(sheets) > 1:
-            log.warning(
-                "%s: reading the sheet %r alone; save %s as files of their own to use them",
-                name,
-                sheets[0].title,
-                ", ".join(repr(sheet.title) for sheet in sheets[1:]),
-            )
-        for sheet in sheets[:1]:
-            sample = itertools.islice(_sheet_rows(sheet), SAMPLE_ROWS)
-            width = max(2, *(len(cells) for _, cells in sample))
-            rows = ((n, (cells + [""] * width)[:width]) for n, cells in _sheet_rows(sheet))
-            yield from table_pairs(rows, name, request)
+        samples = {
+            sheet.title: [cells for _, cells in itertools.islice(_sheet_rows(sheet), SAMPLE_ROWS)]
+            for sheet in book.worksheets
+            if sheet.sheet_state == "visible"
+        }
+        widths = {title: max(map(len, rows)) for title, rows in samples.items() if rows}
+        chosen = [title for title in widths if _has_header(samples[title], request)]
+        chosen = chosen or sorted(widths, key=lambda title: widths[title] < 2)[:1]
+        if left_out := [title for title in widths if title not in chosen]:
+            read, others = (", ".join(map(repr, titles)) for titles in (chosen, left_out))
+            log.warning("%s: reading the sheet %s, but not %s", name, read, others)
+        for title in chosen:
+            padding = [""] * widths[title]
+            rows = ((n, (cells + padding)[: len(padding)]) for n, cells in _sheet_rows(book[title]))
+            yield from table_pairs(rows, f"{name}#{title}" if len(widths) > 1 else name, request)
+
+
+def _has_header(rows: list[list[str]], request: ReadRequest) -> bool:
+    by_name = not any(map(str.isdecimal, request.settings.columns))
+    return by_name and any(named_columns(cells, request.settings) for cells in rows[:HEADER_ROWS])
 
 
 def _sheet_rows(sheet: Any) -> Iterator[Row]:

@@ -97,3 +97,8 @@ def test_a_test_set_alone_draws_a_warning(folder, tmp_path, caplog, given, warns
     assert not stage.complete()
     assert ("--test is given without training data" in caplog.text) == warns
     assert ("no --train" in stage.data_used()) == warns
+
+
+def test_a_table_may_be_named_after_one_of_its_languages(write):
+    path, _ = (write(f"memory.{code}", "un\tone\n") for code in ("fr", "de"))
+    assert local_files("train", CorpusSettings(train=path)) == [path]

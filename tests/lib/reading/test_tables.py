@@ -84,10 +84,13 @@ def test_a_workbook(write, pairs, pack, caplog):
     rows = [["Title"], ["id", "English", "French"], *([1, en, fr] for fr, en in pairs), []]
     for row in [*rows, [2, 1956, "en\u00a01956_x000D_\n!"], [3, "#N/A", "seul"]]:
         sheet.append(row)
-    book.create_sheet("More").append(["a", "b"])
+    book.create_sheet("Notes", 0).append(["Exported on", "Monday"])
+    more = book.create_sheet("More")
+    for row in (["fr", "en"], ["plus", "more"]):
+        more.append(row)
     book.save(path)
-    expected = [*pairs, ("", ""), ("en\u00a01956 !", "1956"), ("seul", "")]
-    assert read(path) == expected and "'More'" in caplog.text
+    expected = [*pairs, ("", ""), ("en\u00a01956 !", "1956"), ("seul", ""), ("plus", "more")]
+    assert read(path) == expected and "but not 'Notes'" in caplog.text
     assert read(write("no suffix", path.read_bytes())) == expected
     assert read(write("a.zip", pack("zip", {"a.xlsx": path.read_bytes()}))) == expected
     with pytest.raises(SmtflowError, match=r"cut\.xlsx: not a valid Excel workbook"):
