@@ -1,4 +1,4 @@
-"""The array type of all signatures, and the offsets that cut a flat array into rows."""
+"""Defines the array type of all signatures, and the offsets that cut a flat array into rows."""
 
 from collections.abc import Sequence
 from typing import Any, TypeAlias

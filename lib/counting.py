@@ -1,4 +1,4 @@
-"""Sorting and counting more records than memory holds.
+"""Sorts and counts more records than memory holds.
 
 Each chunk of a corpus yields a sorted run, which goes to scratch. The runs are then read back side
 by side, a range of keys at a time. The memory setting decides only where those blocks are cut, so
@@ -30,7 +30,7 @@ class Run(NamedTuple):
 
 
 class _Column(NamedTuple):
-    """A file with the keys, or the values, of all runs end to end."""
+    """Names a file with the keys, or the values, of all runs end to end."""
 
     path: Path
     no_rows: Array  # gives their type and shape
@@ -50,7 +50,7 @@ class _Column(NamedTuple):
 
 
 class Block(NamedTuple):
-    """All records within a range of keys."""
+    """Refers to all records within a range of keys."""
 
     keys: _Column
     values: _Column

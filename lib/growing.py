@@ -1,4 +1,4 @@
-"""Arrays that are built piece by piece on disk, and mapped when they are whole."""
+"""Builds arrays piece by piece on disk, and maps them when they are whole."""
 
 from collections.abc import Iterable
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""An open-addressing index into an array of distinct int64 keys.
+"""Indexes an array of distinct int64 keys, by open addressing.
 
 Rank 0 is reserved: a key that is absent is reported there, and `keys[0]` is never searched for.
 """

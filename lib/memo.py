@@ -1,4 +1,4 @@
-"""A cache of one function that, unlike `functools.lru_cache`, can travel to another process."""
+"""Caches a function and, unlike `functools.lru_cache`, can travel to another process."""
 
 from collections.abc import Callable
 from typing import TypeVar

@@ -1,4 +1,4 @@
-"""Vectors of float32 for kernels whose rows are too short for LLVM's own vectoriser.
+"""Supplies vectors of float32 to kernels whose rows are too short for LLVM's own vectoriser.
 
 Inside a kernel, `load(matrix, row, column)` gives LANES neighbouring values of a C-ordered matrix,
 without a bounds check. Vectors add and multiply; `spread` makes one from a number.

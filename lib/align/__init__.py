@@ -1,1 +1,1 @@
-"""Word alignment."""
+"""Aligns the words of sentence pairs."""

@@ -1,4 +1,4 @@
-"""The chain of alignment models: which one starts from which, and what else each needs.
+"""Lays down the chain of alignment models: which starts from which, and what else each needs.
 
 The workflow's stages and `train_chain` both follow it. Every run reads it, so it imports nothing
 slow.

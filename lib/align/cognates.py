@@ -1,4 +1,4 @@
-"""Cognates: words whose longest common subsequence is a large share of the longer one."""
+"""Two words are cognates if their longest common subsequence is a large share of the longer one."""
 
 import unicodedata
 from collections.abc import Sequence

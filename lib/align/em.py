@@ -1,4 +1,4 @@
-"""Expectation maximisation, the same for every alignment model."""
+"""Runs expectation maximisation, which is the same for every alignment model."""
 
 import contextlib
 import math

@@ -1,4 +1,4 @@
-"""The M-step of the lexicon: from expected counts c(f, e) to t(f | e).
+"""The lexicon's M-step turns expected counts c(f, e) into t(f | e).
 
     plain EM            t = c / sum_f c
     add-n               t = (c + n) / (sum_f c + n V)                    Moore (2004)

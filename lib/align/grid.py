@@ -19,7 +19,7 @@ ONE = float(1 << 32)
 
 
 class Grid(NamedTuple):
-    """A J x (I + 1) matrix for each pair of a chunk; the last column belongs to NULL.
+    """Holds a J x (I + 1) matrix for each pair of a chunk; the last column belongs to NULL.
 
     It first holds t(f_j | e_i), which a model then overwrites with the posteriors of the links.
     """

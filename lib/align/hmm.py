@@ -1,4 +1,4 @@
-"""The HMM alignment model (Vogel et al. 1996), with NULL as in Och and Ney (2003).
+"""Implements the HMM alignment model (Vogel et al. 1996), with NULL as in Och and Ney (2003).
 
 The state is the position k of the last linked word, at first -1. The next word f_j goes to NULL and
 keeps k, with probability p0 t(f_j | NULL), or jumps to i, with (1 - p0) T(k, i) t(f_j | e_i). After
@@ -47,7 +47,7 @@ _PRIOR_STRENGTH = 50.0
 
 
 class JumpTable(NamedTuple):
-    """The HMM's transition weights, as a `DistortionModel`."""
+    """Holds the HMM's transition weights, and acts as a `DistortionModel`."""
 
     weights: Array  # float32 [class, jump + REACH]
     classes: Array  # int32, for each given word

@@ -1,4 +1,4 @@
-"""A table of translation probabilities between stems, in both directions."""
+"""A lexicon holds the translation probabilities between stems, in both directions."""
 
 from collections.abc import Sequence
 from typing import NamedTuple, Self

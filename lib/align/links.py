@@ -1,4 +1,4 @@
-"""Word links as arrays."""
+"""Keeps word links as arrays."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from smtflow.lib.corpus.encoded import Pairs
 
 
 class Links(NamedTuple):
-    """The links of some sentence pairs; each pair's are sorted by source, then target position."""
+    """Holds the links of some sentence pairs, each pair's sorted by source, then target."""
 
     source: Array  # int16 positions, from 0
     target: Array
@@ -51,7 +51,7 @@ def link_keys(pair: Array, source: Array, target: Array) -> Array:
 
 
 class AlignedPairs(NamedTuple):
-    """A chunk of an "alignment" checkpoint, whose summary can be read as a `CorpusSummary`."""
+    """These are the chunks of an "alignment" checkpoint, whose summary is a `CorpusSummary`."""
 
     pairs: Pairs
     links: Links

@@ -1,4 +1,4 @@
-"""IBM Models 1 and 2 (Brown et al. 1993): each emitted word picks its position independently.
+"""In IBM Models 1 and 2 (Brown et al. 1993), each emitted word picks its position independently.
 
     P(f | e) = product over j of sum over i of a(i | j, I, J) t(f_j | e_i)
 
@@ -36,7 +36,7 @@ _LIGHTEST = 1e-9
 
 
 class PositionTable(NamedTuple):
-    """The table a(i | j, I, J) of Model 1 or Model 2, as a `DistortionModel`."""
+    """Holds a(i | j, I, J) of Model 1 or Model 2, and acts as a `DistortionModel`."""
 
     layout: int
     weights: Array

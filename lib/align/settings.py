@@ -1,4 +1,4 @@
-"""The settings of word alignment. docs/alignment.md tells how the defaults were chosen."""
+"""Declares the settings of word alignment. docs/alignment.md tells how the defaults were chosen."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -32,7 +32,7 @@ class BinSettings(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class StemSettings(Settings):
-    """Which pairs of stems the lexicons hold."""
+    """These decide which pairs of stems the lexicons hold."""
 
     lowercase: bool = setting(True, "Ignore case when aligning.")
     truncate: tuple[str, ...] = setting(
@@ -57,7 +57,7 @@ class StemSettings(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class EstimationSettings(Settings):
-    """How every model turns expected counts into translation probabilities."""
+    """These decide how every model turns expected counts into translation probabilities."""
 
     agreement: bool = setting(
         True, "Count the product of both directions' posteriors.", when=_textbook(False)

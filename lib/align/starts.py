@@ -18,7 +18,7 @@ def random_start(lexicon: Lexicon, random: np.random.Generator) -> Lexicon:
 
 
 def llr_start(lexicon: Lexicon, binned: Checkpoint, runtime: Runtime) -> Lexicon:
-    """Moore (2004): t(f | e) follows the log-likelihood ratio of f and e sharing a sentence pair.
+    """Sets t(f | e) by the log-likelihood ratio of f and e sharing a pair (Moore 2004).
 
     All rows are divided by the largest row's sum, so a rare word starts with little to give. NULL
     starts from the unigram distribution.

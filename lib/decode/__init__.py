@@ -1,1 +1,1 @@
-"""The search for the best translation."""
+"""Searches for the best translation."""

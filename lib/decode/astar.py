@@ -1,4 +1,4 @@
-"""A* search (Och et al. 2001) over the stack decoder's hypotheses.
+"""Runs A* search (Och et al. 2001) over the stack decoder's hypotheses.
 
 The hypothesis with the highest bound on its final score is extended first, so the first complete
 one is the best. The beam search runs beforehand: whatever cannot beat its result is dropped, and

@@ -1,4 +1,4 @@
-"""The bigram decoder: given an alignment a, the words that maximise
+"""Given an alignment a, the bigram decoder finds the words that maximise
 
     product over i of t(f_a(i) | e_i) P(e_i | e_i-1)
 
@@ -37,7 +37,7 @@ def viterbi(channel: Channel, order: Array) -> tuple[list[int], float]:
 
 
 def best_chain(channel: Channel, order: Array) -> tuple[list[int], float]:
-    """From each first word, takes the best next word again and again; the best such chain wins."""
+    """Takes the best next word again and again, from each first word, and keeps the best chain."""
     (first, emission), *rest = _columns(channel, order)
     chains, scores = [first], channel.bigrams[-1, first] + emission
     for words, emission in rest:

@@ -1,4 +1,4 @@
-"""Upper bounds on what an option can add to the score in any context: A*'s admissible estimate.
+"""Bounds what an option can add to the score in any context, for A*'s admissible estimate.
 
 An n-gram score is bounded by the best n-gram that ends in the same two tokens, or for a negative
 weight by the worst that the model allows. The neural score is bounded unit by unit, which is

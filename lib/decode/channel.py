@@ -1,4 +1,4 @@
-"""One source sentence f in the noisy channel, as small matrices over its candidate words e."""
+"""Poses one source sentence f in the noisy channel, as small matrices over its candidates e."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""The features of the log-linear model, with their weights before tuning."""
+"""Lists the features of the log-linear model, with their weights before tuning."""
 
 import numpy as np
 

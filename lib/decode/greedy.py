@@ -1,4 +1,4 @@
-"""The greedy decoder (Germann et al. 2001): hill climbing from the word-for-word gloss.
+"""The greedy decoder (Germann et al. 2001) climbs uphill from the word-for-word gloss.
 
 It maximises P(e) P(J | I) P(f | e), with a bigram P(e), a Poisson length, and Model 1's or 2's
 

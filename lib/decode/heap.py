@@ -1,4 +1,4 @@
-"""A max-heap for kernels: rows of (priority, item) in a float64 array, and a size."""
+"""The kernels' max-heap is a float64 array with rows of (priority, item), and a size."""
 
 from smtflow.lib.arrays import Array
 from smtflow.lib.jit import kernel

@@ -23,7 +23,7 @@ _PATIENCE = 20
 
 
 class Candidates(NamedTuple):
-    """Translations of one sentence, best first."""
+    """Holds translations of one sentence, best first."""
 
     words: Array  # [translation, position], padded with -1
     options: Array  # [translation, step], the last step first, padded with -1

@@ -1,4 +1,4 @@
-"""The translation options of a sentence: every way to translate each of its spans."""
+"""The translation options of a sentence are all the ways to translate each of its spans."""
 
 from typing import NamedTuple
 
@@ -33,7 +33,7 @@ _USUAL_JUMP = -0.5
 
 
 class Source(NamedTuple):
-    """A sentence to translate. A target id beyond the vocabulary is a copied or forced word."""
+    """Holds a sentence to translate. A target id beyond the vocabulary is copied or forced."""
 
     words: Array  # int32 ids, -1 if unknown
     marks: Array  # see `verbatim_marks`

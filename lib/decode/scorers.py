@@ -1,4 +1,4 @@
-"""The models that score target words in context, in the one shape that the kernels compile for."""
+"""Gives the models that score target words in context the one shape that kernels compile for."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ STREAMS = 2
 
 
 class Stream(NamedTuple):
-    """An n-gram model over words or their classes; without entries if it is absent."""
+    """Holds an n-gram model over words or their classes. An absent one has no entries."""
 
     entries: Array
     states: Array

@@ -1,4 +1,4 @@
-"""The stack decoder (Koehn et al. 2003), with lazy expansion as in cube pruning.
+"""The stack decoder (Koehn et al. 2003) here expands hypotheses lazily, as in cube pruning.
 
 Stack n holds hypotheses that cover n source words. To fill it, every kept hypothesis of an earlier
 stack is paired with every span that would bring it to n. These edges wait in a heap under a cheap

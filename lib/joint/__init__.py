@@ -1,1 +1,1 @@
-"""The joint phrase model (Marcu and Wong 2002): phrase pairs learned directly by EM."""
+"""The joint phrase model (Marcu and Wong 2002) learns phrase pairs directly by EM."""

@@ -1,4 +1,4 @@
-"""The joint phrase model (Marcu and Wong 2002, their Model 2).
+"""Scores concepts under the joint phrase model (Marcu and Wong 2002, their Model 2).
 
 A sentence pair is a bag of concepts, each a source phrase f with a target phrase e:
 

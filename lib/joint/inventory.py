@@ -1,4 +1,4 @@
-"""The phrases that may take part in a concept: every word, and the frequent longer phrases."""
+"""Lists the phrases that may take part in a concept: every word, and frequent longer phrases."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""The settings of the joint phrase model."""
+"""Declares the settings of the joint phrase model."""
 
 from dataclasses import dataclass
 

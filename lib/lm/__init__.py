@@ -1,1 +1,1 @@
-"""Language models."""
+"""Estimates and stores n-gram language models, and induces word classes."""

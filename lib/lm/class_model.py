@@ -1,4 +1,4 @@
-"""The language model over the classes of the target words."""
+"""Builds the language model over the classes of the target words."""
 
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import Pairs

@@ -1,4 +1,4 @@
-"""Word classes by the exchange algorithm (Kneser and Ney 1993).
+"""Induces word classes by the exchange algorithm (Kneser and Ney 1993).
 
 Each word in turn moves to the class that most raises the likelihood of a class bigram model,
 

@@ -1,4 +1,4 @@
-"""Step 1 of the estimation: count the n-grams, a block of them at a time.
+"""Step 1 of the estimation counts the n-grams, a block of them at a time.
 
 Tokens are 0..V-1 for the words, then BEGIN, END and UNKNOWN. An n-gram is a context and a token.
 The text is sorted by the context's last token. That brings an n-gram together with all that its
@@ -23,7 +23,7 @@ _CHUNKS_PER_RUN = 8
 
 
 class Order(NamedTuple):
-    """A block's n-grams of one length, from 2 up, sorted by their contexts read backwards."""
+    """Holds a block's n-grams of one length, from 2 up, sorted by their contexts read backwards."""
 
     # For each context: its first token, and the rank of the rest in the order below.
     first_tokens: Array

@@ -1,4 +1,4 @@
-"""Step 3: turns a block of counts into states and entries of the automaton (see `ngrams`).
+"""Step 3 turns a block of counts into states and entries of the automaton (see `ngrams`).
 
 The state after an n-gram is a context in another block. So each entry is keyed by a hash of the
 tokens that it leaves behind, and each context offers its state under the hash of its own.

@@ -1,4 +1,4 @@
-"""Step 2: interpolated modified Kneser-Ney (Chen and Goodman 1998; Heafield et al. 2013).
+"""Step 2 is interpolated modified Kneser-Ney (Chen and Goodman 1998; Heafield et al. 2013).
 
     p(w | h) = (a(h w) - D(a(h w))) / a(h .) + b(h) p(w | h without its first word)
 

@@ -1,4 +1,4 @@
-"""Step 4: gives each entry its next state, and writes the hash table from front to back."""
+"""Step 4 gives each entry its next state, and writes the hash table from front to back."""
 
 from collections.abc import Iterable, Iterator
 

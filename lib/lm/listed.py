@@ -1,4 +1,4 @@
-"""The automaton of a model that comes as lists of scored n-grams, which may have gaps."""
+"""Builds the automaton of a model that comes as lists of scored n-grams, which may have gaps."""
 
 from typing import NamedTuple
 
@@ -23,7 +23,7 @@ from smtflow.lib.lm.ngrams import (
 
 
 class Scores(NamedTuple):
-    """An order's n-grams, with natural logarithms. Rank 0 is a dummy that stands for "none"."""
+    """Holds an order's n-grams, with natural logarithms. Rank 0 is a dummy that means "none"."""
 
     keys: Array  # sorted: the rank of the first n - 1 tokens in the order below << 32 | the last
     probabilities: Array

@@ -1,4 +1,4 @@
-"""A back-off n-gram model as an automaton, whose state is one integer.
+"""Keeps a back-off n-gram model as an automaton, whose state is one integer.
 
 A state is a context that some longer n-gram continues; state 0 is the empty one. Reading a token
 takes one probe of a hash table, and one more for each time it backs off.

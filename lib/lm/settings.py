@@ -1,4 +1,4 @@
-"""The settings of the language models."""
+"""Declares the settings of the language models."""
 
 from dataclasses import dataclass
 

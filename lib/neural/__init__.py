@@ -1,1 +1,1 @@
-"""The neural joint model: feed-forward networks over source and target words, in NumPy."""
+"""The neural joint model is a pair of feed-forward networks, written in NumPy."""

@@ -1,4 +1,4 @@
-"""The neural joint model (Devlin et al. 2014) and its model of jumps (Devlin et al. 2015).
+"""Scores by the neural joint model (Devlin et al. 2014) and its jumps (Devlin et al. 2015).
 
 A translation is read word by word, with a position in the source. One network predicts the jump
 to the source word that the next target word translates, or that it translates none; the other then

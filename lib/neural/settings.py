@@ -1,4 +1,4 @@
-"""The settings of the neural joint model."""
+"""Declares the settings of the neural joint model."""
 
 from dataclasses import dataclass
 

@@ -1,1 +1,1 @@
-"""Phrase and reordering tables."""
+"""Builds the phrase and reordering tables."""

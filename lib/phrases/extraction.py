@@ -1,4 +1,4 @@
-"""Step 1: every phrase pair that is consistent with the links (Och and Ney 2004).
+"""Step 1 extracts every phrase pair that is consistent with the links (Och and Ney 2004).
 
 No word inside a pair links to a word outside, and at least one link lies inside. Each occurrence
 becomes a record: the hashes of its two sides and of its inner links, and where it stands.

@@ -1,4 +1,4 @@
-"""Step 2: from sorted occurrences to distinct phrase pairs and their counts.
+"""Step 2 groups sorted occurrences into distinct phrase pairs, and counts them.
 
 Counts are integers, of which `unit` make one occurrence. Where `unit` is above 1, occurrences are
 fractional, and each record ends with its own count.
@@ -17,7 +17,7 @@ _LINK_BITS = 16
 
 
 class PairCounts(NamedTuple):
-    """A row for each distinct pair; those of one source phrase are adjacent."""
+    """Has a row for each distinct pair; those of one source phrase are adjacent."""
 
     source_hashes: Array
     target_hashes: Array

@@ -1,4 +1,4 @@
-"""Lexical weights (Koehn et al. 2003): how well the words of a phrase pair translate each other.
+"""Lexical weights (Koehn et al. 2003) say how well a phrase pair's words translate each other.
 
     lex(t | s) = product over target words of the mean of w(t_j | s_i) over the links of t_j
 

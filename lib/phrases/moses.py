@@ -1,4 +1,4 @@
-"""The phrase and reordering tables in Moses's text format."""
+"""Writes the phrase and reordering tables in Moses's text format."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -8,7 +8,7 @@ from smtflow.lib.phrases.table import PhraseTable
 
 
 def moses_lines(table: PhraseTable) -> Iterator[tuple[str, str]]:
-    """For each pair, its line of the phrase table and of the reordering table, in byte order."""
+    """Yields each pair's line of the phrase table and of the reordering table, in byte order."""
     entries = table.entries
     source_words = [*map(escape, table.source_vocabulary.words())]
     target_words = [*map(escape, table.target_vocabulary.words())]

@@ -1,4 +1,4 @@
-"""Step 3: scores a block of phrase pairs.
+"""Step 3 scores a block of phrase pairs.
 
 With Kneser-Ney smoothing (Foster et al. 2006), for a discount D and n counting distinct pairs,
 
@@ -30,7 +30,7 @@ _RANKING_WEIGHTS = np.array([0.5, 0.25, 1.0, 0.25])
 
 
 class TargetCounts(NamedTuple):
-    """c(t) and n(., t) of the target phrases whose count is not 1; row 0 is all others."""
+    """Holds c(t) and n(., t) of the target phrases whose count is not 1; row 0 is all others."""
 
     hashes: Array
     hash_index: Array

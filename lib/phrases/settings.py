@@ -1,4 +1,4 @@
-"""The settings of the phrase table."""
+"""Declares the settings of the phrase table."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""The phrase table, with its reordering model, as the decoder maps it."""
+"""Defines the phrase table, with its reordering model, as the decoder maps it."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ TARGET_COUNT, SOURCE_COUNT, PAIR_COUNT = range(3)
 
 
 class Entries(NamedTuple):
-    """Source phrases, each with its translations from best to worst. Source phrase 0 is a dummy."""
+    """Holds source phrases, each with its translations from best to worst. Phrase 0 is a dummy."""
 
     hashes: Array
     sources: Sentences

@@ -1,1 +1,1 @@
-"""Fitting the decoder's weights to a dev set."""
+"""Fits the decoder's weights to a dev set."""

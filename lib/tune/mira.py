@@ -1,4 +1,4 @@
-"""Batch MIRA (Cherry and Foster 2012) over n-best lists.
+"""Runs batch MIRA (Cherry and Foster 2012) over n-best lists.
 
 Sentence by sentence, the weights move towards the hope (high score plus BLEU) and away from the
 fear (high score minus BLEU). A sentence's BLEU is measured against a decaying background of recent
@@ -19,7 +19,7 @@ _DECAY = 0.999
 
 
 class Pool(NamedTuple):
-    """The candidates of all rounds, sentence by sentence."""
+    """Holds the candidates of all rounds, sentence by sentence."""
 
     features: Array
     statistics: Array

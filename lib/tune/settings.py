@@ -1,4 +1,4 @@
-"""The settings of tuning."""
+"""Declares the settings of tuning."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""An alignment of one pair, kept so that a word can change its link cheaply.
+"""Keeps the alignment of one pair so that a word can change its link cheaply.
 
 Cept i is the given word e_i with the emitted words that link to it. NULL is cept I, the last.
 """

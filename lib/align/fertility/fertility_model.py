@@ -1,4 +1,4 @@
-"""Models 3, 4 and 5 as a `DistortionModel`.
+"""Offers Models 3, 4 and 5 as a `DistortionModel`.
 
 The HMM stays as it was trained. It gives each climb its start, and stands in for a pair that the
 model cannot explain, such as one whose emitted side is too long for any fertilities.

@@ -1,4 +1,4 @@
-"""The parameters of Models 3, 4 and 5 other than t(f | e), and their M-step.
+"""Holds the parameters of Models 3, 4 and 5 other than t(f | e), and their M-step.
 
 Every distortion is a displacement under two conditions, in a table for the first word of a cept
 (its head) or one for the later words; `distortion` says what each model puts there. A distribution

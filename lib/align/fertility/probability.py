@@ -1,4 +1,4 @@
-"""The probability of an alignment (Brown et al. 1993), as a sum of logarithms over its cepts.
+"""Computes the probability of an alignment (Brown et al. 1993), as a sum of logs over its cepts.
 
 With phi_i the fertility of e_i, phi_0 that of NULL and d as in `distortion`,
 
