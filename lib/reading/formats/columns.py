@@ -80,9 +80,11 @@ def no_such_columns(labels: Sequence[str], settings: ReadingSettings) -> str:
 
 
 def _bare(label: str, also: str = _CONTENT) -> str:
-    """A label without the words around its language: text_fr gives fr, English (US) English-US."""
+    """Strips a label to its language: text_fr gives fr, and English (US) en-US."""
     if len(label) > _LONGEST_LABEL or not re.fullmatch(r"[\w ()\[\]-]+", label):
         return label
     words = re.findall(r"[^\W_]+", label)
     kept = [word for word in words if not re.fullmatch(f"{_CONTENT}|{also}", word, re.I)]
-    return "-".join(kept) if kept and (kept != words or "(" in label) else label
+    if "(" in label and len(kept) > 1 and len(kept[0]) > 3 and is_language(kept[0]):
+        return "-".join([parse(kept[0])[0], *(word for word in kept[1:2] if len(word) == 2)])
+    return "-".join(kept) if kept and kept != words else label

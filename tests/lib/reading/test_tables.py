@@ -16,7 +16,8 @@ def read(path, any_languages=False, **given):
 
 
 @pytest.mark.parametrize(
-    "header", ["text_en,text_fr", "English (US),French (FR)", "Target (en),Source (fr)", "tgt,src"]
+    "header",
+    ["text_en,text_fr", "English (US),French (Canada)", "Target (en),Source (fr)", "tgt,src"],
 )
 def test_decorated_headers(write, caplog, header):
     assert read(write("a.csv", [header, "cat,chat"])) == [("chat", "cat")] and not caplog.text
