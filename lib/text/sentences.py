@@ -1,79 +1,76 @@
-"""Splitting running text into sentences, with Moses's lists of abbreviations."""
+"""Where the sentences of a line begin, in any script."""
 
-import functools
 import itertools
-import re
 from collections.abc import Iterator, Sequence
 
-from sacremoses.corpus import NonbreakingPrefixes
+from smtflow.lib.text.case import starts_lower
+from smtflow.lib.text.languages import language_of
+from smtflow.lib.text.paragraphs import paragraphs
+from smtflow.lib.text.tokenizer import UnicodeTokenizer
+from smtflow.lib.text.tokens import Tokens, is_closing, is_opening
 
-from smtflow.lib.text.languages import parse
-
-_WIDEST_WRAP = 120
-_BEFORE_NUMBERS = "#NUMERIC_ONLY#"
-_OPENERS = "\"'“‘„«»‹([¿¡—–- \u00a0\u202f"
-# French sets a space before its closing quotation mark; in German that mark opens.
-_END = re.compile(
-    r"(?P<stop>(?<![.!?…])[.!?…؟।]++)(?:[\"'”’“«»›)\]]|\s[»›](?!\w))*+\s+(?=\S)"
-    r"|[。！？]++[」』”’）]*+\s*"
+# These have other uses too, and end a sentence only before a space.
+_SPACED_STOPS = frozenset([*".!?…‼⁇⁈⁉", "..."])
+STOPS = _SPACED_STOPS | {*"。！？｡．؟۔।॥։።፧။។៕།༎᠃᠉᙮܀܁܂꓿꘎꘏᱾᱿꯫꩝꧉᭞", "፡፡"}
+_CLOSERS = frozenset(")]\"'”’»")
+# These languages write an ordinal number with a full stop: am 3. Mai.
+_DOTTED_ORDINALS = (
+    *("bs", "cs", "da", "de", "et", "eu", "fi", "fo", "hr", "hu", "is"),
+    *("lb", "lv", "nb", "nn", "no", "pl", "sk", "sl", "sr", "tr"),
 )
-_FINISHED = re.compile(r"[.!?…:;。！？]\W{0,3}$")
-# The languages that write an ordinal number with a full stop: am 3. Mai.
-_DOTTED_ORDINALS = ("cs", "da", "de", "et", "fi", "hr", "hu", "lv", "no", "pl", "sk", "sl", "tr")
+
+
+def sentence_starts(tokens: Tokens, language: str) -> list[int]:
+    """The position of each sentence's first token."""
+    texts, spaces, words = tokens.texts, tokens.spaces, tokens.words
+    stops = STOPS | {";"} if language == "el" else STOPS
+    starts = [0]
+    if stops.isdisjoint(texts[:-1]):
+        return starts
+    end = 0
+    for stop in [n for n, text in enumerate(texts) if text in stops]:
+        if stop < end:
+            continue
+        end = stop + 1
+        while end < len(texts) and (
+            is_closing(words[end])
+            or texts[end] in stops
+            or (texts[end] in _CLOSERS and not spaces[end] and not is_opening(words[end]))
+        ):
+            end += 1
+        if end == len(texts) or _is_ordinal(texts, stop, starts[-1], language):
+            continue
+        if texts[stop] not in _SPACED_STOPS and texts[stop] != ";":
+            # In 「はい。」と言った, the sentence goes on after the quotation.
+            ends = bool(spaces[end]) or words[end - 1][0] not in "」』）"
+        else:
+            ends = (bool(spaces[end]) or texts[end] >= "\u3040") and not _goes_on(words, end)
+        if ends:
+            starts.append(end)
+    return starts
+
+
+def _is_ordinal(texts: Sequence[str], stop: int, start: int, language: str) -> bool:
+    """The number of a list's item is one too."""
+    if not stop or texts[stop] != "." or not texts[stop - 1].isdecimal():
+        return False
+    return stop == start + 1 or (len(texts[stop - 1]) <= 2 and language in _DOTTED_ORDINALS)
+
+
+def _goes_on(words: Sequence[str], start: int) -> bool:
+    following = (w for w in words[start : start + 4] if not is_opening(w) and w not in "—–-¿¡\"'")
+    word = next(following, "X")
+    return word in ",;:" or (word[0].isalpha() and starts_lower(word))
 
 
 def split_sentences(lines: Sequence[str], language: str) -> list[str]:
-    code = parse(language)[0]
-    return [sentence for text in _paragraphs(lines) for sentence in _sentences(text, code)]
+    """The sentences of running text."""
+    tokenizer, code = UnicodeTokenizer(language), language_of(language)
+    return [text for each in paragraphs(lines) for text in _sentences(tokenizer(each), code)]
 
 
-def _paragraphs(lines: Sequence[str]) -> Iterator[str]:
-    """A line is a paragraph, unless the text is wrapped: then a blank line ends one."""
-    lines = [line.strip() for line in lines]
-    if not _is_wrapped(lines):
-        return filter(None, lines)
-    return (" ".join(group) for filled, group in itertools.groupby(lines, bool) if filled)
-
-
-def _is_wrapped(lines: Sequence[str]) -> bool:
-    neighbours = [pair for pair in itertools.pairwise(lines) if all(pair)]
-    unfinished = [after for line, after in neighbours if not _FINISHED.search(line[-4:])]
-    too_wide = sum(len(line) > _WIDEST_WRAP for line in lines)
-    # A list of headings is unfinished too, but each of its lines starts with a capital.
-    running_on = sum(not after[0].isupper() for after in unfinished)
-    return 20 * too_wide <= len(lines) and 4 * running_on > len(neighbours)
-
-
-def _sentences(paragraph: str, language: str) -> Iterator[str]:
-    start = 0
-    for end in _END.finditer(paragraph):
-        before = paragraph[max(start, end.start() - 40) : end.start()]
-        following = paragraph[end.end() : end.end() + 8].lstrip(_OPENERS)[:1]
-        if end["stop"] and following.islower():
-            continue
-        if end["stop"] == "." and _is_abbreviation(before, following, language):
-            continue
-        yield paragraph[start : end.end()].strip()
-        start = end.end()
-    if start < len(paragraph):
-        yield paragraph[start:]
-
-
-def _is_abbreviation(before: str, following: str, language: str) -> bool:
-    word = re.split(r"[^\w.]", before)[-1]
-    always, before_numbers = _abbreviations(language)
-    if word.isdecimal():
-        return word == before or (len(word) <= 2 and language in _DOTTED_ORDINALS)
-    return (
-        word in always
-        or (word in before_numbers and following.isdecimal())
-        or re.fullmatch(r"(?:[^\W\d]\.)+[^\W\d]", word) is not None
-        or (len(word) == 1 and word.isupper())
-    )
-
-
-@functools.cache
-def _abbreviations(language: str) -> tuple[set[str], set[str]]:
-    entries = list(NonbreakingPrefixes().words(language))
-    before_numbers = {entry.split()[0] for entry in entries if _BEFORE_NUMBERS in entry}
-    return {entry for entry in entries if _BEFORE_NUMBERS not in entry}, before_numbers
+def _sentences(tokens: Tokens, language: str) -> Iterator[str]:
+    line, offsets = tokens.line(), tokens.offsets()
+    if offsets:
+        for start, end in itertools.pairwise([*sentence_starts(tokens, language), len(offsets)]):
+            yield line[offsets[start][0] : offsets[end - 1][1]]

@@ -1,0 +1,71 @@
+"""The mark before the letter that a menu underlines: &Open, En_registrer, ~Print, 打开(&O)."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from smtflow.lib.text.spans import Span
+
+_MARKED = re.compile(
+    r"\((?P<appended>[&_~][A-Za-z\d])\)"
+    r"|(?<![\w&~])(?P<head>[^\W\d_]*+)(?P<mark>[&_~])(?P<tail>[^\W\d_]++)(?![\w&~;(/]|\.\w)"
+)
+_LONGEST_LINE = 400
+_LABEL_WORDS = 5
+
+
+class Accelerator(NamedTuple):
+    mark: str
+    offset: int  # of its letter, in the line without the mark
+    letter: str
+
+
+def split_accelerator(
+    line: str,
+    find_spans: Callable[[str], Sequence[Span]],
+    knows: Callable[[str], bool] | None = None,
+) -> tuple[str, Accelerator | None]:
+    """The line without its accelerator mark. A line with several candidates has none.
+
+    `knows` tells whether a word is in the vocabulary, which parts hi_dden from max_size.
+    """
+    if len(line) > _LONGEST_LINE or not ("&" in line or "_" in line or "~" in line):
+        return line, None
+    found = [
+        match
+        for match in _MARKED.finditer(line)
+        if match["appended"] or _is_accelerator(match, line, knows)
+    ]
+    if found:
+        # En_registrer looks like a name, but no other span may lose a character.
+        spans = [span for span in find_spans(line) if span.kind != "name"]
+        found = [each for each in found if not any(a < each.end() <= b for a, b, _ in spans)]
+    if len(found) != 1:
+        return line, None
+    [match] = found
+    if appended := match["appended"]:
+        start = match.start() - line.endswith(" ", 0, match.start())
+        return line[:start] + line[match.end() :], Accelerator(appended[0], 0, appended[1])
+    at = match.start("mark")
+    return line[:at] + line[at + 1 :], Accelerator(match["mark"], at, match["tail"][0])
+
+
+def _is_accelerator(match: re.Match[str], line: str, knows: Callable[[str], bool] | None) -> bool:
+    head, mark, tail = match["head"], match["mark"], match["tail"]
+    word = head + tail
+    if line[match.start() - 1 : match.start()] in ("-", "/", ".", "=") and mark != "&":
+        return False
+    if word != word.lower() and not word.istitle():
+        # R&D, MAX_SIZE and Johnson&Johnson have no accelerator, but &OK has.
+        return not head and (mark != "_" or (word.isupper() and len(word) <= 3))
+    if mark == "&" or (word.istitle() and (not head or mark == "~")):
+        return len(word) > 2 or not head or word.istitle()
+    is_label = len(line.split()) <= _LABEL_WORDS and not line.rstrip().endswith(".")
+    if not (is_label or line.rstrip().endswith("...")) or line.lstrip()[0].islower():
+        return False
+    if knows is None:
+        return not head or word.istitle()
+    if not head:
+        return knows(word)
+    two_words = min(len(head), len(tail)) > 2 and knows(head) and knows(tail)
+    return not two_words and (word.istitle() or knows(word))

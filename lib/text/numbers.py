@@ -1,0 +1,149 @@
+"""Writes a number as the target text does. Its value never changes: in doubt, it is copied."""
+
+import collections
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from smtflow.lib.text.languages import locale_of
+from smtflow.lib.text.tokens import Tokens, is_number
+
+_SPACES = " \u00a0\u202f\u2009"
+_GROUP = f"[.,'’٬{_SPACES}]"
+_QUANTITY = re.compile(
+    rf"(?P<sign>[-−+]?)(?P<whole>\d+|(?!0)\d{{1,3}}(?P<group>{_GROUP})(?:\d{{2,3}}(?P=group))*\d{{3}})"
+    r"(?:(?P<point>[.,٫])(?P<fraction>\d+))?"
+)
+_IP_ADDRESS = re.compile(r"\d{1,3}(?:\.[012]\d\d){3}")
+# After one of these words, a number with a dot is a label and no quantity.
+_LABELLING = re.compile(
+    r"v\.?$|[vw]ers|верс|sürüm|verz|版|バージョン|버전|releases?$|se[ckz]|chap|cap[ií]t|kapitel|§|"
+    r"fig|table|tabla|art[ií]|paragra|clause|step$|item$|rule$|build$|update$"
+)
+
+
+class NumberStyle(NamedTuple):
+    """A separator is None where it is not known."""
+
+    point: str | None = None
+    group: str | None = None
+    zero: str | None = None  # the first of the ten digits
+
+
+class _Quantity(NamedTuple):
+    sign: str
+    whole: str
+    group: str
+    point: str
+    fraction: str
+
+
+def number_pattern(language: str) -> str:
+    """A number with its sign and separators; also a time, a date or a version."""
+    # A plain space groups digits only where a comma cannot.
+    spaces = _SPACES if usual_style(language).point == "," else _SPACES[1:]
+    grouped = rf"[1-9]\d{{0,2}}(?:[{spaces}'’]\d{{3}}(?!\d))++"
+    return rf"(?:(?<![^\s(\[])(?:[-−+]|\.(?=\d)))?(?:{grouped}|\d++)(?:[-.,:/٫٬]\d++)*+"
+
+
+def usual_style(language: str) -> NumberStyle:
+    if not (locale := locale_of(language)):
+        return NumberStyle()
+    symbols = locale.number_symbols["latn"]
+    return NumberStyle(symbols["decimal"], symbols["group"])
+
+
+def restyle(tokens: Tokens, source: NumberStyle, target: NumberStyle) -> dict[int, str]:
+    """The new spelling of each quantity in a line, by position."""
+    return {n: _write(each, target) or tokens.texts[n] for n, each in _quantities(tokens, source)}
+
+
+def learn_styles(
+    pairs: Sequence[tuple[Tokens, Tokens]], languages: tuple[str, str]
+) -> tuple[NumberStyle, NumberStyle]:
+    """The target's style is what the translators did with the source's quantities."""
+    source = usual_style(languages[0])
+    points = collections.Counter(
+        match["point"]
+        for tokens, _ in pairs
+        for _, match in _candidates(tokens)
+        if match["point"] and (match["group"] or len(match["fraction"]) != 3)
+    )
+    if 4 * points[source.point] < 3 * points.total():
+        # The text is not written as its language's name says, so 1.500 could mean either.
+        source = NumberStyle()
+    seen: dict[str, collections.Counter[str]] = collections.defaultdict(collections.Counter)
+    for ours, theirs in pairs:
+        written = {_digits(theirs.texts[n]): theirs.texts[n] for n, _ in _candidates(theirs)}
+        for n, quantity in _quantities(ours, source):
+            if text := written.get(_digits(ours.texts[n])):
+                seen["zero"][chr(ord(text[-1]) - int(text[-1]))] += 1
+                separators = re.findall(r"(?<=\d)\D", text)
+                if quantity.point and separators:
+                    seen["point"][separators.pop()] += 1
+                if quantity.group:
+                    seen["group"][separators[0] if separators else ""] += 1
+    found = {name: counts.most_common(1)[0][0] for name, counts in seen.items()}
+    target = usual_style(languages[1])._replace(**found)
+    if target.point and target.point == target.group:
+        other = "," if target.point == "." else "."
+        target = target._replace(**{"group" if "point" in found else "point": other})
+    return source, target
+
+
+def _candidates(tokens: Tokens) -> list[tuple[int, re.Match[str]]]:
+    """The numbers that look like quantities. One version makes every 3.12 in the line a version."""
+    found = [
+        (n, match)
+        for n, word in enumerate(tokens.words)
+        if is_number(word) and (match := _QUANTITY.fullmatch(tokens.texts[n]))
+        if not _IP_ADDRESS.fullmatch(match[0])
+    ]
+    dotted = {n for n, match in found if match["point"] == "." and not match["group"]}
+    if any(_follows_label(tokens, n) for n in dotted):
+        return [(n, match) for n, match in found if n not in dotted]
+    return found
+
+
+def _follows_label(tokens: Tokens, n: int) -> bool:
+    """Python 3.12 and section 2.1 are labels, and so is the 2.1 that opens a heading."""
+    if n == 0:
+        return len(tokens.texts) > 1 and tokens.texts[1].istitle()
+    before = tokens.texts[n - 1]
+    # A capital says little of a sentence's first word, unless the number has no noun after it.
+    counted = n + 1 < len(tokens.texts) and (
+        tokens.texts[n + 1].isalpha() or tokens.texts[n + 1] == "%"
+    )
+    named = before != before.lower() and (
+        n > 1 or not counted or len(before) > 5 or not before.istitle()
+    )
+    return named or bool(_LABELLING.match(before.lower()))
+
+
+def _quantities(tokens: Tokens, style: NumberStyle) -> Iterator[tuple[int, _Quantity]]:
+    for n, match in _candidates(tokens):
+        quantity = _Quantity(*(match[name] or "" for name in _Quantity._fields))
+        sign, whole, group, point, fraction = quantity
+        if point and not group and point not in (style.point, "٫"):
+            # The pattern takes the comma of 10,000 for a decimal point.
+            if point == style.group and len(fraction) == 3 and len(whole) <= 3 and int(whole[0]):
+                yield n, _Quantity(sign, whole + fraction, point, "", "")
+        elif not group or (group != point and (point or group == style.group or group not in ".,")):
+            yield n, quantity._replace(whole=whole.replace(group, ""))
+
+
+def _write(quantity: _Quantity, style: NumberStyle) -> str | None:
+    sign, whole, group, point, fraction = quantity
+    if (group and style.group is None) or (point and style.point is None):
+        return None
+    if group:
+        whole = (style.group or "").join(re.findall("..?.?", whole[::-1]))[::-1]
+    text = sign + whole + (f"{style.point}{fraction}" if point else "")
+    if zero := style.zero:
+        return re.sub(r"\d", lambda digit: chr(ord(zero) + int(digit[0])), text)
+    return text
+
+
+def _digits(text: str) -> tuple[int, ...]:
+    return tuple(unicodedata.decimal(each) for each in text if each.isdecimal())

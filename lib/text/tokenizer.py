@@ -1,0 +1,184 @@
+"""Cuts a line of any script into tokens, and loses nothing of it.
+
+Words follow Unicode's Annex 29 in that no combining mark or joiner parts them. Hyphens stay inside
+them too, clitics are split off, and ICU's dictionaries cut the scripts that have no spaces.
+"""
+
+import functools
+import re
+import unicodedata
+
+import regex
+
+from smtflow.lib.memo import Memo
+from smtflow.lib.text.abbreviations import is_abbreviation
+from smtflow.lib.text.languages import language_of
+from smtflow.lib.text.numbers import number_pattern
+from smtflow.lib.text.pairing import PAIRED, pair_marks
+from smtflow.lib.text.patterns import MASK, UNSPACED
+from smtflow.lib.text.spans import Span, SpanFinder
+from smtflow.lib.text.tokens import (
+    CLOSES,
+    NUMBER,
+    OPENS,
+    QUOTES,
+    SINGLE_QUOTES,
+    Tokens,
+    identity,
+    slot,
+)
+
+# In these languages an apostrophe ends a clitic, as in l'eau; in the next it begins one, as in
+# Ankara'da. In all others it is a letter, as in the Quechua t'anta.
+_ELIDING = (
+    "br",
+    "ca",
+    "co",
+    "fr",
+    "fur",
+    "ga",
+    "ht",
+    "it",
+    "lb",
+    "mg",
+    "mt",
+    "oc",
+    "rm",
+    "sc",
+    "wa",
+)
+_SUFFIXING = ("af", "az", "crh", "cy", "da", "de", "en", "fy", "nl", "pl", "sco", "tk", "tr")
+
+_EXTEND = r"[[\p{M}\p{Cf}\p{Emoji_Modifier}]--\u200b]"
+_LETTER = rf"[\p{{L}}--{UNSPACED}--\p{{Hangul}}]"
+_REST = rf"[{_LETTER}\p{{Nd}}{_EXTEND}]"
+_HAS_UNSPACED = regex.compile(UNSPACED, regex.V1)
+_EXTENDS = regex.compile(_EXTEND, regex.V1)
+_SPACED_DIGITS = re.compile(r" (?<=\d )\d")
+# Where the runs between spaces are longer than this on average, they seldom come again.
+_LONGEST_RUN = 16
+_IS_NUMBER = re.compile(r"[-−+.]?\d")
+_IS_EMOJI = regex.compile(r"\p{Emoji_Presentation}|.[\ufe0f\u20e3]")
+# The models see neither the shape of an apostrophe nor hints for typesetting.
+_UNIFORM = str.maketrans("’", "'", "\u00ad\u200e\u200f\u2060\u2066\u2067\u2068\u2069\ufeff")
+_PLAIN_QUOTES = {
+    role.format(mark): role.format("'" if mark in SINGLE_QUOTES else '"')
+    for mark in QUOTES
+    for role in (OPENS + "{}", "{}" + CLOSES)
+}
+
+
+class UnicodeTokenizer:
+    """With `plain_quotes`, as suits a source, the words do not tell “ from « or "."""
+
+    identity = staticmethod(identity)
+
+    def __init__(self, language: str, protect: str = "", plain_quotes: bool = False) -> None:
+        self._language = language_of(language)
+        self._plain_quotes = plain_quotes
+        self._pattern = _token_pattern(language)
+        self._runs = Memo(self._cut_run)
+        self._words = Memo(_word)
+        self.find_spans = SpanFinder(self._language, protect)
+
+    def __call__(self, line: str) -> Tokens:
+        spans = self.find_spans(line)
+        masked = _masked(line, spans) if spans else line
+        parts = self._cut_quickly(masked)
+        if "." in parts[1:-2:2]:
+            parts = self._with_abbreviations(parts)
+        texts, spaces = parts[1::2], parts[::2]
+        words = list(map(self._words.__getitem__, texts))
+        at = -1
+        for start, end, kind in spans:
+            at = texts.index(MASK, at + 1)
+            texts[at], words[at] = line[start:end], slot(kind)
+        if PAIRED.isdisjoint(words):
+            return Tokens(texts, spaces, words)
+        pairs = pair_marks(texts, spaces, words)
+        if self._plain_quotes:
+            words = list(map(_PLAIN_QUOTES.get, words, words))
+        return Tokens(texts, spaces, words, pairs)
+
+    def _cut(self, text: str) -> list[str]:
+        """Spaces and tokens in turn, with a space, perhaps empty, at either end."""
+        parts = self._pattern.split(text)
+        return _segmented(parts) if _HAS_UNSPACED.search(text) else parts
+
+    def _cut_quickly(self, line: str) -> list[str]:
+        """Only a number looks across a space, so what stands between two need be cut only once."""
+        runs = line.split(" ")
+        if len(line) > _LONGEST_RUN * len(runs) or "\0" in line or _SPACED_DIGITS.search(line):
+            return self._cut(line)
+        return " ".join(map(self._runs.__getitem__, runs)).split("\0")
+
+    def _cut_run(self, run: str) -> str:
+        return f"\0{run}\0" if run.isascii() and run.isalpha() else "\0".join(self._cut(run))
+
+    def _with_abbreviations(self, parts: list[str]) -> list[str]:
+        """An abbreviation takes its full stop, unless that ends the line too."""
+        joined, done = [], 0
+        for n in [n for n in range(3, len(parts) - 2, 2) if parts[n] == "."]:
+            if not parts[n - 1] and is_abbreviation(parts[n - 2], parts[n + 2], self._language):
+                joined += [*parts[done : n - 2], parts[n - 2] + "."]
+                done = n + 1
+        return joined + parts[done:]
+
+
+@functools.cache
+def _token_pattern(label: str) -> regex.Pattern:
+    language = language_of(label)
+    joiners = "-‐‑·" + ("" if language in (*_ELIDING, *_SUFFIXING) else "'’‘")
+    word = rf"""{_LETTER}{_REST}*+
+        (?:(?:[{joiners}]|(?<=\p{{Hebrew}})["״׳](?=\p{{Hebrew}})){_REST}++)*+"""
+    if language in _ELIDING:
+        word += rf"(?:['’](?=[\p{{L}}\p{{Nd}}{MASK}*«“]))?+"
+    if language in _SUFFIXING:
+        word = rf"(?:(?<=[\p{{L}}\p{{M}}\p{{Nd}}{MASK}])['’])?+{word}"
+    tokens = [
+        rf"(?:{_LETTER}{{1,2}}+\.){{2,8}}+(?!{_REST})",
+        rf"{word}(?:\(\p{{Ll}}{{1,3}}\)(?!{_REST}))?",
+        rf"{UNSPACED}[{UNSPACED}{_EXTEND}]*+",
+        rf"\p{{Hangul}}[\p{{Hangul}}{_EXTEND}]*+",
+        MASK,
+        rf"{number_pattern(label)}{_EXTEND}*+",
+        r"\.{2,}+|-{2,}+|\*++|_++|=++|:{2,}+|\|++|~++|\#++|`++|&&|——|……|፡፡|[<>!=]=|[-=]>|\p{RI}{2}",
+        rf"[^\s\u200b](?:\u200d\p{{Extended_Pictographic}}|{_EXTEND})*+",
+    ]
+    return regex.compile(f"({'|'.join(tokens)})", regex.VERBOSE | regex.V1)
+
+
+def _masked(line: str, spans: list[Span]) -> str:
+    starts, ends, _ = zip(*spans, strict=True)
+    return MASK.join(line[a:b] for a, b in zip((0, *ends), (*starts, None), strict=True))
+
+
+def _segmented(parts: list[str]) -> list[str]:
+    """Cuts the runs of unspaced letters among the tokens of `parts`."""
+    from icu4py.breakers import WordBreaker
+
+    runs = [n for n in range(1, len(parts), 2) if _HAS_UNSPACED.match(parts[n])]
+    pieces = iter(WordBreaker("\n".join(parts[n] for n in runs), "und"))
+    result, done = [], 0
+    for n in runs:
+        result += [*parts[done:n], next(pieces)]
+        while (piece := next(pieces, "\n")) != "\n":
+            if _EXTENDS.match(piece) or result[-1][-1] in "\u200c\u200d\u17d2\u1039":
+                result[-1] += piece
+            else:
+                result += ["", piece]
+        done = n + 1
+    return result + parts[done:]
+
+
+def _word(text: str) -> str:
+    if text.isalpha():
+        return text
+    if _IS_NUMBER.match(text):
+        # One digit governs grammar by its value, and four are likely to be a year.
+        if not text.isdecimal() or len(text) > 4:
+            return NUMBER
+        return str(unicodedata.decimal(text)) if len(text) == 1 else slot("0" * len(text))
+    if _IS_EMOJI.match(text):
+        return slot("emoji")
+    return (text.translate(_UNIFORM) or text) if len(text) > 1 else text

@@ -1,0 +1,98 @@
+"""A line as tokens, and the words by which the models know them.
+
+Most tokens are their own word. A protected span or a number is known by a slot such as ⟦code⟧, and
+one of a pair of marks by its role, as ⟦( and )⟧. No text can pass for these, since a bracket is
+always a token by itself.
+"""
+
+import itertools
+import unicodedata
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+OPENS, CLOSES = "⟦", "⟧"
+QUOTES = frozenset("\"“”„‟«»‹›'‘’‚「」『』《》〈〉")
+SINGLE_QUOTES = frozenset("'‘’‚‹›")
+# Unlike punctuation, which a translation may change, these symbols are part of some notation.
+_NOTATION = frozenset("*_|^~=<>\\`()[]{}")
+
+
+def slot(kind: str) -> str:
+    return f"{OPENS}{kind}{CLOSES}"
+
+
+# What stands on either side of this is translated apart: a line break, or a branch of a message.
+BREAK = slot("break")
+NUMBER = slot("number")
+PLACEHOLDER = slot("placeholder")
+
+
+class Tokens(NamedTuple):
+    texts: list[str]  # as written
+    spaces: list[str]  # the white space before each token, and that after the last
+    words: list[str]
+    pairs: Sequence[tuple[int, int]] = ()  # the positions of marks that open and close; they nest
+
+    def line(self) -> str:
+        return "".join(itertools.chain(*zip(self.spaces, [*self.texts, ""], strict=True)))
+
+    def offsets(self) -> list[tuple[int, int]]:
+        """Where each token starts and ends in the line, in characters."""
+        parts = itertools.chain(*zip(self.spaces, self.texts, strict=False))
+        ends = list(itertools.accumulate(map(len, parts)))
+        return list(zip(ends[::2], ends[1::2], strict=True))
+
+
+class Tokenizer(Protocol):
+    def __call__(self, line: str) -> Tokens: ...
+
+    def identity(self, word: str) -> str:
+        """What a translation must keep of the word; empty if it is free to change it."""
+
+
+def is_slot(word: str) -> bool:
+    return (word[0] == OPENS and word[-1] == CLOSES) or (len(word) == 1 and "0" <= word <= "9")
+
+
+def is_number(word: str) -> bool:
+    return word == NUMBER or (is_slot(word) and word.strip(OPENS + CLOSES).isdigit())
+
+
+def is_opening(word: str) -> bool:
+    return word[0] == OPENS and word[-1] != CLOSES and len(word) > 1
+
+
+def is_closing(word: str) -> bool:
+    return word[-1] == CLOSES and word[0] != OPENS and len(word) > 1
+
+
+def shape(word: str) -> str:
+    """One of a pair of marks, without its role."""
+    return word[1:] if is_opening(word) else word[:-1] if is_closing(word) else word
+
+
+def is_quote(word: str) -> bool:
+    return len(word) == 2 and shape(word) in QUOTES
+
+
+def is_markup(word: str) -> bool:
+    """Whether it is half of a tag, an emphasis or a link, rather than a quote or a bracket."""
+    return shape(word) != word and (len(word) > 2 or shape(word) in "*_")
+
+
+def is_word(word: str) -> bool:
+    """Whether it is a word in the everyday sense, which may be translated and change case."""
+    return word.isalpha() or (
+        word[0] != OPENS and word[-1] != CLOSES and any(map(str.isalpha, word))
+    )
+
+
+def identity(word: str) -> str:
+    """A quotation mark may change its shape and a bracket its width, but not their roles."""
+    if is_quote(word):
+        return word.replace(shape(word), '"')
+    if word.isalpha():
+        return ""
+    narrow = unicodedata.normalize("NFKC", word)
+    kept = is_slot(word) or shape(word) != word or narrow[0] in _NOTATION
+    return narrow if kept else ""
