@@ -1,0 +1,159 @@
+"""Learns what stands between two tokens: nothing, a space, or a no-break space.
+
+The counts for two words are smoothed towards those for each word beside the other's class, then
+towards the two classes, then towards a mark beside any word, and last towards a default.
+"""
+
+import collections
+import functools
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import regex
+
+from smtflow.lib.text.patterns import UNSPACED
+from smtflow.lib.text.punctuation import LEADING, TRAILING, is_wide
+from smtflow.lib.text.tokens import (
+    BREAK,
+    NUMBER,
+    Tokens,
+    is_closing,
+    is_markup,
+    is_number,
+    is_opening,
+    is_slot,
+    is_word,
+    shape,
+)
+
+GAPS = ("", " ", "\u00a0", "\u202f", "\u200b")
+# What follows one of these depends on what came before it: a-b, but a - b.
+INFIXES = frozenset([*"-–—/&+×·:…'’", "--", "...", "."])
+
+# How many observations the estimate of the level below is worth.
+_PRIOR = 0.8
+_WORD_PRIOR = 6.0
+# Once a class is this well known, one odd line is taken for a slip.
+_WELL_KNOWN, _PAIR_PRIOR = 50, 2.0
+_ANY_WORD = "any word"
+_UNSPACED = regex.compile(UNSPACED, regex.V1)
+_SPACED_IN_FRENCH = frozenset([*":;!?%", "»⟧"])
+
+
+class Spacing(NamedTuple):
+    """`counts` has a number for each of `GAPS`, by a context's two sides joined by a tab."""
+
+    language: str
+    counts: dict[str, list[int]]
+
+    def gap(self, left: str, right: str, spaced: bool = True, default: str | None = None) -> str:
+        """`spaced` says whether a space stood before the left word."""
+        odds = self._odds(left, right, spaced, default)
+        return GAPS[odds.index(max(odds))]
+
+    def join(self, words: Sequence[str], texts: Sequence[str]) -> str:
+        gap, parts = " ", list(texts[:1])
+        for left, right, text in zip(words, words[1:], texts[1:], strict=False):
+            gap = self.gap(left, right, bool(gap))
+            parts += gap, text
+        return "".join(parts)
+
+    def _odds(self, left: str, right: str, spaced: bool, default: str | None) -> list[float]:
+        usual = _usual_gap(left, right, spaced, self.language) if default is None else default
+        odds = [0.9 if gap == usual else 0.025 for gap in GAPS]
+        side, classes, by_left, by_right, pair = _contexts(left, right, spaced)
+        odds = _smoothed(self.counts.get(side), odds, _PRIOR)
+        odds = _smoothed(self.counts.get(classes), odds, _PRIOR)
+        if by_left in self.counts or by_right in self.counts:
+            one, other = (
+                _smoothed(self.counts.get(each), odds, _WORD_PRIOR) for each in (by_left, by_right)
+            )
+            odds = [a * b / prior for a, b, prior in zip(one, other, odds, strict=True)]
+        well_known = sum(self.counts.get(classes, ())) >= _WELL_KNOWN
+        return _smoothed(self.counts.get(pair), odds, _PAIR_PRIOR if well_known else _PRIOR)
+
+
+def learn_spacing(lines: Iterable[Tokens], language: str) -> Spacing:
+    seen: collections.Counter[tuple[str, str, bool, str]] = collections.Counter()
+    for _, spaces, words, _ in lines:
+        spaced = [True, *map(bool, spaces[1:])]
+        seen.update(zip(words, words[1:], spaced, spaces[1:], strict=False))
+    counts: dict[str, list[int]] = collections.defaultdict(lambda: [0] * len(GAPS))
+    observed = [
+        (_contexts(left, right, spaced), GAPS.index(gap) if gap in GAPS else 1, count)
+        for (left, right, spaced, gap), count in seen.items()
+        if BREAK not in (left, right)
+    ]
+    for (side, classes, *_), gap, count in observed:
+        counts[side][gap] += count
+        counts[classes][gap] += count
+    counts.pop("", None)
+    # Words say nothing new where they never depart from their classes, which keeps the model small.
+    usual = {classes: row.index(max(row)) for classes, row in counts.items()}
+    telling = {key for keys, gap, _ in observed if gap != usual[keys[1]] for key in keys[2:]}
+    for (_, _, by_left, by_right, pair), gap, count in observed:
+        if by_left in telling or by_right in telling:
+            for key in (by_left, by_right, pair):
+                counts[key][gap] += count
+    return Spacing(language, dict(counts))
+
+
+def _smoothed(counts: list[int] | None, odds: list[float], weight: float) -> list[float]:
+    if not counts:
+        return odds
+    scale = weight / sum(odds)
+    total = sum(counts) + weight
+    return [(count + scale * each) / total for count, each in zip(counts, odds, strict=True)]
+
+
+def _contexts(left: str, right: str, spaced: bool) -> tuple[str, str, str, str, str]:
+    """The keys of a gap's counts, from the most general to the most special."""
+    a, b = _classes(left)[1], _classes(right)[0]
+    if left in INFIXES and not spaced:
+        left = a = f"joined {left}"
+    if a == "elided" or b == "suffix":
+        side = ""
+    elif _is_mark(right) and (not _is_mark(left) or right in TRAILING or is_closing(right)):
+        side = f"{_ANY_WORD}\t{b}"
+    else:
+        side = f"{a}\t{_ANY_WORD}" if _is_mark(left.removeprefix("joined ")) else ""
+    return side, f"{a}\t{b}", f"={left}\t{b}", f"{a}\t={right}", f"={left}\t={right}"
+
+
+@functools.lru_cache(1 << 16)
+def _is_mark(word: str) -> bool:
+    return not (is_word(word) or is_slot(word) or is_markup(word))
+
+
+@functools.lru_cache(1 << 16)
+def _classes(word: str) -> tuple[str, str]:
+    """The class of a word's beginning, and of its end. A mark or a slot is its own class."""
+    if not is_word(word):
+        return (NUMBER, NUMBER) if is_number(word) else (word, word)
+    script = "unspaced" if _UNSPACED.match(word) else "hangul" if "가" <= word < "힤" else "letters"
+    return "suffix" if word[0] == "'" else script, "elided" if word[-1] == "'" else script
+
+
+def _usual_gap(left: str, right: str, spaced: bool, language: str) -> str:
+    a, b = _classes(left)[1], _classes(right)[0]
+    if language == "fr" and (right in _SPACED_IN_FRENCH or left == "⟦«") and left not in "!?":
+        return "\u00a0"
+    glued = (
+        right in TRAILING
+        or (left in LEADING and (left in "([{¿¡་" or b == NUMBER))
+        or is_opening(left)
+        or is_closing(right)
+        or a == "elided"
+        or b == "suffix"
+        or "/" in (left, right)
+        or (left in "-–—" and not spaced)
+        or (b == "hangul" and a != b and left not in TRAILING)
+        or (a == b == "unspaced")
+        or any(_is_mark(word) and is_wide(shape(word)[0]) for word in (left, right))
+        or (
+            language in ("ja", "zh")
+            and "unspaced" in (a, b)
+            and (_is_mark(left) or _is_mark(right))
+        )
+    )
+    return "" if glued else " "

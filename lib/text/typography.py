@@ -1,0 +1,96 @@
+"""How the target side of the training text is written, beyond its words."""
+
+import collections
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from smtflow.lib.text.accelerators import Accelerator
+from smtflow.lib.text.languages import language_of
+from smtflow.lib.text.numbers import NumberStyle, learn_styles
+from smtflow.lib.text.pairing import PARTNERS
+from smtflow.lib.text.punctuation import usual_quotes
+from smtflow.lib.text.spacing import Spacing, learn_spacing
+from smtflow.lib.text.tokens import OPENS, QUOTES, SINGLE_QUOTES, Tokens
+
+_LEAST_COPIES = 10
+
+
+class Typography(NamedTuple):
+    spacing: Spacing
+    apostrophe: str
+    # The usual closing mark for each opening quotation mark or bracket, the commonest first.
+    partners: dict[str, str]
+    numbers: tuple[NumberStyle, NumberStyle]  # of the source and of the target
+    accelerators: dict[str, int]  # the letter that each word usually has marked
+    # Where the translators mostly copy a lone emphasised word, as they do an argument's name,
+    # these are the exceptions. Elsewhere it is None.
+    translated_in_emphasis: list[str] | None
+
+    def opening_quote(self, single: bool) -> str:
+        fitting = (
+            mark
+            for mark in self.partners
+            if mark in QUOTES and (mark in SINGLE_QUOTES) == single and mark not in "《〈"
+        )
+        return next(fitting, "'" if self.apostrophe == "'" else "‘")
+
+    def partner(self, opening: str) -> str:
+        return self.partners.get(opening) or PARTNERS.get(opening, opening)[0]
+
+
+def learn_typography(
+    targets: Sequence[tuple[Tokens, Accelerator | None]],
+    pairs: Sequence[tuple[Tokens, Tokens]],
+    languages: tuple[str, str],
+) -> Typography:
+    """`pairs` need only be those whose source has a digit or an asterisk."""
+    lines = [tokens for tokens, _ in targets]
+    words = "".join(text for tokens in lines for text in tokens.texts if _has_apostrophe(text))
+    enclosing = collections.Counter(
+        (tokens.texts[start], tokens.texts[end])
+        for tokens in lines
+        for start, end in tokens.pairs
+        if tokens.texts[start] in PARTNERS and len(tokens.words[start]) == 2
+    )
+    partners: dict[str, str] = {}
+    for opening, closing in [*dict(enclosing.most_common()), tuple(usual_quotes(languages[1]))]:
+        partners.setdefault(opening, closing)
+    marked = collections.Counter(
+        (tokens.words[n].lower(), accelerator.offset - start)
+        for tokens, accelerator in targets
+        if accelerator
+        for n, (start, end) in enumerate(tokens.offsets())
+        if start <= accelerator.offset < end
+    )
+    return Typography(
+        learn_spacing(lines, language_of(languages[1])),
+        "’" if words.count("’") > words.count("'") else "'",
+        partners,
+        learn_styles(pairs, languages),
+        dict(place for place, _ in reversed(marked.most_common())),
+        _translated_in_emphasis(pairs),
+    )
+
+
+def emphasised_words(tokens: Tokens) -> list[int]:
+    """The positions of the words that stand alone between two asterisks."""
+    words = tokens.words
+    return [
+        a + 1
+        for a, b in tokens.pairs
+        if b == a + 2 and words[a] == OPENS + "*" and words[a + 1].isalpha()
+    ]
+
+
+def _translated_in_emphasis(pairs: Iterable[tuple[Tokens, Tokens]]) -> list[str] | None:
+    copied, translated = collections.Counter[str](), collections.Counter[str]()
+    for source, target in pairs:
+        for word in map(source.texts.__getitem__, emphasised_words(source)):
+            (copied if word in target.texts else translated)[word] += 1
+    if copied.total() < _LEAST_COPIES + 3 * translated.total():
+        return None
+    return sorted(translated - copied)
+
+
+def _has_apostrophe(text: str) -> bool:
+    return ("'" in text or "’" in text) and text.replace("'", "").replace("’", "").isalpha()
