@@ -22,7 +22,7 @@ from benchmarks.measuring import (
     typical,
     workflow,
 )
-from smtflow.lib.corpus.segments import segment
+from smtflow.lib.corpus.readers import readers
 from smtflow.lib.decode.system import System
 from smtflow.lib.reading.encodings.lines import read_lines
 
@@ -59,7 +59,7 @@ def prepare_moses(model: Path, lines: list[str], folder: Path, build_binary: str
     measure(ours("smtflow"), "export", "--model", model, "--output", folder)
     measure(build_binary, folder / "lm.arpa", folder / "lm.binary")
     wording = System.load(model, {}).wording
-    sentences = [wording.truecasers[0].apply(segment(line, wording.text).tokens) for line in lines]
+    sentences = [readers(wording.text)[0].truecased(line, wording.truecasers[0]) for line in lines]
     (folder / "input").write_text("".join(" ".join(tokens) + "\n" for tokens in sentences))
     spans = {" ".join(s[i : i + n]) for s in sentences for i in range(len(s)) for n in range(1, 8)}
     for whole, filtered in (("phrase-table", "phrases"), ("reordering-table", "reordering")):

@@ -41,7 +41,8 @@ class Setting:
     choices: tuple[str, ...] = ()
     minimum: float = -math.inf
     maximum: float = math.inf
-    # Other defaults that follow from another setting, such as {"quality=best": 3}.
+    # Other defaults that follow from another setting, such as {"quality=best": 3}. A name alone
+    # stands for any value but an empty one.
     when: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     # The setting names files: their content goes into a stage's key, not their names.
     path: bool = False
@@ -64,8 +65,8 @@ class Setting:
 
     def default_under(self, given: Mapping[str, Any]) -> Any:
         for condition, value in self.when.items():
-            name, wanted = condition.split("=")
-            if name in given and as_text(given[name]) == wanted:
+            name, _, wanted = condition.partition("=")
+            if name in given and (as_text(given[name]) == wanted if wanted else given[name]):
                 return value
         return self.default
 

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any, Self, overload
 
 from smtflow.lib.batching import batches
-from smtflow.lib.corpus.segments import segment
 from smtflow.lib.decode.batch import BATCH
 from smtflow.lib.decode.settings import DecodeSettings
 from smtflow.lib.decode.system import System, Translation
@@ -56,7 +55,7 @@ class Translator:
         """Translates a string line by line, or each sentence of a list."""
         if isinstance(text, str):
             return "\n".join(self.translate(text.split("\n")))
-        return [best.text for [best] in self._translate(text, 1, details=False)]
+        return [best.text for [best] in self._translate(text, 1)]
 
     @overload
     def nbest(self, text: str, n: int = ...) -> list[Translation]: ...  # type: ignore[overload-overlap]
@@ -67,13 +66,19 @@ class Translator:
         if n < 1:
             raise SmtflowError(f"n must be at least 1, not {n}")
         if isinstance(text, str):
-            return self._translate([text], n, details=True)[0]
-        return self._translate(text, n, details=True)
+            return self._translate([text], n)[0]
+        return self._translate(text, n)
 
-    def _translate(self, lines: Iterable[str], n: int, details: bool) -> list[list[Translation]]:
+    def _translate(self, lines: Iterable[str], n: int) -> list[list[Translation]]:
         def translate(system: System, batch: list[str]) -> list[list[Translation]]:
-            segments = (segment(one_line(line), system.wording.text) for line in batch)
-            return [system.translate(each, n, details) for each in segments]
+            return [system.translate(_as_line(text), n) for text in batch]
 
         done = self._threads.map(translate, self._system, batches(lines, BATCH))
         return [translations for batch in done for translations in batch]
+
+
+def _as_line(text: str) -> str:
+    """A sentence that spans lines becomes one, and keeps the white space at its ends."""
+    core = text.strip()
+    before, _, after = text.partition(core) if core else (text, "", "")
+    return before + one_line(core) + after

@@ -1,14 +1,15 @@
+from smtflow.tasks.download_corpus import DownloadCorpus
 from smtflow.tasks.stage import Job, Stage
 from smtflow.tasks.tokenize import Tokenize
 
 
 class BuildWording(Stage):
-    """What a model needs to read and write text: vocabularies, truecasers and word endings."""
+    """What a model needs to read and write text: vocabularies, case, endings and typography."""
 
     def needs(self) -> dict[str, Stage]:
-        return {"corpus": self.relative(Tokenize)}
+        return {"corpus": self.relative(Tokenize), "text": self.relative(DownloadCorpus)}
 
     def compute(self, job: Job) -> None:
         from smtflow.lib.corpus.wording import learn_wording
 
-        job.save("wording", learn_wording(job.inputs["corpus"]))
+        job.save("wording", learn_wording(job.inputs["corpus"], job.inputs["text"]))

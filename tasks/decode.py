@@ -2,6 +2,7 @@ from pathlib import Path
 from typing import Any
 
 from smtflow.lib.decode.settings import WORD_DECODERS, DecodeSettings
+from smtflow.lib.reading.settings import Languages
 from smtflow.lib.store.model_folder import write_model
 from smtflow.lib.tune.settings import TuneSettings
 from smtflow.tasks.build_language_model import BuildLanguageModel
@@ -47,10 +48,11 @@ class Decode(Stage):
         return [inputs, ingredients["settings"], ingredients["files"]]
 
     def write_model(self, folder: Path) -> None:
-        from smtflow.lib.decode.glossary import read_terms
+        from smtflow.lib.decode.glossary import read_glossary
 
         settings = self.settings()
-        glossary = settings.pop("glossary")
+        del settings["glossary"], settings["encoding"]
+        glossary = read_glossary(self.pick(DecodeSettings), self.pick(Languages))
         parts = {name: stage.checkpoint().path for name, stage in self.parts().items()}
-        description = {"settings": settings, "glossary": read_terms(glossary) if glossary else []}
+        description = {"settings": settings, "glossary": glossary}
         write_model(folder, parts, description)

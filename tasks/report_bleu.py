@@ -1,6 +1,7 @@
 from pathlib import Path
 from typing import Any, ClassVar
 
+from smtflow.lib import progress
 from smtflow.lib.evaluate.settings import GoldSettings
 from smtflow.lib.store.files import read_json
 from smtflow.tasks.align import Align
@@ -76,15 +77,23 @@ class PublishRun(Publisher):
             {
                 "name": self.folder.name,
                 "command": self.command("FullPipeline"),
+                "data": self._data_used(),
                 "stages": self.stage_table(),
             },
         )
+
+    def _data_used(self) -> list[str]:
+        found = {each.split: each for each in self.lineage() if isinstance(each, DownloadCorpus)}
+        splits = [split for split in ("train", "dev", "test") if split in found]
+        return [f"{split.title()} data: {found[split].data_used()}" for split in splits]
 
     def manifest(self) -> dict[str, Any]:
         return {**super().manifest(), "test": self.relative(ReportBleu).inputs["test"].state().name}
 
     def conclude(self) -> int:
         metrics = read_json(self.folder / "metrics.json")
+        for line in self._data_used():
+            progress.log.info("%s", line)
         print(f"BLEU {metrics['bleu']:.1f}  chrF {metrics['chrf']:.1f}  ({metrics['signature']})")
         print(f"Report: {self.folder / 'report.html'}")
         print(f"Model:  {self.folder / 'model'}")

@@ -13,13 +13,15 @@ class ScoreTranslations(Stage):
         }
 
     def compute(self, job: Job) -> None:
-        from smtflow.lib.corpus.segments import read_examples, read_translations
-        from smtflow.lib.evaluate.scores import brief_scores, sentence_bleus
+        from smtflow.lib.corpus.held_out import read_examples, read_translations
+        from smtflow.lib.evaluate.scores import Scorer
 
         lines = read_translations(job.inputs["translations"])
         references = [example.references for example in read_examples(job.inputs["test"])]
-        scores = brief_scores(lines, references)
+        scorer = Scorer.for_test_set(job.inputs["test"])
+        scores = scorer.brief_scores(lines, references)
         search = job.inputs["translations"].value(-1)
         job.save(
-            "measures", {**scores, **search, "sentence_bleu": sentence_bleus(lines, references)}
+            "measures",
+            {**scores, **search, "sentence_bleu": scorer.sentence_bleus(lines, references)},
         )

@@ -21,8 +21,8 @@ class Tokenize(SplitStage):
         return {**self.settings(), "split": self.split}
 
     def compute(self, job: Job) -> None:
+        from smtflow.lib.corpus.held_out import prepare_examples
         from smtflow.lib.corpus.preparation import prepare_training
-        from smtflow.lib.corpus.segments import prepare_examples
 
         if self.split == "train":
             prepare_training(job.inputs["text"], self.pick(TokenizeSettings), job.out, job.runtime)

@@ -39,7 +39,7 @@ class Tune(Stage):
         return {**phrase_based_parts(self), "dev": self.relative(Tokenize, split="dev")}
 
     def compute(self, job: Job) -> None:
-        from smtflow.lib.corpus.segments import read_examples
+        from smtflow.lib.corpus.held_out import read_examples
         from smtflow.lib.decode.system import System
         from smtflow.lib.tune.tuning import tune
 

@@ -1,6 +1,6 @@
 """A lexicon holds the translation probabilities between stems, in both directions."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -17,6 +17,8 @@ from smtflow.lib.corpus.vocabulary import Numbering, Vocabulary, build_vocabular
 from smtflow.lib.hashing import build_index, ranks_of
 from smtflow.lib.runtime import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint, Chunk
+from smtflow.lib.text.case import CaseFolding, learn_folding
+from smtflow.lib.text.languages import language_of
 
 # The probability of a pair that has no slot.
 ABSENT = 1e-7
@@ -39,6 +41,13 @@ class Lexicon(NamedTuple):
     probabilities: Array
     cognate_slots: Array
     cognate_likeness: Array  # the similarity of each cognate slot's spellings
+    foldings: tuple[CaseFolding, ...] = ()  # of each side; format 1 has none
+
+    def folding(self, side: int) -> Callable[[str], str]:
+        """What this lexicon does to the case of a side's words."""
+        if self.foldings:
+            return self.foldings[side].fold
+        return str.lower if self.lowercase else str
 
     def slots(self, pairs: Pairs) -> Array:
         """Returns the slot of each cell of each pair, in the order of `cell_keys`."""
@@ -65,7 +74,7 @@ class Lexicon(NamedTuple):
 
 
 def stem_words(
-    words: Sequence[str], prefix_length: int, lowercase: bool
+    words: Sequence[str], prefix_length: int, fold: Callable[[str], str] = str
 ) -> tuple[list[str], Array]:
     """Returns the distinct stems, NULL first, and each word's stem.
 
@@ -73,7 +82,7 @@ def stem_words(
     """
     part = slice(prefix_length, None) if prefix_length <= 0 else slice(prefix_length)
     numbering = Numbering([""])
-    of_word = numbering.ids((word.lower() if lowercase else word)[part] for word in words)
+    of_word = numbering.ids(fold(word)[part] for word in words)
     return list(numbering), of_word
 
 
@@ -101,8 +110,11 @@ def _uniform_lexicon(
     runtime: Runtime,
 ) -> Lexicon:
     frequencies = binned.summary(BinnedSummary).frequencies
+    languages = map(language_of, settings.languages)
+    foldings = tuple(map(learn_folding, words, languages)) if settings.lowercase else ()
     (source, of_source), (target, of_target) = (
-        stem_words(side, prefix_length, settings.lowercase) for side in words
+        stem_words(words[side], prefix_length, foldings[side].fold if foldings else str)
+        for side in (0, 1)
     )
     groups = list(batches(binned.chunks, _CHUNKS_PER_RUN))
     runs = runtime.map(_count_together, (of_source, of_target), groups, "finding word pairs")
@@ -134,6 +146,7 @@ def _uniform_lexicon(
         probabilities,
         cognates,
         alike[cognates],
+        foldings,
     )
 
 

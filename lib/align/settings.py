@@ -5,6 +5,7 @@ from typing import Any
 
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.lm.settings import ClassSettings
+from smtflow.lib.reading.settings import Languages
 from smtflow.lib.settings import Quality, Seeded, Settings, setting
 
 HEURISTICS = ("intersect", "union", "grow-diag", "grow-diag-final", "grow-diag-final-and")
@@ -31,7 +32,7 @@ class BinSettings(Settings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class StemSettings(Settings):
+class StemSettings(Languages):
     """These decide which pairs of stems the lexicons hold."""
 
     lowercase: bool = setting(True, "Ignore case when aligning.")

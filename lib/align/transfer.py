@@ -43,7 +43,7 @@ def _narrowed(model: AlignmentModel, pairs: Pairs, words: list[list[str]]) -> Al
 def _narrowed_lexicon(trained: Lexicon, pairs: Pairs, words: list[list[str]]) -> Lexicon:
     """Returns a lexicon of just the pairs in the text, under the text's own word ids."""
     (source, of_source), (target, of_target) = (
-        stem_words(side, trained.cut, trained.lowercase) for side in words
+        stem_words(words[side], trained.cut, trained.folding(side)) for side in DIRECTIONS
     )
     keys = counting.tally(np.append(cell_keys(pairs, of_source, of_target), 0)).keys
     known = [stems.vocabulary for stems in trained.stems]

@@ -1,7 +1,6 @@
 """Turns the training text into a corpus of ids: tokenise, drop unusable pairs, truecase."""
 
 import collections
-import functools
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -11,14 +10,15 @@ import numpy as np
 from smtflow.lib import progress
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import Pairs, Sentences
+from smtflow.lib.corpus.readers import LineReader, readers
 from smtflow.lib.corpus.settings import TextSettings, TokenizeSettings
-from smtflow.lib.corpus.tokenizer import Tokenizer
-from smtflow.lib.corpus.truecasing import Truecaser, first_words, learn_truecaser
+from smtflow.lib.corpus.truecasing import Truecaser, learn_truecaser
 from smtflow.lib.corpus.vocabulary import Numbering, Vocabulary, build_vocabulary
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.reading.chunks import TextChunk, stable_batches
 from smtflow.lib.runtime import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint, Chunk, write_checkpoint
+from smtflow.lib.text.tokens import Tokens
 
 
 class TrainingSummary(NamedTuple):
@@ -47,12 +47,6 @@ class _Tokenized(NamedTuple):
     dropped: dict[str, int]
 
 
-@functools.cache
-def tokenizers(settings: TextSettings) -> tuple[Tokenizer, Tokenizer]:
-    source, target = settings.source_lang, settings.target_lang
-    return Tokenizer(source, settings.tokenized), Tokenizer(target, settings.tokenized)
-
-
 def prepare_training(
     text: Checkpoint, settings: TokenizeSettings, out: Path, runtime: Runtime
 ) -> None:
@@ -69,7 +63,8 @@ def prepare_training(
         dropped.update(chunk.dropped)
         for counter, side in zip(counters, chunk.sides, strict=True):
             counter.add(side)
-    truecasers = counters[0].truecaser(settings), counters[1].truecaser(settings)
+    source_case, target_case = map(_CaseCounter.truecaser, counters, readers(settings))
+    truecasers = source_case, target_case
     numberings = Numbering(), Numbering()
     pairs, tokens = 0, np.zeros(2, np.int64)
     with write_checkpoint(out, "corpus") as writer:
@@ -109,7 +104,9 @@ def prepare_monolingual(
 
 
 def _tokenize_target(settings: TextSettings, chunk: Chunk) -> _Side:
-    return _side([tokens for tokens in map(tokenizers(settings)[1], chunk.value()) if tokens])
+    reader = readers(settings)[1]
+    lines = [tokens for line in chunk.value() if (tokens := reader.tokens(line)).words]
+    return _side(lines, [reader.cased_by_position(tokens) for tokens in lines])
 
 
 def _fault(source: Sequence[str], target: Sequence[str], settings: TokenizeSettings) -> str | None:
@@ -123,19 +120,27 @@ def _fault(source: Sequence[str], target: Sequence[str], settings: TokenizeSetti
 
 def _tokenize(settings: TokenizeSettings, chunk: Chunk) -> _Tokenized:
     text = chunk.load(TextChunk)
-    split_source, split_target = tokenizers(settings)
-    sources, targets = [*map(split_source, text.source)], [*map(split_target, text.references[0])]
-    faults = [_fault(*pair, settings) for pair in zip(sources, targets, strict=True)]
+    source, target = readers(settings)
+    pairs = list(
+        zip(map(source.tokens, text.source), map(target.tokens, text.references[0]), strict=True)
+    )
+    faults = [_fault(ours.words, theirs.words, settings) for ours, theirs in pairs]
     kept = [row for row, fault in enumerate(faults) if not fault]
-    source, target = (_side([side[row] for row in kept]) for side in (sources, targets))
+    sources, targets = ([pairs[row][side] for row in kept] for side in (0, 1))
+    sides = (
+        _side(sources, [*map(source.cased_by_position, sources, targets)]),
+        _side(targets, [*map(target.cased_by_position, targets, sources)]),
+    )
     dropped = collections.Counter(filter(None, faults))
-    return _Tokenized((source, target), np.array(kept, np.int64), dict(dropped))
+    return _Tokenized(sides, np.array(kept, np.int64), dict(dropped))
 
 
-def _side(tokens: list[list[str]]) -> _Side:
+def _side(lines: list[Tokens], firsts: list[list[int]]) -> _Side:
     words = Numbering()
-    sentences = Sentences(*words.encode(tokens))
-    return _Side(list(words), sentences, first_words(sentences, list(words)))
+    sentences = Sentences(*words.encode([tokens.words for tokens in lines]))
+    starts = sentences.offsets.tolist()
+    positions = [start + n for start, each in zip(starts, firsts, strict=False) for n in each]
+    return _Side(list(words), sentences, np.array(positions, np.int64))
 
 
 class _CaseCounter:
@@ -149,8 +154,8 @@ class _CaseCounter:
         counts[: len(self._inside)] += self._inside
         self._inside = counts
 
-    def truecaser(self, settings: TextSettings) -> Truecaser:
-        return learn_truecaser(list(self._words), self._inside * (not settings.tokenized))
+    def truecaser(self, reader: LineReader) -> Truecaser:
+        return learn_truecaser(list(self._words), self._inside * reader.cases, reader.language)
 
 
 def _encode(side: _Side, truecaser: Truecaser, numbering: Numbering) -> Sentences:

@@ -1,6 +1,9 @@
 """What a model knows of the words of its two languages."""
 
 import collections
+import itertools
+import math
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,17 +12,23 @@ import xxhash
 
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import Pairs
-from smtflow.lib.corpus.preparation import TrainingSummary, tokenizers
+from smtflow.lib.corpus.preparation import TrainingSummary
+from smtflow.lib.corpus.readers import readers
 from smtflow.lib.corpus.settings import TextSettings
 from smtflow.lib.corpus.truecasing import Truecaser
-from smtflow.lib.corpus.verbatim import verbatim_marks
 from smtflow.lib.corpus.vocabulary import Vocabulary
+from smtflow.lib.reading.chunks import TextSummary, text_rows
 from smtflow.lib.store.checkpoint import Checkpoint
+from smtflow.lib.store.records import restore
+from smtflow.lib.text.typography import Typography, learn_typography
 
 LONGEST_ENDING = 2
 _SHORTEST_BASE = 4
 _ENDINGS = 12
 _COPIED_IDS = 1 << 30
+# Typography is learnt from this many lines at most, spread evenly over the corpus.
+_TYPOGRAPHY_SAMPLE = 20_000
+_TELLING = re.compile(r"[\d*]")
 
 
 class Wording(NamedTuple):
@@ -30,6 +39,7 @@ class Wording(NamedTuple):
     source_frequencies: Array
     endings: list[str]
     verbatim_marks: Array  # of each target word
+    typography: Typography | None = None  # if the tokens are Unicode's
 
     def target_ids(self, words: Sequence[str]) -> Array:
         """A word beyond the vocabulary gets an id beyond it too, from its spelling."""
@@ -40,16 +50,28 @@ class Wording(NamedTuple):
         return ids
 
     def reference_ids(self, reference: str) -> Array:
-        return self.target_ids(self.truecasers[1].apply(tokenizers(self.text)[1](reference)))
+        return self.target_ids(readers(self.text)[1].truecased(reference, self.truecasers[1]))
 
 
-def learn_wording(corpus: Checkpoint) -> Wording:
+def read_wording(checkpoint: Checkpoint) -> Wording:
+    """Format 1 names no tokeniser, as it had only Moses's."""
+    value = checkpoint.value(-1)
+    return restore(Wording, {**value, "text": {"tokenizer": "moses", **value["text"]}})
+
+
+def verbatim_mark(identity: str) -> int:
+    """A hash of what must be kept of a word, or 0. Phrases with equal sums keep the same things."""
+    return xxhash.xxh32_intdigest(identity.encode()) + 1 if identity else 0
+
+
+def learn_wording(corpus: Checkpoint, text: Checkpoint) -> Wording:
+    """`text` is what the corpus was tokenised from."""
     summary = corpus.summary(TrainingSummary)
     source, target = summary.source_vocabulary, summary.target_vocabulary
     frequencies = np.zeros(source.size, np.int64)
     for pairs in corpus.read(Pairs):
         np.add.at(frequencies, pairs.source.words, 1)
-    marks = verbatim_marks(target.words())
+    identities = map(readers(summary.text)[1].tokenizer.identity, target.words())
     return Wording(
         summary.text,
         summary.truecasers,
@@ -57,8 +79,24 @@ def learn_wording(corpus: Checkpoint) -> Wording:
         target,
         frequencies,
         _common_endings(source),
-        marks,
+        np.fromiter(map(verbatim_mark, identities), np.int64),
+        _typography(text, summary.text),
     )
+
+
+def _typography(text: Checkpoint, settings: TextSettings) -> Typography | None:
+    if settings.tokenized or settings.tokenizer != "unicode":
+        return None
+    source, target = readers(settings)
+    stride = math.ceil(text.summary(TextSummary).pairs / _TYPOGRAPHY_SAMPLE)
+    sample = list(itertools.islice(text_rows(text), 0, None, stride))
+    targets = [target.read(row[1]) for row in sample]
+    pairs = [
+        (source.tokens(row[0]), tokens)
+        for row, (tokens, _) in zip(sample, targets, strict=True)
+        if _TELLING.search(row[0])
+    ]
+    return learn_typography(targets, pairs, settings.languages)
 
 
 def _common_endings(vocabulary: Vocabulary) -> list[str]:

@@ -92,7 +92,7 @@ def _search(
             return parent
         for start in range(node[0], min(node[0] + jump + 1, length)):
             for end in range(start + 1, min(start + options.ranges.shape[1], length) + 1):
-                if not may_cover(node, start, end, problem.next_wall, jump):
+                if not may_cover(node, start, end, problem, jump):
                     continue
                 first, last = options.ranges[start, end - start - 1]
                 for option in range(first, last):

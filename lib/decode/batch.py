@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from smtflow.lib import progress
 from smtflow.lib.batching import batches
-from smtflow.lib.corpus.segments import Segment, read_examples
+from smtflow.lib.corpus.held_out import read_examples
 from smtflow.lib.decode.system import System
 from smtflow.lib.runtime import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint, write_checkpoint
@@ -19,23 +19,19 @@ class DecodingSummary(NamedTuple):
     search_errors: int  # of the beam, among those
 
 
-def _translate(system: System, segments: list[Segment]) -> list[tuple[str, float | None]]:
-    return [
-        (best.text, best.beam_error)
-        for segment in segments
-        for best in system.translate(segment, details=False)
-    ]
+def _translate(system: System, lines: list[str]) -> list[tuple[str, float | None]]:
+    return [(best.text, best.beam_error) for line in lines for best in system.translate(line)]
 
 
 def decode_examples(system: System, examples: Checkpoint, out: Path, runtime: Runtime) -> None:
     """Writes chunks that are lists of lines, and a `DecodingSummary`."""
-    segments = [example.segment for example in read_examples(examples)]
+    lines = [example.source for example in read_examples(examples)]
     errors: list[float | None] = []
     with write_checkpoint(out, "translations") as writer:
-        for results in runtime.executor.map(_translate, system, list(batches(segments, BATCH))):
+        for results in runtime.executor.map(_translate, system, list(batches(lines, BATCH))):
             writer.add([text for text, _ in results])
             errors += [error for _, error in results]
-            progress.report("sentences translated", len(errors), len(segments))
+            progress.report("sentences translated", len(errors), len(lines))
         exact = [error for error in errors if error is not None]
         writer.summary = DecodingSummary(len(errors), len(exact), sum(map(bool, exact)))
     if system.settings.decoder == "astar":

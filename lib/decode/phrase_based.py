@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from smtflow.lib.arrays import Array
+from smtflow.lib.decode.astar import AStar
+from smtflow.lib.decode.decoder import Hypothesis
 from smtflow.lib.decode.future import future_table
 from smtflow.lib.decode.hypotheses import begin, new_graph
 from smtflow.lib.decode.nbest import Candidates, best_paths
@@ -27,8 +29,23 @@ class PhraseDecoder(NamedTuple):
     verbatim_marks: Array
     scorers: Scorers
     settings: SearchSettings
+    astar: AStar | None = None
 
-    def pose(self, source: Source) -> Problem:
+    @property
+    def word_translations(self) -> Array:
+        return self.table.word_translations
+
+    def search(self, source: Source, zones: Array, wanted: int) -> list[Hypothesis]:
+        problem = self.pose(source, zones)
+        candidates, beam_error = self.solve(problem, wanted), None
+        if self.astar:
+            candidates, beam_error = self.astar.improve(problem, candidates)
+        return [
+            self.hypothesis(problem, candidates, n, beam_error)
+            for n in range(len(candidates.scores))
+        ]
+
+    def pose(self, source: Source, zones: Array) -> Problem:
         table, settings = self.table, self.settings
         limit = settings.option_limit or sys.maxsize
         options = find_options(
@@ -42,7 +59,8 @@ class PhraseDecoder(NamedTuple):
             options.ranges, options.ranked, options.estimates, settings.distortion_limit
         )
         walls = np.where(source.walls, np.arange(len(source.walls)), len(source.walls))
-        return Problem(options, contexts, future, np.minimum.accumulate(walls[::-1])[::-1].copy())
+        next_wall = np.minimum.accumulate(walls[::-1])[::-1].copy()
+        return Problem(options, contexts, future, next_wall, zones)
 
     def solve(self, problem: Problem, wanted: int) -> Candidates:
         """Without a beam, the search repeats with more room until nothing is cut."""
@@ -63,7 +81,15 @@ class PhraseDecoder(NamedTuple):
                 return best_paths(graph, problem.options, last, wanted)
             beam *= 4
 
-    def links(self, options: Options, path: Array) -> list[tuple[int, int]]:
+    def hypothesis(
+        self, problem: Problem, candidates: Candidates, rank: int, beam_error: float | None = None
+    ) -> Hypothesis:
+        words = [word for word in candidates.words[rank].tolist() if word >= 0]
+        links = self._links(problem.options, candidates.options[rank])
+        score = float(candidates.scores[rank])
+        return Hypothesis(words, links, score, candidates.features[rank], beam_error)
+
+    def _links(self, options: Options, path: Array) -> list[tuple[int, int]]:
         """The word links of a row of `Candidates.options`."""
         links, done = [], 0
         for option in path[::-1].tolist():

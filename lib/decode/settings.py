@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
+from smtflow.lib.reading.settings import Encoding
 from smtflow.lib.settings import Seeded, Settings, setting
+from smtflow.lib.text.settings import Protection
 
 WORD_DECODERS = ("naive", "bigram", "greedy")
 
@@ -63,5 +65,7 @@ class DecoderChoice(Settings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class DecodeSettings(DecoderChoice, SearchSettings, AStarSettings, WordSearchSettings):
-    glossary: str = setting("", "A TSV file of source terms and forced translations.", path=True)
+class DecodeSettings(
+    DecoderChoice, SearchSettings, AStarSettings, WordSearchSettings, Protection, Encoding
+):
+    glossary: str = setting("", "A table of source terms and forced translations.", path=True)

@@ -38,6 +38,8 @@ POPS_PER_KEPT = 8
 _WORST_GUESS = -4.0
 # What the neural model usually takes off for each word that a jump passes over.
 _NEURAL_JUMP_COST = 0.5
+# No covered word lies further than this beyond the gap.
+_WIDEST_MASK = 62
 # Columns of an edge: its hypothesis, its range in `Options.ranked`, and the orientation.
 _PARENT, _NEXT, _END, _ORIENTATION = range(4)
 
@@ -56,6 +58,7 @@ class Problem(NamedTuple):
     contexts: tuple[Array, Array]  # of the neural model's words and jumps
     future: Array
     next_wall: Array  # for each position, the first wall at or after it
+    zones: Array  # [zone, 2]: the positions of two marks, such as brackets, that enclose words
 
 
 class _Stacks(NamedTuple):
@@ -71,19 +74,40 @@ class _Edges(NamedTuple):
 
 @kernel(inline="always")
 def may_cover(
-    node: tuple[int, int, int], start: int, end: int, next_wall: Array, distortion: int
+    node: tuple[int, int, int], start: int, end: int, problem: Problem, distortion: int
 ) -> bool:
     """Tells whether a hypothesis may translate the words from `start` up to `end` next.
 
     `node` is (gap, mask, end of the last span). The words must be uncovered and within the
-    distortion limit, and a jump must cross no wall and leave the gap within reach.
+    distortion limit, and a jump must cross no wall and leave the gap within reach. A zone is
+    translated as a block, from its opening mark to its closing mark.
     """
     gap, mask, last_end = node
-    return (
+    allowed = (
         abs(start - last_end) <= distortion
         and not mask >> start - gap & (1 << end - start) - 1
-        and (start == gap or (end - gap <= distortion and end <= next_wall[gap]))
+        and (start == gap or (end - gap <= distortion and end <= problem.next_wall[gap]))
     )
+    for zone in range(len(problem.zones) if allowed else 0):
+        opening, closing = problem.zones[zone, 0], problem.zones[zone, 1]
+        if closing < gap or opening - gap > _WIDEST_MASK:
+            continue
+        if opening >= gap and not mask >> opening - gap & 1:
+            # The zone is entered by its opening mark, and only if its end is within reach.
+            enters = start <= opening < end
+            if not enters and opening < start <= closing:
+                allowed = False
+            if enters and start > gap and closing >= min(gap + distortion, problem.next_wall[gap]):
+                allowed = False
+        elif closing - gap > _WIDEST_MASK or not mask >> closing - gap & 1:
+            if not opening < start <= closing:
+                allowed = False
+            elif end > closing:
+                first = max(opening, gap)
+                before = (1 << start - first) - 1
+                if mask >> first - gap & before != before:
+                    allowed = False
+    return allowed
 
 
 @kernel(inline="always")
@@ -135,7 +159,7 @@ def _list_edges(
             for start in range(gap, last_start + 1):
                 first, last = options.ranges[start, size - 1, 0], options.ranges[start, size - 1, 1]
                 end = start + size
-                if first == last or not may_cover(node, start, end, problem.next_wall, distortion):
+                if first == last or not may_cover(node, start, end, problem, distortion):
                     continue
                 orientation = orientation_of(nodes[parent, FROM], last_end, start, end)
                 new_gap, new_mask = cover(gap, mask, start, end)

@@ -1,23 +1,25 @@
-"""A whole translation system: its parts, and a segment's way through them."""
+"""A whole translation system: its parts, and a line's way through them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from smtflow.lib.corpus.segments import Segment
-from smtflow.lib.corpus.wording import Wording
+from smtflow.lib import progress
+from smtflow.lib.corpus.wording import read_wording
 from smtflow.lib.decode.astar import AStar
-from smtflow.lib.decode.codec import Codec
-from smtflow.lib.decode.features import DEFAULT_WEIGHTS, named, weight_vector
-from smtflow.lib.decode.glossary import Glossary, read_terms
+from smtflow.lib.decode.decoder import Decoder, Hypothesis, best_combinations
+from smtflow.lib.decode.features import DEFAULT_WEIGHTS, FEATURES, named, weight_vector
+from smtflow.lib.decode.glossary import read_glossary
 from smtflow.lib.decode.phrase_based import PhraseDecoder
+from smtflow.lib.decode.postprocessing import Postprocessor
+from smtflow.lib.decode.preprocessing import Line, Preprocessor
 from smtflow.lib.decode.scorers import build_scorers
 from smtflow.lib.decode.settings import WORD_DECODERS, DecodeSettings
 from smtflow.lib.decode.word_based import WordDecoder
-from smtflow.lib.decode.word_table import WordTable
+from smtflow.lib.decode.word_table import MOST_CANDIDATES, WordTable
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.lm.building import LanguageModel
 from smtflow.lib.neural.network import NeuralModel
@@ -57,74 +59,71 @@ class System:
         settings: DecodeSettings,
         terms: Iterable[tuple[str, str]] = (),
     ) -> None:
-        def part(name: str, kind: type[T]) -> T | None:
-            return parts[name].summary(kind) if name in parts else None
-
-        self.wording = parts["wording"].summary(Wording)
+        self.wording = read_wording(parts["wording"])
         self.settings = settings
-        self.weights = (part("weights", Weights) or Weights(DEFAULT_WEIGHTS)).weights
-        from_file = read_terms(Path(settings.glossary)) if settings.glossary else []
-        glossary = Glossary([*terms, *from_file], self.wording.text)
-        models = [part(name, LanguageModel) for name in ("lm", "class-lm")]
-        scorers = build_scorers(models, part("neural", NeuralModel), weight_vector(self.weights))
-        marks = self.wording.verbatim_marks
-        self.decoder: PhraseDecoder | WordDecoder
-        if settings.decoder in WORD_DECODERS and (words := part("words", WordTable)):
-            self.decoder = WordDecoder(words, marks, scorers.streams[0], settings)
-            usual = np.full(self.wording.source_vocabulary.size, -1, np.int32)
-        elif settings.decoder not in WORD_DECODERS and (table := part("phrases", PhraseTable)):
-            self.decoder = PhraseDecoder(table, marks, scorers, settings)
-            usual = table.word_translations
-        else:
-            raise SmtflowError(f"this model was not trained for --decoder {settings.decoder}")
-        self._astar = AStar(scorers, settings) if settings.decoder == "astar" else None
-        self.codec = Codec(self.wording, glossary, settings.split_unknown, usual)
+        self.weights = (_part(parts, "weights", Weights) or Weights(DEFAULT_WEIGHTS)).weights
+        self.decoder = self._choose_decoder(parts)
+        terms = [*terms, *read_glossary(settings, self.wording.text)]
+        self.preprocess = Preprocessor(
+            self.wording, settings, terms, self.decoder.word_translations
+        )
+        self.postprocess = Postprocessor(self.wording, self.preprocess)
+
+    def _choose_decoder(self, parts: Mapping[str, Checkpoint]) -> Decoder:
+        settings, marks = self.settings, self.wording.verbatim_marks
+        models = [_part(parts, name, LanguageModel) for name in ("lm", "class-lm")]
+        neural = _part(parts, "neural", NeuralModel)
+        scorers = build_scorers(models, neural, weight_vector(self.weights))
+        if settings.decoder in WORD_DECODERS and (words := _part(parts, "words", WordTable)):
+            if settings.word_candidates > MOST_CANDIDATES:
+                progress.log.warning(
+                    "--word-candidates is capped at %d, as many as a model keeps", MOST_CANDIDATES
+                )
+            return WordDecoder(words, marks, scorers.streams[0], settings)
+        if settings.decoder not in WORD_DECODERS and (
+            table := _part(parts, "phrases", PhraseTable)
+        ):
+            astar = AStar(scorers, settings) if settings.decoder == "astar" else None
+            return PhraseDecoder(table, marks, scorers, settings, astar)
+        raise SmtflowError(f"this model was not trained for --decoder {settings.decoder}")
 
     @classmethod
     def load(
         cls, folder: Path, given: Mapping[str, Any], terms: Iterable[tuple[str, str]] = ()
     ) -> Self:
-        """Opens a model folder; `given` overrides the settings that it was saved with."""
+        """Opens a model folder. `given` overrides the settings that it was saved with."""
         paths, description = read_model(folder)
         parts = {name: Checkpoint(path, verified=True) for name, path in paths.items()}
+        if any(part.digest != description["parts"][name] for name, part in parts.items()):
+            raise SmtflowError(f"{folder} was replaced while it was opened; try again")
         settings = DecodeSettings.pick({**description["settings"], **given})
         return cls(parts, settings, [*description["glossary"], *terms])
 
-    def translate(
-        self, segment: Segment, wanted: int = 1, details: bool = True
-    ) -> list[Translation]:
-        """Up to `wanted` distinct translations, best first; a word-based decoder gives one.
-
-        Without `details`, features and links may be left out.
-        """
-        if not segment.tokens:
-            return [Translation("", features=dict.fromkeys(self.weights, 0.0))]
-        sentence = self.codec.encode(segment)
-        beam_error = None
-        found: list[tuple[list[int], float, dict[str, float], list[tuple[int, int]]]]
-        if isinstance(self.decoder, WordDecoder):
-            ids, origins, score = self.decoder.translate(sentence.source)
-            links = [(i, j) for j, i in enumerate(origins.tolist()) if i >= 0]
-            found = [(ids.tolist(), score, {}, links)]
-        else:
-            problem = self.decoder.pose(sentence.source)
-            candidates = self.decoder.solve(problem, wanted)
-            if self._astar:
-                candidates, beam_error = self._astar.improve(problem, candidates)
-            rows = zip(*candidates, strict=True)
-            found = [
-                (ids.tolist(), score, named(features), self.decoder.links(problem.options, path))
-                if details
-                else (ids.tolist(), score, {}, [])
-                for ids, path, features, score in rows
-            ]
+    def translate(self, text: str, wanted: int = 1) -> list[Translation]:
+        """Up to `wanted` distinct translations of a line, best first."""
+        line = self.preprocess(text)
+        lists = [self.decoder.search(each.source, each.zones, wanted) for each in line.sentences]
+        scores = [np.array([each.score for each in found]) for found in lists]
         translations: dict[str, Translation] = {}
-        for words, score, features, links in found:
-            tokens = self.codec.spell(words, sentence)
-            text = self.codec.write(tokens, sentence)
-            links = sorted({(token, j) for i, j in links for token in sentence.origins[i]})
-            translation = Translation(
-                text, float(score), features, segment.tokens, tokens, links, beam_error
-            )
-            translations.setdefault(text, translation)
-        return list(translations.values())[:wanted]
+        for ranks in best_combinations(scores, wanted).tolist():
+            translation = self._written(line, [*map(list.__getitem__, lists, ranks)])
+            translations.setdefault(translation.text, translation)
+        return list(translations.values())
+
+    def _written(self, line: Line, hypotheses: Sequence[Hypothesis]) -> Translation:
+        text, tokens, links = self.postprocess(line, hypotheses)
+        features = [each.features for each in hypotheses if each.features is not None]
+        errors = [each.beam_error for each in hypotheses if each.beam_error is not None]
+        return Translation(
+            text,
+            sum((each.score for each in hypotheses), 0.0),
+            named(sum(features, np.zeros(FEATURES))) if len(features) == len(hypotheses) else {},
+            line.tokens.texts,
+            tokens,
+            links,
+            sum(errors) if errors and len(errors) == len(hypotheses) else None,
+        )
+
+
+def _part(parts: Mapping[str, Checkpoint], name: str, kind: type[T]) -> T | None:
+    return parts[name].summary(kind) if name in parts else None

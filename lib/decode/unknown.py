@@ -2,12 +2,18 @@
 
 import math
 
+import regex
+
 from smtflow.lib.corpus.wording import LONGEST_ENDING, Wording
+from smtflow.lib.text.case import capitalize, lower
+from smtflow.lib.text.languages import language_of
 
 _SHORTEST_PART = 4
 _SHORTEST_STEM = 5
 _LONGEST_WORD = 60
 _MOST_PARTS = 3
+# An ending may be optional, as in file(s).
+_GUESSABLE = regex.compile(r"(?P<stem>\p{L}[\p{L}\p{M}\u200c\u200d'-]*)(?:\((?P<ending>\p{L}+)\))?")
 
 
 class Guesser:
@@ -15,16 +21,19 @@ class Guesser:
         self._vocabulary = wording.source_vocabulary
         self._frequencies = wording.source_frequencies
         self._endings = wording.endings
+        self._language = language_of(wording.text.source_lang)
 
     def known_words(self, word: str) -> list[str]:
         """The word itself if there is no good guess."""
-        if len(word) > _LONGEST_WORD or not word.replace("-", "").isalpha():
+        if len(word) > _LONGEST_WORD or not (match := _GUESSABLE.fullmatch(word)):
             return [word]
-        found = self._parts(word, _MOST_PARTS)
+        found = self._parts(match["stem"] + (match["ending"] or ""), _MOST_PARTS)
+        found = found or self._commonest([match["stem"]])
         return [part for part, _ in found] if found else [word]
 
     def _commonest(self, spellings: list[str]) -> list[tuple[str, int]]:
-        forms = [form for word in spellings for form in (word.lower(), word.capitalize())]
+        lowered = [lower(word, self._language) for word in spellings]
+        forms = [form for word in lowered for form in (word, capitalize(word, self._language))]
         ids = self._vocabulary.ids(forms).tolist()
         known = [(form, self._frequencies[n]) for form, n in zip(forms, ids, strict=True) if n >= 0]
         return [max(known, key=lambda pair: pair[1])] if known else []

@@ -7,6 +7,7 @@ import numpy as np
 from smtflow.lib.arrays import Array
 from smtflow.lib.decode.bigram import best_chain, draw_orders, viterbi
 from smtflow.lib.decode.channel import pose_channel
+from smtflow.lib.decode.decoder import Hypothesis
 from smtflow.lib.decode.greedy import climb
 from smtflow.lib.decode.options import Source
 from smtflow.lib.decode.scorers import Stream
@@ -28,6 +29,18 @@ class WordDecoder(NamedTuple):
     verbatim_marks: Array
     lm: Stream
     settings: DecodeSettings
+
+    @property
+    def word_translations(self) -> Array:
+        return np.full(len(self.table.source_stems), -1, np.int32)
+
+    def search(self, source: Source, zones: Array, wanted: int) -> list[Hypothesis]:
+        """Finds one translation, in which a zone stays where it is."""
+        walls = source.walls.copy()
+        walls[zones] = True
+        words, origins, score = self.translate(source._replace(walls=walls))
+        links = [(i, j) for j, i in enumerate(origins.tolist()) if i >= 0]
+        return [Hypothesis(words.tolist(), links, float(score))]
 
     def translate(self, source: Source) -> Gloss:
         """A wall is a piece by itself, so that nothing moves across it."""

@@ -1,7 +1,6 @@
 """Sentence alignment: by length alone, with cognates, or with a lexicon learnt on the way."""
 
 import itertools
-import re
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
@@ -26,12 +25,13 @@ from smtflow.lib.documents.word_evidence import (
     reestimated,
 )
 from smtflow.lib.runtime import Runtime
+from smtflow.lib.text.tokenizer import UnicodeTokenizer
 
 # The sentences of a text and of its translation.
 DocumentPair: TypeAlias = tuple[Sequence[str], Sequence[str]]
 
 # Chinese characters and kana count as words. Vowel signs belong to their words.
-_WORD = re.compile(r"(?:[^\W\u3040-\u9fff]|[\u0300-\u036f\u0900-\u0963\u0971-\u0dff])+|\S")
+_TOKENIZER = UnicodeTokenizer("und")
 _STEM_LETTERS = 5
 _LEXICON_ROUNDS = 2
 
@@ -116,10 +116,9 @@ class _SentenceAligner:
         # One numbering serves both languages.
         self._numbering = Numbering()
         self._words = [
-            Sentences(*self._numbering.encode([_WORD.findall(line.lower()) for line in side]))
-            for side in texts
+            Sentences(*self._numbering.encode([_words(line) for line in side])) for side in texts
         ]
-        stems, self._stem_of = stem_words(list(self._numbering), _STEM_LETTERS, lowercase=False)
+        stems, self._stem_of = stem_words(list(self._numbering), _STEM_LETTERS)
         self._vocabulary = len(stems)
         self._sides = [
             EncodedText(
@@ -201,3 +200,7 @@ def _scored(
     paired = np.diff(path, axis=0).all(1)
     confidences = related * bead_posteriors(model.scores(source, target, band), path)
     return _ScoredPath(path, confidences, float(related[paired].mean()) if paired.any() else 0.0)
+
+
+def _words(line: str) -> list[str]:
+    return [text.lower() for text in _TOKENIZER(line).texts]

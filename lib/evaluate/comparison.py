@@ -5,10 +5,10 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
-from smtflow.lib.corpus.segments import Example, read_examples, read_translations
+from smtflow.lib.corpus.held_out import Example, read_examples, read_translations
 from smtflow.lib.decode.batch import decode_examples
 from smtflow.lib.decode.system import System
-from smtflow.lib.evaluate.scores import brief_scores, paired_bootstrap, sentence_bleus
+from smtflow.lib.evaluate.scores import Scorer
 from smtflow.lib.runtime import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.store.digests import value_digest
@@ -24,32 +24,42 @@ def score_test_set(
     make_runtime: Callable[[], AbstractContextManager[Runtime]],
 ) -> dict[str, Any]:
     test = Checkpoint(examples)
-    lines = read_examples(test)
+    lines, scorer = read_examples(test), Scorer.for_test_set(test)
     references = [line.references for line in lines]
     new = read_translations(Checkpoint(translations))
     text = value_digest([[line.source for line in lines], references])
-    result: dict[str, Any] = {"text_digest": text, **brief_scores(new, references), "changes": []}
+    result: dict[str, Any] = {
+        "text_digest": text,
+        **scorer.brief_scores(new, references),
+        "changes": [],
+    }
 
     def compare(model: Path) -> tuple[list[str], float, float]:
         with make_runtime() as runtime:
             path = runtime.scratch_file("translations")
             decode_examples(System.load(model, {}), test, path, runtime)
             old = read_translations(Checkpoint(path))
-        tested = paired_bootstrap(old, new, references)
+        tested = scorer.paired_bootstrap(old, new, references)
         return old, tested["baseline"], tested["p_value"]
 
     if baseline_model:
         old, result["baseline_bleu"], result["p_value"] = compare(baseline_model)
-        result["changes"] = _greatest_changes(lines, old, new)
+        result["changes"] = _greatest_changes(lines, old, new, scorer)
     if best_model:
         _, result["best_bleu"], result["best_p_value"] = compare(best_model)
     return result
 
 
-def _greatest_changes(lines: list[Example], old: list[str], new: list[str]) -> list[dict[str, Any]]:
+def _greatest_changes(
+    lines: list[Example], old: list[str], new: list[str], scorer: Scorer
+) -> list[dict[str, Any]]:
     references = [line.references for line in lines]
     rows = zip(
-        lines, old, new, *(sentence_bleus(each, references) for each in (old, new)), strict=True
+        lines,
+        old,
+        new,
+        *(scorer.sentence_bleus(each, references) for each in (old, new)),
+        strict=True,
     )
     changes = [
         {

@@ -34,7 +34,7 @@ def sides_are_swapped(model: Path, wording: Path) -> bool:
 
 
 def _wording(path: Path) -> "Wording":
-    from smtflow.lib.corpus.wording import Wording
+    from smtflow.lib.corpus.wording import read_wording
     from smtflow.lib.store.checkpoint import Checkpoint
 
-    return Checkpoint(path).summary(Wording)
+    return read_wording(Checkpoint(path))

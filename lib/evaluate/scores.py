@@ -2,14 +2,19 @@
 
 import logging
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 from sacrebleu.metrics import BLEU, CHRF, TER
 from sacrebleu.significance import PairedTest
 
+from smtflow.lib.reading.settings import Languages
+from smtflow.lib.store.checkpoint import Checkpoint
+from smtflow.lib.text.languages import is_unspaced, language_of
+
 References: TypeAlias = Sequence[Sequence[str]]
 
 _RESAMPLES = 1000
+_OWN_TOKENIZERS = {"ja": "ja-mecab", "ko": "ko-mecab", "zh": "zh"}
 
 logging.getLogger("sacrebleu").setLevel(logging.ERROR)
 
@@ -18,47 +23,67 @@ def _streams(references: References) -> list[list[str]]:
     return [list(stream) for stream in zip(*references, strict=True)]
 
 
-def corpus_bleu(translations: Sequence[str], references: References) -> float:
-    return BLEU().corpus_score(list(translations), _streams(references)).score
+class Scorer:
+    """Scores translations into one language, with the tokeniser that suits it."""
+
+    def __init__(self, language: str) -> None:
+        self.tokenizer = bleu_tokenizer(language)
+
+    @classmethod
+    def for_test_set(cls, examples: Checkpoint) -> Self:
+        return cls(examples.summary(Languages).target_lang)
+
+    def corpus_bleu(self, translations: Sequence[str], references: References) -> float:
+        return self._bleu().corpus_score(list(translations), _streams(references)).score
+
+    def sentence_bleus(self, translations: Sequence[str], references: References) -> list[float]:
+        metric = self._bleu(effective_order=True)
+        pairs = zip(translations, references, strict=True)
+        return [metric.sentence_score(line, list(wanted)).score for line, wanted in pairs]
+
+    def corpus_scores(
+        self, translations: Sequence[str], references: References, names: Sequence[str]
+    ) -> dict[str, dict[str, Any]]:
+        """Each metric's score, the half-width of its 95% bootstrap interval, and its signature."""
+        scores = {}
+        for name in names:
+            kind = {"bleu": self._bleu, "chrf": CHRF, "ter": TER}[name]
+            metric = kind(references=_streams(references))
+            signature = str(metric.get_signature())
+            # corpus_score's own bootstrap fails when a resample scores 0.
+            [result] = _bootstrap(metric, translations)
+            interval = float(result.ci)
+            scores[name] = {"score": result.score, "interval": interval, "signature": signature}
+        return scores
+
+    def brief_scores(self, translations: Sequence[str], references: References) -> dict[str, Any]:
+        """BLEU with its interval and signature, and chrF."""
+        bleu = self.corpus_scores(translations, references, ["bleu"])["bleu"]
+        chrf = CHRF().corpus_score(list(translations), _streams(references)).score
+        return {"bleu": bleu.pop("score"), **bleu, "chrf": chrf}
+
+    def paired_bootstrap(
+        self, baseline: Sequence[str], system: Sequence[str], references: References
+    ) -> dict[str, float]:
+        """Both systems' BLEU, and the p-value of their difference."""
+        before, after = _bootstrap(self._bleu(references=_streams(references)), baseline, system)
+        # sacrebleu calls a difference of exactly 0 significant.
+        p_value = 1.0 if before.score == after.score else float(after.p_value)
+        return {"baseline": before.score, "system": after.score, "p_value": p_value}
+
+    def _bleu(self, **options: Any) -> Any:
+        return BLEU(tokenize=self.tokenizer, **options)
 
 
-def sentence_bleus(translations: Sequence[str], references: References) -> list[float]:
-    metric = BLEU(effective_order=True)
-    pairs = zip(translations, references, strict=True)
-    return [metric.sentence_score(line, list(wanted)).score for line, wanted in pairs]
-
-
-def corpus_scores(
-    translations: Sequence[str],
-    references: References,
-    names: Sequence[str],
-) -> dict[str, dict[str, Any]]:
-    """Each metric's score, the half-width of its 95% bootstrap interval, and its signature."""
-    scores = {}
-    for name in names:
-        metric = {"bleu": BLEU, "chrf": CHRF, "ter": TER}[name](references=_streams(references))
-        signature = str(metric.get_signature())
-        # corpus_score's own bootstrap fails when a resample scores 0.
-        [result] = _bootstrap(metric, translations)
-        scores[name] = {"score": result.score, "interval": float(result.ci), "signature": signature}
-    return scores
-
-
-def brief_scores(translations: Sequence[str], references: References) -> dict[str, Any]:
-    """BLEU with its interval and signature, and chrF."""
-    bleu = corpus_scores(translations, references, ["bleu"])["bleu"]
-    chrf = CHRF().corpus_score(list(translations), _streams(references)).score
-    return {"bleu": bleu.pop("score"), **bleu, "chrf": chrf}
-
-
-def paired_bootstrap(
-    baseline: Sequence[str], system: Sequence[str], references: References
-) -> dict[str, float]:
-    """Both systems' BLEU, and the p-value of their difference."""
-    before, after = _bootstrap(BLEU(references=_streams(references)), baseline, system)
-    # sacrebleu calls a difference of exactly 0 significant.
-    p_value = 1.0 if before.score == after.score else float(after.p_value)
-    return {"baseline": before.score, "system": after.score, "p_value": p_value}
+def bleu_tokenizer(language: str) -> str:
+    """sacrebleu's choice, or characters where that needs a missing package or finds no words."""
+    if name := _OWN_TOKENIZERS.get(language_of(language)):
+        try:
+            BLEU(tokenize=name)
+        except (ImportError, RuntimeError):
+            return "char"
+        return name
+    return "char" if is_unspaced(language) else "13a"
 
 
 def _bootstrap(metric: Any, *systems: Sequence[str]) -> list[Any]:

@@ -11,7 +11,6 @@ from typing import TypeVar
 import numpy as np
 
 from smtflow.lib import progress
-from smtflow.lib.corpus.encoded import CHUNK_PAIRS
 from smtflow.lib.errors import bad_input
 from smtflow.lib.reading.checks import SAMPLE_LINES, checked_rows, rows_of_all
 from smtflow.lib.reading.chunks import text_rows, write_text_rows
@@ -29,6 +28,8 @@ from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.text.languages import matches
 
 T = TypeVar("T")
+
+_REPORT_EVERY = 2048
 
 
 def write_split(
@@ -107,7 +108,7 @@ def _builtin_rows(origin: Origin, from_english: bool) -> Iterator[tuple[str, ...
 
 def _reported(rows: Iterator[tuple[str, ...]]) -> Iterator[tuple[str, ...]]:
     for count, row in enumerate(rows):
-        if count % CHUNK_PAIRS == 0:
+        if count % _REPORT_EVERY == 0:
             progress.report("reading sentence pairs", count)
         yield row
 

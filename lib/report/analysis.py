@@ -8,15 +8,17 @@ import numpy as np
 from smtflow.lib.align.bins import BinnedSummary
 from smtflow.lib.align.links import AlignedPairs
 from smtflow.lib.align.model import History, Iteration
+from smtflow.lib.corpus.held_out import Example, read_examples, read_translations
 from smtflow.lib.corpus.preparation import TrainingSummary
-from smtflow.lib.corpus.segments import Example, read_examples, read_translations
+from smtflow.lib.evaluate.coverage import protected_pieces, unknown_words
 from smtflow.lib.evaluate.gold_pairs import gold_pairs
-from smtflow.lib.evaluate.scores import corpus_bleu, corpus_scores, sentence_bleus
+from smtflow.lib.evaluate.scores import Scorer
 from smtflow.lib.evaluate.settings import GoldSettings
 from smtflow.lib.reading.checks import warn_of_overlap
 from smtflow.lib.report.grids import AlignedPair, grid_svg
 from smtflow.lib.report.plots import bar_plot, bleu_histogram, line_plot
 from smtflow.lib.store.checkpoint import Checkpoint
+from smtflow.lib.text.languages import is_unspaced
 
 _SHOWN = 5
 _GRIDS = 4
@@ -34,28 +36,33 @@ def analyse_run(inputs: Mapping[str, Checkpoint], gold: GoldSettings) -> dict[st
     )
     references = [example.references for example in examples]
     longest = max(len(line.split()) for lines in (translations, *references) for line in lines)
-    metrics = ("bleu", "chrf", "ter") if longest <= _LONGEST_FOR_TER else ("bleu", "chrf")
-    bleus = sentence_bleus(translations, references)
     corpus = inputs["corpus"].summary(TrainingSummary)
+    spaced = corpus.text.tokenized or not is_unspaced(corpus.text.target_lang)
+    metrics = (
+        ("bleu", "chrf", "ter") if spaced and longest <= _LONGEST_FOR_TER else ("bleu", "chrf")
+    )
+    scorer = Scorer(corpus.text.target_lang)
+    bleus = scorer.sentence_bleus(translations, references)
     history = inputs["aligner"].summary(History).history
     tuned = inputs["weights"].value(-1) if "weights" in inputs else {}
     rows: list[dict[str, Any]] = [
         {"source": each.source, "reference": each.references[0], "translation": line, "bleu": score}
         for each, line, score in zip(examples, translations, bleus, strict=True)
-        if each.segment.tokens
+        if each.tokens
     ]
     ranked = sorted(rows, key=lambda row: (-round(row["bleu"], 3), -len(row["source"])))
     return {
         "languages": corpus.text.languages,
-        "scores": corpus_scores(translations, references, metrics),
+        "scores": scorer.corpus_scores(translations, references, metrics),
         "corpus": _statistics(corpus, examples),
+        "protected": protected_pieces(examples, translations, corpus.text),
         "history": history,
         "tuning": tuned,
         "best": ranked[:_SHOWN],
         "worst": ranked[_SHOWN:][: -_SHOWN - 1 : -1],
         "test_plots": [
             bleu_histogram("Sentence BLEU", bleus),
-            _bleu_by_length(examples, translations),
+            _bleu_by_length(examples, translations, scorer),
         ],
         "length_plot": _length_bins(inputs["binned"].summary(BinnedSummary)),
         "training_plots": _training_plots(history, tuned.get("dev_bleu", [])),
@@ -64,20 +71,20 @@ def analyse_run(inputs: Mapping[str, Checkpoint], gold: GoldSettings) -> dict[st
 
 
 def _statistics(corpus: TrainingSummary, examples: list[Example]) -> dict[str, Any]:
-    words = [word for each in examples for word in corpus.truecasers[0].apply(each.segment.tokens)]
-    unknown = int((corpus.source_vocabulary.ids(words) < 0).sum())
+    unknown = unknown_words(examples, corpus)
     return {
         "pairs": corpus.pairs,
         "tokens": corpus.tokens,
         "words": (corpus.source_vocabulary.size, corpus.target_vocabulary.size),
         "dropped": corpus.dropped,
         "test_lines": len(examples),
-        "unknown_percent": 100 * unknown / max(len(words), 1),
+        "unknown_percent": unknown.percent,
+        "unknown_words": unknown.commonest,
     }
 
 
-def _bleu_by_length(examples: list[Example], translations: list[str]) -> str:
-    steps = np.searchsorted(_LENGTH_STEPS, [len(each.segment.tokens) for each in examples], "right")
+def _bleu_by_length(examples: list[Example], translations: list[str], scorer: Scorer) -> str:
+    steps = np.searchsorted(_LENGTH_STEPS, [len(each.tokens) for each in examples], "right")
     bars = {}
     for step, first in enumerate(_LENGTH_STEPS, 1):
         if rows := np.flatnonzero(steps == step).tolist():
@@ -85,7 +92,7 @@ def _bleu_by_length(examples: list[Example], translations: list[str]) -> str:
                 f"{first}–{_LENGTH_STEPS[step] - 1}" if step < len(_LENGTH_STEPS) else f"{first}+"
             )
             lines = [translations[row] for row in rows]
-            bars[label] = corpus_bleu(lines, [examples[row].references for row in rows])
+            bars[label] = scorer.corpus_bleu(lines, [examples[row].references for row in rows])
     return bar_plot("BLEU by length", "source tokens", "BLEU", bars)
 
 

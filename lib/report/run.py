@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from smtflow.lib.corpus.segments import read_translations
+from smtflow.lib.corpus.held_out import read_translations
 from smtflow.lib.report.pages import write_page
 from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.store.files import write_json, write_text
@@ -12,7 +12,7 @@ from smtflow.lib.store.files import write_json, write_text
 def write_run(
     folder: Path, analysis: Checkpoint, translations: Checkpoint, run: dict[str, Any]
 ) -> None:
-    """`run` has the name, the command and the stages' table."""
+    """`run` has the name, the data, the command and the stages' table."""
     report = analysis.value(-1)
     warnings = list(dict.fromkeys(text for stage in run["stages"] for text in stage["warnings"]))
     scores = report["scores"]
@@ -21,6 +21,7 @@ def write_run(
         "signature": scores["bleu"]["signature"],
         "scores": scores,
         "corpus": report["corpus"],
+        "protected": report["protected"],
         "alignment": report["history"],
         "tuning": report["tuning"],
     }

@@ -1,6 +1,6 @@
 """The tuning loop: decode the dev set, merge the n-best lists, fit, and keep the best round."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -8,13 +8,15 @@ from smtflow.lib import progress
 from smtflow.lib.arrays import Array, offsets_of
 from smtflow.lib.batching import batches
 from smtflow.lib.corpus.encoded import Sentences
-from smtflow.lib.corpus.segments import Example
+from smtflow.lib.corpus.held_out import Example
 from smtflow.lib.decode.batch import BATCH
-from smtflow.lib.decode.codec import Sentence
+from smtflow.lib.decode.decoder import best_combinations
 from smtflow.lib.decode.features import DEFAULT_WEIGHTS, named, weight_vector
+from smtflow.lib.decode.nbest import Candidates
 from smtflow.lib.decode.phrase_based import PhraseDecoder
+from smtflow.lib.decode.preprocessing import Line
 from smtflow.lib.decode.system import System
-from smtflow.lib.evaluate.scores import corpus_bleu
+from smtflow.lib.evaluate.scores import Scorer
 from smtflow.lib.runtime import Runtime
 from smtflow.lib.tune.mira import Pool, fit_weights
 from smtflow.lib.tune.settings import TuneSettings
@@ -35,12 +37,14 @@ class _State(NamedTuple):
 
 class _Item(NamedTuple):
     example: Example
-    sentence: Sentence
+    line: Line
     references: Sentences
 
 
 def tune(system: System, dev: list[Example], settings: TuneSettings, runtime: Runtime) -> Tuned:
-    items = [_item(system, each) for each in dev if each.segment.tokens and any(each.references)]
+    items = [_item(system, each) for each in dev if any(each.references)]
+    items = [item for item in items if item.line.sentences]
+    scorer = Scorer(system.wording.text.target_lang)
     if not items:
         progress.log.warning("the dev set has no usable line; keeping the default weights")
         return Tuned(DEFAULT_WEIGHTS, [])
@@ -60,7 +64,7 @@ def tune(system: System, dev: list[Example], settings: TuneSettings, runtime: Ru
             each for group in runtime.map(_decode, shared, groups, activity) for each in group
         ]
         texts, lists = zip(*decoded, strict=True)
-        score = corpus_bleu(texts, [item.example.references for item in items])
+        score = scorer.corpus_bleu(texts, [item.example.references for item in items])
         better = score > max(state.best.dev_bleu, default=-1)
         best = Tuned(
             named(state.weights) if better else state.best.weights, [*state.best.dev_bleu, score]
@@ -77,22 +81,36 @@ def tune(system: System, dev: list[Example], settings: TuneSettings, runtime: Ru
 def _item(system: System, example: Example) -> _Item:
     ids = [system.wording.reference_ids(line) for line in example.references if line]
     references = Sentences(np.concatenate(ids), offsets_of([len(each) for each in ids]))
-    return _Item(example, system.codec.encode(example.segment), references)
+    return _Item(example, system.preprocess(example.source), references)
 
 
 def _decode(shared: tuple[System, Array, int], items: list[_Item]) -> list[tuple[str, Array]]:
+    """Each line's best translation, with a row of features and statistics for each candidate."""
     system, weights, wanted = shared
-    assert isinstance(system.decoder, PhraseDecoder), "only phrase-based decoders have weights"
-    decoder = system.decoder._replace(scorers=system.decoder.scorers._replace(weights=weights))
+    decoder = cast(PhraseDecoder, system.decoder)
+    decoder = decoder._replace(scorers=decoder.scorers._replace(weights=weights))
     results = []
-    for _, sentence, references in items:
-        found = decoder.solve(decoder.pose(sentence.source), wanted)
-        tokens = system.codec.spell(found.words[0].tolist(), sentence)
-        text = system.codec.write(tokens, sentence)
-        results.append(
-            (text, np.hstack([found.features, bleu_statistics(found.words, *references)]))
-        )
+    for _, line, references in items:
+        lists, best = [], []
+        for sentence in line.sentences:
+            problem = decoder.pose(sentence.source, sentence.zones)
+            lists.append(decoder.solve(problem, wanted))
+            best.append(decoder.hypothesis(problem, lists[-1], 0))
+        words, features = _combined(lists, wanted)
+        rows = np.hstack([features, bleu_statistics(words, *references)])
+        results.append((system.postprocess(line, best).text, rows))
     return results
+
+
+def _combined(lists: list[Candidates], wanted: int) -> tuple[Array, Array]:
+    """The words and the features of a line's candidates, from those of its sentences."""
+    if len(lists) == 1:
+        return lists[0].words, lists[0].features
+    ranks = best_combinations([found.scores for found in lists], wanted).T
+    words = np.hstack([found.words[rank] for found, rank in zip(lists, ranks, strict=True)])
+    features = np.sum([found.features[rank] for found, rank in zip(lists, ranks, strict=True)], 0)
+    padding_last = np.argsort(words < 0, axis=1, kind="stable")
+    return np.take_along_axis(words, padding_last, axis=1), features
 
 
 def _merged(old: Array, new: Array) -> Array:

@@ -34,7 +34,8 @@ def command(runs: tuple[str, str], workdir: Path) -> None:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         print("  ".join(map(str.ljust, row, widths)).rstrip())
-    print(_significance(folders, [each["test"] for each in manifests]))
+    language = manifests[0]["given"].get("target_lang", SETTINGS["target_lang"].default)
+    print(_significance(folders, [each["test"] for each in manifests], language))
 
 
 def _folder(run: str, workdir: Path) -> Path:
@@ -44,9 +45,9 @@ def _folder(run: str, workdir: Path) -> Path:
     raise SmtflowError(f"there is no run called {run} in {workdir / 'runs'}")
 
 
-def _significance(folders: list[Path], tests: list[str]) -> str:
-    from smtflow.lib.corpus.segments import read_examples
-    from smtflow.lib.evaluate.scores import paired_bootstrap
+def _significance(folders: list[Path], tests: list[str], language: str) -> str:
+    from smtflow.lib.corpus.held_out import read_examples
+    from smtflow.lib.evaluate.scores import Scorer
     from smtflow.lib.store.checkpoint import Checkpoint
 
     paths = [
@@ -61,7 +62,7 @@ def _significance(folders: list[Path], tests: list[str]) -> str:
     one, other = (
         (folder / "translations.txt").read_bytes().decode().split("\n")[:-1] for folder in folders
     )
-    result = paired_bootstrap(one, other, [references for _, references in first])
+    result = Scorer(language).paired_bootstrap(one, other, [references for _, references in first])
     difference, p_value = result["system"] - result["baseline"], result["p_value"]
     verdict = "significant" if p_value < 0.05 else "not significant"
     return f"BLEU {difference:+.2f}, p = {p_value:.3f} by paired bootstrap: {verdict} at 0.05"

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 )
 @click.option("--links", is_flag=True, help="Add the word links, and the tokens that they count.")
 @click.option("--json", "as_json", is_flag=True, help="Print all of it, an object to a line.")
-@settings_options(DecodeSettings, Encoding, Resources)
+@settings_options(DecodeSettings, Resources)
 def command(
     file: str, model: Path, nbest: int | None, links: bool, as_json: bool, given: dict[str, Any]
 ) -> None:
@@ -38,10 +38,12 @@ def command(
     Search settings that are not given are those that the model was saved with.
     """
     from smtflow.lib.reading.encodings.lines import read_lines
+    from smtflow.lib.reading.outputs import require_apart
     from smtflow.translator import Translator
 
+    require_apart([file])
     lines = read_lines(file, Encoding.pick(given).encoding)
-    translator = Translator.load(model, **{n: v for n, v in given.items() if n != "encoding"})
+    translator = Translator.load(model, **given)
     numbers = itertools.count()
     for batch in ready_batches(lines):
         if nbest or links or as_json:

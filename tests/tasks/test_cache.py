@@ -97,7 +97,8 @@ def test_an_edited_training_line_reruns_what_depends_on_it(toy):
 
 def test_the_same_bytes_stop_a_change(toy):
     edit_first_line(toy["train"] + ".en", lambda line: line.replace(" ", "  "))
-    assert computed_by(toy) == ["DownloadCorpus train", "Tokenize train", "ReportBleu"]
+    readers = ["Tokenize train", "BuildWording", "ReportBleu"]
+    assert computed_by(toy) == ["DownloadCorpus train", *readers]
 
 
 def test_monolingual_text_reaches_only_the_language_model(toy, tmp_path):

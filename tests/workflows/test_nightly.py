@@ -69,7 +69,9 @@ def test_a_regression_keeps_the_old_model_until_it_is_accepted(toy):
         assert done.returncode == 3 and "regression" in done.stdout
     assert (folder(toy) / "accepted").resolve() == good
     run("smtflow", "gc", "--workdir", toy["workdir"])
-    assert Translator.load(folder(toy) / "accepted").translate("le chat noir .") == "the black cat."
+    assert (
+        Translator.load(folder(toy) / "accepted").translate("le chat noir .") == "the black cat ."
+    )
     assert "Sentences that changed most" in (folder(toy) / "index.html").read_text()
     assert night(toy, 3, accept=True) == []
     assert (folder(toy) / "accepted").resolve() != good
@@ -203,7 +205,7 @@ def test_accepted_is_a_copy_where_links_are_forbidden(toy, monkeypatch):
             assert json.loads((accepted / "model.json").read_text())["settings"]["beam"] == beam
     assert not accepted.is_symlink()
     assert NightlyEvaluation(**toy, beam=19, date="2030-01-02").complete()
-    assert Translator.load(accepted).translate("le chat noir .") == "the black cat."
+    assert Translator.load(accepted).translate("le chat noir .") == "the black cat ."
     night(toy, 3)
     assert accepted.is_symlink()
 
@@ -256,6 +258,7 @@ def test_the_documented_cron_line_in_crons_environment(toy, tmp_path):
         "LOGNAME": "user",
         "PATH": "/usr/bin:/bin",
         "SHELL": "/bin/sh",
+        "PYTHONPATH": str(Path(__file__).parents[2]),
     }
     before = len(events(toy))
     script = command.replace("/srv/mt", str(tmp_path))

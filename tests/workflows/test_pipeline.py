@@ -41,11 +41,11 @@ def test_scores_are_sacrebleus_on_the_written_files(toy):
     write_lines(
         toy["test"] + ".fr", ["Le chat voit un zèbre.", "", "Un chien noir suit le cheval."]
     )
-    references = ["The cat sees a zebra.", "", "A black dog follows the horse."]
+    references = ["The cat sees a zebra .", "", "A black dog follows the horse ."]
     write_lines(toy["test"] + ".en", references)
     computed_by(toy)
     lines = lines_of(Path(toy["workdir"], "runs/default/translations.txt"))
-    assert lines == ["The cat sees a zèbre.", *references[1:]]
+    assert lines == ["The cat sees a zèbre .", *references[1:]]
     assert metrics(toy)["bleu"] == pytest.approx(sacrebleu.corpus_bleu(lines, [references]).score)
     assert metrics(toy)["chrf"] == pytest.approx(sacrebleu.corpus_chrf(lines, [references]).score)
     assert metrics(toy)["signature"].startswith("nrefs:1|case:mixed|eff:no|tok:13a")

@@ -7,7 +7,6 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from smtflow.lib.corpus.segments import Segment
 from smtflow.lib.decode.features import DEFAULT_WEIGHTS, NAMES
 from smtflow.lib.decode.hypotheses import GAP, MASK, SIGNATURE, begin, extend, new_graph
 from smtflow.lib.decode.settings import DecodeSettings
@@ -143,7 +142,7 @@ def test_unpruned_nbest_is_the_brute_force_ranking(parts, tmp_path, seed, jump):
         best = {}
         for text, features in sorted(brute.translations(line.split()), key=lambda t: -score(t[1])):
             best.setdefault(text, features)
-        found = system.translate(Segment(line.split(), {}), 10)
+        found = system.translate(line, 10)
         assert len(found) == min(10, len(best))
         wanted = [score(features) for features in best.values()][:10]
         assert [each.score for each in found] == pytest.approx(wanted, abs=1e-3)
@@ -160,7 +159,7 @@ def test_astar_equals_brute_force_where_the_beam_errs(parts, tmp_path, with_netw
     for seed in range(6):
         system, score = system_with(parts, tmp_path, seed, decoder="astar", beam=1, option_limit=2)
         for line, translations in everything.items():
-            [found] = system.translate(Segment(line.split(), {}))
+            [found] = system.translate(line)
             assert found.score == pytest.approx(max(score(f) for _, f in translations), abs=1e-3)
             assert found.beam_error >= 0
             errors += found.beam_error > 0
@@ -168,7 +167,7 @@ def test_astar_equals_brute_force_where_the_beam_errs(parts, tmp_path, with_netw
 
 
 def test_astar_says_when_it_falls_back(parts, tmp_path):
-    segment = Segment(SENTENCES[2].split(), {})
+    segment = SENTENCES[2]
     with collected_warnings() as warnings:
         [found] = system_with(parts, tmp_path, 0, decoder="astar", astar_budget=3)[0].translate(
             segment
@@ -183,15 +182,15 @@ def test_narrow_searches_never_run_into_a_dead_end(parts, tmp_path):
     for seed, jump in enumerate((1, 2, 5, 40)):
         system, _ = system_with(parts, tmp_path, seed, beam=1, distortion_limit=jump)
         tokens = chance.choices(words, k=150)
-        [found] = system.translate(Segment(tokens, {}))
+        [found] = system.translate(" ".join(tokens))
         for verbatim in ("<b>", "7", "zzz"):
             assert found.tokens.count(verbatim) == tokens.count(verbatim)
 
 
 def test_different_coverages_never_share_a_signature(parts):
     system = System(parts, DecodeSettings())
-    sentence = system.codec.encode(Segment(["zzz"] * 10, {}))
-    problem, scorers = system.decoder.pose(sentence.source), system.decoder.scorers
+    sentence = system.preprocess("zzz " * 10).sentences[0]
+    problem, scorers = system.decoder.pose(sentence.source, sentence.zones), system.decoder.scorers
     graph, signatures = new_graph(2), {}
     begin(graph, scorers)
     for gap, mask in itertools.product(range(4), range(0, 32, 2)):

@@ -4,7 +4,6 @@ import math
 import numpy as np
 import pytest
 
-from smtflow.lib.corpus.segments import Segment
 from smtflow.lib.decode.bigram import best_chain, draw_orders, viterbi
 from smtflow.lib.decode.channel import pose_channel
 from smtflow.lib.decode.greedy import climb
@@ -17,7 +16,7 @@ LINES = [french for french, _, _ in toy_pairs(8, seed=5)]
 
 def channel_of(parts, line):
     system = System(parts, DecodeSettings(decoder="bigram"))
-    source = system.codec.encode(Segment(line.split(), {})).source
+    source = system.preprocess(line).sentences[0].source
     table, marks, lm, _ = system.decoder
     return pose_channel(table, marks, lm, source, 3), table
 
@@ -66,7 +65,7 @@ def test_naive_takes_the_word_most_likely_to_give_the_source(parts):
     system = System(parts, DecodeSettings(decoder="naive"))
     table, wording = system.decoder.table, system.wording
     tokens = LINES[0].split()
-    [found] = system.translate(Segment(tokens, {}))
+    [found] = system.translate(" ".join(tokens))
     stems = table.source_stems[wording.source_vocabulary.ids(tokens)]
     for f, e in zip(
         stems, table.target_stems[wording.target_vocabulary.ids(found.tokens)], strict=True
@@ -78,6 +77,6 @@ def test_naive_takes_the_word_most_likely_to_give_the_source(parts):
 @pytest.mark.parametrize("decoder", WORD_DECODERS)
 def test_unknown_and_verbatim_words_pass_through(parts, decoder):
     tokens = ["le", "zzz", "<b>", "chat", "</b>", "42", "voit"] * 12
-    [found] = System(parts, DecodeSettings(decoder=decoder)).translate(Segment(tokens, {}))
+    [found] = System(parts, DecodeSettings(decoder=decoder)).translate(" ".join(tokens))
     assert [token for token in found.tokens if "<" in token] == ["<b>", "</b>"] * 12
     assert found.tokens.count("zzz") == found.tokens.count("42") == 12

@@ -1,12 +1,9 @@
-"""Text that must reach the translation unchanged: tags, addresses, placeholders and numbers."""
+"""Under Moses's rules, and in text that comes tokenised, these tokens are translated as themselves.
+
+Models in format 1 rest on these patterns, so they must not change.
+"""
 
 import re
-from collections.abc import Iterable
-
-import numpy as np
-import xxhash
-
-from smtflow.lib.arrays import Array
 
 _TAG = r"""</?[A-Za-z][\w:.-]{0,40}
     (?:\s+[\w:.-]{1,40}(?:=(?:"[^"<>]{0,500}"|'[^'<>]{0,500}'|[^\s"'<>]{1,500}))?){0,20}\s*/?>"""
@@ -25,19 +22,13 @@ MARKUP = re.compile(
 )
 # Most lines have none of these, which is much quicker to find out.
 MAY_HOLD_MARKUP = re.compile(rf"[<@%{{&/|{_EMOJI}]|:\d|www\.")
-_NUMBER = re.compile(r"-?\d+(?:[.,:/-]\d+)*")
+NUMERAL = re.compile(r"-?\d+(?:[.,:/-]\d+)*")
 _WHOLE_TAG = re.compile(_TAG, re.VERBOSE)
 
 
 def is_verbatim(token: str) -> bool:
-    return not token.isalpha() and bool(_NUMBER.fullmatch(token) or MARKUP.fullmatch(token))
+    return not token.isalpha() and bool(NUMERAL.fullmatch(token) or MARKUP.fullmatch(token))
 
 
 def is_tag(token: str) -> bool:
     return token.startswith("<") and bool(_WHOLE_TAG.fullmatch(token))
-
-
-def verbatim_marks(tokens: Iterable[str]) -> Array:
-    """A hash of each verbatim token and 0 for the others: equal sums mean equal verbatim text."""
-    marks = (xxhash.xxh32_intdigest(t.encode()) + 1 if is_verbatim(t) else 0 for t in tokens)
-    return np.fromiter(marks, np.int64)

@@ -1,38 +1,30 @@
-"""Text to translate: tokens, with what it takes to write their translation as text again."""
+"""The checkpoints of a dev or test set, and of its translations."""
 
 from pathlib import Path
 from typing import NamedTuple
 
-from smtflow.lib.corpus.preparation import tokenizers
+from smtflow.lib.corpus.readers import readers
 from smtflow.lib.corpus.settings import TextSettings
-from smtflow.lib.corpus.tokenizer import Spacing
 from smtflow.lib.reading.chunks import TextChunk
 from smtflow.lib.store.checkpoint import Checkpoint, write_checkpoint
 
 
-class Segment(NamedTuple):
-    tokens: list[str]
-    spacing: dict[int, Spacing]
-
-
 class Example(NamedTuple):
-    """A line of a dev or test set."""
+    """The tokens are for counting. A model reads the source itself, as it was trained to."""
 
     source: str
-    segment: Segment
     references: list[str]
-
-
-def segment(line: str, settings: TextSettings) -> Segment:
-    return Segment(*tokenizers(settings)[0].with_spacing(line))
+    tokens: tuple[str, ...] = ()
 
 
 def prepare_examples(text: Checkpoint, settings: TextSettings, out: Path) -> None:
-    """Writes chunks that are lists of `Example`. No line is dropped."""
+    """Writes chunks that are lists of `Example`, and the settings. No line is dropped."""
+    tokens = readers(settings)[0].tokens
     with write_checkpoint(out, "examples") as writer:
         for chunk in text.read(TextChunk):
             rows = zip(chunk.source, *chunk.references, strict=True)
-            writer.add([Example(line, segment(line, settings), rest) for line, *rest in rows])
+            writer.add([Example(line, rest, (*tokens(line).texts,)) for line, *rest in rows])
+        writer.summary = settings
 
 
 def read_examples(examples: Checkpoint) -> list[Example]:

@@ -1,0 +1,113 @@
+"""One side's way from a line to the words that the models see, in training and in translation."""
+
+import functools
+import re
+from collections.abc import Callable, Sequence
+
+from smtflow.lib.corpus.settings import TextSettings
+from smtflow.lib.corpus.truecasing import Truecaser
+from smtflow.lib.reading.encodings.lines import split_tokens
+from smtflow.lib.text.accelerators import Accelerator, split_accelerator
+from smtflow.lib.text.case import starts_lower
+from smtflow.lib.text.languages import language_of
+from smtflow.lib.text.moses import MosesTokenizer
+from smtflow.lib.text.sentences import sentence_starts
+from smtflow.lib.text.tokenizer import UnicodeTokenizer
+from smtflow.lib.text.tokens import BREAK, Tokenizer, Tokens, is_markup, slot
+from smtflow.lib.text.verbatim import is_tag, is_verbatim
+
+_UNSEEN = {BREAK, *map(slot, ("tag", "escape", "emoji"))}
+
+
+class SpaceTokenizer:
+    """This is for text that comes tokenised."""
+
+    def __init__(self, protect: str = "") -> None:
+        self._protect = re.compile(protect or "(?!)")
+
+    def __call__(self, line: str) -> Tokens:
+        words = split_tokens(line)
+        return Tokens(words, ["", *[" "] * (len(words) - 1), ""][: len(words) + 1], words)
+
+    def identity(self, word: str) -> str:
+        return word if is_verbatim(word) or self._protect.fullmatch(word) else ""
+
+
+class LineReader:
+    def __init__(self, settings: TextSettings, side: int) -> None:
+        label = settings.languages[side]
+        self.language = language_of(label)
+        self.cases = not settings.tokenized
+        self._unicode = None
+        self.tokenizer: Tokenizer
+        if settings.tokenized:
+            self.tokenizer = SpaceTokenizer(settings.protect)
+        elif settings.tokenizer == "moses":
+            self.tokenizer = MosesTokenizer(label, settings.protect)
+        else:
+            self.tokenizer = self._unicode = UnicodeTokenizer(label, settings.protect, side == 0)
+
+    def read(
+        self, line: str, knows: Callable[[str], bool] | None = None
+    ) -> tuple[Tokens, Accelerator | None]:
+        """The tokens of the line without its accelerator mark. `knows` looks up the vocabulary."""
+        accelerator = None
+        if self._unicode:
+            line, accelerator = split_accelerator(line, self._unicode.find_spans, knows)
+        return self.tokenizer(line), accelerator
+
+    def tokens(self, line: str) -> Tokens:
+        return self.read(line)[0]
+
+    def is_word(self, word: str) -> bool:
+        """Whether it has letters, and may be translated."""
+        return any(map(str.isalpha, word)) and not self.tokenizer.identity(word)
+
+    def first_word(self, words: Sequence[str], start: int = 0) -> int | None:
+        """The word that a sentence capitalises; None if a number or a name in code leads."""
+        for position in range(start, len(words)):
+            if self.is_word(word := words[position]):
+                return position
+            if any(map(str.isalnum, word)) and not (
+                word in _UNSEEN or is_markup(word) or is_tag(word)
+            ):
+                break
+        return None
+
+    def in_capitals(self, tokens: Tokens) -> list[int]:
+        """The positions of all the words, if they are in capitals; else none."""
+        if any(map(str.islower, filter(str.isalpha, tokens.words))):
+            return []
+        words = [n for n, word in enumerate(tokens.words) if self.is_word(word)]
+        letters = "".join(tokens.words[n] for n in words)
+        cased = all(tokens.words[n].isupper() for n in words)
+        return words if cased and len(letters) > 1 else []
+
+    def cased_by_position(self, tokens: Tokens, translation: Tokens | None = None) -> list[int]:
+        """The words whose case says nothing of their own: first in a sentence, or among capitals.
+
+        A first word's capital is its own if the translation starts without one.
+        """
+        if not self.cases:
+            return []
+        if capitals := self.in_capitals(tokens):
+            return capitals
+        starts = sentence_starts(tokens, self.language)
+        if translation and translation.words[0].isalpha() and starts_lower(translation.words[0]):
+            del starts[0]
+        firsts = {self.first_word(tokens.words, start) for start in starts}
+        return sorted(n for n in firsts if n is not None)
+
+    def truecased(self, line: str, truecaser: Truecaser) -> list[str]:
+        tokens = self.tokens(line)
+        words, positions = list(tokens.words), self.cased_by_position(tokens)
+        for n, word in zip(
+            positions, truecaser.usual_forms([words[n] for n in positions]), strict=True
+        ):
+            words[n] = word
+        return words
+
+
+@functools.lru_cache(8)
+def readers(settings: TextSettings) -> tuple[LineReader, LineReader]:
+    return LineReader(settings, 0), LineReader(settings, 1)

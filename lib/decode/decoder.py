@@ -1,0 +1,47 @@
+"""What every decoder offers, and how the results for a line's sentences combine."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from smtflow.lib.arrays import Array
+from smtflow.lib.decode.options import Source
+
+
+class Hypothesis(NamedTuple):
+    """A complete translation of one sentence."""
+
+    words: list[int]
+    links: list[tuple[int, int]]
+    score: float
+    features: Array | None = None
+    # If A* finished, this is how far the beam fell short of the best score.
+    beam_error: float | None = None
+
+
+class Decoder(Protocol):
+    @property
+    def word_translations(self) -> Array:
+        """For each source word, what to fall back on rather than a copy, or -1."""
+
+    def search(self, source: Source, zones: Array, wanted: int) -> list[Hypothesis]:
+        """Up to `wanted` translations, best first. A zone's words stay between its two marks."""
+
+
+def best_combinations(scores: Sequence[Array], wanted: int) -> Array:
+    """[combination, list]: the rank to take from each sorted list, for the highest sums first."""
+    totals, steps = np.zeros(1), []
+    for each in scores if wanted > 1 else ():
+        # Ranks i and j together are beaten by (i + 1)(j + 1) - 1 others.
+        counts = np.minimum(len(each), wanted // np.arange(1, len(totals) + 1))
+        earlier = np.repeat(np.arange(len(totals)), counts)
+        ranks = np.arange(len(earlier)) - np.repeat(np.cumsum(counts) - counts, counts)
+        sums = totals[earlier] + each[ranks]
+        best = np.argsort(-sums, kind="stable")[:wanted]
+        totals = sums[best]
+        steps.append((earlier[best], ranks[best]))
+    chosen, rows = np.zeros((len(totals), len(scores)), np.int64), np.arange(len(totals))
+    for column, (earlier, ranks) in reversed(list(enumerate(steps))):
+        chosen[:, column], rows = ranks[rows], earlier[rows]
+    return chosen

@@ -1,0 +1,184 @@
+"""From the tokens of a translation to its text, as the target language's writers would set it."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from smtflow.lib.text import moses
+from smtflow.lib.text.accelerators import Accelerator
+from smtflow.lib.text.numbers import restyle
+from smtflow.lib.text.spacing import Spacing
+from smtflow.lib.text.tokens import (
+    BREAK,
+    Tokens,
+    identity,
+    is_closing,
+    is_markup,
+    is_number,
+    is_opening,
+    is_slot,
+    is_word,
+    shape,
+    slot,
+)
+from smtflow.lib.text.typography import Typography
+from smtflow.lib.text.verbatim import NUMERAL
+
+_ANCHORED = (slot("tag"), slot("escape"))
+_CURRENCIES = frozenset("$£€¥₹")
+_JOINING = frozenset("/-+&@#×")
+
+
+@dataclass(slots=True)
+class Piece:
+    """A token of a translation. Positions are those of the source's tokens."""
+
+    word: str
+    text: str
+    links: list[int]
+    origin: int | None = None  # the protected token that it stands for
+    forced: bool = False  # by a glossary
+    starts: int | None = None  # the first token of the sentence that it begins
+
+
+def typeset(
+    pieces: list[Piece], source: Tokens, accelerator: Accelerator | None, typography: Typography
+) -> str:
+    _restyle(pieces, source, typography)
+    if accelerator:
+        _mark(pieces, source, accelerator, typography)
+    parts, gap = [piece.text for piece in pieces[:1]], " "
+    for n in range(1, len(pieces)):
+        kept = _source_gap(pieces[n - 1], pieces[n], source)
+        gap = _learnt_gap(pieces, n, bool(gap), typography.spacing) if kept is None else kept
+        parts += gap, pieces[n].text
+    return "".join(parts)
+
+
+def join_by_moses(pieces: Sequence[Piece], source: Tokens, language: str) -> str:
+    kept = {n: moses.Contact() for n, piece in enumerate(pieces) if piece.forced}
+    for n, piece in enumerate(pieces):
+        if piece.origin is not None and not NUMERAL.fullmatch(piece.text):
+            kept[n] = moses.contact(source, piece.origin)
+    return moses.detokenize([piece.text for piece in pieces], kept, language)
+
+
+def _restyle(pieces: list[Piece], source: Tokens, typography: Typography) -> None:
+    """Gives numbers, apostrophes and closing marks their shapes."""
+    has_numbers = any(is_number(piece.word) for piece in pieces if piece.origin is not None)
+    numbers = restyle(source, *typography.numbers) if has_numbers else {}
+    openings, opened = {end: start for start, end in source.pairs}, {}
+    for piece in pieces:
+        if piece.origin is None:
+            if not piece.forced and len(piece.text) > 1:
+                piece.text = piece.text.replace("'", typography.apostrophe)
+        elif piece.origin in numbers:
+            piece.text = numbers[piece.origin]
+        elif is_opening(piece.word) and not is_markup(piece.word):
+            opened[piece.origin] = piece.text
+        elif opening := opened.get(openings.get(piece.origin, -1)):
+            closing = typography.partner(opening)
+            piece.word, piece.text = piece.word.replace(piece.text, closing), closing
+
+
+def _mark(
+    pieces: list[Piece], source: Tokens, accelerator: Accelerator, typography: Typography
+) -> None:
+    """The mark goes where the translators put it on such a word, or else on the linked word."""
+    mark, offset, letter = accelerator
+    token = next((n for n, (_, end) in enumerate(source.offsets()) if offset < end), 0)
+    words = [piece for piece in pieces if piece.origin is None and is_word(piece.word)]
+    words.sort(key=lambda piece: token not in piece.links)
+    # Nobody types a Chinese character or a Korean syllable with one key.
+    typed = [piece for piece in words if piece.text < "\u2e80"]
+    if not typed or typed[0] is not words[0]:
+        last = next((each for each in reversed(pieces) if each in words), pieces[-1])
+        last.text += f"({mark}{letter.upper()})"
+        return
+    linked = [piece for piece in typed if token in piece.links] or typed
+    piece = max(
+        linked, key=lambda each: (each.word.lower() in typography.accelerators, len(each.text))
+    )
+    at = typography.accelerators.get(piece.word.lower())
+    if at is None or not piece.text[at : at + 1].isalpha():
+        letters = [n for n, each in enumerate(piece.text) if each.isalpha()]
+        at = next((n for n in letters if piece.text[n].lower() == letter.lower()), letters[0])
+    piece.text = piece.text[:at] + mark + piece.text[at:]
+
+
+def _source_gap(left: Piece, right: Piece, source: Tokens) -> str | None:
+    """The white space that belongs to the source's markup or notation rather than its language."""
+    if right.starts is not None and "\t" in source.spaces[right.starts]:
+        return source.spaces[right.starts]
+    if right.origin is not None and (right.word == BREAK or _closes_markup(right)):
+        return source.spaces[right.origin]
+    if left.origin is not None and (left.word == BREAK or _opens_markup(left)):
+        return source.spaces[left.origin + 1]
+    i, k = _copied_from(left, source), _copied_from(right, source)
+    if i is not None and k == i + 1:
+        solid = not source.spaces[k] and _is_solid(left.word) and _is_solid(right.word)
+        amount = not source.spaces[k] and left.word in _CURRENCIES and is_number(right.word)
+        notation = _is_notation(right.word) or (
+            _is_notation(left.word) and right.word not in ":;!?"
+        )
+        if solid or amount or notation:
+            return source.spaces[k]
+    if i is not None and _joins(source, i, i + 1) and _is_solid(right.word):
+        return source.spaces[i + 1]
+    if k is not None and _joins(source, k, k - 1) and _is_solid(left.word):
+        return source.spaces[k]
+    return None
+
+
+def _learnt_gap(pieces: Sequence[Piece], n: int, spaced: bool, spacing: Spacing) -> str:
+    """Where the text does not tell, markup is spaced as if it were not there."""
+    left, right = pieces[n - 1], pieces[n]
+    default = None
+    if is_markup(left.word) or is_markup(right.word):
+        sides = reversed(pieces[max(n - 8, 0) : n]), pieces[n : n + 8]
+        before, after = (
+            next(itertools.filterfalse(is_markup, (each.word for each in side)), "x")
+            for side in sides
+        )
+        default = spacing.gap(before, after)
+    return spacing.gap(_facing(left), _facing(right), spaced, default)
+
+
+def _facing(piece: Piece) -> str:
+    """A glossary's term is spaced as a word, whatever it holds."""
+    return (
+        piece.word
+        if not piece.forced or piece.word.isalpha()
+        else next(filter(str.isalpha, piece.word), "x")
+    )
+
+
+def _copied_from(piece: Piece, source: Tokens) -> int | None:
+    if piece.origin is not None:
+        return piece.origin
+    return next((n for n in piece.links if source.words[n] == piece.word), None)
+
+
+def _opens_markup(piece: Piece) -> bool:
+    return is_opening(piece.word) and is_markup(piece.word)
+
+
+def _closes_markup(piece: Piece) -> bool:
+    return is_closing(piece.word) and is_markup(piece.word)
+
+
+def _is_solid(word: str) -> bool:
+    """Whether it is a word, a slot or markup, as opposed to punctuation."""
+    return is_word(word) or is_slot(word) or is_markup(word)
+
+
+def _is_notation(word: str) -> bool:
+    return word in _ANCHORED or (bool(identity(word)) and shape(word) == word and not is_slot(word))
+
+
+def _joins(source: Tokens, position: int, neighbour: int) -> bool:
+    """Whether the token is a sign that touches whichever word comes to stand on that side."""
+    if not 0 <= neighbour < len(source.words) or not _is_solid(source.words[neighbour]):
+        return False
+    word = source.words[position]
+    return (word in _JOINING or _is_notation(word)) and source.texts[neighbour] < "\u0e00"
