@@ -2,6 +2,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from smtflow.lib import progress
+from smtflow.lib.align.idle_settings import warn_of_idle_settings
 from smtflow.lib.evaluate.settings import GoldSettings
 from smtflow.lib.store.files import read_json
 from smtflow.tasks.align import Align
@@ -91,6 +92,7 @@ class PublishRun(Publisher):
         return {**super().manifest(), "test": self.relative(ReportBleu).inputs["test"].state().name}
 
     def conclude(self) -> int:
+        warn_of_idle_settings(self.given, used_elsewhere=["word_classes"])
         metrics = read_json(self.folder / "metrics.json")
         for line in self._data_used():
             progress.log.info("%s", line)

@@ -31,7 +31,7 @@ def _without_accents(word: str) -> str:
 
 
 @kernel
-def likeness(keys: Array, source: Spellings, target: Spellings) -> Array:
+def similarity(keys: Array, source: Spellings, target: Spellings) -> Array:
     """Returns the similarity of the spellings in each key `source << 32 | target`.
 
     It is 0 up to a subsequence ratio of one half, and rises to 1 for equal words. The subsequence's

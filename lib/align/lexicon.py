@@ -7,7 +7,7 @@ import numpy as np
 
 from smtflow.lib import counting
 from smtflow.lib.align.bins import BinnedSummary
-from smtflow.lib.align.cognates import Spellings, likeness, spell
+from smtflow.lib.align.cognates import Spellings, similarity, spell
 from smtflow.lib.align.settings import StemSettings
 from smtflow.lib.align.slots import cell_keys
 from smtflow.lib.arrays import Array
@@ -161,7 +161,7 @@ def _select(pair_filter: _PairFilter, block: counting.Block) -> tuple[Array, Arr
     word is the source; and, with their sides swapped, those whose rarer word is the target.
     """
     keys, together = counting.summed(block.load())
-    alike = likeness(keys, *pair_filter.spellings)
+    alike = similarity(keys, *pair_filter.spellings)
     source = pair_filter.frequencies[0][keys >> 32]
     target = pair_filter.frequencies[1][keys & 0xFFFFFFFF]
     keep = together >= pair_filter.least_share * np.minimum(source, target)

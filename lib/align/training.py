@@ -11,7 +11,7 @@ from smtflow.lib.align.bins import BinnedSummary, bin_by_length
 from smtflow.lib.align.chain import CHAIN, models_up_to
 from smtflow.lib.align.em import Training, run_em
 from smtflow.lib.align.fertility.fertility_model import FertilityModel, first_model3, successor
-from smtflow.lib.align.fertility.parameters import MOST_CLASSES
+from smtflow.lib.align.fertility.fertility_tables import MOST_CLASSES
 from smtflow.lib.align.grid import DIRECTIONS
 from smtflow.lib.align.hmm import JumpTable, first_jumps
 from smtflow.lib.align.idle_settings import warn_of_idle_settings

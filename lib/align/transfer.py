@@ -6,7 +6,7 @@ import numpy as np
 
 from smtflow.lib import counting
 from smtflow.lib.align.bins import alignable
-from smtflow.lib.align.cognates import likeness, spell
+from smtflow.lib.align.cognates import similarity, spell
 from smtflow.lib.align.grid import DIRECTIONS
 from smtflow.lib.align.lexicon import ABSENT, Lexicon, Stems, stem_words
 from smtflow.lib.align.linking import Linker, ScoredLinks
@@ -50,7 +50,7 @@ def _narrowed_lexicon(trained: Lexicon, pairs: Pairs, words: list[list[str]]) ->
     ids = known[0].ids(source)[keys >> 32], known[1].ids(target)[keys & 0xFFFFFFFF]
     slots = ranks_of(ids[0].astype(np.int64) << 32 | ids[1], trained.keys, trained.hash_index)
     probabilities = trained.probabilities[slots]
-    cognate = likeness(keys, spell(source), spell(target)) * _NEW_COGNATE
+    cognate = similarity(keys, spell(source), spell(target)) * _NEW_COGNATE
     for direction in DIRECTIONS:
         # An unseen word is as likely to give any word as any other.
         guess = np.where(ids[direction] < 0, 1 / known[1 - direction].size, ABSENT)

@@ -10,7 +10,7 @@ import numpy as np
 from smtflow.lib import progress
 from smtflow.lib.arrays import Array
 from smtflow.lib.decode import features as f
-from smtflow.lib.decode.bounds import Bounds, bound, stream_bounds
+from smtflow.lib.decode.bounds import Bounds, bound, ngram_bounds
 from smtflow.lib.decode.future import future_table
 from smtflow.lib.decode.heap import pop, push
 from smtflow.lib.decode.hypotheses import GAP, MASK, SIGNATURE, TO, Graph, begin, extend, new_graph
@@ -28,8 +28,12 @@ _ROUNDING = 1e-4
 class AStar:
     def __init__(self, scorers: Scorers, settings: DecodeSettings) -> None:
         self._scorers, self._settings = scorers, settings
-        streams = enumerate(scorers.streams)
-        self._streams = {n: stream_bounds(stream) for n, stream in streams if len(stream.entries)}
+        ngram_models = enumerate(scorers.ngram_models)
+        self._ngram_models = {
+            n: ngram_bounds(ngram_model)
+            for n, ngram_model in ngram_models
+            if len(ngram_model.entries)
+        }
 
     def improve(self, problem: Problem, beam: Candidates) -> tuple[Candidates, float | None]:
         """Returns the best translation, and its gain on the beam's.
@@ -39,7 +43,7 @@ class AStar:
         settings, options, last = self._settings, problem.options, _OUT_OF_BUDGET
         if len(problem.next_wall) <= settings.astar_length:
             jump = settings.distortion_limit
-            bounds = bound(problem, self._scorers, self._streams, jump)
+            bounds = bound(problem, self._scorers, self._ngram_models, jump)
             future = future_table(options.ranges, options.ranked, bounds.options, jump)
             graph = new_graph(settings.astar_budget + 1)
             begin(graph, self._scorers)

@@ -12,7 +12,7 @@ import numpy as np
 from smtflow.lib.arrays import Array, find, group_starts
 from smtflow.lib.decode import features as f
 from smtflow.lib.decode.options import END_WORD, FIRST_WORD, NEURAL_ID, POSITION, TOKEN
-from smtflow.lib.decode.scorers import Scorers, Stream
+from smtflow.lib.decode.scorers import NgramScorer, Scorers
 from smtflow.lib.decode.stack import Problem
 from smtflow.lib.lm import count as lm
 from smtflow.lib.lm import ngrams
@@ -21,7 +21,7 @@ from smtflow.lib.neural import network as neural
 _MOST_BACKOFFS = 9
 
 
-class StreamBounds(NamedTuple):
+class NgramBounds(NamedTuple):
     unigrams: Array
     pairs: Array  # previous token << 32 | token, sorted
     best: Array  # of the n-grams that end in each pair
@@ -36,21 +36,21 @@ class StreamBounds(NamedTuple):
         return weight * (np.maximum(self.unigrams[tokens], self.best[places]) + self.gain)
 
 
-def stream_bounds(stream: Stream) -> StreamBounds:
-    entries = stream.entries[stream.entries[:, ngrams.STATE] != ngrams.EMPTY]
+def ngram_bounds(ngram_model: NgramScorer) -> NgramBounds:
+    entries = ngram_model.entries[ngram_model.entries[:, ngrams.STATE] != ngrams.EMPTY]
     states, tokens, scores, following = entries.T
     scores = scores * ngrams.UNIT
-    last_token = np.zeros(len(stream.states), np.int64)
+    last_token = np.zeros(len(ngram_model.states), np.int64)
     last_token[following] = tokens
-    unigrams = np.empty(stream.words + len(lm.MARKERS))
+    unigrams = np.empty(ngram_model.words + len(lm.MARKERS))
     unigrams[tokens[states == 0]] = scores[states == 0]
     pairs = (last_token[states] << 32 | tokens)[states > 0]
     order = np.lexsort((-scores[states > 0], pairs))
     order = order[group_starts(pairs[order])]
-    backoffs = stream.states[:, ngrams.BACKOFF] * (ngrams.UNIT * _MOST_BACKOFFS)
+    backoffs = ngram_model.states[:, ngrams.BACKOFF] * (ngrams.UNIT * _MOST_BACKOFFS)
     # The last value is that of a pair which is not found.
     best = np.append(scores[states > 0][order], -np.inf)
-    return StreamBounds(unigrams, pairs[order], best, backoffs.max(), scores.min() + backoffs.min())
+    return NgramBounds(unigrams, pairs[order], best, backoffs.max(), scores.min() + backoffs.min())
 
 
 class Bounds(NamedTuple):
@@ -60,14 +60,14 @@ class Bounds(NamedTuple):
 
 
 def bound(
-    problem: Problem, scorers: Scorers, streams: dict[int, StreamBounds], jump: int
+    problem: Problem, scorers: Scorers, ngram_models: dict[int, NgramBounds], jump: int
 ) -> Bounds:
     """Bounds each option of a sentence, and its end. `jump` is the distortion limit."""
     options, weights = problem.options, scorers.weights
     firsts, lasts = options.spans[:, FIRST_WORD], options.spans[:, END_WORD] - 1
     by_word, end = np.zeros(options.words.shape[1]), 0.0
-    for number, limits in streams.items():
-        tokens, markers = options.words[TOKEN + number], scorers.streams[number].words
+    for number, limits in ngram_models.items():
+        tokens, markers = options.words[TOKEN + number], scorers.ngram_models[number].words
         weight = weights[f.FIRST_LM + number]
         before = np.unique(np.append(tokens[lasts], markers + lm.BEGIN))[:, None]
         own = limits.weighted(weight, np.roll(tokens, 1), tokens)

@@ -6,7 +6,7 @@ import numpy as np
 
 from smtflow.lib.arrays import Array
 from smtflow.lib.decode.options import Source
-from smtflow.lib.decode.scorers import Stream
+from smtflow.lib.decode.scorers import NgramScorer
 from smtflow.lib.decode.word_table import WordTable
 from smtflow.lib.hashing import ranks_of
 from smtflow.lib.jit import int64, kernel
@@ -25,7 +25,9 @@ class Channel(NamedTuple):
     fixed: Array  # for each word: it is copied from the source, and must stay
 
 
-def pose_channel(table: WordTable, marks: Array, lm: Stream, source: Source, count: int) -> Channel:
+def pose_channel(
+    table: WordTable, marks: Array, lm: NgramScorer, source: Source, count: int
+) -> Channel:
     """`marks` are the target's verbatim marks: such words are only ever copied."""
     stems = np.where(source.words >= 0, table.source_stems[source.words], -1)
     ids = table.candidates[stems, :count]
@@ -52,7 +54,7 @@ def pose_channel(table: WordTable, marks: Array, lm: Stream, source: Source, cou
 
 
 @kernel
-def _bigrams(lm: Stream, tokens: Array) -> Array:
+def _bigrams(lm: NgramScorer, tokens: Array) -> Array:
     """Returns log P(second | first) for all pairs of the tokens, with the boundary last."""
     size = len(tokens)
     scores = np.empty((size + 1, size + 1))

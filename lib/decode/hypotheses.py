@@ -20,7 +20,7 @@ from smtflow.lib.decode.options import (
     TOKEN,
     Options,
 )
-from smtflow.lib.decode.scorers import STREAMS, Scorers
+from smtflow.lib.decode.scorers import NGRAM_MODELS, Scorers
 from smtflow.lib.hashing import mix
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.lm import count as lm
@@ -37,7 +37,7 @@ from smtflow.lib.phrases.extraction import DISCONTINUOUS, MONOTONE, SWAP
 #   HISTORY, AFFILIATION  the neural model's last target words, and its source position
 #   STATE and onwards     the state of each n-gram model
 PARENT, OPTION, RECOMBINED, SIGNATURE, GAP, MASK, FROM, TO, HISTORY, AFFILIATION, STATE = range(11)
-_COLUMNS = STATE + STREAMS
+_COLUMNS = STATE + NGRAM_MODELS
 
 
 class Graph(NamedTuple):
@@ -61,9 +61,11 @@ def begin(graph: Graph, scorers: Scorers) -> None:
     for column in range(_COLUMNS):
         graph.nodes[0, column] = -1 if column <= RECOMBINED else 0
     graph.nodes[0, HISTORY], graph.scores[0] = neural.history_of(neural.BEGIN), 0
-    for number, stream in enumerate(scorers.streams):
-        if len(stream.entries):
-            state = advance(stream.entries, stream.states, int64(0), stream.words + lm.BEGIN)[1]
+    for number, ngram_model in enumerate(scorers.ngram_models):
+        if len(ngram_model.entries):
+            state = advance(
+                ngram_model.entries, ngram_model.states, int64(0), ngram_model.words + lm.BEGIN
+            )[1]
             graph.nodes[0, STATE + number] = state
 
 
@@ -152,12 +154,14 @@ def _score_ngrams(
     """Sets each n-gram model's log P(the option's words | the parent's state), and its state."""
     parent, option, new = step
     low, high = options.spans[option, FIRST_WORD], options.spans[option, END_WORD]
-    for number, stream in enumerate(scorers.streams):
+    for number, ngram_model in enumerate(scorers.ngram_models):
         total, state = 0.0, graph.nodes[parent, STATE + number]
-        if len(stream.entries):
+        if len(ngram_model.entries):
             for at in range(low, high + complete):
-                token = options.words[TOKEN + number, at] if at < high else stream.words + lm.END
-                score, state = advance(stream.entries, stream.states, state, token)
+                token = (
+                    options.words[TOKEN + number, at] if at < high else ngram_model.words + lm.END
+                )
+                score, state = advance(ngram_model.entries, ngram_model.states, state, token)
                 total += score
         graph.features[new, f.FIRST_LM + number - f.DISTORTION] = total
         graph.nodes[new, STATE + number] = state
@@ -202,7 +206,7 @@ def _signature(nodes: Array, options: Options, node: int) -> int:
     for orientation in (MONOTONE, SWAP):
         ahead = options.features[nodes[node, OPTION], f.NEXT + orientation]
         signature = mix(signature, int64(ahead * 1e6))
-    for number in range(STREAMS):
+    for number in range(NGRAM_MODELS):
         signature = mix(signature, nodes[node, STATE + number])
     return mix(mix(signature, nodes[node, HISTORY]), nodes[node, AFFILIATION])
 

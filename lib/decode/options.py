@@ -6,7 +6,7 @@ import numpy as np
 
 from smtflow.lib.arrays import Array
 from smtflow.lib.decode import features as f
-from smtflow.lib.decode.scorers import STREAMS, Scorers
+from smtflow.lib.decode.scorers import NGRAM_MODELS, Scorers
 from smtflow.lib.hashing import mix, rank_of
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.lm.count import UNKNOWN
@@ -25,7 +25,7 @@ from smtflow.lib.phrases.table import PAIR_COUNT, Entries
 
 # Columns of `Options.spans`. ENTRY is the row in the phrase table, or -1 for a fallback.
 START, END, ENTRY, FIRST_WORD, END_WORD = range(5)
-# Rows of `Options.words`, followed by the word's token in each stream.
+# Rows of `Options.words`, followed by the word's token in each n-gram model.
 WORD, POSITION, NEURAL_ID, TOKEN = range(4)
 _FALLBACK = -1
 # The guess at the log probability of the jump into a phrase.
@@ -62,7 +62,7 @@ def find_options(
     """
     ranges, matches = _match_spans(entries, index, target_marks, source, longest, limit)
     count, used = len(matches), matches[-1][END_WORD] if matches else 0
-    spans, words = np.empty((count, 5), np.int64), np.empty((TOKEN + STREAMS, used), np.int64)
+    spans, words = np.empty((count, 5), np.int64), np.empty((TOKEN + NGRAM_MODELS, used), np.int64)
     features = np.zeros((count, f.FEATURES), np.float32)
     for n, match in enumerate(matches):
         for column in range(5):
@@ -151,14 +151,16 @@ def rank_options(options: Options, scorers: Scorers, contexts: tuple[Array, Arra
             options.scores[n] += weights[k] * options.features[n, k]
         estimate = options.scores[n]
         low, high = options.spans[n, FIRST_WORD], options.spans[n, END_WORD]
-        for number in range(STREAMS):
-            stream, state = scorers.streams[number], int64(0)
-            for at in range(low, high if len(stream.entries) else low):
-                known = words[WORD, at] < len(stream.tokens)
-                token = stream.tokens[words[WORD, at]] if known else stream.words + UNKNOWN
+        for number in range(NGRAM_MODELS):
+            ngram_model, state = scorers.ngram_models[number], int64(0)
+            for at in range(low, high if len(ngram_model.entries) else low):
+                known = words[WORD, at] < len(ngram_model.tokens)
+                token = (
+                    ngram_model.tokens[words[WORD, at]] if known else ngram_model.words + UNKNOWN
+                )
                 words[TOKEN + number, at] = token
                 score, state = advance(
-                    stream.entries, stream.states, state, words[TOKEN + number, at]
+                    ngram_model.entries, ngram_model.states, state, words[TOKEN + number, at]
                 )
                 estimate += weights[f.FIRST_LM + number] * score
         history, last = history_of(HIDDEN), options.spans[n, START]

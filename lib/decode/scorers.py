@@ -8,10 +8,10 @@ from smtflow.lib.arrays import Array
 from smtflow.lib.lm.building import LanguageModel
 from smtflow.lib.neural.network import NeuralModel, no_neural_model
 
-STREAMS = 2
+NGRAM_MODELS = 2
 
 
-class Stream(NamedTuple):
+class NgramScorer(NamedTuple):
     """Holds an n-gram model over words or their classes. An absent one has no entries."""
 
     entries: Array
@@ -21,7 +21,7 @@ class Stream(NamedTuple):
 
 
 class Scorers(NamedTuple):
-    streams: tuple[Stream, ...]
+    ngram_models: tuple[NgramScorer, ...]
     neural: NeuralModel
     weights: Array
 
@@ -29,11 +29,11 @@ class Scorers(NamedTuple):
 def build_scorers(
     models: list[LanguageModel | None], neural: NeuralModel | None, weights: Array
 ) -> Scorers:
-    return Scorers(tuple(map(_stream, models)), neural or no_neural_model(), weights)
+    return Scorers(tuple(map(_ngram_scorer, models)), neural or no_neural_model(), weights)
 
 
-def _stream(model: LanguageModel | None) -> Stream:
+def _ngram_scorer(model: LanguageModel | None) -> NgramScorer:
     if model is None or model.tokens is None:
         nothing = np.zeros((0, 0), np.int32)
-        return Stream(nothing, nothing, 0, np.zeros(0, np.int32))
-    return Stream(model.ngrams.entries, model.ngrams.states, model.ngrams.words, model.tokens)
+        return NgramScorer(nothing, nothing, 0, np.zeros(0, np.int32))
+    return NgramScorer(model.ngrams.entries, model.ngrams.states, model.ngrams.words, model.tokens)

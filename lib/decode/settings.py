@@ -19,7 +19,7 @@ class SearchSettings(Settings):
     )
     beam_threshold: float = setting(
         4.0,
-        "Ignore hypotheses that promise this much less than the best; 0 ignores none.",
+        "Ignore hypotheses whose estimate is this far below the best; 0 ignores none.",
         minimum=0,
     )
     distortion_limit: int = setting(8, "The longest jump in the source.", minimum=0, maximum=40)

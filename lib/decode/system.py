@@ -79,7 +79,7 @@ class System:
                 progress.log.warning(
                     "--word-candidates is capped at %d, as many as a model keeps", MOST_CANDIDATES
                 )
-            return WordDecoder(words, marks, scorers.streams[0], settings)
+            return WordDecoder(words, marks, scorers.ngram_models[0], settings)
         if settings.decoder not in WORD_DECODERS and (
             table := _part(parts, "phrases", PhraseTable)
         ):

@@ -10,7 +10,7 @@ from smtflow.lib.decode.channel import pose_channel
 from smtflow.lib.decode.decoder import Hypothesis
 from smtflow.lib.decode.greedy import climb
 from smtflow.lib.decode.options import Source
-from smtflow.lib.decode.scorers import Stream
+from smtflow.lib.decode.scorers import NgramScorer
 from smtflow.lib.decode.settings import DecodeSettings
 from smtflow.lib.decode.word_table import WordTable
 
@@ -27,7 +27,7 @@ class Gloss(NamedTuple):
 class WordDecoder(NamedTuple):
     table: WordTable
     verbatim_marks: Array
-    lm: Stream
+    lm: NgramScorer
     settings: DecodeSettings
 
     @property

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from smtflow.lib.align.cognates import likeness, spell
+from smtflow.lib.align.cognates import similarity, spell
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import Sentences
 
@@ -32,7 +32,7 @@ def cognate_pairs(words: Sequence[str], source: Sentences, target: Sentences) ->
         for first, second in itertools.product(firsts, targets[gram])
     }
     keys = np.array(sorted(candidates), np.int64)
-    keys = keys[likeness(keys, spellings, spellings) >= (2 * _LEAST_RATIO - 1) ** 2]
+    keys = keys[similarity(keys, spellings, spellings) >= (2 * _LEAST_RATIO - 1) ** 2]
     return np.stack([keys >> 32, keys & 0xFFFFFFFF], axis=1)
 
 

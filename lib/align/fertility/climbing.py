@@ -12,7 +12,11 @@ import numpy as np
 
 from smtflow.lib.align.fertility.cepts import NOBODY, Cepts, cepts_of, relink
 from smtflow.lib.align.fertility.distortion import next_affected
-from smtflow.lib.align.fertility.parameters import MAX_FERTILITY, FertilityCounts, FertilityTables
+from smtflow.lib.align.fertility.fertility_tables import (
+    MAX_FERTILITY,
+    FertilityCounts,
+    FertilityTables,
+)
 from smtflow.lib.align.fertility.probability import count_cept, gain_of, is_possible, score_afresh
 from smtflow.lib.align.grid import Grid, matrix_of
 from smtflow.lib.arrays import Array

@@ -12,7 +12,7 @@ positions that the word can take and still leave enough for the rest of its cept
 """
 
 from smtflow.lib.align.fertility.cepts import Cepts, previous_cept, vacancies
-from smtflow.lib.align.fertility.parameters import (
+from smtflow.lib.align.fertility.fertility_tables import (
     HEAD,
     LATER,
     LENGTH_BINS,

@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from smtflow.lib.align.fertility.climbing import climb_grid
-from smtflow.lib.align.fertility.parameters import (
+from smtflow.lib.align.fertility.fertility_tables import (
     UNSEEN_CLASS,
     FertilityTables,
     count_offsets,

@@ -16,7 +16,11 @@ import numpy as np
 
 from smtflow.lib.align.fertility.cepts import NOBODY, Cepts, relink
 from smtflow.lib.align.fertility.distortion import find_cells, next_affected
-from smtflow.lib.align.fertility.parameters import MAX_FERTILITY, FertilityCounts, FertilityTables
+from smtflow.lib.align.fertility.fertility_tables import (
+    MAX_FERTILITY,
+    FertilityCounts,
+    FertilityTables,
+)
 from smtflow.lib.align.grid import ONE
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.limits import MAX_TOKENS

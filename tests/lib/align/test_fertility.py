@@ -10,7 +10,7 @@ from nltk.translate.ibm_model import AlignmentInfo
 
 from smtflow.lib.align.fertility.cepts import NOBODY, cepts_of
 from smtflow.lib.align.fertility.climbing import climb, climb_grid
-from smtflow.lib.align.fertility.parameters import (
+from smtflow.lib.align.fertility.fertility_tables import (
     HEAD,
     LATER,
     LENGTH_BINS,

@@ -5,7 +5,7 @@ import random
 import numpy as np
 import pytest
 
-from smtflow.lib.align.fertility.parameters import HEAD, log_distortions
+from smtflow.lib.align.fertility.fertility_tables import HEAD, log_distortions
 from smtflow.lib.align.hmm import REACH
 from smtflow.lib.align.linking import Linker
 from smtflow.lib.align.links import build_links
