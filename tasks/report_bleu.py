@@ -4,7 +4,13 @@ from typing import Any, ClassVar
 from smtflow.lib import progress
 from smtflow.lib.align.idle_settings import warn_of_idle_settings
 from smtflow.lib.evaluate.settings import GoldSettings
+from smtflow.lib.joint.settings import JointSettings
+from smtflow.lib.lm.settings import ClassModelSettings
+from smtflow.lib.neural.settings import NeuralSettings
+from smtflow.lib.phrases.settings import PhraseSettings
+from smtflow.lib.settings import declared, flag
 from smtflow.lib.store.files import read_json
+from smtflow.lib.tune.settings import TuneSettings
 from smtflow.tasks.align import Align
 from smtflow.tasks.bin_by_length import BinByLength
 from smtflow.tasks.decode import Decode
@@ -14,6 +20,10 @@ from smtflow.tasks.settings import RunSettings
 from smtflow.tasks.stage import Job, Stage
 from smtflow.tasks.tokenize import Tokenize
 from smtflow.tasks.train_models import chosen_model
+
+_OPTIONAL_MODELS = (ClassModelSettings, NeuralSettings, PhraseSettings, JointSettings, TuneSettings)
+# These act by leaving a model out, or serve others too.
+_SWITCHES = ("class_lm_order", "neural_epochs", "tune_rounds", "seed")
 
 
 class ReportBleu(Stage):
@@ -88,12 +98,21 @@ class PublishRun(Publisher):
         splits = [split for split in ("train", "dev", "test") if split in found]
         return [f"{split.title()} data: {found[split].data_used()}" for split in splits]
 
+    def _warn_of_unused_models(self) -> None:
+        """A setting of a model that this run leaves out is in no stage's key."""
+        keyed = {name for stage in self.lineage() for name in stage.settings()}
+        for name, rule in declared(*_OPTIONAL_MODELS).items():
+            changed = self.given.get(name, rule.default) != rule.default
+            if changed and name not in keyed and name not in _SWITCHES:
+                progress.log.warning("%s has no effect: this run leaves its model out", flag(name))
+
     def manifest(self) -> dict[str, Any]:
         return {**super().manifest(), "test": self.relative(ReportBleu).inputs["test"].state().name}
 
     def conclude(self) -> int:
         warn_of_idle_settings(self.given, used_elsewhere=["word_classes"])
         metrics = read_json(self.folder / "metrics.json")
+        self._warn_of_unused_models()
         for line in self._data_used():
             progress.log.info("%s", line)
         print(f"BLEU {metrics['bleu']:.1f}  chrF {metrics['chrf']:.1f}  ({metrics['signature']})")

@@ -163,3 +163,10 @@ def test_a_failure_exits_as_luigi_cfg_asks(toy, tmp_path):
     write_lines(toy["train"] + ".en", ["too short"])
     (tmp_path / "luigi.cfg").write_text("[retcode]\ntask_failed = 30")
     assert luigi("DownloadCorpus", toy, cwd=tmp_path, check=False).returncode == 30
+
+
+def test_a_run_names_its_data_and_the_settings_that_it_ignores(toy):
+    said = luigi("FullPipeline", {**toy, "joint_min_count": 7}).stderr
+    assert f"Train data: {toy['train']}.fr and {toy['train']}.en" in said
+    assert said.count("has no effect") == 1 and "--joint-min-count has no effect" in said
+    assert "Test data: " in Path(toy["workdir"], "runs/default/report.html").read_text()

@@ -1,6 +1,6 @@
 """Decoding speed beside Moses, on 10,000 distinct sentences that neither system was trained on.
 
-    MOSES=... BUILD_BINARY=... python -m benchmarks.decoding WORKDIR
+    MOSES=... BUILD_BINARY=... python -m benchmarks.decoding_speed WORKDIR
 
 Both use a model of the first 18,900 Multi30k pairs; Moses gets it through `smtflow export`, with
 its tables filtered to the input. The BLEU column is that of the same settings on the test set,
