@@ -3,6 +3,7 @@
 import configparser
 import gc
 import importlib
+import importlib.util
 import io
 import os
 import sys
@@ -14,22 +15,26 @@ from smtflow.lib.console import quit_interrupted, show_messages
 from smtflow.lib.errors import explain
 
 _COMMANDS = (
-    *("align", "align-sentences", "aer", "symmetrize", "lexicon", "show"),
-    *("translate", "export", "status", "compare", "inspect", "gc"),
+    *("align", "align-sentences", "project", "filter", "aer", "symmetrize", "lexicon", "show"),
+    *("translate", "translate-file", "serve", "export", "status", "compare", "inspect", "gc"),
 )
 _BROKEN_PIPE_EXIT_CODE = 141
+
+
+def _module(command: str) -> str:
+    return f"smtflow.commands.{command.replace('-', '_')}"
 
 
 class _Commands(click.Group):
     """Imports only the command that is asked for."""
 
     def list_commands(self, context: click.Context) -> list[str]:
-        return list(_COMMANDS)
+        return [name for name in _COMMANDS if importlib.util.find_spec(_module(name))]
 
     def get_command(self, context: click.Context, name: str) -> click.Command | None:
-        if name not in _COMMANDS:
+        if name not in self.list_commands(context):
             return None
-        return importlib.import_module(f"smtflow.commands.{name.replace('-', '_')}").command
+        return importlib.import_module(_module(name)).command
 
     def invoke(self, context: click.Context) -> Any:
         try:
