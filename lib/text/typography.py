@@ -24,7 +24,7 @@ class Typography(NamedTuple):
     accelerators: dict[str, int]  # the letter that each word usually has marked
     # Where the translators mostly copy a lone emphasised word, as they do an argument's name,
     # these are the exceptions. Elsewhere it is None.
-    translated_in_emphasis: list[str] | None
+    translated_in_emphasis: list[str] | None = None
 
     def opening_quote(self, single: bool) -> str:
         fitting = (
