@@ -1,4 +1,3 @@
-from smtflow.tasks.download_corpus import DownloadCorpus
 from smtflow.tasks.stage import Job, Stage
 from smtflow.tasks.tokenize import Tokenize
 
@@ -7,7 +6,8 @@ class BuildWording(Stage):
     """What a model needs to read and write text: vocabularies, case, endings and typography."""
 
     def needs(self) -> dict[str, Stage]:
-        return {"corpus": self.relative(Tokenize), "text": self.relative(DownloadCorpus)}
+        corpus = self.relative(Tokenize)
+        return {"corpus": corpus, "text": corpus.inputs["text"]}
 
     def compute(self, job: Job) -> None:
         from smtflow.lib.corpus.wording import learn_wording

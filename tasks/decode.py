@@ -1,16 +1,13 @@
 from pathlib import Path
 from typing import Any
 
-from smtflow.lib.decode.settings import WORD_DECODERS, DecodeSettings
-from smtflow.lib.reading.settings import Languages
+from smtflow.lib.decode.settings import DecodeSettings
+from smtflow.lib.reading.settings import CorpusSettings, Languages
+from smtflow.lib.reading.splits import has_split
 from smtflow.lib.store.model_folder import write_model
-from smtflow.lib.tune.settings import TuneSettings
-from smtflow.tasks.build_language_model import BuildLanguageModel
-from smtflow.tasks.build_word_table import BuildWordTable
-from smtflow.tasks.build_wording import BuildWording
+from smtflow.tasks.fit_confidence import FitConfidence, translating_parts
 from smtflow.tasks.stage import Job, Stage
 from smtflow.tasks.tokenize import Tokenize
-from smtflow.tasks.tune import Tune, phrase_based_parts
 
 
 class Decode(Stage):
@@ -19,16 +16,10 @@ class Decode(Stage):
     groups = (DecodeSettings,)
 
     def parts(self) -> dict[str, Stage]:
-        """The model, by the names of its files. Any model can run the word-based decoders."""
-        parts: dict[str, Stage] = {
-            "wording": self.relative(BuildWording),
-            "lm": self.relative(BuildLanguageModel),
-            "words": self.relative(BuildWordTable),
-        }
-        if self.pick(DecodeSettings).decoder not in WORD_DECODERS:
-            parts |= phrase_based_parts(self)
-            if self.pick(TuneSettings).tune_rounds:
-                parts["weights"] = self.relative(Tune)
+        """The model, by the names of its files."""
+        parts = translating_parts(self)
+        if has_split("dev", self.pick(CorpusSettings)):
+            parts["confidence"] = self.relative(FitConfidence)
         return parts
 
     def needs(self) -> dict[str, Stage]:

@@ -14,13 +14,14 @@ class ScoreTranslations(Stage):
 
     def compute(self, job: Job) -> None:
         from smtflow.lib.corpus.held_out import read_examples, read_translations
+        from smtflow.lib.decode.batch import DecodingSummary
         from smtflow.lib.evaluate.scores import Scorer
 
         lines = read_translations(job.inputs["translations"])
         references = [example.references for example in read_examples(job.inputs["test"])]
         scorer = Scorer.for_test_set(job.inputs["test"])
         scores = scorer.brief_scores(lines, references)
-        search = job.inputs["translations"].value(-1)
+        search = job.inputs["translations"].summary(DecodingSummary)._asdict()
         job.save(
             "measures",
             {**scores, **search, "sentence_bleu": scorer.sentence_bleus(lines, references)},

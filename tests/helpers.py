@@ -94,6 +94,8 @@ def toy_settings(folder, noise=0.0):
         "tune_rounds": 1,
         "neural_width": 16,
         "word_classes": 8,
+        # Some toy test sentences are in the training data, and it is the decoder that is tested.
+        "translation_memory": False,
     }
 
 

@@ -18,9 +18,9 @@ _DECODERS: dict[str, dict[str, Any]] = {
 }
 _NOTE = (
     "The stack decoder takes its phrases from the named model's links. Unless the command says "
-    "otherwise, it has the default weights and no neural model. Speed includes loading the model, "
-    "and compiling kernels on first use. Search errors are counted among the sentences that A* "
-    "solves exactly."
+    "otherwise, it has the default weights and no neural model, and no decoder uses the memory. "
+    "Speed includes loading the model, and compiling kernels on first use. Search errors are "
+    "counted among the sentences that A* solves exactly."
 )
 
 
@@ -28,7 +28,11 @@ class DecoderStudy(Study):
     """Compares the decoders under Models 1 and 2, and the stack decoder's beam sizes."""
 
     measure = ScoreTranslations
-    defaults: ClassVar[dict[str, Any]] = {"tune_rounds": 0, "neural_epochs": 0}
+    defaults: ClassVar[dict[str, Any]] = {
+        "tune_rounds": 0,
+        "neural_epochs": 0,
+        "translation_memory": False,
+    }
 
     def variants(self) -> Iterator[Variant]:
         for number in (1, 2):

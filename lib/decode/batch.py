@@ -6,7 +6,7 @@ from typing import NamedTuple
 from smtflow.lib import progress
 from smtflow.lib.batching import batches
 from smtflow.lib.corpus.held_out import read_examples
-from smtflow.lib.decode.system import System
+from smtflow.lib.decode.system import System, Translation
 from smtflow.lib.runtime import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint, write_checkpoint
 
@@ -19,20 +19,29 @@ class DecodingSummary(NamedTuple):
     search_errors: int  # of the beam, among those
 
 
-def _translate(system: System, lines: list[str]) -> list[tuple[str, float | None]]:
-    return [(best.text, best.beam_error) for line in lines for best in system.translate(line)]
+class LineNotes(NamedTuple):
+    """This is stored beside the fields of `DecodingSummary`, with an item for each line."""
+
+    confidences: list[float | None]
+    matches: list[str]
+
+
+def _translate(system: System, lines: list[str]) -> list[Translation]:
+    return [best for line in lines for best in system.translate(line)]
 
 
 def decode_examples(system: System, examples: Checkpoint, out: Path, runtime: Runtime) -> None:
-    """Writes chunks that are lists of lines, and a `DecodingSummary`."""
+    """Writes chunks that are lists of lines, and a `DecodingSummary` with `LineNotes`."""
     lines = [example.source for example in read_examples(examples)]
-    errors: list[float | None] = []
+    notes, exact = LineNotes([], []), []
     with write_checkpoint(out, "translations") as writer:
         for results in runtime.executor.map(_translate, system, list(batches(lines, BATCH))):
-            writer.add([text for text, _ in results])
-            errors += [error for _, error in results]
-            progress.report("sentences translated", len(errors), len(lines))
-        exact = [error for error in errors if error is not None]
-        writer.summary = DecodingSummary(len(errors), len(exact), sum(map(bool, exact)))
+            writer.add([each.text for each in results])
+            exact += [each.beam_error for each in results if each.beam_error is not None]
+            notes.confidences.extend(each.confidence for each in results)
+            notes.matches.extend(each.match for each in results)
+            progress.report("sentences translated", len(notes.matches), len(lines))
+        summary = DecodingSummary(len(lines), len(exact), sum(map(bool, exact)))
+        writer.summary = summary._asdict() | notes._asdict()
     if system.settings.decoder == "astar":
-        progress.log.info("A* solved %d of %d sentences exactly", len(exact), len(errors))
+        progress.log.info("A* solved %d of %d sentences exactly", len(exact), len(lines))

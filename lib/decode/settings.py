@@ -65,7 +65,14 @@ class DecoderChoice(Settings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class DecodeSettings(
-    DecoderChoice, SearchSettings, AStarSettings, WordSearchSettings, Protection, Encoding
-):
+class ModelUse(DecoderChoice, SearchSettings, WordSearchSettings):
+    """These settings bear on the confidence of a translation."""
+
+    translation_memory: bool = setting(
+        True, "Give a sentence that the training data holds as its translator wrote it."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class DecodeSettings(ModelUse, AStarSettings, Protection, Encoding):
     glossary: str = setting("", "A table of source terms and forced translations.", path=True)

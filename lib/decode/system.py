@@ -10,9 +10,12 @@ import numpy as np
 from smtflow.lib import progress
 from smtflow.lib.corpus.wording import read_wording
 from smtflow.lib.decode.astar import AStar
+from smtflow.lib.decode.confidence import Confidence, evidence_of
 from smtflow.lib.decode.decoder import Decoder, Hypothesis, best_combinations
 from smtflow.lib.decode.features import DEFAULT_WEIGHTS, FEATURES, named, weight_vector
 from smtflow.lib.decode.glossary import read_glossary
+from smtflow.lib.decode.matching import Match, Matcher
+from smtflow.lib.decode.memory import Memory
 from smtflow.lib.decode.phrase_based import PhraseDecoder
 from smtflow.lib.decode.postprocessing import Postprocessor
 from smtflow.lib.decode.preprocessing import Line, Preprocessor
@@ -42,6 +45,10 @@ class Translation:
     links: list[tuple[int, int]] = field(default_factory=list)
     # If A* finished: by how much the beam fell short of this, the best score.
     beam_error: float | None = None
+    # This is the expected chrF, from 0 to 1. It is None if the model has no estimate.
+    confidence: float | None = None
+    # This is "exact" or "placeables" for a match in the memory, whose score and features are 0.
+    match: str = ""
 
 
 class Weights(NamedTuple):
@@ -68,6 +75,11 @@ class System:
             self.wording, settings, terms, self.decoder.word_translations
         )
         self.postprocess = Postprocessor(self.wording, self.preprocess)
+        self._confidence = _part(parts, "confidence", Confidence)
+        self._matcher = None
+        if settings.translation_memory and (memory := _part(parts, "memory", Memory)):
+            words = _part(parts, "words", WordTable)
+            self._matcher = Matcher(memory, self.wording, words, settings.protect)
 
     def _choose_decoder(self, parts: Mapping[str, Checkpoint]) -> Decoder:
         settings, marks = self.settings, self.wording.verbatim_marks
@@ -100,28 +112,41 @@ class System:
         return cls(parts, settings, [*description["glossary"], *terms])
 
     def translate(self, text: str, wanted: int = 1) -> list[Translation]:
-        """Up to `wanted` distinct translations of a line, best first."""
+        """Up to `wanted` distinct translations of a line, best first. A match comes before all."""
         line = self.preprocess(text)
+        translations: dict[str, Translation] = {}
+        if self._matcher and (match := self._matcher.find(text, line)):
+            translations[match.written.text] = self._matched(line, match)
+            if wanted == 1:
+                return list(translations.values())
         lists = [self.decoder.search(each.source, each.zones, wanted) for each in line.sentences]
         scores = [np.array([each.score for each in found]) for found in lists]
-        translations: dict[str, Translation] = {}
         for ranks in best_combinations(scores, wanted).tolist():
             translation = self._written(line, [*map(list.__getitem__, lists, ranks)])
             translations.setdefault(translation.text, translation)
-        return list(translations.values())
+        return list(translations.values())[:wanted]
+
+    def _matched(self, line: Line, match: Match) -> Translation:
+        text, tokens, links = match.written
+        confidence = self._confidence.of_match if self._confidence else None
+        features = dict.fromkeys(self.weights, 0.0)
+        return Translation(
+            text, 0.0, features, line.tokens.texts, tokens, links, None, confidence, match.kind
+        )
 
     def _written(self, line: Line, hypotheses: Sequence[Hypothesis]) -> Translation:
         text, tokens, links = self.postprocess(line, hypotheses)
-        features = [each.features for each in hypotheses if each.features is not None]
+        score = sum((each.score for each in hypotheses), 0.0)
+        rows = [each.features for each in hypotheses if each.features is not None]
+        features = named(sum(rows, np.zeros(FEATURES))) if len(rows) == len(hypotheses) else {}
         errors = [each.beam_error for each in hypotheses if each.beam_error is not None]
+        beam_error = sum(errors) if errors and len(errors) == len(hypotheses) else None
+        confidence = None
+        if self._confidence:
+            evidence = evidence_of(line, score, features)
+            confidence = self._confidence.estimate(evidence) if hypotheses else 1.0
         return Translation(
-            text,
-            sum((each.score for each in hypotheses), 0.0),
-            named(sum(features, np.zeros(FEATURES))) if len(features) == len(hypotheses) else {},
-            line.tokens.texts,
-            tokens,
-            links,
-            sum(errors) if errors and len(errors) == len(hypotheses) else None,
+            text, score, features, line.tokens.texts, tokens, links, beam_error, confidence
         )
 
 

@@ -75,6 +75,11 @@ class Scorer:
         return BLEU(tokenize=self.tokenizer, **options)
 
 
+def sentence_chrfs(translations: Sequence[str], references: References) -> list[float]:
+    metric, pairs = CHRF(), zip(translations, references, strict=True)
+    return [metric.sentence_score(line, list(wanted)).score for line, wanted in pairs]
+
+
 def bleu_tokenizer(language: str) -> str:
     """sacrebleu's choice, or characters where that needs a missing package or finds no words."""
     if name := _OWN_TOKENIZERS.get(language_of(language)):

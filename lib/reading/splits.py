@@ -92,6 +92,11 @@ def held_out(settings: CorpusSettings) -> list[str]:
     return [split for split in ("dev", "test") if not getattr(settings, split)]
 
 
+def has_split(split: str, settings: CorpusSettings) -> bool:
+    """Whether there is a dev or a test set at all."""
+    return bool(getattr(settings, split) or settings.hold_out or _brings_own_sets(settings))
+
+
 def _brings_own_sets(settings: CorpusSettings) -> bool:
     return "multi30k" in map(str.lower, settings.corpus)
 

@@ -10,8 +10,11 @@ from smtflow.lib.align.links import AlignedPairs
 from smtflow.lib.align.model import History, Iteration
 from smtflow.lib.corpus.held_out import Example, read_examples, read_translations
 from smtflow.lib.corpus.preparation import TrainingSummary
+from smtflow.lib.decode.batch import LineNotes
+from smtflow.lib.decode.matching import EXACT, PLACEABLES
 from smtflow.lib.evaluate.coverage import protected_pieces, unknown_words
 from smtflow.lib.evaluate.gold_pairs import gold_pairs
+from smtflow.lib.evaluate.ranking import ranking
 from smtflow.lib.evaluate.scores import Scorer
 from smtflow.lib.evaluate.settings import GoldSettings
 from smtflow.lib.reading.checks import warn_of_overlap
@@ -43,6 +46,7 @@ def analyse_run(inputs: Mapping[str, Checkpoint], gold: GoldSettings) -> dict[st
     )
     scorer = Scorer(corpus.text.target_lang)
     bleus = scorer.sentence_bleus(translations, references)
+    notes = inputs["translations"].summary(LineNotes)
     history = inputs["aligner"].summary(History).history
     tuned = inputs["weights"].value(-1) if "weights" in inputs else {}
     rows: list[dict[str, Any]] = [
@@ -56,6 +60,8 @@ def analyse_run(inputs: Mapping[str, Checkpoint], gold: GoldSettings) -> dict[st
         "scores": scorer.corpus_scores(translations, references, metrics),
         "corpus": _statistics(corpus, examples),
         "protected": protected_pieces(examples, translations, corpus.text),
+        "matches": {kind: notes.matches.count(kind) for kind in (EXACT, PLACEABLES)},
+        "confidence": ranking(notes.confidences, examples, translations),
         "history": history,
         "tuning": tuned,
         "best": ranked[:_SHOWN],

@@ -21,7 +21,7 @@ def write_run(
         "signature": scores["bleu"]["signature"],
         "scores": scores,
         "corpus": report["corpus"],
-        "protected": report["protected"],
+        **{name: report[name] for name in ("protected", "matches", "confidence")},
         "alignment": report["history"],
         "tuning": report["tuning"],
     }

@@ -75,9 +75,9 @@ def learn_styles(
         source = NumberStyle()
     seen: dict[str, collections.Counter[str]] = collections.defaultdict(collections.Counter)
     for ours, theirs in pairs:
-        written = {_digits(theirs.texts[n]): theirs.texts[n] for n, _ in _candidates(theirs)}
+        written = {digits(theirs.texts[n]): theirs.texts[n] for n, _ in _candidates(theirs)}
         for n, quantity in _quantities(ours, source):
-            if text := written.get(_digits(ours.texts[n])):
+            if text := written.get(digits(ours.texts[n])):
                 seen["zero"][chr(ord(text[-1]) - int(text[-1]))] += 1
                 separators = re.findall(r"(?<=\d)\D", text)
                 if quantity.point and separators:
@@ -145,5 +145,6 @@ def _write(quantity: _Quantity, style: NumberStyle) -> str | None:
     return text
 
 
-def _digits(text: str) -> tuple[int, ...]:
-    return tuple(unicodedata.decimal(each) for each in text if each.isdecimal())
+def digits(text: str) -> str:
+    """The number's digits in ASCII, without its separators."""
+    return "".join(str(unicodedata.decimal(each)) for each in text if each.isdecimal())

@@ -27,7 +27,7 @@ def replayed(table, folder, language=None, **settings):
     decode = Decode(
         **dict.fromkeys(("train", "dev", "test"), str(table)),
         **{"source_lang": "en", "target_lang": language or table.stem, "workdir": folder},
-        **{"neural_epochs": 0, "tune_rounds": 0, **settings},
+        **{"neural_epochs": 0, "tune_rounds": 0, "translation_memory": False, **settings},
     )
     decode.write_model(folder / "model")
     return Translator.load(folder / "model")
@@ -61,7 +61,15 @@ def test_chinese_is_segmented_scored_and_set_as_written(tmp_path):
     write_lines(tmp_path / "all.en", english)
     write_lines(tmp_path / "all.zho", ["".join(map(words.get, line.split())) for line in english])
     settings = {"train": tmp_path / "all", "source_lang": "en", "target_lang": "zho"}
-    computed_by({**settings, "workdir": tmp_path, "neural_epochs": 0, "tune_rounds": 0})
+    computed_by(
+        {
+            **settings,
+            "workdir": tmp_path,
+            "translation_memory": False,
+            "neural_epochs": 0,
+            "tune_rounds": 0,
+        }
+    )
     metrics = json.loads((tmp_path / "runs/default/metrics.json").read_text())
     assert "tok:zh" in metrics["signature"] and metrics["bleu"] > 80
     translator = Translator.load(tmp_path / "runs/default/model")

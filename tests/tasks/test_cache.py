@@ -23,8 +23,7 @@ from tests.helpers import (
 from workflows import FullPipeline
 
 SCORING = ["Decode", "ReportBleu"]
-# The toy translations come out the same, so the report stays fresh.
-NEW_LANGUAGE_MODEL = ["BuildLanguageModel", "Tune", "Decode"]
+NEW_LANGUAGE_MODEL = ["BuildLanguageModel", "Tune", "FitConfidence", *SCORING]
 
 
 def edit_first_line(path, change):

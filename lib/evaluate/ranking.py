@@ -1,0 +1,37 @@
+"""Measures how well confidence ranks the translations of a test set."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from smtflow.lib.arrays import Array
+from smtflow.lib.corpus.held_out import Example
+from smtflow.lib.evaluate.scores import sentence_chrfs
+
+
+class Ranking(NamedTuple):
+    spearman: float
+    quarters: list[float]  # the mean chrF of each, from the least confident to the most
+
+
+def ranking(
+    confidences: Sequence[float | None], examples: Sequence[Example], translations: Sequence[str]
+) -> Ranking | None:
+    """None if there are too few lines, or they do not differ."""
+    rows = [n for n, each in enumerate(confidences) if each is not None and examples[n].tokens]
+    sureness = np.array([confidences[n] for n in rows], float)
+    chrfs = np.array(
+        sentence_chrfs([translations[n] for n in rows], [examples[n].references for n in rows])
+    )
+    if len(rows) < 4 or not np.ptp(sureness) or not np.ptp(chrfs):
+        return None
+    quarters = np.array_split(chrfs[np.argsort(sureness, kind="stable")], 4)
+    spearman = np.corrcoef(_ranks(sureness), _ranks(chrfs))[0, 1]
+    return Ranking(float(spearman), [float(each.mean()) for each in quarters])
+
+
+def _ranks(values: Array) -> Array:
+    """Equal values share the mean of their ranks."""
+    ordered = np.sort(values)
+    return ordered.searchsorted(values) + ordered.searchsorted(values, "right")

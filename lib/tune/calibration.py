@@ -1,0 +1,37 @@
+"""Fits the confidence of translations to the dev set."""
+
+from smtflow.lib.batching import batches
+from smtflow.lib.corpus.held_out import Example
+from smtflow.lib.decode.batch import BATCH
+from smtflow.lib.decode.confidence import Confidence, evidence_of, fit_confidence
+from smtflow.lib.decode.system import System
+from smtflow.lib.evaluate.scores import sentence_chrfs
+from smtflow.lib.runtime import Runtime
+
+# A few dozen coefficients need no more lines than this.
+_MOST_LINES = 600
+
+
+def calibrate(system: System, dev: list[Example], runtime: Runtime) -> Confidence:
+    usable = [each for each in dev if each.tokens and any(each.references)]
+    count = min(len(usable), _MOST_LINES)
+    sample = [usable[n * len(usable) // count] for n in range(count)]
+    groups = runtime.map(_translate, system, list(batches(sample, BATCH)), "translating")
+    found = [each for group in groups for each in group]
+    chrfs = sentence_chrfs([text for text, _ in found], [each.references for each in sample])
+    rows = [(evidence, chrf / 100) for (_, evidence), chrf in zip(found, chrfs, strict=True)]
+    return fit_confidence(
+        [evidence for evidence, _ in rows if evidence],
+        [quality for evidence, quality in rows if evidence],
+        [quality for evidence, quality in rows if not evidence],
+    )
+
+
+def _translate(system: System, examples: list[Example]) -> list[tuple[str, dict[str, float]]]:
+    """Each line's translation and its evidence, of which a match has none."""
+    results = []
+    for example in examples:
+        [best] = system.translate(example.source)
+        evidence = evidence_of(system.preprocess(example.source), best.score, best.features)
+        results.append((best.text, {} if best.match else evidence))
+    return results
