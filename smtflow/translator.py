@@ -1,9 +1,9 @@
 """Translation from Python."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, Self, overload
+from typing import TYPE_CHECKING, Any, Self, overload
 
 from smtflow.lib.batching import batches
 from smtflow.lib.decode.batch import BATCH
@@ -13,6 +13,9 @@ from smtflow.lib.errors import SmtflowError
 from smtflow.lib.executor import Threads
 from smtflow.lib.reading.encodings.lines import one_line
 from smtflow.lib.settings import Resources, checked
+
+if TYPE_CHECKING:
+    from smtflow.lib.localize.file_translation import TranslatedFile
 
 __all__ = ["Translation", "Translator"]
 
@@ -43,6 +46,11 @@ class Translator:
         return cls(System.load(Path(path), given, terms.items()), Resources.pick(given).threads)
 
     @property
+    def languages(self) -> tuple[str, str]:
+        """The source and the target language, as training named them."""
+        return self._system.wording.text.languages
+
+    @property
     def weights(self) -> dict[str, float]:
         """A phrase-based translation's score is the sum of its features times these."""
         return dict(self._system.weights)
@@ -55,7 +63,7 @@ class Translator:
         """Translates a string line by line, or each sentence of a list."""
         if isinstance(text, str):
             return "\n".join(self.translate(text.split("\n")))
-        return [best.text for [best] in self._translate(text, 1)]
+        return [best.text for [best] in self.translations(text)]
 
     @overload
     def nbest(self, text: str, n: int = ...) -> list[Translation]: ...  # type: ignore[overload-overlap]
@@ -63,18 +71,32 @@ class Translator:
     def nbest(self, text: Iterable[str], n: int = ...) -> list[list[Translation]]: ...
     def nbest(self, text: str | Iterable[str], n: int = 10) -> Any:
         """Up to n distinct translations of a sentence, or of each in a list, the best first."""
+        if isinstance(text, str):
+            return self.nbest([text], n)[0]
+        return list(self.translations(text, n))
+
+    def translations(self, sentences: Iterable[str], n: int = 1) -> Iterator[list[Translation]]:
+        """The n-best list of each sentence, as soon as it is ready."""
         if n < 1:
             raise SmtflowError(f"n must be at least 1, not {n}")
-        if isinstance(text, str):
-            return self._translate([text], n)[0]
-        return self._translate(text, n)
 
-    def _translate(self, lines: Iterable[str], n: int) -> list[list[Translation]]:
         def translate(system: System, batch: list[str]) -> list[list[Translation]]:
             return [system.translate(_as_line(text), n) for text in batch]
 
-        done = self._threads.map(translate, self._system, batches(lines, BATCH))
-        return [translations for batch in done for translations in batch]
+        done = self._threads.map(translate, self._system, batches(sentences, BATCH))
+        return (translations for batch in done for translations in batch)
+
+    def translate_file(
+        self, source: str | os.PathLike[str], output: str | os.PathLike[str]
+    ) -> list["TranslatedFile"]:
+        """Does what `smtflow translate-file` does, and tells how each file fared."""
+        from smtflow.lib.localize.file_translation import FileTranslator
+
+        def best(lines: list[str]) -> Iterator[Translation]:
+            return (translations[0] for translations in self.translations(lines))
+
+        files = FileTranslator(best, self.languages, self._system.settings.encoding)
+        return files(Path(source), Path(output))
 
 
 def _as_line(text: str) -> str:

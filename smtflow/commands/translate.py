@@ -1,8 +1,13 @@
 """smtflow translate"""
 
+import contextlib
 import dataclasses
 import itertools
 import json
+import os
+import stat
+import sys
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +15,10 @@ import click
 
 from smtflow.commands.flags import settings_options
 from smtflow.commands.streaming import ready_batches
+from smtflow.lib import progress
+from smtflow.lib.console import Monitor
 from smtflow.lib.decode.settings import DecodeSettings
+from smtflow.lib.errors import SmtflowError
 from smtflow.lib.reading.settings import Encoding
 from smtflow.lib.settings import Resources
 
@@ -28,10 +36,21 @@ if TYPE_CHECKING:
     help="Print N translations of each line, as `line ||| text ||| features ||| score`.",
 )
 @click.option("--links", is_flag=True, help="Add the word links, and the tokens that they count.")
+@click.option(
+    "--confidence",
+    is_flag=True,
+    help="Add the confidence, and `exact` or `placeables` for a match in the memory.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print all of it, an object to a line.")
 @settings_options(DecodeSettings, Resources)
 def command(
-    file: str, model: Path, nbest: int | None, links: bool, as_json: bool, given: dict[str, Any]
+    file: str,
+    model: Path,
+    nbest: int | None,
+    links: bool,
+    confidence: bool,
+    as_json: bool,
+    given: dict[str, Any],
 ) -> None:
     """Translate FILE (default: standard input), line for line.
 
@@ -42,20 +61,51 @@ def command(
     from smtflow.translator import Translator
 
     require_apart([file])
-    lines = read_lines(file, Encoding.pick(given).encoding)
+    encoding = Encoding.pick(given).encoding
+    lines = read_lines(file, encoding)
     translator = Translator.load(model, **given)
-    numbers = itertools.count()
-    for batch in ready_batches(lines):
-        if nbest or links or as_json:
-            lists = zip(translator.nbest(batch, nbest or 1), numbers, strict=False)
-            entries = [(number, each) for translations, number in lists for each in translations]
-            if as_json:
-                output = [_json(*entry) for entry in entries]
-            else:
-                output = [_entry(n, each, links) if nbest else _linked(each) for n, each in entries]
-        else:
-            output = translator.translate(batch)
-        print("\n".join(output), flush=True)
+    with _progress(file, encoding) as report:
+        numbers = itertools.count()
+        for batch in ready_batches(lines):
+            for translations in translator.translations(batch, nbest or 1):
+                number = next(numbers)
+                for each in translations:
+                    if as_json:
+                        print(_json(number, each))
+                    elif nbest:
+                        print(_entry(number, each, _extra_fields(each, links, confidence)))
+                    else:
+                        print(_tabbed(each, links, confidence))
+                report(number + 1)
+            sys.stdout.flush()
+
+
+@contextlib.contextmanager
+def _progress(file: str, encoding: str) -> Iterator[Callable[[int], None]]:
+    """A program that talks to us through pipes, or a person who types, gets no progress."""
+    from smtflow.lib.reading.encodings.lines import read_lines
+
+    total = None
+    if file != "-" and os.path.isfile(file):
+        # A fault is reported in its turn, after the lines before it are translated.
+        with contextlib.suppress(SmtflowError):
+            total = sum(1 for _ in read_lines(file, encoding))
+
+    def report(done: int) -> None:
+        progress.report("lines" if total else f"{done:,} lines", done, total)
+
+    is_watched = sys.stderr.isatty() and not sys.stdin.isatty()
+    is_shown = not sys.stdout.isatty() and (total or is_watched or _is_redirected(file))
+    with Monitor("translating").running() if is_shown else contextlib.nullcontext():
+        report(0)
+        yield report
+
+
+def _is_redirected(file: str) -> bool:
+    """Whether we read standard input, and that is a file."""
+    with contextlib.suppress(OSError, ValueError):
+        return file == "-" and stat.S_ISREG(os.fstat(sys.stdin.fileno()).st_mode)
+    return False
 
 
 def _json(number: int, translation: "Translation") -> str:
@@ -72,14 +122,24 @@ def _link_fields(translation: "Translation") -> list[str]:
     ]
 
 
-def _linked(translation: "Translation") -> str:
-    if translation.tokens:
-        return "\t".join([translation.text.replace("\t", " "), *_link_fields(translation)])
+def _extra_fields(translation: "Translation", links: bool, confidence: bool) -> list[str]:
+    fields = _link_fields(translation) if links else []
+    if confidence:
+        value = translation.confidence
+        fields += ["" if value is None else f"{value:.3f}", translation.match]
+    return fields
+
+
+def _tabbed(translation: "Translation", links: bool, confidence: bool) -> str:
+    """An empty line stays empty."""
+    fields = _extra_fields(translation, links, confidence)
+    if fields and translation.text.strip():
+        return "\t".join([translation.text.replace("\t", " "), *fields])
     return translation.text
 
 
-def _entry(number: int, translation: "Translation", links: bool) -> str:
+def _entry(number: int, translation: "Translation", extra: list[str]) -> str:
     features = " ".join(f"{name}= {value:.7g}" for name, value in translation.features.items())
     text = translation.text.replace("|", "&#124;")
     fields = [str(number), text, features, f"{translation.score:.7g}"]
-    return " ||| ".join(fields + (_link_fields(translation) if links else []))
+    return " ||| ".join(fields + extra)

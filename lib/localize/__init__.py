@@ -1,0 +1,1 @@
+"""Translating files: catalogues, pages and subtitles keep all but their words."""

@@ -1,0 +1,169 @@
+"""Translates a file or a folder of them: picks the format, keeps line ends, writes atomically."""
+
+import codecs
+import os
+import shutil
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from smtflow.lib.errors import SmtflowError, bad_input, explain
+from smtflow.lib.localize.locales import UnsuitableFile
+from smtflow.lib.localize.markdown import Markdown
+from smtflow.lib.localize.po import Catalogue
+from smtflow.lib.localize.segments import LINE_END, Document, Translate, translate_segments
+from smtflow.lib.localize.subrip import SubRip
+from smtflow.lib.localize.web_page import CHARSET, WebPageFile
+from smtflow.lib.localize.xliff import Xliff
+from smtflow.lib.progress import log
+from smtflow.lib.reading.encodings.decoding import decode
+from smtflow.lib.reading.settings import AUTO, Encoding
+from smtflow.lib.reading.streams import ByteStream
+from smtflow.lib.store.files import atomic_file
+
+_FORMATS: dict[str, Callable[[str, str, tuple[str, str]], Document]] = {
+    **dict.fromkeys((".po", ".pot"), Catalogue),
+    **dict.fromkeys((".xlf", ".xliff"), Xliff),
+    **dict.fromkeys((".html", ".htm", ".xhtml"), WebPageFile),
+    **dict.fromkeys((".md", ".markdown"), Markdown),
+    ".srt": SubRip,
+}
+# These keep their source text, so they can be filled in where they are.
+_BILINGUAL = (".po", ".xlf", ".xliff")
+# A file is held in memory.
+_MAX_BYTES = 64_000_000
+_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+
+
+class TranslatedFile(NamedTuple):
+    """It counts segments. The memory matches are among the translated ones."""
+
+    path: Path
+    translated: int
+    matches: int
+    untranslated: int
+
+
+@dataclass(frozen=True)
+class FileTranslator:
+    translate: Translate
+    languages: tuple[str, str]
+    encoding: str = AUTO
+
+    def __call__(self, source: Path, output: Path) -> list[TranslatedFile]:
+        if source.is_dir():
+            return self._folder(source, output)
+        return [self._file(source, output / _output_name(source) if output.is_dir() else output)]
+
+    def _folder(self, source: Path, output: Path) -> list[TranslatedFile]:
+        """A faulty file does not stop the others. What is not translated is copied."""
+        if output.exists() and not output.is_dir():
+            raise SmtflowError(f"{source} is a folder, so {output} must be one too")
+        if output.resolve() in source.resolve().parents:
+            raise SmtflowError(f"{output} holds {source}; write to another folder")
+        paths = list(_files(source, output))
+        if not any(path.suffix.lower() in _FORMATS for path in paths):
+            raise bad_input(source, f"found no file that ends in {', '.join(_FORMATS)}")
+        done, faults = [], []
+        for path in paths:
+            copy = output / path.relative_to(source)
+            try:
+                if result := self._member(path, copy):
+                    done.append(result)
+            except (SmtflowError, OSError) as error:
+                faults.append(explain(error) or str(error))
+        if faults:
+            summary = f"{len(faults)} of the files could not be translated:"
+            raise SmtflowError("\n".join([summary, *faults]))
+        return done
+
+    def _member(self, path: Path, copy: Path) -> TranslatedFile | None:
+        is_in_place = _is_same(path, copy)
+        name = _output_name(path)
+        # A template makes a catalogue only where there is none of that name.
+        is_spare = name != path.name and (is_in_place or path.with_name(name).exists())
+        if path.suffix.lower() in _FORMATS and not is_spare:
+            try:
+                return self._file(path, copy.with_name(name))
+            except UnsuitableFile as error:
+                log.warning("%s; it is left as it is", error)
+        if not is_in_place:
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            with open(path, "rb") as original, atomic_file(copy) as file:
+                shutil.copyfileobj(original, file)
+        return None
+
+    def _file(self, source: Path, output: Path) -> TranslatedFile:
+        suffix = source.suffix.lower()
+        with open(source, "rb") as file:
+            data = file.read(_MAX_BYTES + 1)
+        if not (kind := _FORMATS.get(suffix)):
+            cause = (
+                f"its name must end in {', '.join(_FORMATS)}; smtflow translate takes plain text"
+            )
+            raise bad_input(source, cause)
+        if len(data) > _MAX_BYTES:
+            raise bad_input(source, "a file to translate may hold at most 64 MB")
+        if _FORMATS.get(output.suffix.lower(), kind) is not kind:
+            raise SmtflowError(f"{output} would have the format of {source}; name it so")
+        if suffix not in _BILINGUAL and _is_same(source, output):
+            raise UnsuitableFile(f"{source}: its translation would replace the original")
+        encoding = (kind is WebPageFile and _declared_charset(data)) or self.encoding
+        text = "".join(decode(ByteStream(str(source), iter([data])), encoding))
+        line_end = found[0] if (found := LINE_END.search(text)) else "\n"
+        document = kind(LINE_END.sub("\n", text), str(source), self.languages)
+        output.parent.mkdir(parents=True, exist_ok=True)
+        # Opening the output first finds out early if it cannot be written.
+        with atomic_file(output) as file:
+            translate_segments(document.segments, self.translate, source.name)
+            # Gettext's tools refuse a byte-order mark.
+            is_marked = data.startswith(_MARKS) and kind is not Catalogue
+            written = document.written().replace("\n", line_end)
+            file.write(written.encode("utf-8-sig" if is_marked else "utf-8"))
+        return _reported(document, source, output)
+
+
+def _reported(document: Document, source: Path, output: Path) -> TranslatedFile:
+    for segment in document.segments:
+        if segment.fault:
+            log.warning(
+                "%s, line %d: left untranslated, as %s", source, segment.line, segment.fault
+            )
+    done = [segment for segment in document.segments if segment.target is not None]
+    matches, left = sum(bool(each.match) for each in done), len(document.segments) - len(done)
+    log.info("%s: %d translated (%d from memory), %d left", output, len(done), matches, left)
+    return TranslatedFile(output, len(done), matches, left)
+
+
+def _declared_charset(page: bytes) -> str | None:
+    """Browsers read Latin-1 as Windows-1252. Unicode needs no declaration to be recognised."""
+    found = CHARSET.search(page[:4096].decode("latin-1"))
+    if not found or found[2].lower().startswith("utf"):
+        return None
+    try:
+        encoding = Encoding(encoding=found[2]).encoding
+    except SmtflowError:
+        return None
+    return "cp1252" if codecs.lookup(encoding).name in ("iso8859-1", "ascii") else encoding
+
+
+def _output_name(source: Path) -> str:
+    return source.stem + ".po" if source.suffix.lower() == ".pot" else source.name
+
+
+def _is_same(source: Path, output: Path) -> bool:
+    return output.exists() and source.samefile(output)
+
+
+def _files(folder: Path, output: Path) -> Iterator[Path]:
+    """All but the hidden files, and the output if that lies inside."""
+
+    def fail(error: OSError) -> None:
+        raise error
+
+    for parent, folders, names in os.walk(folder, onerror=fail):
+        shown = sorted(name for name in folders if not name.startswith("."))
+        folders[:] = [name for name in shown if not _is_same(Path(parent, name), output)]
+        paths = (Path(parent, name) for name in sorted(names) if not name.startswith("."))
+        yield from filter(Path.is_file, paths)

@@ -1,0 +1,72 @@
+"""Tells whether a program can still format a message after its translation."""
+
+import re
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+# Each pattern also matches a stray mark, which the program would take for a directive.
+_PRINTF = re.compile(
+    r"%(?:\d+\$|\([^()%]*\))?[-+ #0'I]*+(?:\*(?:\d+\$)?|\d+)?(?:\.(?:\*(?:\d+\$)?|\d*))?"
+    r"(?:hh?|ll?|[Lqjzt])?(?:<\w+>|\{\w+\}|.)?",
+    re.DOTALL,
+)
+_BRACES = re.compile(r"\{\{|\}\}|\{(?:[^{}]|\{[^{}]*+\})*+\}|[{}]")
+_NUMBERED = re.compile(r"%L?(?:\d\d?|n)")
+_TILDES = re.compile(r"~[\d,:@#v]*+.?", re.DOTALL)
+# The keys are gettext's flags, less their "-format". Any other is a kind of printf.
+_SYNTAXES = {
+    **dict.fromkeys(("python-brace", "perl-brace", "csharp", "c++", "rust"), _BRACES),
+    **dict.fromkeys(("qt", "qt-plural", "kde", "kde-kuit", "smalltalk", "ycp"), _NUMBERED),
+    **dict.fromkeys(("lisp", "scheme"), _TILDES),
+    "java": re.compile(r"\{\d+(?:,\w+)?|''?|[{}]"),
+    "sh": re.compile(r"\$(?:\{\w+\}|\w+)?", re.ASCII),
+}
+# Where no flag names the syntax, only what cannot be prose counts.
+_UNFLAGGED = re.compile(
+    r"(?<!\d)%(?:\d+\$|\(\w+\))?[-+#]?[\d.]{0,8}l{0,2}[sdiuf@]|\{[\w.$]*+\}", re.ASCII
+)
+# In an ICU message, a word in braces may be a branch, which is translated.
+_ICU_HEAD = re.compile(r"\{\s*+\w++\s*+,\s*+(?:plural|selectordinal|select)\b")
+_ICU = re.compile(rf"{_ICU_HEAD.pattern}|[{{}}]")
+_BY_NAME = re.compile(r"%(?:\d+\$|\(|\{|L?\d+$)|\{[^:!}]|[${}']$|\$")
+_LITERALS = ("%%", "{{", "}}", "''")
+_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+
+
+class _Directives(NamedTuple):
+    in_order: list[str]
+    by_name: list[str]
+
+
+def keeps_placeholders(source: str, translation: str, flags: Collection[str] = ()) -> bool:
+    """The flags are gettext's, such as c-format. Control characters must be kept too."""
+    return all(
+        _directives(syntax, source) == _directives(syntax, translation)
+        for syntax in (*_syntaxes(flags, source), _CONTROL)
+    )
+
+
+def takes_arguments_of(singular: str, plural: str, flags: Collection[str]) -> bool:
+    """Whether the singular can be formatted with the plural's arguments, if not with them all."""
+    for syntax in _syntaxes(flags, plural):
+        few, many = _directives(syntax, singular), _directives(syntax, plural)
+        # Python raises an error for an argument that is left over.
+        usable = many.in_order if "python-format" in flags else many.in_order[: len(few.in_order)]
+        if few.in_order != usable or not set(few.by_name) <= set(many.by_name):
+            return False
+    return True
+
+
+def _syntaxes(flags: Collection[str], source: str) -> Iterator[re.Pattern[str]]:
+    formats = [flag for flag in flags if flag.endswith("-format") and not flag.startswith("no-")]
+    for flag in formats:
+        yield _SYNTAXES.get(flag.removesuffix("-format").removeprefix("possible-"), _PRINTF)
+    if not formats:
+        yield _ICU if _ICU_HEAD.search(source) else _UNFLAGGED
+
+
+def _directives(syntax: re.Pattern[str], text: str) -> _Directives:
+    found = [each for each in syntax.findall(text) if each not in _LITERALS]
+    return _Directives(
+        [each for each in found if not _BY_NAME.match(each)], sorted(filter(_BY_NAME.match, found))
+    )
