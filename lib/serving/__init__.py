@@ -1,0 +1,1 @@
+"""A web service that translates, with LibreTranslate's API."""

@@ -1,0 +1,75 @@
+"""What the server says about one text: its translation, the alternatives, and the word links."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from typing import Any
+
+from smtflow.lib.decode.system import System, Translation
+from smtflow.lib.localize.segments import LINE_END, translate_segments, weakest
+from smtflow.lib.localize.web_page import WebPage
+from smtflow.lib.serving.parameters import Query
+
+
+def answer(system: System, text: str, query: Query) -> dict[str, Any]:
+    """The fields of the reply. As in LibreTranslate, HTML has no alternatives."""
+    fields = _html(system, text) if query.is_html else _text(system, text, query)
+    asked = {"alternatives": query.alternatives, "links": query.links}
+    return {**{name: [] for name, wanted in asked.items() if wanted}, **fields}
+
+
+def _html(system: System, text: str) -> dict[str, Any]:
+    def best(lines: list[str]) -> Iterator[Translation]:
+        return (system.translate(unicodedata.normalize("NFC", line))[0] for line in lines)
+
+    page = WebPage(text, "q", system.wording.text.languages)
+    translate_segments(page.segments, best, "translating")
+    confidence, match = weakest(page.segments)
+    left = sum(segment.target is None for segment in page.segments)
+    fields = {"translatedText": page.written(), "confidence": confidence, "match": match}
+    return {**fields, "untranslated": left}
+
+
+def _text(system: System, text: str, query: Query) -> dict[str, Any]:
+    pieces = LINE_END.split(unicodedata.normalize("NFC", text))
+    lists = [
+        system.translate(piece, 1 + query.alternatives) if piece.strip() else [Translation(piece)]
+        for piece in pieces
+    ]
+    ranks = range(max(map(len, lists)))
+    # A line that has run out of alternatives keeps its best translation.
+    best, *others = ("".join(each[n if n < len(each) else 0].text for each in lists) for n in ranks)
+    firsts = [each[0] for each in lists]
+    confidence, match = weakest([each for each in firsts if each.text.strip()])
+    fields: dict[str, Any] = {"translatedText": best, "confidence": confidence, "match": match}
+    if query.alternatives:
+        fields["alternatives"] = others
+    if query.links:
+        fields["links"] = list(_links(pieces, firsts))
+    return fields
+
+
+def _links(lines: list[str], translations: list[Translation]) -> Iterator[list[int]]:
+    """Each is a word's start and end in the source, and its counterpart's in the translation."""
+    source_start = target_start = 0
+    for line, translation in zip(lines, translations, strict=True):
+        sources = list(_spans(translation.source_tokens, line, source_start))
+        targets = list(_spans(translation.tokens, translation.text, target_start))
+        for i, j in translation.links:
+            if sources[i] and targets[j]:
+                yield sources[i] + targets[j]
+        source_start += len(line)
+        target_start += len(translation.text)
+
+
+def _spans(tokens: list[str], text: str, offset: int) -> Iterator[list[int]]:
+    """A token that is not found has an empty span. In the text, it may hold an accelerator mark."""
+    done = 0
+    for token in tokens:
+        start = text.find(token, done)
+        end = start + len(token)
+        if start < 0 or text[done:start].strip():
+            found = re.compile("[&_~]?".join(map(re.escape, token))).search(text, done)
+            start, end = found.span() if found else (done, done)
+        yield [offset + start, offset + end] if end > start else []
+        done = end

@@ -1,0 +1,53 @@
+"""Long and short requests have their own threads and queues, so neither waits for the other."""
+
+import asyncio
+import traceback
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from starlette.exceptions import HTTPException
+
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.progress import log
+from smtflow.lib.serving.refusals import invalid
+
+T = TypeVar("T")
+
+SHORT_CHARACTERS = 1000
+
+
+class Lane:
+    """Only the event loop's thread may call it."""
+
+    def __init__(self, threads: int, capacity: int) -> None:
+        self._pool = ThreadPoolExecutor(threads)
+        self._free = capacity
+
+    async def run(self, work: Callable[[], T]) -> T:
+        if not self._free:
+            raise HTTPException(
+                429, "Slowdown: too many requests are waiting", {"Retry-After": "1"}
+            )
+        self._free -= 1
+        try:
+            return await asyncio.wrap_future(self._pool.submit(work))
+        except HTTPException:
+            raise
+        except SmtflowError as error:
+            raise invalid(str(error)) from None
+        except Exception as error:
+            # An exception's message may quote the user's text.
+            frames = "".join(traceback.format_tb(error.__traceback__))
+            log.error("a request failed with %s\n%s", type(error).__name__, frames.rstrip())
+            raise HTTPException(500, "Cannot translate text: internal error") from None
+        finally:
+            self._free += 1
+
+
+class Lanes:
+    def __init__(self, threads: int, capacity: int) -> None:
+        self._short, self._long = Lane(threads, capacity), Lane(threads, capacity)
+
+    def for_texts(self, texts: list[str]) -> Lane:
+        return self._short if sum(map(len, texts)) <= SHORT_CHARACTERS else self._long

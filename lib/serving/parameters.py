@@ -1,0 +1,140 @@
+"""Reads and checks a request's parameters, which come as JSON, as a form or in its address."""
+
+import asyncio
+import json
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+from urllib.parse import parse_qsl
+
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect, Request
+from starlette.types import Message
+
+from smtflow.lib.serving.refusals import invalid
+
+MAX_TEXTS = 1000
+MAX_ALTERNATIVES = 10
+# JSON and forms spell a character in this many bytes at most.
+_BYTES_PER_CHARACTER = 12
+_OTHER_BYTES = 100_000
+_MAX_FIELDS = MAX_TEXTS + 20
+_SECONDS_TO_ARRIVE = 30
+
+
+class Query(NamedTuple):
+    texts: list[str]
+    is_batch: bool
+    source: str
+    target: str
+    is_html: bool
+    alternatives: int
+    links: bool
+
+
+async def read_parameters(request: Request, max_characters: int) -> dict[str, Any]:
+    body = await _body(request, _BYTES_PER_CHARACTER * max_characters + _OTHER_BYTES)
+    kind = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+    try:
+        given = _form(request.scope["query_string"])
+        if kind.endswith(("/json", "+json")):
+            return {**given, **_json_object(body)}
+        if kind == "multipart/form-data":
+            return {**given, **await _multipart(request, body)}
+        return {**given, **_form(body)}
+    except UnicodeError:
+        raise invalid("the text is not UTF-8") from None
+    except ValueError:
+        raise invalid("the form is malformed or has too many fields") from None
+
+
+def checked_texts(given: dict[str, Any], max_characters: int) -> list[str]:
+    q = _required(given, "q")
+    texts = q if isinstance(q, list) else [q]
+    if not all(isinstance(text, str) for text in texts):
+        raise invalid("q must be a string or a list of strings")
+    for size, limit in ((len(texts), MAX_TEXTS), (sum(map(len, texts)), max_characters)):
+        if size > limit:
+            raise invalid(f"request ({size}) exceeds text limit ({limit})")
+    try:
+        "".join(texts).encode()
+    except UnicodeError:
+        raise invalid("q holds half of a surrogate pair") from None
+    return texts
+
+
+def checked_query(given: dict[str, Any], max_characters: int) -> Query:
+    texts = checked_texts(given, max_characters)
+    source, target = (_word(_required(given, name), name) for name in ("source", "target"))
+    form = _word(given.get("format") or "text", "format")
+    if form not in ("text", "html"):
+        raise HTTPException(400, f"{form} format is not supported")
+    try:
+        alternatives = max(0, int(given.get("alternatives") or 0))
+    except (ValueError, TypeError, OverflowError):
+        raise invalid("alternatives parameter is not a number") from None
+    if alternatives > MAX_ALTERNATIVES:
+        raise invalid(f"alternatives parameter must be <= {MAX_ALTERNATIVES}")
+    links = given.get("links") in (True, "true", "1")
+    is_batch = isinstance(given["q"], list)
+    return Query(texts, is_batch, source, target, form == "html", alternatives, links)
+
+
+def _required(given: dict[str, Any], name: str) -> Any:
+    if not given.get(name):
+        raise invalid(f"missing {name} parameter")
+    return given[name]
+
+
+def _word(value: Any, name: str) -> str:
+    if not isinstance(value, str) or len(value) > 40 or not value.isprintable():
+        raise invalid(f"{name} parameter must be a short string")
+    return value
+
+
+async def _body(request: Request, limit: int) -> bytes:
+    too_large = invalid(f"the body exceeds the limit of {limit} bytes", 413)
+    if int(request.headers.get("content-length", 0)) > limit:
+        raise too_large
+    body = bytearray()
+    try:
+        async with asyncio.timeout(_SECONDS_TO_ARRIVE):
+            async for block in request.stream():
+                body += block
+                if len(body) > limit:
+                    raise too_large
+    except (TimeoutError, ClientDisconnect):
+        raise invalid("the body did not arrive", 408) from None
+    return bytes(body)
+
+
+def _json_object(body: bytes) -> dict[str, Any]:
+    try:
+        value = json.loads(body)
+    except (ValueError, RecursionError):
+        value = None
+    if not isinstance(value, dict):
+        raise HTTPException(400, "Invalid JSON format")
+    return value
+
+
+def _form(data: bytes) -> dict[str, Any]:
+    """Starlette would read bytes that are not escaped, as curl sends them, as Latin-1."""
+    return _gathered(parse_qsl(data.decode(), errors="strict", max_num_fields=_MAX_FIELDS))
+
+
+async def _multipart(request: Request, body: bytes) -> dict[str, Any]:
+    async def again() -> Message:
+        return {"type": "http.request", "body": body}
+
+    form = Request(request.scope, again).form(
+        max_files=0, max_fields=_MAX_FIELDS, max_part_size=len(body)
+    )
+    return _gathered((await form).multi_items())
+
+
+def _gathered(fields: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    """A field that is repeated becomes a list."""
+    values: dict[str, list[Any]] = {}
+    for name, value in fields:
+        values.setdefault(name, []).append(value)
+    return {name: each if len(each) > 1 else each[0] for name, each in values.items()}

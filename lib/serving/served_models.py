@@ -1,0 +1,150 @@
+"""The models that a server offers. Each is opened again when its folder changes."""
+
+import contextlib
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from starlette.exceptions import HTTPException
+
+from smtflow.lib.corpus.readers import readers
+from smtflow.lib.decode.system import System
+from smtflow.lib.errors import SmtflowError, explain
+from smtflow.lib.localize.locales import bcp47, english_name, is_right_to_left, serves
+from smtflow.lib.progress import log
+from smtflow.lib.text.case import lower
+from smtflow.lib.text.languages import best_matches
+
+# This many characters are enough to tell a few languages apart.
+_SAMPLE = 1000
+
+
+class Detection(NamedTuple):
+    """The greatest is the likeliest."""
+
+    known: float  # the share of the text's words that the model knows
+    frequency: float  # the mean logarithm of their relative frequencies, where the model has them
+    language: str
+
+    def reply(self) -> dict[str, Any]:
+        return {"confidence": round(100 * self.known, 1), "language": self.language}
+
+
+class ServedModels:
+    """A request keeps the system that it began with, so a change drops none."""
+
+    def __init__(self, folders: Sequence[Path], given: Mapping[str, Any]) -> None:
+        self._given = given
+        self._stamps = {folder: _stamp(folder) for folder in folders}
+        self._systems: dict[Path, System] = {}
+        for folder in self._stamps:
+            self._open(folder)
+
+    def refresh(self) -> None:
+        for folder, seen in self._stamps.items():
+            if (stamp := _stamp(folder)) and stamp != seen:
+                self._stamps[folder] = stamp
+                try:
+                    self._open(folder)
+                except Exception as error:
+                    cause = explain(error) or repr(error)
+                    log.warning("%s changed, but the model before stays in use: %s", folder, cause)
+
+    def languages(self) -> list[dict[str, Any]]:
+        """Weblate looks for the target language in this list too."""
+        pairs = [_pair(system) for system in self._systems.values()]
+        return [
+            {
+                "code": code,
+                "name": english_name(code),
+                "targets": sorted(target for source, target in pairs if source == code),
+                "direction": "rtl" if is_right_to_left(code) else "ltr",
+            }
+            for code in dict.fromkeys(code for pair in pairs for code in pair)
+        ]
+
+    def candidates(self, source: str, target: str) -> list[System]:
+        """The system for a pair of languages, or all into the target if the source is auto."""
+        systems = list(self._systems.values())
+        codes = {code for system in systems for code in _pair(system)}
+        for wanted in [target] if source == "auto" else [source, target]:
+            if not any(serves(code, wanted) for code in codes):
+                raise HTTPException(400, f"{wanted} is not supported")
+        if source != "auto":
+            systems = [system for system in systems if serves(_pair(system)[0], source)]
+        systems = _nearest(systems, 1, target)
+        if not systems:
+            cause = f"{_named(target)} is not available as a target language"
+            raise HTTPException(
+                400, cause if source == "auto" else f"{cause} from {_named(source)}"
+            )
+        return systems if source == "auto" else _nearest(systems, 0, source)[:1]
+
+    def detect(self, text: str) -> list[Detection]:
+        """Each language once, the likeliest first."""
+        found = [detection(each, text, side) for each in self._systems.values() for side in (0, 1)]
+        best = {each.language: each for each in sorted(found)}
+        return sorted(best.values(), reverse=True)
+
+    def _open(self, folder: Path) -> None:
+        # A link may move while the parts are opened.
+        system = System.load(folder.resolve() if folder.is_symlink() else folder, self._given)
+        for other, served in self._systems.items():
+            if other != folder and _pair(served) == _pair(system):
+                pair = " to ".join(_pair(system))
+                raise SmtflowError(f"{other} and {folder} both translate {pair}; serve one of them")
+        _warm_up(system)
+        # Requests may be reading the dictionary, so it is replaced rather than changed.
+        self._systems = {**self._systems, folder: system}
+        log.info("%s: %s to %s", folder, *_pair(system))
+
+
+def detection(system: System, text: str, side: int = 0) -> Detection:
+    """How well the text fits the vocabulary of the model's source (0) or target (1)."""
+    wording = system.wording
+    reader = readers(wording.text)[side]
+    words = [word for word in reader.tokens(text[:_SAMPLE]).words if reader.is_word(word)]
+    vocabulary = wording.target_vocabulary if side else wording.source_vocabulary
+    spellings = vocabulary.ids(words), vocabulary.ids([lower(w, reader.language) for w in words])
+    known = [a if a >= 0 else b for a, b in zip(*spellings, strict=True) if max(a, b) >= 0]
+    frequency = -math.inf
+    if known and not side:
+        counts = wording.source_frequencies
+        frequency = sum(map(math.log1p, counts[known])) / len(known) - math.log1p(counts.sum())
+    return Detection(len(known) / max(len(words), 1), frequency, _pair(system)[side])
+
+
+def _pair(system: System) -> tuple[str, str]:
+    source, target = system.wording.text.languages
+    return bcp47(source), bcp47(target)
+
+
+def _named(code: str) -> str:
+    return f"{english_name(code)} ({code})"
+
+
+def _nearest(systems: list[System], side: int, wanted: str) -> list[System]:
+    systems = [system for system in systems if serves(_pair(system)[side], wanted)]
+    return [systems[n] for n in best_matches(wanted, [_pair(each)[side] for each in systems])]
+
+
+def _stamp(folder: Path) -> list[tuple[str, int, int, int]]:
+    """It is empty while the folder is missing or being replaced."""
+
+    def files() -> Iterator[tuple[str, int, int, int]]:
+        for path in folder.iterdir():
+            status = path.stat()
+            yield path.name, status.st_ino, status.st_size, status.st_mtime_ns
+
+    with contextlib.suppress(OSError):
+        return sorted(files())
+    return []
+
+
+def _warm_up(system: System) -> None:
+    """Loads the kernels and the patterns, for which the first requests would otherwise wait."""
+    vocabulary = system.wording.source_vocabulary
+    words = " ".join(vocabulary.word(n) for n in range(min(vocabulary.size, 8)))
+    for wanted in (1, 2):
+        system.translate(f'{words} <0>Zzyzx</0> "a", 1,000 %s. OK?', wanted)

@@ -1,0 +1,46 @@
+"""smtflow serve"""
+
+import importlib.util
+import os
+from pathlib import Path
+from typing import Any
+
+import click
+
+from smtflow.commands.flags import settings_options
+from smtflow.lib.decode.settings import DecodeSettings
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.serving.settings import ServerSettings
+from smtflow.lib.settings import Resources
+
+_KEY_VARIABLE = "SMTFLOW_API_KEY"
+
+
+@click.command("serve")
+@click.option(
+    "--model",
+    "models",
+    required=True,
+    multiple=True,
+    type=click.Path(path_type=Path),
+    help="A model folder; give one for each pair of languages.",
+)
+@click.option(
+    "--api-key",
+    metavar="KEY",
+    help=f"Require this key. {_KEY_VARIABLE} does the same, unseen by the machine's other users.",
+)
+@settings_options(ServerSettings, DecodeSettings, Resources)
+def command(models: tuple[Path, ...], api_key: str | None, given: dict[str, Any]) -> None:
+    """Serve models with LibreTranslate's API, and a page to try them.
+
+    A model whose folder changes, such as a nightly series' accepted one, is taken up by itself.
+    """
+    if not all(map(importlib.util.find_spec, ("starlette", "uvicorn", "python_multipart"))):
+        raise SmtflowError("this command needs the extra serve: pip install 'smtflow[serve]'")
+    key = os.environ.get(_KEY_VARIABLE) if api_key is None else api_key
+    if key == "":
+        raise SmtflowError("the API key is empty, and would keep nobody out")
+    from smtflow.lib.serving.server import TranslationServer
+
+    TranslationServer(models, given, key).run()
