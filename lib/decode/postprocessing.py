@@ -17,7 +17,7 @@ from smtflow.lib.text.case import capitalize, lower, starts_lower, upper
 from smtflow.lib.text.detokenizer import Piece, join_by_moses, typeset
 from smtflow.lib.text.languages import script_of
 from smtflow.lib.text.projection import Run, project_spans
-from smtflow.lib.text.tokens import Tokens, is_closing, is_markup, is_opening, shape
+from smtflow.lib.text.tokens import Tokens, is_closing, is_markup, is_opening, shape, untied
 from smtflow.lib.text.typography import emphasised_words
 
 # In these languages a noun keeps its capital wherever it stands.
@@ -36,7 +36,7 @@ class Postprocessor:
     def __init__(self, wording: Wording, preprocessor: Preprocessor) -> None:
         self._wording = wording
         self._preprocessor = preprocessor
-        self._spellings = Memo(wording.target_vocabulary.word)
+        self.spellings = Memo(wording.target_vocabulary.word)
         self._seen_inside = Memo(wording.truecasers[1].knows)
 
     @property
@@ -64,8 +64,8 @@ class Postprocessor:
         return Written(tokens.spaces[0] + joined + ending, [piece.text for piece in pieces], links)
 
     def _pieces(self, line: Line, sentence: Sentence, hypothesis: Hypothesis) -> list[Piece]:
-        words = [sentence.spellings.get(n) or self._spellings[n] for n in hypothesis.words]
-        pieces = [Piece(word, word, [], forced=word in sentence.terms) for word in words]
+        words = [sentence.spellings.get(n) or self.spellings[n] for n in hypothesis.words]
+        pieces = [Piece(word, untied(word), [], forced=word in sentence.terms) for word in words]
         for i, j in hypothesis.links:
             pieces[j].links += sentence.origins[i]
         if sentence.source.marks.any():

@@ -32,6 +32,7 @@ from smtflow.lib.text.tokens import (
     is_quote,
     shape,
     slot,
+    untied,
 )
 from smtflow.lib.text.verbatim import is_tag
 
@@ -209,6 +210,7 @@ class Preprocessor:
         """The words behind a token, which may be the first of its sentence."""
         written, is_first = key
         word = self._wording.truecasers[0].usual_forms([written])[0] if is_first else written
+        word = word if self._id(word) >= 0 else untied(word)
         guessing = self._id(word) < 0 and not self.reader.tokenizer.identity(word)
         parts = self._guesser.known_words(word) if self._guesser and guessing else [word]
         return [self._word(part, written) for part in parts]

@@ -10,6 +10,7 @@ from smtflow.lib.text.numbers import restyle
 from smtflow.lib.text.spacing import Spacing
 from smtflow.lib.text.tokens import (
     BREAK,
+    TIE,
     Tokens,
     identity,
     is_closing,
@@ -20,6 +21,7 @@ from smtflow.lib.text.tokens import (
     is_word,
     shape,
     slot,
+    untied,
 )
 from smtflow.lib.text.typography import Typography
 from smtflow.lib.text.verbatim import NUMERAL
@@ -141,6 +143,8 @@ def _learnt_gap(pieces: Sequence[Piece], n: int, spaced: bool, spacing: Spacing)
             for side in sides
         )
         default = spacing.gap(before, after)
+    if right.word[0] == TIE and is_word(left.word) and right.text < "가":
+        return " "  # The decoder has moved a unit or an ending away from its number.
     return spacing.gap(_facing(left), _facing(right), spaced, default)
 
 
@@ -156,7 +160,7 @@ def _facing(piece: Piece) -> str:
 def _copied_from(piece: Piece, source: Tokens) -> int | None:
     if piece.origin is not None:
         return piece.origin
-    return next((n for n in piece.links if source.words[n] == piece.word), None)
+    return next((n for n in piece.links if untied(source.words[n]) == untied(piece.word)), None)
 
 
 def _opens_markup(piece: Piece) -> bool:

@@ -16,6 +16,7 @@ from smtflow.lib.text.punctuation import LEADING, TRAILING, is_wide
 from smtflow.lib.text.tokens import (
     BREAK,
     NUMBER,
+    TIE,
     Tokens,
     is_closing,
     is_markup,
@@ -130,8 +131,10 @@ def _classes(word: str) -> tuple[str, str]:
     """The class of a word's beginning, and of its end. A mark or a slot is its own class."""
     if not is_word(word):
         return (NUMBER, NUMBER) if is_number(word) else (word, word)
-    script = "unspaced" if _UNSPACED.match(word) else "hangul" if "가" <= word < "힤" else "letters"
-    return "suffix" if word[0] == "'" else script, "elided" if word[-1] == "'" else script
+    script = (
+        "unspaced" if _UNSPACED.match(word) else "hangul" if "가" <= word[-1] < "힤" else "letters"
+    )
+    return "suffix" if word[0] in ("'", TIE) else script, "elided" if word[-1] == "'" else script
 
 
 def _usual_gap(left: str, right: str, spaced: bool, language: str) -> str:
@@ -147,7 +150,6 @@ def _usual_gap(left: str, right: str, spaced: bool, language: str) -> str:
         or b == "suffix"
         or "/" in (left, right)
         or (left in "-–—" and not spaced)
-        or (b == "hangul" and a != b and left not in TRAILING)
         or (a == b == "unspaced")
         or any(_is_mark(word) and is_wide(shape(word)[0]) for word in (left, right))
         or (

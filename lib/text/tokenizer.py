@@ -18,13 +18,16 @@ from smtflow.lib.text.pairing import PAIRED, pair_marks
 from smtflow.lib.text.patterns import MASK, UNSPACED
 from smtflow.lib.text.spans import Span, SpanFinder
 from smtflow.lib.text.tokens import (
+    BREAK,
     CLOSES,
     NUMBER,
     OPENS,
     QUOTES,
     SINGLE_QUOTES,
+    TIE,
     Tokens,
     identity,
+    is_number,
     slot,
 )
 
@@ -57,6 +60,7 @@ _EXTENDS = regex.compile(_EXTEND, regex.V1)
 _SPACED_DIGITS = re.compile(r" (?<=\d )\d")
 # Where the runs between spaces are longer than this on average, they seldom come again.
 _LONGEST_RUN = 16
+_MAY_HAVE_SUFFIX = re.compile(r"[\d가-힣][^\W\d]?(?<=\D)")
 _IS_NUMBER = re.compile(r"[-−+.]?\d")
 _IS_EMOJI = regex.compile(r"\p{Emoji_Presentation}|.[\ufe0f\u20e3]")
 # The models see neither the shape of an apostrophe nor hints for typesetting.
@@ -93,11 +97,11 @@ class UnicodeTokenizer:
         for start, end, kind in spans:
             at = texts.index(MASK, at + 1)
             texts[at], words[at] = line[start:end], slot(kind)
-        if PAIRED.isdisjoint(words):
-            return Tokens(texts, spaces, words)
-        pairs = pair_marks(texts, spaces, words)
-        if self._plain_quotes:
+        pairs = [] if PAIRED.isdisjoint(words) else pair_marks(texts, spaces, words)
+        if self._plain_quotes and not _PLAIN_QUOTES.keys().isdisjoint(words):
             words = list(map(_PLAIN_QUOTES.get, words, words))
+        if _MAY_HAVE_SUFFIX.search(line):
+            _tie_suffixes(spaces, words)
         return Tokens(texts, spaces, words, pairs)
 
     def _cut(self, text: str) -> list[str]:
@@ -169,6 +173,17 @@ def _segmented(parts: list[str]) -> list[str]:
                 result += ["", piece]
         done = n + 1
     return result + parts[done:]
+
+
+def _tie_suffixes(spaces: list[str], words: list[str]) -> None:
+    """Korean puts its particles after a foreign word, a quotation or a placeholder too."""
+    for n in [n for n in range(1, len(words)) if not spaces[n] and words[n][0].isalpha()]:
+        before, korean = words[n - 1], "가" <= words[n] < "힤"
+        host = is_number(before) or (
+            korean and (before[-1].isalpha() or before[-1] in (CLOSES, "%"))
+        )
+        if host and before != BREAK and not _HAS_UNSPACED.match(words[n]):
+            words[n] = TIE + words[n]
 
 
 def _word(text: str) -> str:

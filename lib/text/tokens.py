@@ -1,8 +1,8 @@
 """A line as tokens, and the words by which the models know them.
 
 Most tokens are their own word. A protected span or a number is known by a slot such as ⟦code⟧, and
-one of a pair of marks by its role, as ⟦( and )⟧. No text can pass for these, since a bracket is
-always a token by itself.
+one of a pair of marks by its role, as ⟦( and )⟧. Letters that touch a number or a name are a
+suffix: 125th is ⟦000⟧ and ‿th. No text can pass for these, as each sign is a token by itself.
 """
 
 import itertools
@@ -10,7 +10,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
-OPENS, CLOSES = "⟦", "⟧"
+OPENS, CLOSES, TIE = "⟦", "⟧", "‿"
 QUOTES = frozenset("\"“”„‟«»‹›'‘’‚「」『』《》〈〉")
 SINGLE_QUOTES = frozenset("'‘’‚‹›")
 # Unlike punctuation, which a translation may change, these symbols are part of some notation.
@@ -69,6 +69,11 @@ def is_closing(word: str) -> bool:
 def shape(word: str) -> str:
     """One of a pair of marks, without its role."""
     return word[1:] if is_opening(word) else word[:-1] if is_closing(word) else word
+
+
+def untied(word: str) -> str:
+    """A suffix as it is written."""
+    return word.removeprefix(TIE) or word
 
 
 def is_quote(word: str) -> bool:

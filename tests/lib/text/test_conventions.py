@@ -115,6 +115,8 @@ def test_accelerators(line, wanted):
         ("es", "¿Dijo “sí” o no? ¡Paga $5!"),
         ("hi", "यह पानी है। हाँ, है।"),
         ("ar", "نعم، أين الماء؟"),
+        ("ko", "MWP에서 3명이 “물”을 EU 밖에서 마신다."),
+        ("en", "On the 125th day, 5 km."),
         ("zh", "他说：“我喜欢中国。”"),
     ],
 )
