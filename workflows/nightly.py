@@ -9,7 +9,14 @@ import luigi
 
 from smtflow.lib import progress
 from smtflow.lib.errors import SmtflowError, explain
-from smtflow.lib.evaluate.nightly import REGRESSION, Night, Series, TestSet
+from smtflow.lib.evaluate.nightly import (
+    REGRESSION,
+    Night,
+    Series,
+    TestSet,
+    judged_scores,
+    metric_of,
+)
 from smtflow.lib.evaluate.provenance import Provenance
 from smtflow.lib.evaluate.settings import NightlySettings
 from smtflow.lib.reading.settings import CorpusSettings
@@ -17,6 +24,7 @@ from smtflow.lib.settings import as_text, flag, split_list
 from smtflow.lib.store.digests import value_digest
 from smtflow.lib.store.garbage import Ledger
 from smtflow.lib.store.results import MANIFEST, write_document
+from smtflow.lib.tune.settings import MetricChoice
 from smtflow.tasks.decode import Decode
 from smtflow.tasks.publisher import Publisher
 from smtflow.tasks.settings import PIPELINE_GROUPS, RunSettings
@@ -130,6 +138,7 @@ class NightlyEvaluation(Publisher):
             )
         return Night(
             settings=self.pick(NightlySettings),
+            metric=self.pick(MetricChoice).tune_metric,
             model=value_digest(decode.model_identity())[:16],
             languages=self.pick(CorpusSettings).languages,
             wording=decode.inputs["wording"].output_path(survey),
@@ -190,11 +199,12 @@ class NightlyEvaluation(Publisher):
 
 
 def _comparisons(test: dict[str, Any]) -> str:
-    if test["baseline_bleu"] is None:
+    _, baseline, best = judged_scores(test)
+    if baseline is None:
         return ""
-    text = f"accepted model {test['baseline_bleu']:.1f}, p = {test['p_value']:.3f}"
+    text = f"accepted model {'chrF ' * (metric_of(test) == 'chrf')}{baseline:.1f}, p = {test['p_value']:.3f}"
     if test.get("best"):
-        text += f"; best model {test['best_bleu']:.1f}, p = {test['best_p_value']:.3f}"
+        text += f"; best model {best:.1f}, p = {test['best_p_value']:.3f}"
     return f"  ({text})  {test.get('verdict', '')}".rstrip()
 
 

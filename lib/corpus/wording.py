@@ -49,8 +49,8 @@ class Wording(NamedTuple):
             ids[n] = self.target_vocabulary.size + copied
         return ids
 
-    def reference_ids(self, reference: str) -> Array:
-        return self.target_ids(readers(self.text)[1].truecased(reference, self.truecasers[1]))
+    def reference_words(self, reference: str) -> list[str]:
+        return readers(self.text)[1].truecased(reference, self.truecasers[1])
 
 
 def read_wording(checkpoint: Checkpoint) -> Wording:

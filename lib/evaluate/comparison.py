@@ -21,8 +21,10 @@ def score_test_set(
     translations: Path,
     baseline_model: Path | None,
     best_model: Path | None,
+    metric: str,
     make_runtime: Callable[[], AbstractContextManager[Runtime]],
 ) -> dict[str, Any]:
+    """The p-values are those of the differences in `metric`."""
     test = Checkpoint(examples)
     lines, scorer = read_examples(test), Scorer.for_test_set(test)
     references = [line.references for line in lines]
@@ -34,19 +36,19 @@ def score_test_set(
         "changes": [],
     }
 
-    def compare(model: Path) -> tuple[list[str], float, float]:
+    for role, model in (("baseline", baseline_model), ("best", best_model)):
+        if model is None:
+            continue
         with make_runtime() as runtime:
             path = runtime.scratch_file("translations")
             decode_examples(System.load(model, {}), test, path, runtime)
             old = read_translations(Checkpoint(path))
-        tested = scorer.paired_bootstrap(old, new, references)
-        return old, tested["baseline"], tested["p_value"]
-
-    if baseline_model:
-        old, result["baseline_bleu"], result["p_value"] = compare(baseline_model)
-        result["changes"] = _greatest_changes(lines, old, new, scorer)
-    if best_model:
-        _, result["best_bleu"], result["best_p_value"] = compare(best_model)
+        tested = scorer.paired_bootstrap(old, new, references, metric)
+        result[f"{role}_bleu"] = scorer.corpus_bleu(old, references)
+        result[f"{role}_{metric}"] = tested["baseline"]
+        result["best_p_value" if role == "best" else "p_value"] = tested["p_value"]
+        if role == "baseline":
+            result["changes"] = _greatest_changes(lines, old, new, scorer)
     return result
 
 

@@ -34,7 +34,9 @@ DROPS = (WORSE, DRIFTED)
 
 # A provenance can list thousands of files, and only the night after it needs it.
 _PROVENANCES_KEPT = 3
-_UNCOMPARED = {"baseline_bleu": None, "p_value": None, "best_bleu": None, "best_p_value": None}
+_UNCOMPARED = dict.fromkeys(
+    ("baseline_bleu", "baseline_chrf", "p_value", "best_bleu", "best_chrf", "best_p_value")
+)
 
 NightRecord: TypeAlias = dict[str, Any]
 TestResult: TypeAlias = dict[str, Any]
@@ -52,6 +54,7 @@ class TestSet(NamedTuple):
 
 class Night(NamedTuple):
     settings: NightlySettings
+    metric: str
     model: str
     languages: Sequence[str]
     wording: Path
@@ -61,7 +64,8 @@ class Night(NamedTuple):
     def is_in(self, record: NightRecord) -> bool:
         recorded = {name: test["digests"] for name, test in record["tests"].items()}
         current = {name: test.digests for name, test in self.tests.items()}
-        return record["model"] == self.model and recorded == current
+        metrics = {metric_of(test) for test in record["tests"].values()}
+        return record["model"] == self.model and recorded == current and metrics == {self.metric}
 
 
 class Series:
@@ -188,11 +192,8 @@ class Series:
             return self._best_on(test) or record["model"]
         if result["verdict"] in DROPS:
             return record["model"]
-        scored = [
-            (record["model"], result["bleu"]),
-            (record["baseline"], result["baseline_bleu"]),
-            (result["best"], result["best_bleu"]),
-        ]
+        models = record["model"], record["baseline"], result["best"]
+        scored = zip(models, judged_scores(result), strict=True)
         return max((each for each in scored if each[0]), key=lambda each: each[1])[0]
 
     def _score(self, night: Night, name: str, runtime: RuntimeMaker) -> TestResult:
@@ -201,15 +202,15 @@ class Series:
         best = self._best_on(name) if baseline else None
         best = None if best in (baseline, night.model) else best
         scorer = fingerprint("smtflow.lib.evaluate.comparison")[:16]
-        known = {"digests": test.digests, "scorer": scorer, "best": best}
+        known = {"digests": test.digests, "scorer": scorer, "best": best, "metric": night.metric}
         for record in self.history:
             for earlier in record["tests"].values():
                 if (earlier["digests"], earlier.get("scorer")) != (known["digests"], scorer):
                     continue
                 if baseline is None:
                     return {**earlier, **known, **_UNCOMPARED, "changes": []}
-                compared = record["model"], record["baseline"], earlier["best"]
-                if compared == (night.model, baseline, best):
+                compared = record["model"], record["baseline"], earlier["best"], metric_of(earlier)
+                if compared == (night.model, baseline, best, night.metric):
                     return earlier
         from smtflow.lib.evaluate.comparison import score_test_set
 
@@ -217,17 +218,28 @@ class Series:
         return {
             **known,
             **_UNCOMPARED,
-            **score_test_set(*test, baseline_model, best_model, runtime),
+            **score_test_set(*test, baseline_model, best_model, night.metric, runtime),
         }
 
 
+def metric_of(result: TestResult) -> str:
+    """Format 1 judged every night by BLEU."""
+    return result.get("metric", "bleu")
+
+
+def judged_scores(result: TestResult) -> list[Any]:
+    """Returns the scores of the night's, the accepted and the best model, in the gate's metric."""
+    return [result.get(role + metric_of(result)) for role in ("", "baseline_", "best_")]
+
+
 def verdict_on_test(result: TestResult, night_verdict: str, significance: float) -> str:
-    if result["baseline_bleu"] is None:
+    score, baseline, best = judged_scores(result)
+    if baseline is None:
         return UNCHANGED if night_verdict == UNCHANGED else FIRST
     differs = result["p_value"] < significance
-    if differs and result["bleu"] < result["baseline_bleu"]:
+    if differs and score < baseline:
         return WORSE
-    below_best = result.get("best") and result["bleu"] < result["best_bleu"]
+    below_best = result.get("best") and score < best
     if below_best and result["best_p_value"] < significance:
         return DRIFTED
     return BETTER if differs else SIMILAR

@@ -59,20 +59,28 @@ class Scorer:
     def brief_scores(self, translations: Sequence[str], references: References) -> dict[str, Any]:
         """BLEU with its interval and signature, and chrF."""
         bleu = self.corpus_scores(translations, references, ["bleu"])["bleu"]
-        chrf = CHRF().corpus_score(list(translations), _streams(references)).score
-        return {"bleu": bleu.pop("score"), **bleu, "chrf": chrf}
+        return {"bleu": bleu.pop("score"), **bleu, "chrf": corpus_chrf(translations, references)}
 
     def paired_bootstrap(
-        self, baseline: Sequence[str], system: Sequence[str], references: References
+        self,
+        baseline: Sequence[str],
+        system: Sequence[str],
+        references: References,
+        name: str = "bleu",
     ) -> dict[str, float]:
-        """Both systems' BLEU, and the p-value of their difference."""
-        before, after = _bootstrap(self._bleu(references=_streams(references)), baseline, system)
+        """Both systems' BLEU or chrF, and the p-value of their difference."""
+        metric = (CHRF if name == "chrf" else self._bleu)(references=_streams(references))
+        before, after = _bootstrap(metric, baseline, system)
         # sacrebleu calls a difference of exactly 0 significant.
         p_value = 1.0 if before.score == after.score else float(after.p_value)
         return {"baseline": before.score, "system": after.score, "p_value": p_value}
 
     def _bleu(self, **options: Any) -> Any:
         return BLEU(tokenize=self.tokenizer, **options)
+
+
+def corpus_chrf(translations: Sequence[str], references: References) -> float:
+    return CHRF().corpus_score(list(translations), _streams(references)).score
 
 
 def sentence_chrfs(translations: Sequence[str], references: References) -> list[float]:

@@ -24,7 +24,7 @@ class NightlySettings(Settings):
     date: str = setting("", "The night to record, as YYYY-MM-DD; today if not given.")
     accept: bool = setting(False, "Accept the new model even if it is significantly worse.")
     significance: float = setting(
-        0.05, "The p-value below which a drop in BLEU is a regression.", minimum=0, maximum=1
+        0.05, "The p-value below which a drop in the score is a regression.", minimum=0, maximum=1
     )
 
     def __post_init__(self) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from smtflow.lib import progress
 from smtflow.lib.align.bins import BinnedSummary
 from smtflow.lib.align.links import AlignedPairs
 from smtflow.lib.align.model import History, Iteration
@@ -24,6 +25,7 @@ from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.text.languages import is_unspaced
 
 _SHOWN = 5
+_PADDED = 4 / 3
 _GRIDS = 4
 _GRID_LENGTH = 12
 _LENGTH_STEPS = (1, 6, 11, 16, 21, 31, 51)
@@ -49,6 +51,8 @@ def analyse_run(inputs: Mapping[str, Checkpoint], gold: GoldSettings) -> dict[st
     notes = inputs["translations"].summary(LineNotes)
     history = inputs["aligner"].summary(History).history
     tuned = inputs["weights"].value(-1) if "weights" in inputs else {}
+    if tuned.get("dev_chrf"):
+        _warn_of_padding(translations, [each[0] for each in references])
     rows: list[dict[str, Any]] = [
         {"source": each.source, "reference": each.references[0], "translation": line, "bleu": score}
         for each, line, score in zip(examples, translations, bleus, strict=True)
@@ -71,9 +75,19 @@ def analyse_run(inputs: Mapping[str, Checkpoint], gold: GoldSettings) -> dict[st
             _bleu_by_length(examples, translations, scorer),
         ],
         "length_plot": _length_bins(inputs["binned"].summary(BinnedSummary)),
-        "training_plots": _training_plots(history, tuned.get("dev_bleu", [])),
+        "training_plots": _training_plots(history, tuned),
         "grids": _grids(inputs, corpus, gold),
     }
+
+
+def _warn_of_padding(translations: list[str], references: list[str]) -> None:
+    ratio = sum(map(len, translations)) / max(sum(map(len, references)), 1)
+    if ratio > _PADDED:
+        progress.log.warning(
+            "the translations are %.1f times as long as the references, which chrF rewards; "
+            "people may prefer those of --tune-metric bleu",
+            ratio,
+        )
 
 
 def _statistics(corpus: TrainingSummary, examples: list[Example]) -> dict[str, Any]:
@@ -109,7 +123,7 @@ def _length_bins(binned: BinnedSummary) -> str:
     return bar_plot("Length bins", "source tokens", "training pairs", bars)
 
 
-def _training_plots(history: list[Iteration], dev_bleu: list[float]) -> list[str]:
+def _training_plots(history: list[Iteration], tuned: Mapping[str, Any]) -> list[str]:
     plots, steps = [], list(enumerate(history, 1))
     x_label = "iteration of " + ", then ".join(dict.fromkeys(each.model for each in history))
     if history:
@@ -118,8 +132,11 @@ def _training_plots(history: list[Iteration], dev_bleu: list[float]) -> list[str
         plots.append(line_plot("Alignment training", x_label, "perplexity", series, log_y=True))
     if points := [(x, each.accuracy["aer"]) for x, each in steps if each.accuracy]:
         plots.append(line_plot("Alignment error rate", x_label, "AER (%)", {"AER": points}))
-    if dev_bleu:
-        plots.append(line_plot("Tuning", "round", "dev BLEU", {"BLEU": list(enumerate(dev_bleu))}))
+    label, scores = (
+        ("chrF", tuned["dev_chrf"]) if tuned.get("dev_chrf") else ("BLEU", tuned.get("dev_bleu"))
+    )
+    if scores:
+        plots.append(line_plot("Tuning", "round", f"dev {label}", {label: [*enumerate(scores)]}))
     return plots
 
 

@@ -1,8 +1,9 @@
 """Runs batch MIRA (Cherry and Foster 2012) over n-best lists.
 
-Sentence by sentence, the weights move towards the hope (high score plus BLEU) and away from the
-fear (high score minus BLEU). A sentence's BLEU is measured against a decaying background of recent
-best translations. The answer is the running mean of the weights after whichever pass scores best.
+Sentence by sentence, the weights move towards the hope (high score plus quality) and away from the
+fear (high score minus quality). A sentence's BLEU or chrF is measured against a decaying background
+of recent best translations. The answer is the running mean of the weights after whichever pass
+scores best.
 """
 
 from typing import NamedTuple
@@ -11,7 +12,7 @@ import numpy as np
 
 from smtflow.lib.arrays import Array
 from smtflow.lib.jit import kernel
-from smtflow.lib.tune.statistics import REFERENCE_LENGTH, bleu
+from smtflow.lib.tune.statistics import quality, words_in
 
 _PASSES = 20
 _LARGEST_STEP = 0.003
@@ -29,12 +30,16 @@ class Pool(NamedTuple):
 def fit_weights(pool: Pool, start: Array, random: np.random.Generator) -> Array:
     """Returns the weights that MIRA reaches on the pool from `start`."""
     sentences = len(pool.offsets) - 1
-    weights, total, background = start.copy(), np.zeros_like(start), np.ones(REFERENCE_LENGTH + 1)
+    weights, total, background = (
+        start.copy(),
+        np.zeros_like(start),
+        np.ones(pool.statistics.shape[1]),
+    )
     means = []
     for done in range(1, _PASSES + 1):
         _learn(pool, random.permutation(sentences), weights, total, background)
         means.append(total / (done * sentences))
-    return max(means, key=lambda mean: _corpus_bleu(pool, mean))
+    return max(means, key=lambda mean: _corpus_quality(pool, mean))
 
 
 @kernel(inline="always")
@@ -52,8 +57,8 @@ def _learn(pool: Pool, order: Array, weights: Array, total: Array, background: A
 
         weights += min(C, loss / |d|^2) d
 
-    d is the hope's features less the fear's, the loss is their difference in BLEU less weights . d,
-    and C is _LARGEST_STEP. `total` sums the weights after each sentence, for their mean.
+    d is the hope's features less the fear's, the loss is their difference in quality less
+    weights . d, and C is _LARGEST_STEP. `total` sums the weights after each sentence.
     """
     for sentence in order:
         hope = fear = best = 0
@@ -61,7 +66,7 @@ def _learn(pool: Pool, order: Array, weights: Array, total: Array, background: A
         hope_gain = fear_gain = 0.0
         for row in range(pool.offsets[sentence], pool.offsets[sentence + 1]):
             score = _score(pool.features, row, weights)
-            gain = bleu(pool.statistics[row], background) * background[REFERENCE_LENGTH]
+            gain = quality(pool.statistics[row], background) * words_in(background)
             if score + gain > hope_value:
                 hope, hope_value, hope_gain = row, score + gain, gain
             if score - gain > fear_value:
@@ -81,9 +86,9 @@ def _learn(pool: Pool, order: Array, weights: Array, total: Array, background: A
 
 
 @kernel(fastmath=True)
-def _corpus_bleu(pool: Pool, weights: Array) -> float:
-    """Returns the BLEU, from 0 to 1, of the candidates that these weights rank first."""
-    total = np.zeros(REFERENCE_LENGTH + 1)
+def _corpus_quality(pool: Pool, weights: Array) -> float:
+    """Returns the score, from 0 to 1, of the candidates that these weights rank first."""
+    total = np.zeros(pool.statistics.shape[1])
     for sentence in range(len(pool.offsets) - 1):
         best, best_score = 0, -1e30
         for row in range(pool.offsets[sentence], pool.offsets[sentence + 1]):
@@ -92,4 +97,4 @@ def _corpus_bleu(pool: Pool, weights: Array) -> float:
                 best, best_score = row, score
         for k in range(len(total)):
             total[k] += pool.statistics[best, k]
-    return bleu(total, np.ones(len(total)))
+    return quality(total, np.ones(len(total)))

@@ -3,11 +3,20 @@
 from dataclasses import dataclass
 
 from smtflow.lib.decode.settings import SearchSettings
-from smtflow.lib.settings import Seeded, setting
+from smtflow.lib.settings import Seeded, Settings, setting
 
 
 @dataclass(frozen=True, kw_only=True)
-class TuneSettings(SearchSettings, Seeded):
+class MetricChoice(Settings):
+    tune_metric: str = setting(
+        "bleu",
+        "What tuning raises and the nightly evaluation judges by. chrf suits long, inflected words.",
+        choices=("bleu", "chrf"),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class TuneSettings(SearchSettings, MetricChoice, Seeded):
     tune_rounds: int = setting(
         3,
         "Rounds of tuning on the dev set; 0 keeps the default weights.",

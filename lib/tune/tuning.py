@@ -7,7 +7,6 @@ import numpy as np
 from smtflow.lib import progress
 from smtflow.lib.arrays import Array, offsets_of
 from smtflow.lib.batching import batches
-from smtflow.lib.corpus.encoded import Sentences
 from smtflow.lib.corpus.held_out import Example
 from smtflow.lib.decode.batch import BATCH
 from smtflow.lib.decode.decoder import best_combinations
@@ -16,71 +15,82 @@ from smtflow.lib.decode.nbest import Candidates
 from smtflow.lib.decode.phrase_based import PhraseDecoder
 from smtflow.lib.decode.preprocessing import Line
 from smtflow.lib.decode.system import System
-from smtflow.lib.evaluate.scores import Scorer
+from smtflow.lib.evaluate.scores import Scorer, corpus_chrf
 from smtflow.lib.runtime import Runtime
 from smtflow.lib.tune.mira import Pool, fit_weights
+from smtflow.lib.tune.references import References, encode_references
 from smtflow.lib.tune.settings import TuneSettings
-from smtflow.lib.tune.statistics import REFERENCE_LENGTH, bleu_statistics
+from smtflow.lib.tune.statistics import ORDERS
+
+_LABELS = {"bleu": "BLEU", "chrf": "chrF"}
 
 
 class Tuned(NamedTuple):
     weights: dict[str, float]
     dev_bleu: list[float]  # of each round, the default weights first
+    dev_chrf: list[float]  # empty unless it was the metric
+
+    def scores(self, metric: str) -> list[float]:
+        return self.dev_chrf if metric == "chrf" else self.dev_bleu
 
 
 class _State(NamedTuple):
     best: Tuned
     weights: Array  # for the next round
-    # For each sentence, a row of features and BLEU statistics for each candidate so far.
+    # For each sentence, a row of features and statistics for each candidate so far.
     lists: list[Array]
 
 
 class _Item(NamedTuple):
     example: Example
     line: Line
-    references: Sentences
+    references: References
 
 
 def tune(system: System, dev: list[Example], settings: TuneSettings, runtime: Runtime) -> Tuned:
-    items = [_item(system, each) for each in dev if any(each.references)]
+    metric, label = settings.tune_metric, _LABELS[settings.tune_metric]
+    items = [_item(system, each, metric) for each in dev if any(each.references)]
     items = [item for item in items if item.line.sentences]
     scorer = Scorer(system.wording.text.target_lang)
     if not items:
         progress.log.warning("the dev set has no usable line; keeping the default weights")
-        return Tuned(DEFAULT_WEIGHTS, [])
+        return Tuned(DEFAULT_WEIGHTS, [], [])
     start = weight_vector(DEFAULT_WEIGHTS)
-    empty = np.zeros((0, len(start) + REFERENCE_LENGTH + 1))
+    empty = np.zeros((0, len(start) + 2 * ORDERS[metric] + 1))
     state = runtime.recall(_State) or _State(
-        Tuned(DEFAULT_WEIGHTS, []), start, [empty] * len(items)
+        Tuned(DEFAULT_WEIGHTS, [], []), start, [empty] * len(items)
     )
     groups = list(batches(items, BATCH))
     for number in range(len(state.best.dev_bleu), settings.tune_rounds + 1):
         last = number == settings.tune_rounds
         activity = f"round {number}/{settings.tune_rounds}"
         if number:
-            activity += f", dev BLEU {max(state.best.dev_bleu):.1f}"
+            activity += f", dev {label} {max(state.best.scores(metric)):.1f}"
         shared = system, state.weights, 1 if last else settings.tune_nbest
         decoded = [
             each for group in runtime.map(_decode, shared, groups, activity) for each in group
         ]
         texts, lists = zip(*decoded, strict=True)
-        score = scorer.corpus_bleu(texts, [item.example.references for item in items])
-        better = score > max(state.best.dev_bleu, default=-1)
-        best = Tuned(
-            named(state.weights) if better else state.best.weights, [*state.best.dev_bleu, score]
+        references = [item.example.references for item in items]
+        best = state.best._replace(
+            dev_bleu=[*state.best.dev_bleu, scorer.corpus_bleu(texts, references)]
         )
+        if metric == "chrf":
+            best = best._replace(dev_chrf=[*best.dev_chrf, corpus_chrf(texts, references)])
+        if best.scores(metric)[-1] > max(state.best.scores(metric), default=-1):
+            best = best._replace(weights=named(state.weights))
         if last:
             break
         merged = [*map(_merged, state.lists, lists)]
         state = _State(best, _fit(merged, state.weights, [settings.seed, number]), merged)
         runtime.remember(state)
-    progress.log.info("dev BLEU by round: %s", " ".join(f"{each:.1f}" for each in best.dev_bleu))
+    rounds = " ".join(f"{each:.1f}" for each in best.scores(metric))
+    progress.log.info("dev %s by round: %s", label, rounds)
     return best
 
 
-def _item(system: System, example: Example) -> _Item:
-    ids = [system.wording.reference_ids(line) for line in example.references if line]
-    references = Sentences(np.concatenate(ids), offsets_of([len(each) for each in ids]))
+def _item(system: System, example: Example, metric: str) -> _Item:
+    references = encode_references(example.references, system.wording, metric)
     return _Item(example, system.preprocess(example.source), references)
 
 
@@ -97,7 +107,7 @@ def _decode(shared: tuple[System, Array, int], items: list[_Item]) -> list[tuple
             lists.append(decoder.solve(problem, wanted))
             best.append(decoder.hypothesis(problem, lists[-1], 0))
         words, features = _combined(lists, wanted)
-        rows = np.hstack([features, bleu_statistics(words, *references)])
+        rows = np.hstack([features, references.statistics(words, line, system)])
         results.append((system.postprocess(line, best).text, rows))
     return results
 

@@ -266,3 +266,13 @@ def test_the_documented_cron_line_in_crons_environment(toy, tmp_path):
         ["/bin/sh", "-c", script], env=environment, cwd="/", stdin=subprocess.DEVNULL, check=True
     )
     assert len(history(toy)) == 1 and len(events(toy)) == before
+
+
+@pytest.mark.parametrize(("metric", "verdict"), [("bleu", "accepted"), ("chrf", "regression")])
+def test_the_gate_judges_by_the_tuning_metric(toy, tmp_path, metric, verdict):
+    """Both glossaries miss the reference's word, so only chrF tells the near miss from the far."""
+    toy |= {"tune_metric": metric, "tune_rounds": 0}
+    for day, term in enumerate(("cats", "zzz"), 1):
+        night(toy, day, glossary=write_lines(tmp_path / "terms.tsv", [f"chat\t{term}"]))
+    assert history(toy)[-1]["verdict"] == verdict
+    assert (" chrF</td>" in page(toy)) == (metric == "chrf")

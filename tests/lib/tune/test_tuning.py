@@ -2,12 +2,12 @@ import random
 
 import numpy as np
 import pytest
-from sacrebleu.metrics import BLEU
+from sacrebleu.metrics import BLEU, CHRF
 
 from smtflow.lib.arrays import offsets_of
 from smtflow.lib.decode.features import DEFAULT_WEIGHTS
 from smtflow.lib.tune.mira import Pool, fit_weights
-from smtflow.lib.tune.statistics import bleu_statistics
+from smtflow.lib.tune.statistics import ngram_statistics, quality
 from smtflow.tasks.tune import Tune
 from tests.helpers import write_lines
 
@@ -22,8 +22,18 @@ def test_statistics_match_sacrebleu():
             np.concatenate(references).astype(np.int32),
             offsets_of([*map(len, references)]),
         )
-        [row] = bleu_statistics(np.array([[*words, -1]], np.int32), flat, offsets)
+        [row] = ngram_statistics(np.array([[*words, -1]], np.int32), flat, offsets, 4)
         assert row.tolist() == [*wanted.counts, *wanted.totals, wanted.ref_len]
+
+
+def test_chrf_is_near_sacrebleus():
+    chance = random.Random(1)
+    for _ in range(20):
+        lines = ["".join(chance.choices("abc", k=chance.randint(200, 400))) for _ in range(2)]
+        ours, theirs = (np.array([*map(ord, line)], np.int32) for line in lines)
+        [row] = ngram_statistics(ours[None], theirs, np.array([0, len(theirs)]), 6)
+        wanted = CHRF().sentence_score(lines[0], lines[1:]).score
+        assert 100 * quality(row, np.zeros(13)) == pytest.approx(wanted, rel=0.01)
 
 
 def test_mira_finds_the_feature_that_predicts_bleu():

@@ -1,4 +1,5 @@
 from smtflow import Translator
+from smtflow.lib.corpus.held_out import read_translations
 from smtflow.tasks.decode import Decode
 from tests.helpers import links_of, toy_pairs, write_lines
 
@@ -29,3 +30,21 @@ def test_tuning_learns_the_word_order_that_the_dev_set_prefers(tmp_path):
 
     assert correct(rounds=0) < 20
     assert correct(rounds=3) >= 38
+
+
+def test_tuning_for_chrf_learns_the_ending_that_bleu_cannot_see(tmp_path):
+    """Neither translation of `voit` is the dev set's word, but the rarer shares its letters."""
+    for split, count in (("train", 300), ("dev", 60)):
+        french, english, _ = zip(*toy_pairs(count, len(split)), strict=True)
+        words = ["sees", "sees", "contemplates"] if split == "train" else ["contemplating"]
+        write_lines(tmp_path / f"{split}.fr", french)
+        lines = [line.replace("sees", words[n % len(words)]) for n, line in enumerate(english)]
+        write_lines(tmp_path / f"{split}.en", lines)
+    settings = {name: str(tmp_path / name) for name in ("train", "dev", "workdir")}
+    settings |= {"test": settings["dev"], "neural_epochs": 0, "translation_memory": False}
+
+    def uses(metric):
+        decode = Decode(**settings, tune_metric=metric)
+        return " ".join(read_translations(decode.checkpoint())).count("contemplates")
+
+    assert uses("chrf") > uses("bleu") + 5
