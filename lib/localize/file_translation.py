@@ -9,16 +9,17 @@ from pathlib import Path
 from typing import NamedTuple
 
 from smtflow.lib.errors import SmtflowError, bad_input, explain
+from smtflow.lib.localize.declarations import page_encoding
 from smtflow.lib.localize.locales import UnsuitableFile
 from smtflow.lib.localize.markdown import Markdown
 from smtflow.lib.localize.po import Catalogue
 from smtflow.lib.localize.segments import LINE_END, Document, Translate, translate_segments
 from smtflow.lib.localize.subrip import SubRip
-from smtflow.lib.localize.web_page import CHARSET, WebPageFile
+from smtflow.lib.localize.web_page import WebPageFile
 from smtflow.lib.localize.xliff import Xliff
 from smtflow.lib.progress import log
 from smtflow.lib.reading.encodings.decoding import decode
-from smtflow.lib.reading.settings import AUTO, Encoding
+from smtflow.lib.reading.settings import AUTO
 from smtflow.lib.reading.streams import ByteStream
 from smtflow.lib.store.files import atomic_file
 
@@ -109,7 +110,7 @@ class FileTranslator:
             raise SmtflowError(f"{output} would have the format of {source}; name it so")
         if suffix not in _BILINGUAL and _is_same(source, output):
             raise UnsuitableFile(f"{source}: its translation would replace the original")
-        encoding = (kind is WebPageFile and _declared_charset(data)) or self.encoding
+        encoding = (kind is WebPageFile and page_encoding(data)) or self.encoding
         text = "".join(decode(ByteStream(str(source), iter([data])), encoding))
         line_end = found[0] if (found := LINE_END.search(text)) else "\n"
         document = kind(LINE_END.sub("\n", text), str(source), self.languages)
@@ -134,18 +135,6 @@ def _reported(document: Document, source: Path, output: Path) -> TranslatedFile:
     matches, left = sum(bool(each.match) for each in done), len(document.segments) - len(done)
     log.info("%s: %d translated (%d from memory), %d left", output, len(done), matches, left)
     return TranslatedFile(output, len(done), matches, left)
-
-
-def _declared_charset(page: bytes) -> str | None:
-    """Browsers read Latin-1 as Windows-1252. Unicode needs no declaration to be recognised."""
-    found = CHARSET.search(page[:4096].decode("latin-1"))
-    if not found or found[2].lower().startswith("utf"):
-        return None
-    try:
-        encoding = Encoding(encoding=found[2]).encoding
-    except SmtflowError:
-        return None
-    return "cp1252" if codecs.lookup(encoding).name in ("iso8859-1", "ascii") else encoding
 
 
 def _output_name(source: Path) -> str:

@@ -28,7 +28,7 @@ _ATTRIBUTE = re.compile(r"""([^\s/>=]++)(?:\s*+=\s*+("[^"]*+"|'[^']*+'|[^\s>]*+)
 
 @dataclass
 class HtmlToken:
-    kind: str  # start, end, empty, text or other
+    kind: str  # start, end, empty, text, unclosed or other
     line: int
     name: str = ""
     attributes: dict[str, str] = field(default_factory=dict)
@@ -41,7 +41,7 @@ def html_tokens(text: str, name: str) -> list[HtmlToken]:
     parser = _Parser()
     try:
         parser.feed(text)
-        parser.close()
+        parser.finish()
     except (AssertionError, ValueError):
         raise bad_input(name, "malformed HTML", parser.getpos()[0]) from None
     lines = [0, *(found.end() for found in re.finditer("\n", text))]
@@ -93,6 +93,15 @@ class _Parser(HTMLParser):
         super().__init__()
         self.tokens = [HtmlToken("other", 1)]
         self.places = [(1, 0)]
+
+    def finish(self) -> None:
+        """As in a browser, an unclosed tag takes the rest. Python would retry it at every `<`."""
+        if re.match("<[A-Za-z/!?]", self.rawdata):
+            self._add("unclosed")
+        elif "<" in self.rawdata[1:]:
+            self._add("other")
+        else:
+            self.close()
 
     def _add(self, kind: str, **fields: Any) -> None:
         self.places.append(self.getpos())

@@ -3,6 +3,7 @@
 The translator sees each code as a numbered tag or placeholder. What it gives back is checked.
 """
 
+import collections
 import enum
 import itertools
 import re
@@ -78,13 +79,16 @@ def code_pairs(parts: Iterable[Part]) -> dict[Code, Code]:
     """The closing code of each opening one, as far as they nest."""
     pairs: dict[Code, Code] = {}
     stack: list[Code] = []
+    depths: dict[str, list[int]] = collections.defaultdict(list)
     for code in _codes(parts):
         if code.role is Role.OPENS:
+            depths[code.name].append(len(stack))
             stack.append(code)
-        elif code.role is Role.CLOSES and any(each.name == code.name for each in reversed(stack)):
-            while (opening := stack.pop()).name != code.name:
-                pass
-            pairs[opening] = code
+        elif code.role is Role.CLOSES and depths[code.name]:
+            depth = depths[code.name][-1]
+            pairs[stack[depth]] = code
+            while len(stack) > depth:
+                depths[stack.pop().name].pop()
     return pairs
 
 

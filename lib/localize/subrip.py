@@ -1,5 +1,6 @@
 """Translates SubRip (.srt) subtitles cue by cue. Numbers, timings and styling stay."""
 
+import bisect
 import itertools
 import re
 from collections.abc import Iterator, Sequence
@@ -48,10 +49,10 @@ def _utterances(lines: list[str]) -> Iterator[tuple[int, int]]:
     timings = [number for number, line in enumerate(lines) if _TIMING.match(line)]
     for timing, end in itertools.pairwise([*timings, len(lines)]):
         has_number = end < len(lines) and lines[end - 1].strip().isdecimal()
-        spoken = [n for n in range(timing + 1, end - has_number) if lines[n].strip()]
-        firsts = [n for n in spoken if n - 1 not in spoken or _leader(lines[n]).strip()]
+        spoken = {n for n in range(timing + 1, end - has_number) if lines[n].strip()}
+        firsts = [n for n in sorted(spoken) if n - 1 not in spoken or _leader(lines[n]).strip()]
         for first, following in itertools.pairwise([*firsts, end]):
-            yield first, max(n for n in spoken if n < following)
+            yield first, max(spoken.intersection(range(first, following)))
 
 
 def _parts(text: str) -> list[Part]:
@@ -69,5 +70,10 @@ def _wrapped(parts: Sequence[Part], source: str) -> str:
     unstyled = _STYLE.sub(lambda style: "." * len(style[0]), text)
     spaces = [space.start() for space in re.finditer(" (?! )", unstyled)]
     wanted = [end.start() * len(text) / len(source) for end in re.finditer("\n", source)]
-    breaks = {min((abs(at - place), at) for at in spaces)[1] for place in wanted if spaces}
+    breaks = {_nearest(spaces, place) for place in wanted if spaces}
     return spliced(text, ((at, at + 1, "\n") for at in breaks))
+
+
+def _nearest(spaces: list[int], place: float) -> int:
+    after = bisect.bisect(spaces, place)
+    return min(spaces[max(after - 1, 0) : after + 1], key=lambda at: abs(at - place))

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from smtflow.lib.localize.declarations import page_in_utf8
 from smtflow.lib.localize.html_tokens import (
     INLINE,
     HtmlToken,
@@ -24,7 +25,6 @@ from smtflow.lib.localize.segments import (
     plain_text,
 )
 
-CHARSET = re.compile(r"""(<meta\s[^<>]{0,200}?charset\s*=\s*["']?)([\w-]+)""", re.IGNORECASE)
 _VERBATIM = (
     "code",
     "kbd",
@@ -70,8 +70,10 @@ class WebPage:
         self.segments: list[Segment] = []
         # Each run of the page, with its segment if it has words.
         self._runs: list[tuple[list[_Piece], Segment | None]] = []
-        pieces = self._pieces(html_tokens(text, name))
-        for is_inline, group in itertools.groupby(pieces, _is_inline):
+        tokens = html_tokens(text, name)
+        self._unclosed = [Segment([], token.line) for token in tokens if token.kind == "unclosed"]
+        self.segments += self._unclosed
+        for is_inline, group in itertools.groupby(self._pieces(tokens), _is_inline):
             for run in _separate(list(group)) if is_inline else [list(group)]:
                 parts = _collapsed([piece.part for piece in run])
                 segment = Segment(parts, run[0].token.line) if has_words(parts) else None
@@ -79,6 +81,8 @@ class WebPage:
                 self.segments += [segment] if segment else []
 
     def written(self) -> str:
+        for segment in self._unclosed:
+            segment.reject("a tag or a comment is never closed")
         return "".join(itertools.starmap(_written_run, self._runs))
 
     def _pieces(self, tokens: list[HtmlToken]) -> Iterator[_Piece]:
@@ -130,12 +134,7 @@ class WebPageFile(WebPage):
     """A file must also tell the browser that it is in UTF-8."""
 
     def written(self) -> str:
-        text = super().written()
-        if declared := CHARSET.search(text):
-            return text if declared[2].lower() == "utf-8" else CHARSET.sub(r"\1utf-8", text, 1)
-        if text.isascii():
-            return text
-        return re.sub(r"(?i)<head(?:\s[^<>]*)?>", r'\g<0><meta charset="utf-8">', text, count=1)
+        return page_in_utf8(super().written())
 
 
 def _is_protected(token: HtmlToken) -> bool:
@@ -147,7 +146,8 @@ def _is_protected(token: HtmlToken) -> bool:
 
 def _is_inline(piece: _Piece) -> bool:
     token = piece.token
-    return token.kind == "text" or token.name in INLINE or token.raw.startswith("<!--")
+    is_comment = token.kind == "other" and token.raw.startswith("<!--")
+    return token.kind == "text" or token.name in INLINE or is_comment
 
 
 def _separate(run: list[_Piece]) -> Iterator[list[_Piece]]:

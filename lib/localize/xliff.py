@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 from lxml import etree
 
 from smtflow.lib.errors import bad_input
+from smtflow.lib.localize.declarations import xml_in_utf8
 from smtflow.lib.localize.locales import bcp47, require_language
 from smtflow.lib.localize.segments import Code, Part, Role, Segment, review_note
 
@@ -27,12 +28,7 @@ _CLOSED = ("final", "signed-off", "reviewed")
 class Xliff:
     def __init__(self, text: str, name: str, languages: tuple[str, str]) -> None:
         declaration = _DECLARATION.match(text)
-        self._head = re.sub(
-            r"""(encoding\s*=\s*["'])(?!utf-8)[^"']*""",
-            r"\1UTF-8",
-            declaration[1] + "\n" if declaration else "",
-            flags=re.IGNORECASE,
-        )
+        self._head = xml_in_utf8(declaration[1]) + "\n" if declaration else ""
         if declaration:
             text = "\n" * declaration[0].count("\n") + text[declaration.end() :]
         self._root = root = _parsed(text, name)

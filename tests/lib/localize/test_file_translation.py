@@ -258,6 +258,18 @@ def test_html(convert):
     )
 
 
+def test_a_tag_that_is_never_closed_takes_the_rest(convert):
+    with collected_warnings() as warnings:
+        assert convert("a.html", "<p>a\n<a <a b") == "<p>A\n<a <a b"
+    assert len(warnings) == 1 and "line 2: left untranslated" in warnings[0]
+
+
+def test_a_page_declares_its_new_encoding(convert):
+    page = '<?xml version="1.0" encoding="{}"?><head>{}</head><p>{}</p>'
+    wanted = page.format("UTF-8", '<meta charset="utf-8"/>', "É")
+    assert convert("a.xhtml", page.format("latin1", "", "é").encode("latin1")) == wanted
+
+
 def test_a_translation_stays_text_in_html(convert):
     page = lxml.html.fromstring(convert("a.html", '<p title="a">b</p>', lambda _: '"><i>&lt;'))
     assert page.text == page.get("title") == '"><i>&lt;'
@@ -388,3 +400,14 @@ def test_a_folder(tmp_path):
     assert made == {"de.po": german, "b.md": "B", "c.css": "c"}
     with pytest.raises(SmtflowError, match="would replace the original"):
         files()(tmp_path / "sub/b.md", tmp_path / "sub")
+
+
+def test_a_real_catalogue_is_kept_when_full_and_filled_when_emptied(convert, shared):
+    text = (shared / "data/pydocs-es/po/venv.po").read_text("utf-8")
+    assert convert("a.po", text, languages=("en", "es")) == text
+    emptied = polib.pofile(text)
+    for entry in emptied:
+        entry.msgstr = ""
+    filled = polib.pofile(convert("a.po", str(emptied), str, ("en", "es"))).fuzzy_entries()
+    wanted = [(each.msgid, each.occurrences) for each in emptied if not each.obsolete]
+    assert wanted and [(each.msgstr, each.occurrences) for each in filled] == wanted
