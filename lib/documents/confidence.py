@@ -28,13 +28,13 @@ def bead_posteriors(scores: BeadScores, path: Array) -> Array:
     _sweep(scores, backward, False)
     cells = band.offsets[path[:, 0]] + path[:, 1] - band.first[path[:, 0]]
     through = np.logaddexp(*forward[cells[:-1]].T) + backward[cells[1:], 0]
-    through += _scores_along(scores, path) - backward[0, 0]
+    through += scores_along(scores, path) - backward[0, 0]
     return np.exp(through.clip(max=0)) * np.diff(path, axis=0).all(1)
 
 
-def translation_posteriors(scores: BeadScores, path: Array) -> Array:
+def translation_posteriors(evidence: Array, path: Array) -> Array:
     """Returns for each bead of the path the posterior that it lies in translated text."""
-    evidence, is_gap = _scores_along(scores, path), np.diff(path, axis=0).min(axis=1) == 0
+    evidence, is_gap = evidence.copy(), np.diff(path, axis=0).min(axis=1) == 0
     # A long gap says no more than a short one: a translation may well lack a chapter.
     evidence[1:][is_gap[1:] & is_gap[:-1]] = 0
     before, after = _odds_ahead(evidence, _PRIOR_LOG_ODDS), _odds_ahead(evidence[::-1], 0)[::-1]
@@ -81,7 +81,7 @@ def _sweep(scores: BeadScores, table: Array, is_forward: bool) -> None:
 
 
 @kernel
-def _scores_along(scores: BeadScores, path: Array) -> Array:
+def scores_along(scores: BeadScores, path: Array) -> Array:
     """Returns the score of each bead of the path, with the log prior of its type."""
     model, along = scores.model, np.zeros(len(path) - 1)
     for n in range(len(along)):

@@ -20,7 +20,8 @@ def learn_pairs(source: Sentences, target: Sentences, runtime: Runtime) -> Array
     rows = np.flatnonzero(np.maximum(source.lengths, target.lengths) <= _LONGEST_SENTENCE)
     if len(rows) < _LEAST_USES:
         return np.empty((0, 2), np.int64)
-    rows = rows[:: len(rows) // _MOST_PAIRS + 1]
+    if len(rows) > _MOST_PAIRS:
+        rows = rows[np.arange(_MOST_PAIRS) * len(rows) // _MOST_PAIRS]
     sides = source.select(rows), target.select(rows)
     # Each word is spelt as its id, which Model 1's own numbering then leads back to.
     spelt = (

@@ -16,7 +16,7 @@ from smtflow.lib.documents.band import around
 from smtflow.lib.documents.bead_scores import EncodedText, SentenceModel
 from smtflow.lib.documents.beads import LONGEST, BeadModel, classic_model, initial_model, refitted
 from smtflow.lib.documents.best_path import best_path, search_near
-from smtflow.lib.documents.confidence import bead_posteriors, translation_posteriors
+from smtflow.lib.documents.confidence import bead_posteriors, scores_along, translation_posteriors
 from smtflow.lib.documents.learnt_translations import learn_pairs
 from smtflow.lib.documents.settings import SentenceMethod
 from smtflow.lib.documents.word_evidence import (
@@ -34,6 +34,8 @@ DocumentPair: TypeAlias = tuple[Sequence[str], Sequence[str]]
 _TOKENIZER = UnicodeTokenizer("und")
 _STEM_LETTERS = 5
 _LEXICON_ROUNDS = 2
+# Below this relatedness by lengths and cognates, the learnt words are asked too.
+_SURELY_RELATED = 0.9
 
 
 class Bead(NamedTuple):
@@ -142,19 +144,56 @@ class _SentenceAligner:
         else:
             model = initial
             guides = [anchored_path(cognates, s.stems, t.stems) for s, t in self._documents]
-        paths = self._search(guides, model)
+        paths = first_paths = self._search(guides, model)
         for _ in range(_LEXICON_ROUNDS if method == "lexicon" else 0):
             model = self._retrained(paths, lengths, cognates)
             paths = self._search(paths, model)
+        # A model that has learnt from this very alignment would vouch for any texts.
+        related = list(map(translation_posteriors, self._evidence(paths, initial), paths))
+        if method == "lexicon" and min(map(_relatedness, related, paths)) < _SURELY_RELATED:
+            by_words = self._related_by_words(first_paths, lengths, cognates)
+            for own, path, other, first in zip(related, paths, by_words, first_paths, strict=True):
+                np.maximum(
+                    own, other[np.searchsorted(first[1:-1, 0], path[:-1, 0], "right")], out=own
+                )
         return [
-            _scored(*document, path, model, initial)
+            _scored(*document, path, model, own)
+            for document, path, own in zip(self._documents, paths, related, strict=True)
+        ]
+
+    def _evidence(self, paths: list[Array], model: SentenceModel) -> list[Array]:
+        return [
+            scores_along(model.scores(*document, around(path, LONGEST)), path)
             for document, path in zip(self._documents, paths, strict=True)
         ]
 
-    def _retrained(self, paths: list[Array], initial: BeadModel, cognates: Array) -> SentenceModel:
-        """Learns the lexicon, the reliabilities and the priors from an alignment."""
+    def _related_by_words(
+        self, paths: list[Array], lengths: BeadModel, cognates: Array
+    ) -> list[Array]:
+        """Judges every other bead by the words learnt from the rest.
+
+        This serves texts whose lengths say little. No learnt word may have shaped the paths.
+        """
+        halves = [
+            self._evidence(paths, SentenceModel(lengths, model.words))
+            for model in (self._retrained(paths, lengths, cognates, half) for half in (1, 0))
+        ]
+        starts = offsets_of([len(path) - 1 for path in paths])
+        return [
+            translation_posteriors(np.where((start + np.arange(len(even))) % 2, odd, even), path)
+            for start, path, even, odd in zip(starts[:-1], paths, *halves, strict=True)
+        ]
+
+    def _retrained(
+        self, paths: list[Array], initial: BeadModel, cognates: Array, half: int | None = None
+    ) -> SentenceModel:
+        """Learns the lexicon, the reliabilities and the priors from an alignment.
+
+        With `half`, the words are learnt only from the even (0) or the odd (1) beads.
+        """
         steps = np.concatenate([np.diff(path, axis=0) for path in paths])
         paired = np.flatnonzero(steps.all(1))
+        paired = paired if half is None else paired[paired % 2 == half]
         lengths, beads = [], []
         for side, sizes in zip(self._sides, steps.T, strict=True):
             ends = offsets_of(sizes)
@@ -192,14 +231,15 @@ def _scored(
     target: EncodedText,
     path: Array,
     model: SentenceModel,
-    initial: SentenceModel,
+    related: Array,
 ) -> _ScoredPath:
-    band = around(path, LONGEST)
-    # A model that has learnt from this very alignment would vouch for it whatever the texts are.
-    related = translation_posteriors(initial.scores(source, target, band), path)
+    posteriors = bead_posteriors(model.scores(source, target, around(path, LONGEST)), path)
+    return _ScoredPath(path, related * posteriors, _relatedness(related, path))
+
+
+def _relatedness(related: Array, path: Array) -> float:
     paired = np.diff(path, axis=0).all(1)
-    confidences = related * bead_posteriors(model.scores(source, target, band), path)
-    return _ScoredPath(path, confidences, float(related[paired].mean()) if paired.any() else 0.0)
+    return float(related[paired].mean()) if paired.any() else 0.0
 
 
 def _words(line: str) -> list[str]:

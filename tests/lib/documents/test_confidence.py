@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 from nltk.translate import gale_church
 
+from smtflow.lib.corpus.encoded import Sentences
+from smtflow.lib.documents import learnt_translations
 from smtflow.lib.documents.band import around
 from smtflow.lib.documents.bead_scores import EncodedText, SentenceModel
 from smtflow.lib.documents.beads import classic_model
@@ -13,6 +15,7 @@ from smtflow.lib.documents.confidence import bead_posteriors
 from smtflow.lib.documents.document_corpus import doubt_about
 from smtflow.lib.documents.sentence_aligner import align_sentences
 from smtflow.lib.documents.settings import SentenceMethod
+from tests.helpers import toy_pairs
 from tests.lib.documents.test_sentence_aligner import METHODS, damaged, invented
 
 
@@ -56,3 +59,21 @@ def test_a_missing_chapter_costs_the_rest_no_confidence(runtime):
     paired = np.array([all(bead) for bead in found.beads])
     confidences = np.array(found.confidences)
     assert confidences[paired].mean() > 0.9 and not confidences[~paired].any()
+
+
+def test_learnt_words_vouch_for_a_translation_whose_lengths_say_nothing(runtime):
+    french, english, _ = zip(*toy_pairs(400), strict=True)
+    for target, is_true in ((english[:200], True), (english[200:], False)):
+        document = french[:200], target
+        [found] = align_sentences([document], SentenceMethod(), runtime)
+        assert (np.mean(found.confidences) > 0.9) == is_true
+        assert bool(doubt_about(found, document)) != is_true
+
+
+def test_one_pair_too_many_does_not_halve_the_sample(runtime, monkeypatch):
+    monkeypatch.setattr(learnt_translations, "_MOST_PAIRS", 30)
+    # Ten words are each used three times, which is the least that counts.
+    side = Sentences(np.arange(31, dtype=np.int32) // 3, np.arange(32))
+    assert learnt_translations.learn_pairs(side, side, runtime).tolist() == [
+        [n, n] for n in range(10)
+    ]
