@@ -1,7 +1,6 @@
 """A file that holds both languages: telling its format, and handing it to the right reader."""
 
 import re
-from array import array
 from collections.abc import Iterator
 
 from smtflow.lib.errors import bad_input
@@ -15,7 +14,7 @@ from smtflow.lib.reading.formats.json_records import json_pairs
 from smtflow.lib.reading.formats.memories import memory_pairs
 from smtflow.lib.reading.formats.names import format_of
 from smtflow.lib.reading.formats.request import ReadRequest
-from smtflow.lib.reading.formats.sides import warn_of_shift
+from smtflow.lib.reading.formats.shifts import ShiftWatch
 from smtflow.lib.reading.formats.spreadsheets import parquet_pairs, workbook_pairs
 from smtflow.lib.reading.formats.tables import SAMPLE_ROWS, split_rows
 from smtflow.lib.reading.settings import AUTO
@@ -30,13 +29,12 @@ _OTHER_OFFICE_FILE = re.compile(rb"\xd0\xcf\x11\xe0|PK\x03\x04.{26}mimetype", re
 
 def read_rows(stream: ByteStream, request: ReadRequest) -> Iterator[tuple[str, ...]]:
     """Each source with its references."""
-    sources, targets = array("I"), array("I")
+    watch = ShiftWatch()
     for row in _rows(stream, request):
-        sources.append(len(row[0]))
-        targets.append(len(row[1]))
+        watch.extend([len(row[0])], [len(row[1])])
         yield row
     if not request.terms:
-        warn_of_shift(stream.name, sources, targets)
+        watch.warn(stream.name)
 
 
 def is_office_file(head: bytes) -> bool:

@@ -4,22 +4,69 @@ A long sentence has a long translation. Once a side has lost a line, the lengths
 correlate line by line, but they do at some other offset.
 """
 
-from collections.abc import Sequence
+from array import array
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from smtflow.lib.arrays import Array
+from smtflow.lib.progress import log
 
 _WINDOW = 60
 _LEAST_LINES = 20
 _MAX_OFFSET = 30
 _UNRELATED, _RELATED = 0.35, 0.65
+# Lengths are kept for a stretch of lines at a time, so that memory does not grow with the text.
+_STRETCH, _OVERLAP = 1 << 16, 1024
 
 
 class Shift(NamedTuple):
     line: int  # from 1
     offset: int  # source line n goes with target line n + offset
+
+
+class ShiftWatch:
+    """Follows the lengths of two sides' lines as they are read."""
+
+    def __init__(self) -> None:
+        self._lengths = array("I"), array("I")
+        self._passed = 0
+        self._shift: Shift | None = None
+
+    def extend(self, source_lengths: Iterable[int], target_lengths: Iterable[int]) -> None:
+        source, target = self._lengths
+        if len(source) == len(target) >= _STRETCH:
+            self._first_shift()
+            self._passed += len(source) - _OVERLAP
+            del source[:-_OVERLAP], target[:-_OVERLAP]
+        source.extend(source_lengths)
+        target.extend(target_lengths)
+
+    def lines(self, side: int) -> int:
+        return self._passed + len(self._lengths[side])
+
+    @property
+    def surplus(self) -> int:
+        return abs(self.lines(0) - self.lines(1))
+
+    def parting_line(self) -> int:
+        shift = self._first_shift()
+        return shift.line if shift else self._passed + parting_line(*self._lengths)
+
+    def warn(self, name: str) -> None:
+        if shift := self._first_shift():
+            log.warning(
+                "%s: the sides appear shifted from near line %d, where source line n seems to go "
+                "with target line n%+d; mend them, or realign them with smtflow align-sentences",
+                name,
+                *shift,
+            )
+
+    def _first_shift(self) -> Shift | None:
+        if not self._shift and (shift := find_shift(*self._lengths)):
+            self._shift = shift._replace(line=self._passed + shift.line)
+        return self._shift
 
 
 def find_shift(source_lengths: Sequence[int], target_lengths: Sequence[int]) -> Shift | None:
