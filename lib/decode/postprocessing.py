@@ -176,7 +176,9 @@ def _with_hidden(pieces: list[Piece], tokens: Tokens, sentence: Sentence) -> lis
     spans = [Run(*np.searchsorted(visible, pair).tolist()) for pair in sentence.hidden]
     # At one place, marks close before others open, and inner ones lie nearest to their words.
     placed = [((j, 2, 0), piece) for j, piece in enumerate(pieces)]
-    for (opening, closing), run in zip(sentence.hidden, project_spans(spans, links), strict=True):
+    words = [tokens.texts[n] for n in visible], [piece.text for piece in pieces]
+    runs = project_spans(spans, links, words)
+    for (opening, closing), run in zip(sentence.hidden, runs, strict=True):
         placed.append(((run.start, 1, opening), _copy(tokens, opening)))
         last = (run.end, 0, closing) if run.end > run.start else (run.start, 1, closing)
         placed.append((last, _copy(tokens, closing)))

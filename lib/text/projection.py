@@ -1,15 +1,23 @@
 """Carries spans of a sentence's tokens over to its translation, by the links between them."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from smtflow.lib.arrays import Array
 
-# A target token gains the probability of its links from inside the span, and loses these.
-_OUTSIDE_WEIGHT = 0.5
+# A target token gains the weight of its links from inside the span, and loses these.
+_OUTSIDE_WEIGHT = 0.1
 _TOKEN_COST = 0.2
+# A run loses these for an edge that is unlike the span's: punctuation, or without its capital.
+_PUNCTUATION_COST = 0.5
+_LOWER_START_COST, _LOWER_END_COST = 0.4, 0.2
+# The run of a whole sentence gains this for starting where a sentence does.
+_SENTENCE_GAIN = 1.0
+_SENTENCE_ENDS = frozenset(".!?。！？؟۔।።։")
+
+Words: TypeAlias = tuple[Sequence[str], Sequence[str]]
 
 
 class Run(NamedTuple):
@@ -19,50 +27,129 @@ class Run(NamedTuple):
     end: int
 
 
-def project_spans(spans: Sequence[Run], links: Array) -> list[Run]:
+class _Gains(NamedTuple):
+    """What a run gains by each target token: for holding it, starting with it, ending with it."""
+
+    inside: Array
+    first: Array
+    last: Array
+
+
+def project_spans(
+    spans: Sequence[Run], links: Array, words: Words, parents: Sequence[int] | None = None
+) -> list[Run]:
     """`links` is [source token, target token], from 0 to 1. Spans nest, each after those around it.
 
-    The results nest as the spans do. One is empty only if its siblings leave it no token.
+    `parents` names the span around each, or -1; only empty spans can leave that in doubt. The
+    results nest as the spans do. One is empty only if its span is, or its siblings leave no token.
     """
-    children: dict[int, list[int]] = {-1: []}
+    children: dict[int, list[int]] = {number: [] for number in range(-1, len(spans))}
+    for number, parent in enumerate(_parents(spans) if parents is None else parents):
+        children[parent].append(number)
+    sources = {-1: Run(0, len(links)), **dict(enumerate(spans))}
+    placed, weigher = {-1: Run(0, links.shape[1])}, _Weigher(links, words)
+    for parent, siblings in children.items():
+        room, around = placed[parent], sources[parent]
+        filled = [number for number in siblings if spans[number].end > spans[number].start]
+        if len(filled) == 1 and spans[filled[0]] == around:
+            runs, free = {filled[0]: room}, [Run(room.start, room.start), Run(room.end, room.end)]
+        else:
+            runs, free = _share(room, {number: weigher.gains(spans[number]) for number in filled})
+        for number in set(siblings) - runs.keys():
+            at = spans[number].start
+            edges = {around.end: room.end, around.start: room.start}
+            gap = edges[at] if at in edges else _best_gap(links, at, free)
+            runs[number] = Run(gap, gap)
+        placed |= runs
+    return [placed[number] for number in range(len(spans))]
+
+
+def confidence(span: Run, run: Run, links: Array) -> float:
+    """Returns the share of the links of a span and its run that join the two, from 0 to 1.
+
+    They are taken to weigh at least 1. For an empty span it is the share that does not cross it.
+    """
+    if span.start == span.end:
+        return float(_uncrossed(links, span.start)[run.start] / max(links.sum(), 1))
+    rows, columns = slice(*span), slice(*run)
+    joining = links[rows, columns].sum()
+    return float(joining / max(links[rows].sum() + links[:, columns].sum() - joining, 1))
+
+
+def _parents(spans: Sequence[Run]) -> list[int]:
+    parents: list[int] = []
     stack: list[int] = []
     for number, span in enumerate(spans):
         while stack and (span.start >= spans[stack[-1]].end or span.end > spans[stack[-1]].end):
             stack.pop()
-        children[stack[-1] if stack else -1].append(number)
-        children[number] = []
+        parents.append(stack[-1] if stack else -1)
         stack.append(number)
-    placed = {-1: Run(0, links.shape[1])}
-    total = links.sum(axis=0)
-    for parent, siblings in children.items():
-        gains = {}
-        for number in siblings:
-            inside = links[spans[number].start : spans[number].end].sum(axis=0)
-            gains[number] = inside - _OUTSIDE_WEIGHT * (total - inside) - _TOKEN_COST
-            if spans[number] == (0, len(links)):
-                gains[number] = np.ones(len(total))
-        placed |= _share(placed[parent], gains)
-    return [placed[number] for number in range(len(spans))]
+    return parents
 
 
-def _share(room: Run, gains: dict[int, Array]) -> dict[int, Run]:
-    """The span with the best run chooses first, and the others take from what is left."""
+class _Weigher:
+    def __init__(self, links: Array, words: Words) -> None:
+        self._links, self._total, (self._source, target) = links, links.sum(axis=0), words
+        self._is_mark = np.array(list(map(_is_mark, target)), np.bool_)
+        self._is_lower = np.array([word[:1].islower() for word in target], np.bool_)
+        self._starts_sentence = np.array([True, *map(_SENTENCE_ENDS.__contains__, target)])[:-1]
+
+    def gains(self, span: Run) -> _Gains:
+        inside = self._links[span.start : span.end].sum(axis=0)
+        opening, closing = self._source[span.start], self._source[span.end - 1]
+        first, last = (
+            -_PUNCTUATION_COST * self._is_mark * (not _is_mark(word)) for word in (opening, closing)
+        )
+        # The capital of a line's first word says nothing, on either side.
+        if opening[:1].isupper() and span.start > 0:
+            first -= _LOWER_START_COST * (self._is_lower | (np.arange(len(first)) == 0))
+        if closing[:1].isupper() and span.end > 1:
+            last -= _LOWER_END_COST * self._is_lower
+        if closing in _SENTENCE_ENDS and (
+            span.start == 0 or self._source[span.start - 1] in _SENTENCE_ENDS
+        ):
+            first += _SENTENCE_GAIN * self._starts_sentence
+        return _Gains(inside - _OUTSIDE_WEIGHT * (self._total - inside) - _TOKEN_COST, first, last)
+
+
+def _is_mark(word: str) -> bool:
+    return not any(map(str.isalnum, word))
+
+
+def _share(room: Run, gains: dict[int, _Gains]) -> tuple[dict[int, Run], list[Run]]:
+    """The span with the best run chooses first, and the others take from what is left.
+
+    Returns each span's run, and the stretches between them, empty ones too.
+    """
     free, placed = [room], {}
     for number in sorted(gains, key=lambda each: -_best_run(gains[each], room)[0]):
         _, run, taken = max((*_best_run(gains[number], each), each) for each in free)
         free.remove(taken)
         free += Run(taken.start, run.start), Run(run.end, taken.end)
         placed[number] = run
-    return placed
+    return placed, free
 
 
-def _best_run(gains: Array, room: Run) -> tuple[float, Run]:
-    """The run with the highest sum, by Kadane's algorithm."""
-    best, total, start = (-np.inf, Run(room.start, room.start)), 0.0, room.start
-    for end, gain in enumerate(gains[room.start : room.end].tolist(), room.start + 1):
-        if total <= 0:
-            total, start = 0.0, end - 1
-        total += gain
-        if total > best[0]:
-            best = total, Run(start, end)
-    return best
+def _best_run(gains: _Gains, room: Run) -> tuple[float, Run]:
+    """Finds the run with the highest sum: each end goes with the best start before it."""
+    if room.start == room.end:
+        return -np.inf, room
+    inside, first, last = (each[room.start : room.end] for each in gains)
+    sums = np.cumsum(inside)
+    starts = first - (sums - inside)
+    totals = np.maximum.accumulate(starts) + sums + last
+    end = int(totals.argmax()) + 1
+    return float(totals[end - 1]), Run(room.start + int(starts[:end].argmax()), room.start + end)
+
+
+def _best_gap(links: Array, at: int, free: list[Run]) -> int:
+    """Returns the free gap that fewest links cross, and of those the nearest to the diagonal."""
+    weights, diagonal = _uncrossed(links, at).round(2), at * links.shape[1] / len(links)
+    gaps = (gap for room in free for gap in range(room.start, room.end + 1))
+    return max(gaps, key=lambda gap: (weights[gap], -abs(gap - diagonal)))
+
+
+def _uncrossed(links: Array, at: int) -> Array:
+    """Returns for each gap in the target the links that lie on one side of it and of gap `at`."""
+    before, after = links[:at].sum(axis=0), links[at:].sum(axis=0)
+    return after.sum() + np.concatenate([[0], np.cumsum(before - after)])
