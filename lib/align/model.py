@@ -85,9 +85,22 @@ class AlignmentModel(NamedTuple):
             gather(own, lexicon.probabilities, *grids)
         return grids
 
+    def expect(self, grids: tuple[Grid, Grid]) -> tuple[Grid, Grid]:
+        """Turns grids of t(f | e) into posteriors, in place."""
+        for distortion, grid in zip(self.placements, grids, strict=True):
+            distortion.expect(grid, np.zeros(0, np.int64))
+        return grids
+
     @property
     def finest_lexicon(self) -> Lexicon:
         return max(self.lexicons, key=lambda lexicon: (lexicon.cut == 0, lexicon.cut))
+
+
+def lexicon_grids(lexicon: Lexicon, pairs: Pairs, slots: Array) -> tuple[Grid, Grid]:
+    """Returns t(f | e) by one lexicon alone."""
+    grids = unit_grid(pairs, FORWARD), unit_grid(pairs, REVERSE)
+    gather(slots, lexicon.probabilities, *grids)
+    return grids
 
 
 def _root(values: Array, degree: int) -> Array:

@@ -1,0 +1,1 @@
+"""Learns from a few pairs with gold links which links a person would draw."""
