@@ -1,31 +1,39 @@
 """Word alignment from Python."""
 
+import contextlib
+import functools
 import itertools
 import os
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self, TypeAlias
 
-from smtflow.lib.align.dictionary import Entry, dictionary
+from smtflow.lib.align.annotations import projection
+from smtflow.lib.align.annotations.projection import Projection
+from smtflow.lib.align.dictionary import Entry, dictionary, shortlist
+from smtflow.lib.align.filtering.pair_filter import Verdict, judge_by_first
+from smtflow.lib.align.input_settings import RawText
 from smtflow.lib.align.linking import Linker
-from smtflow.lib.align.settings import ALIGNER_GROUPS, LinkSettings
-from smtflow.lib.align.standalone import (
-    link_text,
-    load_linker,
-    save_linker,
-    store_pairs,
-    train_linker,
-)
+from smtflow.lib.align.sampling import copied
+from smtflow.lib.align.settings import LinkSettings
+from smtflow.lib.align.splitting import Splitters, WordSplitter, joined, splitters_for
+from smtflow.lib.align.standalone import link_text, load_linker, save_linker
+from smtflow.lib.align.subwords import moved_links, piece_offsets
 from smtflow.lib.batching import batches
 from smtflow.lib.corpus.encoded import CHUNK_PAIRS, TokenPair
 from smtflow.lib.errors import SmtflowError
+from smtflow.lib.evaluate.settings import TRAINING_GROUPS
+from smtflow.lib.executor import Threads
 from smtflow.lib.reading.checks import MERGED_VERSE
 from smtflow.lib.runtime import local_runtime
 from smtflow.lib.settings import Resources, checked
+from smtflow.training import Trainer
 
 Sentences: TypeAlias = Iterable[Sequence[str] | float | None]
+_Row: TypeAlias = tuple[int, dict[str, Any]]
+_SIDES = "source", "target"
 
 
 @dataclass(frozen=True)
@@ -34,12 +42,15 @@ class Alignment:
     probabilities: list[float]
     # From 0 to 1; a low score marks a pair that is probably no translation.
     score: float
+    # If the sentences are strings: where each link's source and target token start and end.
+    offsets: list[tuple[tuple[int, int], tuple[int, int]]] = field(default_factory=list)
 
 
 class Aligner:
     """A trained word aligner. Sentences are lists of tokens; links are (source, target), from 0.
 
-    Tokens are normalised to NFC, as files are. None or NaN is an empty sentence.
+    With `tokenize=True`, sentences are strings. Tokens are normalised to NFC, as files are. None or
+    NaN is an empty sentence.
 
     >>> aligner = Aligner.train(french, english, quality="best")
     >>> aligner.align([["le", "chat"]], [["the", "cat"]])
@@ -53,9 +64,11 @@ class Aligner:
     @classmethod
     def train(cls, source: Sentences, target: Sentences, **settings: Any) -> Self:
         """The settings are those of `smtflow align`, with underscores."""
-        given = checked(settings, [*ALIGNER_GROUPS, Resources])
+        given = checked(settings, [*TRAINING_GROUPS, Resources])
         with local_runtime(Resources.pick(given)) as runtime:
-            return cls(train_linker(store_pairs(_pairs(source, target), runtime), given, runtime))
+            trainer = Trainer(given, runtime)
+            split = functools.partial(_pair, trainer.splitters)
+            return cls(trainer.train(trainer.store(_rows(source=source, target=target), split)))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -67,48 +80,151 @@ class Aligner:
     def align(
         self, source: Sentences, target: Sentences, **settings: Any
     ) -> list[list[tuple[int, int]]]:
-        """The links of each pair. `symmetrize`, `link_threshold` and `threads` may be given."""
+        """The links of each pair. It takes what `alignments` takes."""
         return [each.links for each in self.alignments(source, target, **settings)]
 
     def alignments(
-        self, source: Sentences, target: Sentences, **settings: Any
+        self,
+        source: Sentences,
+        target: Sentences,
+        *,
+        source_tokens: Sentences | None = None,
+        target_tokens: Sentences | None = None,
+        **settings: Any,
     ) -> Iterator[Alignment]:
-        """Like `align`, as a stream, with the links' probabilities and a score for each pair."""
-        given = checked(settings, [LinkSettings, Resources])
-        for found in link_text(
-            self._linker, batches(_pairs(source, target), 8 * CHUNK_PAIRS), given
-        ):
-            spans = itertools.pairwise(found.links.offsets)
-            for links, (start, end), score in zip(
-                found.links.by_pair(), spans, found.scores, strict=True
-            ):
-                yield Alignment(links, found.probabilities[start:end].tolist(), float(score))
+        """Like `align`, as a stream, with the links' probabilities and a score for each pair.
+
+        Given other tokens of a side, such as sub-word pieces, the links count those. The settings
+        are `symmetrize`, `link_threshold`, `tokenize`, the languages and `threads`.
+        """
+        given = checked(settings, [LinkSettings, RawText, Resources])
+        splitters = splitters_for(given, self._linker.languages)
+        own = {"source_tokens": source_tokens, "target_tokens": target_tokens}
+        ahead, rows = copied(_rows(source=source, target=target, **own))
+        groups = batches((_pair(splitters, row) for row in ahead), 8 * CHUNK_PAIRS)
+        for found in link_text(self._linker, groups, given):
+            for links, score in found.by_pair():
+                yield _alignment(links, score, next(rows), splitters)
+
+    def project(
+        self,
+        source: Iterable[Any],
+        target: Iterable[Any],
+        *,
+        labels: Iterable[Sequence[str]] | None = None,
+        spans: Iterable[Iterable[Any]] | None = None,
+        min_confidence: float = 0.0,
+        **settings: Any,
+    ) -> Iterator[Projection]:
+        """Carries annotations into the translations.
+
+        With `labels`, in IOB2, sentences are lists of tokens. With `spans`, each a start, an end
+        and a label, they are strings. With neither, the sources are strings with inline tags.
+        """
+        if labels is not None and spans is not None:
+            raise SmtflowError("give labels or spans, not both")
+        given = checked(settings, [RawText, Resources])
+        splitters = splitters_for({"tokenize": True, **given}, self._linker.languages)
+        rows = _rows(source=source, target=target, labels=labels, spans=spans)
+        requests = (_request(row, splitters) for row in rows)
+        threads = Threads(Resources.pick(given).threads)
+        for placed in projection.project(self._linker, requests, min_confidence, threads):
+            yield placed.projection()
+
+    def filter(self, source: Sentences, target: Sentences, **settings: Any) -> Iterator[Verdict]:
+        """Tells for each pair whether to `keep` it, its `score`, and the `reason` to drop it."""
+        given = checked(settings, [RawText, Resources])
+        splitters = splitters_for(given, self._linker.languages)
+        pairs = (_pair(splitters, row) for row in _rows(source=source, target=target))
+        return judge_by_first(self._linker.model, pairs, Threads(Resources.pick(given).threads))
 
     def lexicon(self, threshold: float = 0.1) -> list[Entry]:
         """Rows of source word, target word, t(target | source) and t(source | target)."""
         return list(dictionary(self._linker.model, threshold))
 
+    def shortlist(self, threshold: float = 0.001) -> Iterator[tuple[str, str, float]]:
+        """Rows of target word, source word and t(target | source), as Marian reads them."""
+        return shortlist(self._linker.model, threshold)
 
-def _pairs(source: Sentences, target: Sentences) -> Iterator[TokenPair]:
-    ended = object()
-    for number, pair in enumerate(itertools.zip_longest(source, target, fillvalue=ended), 1):
-        for side, sentence in zip(("source", "target"), pair, strict=True):
-            if sentence is ended:
+
+def _rows(**columns: Iterable[Any] | None) -> Iterator[_Row]:
+    """Yields each sentence's number, and its item from each column that is given."""
+    given, ended = {name: each for name, each in columns.items() if each is not None}, object()
+    for number, items in enumerate(itertools.zip_longest(*given.values(), fillvalue=ended), 1):
+        for name, item in zip(given, items, strict=True):
+            if item is ended:
                 raise SmtflowError(
-                    f"the {side} has {number - 1} sentences, and the other side more"
+                    f"the {name} has {number - 1} sentences, and the other side more"
                 )
-        yield _tokens(pair[0], "source", number), _tokens(pair[1], "target", number)
+        yield number, dict(zip(given, items, strict=True))
 
 
-def _tokens(sentence: Any, side: str, number: int) -> list[str]:
+def _pair(splitters: Splitters, row: _Row) -> TokenPair:
     """The tokens as the command would read them from a file."""
+    source, target = (
+        [unicodedata.normalize("NFC", token) for token in _tokens(row, side, splitter)]
+        for side, splitter in zip(_SIDES, splitters, strict=True)
+    )
+    return [] if source == [MERGED_VERSE] else source, [] if target == [MERGED_VERSE] else target
+
+
+def _tokens(row: _Row, name: str, splitter: WordSplitter | None = None) -> list[str]:
+    number, sentence = row[0], row[1][name]
     if isinstance(sentence, str):
-        raise SmtflowError(f"{side} sentence {number} is a string; give a list of tokens")
+        if splitter and splitter.language:
+            return splitter(sentence)
+        advice = "give a list of tokens" + ", or tokenize=True" * bool(splitter)
+        raise SmtflowError(f"{name} sentence {number} is a string; {advice}")
     # Comparing pandas's NA raises an error, so missing values are known by their spelling.
     if not isinstance(sentence, Iterable) and str(sentence) in ("None", "nan", "<NA>"):
         return []
+    tokens = list(sentence) if isinstance(sentence, Iterable) else [sentence]
+    if not all(isinstance(token, str) for token in tokens):
+        raise SmtflowError(f"{name} sentence {number} is not a list of strings")
+    return tokens
+
+
+def _alignment(
+    links: dict[tuple[int, int], float], score: float, row: _Row, splitters: Splitters
+) -> Alignment:
+    number, items = row
+    is_raw = all(isinstance(items[side], str) for side in _SIDES)
+    if not links or not (is_raw or len(items) > len(_SIDES)):
+        return Alignment(list(links), list(links.values()), score)
+    old, new = [], []
+    for side, splitter in zip(_SIDES, splitters, strict=True):
+        text = items[side]
+        text, offsets = (text, splitter.offsets(text)) if isinstance(text, str) else joined(text)
+        old.append(offsets)
+        if (name := f"{side}_tokens") in items:
+            pieces = _tokens(row, name)
+            with _blaming(f"{side} sentence {number}"):
+                offsets = piece_offsets(text, pieces)
+        new.append(offsets)
+    links = moved_links(links, old, new)
+    places = [(new[0][i], new[1][j]) for i, j in links if is_raw]
+    return Alignment(list(links), list(links.values()), score, places)
+
+
+def _request(row: _Row, splitters: Splitters) -> projection.Request:
+    number, items = row
+    if "labels" in items:
+        source, target = _tokens(row, "source"), _tokens(row, "target", splitters.target)
+    with _blaming(f"sentence {number}"):
+        if "labels" in items:
+            return projection.with_labels(source, items["labels"], target)
+        if not all(isinstance(items[side], str) for side in _SIDES):
+            raise SmtflowError("give strings, or else labels for the tokens")
+        if "spans" in items:
+            return projection.with_spans(
+                items["source"], items["spans"], items["target"], splitters
+            )
+        return projection.with_tags(items["source"], items["target"], splitters)
+
+
+@contextlib.contextmanager
+def _blaming(place: str) -> Iterator[None]:
     try:
-        tokens = [unicodedata.normalize("NFC", token) for token in sentence]
-    except TypeError:
-        raise SmtflowError(f"{side} sentence {number} is not a list of strings") from None
-    return [] if tokens == [MERGED_VERSE] else tokens
+        yield
+    except SmtflowError as error:
+        raise SmtflowError(f"{place}: {error}") from None

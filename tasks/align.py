@@ -1,6 +1,8 @@
 from smtflow.lib.align.settings import LinkSettings
+from smtflow.lib.evaluate.settings import SupervisionSettings
 from smtflow.tasks.stage import Job, Stage
 from smtflow.tasks.tokenize import Tokenize
+from smtflow.tasks.train_link_classifier import TrainLinkClassifier
 from smtflow.tasks.train_models import chosen_model
 
 
@@ -10,11 +12,18 @@ class Align(Stage):
     groups = (LinkSettings,)
 
     def needs(self) -> dict[str, Stage]:
-        return {"corpus": self.relative(Tokenize), "model": chosen_model(self)}
+        stages = {"corpus": self.relative(Tokenize), "model": chosen_model(self)}
+        if (supervision := self.pick(SupervisionSettings)).supervise:
+            supervision.require_posteriors(self.pick(LinkSettings))
+            stages["classifier"] = self.relative(TrainLinkClassifier)
+        return stages
 
     def compute(self, job: Job) -> None:
-        from smtflow.lib.align.linking import write_alignment
+        from smtflow.lib.align.linking import Linker, write_alignment
         from smtflow.lib.align.model import AlignmentModel
+        from smtflow.lib.align.supervised.classifier import LinkClassifier
 
-        model = job.inputs["model"].summary(AlignmentModel)
-        write_alignment(job.inputs["corpus"], model, self.pick(LinkSettings), job.out, job.runtime)
+        linker = Linker(job.inputs["model"].summary(AlignmentModel), self.pick(LinkSettings))
+        if "classifier" in job.inputs:
+            linker = linker._replace(classifier=job.inputs["classifier"].summary(LinkClassifier))
+        write_alignment(job.inputs["corpus"], linker, job.out, job.runtime)

@@ -3,12 +3,18 @@
 import re
 from dataclasses import dataclass
 
+from smtflow.lib.align.input_settings import DictionarySettings, FilterChoice
 from smtflow.lib.align.settings import ALIGNER_GROUPS
 from smtflow.lib.corpus.settings import TokenizeSettings
 from smtflow.lib.decode.settings import DecodeSettings
 from smtflow.lib.documents.settings import DocumentSettings
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.evaluate.settings import GoldSettings, NightlySettings, StudySettings
+from smtflow.lib.evaluate.settings import (
+    GoldSettings,
+    NightlySettings,
+    StudySettings,
+    SupervisionSettings,
+)
 from smtflow.lib.joint.settings import JointSettings
 from smtflow.lib.lm.settings import (
     ClassModelSettings,
@@ -49,9 +55,9 @@ class Part(Settings):
 
 # By their headings in --help.
 TOPICS: dict[str, tuple[type[Settings], ...]] = {
-    "Corpora": (CorpusSettings, DocumentSettings, TokenizeSettings),
+    "Corpora": (CorpusSettings, DocumentSettings, FilterChoice, TokenizeSettings),
     "Running": (RunSettings,),
-    "Word alignment": (*ALIGNER_GROUPS, GoldSettings),
+    "Word alignment": (*ALIGNER_GROUPS, DictionarySettings, SupervisionSettings, GoldSettings),
     "Language models": (LanguageModelSettings, ClassModelSettings),
     "Phrases": (PhraseModelSettings, PhraseSettings, JointSettings),
     "The neural model": (NeuralSettings,),

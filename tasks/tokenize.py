@@ -3,6 +3,7 @@ from typing import Any
 
 from smtflow.lib.corpus.settings import TextSettings, TokenizeSettings
 from smtflow.tasks.download_corpus import DownloadCorpus, SplitStage
+from smtflow.tasks.filter_corpus import training_text
 from smtflow.tasks.stage import Job, Stage
 
 
@@ -10,6 +11,8 @@ class Tokenize(SplitStage):
     """Training text becomes truecased ids; dev and test text becomes tokens, line for line."""
 
     def needs(self) -> dict[str, Stage]:
+        if self.split == "train":
+            return {"text": training_text(self)}
         return {"text": self.relative(DownloadCorpus, split=self.split)}
 
     def settings(self) -> dict[str, Any]:

@@ -5,6 +5,7 @@ import functools
 from typing import Any, ClassVar
 
 from smtflow.lib.align.chain import CHAIN, models_up_to
+from smtflow.lib.align.input_settings import DictionarySettings
 from smtflow.lib.align.settings import LinkSettings, Model2Settings, ModelChoice
 from smtflow.lib.evaluate.settings import GoldSettings
 from smtflow.tasks.bin_by_length import BinByLength
@@ -23,13 +24,13 @@ class TrainingStage(Stage):
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         if "trains" in vars(cls):
-            cls.groups = (CHAIN[cls.trains].settings, GoldSettings)
+            cls.groups = (CHAIN[cls.trains].settings, DictionarySettings, GoldSettings)
 
     def needs(self) -> dict[str, Stage]:
         stages: dict[str, type[Stage]] = {"binned": BinByLength}
         if earlier := models_up_to(self.trains, self.pick(Model2Settings))[:-1]:
             stages["start"] = _STAGES[earlier[-1]]
-        if self.pick(GoldSettings).gold:
+        if self.pick(GoldSettings).gold or self.pick(DictionarySettings).dictionary:
             stages["corpus"] = Tokenize
         if CHAIN[self.trains].uses_classes:
             stages["classes"] = InduceClasses
@@ -44,12 +45,15 @@ class TrainingStage(Stage):
     def compute(self, job: Job) -> None:
         from smtflow.lib.align.em import Training
         from smtflow.lib.align.model import KIND, AlignmentModel
+        from smtflow.lib.align.terms import known_pairs_for
         from smtflow.lib.align.training import train_step
         from smtflow.lib.evaluate.gold_pairs import gold_pairs
         from smtflow.lib.lm.classes import WordClasses
 
         training = Training(job.inputs["binned"], job.runtime)
-        if "corpus" in job.inputs:
+        if (terms := self.pick(DictionarySettings)).dictionary:
+            training.known = known_pairs_for(job.inputs["corpus"], terms)
+        if self.pick(GoldSettings).gold:
             gold = gold_pairs(job.inputs["corpus"], self.pick(GoldSettings))
             training.judge = functools.partial(gold.judge, settings=self.pick(LinkSettings))
         start = job.inputs["start"].summary(AlignmentModel) if "start" in job.inputs else None

@@ -13,6 +13,7 @@ from smtflow.lib.align.bins import BinnedSummary
 from smtflow.lib.align.estimation import estimate
 from smtflow.lib.align.lexicon import Lexicon
 from smtflow.lib.align.model import AlignmentModel, Iteration
+from smtflow.lib.align.prior import KnownPairs
 from smtflow.lib.align.settings import EstimationSettings
 from smtflow.lib.align.slots import agree, scatter
 from smtflow.lib.arrays import Array, offsets_of
@@ -36,6 +37,7 @@ class Training:
     binned: Checkpoint
     runtime: Runtime
     judge: Judge | None = None
+    known: KnownPairs | None = None
     _slots: Checkpoint | None = None
 
     def chunks(self, model: AlignmentModel) -> list[tuple[Chunk, Chunk | None]]:
@@ -122,6 +124,9 @@ def _iterate(
     counts = np.zeros(step.offsets[-1], np.int64)
     fits = training.runtime.accumulate(_expect, step, training.chunks(model), counts, activity)
     distortion_counts, lexicon_counts = step.split(counts)
+    if training.known:
+        for lexicon, own in zip(model.lexicons, lexicon_counts, strict=True):
+            training.known.add_to(own, lexicon)
     model = model._replace(
         lexicons=list(
             training.runtime.here.map(

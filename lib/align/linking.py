@@ -11,6 +11,7 @@ from smtflow.lib.align.grid import DIRECTIONS, FORWARD, Grid, matrix_of
 from smtflow.lib.align.links import AlignedPairs, Links, link_keys
 from smtflow.lib.align.model import AlignmentModel
 from smtflow.lib.align.settings import LinkSettings
+from smtflow.lib.align.supervised.classifier import LinkClassifier
 from smtflow.lib.align.symmetrize import symmetrize
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import CorpusSummary, Pairs
@@ -21,14 +22,22 @@ from smtflow.lib.store.checkpoint import Checkpoint, Chunk, write_checkpoint
 
 class ScoredLinks(NamedTuple):
     links: Links
-    probabilities: Array  # of each link: the mean of its two posteriors
+    probabilities: Array  # of each link: the mean of its two posteriors, or the classifier's
     # Of each pair, from 0 to 1: the share of its words on whose links both directions agree.
     scores: Array
+
+    def by_pair(self) -> Iterator[tuple[dict[tuple[int, int], float], float]]:
+        """Yields each pair's links with their probabilities, and its score."""
+        probabilities = iter(self.probabilities.tolist())
+        for links, score in zip(self.links.by_pair(), self.scores.tolist(), strict=True):
+            yield {link: next(probabilities) for link in links}, score
 
 
 class Linker(NamedTuple):
     model: AlignmentModel  # made `ready`
     settings: LinkSettings
+    classifier: LinkClassifier | None = None  # It takes the place of posterior decoding.
+    languages: tuple[str, ...] = ()  # in which the training text was tokenised, if it was raw
 
     def link(self, pairs: Pairs) -> ScoredLinks:
         """A pair with an empty or over-long side gets no links, and a score of 0."""
@@ -45,7 +54,8 @@ class Linker(NamedTuple):
         return ScoredLinks(links, np.concatenate(probabilities), scores)
 
     def _link_part(self, pairs: Pairs) -> ScoredLinks:
-        grids = self.model.grids(pairs, self.model.slots(pairs))
+        slots = self.model.slots(pairs)
+        grids = self.model.grids(pairs, slots)
         method = self.settings.symmetrize
         paths = []
         for direction in DIRECTIONS:
@@ -54,6 +64,11 @@ class Linker(NamedTuple):
                 paths.append(_path_links(distortion.best_path(grid), grid, direction))
             distortion.expect(grid, np.zeros(0, np.int64))
         keys, scores = _likely_links(*grids, self.settings.link_threshold)
+        if method == "posterior" and self.classifier:
+            keys, probabilities = self.classifier.classify(self.model, pairs, slots, grids)
+            likely = probabilities > self.settings.link_threshold
+            links = Links.from_keys(keys[likely], len(pairs.lines))
+            return ScoredLinks(links, probabilities[likely], scores)
         if method == "posterior":
             links = Links.from_keys(keys, len(pairs.lines))
         elif method in ("forward", "reverse"):
@@ -63,18 +78,15 @@ class Linker(NamedTuple):
         return ScoredLinks(links, _probabilities(links, *grids), scores)
 
 
-def link_corpus(
-    corpus: Checkpoint, model: AlignmentModel, settings: LinkSettings, runtime: Runtime
-) -> Iterator[ScoredLinks]:
-    """Yields the links of each chunk of the corpus that the model was trained on."""
-    return runtime.map(_link_chunk, Linker(model.ready(), settings), corpus.chunks, "aligning")
+def link_corpus(corpus: Checkpoint, linker: Linker, runtime: Runtime) -> Iterator[ScoredLinks]:
+    """Yields the links of each chunk of the corpus that the model, not yet `ready`, learnt from."""
+    ready = linker._replace(model=linker.model.ready())
+    return runtime.map(_link_chunk, ready, corpus.chunks, "aligning")
 
 
-def write_alignment(
-    corpus: Checkpoint, model: AlignmentModel, settings: LinkSettings, out: Path, runtime: Runtime
-) -> None:
+def write_alignment(corpus: Checkpoint, linker: Linker, out: Path, runtime: Runtime) -> None:
     with write_checkpoint(out, "alignment") as writer:
-        linked = link_corpus(corpus, model, settings, runtime)
+        linked = link_corpus(corpus, linker, runtime)
         for pairs, found in zip(corpus.read(Pairs), linked, strict=True):
             writer.add(AlignedPairs(pairs, found.links))
         writer.summary = corpus.summary(CorpusSummary)

@@ -8,7 +8,6 @@ from typing import Any
 from smtflow.lib import progress
 from smtflow.lib.align.linking import Linker, ScoredLinks
 from smtflow.lib.align.settings import LinkSettings
-from smtflow.lib.align.training import train_chain
 from smtflow.lib.align.transfer import link_new_text
 from smtflow.lib.batching import batches
 from smtflow.lib.corpus.encoded import TokenPair, write_corpus
@@ -27,12 +26,9 @@ def store_pairs(pairs: Iterable[TokenPair], runtime: Runtime) -> Checkpoint:
     return write_corpus(runtime.scratch_file("corpus"), _without_long(pairs, 1))
 
 
-def train_linker(corpus: Checkpoint, given: Mapping[str, Any], runtime: Runtime) -> Linker:
-    return Linker(train_chain(corpus, given, runtime), LinkSettings.pick(given))
-
-
 def save_linker(linker: Linker, path: Path) -> None:
-    save(path, _KIND, linker, durable=True)
+    """Fields that have their defaults are left out."""
+    save(path, _KIND, {name: v for name, v in linker._asdict().items() if v}, durable=True)
 
 
 def load_linker(path: Path) -> Linker:
@@ -51,9 +47,13 @@ def link_text(
         line += len(group)
 
 
+def is_too_long(pair: TokenPair) -> bool:
+    return len(pair[0]) > MAX_TOKENS or len(pair[1]) > MAX_TOKENS
+
+
 def _without_long(pairs: Iterable[TokenPair], first_line: int) -> Iterator[TokenPair]:
     for line, pair in enumerate(pairs, first_line):
-        if len(pair[0]) > MAX_TOKENS or len(pair[1]) > MAX_TOKENS:
+        if is_too_long(pair):
             progress.log.warning(
                 "line %d has over %d tokens on a side, and gets no links", line, MAX_TOKENS
             )

@@ -18,6 +18,7 @@ from smtflow.lib.align.idle_settings import warn_of_idle_settings
 from smtflow.lib.align.lexicon import uniform_lexicons
 from smtflow.lib.align.model import AlignmentModel
 from smtflow.lib.align.positions import DIAGONAL, LONGEST_BINNED, first_table, uniform_table
+from smtflow.lib.align.prior import KnownPairs
 from smtflow.lib.align.settings import (
     BinSettings,
     EstimationSettings,
@@ -40,6 +41,8 @@ from smtflow.lib.store.checkpoint import Checkpoint
 def _untrained(settings: StemSettings, training: Training) -> AlignmentModel:
     vocabularies = training.binned.summary(BinnedSummary).vocabularies
     lexicons = uniform_lexicons(training.binned, settings, training.runtime)
+    if training.known:
+        lexicons = list(map(training.known.with_slots, lexicons))
     return AlignmentModel("", vocabularies, lexicons, [], [])
 
 
@@ -162,12 +165,14 @@ def train_step(
     return _TRAINERS[name](settings, training, **present)
 
 
-def train_chain(corpus: Checkpoint, given: Mapping[str, Any], runtime: Runtime) -> AlignmentModel:
+def train_chain(
+    corpus: Checkpoint, given: Mapping[str, Any], runtime: Runtime, known: KnownPairs | None = None
+) -> AlignmentModel:
     """Trains every model up to the chosen one, without the cache."""
     warn_of_idle_settings(given)
     path = runtime.scratch_file("binned")
     bin_by_length(corpus, BinSettings.pick(given), path)
-    training = Training(Checkpoint(path, verified=True), runtime)
+    training = Training(Checkpoint(path, verified=True), runtime, known=known)
     model = classes = None
     for name in models_up_to(ModelChoice.pick(given).model, Model2Settings.pick(given)):
         if CHAIN[name].uses_classes and classes is None:

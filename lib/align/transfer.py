@@ -1,6 +1,7 @@
 """Applies a trained model to new text, unseen words included."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,15 +21,28 @@ from smtflow.lib.hashing import build_index, ranks_of
 _NEW_COGNATE = 0.5
 
 
-def link_new_text(linker: Linker, text: Sequence[TokenPair]) -> ScoredLinks:
-    """`linker.model` is as trained, not `ready`. A pair's links depend on no other pair."""
+class NewText(NamedTuple):
+    """Holds some pairs under their own word ids, and a model for just those."""
+
+    pairs: Pairs
+    words: list[list[str]]  # of each side, by id
+    model: AlignmentModel  # not `ready`
+
+
+def new_text(model: AlignmentModel, text: Sequence[TokenPair]) -> NewText:
+    """`model` is as trained, not `ready`. What it says of a pair depends on no other pair."""
     numberings = Numbering(), Numbering()
     source, target = (
         Sentences(*numberings[side].encode([pair[side] for pair in text])) for side in DIRECTIONS
     )
-    pairs = Pairs(source, target, np.arange(len(text)))
-    model = _narrowed(linker.model, pairs.select(alignable(pairs)), [*map(list, numberings)])
-    return Linker(model.ready(), linker.settings).link(pairs)
+    pairs, words = Pairs(source, target, np.arange(len(text))), [*map(list, numberings)]
+    return NewText(pairs, words, _narrowed(model, pairs.select(alignable(pairs)), words))
+
+
+def link_new_text(linker: Linker, text: Sequence[TokenPair]) -> ScoredLinks:
+    pairs, words, model = new_text(linker.model, text)
+    classifier = linker.classifier and linker.classifier.for_words(linker.model, words)
+    return Linker(model.ready(), linker.settings, classifier).link(pairs)
 
 
 def _narrowed(model: AlignmentModel, pairs: Pairs, words: list[list[str]]) -> AlignmentModel:

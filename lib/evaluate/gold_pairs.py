@@ -1,4 +1,4 @@
-"""The training pairs that have gold links, as a yardstick for alignment models."""
+"""The training pairs that have gold links, to score alignment models by or to learn from."""
 
 import itertools
 from dataclasses import replace
@@ -10,10 +10,13 @@ from smtflow.lib.align.linking import Linker
 from smtflow.lib.align.model import AlignmentModel
 from smtflow.lib.align.pharaoh import GoldPair
 from smtflow.lib.align.settings import LinkSettings
+from smtflow.lib.align.supervised.classifier import LinkClassifier
+from smtflow.lib.align.supervised.learning import learn_classifier
 from smtflow.lib.corpus.encoded import Pairs, join_pairs
 from smtflow.lib.errors import bad_input
-from smtflow.lib.evaluate.aer import accuracy, load_gold, other_conventions
+from smtflow.lib.evaluate.aer import accuracy, load_gold, other_conventions, warn_of_convention
 from smtflow.lib.evaluate.settings import GoldSettings
+from smtflow.lib.progress import log
 from smtflow.lib.store.checkpoint import Checkpoint
 
 
@@ -35,8 +38,43 @@ class GoldPairs(NamedTuple):
 
 
 def gold_pairs(corpus: Checkpoint, settings: GoldSettings) -> GoldPairs:
+    return _with_pairs(corpus, load_gold(settings), settings)
+
+
+def learn_from_gold(
+    corpus: Checkpoint, model: AlignmentModel, gold: list[GoldPair], settings: GoldSettings
+) -> LinkClassifier:
+    """`gold` was read by `settings`, and `model` was trained on `corpus`."""
+    known = _with_pairs(corpus, gold, settings)
+    links = Linker(model.ready(), LinkSettings()).link(known.pairs).links.by_pair()
+    warn_of_convention(links, known.gold, settings)
+    return learn_classifier(corpus, model, *known)
+
+
+def report_held_out(
+    corpus: Checkpoint,
+    model: AlignmentModel,
+    classifier: LinkClassifier,
+    learnt: int,
+    settings: GoldSettings,
+) -> None:
+    """Logs the AER of the gold pairs after the first `learnt`."""
+    pairs, gold = gold_pairs(corpus, settings)
+    rows = np.flatnonzero(pairs.lines >= learnt)
+    if not len(rows):
+        log.warning("--supervise covers every pair of --gold, so none can show what it gains")
+        return
+    held_out = GoldPairs(pairs.select(rows), [gold[row] for row in rows])
+    before, after = (
+        held_out.score(Linker(model.ready(), LinkSettings(), each))["aer"]
+        for each in (None, classifier)
+    )
+    message = "AER on the %d gold pairs not learnt from: %.1f, and %.1f without --supervise"
+    log.info(message, len(rows), after, before)
+
+
+def _with_pairs(corpus: Checkpoint, gold: list[GoldPair], settings: GoldSettings) -> GoldPairs:
     """Pairs that were dropped or held out are left out."""
-    gold = load_gold(settings)
     chunks = list(itertools.takewhile(lambda pairs: pairs.lines[0] < len(gold), corpus.read(Pairs)))
     if not chunks:
         raise bad_input(settings.gold, "none of its pairs is among the training pairs")
@@ -46,7 +84,7 @@ def gold_pairs(corpus: Checkpoint, settings: GoldSettings) -> GoldPairs:
     if (misfit := _misfit(pairs, gold)) is not None:
         others = other_conventions(gold, settings).items()
         fitting = (f"they fit {flags}" for flags, other in others if _misfit(pairs, other) is None)
-        advice = next(fitting, "gold links need tokenised text and --tokenized")
+        advice = next(fitting, "gold links need tokenised text, and in the pipeline --tokenized")
         raise bad_input(settings.gold, f"the links of pair {misfit + 1} pass its end; {advice}")
     return GoldPairs(pairs, gold)
 

@@ -3,20 +3,46 @@
 import datetime
 from dataclasses import dataclass
 
+from smtflow.lib.align.input_settings import DictionarySettings, RawText, Sampling
+from smtflow.lib.align.settings import ALIGNER_GROUPS, LinkSettings
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.reading.settings import Encoding
 from smtflow.lib.settings import Settings, setting
 
 
 @dataclass(frozen=True, kw_only=True)
-class GoldSettings(Encoding):
+class GoldFormat(Encoding):
+    swap_gold: bool = setting(False, "The gold links name the target position first.")
+    gold_from_one: bool = setting(False, "The gold links count positions from 1, not from 0.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class GoldSettings(GoldFormat):
     gold: str = setting(
         "",
         "Gold links of the first pairs, in Pharaoh, NAACL or GIZA++ format; for scoring only.",
         path=True,
     )
-    swap_gold: bool = setting(False, "The gold links name the target position first.")
-    gold_from_one: bool = setting(False, "The gold links count positions from 1, not from 0.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SupervisionSettings(GoldFormat):
+    supervise: str = setting(
+        "",
+        "Gold links of the first pairs to learn from, in Pharaoh, NAACL or GIZA++ format.",
+        path=True,
+    )
+
+    def as_gold(self) -> GoldSettings:
+        return GoldSettings.pick({**vars(self), "gold": self.supervise})
+
+    def require_posteriors(self, links: LinkSettings) -> None:
+        if self.supervise and links.symmetrize != "posterior":
+            raise SmtflowError(f"--supervise needs --symmetrize posterior, not {links.symmetrize}")
+
+
+# All that training an aligner outside the workflow can be told.
+TRAINING_GROUPS = (*ALIGNER_GROUPS, RawText, Sampling, DictionarySettings, SupervisionSettings)
 
 
 @dataclass(frozen=True, kw_only=True)

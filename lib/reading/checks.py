@@ -22,6 +22,10 @@ _UNSPACED = {
     "Thai": ("[\u0e00-\u0e7f]+", 10, "PyThaiNLP"),
     "Lao, Khmer or Burmese": ("[\u0e80-\u0eff\u1780-\u17ff\u1000-\u109f]+", 12, "ICU"),
 }
+_STOPS = ",;!?،؛؟۔।።፣。，"
+# A full stop counts only at the end of a line, as abbreviations keep theirs.
+_ATTACHED = re.compile(rf"(?<!\S)[^\s&.{_STOPS}]{{2,40}}+(?:[{_STOPS}](?!\S)|\.$)", re.MULTILINE)
+_DETACHED = re.compile(rf"(?<!\S)[.{_STOPS}](?!\S)")
 # Stock phrases recur in any honest sample; more than this share of a test set is a leak.
 _CHANCE_OVERLAP = 0.01
 
@@ -79,8 +83,8 @@ def _has_ids(side: Sequence[str]) -> bool:
     )
 
 
-def warn_of_unspaced(lines: Iterable[str], name: str) -> None:
-    """Looks at the first lines of one side, which the message calls `name`."""
+def warn_of_unspaced(lines: Iterable[str], name: str) -> bool:
+    """Looks at the first lines of one side, called `name`, and tells whether it has warned."""
     text = " ".join(itertools.islice(lines, SAMPLE_LINES))
     letters = sum(map(str.isalpha, text))
     for script, (pattern, longest_word, segmenter) in _UNSPACED.items():
@@ -89,11 +93,22 @@ def warn_of_unspaced(lines: Iterable[str], name: str) -> None:
         if 3 * total > letters and total > longest_word * len(runs):
             log.warning(
                 "%s is %s without spaces between words, so whole phrases would count as single "
-                "words; first put spaces between them with a word segmenter such as %s",
+                "words; add --tokenize, or first use a word segmenter such as %s",
                 name,
                 script,
                 segmenter,
             )
+            return True
+    return False
+
+
+def warn_of_untokenised(lines: Sequence[str], name: str) -> None:
+    """Raw text has more punctuation on its words than apart from them."""
+    text = "\n".join(lines)
+    attached = _ATTACHED.findall(text)
+    if len(attached) > max(1, len(_DETACHED.findall(text))):
+        message = "%s does not look tokenised: %r would count as one word; add --tokenize"
+        log.warning(message, name, attached[0])
 
 
 def warn_of_overlap(train: Checkpoint, test: Checkpoint) -> None:

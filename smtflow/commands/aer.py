@@ -18,6 +18,12 @@ from smtflow.lib.reading.settings import Encoding
 @click.option("--gold", required=True, metavar="FILE", help="In Pharaoh, NAACL or GIZA++ format.")
 @click.option("--swap-gold", is_flag=True, help="The gold links name the target position first.")
 @click.option("--gold-from-one", is_flag=True, help="The gold links count from 1, not from 0.")
+@click.option(
+    "--skip",
+    type=click.IntRange(0),
+    default=0,
+    help="Leave out so many first pairs, such as those of `align --supervise`.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 @settings_options(Encoding)
 def command(
@@ -25,6 +31,7 @@ def command(
     gold: str,
     swap_gold: bool,
     gold_from_one: bool,
+    skip: int,
     as_json: bool,
     given: dict[str, Any],
 ) -> None:
@@ -40,6 +47,9 @@ def command(
         raise bad_input(links, f"{len(found)} lines, but {gold} covers {len(wanted)} pairs")
     for _ in lines:  # Else the command that writes to our pipe would fail.
         pass
+    if skip >= len(wanted):
+        raise bad_input(gold, f"--skip {skip} leaves none of its {len(wanted)} pairs")
+    found, wanted = found[skip:], wanted[skip:]
     warn_of_convention(found, wanted, settings)
     scores = accuracy(found, wanted)
     text = "precision {precision:.2f}\nrecall {recall:.2f}\nAER {aer:.2f}".format(**scores)

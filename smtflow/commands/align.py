@@ -1,41 +1,59 @@
 """smtflow align"""
 
-import os
+import itertools
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from smtflow.commands.bitext import bitext_options, token_pairs
+from smtflow.commands.bitext import Bitext, bitext_options
 from smtflow.commands.flags import settings_options
-from smtflow.commands.streaming import ready_batches
+from smtflow.commands.saved import load_option, loaded, prepare_saving, save_option
+from smtflow.commands.streaming import LARGEST_BATCH, ready_batches
 from smtflow.lib import progress
-from smtflow.lib.align.settings import ALIGNER_GROUPS, LinkSettings
+from smtflow.lib.align.sampling import copied
+from smtflow.lib.batching import batches
 from smtflow.lib.console import Monitor
-from smtflow.lib.errors import bad_input
+from smtflow.lib.evaluate.settings import TRAINING_GROUPS
 from smtflow.lib.reading.outputs import require_apart
-from smtflow.lib.reading.settings import ReadingSettings
-from smtflow.lib.settings import Resources, declared, flag
+from smtflow.lib.reading.settings import Encoding, ReadingSettings
+from smtflow.lib.settings import Resources
 
 if TYPE_CHECKING:
-    from smtflow.lib.align.linking import ScoredLinks
-
-_FILE = click.Path(dir_okay=False, path_type=Path)
+    from smtflow.commands.link_output import LinkPrinter
+    from smtflow.lib.align.linking import Linker
+    from smtflow.lib.align.splitting import Splitters
 
 
 @click.command("align")
 @bitext_options
+@click.option(
+    "--format",
+    "output",
+    type=click.Choice(["links", "jsonl", "opustrainer"]),
+    default="links",
+    show_default=True,
+    help="jsonl has the tokens and each link's character offsets. opustrainer is "
+    "`source<TAB>target<TAB>links`, with links between white-space tokens.",
+)
+@click.option("--onto-spaces", is_flag=True, help="Link the tokens between white space.")
+@click.option("--source-tokens", metavar="FILE", help="Link these tokens, such as sub-word pieces.")
+@click.option("--target-tokens", metavar="FILE", help="The same for the target.")
 @click.option("--probabilities", is_flag=True, help="Print each link as 3-4:0.981.")
 @click.option("--scores", is_flag=True, help="Add a tab and the pair's score, from 0 to 1.")
-@click.option("--save", type=_FILE, help="Save the trained model to this file.")
-@click.option("--load", type=_FILE, help="Align with a saved model, without training.")
-@settings_options(*ALIGNER_GROUPS, ReadingSettings, Resources)
+@save_option
+@load_option
+@settings_options(*TRAINING_GROUPS, ReadingSettings, Resources)
 def command(
     source: str | None,
     target: str | None,
     both: str | None,
+    output: str,
+    onto_spaces: bool,
+    source_tokens: str | None,
+    target_tokens: str | None,
     probabilities: bool,
     scores: bool,
     save: Path | None,
@@ -43,49 +61,66 @@ def command(
     given: dict[str, Any],
 ) -> None:
     """Print the word links of each pair, as source-target from 0."""
+    from smtflow.commands.link_output import LinkPrinter
+    from smtflow.lib.align.splitting import splitters_for
+
+    if output == "opustrainer" and (probabilities or scores):
+        raise click.UsageError("--format opustrainer has no place for probabilities or scores")
+    files = source_tokens, target_tokens
+    require_apart(files, save)
+    encoding = Encoding.pick(given).encoding
+    printer = LinkPrinter(output, probabilities, scores, onto_spaces, files, encoding)
+    bitext = Bitext(source, target, both, given, [save], promptly=bool(load))
+    if load:
+        linker = loaded(load, given, save=save)
+        splitters = splitters_for(given, linker.languages)
+        _stream(linker, ready_batches(bitext.lines(splitters)), splitters, printer, given)
+    else:
+        prepare_saving(save, given)
+        _train_and_print(bitext, printer, save, given)
+
+
+def _train_and_print(
+    bitext: Bitext, printer: "LinkPrinter", save: Path | None, given: dict[str, Any]
+) -> None:
     from smtflow.lib.align.bins import NothingToTrainOn
     from smtflow.lib.align.linking import link_corpus
-    from smtflow.lib.align.standalone import (
-        link_text,
-        load_linker,
-        save_linker,
-        store_pairs,
-        train_linker,
-    )
+    from smtflow.lib.align.standalone import save_linker
     from smtflow.lib.runtime import local_runtime
+    from smtflow.training import Trainer
 
-    pairs = token_pairs(source, target, both, given, save, promptly=bool(load))
-    if load:
-        require_apart([load])
-        training = declared(*ALIGNER_GROUPS).keys() - declared(LinkSettings).keys()
-        if clashes := sorted(training & given.keys()) + ["save"] * bool(save):
-            raise click.UsageError(f"{flag(clashes[0])} is for training, which --load skips")
-        _print(link_text(load_linker(load), ready_batches(pairs), given), probabilities, scores)
-        return
-    if save and not os.access(save.parent, os.W_OK):
-        raise bad_input(save, "its folder is missing or cannot be written to")
+    sampled = bool(given.get("sample"))
     with local_runtime(Resources.pick(given)) as runtime:
+        trainer = Trainer(given, runtime)
+        splitters = trainer.splitters
+        lines, again = bitext.twice(splitters, sampled or printer.needs_text)
         try:
             with Monitor("align").running():
-                corpus = store_pairs(pairs, runtime)
-                linker = train_linker(corpus, given, runtime)
+                corpus = trainer.store(lines, splitters.split)
+                linker = trainer.train(corpus)
         except NothingToTrainOn as error:
-            if save:
+            if save or sampled or printer.needs_text:
                 raise
             progress.log.warning("%s", error)
-            sys.stdout.write(("\t0.0000\n" if scores else "\n") * corpus.value(-1)["pairs"])
+            sys.stdout.write(("\t0.0000\n" if printer.scores else "\n") * corpus.value(-1)["pairs"])
             return
         if save:
             save_linker(linker, save)
-        _print(link_corpus(corpus, *linker, runtime), probabilities, scores)
+        if sampled:
+            _stream(linker, batches(again, LARGEST_BATCH), splitters, printer, given)
+        else:
+            printer.print(link_corpus(corpus, linker, runtime), again, splitters)
 
 
-def _print(results: Iterable["ScoredLinks"], probabilities: bool, scores: bool) -> None:
-    from smtflow.lib.align.pharaoh import link_lines
+def _stream(
+    linker: "Linker",
+    groups: Iterator[list[tuple[str, str]]],
+    splitters: "Splitters",
+    printer: "LinkPrinter",
+    given: dict[str, Any],
+) -> None:
+    from smtflow.lib.align.standalone import link_text
 
-    for found in results:
-        lines = link_lines(found.links, found.probabilities if probabilities else None)
-        if scores:
-            lines = list(map("{}\t{:.4f}".format, lines, found.scores.tolist()))
-        sys.stdout.write("\n".join(lines) + "\n")
-        sys.stdout.flush()
+    groups, texts = copied(groups) if printer.needs_text else (groups, iter(()))
+    tokens = (list(map(splitters.split, group)) for group in groups)
+    printer.print(link_text(linker, tokens, given), itertools.chain.from_iterable(texts), splitters)

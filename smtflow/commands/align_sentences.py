@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from smtflow.commands.flags import settings_options
-from smtflow.commands.tsv import tsv_line
+from smtflow.commands.tsv import bars_line, tsv_line
 from smtflow.lib.documents.settings import DocumentSettings, SentenceMethod
 from smtflow.lib.progress import log
 from smtflow.lib.reading.outputs import require_apart
@@ -86,4 +86,4 @@ def _lines(
         elif output == "tsv":
             yield tsv_line([*texts, f"{score:.3f}"] if scores else texts)
         else:
-            yield " ||| ".join(text.replace("|||", "| | |") for text in texts)
+            yield bars_line(texts)

@@ -1,20 +1,23 @@
-"""The options by which commands take tokenised parallel text."""
+"""The options by which commands take parallel text."""
 
 import itertools
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from smtflow.commands.flags import Command
-from smtflow.lib.reading.checks import SAMPLE_LINES, warn_of_unspaced
-from smtflow.lib.reading.encodings.lines import split_tokens
+from smtflow.commands.streaming import read_twice
+from smtflow.lib.reading.checks import SAMPLE_LINES, warn_of_unspaced, warn_of_untokenised
 from smtflow.lib.reading.outputs import require_apart
 from smtflow.lib.reading.pairs import files_named, is_pipe, read_pair_file, read_two_files
 from smtflow.lib.reading.settings import Languages, ReadingSettings
 from smtflow.lib.settings import declared
+
+if TYPE_CHECKING:
+    from smtflow.lib.align.splitting import Splitters
 
 
 def bitext_options(command: Command) -> Command:
@@ -26,33 +29,49 @@ def bitext_options(command: Command) -> Command:
         help="Both sides: `source ||| target` lines, a table or a folder. Default: standard input.",
     )(command)
     click.option("--target", metavar="FILE", help="Its translation.")(command)
-    return click.option("--source", metavar="FILE", help="Tokenised text, a sentence a line.")(
+    return click.option("--source", metavar="FILE", help="A text with a sentence to a line.")(
         command
     )
 
 
-def token_pairs(
-    source: str | None,
-    target: str | None,
-    both: str | None,
-    given: dict[str, Any],
-    output: Path | None = None,
-    promptly: bool = False,
-) -> Iterator[tuple[list[str], list[str]]]:
-    """`output` is a file that the command will write. `promptly` reads no pipe ahead."""
-    settings = ReadingSettings.pick(given)
-    if bool(source) != bool(target) or (source and both) or not (source or both or _is_piped()):
-        raise click.UsageError("give --source and --target, or --input, or a pipe")
-    if source and target:
-        require_apart([source, target], output)
-        pairs = read_two_files(source, target, settings.encoding)
-    else:
-        path = both or "-"
-        require_apart(files_named(path, settings), output)
-        any_languages = not given.keys() & declared(Languages)
-        pairs = read_pair_file(path, settings, any_languages, promptly and is_pipe(path))
-    names = source or "the source side", target or "the target side"
-    return ((split_tokens(one), split_tokens(other)) for one, other in _checked(pairs, names))
+class Bitext:
+    def __init__(
+        self,
+        source: str | None,
+        target: str | None,
+        both: str | None,
+        given: dict[str, Any],
+        outputs: Sequence[Path | None] = (),
+        promptly: bool = False,
+    ) -> None:
+        """`outputs` are files that the command will write. `promptly` reads no pipe ahead."""
+        if bool(source) != bool(target) or (source and both) or not (source or both or _is_piped()):
+            raise click.UsageError("give --source and --target, or --input, or a pipe")
+        self._settings, self._promptly = ReadingSettings.pick(given), promptly
+        self._any_languages = not given.keys() & declared(Languages)
+        self._paths = [source, target] if source and target else [both or "-"]
+        self._names = source or "the source side", target or "the target side"
+        self._files = self._paths if source else files_named(self._paths[0], self._settings)
+        require_apart(self._files, *outputs)
+
+    def lines(self, splitters: "Splitters") -> Iterator[tuple[str, str]]:
+        """Warns of text that needs more splitting than it will get."""
+        return self._read() if splitters.languages else _checked(self._read(), self._names)
+
+    def twice(
+        self, splitters: "Splitters", needed: bool = True
+    ) -> tuple[Iterator[tuple[str, str]], Iterator[tuple[str, str]]]:
+        """Returns two passes over the lines. Unless it is `needed`, the second is empty."""
+        if not needed:
+            return self.lines(splitters), iter(())
+        return read_twice(lambda: self.lines(splitters), self._files)
+
+    def _read(self) -> Iterator[tuple[str, str]]:
+        if len(self._paths) == 2:
+            return read_two_files(self._paths[0], self._paths[1], self._settings.encoding)
+        [path] = self._paths
+        promptly = self._promptly and is_pipe(path)
+        return read_pair_file(path, self._settings, self._any_languages, promptly)
 
 
 def _is_piped() -> bool:
@@ -65,5 +84,7 @@ def _checked(pairs: Iterator[tuple[str, str]], names: tuple[str, str]) -> Iterat
         sample.append(pair)
         yield pair
     for side, name in enumerate(names):
-        warn_of_unspaced((pair[side] for pair in sample), name)
+        lines = [pair[side] for pair in sample]
+        if not warn_of_unspaced(lines, name):
+            warn_of_untokenised(lines, name)
     yield from pairs

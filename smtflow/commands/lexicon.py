@@ -5,9 +5,11 @@ from typing import Any
 
 import click
 
-from smtflow.commands.bitext import bitext_options, token_pairs
+from smtflow.commands.bitext import Bitext, bitext_options
 from smtflow.commands.flags import settings_options
+from smtflow.commands.saved import load_option
 from smtflow.commands.tsv import tsv_line
+from smtflow.lib.align.input_settings import DictionarySettings, RawText, Sampling
 from smtflow.lib.align.settings import ALIGNER_GROUPS
 from smtflow.lib.console import Monitor
 from smtflow.lib.reading.outputs import require_apart
@@ -16,42 +18,58 @@ from smtflow.lib.settings import Resources
 
 
 @click.command("lexicon")
-@click.option(
-    "--load", type=click.Path(path_type=Path), help="A model from `smtflow align --save`."
-)
+@load_option
 @bitext_options
+@click.option(
+    "--format",
+    "output",
+    type=click.Choice(["tsv", "marian"]),
+    default="tsv",
+    show_default=True,
+    help="marian is its lexical shortlist: `target source probability`.",
+)
 @click.option(
     "--threshold",
     type=click.FloatRange(0, 1),
-    default=0.1,
-    show_default=True,
-    help="The least geometric mean of a pair's two probabilities.",
+    help="The least geometric mean of a pair's two probabilities; default 0.1. "
+    "For marian, the least t(target | source); default 0.001.",
 )
-@settings_options(*ALIGNER_GROUPS, ReadingSettings, Resources)
+@settings_options(
+    *ALIGNER_GROUPS, RawText, Sampling, DictionarySettings, ReadingSettings, Resources
+)
 def command(
     load: Path | None,
     source: str | None,
     target: str | None,
     both: str | None,
-    threshold: float,
+    output: str,
+    threshold: float | None,
     given: dict[str, Any],
 ) -> None:
     """Print a bilingual dictionary as TSV, from a saved aligner or from parallel text.
 
     The columns are source, target, t(target | source) and t(source | target).
     """
-    from smtflow.lib.align.dictionary import dictionary
-    from smtflow.lib.align.standalone import load_linker, store_pairs, train_linker
+    from smtflow.lib.align.dictionary import dictionary, shortlist
+    from smtflow.lib.align.standalone import load_linker
     from smtflow.lib.report.pages import inert
     from smtflow.lib.runtime import local_runtime
+    from smtflow.training import Trainer
 
+    require_apart([load, given.get("dictionary")])
     if load:
-        require_apart([load])
         linker = load_linker(load)
     else:
+        bitext = Bitext(source, target, both, given)
         with local_runtime(Resources.pick(given)) as runtime, Monitor("lexicon").running():
-            corpus = store_pairs(token_pairs(source, target, both, given), runtime)
-            linker = train_linker(corpus, given, runtime)
-    for entry in dictionary(linker.model, threshold):
+            trainer = Trainer(given, runtime)
+            corpus = trainer.store(bitext.lines(trainer.splitters), trainer.splitters.split)
+            linker = trainer.train(corpus)
+    limit = {} if threshold is None else {"threshold": threshold}
+    if output == "marian":
+        for row in shortlist(linker.model, **limit):
+            print("{} {} {:.7f}".format(*row))
+        return
+    for entry in dictionary(linker.model, **limit):
         numbers = f"{entry.forward:.4g}", f"{entry.reverse:.4g}"
         print(tsv_line([inert(entry.source), inert(entry.target), *numbers]))

@@ -6,8 +6,9 @@ from typing import Any, TypeVar
 
 import click
 
-from smtflow.commands.bitext import bitext_options, token_pairs
+from smtflow.commands.bitext import Bitext, bitext_options
 from smtflow.commands.flags import settings_options
+from smtflow.lib.align.input_settings import RawText
 from smtflow.lib.errors import bad_input
 from smtflow.lib.evaluate.settings import GoldSettings
 from smtflow.lib.reading.outputs import require_apart
@@ -21,7 +22,7 @@ T = TypeVar("T")
 @click.option("--links", required=True, metavar="FILE", help="The output of `smtflow align`.")
 @click.option("--line", type=click.IntRange(1), default=1, help="The pair to draw, from 1.")
 @click.option("--svg", is_flag=True, help="Print SVG.")
-@settings_options(GoldSettings, ReadingSettings)
+@settings_options(GoldSettings, RawText, ReadingSettings)
 def command(
     source: str | None,
     target: str | None,
@@ -33,13 +34,15 @@ def command(
 ) -> None:
     """Draw the alignment grid of one pair."""
     from smtflow.lib.align.pharaoh import read_links
+    from smtflow.lib.align.splitting import splitters_for
     from smtflow.lib.evaluate.aer import load_gold
     from smtflow.lib.report.grids import AlignedPair, grid_svg, grid_text
 
     settings = GoldSettings.pick(given)
-    pairs = token_pairs(source, target, both, given)
+    splitters = splitters_for(given)
+    pairs = Bitext(source, target, both, given).lines(splitters)
     require_apart([links, settings.gold])
-    words = _nth(pairs, line, source or both or "-")
+    words = splitters.split(_nth(pairs, line, source or both or "-"))
     gold = load_gold(settings)[line - 1 : line] if settings.gold else []
     pair = AlignedPair(*words, _nth(read_links(links, settings.encoding), line, links), *gold)
     for file, found in [(links, pair.links), *((settings.gold, each.possible) for each in gold)]:

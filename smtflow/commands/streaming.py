@@ -1,18 +1,22 @@
-"""Batches for commands that must be quick on a file and prompt on a pipe."""
+"""Lets commands be quick on a file and prompt on a pipe, and read either of them twice."""
 
+import os
 import queue
+import tempfile
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
+
+import msgpack
 
 T = TypeVar("T")
 
-_LARGEST = 4096
+LARGEST_BATCH = 4096
 
 
 def ready_batches(items: Iterable[T]) -> Iterator[list[T]]:
     """Each batch is whatever has arrived by then, and at least one item."""
-    arrived: queue.Queue[Any] = queue.Queue(_LARGEST)
+    arrived: queue.Queue[Any] = queue.Queue(LARGEST_BATCH)
 
     def read() -> None:
         try:
@@ -33,3 +37,27 @@ def ready_batches(items: Iterable[T]) -> Iterator[list[T]]:
             return
         if ending:
             raise ending
+
+
+def read_twice(
+    read: Callable[[], Iterator[T]], paths: Iterable[str]
+) -> tuple[Iterator[T], Iterator[T]]:
+    """Returns two passes over lines or tuples of them; the first must end before the second starts.
+
+    `read` must be lazy. Files are read again. What comes from a pipe waits in a temporary file.
+    """
+    if all(path != "-" and os.path.isfile(path) for path in paths):
+        return read(), read()
+    spool = tempfile.TemporaryFile(prefix="smtflow-")  # noqa: SIM115
+
+    def first() -> Iterator[T]:
+        for item in read():
+            spool.write(msgpack.packb(item))
+            yield item
+
+    def second() -> Iterator[T]:
+        with spool:
+            spool.seek(0)
+            yield from msgpack.Unpacker(spool, use_list=False)
+
+    return first(), second()

@@ -16,9 +16,13 @@ MAX_LINE_BYTES = 1_000_000
 _TOKEN = re.compile(r"[^ \t\n\r\f\v]+")
 
 
-def read_lines(path: str | Path, encoding: str = AUTO) -> Iterator[str]:
-    """Every line in NFC, without its end, as soon as it has arrived. `-` is standard input."""
-    yield from stream_lines(only_stream(path), encoding)
+def read_lines(path: str | Path, encoding: str = AUTO, normalize: bool = True) -> Iterator[str]:
+    """Every line in NFC, without its end, as soon as it has arrived. `-` is standard input.
+
+    Text that must come back as it is, or whose characters are counted, is not normalised.
+    """
+    stream = only_stream(path)
+    yield from split_lines(decode(stream, encoding), stream.name, normalize)
 
 
 def split_tokens(line: str) -> list[str]:
@@ -27,24 +31,29 @@ def split_tokens(line: str) -> list[str]:
     return line.split() if line.isprintable() else _TOKEN.findall(line)
 
 
+def token_offsets(line: str) -> list[tuple[int, int]]:
+    """Where each token of `split_tokens` starts and ends."""
+    return [match.span() for match in _TOKEN.finditer(line)]
+
+
 def stream_lines(stream: ByteStream, encoding: str) -> Iterator[str]:
     return split_lines(decode(stream, encoding), stream.name)
 
 
-def split_lines(blocks: Iterator[str], name: str) -> Iterator[str]:
+def split_lines(blocks: Iterator[str], name: str, normalize: bool = True) -> Iterator[str]:
     head, blocks = peek(blocks, "", lambda head: "\n" in head or len(head) > MAX_LINE_BYTES)
     if "\n" not in head and "\r" in head:
         blocks = (block.replace("\r", "\n") for block in blocks)
     unfinished, count = "", 0
     for block in blocks:
         text, end, unfinished = (unfinished + block).rpartition("\n")
-        lines = _clean_lines(text) if end else []
+        lines = _clean_lines(text, normalize) if end else []
         _refuse_long([*lines, unfinished], name, count)
         count += len(lines)
         yield from lines
     # DOS programs end a file with Ctrl-Z.
     if last := unfinished.removesuffix("\x1a"):
-        yield from _clean_lines(last)
+        yield from _clean_lines(last, normalize)
 
 
 def one_line(text: str) -> str:
@@ -58,8 +67,8 @@ def too_long(name: str, line: int) -> SmtflowError:
     return bad_input(name, "longer than the limit of 1 MB; expected a sentence to a line", line)
 
 
-def _clean_lines(text: str) -> list[str]:
-    lines = unicodedata.normalize("NFC", text).split("\n")
+def _clean_lines(text: str, normalize: bool) -> list[str]:
+    lines = (unicodedata.normalize("NFC", text) if normalize else text).split("\n")
     # Files that were joined together keep their byte-order marks.
     if "\r" in text or "\ufeff" in text:
         return [line.rstrip("\r").lstrip("\ufeff") for line in lines]

@@ -1,0 +1,1 @@
+"""Carries labels and inline tags from sentences into their translations."""

@@ -1,0 +1,1 @@
+"""Tells the pairs that are translations from those that are not."""

@@ -1,0 +1,64 @@
+"""Learns to tell a corpus's pairs from spoilt ones, and chooses where to draw the line.
+
+The corpus is a mixture of good pairs and a share s of bad ones, which score like the spoilt. Where
+hardly a good pair scores, s is the ratio of the two distributions F (Storey 2002). A threshold t
+drops s F_spoilt(t) bad pairs among F_corpus(t), so the best t maximises
+(1 + cost) s F_spoilt - F_corpus.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from smtflow.lib.align.supervised.trees import sigmoid
+from smtflow.lib.arrays import Array
+
+_NEWTON_STEPS = 12
+_PENALTY = 1.0
+_QUANTILES = np.array([0.45, 0.6])
+# Keeping a bad pair is taken to cost this many times as much as dropping a good one.
+_COST = 3
+# Even a corpus that looks clean is taken to have this share of each fault.
+_LEAST_SHARE = 0.005
+# The scores are trusted only if this share of the corpus beats nearly all spoilt pairs.
+_LEAST_CLEAR, _NEARLY_ALL = 1 / 3, 0.95
+
+
+class Detector(NamedTuple):
+    weights: Array
+    threshold: float
+
+    def margins(self, features: Array) -> Array:
+        """Returns log odds, which are below 0 for a pair to drop."""
+        return (features * self.weights).sum(axis=1) - self.threshold
+
+
+def fit_detector(real: Array, spoilt: Array) -> Detector | None:
+    """Takes rows of features. Returns None if they do not tell the two apart."""
+    weights = _regression(real, spoilt)
+    good, bad = (np.sort(Detector(weights, 0).margins(each)) for each in (real, spoilt))
+
+    def below(scores: Array, limits: Array) -> Array:
+        return np.searchsorted(scores, limits, "right") / len(scores)
+
+    if 1 - below(good, np.quantile(bad, [_NEARLY_ALL]))[0] < _LEAST_CLEAR:
+        return None
+    limits = np.quantile(bad, _QUANTILES)
+    share = max((below(good, limits) / below(bad, limits)).min(), _LEAST_SHARE)
+    last = bad[np.argmax((1 + _COST) * share * below(bad, bad) - below(good, bad))]
+    kept = good[good > last]
+    return Detector(weights, float((last + kept[0]) / 2)) if len(kept) else None
+
+
+def _regression(real: Array, spoilt: Array) -> Array:
+    """Returns the weights of a logistic regression. `einsum` sums alike on any number of cores."""
+    features = np.concatenate([real, spoilt])
+    scale = features.std(axis=0) + 1e-3
+    rows = np.column_stack([(features - features.mean(axis=0)) / scale, np.ones(len(features))])
+    labels, weights = np.arange(len(rows)) < len(real), np.zeros(rows.shape[1])
+    for _ in range(_NEWTON_STEPS):
+        p = sigmoid(np.einsum("nf,f->n", rows, weights))
+        gradient = np.einsum("nf,n->f", rows, labels - p) - _PENALTY * weights
+        hessian = np.einsum("nf,ng->fg", rows * (p * (1 - p))[:, None], rows)
+        weights += np.linalg.solve(hessian + _PENALTY * np.eye(len(weights)), gradient)
+    return weights[:-1] / scale

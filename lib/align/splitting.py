@@ -1,0 +1,64 @@
+"""Cuts lines into the words that the aligner links, and says where each stands."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+from smtflow.lib.align.input_settings import RawText
+from smtflow.lib.corpus.encoded import TokenPair
+from smtflow.lib.reading.encodings.lines import split_tokens, token_offsets
+
+# Where each token starts and ends, in characters.
+Offsets: TypeAlias = Sequence[tuple[int, int]]
+
+
+class WordSplitter:
+    """Tokenises raw text in a language. Without one, the text is split at its spaces."""
+
+    def __init__(self, language: str = "") -> None:
+        self.language, self._tokenizer = language, None
+        if language:
+            # Its rules take a while to load.
+            from smtflow.lib.text.tokenizer import UnicodeTokenizer
+
+            self._tokenizer = UnicodeTokenizer(language)
+
+    def __call__(self, line: str) -> list[str]:
+        return self._tokenizer(line).texts if self._tokenizer else split_tokens(line)
+
+    def offsets(self, line: str) -> Offsets:
+        return self._tokenizer(line).offsets() if self._tokenizer else token_offsets(line)
+
+
+class Splitters(NamedTuple):
+    source: WordSplitter
+    target: WordSplitter
+
+    @property
+    def languages(self) -> tuple[str, ...]:
+        """Is empty for text that comes tokenised."""
+        return tuple(side.language for side in self if side.language)
+
+    def split(self, pair: Sequence[str]) -> TokenPair:
+        return self.source(pair[0]), self.target(pair[1])
+
+
+def splitters_for(given: Mapping[str, Any], trained: Sequence[str] = ()) -> Splitters:
+    """`trained` has the languages in which a model's text was tokenised; they are the defaults."""
+    saved = dict(zip(("source_lang", "target_lang"), trained, strict=False))
+    settings = RawText.pick({"tokenize": bool(trained), **saved, **given})
+    return Splitters(*(WordSplitter(each * settings.tokenize) for each in settings.languages))
+
+
+def between_spaces(line: str) -> Offsets:
+    """Any Unicode space parts these tokens, as in Python's `str.split`."""
+    return [match.span() for match in re.finditer(r"\S+", line)]
+
+
+def joined(tokens: Sequence[str]) -> tuple[str, Offsets]:
+    """Returns the tokens as a line, and their places in it."""
+    offsets, start = [], 0
+    for token in tokens:
+        offsets.append((start, start + len(token)))
+        start += len(token) + 1
+    return " ".join(tokens), offsets

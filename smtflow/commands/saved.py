@@ -1,0 +1,43 @@
+"""The options by which commands train an aligner, or load one instead."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from smtflow.lib.align.input_settings import RawText
+from smtflow.lib.align.settings import LinkSettings
+from smtflow.lib.errors import bad_input
+from smtflow.lib.evaluate.settings import TRAINING_GROUPS
+from smtflow.lib.reading.outputs import require_apart
+from smtflow.lib.reading.settings import Encoding
+from smtflow.lib.settings import declared, flag
+
+if TYPE_CHECKING:
+    from smtflow.lib.align.linking import Linker
+
+FILE = click.Path(dir_okay=False, path_type=Path)
+save_option = click.option("--save", type=FILE, help="Save the trained model to this file.")
+load_option = click.option(
+    "--load", type=FILE, help="Use a model from `smtflow align --save`, without training."
+)
+
+
+def loaded(path: Path, given: Mapping[str, Any], **others: object) -> "Linker":
+    """`others` are the command's own options that serve training alone."""
+    from smtflow.lib.align.standalone import load_linker
+
+    require_apart([path])
+    training = declared(*TRAINING_GROUPS).keys() - declared(LinkSettings, RawText, Encoding).keys()
+    if clashes := sorted(training & given.keys()) + [name for name in others if others[name]]:
+        raise click.UsageError(f"{flag(clashes[0])} is for training, which --load skips")
+    return load_linker(path)
+
+
+def prepare_saving(save: Path | None, given: Mapping[str, Any], *inputs: str | None) -> None:
+    """Refuses, before training, an output that cannot be written or that is an input."""
+    require_apart([given.get("supervise"), given.get("dictionary"), *inputs], save)
+    if save and not os.access(save.parent, os.W_OK):
+        raise bad_input(save, "its folder is missing or cannot be written to")

@@ -1,0 +1,26 @@
+from smtflow.lib.evaluate.settings import GoldSettings, SupervisionSettings
+from smtflow.tasks.stage import Job, Stage
+from smtflow.tasks.tokenize import Tokenize
+from smtflow.tasks.train_models import chosen_model
+
+
+class TrainLinkClassifier(Stage):
+    """Learns from the links of --supervise, and scores the pairs of --gold that come after them."""
+
+    groups = (SupervisionSettings, GoldSettings)
+
+    def needs(self) -> dict[str, Stage]:
+        return {"corpus": self.relative(Tokenize), "model": chosen_model(self)}
+
+    def compute(self, job: Job) -> None:
+        from smtflow.lib.align.model import AlignmentModel
+        from smtflow.lib.evaluate.aer import load_gold
+        from smtflow.lib.evaluate.gold_pairs import learn_from_gold, report_held_out
+
+        corpus, model = job.inputs["corpus"], job.inputs["model"].summary(AlignmentModel)
+        settings = self.pick(SupervisionSettings).as_gold()
+        lessons = load_gold(settings)
+        classifier = learn_from_gold(corpus, model, lessons, settings)
+        if self.pick(GoldSettings).gold:
+            report_held_out(corpus, model, classifier, len(lessons), self.pick(GoldSettings))
+        job.save("link classifier", classifier)
