@@ -1,0 +1,137 @@
+"""smtflow project"""
+
+import functools
+import itertools
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from smtflow.commands.bitext import Bitext
+from smtflow.commands.flags import settings_options
+from smtflow.commands.saved import load_option, loaded, prepare_saving, save_option
+from smtflow.commands.streaming import read_twice
+from smtflow.lib.align.settings import LinkSettings
+from smtflow.lib.console import Monitor
+from smtflow.lib.evaluate.settings import TRAINING_GROUPS
+from smtflow.lib.reading.encodings.lines import read_lines
+from smtflow.lib.reading.pairs import require_separate
+from smtflow.lib.reading.settings import Encoding, ReadingSettings
+from smtflow.lib.settings import Resources
+
+if TYPE_CHECKING:
+    from smtflow.lib.align.annotations.projection import Request
+    from smtflow.lib.align.linking import Linker
+
+_HEAD_LINES = 50
+_GROUPS = [group for group in TRAINING_GROUPS if group is not LinkSettings]
+
+
+@click.command("project")
+@click.option(
+    "--source",
+    required=True,
+    metavar="FILE",
+    help="CoNLL with IOB2 labels, JSON Lines with character spans, or lines with inline tags.",
+)
+@click.option(
+    "--target",
+    required=True,
+    metavar="FILE",
+    help="The plain translations, one to a line. For CoNLL, tokenised, or else add --tokenize.",
+)
+@click.option(
+    "--format",
+    "kind",
+    type=click.Choice(["conll", "jsonl", "tags"]),
+    help="That of the source and of the output. Default: what the source looks like.",
+)
+@click.option("--scores", is_flag=True, help="Add a tab and the spans' confidences, from 0 to 1.")
+@click.option(
+    "--min-confidence",
+    type=click.FloatRange(0, 1),
+    default=0.0,
+    help="Leave out labels with less confidence. Tags are always kept.",
+)
+@click.option("--extra", metavar="FILE", help="More pairs to train on, both sides in one file.")
+@click.option("--extra-source", metavar="FILE", help="More sentences to train on.")
+@click.option("--extra-target", metavar="FILE", help="Their translations.")
+@save_option
+@load_option
+@settings_options(*_GROUPS, ReadingSettings, Resources)
+def command(
+    source: str,
+    target: str,
+    kind: str | None,
+    scores: bool,
+    min_confidence: float,
+    extra: str | None,
+    extra_source: str | None,
+    extra_target: str | None,
+    save: Path | None,
+    load: Path | None,
+    given: dict[str, Any],
+) -> None:
+    """Print the translations with the labels or tags of their sources.
+
+    It trains on the pairs themselves and any extra ones, by default with --quality best.
+    """
+    from smtflow.lib.align.annotations.files import NamedLines, format_of, read_requests, written
+    from smtflow.lib.align.annotations.projection import project
+    from smtflow.lib.align.splitting import splitters_for
+    from smtflow.lib.align.standalone import save_linker
+    from smtflow.lib.executor import Threads
+
+    if bool(extra_source) != bool(extra_target) or (extra and extra_source):
+        raise click.UsageError("give --extra-source and --extra-target, or --extra")
+    require_separate(source, target)
+    prepare_saving(save, given, source, target)
+    linker = loaded(load, given, save=save, extra=extra or extra_source) if load else None
+    read = functools.partial(read_lines, encoding=Encoding.pick(given).encoding, normalize=False)
+    (sources, sources_again), (targets, targets_again) = (
+        (read(path), iter(())) if load else read_twice(functools.partial(read, path), [path])
+        for path in (source, target)
+    )
+    head = list(itertools.islice(sources, _HEAD_LINES))
+    kind = kind or format_of(head)
+    given = {"tokenize": kind != "conll", **given}
+    splitters = splitters_for(given, linker.languages if linker else ())
+
+    def requests(ours: Iterator[str], theirs: Iterator[str]) -> Iterator["Request"]:
+        return read_requests(NamedLines(source, ours), NamedLines(target, theirs), kind, splitters)
+
+    wanted = requests(itertools.chain(head, sources), targets)
+    if not linker:
+        has_more = extra or extra_source
+        more = Bitext(extra_source, extra_target, extra, given, [save]) if has_more else None
+        linker = _trained(wanted, more, given)
+        wanted = requests(sources_again, targets_again)
+        if save:
+            save_linker(linker, save)
+    for placed in project(linker, wanted, min_confidence, Threads(Resources.pick(given).threads)):
+        sys.stdout.write(written(placed, scores))
+
+
+def _trained(requests: Iterator["Request"], more: Bitext | None, given: dict[str, Any]) -> "Linker":
+    from smtflow.lib.align.annotations.annotated import raw_passage
+    from smtflow.lib.runtime import local_runtime
+    from smtflow.training import Trainer
+
+    given = {"quality": "best", "symmetrize": "posterior", **given}
+    with local_runtime(Resources.pick(given)) as runtime, Monitor("project").running():
+        trainer = Trainer(given, runtime)
+        splitters = trainer.splitters
+
+        def split(pair: Any) -> Any:
+            """Extra pairs come as lines. Raw ones are cut as finely as the annotated ones."""
+            if not isinstance(pair[0], str):
+                return pair
+            if not splitters.languages:
+                return splitters.split(pair)
+            return [passage.words() for passage in map(raw_passage, pair, splitters)]
+
+        own = (request.pair.words() for request in requests)
+        pairs = itertools.chain(own, more.lines(splitters) if more else ())
+        return trainer.train(trainer.store(pairs, split))
