@@ -1,0 +1,92 @@
+"""How well `smtflow filter` finds pairs that were spoilt, and how many clean ones it drops.
+
+EFLOMAL=... python -m benchmarks.filtering
+"""
+
+import itertools
+import random
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+
+from benchmarks.measuring import DATA, measure, ours, peer, row, table
+from smtflow.lib.arrays import Array
+from smtflow.lib.reading.pairs import read_two_files
+
+Pair: TypeAlias = tuple[str, str]
+
+PAIRS = 3000
+CLEAN = {
+    "Hansards": ("hansards/corpus.fr", "hansards/corpus.en", "fr", "en"),
+    "Multi30k de": ("multi30k/train.de", "multi30k/train.en", "de", "en"),
+    "XL-WA hu": ("xlwa/en-hu.hu", "xlwa/en-hu.en", "hu", "en"),
+    "NTREX th": ("ntrex/news.tha", "ntrex/news.eng", "th", "en"),
+}
+
+
+def _half(line: str, which: int) -> str:
+    words = line.split()
+    middle = (len(words) + 1) // 2
+    return " ".join(words[middle:] if which else words[:middle])
+
+
+# Each takes a pair, and another of like length.
+FAULTS: dict[str, Callable[[Pair, Pair], Pair]] = {
+    "misaligned, of like length": lambda pair, other: (pair[0], other[1]),
+    "second half missing": lambda pair, _: (pair[0], _half(pair[1], 0)),
+    "second half copied": lambda pair, _: (pair[0], f"{_half(pair[1], 0)} {_half(pair[0], 1)}"),
+    "sides swapped": lambda pair, _: (pair[1], pair[0]),
+}
+
+
+def spoilt(pairs: list[Pair], fault: Callable[[Pair, Pair], Pair]) -> tuple[list[Pair], Array]:
+    """Spoils a tenth of the pairs, and says which."""
+    chosen = random.Random(0).sample(range(len(pairs)), len(pairs) // 20 * 2)
+    chosen.sort(key=lambda n: len(pairs[n][1].split()))
+    changed = {n: fault(pairs[n], pairs[chosen[place ^ 1]]) for place, n in enumerate(chosen)}
+    return [changed.get(*each) for each in enumerate(pairs)], np.isin(range(len(pairs)), chosen)
+
+
+def roc_auc(scores: Array, is_bad: Array) -> str:
+    good, bad = scores[~is_bad, None], scores[is_bad]
+    return f"{(good > bad).mean() + (good == bad).mean() / 2:.3f}"
+
+
+def main(folder: Path) -> None:
+    bars, out, eflomal = folder / "bars", folder / "out", peer("EFLOMAL")
+
+    def judge(pairs: list[Pair], source: str, target: str) -> tuple[Array, Array]:
+        bars.write_text("".join(f"{a} ||| {b}\n" for a, b in pairs), "utf-8")
+        languages = "--source-lang", source, "--target-lang", target
+        measure(ours("smtflow"), "filter", "-i", bars, "--scores", *languages, output=out)
+        scores, reasons = np.loadtxt(out, str, delimiter="\t").T
+        return scores.astype(float), reasons != "kept"
+
+    def by_eflomal(program: str) -> Array:
+        bars.write_text(bars.read_text("utf-8").lower(), "utf-8")
+        costs = folder / "forward", folder / "reverse"
+        measure(program, "--overwrite", "-i", bars, "-F", costs[0], "-R", costs[1])
+        return -np.loadtxt(costs[0]) - np.loadtxt(costs[1])
+
+    corpora = {
+        name: list(itertools.islice(read_two_files(DATA / files[0], DATA / files[1]), PAIRS))
+        for name, files in CLEAN.items()
+    }
+    table(["A tenth of Hansards", "ROC AUC", "Found, %", "Others dropped, %", "eflomal's AUC"])
+    for name, fault in FAULTS.items():
+        pairs, is_bad = spoilt(corpora["Hansards"], fault)
+        scores, dropped = judge(pairs, "fr", "en")
+        shares = 100 * dropped[is_bad].mean(), 100 * dropped[~is_bad].mean()
+        theirs = roc_auc(by_eflomal(eflomal), is_bad) if eflomal else ""
+        row(name, roc_auc(scores, is_bad), *shares, theirs)
+    table(["Clean corpus", "Pairs", "Dropped, %"])
+    for name, pairs in corpora.items():
+        row(name, len(pairs), 100 * judge(pairs, *CLEAN[name][2:])[1].mean())
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))

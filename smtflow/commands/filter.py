@@ -1,0 +1,124 @@
+"""smtflow filter"""
+
+import contextlib
+import sys
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import click
+
+from smtflow.commands.bitext import Bitext, bitext_options
+from smtflow.commands.flags import settings_options
+from smtflow.commands.saved import FILE, load_option, loaded
+from smtflow.commands.tsv import bars_line, tsv_line
+from smtflow.lib.align.input_settings import RawText, Sampling
+from smtflow.lib.align.settings import ALIGNER_GROUPS, LinkSettings
+from smtflow.lib.console import Monitor
+from smtflow.lib.reading.outputs import require_apart
+from smtflow.lib.reading.settings import ReadingSettings
+from smtflow.lib.settings import Resources
+from smtflow.lib.store.files import atomic_file
+
+if TYPE_CHECKING:
+    from smtflow.lib.align.filtering.pair_filter import Verdict
+
+_Judged: TypeAlias = tuple[tuple[str, str], "Verdict"]
+_MODEL_GROUPS = [group for group in ALIGNER_GROUPS if group is not LinkSettings]
+
+
+@click.command("filter")
+@bitext_options
+@click.option("--output-source", type=FILE, help="Write the kept sources here, not to the output.")
+@click.option("--output-target", type=FILE, help="Write their translations here.")
+@click.option("--rejected", type=FILE, help="Write the dropped pairs here, as TSV, with reasons.")
+@click.option(
+    "--scores",
+    is_flag=True,
+    help="Print each pair's score instead, from 0 to 1, and after a tab `kept` or its fault.",
+)
+@load_option
+@settings_options(*_MODEL_GROUPS, RawText, Sampling, ReadingSettings, Resources)
+def command(
+    source: str | None,
+    target: str | None,
+    both: str | None,
+    output_source: Path | None,
+    output_target: Path | None,
+    rejected: Path | None,
+    scores: bool,
+    load: Path | None,
+    given: dict[str, Any],
+) -> None:
+    """Print the pairs that are translations, as `source ||| target`.
+
+    It drops those that are misaligned, half-translated, copied or swapped, by thresholds that it
+    learns from pairs that it spoils on purpose. Unless told otherwise, it tokenises the text for
+    itself, and learns from a --sample of 100,000 pairs.
+    """
+    from smtflow.lib.align.filtering.pair_filter import report_dropped
+
+    paths = [output_source, output_target, rejected]
+    if bool(output_source) != bool(output_target):
+        raise click.UsageError("give both --output-source and --output-target")
+    if len({path.resolve() for path in paths if path}) < sum(map(bool, paths)):
+        raise click.UsageError("each output needs a file of its own")
+    require_apart([load], *paths)
+    bitext, reasons = Bitext(source, target, both, given, paths), Counter[str]()
+    with contextlib.ExitStack() as stack:
+        sources, targets, rejects = (
+            stack.enter_context(atomic_file(path, True)) if path else None for path in paths
+        )
+        if rejects:
+            rejects.write(b"source\ttarget\tline\treason\tscore\n")
+        judged = _by_saved(bitext, load, given) if load else _by_trained(bitext, given)
+        for line, (pair, verdict) in enumerate(judged, 1):
+            reasons[verdict.reason] += 1
+            if scores:
+                sys.stdout.write(f"{verdict.score:.4f}\t{verdict.reason or 'kept'}\n")
+            if verdict.keep and sources and targets:
+                sources.write(f"{pair[0]}\n".encode())
+                targets.write(f"{pair[1]}\n".encode())
+            elif verdict.keep and not scores:
+                sys.stdout.write(bars_line(pair) + "\n")
+            elif rejects and not verdict.keep:
+                rejects.write(_rejected_row(pair, line, verdict).encode())
+    report_dropped(reasons)
+
+
+def _rejected_row(pair: Iterable[str], line: int, verdict: "Verdict") -> str:
+    from smtflow.lib.report.pages import inert
+
+    return tsv_line([*map(inert, pair), str(line), verdict.reason, f"{verdict.score:.4f}"]) + "\n"
+
+
+def _by_trained(bitext: Bitext, given: dict[str, Any]) -> Iterator[_Judged]:
+    from smtflow.lib.align.filtering.corpus_filter import train_filter
+    from smtflow.lib.align.filtering.pair_filter import SAMPLE
+    from smtflow.lib.align.sampling import copied, draw_sample, frozen
+    from smtflow.lib.align.splitting import splitters_for
+    from smtflow.lib.runtime import local_runtime
+
+    splitters = splitters_for({"tokenize": True, **given})
+    sampling = Sampling.pick({"sample": SAMPLE, **given})
+    lines, again = bitext.twice(splitters)
+    with local_runtime(Resources.pick(given)) as runtime, Monitor("filter").running():
+        drawn = draw_sample(lines, sampling.sample or sys.maxsize, sampling.seed)
+        judge = train_filter([frozen(splitters.split(pair)) for pair in drawn], given, runtime)
+    ahead, pairs = copied(again)
+    return ((next(pairs), verdict) for verdict in judge.judge(map(splitters.split, ahead)))
+
+
+def _by_saved(bitext: Bitext, load: Path, given: dict[str, Any]) -> Iterator[_Judged]:
+    from smtflow.lib.align.filtering.pair_filter import judge_by_first
+    from smtflow.lib.align.sampling import copied
+    from smtflow.lib.align.splitting import splitters_for
+    from smtflow.lib.executor import Threads
+
+    linker = loaded(load, given)
+    splitters = splitters_for(given, linker.languages)
+    ahead, pairs = copied(bitext.lines(splitters))
+    threads = Threads(Resources.pick(given).threads)
+    verdicts = judge_by_first(linker.model, map(splitters.split, ahead), threads)
+    return ((next(pairs), verdict) for verdict in verdicts)
