@@ -26,7 +26,7 @@ _FOLDS = 5
 # The aligner is too sure of itself, so its posteriors are kept this far from 0 and 1.
 _DOUBT = 0.02
 # With this many sure gold links, what was learnt from them counts half.
-_HALF_TRUSTED = 250
+_HALF_TRUSTED = 150
 
 
 class LinkClassifier(NamedTuple):

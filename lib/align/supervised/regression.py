@@ -12,7 +12,7 @@ from smtflow.lib.jit import kernel
 
 BITS = 18
 _EPOCHS = 5
-_STEP = 0.1
+_STEP = 0.14
 # AdaGrad's sum of squares starts here, so that a feature seen once moves little.
 _DAMPING = 0.3
 

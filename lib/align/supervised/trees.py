@@ -12,7 +12,7 @@ import numpy as np
 from smtflow.lib.arrays import Array
 from smtflow.lib.jit import kernel
 
-_TREES = 150
+_TREES = 250
 _DEPTH = 5
 _BINS = 32
 _LEARNING_RATE = 0.1
