@@ -49,7 +49,7 @@ def main(folder: Path) -> None:
         gold = DATA / f"entities/{language}.conll"
         sentences = read_conll(read_lines(gold), str(gold))
         plain.write_text("".join(" ".join(tokens) + "\n" for _, tokens, _ in sentences), "utf-8")
-        for flags in ([], ["--min-confidence=0.05"]):
+        for flags in ([], ["--min-confidence=0"]):
             cost = project(DATA / "entities/en.conll", f"--target-lang={language}", *flags)
             report(" ".join(["entities", language, *flags]), entities(out), entities(gold), cost)
     gold = DATA / "tagged/help.de"

@@ -6,14 +6,24 @@ from typing import TYPE_CHECKING, Any
 from smtflow.lib.errors import SmtflowError
 
 if TYPE_CHECKING:
-    from smtflow.aligner import Aligner, Alignment
+    from smtflow.aligner import Aligner, Alignment, Projection, Verdict
     from smtflow.translator import Translation, Translator
 
-__all__ = ["Aligner", "Alignment", "SmtflowError", "Translation", "Translator"]
+__all__ = [
+    "Aligner",
+    "Alignment",
+    "Projection",
+    "SmtflowError",
+    "Translation",
+    "Translator",
+    "Verdict",
+]
 
 _MODULES = {
     "Aligner": "aligner",
     "Alignment": "aligner",
+    "Projection": "aligner",
+    "Verdict": "aligner",
     "Translation": "translator",
     "Translator": "translator",
 }

@@ -14,7 +14,7 @@ from smtflow.lib.align.annotations import projection
 from smtflow.lib.align.annotations.projection import Projection
 from smtflow.lib.align.dictionary import Entry, dictionary, shortlist
 from smtflow.lib.align.filtering.pair_filter import Verdict, judge_by_first
-from smtflow.lib.align.input_settings import RawText
+from smtflow.lib.align.input_settings import LEAST_CONFIDENCE, RawText
 from smtflow.lib.align.linking import Linker
 from smtflow.lib.align.sampling import copied
 from smtflow.lib.align.settings import LinkSettings
@@ -113,7 +113,7 @@ class Aligner:
         *,
         labels: Iterable[Sequence[str]] | None = None,
         spans: Iterable[Iterable[Any]] | None = None,
-        min_confidence: float = 0.0,
+        min_confidence: float = LEAST_CONFIDENCE,
         **settings: Any,
     ) -> Iterator[Projection]:
         """Carries annotations into the translations.

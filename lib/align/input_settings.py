@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from smtflow.lib.reading.settings import Encoding, Languages
 from smtflow.lib.settings import Seeded, Settings, setting
 
+# A label with less confidence has no link to speak of: the translator has left it out.
+LEAST_CONFIDENCE = 0.05
+
 
 @dataclass(frozen=True, kw_only=True)
 class DictionarySettings(Languages, Encoding):

@@ -13,6 +13,7 @@ from smtflow.commands.bitext import Bitext
 from smtflow.commands.flags import settings_options
 from smtflow.commands.saved import load_option, loaded, prepare_saving, save_option
 from smtflow.commands.streaming import read_twice
+from smtflow.lib.align.input_settings import LEAST_CONFIDENCE
 from smtflow.lib.align.settings import LinkSettings
 from smtflow.lib.console import Monitor
 from smtflow.lib.evaluate.settings import TRAINING_GROUPS
@@ -52,8 +53,9 @@ _GROUPS = [group for group in TRAINING_GROUPS if group is not LinkSettings]
 @click.option(
     "--min-confidence",
     type=click.FloatRange(0, 1),
-    default=0.0,
-    help="Leave out labels with less confidence. Tags are always kept.",
+    default=LEAST_CONFIDENCE,
+    show_default=True,
+    help="Leave out labels with less confidence; 0 keeps all. Tags are always kept.",
 )
 @click.option("--extra", metavar="FILE", help="More pairs to train on, both sides in one file.")
 @click.option("--extra-source", metavar="FILE", help="More sentences to train on.")

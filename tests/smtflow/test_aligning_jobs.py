@@ -12,6 +12,7 @@ from smtflow import Aligner
 from smtflow.lib.align.links import AlignedPairs
 from smtflow.lib.align.sampling import draw_sample
 from smtflow.lib.align.subwords import piece_offsets
+from smtflow.lib.progress import log
 from smtflow.lib.reading.formats.shifts import ShiftWatch
 from smtflow.tasks.align import Align
 from tests.helpers import computed_by, lines_of, links_of, toy_pairs, write_lines
@@ -137,13 +138,16 @@ def test_a_dictionary_decides_what_the_corpus_cannot():
         assert aligner.align(*pair) == [[(0, 1), (1, 0)]]
 
 
-def test_the_pipeline_learns_in_a_stage_of_its_own():
+def test_the_pipeline_learns_in_a_stage_of_its_own(monkeypatch):
+    said = []
+    monkeypatch.setattr(log, "info", lambda text, *values: said.append(text % values))
     write_lines("all.gold", GOLD)
     settings = {"train": "a", "workdir": "work", "tokenized": True, "hold_out": False}
     settings |= {"gold": "all.gold", "dictionary": "terms.tsv"}
     computed_by(settings, Align)
     settings["supervise"] = "gold.links"
     assert computed_by(settings, Align) == ["TrainLinkClassifier", "Align"]
+    assert any(line.startswith("AER on the 100 gold pairs not learnt from: 0.0") for line in said)
     [(_, links)] = Align(**settings).checkpoint().read(AlignedPairs)
     assert links.by_pair() == list(map(links_of, GOLD))
     write_lines("terms.tsv", ["chat\tcat"])

@@ -91,10 +91,12 @@ def test_labels_are_learnt_from_the_pairs_themselves_in_any_script(smtflow, tmp_
 
 def test_a_span_without_a_translation_has_little_confidence(project):
     source = ["le O", "chat B-PET", "voit O", "un O", "cheval B-PET"]
-    scored = project(source, ["the cat sees a"], "--scores").stdout.split("\n")
+    scored = project(source, ["the cat sees a"], "--scores", "--min-confidence", 0).stdout.split(
+        "\n"
+    )
     sure, unsure = (float(line.split("\t")[2]) for line in scored if "B-PET" in line)
     assert sure > 0.7 and unsure < 0.05
-    done = project(source, ["the cat sees a"], "--min-confidence", 0.05)
+    done = project(source, ["the cat sees a"])
     assert done.stdout == "the\tO\ncat\tB-PET\nsees\tO\na\tO\n\n" and "1 of 2 spans" in done.stderr
 
 

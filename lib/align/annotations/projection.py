@@ -90,7 +90,8 @@ def project(
             "%d of %d spans are left out: the translation had no word left", homeless, total
         )
     if doubtful:
-        log.info("%d of %d spans are left out for their low confidence", doubtful, total)
+        message = "%d of %d spans are left out for low confidence; --min-confidence 0 keeps them"
+        log.warning(message, doubtful, total)
 
 
 def _place(linker: Linker, batch: list[Request]) -> list[tuple[Request, list[LabelledSpan]]]:
