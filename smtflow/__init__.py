@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Any
 from smtflow.lib.errors import SmtflowError
 
 if TYPE_CHECKING:
-    from smtflow.aligner import Aligner, Alignment, Projection, Verdict
+    from smtflow.aligner import Aligner, Alignment
+    from smtflow.lib.align.annotations.projection import Projection
+    from smtflow.lib.align.filtering.pair_filter import Verdict
     from smtflow.translator import Translation, Translator
 
 __all__ = [

@@ -14,6 +14,8 @@ from smtflow.lib.hashing import build_index, ranks_of
 class KnownPairs(NamedTuple):
     words: tuple[list[str], list[str]]  # source word n translates target word n
     counts: Array
+    # Only a model that will meet new text needs the pairs that its corpus lacks.
+    for_new_text: bool = True
 
     def with_slots(self, lexicon: Lexicon) -> Lexicon:
         """Gives every pair a slot, so that the model knows even those that the corpus lacks."""

@@ -46,4 +46,4 @@ def known_pairs_for(corpus: Checkpoint, settings: DictionarySettings) -> KnownPa
 
     source, target = readers(corpus.summary(TrainingSummary).text)
     splitters = (lambda term: source.tokens(term).words, lambda term: target.tokens(term).words)
-    return read_known_pairs(settings, splitters)
+    return read_known_pairs(settings, splitters)._replace(for_new_text=False)

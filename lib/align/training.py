@@ -41,7 +41,7 @@ from smtflow.lib.store.checkpoint import Checkpoint
 def _untrained(settings: StemSettings, training: Training) -> AlignmentModel:
     vocabularies = training.binned.summary(BinnedSummary).vocabularies
     lexicons = uniform_lexicons(training.binned, settings, training.runtime)
-    if training.known:
+    if training.known and training.known.for_new_text:
         lexicons = list(map(training.known.with_slots, lexicons))
     return AlignmentModel("", vocabularies, lexicons, [], [])
 

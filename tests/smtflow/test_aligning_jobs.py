@@ -15,6 +15,7 @@ from smtflow.lib.align.subwords import piece_offsets
 from smtflow.lib.progress import log
 from smtflow.lib.reading.formats.shifts import ShiftWatch
 from smtflow.tasks.align import Align
+from smtflow.tasks.build_word_table import BuildWordTable
 from tests.helpers import computed_by, lines_of, links_of, toy_pairs, write_lines
 
 FRENCH, ENGLISH, LINKS = zip(*toy_pairs(200), strict=True)
@@ -150,6 +151,8 @@ def test_the_pipeline_learns_in_a_stage_of_its_own(monkeypatch):
     assert any(line.startswith("AER on the 100 gold pairs not learnt from: 0.0") for line in said)
     [(_, links)] = Align(**settings).checkpoint().read(AlignedPairs)
     assert links.by_pair() == list(map(links_of, GOLD))
+    # The dictionary has words that the corpus lacks, which the decoder must never meet.
+    assert "BuildWordTable" in computed_by(settings, BuildWordTable)
     write_lines("terms.tsv", ["chat\tcat"])
     assert "TrainModel1" in computed_by(settings, Align)
 
