@@ -13,15 +13,13 @@ from smtflow.lib.corpus.wording import Wording
 from smtflow.lib.decode.decoder import Hypothesis
 from smtflow.lib.decode.preprocessing import Line, Preprocessor, Sentence
 from smtflow.lib.memo import Memo
-from smtflow.lib.text.case import capitalize, lower, starts_lower, upper
+from smtflow.lib.text.case import CAPITAL_NOUNS, capitalize, lower, starts_lower, upper
 from smtflow.lib.text.detokenizer import Piece, join_by_moses, typeset
 from smtflow.lib.text.languages import script_of
 from smtflow.lib.text.projection import Run, project_spans
 from smtflow.lib.text.tokens import Tokens, is_closing, is_markup, is_opening, shape, untied
 from smtflow.lib.text.typography import emphasised_words
 
-# In these languages a noun keeps its capital wherever it stands.
-_CAPITAL_NOUNS = ("de", "gsw", "lb")
 # In other scripts, a Latin word that opens a sentence is a name and keeps its case.
 _CASED_SCRIPTS = ("", "adlm", "armn", "cyrl", "grek", "latn")
 
@@ -138,7 +136,7 @@ class Postprocessor:
     def _owes_capital_to_position(self, piece: Piece, tokens: Tokens) -> bool:
         """Training saw the word only at the start of a sentence, and its source has no capital."""
         return (
-            self._reader.language not in _CAPITAL_NOUNS
+            self._reader.language not in CAPITAL_NOUNS
             and not piece.forced
             and bool(piece.links)
             and all(starts_lower(tokens.words[n]) for n in piece.links)

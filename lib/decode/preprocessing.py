@@ -27,6 +27,7 @@ from smtflow.lib.text.tokens import (
     CLOSES,
     OPENS,
     Tokens,
+    is_column_gap,
     is_markup,
     is_opening,
     is_quote,
@@ -120,14 +121,14 @@ class Preprocessor:
         return line
 
     def _runs(self, tokens: Tokens) -> Iterator[range]:
-        """A sentence also ends at a break or a tab, and at its last pause if it is too long."""
+        """A sentence also ends at a break or a column, and at a pause if it is too long."""
         starts = {0, len(tokens.words)}
         if self.reader.cases:
             starts.update(sentence_starts(tokens, self.reader.language))
         for n, (word, space) in enumerate(zip(tokens.words, tokens.spaces, strict=False)):
             if word == BREAK and self._wording.typography:
                 starts.update((n, n + 1))
-            elif "\t" in space:
+            elif space != " " and is_column_gap(space):
                 starts.add(n)
         for start, end in itertools.pairwise(sorted(starts)):
             while end - start > _LONGEST_SENTENCE:

@@ -23,7 +23,6 @@ _LIBRARIES = {
     "numba": "numba",
     "numpy": "numpy",
     "openpyxl": "openpyxl",
-    "polib": "polib",
     "pyarrow": "pyarrow",
     "regex": "regex",
     "sacrebleu": "sacrebleu",

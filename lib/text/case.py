@@ -5,6 +5,8 @@ import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
+# In these languages a noun keeps its capital wherever it stands.
+CAPITAL_NOUNS = ("de", "gsw", "lb")
 # In these languages i and ı are two letters, with the capitals İ and I.
 _TURKIC = ("az", "crh", "gag", "tr")
 _GREEK = re.compile("[\u0370-\u03ff\u1f00-\u1fff]")

@@ -14,6 +14,7 @@ from smtflow.lib.text.tokens import (
     Tokens,
     identity,
     is_closing,
+    is_column_gap,
     is_markup,
     is_number,
     is_opening,
@@ -28,6 +29,7 @@ from smtflow.lib.text.verbatim import NUMERAL
 
 _ANCHORED = (slot("tag"), slot("escape"))
 _CURRENCIES = frozenset("$£€¥₹")
+_NO_BREAK = ("\u00a0", "\u202f")
 _JOINING = frozenset("/-+&@#×")
 
 
@@ -110,7 +112,7 @@ def _mark(
 
 def _source_gap(left: Piece, right: Piece, source: Tokens) -> str | None:
     """The white space that belongs to the source's markup or notation rather than its language."""
-    if right.starts is not None and "\t" in source.spaces[right.starts]:
+    if right.starts is not None and is_column_gap(source.spaces[right.starts]):
         return source.spaces[right.starts]
     if right.origin is not None and (right.word == BREAK or _closes_markup(right)):
         return source.spaces[right.origin]
@@ -123,7 +125,8 @@ def _source_gap(left: Piece, right: Piece, source: Tokens) -> str | None:
         notation = _is_notation(right.word) or (
             _is_notation(left.word) and right.word not in ":;!?"
         )
-        if solid or amount or notation:
+        unit = source.spaces[k] in _NO_BREAK and is_number(left.word) and _is_solid(right.word)
+        if solid or amount or unit or notation:
             return source.spaces[k]
     if i is not None and _joins(source, i, i + 1) and _is_solid(right.word):
         return source.spaces[i + 1]
@@ -184,5 +187,12 @@ def _joins(source: Tokens, position: int, neighbour: int) -> bool:
     """Whether the token is a sign that touches whichever word comes to stand on that side."""
     if not 0 <= neighbour < len(source.words) or not _is_solid(source.words[neighbour]):
         return False
-    word = source.words[position]
-    return (word in _JOINING or _is_notation(word)) and source.texts[neighbour] < "\u0e00"
+    word, other = source.words[position], source.words[neighbour]
+    # A footnote's <sup> touches its word, but the tag in l'<b>eau</b> owes that to the article.
+    touching = (
+        is_markup(word) and not is_markup(other) and not source.spaces[max(position, neighbour)]
+    )
+    joins = (
+        word in _JOINING or _is_notation(word) or (touching and "'" not in (other[0], other[-1]))
+    )
+    return joins and source.texts[neighbour] < "\u0e00"

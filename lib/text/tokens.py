@@ -13,6 +13,7 @@ from typing import NamedTuple, Protocol
 OPENS, CLOSES, TIE = "⟦", "⟧", "‿"
 QUOTES = frozenset("\"“”„‟«»‹›'‘’‚「」『』《》〈〉")
 SINGLE_QUOTES = frozenset("'‘’‚‹›")
+_LAYOUT = frozenset("\t\v\f\r\x85\u2028\u2029")
 # Unlike punctuation, which a translation may change, these symbols are part of some notation.
 _NOTATION = frozenset("*_|^~=<>\\`()[]{}")
 
@@ -48,6 +49,11 @@ class Tokenizer(Protocol):
 
     def identity(self, word: str) -> str:
         """What a translation must keep of the word; empty if it is free to change it."""
+
+
+def is_column_gap(space: str) -> bool:
+    """Whether white space lays out the line, as a tab does, rather than merely parting words."""
+    return len(space) > 2 or not _LAYOUT.isdisjoint(space)
 
 
 def is_slot(word: str) -> bool:

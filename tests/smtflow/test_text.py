@@ -89,6 +89,8 @@ def test_chinese_is_segmented_scored_and_set_as_written(tmp_path):
         ("Le <b>chat</b> noir voit un **chien**", "The black <b>cat</b> sees a **dog**"),
         ("<0>le [chat <i>noir</i>](a.md)</0>", "<0>the [<i>black</i> cat](a.md)</0>"),
         ("le « chat noir » (un chien)", 'the "black cat" (a dog)'),
+        ("  -c, --chat    le chat\vle chien", "  -c, --chat    the cat\vthe dog"),
+        ("le chien<sup>1</sup> voit 5\u00a0kB", "the dog<sup>1</sup> sees 5\u00a0kB"),
         ("Le c&hat noir", "The black &cat"),
         ("Le chat\\nUn chien<br/>le cheval", "The cat\\nA dog<br/>the horse"),
         (

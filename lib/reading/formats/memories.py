@@ -23,7 +23,7 @@ _BREAK_CODE = re.compile(
     r"|\\(?:line|par|tab|[nrt])\b|&nbsp;|^\s+$",
     re.IGNORECASE,
 )
-_UNFINISHED = ("new", "needs-translation", "initial", "NotStarted")
+_UNFINISHED = ("new", "needs-translation", "needs-review-translation", "initial", "NotStarted")
 
 
 def memory_pairs(
