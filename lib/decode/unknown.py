@@ -1,15 +1,19 @@
 """Reads an unknown source word as known ones: in another case, inflected, or as a compound."""
 
+import bisect
+import functools
 import math
 
 import regex
 
 from smtflow.lib.corpus.wording import LONGEST_ENDING, Wording
-from smtflow.lib.text.case import capitalize, lower
+from smtflow.lib.text.case import CAPITAL_NOUNS, capitalize, lower
 from smtflow.lib.text.languages import language_of
 
 _SHORTEST_PART = 4
 _SHORTEST_STEM = 5
+# A relative shares at least this much of the word.
+_SHARED = 0.6
 _LONGEST_WORD = 60
 _MOST_PARTS = 3
 # An ending may be optional, as in file(s).
@@ -28,7 +32,7 @@ class Guesser:
         if len(word) > _LONGEST_WORD or not (match := _GUESSABLE.fullmatch(word)):
             return [word]
         found = self._parts(match["stem"] + (match["ending"] or ""), _MOST_PARTS)
-        found = found or self._commonest([match["stem"]])
+        found = found or self._commonest([match["stem"]]) or self._relative(word)
         return [part for part, _ in found] if found else [word]
 
     def _commonest(self, spellings: list[str]) -> list[tuple[str, int]]:
@@ -37,6 +41,24 @@ class Guesser:
         ids = self._vocabulary.ids(forms).tolist()
         known = [(form, self._frequencies[n]) for form, n in zip(forms, ids, strict=True) if n >= 0]
         return [max(known, key=lambda pair: pair[1])] if known else []
+
+    def _relative(self, word: str) -> list[tuple[str, int]]:
+        """The commonest word that shares the longest beginning. A name has no relatives."""
+        if word[0].isupper() and self._language not in CAPITAL_NOUNS:
+            return []
+        shortest = max(_SHORTEST_STEM, math.ceil(_SHARED * len(word)))
+        for length in range(len(word), shortest - 1, -1):
+            low, high = (
+                bisect.bisect(self._sorted, (word[:length] + end,)) for end in ("", "\U0010ffff")
+            )
+            if low < high:
+                return [max(self._sorted[low:high], key=lambda pair: pair[1])]
+        return []
+
+    @functools.cached_property
+    def _sorted(self) -> list[tuple[str, int]]:
+        pairs = zip(self._vocabulary.words(), self._frequencies.tolist(), strict=True)
+        return sorted(pair for pair in pairs if _GUESSABLE.fullmatch(pair[0]))
 
     def _inflected(self, word: str) -> list[tuple[str, int]]:
         for cut in range(min(LONGEST_ENDING, len(word) - _SHORTEST_STEM) + 1):

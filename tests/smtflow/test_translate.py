@@ -126,3 +126,7 @@ def test_an_exported_language_model_serves_again(smtflow, toy, model, tmp_path):
         for path in (model, Path(toy["workdir"], "runs/default/model"))
     )
     assert imported.features["word_lm"] == pytest.approx(ours.features["word_lm"], abs=1e-4)
+
+
+def test_an_unknown_word_is_read_as_its_nearest_relative_but_a_name_is_not(translator):
+    assert translator.translate("le chat cherchait Chevalier") == "the cat seeks Chevalier"
