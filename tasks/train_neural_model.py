@@ -7,6 +7,7 @@ class TrainNeuralModel(Stage):
     """Trains the neural joint model."""
 
     groups = (NeuralSettings,)
+    backward = False
 
     def needs(self) -> dict[str, Stage]:
         return {"alignment": self.relative(Align)}
@@ -15,4 +16,11 @@ class TrainNeuralModel(Stage):
         from smtflow.lib.neural.learning import train_neural_model
 
         settings = self.pick(NeuralSettings)
-        job.save("neural model", train_neural_model(job.inputs["alignment"], settings, job.runtime))
+        model = train_neural_model(job.inputs["alignment"], settings, job.runtime, self.backward)
+        job.save("neural model", model)
+
+
+class TrainBackwardModel(TrainNeuralModel):
+    """Trains the same networks from right to left, for rescoring."""
+
+    backward = True

@@ -11,7 +11,7 @@ from smtflow.tasks.extract_phrases import ExtractPhrases
 from smtflow.tasks.stage import Job, Stage
 from smtflow.tasks.tokenize import Tokenize
 from smtflow.tasks.train_joint_model import TrainJointModel
-from smtflow.tasks.train_neural_model import TrainNeuralModel
+from smtflow.tasks.train_neural_model import TrainBackwardModel, TrainNeuralModel
 
 _PHRASE_MODELS: dict[str, type[Stage]] = {"extracted": ExtractPhrases, "joint": TrainJointModel}
 
@@ -27,6 +27,9 @@ def phrase_based_parts(task: Configured) -> dict[str, Stage]:
         parts["class-lm"] = BuildClassModel
     if task.pick(NeuralSettings).neural_epochs:
         parts["neural"] = TrainNeuralModel
+        tuning = task.pick(TuneSettings)
+        if tuning.rescore and tuning.tune_rounds:
+            parts["backward"] = TrainBackwardModel
     return {name: task.relative(stage) for name, stage in parts.items()}
 
 

@@ -202,7 +202,8 @@ def _comparisons(test: dict[str, Any]) -> str:
     _, baseline, best = judged_scores(test)
     if baseline is None:
         return ""
-    text = f"accepted model {'chrF ' * (metric_of(test) == 'chrf')}{baseline:.1f}, p = {test['p_value']:.3f}"
+    unit = "chrF " if metric_of(test) == "chrf" else ""
+    text = f"accepted model {unit}{baseline:.1f}, p = {test['p_value']:.3f}"
     if test.get("best"):
         text += f"; best model {best:.1f}, p = {test['best_p_value']:.3f}"
     return f"  ({text})  {test.get('verdict', '')}".rstrip()

@@ -39,12 +39,15 @@ NEXT = NAMES.index("next_monotone")
 FIRST_LM = NAMES.index("word_lm")
 NEURAL_WORD = NAMES.index("neural_word")
 NEURAL_JUMP = NAMES.index("neural_jump")
+# These are known only of complete translations. They follow the others where they are used.
+RESCORING_WEIGHTS = {"backward_word": 0.05, "backward_jump": 0.05, "consensus": 0.05}
+ALL_NAMES = (*NAMES, *RESCORING_WEIGHTS)
 
 
-def weight_vector(weights: dict[str, float]) -> Array:
+def weight_vector(weights: dict[str, float], names: tuple[str, ...] = NAMES) -> Array:
     """A feature that is newer than the weights counts for nothing."""
-    return np.array([weights.get(name, 0.0) for name in NAMES])
+    return np.array([weights.get(name, 0.0) for name in names])
 
 
 def named(values: Array) -> dict[str, float]:
-    return dict(zip(NAMES, values.tolist(), strict=True))
+    return dict(zip(ALL_NAMES, values.tolist(), strict=False))

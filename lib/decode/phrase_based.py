@@ -13,6 +13,7 @@ from smtflow.lib.decode.future import future_table
 from smtflow.lib.decode.hypotheses import begin, new_graph
 from smtflow.lib.decode.nbest import Candidates, best_paths
 from smtflow.lib.decode.options import Options, Source, find_options, rank_options
+from smtflow.lib.decode.rescoring import Rescorer
 from smtflow.lib.decode.scorers import Scorers
 from smtflow.lib.decode.settings import SearchSettings
 from smtflow.lib.decode.stack import POPS_PER_KEPT, Limits, Problem, search
@@ -30,6 +31,7 @@ class PhraseDecoder(NamedTuple):
     scorers: Scorers
     settings: SearchSettings
     astar: AStar | None = None
+    rescorer: Rescorer | None = None
 
     @property
     def word_translations(self) -> Array:
@@ -37,7 +39,7 @@ class PhraseDecoder(NamedTuple):
 
     def search(self, source: Source, zones: Array, wanted: int) -> list[Hypothesis]:
         problem = self.pose(source, zones)
-        candidates, beam_error = self.solve(problem, wanted), None
+        candidates, beam_error = self.candidates(source, problem, wanted), None
         if self.astar:
             candidates, beam_error = self.astar.improve(problem, candidates)
         return [
@@ -61,6 +63,14 @@ class PhraseDecoder(NamedTuple):
         walls = np.where(source.walls, np.arange(len(source.walls)), len(source.walls))
         next_wall = np.minimum.accumulate(walls[::-1])[::-1].copy()
         return Problem(options, contexts, future, next_wall, zones)
+
+    def candidates(self, source: Source, problem: Problem, wanted: int) -> Candidates:
+        """The best translations, after rescoring if there is any."""
+        if not self.rescorer:
+            return self.solve(problem, wanted)
+        found = self.solve(problem, max(wanted, self.settings.rescore))
+        rescored = self.rescorer(source, problem.options, self.table.entries.links, found)
+        return Candidates(*(field[:wanted] for field in rescored))
 
     def solve(self, problem: Problem, wanted: int) -> Candidates:
         """Without a beam, the search repeats with more room until nothing is cut."""

@@ -26,6 +26,13 @@ class SearchSettings(Settings):
     option_limit: int = setting(
         15, "Translations tried for each source phrase; 0 tries all.", minimum=0
     )
+    rescore: int = setting(
+        0,
+        "Translations of a sentence to score again, by models that the search cannot use.",
+        minimum=0,
+        maximum=10_000,
+        when={"quality=best": 200},
+    )
     split_unknown: bool = setting(
         True, "Read an unknown word as another form of a known word, or as a compound of them."
     )

@@ -12,13 +12,14 @@ from smtflow.lib.corpus.wording import read_wording
 from smtflow.lib.decode.astar import AStar
 from smtflow.lib.decode.confidence import Confidence, evidence_of
 from smtflow.lib.decode.decoder import Decoder, Hypothesis, best_combinations
-from smtflow.lib.decode.features import DEFAULT_WEIGHTS, FEATURES, named, weight_vector
+from smtflow.lib.decode.features import ALL_NAMES, DEFAULT_WEIGHTS, named, weight_vector
 from smtflow.lib.decode.glossary import read_glossary
 from smtflow.lib.decode.matching import Match, Matcher
 from smtflow.lib.decode.memory import Memory
 from smtflow.lib.decode.phrase_based import PhraseDecoder
 from smtflow.lib.decode.postprocessing import Postprocessor
 from smtflow.lib.decode.preprocessing import Line, Preprocessor
+from smtflow.lib.decode.rescoring import Rescorer
 from smtflow.lib.decode.scorers import build_scorers
 from smtflow.lib.decode.settings import WORD_DECODERS, DecodeSettings
 from smtflow.lib.decode.word_based import WordDecoder
@@ -55,6 +56,7 @@ class Weights(NamedTuple):
     """The start of the Tune stage's record."""
 
     weights: dict[str, float]
+    rescoring_weights: dict[str, float] | None = None
 
 
 class System:
@@ -68,8 +70,15 @@ class System:
     ) -> None:
         self.wording = read_wording(parts["wording"])
         self.settings = settings
-        self.weights = (_part(parts, "weights", Weights) or Weights(DEFAULT_WEIGHTS)).weights
-        self.decoder = self._choose_decoder(parts)
+        tuned = _part(parts, "weights", Weights) or Weights(DEFAULT_WEIGHTS)
+        # A* proves the search's own best translation, which rescoring would then discard.
+        rescoring = settings.rescore and settings.decoder == "stack" and tuned.rescoring_weights
+        self.weights = rescoring or tuned.weights
+        self.backward = _part(parts, "backward", NeuralModel)
+        rescorer = (
+            Rescorer(self.backward, weight_vector(rescoring, ALL_NAMES)) if rescoring else None
+        )
+        self.decoder = self._choose_decoder(parts, tuned.weights, rescorer)
         terms = [*terms, *read_glossary(settings, self.wording.text)]
         self.preprocess = Preprocessor(
             self.wording, settings, terms, self.decoder.word_translations
@@ -81,11 +90,13 @@ class System:
             words = _part(parts, "words", WordTable)
             self._matcher = Matcher(memory, self.wording, words, settings.protect)
 
-    def _choose_decoder(self, parts: Mapping[str, Checkpoint]) -> Decoder:
+    def _choose_decoder(
+        self, parts: Mapping[str, Checkpoint], weights: dict[str, float], rescorer: Rescorer | None
+    ) -> Decoder:
         settings, marks = self.settings, self.wording.verbatim_marks
         models = [_part(parts, name, LanguageModel) for name in ("lm", "class-lm")]
         neural = _part(parts, "neural", NeuralModel)
-        scorers = build_scorers(models, neural, weight_vector(self.weights))
+        scorers = build_scorers(models, neural, weight_vector(weights))
         if settings.decoder in WORD_DECODERS and (words := _part(parts, "words", WordTable)):
             if settings.word_candidates > MOST_CANDIDATES:
                 progress.log.warning(
@@ -96,7 +107,7 @@ class System:
             table := _part(parts, "phrases", PhraseTable)
         ):
             astar = AStar(scorers, settings) if settings.decoder == "astar" else None
-            return PhraseDecoder(table, marks, scorers, settings, astar)
+            return PhraseDecoder(table, marks, scorers, settings, astar, rescorer)
         raise SmtflowError(f"this model was not trained for --decoder {settings.decoder}")
 
     @classmethod
@@ -109,7 +120,10 @@ class System:
         if any(part.digest != description["parts"][name] for name, part in parts.items()):
             raise SmtflowError(f"{folder} was replaced while it was opened; try again")
         settings = DecodeSettings.pick({**description["settings"], **given})
-        return cls(parts, settings, [*description["glossary"], *terms])
+        system = cls(parts, settings, [*description["glossary"], *terms])
+        if given.get("rescore") and "consensus" not in system.weights:
+            progress.log.warning("--rescore needs the stack decoder, and a model tuned with it")
+        return system
 
     def translate(self, text: str, wanted: int = 1) -> list[Translation]:
         """Up to `wanted` distinct translations of a line, best first. A match comes before all."""
@@ -138,7 +152,9 @@ class System:
         text, tokens, links = self.postprocess(line, hypotheses)
         score = sum((each.score for each in hypotheses), 0.0)
         rows = [each.features for each in hypotheses if each.features is not None]
-        features = named(sum(rows, np.zeros(FEATURES))) if len(rows) == len(hypotheses) else {}
+        features = named(np.sum(rows, axis=0)) if rows else {}
+        if not hypotheses:
+            features = dict.fromkeys(self.weights, 0.0)
         errors = [each.beam_error for each in hypotheses if each.beam_error is not None]
         beam_error = sum(errors) if errors and len(errors) == len(hypotheses) else None
         confidence = None

@@ -11,6 +11,7 @@ from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import CorpusSummary
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.neural import network
+from smtflow.lib.neural.backward import mirrored
 from smtflow.lib.neural.network import BEGIN, END, FIRST_WORD, HISTORY, RARE, WINDOW
 from smtflow.lib.store.checkpoint import Checkpoint, Chunk
 
@@ -28,9 +29,10 @@ class Examples(NamedTuple):
     jumps: Array
 
 
-def collect_examples(alignment: Checkpoint) -> Examples:
+def collect_examples(alignment: Checkpoint, backward: bool = False) -> Examples:
     summary = alignment.summary(CorpusSummary)
     chunks = [chunk.load(AlignedPairs) for chunk in _sample(alignment.chunks, summary.pairs)]
+    chunks = [*map(mirrored, chunks)] if backward else chunks
     source_ids, target_ids = (
         _ids(np.concatenate([chunk.pairs.side(side).words for chunk in chunks]), vocabulary.size)
         for side, vocabulary in enumerate((summary.source_vocabulary, summary.target_vocabulary))

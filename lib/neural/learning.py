@@ -44,11 +44,11 @@ class Layers(NamedTuple):
 
 
 def train_neural_model(
-    alignment: Checkpoint, settings: NeuralSettings, runtime: Runtime
+    alignment: Checkpoint, settings: NeuralSettings, runtime: Runtime, backward: bool = False
 ) -> NeuralModel:
     if (width := _width(settings)) != settings.neural_width:
         progress.log.warning("--neural-width is rounded up to %d, a multiple of %d", width, LANES)
-    examples = collect_examples(alignment)
+    examples = collect_examples(alignment, backward)
     # The even numbers learn words, and the odd ones jumps.
     numbers = range(2 * settings.neural_networks)
     with threadpool_limits(1):

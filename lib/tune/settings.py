@@ -10,7 +10,7 @@ from smtflow.lib.settings import Seeded, Settings, setting
 class MetricChoice(Settings):
     tune_metric: str = setting(
         "bleu",
-        "What tuning raises and the nightly evaluation judges by. chrf suits long, inflected words.",
+        "What tuning raises and the nightly evaluation judges by. chrf suits inflected words.",
         choices=("bleu", "chrf"),
     )
 

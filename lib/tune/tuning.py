@@ -10,10 +10,17 @@ from smtflow.lib.batching import batches
 from smtflow.lib.corpus.held_out import Example
 from smtflow.lib.decode.batch import BATCH
 from smtflow.lib.decode.decoder import best_combinations
-from smtflow.lib.decode.features import DEFAULT_WEIGHTS, named, weight_vector
+from smtflow.lib.decode.features import (
+    ALL_NAMES,
+    DEFAULT_WEIGHTS,
+    RESCORING_WEIGHTS,
+    named,
+    weight_vector,
+)
 from smtflow.lib.decode.nbest import Candidates
 from smtflow.lib.decode.phrase_based import PhraseDecoder
 from smtflow.lib.decode.preprocessing import Line
+from smtflow.lib.decode.rescoring import Rescorer
 from smtflow.lib.decode.system import System
 from smtflow.lib.evaluate.scores import Scorer, corpus_chrf
 from smtflow.lib.runtime import Runtime
@@ -29,6 +36,7 @@ class Tuned(NamedTuple):
     weights: dict[str, float]
     dev_bleu: list[float]  # of each round, the default weights first
     dev_chrf: list[float]  # empty unless it was the metric
+    rescoring_weights: dict[str, float] | None = None
 
     def scores(self, metric: str) -> list[float]:
         return self.dev_chrf if metric == "chrf" else self.dev_bleu
@@ -66,7 +74,7 @@ def tune(system: System, dev: list[Example], settings: TuneSettings, runtime: Ru
         activity = f"round {number}/{settings.tune_rounds}"
         if number:
             activity += f", dev {label} {max(state.best.scores(metric)):.1f}"
-        shared = system, state.weights, 1 if last else settings.tune_nbest
+        shared = system, state.weights, 1 if last else settings.tune_nbest, None
         decoded = [
             each for group in runtime.map(_decode, shared, groups, activity) for each in group
         ]
@@ -86,7 +94,31 @@ def tune(system: System, dev: list[Example], settings: TuneSettings, runtime: Ru
         runtime.remember(state)
     rounds = " ".join(f"{each:.1f}" for each in best.scores(metric))
     progress.log.info("dev %s by round: %s", label, rounds)
+    if settings.rescore:
+        best = best._replace(
+            rescoring_weights=_tune_rescoring(system, best, groups, settings, runtime)
+        )
     return best
+
+
+def _tune_rescoring(
+    system: System,
+    tuned: Tuned,
+    groups: list[list[_Item]],
+    settings: TuneSettings,
+    runtime: Runtime,
+) -> dict[str, float]:
+    """The search keeps its own weights, as it must find good translations without the rest."""
+    start = weight_vector(tuned.weights | RESCORING_WEIGHTS, ALL_NAMES)
+    shared = (
+        system,
+        weight_vector(tuned.weights),
+        settings.rescore,
+        Rescorer(system.backward, start),
+    )
+    decoded = runtime.map(_decode, shared, groups, "rescoring")
+    lists = [rows for group in decoded for _, rows in group]
+    return named(_fit(lists, start, [settings.seed, settings.tune_rounds]))
 
 
 def _item(system: System, example: Example, metric: str) -> _Item:
@@ -94,17 +126,19 @@ def _item(system: System, example: Example, metric: str) -> _Item:
     return _Item(example, system.preprocess(example.source), references)
 
 
-def _decode(shared: tuple[System, Array, int], items: list[_Item]) -> list[tuple[str, Array]]:
+def _decode(
+    shared: tuple[System, Array, int, Rescorer | None], items: list[_Item]
+) -> list[tuple[str, Array]]:
     """Each line's best translation, with a row of features and statistics for each candidate."""
-    system, weights, wanted = shared
+    system, weights, wanted, rescorer = shared
     decoder = cast(PhraseDecoder, system.decoder)
-    decoder = decoder._replace(scorers=decoder.scorers._replace(weights=weights))
+    decoder = decoder._replace(scorers=decoder.scorers._replace(weights=weights), rescorer=rescorer)
     results = []
     for _, line, references in items:
         lists, best = [], []
         for sentence in line.sentences:
             problem = decoder.pose(sentence.source, sentence.zones)
-            lists.append(decoder.solve(problem, wanted))
+            lists.append(decoder.candidates(sentence.source, problem, wanted))
             best.append(decoder.hypothesis(problem, lists[-1], 0))
         words, features = _combined(lists, wanted)
         rows = np.hstack([features, references.statistics(words, line, system)])

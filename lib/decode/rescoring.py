@@ -1,0 +1,98 @@
+"""Scores a sentence's best translations again, by what the search cannot know of them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from smtflow.lib.align.links import AlignedPairs, Links
+from smtflow.lib.arrays import Array, offsets_of
+from smtflow.lib.corpus.encoded import Pairs, Sentences
+from smtflow.lib.decode.nbest import Candidates
+from smtflow.lib.decode.options import END_WORD, ENTRY, FIRST_WORD, START, Options, Source
+from smtflow.lib.hashing import mix
+from smtflow.lib.jit import int64, kernel
+from smtflow.lib.neural.backward import mirrored, sentence_scores
+from smtflow.lib.neural.network import NeuralModel
+
+_ORDER = 4
+
+
+class Rescorer(NamedTuple):
+    backward: NeuralModel | None
+    weights: Array  # of the search's features, and then of those that are added here
+
+    def __call__(
+        self, source: Source, options: Options, links: Links, found: Candidates
+    ) -> Candidates:
+        """Returns the candidates in their new order. `links` are those of the phrase table."""
+        count, filled = len(found.scores), found.words >= 0
+        targets = Sentences(found.words[filled], offsets_of(filled.sum(axis=1)))
+        backward = np.zeros((count, 2))
+        if self.backward:
+            sources = Sentences(
+                np.tile(source.words, count), np.arange(count + 1) * len(source.words)
+            )
+            linked = Links.from_keys(_link_keys(options.spans, links, found.options), count)
+            aligned = AlignedPairs(Pairs(sources, targets, np.arange(count)), linked)
+            backward = sentence_scores(self.backward, mirrored(aligned))
+        posteriors = np.exp(found.scores - found.scores[0])
+        features = np.c_[
+            found.features, backward, consensus(targets, posteriors / posteriors.sum())
+        ]
+        scores = (features * self.weights).sum(axis=1)
+        order = np.argsort(-scores, kind="stable")
+        return Candidates(found.words[order], found.options[order], features[order], scores[order])
+
+
+@kernel
+def _link_keys(spans: Array, links: Links, paths: Array) -> Array:
+    """Returns the `link_keys` of the rows of `Candidates.options`, grouped by row."""
+    keys = [int64(0) for _ in range(0)]
+    for n in range(len(paths)):
+        done = 0
+        for step in range(paths.shape[1] - 1, -1, -1):
+            option = int64(paths[n, step])
+            if option < 0:
+                continue
+            entry, first = spans[option, ENTRY], n << 32 | spans[option, START] << 16 | done
+            if entry < 0:
+                keys.append(first)
+            else:
+                for link in range(links.offsets[entry], links.offsets[entry + 1]):
+                    keys.append(first + (int64(links.source[link]) << 16) + links.target[link])
+            done += spans[option, END_WORD] - spans[option, FIRST_WORD]
+    return np.array(keys)
+
+
+@kernel
+def consensus(translations: Sentences, posteriors: Array) -> Array:
+    """Returns how far each translation agrees with the others, in n-grams.
+
+    This is minimum Bayes risk in linear time (DeNero et al. 2009). With m the expected number of a
+    translation's distinct n-grams that another shares, n their number, and N the expected n:
+
+        N m / (n + N) / 2
+    """
+    words, offsets = translations.words, translations.offsets
+    size = 4 << int(np.log2(_ORDER * len(words) + 1))
+    keys, last, expected = np.zeros(size, np.int64), np.full(size, -1), np.zeros(size)
+    places, ends = np.empty(_ORDER * len(words), np.int64), np.zeros(len(offsets), np.int64)
+    used, usual = 0, 0.0
+    for row in range(len(posteriors)):
+        for start in range(offsets[row], offsets[row + 1]):
+            key = int64(1)
+            for at in range(start, min(start + _ORDER, offsets[row + 1])):
+                key = mix(key, words[at] + 1) | 1
+                place = key >> 8 & size - 1
+                while keys[place] and keys[place] != key:
+                    place = place + 1 & size - 1
+                if last[place] != row:
+                    keys[place], last[place], places[used] = key, row, place
+                    expected[place] += posteriors[row]
+                    used, usual = used + 1, usual + posteriors[row]
+        ends[row + 1] = used
+    agreement = np.zeros(len(posteriors))
+    for row in range(len(posteriors)):
+        for at in range(ends[row], ends[row + 1]):
+            agreement[row] += expected[places[at]] * usual / (ends[row + 1] - ends[row] + usual) / 2
+    return agreement
