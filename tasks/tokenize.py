@@ -4,6 +4,7 @@ from typing import Any
 from smtflow.lib.corpus.settings import TextSettings, TokenizeSettings
 from smtflow.tasks.download_corpus import DownloadCorpus, SplitStage
 from smtflow.tasks.filter_corpus import training_text
+from smtflow.tasks.split_paragraphs import SplitParagraphs
 from smtflow.tasks.stage import Job, Stage
 
 
@@ -12,7 +13,7 @@ class Tokenize(SplitStage):
 
     def needs(self) -> dict[str, Stage]:
         if self.split == "train":
-            return {"text": training_text(self)}
+            return {"text": training_text(self), "sentences": self.relative(SplitParagraphs)}
         return {"text": self.relative(DownloadCorpus, split=self.split)}
 
     def settings(self) -> dict[str, Any]:
@@ -28,6 +29,7 @@ class Tokenize(SplitStage):
         from smtflow.lib.corpus.preparation import prepare_training
 
         if self.split == "train":
-            prepare_training(job.inputs["text"], self.pick(TokenizeSettings), job.out, job.runtime)
+            texts = job.inputs["text"], job.inputs["sentences"]
+            prepare_training(texts, self.pick(TokenizeSettings), job.out, job.runtime)
         else:
             prepare_examples(job.inputs["text"], self.pick(TextSettings), job.out)

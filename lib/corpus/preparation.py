@@ -48,10 +48,11 @@ class _Tokenized(NamedTuple):
 
 
 def prepare_training(
-    text: Checkpoint, settings: TokenizeSettings, out: Path, runtime: Runtime
+    texts: Sequence[Checkpoint], settings: TokenizeSettings, out: Path, runtime: Runtime
 ) -> None:
     """Writes chunks of `Pairs` and a `TrainingSummary`."""
-    pieces = runtime.map_text(_tokenize, settings, text.chunks, "tokenising")
+    raw_chunks = [chunk for text in texts for chunk in text.chunks]
+    pieces = runtime.map_text(_tokenize, settings, raw_chunks, "tokenising")
 
     def chunks(activity: str) -> Iterator[_Tokenized]:
         for path in progress.track(pieces, activity, len(pieces)):
@@ -68,7 +69,7 @@ def prepare_training(
     numberings = Numbering(), Numbering()
     pairs, tokens = 0, np.zeros(2, np.int64)
     with write_checkpoint(out, "corpus") as writer:
-        for raw, chunk in zip(text.chunks, chunks("numbering words"), strict=True):
+        for raw, chunk in zip(raw_chunks, chunks("numbering words"), strict=True):
             source, target = map(_encode, chunk.sides, truecasers, numberings)
             if source.size:
                 writer.add(Pairs(source, target, raw.value()["lines"][chunk.kept]))

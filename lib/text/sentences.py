@@ -1,5 +1,6 @@
 """Where the sentences of a line begin, in any script."""
 
+import functools
 import itertools
 from collections.abc import Iterator, Sequence
 
@@ -18,6 +19,7 @@ _DOTTED_ORDINALS = (
     *("bs", "cs", "da", "de", "et", "eu", "fi", "fo", "hr", "hu", "is"),
     *("lb", "lv", "nb", "nn", "no", "pl", "sk", "sl", "sr", "tr"),
 )
+_tokenizer = functools.lru_cache(4)(UnicodeTokenizer)
 
 
 def sentence_starts(tokens: Tokens, language: str) -> list[int]:
@@ -65,7 +67,7 @@ def _goes_on(words: Sequence[str], start: int) -> bool:
 
 def split_sentences(lines: Sequence[str], language: str) -> list[str]:
     """The sentences of running text."""
-    tokenizer, code = UnicodeTokenizer(language), language_of(language)
+    tokenizer, code = _tokenizer(language), language_of(language)
     return [text for each in paragraphs(lines) for text in _sentences(tokenizer(each), code)]
 
 

@@ -15,7 +15,7 @@ def test_training_pairs_are_dropped_by_reason_and_truecased(tmp_path, runtime):
     ]
     write_text_rows(tmp_path / "text", enumerate(pairs))
     prepare_training(
-        Checkpoint(tmp_path / "text"), TokenizeSettings(max_length=12), tmp_path / "out", runtime
+        [Checkpoint(tmp_path / "text")], TokenizeSettings(max_length=12), tmp_path / "out", runtime
     )
     corpus = Checkpoint(tmp_path / "out")
     summary, [kept] = corpus.summary(TrainingSummary), corpus.read(Pairs)
