@@ -102,8 +102,10 @@ def warn_of_unspaced(lines: Iterable[str], name: str) -> bool:
     return False
 
 
-def warn_of_untokenised(lines: Sequence[str], name: str) -> None:
-    """Raw text has more punctuation on its words than apart from them."""
+def warn_of_raw(lines: Sequence[str], name: str) -> None:
+    """Raw text lacks spaces, or has more punctuation on its words than apart from them."""
+    if warn_of_unspaced(lines, name):
+        return
     text = "\n".join(lines)
     attached = _ATTACHED.findall(text)
     if len(attached) > max(1, len(_DETACHED.findall(text))):

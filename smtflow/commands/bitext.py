@@ -10,7 +10,7 @@ import click
 
 from smtflow.commands.flags import Command
 from smtflow.commands.streaming import read_twice
-from smtflow.lib.reading.checks import SAMPLE_LINES, warn_of_unspaced, warn_of_untokenised
+from smtflow.lib.reading.checks import SAMPLE_LINES, warn_of_raw
 from smtflow.lib.reading.outputs import require_apart
 from smtflow.lib.reading.pairs import files_named, is_pipe, read_pair_file, read_two_files
 from smtflow.lib.reading.settings import Languages, ReadingSettings
@@ -84,7 +84,5 @@ def _checked(pairs: Iterator[tuple[str, str]], names: tuple[str, str]) -> Iterat
         sample.append(pair)
         yield pair
     for side, name in enumerate(names):
-        lines = [pair[side] for pair in sample]
-        if not warn_of_unspaced(lines, name):
-            warn_of_untokenised(lines, name)
+        warn_of_raw([pair[side] for pair in sample], name)
     yield from pairs

@@ -17,6 +17,7 @@ from smtflow.lib.align.input_settings import LEAST_CONFIDENCE
 from smtflow.lib.align.settings import LinkSettings
 from smtflow.lib.console import Monitor
 from smtflow.lib.evaluate.settings import TRAINING_GROUPS
+from smtflow.lib.reading.checks import warn_of_raw
 from smtflow.lib.reading.encodings.lines import read_lines
 from smtflow.lib.reading.pairs import require_separate
 from smtflow.lib.reading.settings import Encoding, ReadingSettings
@@ -100,6 +101,11 @@ def command(
     kind = kind or format_of(head)
     given = {"tokenize": kind != "conll", **given}
     splitters = splitters_for(given, linker.languages if linker else ())
+
+    if not splitters.languages:
+        first = list(itertools.islice(targets, _HEAD_LINES))
+        warn_of_raw(first, target)
+        targets = itertools.chain(first, targets)
 
     def requests(ours: Iterator[str], theirs: Iterator[str]) -> Iterator["Request"]:
         return read_requests(NamedLines(source, ours), NamedLines(target, theirs), kind, splitters)

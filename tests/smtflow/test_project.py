@@ -100,6 +100,12 @@ def test_a_span_without_a_translation_has_little_confidence(project):
     assert done.stdout == "the\tO\ncat\tB-PET\nsees\tO\na\tO\n\n" and "1 of 2 spans" in done.stderr
 
 
+def test_a_raw_translation_of_conll_gets_a_warning_or_is_tokenised(project):
+    files = ["le O", "chat B-PET", ". O"], ["the cat, the dog.", "  "]
+    assert "target does not look tokenised" in project(*files, "--tokenize", "false").stderr
+    assert project(*files, "--tokenize").stdout.startswith("the\tO\ncat\tB-PET\n,\tO\n")
+
+
 def test_character_spans_may_cross_and_count_the_text_as_written(project):
     spans = [{"start": 3, "end": 15, "label": "A"}, {"start": 6, "end": 20, "label": "B"}]
     records = [{"id": 7, "text": "e\u0301 le chat noir voit", "spans": spans}]

@@ -46,7 +46,7 @@ def read_requests(
         sentences = (each for each in sentences if each[1].strip())
     for count, (sentence, line) in enumerate(itertools.zip_longest(sentences, target.lines)):
         if sentence is None or line is None:
-            if not (line if sentence is None else sentence[1]):
+            if not "".join(line if sentence is None else sentence[1]).strip():
                 continue
             short, long = (source, target) if sentence is None else (target, source)
             raise bad_input(short.name, f"it has {count} sentences, but {long.name} has more")
