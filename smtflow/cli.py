@@ -3,7 +3,6 @@
 import configparser
 import gc
 import importlib
-import importlib.util
 import io
 import os
 import sys
@@ -21,20 +20,16 @@ _COMMANDS = (
 _BROKEN_PIPE_EXIT_CODE = 141
 
 
-def _module(command: str) -> str:
-    return f"smtflow.commands.{command.replace('-', '_')}"
-
-
 class _Commands(click.Group):
     """Imports only the command that is asked for."""
 
     def list_commands(self, context: click.Context) -> list[str]:
-        return [name for name in _COMMANDS if importlib.util.find_spec(_module(name))]
+        return list(_COMMANDS)
 
     def get_command(self, context: click.Context, name: str) -> click.Command | None:
-        if name not in self.list_commands(context):
+        if name not in _COMMANDS:
             return None
-        return importlib.import_module(_module(name)).command
+        return importlib.import_module(f"smtflow.commands.{name.replace('-', '_')}").command
 
     def invoke(self, context: click.Context) -> Any:
         try:
