@@ -15,7 +15,7 @@ from smtflow.lib.reading.formats.names import format_of, side_files, stem_of
 from smtflow.lib.reading.gathering import gather, names_many
 from smtflow.lib.reading.settings import Languages
 from smtflow.lib.reading.streams import decompressed, file_stream, first_bytes
-from smtflow.lib.text.languages import is_language, parse
+from smtflow.lib.text.languages import best_matches, is_language, parse
 
 BUILTIN = "builtin"
 _LANGUAGE_PACK = "jupyterlab_language_pack_fr_FR"
@@ -117,7 +117,9 @@ def _local(text: str, split: str, settings: Languages) -> Origin | None:
     # Naming one side, as a shell's completion does, names both.
     stems = [stem_of(path.name, code) for code in settings.languages] if path.is_file() else []
     for stem in filter(None, stems if path.is_file() else [path.name.removesuffix(".")]):
-        sources, references = (side_files(stem, code, siblings) for code in settings.languages)
+        sources, references = (
+            side_files(stem, code, siblings) for code in _as_spelt(stem, settings, siblings)
+        )
         if sources and references:
             return _local_files([path.parent / name for name in [sources[0], *references]], split)
         if sources or references:
@@ -134,6 +136,20 @@ def _local(text: str, split: str, settings: Languages) -> Origin | None:
     if text == "-" or (path.exists() and not path.is_dir()):
         return Origin("file", [_regular(path)])
     return None
+
+
+def _as_spelt(stem: str, settings: Languages, siblings: list[str]) -> list[str]:
+    """The two languages as the files name them, if only one name fits: fra finds train.fr."""
+    prefix = f"{stem}."
+    codes = sorted({n[len(prefix) :].partition(".")[0] for n in siblings if n.startswith(prefix)})
+    others = [
+        code for code in codes if code not in settings.languages and not format_of(f"a.{code}")
+    ]
+    spelt = []
+    for label in settings.languages:
+        fitting = [] if side_files(stem, label, siblings) else best_matches(label, others)
+        spelt.append(others[fitting[0]] if len(fitting) == 1 else label)
+    return spelt if spelt[0] != spelt[1] else list(settings.languages)
 
 
 def _local_files(paths: list[Path], split: str) -> Origin:
