@@ -1,6 +1,6 @@
-"""Translation quality on Multi30k, and the cost of the whole pipeline.
+"""Translation quality on Multi30k and on little data, and the cost of the whole pipeline.
 
-python -m benchmarks.translation WORKDIR default | best | others | ablation
+python -m benchmarks.translation WORKDIR default | best | americas | others | ablation
 """
 
 import statistics
@@ -12,6 +12,7 @@ from benchmarks.measuring import DATA, metrics, multi30k, row, table, workflow
 
 ABLATIONS: dict[str, dict[str, Any]] = {
     "Defaults": {},
+    "With rescoring": {"rescore": 200},
     "Without the neural model": {"neural_epochs": 0},
     "and without the class model": {"neural_epochs": 0, "class_lm_order": 0},
     "and without smoothing": {"neural_epochs": 0, "phrase_smoothing": "none"},
@@ -23,6 +24,14 @@ ABLATIONS: dict[str, dict[str, Any]] = {
 }
 
 
+def corpus(source: str, target: str) -> dict[str, object]:
+    folder = DATA / "americas" / target
+    if not folder.is_dir():
+        return multi30k(source, target)
+    splits = {"train": folder / "train", "dev": folder / "val", "test": folder / "test"}
+    return {"source_lang": source, "target_lang": target, **splits}
+
+
 def quality(workdir: Path, systems: list[tuple[str, str, dict[str, Any]]], seeds: int) -> None:
     """The cost is that of the first seed's run, which reuses whatever the workdir holds."""
     table(["Languages", "Settings", "BLEU", "By tuning seed", "chrF", "Seconds", "Peak MiB"])
@@ -30,7 +39,7 @@ def quality(workdir: Path, systems: list[tuple[str, str, dict[str, Any]]], seeds
         costs, scores = [], []
         for seed in range(1, seeds + 1):
             name = "-".join([source, target, *map(str, settings.values()), str(seed)])
-            given = {**multi30k(source, target), **settings, "seed": seed, "name": name}
+            given = {**corpus(source, target), **settings, "seed": seed, "name": name}
             costs.append(workflow("FullPipeline", workdir, **given))
             scores.append(metrics(workdir, name))
         bleu, chrf = (
@@ -70,7 +79,15 @@ if __name__ == "__main__":
         ablation(folder)
     elif part == "others":
         plain = {"neural_epochs": 0}
-        systems = [("en", "fr", {}), ("en", "de", {}), ("fr", "en", plain)]
-        quality(folder, [*systems, ("fr", "en", {**plain, "phrase_model": "joint"})], 1)
+        quality(folder, [("fr", "en", plain), ("fr", "en", {**plain, "phrase_model": "joint"})], 1)
+    elif part == "americas":
+        given = {"quality": "best", "tune_metric": "chrf"}
+        quality(folder, [("es", target, given) for target in ("aym", "bzd", "cni")], 3)
     else:
-        quality(folder, [(source, "en", {"quality": part}) for source in ("fr", "de")], 3)
+        directions = [
+            ("fr", "en"),
+            ("de", "en"),
+            ("en", "de"),
+            *[("en", "fr")] * (part == "default"),
+        ]
+        quality(folder, [(*direction, {"quality": part}) for direction in directions], 3)
