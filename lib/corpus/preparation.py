@@ -18,7 +18,7 @@ from smtflow.lib.errors import SmtflowError
 from smtflow.lib.reading.chunks import TextChunk, stable_batches
 from smtflow.lib.runtime import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint, Chunk, write_checkpoint
-from smtflow.lib.text.tokens import Tokens
+from smtflow.lib.text.tokens import Tokens, mark_added
 
 
 class TrainingSummary(NamedTuple):
@@ -128,6 +128,8 @@ def _tokenize(settings: TokenizeSettings, chunk: Chunk) -> _Tokenized:
     faults = [_fault(ours.words, theirs.words, settings) for ours, theirs in pairs]
     kept = [row for row, fault in enumerate(faults) if not fault]
     sources, targets = ([pairs[row][side] for row in kept] for side in (0, 1))
+    for tokens, source_tokens in zip(targets, sources, strict=True):
+        mark_added(tokens, source_tokens)
     sides = (
         _side(sources, [*map(source.cased_by_position, sources, targets)]),
         _side(targets, [*map(target.cased_by_position, targets, sources)]),

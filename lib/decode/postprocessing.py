@@ -11,13 +11,23 @@ import numpy as np
 from smtflow.lib.corpus.readers import LineReader, readers
 from smtflow.lib.corpus.wording import Wording
 from smtflow.lib.decode.decoder import Hypothesis
-from smtflow.lib.decode.preprocessing import Line, Preprocessor, Sentence
+from smtflow.lib.decode.preprocessing import WHOLE_LINE, Line, Preprocessor, Sentence
 from smtflow.lib.memo import Memo
 from smtflow.lib.text.case import CAPITAL_NOUNS, capitalize, lower, starts_lower, upper
 from smtflow.lib.text.detokenizer import Piece, join_by_moses, typeset
 from smtflow.lib.text.languages import script_of
+from smtflow.lib.text.pairing import PARTNERS
 from smtflow.lib.text.projection import Run, project_spans
-from smtflow.lib.text.tokens import Tokens, is_closing, is_markup, is_opening, shape, untied
+from smtflow.lib.text.tokens import (
+    Tokens,
+    is_added,
+    is_closing,
+    is_markup,
+    is_opening,
+    shape,
+    untied,
+    with_role,
+)
 from smtflow.lib.text.typography import emphasised_words
 
 # In other scripts, a Latin word that opens a sentence is a name and keeps its case.
@@ -73,6 +83,8 @@ class Postprocessor:
         if sentence.pairs:
             _balance(pieces, line.tokens)
             pieces = self._with_copied_emphasis(pieces, line.tokens, sentence)
+        if self._wording.typography and any(map(is_added, words)):
+            pieces = _with_added_pairs(pieces)
         if self._reader.cases:
             self._recase(pieces, line, sentence)
         if pieces:
@@ -120,7 +132,7 @@ class Postprocessor:
         for piece in pieces:
             if piece.origin is not None or not reader.is_word(piece.word):
                 continue
-            if line.capitals:
+            if WHOLE_LINE in line.shouted or (piece.links and line.shouted.issuperset(piece.links)):
                 piece.text = upper(piece.text, language)
             elif piece.word.istitle() and self._owes_capital_to_position(piece, line.tokens):
                 piece.text = lower(piece.text, language)
@@ -181,6 +193,24 @@ def _with_hidden(pieces: list[Piece], tokens: Tokens, sentence: Sentence) -> lis
         last = (run.end, 0, closing) if run.end > run.start else (run.start, 1, closing)
         placed.append((last, _copy(tokens, closing)))
     return [piece for _, piece in sorted(placed, key=lambda each: each[0])]
+
+
+def _with_added_pairs(pieces: list[Piece]) -> list[Piece]:
+    """Keeps the quotation marks and brackets of the decoder's own that pair up, and nest."""
+    stack: list[Piece] = []
+    for piece in pieces:
+        word = with_role(piece.word)
+        if is_opening(word):
+            stack.append(piece)
+        elif is_closing(word) and not is_added(piece.word):
+            while stack and is_added(stack.pop().word):
+                pass
+        elif is_closing(word) and stack and is_added(stack[-1].word):
+            if shape(word) in PARTNERS.get(shape(with_role(stack[-1].word)), ""):
+                for each in (stack.pop(), piece):
+                    each.word = with_role(each.word)
+                    each.text = shape(each.word)
+    return [piece for piece in pieces if not is_added(piece.word) or piece.forced]
 
 
 def _balance(pieces: list[Piece], tokens: Tokens) -> None:

@@ -42,6 +42,7 @@ _LONGEST_SENTENCE = 200
 _PAUSES = STOPS | {*",;:，、；：،"}
 # These placeholders are filled in by their order.
 _POSITIONAL = re.compile(r"%[^$(%<]*[a-zA-Z@](?!\w*%$)|\{([:!][^}]*)?\}")
+WHOLE_LINE = -1
 _ANCHORED = {slot("tag"), slot("escape")}
 
 
@@ -64,7 +65,7 @@ class Line(NamedTuple):
     tokens: Tokens
     sentences: list[Sentence]
     accelerator: Accelerator | None
-    capitals: bool
+    shouted: set[int]  # the tokens whose translations are in capitals, or WHOLE_LINE
     in_order: set[int]  # the placeholders that must keep their order
 
 
@@ -105,20 +106,29 @@ class Preprocessor:
         reader = self.reader
         tokens, accelerator = reader.read(text, self._knows)
         words = list(tokens.words)
-        shouted = reader.in_capitals(tokens) if reader.cases else []
-        usual = [self._from_capitals.get(words[n], words[n]) for n in shouted]
-        # A line of acronyms, such as 5 MB, is in its usual case.
-        capitals = any(not word.isupper() or self._id(word) < 0 for word in usual)
-        for n, word in zip(shouted, usual, strict=True):
-            words[n] = word
+        shouted = self._shouted(words, reader.in_capitals(tokens)) if reader.cases else set()
         in_order = {
             n
             for n, text in enumerate(tokens.texts)
             if text[0] in "%{" and _POSITIONAL.match(text) and reader.tokenizer.identity(words[n])
         }
-        line = Line(tokens, [], accelerator, capitals, in_order if len(in_order) > 1 else set())
+        line = Line(tokens, [], accelerator, shouted, in_order if len(in_order) > 1 else set())
         line.sentences.extend(self._sentence(line, words, run) for run in self._runs(tokens))
         return line
+
+    def _shouted(self, words: list[str], all_capitals: list[int]) -> set[int]:
+        """Gives a line in capitals its usual case. An acronym, as in 5 MB, has that already."""
+        knows = self._wording.truecasers[0].knows
+        candidates = all_capitals or [
+            n for n, word in enumerate(words) if len(word) > 2 and word.isupper()
+        ]
+        shouted = set()
+        for n in candidates:
+            usual = self._from_capitals.get(words[n], words[n])
+            if not usual.isupper() or (all_capitals and not knows(usual)):
+                shouted.add(n)
+            words[n] = usual if all_capitals else words[n]
+        return {WHOLE_LINE} if all_capitals and shouted else shouted
 
     def _runs(self, tokens: Tokens) -> Iterator[range]:
         """A sentence also ends at a break or a column, and at a pause if it is too long."""

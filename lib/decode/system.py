@@ -123,6 +123,8 @@ class System:
         system = cls(parts, settings, [*description["glossary"], *terms])
         if given.get("rescore") and "consensus" not in system.weights:
             progress.log.warning("--rescore needs the stack decoder, and a model tuned with it")
+        if given.get("translation_memory") and "memory" not in parts:
+            progress.log.warning("--translation-memory has no effect: this model has no memory")
         return system
 
     def translate(self, text: str, wanted: int = 1) -> list[Translation]:

@@ -31,8 +31,11 @@ class Guesser:
         """The word itself if there is no good guess."""
         if len(word) > _LONGEST_WORD or not (match := _GUESSABLE.fullmatch(word)):
             return [word]
-        found = self._parts(match["stem"] + (match["ending"] or ""), _MOST_PARTS)
-        found = found or self._commonest([match["stem"]]) or self._relative(word)
+        whole = match["stem"] + (match["ending"] or "")
+        # log(x) is no optional ending, so only a known word will do.
+        found = self._commonest([whole]) if match["ending"] else self._parts(whole, _MOST_PARTS)
+        if not found and match["ending"] in (None, "s", "es"):
+            found = self._commonest([match["stem"]]) or self._relative(match["stem"])
         return [part for part, _ in found] if found else [word]
 
     def _commonest(self, spellings: list[str]) -> list[tuple[str, int]]:

@@ -18,6 +18,7 @@ class Accelerator(NamedTuple):
     mark: str
     offset: int  # of its letter, in the line without the mark
     letter: str
+    appended: str = ""  # as it was written, if it stood in brackets after the text
 
 
 def split_accelerator(
@@ -45,7 +46,10 @@ def split_accelerator(
     [match] = found
     if appended := match["appended"]:
         start = match.start() - line.endswith(" ", 0, match.start())
-        return line[:start] + line[match.end() :], Accelerator(appended[0], 0, appended[1])
+        found_as = line[start : match.end()]
+        return line[:start] + line[match.end() :], Accelerator(
+            appended[0], 0, appended[1], found_as
+        )
     at = match.start("mark")
     return line[:at] + line[at + 1 :], Accelerator(match["mark"], at, match["tail"][0])
 
@@ -55,6 +59,10 @@ def _is_accelerator(match: re.Match[str], line: str, knows: Callable[[str], bool
     word = head + tail
     if line[match.start() - 1 : match.start()] in ("-", "/", ".", "=") and mark != "&":
         return False
+    if mark == "_" and (line.count(mark) > 1 or tail in ("in", "innen")):
+        return False  # This is _emphasis_, or the German Schüler_innen.
+    if mark == "&" and min(len(head), len(tail)) > 2 and knows and not knows(word):
+        return False  # This is rock&roll.
     if word != word.lower() and not word.istitle():
         # R&D, MAX_SIZE and Johnson&Johnson have no accelerator, but &OK has.
         return not head and (mark != "_" or (word.isupper() and len(word) <= 3))

@@ -24,6 +24,9 @@ def lower(text: str, language: str) -> str:
 
 def upper(text: str, language: str) -> str:
     """Greek drops its accents in capitals."""
+    if language == "ka":
+        return text  # Georgian has capitals only for display.
+    text = text.replace("և", "եվ") if language == "hy" else text
     text = (text.replace("i", "İ") if language in _TURKIC else text).upper()
     if not _GREEK.search(text):
         return text

@@ -89,15 +89,15 @@ def _mark(
     pieces: list[Piece], source: Tokens, accelerator: Accelerator, typography: Typography
 ) -> None:
     """The mark goes where the translators put it on such a word, or else on the linked word."""
-    mark, offset, letter = accelerator
+    mark, offset, letter, _ = accelerator
     token = next((n for n, (_, end) in enumerate(source.offsets()) if offset < end), 0)
     words = [piece for piece in pieces if piece.origin is None and is_word(piece.word)]
     words.sort(key=lambda piece: token not in piece.links)
     # Nobody types a Chinese character or a Korean syllable with one key.
     typed = [piece for piece in words if piece.text < "\u2e80"]
-    if not typed or typed[0] is not words[0]:
+    if not typed or typed[0] is not words[0] or typography.before_accelerator is not None:
         last = next((each for each in reversed(pieces) if each in words), pieces[-1])
-        last.text += f"({mark}{letter.upper()})"
+        last.text += f"{typography.before_accelerator or ''}({mark}{letter.upper()})"
         return
     linked = [piece for piece in typed if token in piece.links] or typed
     piece = max(
@@ -148,7 +148,18 @@ def _learnt_gap(pieces: Sequence[Piece], n: int, spaced: bool, spacing: Spacing)
         default = spacing.gap(before, after)
     if right.word[0] == TIE and is_word(left.word) and right.text < "가":
         return " "  # The decoder has moved a unit or an ending away from its number.
-    return spacing.gap(_facing(left), _facing(right), spaced, default)
+    gap = spacing.gap(_facing(left), _facing(right), spaced, default)
+    # However the text has it, a whole word never runs into a placeholder or a name.
+    for one, other in ((left.word, right.word), (right.word, left.word)):
+        if (
+            is_slot(one)
+            and not is_number(one)
+            and other.isalpha()
+            and len(other) > 2
+            and other < "\u0e00"
+        ):
+            return gap or " "
+    return gap
 
 
 def _facing(piece: Piece) -> str:

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from smtflow.lib.text.languages import locale_of
+from smtflow.lib.text.languages import locale_of, script_of
 from smtflow.lib.text.tokens import Tokens, is_number
 
 _SPACES = " \u00a0\u202f\u2009"
@@ -15,6 +15,7 @@ _QUANTITY = re.compile(
     rf"(?P<sign>[-−+]?)(?P<whole>\d+|(?!0)\d{{1,3}}(?P<group>{_GROUP})(?:\d{{2,3}}(?P=group))*\d{{3}})"
     r"(?:(?P<point>[.,٫])(?P<fraction>\d+))?"
 )
+_LAKHS = re.compile(r"\d\d?(?:,\d\d)+,\d{3}")
 _IP_ADDRESS = re.compile(r"\d{1,3}(?:\.[012]\d\d){3}")
 # After one of these words, a number with a dot is a label and no quantity.
 _LABELLING = re.compile(
@@ -29,6 +30,7 @@ class NumberStyle(NamedTuple):
     point: str | None = None
     group: str | None = None
     zero: str | None = None  # the first of the ten digits
+    lakhs: bool = False  # whether only the last group has three digits, as in 1,00,000
 
 
 class _Quantity(NamedTuple):
@@ -44,7 +46,7 @@ def number_pattern(language: str) -> str:
     # A plain space groups digits only where a comma cannot.
     spaces = _SPACES if usual_style(language).point == "," else _SPACES[1:]
     grouped = rf"[1-9]\d{{0,2}}(?:[{spaces}'’]\d{{3}}(?!\d))++"
-    return rf"(?:(?<![^\s(\[])(?:[-−+]|\.(?=\d)))?(?:{grouped}|\d++)(?:[-.,:/٫٬]\d++)*+"
+    return rf"(?:(?<![^\s(\[])(?:[-−+]|\.(?=\d)))?(?:{grouped}|\d++)(?:[-–.,:/٫٬]\d++)*+"
 
 
 def usual_style(language: str) -> NumberStyle:
@@ -84,11 +86,17 @@ def learn_styles(
                     seen["point"][separators.pop()] += 1
                 if quantity.group:
                     seen["group"][separators[0] if separators else ""] += 1
+    lakhs = any(_LAKHS.fullmatch(text) for _, theirs in pairs for text in theirs.texts)
     found = {name: counts.most_common(1)[0][0] for name, counts in seen.items()}
-    target = usual_style(languages[1])._replace(**found)
+    usual = usual_style(languages[1])
+    point = found.get("point", usual.point)
+    group = found.get("group", "٬" if point == "٫" else usual.group)
+    target = NumberStyle(
+        point, group, found.get("zero"), lakhs and script_of(languages[1]) != "latn"
+    )
     if target.point and target.point == target.group:
         other = "," if target.point == "." else "."
-        target = target._replace(**{"group" if "point" in found else "point": other})
+        target = target._replace(group=other) if "point" in found else target._replace(point=other)
     return source, target
 
 
@@ -98,7 +106,8 @@ def _candidates(tokens: Tokens) -> list[tuple[int, re.Match[str]]]:
         (n, match)
         for n, word in enumerate(tokens.words)
         if is_number(word) and (match := _QUANTITY.fullmatch(tokens.texts[n]))
-        if not _IP_ADDRESS.fullmatch(match[0])
+        # [100,200] is a list.
+        if not _IP_ADDRESS.fullmatch(match[0]) and not (n and tokens.texts[n - 1] in "[{")
     ]
     dotted = {n for n, match in found if match["point"] == "." and not match["group"]}
     if any(_follows_label(tokens, n) for n in dotted):
@@ -138,7 +147,8 @@ def _write(quantity: _Quantity, style: NumberStyle) -> str | None:
     if (group and style.group is None) or (point and style.point is None):
         return None
     if group:
-        whole = (style.group or "").join(re.findall("..?.?", whole[::-1]))[::-1]
+        groups = re.findall("^...|..?" if style.lakhs else "..?.?", whole[::-1])
+        whole = (style.group or "").join(groups)[::-1]
     text = sign + whole + (f"{style.point}{fraction}" if point else "")
     if zero := style.zero:
         return re.sub(r"\d", lambda digit: chr(ord(zero) + int(digit[0])), text)

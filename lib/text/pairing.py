@@ -24,7 +24,7 @@ PAIRED = frozenset([*"".join(PARTNERS), *"".join(PARTNERS.values()), "*", "**", 
 _APOSTROPHES = frozenset("'’‘")
 _USUALLY_CLOSING = frozenset("”»›’」』》〉")
 _STOPS = frozenset(".,;:!?)，。")
-_TAG_NAME = re.compile(r"</?([^\s/>]+)")
+_TAG_NAME = re.compile(r"^./?([^\s/>\]=]+)")
 # A closing mark looks this far down the stack, so that unclosed marks cost no more than that.
 _DEEPEST = 16
 

@@ -6,6 +6,8 @@ search takes linear time.
 
 from typing import NamedTuple
 
+from smtflow.lib.text.case import CAPITAL_NOUNS
+
 # These are the letters of the scripts that put no space between words.
 UNSPACED = r"[[\p{Han}\p{Hiragana}\p{Katakana}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}ーｰﾞﾟ]&&\p{L}]"
 # This stands for a span while the rest of a line is cut into tokens.
@@ -39,7 +41,7 @@ class Rule(NamedTuple):
 def rules(language: str, in_select: bool) -> list[Rule]:
     """The first rule that matches at a place decides. A line that holds `SELECT` has more."""
     return [
-        *_structure(in_select),
+        *_structure(language, in_select),
         *_code(),
         *_markup(),
         *_addresses(),
@@ -49,13 +51,21 @@ def rules(language: str, in_select: bool) -> list[Rule]:
     ]
 
 
-def _structure(in_select: bool) -> list[Rule]:
+def _structure(language: str, in_select: bool) -> list[Rule]:
     """A bullet or a heading's mark opens a line, and keys part a message's branches."""
-    leader = r"""(?<=^\s{0,40})(?:[-*+•>](?=\s) | \#{1,6}(?=\s) | \.\.\ [\w:-]{1,40}::
-        | \*\[\w{1,40}+\] | \[(?:zero|one|two|few|many|other)\](?!\())"""
+    leader = r"""(?<=^\s{0,40})(?:[-*+]\ \[[ xX]\] | [-*+•>](?=\s) | \#{1,6}(?=\s)
+        | \.\.\ [\w:-]{1,40}:: | \*\[\w{1,40}+\] | \[(?:zero|one|two|few|many|other)\](?!\())"""
+    # Where nouns have capitals, 3. Mai looks like the third item of a list.
+    item = r"(?:\d{1,2}|[a-z])\)" + (
+        "" if language in CAPITAL_NOUNS else r"|\d{1,2}\.(?=\s+\p{Lu})"
+    )
     keys = r"| \}\s*+=?[\w-]++\s*+\{ | \}(?:\s*+\})? | \*?\[[\w.-]{1,40}+\]"
     branches = [Rule("break", "{}*[", SELECT + keys), Rule("placeholder", "#", r"\#")]
-    return [Rule("break", "-*+•>#[.", leader), *branches * in_select]
+    return [
+        Rule("break", "-*+•>#[.", leader),
+        Rule("break", LETTER, rf"(?<=^\s{{0,40}})(?:{item})(?=\s)"),
+        *branches * in_select,
+    ]
 
 
 def _code() -> list[Rule]:
@@ -82,6 +92,9 @@ def _markup() -> list[Rule]:
     return [
         Rule("break", "<", rf"</?{block}{rest} | <!--.{{0,2000}}?-->"),
         Rule("tag", "<", rf"</?(?:[A-Za-z][\w:.-]{{0,60}}+|\d{{1,3}}){rest}"),
+        Rule("placeholder", "<", r"<%.{1,300}?%> | <\?.{1,300}?\?>"),
+        Rule("tag", "[", r"\[/?(?:[bius]|url|quote|color|size|img)(?:=[^\[\]]{1,500}+)?\](?!\()"),
+        Rule("emoji", ":", r"(?<!\S):(?:[a-z_]{2,30}+:|-?[()DP])(?![\w`])"),
         Rule("name", "[", r"\[(?:\#\w{0,40}|\d{1,3}|\*)\]_ | \[\^\w{1,40}\]"),
         Rule("name", "|", r"(?<!\w)\|\w[\w-]{0,40}+\|"),
         Rule("link opens", "![", rf"!?\[(?=[^\[\]]{{0,300}}+\](?:{target}|{label}))"),
@@ -147,7 +160,7 @@ def _placeholders(language: str) -> Rule:
         | (?<!{_W})\$(?:[A-Za-z_][A-Za-z\d_]*+\$? | \([^()]{{1,200}}+\) | [@*\#?!$](?!\w)
           | (?:[012]|(?<=\$1.{{0,200}})\d)(?![.,]?\w)))                         # not $5
     """
-    more = rf"[-/:.,_x]?{one} | T%H | \.[a-z]{{2,4}}\b"
+    more = rf"[-/:.,_x]?{one} | T%H | :/[\w/-]++ | \.[a-z]{{2,4}}\b"
     return Rule("placeholder", "%{$#", rf"{one}(?:{more})*+")
 
 
@@ -162,16 +175,19 @@ def _names(language: str) -> list[Rule]:
     extension = r"\*?\.[a-z][a-z\d_-]*+(?:\.[a-z\d]++)*+"
     marked = rf"""(?<!{_W}|[.)\]`"'”]|\w\*\*?)
         (?:{extension} | [@\#][A-Za-z_][A-Za-z\d_]*+ | \*\*?(?:args|kwargs|kwds)(?!\*))(?!{_W})"""
-    dot, call = r"(?:\.|::|->)(?=[A-Za-z_])", r"(?:\([^()]{0,80}+\)|\[[^\[\]\s]{0,40}+\](?!\())"
-    qualified = rf"""(?:(?=[^\W_]*+_(?<!{_UNDERSCORED}_(?!\w))){_W}++(?<=[^\W_]_*)  # snake_case
+    dot, call = r"(?:[.\#]|::|->)(?=[A-Za-z_])", r"(?:\([^()]{0,80}+\)|\[[^\[\]\s]{0,40}+\](?!\())"
+    qualified = rf"""(?:(?=[^\W_]*+_(?<!{_UNDERSCORED}_(?![^\W_]))(?!in(?:nen)?\b))
+          {_W}++(?<=[^\W_]_*)                                                      # snake_case
         | (?!(?:\p{{L}}{{1,2}}\.){{2}}|\p{{L}}\.\p{{L}}\b)[A-Za-z][A-Za-z\d]*+(?={dot})   # not e.g.
+        | [a-z]++(?=\([^()]{{0,80}}["'=_,][^()]{{0,80}}\))                           # a call
         | [A-Za-z]++(?=\(\)|\[\w{{0,40}}+\](?!\())
         )(?:{dot}{_W}++)*+{call}*+"""
     camel = r"(?!Ma?c[A-Z]|[DL][aeiu][A-Z])(?:[A-Z]?[a-z]++[A-Z]|[A-Z]{2,}+[a-z]{3})[A-Za-z\d]*+"
     mixed = rf"""(?:[A-Za-z]++\d[A-Za-z\d]*+(?:\.\d++)*+ | \d++[A-Za-z]++\d[A-Za-z\d]*+    # x86
         | [A-Z]++-\d++(?:[.-]\d++)*+                                                # UTF-8
         | (?<!\.)\d++(?:\.\d++){{0,4}}+(?:\.x|(?<=\.\d+)(?:a|b|rc)\d++)             # 3.x
-        | [A-Za-z]++=[A-Za-z\d_]++(?:\.\d++)*+
+        | [A-Za-z]++=[A-Za-z\d_]++(?:\.\d++|&\w++=\w++)*+
+        | (?:(?i:ctrl|control|alt|shift|cmd|command|option|meta|win|strg|maj)\+)++(?:\w++|\S)
         | [A-Za-z]\+\+\d*+ | [A-Z]\# | [A-Z]{{1,4}}&[A-Z]{{1,4}}(?!;)               # C++, R&D
         {"" if language in _PREFIXING else "|" + camel})(?!{_W})(?:\(\))?"""
     file = rf"(?<!-)(?:{_W}++-){{1,8}}+{_W}++(?:\.[a-z][a-z\d]{{1,7}})++(?!{_W})"

@@ -22,6 +22,7 @@ from smtflow.lib.text.tokens import (
     CLOSES,
     NUMBER,
     OPENS,
+    PLACEHOLDER,
     QUOTES,
     SINGLE_QUOTES,
     TIE,
@@ -51,6 +52,9 @@ _ELIDING = (
     "wa",
 )
 _SUFFIXING = ("af", "az", "crh", "cy", "da", "de", "en", "fy", "nl", "pl", "sco", "tk", "tr")
+
+# An ending in brackets belongs to its word, as in file(s).
+_OPTIONAL_ENDINGS = "[aeinorsxyz]|[aeo]s|e[nr]|ne|nen|in|innen|[аиы]|ов"
 
 _EXTEND = r"[[\p{M}\p{Cf}\p{Emoji_Modifier}]--\u200b]"
 _LETTER = rf"[\p{{L}}--{UNSPACED}--\p{{Hangul}}]"
@@ -100,7 +104,7 @@ class UnicodeTokenizer:
         pairs = [] if PAIRED.isdisjoint(words) else pair_marks(texts, spaces, words)
         if self._plain_quotes and not _PLAIN_QUOTES.keys().isdisjoint(words):
             words = list(map(_PLAIN_QUOTES.get, words, words))
-        if _MAY_HAVE_SUFFIX.search(line):
+        if spans or _MAY_HAVE_SUFFIX.search(line):
             _tie_suffixes(spaces, words)
         return Tokens(texts, spaces, words, pairs)
 
@@ -134,16 +138,18 @@ def _token_pattern(label: str) -> regex.Pattern:
     language = language_of(label)
     joiners = "-‐‑·" + ("" if language in (*_ELIDING, *_SUFFIXING) else "'’‘")
     word = rf"""{_LETTER}{_REST}*+
-        (?:(?:[{joiners}]|(?<=\p{{Hebrew}})["״׳](?=\p{{Hebrew}})){_REST}++)*+"""
+        (?:(?:[{joiners}]|(?<=\p{{Hebrew}})["״׳](?=\p{{Hebrew}}))(?!\d){_REST}++)*+"""
+    if language == "de":
+        word += r"(?:[*_:]in(?:nen)?\b)?+"
     if language in _ELIDING:
         word += rf"(?:['’](?=[\p{{L}}\p{{Nd}}{MASK}*«“]))?+"
     if language in _SUFFIXING:
         word = rf"(?:(?<=[\p{{L}}\p{{M}}\p{{Nd}}{MASK}])['’])?+{word}"
     tokens = [
         rf"(?:{_LETTER}{{1,2}}+\.){{2,8}}+(?!{_REST})",
-        rf"{word}(?:\(\p{{Ll}}{{1,3}}\)(?!{_REST}))?",
+        rf"{word}(?:\((?:{_OPTIONAL_ENDINGS})\)(?!{_REST}))?",
         rf"{UNSPACED}[{UNSPACED}{_EXTEND}]*+",
-        rf"\p{{Hangul}}[\p{{Hangul}}{_EXTEND}]*+",
+        rf"\p{{Hangul}}[\p{{Hangul}}{_EXTEND}]*+(?:\((?:를|을|가|이|는|은|와|과)\))?",
         MASK,
         rf"{number_pattern(label)}{_EXTEND}*+",
         r"\.{2,}+|-{2,}+|\*++|_++|=++|:{2,}+|\|++|~++|\#++|`++|&&|——|……|፡፡|[<>!=]=|[-=]>|\p{RI}{2}",
@@ -176,11 +182,13 @@ def _segmented(parts: list[str]) -> list[str]:
 
 
 def _tie_suffixes(spaces: list[str], words: list[str]) -> None:
-    """Korean puts its particles after a foreign word, a quotation or a placeholder too."""
+    """Korean puts its particles after a foreign word or a quotation too."""
     for n in [n for n in range(1, len(words)) if not spaces[n] and words[n][0].isalpha()]:
         before, korean = words[n - 1], "가" <= words[n] < "힤"
-        host = is_number(before) or (
-            korean and (before[-1].isalpha() or before[-1] in (CLOSES, "%"))
+        host = (
+            is_number(before)
+            or before == PLACEHOLDER
+            or (korean and (before[-1].isalpha() or before[-1] in (CLOSES, "%")))
         )
         if host and before != BREAK and not _HAS_UNSPACED.match(words[n]):
             words[n] = TIE + words[n]

@@ -11,6 +11,8 @@ from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 OPENS, CLOSES, TIE = "⟦", "⟧", "‿"
+# Quotation marks and brackets that a translator added have these, and need no source.
+_ADDED = "⟪⟫"
 QUOTES = frozenset("\"“”„‟«»‹›'‘’‚「」『』《》〈〉")
 SINGLE_QUOTES = frozenset("'‘’‚‹›")
 _LAYOUT = frozenset("\t\v\f\r\x85\u2028\u2029")
@@ -82,6 +84,24 @@ def untied(word: str) -> str:
     return word.removeprefix(TIE) or word
 
 
+def is_added(word: str) -> bool:
+    return len(word) == 2 and (word[0] == _ADDED[0] or word[1] == _ADDED[1])
+
+
+def with_role(word: str) -> str:
+    """An added mark as any other of its shape."""
+    return word.translate(str.maketrans(_ADDED, OPENS + CLOSES)) if is_added(word) else word
+
+
+def mark_added(target: Tokens, source: Tokens) -> None:
+    """Renames the target's quotation marks and brackets if the source has none of their kind."""
+    kinds = {identity(word) for word in source.words if len(word) == 2} if target.pairs else ()
+    for start, end in target.pairs:
+        if not is_markup(target.words[start]) and identity(target.words[start]) not in kinds:
+            for n in (start, end):
+                target.words[n] = target.words[n].translate(str.maketrans(OPENS + CLOSES, _ADDED))
+
+
 def is_quote(word: str) -> bool:
     return len(word) == 2 and shape(word) in QUOTES
 
@@ -102,7 +122,7 @@ def identity(word: str) -> str:
     """A quotation mark may change its shape and a bracket its width, but not their roles."""
     if is_quote(word):
         return word.replace(shape(word), '"')
-    if word.isalpha():
+    if word.isalpha() or is_added(word):
         return ""
     narrow = unicodedata.normalize("NFKC", word)
     kept = is_slot(word) or shape(word) != word or narrow[0] in _NOTATION

@@ -25,6 +25,8 @@ class Typography(NamedTuple):
     # Where the translators mostly copy a lone emphasised word, as they do an argument's name,
     # these are the exceptions. Elsewhere it is None.
     translated_in_emphasis: list[str] | None = None
+    # Where the translators mostly append an accelerator in brackets, this space comes before it.
+    before_accelerator: str | None = None
 
     def opening_quote(self, single: bool) -> str:
         fitting = (
@@ -58,9 +60,12 @@ def learn_typography(
     marked = collections.Counter(
         (tokens.words[n].lower(), accelerator.offset - start)
         for tokens, accelerator in targets
-        if accelerator
+        if accelerator and not accelerator.appended
         for n, (start, end) in enumerate(tokens.offsets())
         if start <= accelerator.offset < end
+    )
+    styles = collections.Counter(
+        each.appended.partition("(")[0] if each.appended else None for _, each in targets if each
     )
     return Typography(
         learn_spacing(lines, language_of(languages[1])),
@@ -69,6 +74,7 @@ def learn_typography(
         learn_styles(pairs, languages),
         dict(place for place, _ in reversed(marked.most_common())),
         _translated_in_emphasis(pairs),
+        max(styles, key=styles.__getitem__, default=None),
     )
 
 

@@ -9,7 +9,7 @@ from smtflow.lib.arrays import Array, offsets_of, select_rows
 from smtflow.lib.corpus.wording import Wording
 from smtflow.lib.decode.preprocessing import Line
 from smtflow.lib.decode.system import System
-from smtflow.lib.text.tokens import CLOSES, OPENS, TIE
+from smtflow.lib.text.tokens import CLOSES, OPENS, TIE, with_role
 from smtflow.lib.tune.statistics import ORDERS, ngram_statistics
 
 
@@ -34,7 +34,7 @@ def encode_references(lines: Sequence[str], wording: Wording, metric: str) -> Re
 
 def _characters(words: Sequence[str]) -> tuple[Array, Array]:
     """The code points of the words, end to end, and each word's offset. chrF ignores spaces."""
-    plain = ["".join(word.strip(OPENS + CLOSES + TIE).split()) for word in words]
+    plain = ["".join(with_role(word).strip(OPENS + CLOSES + TIE).split()) for word in words]
     codes = np.frombuffer(bytearray("".join(plain).encode("utf-32-le")), np.int32)
     return codes, offsets_of([*map(len, plain)])
 

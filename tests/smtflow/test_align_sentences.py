@@ -58,7 +58,7 @@ def test_every_format_reads_back_as_a_corpus(align, tmp_path, flags):
     result = align(*zip(*PAIRS, strict=True), *LANGUAGES, "--format", *flags)
     (tmp_path / "out").write_text(result.stdout, "utf-8")
     assert list(read_pair_file(tmp_path / "out", ReadingSettings(target_lang="ru"))) == PAIRS
-    assert not result.stderr
+    assert all(line.startswith("compiling") for line in result.stderr.splitlines())
 
 
 def test_other_programs_read_the_table_and_the_memory(align):

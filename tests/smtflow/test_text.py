@@ -13,6 +13,7 @@ from smtflow import SmtflowError, Translator
 from smtflow.lib.progress import collected_warnings
 from smtflow.lib.text.tokenizer import UnicodeTokenizer
 from smtflow.tasks.decode import Decode
+from smtflow.tasks.download_corpus import DownloadCorpus
 from tests.helpers import computed_by, lines_of, toy_pairs, write_lines
 from tests.lib.text.samples import CASES, PROTECTED, random_line
 
@@ -91,6 +92,8 @@ def test_chinese_is_segmented_scored_and_set_as_written(tmp_path):
         ("le « chat noir » (un chien)", 'the "black cat" (a dog)'),
         ("  -c, --chat    le chat\vle chien", "  -c, --chat    the cat\vthe dog"),
         ("le chien<sup>1</sup> voit 5\u00a0kB", "the dog<sup>1</sup> sees 5\u00a0kB"),
+        ("1) Le CHAT voit __un chien__ log(x)", "1) The CAT sees __a dog__ log(x)"),
+        ("- [ ] Le [b]chat[/b] noir", "- [ ] The black [b]cat[/b]"),
         ("Le c&hat noir", "The black &cat"),
         ("Le chat\\nUn chien<br/>le cheval", "The cat\\nA dog<br/>the horse"),
         (
@@ -211,3 +214,35 @@ def test_emphasised_names_are_copied_where_the_translators_do(tmp_path):
         "*pas*",
         "**taille**",
     ]
+
+
+@pytest.mark.parametrize(
+    ("language", "rows"),
+    [
+        ("fr", ["Click Save\tCliquez sur «\u00a0Enregistrer\u00a0»", "Click here\tCliquez ici"]),
+        ("vi", ["Delete file(s)\tXóa (các) tệp", "OPEN THE FILE\tMỞ TỆP"]),
+        ("ko", ["Cannot open %s.\t%s을(를) 열 수 없습니다.", "3 files\t파일 3개"]),
+        ("he", ["He came in 2020.\tהוא הגיע ב-2020.", "water\tמים"]),
+        ("ta", ["&Open\tதிற (&O)", "100,000 people\t1,00,000 பேர்"]),
+        ("de", ["Dear teachers\tLiebe Lehrer*innen", "the pupils\tdie Schüler_innen"]),
+    ],
+)
+def test_what_translators_add_is_learnt(tmp_path, language, rows):
+    table = write_lines(tmp_path / f"{language}.tsv", [f"en\t{language}", *rows])
+    english, wanted = zip(*(row.split("\t") for row in rows), strict=True)
+    translator = replayed(table, tmp_path)
+    assert translator.translate(english) == list(wanted)
+    halves = translator.translate(["Save", "Click", "Click Click Save", "Delete"])
+    assert all(
+        text.count("«") == text.count("»") and text.count("(") == text.count(")") for text in halves
+    )
+
+
+def test_a_word_never_runs_into_a_placeholder(tmp_path):
+    rows = ["en\tfr", *["%sfoo bar%s\t%sfoo bar%s"] * 5, "open\touvrir", "now\tmaintenant"]
+    translator = replayed(write_lines(tmp_path / "fr.tsv", rows), tmp_path)
+    assert translator.translate("open $HOME now") == "ouvrir $HOME maintenant"
+
+
+def test_files_are_found_by_any_name_of_their_language(toy):
+    assert computed_by(toy, DownloadCorpus, source_lang="fra_Latn", target_lang="English")

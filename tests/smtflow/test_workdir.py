@@ -28,7 +28,11 @@ def test_status_takes_the_nightlys_settings(smtflow, toy):
     assert "stale" not in smtflow("status", *flags(toy)).stdout
     rows = smtflow("status", "NightlyEvaluation", *flags({**toy, "beam": 3})).stdout.splitlines()
     assert [row[22:].strip() for row in rows if "stale" in row] == [
-        f"stale  ({test}) beam 20 → 3" for test in toy["test"].split(",")
+        "stale  beam 20 → 3",
+        *(
+            f"stale  ({test}) beam 20 → 3; waits for FitConfidence"
+            for test in toy["test"].split(",")
+        ),
     ]
 
 

@@ -129,7 +129,8 @@ def test_lost_results_come_back_without_computing(toy):
 
 def test_a_stage_runs_alone_and_can_be_forced(toy, tmp_path):
     toy["workdir"] = str(tmp_path / "new")
-    wanted = ["DownloadCorpus train", "Tokenize train", "BinByLength", "TrainModel1", "TrainModel2"]
+    wanted = ["DownloadCorpus train", "SplitParagraphs", "Tokenize train", "BinByLength"]
+    wanted += ["TrainModel1", "TrainModel2"]
     assert computed_by(toy, TrainModel2) == wanted
     assert computed_by(toy, TrainModel2, force=True) == ["TrainModel2"]
 

@@ -38,7 +38,9 @@ def test_a_stages_section_reaches_it_and_what_it_runs(configure, finished):
 
 def test_a_stages_section_cannot_give_the_stages_different_corpora(configure, finished):
     configure("[TrainHMM]\nmax_length = 5")
-    with pytest.raises(SmtflowError, match=r"\[TrainHMM\] max_length .* two different Tokenize"):
+    with pytest.raises(
+        SmtflowError, match=r"\[TrainHMM\] max_length .* two different SplitParagraphs"
+    ):
         FullPipeline(**finished).complete()
 
 

@@ -75,7 +75,7 @@ def test_gold_links_give_the_aer_of_each_iteration(toy, tmp_path):
 
 @pytest.mark.parametrize("decoder", ["naive", "greedy", "astar"])
 def test_other_decoders(toy, decoder):
-    assert computed_by(toy, decoder=decoder)[0] == "Decode"
+    assert computed_by(toy, decoder=decoder)[:2] == ["FitConfidence", "Decode"]
     assert metrics(toy)["chrf"] > 60
 
 

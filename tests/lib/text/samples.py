@@ -23,6 +23,7 @@ PROTECTED = [
         "``a `b``",
     ),
     *(":func:`run`", ":py:class:`a <b.C>`", "<code>ls -l</code>", "jo.x@mail.org"),
+    *("Ctrl+Shift+Delete", "<%= name %>", "Class#method", 'print("a b")', "f(100,200)"),
     "https://a.org/x_(y)?z=1&w=é#top",
 ]
 

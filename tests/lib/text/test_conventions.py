@@ -72,6 +72,7 @@ def restyled(line, source, target, training=()):
         ("en", "de", "use Python 3.12 or 3.13", None),
         ("en", "de", "see version 2.5, 1.2.3, 10:30, 1,2,3 and 192.168.100.200", None),
         ("de", "en", "am 3.10.2024 mit 2.5 und 192.168.100.200", None),
+        ("en", "de", "take [100,200] or 1–5", None),
         ("fr", "en", "paie 1.500 ici", None),
         ("en", "cni", "pay 10,000.5 now", None),
     ],
@@ -85,6 +86,8 @@ def test_numbers_follow_the_translators():
     assert restyled("pay 3.5 or 20,000", "en", "es", mexican) == "pay 3.5 or 20,000"
     # This Spanish is not written as in Spain, so its 1.500 is not known to be thousands.
     assert restyled("paga 1.500", "es", "en", [pair[::-1] for pair in mexican]) == "paga 1.500"
+    indian = [("pay 100,000 now", "1,00,000 दो")]
+    assert restyled("pay 12,345,678", "en", "hi", indian) == "pay 1,23,45,678"
     assert restyled("pay 20 now", "en", "fa", [("pay 15 now", "۱۵ بده")]) == "pay ۲۰ now"
 
 
@@ -99,6 +102,7 @@ def test_numbers_follow_the_translators():
         ),
         *(("R&D costs", None), ("Tom & Jerry", None), ("Set max_size", None), ("a &amp; b", None)),
         *(("Open ~/notes", None), ("Use _PyObject", None), ("See https://a.org/?x&y", None)),
+        *(("Use _the value_", None), ("Play rock&roll", None), ("Die Schüler_innen", None)),
         ("The _hidden attribute is not for you.", None),
     ],
 )
