@@ -88,13 +88,17 @@ class LineReader:
 
         A first word's capital is its own if the translation starts without one.
         """
-        if not self.cases:
+        if not self.cases or not tokens.words:
             return []
-        if capitals := self.in_capitals(tokens):
-            return capitals
         starts = sentence_starts(tokens, self.language)
+        # Most lines are one sentence that opens with a plain word, whose case decides.
+        plain = len(starts) == 1 and self._unicode and tokens.words[0].isalpha()
+        if not (plain and tokens.words[0][-1].islower()) and (capitals := self.in_capitals(tokens)):
+            return capitals
         if translation and translation.words[0].isalpha() and starts_lower(translation.words[0]):
             del starts[0]
+        if plain:
+            return starts
         firsts = {self.first_word(tokens.words, start) for start in starts}
         return sorted(n for n in firsts if n is not None)
 

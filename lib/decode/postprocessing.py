@@ -206,10 +206,10 @@ def _with_added_pairs(pieces: list[Piece]) -> list[Piece]:
             while stack and is_added(stack.pop().word):
                 pass
         elif is_closing(word) and stack and is_added(stack[-1].word):
-            if shape(word) in PARTNERS.get(shape(with_role(stack[-1].word)), ""):
-                for each in (stack.pop(), piece):
-                    each.word = with_role(each.word)
-                    each.text = shape(each.word)
+            fits = shape(word) in PARTNERS.get(shape(with_role(stack[-1].word)), "")
+            for each in (stack.pop(), piece) if fits else ():
+                each.word = with_role(each.word)
+                each.text = shape(each.word)
     return [piece for piece in pieces if not is_added(piece.word) or piece.forced]
 
 

@@ -1,7 +1,10 @@
 """Whether a full stop belongs to the word before it."""
 
 import functools
+import importlib.util
 import re
+import runpy
+from pathlib import Path
 
 _BEFORE_NUMBERS = "#NUMERIC_ONLY#"
 # A short capitalised word without a vowel is a title in any language: Dr, Bw, Св.
@@ -20,8 +23,20 @@ def is_abbreviation(word: str, following: str, language: str) -> bool:
 @functools.cache
 def _listed(language: str) -> tuple[set[str], set[str]]:
     """Moses lists the abbreviations of some forty languages. The others get those of English."""
-    from sacremoses.corpus import NonbreakingPrefixes
-
-    entries = [entry for entry in NonbreakingPrefixes().words(language) if not entry.isdecimal()]
+    entries = [entry for entry in _entries(language) if not entry.isdecimal()]
     before_numbers = {entry.split()[0] for entry in entries if _BEFORE_NUMBERS in entry}
     return {entry for entry in entries if _BEFORE_NUMBERS not in entry}, before_numbers
+
+
+def _entries(language: str) -> list[str]:
+    """Importing sacremoses takes half a second, so its lists are read alone where that works."""
+    try:
+        package = importlib.util.find_spec("sacremoses")
+        file = Path(str(package and package.origin)).with_name("_data_nonbreaking_prefixes.py")
+        lists = runpy.run_path(str(file))["NONBREAKING_PREFIXES"]
+        text = lists.get(f"nonbreaking_prefix.{language}") or lists["nonbreaking_prefix.en"]
+    except (OSError, KeyError):
+        from sacremoses.corpus import NonbreakingPrefixes
+
+        return list(NonbreakingPrefixes().words(language))
+    return [line for line in map(str.strip, text.splitlines()) if line and line[0] != "#"]

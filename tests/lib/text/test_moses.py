@@ -1,6 +1,7 @@
 import pytest
 import sacremoses
 
+from smtflow.lib.text import abbreviations
 from smtflow.lib.text.detokenizer import Piece, join_by_moses
 from smtflow.lib.text.moses import MosesTokenizer
 from smtflow.lib.text.verbatim import MARKUP
@@ -39,3 +40,11 @@ def test_round_trip(language, line):
         for n, word in enumerate(tokens.words)
     ]
     assert join_by_moses(pieces, tokens, language) == line
+
+
+@pytest.mark.parametrize("language", ["en", "de", "ru", "sw"])
+def test_the_abbreviations_are_those_of_moses(language, monkeypatch):
+    wanted = list(sacremoses.corpus.NonbreakingPrefixes().words(language))
+    assert abbreviations._entries(language) == wanted
+    monkeypatch.setattr("runpy.run_path", lambda path: {})
+    assert abbreviations._entries(language) == wanted
