@@ -17,7 +17,7 @@ from smtflow.lib.text.case import CAPITAL_NOUNS, capitalize, lower, starts_lower
 from smtflow.lib.text.detokenizer import Piece, join_by_moses, typeset
 from smtflow.lib.text.languages import script_of
 from smtflow.lib.text.pairing import PARTNERS
-from smtflow.lib.text.projection import Run, project_spans
+from smtflow.lib.text.projection import TokenRun, project_spans
 from smtflow.lib.text.tokens import (
     Tokens,
     is_added,
@@ -183,7 +183,7 @@ def _with_hidden(pieces: list[Piece], tokens: Tokens, sentence: Sentence) -> lis
     links = np.zeros((len(visible), len(pieces)))
     for j, piece in enumerate(pieces):
         links[[rows[n] for n in piece.links], j] = 1
-    spans = [Run(*np.searchsorted(visible, pair).tolist()) for pair in sentence.hidden]
+    spans = [TokenRun(*np.searchsorted(visible, pair).tolist()) for pair in sentence.hidden]
     # At one place, marks close before others open, and inner ones lie nearest to their words.
     placed = [((j, 2, 0), piece) for j, piece in enumerate(pieces)]
     words = [tokens.texts[n] for n in visible], [piece.text for piece in pieces]

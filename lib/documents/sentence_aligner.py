@@ -13,10 +13,14 @@ from smtflow.lib.corpus.encoded import Sentences
 from smtflow.lib.corpus.vocabulary import Numbering
 from smtflow.lib.documents.anchors import anchored_path, cognate_pairs
 from smtflow.lib.documents.band import around
+from smtflow.lib.documents.bead_confidence import (
+    bead_posteriors,
+    scores_along,
+    translation_posteriors,
+)
 from smtflow.lib.documents.bead_scores import EncodedText, SentenceModel
 from smtflow.lib.documents.beads import LONGEST, BeadModel, classic_model, initial_model, refitted
 from smtflow.lib.documents.best_path import best_path, search_near
-from smtflow.lib.documents.confidence import bead_posteriors, scores_along, translation_posteriors
 from smtflow.lib.documents.learnt_translations import learn_pairs
 from smtflow.lib.documents.settings import SentenceMethod
 from smtflow.lib.documents.word_evidence import (

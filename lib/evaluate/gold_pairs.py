@@ -11,7 +11,7 @@ from smtflow.lib.align.model import AlignmentModel
 from smtflow.lib.align.pharaoh import GoldPair
 from smtflow.lib.align.settings import LinkSettings
 from smtflow.lib.align.supervised.classifier import LinkClassifier
-from smtflow.lib.align.supervised.learning import learn_classifier
+from smtflow.lib.align.supervised.from_gold import learn_classifier
 from smtflow.lib.corpus.encoded import Pairs, join_pairs
 from smtflow.lib.errors import bad_input
 from smtflow.lib.evaluate.aer import accuracy, load_gold, other_conventions, warn_of_convention

@@ -17,10 +17,10 @@ from starlette.routing import Route
 
 from smtflow.lib.decode.system import System
 from smtflow.lib.serving.answers import answer
+from smtflow.lib.serving.cross_origin import OriginGuard
 from smtflow.lib.serving.lanes import Lanes
-from smtflow.lib.serving.origins import OriginGuard
-from smtflow.lib.serving.parameters import Query, checked_query, checked_texts, read_parameters
 from smtflow.lib.serving.refusals import error_reply
+from smtflow.lib.serving.request_fields import Query, checked_query, checked_texts, read_parameters
 from smtflow.lib.serving.served_models import ServedModels, detection
 from smtflow.lib.serving.settings import ServerSettings
 

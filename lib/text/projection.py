@@ -20,7 +20,7 @@ _SENTENCE_ENDS = frozenset(".!?。！？؟۔।።։")
 Words: TypeAlias = tuple[Sequence[str], Sequence[str]]
 
 
-class Run(NamedTuple):
+class TokenRun(NamedTuple):
     """The tokens from `start` up to, but without, `end`."""
 
     start: int
@@ -36,8 +36,8 @@ class _Gains(NamedTuple):
 
 
 def project_spans(
-    spans: Sequence[Run], links: Array, words: Words, parents: Sequence[int] | None = None
-) -> list[Run]:
+    spans: Sequence[TokenRun], links: Array, words: Words, parents: Sequence[int] | None = None
+) -> list[TokenRun]:
     """`links` is [source token, target token], from 0 to 1. Spans nest, each after those around it.
 
     `parents` names the span around each, or -1; only empty spans can leave that in doubt. The
@@ -46,25 +46,28 @@ def project_spans(
     children: dict[int, list[int]] = {number: [] for number in range(-1, len(spans))}
     for number, parent in enumerate(_parents(spans) if parents is None else parents):
         children[parent].append(number)
-    sources = {-1: Run(0, len(links)), **dict(enumerate(spans))}
-    placed, weigher = {-1: Run(0, links.shape[1])}, _Weigher(links, words)
+    sources = {-1: TokenRun(0, len(links)), **dict(enumerate(spans))}
+    placed, weigher = {-1: TokenRun(0, links.shape[1])}, _Weigher(links, words)
     for parent, siblings in children.items():
         room, around = placed[parent], sources[parent]
         filled = [number for number in siblings if spans[number].end > spans[number].start]
         if len(filled) == 1 and spans[filled[0]] == around:
-            runs, free = {filled[0]: room}, [Run(room.start, room.start), Run(room.end, room.end)]
+            runs, free = (
+                {filled[0]: room},
+                [TokenRun(room.start, room.start), TokenRun(room.end, room.end)],
+            )
         else:
             runs, free = _share(room, {number: weigher.gains(spans[number]) for number in filled})
         for number in set(siblings) - runs.keys():
             at = spans[number].start
             edges = {around.end: room.end, around.start: room.start}
             gap = edges[at] if at in edges else _best_gap(links, at, free)
-            runs[number] = Run(gap, gap)
+            runs[number] = TokenRun(gap, gap)
         placed |= runs
     return [placed[number] for number in range(len(spans))]
 
 
-def confidence(span: Run, run: Run, links: Array) -> float:
+def confidence(span: TokenRun, run: TokenRun, links: Array) -> float:
     """Returns the share of the links of a span and its run that join the two, from 0 to 1.
 
     They are taken to weigh at least 1. For an empty span it is the share that does not cross it.
@@ -76,7 +79,7 @@ def confidence(span: Run, run: Run, links: Array) -> float:
     return float(joining / max(links[rows].sum() + links[:, columns].sum() - joining, 1))
 
 
-def _parents(spans: Sequence[Run]) -> list[int]:
+def _parents(spans: Sequence[TokenRun]) -> list[int]:
     parents: list[int] = []
     stack: list[int] = []
     for number, span in enumerate(spans):
@@ -94,7 +97,7 @@ class _Weigher:
         self._is_lower = np.array([word[:1].islower() for word in target], np.bool_)
         self._starts_sentence = np.array([True, *map(_SENTENCE_ENDS.__contains__, target)])[:-1]
 
-    def gains(self, span: Run) -> _Gains:
+    def gains(self, span: TokenRun) -> _Gains:
         inside = self._links[span.start : span.end].sum(axis=0)
         opening, closing = self._source[span.start], self._source[span.end - 1]
         first, last = (
@@ -116,7 +119,7 @@ def _is_mark(word: str) -> bool:
     return not any(map(str.isalnum, word))
 
 
-def _share(room: Run, gains: dict[int, _Gains]) -> tuple[dict[int, Run], list[Run]]:
+def _share(room: TokenRun, gains: dict[int, _Gains]) -> tuple[dict[int, TokenRun], list[TokenRun]]:
     """The span with the best run chooses first, and the others take from what is left.
 
     Returns each span's run, and the stretches between them, empty ones too.
@@ -125,12 +128,12 @@ def _share(room: Run, gains: dict[int, _Gains]) -> tuple[dict[int, Run], list[Ru
     for number in sorted(gains, key=lambda each: -_best_run(gains[each], room)[0]):
         _, run, taken = max((*_best_run(gains[number], each), each) for each in free)
         free.remove(taken)
-        free += Run(taken.start, run.start), Run(run.end, taken.end)
+        free += TokenRun(taken.start, run.start), TokenRun(run.end, taken.end)
         placed[number] = run
     return placed, free
 
 
-def _best_run(gains: _Gains, room: Run) -> tuple[float, Run]:
+def _best_run(gains: _Gains, room: TokenRun) -> tuple[float, TokenRun]:
     """Finds the run with the highest sum: each end goes with the best start before it."""
     if room.start == room.end:
         return -np.inf, room
@@ -139,10 +142,12 @@ def _best_run(gains: _Gains, room: Run) -> tuple[float, Run]:
     starts = first - (sums - inside)
     totals = np.maximum.accumulate(starts) + sums + last
     end = int(totals.argmax()) + 1
-    return float(totals[end - 1]), Run(room.start + int(starts[:end].argmax()), room.start + end)
+    return float(totals[end - 1]), TokenRun(
+        room.start + int(starts[:end].argmax()), room.start + end
+    )
 
 
-def _best_gap(links: Array, at: int, free: list[Run]) -> int:
+def _best_gap(links: Array, at: int, free: list[TokenRun]) -> int:
     """Returns the free gap that fewest links cross, and of those the nearest to the diagonal."""
     weights, diagonal = _uncrossed(links, at).round(2), at * links.shape[1] / len(links)
     gaps = (gap for room in free for gap in range(room.start, room.end + 1))

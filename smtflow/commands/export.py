@@ -14,7 +14,7 @@ def command(model: Path, output: Path) -> None:
     """Write lm.arpa, and phrase-table and reordering-table in Moses's text format."""
     from smtflow.lib.lm.arpa import arpa_lines
     from smtflow.lib.lm.building import LanguageModel
-    from smtflow.lib.phrases.moses import moses_lines
+    from smtflow.lib.phrases.moses_tables import moses_lines
     from smtflow.lib.phrases.table import PhraseTable
     from smtflow.lib.store.checkpoint import Checkpoint
     from smtflow.lib.store.files import atomic_file

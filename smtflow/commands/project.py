@@ -81,7 +81,12 @@ def command(
 
     It trains on the pairs themselves and any extra ones, by default with --quality best.
     """
-    from smtflow.lib.align.annotations.files import NamedLines, format_of, read_requests, written
+    from smtflow.lib.align.annotations.annotated_files import (
+        NamedLines,
+        format_of,
+        read_requests,
+        written,
+    )
     from smtflow.lib.align.annotations.projection import project
     from smtflow.lib.align.splitting import splitters_for
     from smtflow.lib.align.standalone import save_linker

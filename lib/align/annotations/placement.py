@@ -12,7 +12,7 @@ from smtflow.lib.align.transfer import new_text
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import TokenPair
 from smtflow.lib.hashing import ranks_of
-from smtflow.lib.text.projection import Run, confidence, project_spans
+from smtflow.lib.text.projection import TokenRun, confidence, project_spans
 
 _EVERY_LINK = LinkSettings(link_threshold=0.01)
 # A posterior can be high by position alone. So a link also counts by its words' translation
@@ -47,7 +47,7 @@ def _link_weights(linker: Linker, text: Sequence[TokenPair]) -> Iterator[Array]:
 
 def _placed(pair: AnnotatedPair, words: TokenPair, links: Array) -> list[LabelledSpan]:
     spans = [_tokens_of(span, pair.source) for span in pair.spans]
-    runs: dict[int, Run] = {}
+    runs: dict[int, TokenRun] = {}
     for layer in [range(len(spans))] if pair.parents else _layers(spans):
         found = project_spans([spans[n] for n in layer], _near_diagonal(links), words, pair.parents)
         runs |= zip(layer, found, strict=True)
@@ -67,7 +67,7 @@ def _near_diagonal(links: Array) -> Array:
     return links + 1e-4 * (1 - np.abs(rows[:, None] - columns))
 
 
-def _layers(spans: list[Run]) -> list[list[int]]:
+def _layers(spans: list[TokenRun]) -> list[list[int]]:
     """Sorts spans that may cross into groups that nest, each span after those around it."""
     layers: list[list[int]] = []
     for number in sorted(range(len(spans)), key=lambda n: (spans[n].start, -spans[n].end)):
@@ -81,13 +81,15 @@ def _layers(spans: list[Run]) -> list[list[int]]:
     return layers
 
 
-def _tokens_of(span: LabelledSpan, passage: Passage) -> Run:
+def _tokens_of(span: LabelledSpan, passage: Passage) -> TokenRun:
     start = bisect.bisect_right(passage.offsets, span.start, key=lambda token: token[1])
     end = bisect.bisect_left(passage.offsets, span.end, key=lambda token: token[0])
-    return Run(start, max(start, end))
+    return TokenRun(start, max(start, end))
 
 
-def _characters_of(run: Run, target: Passage, source: str, span: LabelledSpan) -> tuple[int, int]:
+def _characters_of(
+    run: TokenRun, target: Passage, source: str, span: LabelledSpan
+) -> tuple[int, int]:
     """An empty run follows the space after a word if its span does."""
     if run.end > run.start:
         return target.offsets[run.start][0], target.offsets[run.end - 1][1]

@@ -11,8 +11,8 @@ from smtflow.lib.align.annotations.annotated import (
     within_limits,
 )
 from smtflow.lib.align.annotations.conll import labels_of, spans_of
+from smtflow.lib.align.annotations.json_spans import SpanRecord, checked_spans
 from smtflow.lib.align.annotations.placement import place_spans
-from smtflow.lib.align.annotations.records import SpanRecord, checked_spans
 from smtflow.lib.align.annotations.tags import Markup, read_markup
 from smtflow.lib.align.linking import Linker
 from smtflow.lib.align.splitting import Splitters, joined

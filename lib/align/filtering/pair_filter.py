@@ -19,7 +19,7 @@ from smtflow.lib.align.filtering.evidence import (
     select_evidence,
 )
 from smtflow.lib.align.filtering.faults import FAULTS, MISALIGNED, SWAPPED, Fault
-from smtflow.lib.align.filtering.held_out import was_trained_on, without_each
+from smtflow.lib.align.filtering.leave_one_out import was_trained_on, without_each
 from smtflow.lib.align.model import AlignmentModel
 from smtflow.lib.align.sampling import frozen
 from smtflow.lib.align.standalone import is_too_long

@@ -15,7 +15,7 @@ MARGIN = 2
 _FAINT, _STRONG = 0.02, 0.4
 
 
-class Candidates(NamedTuple):
+class CandidateLinks(NamedTuple):
     """The cells of all pairs lie on one flat plane, each pair's matrix within an empty margin."""
 
     pairs: Pairs
@@ -38,8 +38,8 @@ class Candidates(NamedTuple):
         return (plane.take(rows[down] + right) for down, right in steps)
 
 
-def find_candidates(pairs: Pairs, views: Sequence[tuple[Grid, Grid]]) -> Candidates:
-    """Each view has the posteriors of both directions. Candidates are sorted as links are."""
+def find_candidates(pairs: Pairs, views: Sequence[tuple[Grid, Grid]]) -> CandidateLinks:
+    """Each view has the posteriors of both directions. CandidateLinks are sorted as links are."""
     sources, targets = pairs.source.lengths, pairs.target.lengths
     strides = targets + 2 * MARGIN
     offsets = offsets_of((sources + 2 * MARGIN) * strides)
@@ -60,7 +60,7 @@ def find_candidates(pairs: Pairs, views: Sequence[tuple[Grid, Grid]]) -> Candida
     inside = (i >= 0) & (j >= 0) & (i < sources[pair]) & (j < targets[pair])
     pair, i, j, cells = pair[inside], i[inside], j[inside], cells[inside]
     tokens = pairs.source.offsets[pair] + i, pairs.target.offsets[pair] + j
-    return Candidates(pairs, pair, (i, j), tokens, cells, strides[pair], len(marked))
+    return CandidateLinks(pairs, pair, (i, j), tokens, cells, strides[pair], len(marked))
 
 
 def _located(places: Array, offsets: Array, widths: Array) -> tuple[Array, Array, Array]:

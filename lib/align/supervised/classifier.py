@@ -15,7 +15,7 @@ from smtflow.lib.align.grid import Grid
 from smtflow.lib.align.links import build_links, link_keys
 from smtflow.lib.align.model import AlignmentModel
 from smtflow.lib.align.pharaoh import GoldPair
-from smtflow.lib.align.supervised.features import Description, describe, in_context
+from smtflow.lib.align.supervised.link_features import Description, describe, in_context
 from smtflow.lib.align.supervised.regression import fit_weights, weighted_sum
 from smtflow.lib.align.supervised.trees import Forest, fit_forest, sigmoid
 from smtflow.lib.align.supervised.words import WordTraits, side_traits

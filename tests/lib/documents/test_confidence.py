@@ -8,10 +8,10 @@ from nltk.translate import gale_church
 from smtflow.lib.corpus.encoded import Sentences
 from smtflow.lib.documents import learnt_translations
 from smtflow.lib.documents.band import around
+from smtflow.lib.documents.bead_confidence import bead_posteriors
 from smtflow.lib.documents.bead_scores import EncodedText, SentenceModel
 from smtflow.lib.documents.beads import classic_model
 from smtflow.lib.documents.best_path import best_path
-from smtflow.lib.documents.confidence import bead_posteriors
 from smtflow.lib.documents.document_corpus import doubt_about
 from smtflow.lib.documents.sentence_aligner import align_sentences
 from smtflow.lib.documents.settings import SentenceMethod

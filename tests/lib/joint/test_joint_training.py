@@ -13,7 +13,7 @@ from smtflow.lib.joint.concepts import UNIT, JointPhraseModel, concept_key, esti
 from smtflow.lib.joint.inventory import take_inventory
 from smtflow.lib.joint.phrase_em import train_joint_model
 from smtflow.lib.joint.settings import JointSettings
-from smtflow.lib.phrases.moses import moses_lines
+from smtflow.lib.phrases.moses_tables import moses_lines
 from smtflow.lib.phrases.tabulation import LinkedCorpus
 from smtflow.lib.store.checkpoint import save
 from tests.helpers import COLOURS, NOUNS, VERBS, aligned_corpus, toy_pairs

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from smtflow.lib.phrases.moses import moses_lines
+from smtflow.lib.phrases.moses_tables import moses_lines
 from smtflow.lib.phrases.settings import PhraseSettings
 from smtflow.lib.phrases.tabulation import build_phrase_table
 from smtflow.lib.store.checkpoint import save

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from smtflow.lib.align.annotations.conll import is_labelled, labels_of, read_conll
+from smtflow.lib.align.annotations.json_spans import SpanRecord, read_record
 from smtflow.lib.align.annotations.projection import (
     Placed,
     Request,
@@ -14,7 +15,6 @@ from smtflow.lib.align.annotations.projection import (
     with_spans,
     with_tags,
 )
-from smtflow.lib.align.annotations.records import SpanRecord, read_record
 from smtflow.lib.align.annotations.tags import Markup
 from smtflow.lib.align.splitting import Splitters
 from smtflow.lib.errors import SmtflowError, bad_input

@@ -9,7 +9,7 @@ import numpy as np
 from smtflow.lib.align.cognates import similarity
 from smtflow.lib.align.grid import DIRECTIONS, Grid
 from smtflow.lib.align.model import AlignmentModel, lexicon_grids
-from smtflow.lib.align.supervised.candidates import MARGIN, Candidates, find_candidates
+from smtflow.lib.align.supervised.candidates import MARGIN, CandidateLinks, find_candidates
 from smtflow.lib.align.supervised.regression import BITS
 from smtflow.lib.align.supervised.words import WordTraits
 from smtflow.lib.arrays import Array
@@ -23,7 +23,7 @@ _GOLDEN_RATIO = np.uint32(0x9E3779B1)
 
 
 class Description(NamedTuple):
-    candidates: Candidates
+    candidates: CandidateLinks
     posteriors: Array  # the mean of both directions
     numbers: list[Array]
     hashes: Array  # uint32 [template, candidate]
@@ -57,7 +57,7 @@ def _copy(grid: Grid) -> Grid:
 
 
 def in_context(
-    found: Candidates, probabilities: Array, steps: list[tuple[int, int]] = _NEAR
+    found: CandidateLinks, probabilities: Array, steps: list[tuple[int, int]] = _NEAR
 ) -> Iterator[Array]:
     """Yields the probabilities, those around them, and those of each word's other links."""
     yield probabilities
@@ -71,7 +71,7 @@ def in_context(
         yield from _of_neighbours(found, side, sums)
 
 
-def _of_neighbours(found: Candidates, side: int, of_token: Array) -> Iterator[Array]:
+def _of_neighbours(found: CandidateLinks, side: int, of_token: Array) -> Iterator[Array]:
     """Yields the value of the token before each candidate's, then after; 0 beyond the sentence."""
     offsets = found.pairs.side(side).offsets
     for step, edges in ((1, offsets[:-1]), (-1, offsets[1:] - 1)):
@@ -80,7 +80,7 @@ def _of_neighbours(found: Candidates, side: int, of_token: Array) -> Iterator[Ar
         yield shifted[found.tokens[side]]
 
 
-def _displacements(found: Candidates, probabilities: Array) -> Iterator[Array]:
+def _displacements(found: CandidateLinks, probabilities: Array) -> Iterator[Array]:
     """Yields how far the link lies from those of each of its words, and of the words beside it."""
     for side, tokens in enumerate(found.tokens):
         size, position = len(found.pairs.side(side).words), found.positions[1 - side] + 1
@@ -91,7 +91,7 @@ def _displacements(found: Candidates, probabilities: Array) -> Iterator[Array]:
             yield np.where(centre > 0, position - centre, MAX_TOKENS)
 
 
-def _of_words(found: Candidates, traits: tuple[WordTraits, WordTraits]) -> Iterator[Array]:
+def _of_words(found: CandidateLinks, traits: tuple[WordTraits, WordTraits]) -> Iterator[Array]:
     words, frequencies, lengths, places = [], [], [], []
     for side, own in enumerate(traits):
         sentences = found.pairs.side(side)
@@ -109,7 +109,7 @@ def _of_words(found: Candidates, traits: tuple[WordTraits, WordTraits]) -> Itera
 
 
 def _hashed(
-    found: Candidates, traits: tuple[WordTraits, WordTraits], ahead: Array, back: Array
+    found: CandidateLinks, traits: tuple[WordTraits, WordTraits], ahead: Array, back: Array
 ) -> Array:
     """Joins each word with the coarse posteriors near it.
 
