@@ -1,6 +1,6 @@
 """Translation quality on Multi30k and on little data, and the cost of the whole pipeline.
 
-python -m benchmarks.translation WORKDIR default | best | americas | others | ablation
+python -m benchmarks.translation WORKDIR default | best | americas | others | ablation [SEEDS]
 """
 
 import statistics
@@ -75,6 +75,7 @@ def ablation(workdir: Path) -> None:
 
 if __name__ == "__main__":
     folder, part = Path(sys.argv[1]), sys.argv[2]
+    seeds = int(sys.argv[3]) if len(sys.argv) > 3 else 3
     if part == "ablation":
         ablation(folder)
     elif part == "others":
@@ -82,7 +83,7 @@ if __name__ == "__main__":
         quality(folder, [("fr", "en", plain), ("fr", "en", {**plain, "phrase_model": "joint"})], 1)
     elif part == "americas":
         given = {"quality": "best", "tune_metric": "chrf"}
-        quality(folder, [("es", target, given) for target in ("aym", "bzd", "cni")], 3)
+        quality(folder, [("es", target, given) for target in ("aym", "bzd", "cni")], seeds)
     else:
         directions = [
             ("fr", "en"),
@@ -90,4 +91,4 @@ if __name__ == "__main__":
             ("en", "de"),
             *[("en", "fr")] * (part == "default"),
         ]
-        quality(folder, [(*direction, {"quality": part}) for direction in directions], 3)
+        quality(folder, [(*direction, {"quality": part}) for direction in directions], seeds)
