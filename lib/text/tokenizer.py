@@ -33,7 +33,7 @@ from smtflow.lib.text.tokens import (
 )
 
 # In these languages an apostrophe ends a clitic, as in l'eau; in the next it begins one, as in
-# Ankara'da. In all others it is a letter, as in the Quechua t'anta.
+# Ankara'da. In all others it is a letter, as in the Quechua t'anta or the Dutch auto's.
 _ELIDING = (
     "br",
     "ca",
@@ -51,7 +51,7 @@ _ELIDING = (
     "sc",
     "wa",
 )
-_SUFFIXING = ("af", "az", "crh", "cy", "da", "de", "en", "fy", "nl", "pl", "sco", "tk", "tr")
+_SUFFIXING = ("az", "crh", "cy", "en", "sco", "tk", "tr")
 
 # An ending in brackets belongs to its word, as in file(s).
 _OPTIONAL_ENDINGS = "[aeinorsxyz]|[aeo]s|e[nr]|ne|nen|in|innen|[аиы]|ов"

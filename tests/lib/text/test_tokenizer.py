@@ -48,6 +48,7 @@ def test_no_mark_or_joiner_parts_a_word():
         ("en", "Mr. Smith's dog isn't in the U.S.", "Mr. Smith 's dog isn 't in the U.S."),
         ("tr", "Ankara'da %50 indirim", "Ankara 'da % 50 indirim"),
         ("qu", "t'anta huch'uy", "t'anta huch'uy"),
+        ("de", "So geht's bei Anna's", "So geht's bei Anna's"),
         ("ca", "una col·lecció d'oli", "una col·lecció d' oli"),
         ("he", 'צה"ל, שלום', 'צה"ל , שלום'),
         ("zh", "我喜欢中国，访问https://a.org获取", "我 喜欢 中国 ， 访问 https://a.org 获取"),
