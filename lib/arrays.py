@@ -39,3 +39,9 @@ def even_spans(costs: Array, limit: int) -> list[Array]:
     """Cuts rows into consecutive groups that each cost about `limit`."""
     groups = offsets_of(costs)[:-1] // limit
     return np.split(np.arange(len(costs)), group_starts(groups)[1:]) if len(costs) else []
+
+
+def ranks_in_groups(keys: Array) -> Array:
+    """Returns each item's place, from 0, in its run of equal keys."""
+    starts = group_starts(keys)
+    return np.arange(len(keys)) - np.repeat(starts, np.diff(starts, append=len(keys)))

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from smtflow.lib.arrays import Array
+from smtflow.lib.arrays import Array, ranks_in_groups
 from smtflow.lib.decode.options import Source
 
 
@@ -36,7 +36,7 @@ def best_combinations(scores: Sequence[Array], wanted: int) -> Array:
         # Ranks i and j together are beaten by (i + 1)(j + 1) - 1 others.
         counts = np.minimum(len(each), wanted // np.arange(1, len(totals) + 1))
         earlier = np.repeat(np.arange(len(totals)), counts)
-        ranks = np.arange(len(earlier)) - np.repeat(np.cumsum(counts) - counts, counts)
+        ranks = ranks_in_groups(earlier)
         sums = totals[earlier] + each[ranks]
         best = np.argsort(-sums, kind="stable")[:wanted]
         totals = sums[best]

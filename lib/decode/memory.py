@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import xxhash
 
-from smtflow.lib.arrays import Array, group_starts, offsets_of
+from smtflow.lib.arrays import Array, group_starts, offsets_of, ranks_in_groups
 from smtflow.lib.corpus.settings import TextSettings
 from smtflow.lib.growing import concatenate
 from smtflow.lib.reading.chunks import TextChunk, text_rows
@@ -88,8 +88,7 @@ def build_memory(text: Checkpoint, settings: TextSettings, runtime: Runtime) -> 
     entries = concatenate(pieces(), runtime)
     sources, masked = hashes[rows, 0], np.concatenate(templates)
     order, alike = np.argsort(sources), np.lexsort((-uses, masked))
-    starts = group_starts(masked[alike])
-    ranks = np.arange(len(alike)) - np.repeat(starts, np.diff(starts, append=len(alike)))
+    ranks = ranks_in_groups(masked[alike])
     alike = alike[(ranks < _MOST_ALIKE) & (masked[alike] != 0)]
     return Memory(
         entries,

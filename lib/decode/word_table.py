@@ -10,7 +10,7 @@ import numpy as np
 from smtflow.lib.align.grid import REVERSE
 from smtflow.lib.align.model import AlignmentModel
 from smtflow.lib.align.positions import PositionTable
-from smtflow.lib.arrays import Array, group_starts
+from smtflow.lib.arrays import Array, ranks_in_groups
 from smtflow.lib.hashing import build_index
 
 KIND = "word table"
@@ -73,8 +73,7 @@ def build_word_table(model: AlignmentModel, frequencies: tuple[Array, Array]) ->
 
 def _best(rows: Array, items: Array, merit: Array, shape: tuple[int, int]) -> Array:
     order = np.lexsort((-merit, rows))
-    starts = group_starts(rows[order])
-    ranks = np.arange(len(order)) - np.repeat(starts, np.diff(starts, append=len(order)))
+    ranks = ranks_in_groups(rows[order])
     chosen = order[ranks < shape[1]]
     best = np.full(shape, -1, np.int32)
     best[rows[chosen], ranks[ranks < shape[1]]] = items[chosen]
