@@ -23,6 +23,7 @@ from smtflow.lib.text.case import capitalize, lower, upper
 from smtflow.lib.text.punctuation import usual_mark
 from smtflow.lib.text.sentences import STOPS, sentence_starts
 from smtflow.lib.text.tokens import (
+    ANCHORED,
     BREAK,
     CLOSES,
     OPENS,
@@ -32,7 +33,6 @@ from smtflow.lib.text.tokens import (
     is_opening,
     is_quote,
     shape,
-    slot,
     untied,
 )
 from smtflow.lib.text.verbatim import is_tag
@@ -43,7 +43,6 @@ _PAUSES = STOPS | {*",;:，、；：،"}
 # These placeholders are filled in by their order.
 _POSITIONAL = re.compile(r"%[^$(%<]*[a-zA-Z@](?!\w*%$)|\{([:!][^}]*)?\}")
 WHOLE_LINE = -1
-_ANCHORED = {slot("tag"), slot("escape")}
 
 
 class Sentence(NamedTuple):
@@ -229,7 +228,7 @@ class Preprocessor:
     def _word(self, word: str, written: str) -> _Word:
         number, mark = self._id(word), verbatim_mark(self.reader.tokenizer.identity(word))
         # Half of a pair is a wall unless its sentence holds the other half, and makes it a zone.
-        wall = bool(mark) and (word in _ANCHORED or is_tag(word) or shape(word) != word)
+        wall = bool(mark) and (word in ANCHORED or is_tag(word) or shape(word) != word)
         found = self._copy(self._localised(word if number >= 0 else written))
         found = found._replace(id=number, mark=mark, wall=wall)
         usual = int(self._word_translations[number]) if number >= 0 and not mark else -1

@@ -9,6 +9,7 @@ from smtflow.lib.text.accelerators import Accelerator
 from smtflow.lib.text.numbers import restyle
 from smtflow.lib.text.spacing import Spacing
 from smtflow.lib.text.tokens import (
+    ANCHORED,
     BREAK,
     TIE,
     Tokens,
@@ -21,13 +22,11 @@ from smtflow.lib.text.tokens import (
     is_slot,
     is_word,
     shape,
-    slot,
     untied,
 )
 from smtflow.lib.text.typography import Typography
 from smtflow.lib.text.verbatim import NUMERAL
 
-_ANCHORED = (slot("tag"), slot("escape"))
 _CURRENCIES = frozenset("$£€¥₹")
 _NO_BREAK = ("\u00a0", "\u202f")
 _JOINING = frozenset("/-+&@#×")
@@ -191,7 +190,7 @@ def _is_solid(word: str) -> bool:
 
 
 def _is_notation(word: str) -> bool:
-    return word in _ANCHORED or (bool(identity(word)) and shape(word) == word and not is_slot(word))
+    return word in ANCHORED or (bool(identity(word)) and shape(word) == word and not is_slot(word))
 
 
 def _joins(source: Tokens, position: int, neighbour: int) -> bool:

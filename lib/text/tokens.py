@@ -28,6 +28,8 @@ def slot(kind: str) -> str:
 BREAK = slot("break")
 NUMBER = slot("number")
 PLACEHOLDER = slot("placeholder")
+# These keep their place in a sentence, and the white space around them.
+ANCHORED = (slot("tag"), slot("escape"))
 
 
 class Tokens(NamedTuple):
