@@ -32,7 +32,7 @@ class AStar:
         self._ngram_models = {
             n: ngram_bounds(ngram_model)
             for n, ngram_model in ngram_models
-            if len(ngram_model.entries)
+            if len(ngram_model.tokens)
         }
 
     def improve(self, problem: Problem, beam: Candidates) -> tuple[Candidates, float | None]:

@@ -37,17 +37,15 @@ class NgramBounds(NamedTuple):
 
 
 def ngram_bounds(ngram_model: NgramScorer) -> NgramBounds:
-    entries = ngram_model.entries[ngram_model.entries[:, ngrams.STATE] != ngrams.EMPTY]
-    states, tokens, scores, following = entries.T
-    scores = scores * ngrams.UNIT
-    last_token = np.zeros(len(ngram_model.states), np.int64)
+    states, tokens, scores, following = ngrams.arcs_of(ngram_model.ngrams)
+    backoffs = ngrams.backoffs_of(ngram_model.ngrams) * _MOST_BACKOFFS
+    last_token = np.zeros(len(backoffs), np.int64)
     last_token[following] = tokens
-    unigrams = np.empty(ngram_model.words + len(lm.MARKERS))
+    unigrams = np.empty(ngram_model.ngrams.words + len(lm.MARKERS))
     unigrams[tokens[states == 0]] = scores[states == 0]
     pairs = (last_token[states] << 32 | tokens)[states > 0]
     order = np.lexsort((-scores[states > 0], pairs))
     order = order[group_starts(pairs[order])]
-    backoffs = ngram_model.states[:, ngrams.BACKOFF] * (ngrams.UNIT * _MOST_BACKOFFS)
     # The last value is that of a pair which is not found.
     best = np.append(scores[states > 0][order], -np.inf)
     return NgramBounds(unigrams, pairs[order], best, backoffs.max(), scores.min() + backoffs.min())
@@ -67,7 +65,7 @@ def bound(
     firsts, lasts = options.spans[:, FIRST_WORD], options.spans[:, END_WORD] - 1
     by_word, end = np.zeros(options.words.shape[1]), 0.0
     for number, limits in ngram_models.items():
-        tokens, markers = options.words[TOKEN + number], scorers.ngram_models[number].words
+        tokens, markers = options.words[TOKEN + number], scorers.ngram_models[number].ngrams.words
         weight = weights[f.FIRST_LM + number]
         before = np.unique(np.append(tokens[lasts], markers + lm.BEGIN))[:, None]
         own = limits.weighted(weight, np.roll(tokens, 1), tokens)

@@ -45,7 +45,7 @@ def pose_channel(
     translation = translation.reshape(keys.shape).astype(np.float64)
     candidates = np.where(ids >= 0, np.searchsorted(words, ids), -1)
     translation[copied, candidates[copied, 0]] = 1
-    tokens = np.where(known, lm.tokens[words * known], lm.words + UNKNOWN)
+    tokens = np.where(known, lm.tokens[words * known], lm.ngrams.words + UNKNOWN)
     fixed = np.isin(np.arange(len(words)), candidates[copied, 0])
     bigrams = _bigrams(lm, tokens)
     return Channel(
@@ -59,9 +59,9 @@ def _bigrams(lm: NgramScorer, tokens: Array) -> Array:
     size = len(tokens)
     scores = np.empty((size + 1, size + 1))
     for first in range(size + 1):
-        token = int64(tokens[first]) if first < size else lm.words + BEGIN
-        state = advance(lm.entries, lm.states, int64(0), token)[1]
+        token = int64(tokens[first]) if first < size else lm.ngrams.words + BEGIN
+        state = advance(lm.ngrams, int64(0), token)[1]
         for second in range(size + 1):
-            token = int64(tokens[second]) if second < size else lm.words + END
-            scores[first, second] = advance(lm.entries, lm.states, state, token)[0]
+            token = int64(tokens[second]) if second < size else lm.ngrams.words + END
+            scores[first, second] = advance(lm.ngrams, state, token)[0]
     return scores

@@ -62,11 +62,9 @@ def begin(graph: Graph, scorers: Scorers) -> None:
         graph.nodes[0, column] = -1 if column <= RECOMBINED else 0
     graph.nodes[0, HISTORY], graph.scores[0] = neural.history_of(neural.BEGIN), 0
     for number, ngram_model in enumerate(scorers.ngram_models):
-        if len(ngram_model.entries):
-            state = advance(
-                ngram_model.entries, ngram_model.states, int64(0), ngram_model.words + lm.BEGIN
-            )[1]
-            graph.nodes[0, STATE + number] = state
+        if len(ngram_model.tokens):
+            ngrams = ngram_model.ngrams
+            graph.nodes[0, STATE + number] = advance(ngrams, int64(0), ngrams.words + lm.BEGIN)[1]
 
 
 @kernel(inline="always")
@@ -156,12 +154,11 @@ def _score_ngrams(
     low, high = options.spans[option, FIRST_WORD], options.spans[option, END_WORD]
     for number, ngram_model in enumerate(scorers.ngram_models):
         total, state = 0.0, graph.nodes[parent, STATE + number]
-        if len(ngram_model.entries):
+        if len(ngram_model.tokens):
+            ngrams = ngram_model.ngrams
             for at in range(low, high + complete):
-                token = (
-                    options.words[TOKEN + number, at] if at < high else ngram_model.words + lm.END
-                )
-                score, state = advance(ngram_model.entries, ngram_model.states, state, token)
+                token = options.words[TOKEN + number, at] if at < high else ngrams.words + lm.END
+                score, state = advance(ngrams, state, token)
                 total += score
         graph.features[new, f.FIRST_LM + number - f.DISTORTION] = total
         graph.nodes[new, STATE + number] = state

@@ -11,8 +11,9 @@ from smtflow.lib.decode.astar import AStar
 from smtflow.lib.decode.decoder import Hypothesis
 from smtflow.lib.decode.future import future_table
 from smtflow.lib.decode.hypotheses import begin, new_graph
+from smtflow.lib.decode.lookup import find_options
 from smtflow.lib.decode.nbest import Candidates, best_paths
-from smtflow.lib.decode.options import Options, Source, find_options, rank_options
+from smtflow.lib.decode.options import LINKS, Options, Source, rank_options
 from smtflow.lib.decode.rescoring import Rescorer
 from smtflow.lib.decode.scorers import Scorers
 from smtflow.lib.decode.settings import SearchSettings
@@ -50,9 +51,7 @@ class PhraseDecoder(NamedTuple):
     def pose(self, source: Source, zones: Array) -> Problem:
         table, settings = self.table, self.settings
         limit = settings.option_limit or sys.maxsize
-        options = find_options(
-            table.entries, table.hash_index, self.verbatim_marks, source, table.longest, limit
-        )
+        options = find_options(table.phrases, self.verbatim_marks, source, limit)
         neural = self.scorers.neural
         ids = padded(neural.source_ids, source.words)
         contexts = source_contexts(neural.words, ids), source_contexts(neural.jumps, ids)
@@ -69,7 +68,7 @@ class PhraseDecoder(NamedTuple):
         if not self.rescorer:
             return self.solve(problem, wanted)
         found = self.solve(problem, max(wanted, self.settings.rescore))
-        rescored = self.rescorer(source, problem.options, self.table.entries.links, found)
+        rescored = self.rescorer(source, problem.options, found)
         return Candidates(*(field[:wanted] for field in rescored))
 
     def solve(self, problem: Problem, wanted: int) -> Candidates:
@@ -105,8 +104,13 @@ class PhraseDecoder(NamedTuple):
         for option in path[::-1].tolist():
             if option < 0:
                 continue
-            start, _, entry, first_word, end_word = options.spans[option].tolist()
-            inner = self.table.entries.links.of_pair(entry) if entry >= 0 else [(0, 0)]
-            links += [(start + i, done + j) for i, j in inner]
+            start, end, first_word, end_word = options.spans[option].tolist()
+            masks = options.words[LINKS, first_word:end_word].tolist()
+            links += [
+                (i, j)
+                for i in range(start, end)
+                for j, mask in enumerate(masks, done)
+                if mask >> i - start & 1
+            ]
             done += end_word - first_word
         return links

@@ -8,7 +8,7 @@ from smtflow.lib.align.links import AlignedPairs, Links
 from smtflow.lib.arrays import Array, offsets_of
 from smtflow.lib.corpus.encoded import Pairs, Sentences
 from smtflow.lib.decode.nbest import Candidates
-from smtflow.lib.decode.options import END_WORD, ENTRY, FIRST_WORD, START, Options, Source
+from smtflow.lib.decode.options import END, END_WORD, FIRST_WORD, LINKS, START, Options, Source
 from smtflow.lib.hashing import mix
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.neural.backward import mirrored, sentence_scores
@@ -21,10 +21,8 @@ class Rescorer(NamedTuple):
     backward: NeuralModel | None
     weights: Array  # of the search's features, and then of those that are added here
 
-    def __call__(
-        self, source: Source, options: Options, links: Links, found: Candidates
-    ) -> Candidates:
-        """Returns the candidates in their new order. `links` are those of the phrase table."""
+    def __call__(self, source: Source, options: Options, found: Candidates) -> Candidates:
+        """Returns the candidates in their new order."""
         count, filled = len(found.scores), found.words >= 0
         targets = Sentences(found.words[filled], offsets_of(filled.sum(axis=1)))
         backward = np.zeros((count, 2))
@@ -32,7 +30,7 @@ class Rescorer(NamedTuple):
             sources = Sentences(
                 np.tile(source.words, count), np.arange(count + 1) * len(source.words)
             )
-            linked = Links.from_keys(_link_keys(options.spans, links, found.options), count)
+            linked = Links.from_keys(_link_keys(options.spans, options.words, found.options), count)
             aligned = AlignedPairs(Pairs(sources, targets, np.arange(count)), linked)
             backward = sentence_scores(self.backward, mirrored(aligned))
         posteriors = np.exp(found.scores - found.scores[0])
@@ -45,7 +43,7 @@ class Rescorer(NamedTuple):
 
 
 @kernel
-def _link_keys(spans: Array, links: Links, paths: Array) -> Array:
+def _link_keys(spans: Array, words: Array, paths: Array) -> Array:
     """Returns the `link_keys` of the rows of `Candidates.options`, grouped by row."""
     keys = [int64(0) for _ in range(0)]
     for n in range(len(paths)):
@@ -54,13 +52,12 @@ def _link_keys(spans: Array, links: Links, paths: Array) -> Array:
             option = int64(paths[n, step])
             if option < 0:
                 continue
-            entry, first = spans[option, ENTRY], n << 32 | spans[option, START] << 16 | done
-            if entry < 0:
-                keys.append(first)
-            else:
-                for link in range(links.offsets[entry], links.offsets[entry + 1]):
-                    keys.append(first + (int64(links.source[link]) << 16) + links.target[link])
-            done += spans[option, END_WORD] - spans[option, FIRST_WORD]
+            start, low = spans[option, START], spans[option, FIRST_WORD]
+            for i in range(start, spans[option, END]):
+                for at in range(low, spans[option, END_WORD]):
+                    if words[LINKS, at] >> i - start & 1:
+                        keys.append(n << 32 | i << 16 | done + at - low)
+            done += spans[option, END_WORD] - low
     return np.array(keys)
 
 

@@ -6,17 +6,16 @@ import numpy as np
 
 from smtflow.lib.arrays import Array
 from smtflow.lib.lm.building import LanguageModel
+from smtflow.lib.lm.ngrams import NgramModel, no_ngrams
 from smtflow.lib.neural.network import NeuralModel, no_neural_model
 
 NGRAM_MODELS = 2
 
 
 class NgramScorer(NamedTuple):
-    """Holds an n-gram model over words or their classes. An absent one has no entries."""
+    """Holds an n-gram model over words or their classes. An absent one has no tokens."""
 
-    entries: Array
-    states: Array
-    words: int
+    ngrams: NgramModel
     tokens: Array  # of each target word
 
 
@@ -34,6 +33,5 @@ def build_scorers(
 
 def _ngram_scorer(model: LanguageModel | None) -> NgramScorer:
     if model is None or model.tokens is None:
-        nothing = np.zeros((0, 0), np.int32)
-        return NgramScorer(nothing, nothing, 0, np.zeros(0, np.int32))
-    return NgramScorer(model.ngrams.entries, model.ngrams.states, model.ngrams.words, model.tokens)
+        return NgramScorer(no_ngrams(), np.zeros(0, np.int32))
+    return NgramScorer(model.ngrams, model.tokens)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smtflow.lib.arrays import Array
-from smtflow.lib.jit import kernel
+from smtflow.lib.jit import int64, kernel
 from smtflow.lib.lm.ngrams import (
     BACKOFF,
     NEXT,
@@ -57,9 +57,10 @@ def _insert(
     The lower orders must be in place. `state_of_prefix` has the state of each n-gram of the order
     below, and `own_states` that of each of this order, or 0 if it is none.
     """
+    model = NgramModel(entries, states, order.keys, int64(0))
     for rank in range(1, len(order.keys)):
         state, token = state_of_prefix[order.keys[rank] >> 32], order.keys[rank] & 0xFFFFFFFF
-        shorter = advance(entries, states, states[state, SHORTER], token)[1] if state else 0
+        shorter = advance(model, int64(states[state, SHORTER]), token)[1] if state else 0
         own = own_states[rank]
         if own:
             states[own, BACKOFF], states[own, SHORTER] = (

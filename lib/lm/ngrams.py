@@ -33,11 +33,35 @@ class NgramModel(NamedTuple):
 
     def score(self, tokens: Iterable[int]) -> float:
         """Returns the natural log probability of a sentence, with its end."""
-        total, state = 0.0, advance(self.entries, self.states, 0, self.words + BEGIN)[1]
+        total, state = 0.0, advance(self, 0, self.words + BEGIN)[1]
         for token in (*tokens, self.words + END):
-            score, state = advance(self.entries, self.states, state, token)
+            score, state = advance(self, state, token)
             total += score
         return total
+
+
+class Arcs(NamedTuple):
+    """Lists a model's n-grams, each as a step from one state to the next."""
+
+    states: Array
+    tokens: Array
+    scores: Array  # natural logarithms
+    following: Array
+
+
+def arcs_of(model: NgramModel) -> Arcs:
+    states, tokens, scores, following = model.entries[model.entries[:, STATE] != EMPTY].T
+    return Arcs(states, tokens, scores * UNIT, following)
+
+
+def backoffs_of(model: NgramModel) -> Array:
+    """Returns the logarithm of each state's back-off weight."""
+    return model.states[:, BACKOFF] * UNIT
+
+
+def no_ngrams() -> NgramModel:
+    """Returns a stand-in of the type that kernels are compiled for. It can score nothing."""
+    return NgramModel(empty_entries(0), np.zeros((0, 2), np.int32), np.zeros(0, np.int64), 0)
 
 
 def table_size(ngrams: int) -> int:
@@ -77,12 +101,12 @@ def place_of(entries: Array, state: int, token: int) -> int:
 
 
 @kernel(_nrt=False)
-def advance(entries: Array, states: Array, state: int, token: int) -> tuple[float, int]:
+def advance(model: NgramModel, state: int, token: int) -> tuple[float, int]:
     """Returns the log probability of the token in this state, and the state after it.
 
     Where h w is not listed, log p(w | h) = log b(h) + log p(w | h without its first word).
     """
-    total = 0
+    entries, states, total = model.entries, model.states, 0
     while True:
         place = place_of(entries, state, token)
         if entries[place, STATE] != EMPTY or state == 0:

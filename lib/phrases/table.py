@@ -25,6 +25,14 @@ class Entries(NamedTuple):
     counts: Array  # int32 [translation, TARGET_COUNT | SOURCE_COUNT | PAIR_COUNT]
 
 
+class Phrases(NamedTuple):
+    """Holds what kernels need of the table."""
+
+    entries: Entries
+    hash_index: Array
+    longest: int
+
+
 class PhraseTable(NamedTuple):
     entries: Entries
     hash_index: Array
@@ -33,3 +41,7 @@ class PhraseTable(NamedTuple):
     longest: int
     # For a source word that is no phrase by itself: its usual translation, or -1.
     word_translations: Array
+
+    @property
+    def phrases(self) -> Phrases:
+        return Phrases(self.entries, self.hash_index, self.longest)

@@ -55,7 +55,7 @@ def test_every_state_sums_to_one(runtime, order, lines, millions):
     model = train(lines, order, runtime, millions)[0].ngrams
     tokens = [token for token in range(model.words + 3) if token != model.words + BEGIN]
     for state in range(len(model.states)):
-        scores = [advance(model.entries, model.states, state, token)[0] for token in tokens]
+        scores = [advance(model, state, token)[0] for token in tokens]
         assert np.exp(scores).sum() == pytest.approx(1, abs=1e-5)
 
 
