@@ -123,3 +123,13 @@ def _define(operations: tuple[Any, ...], instruction: str) -> None:
 
 _define((operator.add, operator.iadd), "fadd")
 _define((operator.mul, operator.imul), "fmul")
+
+
+@intrinsic
+def count_bits(_: Any, number: Any) -> Any:
+    """Returns how many bits of an int64 are set."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return types.int64(types.int64), generate
