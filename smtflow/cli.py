@@ -1,7 +1,6 @@
 """The smtflow command."""
 
 import configparser
-import gc
 import importlib
 import io
 import os
@@ -10,6 +9,7 @@ from typing import Any
 
 import click
 
+from smtflow.lib.collector import collect_sparingly
 from smtflow.lib.console import quit_interrupted, show_messages
 from smtflow.lib.errors import explain
 
@@ -60,5 +60,4 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
     show_messages()
-    # Importing Numba would set off the collector hundreds of times.
-    gc.set_threshold(100_000)
+    collect_sparingly()

@@ -17,6 +17,7 @@ from luigi import interface, retcodes, rpc
 from luigi.cmdline_parser import CmdlineParser
 from luigi.task_register import Register
 
+from smtflow.lib.collector import collect_sparingly
 from smtflow.lib.console import quit_interrupted, show_messages
 from smtflow.lib.errors import explain
 from smtflow.tasks.configured import Configured
@@ -83,6 +84,7 @@ def _schedule(
     is_command = CmdlineParser.get_instance() is not None
     with contextlib.ExitStack() as stack:
         if is_command:
+            collect_sparingly()
             stack.enter_context(_plain_errors())
         if not is_chosen("log_level", "logging_conf_file", "no_configure_logging"):
             stack.enter_context(luigi_log_filter(lambda record: record.levelno >= logging.WARNING))

@@ -1,0 +1,37 @@
+"""The decorator of every Numba kernel."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast, overload
+
+from smtflow.lib.collector import collector_paused
+
+with collector_paused():
+    import numba
+    import numpy as np
+
+    from smtflow.lib.jit.dispatch import Kernel
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# The cast for kernels: it widens an integer, and keeps Numba from compiling a callee for a literal.
+int64 = cast(Callable[[Any], int], np.int64)
+
+_DEFAULTS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+@overload
+def kernel(function: F, /) -> F: ...
+@overload
+def kernel(**options: Any) -> Callable[[F], F]: ...
+def kernel(function: Any = None, /, **options: Any) -> Any:
+    """`@kernel` or `@kernel(fastmath=True)`: compiled, cached, and free of the GIL.
+
+    A kernel that returns within microseconds does better to keep the GIL: `nogil=False`.
+    """
+
+    def compile_lazily(function: F) -> F:
+        if numba.config.DISABLE_JIT:
+            return function
+        return cast(F, Kernel(function, {**_DEFAULTS, **options}))
+
+    return compile_lazily if function is None else compile_lazily(function)

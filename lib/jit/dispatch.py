@@ -1,0 +1,62 @@
+"""A kernel has two forms: machine code that Python calls, and IR that other kernels link in."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+from numba.core import types
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher
+
+from smtflow.lib import progress
+from smtflow.lib.collector import collector_paused
+from smtflow.lib.jit.kernel_cache import KernelCache
+from smtflow.lib.jit.linking import optimised_when_linked
+from smtflow.lib.store.fingerprint import fingerprint
+
+
+class Kernel(CPUDispatcher):
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        super().__init__(function, targetoptions=options)
+        # It is remembered now, while the source is still that which was imported.
+        fingerprint(function.__module__)
+
+    def __reduce__(self) -> str:
+        """Between processes a kernel travels as its name, as a function does."""
+        return self.py_func.__qualname__
+
+    @functools.cached_property
+    def _callee(self) -> Any:
+        options = {**self.targetoptions, "no_cpython_wrapper": True}
+        return CPUDispatcher(self.py_func, targetoptions=options)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """What Numba sees when another kernel names this one."""
+        return types.Dispatcher(self._callee)
+
+    @functools.cached_property
+    def _stored(self) -> KernelCache:
+        return KernelCache(self.py_func)
+
+    def compile(self, signature: Any) -> Any:
+        """Loads the kernel, or compiles it while the other processes that need it wait."""
+        with global_compiler_lock, collector_paused():
+            if signature not in self.overloads and not self._load(signature):
+                with self._stored.locked():
+                    if not self._load(signature):
+                        self._build(signature)
+            return self.overloads[signature].entry_point
+
+    def _load(self, signature: Any) -> bool:
+        if compiled := self._stored.load_overload(signature, self.targetctx):
+            self.add_overload(compiled)
+        return compiled is not None
+
+    def _build(self, signature: Any) -> None:
+        module = self.py_func.__module__
+        if module.startswith("smtflow.lib.") and module.count(".") > 2:
+            progress.compiling(module.split(".")[2])
+        with optimised_when_linked(self.targetctx):
+            super().compile(signature)
+        self._stored.save_overload(signature, self.overloads[signature])
