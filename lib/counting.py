@@ -5,6 +5,7 @@ by side, a range of keys at a time. The memory setting decides only where those 
 it never changes a result.
 """
 
+import contextlib
 import itertools
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -15,6 +16,8 @@ import numpy as np
 from smtflow.lib.arrays import Array, group_starts, offsets_of
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.runtime import Runtime
+from smtflow.lib.sorting import stable_order
+from smtflow.lib.store.checkpoint import Checkpoint, write_checkpoint
 from smtflow.lib.store.files import atomic_file
 
 _SAMPLE_STEP = 256
@@ -25,7 +28,7 @@ _BLOCKS_IN_MEMORY = 24
 
 
 class Run(NamedTuple):
-    keys: Array  # int64, sorted
+    keys: Array  # integers, sorted
     values: Array  # a row for each key
 
 
@@ -57,13 +60,16 @@ class Block(NamedTuple):
     starts: Array
     ends: Array
 
+    def read(self) -> tuple[Array, Array]:
+        """Returns the keys and the values run by run, which leaves them unsorted."""
+        return self.keys.read(self.starts, self.ends), self.values.read(self.starts, self.ends)
+
     def load(self) -> Run:
-        span = self.starts, self.ends
-        return sorted_run(self.keys.read(*span), self.values.read(*span))
+        return sorted_run(*self.read())
 
 
 def sorted_run(keys: Array, values: Array) -> Run:
-    order = np.argsort(keys, kind="stable")
+    order = stable_order(keys)
     return Run(keys[order], values.take(order, axis=0))
 
 
@@ -117,6 +123,22 @@ def discard(blocks: list[Block]) -> None:
     if blocks:
         blocks[0].keys.path.unlink()
         blocks[0].values.path.unlink()
+
+
+def stash(pieces: Iterable[object], runtime: Runtime) -> Checkpoint:
+    """Writes records to scratch, as the chunks of a checkpoint."""
+    path = runtime.scratch_file("stash")
+    with write_checkpoint(path, "stash") as writer:
+        for piece in pieces:
+            writer.add(piece)
+    return Checkpoint(path, verified=True)
+
+
+def free(stashed: Checkpoint) -> None:
+    """Frees a stash's disk space, as soon as nothing refers to it or to its arrays."""
+    # Windows keeps a file that is still mapped; it goes with the scratch folder.
+    with contextlib.suppress(PermissionError):
+        stashed.path.unlink()
 
 
 def totals(runs: Iterable[Run], runtime: Runtime, activity: str) -> Iterator[Run]:
