@@ -20,4 +20,5 @@ class BuildClassModel(Stage):
         classes = job.inputs["classes"].summary(WordClasses).target
         settings = self.pick(ClassModelSettings)
         order, size = settings.class_lm_order, settings.class_lm_size
-        job.save(KIND, build_class_model(job.inputs["corpus"], classes, order, job.runtime, size))
+        corpus, step = job.inputs["corpus"], settings.score_step
+        job.save(KIND, build_class_model(corpus, classes, order, job.runtime, size, step))

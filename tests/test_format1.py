@@ -3,10 +3,18 @@
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from smtflow import Aligner, Translator
+from smtflow.lib.align.links import Links
 from smtflow.lib.align.model import AlignmentModel
+from smtflow.lib.corpus.encoded import Sentences
+from smtflow.lib.decode.word_table import read_word_table
+from smtflow.lib.lm.format1 import read_language_model
+from smtflow.lib.lm.ngrams import advance, arcs_of, backoffs_of
+from smtflow.lib.phrases.format1 import read_phrase_table
+from smtflow.lib.phrases.listing import pairs_at, source_phrases
 from smtflow.lib.store.checkpoint import Checkpoint
 from tests.helpers import computed_by
 from tests.workflows.test_nightly import folder, history
@@ -41,3 +49,42 @@ def test_a_nightly_series_goes_on(toy):
     old, new = history(toy)
     assert old == first and new["baseline"] == first["model"]
     assert new["tests"][toy["test"]]["baseline_bleu"] > 80
+
+
+def stored(part):
+    return Checkpoint(FIXTURES / f"nightly/accepted/{part}.msgpack")
+
+
+@pytest.mark.parametrize("part", ["lm", "class-lm"])
+def test_every_ngram_keeps_its_score(part):
+    old, new = stored(part).value(-1)["ngrams"], read_language_model(stored(part)).ngrams
+    entries, states = sorted(row for row in old["entries"].tolist() if row[0] >= 0), {0: 0}
+    for state, token, probability, following in entries:
+        score, after = advance(new, states[state], token)
+        assert (score, after) == (probability * 2**-22, states.setdefault(following, after))
+    assert len(arcs_of(new).tokens) == len(entries)
+    backoffs = backoffs_of(new)[[states[state] for state in range(len(old["states"]))]]
+    assert backoffs.tolist() == (old["states"][:, 0] * 2**-22).tolist()
+
+
+def test_every_phrase_pair_keeps_its_fields():
+    old, new = stored("phrases").value(-1)["entries"], read_phrase_table(stored("phrases")).phrases
+    sources, targets = Sentences(**old["sources"]), Sentences(**old["targets"])
+    assert source_phrases(new) == {
+        (*sources.sentence(n),): range(*old["offsets"][n : n + 2]) for n in range(1, sources.size)
+    }
+    for n, pair in enumerate(pairs_at(new, [*range(targets.size)])):
+        assert (pair.target, pair.counts) == ([*targets.sentence(n)], [*old["counts"][n]])
+        assert sorted(pair.links) == Links(**old["links"]).of_pair(n)
+        wanted = [*old["scores"][n], *old["reordering"][n]]
+        assert pair.scores + pair.reordering == pytest.approx(wanted, abs=1e-6)
+
+
+def test_the_word_table_keeps_its_probabilities_and_candidates():
+    old, new = stored("words").value(-1), read_word_table(stored("words"))
+    wanted = dict(zip(old["keys"].tolist(), old["probabilities"], strict=True))
+    sources, targets = np.arange(-1, len(old["candidates"])), np.arange(-1, new.target_count)
+    assert new.translation(sources, targets).tolist() == [
+        [wanted.get(f << 32 | e, wanted[0]) for e in targets.tolist()] for f in sources.tolist()
+    ]
+    assert new.candidates_of(sources, 99).tolist() == [[-1] * 30, *old["candidates"].tolist()]

@@ -8,7 +8,6 @@ from smtflow.lib.arrays import Array
 from smtflow.lib.decode.options import Source
 from smtflow.lib.decode.scorers import NgramScorer
 from smtflow.lib.decode.word_table import WordTable
-from smtflow.lib.hashing import ranks_of
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.lm.count import BEGIN, END, UNKNOWN
 from smtflow.lib.lm.ngrams import advance
@@ -30,7 +29,7 @@ def pose_channel(
 ) -> Channel:
     """`marks` are the target's verbatim marks: such words are only ever copied."""
     stems = np.where(source.words >= 0, table.source_stems[source.words], -1)
-    ids = table.candidates[stems, :count]
+    ids = table.candidates_of(stems, count)
     ids[marks[ids] != 0] = -1
     copied = (stems < 0) | (source.marks != 0) | (ids.max(axis=1) < 0)
     ids[copied] = -1
@@ -40,9 +39,7 @@ def pose_channel(
     words = np.union1d(ids[ids >= 0], zero_fertility)
     known = words < len(table.target_stems)
     given = np.append(np.where(known, table.target_stems[words * known], -1), 0)
-    keys = stems.astype(np.int64)[:, None] << 32 | given
-    translation = table.probabilities[ranks_of(keys.ravel(), table.keys, table.hash_index)]
-    translation = translation.reshape(keys.shape).astype(np.float64)
+    translation = table.translation(stems, given).astype(np.float64)
     candidates = np.where(ids >= 0, np.searchsorted(words, ids), -1)
     translation[copied, candidates[copied, 0]] = 1
     tokens = np.where(known, lm.tokens[words * known], lm.ngrams.words + UNKNOWN)

@@ -1,18 +1,33 @@
 """Looks up a sentence's spans in the phrase table. The search knows nothing else of the table."""
 
 import numpy as np
+from numba.cpython.unsafe.numbers import leading_zeros
 
 from smtflow.lib.arrays import Array
 from smtflow.lib.decode import features as f
-from smtflow.lib.decode.options import LINKS, POSITION, TOKEN, WORD, Options, Source
+from smtflow.lib.decode.options import (
+    END,
+    END_WORD,
+    FIRST_WORD,
+    LINKS,
+    POSITION,
+    START,
+    TOKEN,
+    WORD,
+    Options,
+    Source,
+)
 from smtflow.lib.decode.scorers import NGRAM_MODELS
-from smtflow.lib.hashing import mix, rank_of
 from smtflow.lib.jit import int64, kernel
-from smtflow.lib.neural.network import affiliate
-from smtflow.lib.phrases.extraction import EMPTY_PHRASE
-from smtflow.lib.phrases.table import PAIR_COUNT, Entries, Phrases
+from smtflow.lib.neural.network import UNLINKED
+from smtflow.lib.packing import field
+from smtflow.lib.phrases import table
+from smtflow.lib.phrases.table import Phrases
+from smtflow.lib.simd import count_bits
+from smtflow.lib.trie import child
 
 _FALLBACK = -1
+_SCORES = len(table.SCORES)
 
 
 @kernel
@@ -22,82 +37,112 @@ def find_options(phrases: Phrases, target_marks: Array, source: Source, limit: i
     Each span gets its first `limit` translations. Returns them with their target words, links
     and features; `rank_options` then fills in the tokens, scores and ranking.
     """
-    entries, index, longest = phrases
-    ranges, matches = _match_spans(entries, index, target_marks, source, longest, limit)
-    count, used = len(matches), matches[-1][-1] if matches else 0
-    spans, words = np.empty((count, 4), np.int64), np.empty((TOKEN + NGRAM_MODELS, used), np.int64)
+    ranges = np.zeros((len(source.words), phrases.longest, 2), np.int64)
+    room = _match_spans(phrases, source.words, limit, ranges)
+    spans, pairs = np.empty((room, 4), np.int64), np.empty(room, np.int64)
+    count = _choose_pairs(phrases, target_marks, source.marks, limit, ranges, spans, pairs)
+    words = np.empty((TOKEN + NGRAM_MODELS, spans[count - 1, END_WORD] if count else 0), np.int64)
     features = np.zeros((count, f.FEATURES), np.float32)
-    for n, match in enumerate(matches):
-        start, end, entry, low, high = match
-        for column, value in enumerate((start, end, low, high)):
-            spans[n, column] = value
-        features[n, f.PHRASES], features[n, f.WORDS] = 1, high - low
-        if entry == _FALLBACK:
-            words[WORD, low], words[POSITION, low] = source.fallbacks[start], start + 1
-            words[LINKS, low] = features[n, f.FALLBACKS] = 1
-        else:
-            for at in range(low, high):
-                words[WORD, at] = entries.targets.words[entries.targets.offsets[entry] + at - low]
-                words[LINKS, at] = 0
-            for link in range(entries.links.offsets[entry], entries.links.offsets[entry + 1]):
-                words[LINKS, low + entries.links.target[link]] |= 1 << entries.links.source[link]
-            affiliate(entries.links, entry, start, words[POSITION, low:high])
-            _set_pair_features(entries, entry, end - start, high - low, features[n])
     ranked, scores, estimates = np.empty(count, np.int64), np.zeros(count), np.zeros(count)
-    return Options(ranges, ranked, spans, words, features, scores, estimates)
-
-
-@kernel
-def _match_spans(
-    entries: Entries, index: Array, target_marks: Array, source: Source, longest: int, limit: int
-) -> tuple[Array, list[tuple[int, int, int, int, int]]]:
-    """Looks up every span by the hash of its words. Returns `Options.ranges` and the rows of spans.
-
-    A word that has no translation by itself gets a fallback, so every sentence can be covered.
-    """
-    length = len(source.words)
-    ranges = np.zeros((length, longest, 2), np.int64)
-    # Numba needs the empty list's type.
-    spans = [(0, 0, 0, 0, 0) for _ in range(0)]
-    used = 0
-    for start in range(length):
-        phrase, marks = int64(EMPTY_PHRASE), 0
-        for end in range(start + 1, min(start + longest, length) + 1):
-            phrase, marks = mix(phrase, source.words[end - 1]), marks + source.marks[end - 1]
-            rank, first = rank_of(phrase, entries.hashes, index), len(spans)
-            for entry in range(entries.offsets[rank], entries.offsets[rank + 1]):
-                low, high = entries.targets.offsets[entry], entries.targets.offsets[entry + 1]
-                # The marks cancel out if both sides have the same words that must be kept.
-                missing = marks
-                for at in range(low, high):
-                    missing -= target_marks[entries.targets.words[at]]
-                if not missing and len(spans) - first < limit:
-                    spans.append((start, end, entry, used, used + high - low))
-                    used += high - low
-            if end == start + 1 and len(spans) == first:
-                spans.append((start, end, _FALLBACK, used, used + 1))
-                used += 1
-            ranges[start, end - start - 1, 0], ranges[start, end - start - 1, 1] = first, len(spans)
-    return ranges, spans
+    options = Options(ranges, ranked, spans[:count], words, features, scores, estimates)
+    _describe(phrases, pairs, source.fallbacks, options)
+    return options
 
 
 @kernel(_nrt=False)
-def _set_pair_features(
-    entries: Entries, entry: int, source_length: int, target_length: int, features: Array
-) -> None:
-    """Fills an option's row of features with all that the table knows of its phrase pair."""
-    for k in range(entries.scores.shape[1]):
-        features[k] = entries.scores[entry, k]
-    for k in range(entries.reordering.shape[1]):
-        features[f.PREVIOUS + k] = entries.reordering[entry, k]
-    features[f.SEEN_ONCE] = entries.counts[entry, PAIR_COUNT] == 1
-    features[f.SEEN_TWICE] = entries.counts[entry, PAIR_COUNT] == 2
-    # A bit is set for each word that has a link.
-    linked_source = linked_target = 0
-    for link in range(entries.links.offsets[entry], entries.links.offsets[entry + 1]):
-        i, j = entries.links.source[link], entries.links.target[link]
-        linked_source, linked_target = linked_source | 1 << i, linked_target | 1 << j
-    for i in range(source_length):
-        features[f.UNLINKED_SOURCE] += not linked_source >> i & 1
-    for j in range(target_length):
-        features[f.UNLINKED_TARGET] += not linked_target >> j & 1
+def _match_spans(phrases: Phrases, words: Array, limit: int, ranges: Array) -> int:
+    """Writes the range of each span's pairs, and returns how many options there can be at most."""
+    trie, room = phrases.sources, len(words)
+    for start in range(len(words)):
+        node = int64(0)
+        for depth in range(min(phrases.longest, len(words) - start)):
+            word = int64(words[start + depth])
+            node = child(trie, depth, node, word) if depth and word >= 0 else word + 1
+            if not node:
+                break
+            first, size = (
+                field(trie.nodes, node, table.FIRST_PAIR),
+                field(trie.nodes, node, table.PAIRS),
+            )
+            ranges[start, depth, 0], ranges[start, depth, 1] = first, first + size
+            room += min(size, limit)
+    return room
+
+
+@kernel(_nrt=False)
+def _choose_pairs(
+    phrases: Phrases,
+    target_marks: Array,
+    source_marks: Array,
+    limit: int,
+    ranges: Array,
+    spans: Array,
+    pairs: Array,
+) -> int:
+    """Writes each option's span and pair, turns `ranges` into those of options, and counts them.
+
+    A word that has no translation by itself gets a fallback, so every sentence can be covered.
+    """
+    count = used = 0
+    for start in range(len(ranges)):
+        marks = 0
+        for depth in range(min(phrases.longest, len(ranges) - start)):
+            marks += source_marks[start + depth]
+            first = count
+            for pair in range(ranges[start, depth, 0], ranges[start, depth, 1]):
+                low = field(phrases.pairs, pair, table.TARGET)
+                length = phrases.linkings[field(phrases.pairs, pair, table.LINKING), table.LENGTH]
+                # The marks cancel out if both sides have the same words that must be kept.
+                missing = marks
+                for at in range(low, low + length):
+                    missing -= target_marks[field(phrases.text, at, 0)]
+                if not missing:
+                    pairs[count], spans[count, END_WORD] = pair, length
+                    count += 1
+                    if count - first == limit:
+                        break
+            if depth == 0 and count == first:
+                pairs[count], spans[count, END_WORD] = _FALLBACK, 1
+                count += 1
+            for n in range(first, count):
+                spans[n, START], spans[n, END], spans[n, FIRST_WORD] = (
+                    start,
+                    start + depth + 1,
+                    used,
+                )
+                spans[n, END_WORD] = used = used + spans[n, END_WORD]
+            ranges[start, depth, 0], ranges[start, depth, 1] = first, count
+    return count
+
+
+@kernel(_nrt=False)
+def _describe(phrases: Phrases, pairs: Array, fallbacks: Array, options: Options) -> None:
+    """Fills in each option's words, links and features, from what the table knows of its pair."""
+    spans, words, features = options.spans, options.words, options.features
+    for n in range(len(spans)):
+        pair, start, low, high = pairs[n], spans[n, START], spans[n, FIRST_WORD], spans[n, END_WORD]
+        features[n, f.PHRASES], features[n, f.WORDS] = 1, high - low
+        if pair == _FALLBACK:
+            words[WORD, low], words[POSITION, low] = fallbacks[start], start + 1
+            words[LINKS, low] = features[n, f.FALLBACKS] = 1
+            continue
+        for k in range(_SCORES):
+            features[n, k] = field(phrases.pairs, pair, k) * phrases.step
+        reordering = field(phrases.pairs, pair, table.REORDERING)
+        for k in range(table.TIMES_SEEN):
+            features[n, f.PREVIOUS + k] = field(phrases.reorderings, reordering, k) * phrases.step
+        times = field(phrases.reorderings, reordering, table.TIMES_SEEN)
+        features[n, f.SEEN_ONCE], features[n, f.SEEN_TWICE] = times == 1, times == 2
+        target, linking = (
+            field(phrases.pairs, pair, table.TARGET),
+            field(phrases.pairs, pair, table.LINKING),
+        )
+        linked = unlinked = 0
+        for j in range(high - low):
+            mask = int64(phrases.linkings[linking, table.MASKS + j])
+            words[WORD, low + j], words[LINKS, low + j] = field(phrases.text, target + j, 0), mask
+            # A word is affiliated with its last link.
+            words[POSITION, low + j] = start + 64 - leading_zeros(mask) if mask else UNLINKED
+            linked, unlinked = linked | mask, unlinked + (mask == 0)
+        features[n, f.UNLINKED_SOURCE] = spans[n, END] - start - count_bits(linked)
+        features[n, f.UNLINKED_TARGET] = unlinked

@@ -11,7 +11,6 @@ from smtflow.lib.decode.memory import Memory
 from smtflow.lib.decode.postprocessing import Written
 from smtflow.lib.decode.preprocessing import Line
 from smtflow.lib.decode.word_table import WordTable
-from smtflow.lib.hashing import ranks_of
 from smtflow.lib.limits import MAX_TOKENS
 from smtflow.lib.text.languages import language_of
 from smtflow.lib.text.numbers import NumberStyle
@@ -81,8 +80,7 @@ class Matcher(NamedTuple):
                 ),
             )
         )
-        keys = f[:, None] << 32 | e
-        t = table.probabilities[ranks_of(keys.ravel(), table.keys, table.hash_index)].reshape(sizes)
+        t = table.translation(f, e)
         t = t + np.equal.outer(np.array(source.texts, object), np.array(target.texts, object))
         places = [(np.arange(size) + 0.5) / size for size in sizes]
         best = (t * np.exp(-_TENSION * np.abs(np.subtract.outer(*places)))).argmax(axis=1)

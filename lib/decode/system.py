@@ -23,11 +23,11 @@ from smtflow.lib.decode.rescoring import Rescorer
 from smtflow.lib.decode.scorers import build_scorers
 from smtflow.lib.decode.settings import WORD_DECODERS, DecodeSettings
 from smtflow.lib.decode.word_based import WordDecoder
-from smtflow.lib.decode.word_table import MOST_CANDIDATES, WordTable
+from smtflow.lib.decode.word_table import MOST_CANDIDATES, read_word_table
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.lm.building import LanguageModel
+from smtflow.lib.lm.format1 import read_language_model
 from smtflow.lib.neural.network import NeuralModel
-from smtflow.lib.phrases.table import PhraseTable
+from smtflow.lib.phrases.format1 import read_phrase_table
 from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.store.model_folder import read_model
 
@@ -87,25 +87,25 @@ class System:
         self._confidence = _part(parts, "confidence", Confidence)
         self._matcher = None
         if settings.translation_memory and (memory := _part(parts, "memory", Memory)):
-            words = _part(parts, "words", WordTable)
+            words = read_word_table(parts["words"]) if "words" in parts else None
             self._matcher = Matcher(memory, self.wording, words, settings.protect)
 
     def _choose_decoder(
         self, parts: Mapping[str, Checkpoint], weights: dict[str, float], rescorer: Rescorer | None
     ) -> Decoder:
         settings, marks = self.settings, self.wording.verbatim_marks
-        models = [_part(parts, name, LanguageModel) for name in ("lm", "class-lm")]
+        models = [read_language_model(parts[n]) if n in parts else None for n in ("lm", "class-lm")]
         neural = _part(parts, "neural", NeuralModel)
         scorers = build_scorers(models, neural, weight_vector(weights))
-        if settings.decoder in WORD_DECODERS and (words := _part(parts, "words", WordTable)):
+        if settings.decoder in WORD_DECODERS and "words" in parts:
             if settings.word_candidates > MOST_CANDIDATES:
                 progress.log.warning(
                     "--word-candidates is capped at %d, as many as a model keeps", MOST_CANDIDATES
                 )
+            words = read_word_table(parts["words"])
             return WordDecoder(words, marks, scorers.ngram_models[0], settings)
-        if settings.decoder not in WORD_DECODERS and (
-            table := _part(parts, "phrases", PhraseTable)
-        ):
+        if settings.decoder not in WORD_DECODERS and "phrases" in parts:
+            table = read_phrase_table(parts["phrases"])
             astar = AStar(scorers, settings) if settings.decoder == "astar" else None
             return PhraseDecoder(table, marks, scorers, settings, astar, rescorer)
         raise SmtflowError(f"this model was not trained for --decoder {settings.decoder}")

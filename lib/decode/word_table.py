@@ -3,15 +3,18 @@
 As in Brown et al. (1993), f is the source and e the target: the table holds t(f | e).
 """
 
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from smtflow.lib.align.grid import REVERSE
 from smtflow.lib.align.model import AlignmentModel
 from smtflow.lib.align.positions import PositionTable
-from smtflow.lib.arrays import Array, ranks_in_groups
-from smtflow.lib.hashing import build_index
+from smtflow.lib.arrays import Array, offsets_of, ranks_in_groups
+from smtflow.lib.packing import narrow
+from smtflow.lib.sorting import stable_order
+from smtflow.lib.store.checkpoint import Checkpoint
+from smtflow.lib.store.records import restore
 
 KIND = "word table"
 # The table keeps this many translations of a word, so --word-candidates can use no more.
@@ -21,17 +24,68 @@ _ZERO_FERTILITY_WORDS = 12
 
 
 class WordTable(NamedTuple):
+    """No kernel reads it, so its keys, candidates and offsets are as narrow as they can be."""
+
     source_stems: Array  # of each word; 0 is NULL
     target_stems: Array
-    keys: Array  # source stem << 32 | target stem
-    hash_index: Array
+    target_count: int  # of stems
+    # These are sorted: source stem * `target_count` + target stem. Key 0 stands for all others.
+    keys: Array
     probabilities: Array
-    # [source stem, rank]: target words by t(f | e) P(e), padded with -1.
-    candidates: Array
+    candidates: Array  # each source stem's target words, by t(f | e) P(e)
+    candidate_offsets: Array
     likeliest: Array  # for each source stem, the target word with the highest t(f | e)
     barren: Array  # the target words that most often have zero fertility
     positions: PositionTable
     length_ratio: float  # source words for each target word
+
+    def translation(self, sources: Array, targets: Array) -> Array:
+        """Returns t(f | e) of every source stem with every target stem. An unknown one is -1."""
+        keys = sources.astype(np.int64)[:, None] * self.target_count + targets
+        keys[(sources < 0)[:, None] | (targets < 0) | (keys > self.keys[-1])] = 0
+        places = self.keys.searchsorted(keys.astype(self.keys.dtype))
+        return self.probabilities[places * (self.keys[places] == keys)]
+
+    def candidates_of(self, stems: Array, count: int) -> Array:
+        """Returns [stem, rank], padded with -1. An unknown stem is -1, and has none."""
+        places = self.candidate_offsets[stems, None] + np.arange(min(count, MOST_CANDIDATES))
+        listed = places < self.candidate_offsets[stems + 1, None]
+        words = np.full(places.shape, -1, np.int32)
+        words[listed] = self.candidates[places[listed]]
+        return words
+
+
+def stored_form(table: WordTable) -> dict[str, Any]:
+    """The positions' weights are most of a table, and are stored as short logarithms."""
+    weights = np.log(table.positions.weights.clip(min=np.finfo(float).tiny)).astype(np.float16)
+    return {**table._asdict(), "positions": table.positions._replace(weights=weights)}
+
+
+def read_word_table(checkpoint: Checkpoint) -> WordTable:
+    """Format 1 had a hash table, a padded matrix of candidates, and the weights themselves."""
+    value = checkpoint.value(-1)
+    if "hash_index" in value:
+        value |= _compacted(
+            value["keys"], value["probabilities"], value["candidates"], value["target_stems"]
+        )
+    else:
+        value["positions"]["weights"] = np.exp(value["positions"]["weights"], dtype=float)
+    return restore(WordTable, value)
+
+
+def _compacted(
+    keys: Array, probabilities: Array, candidates: Array, target_stems: Array
+) -> dict[str, Any]:
+    """`keys` are source stem << 32 | target stem, and `candidates` are padded with -1."""
+    count, order = int(target_stems.max(initial=0)) + 1, stable_order(keys)
+    order = order[keys[order] & 0xFFFFFFFF < count]
+    return {
+        "target_count": count,
+        "keys": narrow((keys[order] >> 32) * count + (keys[order] & 0xFFFFFFFF)),
+        "probabilities": probabilities[order],
+        "candidates": narrow(candidates[candidates >= 0]),
+        "candidate_offsets": narrow(offsets_of((candidates >= 0).sum(axis=1))),
+    }
 
 
 def build_word_table(model: AlignmentModel, frequencies: tuple[Array, Array]) -> WordTable:
@@ -60,14 +114,11 @@ def build_word_table(model: AlignmentModel, frequencies: tuple[Array, Array]) ->
     return WordTable(
         source_stems,
         target_stems,
-        keys,
-        build_index(keys),
-        probabilities,
-        candidates,
-        likeliest[:, 0],
-        usual_word[zero_fertility[:_ZERO_FERTILITY_WORDS]],
-        positions,
-        float(frequencies[0].sum() / frequencies[1].sum()),
+        **_compacted(keys, probabilities, candidates, target_stems),
+        likeliest=likeliest[:, 0],
+        barren=usual_word[zero_fertility[:_ZERO_FERTILITY_WORDS]],
+        positions=positions,
+        length_ratio=float(frequencies[0].sum() / frequencies[1].sum()),
     )
 
 

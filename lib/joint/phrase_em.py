@@ -20,7 +20,7 @@ from smtflow.lib.joint.settings import JointSettings
 from smtflow.lib.phrases.extraction import TARGET_HASH
 from smtflow.lib.phrases.grouping import FRACTION
 from smtflow.lib.phrases.table import PhraseTable
-from smtflow.lib.phrases.tabulation import LinkedCorpus, tabulate
+from smtflow.lib.phrases.tabulation import LinkedCorpus, Occurrences, tabulate
 from smtflow.lib.runtime import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint
 
@@ -64,7 +64,13 @@ def train_joint_model(
     while len(history) + 1 < settings.joint_iterations:
         concepts = _maximise(occurrences(concepts), runtime)
         runtime.remember(_JointState(concepts, history))
-    return tabulate(occurrences(concepts), corpus, settings, runtime, UNIT), history
+    last = counting.stash(occurrences(concepts), runtime)
+    targets = (
+        (records[:, TARGET_HASH].copy(), records[:, FRACTION])
+        for _, records in last.read(counting.Run)
+    )
+    counted = Occurrences([last.read(counting.Run)], targets, UNIT)
+    return tabulate(counted, corpus, settings, runtime), history
 
 
 def _training_chunks(pairs: Pairs) -> list[Array]:

@@ -15,7 +15,8 @@ from smtflow.lib.corpus.vocabulary import Numbering, Vocabulary, build_vocabular
 from smtflow.lib.errors import bad_input
 from smtflow.lib.lm.count import BEGIN
 from smtflow.lib.lm.listed import Scores, build_automaton
-from smtflow.lib.lm.ngrams import BACKOFF, EMPTY, STATE, UNIT, NgramModel
+from smtflow.lib.lm.ngrams import NgramModel, arcs_of, backoffs_of
+from smtflow.lib.quantization import FINE_STEP
 from smtflow.lib.reading.encodings.lines import read_lines, split_tokens
 
 _MARKERS = ("<s>", "</s>", "<unk>")
@@ -28,23 +29,24 @@ _UNLISTED = -100.0
 
 def arpa_lines(model: NgramModel, vocabulary: Vocabulary) -> Iterator[str]:
     spellings = [*map(escape, vocabulary.words()), *_MARKERS]
-    entries = model.entries[model.entries[:, STATE] != EMPTY]
-    entries = entries[np.lexsort(entries.T[1::-1])]
-    bounds = np.searchsorted(entries[:, STATE], model.first_states)
-    sizes = [size for size in np.diff(bounds).tolist() if size]
+    arcs, backoffs = arcs_of(model), backoffs_of(model)
+    levels = [model.trie.level(depth) for depth in range(1, model.trie.deepest + 1)]
+    levels = [nodes for nodes in levels if len(nodes)]
     yield "\\data\\"
-    yield from (f"ngram {n}={size}" for n, size in enumerate(sizes, 1))
+    yield from (f"ngram {n}={len(nodes)}" for n, nodes in enumerate(levels, 1))
     contexts = {0: ""}
-    for n in range(1, len(sizes) + 1):
+    for n, nodes in enumerate(levels, 1):
         yield f"\n\\{n}-grams:"
+        nodes = nodes[np.lexsort((arcs.tokens[nodes - 1], arcs.states[nodes - 1]))]
+        columns = (column[nodes - 1].tolist() for column in arcs)
         longer = {}
-        for state, token, probability, following in entries[bounds[n - 1] : bounds[n]].tolist():
+        for node, state, token, score, following in zip(nodes.tolist(), *columns, strict=True):
             ngram = contexts[state] + spellings[token]
-            log10 = _IMPOSSIBLE if token == model.words + BEGIN else probability * UNIT / _LOG_10
+            log10 = _IMPOSSIBLE if token == model.words + BEGIN else score / _LOG_10
             backoff = ""
-            if following >= model.first_states[n]:
-                longer[following] = ngram + " "
-                backoff = f"\t{model.states[following, BACKOFF] * UNIT / _LOG_10:.7g}"
+            if following == node:
+                longer[node] = ngram + " "
+                backoff = f"\t{backoffs[node] / _LOG_10:.7g}"
             yield f"{log10:.7g}\t{ngram}{backoff}"
         contexts = longer
     yield "\n\\end\\"
@@ -56,10 +58,11 @@ class _Section(NamedTuple):
     lines: "array.array[int]"
 
 
-def read_arpa(path: str | Path, encoding: str) -> tuple[NgramModel, Vocabulary]:
+def read_arpa(
+    path: str | Path, encoding: str, step: float = FINE_STEP
+) -> tuple[NgramModel, Vocabulary]:
     numbering = Numbering(_MARKERS)
     sections = _read_sections(path, encoding, numbering)
-    words = len(numbering) - len(_MARKERS)
     listed = set(sections[0].tokens)
     for token in set(range(len(_MARKERS))) - listed:
         sections[0].tokens.append(token)
@@ -73,8 +76,8 @@ def read_arpa(path: str | Path, encoding: str) -> tuple[NgramModel, Vocabulary]:
         )
         orders.append(_keyed(tokens, section, orders, path))
     spellings = list(numbering)[len(_MARKERS) :]
-    vocabulary = build_vocabulary(_plain_words(spellings, orders[0].probabilities[1:]))
-    return build_automaton(orders, words), vocabulary
+    vocabulary = build_vocabulary(_plain_words(spellings, orders[0].probabilities))
+    return build_automaton(orders, step), vocabulary
 
 
 def _plain_words(spellings: list[str], scores: Array) -> list[str]:
@@ -134,11 +137,6 @@ def _keyed(tokens: Array, section: _Section, lower: list[Scores], path: str | Pa
         if (prefixes < 0).any():
             line = section.lines[int(np.argmin(prefixes))]
             raise bad_input(path, "the first words of this n-gram are not listed as one", line)
-    if lower:
-        lower[-1].extended[prefixes] = True
     keys, rows = np.unique(prefixes << 32 | tokens[:, -1], return_index=True)
     scores = np.maximum(np.array(section.scores, np.float32).reshape(-1, 2)[rows], _UNLISTED)
-    probabilities, backoffs = (np.insert(column * _LOG_10, 0, 0) for column in scores.T)
-    return Scores(
-        np.insert(keys, 0, -1), probabilities, backoffs, np.zeros(len(keys) + 1, np.bool_)
-    )
+    return Scores(keys, *(scores.T * _LOG_10))

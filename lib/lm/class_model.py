@@ -3,15 +3,21 @@
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import Pairs
 from smtflow.lib.lm.building import LanguageModel, estimate_ngrams
+from smtflow.lib.quantization import FINE_STEP
 from smtflow.lib.runtime import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint
 
 
 def build_class_model(
-    corpus: Checkpoint, classes: Array, order: int, runtime: Runtime, millions: float = 0
+    corpus: Checkpoint,
+    classes: Array,
+    order: int,
+    runtime: Runtime,
+    millions: float = 0,
+    step: float = FINE_STEP,
 ) -> LanguageModel:
     text = (
         pairs.target._replace(words=classes[pairs.target.words]) for pairs in corpus.read(Pairs)
     )
-    model = estimate_ngrams(text, order, runtime, millions, "--class-lm-size")
+    model = estimate_ngrams(text, order, runtime, millions, "--class-lm-size", step)
     return model._replace(tokens=classes)

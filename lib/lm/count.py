@@ -6,7 +6,7 @@ probability needs, but the unigrams: the others of its context, its suffixes, an
 to the left.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +15,10 @@ from smtflow.lib import counting
 from smtflow.lib.arrays import Array
 from smtflow.lib.batching import batches
 from smtflow.lib.corpus.encoded import Sentences, join_sentences
+from smtflow.lib.packing import narrow
 from smtflow.lib.runtime import Runtime
-from smtflow.lib.store.checkpoint import Checkpoint, Chunk, write_checkpoint
+from smtflow.lib.sorting import distinct
+from smtflow.lib.store.checkpoint import Checkpoint, Chunk
 
 BEGIN, END, UNKNOWN = MARKERS = range(3)
 _CHUNKS_PER_RUN = 8
@@ -46,32 +48,41 @@ class NgramCounts(NamedTuple):
 
 def count_ngrams(text: Iterable[Sentences], order: int, runtime: Runtime) -> NgramCounts:
     """The words are 0 up to the highest in the text."""
-    stored, uses = _store(text, runtime)
+    blocks, uses = _sort(text, order, runtime)
     words = len(uses) - len(MARKERS)
-    groups = list(batches(stored.chunks, _CHUNKS_PER_RUN)) if order > 1 else []
-    windows = runtime.map(_windows, (words, order), groups, "sorting")
-    blocks = counting.spill(windows, runtime, growth=order)
     unigrams = np.zeros_like(uses) if order > 1 else uses
-    path = runtime.scratch_file("ngrams")
-    with write_checkpoint(path, "n-grams") as writer:
-        for orders in runtime.map(_count_block, words + BEGIN, blocks, "counting n-grams"):
-            writer.add(orders)
+
+    def counted() -> Iterator[list[Order]]:
+        for orders in runtime.map(_count_block, words, blocks, "counting n-grams"):
             np.add.at(unigrams, orders[0].tokens, 1)
+            yield orders
+
+    ngrams = counting.stash(counted(), runtime)
     counting.discard(blocks)
-    return NgramCounts(unigrams, Checkpoint(path, verified=True))
+    return NgramCounts(unigrams, ngrams)
 
 
-def _store(text: Iterable[Sentences], runtime: Runtime) -> tuple[Checkpoint, Array]:
-    """Writes the text to scratch, and returns it with the count of each token."""
-    path = runtime.scratch_file("text")
+def _sort(
+    text: Iterable[Sentences], order: int, runtime: Runtime
+) -> tuple[list[counting.Block], Array]:
+    """Returns the blocks of `_windows`, and the count of each token."""
+    stored = counting.stash(text, runtime)
     uses, markers = np.zeros(0, np.int64), np.zeros(len(MARKERS), np.int64)
-    with write_checkpoint(path, "sentences") as writer:
-        for sentences in text:
-            writer.add(sentences)
-            earlier, uses = uses, np.bincount(sentences.words, minlength=len(uses))
-            uses[: len(earlier)] += earlier
-            markers[END] += sentences.size
-    return Checkpoint(path, verified=True), np.concatenate([uses, markers])
+    for sentences in stored.read(Sentences):
+        earlier, uses = uses, np.bincount(sentences.words, minlength=len(uses))
+        uses[: len(earlier)] += earlier
+        markers[END] += sentences.size
+    groups = list(batches(stored.chunks, _CHUNKS_PER_RUN)) if order > 1 else []
+    windows = runtime.map(_windows, (len(uses), order), groups, "sorting")
+    # Narrow tokens take no less room than wide ones while they are counted.
+    growth = order * 4 // _token_type(len(uses)).itemsize
+    blocks = counting.spill(windows, runtime, growth)
+    counting.free(stored)
+    return blocks, np.concatenate([uses, markers])
+
+
+def _token_type(words: int) -> np.dtype[np.generic]:
+    return np.min_scalar_type(words + UNKNOWN)
 
 
 def _windows(shared: tuple[int, int], chunks: list[Chunk]) -> counting.Run:
@@ -81,32 +92,30 @@ def _windows(shared: tuple[int, int], chunks: list[Chunk]) -> counting.Run:
     places = np.repeat(sentences.offsets, 2)[1:-1]
     tokens = np.insert(
         sentences.words, places, np.tile([words + BEGIN, words + END], sentences.size)
-    )
+    ).astype(_token_type(words))
     at = np.flatnonzero(tokens != words + BEGIN)
     rows = np.column_stack([tokens.take(at - back, mode="clip") for back in (0, *range(2, order))])
-    return counting.sorted_run(tokens[at - 1].astype(np.int64), rows)
+    return counting.sorted_run(tokens[at - 1], rows)
 
 
-def _count_block(begin: int, block: counting.Block) -> list[Order]:
+def _count_block(words: int, block: counting.Block) -> list[Order]:
     last, rows = block.load()
     orders: list[Order] = []
-    # For each occurrence that reaches so far back: its row, its context and its n-gram.
-    at, context, ngram = np.arange(len(rows)), np.zeros(len(rows), np.int64), rows[:, 0]
+    # For each occurrence that reaches so far back: its row, its context, its token and its n-gram.
+    at, context = np.arange(len(rows)), np.zeros(len(rows), np.int64)
+    tokens = ngram = rows[:, 0]
     for column in range(rows.shape[1]):
         first = rows[at, column] if column else last
-        contexts, context = np.unique(context << 32 | first, return_inverse=True)
-        keys, own = np.unique(context << 32 | rows[at, 0], return_inverse=True)
-        suffixes = np.empty(len(keys), np.int32)
-        suffixes[own] = ngram
-        counts = np.bincount(own).astype(np.uint32)
+        examples, longer = distinct(context * (words + len(MARKERS)) + first)
+        contexts = first[examples], narrow(context[examples])
+        examples, own = distinct(longer * (words + len(MARKERS)) + tokens)
+        suffixes, counts = ngram[examples], np.bincount(own)
         if orders:
             before = np.bincount(suffixes, minlength=len(orders[-1].counts))
-            np.copyto(orders[-1].counts, before, where=before > 0, casting="unsafe")
-        orders.append(Order(*_halves(contexts)[::-1], *_halves(keys), suffixes, counts, counts > 1))
-        longer = first != begin
-        at, context, ngram = at[longer], context[longer], own[longer]
+            adjusted = np.where(before > 0, before, orders[-1].counts)
+            orders[-1] = orders[-1]._replace(counts=narrow(adjusted))
+        ngrams = narrow(longer[examples]), tokens[examples], narrow(suffixes)
+        orders.append(Order(*contexts, *ngrams, narrow(counts), counts > 1))
+        rest = np.flatnonzero(first != words + BEGIN)
+        at, context, tokens, ngram = at[rest], longer[rest], tokens[rest], own[rest]
     return orders
-
-
-def _halves(keys: Array) -> tuple[Array, Array]:
-    return (keys >> 32).astype(np.int32), keys.astype(np.int32)

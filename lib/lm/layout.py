@@ -1,54 +1,91 @@
-"""Step 4 gives each entry its next state, and writes the hash table from front to back."""
+"""Step 4 enters scored n-grams into the automaton, an order at a time.
 
-from collections.abc import Iterable, Iterator
+They may come from the estimation, from an ARPA file or from a model of format 1. Only the finished
+model is held whole.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from smtflow.lib import counting
-from smtflow.lib.arrays import Array, group_starts
-from smtflow.lib.growing import concatenate
-from smtflow.lib.lm.ngrams import EMPTY, NEXT, STATE, empty_entries, homes, table_size
-from smtflow.lib.runtime import Runtime
+from smtflow.lib import progress
+from smtflow.lib.arrays import Array
+from smtflow.lib.executor import Threads
+from smtflow.lib.jit import kernel
+from smtflow.lib.lm.count import MARKERS
+from smtflow.lib.lm.ngrams import BACKOFF, PROBABILITY, SHORTER, NgramModel, advance
+from smtflow.lib.packing import narrow, range_of
+from smtflow.lib.trie import Trie, fetch_ahead, new_trie
 
 
-def lay_out(rows: Iterable[counting.Run], ngrams: int, runtime: Runtime) -> Array:
-    """Builds `NgramModel.entries` in scratch, from the rows that the module `entries` gives."""
-    size = table_size(ngrams)
-    by_hash = counting.spill(rows, runtime)
-    by_home = counting.spill(runtime.map(_link, size, by_hash, "linking n-grams"), runtime)
-    counting.discard(by_hash)
-    entries = concatenate(_stretches(by_home, size, runtime), runtime)
-    counting.discard(by_home)
-    # Entries that were pushed past the end go on from the start.
-    place = 0
-    for row in entries[size:]:
-        while entries[place, STATE] != EMPTY:
-            place += 1
-        entries[place] = row
-    return entries[:size]
+class Ngrams(NamedTuple):
+    """Holds n-grams of one order from 2 up, grouped by context. Logarithms are in steps."""
+
+    contexts: Array  # [context, position]: the tokens of an n-gram of the order below
+    backoffs: Array
+    sizes: Array  # how many n-grams continue each context
+    tokens: Array
+    probabilities: Array
 
 
-def _link(size: int, block: counting.Block) -> counting.Run:
-    hashes, rows = block.load()
-    starts = group_starts(hashes)
-    offered = np.maximum.reduceat(rows[:, NEXT], starts)
-    rows[:, NEXT] = offered.repeat(np.diff(starts, append=len(rows)))
-    rows = rows.compress(rows[:, STATE] != EMPTY, axis=0)
-    return counting.sorted_run(homes(rows, size), rows)
+# A block loads n-grams of every order when it is called. No context is in two blocks.
+NgramBlock: TypeAlias = Callable[[], list[Ngrams]]
 
 
-def _stretches(blocks: list[counting.Block], size: int, runtime: Runtime) -> Iterator[Array]:
-    """Each entry takes the first place from its home on that the earlier ones left free."""
-    written = 0
-    for first_choices, rows in runtime.map(_load, None, blocks, "writing n-grams"):
-        ranks = np.arange(len(rows))
-        places = np.maximum.accumulate((first_choices - written - ranks).clip(min=0)) + ranks
-        stretch = empty_entries(places.max(initial=-1) + 1)
-        stretch[places] = rows
-        written += len(stretch)
-        yield stretch
-    yield empty_entries(max(size - written, 0))
+def lay_out(
+    unigrams: Array, blocks: Sequence[NgramBlock], step: float, threads: Threads
+) -> NgramModel:
+    """`unigrams` has the log probability of every token, in steps."""
+    trie = _empty_trie(unigrams, blocks)
+    trie.nodes.put(trie.level(1), PROBABILITY, unigrams)
+    model = NgramModel(trie, step, len(unigrams) - len(MARKERS))
+    for depth in range(1, trie.deepest):
+        # The threads read only fields that are finished, while this one writes others.
+        contexts = []
+        for ngrams, nodes in threads.map(_find_contexts, (trie, depth), blocks):
+            trie.nodes.put(nodes, BACKOFF, ngrams.backoffs)
+            trie.reserve(depth, nodes.repeat(ngrams.sizes), ngrams.tokens)
+            contexts.append(narrow(nodes))
+        trie.arrange(depth)
+        linked = threads.map(_link, (model, depth), zip(blocks, contexts, strict=True))
+        for columns in progress.track(linked, f"writing {depth + 1}-grams", len(blocks)):
+            trie.insert(depth, *columns)
+    return model
 
 
-def _load(_: None, block: counting.Block) -> counting.Run:
-    return block.load()
+def _empty_trie(unigrams: Array, blocks: Sequence[NgramBlock]) -> Trie:
+    probabilities, backoffs, sizes = range_of(unigrams), (0, 0), []
+    for block in blocks:
+        orders = block()
+        sizes.append([len(ngrams.tokens) for ngrams in orders])
+        for ngrams in orders:
+            probabilities = range_of(ngrams.probabilities, probabilities)
+            backoffs = range_of(ngrams.backoffs, backoffs)
+    totals = [len(unigrams), *map(sum, zip(*sizes, strict=True))]
+    # The longest suffix of a state or of an n-gram is never of the highest order.
+    ranges = probabilities, (0, sum(totals[:-1])), (backoffs[0] - 1, backoffs[1])
+    return new_trie(totals, ranges, "n-grams")
+
+
+def _find_contexts(shared: tuple[Trie, int], block: NgramBlock) -> tuple[Ngrams, Array]:
+    trie, depth = shared
+    ngrams = block()[depth - 1]
+    return ngrams, trie.find(ngrams.contexts)
+
+
+def _link(shared: tuple[NgramModel, int], item: tuple[NgramBlock, Array]) -> tuple[Array, ...]:
+    """Returns each n-gram's context, token, PROBABILITY and SHORTER."""
+    (model, depth), (block, contexts) = shared, item
+    ngrams = block()[depth - 1]
+    states = model.trie.nodes.take(contexts, SHORTER).repeat(ngrams.sizes)
+    _advance_all(model, depth - 1, states, ngrams.tokens.astype(np.int64))
+    return contexts.repeat(ngrams.sizes), ngrams.tokens, ngrams.probabilities, states
+
+
+@kernel(_nrt=False)
+def _advance_all(model: NgramModel, depth: int, states: Array, tokens: Array) -> None:
+    """Replaces each state by the one after its token. No state is longer than `depth`."""
+    for n in range(len(tokens)):
+        fetch_ahead(model.trie, depth, states, tokens, n)
+        states[n] = advance(model, states[n], tokens[n])[1]

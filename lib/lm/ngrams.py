@@ -1,7 +1,8 @@
 """Keeps a back-off n-gram model as an automaton, whose state is one integer.
 
-A state is a context that some longer n-gram continues; state 0 is the empty one. Reading a token
-takes one probe of a hash table, and one more for each time it backs off.
+Each n-gram is a node of a trie. It is a state if a longer n-gram continues it or it has a back-off
+weight; state 0 is the empty context. Reading a token takes one search of a bucket, and one more for
+each time it backs off, except to the unigrams.
 """
 
 from collections.abc import Iterable
@@ -10,21 +11,28 @@ from typing import NamedTuple
 import numpy as np
 
 from smtflow.lib.arrays import Array
-from smtflow.lib.hashing import home
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.lm.count import BEGIN, END, UNKNOWN
+from smtflow.lib.packing import LOWEST, field
+from smtflow.lib.trie import FIRST_NODE, Trie, child, new_trie
 
-# Logarithms are stored as integers in this unit, so that an entry is four int32.
-UNIT = 2.0**-22
-STATE, TOKEN, PROBABILITY, NEXT = range(4)
-BACKOFF, SHORTER = range(2)
-EMPTY = -1
+# Columns of the nodes. SHORTER is the longest proper suffix that is a state. In a node that is no
+# state itself, BACKOFF has its column's lowest value.
+PROBABILITY, SHORTER, BACKOFF = range(1, 4)
+
+
+class Arcs(NamedTuple):
+    """Lists a model's n-grams, each as a step from one state to the next. Arc n is node n + 1."""
+
+    states: Array
+    tokens: Array
+    scores: Array  # natural logarithms
+    following: Array
 
 
 class NgramModel(NamedTuple):
-    entries: Array  # int32 [place, STATE | TOKEN | PROBABILITY | NEXT]
-    states: Array  # int32 [state, BACKOFF | SHORTER]
-    first_states: Array  # states are numbered by length: where each length begins
+    trie: Trie
+    step: float  # logarithms are stored as multiples of this
     words: int  # the markers of `count` follow the words
 
     @property
@@ -40,76 +48,48 @@ class NgramModel(NamedTuple):
         return total
 
 
-class Arcs(NamedTuple):
-    """Lists a model's n-grams, each as a step from one state to the next."""
-
-    states: Array
-    tokens: Array
-    scores: Array  # natural logarithms
-    following: Array
-
-
 def arcs_of(model: NgramModel) -> Arcs:
-    states, tokens, scores, following = model.entries[model.entries[:, STATE] != EMPTY].T
-    return Arcs(states, tokens, scores * UNIT, following)
+    trie = model.trie
+    states, tokens = np.hstack([trie.edges(depth) for depth in range(1, trie.deepest + 1)])
+    nodes = np.arange(1, len(states) + 1)
+    following = np.where(_are_states(trie, nodes), nodes, trie.nodes.take(nodes, SHORTER))
+    return Arcs(states, tokens, trie.nodes.take(nodes, PROBABILITY) * model.step, following)
 
 
 def backoffs_of(model: NgramModel) -> Array:
-    """Returns the logarithm of each state's back-off weight."""
-    return model.states[:, BACKOFF] * UNIT
+    """Returns the logarithm of each node's back-off weight, which is 0 unless it is a state."""
+    nodes = np.arange(model.trie.levels[-1, FIRST_NODE])
+    return model.trie.nodes.take(nodes, BACKOFF) * _are_states(model.trie, nodes) * model.step
+
+
+def _are_states(trie: Trie, nodes: Array) -> Array:
+    return trie.nodes.take(nodes, BACKOFF) != trie.nodes.columns[BACKOFF, LOWEST]
 
 
 def no_ngrams() -> NgramModel:
     """Returns a stand-in of the type that kernels are compiled for. It can score nothing."""
-    return NgramModel(empty_entries(0), np.zeros((0, 2), np.int32), np.zeros(0, np.int64), 0)
+    return NgramModel(new_trie([0], [(0, 0)] * 3, "n-grams"), 1.0, 0)
 
 
-def table_size(ngrams: int) -> int:
-    return ngrams * 3 // 2 + 1
-
-
-def empty_entries(size: int) -> Array:
-    entries = np.zeros((size, 4), np.int32)
-    entries[:, STATE] = EMPTY
-    return entries
-
-
-@kernel(inline="always")
-def _home(state: int, token: int, size: int) -> int:
-    """Returns where the search for an entry starts, in a table of that size."""
-    return int64(home(int64(state) << 32 | token, size))
-
-
-@kernel
-def homes(rows: Array, size: int) -> Array:
-    """Returns where the search for each of these entries starts, in a table of that size."""
-    places = np.empty(len(rows), np.int64)
-    for n in range(len(rows)):
-        places[n] = _home(rows[n, STATE], rows[n, TOKEN], size)
-    return places
-
-
-@kernel(inline="always")
-def place_of(entries: Array, state: int, token: int) -> int:
-    """Returns where the entry is, or the empty place where it would be."""
-    place = _home(state, token, len(entries))
-    while entries[place, STATE] != EMPTY and (
-        entries[place, STATE] != state or entries[place, TOKEN] != token
-    ):
-        place = place + 1 if place + 1 < len(entries) else 0
-    return place
-
-
-@kernel(_nrt=False)
+@kernel(_nrt=False, forceinline=True)
 def advance(model: NgramModel, state: int, token: int) -> tuple[float, int]:
     """Returns the log probability of the token in this state, and the state after it.
 
     Where h w is not listed, log p(w | h) = log b(h) + log p(w | h without its first word).
     """
-    entries, states, total = model.entries, model.states, 0
-    while True:
-        place = place_of(entries, state, token)
-        if entries[place, STATE] != EMPTY or state == 0:
-            return (total + entries[place, PROBABILITY]) * UNIT, int64(entries[place, NEXT])
-        total += states[state, BACKOFF]
-        state = states[state, SHORTER]
+    trie, nodes = model.trie, model.trie.nodes
+    state, node, total, depth = int64(state), token + 1, int64(0), int64(0)
+    for deeper in range(1, len(trie.levels) - 2):
+        depth += state >= trie.levels[deeper, FIRST_NODE]
+    while state:
+        while state < trie.levels[np.uint64(depth), FIRST_NODE]:
+            depth -= 1
+        found = child(trie, depth, state, int64(token))
+        if found:
+            node = found
+            break
+        total += field(nodes, state, BACKOFF)
+        state, depth = field(nodes, state, SHORTER), depth - 1
+    shorter = field(nodes, node, SHORTER)
+    following = shorter if field(nodes, node, BACKOFF) == nodes.columns[BACKOFF, LOWEST] else node
+    return (total + field(nodes, node, PROBABILITY)) * model.step, following

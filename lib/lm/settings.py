@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 
+from smtflow.lib.quantization import Quantization
 from smtflow.lib.reading.settings import Encoding
 from smtflow.lib.settings import Settings, setting
 
 
 @dataclass(frozen=True, kw_only=True)
-class LanguageModelSettings(Encoding):
+class LanguageModelSettings(Encoding, Quantization):
     lm_order: int = setting(5, "Order of the language model.", minimum=1, maximum=6)
     lm_size: float = setting(
         120.0,
@@ -26,7 +27,7 @@ class ClassSettings(Settings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ClassModelSettings(Settings):
+class ClassModelSettings(Quantization):
     class_lm_order: int = setting(
         7, "Order of the language model over word classes; 0 does without.", minimum=0, maximum=9
     )

@@ -25,7 +25,7 @@ def build_word_model(
     if settings.lm_arpa:
         if settings.monolingual:
             progress.log.warning("--monolingual is ignored, as --lm-arpa gives a finished model")
-        ngrams, vocabulary = read_arpa(settings.lm_arpa, settings.encoding)
+        ngrams, vocabulary = read_arpa(settings.lm_arpa, settings.encoding, settings.score_step)
         tokens = vocabulary.ids(target_words)
         tokens[tokens < 0] = ngrams.unknown
         return LanguageModel(ngrams, [], tokens, vocabulary)
@@ -37,7 +37,9 @@ def build_word_model(
             lines = read_lines(path, settings.encoding)
             yield from prepare_monolingual(lines, summary, numbering, runtime)
 
-    model = estimate_ngrams(text(), settings.lm_order, runtime, settings.lm_size)
+    model = estimate_ngrams(
+        text(), settings.lm_order, runtime, settings.lm_size, step=settings.score_step
+    )
     if orders := [str(n) for n, each in enumerate(model.discounts, 1) if each.fell_back]:
         progress.log.warning(
             "too little text to estimate the language model's discounts for order %s; "
@@ -46,4 +48,5 @@ def build_word_model(
             FALLBACK_DISCOUNTS,
         )
     tokens = np.arange(len(target_words), dtype=np.int32)
-    return model._replace(tokens=tokens, vocabulary=build_vocabulary(numbering))
+    own = build_vocabulary(numbering) if len(numbering) > len(target_words) else None
+    return model._replace(tokens=tokens, vocabulary=own)

@@ -19,6 +19,15 @@ TARGET_HASH, LINK_HASH, PLACE, SOURCE_HASH = range(4)
 EMPTY_PHRASE = 1
 
 
+class Scope(NamedTuple):
+    """Says which pairs to extract."""
+
+    longest: int
+    # The bounds of the source phrase's hash.
+    lowest: int = -(2**63)
+    highest: int = 2**63 - 1
+
+
 class Place(NamedTuple):
     pair: int
     source_start: int
@@ -37,24 +46,17 @@ def pack(place: Place) -> int:
     return place.pair << 32 | source << 18 | target << 4 | place.orientations
 
 
-@kernel(inline="always")
-def unpack(code: int) -> Place:
-    """Returns the `Place` that `pack` made this integer from."""
-    source, target = code >> 18 & 0x3FFF, code >> 4 & 0x3FFF
-    return Place(
-        code >> 32, source >> 4, (source & 15) + 1, target >> 4, (target & 15) + 1, code & 15
-    )
-
-
-@kernel
 def spans_of(places: Array) -> Array:
     """Returns a row with the first five fields of each packed `Place`."""
-    spans = np.empty((len(places), 5), np.int64)
-    for n in range(len(places)):
-        place = unpack(places[n])
-        for field in range(5):
-            spans[n, field] = place[field]
-    return spans
+    source, target = places >> 18 & 0x3FFF, places >> 4 & 0x3FFF
+    fields = places >> 32, source >> 4, (source & 15) + 1, target >> 4, (target & 15) + 1
+    return np.column_stack(fields)
+
+
+def source_span(places: Array) -> tuple[Array, Array]:
+    """Returns for each packed `Place` a number that names its source span, and its length."""
+    spans = places >> 18
+    return spans, (spans & 15) + 1
 
 
 @kernel(inline="always")
@@ -95,60 +97,78 @@ def link_matrix(links: Links, pair: int, source_length: int, target_length: int)
 
 
 @kernel
-def extract(aligned: AlignedPairs, first: int, last: int, longest: int, records: Array) -> int:
+def extract(aligned: AlignedPairs, first: int, last: int, scope: Scope, records: Array) -> int:
     """Writes a record of each consistent phrase pair in sentence pairs first..last - 1.
 
     For each target span it finds the source words low..high that link into it, and skips the span
     if any of their links leaves it. Returns the number of records, even where `records` has no room
-    for them all.
+    for them all. If it has one column, only TARGET_HASH is written.
     """
     pairs, links = aligned
-    found = 0
+    longest, found = scope.longest, 0
+    room = 0
+    for n in range(first, last):
+        room = max(room, pairs.source.offsets[n + 1] - pairs.source.offsets[n])
+        room = max(room, pairs.target.offsets[n + 1] - pairs.target.offsets[n])
+    hashes = np.empty((room, longest), np.int64)
+    # For each source word, the links before it; for each target word, the bounds and the number of
+    # its links.
+    before, reach = np.empty(room + 1, np.int64), np.empty((room, 3), np.int64)
     for n in range(first, last):
         source = pairs.source.words[pairs.source.offsets[n] : pairs.source.offsets[n + 1]]
         target = pairs.target.words[pairs.target.offsets[n] : pairs.target.offsets[n + 1]]
         linked = link_matrix(links, n, len(source), len(target))
-        fertility = np.zeros(len(source), np.int64)
-        for link in range(links.offsets[n], links.offsets[n + 1]):
-            fertility[links.source[link]] += 1
+        _survey(links, n, source, hashes, before, reach[: len(target)])
         for start in range(len(target)):
             low, high, inside, target_hash = len(source), -1, 0, int64(EMPTY_PHRASE)
             for end in range(start, min(start + longest, len(target))):
                 target_hash = mix(target_hash, target[end])
-                for i in range(len(source)):
-                    if linked[i + 1, end + 1]:
-                        low, high, inside = min(low, i), max(high, i), inside + 1
+                low, high = min(low, reach[end, 0]), max(high, reach[end, 1])
+                inside += reach[end, 2]
                 if high - low >= longest:
                     break
-                leaving = -inside
-                for i in range(low, high + 1):
-                    leaving += fertility[i]
-                if high < 0 or leaving:
+                if high < 0 or before[high + 1] - before[low] != inside:
                     continue
-                link_hash = hash_links(linked, low, high, start, end)
                 # The source side may take in unlinked words at both edges.
-                for left in range(low, max(high - longest, -1), -1):
-                    if left < low and fertility[left]:
-                        break
-                    source_hash = int64(EMPTY_PHRASE)
-                    for right in range(left, min(left + longest, len(source))):
-                        if right > high and fertility[right]:
+                left = low
+                while left > max(high - longest, -1) and before[left] == before[low]:
+                    for right in range(high, min(left + longest, len(source))):
+                        if before[right + 1] != before[high + 1]:
                             break
-                        source_hash = mix(source_hash, source[right])
-                        if right < high:
+                        source_hash = hashes[left, right - left]
+                        if not scope.lowest <= source_hash <= scope.highest:
                             continue
                         if found < len(records):
-                            place = Place(
-                                n,
-                                left,
-                                right - left + 1,
-                                start,
-                                end - start + 1,
-                                orientations(linked, left, right, start, end),
-                            )
-                            records[found, SOURCE_HASH] = source_hash
                             records[found, TARGET_HASH] = target_hash
-                            records[found, LINK_HASH] = mix(link_hash, low - left)
+                        if found < len(records) and records.shape[1] > SOURCE_HASH:
+                            sides = orientations(linked, left, right, start, end)
+                            place = Place(n, left, right - left + 1, start, end - start + 1, sides)
+                            link_hash = int64(0)
+                            for at in range(before[low], before[high + 1]):
+                                i, j = links.source[at] - left, links.target[at] - start
+                                link_hash = mix(link_hash, i << 8 | j)
+                            records[found, LINK_HASH] = link_hash
                             records[found, PLACE] = pack(place)
+                            records[found, SOURCE_HASH] = source_hash
                         found += 1
+                    left -= 1
     return found
+
+
+@kernel(_nrt=False)
+def _survey(
+    links: Links, pair: int, source: Array, hashes: Array, before: Array, reach: Array
+) -> None:
+    """Fills the tables of `extract`. hashes[i, k] is that of source words i..i + k."""
+    at, end = links.offsets[pair], links.offsets[pair + 1]
+    for j in range(len(reach)):
+        reach[j, 0], reach[j, 1], reach[j, 2] = len(source), -1, 0
+    before[0] = at
+    for i in range(len(source)):
+        while at < end and links.source[at] == i:
+            j = links.target[at]
+            reach[j, 0], reach[j, 1], reach[j, 2] = min(reach[j, 0], i), i, reach[j, 2] + 1
+            at += 1
+        before[i + 1], phrase = at, int64(EMPTY_PHRASE)
+        for k in range(min(hashes.shape[1], len(source) - i)):
+            hashes[i, k] = phrase = mix(phrase, source[i + k])

@@ -1,4 +1,4 @@
-"""Step 2 groups sorted occurrences into distinct phrase pairs, and counts them.
+"""Step 2 groups occurrences into distinct phrase pairs, and counts them.
 
 Counts are integers, of which `unit` make one occurrence. Where `unit` is above 1, occurrences are
 fractional, and each record ends with its own count.
@@ -8,56 +8,107 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smtflow.lib.arrays import Array, group_starts
+from smtflow.lib.arrays import Array, offsets_of
 from smtflow.lib.counting import Block
-from smtflow.lib.phrases.extraction import LINK_HASH, PLACE, TARGET_HASH
+from smtflow.lib.packing import narrow
+from smtflow.lib.phrases.compaction import SharedRows, share_rows
+from smtflow.lib.phrases.extraction import LINK_HASH, PLACE, TARGET_HASH, source_span
+from smtflow.lib.phrases.pruning import LEVELS, levels_of
+from smtflow.lib.phrases.settings import PhraseSettings
+from smtflow.lib.sorting import stable_order
 
 FRACTION = PLACE + 1
 _LINK_BITS = 16
 
 
 class PairCounts(NamedTuple):
-    """Has a row for each distinct pair; those of one source phrase are adjacent."""
+    """Has a row for each pair that may be kept; those of one source phrase are adjacent."""
 
-    source_hashes: Array
+    sources: Array  # [source phrase, its rows | its count | its distinct pairs, kept or not]
     target_hashes: Array
-    counts: Array
-    orientations: Array  # [pair, previous | next, orientation]
+    levels: Array  # see `pruning`
+    orientations: SharedRows  # the counts of the three, looking back and then ahead
     places: Array  # the first occurrence that has the pair's commonest inner links
 
-    def source_totals(self, values: Array) -> Array:
-        """Returns for each pair the sum of `values` over all pairs of its source phrase."""
-        starts = group_starts(self.source_hashes)
-        return np.add.reduceat(values, starts).repeat(np.diff(starts, append=len(values)), 0)
+    @property
+    def counts(self) -> Array:
+        return self.orientations.rows[:, :3].sum(axis=1, dtype=np.int64)[self.orientations.ids]
 
 
-def count_pairs(block: Block, unit: int) -> PairCounts:
-    sources, records = block.load()
+class Grouping(NamedTuple):
+    unit: int
+    highest_level: int
+    settings: PhraseSettings
+
+
+def count_pairs(grouping: Grouping, block: Block) -> tuple[PairCounts, Array]:
+    """Returns the pairs up to the highest level, and a census of all distinct pairs.
+
+    The census counts them all, those seen once and twice, and then those of each level.
+    """
+    unit = grouping.unit
+    records, new_source, new_pair, new_variant = _sorted_records(block)
+    places, starts = records[:, PLACE], np.flatnonzero(new_pair)
+    amounts = records[:, FRACTION] if unit > 1 else np.ones(len(records), np.int64)
+    counts = _sums(amounts, starts)
+    distinct = np.minimum(counts, unit)
+    first_pairs, owners = np.flatnonzero(new_source[starts]), np.cumsum(new_source[starts]) - 1
+    totals = _sums(counts, first_pairs)
+
+    # A source phrase that stands in one place may still have several pairs there.
+    spans, lengths = source_span(places)
+    moves = np.append(False, spans[1:] != spans[:-1]) & ~new_source
+    lone = (totals <= unit) | (_sums(moves, starts[first_pairs]) == 0)
+    levels = levels_of(lengths[starts], counts <= unit, lone[owners], grouping.settings)
+    times = np.rint(counts / unit) if unit > 1 else counts
+    census = [distinct.sum(), np.count_nonzero(times == 1), np.count_nonzero(times == 2)]
+
+    kept = levels <= grouping.highest_level
+    sizes = _sums(kept, first_pairs)
+    sources = np.column_stack([sizes, totals, _sums(distinct, first_pairs)])[sizes > 0]
+    at = np.flatnonzero(kept[np.cumsum(new_pair) - 1])
+    places, amounts, new_pair = places[at], amounts[at], new_pair[at]
+    pairs = PairCounts(
+        narrow(sources),
+        records[starts[kept], TARGET_HASH],
+        narrow(levels[kept]),
+        _orientations(places, amounts, new_pair),
+        places[_commonest(amounts, new_pair, new_variant[at])],
+    )
+    return pairs, np.append(census, np.bincount(levels, minlength=LEVELS))
+
+
+def _sorted_records(block: Block) -> tuple[Array, Array, Array, Array]:
+    """Returns the records, and marks where each source phrase, pair and its inner links change."""
+    sources, records = block.read()
     # Enough of the target's hash remains to tell the translations of one source phrase apart.
-    variants = records[:, TARGET_HASH] << _LINK_BITS | records[:, LINK_HASH] % (1 << _LINK_BITS)
-    order = np.lexsort((variants, sources))
-    variants, records = variants[order], records[order]
-    counts = records[:, FRACTION] if unit > 1 else np.ones(len(order), np.int64)
-    new_pair = np.zeros(len(order), np.bool_)
-    new_pair[group_starts(sources)] = new_pair[group_starts(variants >> _LINK_BITS)] = True
-    new_variant = new_pair.copy()
-    new_variant[group_starts(variants)] = True
-    pair_of, starts = np.cumsum(new_pair) - 1, np.flatnonzero(new_pair)
+    variants = records[:, TARGET_HASH] << _LINK_BITS | records[:, LINK_HASH] & (1 << _LINK_BITS) - 1
+    # The links' bits are low enough to slow the sort, unless they are sorted by themselves.
+    order = stable_order(variants.astype(np.uint16))
+    order = order[stable_order(variants[order] >> _LINK_BITS)]
+    order = order[stable_order(sources[order])]
+    variants, marks = variants[order], np.zeros((3, len(order)), np.bool_)
+    for n, keys in enumerate((sources[order], variants >> _LINK_BITS, variants)):
+        marks[n:] |= np.append(True, keys[1:] != keys[:-1])
+    return records.take(order, axis=0), marks[0], marks[1], marks[2]
 
-    variant_starts = np.flatnonzero(new_variant)
-    uses = np.add.reduceat(counts, variant_starts)
-    merit = uses << 32 | 0xFFFFFFFF - variant_starts
-    best = 0xFFFFFFFF - np.maximum.reduceat(merit, np.flatnonzero(new_pair[variant_starts])) % (
-        1 << 32
-    )
 
-    previous, following = np.divmod(records[:, PLACE] & 15, 3)
-    cells = np.concatenate([6 * pair_of + previous, 6 * pair_of + 3 + following])
-    orientations = np.bincount(cells, np.tile(counts, 2), 6 * len(starts))
-    return PairCounts(
-        sources[starts],
-        records[starts, TARGET_HASH],
-        np.add.reduceat(counts, starts),
-        orientations.reshape(-1, 2, 3),
-        records[best, PLACE],
-    )
+def _sums(values: Array, starts: Array) -> Array:
+    """Does what `np.add.reduceat` does, and sooner where groups are small."""
+    totals = offsets_of(values)
+    return np.diff(totals[starts], append=totals[-1])
+
+
+def _orientations(places: Array, amounts: Array, new_pair: Array) -> SharedRows:
+    first_cells, codes = 6 * (np.cumsum(new_pair) - 1), places & 15
+    counts, previous = np.zeros(6 * np.count_nonzero(new_pair), np.int64), codes // 3
+    np.add.at(counts, first_cells + previous, amounts)
+    np.add.at(counts, first_cells + 3 + codes - 3 * previous, amounts)
+    return share_rows(counts.reshape(-1, 6))
+
+
+def _commonest(amounts: Array, new_pair: Array, new_variant: Array) -> Array:
+    """Returns the first record of each pair's commonest inner links."""
+    starts = np.flatnonzero(new_variant)
+    merit = _sums(amounts, starts) << 32 | 0xFFFFFFFF - starts
+    return 0xFFFFFFFF - (np.maximum.reduceat(merit, np.flatnonzero(new_pair[starts])) & 0xFFFFFFFF)

@@ -1,34 +1,34 @@
 """Writes the phrase and reordering tables in Moses's text format."""
 
+import itertools
 import math
 from collections.abc import Iterable, Iterator
 
 from smtflow.lib.corpus.escaping import escape
+from smtflow.lib.corpus.vocabulary import Vocabulary
+from smtflow.lib.phrases.listing import pairs_at, source_phrases
 from smtflow.lib.phrases.table import PhraseTable
 
 
-def moses_lines(table: PhraseTable) -> Iterator[tuple[str, str]]:
+def moses_lines(
+    table: PhraseTable, source_vocabulary: Vocabulary, target_vocabulary: Vocabulary
+) -> Iterator[tuple[str, str]]:
     """Yields each pair's line of the phrase table and of the reordering table, in byte order."""
-    entries = table.entries
-    source_words = [*map(escape, table.source_vocabulary.words())]
-    target_words = [*map(escape, table.target_vocabulary.words())]
+    source_words = [*map(escape, source_vocabulary.words())]
+    target_words = [*map(escape, target_vocabulary.words())]
     sources = sorted(
-        (" ".join(source_words[word] for word in entries.sources.sentence(n).tolist()) + " |||", n)
-        for n in range(1, entries.sources.size)
+        (" ".join(source_words[word] for word in words) + " |||", numbers)
+        for words, numbers in source_phrases(table.phrases).items()
     )
-    for source, n in sources:
+    pairs = pairs_at(table.phrases, [number for _, numbers in sources for number in numbers])
+    for source, numbers in sources:
         lines = []
-        for row in range(entries.offsets[n], entries.offsets[n + 1]):
-            target = " ".join(target_words[word] for word in entries.targets.sentence(row).tolist())
-            links = sorted(entries.links.of_pair(row), key=lambda link: link[::-1])
-            fields = (
-                _probabilities(entries.scores[row].tolist()),
-                " ".join(f"{i}-{j}" for i, j in links),
-                " ".join(map(str, entries.counts[row].tolist())),
-            )
-            pair = f"{source} {target} ||| "
-            reordering = _probabilities(entries.reordering[row].tolist())
-            lines.append((pair + " ||| ".join(fields) + " ||| |||", pair + reordering))
+        for pair in itertools.islice(pairs, len(numbers)):
+            sides = f"{source} {' '.join(target_words[word] for word in pair.target)} ||| "
+            fields = [_probabilities(pair.scores), " ".join(f"{i}-{j}" for i, j in pair.links)]
+            if pair.counts:
+                fields.append(" ".join(map(str, pair.counts)) + " ||| |||")
+            lines.append((sides + " ||| ".join(fields), sides + _probabilities(pair.reordering)))
         yield from sorted(lines)
 
 

@@ -5,8 +5,6 @@ import numpy as np
 from smtflow.lib import progress
 from smtflow.lib.arrays import Array
 from smtflow.lib.limits import MAX_PHRASE_LENGTH
-from smtflow.lib.phrases.extraction import spans_of
-from smtflow.lib.phrases.grouping import PairCounts
 from smtflow.lib.phrases.settings import PhraseSettings
 
 # A pair's level is 0 if it is seen more than once, and else the length of its source phrase.
@@ -17,23 +15,24 @@ LEVELS = _ALWAYS_DROPPED + 1
 _NEVER_DROPPED = 2
 
 
-def levels_of(pairs: PairCounts, unit: int, settings: PhraseSettings) -> Array:
-    lengths = spans_of(pairs.places)[:, 2]
-    levels = lengths * (pairs.counts <= unit)
+def levels_of(lengths: Array, seen_once: Array, lone: Array, settings: PhraseSettings) -> Array:
+    """`lengths` are of the pairs' source phrases, and `lone` marks those that occur once."""
+    levels = lengths * seen_once
     if settings.singleton_length:
-        lone = pairs.source_totals(pairs.counts) <= unit
-        levels[lone & (lengths > settings.singleton_length)] = _ALWAYS_DROPPED
+        levels[lone & (levels > settings.singleton_length)] = _ALWAYS_DROPPED
     return levels
 
 
-def highest_level(pairs_by_level: list[int], settings: PhraseSettings) -> int:
-    """Returns the last level to keep."""
+def highest_level(pairs_by_level: Array, settings: PhraseSettings) -> int:
+    """Returns the last level to keep. More pairs can only lower it."""
     sizes = np.cumsum(pairs_by_level[:_ALWAYS_DROPPED])
     room = settings.phrase_table_size * 1e6 or np.inf
-    level = max(int((sizes <= room).sum()) - 1, _NEVER_DROPPED)
-    if sizes[level] < sizes[-1]:
+    return max(int((sizes <= room).sum()) - 1, _NEVER_DROPPED)
+
+
+def report_dropped(pairs_by_level: Array, level: int) -> None:
+    if pairs_by_level[level + 1 : _ALWAYS_DROPPED].any():
         progress.log.info("dropping phrase pairs of over %d source words that occur once", level)
-    return level
 
 
 def warn_if_too_large(pairs: int, settings: PhraseSettings) -> None:

@@ -1,4 +1,4 @@
-"""Step 3 scores a block of phrase pairs.
+"""Step 4 scores a block of phrase pairs.
 
 With Kneser-Ney smoothing (Foster et al. 2006), for a discount D and n counting distinct pairs,
 
@@ -12,29 +12,24 @@ from typing import NamedTuple
 import numpy as np
 
 from smtflow.lib.align.links import AlignedPairs, Links
-from smtflow.lib.arrays import Array, group_starts, offsets_of, select_rows
+from smtflow.lib.arrays import Array, group_starts, offsets_of, ranks_in_groups, select_rows
 from smtflow.lib.corpus.encoded import Pairs, Sentences
-from smtflow.lib.counting import Block
-from smtflow.lib.hashing import ranks_of
 from smtflow.lib.jit import kernel
+from smtflow.lib.packing import in_steps, narrow
+from smtflow.lib.phrases.compaction import ScoredPairs, SharedRows, linkings_of
 from smtflow.lib.phrases.extraction import spans_of
-from smtflow.lib.phrases.grouping import count_pairs
+from smtflow.lib.phrases.grouping import PairCounts
 from smtflow.lib.phrases.lexical import LexicalTable, lexical_weights
-from smtflow.lib.phrases.pruning import levels_of
 from smtflow.lib.phrases.settings import PhraseSettings
-from smtflow.lib.phrases.table import Entries
+from smtflow.lib.phrases.table import OFTEN
+from smtflow.lib.phrases.targets import TargetCounts
+from smtflow.lib.quantization import FINE_STEP
+from smtflow.lib.sorting import distinct, stable_order
+from smtflow.lib.store.checkpoint import Chunk
 
 _ORIENTATION_PRIOR = 0.5
 # Orders a source phrase's translations before any weights are tuned.
 _RANKING_WEIGHTS = np.array([0.5, 0.25, 1.0, 0.25])
-
-
-class TargetCounts(NamedTuple):
-    """Holds c(t) and n(., t) of the target phrases whose count is not 1; row 0 is all others."""
-
-    hashes: Array
-    hash_index: Array
-    counts: Array
 
 
 class PhraseScorer(NamedTuple):
@@ -48,47 +43,61 @@ class PhraseScorer(NamedTuple):
     settings: PhraseSettings
 
 
-def score_block(scorer: PhraseScorer, block: Block) -> Entries:
-    settings, unit = scorer.settings, scorer.unit
-    pairs = count_pairs(block, unit)
-    distinct = np.minimum(pairs.counts, unit)
-    source = pairs.source_totals(np.column_stack([pairs.counts, distinct]))
-    rows = np.flatnonzero(levels_of(pairs, unit, settings) <= scorer.highest_level)
-    known = scorer.targets
-    target = known.counts[ranks_of(pairs.target_hashes[rows], known.hashes, known.hash_index)]
-    source, counts, hashes = source[rows], pairs.counts[rows], pairs.source_hashes[rows]
-    phrases = _phrases(scorer.corpus, pairs.places[rows])
+def score_block(scorer: PhraseScorer, block: Chunk) -> ScoredPairs:
+    """The block is a `PairCounts`."""
+    settings, unit, step = scorer.settings, scorer.unit, scorer.settings.score_step
+    pairs = block.load(PairCounts)
+    rows = np.flatnonzero(pairs.levels <= scorer.highest_level)
+    owners = np.arange(len(pairs.sources)).repeat(pairs.sources[:, 0])[rows]
+    source, target = pairs.sources[owners, 1:], scorer.targets.of(pairs.target_hashes[rows])
+    counts, spans = pairs.counts[rows], spans_of(pairs.places[rows])
+    phrases = _phrases(scorer.corpus, spans)
 
     unseen_share = source[:, 1] * target[:, 1].astype(float) / scorer.distinct_pairs
-    smoothed = counts - scorer.discount * (distinct[rows] - unseen_share)
+    smoothed = counts - scorer.discount * (np.minimum(counts, unit) - unseen_share)
     scores = np.empty((len(rows), 4))
     scores[:, 0], scores[:, 2] = np.log(smoothed / target[:, 0]), np.log(smoothed / source[:, 0])
     scores[:, 1::2] = lexical_weights(phrases, scorer.words)
 
-    order = np.lexsort((-(scores * _RANKING_WEIGHTS).sum(axis=1), hashes))
-    starts = group_starts(hashes)
+    merits = np.rint((scores * _RANKING_WEIGHTS).sum(axis=1) / FINE_STEP).astype(np.int64)
+    order = stable_order(-merits)
+    order = order[stable_order(owners[order])]
+    starts = group_starts(owners)
     variety = np.diff(starts, append=len(rows))
     if settings.phrase_limit:
-        order = order[np.arange(len(rows)) - np.repeat(starts, variety) < settings.phrase_limit]
+        order = order[ranks_in_groups(owners) < settings.phrase_limit]
         variety = np.minimum(variety, settings.phrase_limit)
-    orientations = pairs.orientations[rows[order]] / unit + _ORIENTATION_PRIOR
-    orientations /= orientations.sum(axis=2, keepdims=True)
-    all_counts = np.column_stack([target[:, 0], source[:, 0], counts])[order]
-    return Entries(
-        hashes[starts],
+    all_counts = np.zeros((len(order), 3))
+    if not settings.quantize:
+        all_counts = _whole(np.column_stack([target[:, 0], source[:, 0], counts])[order], unit)
+    spans = spans[order]
+    return ScoredPairs(
         phrases.pairs.source.select(starts),
-        offsets_of(variety),
-        phrases.pairs.target.select(order),
-        phrases.links.select(order),
-        scores[order].astype(np.float32),
-        np.log(orientations).reshape(-1, 6).astype(np.float32),
-        np.maximum(np.rint(all_counts / unit), 1).astype(np.int32),
+        narrow(variety),
+        in_steps(scores[order], step),
+        narrow(scorer.corpus.pairs.target.offsets[spans[:, 0]] + spans[:, 3]),
+        linkings_of(phrases.links.select(order), spans[:, 4], settings.max_phrase_length),
+        _reorderings(pairs.orientations.rows, pairs.orientations.ids[rows[order]], unit, step),
+        in_steps(all_counts, 1),
     )
 
 
-def _phrases(corpus: AlignedPairs, places: Array) -> AlignedPairs:
-    """Returns the words and inner links at each place, as a corpus of its own."""
-    spans = spans_of(places)
+def _whole(counts: Array, unit: int) -> Array:
+    return np.maximum(np.rint(counts / unit), 1)
+
+
+def _reorderings(orientations: Array, ids: Array, unit: int, step: float) -> SharedRows:
+    """`ids` are rows of `orientations`. The others are left out, as their pairs are."""
+    examples, ranks = distinct(ids)
+    counts = orientations[ids[examples]].reshape(-1, 2, 3)
+    smoothed = counts / unit + _ORIENTATION_PRIOR
+    scores = np.log(smoothed / smoothed.sum(axis=2, keepdims=True)).reshape(-1, 6)
+    times = np.minimum(_whole(counts[:, 0].sum(axis=1), unit), OFTEN)
+    return SharedRows(np.column_stack([in_steps(scores, step), in_steps(times, 1)]), narrow(ranks))
+
+
+def _phrases(corpus: AlignedPairs, spans: Array) -> AlignedPairs:
+    """Returns the words and inner links of each row of `spans_of`, as a corpus of its own."""
     sides = []
     for side in (0, 1):
         sentences, lengths = corpus.pairs.side(side), spans[:, 2 + 2 * side]
@@ -105,7 +114,7 @@ def _phrases(corpus: AlignedPairs, places: Array) -> AlignedPairs:
     # Only extraction promises that no link leaves a pair.
     inner = (target >= 0) & (target < np.repeat(spans[:, 4], np.diff(offsets)))
     links = Links(source[inner], target[inner], offsets_of(inner)[offsets])
-    return AlignedPairs(Pairs(sides[0], sides[1], places), links)
+    return AlignedPairs(Pairs(sides[0], sides[1], spans[:, 0].copy()), links)
 
 
 @kernel

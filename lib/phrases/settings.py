@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from smtflow.lib.limits import MAX_PHRASE_LENGTH
+from smtflow.lib.quantization import Quantization
 from smtflow.lib.settings import Settings, setting
 
 
@@ -16,7 +17,7 @@ class PhraseModelSettings(Settings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class PhraseSettings(Settings):
+class PhraseSettings(Quantization):
     max_phrase_length: int = setting(
         7, "Words on either side of a phrase pair.", minimum=1, maximum=MAX_PHRASE_LENGTH
     )

@@ -2,46 +2,39 @@
 
 from typing import NamedTuple
 
-from smtflow.lib.align.links import Links
 from smtflow.lib.arrays import Array
-from smtflow.lib.corpus.encoded import Sentences
-from smtflow.lib.corpus.vocabulary import Vocabulary
+from smtflow.lib.packing import Packed
+from smtflow.lib.trie import Trie
 
 KIND = "phrase table"
 SCORES = ("p(source|target)", "lex(source|target)", "p(target|source)", "lex(target|source)")
-TARGET_COUNT, SOURCE_COUNT, PAIR_COUNT = range(3)
-
-
-class Entries(NamedTuple):
-    """Holds source phrases, each with its translations from best to worst. Phrase 0 is a dummy."""
-
-    hashes: Array
-    sources: Sentences
-    offsets: Array  # of each source phrase's translations
-    targets: Sentences
-    links: Links
-    scores: Array  # float32 [translation, SCORES], as logarithms
-    reordering: Array  # float32 [translation, 6]: log p of the three orientations, backward first
-    counts: Array  # int32 [translation, TARGET_COUNT | SOURCE_COUNT | PAIR_COUNT]
+# Columns of the source phrases: where their pairs begin, best first, and how many they are.
+FIRST_PAIR, PAIRS = 1, 2
+# Columns of the pairs, after SCORES. TARGET is where the target phrase begins in `Phrases.text`.
+# The counts are 0 in a quantised table.
+TARGET, LINKING, REORDERING, TARGET_COUNT, SOURCE_COUNT, PAIR_COUNT = range(4, 10)
+# A linking is the target's length, then a mask of the linked source words for each target word.
+LENGTH, MASKS = 0, 1
+# A reordering is log p of the three orientations looking back, then ahead, and then TIMES_SEEN.
+TIMES_SEEN, OFTEN = 6, 3
 
 
 class Phrases(NamedTuple):
-    """Holds what kernels need of the table."""
+    """Holds what kernels need of the table. Logarithms are stored as multiples of `step`."""
 
-    entries: Entries
-    hash_index: Array
+    sources: Trie  # of the source phrases and their beginnings
+    pairs: Packed
+    text: Packed  # the stretches of the corpus in which target phrases stand
+    # Few of these are distinct, so the pairs share them.
+    linkings: Array  # uint16
+    reorderings: Packed  # TIMES_SEEN goes no higher than OFTEN
+    step: float
     longest: int
 
 
 class PhraseTable(NamedTuple):
-    entries: Entries
-    hash_index: Array
-    source_vocabulary: Vocabulary
-    target_vocabulary: Vocabulary
-    longest: int
+    """Its words are those of the corpus's vocabularies."""
+
+    phrases: Phrases
     # For a source word that is no phrase by itself: its usual translation, or -1.
     word_translations: Array
-
-    @property
-    def phrases(self) -> Phrases:
-        return Phrases(self.entries, self.hash_index, self.longest)

@@ -1,5 +1,6 @@
 """Builds the phrase table from an aligned corpus, holding one block of pairs at a time."""
 
+import functools
 import itertools
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -7,24 +8,28 @@ from typing import NamedTuple
 import numpy as np
 
 from smtflow.lib import counting
-from smtflow.lib.align.links import AlignedPairs, build_links
+from smtflow.lib.align.links import AlignedPairs
 from smtflow.lib.arrays import Array, even_spans
-from smtflow.lib.corpus.encoded import CorpusSummary, Sentences
+from smtflow.lib.corpus.encoded import CorpusSummary
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.growing import concatenate
-from smtflow.lib.hashing import build_index
-from smtflow.lib.phrases.extraction import SOURCE_HASH, extract
-from smtflow.lib.phrases.grouping import count_pairs
+from smtflow.lib.phrases.compaction import ScoredPairs, compact
+from smtflow.lib.phrases.extraction import SOURCE_HASH, TARGET_HASH, Scope, extract
+from smtflow.lib.phrases.grouping import Grouping, PairCounts, count_pairs
 from smtflow.lib.phrases.lexical import LexicalTable, count_links
-from smtflow.lib.phrases.pruning import LEVELS, highest_level, levels_of, warn_if_too_large
-from smtflow.lib.phrases.scoring import PhraseScorer, TargetCounts, score_block
+from smtflow.lib.phrases.pruning import LEVELS, highest_level, report_dropped, warn_if_too_large
+from smtflow.lib.phrases.scoring import PhraseScorer, score_block
 from smtflow.lib.phrases.settings import PhraseSettings
-from smtflow.lib.phrases.table import Entries, PhraseTable
+from smtflow.lib.phrases.table import PhraseTable
+from smtflow.lib.phrases.targets import count_targets
 from smtflow.lib.runtime import Runtime
+from smtflow.lib.sorting import stable_order
 from smtflow.lib.store.checkpoint import Checkpoint
 
 _WORDS_PER_RUN = 1 << 17
-_USUAL_PAIRS_PER_WORD = 8
+_USUAL_PAIRS_PER_WORD = 12
+_WORDS_PER_SLICE = 10_000_000
+_MOST_SLICES = 8
 
 
 class LinkedCorpus(NamedTuple):
@@ -45,101 +50,107 @@ class LinkedCorpus(NamedTuple):
         return [(int(rows[0]), int(rows[-1]) + 1) for rows in groups]
 
 
+class Occurrences(NamedTuple):
+    """Gives all occurrences of phrase pairs in the corpus, in two forms that are each read once."""
+
+    # Records by their source's hash, in slices of rising hashes. Scratch holds one at a time.
+    slices: Iterable[Iterable[counting.Run]]
+    targets: Iterable[tuple[Array, Array]]  # hashes with their counts
+    unit: int = 1
+
+
 def build_phrase_table(
     alignment: Checkpoint, settings: PhraseSettings, runtime: Runtime
 ) -> PhraseTable:
+    """To extract a large corpus several times over is cheaper than to store all that it yields."""
     corpus = LinkedCorpus.load(alignment, runtime)
-    shared = corpus.aligned, settings.max_phrase_length
-    runs = runtime.map(_extract, shared, corpus.chunks(_WORDS_PER_RUN), "extracting phrases")
-    return tabulate(runs, corpus, settings, runtime)
+    chunks, longest = corpus.chunks(_WORDS_PER_RUN), settings.max_phrase_length
+    count = min(len(corpus.aligned.pairs.target.words) // _WORDS_PER_SLICE + 1, _MOST_SLICES)
+    bounds = [2**64 * n // count - 2**63 for n in range(count + 1)]
+
+    def slices() -> Iterator[Iterator[counting.Run]]:
+        for n, (low, end) in enumerate(itertools.pairwise(bounds), 1):
+            activity = "extracting phrases" + f" {n}/{count}" * (count > 1)
+            shared = corpus.aligned, Scope(longest, low, end - 1)
+            yield runtime.map(_sorted_records, shared, chunks, activity)
+
+    def targets() -> Iterator[tuple[Array, Array]]:
+        shared = corpus.aligned, Scope(longest)
+        for hashes in runtime.map(_target_hashes, shared, chunks, "counting target phrases"):
+            yield hashes, np.broadcast_to(1, len(hashes))
+
+    return tabulate(Occurrences(slices(), targets()), corpus, settings, runtime)
 
 
 def tabulate(
-    runs: Iterable[counting.Run],
-    corpus: LinkedCorpus,
-    settings: PhraseSettings,
-    runtime: Runtime,
-    unit: int = 1,
+    occurrences: Occurrences, corpus: LinkedCorpus, settings: PhraseSettings, runtime: Runtime
 ) -> PhraseTable:
-    """Builds the table from occurrences in the corpus, which are keyed by their source's hash."""
     summary, aligned, words = corpus
-    blocks = [block for block in counting.spill(runs, runtime) if (block.ends > block.starts).any()]
-    if not blocks:
+    scored = _score(occurrences, corpus, settings, runtime)
+    blocks = [functools.partial(chunk.load, ScoredPairs) for chunk in scored.chunks]
+    warn_if_too_large(sum(len(block().targets) for block in blocks), settings)
+    text, source_words = aligned.pairs.target.words, summary.source_vocabulary.size
+    phrases = compact(blocks, text, source_words, settings.score_step, settings.max_phrase_length)
+    counting.free(scored)
+    return PhraseTable(phrases, words.best_translations(source_words))
+
+
+def _score(
+    occurrences: Occurrences, corpus: LinkedCorpus, settings: PhraseSettings, runtime: Runtime
+) -> Checkpoint:
+    """Returns chunks of `ScoredPairs`."""
+    unit = occurrences.unit
+    pairs, census = _group(occurrences, settings, runtime)
+    if not pairs.chunks:
         raise SmtflowError("the word links yield no phrase pairs; is the corpus parallel?")
-    targets, (distinct, once, twice, *by_level) = _count_targets(blocks, unit, settings, runtime)
+    distinct, once, twice = census[:3].tolist()
     discount = min(once / max(once + 2 * twice, 1), 0.95) * (settings.phrase_smoothing != "none")
-    level = highest_level(by_level, settings)
+    level = highest_level(census[3:], settings)
+    report_dropped(census[3:], level)
+    targets = count_targets(pairs, occurrences.targets, unit, runtime)
+    _, aligned, words = corpus
     scorer = PhraseScorer(aligned, words, targets, distinct, discount, unit, level, settings)
-    scored = runtime.map(score_block, scorer, blocks, "scoring phrases")
-    entries = concatenate(itertools.chain([_dummy()], scored), runtime)
-    counting.discard(blocks)
-    warn_if_too_large(len(entries.scores), settings)
-    return PhraseTable(
-        entries,
-        build_index(entries.hashes),
-        summary.source_vocabulary,
-        summary.target_vocabulary,
-        settings.max_phrase_length,
-        words.best_translations(summary.source_vocabulary.size),
-    )
+    scored = runtime.map(score_block, scorer, pairs.chunks, "scoring phrases")
+    stashed = counting.stash(scored, runtime)
+    counting.free(pairs)
+    return stashed
 
 
-def _extract(shared: tuple[AlignedPairs, int], span: tuple[int, int]) -> counting.Run:
-    corpus, longest = shared
+def _group(
+    occurrences: Occurrences, settings: PhraseSettings, runtime: Runtime
+) -> tuple[Checkpoint, Array]:
+    """Returns chunks of `PairCounts`, and the census of `count_pairs`."""
+    census = np.zeros(3 + LEVELS, np.int64)
+
+    def counted() -> Iterator[PairCounts]:
+        for runs in occurrences.slices:
+            blocks = counting.spill(runs, runtime)
+            filled = [block for block in blocks if (block.ends > block.starts).any()]
+            # The earlier slices may already rule out the highest levels.
+            grouping = Grouping(occurrences.unit, highest_level(census[3:], settings), settings)
+            for pairs, own in runtime.map(count_pairs, grouping, filled, "counting phrases"):
+                census[:] += own
+                yield pairs
+            counting.discard(blocks)
+
+    return counting.stash(counted(), runtime), census
+
+
+def _sorted_records(shared: tuple[AlignedPairs, Scope], span: tuple[int, int]) -> counting.Run:
+    records = _extract(*shared, span, SOURCE_HASH + 1)
+    order = stable_order(records[:, SOURCE_HASH])
+    records = records.take(order, axis=0)
+    return counting.Run(records[:, SOURCE_HASH], records[:, :SOURCE_HASH])
+
+
+def _target_hashes(shared: tuple[AlignedPairs, Scope], span: tuple[int, int]) -> Array:
+    return _extract(*shared, span, 1)[:, TARGET_HASH]
+
+
+def _extract(corpus: AlignedPairs, scope: Scope, span: tuple[int, int], columns: int) -> Array:
     offsets = corpus.pairs.target.offsets
-    records = np.empty((_USUAL_PAIRS_PER_WORD * (offsets[span[1]] - offsets[span[0]]), 4), np.int64)
-    while (found := extract(corpus, *span, longest, records)) > len(records):
-        records = np.empty((found, 4), np.int64)
-    return counting.sorted_run(records[:found, SOURCE_HASH], records[:found, :SOURCE_HASH])
-
-
-def _count_targets(
-    blocks: list[counting.Block], unit: int, settings: PhraseSettings, runtime: Runtime
-) -> tuple[TargetCounts, list[int]]:
-    """Counts the target phrases, and the distinct pairs.
-
-    The pairs' counts are of all, of those seen once and twice, and then of those of each level.
-    """
-    pair_counts = np.zeros(3 + LEVELS, np.int64)
-
-    def runs() -> Iterator[counting.Run]:
-        for run, counts in runtime.map(_targets_of, (unit, settings), blocks, "counting phrases"):
-            pair_counts[:] += counts
-            yield run
-
-    def listed() -> Iterator[counting.Run]:
-        yield counting.Run(np.zeros(1, np.int64), np.full((1, 2), unit, np.int32))
-        for keys, counts in counting.totals(runs(), runtime, "merging target phrases"):
-            unusual = counts[:, 0] != unit
-            yield counting.Run(keys[unusual], counts[unusual].astype(np.int32))
-
-    hashes, counts = concatenate(listed(), runtime)
-    return TargetCounts(hashes, build_index(hashes), counts), pair_counts.tolist()
-
-
-def _targets_of(
-    shared: tuple[int, PhraseSettings], block: counting.Block
-) -> tuple[counting.Run, Array]:
-    unit, settings = shared
-    pairs = count_pairs(block, unit)
-    counts = np.column_stack([pairs.counts, np.minimum(pairs.counts, unit)]).astype(np.uint32)
-    run = counting.summed(counting.sorted_run(pairs.target_hashes, counts))
-    times = np.rint(pairs.counts / unit)
-    by_times = [counts[:, 1].sum(dtype=np.int64), (times == 1).sum(), (times == 2).sum()]
-    by_level = np.bincount(levels_of(pairs, unit, settings), minlength=LEVELS)
-    return run, np.concatenate([by_times, by_level])
-
-
-def _dummy() -> Entries:
-    """Returns the entry that takes the place which the hash index reserves."""
-    no_words = np.zeros(0, np.int32)
-    return Entries(
-        np.zeros(1, np.int64),
-        Sentences(no_words, np.zeros(2, np.int64)),
-        np.zeros(2, np.int64),
-        Sentences(no_words, np.zeros(1, np.int64)),
-        build_links([]),
-        np.zeros((0, 4), np.float32),
-        np.zeros((0, 6), np.float32),
-        np.zeros((0, 3), np.int32),
-    )
+    found = _USUAL_PAIRS_PER_WORD * (offsets[span[1]] - offsets[span[0]])
+    records = np.empty((found, columns), np.int64)
+    while (found := extract(corpus, *span, scope, records)) > len(records):
+        records = np.empty((found, columns), np.int64)
+    return records[:found]

@@ -12,26 +12,29 @@ import click
 )
 def command(model: Path, output: Path) -> None:
     """Write lm.arpa, and phrase-table and reordering-table in Moses's text format."""
+    from smtflow.lib.corpus.wording import read_wording
     from smtflow.lib.lm.arpa import arpa_lines
-    from smtflow.lib.lm.building import LanguageModel
+    from smtflow.lib.lm.format1 import read_language_model
+    from smtflow.lib.phrases.format1 import read_phrase_table
     from smtflow.lib.phrases.moses_tables import moses_lines
-    from smtflow.lib.phrases.table import PhraseTable
     from smtflow.lib.store.checkpoint import Checkpoint
     from smtflow.lib.store.files import atomic_file
     from smtflow.lib.store.model_folder import read_model
 
     parts = read_model(model)[0]
     output.mkdir(parents=True, exist_ok=True)
-    lm = Checkpoint(parts["lm"], verified=True).summary(LanguageModel)
-    assert lm.vocabulary is not None, "the word model has spellings"
+    lm = read_language_model(Checkpoint(parts["lm"], verified=True))
+    wording = read_wording(Checkpoint(parts["wording"], verified=True))
+    vocabularies = wording.source_vocabulary, wording.target_vocabulary
+    ngram_lines = arpa_lines(lm.ngrams, lm.vocabulary or wording.target_vocabulary)
     with atomic_file(output / "lm.arpa") as file:
-        file.writelines(f"{line}\n".encode() for line in arpa_lines(lm.ngrams, lm.vocabulary))
+        file.writelines(f"{line}\n".encode() for line in ngram_lines)
     print(output / "lm.arpa")
     if "phrases" in parts:
-        table = Checkpoint(parts["phrases"], verified=True).summary(PhraseTable)
+        table = read_phrase_table(Checkpoint(parts["phrases"], verified=True))
         paths = output / "phrase-table", output / "reordering-table"
         with atomic_file(paths[0]) as phrases, atomic_file(paths[1]) as reordering:
-            for phrase_line, reordering_line in moses_lines(table):
+            for phrase_line, reordering_line in moses_lines(table, *vocabularies):
                 phrases.write(f"{phrase_line}\n".encode())
                 reordering.write(f"{reordering_line}\n".encode())
         print(*paths, sep="\n")

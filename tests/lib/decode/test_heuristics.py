@@ -90,7 +90,7 @@ def test_the_greedy_decoder_reaches_a_translation_one_change_away(wanted):
     channel = Channel(
         np.arange(6), candidates, translation, bigrams, np.array([4]), np.zeros(6, bool)
     )
-    table = WordTable(*[None] * 8, positions=uniform_table(1.0), length_ratio=1.0)
+    table = WordTable(*[None] * 9, positions=uniform_table(1.0), length_ratio=1.0)
     steps = [words.tolist() for words, _, _ in climb(channel, table)]
     assert steps == [[0, 1], wanted]
 

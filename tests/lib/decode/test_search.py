@@ -7,12 +7,14 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from smtflow.lib.corpus.wording import read_wording
 from smtflow.lib.decode.features import DEFAULT_WEIGHTS, NAMES
 from smtflow.lib.decode.hypotheses import GAP, MASK, SIGNATURE, begin, extend, new_graph
 from smtflow.lib.decode.settings import DecodeSettings
 from smtflow.lib.decode.system import System
 from smtflow.lib.lm.building import LanguageModel
 from smtflow.lib.neural import network as neural
+from smtflow.lib.phrases.listing import pairs_at, source_phrases
 from smtflow.lib.phrases.table import PhraseTable
 from smtflow.lib.progress import collected_warnings
 from smtflow.lib.store.checkpoint import Checkpoint, save
@@ -25,15 +27,14 @@ TURNS = ("monotone", "swap", "discontinuous")
 class BruteForce:
     def __init__(self, parts, jump):
         self.table = parts["phrases"].summary(PhraseTable)
+        self.wording = read_wording(parts["wording"])
         self.models = {name: parts[name].summary(LanguageModel) for name in parts if "lm" in name}
         self.network = parts["neural"].summary(neural.NeuralModel) if "neural" in parts else None
         self.jump = jump
-        entries = self.table.entries
+        phrases = self.table.phrases
         self.rows = {
-            tuple(entries.sources.sentence(n)): range(entries.offsets[n], entries.offsets[n + 1])[
-                :2
-            ]
-            for n in range(1, entries.sources.size)
+            source: [*pairs_at(phrases, [*numbers[:2]])]
+            for source, numbers in source_phrases(phrases).items()
         }
 
     def derivations(self, source, left=None, last=0):
@@ -53,16 +54,16 @@ class BruteForce:
                         yield [(start, end, row), *rest]
 
     def translations(self, tokens):
-        source = self.table.source_vocabulary.ids(tokens).tolist()
+        source = self.wording.source_vocabulary.ids(tokens).tolist()
         return [self.features(tokens, source, steps) for steps in self.derivations(source)]
 
     def features(self, tokens, source, steps):
-        entries, total = self.table.entries, Counter()
+        total = Counter()
         words, places = [], []
         edges = [(-1, 0), *(step[:2] for step in steps), (len(source), None)]
         for n, (start, end, row) in enumerate(steps):
-            own = [-1] if row is None else entries.targets.sentence(row).tolist()
-            links = [] if row is None else entries.links.of_pair(row)
+            own = [-1] if row is None else row.target
+            links = [] if row is None else row.links
             sources = [[start + i for i, k in links if k == j] for j in range(len(own))]
             words += own
             places += [start + 1] if row is None else [s[-1] + 1 if s else None for s in sources]
@@ -70,17 +71,17 @@ class BruteForce:
             if row is None:
                 total["fallbacks"] += 1
                 continue
-            total.update(dict(zip(NAMES, entries.scores[row].tolist(), strict=False)))
+            total.update(dict(zip(NAMES, row.scores, strict=False)))
             total.update(
-                seen_once=int(entries.counts[row, 2] == 1),
-                seen_twice=int(entries.counts[row, 2] == 2),
+                seen_once=int(row.times_seen == 1),
+                seen_twice=int(row.times_seen == 2),
             )
             total["unlinked_source"] += end - start - len({i for i, _ in links})
             total["unlinked_target"] += sum(not each for each in sources)
             for side, name in enumerate(("previous", "next")):
                 before, after = edges[n + side], edges[n + side + 1]
                 turn = 0 if after[0] == before[1] else 1 if after[1] == before[0] else 2
-                total[f"{name}_{TURNS[turn]}"] += float(entries.reordering[row, 3 * side + turn])
+                total[f"{name}_{TURNS[turn]}"] += row.reordering[3 * side + turn]
         for name, feature in (("lm", "word_lm"), ("class-lm", "class_lm")):
             model = self.models[name]
             total[feature] = model.ngrams.score(
@@ -89,7 +90,7 @@ class BruteForce:
         if self.network:
             total.update(self.neural(source, words, places))
         text = [
-            self.table.target_vocabulary.word(w) if w >= 0 else tokens[i - 1]
+            self.wording.target_vocabulary.word(w) if w >= 0 else tokens[i - 1]
             for w, i in zip(words, places, strict=True)
         ]
         return " ".join(text), total

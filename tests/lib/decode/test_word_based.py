@@ -70,8 +70,9 @@ def test_naive_takes_the_word_most_likely_to_give_the_source(parts):
     for f, e in zip(
         stems, table.target_stems[wording.target_vocabulary.ids(found.tokens)], strict=True
     ):
-        row = (table.keys >> 32 == f) & (table.keys & 0xFFFFFFFF > 0)
-        assert table.keys[row][table.probabilities[row].argmax()] & 0xFFFFFFFF == e
+        sources, targets = np.divmod(table.keys.astype(int), table.target_count)
+        row = (sources == f) & (targets > 0)
+        assert targets[row][table.probabilities[row].argmax()] == e
 
 
 @pytest.mark.parametrize("decoder", WORD_DECODERS)

@@ -13,10 +13,10 @@ from smtflow.lib.joint.concepts import UNIT, JointPhraseModel, concept_key, esti
 from smtflow.lib.joint.inventory import take_inventory
 from smtflow.lib.joint.phrase_em import train_joint_model
 from smtflow.lib.joint.settings import JointSettings
-from smtflow.lib.phrases.moses_tables import moses_lines
 from smtflow.lib.phrases.tabulation import LinkedCorpus
 from smtflow.lib.store.checkpoint import save
 from tests.helpers import COLOURS, NOUNS, VERBS, aligned_corpus, toy_pairs
+from tests.lib.phrases.exporting import exported
 
 
 @pytest.fixture
@@ -24,10 +24,10 @@ def alignment(tmp_path):
     return aligned_corpus(tmp_path, *zip(*toy_pairs(300), strict=True))
 
 
-def translations(table):
+def translations(table, alignment):
     """For each source phrase, p(target | source) and the inner links of its translations."""
     found = collections.defaultdict(dict)
-    for line, _ in moses_lines(table):
+    for line, _ in exported(table, alignment):
         source, target, scores, links, *_ = line.split(" ||| ")
         found[source][target] = float(scores.split()[2]), links
     return found
@@ -57,11 +57,13 @@ def test_scores_by_hand(tmp_path, runtime):
 
 
 def test_the_toy_corpus_is_learned(alignment, runtime):
-    settings = JointSettings(max_phrase_length=2, phrase_smoothing="none", phrase_limit=0)
+    settings = JointSettings(
+        max_phrase_length=2, phrase_smoothing="none", phrase_limit=0, quantize=False
+    )
     table, history = train_joint_model(alignment, settings, runtime)
     assert [each.number for each in history] == [1, 2, 3]
     assert history[0].log_likelihood < history[1].log_likelihood < history[2].log_likelihood < 0
-    found = translations(table)
+    found = translations(table, alignment)
     for options in found.values():
         assert sum(p for p, _ in options.values()) == pytest.approx(1, abs=1e-4)
     for source, target in {**NOUNS, **COLOURS, **VERBS}.items():
@@ -74,7 +76,7 @@ def test_an_idiom_is_learned_against_its_links(tmp_path, runtime):
     targets = [f"{noun} potato" for noun in NOUNS.values()] * 4 + [*NOUNS.values()]
     alignment = aligned_corpus(tmp_path, sources, targets, ["0-0 1-1"] * 20 + ["0-0"] * 5)
     table, _ = train_joint_model(alignment, JointSettings(), runtime)
-    assert translations(table)["pomme de terre"]["potato"][0] > 0.9
+    assert translations(table, alignment)["pomme de terre"]["potato"][0] > 0.9
 
 
 def test_threads_memory_and_resuming_change_no_byte(alignment, runtime, tmp_path, monkeypatch):
@@ -97,7 +99,7 @@ def test_long_and_empty_pairs_are_skipped(tmp_path, runtime, longest):
         tmp_path, ["b " * 1000, "a", "c"], ["y " * 1000, "x", ""], ["0-0", "0-0", ""]
     )
     table, history = train_joint_model(alignment, JointSettings(max_phrase_length=longest), runtime)
-    assert translations(table) == {"a": {"x": (1, "0-0")}}
+    assert translations(table, alignment) == {"a": {"x": (1, "0-0")}}
     assert history[-1].pairs == 1
 
 
@@ -110,8 +112,13 @@ def test_a_corpus_of_long_pairs_is_refused(tmp_path, runtime):
 def test_links_that_leave_a_concept_are_dropped(tmp_path, runtime):
     alignment = aligned_corpus(tmp_path, ["a b"], ["x y"], ["0-0 0-1 1-0 1-1"])
     table, _ = train_joint_model(alignment, JointSettings(), runtime)
-    assert {links for each in translations(table).values() for _, links in each.values()} == {"0-0"}
-    assert np.isfinite(table.entries.scores).all()
+    assert {
+        links for each in translations(table, alignment).values() for _, links in each.values()
+    } == {"0-0"}
+    assert all(
+        min(map(float, line.split(" ||| ")[2].split())) > 0
+        for line, _ in exported(table, alignment)
+    )
 
 
 def test_the_e_step_climbs_from_its_greedy_start(tmp_path, runtime, monkeypatch):

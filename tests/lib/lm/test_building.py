@@ -1,4 +1,6 @@
+import itertools
 import math
+import random
 import re
 from collections import Counter, defaultdict
 from dataclasses import replace
@@ -13,7 +15,7 @@ from smtflow.lib.executor import Threads
 from smtflow.lib.lm.arpa import arpa_lines, read_arpa
 from smtflow.lib.lm.building import estimate_ngrams
 from smtflow.lib.lm.count import BEGIN
-from smtflow.lib.lm.ngrams import EMPTY, STATE, advance, place_of
+from smtflow.lib.lm.ngrams import advance, arcs_of, backoffs_of
 from smtflow.lib.store.checkpoint import save
 from tests.helpers import lines_of, toy_pairs, write_lines
 
@@ -54,7 +56,7 @@ def test_matches_kenlm_reference(shared, runtime, order):
 def test_every_state_sums_to_one(runtime, order, lines, millions):
     model = train(lines, order, runtime, millions)[0].ngrams
     tokens = [token for token in range(model.words + 3) if token != model.words + BEGIN]
-    for state in range(len(model.states)):
+    for state in np.union1d(arcs_of(model).following, 0).tolist():
         scores = [advance(model, state, token)[0] for token in tokens]
         assert np.exp(scores).sum() == pytest.approx(1, abs=1e-5)
 
@@ -132,7 +134,7 @@ def test_a_size_prunes_as_few_orders_as_it_must(runtime, whole_orders):
     discounts = train(lines, 5, runtime)[0].discounts
     p, sizes = textbook_model(lines, 5, discounts, whole_orders)
     model, vocabulary = train(lines, 5, runtime, (sizes[whole_orders] + 0.5) / 1e6)
-    assert (model.ngrams.entries[:, STATE] != EMPTY).sum() == sizes[whole_orders]
+    assert len(arcs_of(model.ngrams).tokens) == sizes[whole_orders]
     for line in [*lines, *UNSEEN]:
         words = ("<s>", *line.split(), "</s>")
         wanted = sum(
@@ -149,17 +151,58 @@ def test_a_pruned_model_survives_export(runtime, tmp_path):
         assert log10(*again, line) == pytest.approx(log10(model.ngrams, vocabulary, line), abs=1e-4)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_memory_and_threads_change_no_byte_and_lose_no_ngram(runtime, tmp_path, seed):
-    """In about half of these, some entries wrap round the end of the table."""
-    random = np.random.default_rng(seed)
-    lines = [" ".join(map(str, random.zipf(1.5, random.integers(12)))) for _ in range(400)]
+    chance = np.random.default_rng(seed)
+    lines = [" ".join(map(str, chance.zipf(1.5, chance.integers(12)))) for _ in range(400)]
     order, millions = 2 + seed % 4, 1e-6 * (seed % 3 == 0)
     tight = replace(runtime, executor=Threads(3), memory=1 << 10)
     for name, own in (("roomy", runtime), ("tight", tight)):
         model = train(lines, order, own, millions)[0]
         save(tmp_path / name, "language model", model)
     assert (tmp_path / "roomy").read_bytes() == (tmp_path / "tight").read_bytes()
-    entries = model.ngrams.entries
-    for place in np.flatnonzero(entries[:, STATE] != EMPTY):
-        assert place_of(entries, *entries[place, :2]) == place
+    for state, token, score, following in zip(*arcs_of(model.ngrams), strict=True):
+        assert advance(model.ngrams, state, token) == (score, following)
+
+
+def test_quantising_moves_no_score_by_more_than_half_a_step(runtime):
+    text = [Sentences(*Numbering().encode([line.split() for line in TOY]))]
+    fine, coarse = (estimate_ngrams(text, 4, runtime, step=s).ngrams for s in (2**-22, 2**-4))
+    assert coarse.trie.nodes.row_bits < fine.trie.nodes.row_bits - 30
+    for scores in (lambda model: arcs_of(model).scores, backoffs_of):
+        assert 0 < np.abs(scores(coarse) - scores(fine)).max() <= 2**-5 + 2**-22
+
+
+@pytest.mark.parametrize("highest", [252, 253, 65_532, 65_533, 140_000])
+def test_tokens_widen_with_the_vocabulary(runtime, highest):
+    """The three markers follow the highest word, so these stand at the limits of two types."""
+    words, offsets = np.array([0, highest, 1] * 3 + [highest, 0], np.int32), [0, 3, 6, 9, 11]
+    model = estimate_ngrams([Sentences(words, np.array(offsets))], 3, runtime)
+    vocabulary = build_vocabulary(map(str, range(highest + 1)))
+    lines = arpa_lines(model.ngrams, vocabulary)
+    assert {line.split("\t")[1] for line in lines if line.count(" ") == 2} == {
+        *(f"<s> 0 {highest}", f"0 {highest} 1", f"{highest} 1 </s>"),
+        *(f"<s> {highest} 0", f"{highest} 0 </s>"),
+    }
+
+
+def test_an_arpa_file_with_gaps_backs_off_as_its_format_says(tmp_path):
+    """Suffixes may be missing, and a back-off weight may be above 1 or continue nothing."""
+    chance, words = random.Random(0), ["a", "b", "c", "</s>"]
+    orders = [[(word,) for word in ("<s>", *words)]]
+    for _ in range(3):
+        orders.append([(*g, w) for g in orders[-1] for w in words if chance.random() < 0.5])
+    scores = {g: -chance.randint(1, 9) / 4 for order in orders for g in order}
+    weights = {g: chance.randint(-2, 1) / 4 * (len(g) < 4) for g in scores}
+    lines = ["\\data\\", *(f"ngram {n}={len(order)}" for n, order in enumerate(orders, 1))]
+    for n, order in enumerate(orders, 1):
+        lines += [f"\\{n}-grams:", *(f"{scores[g]} {' '.join(g)} {weights[g]}" for g in order)]
+    model = read_arpa(write_lines(tmp_path / "lm", [*lines, "\\end\\"]), "utf-8")
+
+    def score(ngram):
+        return scores.get(ngram) or weights.get(ngram[:-1], 0) + score(ngram[1:])
+
+    for line in itertools.product("abc", repeat=5):
+        padded = ("<s>", *line, "</s>")
+        wanted = sum(score(padded[max(n - 4, 0) : n]) for n in range(2, 8))
+        assert log10(*model, " ".join(line)) == pytest.approx(wanted, abs=1e-4)

@@ -2,13 +2,13 @@ from dataclasses import replace
 
 import pytest
 
-from smtflow.lib.phrases.moses_tables import moses_lines
 from smtflow.lib.phrases.settings import PhraseSettings
 from smtflow.lib.phrases.tabulation import build_phrase_table
 from smtflow.lib.store.checkpoint import save
 from tests.helpers import aligned_corpus, lines_of
+from tests.lib.phrases.exporting import exported
 
-PLAIN = PhraseSettings(phrase_smoothing="none", phrase_limit=0, singleton_length=0)
+PLAIN = PhraseSettings(phrase_smoothing="none", phrase_limit=0, singleton_length=0, quantize=False)
 
 
 @pytest.fixture
@@ -30,7 +30,7 @@ def numbers(field):
 
 def test_tables_match_moses(shared, alignment, runtime):
     phrases, reordering = map(
-        parse, zip(*moses_lines(build_phrase_table(alignment, PLAIN, runtime)), strict=True)
+        parse, zip(*exported(build_phrase_table(alignment, PLAIN, runtime), alignment), strict=True)
     )
     wanted = parse(lines_of(shared / "reference/phrases/phrase-table"))
     assert list(phrases) == list(wanted)
@@ -46,9 +46,12 @@ def test_tables_match_moses(shared, alignment, runtime):
         assert numbers(reordering[pair][0]) == pytest.approx(numbers(scores), abs=1e-4)
 
 
-def test_memory_changes_no_byte(alignment, runtime, tmp_path):
-    for name, memory in (("roomy", 1 << 30), ("tight", 1 << 10)):
-        table = build_phrase_table(alignment, PhraseSettings(), replace(runtime, memory=memory))
+@pytest.mark.parametrize("size", [8, 0.004])
+def test_memory_and_slices_change_no_byte(alignment, runtime, tmp_path, monkeypatch, size):
+    settings = PhraseSettings(phrase_table_size=size)
+    for name, memory, words in (("roomy", 1 << 30, 10**9), ("tight", 1 << 20, 1000)):
+        monkeypatch.setattr("smtflow.lib.phrases.tabulation._WORDS_PER_SLICE", words)
+        table = build_phrase_table(alignment, settings, replace(runtime, memory=memory))
         save(tmp_path / name, "phrase table", table)
     assert (tmp_path / "roomy").read_bytes() == (tmp_path / "tight").read_bytes()
 
@@ -65,7 +68,7 @@ def test_a_size_drops_long_pairs_seen_once(shared, alignment, runtime, longest, 
         ]
 
     def table(settings):
-        lines = moses_lines(build_phrase_table(alignment, settings, runtime))
+        lines = exported(build_phrase_table(alignment, settings, runtime), alignment)
         return parse(line for line, _ in lines)
 
     whole = table(PLAIN)
@@ -75,9 +78,8 @@ def test_a_size_drops_long_pairs_seen_once(shared, alignment, runtime, longest, 
 
 def test_kneser_ney_by_hand(tmp_path, runtime):
     alignment = aligned_corpus(tmp_path, "aaab", "xxyy", ["0-0"] * 4)
-    table = parse(
-        line for line, _ in moses_lines(build_phrase_table(alignment, PhraseSettings(), runtime))
-    )
+    built = build_phrase_table(alignment, PhraseSettings(quantize=False), runtime)
+    table = parse(line for line, _ in exported(built, alignment))
     discount = 2 / (2 + 2 * 1)
     smoothed = 1 - discount + discount * 2 * 2 / 3
     assert numbers(table["a", "y"][0])[::2] == pytest.approx([smoothed / 2, smoothed / 3], abs=1e-5)

@@ -2,15 +2,17 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
-from smtflow.lib.phrases.moses_tables import moses_lines
+from smtflow.lib.corpus.encoded import CorpusSummary
 from smtflow.lib.phrases.settings import PhraseSettings
 from smtflow.lib.phrases.tabulation import build_phrase_table
 from smtflow.lib.progress import collected_warnings
 from tests.helpers import aligned_corpus
+from tests.lib.phrases.exporting import exported
 
-PLAIN = PhraseSettings(phrase_smoothing="none", phrase_limit=0, singleton_length=0)
+PLAIN = PhraseSettings(phrase_smoothing="none", phrase_limit=0, singleton_length=0, quantize=False)
 CORPUS = [
     ("le chat noir", "the black cat", "0-0 1-2 2-1"),
     ("le chat", "the cat", "0-0 1-1"),
@@ -26,8 +28,8 @@ def table(tmp_path, runtime):
     def build(corpus=CORPUS, **changes):
         alignment = aligned_corpus(tmp_path, *zip(*corpus, strict=True))
         built, rows = build_phrase_table(alignment, replace(PLAIN, **changes), runtime), {}
-        for line, reordering in moses_lines(built):
-            source, target, scores, links, counts, *_ = map(str.strip, line.split("|||"))
+        for line, reordering in exported(built, alignment):
+            source, target, scores, links, counts, *_ = map(str.strip, (line + "|||").split("|||"))
             rows[f"{source} = {target}"] = {
                 "scores": [*map(float, scores.split())],
                 "reordering": [*map(float, reordering.split("|||")[2].split())],
@@ -116,5 +118,29 @@ def test_a_size_that_cannot_be_met_says_so(table):
 def test_a_word_that_is_no_phrase_still_has_a_usual_translation(tmp_path, runtime):
     alignment = aligned_corpus(tmp_path, ["ne pas", "pas"], ["not", "step"], ["0-0 1-0", "0-0"])
     table = build_phrase_table(alignment, PLAIN, runtime)
-    [word] = table.word_translations[table.source_vocabulary.ids(["ne"])]
-    assert word == table.target_vocabulary.ids(["not"])[0]
+    source, target, _ = alignment.summary(CorpusSummary)
+    [word] = table.word_translations[source.ids(["ne"])]
+    assert word == target.ids(["not"])[0]
+
+
+def test_a_phrase_in_one_place_occurs_once_however_many_pairs_it_has(table):
+    corpus = [("a b", "x y z", "0-0 1-1"), ("c d", "u v", "0-0 1-1"), ("c d", "u w", "0-0 1-1")]
+    dropped = table(corpus).keys() - table(corpus, singleton_length=1).keys()
+    assert dropped == {"a b = x y", "a b = x y z"}
+
+
+def test_quantising_moves_no_score_by_more_than_half_a_step(table):
+    exact, rounded = table(), table(quantize=True)
+    assert exact.keys() == rounded.keys()
+    for pair, row in rounded.items():
+        assert (row["links"], row["counts"]) == (exact[pair]["links"], "")
+        for name in ("scores", "reordering"):
+            assert np.abs(np.log(row[name]) - np.log(exact[pair][name])).max() < 1 / 32 + 1e-5
+
+
+def test_ids_and_counts_widen_with_the_corpus(table):
+    """Unlinked words fill the vocabularies beyond 16 bits, and a count passes 8."""
+    filler = [" ".join(f"w{n}" for n in range(k, k + 1000)) for k in range(0, 66_000, 1000)]
+    corpus = [*((line, line, "") for line in filler), *[("猫 猫", "кот", "0-0 1-0")] * 300]
+    [(pair, row)] = table(corpus).items()
+    assert (pair, row["links"], row["counts"]) == ("猫 猫 = кот", "0-0 1-0", "300 300 300")

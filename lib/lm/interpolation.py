@@ -1,0 +1,42 @@
+"""Step 3 gives a block of counted n-grams their probabilities, and their contexts their weights."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from smtflow.lib.arrays import Array
+from smtflow.lib.lm.count import Order
+from smtflow.lib.lm.kneser_ney import Discounts, interpolate
+from smtflow.lib.lm.layout import Ngrams
+from smtflow.lib.packing import in_steps, narrow
+from smtflow.lib.store.checkpoint import Chunk
+
+
+class Estimator(NamedTuple):
+    unigrams: Array  # probabilities
+    discounts: list[Discounts]
+    whole_orders: int  # longer n-grams are kept only if they are repeated
+    step: float
+
+
+def score_block(estimator: Estimator, block: Chunk) -> list[Ngrams]:
+    """Returns the n-grams to keep of a chunk of `NgramCounts.blocks`."""
+    probabilities, contexts = estimator.unigrams, np.zeros((1, 0), np.uint8)
+    scored = []
+    for n, order in enumerate(block.load(list[Order]), 2):
+        kept = order.repeated | (n <= estimator.whole_orders)
+        probabilities, backoffs = interpolate(
+            order, kept, estimator.discounts[n - 1], probabilities
+        )
+        contexts = np.column_stack([order.first_tokens, contexts.take(order.shorter_contexts, 0)])
+        sizes = np.bincount(order.contexts[kept], minlength=len(contexts))
+        states = np.flatnonzero(sizes)
+        ngrams = Ngrams(
+            contexts.take(states, 0),
+            in_steps(np.log(backoffs[states]), estimator.step),
+            narrow(sizes[states]),
+            order.tokens[kept],
+            in_steps(np.log(probabilities[kept]), estimator.step),
+        )
+        scored.append(ngrams)
+    return scored

@@ -1,0 +1,37 @@
+"""Opens a stored phrase table, and converts one of format 1, which kept every field in full."""
+
+from typing import Any
+
+import numpy as np
+
+from smtflow.lib.align.links import Links
+from smtflow.lib.corpus.encoded import Sentences
+from smtflow.lib.packing import in_steps
+from smtflow.lib.phrases.compaction import ScoredPairs, compact, linkings_of, share_rows
+from smtflow.lib.phrases.table import OFTEN, Phrases, PhraseTable
+from smtflow.lib.quantization import FINE_STEP
+from smtflow.lib.store.checkpoint import Checkpoint
+from smtflow.lib.store.records import restore
+
+
+def read_phrase_table(checkpoint: Checkpoint) -> PhraseTable:
+    value = checkpoint.value(-1)
+    if "entries" in value:
+        words = len(value["word_translations"])
+        value["phrases"] = _converted(value["entries"], words, value["longest"])
+    return restore(PhraseTable, value)
+
+
+def _converted(old: dict[str, Any], source_words: int, longest: int) -> Phrases:
+    """Source phrase 0 was an empty dummy."""
+    targets, times = Sentences(**old["targets"]), np.minimum(old["counts"][:, 2], OFTEN)
+    pairs = ScoredPairs(
+        Sentences(old["sources"]["words"], old["sources"]["offsets"][1:]),
+        np.diff(old["offsets"][1:]),
+        in_steps(old["scores"], FINE_STEP),
+        targets.offsets[:-1],
+        linkings_of(Links(**old["links"]), targets.lengths, longest),
+        share_rows(np.column_stack([in_steps(old["reordering"], FINE_STEP), times])),
+        old["counts"],
+    )
+    return compact([lambda: pairs], targets.words, source_words, FINE_STEP, longest)

@@ -1,0 +1,7 @@
+from smtflow.lib.corpus.encoded import CorpusSummary
+from smtflow.lib.phrases.moses_tables import moses_lines
+
+
+def exported(table, alignment):
+    """The lines of the phrase table and the reordering table that were built from an alignment."""
+    return moses_lines(table, *alignment.summary(CorpusSummary)[:2])
