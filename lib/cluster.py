@@ -22,13 +22,13 @@ from smtflow.lib.arrays import Array
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.executor import in_order
 from smtflow.lib.store.checkpoint import Checkpoint, save
-from smtflow.lib.store.mapping import MappedFile, locate
+from smtflow.lib.store.mapping import Extent, MappedFile, locate
 
 S = TypeVar("S")
 T = TypeVar("T")
 R = TypeVar("R")
-# An array in a file is known by its path, offset, type and shape.
-_Reference: TypeAlias = tuple[str, int, str, tuple[int, ...]]
+# An array in a file is known by the file's path and joined extents, and its offset, type and shape.
+_Reference: TypeAlias = tuple[str, tuple[Extent, ...], int, str, tuple[int, ...]]
 
 _CONNECT_SECONDS = 5
 _WORKER_SECONDS = 600
@@ -51,7 +51,8 @@ class _Parcel(NamedTuple):
                 if not isinstance(item, np.ndarray) or item.nbytes < _LARGE_ARRAY:
                     return None
                 if (location := locate(item)) and location.file.is_at_its_path():
-                    return str(location.file.path), location.offset, item.dtype.str, item.shape
+                    file, offset = location
+                    return str(file.path), file.joined, offset, item.dtype.str, item.shape
                 arrays.append(item)
                 return len(arrays) - 1
 
@@ -72,7 +73,7 @@ def _unpack(outline: bytes, path: str) -> Any:
         def persistent_load(self, reference: int | _Reference) -> Array:
             if isinstance(reference, int):
                 return arrays[reference]
-            return mapped(Path(reference[0])).array(*reference[1:])
+            return mapped(Path(reference[0]), joined=reference[1]).array(*reference[2:])
 
     return Unpacker(io.BytesIO(outline)).load()
 

@@ -24,7 +24,7 @@ from smtflow.lib.arrays import Array
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.store import framing
 from smtflow.lib.store.files import atomic_file
-from smtflow.lib.store.mapping import MappedFile, stream_bytes
+from smtflow.lib.store.mapping import GRANULE, MappedFile, map_joined, stream_bytes
 from smtflow.lib.store.records import fields_of, restore
 
 T = TypeVar("T")
@@ -32,6 +32,8 @@ T = TypeVar("T")
 _ALIGNMENT = 64
 _BIN32 = struct.Struct(">BI")
 _ARRAY = "$array"
+# A msgpack bin holds less than 4 GiB, so an array that is larger than this is stored in parts.
+_PART_BYTES = 1 << 31
 
 
 class Writer:
@@ -45,20 +47,15 @@ class Writer:
 
     def add(self, chunk: Any) -> None:
         """Appends {"value": ..., "arrays": [padding, bytes, padding, bytes, ...]}."""
-        arrays: list[Array] = []
+        arrays: list[list[Array]] = []
         self._write(b"\x82" + msgpack.packb("value"))
         entry = [self._position]
         self._pack(_without_arrays(chunk, arrays))
         entry.append(self._position)
-        self._write(msgpack.packb("arrays") + msgpack.Packer().pack_array_header(2 * len(arrays)))
-        for array in arrays:
-            if array.nbytes >= 1 << 32:
-                raise SmtflowError("a table outgrew 4 GiB, the most that msgpack holds in a field")
-            self._pack(bytes(-(self._position + 2 + _BIN32.size) % _ALIGNMENT))
-            self._write(_BIN32.pack(0xC6, array.nbytes))
-            entry.append(self._position)
-            for piece in stream_bytes(array):
-                self._write(piece)
+        bins = 2 * sum(map(len, arrays))
+        self._write(msgpack.packb("arrays") + msgpack.Packer().pack_array_header(bins))
+        for parts in arrays:
+            entry += [self._write_part(part, joined=len(parts) > 1) for part in parts]
         self._index.append(entry)
 
     def finish(self) -> None:
@@ -67,6 +64,19 @@ class Writer:
         self._pack({"index": self._index})
         self._write(framing.FOOTER_MARK + struct.pack("<Q", index_offset))
         self._file.write(self._hasher.digest())
+
+    def _write_part(self, part: Array, joined: bool) -> int:
+        """Returns where its bytes begin. Parts that will be joined begin where a mapping can."""
+        if joined:
+            padding = -(self._position + 2 * _BIN32.size) % GRANULE
+            self._write(_BIN32.pack(0xC6, padding) + bytes(padding))
+        else:
+            self._pack(bytes(-(self._position + 2 + _BIN32.size) % _ALIGNMENT))
+        self._write(_BIN32.pack(0xC6, part.nbytes))
+        start = self._position
+        for piece in stream_bytes(part):
+            self._write(piece)
+        return start
 
     def _pack(self, value: Any) -> None:
         self._write(msgpack.packb(value))
@@ -92,10 +102,17 @@ def save(path: Path, kind: str, summary: Any, durable: bool = False) -> None:
         writer.summary = summary
 
 
-def _without_arrays(value: Any, arrays: list[Array]) -> Any:
+def _without_arrays(value: Any, arrays: list[list[Array]]) -> Any:
+    """Moves each array to `arrays`, as the list of its parts."""
     if isinstance(value, np.ndarray):
-        arrays.append(np.ascontiguousarray(value))
-        return {_ARRAY: len(arrays) - 1, "dtype": value.dtype.str, "shape": value.shape}
+        mark = {_ARRAY: sum(map(len, arrays)), "dtype": value.dtype.str, "shape": value.shape}
+        whole = np.ascontiguousarray(value)
+        if whole.nbytes <= _PART_BYTES:
+            arrays.append([whole])
+            return mark
+        data = whole.reshape(-1).view(np.uint8)
+        arrays.append([data[n : n + _PART_BYTES] for n in range(0, len(data), _PART_BYTES)])
+        return {**mark, "parts": len(arrays[-1])}
     if isinstance(value, np.generic):
         return value.item()
     if (fields := value if isinstance(value, dict) else fields_of(value)) is not None:
@@ -140,9 +157,17 @@ class Checkpoint:
         def attach(fields: dict[Any, Any]) -> Any:
             if _ARRAY not in fields:
                 return fields
-            return self._map.array(offsets[fields[_ARRAY]], fields["dtype"], fields["shape"])
+            first, layout = fields[_ARRAY], (fields["dtype"], fields["shape"])
+            if "parts" in fields:
+                starts = offsets[first : first + fields["parts"]]
+                return map_joined(self._map, [*map(self._extent, starts)], *layout)
+            return self._map.array(offsets[first], *layout)
 
         return msgpack.unpackb(self._map.copy(start, end), object_hook=attach, strict_map_key=False)
+
+    def _extent(self, start: int) -> tuple[int, int]:
+        """Returns the start and the length of a bin's bytes."""
+        return start, _BIN32.unpack_from(self._map, start - _BIN32.size)[1]
 
     def text_digest(self, number: int) -> str:
         """Hashes a chunk without the content of its arrays, alike in every file and place."""

@@ -1,17 +1,27 @@
 """Arrays that are views of a file. Their pages count as memory until they are given back."""
 
+import contextlib
+import errno
 import math
 import mmap
 import os
+import sys
 import weakref
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 
 from smtflow.lib.arrays import Array
 
+# The start and the length of a stretch of a file.
+Extent: TypeAlias = tuple[int, int]
+
+# A mapping can begin at a multiple of this on any system.
+GRANULE = 1 << 16
+_CAN_JOIN = sys.platform in ("linux", "darwin")
+_MAP_FIXED = 0x10
 # Smaller arrays are not worth a system call to give their pages back.
 _WORTH_RELEASING = 1 << 14
 _HUGE_PAGE = 1 << 21
@@ -30,19 +40,39 @@ class _Unflagged:
 class MappedFile(mmap.mmap):
     path: Path
     status: os.stat_result
+    joined: tuple[Extent, ...]
 
     @classmethod
-    def open(cls, path: Path, writable: bool = False) -> Self:
+    def open(cls, path: Path, writable: bool = False, joined: tuple[Extent, ...] = ()) -> Self:
         """Unless the file is `writable`, a write to one of its arrays ends the process.
 
         A private copy-on-write mapping would allow the write, but the system refuses one that is
-        larger than memory.
+        larger than memory. The `joined` extents appear end to end, from where the first one starts.
         """
         with open(path, "rb+" if writable else "rb") as file:
             access = mmap.ACCESS_WRITE if writable else mmap.ACCESS_READ
             mapped = cls(file.fileno(), 0, access=access)
             mapped.path, mapped.status = path.absolute(), os.fstat(file.fileno())
+            mapped.joined = joined
+            if joined:
+                mapped._join(file.fileno())
         return mapped
+
+    def _join(self, descriptor: int) -> None:
+        """Maps the extents over this mapping's own addresses, which Python's mmap cannot do."""
+        import ctypes
+
+        if sum(self.joined[-1]) > len(self):
+            raise FileNotFoundError(errno.ENOENT, "the file was replaced", str(self.path))
+        call = ctypes.CDLL(None, use_errno=True).mmap
+        call.restype = ctypes.c_void_p
+        call.argtypes = [ctypes.c_void_p, ctypes.c_size_t, *[ctypes.c_int] * 3, ctypes.c_int64]
+        address = np.frombuffer(self, np.uint8).ctypes.data + self.joined[0][0]
+        flags = mmap.MAP_SHARED | _MAP_FIXED
+        for start, length in self.joined:
+            if call(address, length, mmap.PROT_READ, flags, descriptor, start) != address:
+                raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()), str(self.path))
+            address += length
 
     def array(self, offset: int, dtype: str, shape: Sequence[int]) -> Array:
         array = np.asarray(_Unflagged(np.frombuffer(self, dtype, math.prod(shape), offset)))
@@ -64,6 +94,18 @@ class MappedFile(mmap.mmap):
 
     def is_at_its_path(self) -> bool:
         return self.path.exists() and os.path.samestat(self.path.stat(), self.status)
+
+
+def map_joined(file: MappedFile, parts: list[Extent], dtype: str, shape: Sequence[int]) -> Array:
+    """Returns the array whose bytes lie in these parts. Where it cannot be mapped, it is read."""
+    if _CAN_JOIN:
+        with contextlib.suppress(FileNotFoundError):
+            joined = MappedFile.open(file.path, joined=tuple(parts))
+            # The path may lead to another file by now.
+            if os.path.samestat(joined.status, file.status):
+                return joined.array(parts[0][0], dtype, shape)
+    data = np.concatenate([file.array(start, "u1", [length]) for start, length in parts])
+    return data.view(dtype).reshape(shape)
 
 
 class Location(NamedTuple):
