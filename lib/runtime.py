@@ -13,7 +13,7 @@ from smtflow.lib import progress
 from smtflow.lib.arrays import Array
 from smtflow.lib.executor import Executor, Threads
 from smtflow.lib.settings import Resources
-from smtflow.lib.store.checkpoint import Checkpoint, Chunk, save, write_checkpoint
+from smtflow.lib.store.checkpoint import Checkpoint, Chunk, write_checkpoint
 from smtflow.lib.store.digests import value_digest
 from smtflow.lib.store.fingerprint import fingerprint
 from smtflow.lib.store.framing import whole
@@ -61,7 +61,7 @@ class Runtime:
     ) -> list[Path]:
         """Maps a slow function in plain Python over chunks of text that may have come before.
 
-        Each result is the summary of a checkpoint, named by the code, `shared` and the chunk's
+        Each result is the one chunk of a checkpoint, named by the code, `shared` and the chunk's
         text. It must not depend on the chunk's arrays.
         """
         folder = self.pieces or self.scratch
@@ -78,7 +78,8 @@ class Runtime:
         for path, result in zip(
             missing, progress.track(results, activity, len(missing)), strict=True
         ):
-            save(self.scratch / "piece", "piece", result)
+            with write_checkpoint(self.scratch / "piece", "piece") as writer:
+                writer.add(result, compress=True)
             os.replace(self.scratch / "piece", path)
         return paths
 

@@ -56,7 +56,7 @@ def prepare_training(
 
     def chunks(activity: str) -> Iterator[_Tokenized]:
         for path in progress.track(pieces, activity, len(pieces)):
-            yield Checkpoint(path, verified=True).summary(_Tokenized)
+            yield Checkpoint(path, verified=True).chunks[0].load(_Tokenized)
 
     counters = _CaseCounter(), _CaseCounter()
     dropped = collections.Counter(dict.fromkeys(("empty", "too long", "length ratio"), 0))
@@ -72,7 +72,8 @@ def prepare_training(
         for raw, chunk in zip(raw_chunks, chunks("numbering words"), strict=True):
             source, target = map(_encode, chunk.sides, truecasers, numberings)
             if source.size:
-                writer.add(Pairs(source, target, raw.value()["lines"][chunk.kept]))
+                lines = raw.value()["lines"][chunk.kept]
+                writer.add(Pairs(source, target, lines), compress=True)
             pairs += source.size
             tokens += len(source.words), len(target.words)
         reasons = ", ".join(f"{count} {reason}" for reason, count in dropped.items() if count)
@@ -97,10 +98,10 @@ def prepare_monolingual(
     path = runtime.scratch_file("lines")
     with write_checkpoint(path, "lines") as writer:
         for batch in stable_batches(lines, str):
-            writer.add(batch)
+            writer.add(batch, compress=True)
     chunks = Checkpoint(path, verified=True).chunks
     for piece in runtime.map_text(_tokenize_target, summary.text, chunks, "tokenising"):
-        side = Checkpoint(piece, verified=True).summary(_Side)
+        side = Checkpoint(piece, verified=True).chunks[0].load(_Side)
         yield _encode(side, summary.truecasers[1], numbering)
 
 

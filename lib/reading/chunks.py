@@ -52,7 +52,7 @@ def write_text_rows(path: Path, rows: Iterable[tuple[int, tuple[str, ...]]]) -> 
         for group in stable_batches(rows, lambda row: row[1][0]):
             lines, texts = zip(*group, strict=True)
             source, *references = map(list, zip(*texts, strict=True))
-            writer.add(TextChunk(source, references, np.array(lines, np.int64)))
+            writer.add(TextChunk(source, references, np.array(lines, np.int64)), compress=True)
             summary = TextSummary(summary.pairs + len(source), len(references))
         writer.summary = summary
 

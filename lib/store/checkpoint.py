@@ -11,6 +11,7 @@ Chunks and summaries are records (see `records`) of arrays and plain values.
 """
 
 import contextlib
+import functools
 import struct
 from collections.abc import Iterator
 from pathlib import Path
@@ -22,7 +23,7 @@ import xxhash
 
 from smtflow.lib.arrays import Array
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.store import framing
+from smtflow.lib.store import compression, framing
 from smtflow.lib.store.files import atomic_file
 from smtflow.lib.store.mapping import GRANULE, MappedFile, map_joined, stream_bytes
 from smtflow.lib.store.records import fields_of, restore
@@ -34,6 +35,8 @@ _BIN32 = struct.Struct(">BI")
 _ARRAY = "$array"
 # A msgpack bin holds less than 4 GiB, so an array that is larger than this is stored in parts.
 _PART_BYTES = 1 << 31
+# The msgpack extension type of a compressed value.
+_COMPRESSED = 1
 
 
 class Writer:
@@ -45,12 +48,19 @@ class Writer:
         self._index: list[list[int]] = []
         self._pack({"format": framing.FORMAT, "version": framing.VERSION, "kind": kind})
 
-    def add(self, chunk: Any) -> None:
-        """Appends {"value": ..., "arrays": [padding, bytes, padding, bytes, ...]}."""
+    def add(self, chunk: Any, compress: bool = False) -> None:
+        """Appends {"value": ..., "arrays": [padding, bytes, padding, bytes, ...]}.
+
+        The arrays of a compressed chunk cannot be mapped: each reading makes them anew.
+        """
         arrays: list[list[Array]] = []
+        value = _without_arrays(chunk, arrays)
+        if compress and all(len(parts) == 1 for parts in arrays):
+            value = msgpack.ExtType(_COMPRESSED, compression.compress(msgpack.packb(value)))
+            arrays = [[np.frombuffer(compression.compress_array(each), "u1")] for [each] in arrays]
         self._write(b"\x82" + msgpack.packb("value"))
         entry = [self._position]
-        self._pack(_without_arrays(chunk, arrays))
+        self._pack(value)
         entry.append(self._position)
         bins = 2 * sum(map(len, arrays))
         self._write(msgpack.packb("arrays") + msgpack.Packer().pack_array_header(bins))
@@ -163,7 +173,18 @@ class Checkpoint:
                 return map_joined(self._map, [*map(self._extent, starts)], *layout)
             return self._map.array(offsets[first], *layout)
 
-        return msgpack.unpackb(self._map.copy(start, end), object_hook=attach, strict_map_key=False)
+        def inflate(fields: dict[Any, Any]) -> Any:
+            if _ARRAY not in fields:
+                return fields
+            first, length = self._extent(offsets[fields[_ARRAY]])
+            data = self._map.copy(first, first + length)
+            return compression.decompress_array(data, fields["dtype"], fields["shape"])
+
+        unpack = functools.partial(msgpack.unpackb, strict_map_key=False)
+        value = unpack(self._map.copy(start, end), object_hook=attach)
+        if isinstance(value, msgpack.ExtType):
+            return unpack(compression.decompress(value.data), object_hook=inflate)
+        return value
 
     def _extent(self, start: int) -> tuple[int, int]:
         """Returns the start and the length of a bin's bytes."""
@@ -188,5 +209,5 @@ class Chunk(NamedTuple):
         return self.checkpoint.text_digest(self.number)
 
     def load(self, kind: type[T]) -> T:
-        """The chunk's arrays are views of the file: never write to them."""
+        """The chunk's arrays may be views of the file: never write to them."""
         return restore(kind, self.value())

@@ -1,6 +1,7 @@
 import msgpack
 import numpy as np
 import pytest
+import zstandard
 
 from smtflow.lib.corpus.encoded import Sentences
 from smtflow.lib.errors import SmtflowError
@@ -58,3 +59,19 @@ def test_fingerprints_ignore_comments_and_docstrings_only():
     plain = analyse(b"def f():\n    return 1\n")[0]
     assert analyse(b'"""Doc."""\ndef f():  # why\n    """Doc."""\n    return 1\n')[0] == plain
     assert analyse(b"def f():\n    return 2\n")[0] != plain
+
+
+def test_a_compressed_chunk_is_small_and_comes_back_whole(tmp_path):
+    ids = np.random.default_rng(0).integers(0, 200, 50_000, np.int32)
+    arrays = {"ids": ids, "empty": np.zeros((0, 3)), "columns": np.eye(3, 4).T, "one": np.array(7)}
+    with write_checkpoint(tmp_path / "file", "test") as writer:
+        writer.add({**arrays, "text": ["кошка спит"] * 9000}, compress=True)
+    assert (tmp_path / "file").stat().st_size < 1.1 * len(ids)
+    found = Checkpoint(tmp_path / "file").value(0)
+    assert found["text"] == ["кошка спит"] * 9000
+    for name, wanted in arrays.items():
+        np.testing.assert_array_equal(found[name], wanted, strict=True)
+    with (tmp_path / "file").open("rb") as file:
+        _, chunk, *_ = msgpack.Unpacker(file)
+    assert msgpack.unpackb(zstandard.decompress(chunk["value"].data))["text"] == found["text"]
+    assert zstandard.decompress(chunk["arrays"][1]).startswith(ids.astype(np.uint8).tobytes())
