@@ -38,7 +38,7 @@ class Decode(Stage):
         inputs = {**ingredients["inputs"], "test": None}
         return [inputs, ingredients["settings"], ingredients["files"]]
 
-    def write_model(self, folder: Path) -> None:
+    def write_model(self, folder: Path, share: bool = False) -> None:
         from smtflow.lib.decode.glossary import read_glossary
 
         settings = self.settings()
@@ -46,4 +46,4 @@ class Decode(Stage):
         glossary = read_glossary(self.pick(DecodeSettings), self.pick(Languages))
         parts = {name: stage.checkpoint().path for name, stage in self.parts().items()}
         description = {"settings": settings, "glossary": glossary}
-        write_model(folder, parts, description)
+        write_model(folder, parts, description, share)

@@ -80,7 +80,7 @@ class PublishRun(Publisher):
 
         report = self.relative(ReportBleu)
         decode = report.relative(Decode)
-        decode.write_model(draft / "model")
+        decode.write_model(draft / "model", share=True)
         write_run(
             draft,
             report.checkpoint(),

@@ -13,6 +13,7 @@ from smtflow.lib.decode.system import System
 from smtflow.lib.errors import SmtflowError, explain
 from smtflow.lib.localize.locales import bcp47, english_name, is_right_to_left, serves
 from smtflow.lib.progress import log
+from smtflow.lib.store.cache import SUFFIX
 from smtflow.lib.text.case import lower
 from smtflow.lib.text.languages import best_matches
 
@@ -38,6 +39,7 @@ class ServedModels:
         self._given = given
         self._stamps = {folder: _stamp(folder) for folder in folders}
         self._systems: dict[Path, System] = {}
+        self._opened_stamps = dict(self._stamps)
         for folder in self._stamps:
             self._open(folder)
 
@@ -47,9 +49,21 @@ class ServedModels:
                 self._stamps[folder] = stamp
                 try:
                     self._open(folder)
+                    self._opened_stamps[folder] = stamp
                 except Exception as error:
-                    cause = explain(error) or repr(error)
-                    log.warning("%s changed, but the model before stays in use: %s", folder, cause)
+                    self._keep_or_withdraw(folder, explain(error) or repr(error))
+
+    def _keep_or_withdraw(self, folder: Path, cause: str) -> None:
+        """A mapped file that is written to, under any of its names, changes the model in use."""
+        now = {file[:2]: file for file in self._stamps[folder] if file[0].endswith(SUFFIX)}
+        if any(now.get(file[:2], file) != file for file in self._opened_stamps[folder]):
+            self._systems = {key: each for key, each in self._systems.items() if key != folder}
+        if folder in self._systems:
+            log.warning("%s changed, but the model before stays in use: %s", folder, cause)
+        else:
+            log.warning(
+                "%s was overwritten, and is not served until it is whole: %s", folder, cause
+            )
 
     def languages(self) -> list[dict[str, Any]]:
         """Weblate looks for the target language in this list too."""
@@ -70,6 +84,8 @@ class ServedModels:
         codes = {code for system in systems for code in _pair(system)}
         for wanted in [target] if source == "auto" else [source, target]:
             if not any(serves(code, wanted) for code in codes):
+                if len(systems) < len(self._stamps):
+                    raise HTTPException(503, f"{wanted} is not available, as a model is damaged")
                 raise HTTPException(400, f"{wanted} is not supported")
         if source != "auto":
             systems = [system for system in systems if serves(_pair(system)[0], source)]

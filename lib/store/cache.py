@@ -14,7 +14,7 @@ from filelock import FileLock, Timeout
 
 from smtflow.lib import progress
 from smtflow.lib.store.files import read_json, write_json
-from smtflow.lib.store.framing import whole
+from smtflow.lib.store.framing import read_footer, whole
 
 SUFFIX = ".msgpack"
 _ACTIVE = "active-"
@@ -34,8 +34,9 @@ class Store:
         return self.folder / (name + SUFFIX)
 
     def digest(self, name: str, afresh: bool = False) -> str | None:
-        """None if the checkpoint is missing or damaged."""
-        return whole(self.path(name), afresh)
+        """None if the checkpoint is missing or damaged, or another one was copied over it."""
+        found = whole(self.path(name), afresh)
+        return found if found and found == self.record(name).get("digest") else None
 
     def record(self, name: str) -> dict[str, Any]:
         return read_json(self.folder / f"{name}.json") or {}
@@ -48,18 +49,16 @@ class Store:
     def commit(self, name: str, checkpoint: Path, record: dict[str, Any]) -> None:
         """Moves a finished checkpoint in from its scratch folder."""
         self.folder.mkdir(exist_ok=True)
-        draft = checkpoint.with_suffix(".json")
-        write_json(draft, record)
-        with open(checkpoint, "rb+") as file:
-            os.fsync(file.fileno())
-        os.replace(draft, self.folder / f"{name}.json")
-        try:
-            os.replace(checkpoint, self.path(name))
-        except PermissionError:
-            # Windows cannot replace a mapped file, but a forced stage gives the same bytes again.
-            if self.digest(name, afresh=True) != whole(checkpoint):
-                raise
+        draft, digest = checkpoint.with_suffix(".json"), read_footer(checkpoint)[1]
+        write_json(draft, {**record, "digest": digest})
+        if whole(self.path(name), afresh=True) == digest:
+            # A forced stage gave the same bytes. Run folders may share them, or have them mapped.
             os.utime(self.path(name))
+        else:
+            with open(checkpoint, "rb+") as file:
+                os.fsync(file.fileno())
+            os.replace(checkpoint, self.path(name))
+        os.replace(draft, self.folder / f"{name}.json")
 
     def _lock(self, name: str) -> FileLock:
         self._locks.mkdir(parents=True, exist_ok=True)

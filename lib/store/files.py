@@ -76,6 +76,27 @@ def _renamed(path: Path, durable: bool) -> Iterator[BinaryIO]:
             temporary.unlink()
 
 
+def copy_file(original: Path, copy: Path) -> None:
+    shutil.copyfile(original, copy)
+    with open(copy, "rb+") as file:
+        os.fsync(file.fileno())
+
+
+def share_file(original: Path, copy: Path) -> None:
+    """Makes a hard link, or a copy where the file system allows none.
+
+    A write to a link would change both files, so they become read-only. Not on Windows, which
+    could then neither delete nor replace them.
+    """
+    try:
+        os.link(original, copy)
+    except OSError:
+        return copy_file(original, copy)
+    if sys.platform != "win32":
+        with contextlib.suppress(PermissionError):
+            copy.chmod(copy.stat().st_mode & ~0o222)
+
+
 def replace_folder(new: Path, folder: Path) -> None:
     """Moves `new` into the folder's place, and leaves the old content in or beside `new`.
 

@@ -10,7 +10,7 @@ from smtflow.lib.store.results import MANIFEST, manifests, read_document, write_
 
 
 def collect(workdir: Path, dry_run: bool) -> dict[Path, int] | None:
-    """Returns the size of each file that goes, or None while a running pipeline may need it."""
+    """Returns the bytes that each file frees, or None while a running pipeline may need it."""
     store = Store(workdir)
     if not store.folder.is_dir():
         raise SmtflowError(f"{workdir} is not a workdir: it has no store")
@@ -75,4 +75,6 @@ def _pieces(store: Store, names: Iterable[str]) -> set[str]:
 
 
 def _size(path: Path) -> int:
-    return sum(file.lstat().st_size for file in [path, *path.rglob("*")] if not file.is_dir())
+    """The bytes of a file that has another name stay."""
+    files = [file.lstat() for file in [path, *path.rglob("*")] if not file.is_dir()]
+    return sum(file.st_size for file in files if file.st_nlink == 1)

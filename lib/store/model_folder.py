@@ -1,7 +1,5 @@
-"""A model folder: copies of the checkpoints that translation needs, and model.json to list them."""
+"""A model folder: the checkpoints that translation needs, and model.json to list them."""
 
-import os
-import shutil
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,21 +7,25 @@ from typing import Any
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.store.cache import SUFFIX
 from smtflow.lib.store.digests import value_digest
+from smtflow.lib.store.files import copy_file, share_file
 from smtflow.lib.store.framing import DamagedCheckpoint, verify
 from smtflow.lib.store.results import read_document, write_document
 
 _INDEX = "model.json"
 
 
-def write_model(folder: Path, parts: Mapping[str, Path], description: dict[str, Any]) -> None:
-    """`description` holds the default settings and the glossary."""
+def write_model(
+    folder: Path, parts: Mapping[str, Path], description: dict[str, Any], share: bool = False
+) -> None:
+    """`description` holds the default settings and the glossary.
+
+    Only a model that can be written again should `share` its bytes with the parts.
+    """
     folder.mkdir(parents=True)
     digests = {}
     for name, path in parts.items():
-        copy = shutil.copyfile(path, folder / (name + SUFFIX))
-        with open(copy, "rb+") as file:
-            os.fsync(file.fileno())
-        digests[name] = verify(copy)
+        (share_file if share else copy_file)(path, folder / (name + SUFFIX))
+        digests[name] = verify(folder / (name + SUFFIX))
     content = {"parts": digests, **description}
     write_document(folder / _INDEX, {**content, "digest": value_digest(content)})
 

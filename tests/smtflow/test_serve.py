@@ -155,7 +155,7 @@ def test_a_newly_accepted_model_is_taken_up(model, toy, tmp_path, monkeypatch):
     models = AcceptedModels(tmp_path / "series")
     offer("first", model)
     with serving(models.accepted) as url, collected_warnings() as warnings:
-        shutil.copytree(model, tmp_path / "damaged")
+        shutil.copytree(model, tmp_path / "damaged", copy_function=shutil.copyfile)
         (tmp_path / "damaged/lm.msgpack").write_bytes(b"")
         offer("second", tmp_path / "damaged")
         wait_for(lambda: warnings)
@@ -163,6 +163,19 @@ def test_a_newly_accepted_model_is_taken_up(model, toy, tmp_path, monkeypatch):
         offer("third", Path(toy["workdir"], "runs/default/model"))
         # A request that failed would have no such field.
         wait_for(lambda: "tiger" in post(url).json()["translatedText"])
+
+
+def test_a_model_that_is_overwritten_through_a_link_is_withdrawn(model, tmp_path, monkeypatch):
+    monkeypatch.setattr(server_module, "_SECONDS_BETWEEN_LOOKS", 0.01)
+    copy = shutil.copytree(model, tmp_path / "model", copy_function=shutil.copyfile)
+    (tmp_path / "link").hardlink_to(copy / "lm.msgpack")
+    with serving(copy) as url, collected_warnings() as warnings:
+        with open(tmp_path / "link", "ab") as file:
+            file.write(b"more")
+        wait_for(lambda: warnings)
+        assert post(url).status_code == 503 and "lm.msgpack is damaged" in warnings[0]
+        os.truncate(tmp_path / "link", (model / "lm.msgpack").stat().st_size)
+        assert wait_for(lambda: post(url)).json()["translatedText"] == "the black cat"
 
 
 def test_the_command_requires_its_key_and_logs_no_text(model):

@@ -102,7 +102,7 @@ def test_answers_line_by_line(model):
 
 
 def test_a_damaged_model_is_refused_by_name(model, tmp_path):
-    copy = shutil.copytree(model, tmp_path / "model")
+    copy = shutil.copytree(model, tmp_path / "model", copy_function=shutil.copyfile)
     for path in copy.iterdir():
         whole = path.read_bytes()
         path.write_bytes(whole[:200] + bytes([whole[200] ^ 1]) + whole[201:])
