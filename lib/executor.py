@@ -7,25 +7,23 @@ settings. An item is small, or made of `Chunk` references. The function changes 
 
 import collections
 import itertools
-import os
-import signal
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
-from multiprocessing import get_context, parent_process
-from types import ModuleType
-from typing import Any, Protocol, TypeVar
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Protocol, TypeVar
 
 import numpy as np
 
 from smtflow.lib.arrays import Array
+from smtflow.lib.processes import Helpers, core_count
 
 S = TypeVar("S")
 T = TypeVar("T")
 R = TypeVar("R")
 
-_BEFORE_PROCESSES = 24
+# A helper takes as long to start as two or three chunks of text take to tokenise.
+_WORTH_A_PROCESS = 4
 
 
 class Executor(Protocol):
@@ -43,12 +41,6 @@ class Executor(Protocol):
         Each worker has its own counts, and their sum is added to `totals` when the iterator ends.
         Integers (fixed point) make that sum the same however the items were shared out.
         """
-
-
-def core_count() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 class Threads:
@@ -73,20 +65,27 @@ class Threads:
         pool.shutdown()
 
     def map_text(self, function: Callable[[S, T], R], shared: S, items: Iterable[T]) -> Iterator[R]:
-        """Starts processes only once there has been enough work to pay for them."""
+        """This process works too, whenever its helpers have enough to do."""
         remaining = iter(items)
-        for item in itertools.islice(remaining, _BEFORE_PROCESSES if self.threads > 1 else None):
-            yield function(shared, item)
-        pool = None
+        first = list(itertools.islice(remaining, _WORTH_A_PROCESS * self.threads))
+        count = min(self.threads, len(first) // _WORTH_A_PROCESS) - 1
+        if count < 1:
+            yield from (function(shared, item) for item in itertools.chain(first, remaining))
+            return
+        helpers = Helpers(count)
+        pending: collections.deque[Future[R]] = collections.deque()
         try:
-            for first in remaining:
-                pool = ProcessPoolExecutor(self.threads, get_context("spawn"), serve_parent)
-                rest = itertools.chain([first], remaining)
-                futures = (_submit_apart(pool, function, shared, item) for item in rest)
-                yield from in_order(futures, 2 * self.threads)
+            for item in itertools.chain(first, remaining):
+                if sum(not future.done() for future in pending) < 2 * count:
+                    pending.append(helpers.submit(function, shared, item))
+                else:
+                    pending.append(Future())
+                    pending[-1].set_result(function(shared, item))
+                while pending and (pending[0].done() or len(pending) > 4 * self.threads):
+                    yield pending.popleft().result()
+            yield from (future.result() for future in pending)
         finally:
-            if pool:
-                pool.shutdown(cancel_futures=True)
+            helpers.shutdown(cancel_futures=True)
 
     def accumulate(
         self, function: Callable[[S, T, Array], R], shared: S, items: Iterable[T], totals: Array
@@ -122,24 +121,3 @@ def in_order(
             yield result(pending.popleft())
     while pending:
         yield result(pending.popleft())
-
-
-def _submit_apart(pool: ProcessPoolExecutor, work: Callable[..., R], *arguments: Any) -> Future[R]:
-    """Hides the user's script, which a new process would run again to import it."""
-    script, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
-    try:
-        return pool.submit(work, *arguments)
-    finally:
-        sys.modules["__main__"] = script
-
-
-def serve_parent() -> None:
-    """A worker process leaves Ctrl-C to its parent, and does not outlive it."""
-
-    def follow() -> None:
-        if parent := parent_process():
-            parent.join()
-            os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=follow, daemon=True).start()

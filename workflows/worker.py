@@ -13,6 +13,7 @@ from luigi import interface
 from smtflow.lib import progress
 from smtflow.lib.console import show_messages
 from smtflow.lib.errors import explain
+from smtflow.lib.processes import serve_parent
 from smtflow.tasks.configured import Configured
 
 
@@ -84,8 +85,6 @@ class WorkerFactory(interface._WorkerSchedulerFactory):
 def task_context(process: Any) -> Iterator[None]:
     """Luigi's hook around each task. A spawned process has inherited nothing from the main one."""
     if process.use_multiprocessing:
-        from smtflow.lib.executor import serve_parent
-
         serve_parent()
         show_messages()
     with contextlib.ExitStack() as stack:

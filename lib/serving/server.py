@@ -11,7 +11,7 @@ from typing import Any
 import uvicorn
 
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.executor import core_count
+from smtflow.lib.processes import core_count
 from smtflow.lib.progress import log
 from smtflow.lib.serving.api import Api
 from smtflow.lib.serving.served_models import ServedModels

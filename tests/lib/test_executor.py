@@ -15,17 +15,17 @@ def process_of(refused, item):
 
 
 @pytest.mark.parametrize(
-    ("threads", "items", "shared_out"), [(2, 60, True), (2, 9, False), (1, 60, False)]
+    ("threads", "items", "shared_out"), [(2, 60, True), (2, 7, False), (1, 60, False)]
 )
 def test_only_much_text_goes_to_other_processes(threads, items, shared_out):
     results = list(Threads(threads).map_text(process_of, None, range(items)))
     assert [item for item, _ in results] == list(range(items))
-    assert (results[-1][1] != os.getpid()) == shared_out
+    assert any(process != os.getpid() for _, process in results) == shared_out
 
 
 def test_an_error_comes_back_from_another_process():
-    with pytest.raises(SmtflowError, match="no 40"):
-        list(Threads(2).map_text(process_of, 40, range(60)))
+    with pytest.raises(SmtflowError, match="no 1"):
+        list(Threads(2).map_text(process_of, 1, range(60)))
 
 
 @pytest.mark.parametrize(("memory", "copies"), [(1, 2), (800, 3), (1 << 20, 4)])
