@@ -49,7 +49,7 @@ class ReportBleu(Stage):
     def compute(self, job: Job) -> None:
         from smtflow.lib.report.analysis import analyse_run
 
-        job.save("report", analyse_run(job.inputs, self.pick(GoldSettings)))
+        job.save("report", analyse_run(job.inputs, self.pick(GoldSettings), job.runtime))
 
     def conclude(self) -> int:
         """Run alone, this stage too leaves the run's folder."""

@@ -7,7 +7,6 @@ import numpy as np
 
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.held_out import Example
-from smtflow.lib.evaluate.scores import sentence_chrfs
 
 
 class Ranking(NamedTuple):
@@ -16,14 +15,14 @@ class Ranking(NamedTuple):
 
 
 def ranking(
-    confidences: Sequence[float | None], examples: Sequence[Example], translations: Sequence[str]
+    confidences: Sequence[float | None],
+    examples: Sequence[Example],
+    sentence_chrfs: Sequence[float],
 ) -> Ranking | None:
     """None if there are too few lines, or they do not differ."""
     rows = [n for n, each in enumerate(confidences) if each is not None and examples[n].tokens]
     sureness = np.array([confidences[n] for n in rows], float)
-    chrfs = np.array(
-        sentence_chrfs([translations[n] for n in rows], [examples[n].references for n in rows])
-    )
+    chrfs = np.array([sentence_chrfs[n] for n in rows])
     if len(rows) < 4 or not np.ptp(sureness) or not np.ptp(chrfs):
         return None
     quarters = np.array_split(chrfs[np.argsort(sureness, kind="stable")], 4)

@@ -1,11 +1,12 @@
 """Translation scores, all from sacrebleu. References come as a list for each line."""
 
 import logging
-from collections.abc import Sequence
-from typing import Any, Self, TypeAlias
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, Self, TypeAlias
 
+import numpy as np
 from sacrebleu.metrics import BLEU, CHRF, TER
-from sacrebleu.significance import PairedTest
+from sacrebleu.significance import PairedTest, _bootstrap_resample, estimate_ci
 
 from smtflow.lib.reading.settings import Languages
 from smtflow.lib.store.checkpoint import Checkpoint
@@ -21,6 +22,13 @@ logging.getLogger("sacrebleu").setLevel(logging.ERROR)
 
 def _streams(references: References) -> list[list[str]]:
     return [list(stream) for stream in zip(*references, strict=True)]
+
+
+class Breakdown(NamedTuple):
+    corpus: dict[str, dict[str, Any]]  # as `Scorer.corpus_scores` gives it
+    sentence_bleus: list[float]
+    sentence_chrfs: list[float]
+    group_bleus: dict[str, float]
 
 
 class Scorer:
@@ -45,16 +53,36 @@ class Scorer:
         self, translations: Sequence[str], references: References, names: Sequence[str]
     ) -> dict[str, dict[str, Any]]:
         """Each metric's score, the half-width of its 95% bootstrap interval, and its signature."""
-        scores = {}
-        for name in names:
-            kind = {"bleu": self._bleu, "chrf": CHRF, "ter": TER}[name]
-            metric = kind(references=_streams(references))
-            signature = str(metric.get_signature())
-            # corpus_score's own bootstrap fails when a resample scores 0.
-            [result] = _bootstrap(metric, translations)
-            interval = float(result.ci)
-            scores[name] = {"score": result.score, "interval": interval, "signature": signature}
-        return scores
+        return {name: _summary(*self._measure(name, translations, references)) for name in names}
+
+    def breakdown(
+        self,
+        translations: Sequence[str],
+        references: References,
+        names: Sequence[str],
+        groups: Mapping[str, Sequence[int]],
+    ) -> Breakdown:
+        """Compares each line only once for each metric. `names` include bleu and chrf."""
+        measured = {name: self._measure(name, translations, references) for name in names}
+        (bleu, bleu_counts), (chrf, chrf_counts) = measured["bleu"], measured["chrf"]
+        sentence_bleu = self._bleu(effective_order=True)
+        return Breakdown(
+            {name: _summary(*each) for name, each in measured.items()},
+            [sentence_bleu._aggregate_and_compute([each]).score for each in bleu_counts],
+            [chrf._aggregate_and_compute([each]).score for each in chrf_counts],
+            {
+                label: bleu._aggregate_and_compute([bleu_counts[row] for row in rows]).score
+                for label, rows in groups.items()
+            },
+        )
+
+    def _measure(
+        self, name: str, translations: Sequence[str], references: References
+    ) -> tuple[Any, list[Any]]:
+        """Returns the metric, and its sufficient statistics for each line."""
+        kind = {"bleu": self._bleu, "chrf": CHRF, "ter": TER}[name]
+        metric = kind(references=_streams(references))
+        return metric, metric._extract_corpus_statistics(list(translations), None)
 
     def brief_scores(self, translations: Sequence[str], references: References) -> dict[str, Any]:
         """BLEU with its interval and signature, and chrF."""
@@ -97,6 +125,16 @@ def bleu_tokenizer(language: str) -> str:
             return "char"
         return name
     return "char" if is_unspaced(language) else "13a"
+
+
+def _summary(metric: Any, statistics: list[Any]) -> dict[str, Any]:
+    # corpus_score's own bootstrap fails when a resample scores 0.
+    resamples = _bootstrap_resample(statistics, metric, _RESAMPLES)[1]
+    return {
+        "score": metric._aggregate_and_compute(statistics).score,
+        "interval": float(estimate_ci(np.array([each.score for each in resamples]))[1]),
+        "signature": str(metric.get_signature()),
+    }
 
 
 def _bootstrap(metric: Any, *systems: Sequence[str]) -> list[Any]:

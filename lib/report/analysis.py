@@ -1,6 +1,7 @@
 """Gathers what a run's report shows, as plain values and SVG."""
 
-from collections.abc import Mapping
+import functools
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,11 +17,12 @@ from smtflow.lib.decode.matching import EXACT, PLACEABLES
 from smtflow.lib.evaluate.coverage import protected_pieces, unknown_words
 from smtflow.lib.evaluate.gold_pairs import gold_pairs
 from smtflow.lib.evaluate.ranking import ranking
-from smtflow.lib.evaluate.scores import Scorer
+from smtflow.lib.evaluate.scores import Breakdown, Scorer
 from smtflow.lib.evaluate.settings import GoldSettings
+from smtflow.lib.processes import meanwhile
 from smtflow.lib.reading.checks import warn_of_overlap
 from smtflow.lib.report.grids import AlignedPair, grid_svg
-from smtflow.lib.report.plots import bar_plot, bleu_histogram, line_plot
+from smtflow.lib.runtime import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.text.languages import is_unspaced
 
@@ -31,53 +33,75 @@ _GRID_LENGTH = 12
 _LENGTH_STEPS = (1, 6, 11, 16, 21, 31, 51)
 # The cost of TER's search for shifts explodes on longer lines.
 _LONGEST_FOR_TER = 150
+# From this many lines on, another process scores them.
+_WORTH_A_PROCESS = 200
 
 
-def analyse_run(inputs: Mapping[str, Checkpoint], gold: GoldSettings) -> dict[str, Any]:
-    warn_of_overlap(inputs["train text"], inputs["test text"])
+def analyse_run(
+    inputs: Mapping[str, Checkpoint], gold: GoldSettings, runtime: Runtime
+) -> dict[str, Any]:
     examples, translations = (
         read_examples(inputs["test"]),
         read_translations(inputs["translations"]),
     )
+    corpus = inputs["corpus"].summary(TrainingSummary)
+    notes = inputs["translations"].summary(LineNotes)
+    history = inputs["aligner"].summary(History).history
+    tuned = inputs["weights"].value(-1) if "weights" in inputs else {}
+    apart = runtime.here.threads > 1 and len(examples) >= _WORTH_A_PROCESS
+    with meanwhile(_scoring(examples, translations, corpus), apart) as scored:
+        # Importing Matplotlib takes about as long as scoring does.
+        from smtflow.lib.report.plots import bar_plot, bleu_histogram
+
+        warn_of_overlap(inputs["train text"], inputs["test text"])
+        if tuned.get("dev_chrf"):
+            _warn_of_padding(translations, [each.references[0] for each in examples])
+        report = {
+            "languages": corpus.text.languages,
+            "corpus": _statistics(corpus, examples),
+            "protected": protected_pieces(examples, translations, corpus.text),
+            "matches": {kind: notes.matches.count(kind) for kind in (EXACT, PLACEABLES)},
+            "history": history,
+            "tuning": tuned,
+            "length_plot": _length_bins(inputs["binned"].summary(BinnedSummary)),
+            "training_plots": _training_plots(history, tuned),
+            "grids": _grids(inputs, corpus, gold),
+        }
+        scores = scored()
+        rows: list[dict[str, Any]] = [
+            {
+                "source": each.source,
+                "reference": each.references[0],
+                "translation": line,
+                "bleu": bleu,
+            }
+            for each, line, bleu in zip(examples, translations, scores.sentence_bleus, strict=True)
+            if each.tokens
+        ]
+        ranked = sorted(rows, key=lambda row: (-round(row["bleu"], 3), -len(row["source"])))
+        return report | {
+            "scores": scores.corpus,
+            "confidence": ranking(notes.confidences, examples, scores.sentence_chrfs),
+            "best": ranked[:_SHOWN],
+            "worst": ranked[_SHOWN:][: -_SHOWN - 1 : -1],
+            "test_plots": [
+                bleu_histogram("Sentence BLEU", scores.sentence_bleus),
+                bar_plot("BLEU by length", "source tokens", "BLEU", scores.group_bleus),
+            ],
+        }
+
+
+def _scoring(
+    examples: list[Example], translations: list[str], corpus: TrainingSummary
+) -> Callable[[], Breakdown]:
     references = [example.references for example in examples]
     longest = max(len(line.split()) for lines in (translations, *references) for line in lines)
-    corpus = inputs["corpus"].summary(TrainingSummary)
     spaced = corpus.text.tokenized or not is_unspaced(corpus.text.target_lang)
     metrics = (
         ("bleu", "chrf", "ter") if spaced and longest <= _LONGEST_FOR_TER else ("bleu", "chrf")
     )
-    scorer = Scorer(corpus.text.target_lang)
-    bleus = scorer.sentence_bleus(translations, references)
-    notes = inputs["translations"].summary(LineNotes)
-    history = inputs["aligner"].summary(History).history
-    tuned = inputs["weights"].value(-1) if "weights" in inputs else {}
-    if tuned.get("dev_chrf"):
-        _warn_of_padding(translations, [each[0] for each in references])
-    rows: list[dict[str, Any]] = [
-        {"source": each.source, "reference": each.references[0], "translation": line, "bleu": score}
-        for each, line, score in zip(examples, translations, bleus, strict=True)
-        if each.tokens
-    ]
-    ranked = sorted(rows, key=lambda row: (-round(row["bleu"], 3), -len(row["source"])))
-    return {
-        "languages": corpus.text.languages,
-        "scores": scorer.corpus_scores(translations, references, metrics),
-        "corpus": _statistics(corpus, examples),
-        "protected": protected_pieces(examples, translations, corpus.text),
-        "matches": {kind: notes.matches.count(kind) for kind in (EXACT, PLACEABLES)},
-        "confidence": ranking(notes.confidences, examples, translations),
-        "history": history,
-        "tuning": tuned,
-        "best": ranked[:_SHOWN],
-        "worst": ranked[_SHOWN:][: -_SHOWN - 1 : -1],
-        "test_plots": [
-            bleu_histogram("Sentence BLEU", bleus),
-            _bleu_by_length(examples, translations, scorer),
-        ],
-        "length_plot": _length_bins(inputs["binned"].summary(BinnedSummary)),
-        "training_plots": _training_plots(history, tuned),
-        "grids": _grids(inputs, corpus, gold),
-    }
+    breakdown = Scorer(corpus.text.target_lang).breakdown
+    return functools.partial(breakdown, translations, references, metrics, _by_length(examples))
 
 
 def _warn_of_padding(translations: list[str], references: list[str]) -> None:
@@ -103,20 +127,21 @@ def _statistics(corpus: TrainingSummary, examples: list[Example]) -> dict[str, A
     }
 
 
-def _bleu_by_length(examples: list[Example], translations: list[str], scorer: Scorer) -> str:
+def _by_length(examples: list[Example]) -> dict[str, list[int]]:
     steps = np.searchsorted(_LENGTH_STEPS, [len(each.tokens) for each in examples], "right")
-    bars = {}
+    groups = {}
     for step, first in enumerate(_LENGTH_STEPS, 1):
         if rows := np.flatnonzero(steps == step).tolist():
             label = (
                 f"{first}–{_LENGTH_STEPS[step] - 1}" if step < len(_LENGTH_STEPS) else f"{first}+"
             )
-            lines = [translations[row] for row in rows]
-            bars[label] = scorer.corpus_bleu(lines, [examples[row].references for row in rows])
-    return bar_plot("BLEU by length", "source tokens", "BLEU", bars)
+            groups[label] = rows
+    return groups
 
 
 def _length_bins(binned: BinnedSummary) -> str:
+    from smtflow.lib.report.plots import bar_plot
+
     width = binned.bin_width
     pairs = np.bincount((binned.lengths[:, 0] - 1) // width, binned.lengths[:, 2])
     bars = {f"≤{(number + 1) * width}": count for number, count in enumerate(pairs)}
@@ -124,6 +149,8 @@ def _length_bins(binned: BinnedSummary) -> str:
 
 
 def _training_plots(history: list[Iteration], tuned: Mapping[str, Any]) -> list[str]:
+    from smtflow.lib.report.plots import line_plot
+
     plots, steps = [], list(enumerate(history, 1))
     x_label = "iteration of " + ", then ".join(dict.fromkeys(each.model for each in history))
     if history:

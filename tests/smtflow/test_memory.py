@@ -11,6 +11,7 @@ from smtflow import Translator
 from smtflow.lib.corpus.held_out import Example
 from smtflow.lib.decode.confidence import fit_confidence
 from smtflow.lib.evaluate.ranking import ranking
+from smtflow.lib.evaluate.scores import sentence_chrfs
 from tests.helpers import computed_by, lines_of, toy_pairs, write_lines
 from tests.smtflow.test_text import replayed
 
@@ -95,5 +96,6 @@ def test_the_fit_recovers_a_known_curve():
 
 def test_spearman_by_hand():
     examples = [Example("x", ["abcdefgh"], ("x",))] * 4
-    found = ranking([0.1, 0.3, 0.2, 0.4], examples, ["z", "abc", "abcde", "abcdefgh"])
+    chrfs = sentence_chrfs(["z", "abc", "abcde", "abcdefgh"], [e.references for e in examples])
+    found = ranking([0.1, 0.3, 0.2, 0.4], examples, chrfs)
     assert found.spearman == pytest.approx(1 - 6 * 2 / (4 * 15)) and found.quarters[-1] == 100
