@@ -22,6 +22,7 @@ from smtflow.lib.console import quit_interrupted, show_messages
 from smtflow.lib.errors import explain
 from smtflow.tasks.configured import Configured
 from smtflow.tasks.registry import hidden, our_tasks
+from smtflow.tasks.rehearsal import rehearsing
 from smtflow.workflows import command_line
 from smtflow.workflows.worker import WorkerFactory, luigi_log_filter
 
@@ -92,6 +93,8 @@ def _schedule(
             if task.family.is_supplied:
                 task.prepare()
             stack.enter_context(task.store.in_use())
+        if is_command:
+            stack.enter_context(rehearsing(tasks[0]))
         result = _luigi_schedule(tasks, worker_scheduler_factory or WorkerFactory(), overrides)
         if is_command:
             sys.exit(_conclude(tasks[0], result))
