@@ -33,6 +33,13 @@ class Vocabulary(NamedTuple):
             text[start:end].decode() for start, end in itertools.pairwise(self.offsets.tolist())
         ]
 
+    def id(self, word: str) -> int:
+        """Does for one word what `ids` does, in a fraction of the time."""
+        key = xxhash.xxh3_64_intdigest(word.encode())
+        place = self.hashes.searchsorted(np.uint64(key))
+        is_known = place < self.size and self.hashes.item(place) == key
+        return self.hash_ids.item(place) if is_known else UNKNOWN
+
     def ids(self, words: Iterable[str]) -> Array:
         """The id of each word, or UNKNOWN."""
         hashes = _hashes(map(str.encode, words))

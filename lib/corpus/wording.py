@@ -41,12 +41,16 @@ class Wording(NamedTuple):
     verbatim_marks: Array  # of each target word
     typography: Typography | None = None  # if the tokens are Unicode's
 
-    def target_ids(self, words: Sequence[str]) -> Array:
+    def target_id(self, word: str) -> int:
         """A word beyond the vocabulary gets an id beyond it too, from its spelling."""
+        if (known := self.target_vocabulary.id(word)) >= 0:
+            return known
+        return self.target_vocabulary.size + xxhash.xxh32_intdigest(word.encode()) % _COPIED_IDS
+
+    def target_ids(self, words: Sequence[str]) -> Array:
         ids = self.target_vocabulary.ids(words)
         for n in np.flatnonzero(ids < 0).tolist():
-            copied = xxhash.xxh32_intdigest(words[n].encode()) % _COPIED_IDS
-            ids[n] = self.target_vocabulary.size + copied
+            ids[n] = self.target_id(words[n])
         return ids
 
     def reference_words(self, reference: str) -> list[str]:

@@ -31,16 +31,15 @@ class Confidence(NamedTuple):
             return None
         total = self.intercept
         for name, (mean, deviation, coefficient) in self.features.items():
-            total += coefficient * max(
-                -_FARTHEST, min(_FARTHEST, (evidence[name] - mean) / deviation)
-            )
+            z = (evidence[name] - mean) / deviation
+            total += coefficient * (z if abs(z) < _FARTHEST else math.copysign(_FARTHEST, z))
         return 1 / (1 + math.exp(-total))
 
 
 def evidence_of(line: Line, score: float, features: Mapping[str, float]) -> dict[str, float]:
     words = [word for sentence in line.sentences for word in sentence.source.words.tolist()]
     length = max(len(words), 1)
-    kept = sum(int(np.count_nonzero(sentence.source.marks)) for sentence in line.sentences)
+    kept = sum(len(sentence.kept) for sentence in line.sentences)
     totals = {**features, "score": score, "unknown": words.count(-1), "kept": kept, "one": 1}
     return {name: value / length for name, value in totals.items()} | {"length": math.log(length)}
 

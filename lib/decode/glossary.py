@@ -22,6 +22,9 @@ class Glossary:
             self._terms.setdefault(self._folded(tokens), {})[tokens] = target
         self._longest = max(map(len, self._terms), default=0)
 
+    def __len__(self) -> int:
+        return len(self._terms)
+
     def match(self, tokens: Sequence[str], start: int, end: int) -> tuple[int, str] | None:
         """The length and the translation of the term that begins at `start` and stops by `end`."""
         for length in range(min(self._longest, end - start), 0, -1):

@@ -6,7 +6,7 @@ import functools
 import itertools
 import re
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -42,7 +42,10 @@ _LONGEST_SENTENCE = 200
 _PAUSES = STOPS | {*",;:，、；：،"}
 # These placeholders are filled in by their order.
 _POSITIONAL = re.compile(r"%[^$(%<]*[a-zA-Z@](?!\w*%$)|\{([:!][^}]*)?\}")
+_NO_ZONES = np.zeros((0, 2), np.int64)
 WHOLE_LINE = -1
+
+_Pairs: TypeAlias = list[tuple[int, int]]
 
 
 class Sentence(NamedTuple):
@@ -52,10 +55,11 @@ class Sentence(NamedTuple):
     source: Source
     zones: Array
     origins: list[range]  # the line's tokens behind each source word
+    kept: list[int]  # the source words that have marks
     spellings: dict[int, str]  # of the target ids that may be copied or forced
     terms: set[str]  # the glossary's translations in use
-    pairs: list[tuple[int, int]]  # the line's pairs of marks that lie within it
-    hidden: list[tuple[int, int]]  # those of them that the decoder does not see
+    pairs: _Pairs  # the line's pairs of marks that lie within it
+    hidden: _Pairs  # those of them that the decoder does not see
 
 
 class Line(NamedTuple):
@@ -96,6 +100,7 @@ class Preprocessor:
         self._guesser = Guesser(wording) if settings.split_unknown else None
         self._word_translations = word_translations
         self._readings = Memo(self._read)
+        self._first_readings = Memo(self._read_first)
 
     @property
     def reader(self) -> LineReader:
@@ -106,17 +111,21 @@ class Preprocessor:
         tokens, accelerator = reader.read(text, self._knows)
         words = list(tokens.words)
         shouted = self._shouted(words, reader.in_capitals(tokens)) if reader.cases else set()
-        in_order = {
-            n
-            for n, text in enumerate(tokens.texts)
-            if text[0] in "%{" and _POSITIONAL.match(text) and reader.tokenizer.identity(words[n])
-        }
-        line = Line(tokens, [], accelerator, shouted, in_order if len(in_order) > 1 else set())
-        line.sentences.extend(self._sentence(line, words, run) for run in self._runs(tokens))
+        in_order = self._in_order(tokens.texts, words) if "%" in text or "{" in text else set()
+        line = Line(tokens, [], accelerator, shouted, in_order)
+        for run in self._runs(tokens):
+            line.sentences.append(self._sentence(line, words, run))
         return line
+
+    def _in_order(self, texts: list[str], words: list[str]) -> set[int]:
+        identity = self.reader.tokenizer.identity
+        found = {n for n, t in enumerate(texts) if _POSITIONAL.match(t) and identity(words[n])}
+        return found if len(found) > 1 else set()
 
     def _shouted(self, words: list[str], all_capitals: list[int]) -> set[int]:
         """Gives a line in capitals its usual case. An acronym, as in 5 MB, has that already."""
+        if not any(map(str.isupper, words)):
+            return set()
         knows = self._wording.truecasers[0].knows
         candidates = all_capitals or [
             n for n, word in enumerate(words) if len(word) > 2 and word.isupper()
@@ -131,14 +140,15 @@ class Preprocessor:
 
     def _runs(self, tokens: Tokens) -> Iterator[range]:
         """A sentence also ends at a break or a column, and at a pause if it is too long."""
-        starts = {0, len(tokens.words)}
-        if self.reader.cases:
-            starts.update(sentence_starts(tokens, self.reader.language))
-        for n, (word, space) in enumerate(zip(tokens.words, tokens.spaces, strict=False)):
-            if word == BREAK and self._wording.typography:
-                starts.update((n, n + 1))
-            elif space != " " and is_column_gap(space):
-                starts.add(n)
+        reader, starts = self.reader, {0, len(tokens.words)}
+        if reader.cases:
+            starts.update(sentence_starts(tokens, reader.language))
+        if BREAK in tokens.words or not {"", " "}.issuperset(tokens.spaces):
+            for n, (word, space) in enumerate(zip(tokens.words, tokens.spaces, strict=False)):
+                if word == BREAK and self._wording.typography:
+                    starts.update((n, n + 1))
+                elif is_column_gap(space):
+                    starts.add(n)
         for start, end in itertools.pairwise(sorted(starts)):
             while end - start > _LONGEST_SENTENCE:
                 window = range(start + _LONGEST_SENTENCE, start + _LONGEST_SENTENCE // 2, -1)
@@ -148,58 +158,69 @@ class Preprocessor:
                 yield range(start, end)
 
     def _sentence(self, line: Line, words: list[str], run: range) -> Sentence:
-        texts, all_pairs = line.tokens.texts, line.tokens.pairs
-        low, high = (bisect.bisect_left(all_pairs, (n, 0)) for n in (run.start, run.stop))
-        pairs = [pair for pair in all_pairs[low:high] if pair[1] in run]
-        # Markup that training never showed would only cut the context of the words around it.
-        hidden = [
-            (start, end)
-            for start, end in pairs
-            if is_markup(words[start]) and self._readings[words[start], False][0].id < 0
-            if any(shape(word) == word for word in words[start:end])
-        ]
-        skipped = set(itertools.chain(*hidden))
-        first = self.reader.first_word(words[run.start : run.stop]) if self.reader.cases else None
-        found: list[_Word] = []
-        origins, terms, start = [], set(), run.start
-        while start < run.stop:
-            length, term = self._glossary.match(texts, start, run.stop) or (1, "")
-            if term and self._swallows_markup(words[start : start + length], start, pairs):
-                length, term = 1, ""
-            if start not in skipped:
-                key = words[start], start - run.start == first
-                parts = [self._copy(term)] if term else self._readings[key]
-                found += parts
-                origins += [range(start, start + length)] * len(parts)
-                terms.add(term)
-            start += length
-        ids, marks, walls, fallbacks, spellings = zip(*found, strict=True)
+        reader, own = self.reader, words[run.start : run.stop]
+        readings = [*map(self._readings.__getitem__, own)]
+        if reader.cases and (first := reader.first_word(own)) is not None:
+            readings[first] = self._first_readings[own[first]]
+        spans = [*map(range, run, range(run.start + 1, run.stop + 1))]
+        pairs, hidden = self._pairs(line.tokens, words, run) if line.tokens.pairs else ([], [])
+        for n in itertools.chain(*hidden):
+            readings[n - run.start] = []
+        terms = set()
+        for span, term in self._terms(line.tokens.texts, words, run, pairs):
+            at = span.start - run.start
+            readings[at : at + len(span)] = [[self._copy(term)]] + [[]] * (len(span) - 1)
+            spans[at] = span
+            terms.add(term)
+        origins = [span for span, parts in zip(spans, readings, strict=True) for _ in parts]
+        ids, marks, walls, fallbacks, spellings = zip(*itertools.chain(*readings), strict=True)
         source = Source(
             np.array(ids, np.int32),
             np.array(marks, np.int64),
-            np.array(walls),
+            np.array(walls, bool),
             np.array(fallbacks, np.int32),
         )
-        places = {origin.start: n for n, origin in enumerate(origins) if marks[n]}
-        zones = [
-            (places[start], places[end])
-            for start, end in pairs
-            if start in places and end in places
-        ]
-        zoned = np.array(zones, np.int64).reshape(-1, 2)
-        if places:
-            source.walls[zoned] = False
+        kept, zones = [*itertools.compress(itertools.count(), marks)], _NO_ZONES
+        if places := {origins[n].start: n for n in kept}:
+            ends = [(places[a], places[b]) for a, b in pairs if a in places and b in places]
+            zones = np.array(ends, np.int64).reshape(-1, 2)
+            source.walls[zones] = False
             source.walls[[n for token, n in places.items() if token in line.in_order]] = True
         spelt = dict(zip(fallbacks, spellings, strict=True))
-        return Sentence(run, source, zoned, origins, spelt, terms, pairs, hidden)
+        return Sentence(run, source, zones, origins, kept, spelt, terms, pairs, hidden)
+
+    def _pairs(self, tokens: Tokens, words: list[str], run: range) -> tuple[_Pairs, _Pairs]:
+        """The pairs of marks within a sentence, and those of them to hide from the decoder."""
+        low, high = (bisect.bisect_left(tokens.pairs, (n, 0)) for n in (run.start, run.stop))
+        pairs = [pair for pair in tokens.pairs[low:high] if pair[1] in run]
+        # Markup that training never showed would only cut the context of the words around it.
+        return pairs, [
+            (start, end)
+            for start, end in pairs
+            if is_markup(words[start]) and self._readings[words[start]][0].id < 0
+            if any(shape(word) == word for word in words[start:end])
+        ]
+
+    def _terms(
+        self, texts: list[str], words: list[str], run: range, pairs: _Pairs
+    ) -> Iterator[tuple[range, str]]:
+        """The tokens of each of the glossary's terms in a sentence, and its translation."""
+        start = run.start if self._glossary else run.stop
+        while start < run.stop:
+            length, term = self._glossary.match(texts, start, run.stop) or (1, "")
+            if term and self._swallows_markup(words[start : start + length], start, pairs):
+                length = 1
+            elif term:
+                yield range(start, start + length), term
+            start += length
 
     @staticmethod
-    def _swallows_markup(words: list[str], start: int, pairs: list[tuple[int, int]]) -> bool:
+    def _swallows_markup(words: list[str], start: int, pairs: _Pairs) -> bool:
         term = range(start, start + len(words))
         return any(map(is_markup, words)) or any((a in term) != (b in term) for a, b in pairs)
 
     def _id(self, word: str) -> int:
-        return int(self._wording.source_vocabulary.ids([word])[0])
+        return self._wording.source_vocabulary.id(word)
 
     def _knows(self, word: str) -> bool:
         language = self.reader.language
@@ -209,17 +230,21 @@ class Preprocessor:
     @functools.cached_property
     def _from_capitals(self) -> dict[str, str]:
         """The commonest word behind each spelling in capitals."""
-        words, language = self._wording.source_vocabulary.words(), self.reader.language
+        words = self._wording.source_vocabulary.words()
         order = np.argsort(self._wording.source_frequencies, kind="stable").tolist()
-        return {upper(words[n], language): words[n] for n in order}
+        words = [words[n] for n in order]
+        capitals = upper("\n".join(words), self.reader.language).split("\n")
+        return dict(zip(capitals, words, strict=False))
 
     def _copy(self, text: str) -> _Word:
-        return _Word(-1, 0, False, int(self._wording.target_ids([text])[0]), text)
+        return _Word(-1, 0, False, self._wording.target_id(text), text)
 
-    def _read(self, key: tuple[str, bool]) -> list[_Word]:
-        """The words behind a token, which may be the first of its sentence."""
-        written, is_first = key
-        word = self._wording.truecasers[0].usual_forms([written])[0] if is_first else written
+    def _read_first(self, written: str) -> list[_Word]:
+        return self._read(written, self._wording.truecasers[0].usual_forms([written])[0])
+
+    def _read(self, written: str, truecased: str = "") -> list[_Word]:
+        """The words behind a token."""
+        word = truecased or written
         word = word if self._id(word) >= 0 else untied(word)
         guessing = self._id(word) < 0 and not self.reader.tokenizer.identity(word)
         parts = self._guesser.known_words(word) if self._guesser and guessing else [word]
@@ -229,19 +254,16 @@ class Preprocessor:
         number, mark = self._id(word), verbatim_mark(self.reader.tokenizer.identity(word))
         # Half of a pair is a wall unless its sentence holds the other half, and makes it a zone.
         wall = bool(mark) and (word in ANCHORED or is_tag(word) or shape(word) != word)
-        found = self._copy(self._localised(word if number >= 0 else written))
-        found = found._replace(id=number, mark=mark, wall=wall)
         usual = int(self._word_translations[number]) if number >= 0 and not mark else -1
         if usual >= 0 and not self._wording.verbatim_marks[usual]:
-            return found._replace(
-                fallback=usual, spelling=self._wording.target_vocabulary.word(usual)
-            )
-        return found
+            return _Word(number, mark, wall, usual, self._wording.target_vocabulary.word(usual))
+        copy = self._localised(word if number >= 0 else written)
+        return _Word(number, mark, wall, self._wording.target_id(copy), copy)
 
     def _localised(self, word: str) -> str:
         """Punctuation that the table cannot translate is written as the target language does."""
         typography, (source, target) = self._wording.typography, self._text.languages
-        if not typography:
+        if not typography or word.isalpha():
             return word
         if is_quote(word):
             opening = typography.opening_quote(single=shape(word) == "'")

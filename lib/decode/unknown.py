@@ -38,12 +38,27 @@ class Guesser:
             found = self._commonest([match["stem"]]) or self._relative(match["stem"])
         return [part for part, _ in found] if found else [word]
 
+    @functools.cached_property
+    def _uses(self) -> dict[str, int]:
+        return dict(zip(self._vocabulary.words(), self._frequencies.tolist(), strict=True))
+
+    @functools.cached_property
+    def _folded(self) -> set[str]:
+        """Most guesses are no word in any case, which this tells at once."""
+        return set(_fold("\n".join(self._uses)).split("\n"))
+
+    @functools.cached_property
+    def _sorted(self) -> list[str]:
+        return sorted(self._uses)
+
     def _commonest(self, spellings: list[str]) -> list[tuple[str, int]]:
-        lowered = [lower(word, self._language) for word in spellings]
-        forms = [form for word in lowered for form in (word, capitalize(word, self._language))]
-        ids = self._vocabulary.ids(forms).tolist()
-        known = [(form, self._frequencies[n]) for form, n in zip(forms, ids, strict=True) if n >= 0]
-        return [max(known, key=lambda pair: pair[1])] if known else []
+        lowered = [lower(word, self._language) for word in spellings if _fold(word) in self._folded]
+        forms = (form for word in lowered for form in (word, capitalize(word, self._language)))
+        return self._most_used([form for form in forms if form in self._uses]) if lowered else []
+
+    def _most_used(self, words: list[str]) -> list[tuple[str, int]]:
+        best = max(words, key=self._uses.__getitem__, default=None)
+        return [(best, self._uses[best])] if best else []
 
     def _relative(self, word: str) -> list[tuple[str, int]]:
         """The commonest word that shares the longest beginning. A name has no relatives."""
@@ -52,16 +67,11 @@ class Guesser:
         shortest = max(_SHORTEST_STEM, math.ceil(_SHARED * len(word)))
         for length in range(len(word), shortest - 1, -1):
             low, high = (
-                bisect.bisect(self._sorted, (word[:length] + end,)) for end in ("", "\U0010ffff")
+                bisect.bisect_left(self._sorted, word[:length] + end) for end in ("", "\U0010ffff")
             )
-            if low < high:
-                return [max(self._sorted[low:high], key=lambda pair: pair[1])]
+            if found := self._most_used([*filter(_GUESSABLE.fullmatch, self._sorted[low:high])]):
+                return found
         return []
-
-    @functools.cached_property
-    def _sorted(self) -> list[tuple[str, int]]:
-        pairs = zip(self._vocabulary.words(), self._frequencies.tolist(), strict=True)
-        return sorted(pair for pair in pairs if _GUESSABLE.fullmatch(pair[0]))
 
     def _inflected(self, word: str) -> list[tuple[str, int]]:
         for cut in range(min(LONGEST_ENDING, len(word) - _SHORTEST_STEM) + 1):
@@ -83,3 +93,8 @@ class Guesser:
             if head and (rest := self._parts(word[end:], most - 1)):
                 splits.append(head + rest)
         return max(splits, key=lambda s: (-len(s), math.prod(int(n) for _, n in s)), default=[])
+
+
+def _fold(text: str) -> str:
+    """Is the same for a word in any case, by the rules of any language."""
+    return text.upper().casefold().replace("\u0307", "")

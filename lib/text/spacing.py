@@ -5,12 +5,12 @@ towards the two classes, then towards a mark beside any word, and last towards a
 """
 
 import collections
-import functools
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import regex
 
+from smtflow.lib.memo import Memo
 from smtflow.lib.text.patterns import UNSPACED
 from smtflow.lib.text.punctuation import LEADING, TRAILING, is_wide
 from smtflow.lib.text.tokens import (
@@ -24,6 +24,7 @@ from smtflow.lib.text.tokens import (
     is_opening,
     is_slot,
     is_word,
+    per_word,
     shape,
 )
 
@@ -74,6 +75,27 @@ class Spacing(NamedTuple):
         return _smoothed(self.counts.get(pair), odds, _PAIR_PRIOR if well_known else _PRIOR)
 
 
+class Gaps(Memo[tuple[str, str, bool, str | None], str]):
+    """Remembers `Spacing.gap` by its arguments."""
+
+    def __init__(self, spacing: Spacing) -> None:
+        super().__init__(self._gap)
+        self._spacing = spacing
+        self._by_classes: dict[tuple[str, str], str] = {}
+
+    def _gap(self, arguments: tuple[str, str, bool, str | None]) -> str:
+        """Most pairs of words are new, but have no counts beyond those of their classes."""
+        left, right, _, default = arguments
+        classes = a, b = _classes(left)[1], _classes(right)[0]
+        counts = self._spacing.counts
+        has_counts = f"={left}\t{b}" in counts or f"{a}\t={right}" in counts
+        if has_counts or default is not None or not (is_word(left) and is_word(right)):
+            return self._spacing.gap(*arguments)
+        if classes not in self._by_classes:
+            self._by_classes[classes] = self._spacing.gap(*arguments)
+        return self._by_classes[classes]
+
+
 def learn_spacing(lines: Iterable[Tokens], language: str) -> Spacing:
     seen: collections.Counter[tuple[str, str, bool, str]] = collections.Counter()
     for _, spaces, words, _ in lines:
@@ -121,12 +143,12 @@ def _contexts(left: str, right: str, spaced: bool) -> tuple[str, str, str, str, 
     return side, f"{a}\t{b}", f"={left}\t{b}", f"{a}\t={right}", f"={left}\t={right}"
 
 
-@functools.lru_cache(1 << 16)
+@per_word
 def _is_mark(word: str) -> bool:
     return not (is_word(word) or is_slot(word) or is_markup(word))
 
 
-@functools.lru_cache(1 << 16)
+@per_word
 def _classes(word: str) -> tuple[str, str]:
     """The class of a word's beginning, and of its end. A mark or a slot is its own class."""
     if not is_word(word):

@@ -5,6 +5,7 @@ one of a pair of marks by its role, as ⟦( and )⟧. Letters that touch a numbe
 suffix: 125th is ⟦000⟧ and ‿th. No text can pass for these, as each sign is a token by itself.
 """
 
+import functools
 import itertools
 import unicodedata
 from collections.abc import Sequence
@@ -18,6 +19,9 @@ SINGLE_QUOTES = frozenset("'‘’‚‹›")
 _LAYOUT = frozenset("\t\v\f\r\x85\u2028\u2029")
 # Unlike punctuation, which a translation may change, these symbols are part of some notation.
 _NOTATION = frozenset("*_|^~=<>\\`()[]{}")
+
+# Remembers the answers to a question that is asked of nearly every token.
+per_word = functools.lru_cache(1 << 16)
 
 
 def slot(kind: str) -> str:
@@ -81,11 +85,13 @@ def shape(word: str) -> str:
     return word[1:] if is_opening(word) else word[:-1] if is_closing(word) else word
 
 
+@per_word
 def untied(word: str) -> str:
     """A suffix as it is written."""
     return word.removeprefix(TIE) or word
 
 
+@per_word
 def is_added(word: str) -> bool:
     return len(word) == 2 and (word[0] == _ADDED[0] or word[1] == _ADDED[1])
 
@@ -108,11 +114,13 @@ def is_quote(word: str) -> bool:
     return len(word) == 2 and shape(word) in QUOTES
 
 
+@per_word
 def is_markup(word: str) -> bool:
     """Whether it is half of a tag, an emphasis or a link, rather than a quote or a bracket."""
     return shape(word) != word and (len(word) > 2 or shape(word) in "*_")
 
 
+@per_word
 def is_word(word: str) -> bool:
     """Whether it is a word in the everyday sense, which may be translated and change case."""
     return word.isalpha() or (
@@ -120,6 +128,7 @@ def is_word(word: str) -> bool:
     )
 
 
+@per_word
 def identity(word: str) -> str:
     """A quotation mark may change its shape and a bracket its width, but not their roles."""
     if is_quote(word):
