@@ -5,19 +5,22 @@ one is the best. The beam search runs beforehand: whatever cannot beat its resul
 its result stands if A* runs out of budget.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from smtflow.lib import progress
 from smtflow.lib.arrays import Array
 from smtflow.lib.decode import features as f
 from smtflow.lib.decode.bounds import Bounds, bound, ngram_bounds
-from smtflow.lib.decode.future import future_table
+from smtflow.lib.decode.future import future_score, future_table
 from smtflow.lib.decode.heap import pop, push
 from smtflow.lib.decode.hypotheses import GAP, MASK, SIGNATURE, TO, Graph, begin, extend, new_graph
 from smtflow.lib.decode.nbest import Candidates, best_paths
+from smtflow.lib.decode.problem import Problem
 from smtflow.lib.decode.scorers import Scorers
 from smtflow.lib.decode.settings import DecodeSettings
-from smtflow.lib.decode.stack import Problem, future_cost, may_cover
+from smtflow.lib.decode.stack import may_cover
 from smtflow.lib.jit import int64, kernel
 
 _OUT_OF_BUDGET, _BEAM_WAS_BEST = -1, 0
@@ -35,18 +38,21 @@ class AStar:
             if len(ngram_model.tokens)
         }
 
-    def improve(self, problem: Problem, beam: Candidates) -> tuple[Candidates, float | None]:
+    def improve(
+        self, pose: Callable[[], Problem], length: int, beam: Candidates
+    ) -> tuple[Candidates, float | None]:
         """Returns the best translation, and its gain on the beam's.
 
-        If there is no gain, the beam's list stands. The gain is None where A* gave up.
+        If there is no gain, the beam's list stands. The gain is None where A* gave up. `pose` gives
+        the sentence, of that `length`, with all of its options.
         """
-        settings, options, last = self._settings, problem.options, _OUT_OF_BUDGET
-        if len(problem.next_wall) <= settings.astar_length:
-            jump = settings.distortion_limit
+        settings, last = self._settings, _OUT_OF_BUDGET
+        if length <= settings.astar_length:
+            problem = pose()
+            options, jump = problem.options, settings.distortion_limit
             bounds = bound(problem, self._scorers, self._ngram_models, jump)
             future = future_table(options.ranges, options.ranked, bounds.options, jump)
             graph = new_graph(settings.astar_budget + 1)
-            begin(graph, self._scorers)
             to_beat = beam.scores[0] + _ROUNDING
             last = _search(
                 graph, problem._replace(future=future), self._scorers, bounds, to_beat, jump
@@ -86,6 +92,7 @@ def _search(
     length, distortion = len(options.ranges), min(scorers.weights[f.DISTORTION], 0.0)
     heap = np.empty((len(nodes), 2))
     best = np.zeros(2 << int(np.log2(len(nodes)) + 1), np.int32)  # of each signature
+    begin(graph, scorers)
     waiting, used, scored = push(heap, int64(0), 0.0, int64(0)), 1, 0
     while waiting:
         parent, waiting = pop(heap, waiting)
@@ -103,12 +110,11 @@ def _search(
                     scored += 1
                     if scored == len(nodes):
                         return _OUT_OF_BUDGET
-                    extend(graph, options, scorers, problem.contexts, (parent, option, used))
+                    extend(graph, problem, scorers, (parent, option, used))
                     limit, gap = graph.scores[used], nodes[used, GAP]
                     if gap < length:
-                        limit += future_cost(
-                            problem.future, gap, nodes[used, MASK], end, distortion
-                        )
+                        limit += future_score(problem.future, gap, nodes[used, MASK])
+                        limit += distortion * abs(end - gap)
                         limit += bounds.following[option] + bounds.end
                     place = _place(best, nodes, used)
                     better = not best[place] or graph.scores[used] > graph.scores[best[place]]

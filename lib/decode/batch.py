@@ -10,7 +10,7 @@ from smtflow.lib.decode.system import System, Translation
 from smtflow.lib.runtime import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint, write_checkpoint
 
-BATCH = 32
+BATCH = 64
 
 
 class DecodingSummary(NamedTuple):
@@ -27,7 +27,7 @@ class LineNotes(NamedTuple):
 
 
 def _translate(system: System, lines: list[str]) -> list[Translation]:
-    return [best for line in lines for best in system.translate(line)]
+    return [best for [best] in system.translate_all(lines)]
 
 
 def decode_examples(system: System, examples: Checkpoint, out: Path, runtime: Runtime) -> None:

@@ -11,9 +11,9 @@ import numpy as np
 
 from smtflow.lib.arrays import Array, find, group_starts
 from smtflow.lib.decode import features as f
-from smtflow.lib.decode.options import END_WORD, FIRST_WORD, NEURAL_ID, POSITION, TOKEN
+from smtflow.lib.decode.options import END_WORD, FIRST_WORD, POSITION, WORD
+from smtflow.lib.decode.problem import Problem
 from smtflow.lib.decode.scorers import NgramScorer, Scorers
-from smtflow.lib.decode.stack import Problem
 from smtflow.lib.lm import count as lm
 from smtflow.lib.lm import ngrams
 from smtflow.lib.neural import network as neural
@@ -65,7 +65,8 @@ def bound(
     firsts, lasts = options.spans[:, FIRST_WORD], options.spans[:, END_WORD] - 1
     by_word, end = np.zeros(options.words.shape[1]), 0.0
     for number, limits in ngram_models.items():
-        tokens, markers = options.words[TOKEN + number], scorers.ngram_models[number].ngrams.words
+        markers = scorers.ngram_models[number].ngrams.words
+        tokens = _ids(problem, scorers.ngram_models[number].tokens, markers + lm.UNKNOWN)
         weight = weights[f.FIRST_LM + number]
         before = np.unique(np.append(tokens[lasts], markers + lm.BEGIN))[:, None]
         own = limits.weighted(weight, np.roll(tokens, 1), tokens)
@@ -83,9 +84,16 @@ def bound(
     return Bounds(options.scores + np.add.reduceat(by_word, firsts) + placing, following, end)
 
 
+def _ids(problem: Problem, of_words: Array, unknown: int) -> Array:
+    """Returns the ids by which a model knows the options' words."""
+    words = problem.options.words[WORD]
+    known = of_words.take(words, mode="clip").astype(np.int64)
+    return np.where(words < len(of_words), known, unknown)
+
+
 def _neural_bounds(problem: Problem, scorers: Scorers) -> Array:
     """Returns a bound for each word of the options together with its jump, then for the end."""
-    words = np.append(problem.options.words[NEURAL_ID], neural.END)
+    words = np.append(_ids(problem, scorers.neural.target_ids, neural.RARE), neural.END)
     before = np.unique(np.append(words, neural.BEGIN))
 
     def by_position(
@@ -100,10 +108,10 @@ def _neural_bounds(problem: Problem, scorers: Scorers) -> Array:
         return high @ np.maximum(output, 0).T + low @ np.minimum(output, 0).T + bias
 
     model, weights = scorers.neural, scorers.weights
-    anywhere = by_position(model.words, problem.contexts[0], words, weights[f.NEURAL_WORD])
+    anywhere = by_position(model.words, problem.context.words, words, weights[f.NEURAL_WORD])
     positions = np.append(problem.options.words[POSITION], len(anywhere) - 1)
     linked = anywhere[positions, np.arange(len(words))]
     jumps = by_position(
-        model.jumps, problem.contexts[1], np.arange(neural.JUMPS), weights[f.NEURAL_JUMP]
+        model.jumps, problem.context.jumps, np.arange(neural.JUMPS), weights[f.NEURAL_JUMP]
     )
     return np.where(positions == neural.UNLINKED, anywhere.max(axis=0), linked) + jumps.max()

@@ -10,16 +10,9 @@ import numpy as np
 
 from smtflow.lib.arrays import Array
 from smtflow.lib.decode import features as f
-from smtflow.lib.decode.options import (
-    END,
-    END_WORD,
-    FIRST_WORD,
-    NEURAL_ID,
-    POSITION,
-    START,
-    TOKEN,
-    Options,
-)
+from smtflow.lib.decode.context import score_neural, score_ngrams
+from smtflow.lib.decode.options import END, START, Options
+from smtflow.lib.decode.problem import Problem
 from smtflow.lib.decode.scorers import NGRAM_MODELS, Scorers
 from smtflow.lib.hashing import mix
 from smtflow.lib.jit import int64, kernel
@@ -38,6 +31,10 @@ from smtflow.lib.phrases.extraction import DISCONTINUOUS, MONOTONE, SWAP
 #   STATE and onwards     the state of each n-gram model
 PARENT, OPTION, RECOMBINED, SIGNATURE, GAP, MASK, FROM, TO, HISTORY, AFFILIATION, STATE = range(11)
 _COLUMNS = STATE + NGRAM_MODELS
+# Columns of `Graph.features`.
+_FIRST_LM, _NEURAL_WORD, _NEURAL_JUMP = (
+    feature - f.DISTORTION for feature in (f.FIRST_LM, f.NEURAL_WORD, f.NEURAL_JUMP)
+)
 
 
 class Graph(NamedTuple):
@@ -48,22 +45,20 @@ class Graph(NamedTuple):
     features: Array  # float32: what the last option added to the features from DISTORTION on
 
 
-@kernel(nogil=False)
 def new_graph(rows: int) -> Graph:
     """Returns a graph with room for so many hypotheses, none of them written yet."""
     features = np.empty((rows, f.FEATURES - f.DISTORTION), np.float32)
     return Graph(np.empty((rows, _COLUMNS), np.int64), np.empty(rows), features)
 
 
-@kernel(_nrt=False, nogil=False)
+@kernel(_nrt=False)
 def begin(graph: Graph, scorers: Scorers) -> None:
     """Writes the empty hypothesis, with every model in its state at the start of a sentence."""
     for column in range(_COLUMNS):
         graph.nodes[0, column] = -1 if column <= RECOMBINED else 0
     graph.nodes[0, HISTORY], graph.scores[0] = neural.history_of(neural.BEGIN), 0
-    for number, ngram_model in enumerate(scorers.ngram_models):
-        if len(ngram_model.tokens):
-            ngrams = ngram_model.ngrams
+    for number, (ngrams, tokens) in enumerate(scorers.ngram_models):
+        if len(tokens):
             graph.nodes[0, STATE + number] = advance(ngrams, int64(0), ngrams.words + lm.BEGIN)[1]
 
 
@@ -82,14 +77,8 @@ def orientation_of(last_start: int, last_end: int, start: int, end: int) -> int:
     return MONOTONE if start == last_end else SWAP if end == last_start else DISCONTINUOUS
 
 
-@kernel(_nrt=False)
-def extend(
-    graph: Graph,
-    options: Options,
-    scorers: Scorers,
-    contexts: tuple[Array, Array],
-    step: tuple[int, int, int],
-) -> None:
+@kernel(_nrt=False, forceinline=True)
+def extend(graph: Graph, problem: Problem, scorers: Scorers, step: tuple[int, int, int]) -> None:
     """Expands a hypothesis (Koehn et al. 2003). `step` is (parent, option, new).
 
     Row `new` of the graph becomes `parent` followed by `option`, with the score
@@ -98,10 +87,10 @@ def extend(
 
     where h are the features that depend on the context: distortion, lexicalised reordering, the
     n-gram models and the neural model. The option that completes a translation also pays for the
-    end of the sentence. `contexts` is `Problem.contexts`.
+    end of the sentence.
     """
     parent, option, new = step
-    nodes, added = graph.nodes, graph.features
+    nodes, added, options = graph.nodes, graph.features, problem.options
     start, end = options.spans[option, START], options.spans[option, END]
     gap, mask = cover(nodes[parent, GAP], nodes[parent, MASK], start, end)
     complete = gap == len(options.ranges)
@@ -109,8 +98,14 @@ def extend(
     for k in range(added.shape[1]):
         added[new, k] = 0
     _score_reordering(graph, options, step, complete)
-    _score_ngrams(graph, options, scorers, step, complete)
-    _score_neural(graph, options, scorers, contexts, step, complete)
+    state = nodes[parent, STATE], nodes[parent, STATE + 1]
+    scores, state = score_ngrams(options, option, complete, state, scorers, problem.context.cache)
+    added[new, _FIRST_LM], added[new, _FIRST_LM + 1] = scores
+    nodes[new, STATE], nodes[new, STATE + 1] = state
+    state = nodes[parent, HISTORY], nodes[parent, AFFILIATION]
+    scores, state = score_neural(options, option, complete, state, scorers.neural, problem.context)
+    added[new, _NEURAL_WORD], added[new, _NEURAL_JUMP] = scores
+    nodes[new, HISTORY], nodes[new, AFFILIATION] = state
     score = graph.scores[parent] + options.scores[option]
     for k in range(added.shape[1]):
         score += scorers.weights[f.DISTORTION + k] * added[new, k]
@@ -146,55 +141,6 @@ def _score_reordering(
 
 
 @kernel(_nrt=False, forceinline=True)
-def _score_ngrams(
-    graph: Graph, options: Options, scorers: Scorers, step: tuple[int, int, int], complete: bool
-) -> None:
-    """Sets each n-gram model's log P(the option's words | the parent's state), and its state."""
-    parent, option, new = step
-    low, high = options.spans[option, FIRST_WORD], options.spans[option, END_WORD]
-    for number, ngram_model in enumerate(scorers.ngram_models):
-        total, state = 0.0, graph.nodes[parent, STATE + number]
-        if len(ngram_model.tokens):
-            ngrams = ngram_model.ngrams
-            for at in range(low, high + complete):
-                token = options.words[TOKEN + number, at] if at < high else ngrams.words + lm.END
-                score, state = advance(ngrams, state, token)
-                total += score
-        graph.features[new, f.FIRST_LM + number - f.DISTORTION] = total
-        graph.nodes[new, STATE + number] = state
-
-
-@kernel(_nrt=False, forceinline=True)
-def _score_neural(
-    graph: Graph,
-    options: Options,
-    scorers: Scorers,
-    contexts: tuple[Array, Array],
-    step: tuple[int, int, int],
-    complete: bool,
-) -> None:
-    """Sets the neural model's two features and its state.
-
-    Each target word adds log P(the jump to its affiliated source word), then log P(the word).
-    """
-    parent, option, new = step
-    words, added, model = options.words, graph.features, scorers.neural
-    low, high = options.spans[option, FIRST_WORD], options.spans[option, END_WORD]
-    history, last = graph.nodes[parent, HISTORY], graph.nodes[parent, AFFILIATION]
-    if len(model.target_ids):
-        for at in range(low, high + complete):
-            affiliation = words[POSITION, at] if at < high else len(options.ranges) + 1
-            jump_id, position = neural.jump(last, affiliation)
-            word = words[NEURAL_ID, at] if at < high else neural.END
-            score = neural.predict(model.jumps, contexts[1], last, history, jump_id)
-            added[new, f.NEURAL_JUMP - f.DISTORTION] += score
-            score = neural.predict(model.words, contexts[0], position, history, word)
-            added[new, f.NEURAL_WORD - f.DISTORTION] += score
-            history, last = neural.shift_history(history, word), position
-    graph.nodes[new, HISTORY], graph.nodes[new, AFFILIATION] = history, last
-
-
-@kernel(_nrt=False, forceinline=True)
 def _signature(nodes: Array, options: Options, node: int) -> int:
     """Returns a hash that is equal for hypotheses which score every continuation alike."""
     signature = mix(mix(0, nodes[node, GAP]), nodes[node, MASK])
@@ -208,7 +154,7 @@ def _signature(nodes: Array, options: Options, node: int) -> int:
     return mix(mix(signature, nodes[node, HISTORY]), nodes[node, AFFILIATION])
 
 
-@kernel(_nrt=False)
+@kernel(_nrt=False, forceinline=True)
 def recombine(graph: Graph, table: Array, new: int) -> None:
     """Recombines hypothesis `new` with those of its stack that have the same signature.
 

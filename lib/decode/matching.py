@@ -1,5 +1,6 @@
 """Finds a line in the translation memory, and links the words of what it finds."""
 
+import functools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -8,7 +9,6 @@ import numpy as np
 from smtflow.lib.corpus.readers import readers
 from smtflow.lib.corpus.wording import Wording
 from smtflow.lib.decode.memory import Memory
-from smtflow.lib.decode.postprocessing import Written
 from smtflow.lib.decode.preprocessing import Line
 from smtflow.lib.decode.word_table import WordTable
 from smtflow.lib.limits import MAX_TOKENS
@@ -24,10 +24,17 @@ EXACT, PLACEABLES = "exact", "placeables"
 _TENSION = 4.0
 _LEAST_PROBABLE = 0.01
 
+_tokenizer = functools.lru_cache(8)(UnicodeTokenizer)
+
+
+@functools.lru_cache(8)
+def _span_finder(label: str, protect: str) -> SpanFinder:
+    return SpanFinder(language_of(label), protect)
+
 
 class Match(NamedTuple):
     kind: str
-    written: Written
+    text: str  # with the white space that stood around the source
 
 
 class Matcher(NamedTuple):
@@ -39,25 +46,26 @@ class Matcher(NamedTuple):
     def find(self, text: str, line: Line) -> Match | None:
         """A match must hold what the glossary forces and the user protects."""
         source = text.strip()
-        required = [term for sentence in line.sentences for term in sentence.terms]
-        required += [source[start:end] for start, end, _ in own_spans(self.protect, source)]
         for kind, target in self._candidates(source) if source else ():
+            required = [term for sentence in line.sentences for term in sentence.terms]
+            required += [source[start:end] for start, end, _ in own_spans(self.protect, source)]
             if all(each.casefold() in target.casefold() for each in required):
                 before, _, after = text.partition(source)
-                tokens = readers(self.wording.text)[1].tokens(target)
-                links = self._links(line.tokens, tokens)
-                return Match(kind, Written(before + target + after, tokens.texts, links))
+                return Match(kind, before + target + after)
         return None
+
+    def align(self, line: Line, match: Match) -> tuple[list[str], list[tuple[int, int]]]:
+        """The tokens of a match, and their links with the line's."""
+        tokens = readers(self.wording.text)[1].tokens(match.text.strip())
+        return tokens.texts, self._links(line.tokens, tokens)
 
     def _candidates(self, source: str) -> Iterator[tuple[str, str]]:
         if (target := self.memory.exact(source)) is not None:
             yield EXACT, target
         text, typography = self.wording.text, self.wording.typography
-        styles = typography.numbers if typography else (NumberStyle(), NumberStyle())
-        for old, target in self.memory.like(
-            source, SpanFinder(language_of(text.source_lang), text.protect)
-        ):
-            ours, theirs = (UnicodeTokenizer(each, text.protect) for each in text.languages)
+        for old, target in self.memory.like(source, _span_finder(text.source_lang, text.protect)):
+            styles = typography.numbers if typography else (NumberStyle(), NumberStyle())
+            ours, theirs = (_tokenizer(each, text.protect) for each in text.languages)
             if adapted := adapt(ours(old), theirs(target), ours(source), styles, text.target_lang):
                 yield PLACEABLES, adapted
 

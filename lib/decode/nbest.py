@@ -3,7 +3,8 @@
 A path runs back from the last hypothesis. Every other path is a known one with one hypothesis
 replaced by the next that was recombined with it, which brings its own best history along. Detours
 are taken only at or before the previous detour, so that each path is found once, in the order of
-the scores.
+the scores. Many paths differ only in their phrase boundaries: one is given up as soon as it reaches
+a hypothesis with the same words behind it as a better path had there.
 """
 
 from typing import NamedTuple
@@ -14,80 +15,88 @@ from smtflow.lib.arrays import Array
 from smtflow.lib.decode import features as f
 from smtflow.lib.decode.heap import pop, push
 from smtflow.lib.decode.hypotheses import OPTION, PARENT, RECOMBINED, Graph
-from smtflow.lib.decode.options import END_WORD, FIRST_WORD, WORD, Options
-from smtflow.lib.hashing import mix
+from smtflow.lib.decode.options import END_WORD, FIRST_WORD, LINKS, START, WORD, Options
+from smtflow.lib.hashing import home, mix
 from smtflow.lib.jit import int64, kernel
+from smtflow.lib.limits import MAX_PHRASE_LENGTH
 
-# Paths examined for each translation wanted: many differ only in their phrase boundaries.
-_PATIENCE = 20
+# For each translation wanted, this many steps are examined, and some for each source word.
+_PATIENCE, _PATIENCE_BY_WORD = 40, 3
+# Columns of a path's step: its hypothesis, the next step, and the hash and the number of the words
+# that follow it.
+_NODE, _LATER, _TEXT, _SIZE = range(4)
 
 
 class Candidates(NamedTuple):
     """Holds translations of one sentence, best first."""
 
     words: Array  # [translation, position], padded with -1
-    options: Array  # [translation, step], the last step first, padded with -1
+    links: Array  # [translation, position]: see `linked_sources`; padded with 0
     features: Array
     scores: Array
+
+
+def linked_sources(links: int) -> tuple[int, ...]:
+    """Returns a word's source positions. Its low bits mark them, from where its high bits say."""
+    start = links >> MAX_PHRASE_LENGTH
+    return tuple(start + i for i in range(MAX_PHRASE_LENGTH) if links >> i & 1)
 
 
 @kernel
 def best_paths(graph: Graph, options: Options, last: int, wanted: int) -> Candidates:
     """Returns up to `wanted` distinct translations that end in hypothesis `last`, best first."""
-    nodes, length = graph.nodes, len(options.ranges)
-    budget = 1 if wanted == 1 else _PATIENCE * wanted
-    paths = np.zeros((budget, length + 1), np.int32)  # each ends at hypothesis 0
-    # A detour is a path, the step at which to leave it, and the hypothesis to take there.
-    detours = np.empty((budget * length + 1, 3), np.int32)
-    heap = np.empty((len(detours), 2))
-    detours[0, 0], detours[0, 1], detours[0, 2] = 0, 0, last
-    waiting, listed = push(heap, int64(0), graph.scores[last], int64(0)), 1
-    seen, chosen, scores = np.empty(wanted, np.int64), np.empty(wanted, np.int64), np.empty(wanted)
-    found = longest = 0
-    for path in range(budget):
-        if not waiting or found == wanted:
+    nodes, spans, length = graph.nodes, options.spans, len(options.ranges)
+    room = wanted * (_PATIENCE + _PATIENCE_BY_WORD * length)
+    steps, heap = np.empty((room, 4), np.int64), np.empty((room, 2))
+    seen = np.zeros(2 * room, np.int64)
+    first_steps, scores = np.empty(wanted, np.int64), np.empty(wanted)
+    used = waiting = found = longest = text = size = int64(0)
+    node, later, score = last, int64(-1), graph.scores[last]
+    while True:
+        is_new = True
+        while node and is_new:
+            steps[used, _NODE], steps[used, _LATER] = node, later
+            steps[used, _TEXT], steps[used, _SIZE] = text, size
+            worse = nodes[node, RECOMBINED]
+            if worse >= 0:
+                detour = score + graph.scores[worse] - graph.scores[node]
+                waiting = push(heap, waiting, detour, used)
+            option = nodes[node, OPTION]
+            for at in range(spans[option, END_WORD] - 1, spans[option, FIRST_WORD] - 1, -1):
+                text, size = mix(text, options.words[WORD, at]), size + 1
+            node, later, used = nodes[node, PARENT], used, used + 1
+            key = mix(text, node) | 1
+            place = int64(home(key, len(seen)))
+            while seen[place] and seen[place] != key:
+                place = place + 1 if place + 1 < len(seen) else 0
+            is_new, seen[place] = not seen[place], key
+        if is_new:
+            first_steps[found], scores[found] = later, score
+            found, longest = found + 1, max(longest, size)
+        if found == wanted or not waiting or used + length > room:
             break
         score = heap[0, 0]
-        detour, waiting = pop(heap, waiting)
-        step, node = int64(detours[detour, 1]), int64(detours[detour, 2])
-        for k in range(step):
-            paths[path, k] = paths[detours[detour, 0], k]
-        while node:
-            paths[path, step], worse = node, nodes[node, RECOMBINED]
-            if worse >= 0:
-                detours[listed, 0], detours[listed, 1], detours[listed, 2] = path, step, worse
-                waiting = push(
-                    heap, waiting, score + graph.scores[worse] - graph.scores[node], listed
-                )
-                listed += 1
-            step, node = step + 1, nodes[node, PARENT]
-        text, size = int64(0), 0
-        for k in range(step):
-            option = nodes[paths[path, k], OPTION]
-            for at in range(
-                options.spans[option, END_WORD] - 1, options.spans[option, FIRST_WORD] - 1, -1
-            ):
-                text, size = mix(text, options.words[WORD, at]), size + 1
-        new = True
-        for k in range(found):
-            new &= seen[k] != text
-        if new:
-            seen[found], chosen[found], scores[found] = text, path, score
-            found, longest = found + 1, max(longest, size)
+        step, waiting = pop(heap, waiting)
+        node, later = nodes[steps[step, _NODE], RECOMBINED], steps[step, _LATER]
+        text, size = steps[step, _TEXT], steps[step, _SIZE]
 
-    words, steps = np.full((found, longest), -1, np.int32), np.full((found, length), -1, np.int32)
+    words, links = np.empty((found, longest), np.int32), np.empty((found, longest), np.int32)
     features = np.zeros((found, f.FEATURES))
     for n in range(found):
-        size = 0
-        for step in range(length - 1, -1, -1):
-            node = paths[chosen[n], step]
-            if node:
-                option = steps[n, step] = nodes[node, OPTION]
-                for at in range(options.spans[option, FIRST_WORD], options.spans[option, END_WORD]):
-                    words[n, size] = options.words[WORD, at]
-                    size += 1
-                for k in range(f.DISTORTION):
-                    features[n, k] += options.features[option, k]
-                for k in range(f.DISTORTION, f.FEATURES):
-                    features[n, k] += graph.features[node, k - f.DISTORTION]
-    return Candidates(words, steps, features, scores[:found])
+        step, size = first_steps[n], int64(0)
+        while step >= 0:
+            node, step = steps[step, _NODE], steps[step, _LATER]
+            option = nodes[node, OPTION]
+            for at in range(spans[option, FIRST_WORD], spans[option, END_WORD]):
+                words[n, size] = options.words[WORD, at]
+                links[n, size] = (
+                    spans[option, START] << MAX_PHRASE_LENGTH | options.words[LINKS, at]
+                )
+                size += 1
+            for k in range(f.DISTORTION):
+                features[n, k] += options.features[option, k]
+            for k in range(f.DISTORTION, f.FEATURES):
+                features[n, k] += graph.features[node, k - f.DISTORTION]
+        for at in range(size, longest):
+            words[n, at], links[n, at] = -1, 0
+    return Candidates(words, links, features, scores[:found])

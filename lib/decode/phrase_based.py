@@ -1,29 +1,40 @@
-"""The phrase-based decoder: from a sentence's ids to its best translations."""
+"""The phrase-based decoder: from sentences' ids to their best translations."""
 
+import functools
 import math
 import sys
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from smtflow.lib.arrays import Array
-from smtflow.lib.decode.astar import AStar
+from smtflow.lib.arrays import Array, offsets_of
+from smtflow.lib.decode.batch_search import SourceBatch, search_batch
+from smtflow.lib.decode.context import empty_cache
 from smtflow.lib.decode.decoder import Hypothesis
-from smtflow.lib.decode.future import future_table
-from smtflow.lib.decode.hypotheses import begin, new_graph
-from smtflow.lib.decode.lookup import find_options
-from smtflow.lib.decode.nbest import Candidates, best_paths
-from smtflow.lib.decode.options import LINKS, Options, Source, rank_options
-from smtflow.lib.decode.rescoring import Rescorer
+from smtflow.lib.decode.hypotheses import new_graph
+from smtflow.lib.decode.nbest import Candidates, linked_sources
+from smtflow.lib.decode.options import Source
+from smtflow.lib.decode.preprocessing import Sentence
+from smtflow.lib.decode.problem import Limits, Models, Problem, pose
 from smtflow.lib.decode.scorers import Scorers
 from smtflow.lib.decode.settings import SearchSettings
-from smtflow.lib.decode.stack import POPS_PER_KEPT, Limits, Problem, search
+from smtflow.lib.decode.stack import new_stacks
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.neural.network import padded, source_contexts
+from smtflow.lib.memo import Memo
 from smtflow.lib.phrases.table import PhraseTable
 
+if TYPE_CHECKING:
+    from smtflow.lib.decode.astar import AStar
+    from smtflow.lib.decode.rescoring import Rescorer
+
+# Hypotheses scored in full for each one that a stack keeps.
+_POPS_PER_KEPT = 3
+# The options of one span have the same future, so this share of the threshold is enough for them.
+_OPTION_SHARE = 0.75
 _FIRST_UNLIMITED_BEAM = 64
 _MOST_HYPOTHESES = 1 << 25
+_SOURCES = Memo(linked_sources)
 
 
 class PhraseDecoder(NamedTuple):
@@ -31,86 +42,88 @@ class PhraseDecoder(NamedTuple):
     verbatim_marks: Array
     scorers: Scorers
     settings: SearchSettings
-    astar: AStar | None = None
-    rescorer: Rescorer | None = None
+    astar: "AStar | None" = None
+    rescorer: "Rescorer | None" = None
 
     @property
     def word_translations(self) -> Array:
         return self.table.word_translations
 
-    def search(self, source: Source, zones: Array, wanted: int) -> list[Hypothesis]:
-        problem = self.pose(source, zones)
-        candidates, beam_error = self.candidates(source, problem, wanted), None
-        if self.astar:
-            candidates, beam_error = self.astar.improve(problem, candidates)
-        return [
-            self.hypothesis(problem, candidates, n, beam_error)
-            for n in range(len(candidates.scores))
-        ]
+    @property
+    def _models(self) -> Models:
+        return Models(self.table.phrases, self.verbatim_marks, self.scorers)
 
-    def pose(self, source: Source, zones: Array) -> Problem:
-        table, settings = self.table, self.settings
-        limit = settings.option_limit or sys.maxsize
-        options = find_options(table.phrases, self.verbatim_marks, source, limit)
-        neural = self.scorers.neural
-        ids = padded(neural.source_ids, source.words)
-        contexts = source_contexts(neural.words, ids), source_contexts(neural.jumps, ids)
-        rank_options(options, self.scorers, contexts)
-        future = future_table(
-            options.ranges, options.ranked, options.estimates, settings.distortion_limit
-        )
-        walls = np.where(source.walls, np.arange(len(source.walls)), len(source.walls))
-        next_wall = np.minimum.accumulate(walls[::-1])[::-1].copy()
-        return Problem(options, contexts, future, next_wall, zones)
+    def search(self, sentences: Sequence[Sentence], wanted: int) -> list[list[Hypothesis]]:
+        results = []
+        for sentence, found in zip(sentences, self.candidates(sentences, wanted), strict=True):
+            beam_error = None
+            if self.astar:
+                problem = functools.partial(self.pose, sentence)
+                found, beam_error = self.astar.improve(problem, len(sentence.origins), found)
+            results.append([hypothesis(found, n, beam_error) for n in range(len(found.scores))])
+        return results
 
-    def candidates(self, source: Source, problem: Problem, wanted: int) -> Candidates:
-        """The best translations, after rescoring if there is any."""
+    def candidates(self, sentences: Sequence[Sentence], wanted: int) -> list[Candidates]:
+        """The best translations of each sentence, after rescoring if there is any."""
         if not self.rescorer:
-            return self.solve(problem, wanted)
-        found = self.solve(problem, max(wanted, self.settings.rescore))
-        rescored = self.rescorer(source, problem.options, found)
-        return Candidates(*(field[:wanted] for field in rescored))
+            return self._solve(sentences, wanted)
+        lists = self._solve(sentences, max(wanted, self.settings.rescore))
+        pairs = zip(sentences, lists, strict=True)
+        rescored = (self.rescorer(sentence.source, found) for sentence, found in pairs)
+        return [Candidates(*(field[:wanted] for field in found)) for found in rescored]
 
-    def solve(self, problem: Problem, wanted: int) -> Candidates:
-        """Without a beam, the search repeats with more room until nothing is cut."""
+    def pose(self, sentence: Sentence) -> Problem:
+        """The sentence with all of its options, whatever the threshold."""
+        limits = self._limits(0)._replace(option_threshold=math.inf)
+        return pose(self._models, sentence.source, sentence.zones, limits, empty_cache())
+
+    def _limits(self, beam: int) -> Limits:
         settings = self.settings
-        beam = settings.beam or _FIRST_UNLIMITED_BEAM
-        while True:
-            pops = POPS_PER_KEPT * beam
-            rows = 1 + pops * len(problem.next_wall)
-            if rows > _MOST_HYPOTHESES:
-                raise SmtflowError("this sentence has too many hypotheses; choose a smaller --beam")
-            graph = new_graph(rows)
-            begin(graph, self.scorers)
-            limits = Limits(
-                beam, pops, settings.beam_threshold or math.inf, settings.distortion_limit
-            )
-            last, cut_short = search(graph, problem, self.scorers, limits)
-            if settings.beam or not cut_short:
-                return best_paths(graph, problem.options, last, wanted)
-            beam *= 4
+        threshold = settings.beam_threshold or math.inf
+        return Limits(
+            beam,
+            _POPS_PER_KEPT * beam,
+            threshold,
+            settings.distortion_limit,
+            settings.option_limit or sys.maxsize,
+            _OPTION_SHARE * threshold,
+        )
 
-    def hypothesis(
-        self, problem: Problem, candidates: Candidates, rank: int, beam_error: float | None = None
-    ) -> Hypothesis:
-        words = [word for word in candidates.words[rank].tolist() if word >= 0]
-        links = self._links(problem.options, candidates.options[rank])
-        score = float(candidates.scores[rank])
-        return Hypothesis(words, links, score, candidates.features[rank], beam_error)
+    def _solve(self, sentences: Sequence[Sentence], wanted: int) -> list[Candidates]:
+        """Without a beam, a sentence's search repeats with more room until nothing is cut."""
+        if self.settings.beam and sentences:
+            return self._with_beam(sentences, wanted, self.settings.beam)[0]
+        lists = []
+        for sentence in sentences:
+            beam, cut_short = _FIRST_UNLIMITED_BEAM, True
+            while cut_short:
+                found, cut_short = self._with_beam([sentence], wanted, beam)
+                beam *= 4
+            lists += found
+        return lists
 
-    def _links(self, options: Options, path: Array) -> list[tuple[int, int]]:
-        """The word links of a row of `Candidates.options`."""
-        links, done = [], 0
-        for option in path[::-1].tolist():
-            if option < 0:
-                continue
-            start, end, first_word, end_word = options.spans[option].tolist()
-            masks = options.words[LINKS, first_word:end_word].tolist()
-            links += [
-                (i, j)
-                for i in range(start, end)
-                for j, mask in enumerate(masks, done)
-                if mask >> i - start & 1
-            ]
-            done += end_word - first_word
-        return links
+    def _with_beam(
+        self, sentences: Sequence[Sentence], wanted: int, beam: int
+    ) -> tuple[list[Candidates], bool]:
+        limits, models = self._limits(beam), self._models
+        lengths = [len(each.origins) for each in sentences]
+        rows = 1 + limits.pops * max(lengths)
+        if rows > _MOST_HYPOTHESES:
+            raise SmtflowError("this sentence has too many hypotheses; choose a smaller --beam")
+        batch = SourceBatch(
+            Source(*map(np.concatenate, zip(*(each.source for each in sentences), strict=True))),
+            offsets_of(lengths),
+            np.concatenate([each.zones for each in sentences]),
+            offsets_of([len(each.zones) for each in sentences]),
+        )
+        stacks = new_stacks(max(lengths), models.phrases.longest, limits)
+        return search_batch(batch, models, limits, wanted, new_graph(rows), stacks, empty_cache())
+
+
+def hypothesis(candidates: Candidates, rank: int, beam_error: float | None = None) -> Hypothesis:
+    words = candidates.words[rank].tolist()
+    if -1 in words:
+        del words[words.index(-1) :]
+    sources = [*map(_SOURCES.__getitem__, candidates.links[rank].tolist()[: len(words)])]
+    score = candidates.scores.item(rank)
+    return Hypothesis(words, sources, score, candidates.features[rank], beam_error)

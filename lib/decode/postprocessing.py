@@ -1,6 +1,7 @@
 """From a decoder's words back to a line of text, with its slots filled and its case restored."""
 
 import collections
+import functools
 import itertools
 import unicodedata
 from collections.abc import Sequence
@@ -14,7 +15,7 @@ from smtflow.lib.decode.decoder import Hypothesis
 from smtflow.lib.decode.preprocessing import WHOLE_LINE, Line, Preprocessor, Sentence
 from smtflow.lib.memo import Memo
 from smtflow.lib.text.case import CAPITAL_NOUNS, capitalize, lower, starts_lower, upper
-from smtflow.lib.text.detokenizer import Piece, join_by_moses, typeset
+from smtflow.lib.text.detokenizer import Piece, Typesetter, join_by_moses
 from smtflow.lib.text.languages import script_of
 from smtflow.lib.text.pairing import PARTNERS
 from smtflow.lib.text.projection import TokenRun, project_spans
@@ -36,8 +37,16 @@ _CASED_SCRIPTS = ("", "adlm", "armn", "cyrl", "grek", "latn")
 
 class Written(NamedTuple):
     text: str
-    tokens: list[str]
-    links: list[tuple[int, int]]  # between the line's tokens and these
+    pieces: list[Piece]
+
+    @property
+    def tokens(self) -> list[str]:
+        return [piece.text for piece in self.pieces]
+
+    @property
+    def links(self) -> list[tuple[int, int]]:
+        """Between the line's tokens and these."""
+        return sorted({(i, j) for j, piece in enumerate(self.pieces) for i in piece.links})
 
 
 class Postprocessor:
@@ -46,6 +55,8 @@ class Postprocessor:
         self._preprocessor = preprocessor
         self.spellings = Memo(wording.target_vocabulary.word)
         self._seen_inside = Memo(wording.truecasers[1].knows)
+        self._typeset = Typesetter(wording.typography) if wording.typography else None
+        self._capitalises = script_of(wording.text.target_lang) in _CASED_SCRIPTS
 
     @property
     def _reader(self) -> LineReader:
@@ -55,28 +66,32 @@ class Postprocessor:
         """There is a hypothesis for each of the line's sentences."""
         tokens, text = line.tokens, self._wording.text
         pieces: list[Piece] = []
-        done = 0
+        done, copy = 0, functools.partial(_copy, tokens)
         for sentence, hypothesis in zip(line.sentences, hypotheses, strict=True):
-            pieces += [_copy(tokens, n) for n in range(done, sentence.tokens.start)]
+            pieces += map(copy, range(done, sentence.tokens.start))
             pieces += self._pieces(line, sentence, hypothesis)
             done = sentence.tokens.stop
-        pieces += [_copy(tokens, n) for n in range(done, len(tokens.words))]
+        pieces += map(copy, range(done, len(tokens.words)))
         if text.tokenized:
             joined = " ".join(piece.text for piece in pieces)
-        elif typography := self._wording.typography:
-            joined = typeset(pieces, tokens, line.accelerator, typography)
+        elif self._typeset:
+            joined = self._typeset(pieces, tokens, line.accelerator)
         else:
             joined = join_by_moses(pieces, tokens, text.target_lang)
-        links = sorted({(i, j) for j, piece in enumerate(pieces) for i in piece.links})
         ending = tokens.spaces[-1] if tokens.words else ""
-        return Written(tokens.spaces[0] + joined + ending, [piece.text for piece in pieces], links)
+        return Written(tokens.spaces[0] + joined + ending, pieces)
 
     def _pieces(self, line: Line, sentence: Sentence, hypothesis: Hypothesis) -> list[Piece]:
         words = [sentence.spellings.get(n) or self.spellings[n] for n in hypothesis.words]
-        pieces = [Piece(word, untied(word), [], forced=word in sentence.terms) for word in words]
-        for i, j in hypothesis.links:
-            pieces[j].links += sentence.origins[i]
-        if sentence.source.marks.any():
+        origins = sentence.origins
+        links = [
+            origins[each[0]] if len(each) == 1 else [n for i in each for n in origins[i]]
+            for each in hypothesis.sources
+        ]
+        pieces = [*map(Piece, words, map(untied, words), links)]
+        for piece in pieces if sentence.terms else ():
+            piece.forced = piece.word in sentence.terms
+        if sentence.kept:
             self._fill_slots(pieces, line, sentence)
         if sentence.hidden:
             pieces = _with_hidden(pieces, line.tokens, sentence)
@@ -95,7 +110,7 @@ class Postprocessor:
         """Each kept token goes to a word of its kind: the one linked to it, or the next free."""
         tokens, identity = line.tokens, self._preprocessor.reader.tokenizer.identity
         waiting: dict[str, list[int]] = collections.defaultdict(list)
-        for n in np.flatnonzero(sentence.source.marks).tolist():
+        for n in sentence.kept:
             token = sentence.origins[n].start
             waiting[identity(tokens.words[token])].append(token)
         for by_link in (True, False):
@@ -126,10 +141,9 @@ class Postprocessor:
 
     def _recase(self, pieces: list[Piece], line: Line, sentence: Sentence) -> None:
         """A translation begins with a capital unless its source does not."""
-        reader, language = self._reader, self._reader.language
-        source = line.tokens.words[sentence.tokens.start : sentence.tokens.stop]
-        model = self._preprocessor.reader.first_word(source)
-        for piece in pieces:
+        reader = self._reader
+        language = reader.language
+        for piece in pieces if line.shouted else [each for each in pieces if each.word.istitle()]:
             if piece.origin is not None or not reader.is_word(piece.word):
                 continue
             if WHOLE_LINE in line.shouted or (piece.links and line.shouted.issuperset(piece.links)):
@@ -137,10 +151,12 @@ class Postprocessor:
             elif piece.word.istitle() and self._owes_capital_to_position(piece, line.tokens):
                 piece.text = lower(piece.text, language)
         first = reader.first_word([piece.word for piece in pieces])
-        if script_of(self._wording.text.target_lang) not in _CASED_SCRIPTS:
+        if not self._capitalises or first is None:
             return
-        if first is None or pieces[first].forced or pieces[first].origin is not None:
+        if pieces[first].forced or pieces[first].origin is not None:
             return
+        source = line.tokens.words[sentence.tokens.start : sentence.tokens.stop]
+        model = self._preprocessor.reader.first_word(source)
         # A word with capitals of its own, such as iPhone, stays as it is.
         if (model is None or not starts_lower(source[model])) and pieces[first].text.islower():
             pieces[first].text = capitalize(pieces[first].text, language)

@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smtflow.lib.align.links import AlignedPairs, Links
+from smtflow.lib.align.links import AlignedPairs, Links, link_keys
 from smtflow.lib.arrays import Array, offsets_of
 from smtflow.lib.corpus.encoded import Pairs, Sentences
 from smtflow.lib.decode.nbest import Candidates
-from smtflow.lib.decode.options import END, END_WORD, FIRST_WORD, LINKS, START, Options, Source
+from smtflow.lib.decode.options import Source
 from smtflow.lib.hashing import mix
 from smtflow.lib.jit import int64, kernel
+from smtflow.lib.limits import MAX_PHRASE_LENGTH
 from smtflow.lib.neural.backward import mirrored, sentence_scores
 from smtflow.lib.neural.network import NeuralModel
 
@@ -21,7 +22,7 @@ class Rescorer(NamedTuple):
     backward: NeuralModel | None
     weights: Array  # of the search's features, and then of those that are added here
 
-    def __call__(self, source: Source, options: Options, found: Candidates) -> Candidates:
+    def __call__(self, source: Source, found: Candidates) -> Candidates:
         """Returns the candidates in their new order."""
         count, filled = len(found.scores), found.words >= 0
         targets = Sentences(found.words[filled], offsets_of(filled.sum(axis=1)))
@@ -30,7 +31,7 @@ class Rescorer(NamedTuple):
             sources = Sentences(
                 np.tile(source.words, count), np.arange(count + 1) * len(source.words)
             )
-            linked = Links.from_keys(_link_keys(options.spans, options.words, found.options), count)
+            linked = Links.from_keys(_link_keys(found.links), count)
             aligned = AlignedPairs(Pairs(sources, targets, np.arange(count)), linked)
             backward = sentence_scores(self.backward, mirrored(aligned))
         posteriors = np.exp(found.scores - found.scores[0])
@@ -39,26 +40,13 @@ class Rescorer(NamedTuple):
         ]
         scores = (features * self.weights).sum(axis=1)
         order = np.argsort(-scores, kind="stable")
-        return Candidates(found.words[order], found.options[order], features[order], scores[order])
+        return Candidates(found.words[order], found.links[order], features[order], scores[order])
 
 
-@kernel
-def _link_keys(spans: Array, words: Array, paths: Array) -> Array:
-    """Returns the `link_keys` of the rows of `Candidates.options`, grouped by row."""
-    keys = [int64(0) for _ in range(0)]
-    for n in range(len(paths)):
-        done = 0
-        for step in range(paths.shape[1] - 1, -1, -1):
-            option = int64(paths[n, step])
-            if option < 0:
-                continue
-            start, low = spans[option, START], spans[option, FIRST_WORD]
-            for i in range(start, spans[option, END]):
-                for at in range(low, spans[option, END_WORD]):
-                    if words[LINKS, at] >> i - start & 1:
-                        keys.append(n << 32 | i << 16 | done + at - low)
-            done += spans[option, END_WORD] - low
-    return np.array(keys)
+def _link_keys(links: Array) -> Array:
+    """Returns the sorted `link_keys` of `Candidates.links`."""
+    rows, j, i = np.nonzero(links[:, :, None] >> np.arange(MAX_PHRASE_LENGTH, dtype=np.int32) & 1)
+    return np.sort(link_keys(rows, i + (links[rows, j] >> MAX_PHRASE_LENGTH), j))
 
 
 @kernel

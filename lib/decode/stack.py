@@ -11,6 +11,7 @@ import numpy as np
 
 from smtflow.lib.arrays import Array
 from smtflow.lib.decode import features as f
+from smtflow.lib.decode.context import YES, cached_predict
 from smtflow.lib.decode.future import future_score
 from smtflow.lib.decode.heap import pop, push
 from smtflow.lib.decode.hypotheses import (
@@ -22,54 +23,50 @@ from smtflow.lib.decode.hypotheses import (
     OPTION,
     TO,
     Graph,
+    begin,
     cover,
     extend,
     orientation_of,
     recombine,
 )
 from smtflow.lib.decode.options import Options
+from smtflow.lib.decode.problem import Limits, Problem
 from smtflow.lib.decode.scorers import Scorers
 from smtflow.lib.jit import int64, kernel
-from smtflow.lib.neural.network import jump, predict
+from smtflow.lib.neural.network import jump
 
-# Hypotheses scored in full for each one that a stack keeps.
-POPS_PER_KEPT = 8
 # The jump to a span's first word is only a guess at the jump into an option: trust it this far.
 _WORST_GUESS = -4.0
-# What the neural model usually takes off for each word that a jump passes over.
-_NEURAL_JUMP_COST = 0.5
 # No covered word lies further than this beyond the gap.
 _WIDEST_MASK = 62
 # Columns of an edge: its hypothesis, its range in `Options.ranked`, and the orientation.
 _PARENT, _NEXT, _END, _ORIENTATION = range(4)
 
 
-class Limits(NamedTuple):
-    beam: int
-    pops: int
-    threshold: float
-    distortion: int
+class Stacks(NamedTuple):
+    """Holds the search's working arrays, which serve one sentence after another."""
 
-
-class Problem(NamedTuple):
-    """Holds all that a search needs to know of one sentence."""
-
-    options: Options
-    contexts: tuple[Array, Array]  # of the neural model's words and jumps
-    future: Array
-    next_wall: Array  # for each position, the first wall at or after it
-    zones: Array  # [zone, 2]: the positions of two marks, such as brackets, that enclose words
-
-
-class _Stacks(NamedTuple):
     sizes: Array
     kept: Array  # [words covered, rank]: a hypothesis
     departures: Array  # [words covered, rank, start - gap]: its score after the jump to `start`
+    edges: Array  # into the stack that is being filled
+    estimates: Array  # of each edge's hypothesis, but for the option's own
+    heap: Array
+    signatures: Array  # the table of `recombine`
 
 
-class _Edges(NamedTuple):
-    rows: Array
-    estimates: Array  # the estimate of an edge's hypothesis, but for the option's own
+def new_stacks(length: int, longest_phrase: int, limits: Limits) -> Stacks:
+    """Returns stacks for sentences of up to `length` words."""
+    edges = limits.beam * longest_phrase * (limits.distortion + 1)
+    return Stacks(
+        np.empty(length + 1, np.int64),
+        np.empty((length + 1, limits.beam), np.int64),
+        np.empty((length + 1, limits.beam, limits.distortion + 1)),
+        np.empty((edges, 4), np.int64),
+        np.empty(edges),
+        np.empty((edges + limits.pops, 2)),
+        np.zeros(2 << limits.pops.bit_length(), np.int64),
+    )
 
 
 @kernel(inline="always")
@@ -111,20 +108,13 @@ def may_cover(
 
 
 @kernel(inline="always")
-def future_cost(future: Array, gap: int, mask: int, end: int, distortion_weight: float) -> float:
-    """Returns the future cost, with the jump still owed to the first gap (Moore and Quirk 2007)."""
-    owed = abs(end - gap) if gap < len(future) - 1 else 0
-    return future_score(future, gap, mask) + distortion_weight * owed
+def _future_cost(problem: Problem, gap: int, mask: int, end: int) -> float:
+    """Returns the future cost, with the jumps that are still owed."""
+    owed = problem.owed[gap, max(0, end - gap + problem.owed.shape[1] // 2)]
+    return future_score(problem.future, gap, mask) + owed
 
 
-@kernel(inline="always")
-def _jump_weight(scorers: Scorers) -> float:
-    """Returns what the future cost charges for each word that a jump passes over."""
-    neural = scorers.weights[f.NEURAL_JUMP] if len(scorers.neural.target_ids) else 0.0
-    return min(0.0, scorers.weights[f.DISTORTION] - _NEURAL_JUMP_COST * neural)
-
-
-@kernel(_nrt=False)
+@kernel(_nrt=False, forceinline=True)
 def _score_departures(
     graph: Graph, problem: Problem, scorers: Scorers, node: int, out: Array
 ) -> None:
@@ -134,23 +124,32 @@ def _score_departures(
     for start in range(gap, min(gap + len(out), len(problem.next_wall))):
         score = graph.scores[node] + scorers.weights[f.DISTORTION] * abs(start - last_end)
         if len(scorers.neural.target_ids) and not mask >> start - gap & 1:
-            jump_id = jump(last, start + 1)[0]
-            guess = predict(scorers.neural.jumps, problem.contexts[1], last, history, jump_id)
+            outcome = jump(last, start + 1)[0]
+            guess = cached_predict(scorers.neural, problem.context, YES, last, history, outcome)
             score += scorers.weights[f.NEURAL_JUMP] * max(guess, _WORST_GUESS)
         out[start - gap] = score
 
 
+@kernel(_nrt=False, forceinline=True)
+def _estimate(stacks: Stacks, edge: int, options: Options, weights: Array) -> float:
+    """Returns an edge's priority: its own estimate plus that of its best untried option."""
+    option = options.ranked[stacks.edges[edge, _NEXT]]
+    back = f.PREVIOUS + stacks.edges[edge, _ORIENTATION]
+    reordering = weights[back] * options.features[option, back]
+    return stacks.estimates[edge] + options.estimates[option] + reordering
+
+
 @kernel(_nrt=False)
-def _list_edges(
-    nodes: Array, problem: Problem, scorers: Scorers, stacks: _Stacks, covered: int, edges: _Edges
+def _queue_edges(
+    nodes: Array, problem: Problem, weights: Array, stacks: Stacks, covered: int, limits: Limits
 ) -> int:
-    """Lists the edges into the stack of `covered` words, and returns their number.
+    """Puts the promising edges into the stack of `covered` words on the heap, and returns its size.
 
     An edge is a kept hypothesis with a span that it may cover. Its estimate is the score after the
     jump, plus the future cost, plus the last phrase's score for the orientation.
     """
-    options, weights, count = problem.options, scorers.weights, 0
-    distortion, jump_weight = stacks.departures.shape[2] - 1, _jump_weight(scorers)
+    options, edges, distortion = problem.options, stacks.edges, limits.distortion
+    count, floor = int64(0), -np.inf
     for size in range(1, min(covered, options.ranges.shape[1]) + 1):
         for rank in range(stacks.sizes[covered - size]):
             parent = stacks.kept[covered - size, rank]
@@ -164,75 +163,64 @@ def _list_edges(
                 orientation = orientation_of(nodes[parent, FROM], last_end, start, end)
                 new_gap, new_mask = cover(gap, mask, start, end)
                 estimate = stacks.departures[covered - size, rank, start - gap]
-                estimate += future_cost(problem.future, new_gap, new_mask, end, jump_weight)
+                estimate += _future_cost(problem, new_gap, new_mask, end)
                 if parent:
                     leaving = options.features[nodes[parent, OPTION], f.NEXT + orientation]
                     estimate += weights[f.NEXT + orientation] * leaving
-                edges.rows[count, _PARENT], edges.rows[count, _ORIENTATION] = parent, orientation
-                edges.rows[count, _NEXT], edges.rows[count, _END] = first, last
-                edges.estimates[count] = estimate
-                count += 1
+                edges[count, _PARENT], edges[count, _ORIENTATION] = parent, orientation
+                edges[count, _NEXT], edges[count, _END] = first, last
+                stacks.estimates[count] = estimate
+                priority = _estimate(stacks, count, options, weights)
+                if priority >= floor:
+                    floor = max(floor, priority - limits.threshold)
+                    count = push(stacks.heap, count, priority, count)
     return count
 
 
 @kernel(_nrt=False)
-def _estimate(edges: _Edges, edge: int, options: Options, weights: Array) -> float:
-    """Returns an edge's priority: its own estimate plus that of its best untried option."""
-    option = options.ranked[edges.rows[edge, _NEXT]]
-    back = f.PREVIOUS + edges.rows[edge, _ORIENTATION]
-    reordering = weights[back] * options.features[option, back]
-    return edges.estimates[edge] + options.estimates[option] + reordering
-
-
-@kernel
-def search(graph: Graph, problem: Problem, scorers: Scorers, limits: Limits) -> tuple[int, bool]:
+def search(
+    graph: Graph, stacks: Stacks, problem: Problem, scorers: Scorers, limits: Limits
+) -> tuple[int, bool]:
     """Returns the best complete hypothesis, and whether a limit on size cut the search short.
 
-    `graph` has room for `limits.pops` hypotheses for each source word, and holds the empty one.
+    `graph` has room for `limits.pops` hypotheses for each source word.
     """
     options, weights, nodes = problem.options, scorers.weights, graph.nodes
-    length = len(options.ranges)
-    sizes, kept = np.zeros(length + 1, np.int64), np.zeros((length + 1, limits.beam), np.int64)
-    departures = np.empty((length + 1, limits.beam, limits.distortion + 1))
-    sizes[0] = 1
-    room = limits.beam * options.ranges.shape[1] * (limits.distortion + 1)
-    edges = _Edges(np.empty((room, 4), np.int64), np.empty(room))
-    heap = np.empty((room + limits.pops, 2))
-    table = np.zeros(2 << int(np.log2(limits.pops) + 1), np.int64)
-    used, cut_short = 1, False
-    for covered in range(1, length + 1):
+    sizes, kept, edges, heap = stacks.sizes, stacks.kept, stacks.edges, stacks.heap
+    begin(graph, scorers)
+    sizes[0], kept[0, 0] = 1, 0
+    used, cut_short = int64(1), False
+    for covered in range(1, len(options.ranges) + 1):
         # Estimate every way into this stack.
         for rank in range(sizes[covered - 1]):
-            _score_departures(
-                graph, problem, scorers, kept[covered - 1, rank], departures[covered - 1, rank]
-            )
-        waiting, stacks = 0, _Stacks(sizes, kept, departures)
-        for edge in range(_list_edges(nodes, problem, scorers, stacks, covered, edges)):
-            waiting = push(heap, waiting, _estimate(edges, edge, options, weights), edge)
+            departures = stacks.departures[covered - 1, rank]
+            _score_departures(graph, problem, scorers, kept[covered - 1, rank], departures)
+        waiting = _queue_edges(nodes, problem, weights, stacks, covered, limits)
 
         # Expand the best edges, each of which then waits again with its next option.
         floor, full = heap[0, 0] - limits.threshold, used + limits.pops
         while waiting and used < full and heap[0, 0] >= floor:
             edge, waiting = pop(heap, waiting)
-            step = edges.rows[edge, _PARENT], options.ranked[edges.rows[edge, _NEXT]], used
-            extend(graph, options, scorers, problem.contexts, step)
-            recombine(graph, table, used)
+            step = edges[edge, _PARENT], options.ranked[edges[edge, _NEXT]], used
+            extend(graph, problem, scorers, step)
+            recombine(graph, stacks.signatures, used)
             used += 1
-            edges.rows[edge, _NEXT] += 1
-            if edges.rows[edge, _NEXT] < edges.rows[edge, _END]:
-                waiting = push(heap, waiting, _estimate(edges, edge, options, weights), edge)
+            edges[edge, _NEXT] += 1
+            if edges[edge, _NEXT] < edges[edge, _END]:
+                waiting = push(heap, waiting, _estimate(stacks, edge, options, weights), edge)
 
         # Prune what recombination left, by score plus future cost.
-        waiting = 0
-        for place, node in enumerate(table):
+        waiting, sizes[covered] = int64(0), 0
+        for place in range(len(stacks.signatures)):
+            node = stacks.signatures[place]
             if node:
                 gap, mask, end = nodes[node, GAP], nodes[node, MASK], nodes[node, TO]
-                future = future_cost(problem.future, gap, mask, end, _jump_weight(scorers))
-                waiting = push(heap, waiting, graph.scores[node] + future, int64(node))
-                table[place] = 0
+                future = _future_cost(problem, gap, mask, end)
+                waiting = push(heap, waiting, graph.scores[node] + future, node)
+                stacks.signatures[place] = 0
         cut_short |= used == full or waiting > limits.beam
         floor = heap[0, 0] - limits.threshold
         while waiting and sizes[covered] < limits.beam and heap[0, 0] >= floor:
             kept[covered, sizes[covered]], waiting = pop(heap, waiting)
             sizes[covered] += 1
-    return kept[length, 0], cut_short
+    return kept[len(options.ranges), 0], cut_short

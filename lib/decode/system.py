@@ -1,9 +1,10 @@
 """A whole translation system: its parts, and a line's way through them."""
 
+import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar, cast
 
 import numpy as np
 
@@ -11,8 +12,8 @@ from smtflow.lib import progress
 from smtflow.lib.corpus.wording import read_wording
 from smtflow.lib.decode.astar import AStar
 from smtflow.lib.decode.confidence import Confidence, evidence_of
-from smtflow.lib.decode.decoder import Decoder, Hypothesis, best_combinations
-from smtflow.lib.decode.features import ALL_NAMES, DEFAULT_WEIGHTS, named, weight_vector
+from smtflow.lib.decode.decoder import Decoder, Hypothesis, best_combinations, totals_of
+from smtflow.lib.decode.features import ALL_NAMES, DEFAULT_WEIGHTS, weight_vector
 from smtflow.lib.decode.glossary import read_glossary
 from smtflow.lib.decode.matching import Match, Matcher
 from smtflow.lib.decode.memory import Memory
@@ -50,6 +51,18 @@ class Translation:
     confidence: float | None = None
     # This is "exact" or "placeables" for a match in the memory, whose score and features are 0.
     match: str = ""
+
+
+class Found(NamedTuple):
+    """What the memory and the decoder found for a line, before it is written."""
+
+    line: Line
+    match: Match | None
+    lists: list[list[Hypothesis]]  # of each sentence, unless a match made them needless
+
+    @property
+    def best(self) -> list[Hypothesis]:
+        return [hypotheses[0] for hypotheses in self.lists]
 
 
 class Weights(NamedTuple):
@@ -129,32 +142,54 @@ class System:
 
     def translate(self, text: str, wanted: int = 1) -> list[Translation]:
         """Up to `wanted` distinct translations of a line, best first. A match comes before all."""
-        line = self.preprocess(text)
-        translations: dict[str, Translation] = {}
-        if self._matcher and (match := self._matcher.find(text, line)):
-            translations[match.written.text] = self._matched(line, match)
-            if wanted == 1:
-                return list(translations.values())
-        lists = [self.decoder.search(each.source, each.zones, wanted) for each in line.sentences]
-        scores = [np.array([each.score for each in found]) for found in lists]
+        return self.translate_all([text], wanted)[0]
+
+    def translate_all(self, texts: Sequence[str], wanted: int = 1) -> list[list[Translation]]:
+        """Translates each line as `translate` does, and sooner than one at a time."""
+        return [self._ranked(found, wanted) for found in self.search(texts, wanted)]
+
+    def best_texts(self, texts: Sequence[str]) -> list[str]:
+        """Only the text of each line's best translation, which is sooner still."""
+        return [*map(self.best_text, self.search(texts))]
+
+    def search(self, texts: Sequence[str], wanted: int = 1) -> list[Found]:
+        lines = [*map(self.preprocess, texts)]
+        matches = [*map(self._matcher.find, texts, lines)] if self._matcher else [None] * len(lines)
+        groups = [
+            [] if match and wanted == 1 else line.sentences
+            for line, match in zip(lines, matches, strict=True)
+        ]
+        lists = iter(self.decoder.search([*itertools.chain(*groups)], wanted))
+        return [
+            Found(line, match, [next(lists) for _ in group])
+            for line, match, group in zip(lines, matches, groups, strict=True)
+        ]
+
+    def best_text(self, found: Found) -> str:
+        return found.match.text if found.match else self.postprocess(found.line, found.best).text
+
+    def _ranked(self, found: Found, wanted: int) -> list[Translation]:
+        line, match, lists = found
+        if wanted == 1:
+            return [self._matched(line, match) if match else self._written(line, found.best)]
+        translations = {match.text: self._matched(line, match)} if match else {}
+        scores = [np.array([each.score for each in hypotheses]) for hypotheses in lists]
         for ranks in best_combinations(scores, wanted).tolist():
             translation = self._written(line, [*map(list.__getitem__, lists, ranks)])
             translations.setdefault(translation.text, translation)
         return list(translations.values())[:wanted]
 
     def _matched(self, line: Line, match: Match) -> Translation:
-        text, tokens, links = match.written
+        tokens, links = cast(Matcher, self._matcher).align(line, match)
         confidence = self._confidence.of_match if self._confidence else None
-        features = dict.fromkeys(self.weights, 0.0)
+        features, source = dict.fromkeys(self.weights, 0.0), line.tokens.texts
         return Translation(
-            text, 0.0, features, line.tokens.texts, tokens, links, None, confidence, match.kind
+            match.text, 0.0, features, source, tokens, links, None, confidence, match.kind
         )
 
     def _written(self, line: Line, hypotheses: Sequence[Hypothesis]) -> Translation:
-        text, tokens, links = self.postprocess(line, hypotheses)
-        score = sum((each.score for each in hypotheses), 0.0)
-        rows = [each.features for each in hypotheses if each.features is not None]
-        features = named(np.sum(rows, axis=0)) if rows else {}
+        written = self.postprocess(line, hypotheses)
+        score, features = totals_of(hypotheses)
         if not hypotheses:
             features = dict.fromkeys(self.weights, 0.0)
         errors = [each.beam_error for each in hypotheses if each.beam_error is not None]
@@ -163,8 +198,9 @@ class System:
         if self._confidence:
             evidence = evidence_of(line, score, features)
             confidence = self._confidence.estimate(evidence) if hypotheses else 1.0
+        text, source = written.text, line.tokens.texts
         return Translation(
-            text, score, features, line.tokens.texts, tokens, links, beam_error, confidence
+            text, score, features, source, written.tokens, written.links, beam_error, confidence
         )
 
 

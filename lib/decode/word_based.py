@@ -1,5 +1,6 @@
 """The decoders that translate word by word with Model 1 or Model 2."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from smtflow.lib.decode.channel import pose_channel
 from smtflow.lib.decode.decoder import Hypothesis
 from smtflow.lib.decode.greedy import climb
 from smtflow.lib.decode.options import Source
+from smtflow.lib.decode.preprocessing import Sentence
 from smtflow.lib.decode.scorers import NgramScorer
 from smtflow.lib.decode.settings import DecodeSettings
 from smtflow.lib.decode.word_table import WordTable
@@ -34,13 +36,16 @@ class WordDecoder(NamedTuple):
     def word_translations(self) -> Array:
         return np.full(len(self.table.source_stems), -1, np.int32)
 
-    def search(self, source: Source, zones: Array, wanted: int) -> list[Hypothesis]:
+    def search(self, sentences: Sequence[Sentence], wanted: int) -> list[list[Hypothesis]]:
+        return [[self._best(each.source, each.zones)] for each in sentences]
+
+    def _best(self, source: Source, zones: Array) -> Hypothesis:
         """Finds one translation, in which a zone stays where it is."""
         walls = source.walls.copy()
         walls[zones] = True
         words, origins, score = self.translate(source._replace(walls=walls))
-        links = [(i, j) for j, i in enumerate(origins.tolist()) if i >= 0]
-        return [Hypothesis(words.tolist(), links, float(score))]
+        sources = [(i,) if i >= 0 else () for i in origins.tolist()]
+        return Hypothesis(words.tolist(), sources, float(score))
 
     def translate(self, source: Source) -> Gloss:
         """A wall is a piece by itself, so that nothing moves across it."""

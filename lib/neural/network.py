@@ -89,26 +89,30 @@ def source_contexts(network: Network, ids: Array) -> Array:
 
     This is the pre-computation of Devlin et al. (2014), done once for each sentence.
     """
-    contexts = np.empty((len(ids) - WINDOW + 1, network.output.shape[1]), np.float32)
+    positions = len(ids) - WINDOW + 1
+    contexts = np.empty(((positions + 3) // 4 * 4, network.output.shape[1]), np.float32)
     for member in range(len(network.embeddings)):
         embeddings, weights = network.embeddings[member], network.source_weights[member]
         dimensions, width = embeddings.shape[1], weights.shape[1]
-        inputs = np.empty(len(ids) * dimensions, np.float32)
+        inputs = np.zeros((len(ids) + 3) * dimensions, np.float32)
         for place in range(len(ids)):
-            for d in range(dimensions):
-                inputs[place * dimensions + d] = embeddings[ids[place], d]
+            for k in range(dimensions):
+                inputs[np.uint64(place * dimensions + k)] = embeddings[ids[place], k]
         for unit in range(0, width, LANES):
-            # Two positions at a time, so that one sum runs while the other waits.
-            for first in range(0, len(contexts), 2):
-                second = min(first + 1, len(contexts) - 1)
-                one = other = load(network.hidden_bias, 0, member * width + unit)
+            # Four positions at a time, so that some sums run while the others wait.
+            for first in range(0, len(contexts), 4):
+                a = b = c = d = load(network.hidden_bias, 0, member * width + unit)
                 for k in range(len(weights)):
-                    row = load(weights, k, unit)
-                    one += spread(inputs[np.uint64(first * dimensions + k)]) * row
-                    other += spread(inputs[np.uint64(second * dimensions + k)]) * row
-                store(contexts, first, member * width + unit, one)
-                store(contexts, second, member * width + unit, other)
-    return contexts
+                    row, at = load(weights, k, unit), first * dimensions + k
+                    a += spread(inputs[np.uint64(at)]) * row
+                    b += spread(inputs[np.uint64(at + dimensions)]) * row
+                    c += spread(inputs[np.uint64(at + 2 * dimensions)]) * row
+                    d += spread(inputs[np.uint64(at + 3 * dimensions)]) * row
+                store(contexts, first, member * width + unit, a)
+                store(contexts, first + 1, member * width + unit, b)
+                store(contexts, first + 2, member * width + unit, c)
+                store(contexts, first + 3, member * width + unit, d)
+    return contexts[:positions]
 
 
 @kernel(inline="always")
@@ -123,7 +127,7 @@ def shift_history(history: int, word: int) -> int:
     return (history << ID_BITS | word) & (1 << HISTORY * ID_BITS) - 1
 
 
-@kernel(_nrt=False)
+@kernel(_nrt=False, forceinline=True)
 def predict(network: Network, contexts: Array, position: int, history: int, outcome: int) -> float:
     """Returns the log probability of a target id or a jump, from `source_contexts`.
 

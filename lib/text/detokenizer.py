@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from smtflow.lib.text import moses
 from smtflow.lib.text.accelerators import Accelerator
 from smtflow.lib.text.numbers import restyle
-from smtflow.lib.text.spacing import Spacing
+from smtflow.lib.text.spacing import Gaps
 from smtflow.lib.text.tokens import (
     ANCHORED,
     BREAK,
@@ -21,6 +21,7 @@ from smtflow.lib.text.tokens import (
     is_opening,
     is_slot,
     is_word,
+    per_word,
     shape,
     untied,
 )
@@ -38,24 +39,30 @@ class Piece:
 
     word: str
     text: str
-    links: list[int]
+    links: Sequence[int]
     origin: int | None = None  # the protected token that it stands for
     forced: bool = False  # by a glossary
     starts: int | None = None  # the first token of the sentence that it begins
 
 
-def typeset(
-    pieces: list[Piece], source: Tokens, accelerator: Accelerator | None, typography: Typography
-) -> str:
-    _restyle(pieces, source, typography)
-    if accelerator:
-        _mark(pieces, source, accelerator, typography)
-    parts, gap = [piece.text for piece in pieces[:1]], " "
-    for n in range(1, len(pieces)):
-        kept = _source_gap(pieces[n - 1], pieces[n], source)
-        gap = _learnt_gap(pieces, n, bool(gap), typography.spacing) if kept is None else kept
-        parts += gap, pieces[n].text
-    return "".join(parts)
+class Typesetter:
+    def __init__(self, typography: Typography) -> None:
+        self._typography = typography
+        self._gaps = Gaps(typography.spacing)
+
+    def __call__(self, pieces: list[Piece], source: Tokens, accelerator: Accelerator | None) -> str:
+        _restyle(pieces, source, self._typography)
+        if accelerator:
+            _mark(pieces, source, accelerator, self._typography)
+        parts, gap = [piece.text for piece in pieces[:1]], " "
+        copied = _copied_from(pieces, source)
+        for n in range(1, len(pieces)):
+            piece, i, k, kept = pieces[n], copied[n - 1], copied[n], None
+            if i is not None or k is not None or piece.starts is not None:
+                kept = _source_gap(pieces[n - 1], piece, i, k, source)
+            gap = _learnt_gap(pieces, n, gap != "", self._gaps) if kept is None else kept
+            parts += gap, piece.text
+        return "".join(parts)
 
 
 def join_by_moses(pieces: Sequence[Piece], source: Tokens, language: str) -> str:
@@ -68,18 +75,23 @@ def join_by_moses(pieces: Sequence[Piece], source: Tokens, language: str) -> str
 
 def _restyle(pieces: list[Piece], source: Tokens, typography: Typography) -> None:
     """Gives numbers, apostrophes and closing marks their shapes."""
-    has_numbers = any(is_number(piece.word) for piece in pieces if piece.origin is not None)
+    kept = []
+    for piece in pieces:
+        if piece.origin is not None:
+            kept.append((piece.origin, piece))
+        elif "'" in piece.text and not piece.forced and len(piece.text) > 1:
+            piece.text = piece.text.replace("'", typography.apostrophe)
+    if not kept:
+        return
+    has_numbers = any(is_number(piece.word) for _, piece in kept)
     numbers = restyle(source, *typography.numbers) if has_numbers else {}
     openings, opened = {end: start for start, end in source.pairs}, {}
-    for piece in pieces:
-        if piece.origin is None:
-            if not piece.forced and len(piece.text) > 1:
-                piece.text = piece.text.replace("'", typography.apostrophe)
-        elif piece.origin in numbers:
-            piece.text = numbers[piece.origin]
+    for origin, piece in kept:
+        if origin in numbers:
+            piece.text = numbers[origin]
         elif is_opening(piece.word) and not is_markup(piece.word):
-            opened[piece.origin] = piece.text
-        elif opening := opened.get(openings.get(piece.origin, -1)):
+            opened[origin] = piece.text
+        elif opening := opened.get(openings.get(origin, -1)):
             closing = typography.partner(opening)
             piece.word, piece.text = piece.word.replace(piece.text, closing), closing
 
@@ -109,15 +121,19 @@ def _mark(
     piece.text = piece.text[:at] + mark + piece.text[at:]
 
 
-def _source_gap(left: Piece, right: Piece, source: Tokens) -> str | None:
-    """The white space that belongs to the source's markup or notation rather than its language."""
+def _source_gap(
+    left: Piece, right: Piece, i: int | None, k: int | None, source: Tokens
+) -> str | None:
+    """The white space that belongs to the source's markup or notation rather than its language.
+
+    The two pieces are copies of the source's tokens `i` and `k`, if of any.
+    """
     if right.starts is not None and is_column_gap(source.spaces[right.starts]):
         return source.spaces[right.starts]
     if right.origin is not None and (right.word == BREAK or _closes_markup(right)):
         return source.spaces[right.origin]
     if left.origin is not None and (left.word == BREAK or _opens_markup(left)):
         return source.spaces[left.origin + 1]
-    i, k = _copied_from(left, source), _copied_from(right, source)
     if i is not None and k == i + 1:
         solid = not source.spaces[k] and _is_solid(left.word) and _is_solid(right.word)
         amount = not source.spaces[k] and left.word in _CURRENCIES and is_number(right.word)
@@ -134,7 +150,7 @@ def _source_gap(left: Piece, right: Piece, source: Tokens) -> str | None:
     return None
 
 
-def _learnt_gap(pieces: Sequence[Piece], n: int, spaced: bool, spacing: Spacing) -> str:
+def _learnt_gap(pieces: Sequence[Piece], n: int, spaced: bool, gaps: Gaps) -> str:
     """Where the text does not tell, markup is spaced as if it were not there."""
     left, right = pieces[n - 1], pieces[n]
     default = None
@@ -144,10 +160,11 @@ def _learnt_gap(pieces: Sequence[Piece], n: int, spaced: bool, spacing: Spacing)
             next(itertools.filterfalse(is_markup, (each.word for each in side)), "x")
             for side in sides
         )
-        default = spacing.gap(before, after)
+        default = gaps[before, after, True, None]
     if right.word[0] == TIE and is_word(left.word) and right.text < "가":
         return " "  # The decoder has moved a unit or an ending away from its number.
-    gap = spacing.gap(_facing(left), _facing(right), spaced, default)
+    if gap := gaps[_facing(left), _facing(right), spaced, default]:
+        return gap
     # However the text has it, a whole word never runs into a placeholder or a name.
     for one, other in ((left.word, right.word), (right.word, left.word)):
         if (
@@ -157,23 +174,25 @@ def _learnt_gap(pieces: Sequence[Piece], n: int, spaced: bool, spacing: Spacing)
             and len(other) > 2
             and other < "\u0e00"
         ):
-            return gap or " "
-    return gap
+            return " "
+    return ""
 
 
 def _facing(piece: Piece) -> str:
     """A glossary's term is spaced as a word, whatever it holds."""
-    return (
-        piece.word
-        if not piece.forced or piece.word.isalpha()
-        else next(filter(str.isalpha, piece.word), "x")
-    )
+    if piece.forced and not piece.word.isalpha():
+        return next(filter(str.isalpha, piece.word), "x")
+    return piece.word
 
 
-def _copied_from(piece: Piece, source: Tokens) -> int | None:
-    if piece.origin is not None:
-        return piece.origin
-    return next((n for n in piece.links if untied(source.words[n]) == untied(piece.word)), None)
+def _copied_from(pieces: Sequence[Piece], source: Tokens) -> list[int | None]:
+    """The token that each piece stands for, or else the first linked one that is spelt alike."""
+    words, copied = [*map(untied, source.words)], [piece.origin for piece in pieces]
+    spellings = set(words)
+    for place, piece in enumerate(pieces):
+        if (word := untied(piece.word)) in spellings and piece.origin is None:
+            copied[place] = next((n for n in piece.links if words[n] == word), None)
+    return copied
 
 
 def _opens_markup(piece: Piece) -> bool:
@@ -184,11 +203,13 @@ def _closes_markup(piece: Piece) -> bool:
     return is_closing(piece.word) and is_markup(piece.word)
 
 
+@per_word
 def _is_solid(word: str) -> bool:
     """Whether it is a word, a slot or markup, as opposed to punctuation."""
     return is_word(word) or is_slot(word) or is_markup(word)
 
 
+@per_word
 def _is_notation(word: str) -> bool:
     return word in ANCHORED or (bool(identity(word)) and shape(word) == word and not is_slot(word))
 

@@ -4,6 +4,7 @@ from smtflow.lib.batching import batches
 from smtflow.lib.corpus.held_out import Example
 from smtflow.lib.decode.batch import BATCH
 from smtflow.lib.decode.confidence import Confidence, evidence_of, fit_confidence
+from smtflow.lib.decode.decoder import totals_of
 from smtflow.lib.decode.system import System
 from smtflow.lib.evaluate.scores import sentence_chrfs
 from smtflow.lib.runtime import Runtime
@@ -29,9 +30,10 @@ def calibrate(system: System, dev: list[Example], runtime: Runtime) -> Confidenc
 
 def _translate(system: System, examples: list[Example]) -> list[tuple[str, dict[str, float]]]:
     """Each line's translation and its evidence, of which a match has none."""
-    results = []
-    for example in examples:
-        [best] = system.translate(example.source)
-        evidence = evidence_of(system.preprocess(example.source), best.score, best.features)
-        results.append((best.text, {} if best.match else evidence))
-    return results
+    return [
+        (
+            system.best_text(found),
+            {} if found.match else evidence_of(found.line, *totals_of(found.best)),
+        )
+        for found in system.search([example.source for example in examples])
+    ]

@@ -18,7 +18,7 @@ from smtflow.lib.decode.features import (
     weight_vector,
 )
 from smtflow.lib.decode.nbest import Candidates
-from smtflow.lib.decode.phrase_based import PhraseDecoder
+from smtflow.lib.decode.phrase_based import PhraseDecoder, hypothesis
 from smtflow.lib.decode.preprocessing import Line
 from smtflow.lib.decode.rescoring import Rescorer
 from smtflow.lib.decode.system import System
@@ -133,13 +133,11 @@ def _decode(
     system, weights, wanted, rescorer = shared
     decoder = cast(PhraseDecoder, system.decoder)
     decoder = decoder._replace(scorers=decoder.scorers._replace(weights=weights), rescorer=rescorer)
-    results = []
+    sentences = [sentence for item in items for sentence in item.line.sentences]
+    found, results = iter(decoder.candidates(sentences, wanted)), []
     for _, line, references in items:
-        lists, best = [], []
-        for sentence in line.sentences:
-            problem = decoder.pose(sentence.source, sentence.zones)
-            lists.append(decoder.candidates(sentence.source, problem, wanted))
-            best.append(decoder.hypothesis(problem, lists[-1], 0))
+        lists = [next(found) for _ in line.sentences]
+        best = [hypothesis(candidates, 0) for candidates in lists]
         words, features = _combined(lists, wanted)
         rows = np.hstack([features, references.statistics(words, line, system)])
         results.append((system.postprocess(line, best).text, rows))

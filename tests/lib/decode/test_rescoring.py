@@ -49,7 +49,7 @@ def test_whole_sentences_score_as_the_search_scores_them(decode):
     parts = {name: stage.checkpoint() for name, stage in decode.parts().items()}
     system = System(parts, DecodeSettings(rescore=30))
     [sentence] = system.preprocess("le chat noir voit zzz .").sentences
-    found = system.decoder.search(sentence.source, sentence.zones, 5)
+    [found] = system.decoder.search([sentence], 5)
     for each in found:
         pair = aligned(sentence.source.words, each.words, each.links)
         forward = sentence_scores(parts["neural"].summary(NeuralModel), pair)

@@ -191,11 +191,11 @@ def test_narrow_searches_never_run_into_a_dead_end(parts, tmp_path):
 def test_different_coverages_never_share_a_signature(parts):
     system = System(parts, DecodeSettings())
     sentence = system.preprocess("zzz " * 10).sentences[0]
-    problem, scorers = system.decoder.pose(sentence.source, sentence.zones), system.decoder.scorers
+    problem, scorers = system.decoder.pose(sentence), system.decoder.scorers
     graph, signatures = new_graph(2), {}
     begin(graph, scorers)
     for gap, mask in itertools.product(range(4), range(0, 32, 2)):
         graph.nodes[0, [GAP, MASK]] = gap, mask
-        extend(graph, problem.options, scorers, problem.contexts, (0, 9, 1))
+        extend(graph, problem, scorers, (0, 9, 1))
         signatures[gap, mask] = graph.nodes[1, SIGNATURE]
     assert len(set(signatures.values())) == len(signatures)
