@@ -157,6 +157,18 @@ def checked(given: Mapping[str, Any], groups: Iterable[type[Settings]]) -> dict[
     return {name: known[name].check(name, value) for name, value in given.items()}
 
 
+def overridden(
+    saved: Mapping[str, Any], given: Mapping[str, Any], group: type[Settings]
+) -> dict[str, Any]:
+    """The saved values under the given ones, less those whose defaults follow from a given one."""
+    following = {
+        name
+        for name, rule in declared(group).items()
+        if any(condition.partition("=")[0] in given for condition in rule.when)
+    }
+    return {**{name: value for name, value in saved.items() if name not in following}, **given}
+
+
 @dataclass(frozen=True, kw_only=True)
 class Seeded(Settings):
     seed: int = setting(1, "Seed of all random choices.", minimum=0, maximum=2**31 - 1)
@@ -167,7 +179,10 @@ class Quality(Settings):
     """Acts only through other settings' `when`, so that it makes no stage stale by itself."""
 
     quality: str = setting(
-        "default", "best spends more time for more accuracy.", choices=("default", "best")
+        "default",
+        "best spends more time for more accuracy. fast narrows the search for a translation, "
+        "and trains and aligns as the default does.",
+        choices=("fast", "default", "best"),
     )
 
 

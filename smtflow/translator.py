@@ -1,9 +1,10 @@
 """Translation from Python."""
 
+import functools
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self, overload
+from typing import TYPE_CHECKING, Any, Self, TypeVar, overload
 
 from smtflow.lib.batching import batches
 from smtflow.lib.decode.batch import BATCH
@@ -12,12 +13,14 @@ from smtflow.lib.decode.system import System, Translation
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.executor import Threads
 from smtflow.lib.reading.encodings.lines import one_line
-from smtflow.lib.settings import Resources, checked
+from smtflow.lib.settings import Quality, Resources, checked
 
 if TYPE_CHECKING:
     from smtflow.lib.localize.file_translation import TranslatedFile
 
 __all__ = ["Translation", "Translator"]
+
+T = TypeVar("T")
 
 
 class Translator:
@@ -42,7 +45,7 @@ class Translator:
         """The settings are those of `smtflow translate`; the glossary may also be a dictionary."""
         terms = glossary if isinstance(glossary, Mapping) else {}
         file = {} if isinstance(glossary, Mapping) else {"glossary": glossary}
-        given = checked({**settings, **file}, [DecodeSettings, Resources])
+        given = checked({**settings, **file}, [Quality, DecodeSettings, Resources])
         return cls(System.load(Path(path), given, terms.items()), Resources.pick(given).threads)
 
     @property
@@ -63,7 +66,11 @@ class Translator:
         """Translates a string line by line, or each sentence of a list."""
         if isinstance(text, str):
             return "\n".join(self.translate(text.split("\n")))
-        return [best.text for [best] in self.translations(text)]
+        return list(self.texts(text))
+
+    def texts(self, sentences: Iterable[str]) -> Iterator[str]:
+        """The text of each sentence's best translation, as soon as it is ready."""
+        return self._in_batches(System.best_texts, sentences)
 
     @overload
     def nbest(self, text: str, n: int = ...) -> list[Translation]: ...  # type: ignore[overload-overlap]
@@ -79,12 +86,13 @@ class Translator:
         """The n-best list of each sentence, as soon as it is ready."""
         if n < 1:
             raise SmtflowError(f"n must be at least 1, not {n}")
+        return self._in_batches(functools.partial(System.translate_all, wanted=n), sentences)
 
-        def translate(system: System, batch: list[str]) -> list[list[Translation]]:
-            return [system.translate(_as_line(text), n) for text in batch]
-
-        done = self._threads.map(translate, self._system, batches(sentences, BATCH))
-        return (translations for batch in done for translations in batch)
+    def _in_batches(
+        self, translate: Callable[[System, list[str]], list[T]], sentences: Iterable[str]
+    ) -> Iterator[T]:
+        lines = batches(map(_as_line, sentences), BATCH)
+        return (each for done in self._threads.map(translate, self._system, lines) for each in done)
 
     def translate_file(
         self, source: str | os.PathLike[str], output: str | os.PathLike[str]

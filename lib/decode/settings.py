@@ -12,19 +12,23 @@ WORD_DECODERS = ("naive", "bigram", "greedy")
 @dataclass(frozen=True, kw_only=True)
 class SearchSettings(Settings):
     beam: int = setting(
-        20,
+        16,
         "Hypotheses kept for each number of translated words; 0 keeps all.",
         minimum=0,
-        when={"quality=best": 40},
+        when={"quality=fast": 5, "quality=best": 80},
     )
     beam_threshold: float = setting(
-        4.0,
+        3.0,
         "Ignore hypotheses whose estimate is this far below the best; 0 ignores none.",
         minimum=0,
+        when={"quality=fast": 2.0, "quality=best": 4.0},
     )
     distortion_limit: int = setting(8, "The longest jump in the source.", minimum=0, maximum=40)
     option_limit: int = setting(
-        15, "Translations tried for each source phrase; 0 tries all.", minimum=0
+        12,
+        "Translations tried for each source phrase; 0 tries all.",
+        minimum=0,
+        when={"quality=fast": 5, "quality=best": 15},
     )
     rescore: int = setting(
         0,

@@ -29,6 +29,7 @@ from smtflow.lib.errors import SmtflowError
 from smtflow.lib.lm.format1 import read_language_model
 from smtflow.lib.neural.network import NeuralModel
 from smtflow.lib.phrases.format1 import read_phrase_table
+from smtflow.lib.settings import overridden
 from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.store.model_folder import read_model
 
@@ -132,7 +133,7 @@ class System:
         parts = {name: Checkpoint(path, verified=True) for name, path in paths.items()}
         if any(part.digest != description["parts"][name] for name, part in parts.items()):
             raise SmtflowError(f"{folder} was replaced while it was opened; try again")
-        settings = DecodeSettings.pick({**description["settings"], **given})
+        settings = DecodeSettings.pick(overridden(description["settings"], given, DecodeSettings))
         system = cls(parts, settings, [*description["glossary"], *terms])
         if given.get("rescore") and "consensus" not in system.weights:
             progress.log.warning("--rescore needs the stack decoder, and a model tuned with it")

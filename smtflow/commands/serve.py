@@ -11,7 +11,7 @@ from smtflow.commands.flags import settings_options
 from smtflow.lib.decode.settings import DecodeSettings
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.serving.settings import ServerSettings
-from smtflow.lib.settings import Resources
+from smtflow.lib.settings import Quality, Resources
 
 _KEY_VARIABLE = "SMTFLOW_API_KEY"
 
@@ -30,7 +30,7 @@ _KEY_VARIABLE = "SMTFLOW_API_KEY"
     metavar="KEY",
     help=f"Require this key. {_KEY_VARIABLE} does the same, unseen by the machine's other users.",
 )
-@settings_options(ServerSettings, DecodeSettings, Resources)
+@settings_options(ServerSettings, Quality, DecodeSettings, Resources)
 def command(models: tuple[Path, ...], api_key: str | None, given: dict[str, Any]) -> None:
     """Serve models with LibreTranslate's API, and a page to try them.
 

@@ -20,7 +20,7 @@ from smtflow.lib.console import Monitor
 from smtflow.lib.decode.settings import DecodeSettings
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.reading.settings import Encoding
-from smtflow.lib.settings import Resources
+from smtflow.lib.settings import Quality, Resources
 
 if TYPE_CHECKING:
     from smtflow.translator import Translation
@@ -42,7 +42,7 @@ if TYPE_CHECKING:
     help="Add the confidence, and `exact` or `placeables` for a match in the memory.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print all of it, an object to a line.")
-@settings_options(DecodeSettings, Resources)
+@settings_options(Quality, DecodeSettings, Resources)
 def command(
     file: str,
     model: Path,
@@ -54,7 +54,8 @@ def command(
 ) -> None:
     """Translate FILE (default: standard input), line for line.
 
-    Search settings that are not given are those that the model was saved with.
+    Search settings that are not given are those that the model was saved with, or those of
+    --quality if that is given.
     """
     from smtflow.lib.reading.encodings.lines import read_lines
     from smtflow.lib.reading.outputs import require_apart
@@ -64,19 +65,26 @@ def command(
     encoding = Encoding.pick(given).encoding
     lines = read_lines(file, encoding)
     translator = Translator.load(model, **given)
+    numbers = itertools.count()
+
+    def described(translations: list["Translation"]) -> str:
+        number = next(numbers)
+        if as_json:
+            return "\n".join(_json(number, each) for each in translations)
+        if nbest:
+            return "\n".join(_entry(number, each, links, confidence) for each in translations)
+        return _tabbed(translations[0], links, confidence)
+
     with _progress(file, encoding) as report:
-        numbers = itertools.count()
+        done = itertools.count(1)
         for batch in ready_batches(lines):
-            for translations in translator.translations(batch, nbest or 1):
-                number = next(numbers)
-                for each in translations:
-                    if as_json:
-                        print(_json(number, each))
-                    elif nbest:
-                        print(_entry(number, each, _extra_fields(each, links, confidence)))
-                    else:
-                        print(_tabbed(each, links, confidence))
-                report(number + 1)
+            if nbest or links or confidence or as_json:
+                answers: Iterator[str] = map(described, translator.translations(batch, nbest or 1))
+            else:
+                answers = translator.texts(batch)
+            for answer in answers:
+                print(answer)
+                report(next(done))
             sys.stdout.flush()
 
 
@@ -138,8 +146,8 @@ def _tabbed(translation: "Translation", links: bool, confidence: bool) -> str:
     return translation.text
 
 
-def _entry(number: int, translation: "Translation", extra: list[str]) -> str:
+def _entry(number: int, translation: "Translation", links: bool, confidence: bool) -> str:
     features = " ".join(f"{name}= {value:.7g}" for name, value in translation.features.items())
     text = translation.text.replace("|", "&#124;")
     fields = [str(number), text, features, f"{translation.score:.7g}"]
-    return " ||| ".join(fields + extra)
+    return " ||| ".join(fields + _extra_fields(translation, links, confidence))

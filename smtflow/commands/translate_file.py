@@ -8,14 +8,14 @@ import click
 from smtflow.commands.flags import settings_options
 from smtflow.lib.console import Monitor
 from smtflow.lib.decode.settings import DecodeSettings
-from smtflow.lib.settings import Resources
+from smtflow.lib.settings import Quality, Resources
 
 
 @click.command("translate-file")
 @click.argument("source", metavar="IN", type=click.Path(path_type=Path))
 @click.argument("output", metavar="OUT", type=click.Path(path_type=Path))
 @click.option("--model", required=True, type=click.Path(path_type=Path), help="A model folder.")
-@settings_options(DecodeSettings, Resources)
+@settings_options(Quality, DecodeSettings, Resources)
 def command(source: Path, output: Path, model: Path, given: dict[str, Any]) -> None:
     """Translate a catalogue, a page or subtitles, or a folder of them.
 
