@@ -35,18 +35,14 @@ class PairCounts(NamedTuple):
         return self.orientations.rows[:, :3].sum(axis=1, dtype=np.int64)[self.orientations.ids]
 
 
-class Grouping(NamedTuple):
-    unit: int
-    highest_level: int
-    settings: PhraseSettings
-
-
-def count_pairs(grouping: Grouping, block: Block) -> tuple[PairCounts, Array]:
-    """Returns the pairs up to the highest level, and a census of all distinct pairs.
+def count_pairs(
+    shared: tuple[int, PhraseSettings], item: tuple[Block, int]
+) -> tuple[PairCounts, Array]:
+    """Returns a block's pairs up to a level, and a census of all its distinct pairs.
 
     The census counts them all, those seen once and twice, and then those of each level.
     """
-    unit = grouping.unit
+    (unit, settings), (block, highest_level) = shared, item
     records, new_source, new_pair, new_variant = _sorted_records(block)
     places, starts = records[:, PLACE], np.flatnonzero(new_pair)
     amounts = records[:, FRACTION] if unit > 1 else np.ones(len(records), np.int64)
@@ -59,11 +55,11 @@ def count_pairs(grouping: Grouping, block: Block) -> tuple[PairCounts, Array]:
     spans, lengths = source_span(places)
     moves = np.append(False, spans[1:] != spans[:-1]) & ~new_source
     lone = (totals <= unit) | (_sums(moves, starts[first_pairs]) == 0)
-    levels = levels_of(lengths[starts], counts <= unit, lone[owners], grouping.settings)
+    levels = levels_of(lengths[starts], counts <= unit, lone[owners], settings)
     times = np.rint(counts / unit) if unit > 1 else counts
     census = [distinct.sum(), np.count_nonzero(times == 1), np.count_nonzero(times == 2)]
 
-    kept = levels <= grouping.highest_level
+    kept = levels <= highest_level
     sizes = _sums(kept, first_pairs)
     sources = np.column_stack([sizes, totals, _sums(distinct, first_pairs)])[sizes > 0]
     at = np.flatnonzero(kept[np.cumsum(new_pair) - 1])

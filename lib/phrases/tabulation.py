@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smtflow.lib import counting
+from smtflow.lib import counting, progress
 from smtflow.lib.align.links import AlignedPairs
 from smtflow.lib.arrays import Array, even_spans
 from smtflow.lib.corpus.encoded import CorpusSummary
@@ -15,7 +15,7 @@ from smtflow.lib.errors import SmtflowError
 from smtflow.lib.growing import concatenate
 from smtflow.lib.phrases.compaction import ScoredPairs, compact
 from smtflow.lib.phrases.extraction import SOURCE_HASH, TARGET_HASH, Scope, extract
-from smtflow.lib.phrases.grouping import Grouping, PairCounts, count_pairs
+from smtflow.lib.phrases.grouping import PairCounts, count_pairs
 from smtflow.lib.phrases.lexical import LexicalTable, count_links
 from smtflow.lib.phrases.pruning import LEVELS, highest_level, report_dropped, warn_if_too_large
 from smtflow.lib.phrases.scoring import PhraseScorer, score_block
@@ -126,9 +126,10 @@ def _group(
         for runs in occurrences.slices:
             blocks = counting.spill(runs, runtime)
             filled = [block for block in blocks if (block.ends > block.starts).any()]
-            # The earlier slices may already rule out the highest levels.
-            grouping = Grouping(occurrences.unit, highest_level(census[3:], settings), settings)
-            for pairs, own in runtime.map(count_pairs, grouping, filled, "counting phrases"):
+            # The blocks so far may already rule out the highest levels, which saves scratch.
+            items = ((block, highest_level(census[3:], settings)) for block in filled)
+            results = runtime.executor.map(count_pairs, (occurrences.unit, settings), items)
+            for pairs, own in progress.track(results, "counting phrases", len(filled)):
                 census[:] += own
                 yield pairs
             counting.discard(blocks)
