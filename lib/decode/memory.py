@@ -3,34 +3,43 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import msgpack
 import numpy as np
 import xxhash
 
 from smtflow.lib.arrays import Array, group_starts, offsets_of, ranks_in_groups
+from smtflow.lib.batching import batches
 from smtflow.lib.corpus.settings import TextSettings
 from smtflow.lib.growing import concatenate
-from smtflow.lib.reading.chunks import TextChunk, text_rows
+from smtflow.lib.packing import narrow
+from smtflow.lib.reading.chunks import text_rows
 from smtflow.lib.runtime import Runtime
-from smtflow.lib.store.checkpoint import Checkpoint
+from smtflow.lib.sorting import distinct, stable_order
+from smtflow.lib.store import compression
+from smtflow.lib.store.checkpoint import Checkpoint, Chunk
 from smtflow.lib.text.languages import language_of
 from smtflow.lib.text.placeables import template
 from smtflow.lib.text.spans import SpanFinder
 
 # A few entries of each template are enough to find one whose translation can be adapted.
 _MOST_ALIKE = 8
+_PAGE = 64
 
 
-class _Texts(NamedTuple):
-    text: Array  # uint8: the strings in UTF-8, end to end
+class _Pages(NamedTuple):
+    """Each page is a compressed list of [source, target]. Entry n is on page n // `_PAGE`.
+
+    The source is empty for a sentence without placeables, which only its hash need name.
+    """
+
+    data: Array  # uint8
     offsets: Array
 
-    def get(self, number: int) -> str:
-        return self.text[self.offsets[number] : self.offsets[number + 1]].tobytes().decode()
-
-
-class _Entries(NamedTuple):
-    sources: _Texts  # empty for a sentence without placeables, which only its hash need name
-    targets: _Texts
+    def get(self, entry: int) -> tuple[str, str]:
+        page, place = divmod(entry, _PAGE)
+        data = self.data[self.offsets[page] : self.offsets[page + 1]].tobytes()
+        source, target = msgpack.unpackb(compression.decompress(data))[place]
+        return source, target
 
 
 class _Index(NamedTuple):
@@ -47,18 +56,17 @@ class _Index(NamedTuple):
 class Memory(NamedTuple):
     """Each distinct source sentence has one entry, with its commonest translation."""
 
-    entries: _Entries
+    pages: _Pages
     by_source: _Index
     by_template: _Index  # the entries with the most uses come first
 
     def exact(self, source: str) -> str | None:
-        return next(map(self.entries.targets.get, self.by_source.find(source)), None)
+        return next((self.pages.get(entry)[1] for entry in self.by_source.find(source)), None)
 
     def like(self, source: str, find_spans: SpanFinder) -> Iterator[tuple[str, str]]:
         """The pairs whose source differs from this one only in its numbers and placeholders."""
         if (masked := template(source, find_spans)) != source:
-            for entry in self.by_template.find(masked):
-                yield self.entries.sources.get(entry), self.entries.targets.get(entry)
+            yield from map(self.pages.get, self.by_template.find(masked))
 
 
 def build_memory(text: Checkpoint, settings: TextSettings, runtime: Runtime) -> Memory:
@@ -67,34 +75,49 @@ def build_memory(text: Checkpoint, settings: TextSettings, runtime: Runtime) -> 
         np.dtype((np.uint64, 2)),
     )
     rows, uses = _commonest(hashes)
-    find_spans = SpanFinder(language_of(settings.source_lang), settings.protect)
+    # The pages of a chunk are its own, so the last of them may have room to spare.
     templates: list[Array] = []
+    entries: list[Array] = []
 
-    def pieces() -> Iterator[_Entries]:
+    def chosen() -> Iterator[tuple[Chunk, list[int]]]:
         done = 0
-        for chunk in text.read(TextChunk):
-            low, high = rows.searchsorted([done, done + len(chunk.source)])
-            chosen = (rows[low:high] - done).tolist()
-            sources = [chunk.source[row].strip() for row in chosen]
-            masked = [template(source, find_spans) for source in sources]
-            pairs = list(zip(sources, masked, strict=True))
-            templates.append(np.array([_hash(b) if a != b else 0 for a, b in pairs], np.uint64))
-            yield _Entries(
-                _texts([a if a != b else "" for a, b in pairs]),
-                _texts([chunk.references[0][row].strip() for row in chosen]),
-            )
-            done += len(chunk.source)
+        for chunk in text.chunks:
+            size = len(chunk.value()["lines"])
+            low, high = rows.searchsorted([done, done + size])
+            yield chunk, (rows[low:high] - done).tolist()
+            done += size
 
-    entries = concatenate(pieces(), runtime)
+    def pieces() -> Iterator[_Pages]:
+        first = 0
+        for pages, own in runtime.executor.map_text(_write_pages, settings, chosen()):
+            templates.append(own)
+            entries.append(first + np.arange(len(own)))
+            first += (len(pages.offsets) - 1) * _PAGE
+            yield pages
+
+    pages = concatenate(pieces(), runtime)
     sources, masked = hashes[rows, 0], np.concatenate(templates)
-    order, alike = np.argsort(sources), np.lexsort((-uses, masked))
-    ranks = ranks_in_groups(masked[alike])
-    alike = alike[(ranks < _MOST_ALIKE) & (masked[alike] != 0)]
+    numbers = narrow(np.concatenate(entries))
+    order, alike = stable_order(sources), stable_order(-uses)
+    alike = alike[stable_order(masked[alike])]
+    alike = alike[(ranks_in_groups(masked[alike]) < _MOST_ALIKE) & (masked[alike] != 0)]
     return Memory(
-        entries,
-        _Index(sources[order], order.astype(np.int32)),
-        _Index(masked[alike], alike.astype(np.int32)),
+        pages, _Index(sources[order], numbers[order]), _Index(masked[alike], numbers[alike])
     )
+
+
+def _write_pages(settings: TextSettings, item: tuple[Chunk, list[int]]) -> tuple[_Pages, Array]:
+    """Returns the pages of some rows of a chunk, and the hash of each row's template or 0."""
+    find_spans = SpanFinder(language_of(settings.source_lang), settings.protect)
+    fields, pairs, templates = item[0].value(), [], []
+    for row in item[1]:
+        source = fields["source"][row].strip()
+        masked = template(source, find_spans)
+        pairs.append((source * (masked != source), fields["references"][0][row].strip()))
+        templates.append(_hash(masked) if masked != source else 0)
+    pages = [compression.compress(msgpack.packb(page)) for page in batches(pairs, _PAGE)]
+    data = np.frombuffer(b"".join(pages), np.uint8)
+    return _Pages(data, offsets_of([*map(len, pages)])), np.array(templates, np.uint64)
 
 
 def _commonest(hashes: Array) -> tuple[Array, Array]:
@@ -103,18 +126,14 @@ def _commonest(hashes: Array) -> tuple[Array, Array]:
     Of equally common translations the last wins, as a memory grows at its end.
     """
     usable = np.flatnonzero((hashes != np.uint64(_hash(""))).all(axis=1))[::-1]
-    pairs, last, uses = np.unique(hashes[usable], return_index=True, return_counts=True, axis=0)
-    rows = usable[last]
-    order = np.lexsort((-rows, -uses, pairs[:, 0]))
-    best = order[group_starts(pairs[order, 0])]
+    sources = distinct(hashes[usable, 0])[1]
+    last, pairs = distinct(sources * len(usable) + distinct(hashes[usable, 1])[1])
+    rows, uses = usable[last], np.bincount(pairs)
+    order = np.lexsort((-rows, -uses, sources[last]))
+    best = order[group_starts(sources[last][order])]
     best = best[np.argsort(rows[best])]
     return rows[best], uses[best]
 
 
 def _hash(text: str) -> int:
     return xxhash.xxh3_64_intdigest(text.encode())
-
-
-def _texts(strings: list[str]) -> _Texts:
-    encoded = [each.encode() for each in strings]
-    return _Texts(np.frombuffer(b"".join(encoded), np.uint8), offsets_of([*map(len, encoded)]))
