@@ -14,8 +14,9 @@ import numpy as np
 from smtflow.lib import counting
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import CorpusSummary, Pairs
-from smtflow.lib.jit import kernel
+from smtflow.lib.jit import int64, kernel
 from smtflow.lib.runtime import Runtime
+from smtflow.lib.sorting import stable_order
 from smtflow.lib.store.checkpoint import Checkpoint, Chunk
 
 _PASSES = 6
@@ -73,12 +74,12 @@ def _count_bigrams(shared: tuple[int, int], chunk: Chunk) -> counting.Run:
 
 
 def _adjacency(words: Array, others: Array, counts: Array, boundary: int) -> _Adjacency:
-    order = np.argsort(words, kind="stable")
+    order = stable_order(words)
     offsets = np.searchsorted(words[order], np.arange(boundary + 1))
     return _Adjacency(offsets, others[order], counts[order])
 
 
-@kernel(inline="always")
+@kernel(_nrt=False, forceinline=True)
 def _x_log_x(x: int, small: Array) -> float:
     """Returns x log x, from the table `small` where it reaches."""
     return small[np.uint64(x)] if x < _TABULATED else x * np.log(x)
@@ -102,9 +103,10 @@ def _exchange(
     beside = np.zeros((2, count), np.int64)
     gains = np.zeros(count - 1)
     for word in order:
-        beside[:] = 0
-        repeats = frequency = 0
+        repeats = frequency = int64(0)
         for side in range(2):
+            for d in range(count):
+                beside[side, d] = 0
             near = neighbours[side]
             for at in range(near.offsets[word], near.offsets[word + 1]):
                 frequency += near.counts[at] * side
@@ -112,7 +114,7 @@ def _exchange(
                     repeats = near.counts[at]
                 else:
                     beside[side, classes[near.words[at]]] += near.counts[at]
-        _move(bigrams, beside, repeats, classes[word], -1)
+        _move(bigrams, beside, repeats, classes[word], int64(-1))
         sizes[classes[word]] -= frequency
         for c in range(count - 1):
             own, left, right = bigrams[0, c, c], beside[1, c], beside[0, c]
@@ -122,18 +124,17 @@ def _exchange(
             gains[c] -= _x_log_x(own + left, small) + _x_log_x(own + right, small)
         for side in range(2):
             for d in range(count):
-                if beside[side, d]:
-                    for c in range(count - 1):
-                        cell = bigrams[1 - side, d, c]
-                        gains[c] += _x_log_x(cell + beside[side, d], small) - _x_log_x(cell, small)
+                more, cells = beside[side, d], bigrams[1 - side, d]
+                for c in range(count - 1 if more else 0):
+                    gains[c] += _x_log_x(cells[c] + more, small) - _x_log_x(cells[c], small)
         for c in range(count - 1):
             if gains[c] > gains[classes[word]] + 1e-9:
                 classes[word] = c
-        _move(bigrams, beside, repeats, classes[word], 1)
+        _move(bigrams, beside, repeats, classes[word], int64(1))
         sizes[classes[word]] += frequency
 
 
-@kernel
+@kernel(_nrt=False)
 def _move(bigrams: Array, beside: Array, repeats: int, c: int, sign: int) -> None:
     """Adds a word's bigrams to class c (sign 1), or takes them out of it (sign -1).
 
