@@ -20,10 +20,10 @@ class Align(Stage):
 
     def compute(self, job: Job) -> None:
         from smtflow.lib.align.linking import Linker, write_alignment
-        from smtflow.lib.align.model import AlignmentModel
+        from smtflow.lib.align.packing import load_model
         from smtflow.lib.align.supervised.classifier import LinkClassifier
 
-        linker = Linker(job.inputs["model"].summary(AlignmentModel), self.pick(LinkSettings))
+        linker = Linker(load_model(job.inputs["model"]), self.pick(LinkSettings))
         if "classifier" in job.inputs:
             linker = linker._replace(classifier=job.inputs["classifier"].summary(LinkClassifier))
         write_alignment(job.inputs["corpus"], linker, job.out, job.runtime)

@@ -13,9 +13,9 @@ class BuildWordTable(Stage):
 
     def compute(self, job: Job) -> None:
         from smtflow.lib.align.bins import BinnedSummary
-        from smtflow.lib.align.model import AlignmentModel
+        from smtflow.lib.align.packing import load_model
         from smtflow.lib.decode.word_table import KIND, build_word_table, stored_form
 
         frequencies = job.inputs["binned"].summary(BinnedSummary).frequencies
-        table = build_word_table(job.inputs["model"].summary(AlignmentModel), frequencies)
+        table = build_word_table(load_model(job.inputs["model"]), frequencies)
         job.save(KIND, stored_form(table))

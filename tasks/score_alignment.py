@@ -14,9 +14,9 @@ class ScoreAlignment(Stage):
         return {"corpus": self.relative(Tokenize), "model": chosen_model(self)}
 
     def compute(self, job: Job) -> None:
-        from smtflow.lib.align.model import AlignmentModel
+        from smtflow.lib.align.packing import load_model
         from smtflow.lib.evaluate.aligners import measure_aligner
 
-        model = job.inputs["model"].summary(AlignmentModel)
+        model = load_model(job.inputs["model"])
         links, gold = self.pick(LinkSettings), self.pick(GoldSettings)
         job.save("measures", measure_aligner(job.inputs["corpus"], model, links, gold))

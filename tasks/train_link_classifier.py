@@ -13,11 +13,11 @@ class TrainLinkClassifier(Stage):
         return {"corpus": self.relative(Tokenize), "model": chosen_model(self)}
 
     def compute(self, job: Job) -> None:
-        from smtflow.lib.align.model import AlignmentModel
+        from smtflow.lib.align.packing import load_model
         from smtflow.lib.evaluate.aer import load_gold
         from smtflow.lib.evaluate.gold_pairs import learn_from_gold, report_held_out
 
-        corpus, model = job.inputs["corpus"], job.inputs["model"].summary(AlignmentModel)
+        corpus, model = job.inputs["corpus"], load_model(job.inputs["model"])
         settings = self.pick(SupervisionSettings).as_gold()
         lessons = load_gold(settings)
         classifier = learn_from_gold(corpus, model, lessons, settings)

@@ -27,11 +27,9 @@ class TrainingStage(Stage):
             cls.groups = (CHAIN[cls.trains].settings, DictionarySettings, GoldSettings)
 
     def needs(self) -> dict[str, Stage]:
-        stages: dict[str, type[Stage]] = {"binned": BinByLength}
+        stages: dict[str, type[Stage]] = {"corpus": Tokenize, "binned": BinByLength}
         if earlier := models_up_to(self.trains, self.pick(Model2Settings))[:-1]:
             stages["start"] = _STAGES[earlier[-1]]
-        if self.pick(GoldSettings).gold or self.pick(DictionarySettings).dictionary:
-            stages["corpus"] = Tokenize
         if CHAIN[self.trains].uses_classes:
             stages["classes"] = InduceClasses
         return {role: self.relative(stage) for role, stage in stages.items()}
@@ -43,23 +41,27 @@ class TrainingStage(Stage):
         return settings
 
     def compute(self, job: Job) -> None:
+        from smtflow.lib.align.bins import binned_corpus
         from smtflow.lib.align.em import Training
-        from smtflow.lib.align.model import KIND, AlignmentModel
+        from smtflow.lib.align.packing import load_model, save_model
         from smtflow.lib.align.terms import known_pairs_for
         from smtflow.lib.align.training import train_step
         from smtflow.lib.evaluate.gold_pairs import gold_pairs
         from smtflow.lib.lm.classes import WordClasses
 
-        training = Training(job.inputs["binned"], job.runtime)
+        binned = binned_corpus(job.inputs["corpus"], job.inputs["binned"], job.runtime)
+        training = Training(binned, job.runtime)
         if (terms := self.pick(DictionarySettings)).dictionary:
             training.known = known_pairs_for(job.inputs["corpus"], terms)
         if self.pick(GoldSettings).gold:
             gold = gold_pairs(job.inputs["corpus"], self.pick(GoldSettings))
             training.judge = functools.partial(gold.judge, settings=self.pick(LinkSettings))
-        start = job.inputs["start"].summary(AlignmentModel) if "start" in job.inputs else None
+        start = None
+        if "start" in job.inputs:
+            start = load_model(job.inputs["start"]).with_mapped_keys(job.runtime)
         classes = job.inputs["classes"].summary(WordClasses) if "classes" in job.inputs else None
         settings = self.pick(CHAIN[self.trains].settings)
-        job.save(KIND, train_step(self.trains, start, classes, settings, training))
+        save_model(train_step(self.trains, start, classes, settings, training), job.out)
 
 
 class TrainModel1(TrainingStage):

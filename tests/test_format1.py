@@ -8,7 +8,7 @@ import pytest
 
 from smtflow import Aligner, Translator
 from smtflow.lib.align.links import Links
-from smtflow.lib.align.model import AlignmentModel
+from smtflow.lib.align.packing import load_model
 from smtflow.lib.corpus.encoded import Sentences
 from smtflow.lib.decode.word_table import read_word_table
 from smtflow.lib.lm.format1 import read_language_model
@@ -37,9 +37,10 @@ def test_aligner():
 
 
 def test_checkpoint():
-    model = Checkpoint(FIXTURES / "checkpoint.msgpack").summary(AlignmentModel)
+    model = load_model(Checkpoint(FIXTURES / "checkpoint.msgpack"))
     assert [step.model for step in model.history] == ["ibm1", "ibm2", "ibm2"]
     assert "chien" in model.vocabularies[0].words()
+    assert len(model.finest_lexicon.keys) == len(model.finest_lexicon.probabilities) > 0
 
 
 def test_a_nightly_series_goes_on(toy):

@@ -1,5 +1,6 @@
 """Groups sentence pairs by length, into chunks that each cost about the same to train on."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,16 +9,20 @@ import numpy as np
 from smtflow.lib.align.settings import BinSettings
 from smtflow.lib.arrays import Array, even_spans
 from smtflow.lib.batching import batches
-from smtflow.lib.corpus.encoded import CorpusSummary, Pairs, join_pairs
+from smtflow.lib.corpus.encoded import CorpusSummary, Pairs, Sentences, join_pairs
 from smtflow.lib.corpus.vocabulary import Vocabulary
 from smtflow.lib.errors import SmtflowError
+from smtflow.lib.growing import concatenate
 from smtflow.lib.limits import MAX_TOKENS
+from smtflow.lib.runtime import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint, write_checkpoint
+from smtflow.lib.store.mapping import release
 
 # The matrices of a chunk this size stay in the processor's cache.
 CHUNK_CELLS = 1 << 18
 # Pairs are sorted within windows of this many corpus chunks, which bounds the memory.
 _WINDOW = 32
+_RESIDENT_WORDS = 1 << 22
 
 
 class NothingToTrainOn(SmtflowError):
@@ -31,6 +36,29 @@ class BinnedSummary(NamedTuple):
     lengths: Array  # rows of (source length, target length, pairs)
 
 
+class BinnedCorpus(NamedTuple):
+    """Holds the pairs to train on, in the order of their bins, as one mapped chunk."""
+
+    pairs: Pairs
+    summary: BinnedSummary
+
+    def spans(self) -> list[tuple[int, int]]:
+        """Returns the first row and the end of each chunk."""
+        return [(int(rows[0]), int(rows[-1]) + 1) for rows in _even_rows(self.pairs)]
+
+
+def pairs_within(pairs: Pairs, span: tuple[int, int]) -> Pairs:
+    """Returns consecutive rows of mapped pairs. Now and then it gives back the pages before."""
+    first, end = span
+    sides = []
+    for words, offsets in (pairs.source, pairs.target):
+        start, stop = offsets[first], offsets[end]
+        sides.append(Sentences(words[start:stop], offsets[first : end + 1] - start))
+        if start // _RESIDENT_WORDS < stop // _RESIDENT_WORDS:
+            release(words[:start])
+    return Pairs(sides[0], sides[1], pairs.lines[first:end])
+
+
 def alignable(pairs: Pairs) -> Array:
     """Returns the rows that have neither an empty side nor one that is too long."""
     source, target = pairs.source.lengths, pairs.target.lengths
@@ -41,24 +69,30 @@ def alignable(pairs: Pairs) -> Array:
 
 def even_parts(pairs: Pairs) -> list[Pairs]:
     """Cuts the pairs, in their order, into parts of about CHUNK_CELLS matrix cells."""
-    cells = (pairs.source.lengths + 1) * (pairs.target.lengths + 1)
-    return [pairs.select(rows) for rows in even_spans(cells, CHUNK_CELLS)]
+    return [pairs.select(rows) for rows in _even_rows(pairs)]
+
+
+def _even_rows(pairs: Pairs) -> list[Array]:
+    return even_spans((pairs.source.lengths + 1) * (pairs.target.lengths + 1), CHUNK_CELLS)
+
+
+def _windows(corpus: Checkpoint) -> Iterator[Pairs]:
+    return map(join_pairs, batches(corpus.read(Pairs), _WINDOW))
 
 
 def bin_by_length(corpus: Checkpoint, settings: BinSettings, out: Path) -> None:
-    """Writes chunks of `Pairs` and a `BinnedSummary`."""
+    """Writes each window's alignable rows in the order of their bins, and a `BinnedSummary`."""
     summary = corpus.summary(CorpusSummary)
     vocabularies = summary.source_vocabulary, summary.target_vocabulary
     source_counts, target_counts = (np.zeros(side.size, np.int64) for side in vocabularies)
     histogram = np.zeros((MAX_TOKENS + 1, MAX_TOKENS + 1), np.int64)
     with write_checkpoint(out, "binned") as writer:
-        for window in batches(corpus.read(Pairs), _WINDOW):
-            pairs = join_pairs(window)
-            pairs = pairs.select(alignable(pairs))
+        for window in _windows(corpus):
+            rows = alignable(window)
+            pairs = window if len(rows) == len(window.lines) else window.select(rows)
             lengths = np.array([pairs.source.lengths, pairs.target.lengths])
             bins = (lengths - 1) // settings.bin_width
-            for part in even_parts(pairs.select(np.lexsort([*lengths[::-1], *bins[::-1]]))):
-                writer.add(part)
+            writer.add(rows[np.lexsort([*lengths[::-1], *bins[::-1]])].astype(np.uint32))
             np.add.at(histogram, tuple(lengths), 1)
             source_counts += np.bincount(pairs.source.words, minlength=len(source_counts))
             target_counts += np.bincount(pairs.target.words, minlength=len(target_counts))
@@ -71,3 +105,10 @@ def bin_by_length(corpus: Checkpoint, settings: BinSettings, out: Path) -> None:
             settings.bin_width,
             np.column_stack([*seen, histogram[seen]]),
         )
+
+
+def binned_corpus(corpus: Checkpoint, binned: Checkpoint, runtime: Runtime) -> BinnedCorpus:
+    """Copies the corpus to scratch, in the order that `bin_by_length` wrote."""
+    windows = zip(_windows(corpus), binned.chunks, strict=True)
+    pairs = concatenate((window.select(rows.value()) for window, rows in windows), runtime)
+    return BinnedCorpus(pairs, binned.summary(BinnedSummary))

@@ -16,6 +16,8 @@ from smtflow.lib.jit import kernel
 FORWARD, REVERSE = DIRECTIONS = 0, 1
 # Expected counts are summed as integers in this unit, so that the order of addition is immaterial.
 ONE = float(1 << 32)
+# A logarithm is slow, so the words' likelihoods are multiplied until their product is this small.
+SMALL_PRODUCT = 1e-200
 
 
 class Grid(NamedTuple):
@@ -30,10 +32,10 @@ class Grid(NamedTuple):
     emitted: Sentences
 
 
-def unit_grid(pairs: Pairs, direction: int) -> Grid:
+def empty_grid(pairs: Pairs, direction: int) -> Grid:
     given, emitted = pairs.side(direction), pairs.side(1 - direction)
     offsets = offsets_of(emitted.lengths * (given.lengths + 1))
-    return Grid(np.ones(offsets[-1], np.float32), offsets, given, emitted)
+    return Grid(np.empty(offsets[-1], np.float32), offsets, given, emitted)
 
 
 @kernel

@@ -33,14 +33,18 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from smtflow.lib.align.grid import ONE, Grid, matrix_of
+from smtflow.lib.align.grid import ONE, SMALL_PRODUCT, Grid, matrix_of
 from smtflow.lib.align.settings import HmmSettings
 from smtflow.lib.arrays import Array
-from smtflow.lib.jit import kernel
+from smtflow.lib.jit import int64, kernel
 from smtflow.lib.simd import LANES, add_lanes, load, spread, store
 
 REACH = 12
 _JUMPS = 2 * REACH + 1
+# A wide row of weights repeats the outermost ones, so that any LANES jumps in a row are one vector.
+_WIDE = _JUMPS + 2 * LANES
+# Sums run over a multiple of this many terms, the last of which may be zero.
+_UNROLLED = 4
 _START_CLASS, _RARE_CLASS, _OWN_CLASSES = 0, 1, 2
 # How many jumps' worth of evidence the shared distribution counts for in a word's own.
 _PRIOR_STRENGTH = 50.0
@@ -58,9 +62,9 @@ class JumpTable(NamedTuple):
         return 2 * self.weights.size
 
     def expect(self, grid: Grid, counts: Array) -> float:
-        jumps = np.zeros((2, len(self.weights) if len(counts) else 0, _JUMPS))
+        jumps = np.zeros((2 * len(self.weights) if len(counts) else 0, _WIDE), np.float32)
         log_likelihood = _forward_backward(self, grid, jumps)
-        counts += (jumps.ravel() * ONE).astype(np.int64)
+        _add_jumps(jumps, counts.reshape(-1, _JUMPS))
         return log_likelihood
 
     def best_path(self, grid: Grid) -> Array:
@@ -91,58 +95,75 @@ def first_jumps(stem_of_word: Array, frequencies: Array, settings: HmmSettings) 
     return JumpTable(weights, classes[stem_of_word], settings.null_probability)
 
 
-@kernel(inline="always")
+@kernel(_nrt=False)
 def _class_and_position(classes: Array, words: Array, k: int) -> tuple[int, int]:
     """Returns the row of weights and the position that belong to state k."""
-    return (classes[words[k]], k) if k < len(words) else (_START_CLASS, -1)
+    return (int64(classes[words[k]]), k) if k < len(words) else (int64(_START_CLASS), int64(-1))
+
+
+@kernel
+def _widened(weights: Array) -> Array:
+    """Returns the weights in wide rows."""
+    wide = np.empty((len(weights), _WIDE), np.float32)
+    for row in range(len(weights)):
+        store(wide, row, 0, spread(weights[row, 0]))
+        store(wide, row, _WIDE - LANES, spread(weights[row, -1]))
+        for jump in range(_JUMPS):
+            wide[row, LANES + jump] = weights[row, jump]
+    return wide
 
 
 @kernel(_nrt=False)
-def _fill_transitions(table: JumpTable, words: Array, transitions: Array) -> None:
-    """Writes T(k, i) for the given sentence `words` into `transitions`.
+def _wide_column(jump: int) -> int:
+    """Returns where LANES jumps, from this one up, lie in a wide row."""
+    return min(max(jump + REACH + LANES, 0), _WIDE - LANES)
 
-    That matrix comes zeroed, and its rows are padded to whole vectors.
+
+@kernel(_nrt=False)
+def _fill_transitions(weights: Array, classes: Array, words: Array, transitions: Array) -> None:
+    """Writes T(k, i) for the given sentence `words`, with zeros to the end of each last vector.
+
+    The weights are in wide rows, and `transitions` has a row to spare.
     """
-    weights, size = table.weights, len(words) + 1
+    size = len(words) + 1
+    last = (size - 1) // LANES * LANES
+    for i in range(last, last + LANES):
+        transitions[size, i] = i < size
+    inside = load(transitions, size, last)
     for k in range(size):
-        word_class, position = _class_and_position(table.classes, words, k)
-        first, last = max(0, position - REACH), min(size, position + REACH)
-        for i in range(0, first, LANES):
-            store(transitions, k, i, spread(weights[word_class, 0]))
-        for i in range(first, last):
-            transitions[k, np.uint64(i)] = weights[word_class, np.uint64(i - position + REACH)]
-        for i in range(last, transitions.shape[1]):
-            transitions[k, np.uint64(i)] = weights[word_class, 2 * REACH] * (i < size)
-        total = spread(0)
-        for i in range(0, size, LANES):
-            total += load(transitions, k, i)
-        scale = spread(1 / add_lanes(total))
-        for i in range(0, size, LANES):
-            store(transitions, k, i, load(transitions, k, i) * scale)
+        word_class, position = _class_and_position(classes, words, k)
+        total = tail = load(weights, word_class, _wide_column(last - position)) * inside
+        for i in range(0, last, LANES):
+            total += load(weights, word_class, _wide_column(i - position))
+        scale = spread(np.float32(1) / add_lanes(total))
+        for i in range(0, last, LANES):
+            store(transitions, k, i, load(weights, word_class, _wide_column(i - position)) * scale)
+        store(transitions, k, last, tail * scale)
 
 
 @kernel(inline="always")
 def _weighted_sum(weights: Array, rows: Array, column: int, count: int) -> Any:
     """Returns sum_k weights[k] rows[k, column:column + LANES], for k below `count`.
 
-    It keeps three partial sums, so that no addition waits for the one before it.
+    It keeps _UNROLLED partial sums, so that no addition waits for the one before it.
     """
-    one = two = three = spread(0)
-    for third in range(count // 3):
-        k = np.uint64(3 * third)
-        one += spread(weights[k]) * load(rows, 3 * third, column)
-        two += spread(weights[k + np.uint64(1)]) * load(rows, 3 * third + 1, column)
-        three += spread(weights[k + np.uint64(2)]) * load(rows, 3 * third + 2, column)
-    for last in range(count - count % 3, count):
-        one += spread(weights[last]) * load(rows, last, column)
-    return one + two + three
+    one = two = three = four = spread(0)
+    for k in range(0, count, _UNROLLED):
+        one += spread(weights[np.uint64(k)]) * load(rows, k, column)
+        two += spread(weights[np.uint64(k + 1)]) * load(rows, k + 1, column)
+        three += spread(weights[np.uint64(k + 2)]) * load(rows, k + 2, column)
+        four += spread(weights[np.uint64(k + 3)]) * load(rows, k + 3, column)
+    return (one + two) + (three + four)
 
 
 class _Lattice(NamedTuple):
-    """Holds the terms of (1) to (8) for one pair, with rows padded to whole vectors."""
+    """Holds the terms of (1) to (8) for one pair after another, with rows of whole vectors.
+
+    What a longer pair has left beyond those of this one is only ever multiplied by zero.
+    """
 
     transitions: Array  # [k, i]: T
-    spare: Array  # first T transposed, then the counts of (8)
+    transposed: Array  # [i, k]
     alpha: Array  # [j, k]
     beta: Array
     linked: Array  # [j, i]: (1), and after the backward pass (6)
@@ -155,64 +176,77 @@ def _forward_backward(table: JumpTable, grid: Grid, jumps: Array) -> float:
 
     The grid is left with the posteriors. Unless `jumps` is empty, `_count_jumps` adds to it.
     """
-    log_likelihood = 0.0
-    for n in range(len(grid.offsets) - 1):
-        matrix = matrix_of(grid, n)
-        words = grid.given.words[grid.given.offsets[n] : grid.given.offsets[n + 1]]
-        width = (len(words) + LANES) // LANES * LANES
-        square = np.zeros((2, len(words) + 1, width), np.float32)
-        tall = np.zeros((4, len(matrix) + 1, width), np.float32)
-        lattice = _Lattice(square[0], square[1], tall[0], tall[1], tall[2], tall[3])
-        _fill_transitions(table, words, lattice.transitions)
-        log_likelihood += _forward(lattice, matrix, table.null_probability)
+    given, emitted = grid.given.offsets, grid.emitted.offsets
+    length = rows = 0
+    for n in range(len(given) - 1):
+        length, rows = max(length, given[n + 1] - given[n]), max(rows, emitted[n + 1] - emitted[n])
+    width = (length + LANES) // LANES * LANES
+    terms = np.zeros((6, max(length, rows) + _UNROLLED + 1, width), np.float32)
+    lattice = _Lattice(terms[0], terms[1], terms[2], terms[3], terms[4], terms[5])
+    weights, log_likelihood = _widened(table.weights), 0.0
+    for n in range(len(given) - 1):
+        matrix, words = matrix_of(grid, n), grid.given.words[given[n] : given[n + 1]]
+        _fill_transitions(weights, table.classes, words, lattice.transitions)
+        log_likelihood += _forward(lattice, matrix, np.float32(table.null_probability))
         _backward(lattice, matrix)
-        if jumps.size:
-            _count_jumps(lattice, table.classes, words, jumps)
+        if len(jumps):
+            _count_jumps(lattice, table.classes, words, len(matrix), jumps)
     return log_likelihood
 
 
 @kernel(_nrt=False)
-def _forward(lattice: _Lattice, matrix: Array, null_probability: float) -> float:
+def _forward(lattice: _Lattice, matrix: Array, null_probability: np.float32) -> float:
     """Runs (1) to (4) on a pair's matrix of t(f | e), and returns log P(f | e).
 
     It fills `alpha` and `linked`, leaves `onward` without its factor beta, and puts null(j) in the
     matrix's last column.
     """
     transitions, _, alpha, _, linked, onward = lattice
-    rows, length = len(matrix), len(transitions) - 1
-    log_likelihood = 0.0
-    alpha[0, length] = 1
+    rows, length = len(matrix), matrix.shape[1] - 1
     for j in range(rows):
-        # These are (1) and (2), not yet divided by c_j.
+        store(onward, j, length // LANES * LANES, spread(0))
         for i in range(length):
             onward[j, i] = matrix[j, i]
+    for i in range(0, length + 1, LANES):
+        store(alpha, 0, i, spread(0))
+        for j in range(rows, rows + _UNROLLED):
+            store(onward, j, i, spread(0))
+    alpha[0, length] = 1
+    log_likelihood, likelihood = 0.0, 1.0
+    link_probability = np.float32(1) - null_probability
+    for j in range(rows):
+        # These are (1) and (2), not yet divided by c_j.
         reached = spread(0)
-        for i in range(0, length, LANES):
-            arriving = _weighted_sum(alpha[j], transitions, i, length + 1)
-            store(linked, j, i, arriving * load(onward, j, i))
-            reached += load(linked, j, i)
-        total = null_probability * matrix[j, length] + (1 - null_probability) * add_lanes(reached)
-        log_likelihood += np.log(total)
-        # Dividing by c_j, the total, gives the terms of (3).
-        matrix[j, length] *= null_probability / total
-        null, scale = spread(matrix[j, length]), spread((1 - null_probability) / total)
         for i in range(0, length + 1, LANES):
+            arriving = _weighted_sum(alpha[j], transitions, i, length + 1) * load(onward, j, i)
+            store(linked, j, i, arriving)
+            reached += arriving
+        unlinked = null_probability * matrix[j, -1]
+        total = unlinked + link_probability * add_lanes(reached)
+        # Dividing by c_j, the total, gives the terms of (3).
+        matrix[j, -1] = unlinked / total
+        null, scale = spread(unlinked / total), spread(link_probability / total)
+        for i in range(0, length + 1, LANES):
+            arriving = load(linked, j, i) * scale
+            store(alpha, j + 1, i, arriving + null * load(alpha, j, i))
+            store(linked, j, i, arriving)
             store(onward, j, i, load(onward, j, i) * scale)
-            store(linked, j, i, load(linked, j, i) * scale)
-            store(alpha, j + 1, i, load(linked, j, i) + null * load(alpha, j, i))
+        likelihood *= total
+        if likelihood < SMALL_PRODUCT:
+            log_likelihood, likelihood = log_likelihood + np.log(likelihood), 1.0
     # The jump to the end is (4).
     ending = 0.0
     for k in range(length + 1):
         ending += alpha[rows, k] * transitions[k, length]
     onward[rows, length] = 1 / ending
-    return log_likelihood + np.log(ending)
+    return log_likelihood + np.log(likelihood * ending)
 
 
 @kernel(_nrt=False)
 def _backward(lattice: _Lattice, matrix: Array) -> None:
     """Runs (5) after `_forward`, and overwrites the matrix with the posteriors (6) and (7)."""
     transitions, transposed, alpha, beta, linked, onward = lattice
-    rows, length = len(matrix), len(transitions) - 1
+    rows, length = len(matrix), matrix.shape[1] - 1
     for k in range(length + 1):
         beta[rows, k] = transitions[k, length] * onward[rows, length]
         for i in range(length):
@@ -221,49 +255,52 @@ def _backward(lattice: _Lattice, matrix: Array) -> None:
         # `onward` and `linked` take in all that follows word j.
         staying = spread(0)
         for i in range(0, length + 1, LANES):
-            store(onward, j, i, load(onward, j, i) * load(beta, j + 1, i))
-            store(linked, j, i, load(linked, j, i) * load(beta, j + 1, i))
-            staying += load(alpha, j, i) * load(beta, j + 1, i)
+            following = load(beta, j + 1, i)
+            store(onward, j, i, load(onward, j, i) * following)
+            store(linked, j, i, load(linked, j, i) * following)
+            staying += load(alpha, j, i) * following
         # The sum over the next links completes (5).
+        null = spread(matrix[j, -1])
         for k in range(0, length + 1, LANES):
             leaving = _weighted_sum(onward[j], transposed, k, length)
-            store(beta, j, k, leaving + spread(matrix[j, length]) * load(beta, j + 1, k))
-        # The posteriors (6) and (7) replace the word's row of t.
+            store(beta, j, k, leaving + null * load(beta, j + 1, k))
+        matrix[j, -1] *= add_lanes(staying)
+    for j in range(rows):
         for i in range(length):
             matrix[j, i] = linked[j, i]
-        matrix[j, length] *= add_lanes(staying)
 
 
 @kernel(_nrt=False)
-def _count_jumps(lattice: _Lattice, classes: Array, words: Array, jumps: Array) -> None:
-    """Adds the counts of (8) to jumps[0, class of e_k, i - k + REACH], after `_backward`.
+def _count_jumps(lattice: _Lattice, classes: Array, words: Array, rows: int, jumps: Array) -> None:
+    """Adds the counts of (8) to the wide row of each e_k's class, after `_backward`.
 
-    jumps[1] gets what T alone expects of as many departures from k. The M-step needs both.
+    The second half of the rows gets what T alone expects of as many departures from k. The M-step
+    needs both.
     """
-    transitions, taken, alpha, _, _, onward = lattice
-    size = len(transitions)
+    transitions, _, alpha, _, _, onward = lattice
+    size = len(words) + 1
     for k in range(size):
+        word_class, position = _class_and_position(classes, words, k)
         leaving = spread(0)
         for i in range(0, size, LANES):
-            total = _weighted_sum(alpha[:, k], onward, i, len(alpha))
-            store(taken, k, i, total * load(transitions, k, i))
-            leaving += load(taken, k, i)
-        visits = add_lanes(leaving)
-        word_class, position = _class_and_position(classes, words, k)
-        first, last = max(0, position - REACH + 1), min(size, position + REACH)
-        for i in range(first, last):
-            jump = np.uint64(i - position + REACH)
-            jumps[0, word_class, jump] += taken[k, np.uint64(i)]
-            jumps[1, word_class, jump] += visits * transitions[k, np.uint64(i)]
-        # The jumps beyond REACH share a cell on either side.
-        for far, start, end in ((0, 0, first), (2 * REACH, last, size)):
-            observed = np.float32(0)
-            for i in range(start, end):
-                observed += taken[k, np.uint64(i)]
-            jumps[0, word_class, far] += observed
-            jumps[1, word_class, far] += (
-                visits * transitions[k, min(start, size - 1)] * (end - start)
-            )
+            taken = _weighted_sum(alpha[:, k], onward, i, rows + 1) * load(transitions, k, i)
+            column = _wide_column(i - position)
+            store(jumps, word_class, column, load(jumps, word_class, column) + taken)
+            leaving += taken
+        visits, row = spread(add_lanes(leaving)), len(jumps) // 2 + word_class
+        for i in range(0, size, LANES):
+            column = _wide_column(i - position)
+            store(jumps, row, column, load(jumps, row, column) + visits * load(transitions, k, i))
+
+
+@kernel
+def _add_jumps(jumps: Array, counts: Array) -> None:
+    """Adds wide rows to fixed-point counts, where the jumps beyond REACH share a cell each side."""
+    for row in range(len(jumps)):
+        counts[row, 0] += np.int64(add_lanes(load(jumps, row, 0)) * ONE)
+        counts[row, -1] += np.int64(add_lanes(load(jumps, row, _WIDE - LANES)) * ONE)
+        for jump in range(_JUMPS):
+            counts[row, jump] += np.int64(jumps[row, LANES + jump] * ONE)
 
 
 @kernel
@@ -273,13 +310,13 @@ def _viterbi(table: JumpTable, grid: Grid) -> Array:
     This is the Viterbi algorithm: (1) to (4) with maxima in place of sums. The grid holds t(f | e),
     and is left as it is.
     """
-    path = np.empty(len(grid.emitted.words), np.int16)
+    path, weights = np.empty(len(grid.emitted.words), np.int16), _widened(table.weights)
     for n in range(len(grid.offsets) - 1):
         matrix = matrix_of(grid, n)
         words = grid.given.words[grid.given.offsets[n] : grid.given.offsets[n + 1]]
         rows, length = len(matrix), len(words)
-        transitions = np.zeros((length + 1, (length + LANES) // LANES * LANES), np.float32)
-        _fill_transitions(table, words, transitions)
+        transitions = np.zeros((length + 2, (length + LANES) // LANES * LANES), np.float32)
+        _fill_transitions(weights, table.classes, words, transitions)
         best = np.zeros((rows + 1, length + 1))
         backpointers = np.empty((rows, length + 1), np.int16)  # -1 where word j goes to NULL
         best[0, length] = 1

@@ -1,29 +1,34 @@
 """A lexicon holds the translation probabilities between stems, in both directions."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from smtflow.lib import counting
-from smtflow.lib.align.bins import BinnedSummary
+from smtflow.lib.align.bins import BinnedCorpus
 from smtflow.lib.align.cognates import Spellings, similarity, spell
+from smtflow.lib.align.cooccurrence import StemmedPairs
 from smtflow.lib.align.settings import StemSettings
-from smtflow.lib.align.slots import cell_keys
+from smtflow.lib.align.slots import (
+    NO_BITMAPS,
+    SlotBitmaps,
+    SlotIndex,
+    index_codes,
+    index_keys,
+    sort_codes,
+)
 from smtflow.lib.arrays import Array
-from smtflow.lib.batching import batches
-from smtflow.lib.corpus.encoded import Pairs, join_pairs
+from smtflow.lib.corpus.encoded import Pairs
 from smtflow.lib.corpus.vocabulary import Numbering, Vocabulary, build_vocabulary
-from smtflow.lib.hashing import build_index, ranks_of
+from smtflow.lib.growing import concatenate
 from smtflow.lib.runtime import Runtime
-from smtflow.lib.store.checkpoint import Checkpoint, Chunk
+from smtflow.lib.store.mapping import release
 from smtflow.lib.text.case import CaseFolding, learn_folding
 from smtflow.lib.text.languages import language_of
 
 # The probability of a pair that has no slot.
 ABSENT = 1e-7
-_CHUNKS_PER_RUN = 8
-_COMMON = 8
+_SLOTS_PER_PIECE = 1 << 18
 
 
 class Stems(NamedTuple):
@@ -42,6 +47,18 @@ class Lexicon(NamedTuple):
     cognate_slots: Array
     cognate_likeness: Array  # the similarity of each cognate slot's spellings
     foldings: tuple[CaseFolding, ...] = ()  # of each side; format 1 has none
+    bitmaps: SlotBitmaps = NO_BITMAPS  # format 1 hashes every key
+
+    @property
+    def sizes(self) -> tuple[int, int]:
+        return self.stems[0].vocabulary.size, self.stems[1].vocabulary.size
+
+    @property
+    def slot_index(self) -> SlotIndex:
+        return SlotIndex(self.keys, self.hash_index, self.bitmaps)
+
+    def with_index(self, index: SlotIndex, probabilities: Array) -> Self:
+        return self._replace(**index._asdict(), probabilities=probabilities)
 
     def folding(self, side: int) -> Callable[[str], str]:
         """What this lexicon does to the case of a side's words."""
@@ -50,23 +67,40 @@ class Lexicon(NamedTuple):
         return str.lower if self.lowercase else str
 
     def slots(self, pairs: Pairs) -> Array:
-        """Returns the slot of each cell of each pair, in the order of `cell_keys`."""
-        wanted = cell_keys(pairs, self.stems[0].of_word, self.stems[1].of_word)
-        return ranks_of(wanted, self.keys, self.hash_index)
+        """Returns the slot of each cell of each pair's (target + NULL) x (source + NULL) matrix."""
+        return self.slot_index.cell_slots(pairs, self.stems[0].of_word, self.stems[1].of_word)
+
+    def find(self, sources: Array, targets: Array) -> Array:
+        """Returns the slot of each source stem with its target stem. An unknown stem is -1."""
+        return self.slot_index.find(sources, targets)
+
+    def with_mapped_keys(self, runtime: Runtime) -> Self:
+        """Moves the keys to scratch. The E-step reads few, and all else goes by `pieces`."""
+        return self._replace(keys=concatenate([self.keys], runtime))
+
+    def pieces(self) -> Iterator[slice]:
+        """Yields the slots a stretch at a time, and then gives back the pages of its keys."""
+        for start in range(0, len(self.keys), _SLOTS_PER_PIECE):
+            yield (piece := slice(start, start + _SLOTS_PER_PIECE))
+            release(self.keys[piece])
 
     def without_below(self, floor: float) -> Self:
         """Drops the pairs of words that are less likely than `floor` in both directions."""
         kept = (self.probabilities[:, 0] >= floor) | (self.probabilities[:, 1] >= floor)
-        kept |= (self.side(0) == 0) | (self.side(1) == 0)
         kept[self.cognate_slots] = True
-        slots = np.flatnonzero(kept)
-        keys = self.keys[slots]
-        return self._replace(
-            keys=keys,
-            hash_index=build_index(keys),
-            probabilities=self.probabilities.take(slots, axis=0),
-            cognate_slots=np.searchsorted(slots, self.cognate_slots),
-        )
+        for piece in self.pieces():
+            kept[piece] |= (self.side(0)[piece] == 0) | (self.side(1)[piece] == 0)
+        cognate_slots = np.searchsorted(np.flatnonzero(kept), self.cognate_slots)
+        keys = np.concatenate([self.keys[piece].compress(kept[piece]) for piece in self.pieces()])
+        probabilities = self.probabilities.compress(kept, axis=0)
+        pruned = self.with_index(index_keys(keys, self.sizes), probabilities)
+        return pruned._replace(cognate_slots=cognate_slots)
+
+    def round(self) -> None:
+        """Rounds the probabilities in place to bfloat16, which is the high half of a float32."""
+        bits = self.probabilities.view(np.uint32)
+        bits += np.uint32(0x8000)
+        bits &= np.uint32(0xFFFF0000)
 
     def side(self, number: int) -> Array:
         """Returns each slot's source stem (0) or target stem (1), without a copy."""
@@ -86,90 +120,78 @@ def stem_words(
     return list(numbering), of_word
 
 
-def uniform_lexicons(binned: Checkpoint, settings: StemSettings, runtime: Runtime) -> list[Lexicon]:
+def uniform_lexicons(
+    binned: BinnedCorpus, settings: StemSettings, runtime: Runtime
+) -> list[Lexicon]:
     """Returns a lexicon for each prefix length, with a slot for every pair worth learning."""
-    summary = binned.summary(BinnedSummary)
-    words = [vocabulary.words() for vocabulary in summary.vocabularies]
-    return [
-        _uniform_lexicon(binned, words, int(prefix_length), settings, runtime)
+    words = [vocabulary.words() for vocabulary in binned.summary.vocabularies]
+    languages = map(language_of, settings.languages)
+    foldings = tuple(map(learn_folding, words, languages)) if settings.lowercase else ()
+    if foldings:
+        words = [list(map(foldings[side].fold, words[side])) for side in (0, 1)]
+    lexicons = [
+        _uniform_lexicon(binned, words, int(prefix_length), settings, runtime).with_mapped_keys(
+            runtime
+        )
         for prefix_length in settings.truncate
     ]
+    release(binned.pairs.source.words, binned.pairs.target.words)
+    return [lexicon._replace(foldings=foldings) for lexicon in lexicons]
 
 
-class _PairFilter(NamedTuple):
+class _PairSearch(NamedTuple):
+    text: StemmedPairs
     spellings: tuple[Spellings, Spellings]
-    frequencies: tuple[Array, Array]
     least_share: float
 
 
 def _uniform_lexicon(
-    binned: Checkpoint,
+    binned: BinnedCorpus,
     words: list[list[str]],
     prefix_length: int,
     settings: StemSettings,
     runtime: Runtime,
 ) -> Lexicon:
-    frequencies = binned.summary(BinnedSummary).frequencies
-    languages = map(language_of, settings.languages)
-    foldings = tuple(map(learn_folding, words, languages)) if settings.lowercase else ()
-    (source, of_source), (target, of_target) = (
-        stem_words(words[side], prefix_length, foldings[side].fold if foldings else str)
+    (source, of_source, source_uses), (target, of_target, target_uses) = (
+        _by_frequency(*stem_words(words[side], prefix_length), binned.summary.frequencies[side])
         for side in (0, 1)
     )
-    groups = list(batches(binned.chunks, _CHUNKS_PER_RUN))
-    runs = runtime.map(_count_together, (of_source, of_target), groups, "finding word pairs")
-    blocks = counting.spill(runs, runtime)
-    pair_filter = _PairFilter(
-        (spell(source), spell(target)),
-        (np.bincount(of_source, frequencies[0]), np.bincount(of_target, frequencies[1])),
-        settings.lexicon_prune,
-    )
-    kept = runtime.map(_select, pair_filter, blocks, "merging word pairs")
-    common, alike, by_source, by_target = map(np.concatenate, zip(*kept, strict=True))
-    counting.discard(blocks)
-    # The common pairs stay in the processor's cache, and those of a rare word lie side by side.
-    by_target.sort()
-    keys = np.concatenate([common, by_source, _swapped(by_target)])
-    del common, by_source, by_target
-    probabilities = np.empty((len(keys), 2), np.float32)
-    probabilities[:] = 1 / (len(target) - 1), 1 / (len(source) - 1)
+    text = StemmedPairs(binned.pairs, (of_source, of_target), (source_uses, target_uses))
+    search = _PairSearch(text, (spell(source), spell(target)), settings.lexicon_prune)
+    with_null = sort_codes(text.keys_with_null()), np.zeros(0, np.int64), np.zeros(0, np.float32)
+    found = runtime.map(_find_pairs, search, text.spans(), "finding word pairs")
+    codes, cognates, alike = map(np.concatenate, zip(with_null, *found, strict=True))
+    codes.sort()
+    index = index_codes(codes, (len(source), len(target)))
+    probabilities = np.empty((len(codes), 2), np.float32)
+    probabilities[:, 0], probabilities[:, 1] = 1 / (len(target) - 1), 1 / (len(source) - 1)
     probabilities[0] = ABSENT
-    stems = Stems(build_vocabulary(source), of_source), Stems(build_vocabulary(target), of_target)
-    cognates = np.flatnonzero(alike)
-    index = build_index(keys)
     return Lexicon(
         prefix_length,
         settings.lowercase,
-        stems,
-        keys,
-        index,
+        (Stems(build_vocabulary(source), of_source), Stems(build_vocabulary(target), of_target)),
+        index.keys,
+        index.hash_index,
         probabilities,
-        cognates,
-        alike[cognates],
-        foldings,
+        index.find(cognates >> 32, cognates & 0xFFFFFFFF),
+        alike,
+        bitmaps=index.bitmaps,
     )
 
 
-def _count_together(stems: tuple[Array, Array], chunks: list[Chunk]) -> counting.Run:
-    return counting.tally(cell_keys(join_pairs([chunk.load(Pairs) for chunk in chunks]), *stems))
+def _by_frequency(
+    stems: list[str], of_word: Array, frequencies: Array
+) -> tuple[list[str], Array, Array]:
+    """Renumbers the stems after NULL by falling frequency, and also returns their frequencies."""
+    uses = np.bincount(of_word, frequencies, len(stems)).astype(np.int64)
+    order = np.append(0, np.argsort(-uses[1:], kind="stable") + 1)
+    ranks = np.argsort(order).astype(np.int32)
+    return [stems[stem] for stem in order.tolist()], ranks[of_word], uses[order]
 
 
-def _select(pair_filter: _PairFilter, block: counting.Block) -> tuple[Array, Array, Array, Array]:
-    """Sorts a block of word pairs into those worth keeping, in four arrays.
-
-    They are the common pairs and cognates; the similarity of those; the other pairs whose rarer
-    word is the source; and, with their sides swapped, those whose rarer word is the target.
-    """
-    keys, together = counting.summed(block.load())
-    alike = similarity(keys, *pair_filter.spellings)
-    source = pair_filter.frequencies[0][keys >> 32]
-    target = pair_filter.frequencies[1][keys & 0xFFFFFFFF]
-    keep = together >= pair_filter.least_share * np.minimum(source, target)
-    common = (keep & (together >= _COMMON)) | (alike > 0) | (keys == 0)
-    rare = keep & ~common
-    by_source, by_target = keys[rare & (source <= target)], keys[rare & (source > target)]
-    return keys[common], alike[common], by_source, _swapped(by_target)
-
-
-def _swapped(keys: Array) -> Array:
-    return keys << 32 | keys >> 32
+def _find_pairs(search: _PairSearch, span: tuple[int, int]) -> tuple[Array, Array, Array]:
+    """Returns the `sort_codes` of a span's pairs, and the keys and similarity of its cognates."""
+    keys = search.text.keys_within(span, search.least_share)
+    alike = similarity(keys, *search.spellings)
+    cognates = np.flatnonzero(alike > 0)
+    return sort_codes(keys), keys[cognates], alike[cognates]

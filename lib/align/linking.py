@@ -9,6 +9,7 @@ import numpy as np
 from smtflow.lib.align.bins import alignable, even_parts
 from smtflow.lib.align.grid import DIRECTIONS, FORWARD, Grid, matrix_of
 from smtflow.lib.align.links import AlignedPairs, Links, link_keys
+from smtflow.lib.align.merging import merger_of
 from smtflow.lib.align.model import AlignmentModel
 from smtflow.lib.align.settings import LinkSettings
 from smtflow.lib.align.supervised.classifier import LinkClassifier
@@ -80,8 +81,11 @@ class Linker(NamedTuple):
 
 def link_corpus(corpus: Checkpoint, linker: Linker, runtime: Runtime) -> Iterator[ScoredLinks]:
     """Yields the links of each chunk of the corpus that the model, not yet `ready`, learnt from."""
-    ready = linker._replace(model=linker.model.ready())
-    return runtime.map(_link_chunk, ready, corpus.chunks, "aligning")
+    if linker.classifier:  # It asks each lexicon for its own opinion.
+        model = linker.model.ready()
+    else:
+        model = merger_of(linker.model, runtime.here).merge(linker.model.copied())
+    return runtime.map(_link_chunk, linker._replace(model=model), corpus.chunks, "aligning")
 
 
 def write_alignment(corpus: Checkpoint, linker: Linker, out: Path, runtime: Runtime) -> None:

@@ -5,15 +5,16 @@ from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
+from smtflow.lib.align.cells import gather
 from smtflow.lib.align.fertility.fertility_model import FertilityModel
-from smtflow.lib.align.grid import FORWARD, REVERSE, Grid, unit_grid
+from smtflow.lib.align.grid import FORWARD, REVERSE, Grid, empty_grid
 from smtflow.lib.align.hmm import JumpTable
 from smtflow.lib.align.lexicon import Lexicon
 from smtflow.lib.align.positions import PositionTable
-from smtflow.lib.align.slots import gather
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import Pairs
 from smtflow.lib.corpus.vocabulary import Vocabulary
+from smtflow.lib.runtime import Runtime
 
 KIND = "alignment model"
 
@@ -71,18 +72,30 @@ class AlignmentModel(NamedTuple):
         if len(self.lexicons) == 1:
             return self
         lexicons = [
-            lexicon._replace(probabilities=_root(lexicon.probabilities, len(self.lexicons)))
+            lexicon._replace(probabilities=root(lexicon.probabilities, len(self.lexicons)))
             for lexicon in self.lexicons
         ]
         return self._replace(lexicons=lexicons)
+
+    def copied(self) -> Self:
+        """Returns the model with probabilities of its own, for what changes those in place."""
+        lexicons = [one._replace(probabilities=one.probabilities.copy()) for one in self.lexicons]
+        return self._replace(lexicons=lexicons)
+
+    def with_mapped_keys(self, runtime: Runtime) -> Self:
+        return self._replace(lexicons=[each.with_mapped_keys(runtime) for each in self.lexicons])
+
+    def without_below(self, floor: float) -> Self:
+        return self._replace(lexicons=[lexicon.without_below(floor) for lexicon in self.lexicons])
 
     def slots(self, pairs: Pairs) -> list[Array]:
         return [lexicon.slots(pairs) for lexicon in self.lexicons]
 
     def grids(self, pairs: Pairs, slots: Sequence[Array]) -> tuple[Grid, Grid]:
-        grids = unit_grid(pairs, FORWARD), unit_grid(pairs, REVERSE)
-        for lexicon, own in zip(self.lexicons, slots, strict=True):
-            gather(own, lexicon.probabilities, *grids)
+        grids = lexicon_grids(self.lexicons[0], pairs, slots[0])
+        for lexicon, own in zip(self.lexicons[1:], slots[1:], strict=True):
+            for grid, factor in zip(grids, lexicon_grids(lexicon, pairs, own), strict=True):
+                np.multiply(grid.values, factor.values, grid.values)
         return grids
 
     def expect(self, grids: tuple[Grid, Grid]) -> tuple[Grid, Grid]:
@@ -98,11 +111,15 @@ class AlignmentModel(NamedTuple):
 
 def lexicon_grids(lexicon: Lexicon, pairs: Pairs, slots: Array) -> tuple[Grid, Grid]:
     """Returns t(f | e) by one lexicon alone."""
-    grids = unit_grid(pairs, FORWARD), unit_grid(pairs, REVERSE)
+    grids = empty_grid(pairs, FORWARD), empty_grid(pairs, REVERSE)
     gather(slots, lexicon.probabilities, *grids)
     return grids
 
 
-def _root(values: Array, degree: int) -> Array:
+def root(values: Array, degree: int, out: Array | None = None) -> Array:
     """This is several times faster than `np.power`."""
-    return np.sqrt(values) if degree == 2 else np.exp(np.log(values) / degree)
+    if degree == 2:
+        return np.sqrt(values, out)
+    logs = np.log(values, out)
+    logs /= degree
+    return np.exp(logs, logs)

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
+import numpy as np
+
 from smtflow.lib.align.links import Links
 from smtflow.lib.arrays import Array
 from smtflow.lib.errors import bad_input
@@ -123,7 +125,11 @@ def checked_link(source: str, target: str, first: int, file: str | Path, number:
 
 
 def link_lines(links: Links, probabilities: Array | None = None) -> list[str]:
-    words = list(map("{}-{}".format, links.source.tolist(), links.target.tolist()))
+    # Few links are distinct, and spelling one takes far longer than finding it again.
+    codes = links.source.astype(np.int32) << 16 | links.target
+    distinct, places = np.unique(codes, return_inverse=True)
+    spelt = [f"{link >> 16}-{link & 0xFFFF}" for link in distinct.tolist()]
+    words = np.array(spelt, object)[places].tolist()
     if probabilities is not None:
         words = list(map("{}:{:.3f}".format, words, probabilities.tolist()))
     offsets = links.offsets.tolist()

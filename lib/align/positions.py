@@ -6,7 +6,7 @@ Each (i, j, I, J) maps to a cell with a weight w, and a is w normalised over the
 sentence really has. The tables differ only in that mapping:
 
     uniform    Model 1: one cell for words and one for NULL, never updated
-    binned     (i, j) within the bin of (I, J); dense is the same with bins of width 1
+    binned     (i, j) within the bin of (I, J); dense has a cell for each (i, j, I, J)
     distance   the signed distance of i from the diagonal, in words
     diagonal   d = |i / I - j / J|, with w = exp(-tension d)        Dyer et al. (2013)
 
@@ -19,7 +19,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from smtflow.lib.align.grid import ONE, Grid, best_columns, matrix_of
+from smtflow.lib.align.grid import ONE, SMALL_PRODUCT, Grid, best_columns, matrix_of
 from smtflow.lib.align.settings import Model2Settings
 from smtflow.lib.arrays import Array, offsets_of
 from smtflow.lib.jit import kernel
@@ -29,6 +29,8 @@ UNIFORM, BINNED, DISTANCE, DIAGONAL = range(4)
 _NULL_CELL, _WORD_CELL, _OWN_CELLS = 0, 1, 2
 # Longer sentences are too few to fill their large tables, and use Model 1's.
 LONGEST_BINNED = 100
+# In a binned table, neighbouring positions share a weight: one more for each so many words.
+_COARSER_EVERY = 30
 _FARTHEST = 40
 _DIAGONAL_STEPS = 500
 _FIRST_TENSION = 2.0
@@ -44,6 +46,7 @@ class PositionTable(NamedTuple):
     null_probability: float
     bin_width: int
     bin_starts: Array  # [bin of I, bin of J]: the bin's first cell, or 0 if it was never seen
+    coarser_every: int = LONGEST_BINNED  # The default gives every position its own weight.
 
     @property
     def count_size(self) -> int:
@@ -90,10 +93,15 @@ def first_table(settings: Model2Settings, lengths: Array, bin_width: int) -> Pos
     if settings.model2_table in ("dense", "binned"):
         width = 1 if settings.model2_table == "dense" else min(bin_width, LONGEST_BINNED)
         bins = np.unique((lengths[lengths.max(axis=1) <= LONGEST_BINNED] - 1) // width, axis=0)
-        offsets = offsets_of(((bins[:, 0] + 1) * width + 1) * (bins[:, 1] + 1) * width)
+        coarser_every = LONGEST_BINNED if settings.model2_table == "dense" else _COARSER_EVERY
+        steps = 1 + bins.max(axis=1) * width // coarser_every
+        columns, rows = -(-(bins.T + 1) * width // steps)
+        offsets = offsets_of((columns + 1) * rows)
         starts = np.zeros(bins.max(axis=0, initial=0) + 1, np.int64)
         starts[bins[:, 0], bins[:, 1]] = _OWN_CELLS + offsets[:-1]
-        table = table._replace(layout=BINNED, bin_width=width, bin_starts=starts)
+        table = table._replace(
+            layout=BINNED, bin_width=width, bin_starts=starts, coarser_every=coarser_every
+        )
         own = np.ones(offsets[-1])
     else:
         diagonal = settings.model2_table == "diagonal"
@@ -132,8 +140,10 @@ def _cells(table: PositionTable, length: int, rows: int) -> Array:
     start = 0
     if column_bin < table.bin_starts.shape[0] and row_bin < table.bin_starts.shape[1]:
         start = table.bin_starts[column_bin, row_bin]
+    step = 1 + max(row_bin, column_bin) * table.bin_width // table.coarser_every
+    columns = ((column_bin + 1) * table.bin_width + step - 1) // step
     for j in range(rows):
-        row_start = start + j * ((column_bin + 1) * table.bin_width + 1)
+        row_start = start + j // step * (columns + 1)
         cells[j, length] = row_start if start else _NULL_CELL
         for i in range(length):
             distance = i + 0.5 - (j + 0.5) * length / rows
@@ -144,7 +154,7 @@ def _cells(table: PositionTable, length: int, rows: int) -> Array:
                     min(max(distance + _FARTHEST + 0.5, 0), 2 * _FARTHEST)
                 )
             else:
-                cells[j, i] = row_start + 1 + i if start else _WORD_CELL
+                cells[j, i] = row_start + 1 + i // step if start else _WORD_CELL
     return cells
 
 
@@ -182,15 +192,20 @@ def _posteriors(table: PositionTable, grid: Grid, counts: Array) -> float:
         seen = np.zeros((rows, columns), np.float32)
         while n < pairs and matrix_of(grid, n).shape == (rows, columns):
             matrix = matrix_of(grid, n)
+            likelihood = 1.0
             for j in range(rows):
                 total = np.float32(0)
                 for i in range(columns):
                     matrix[j, i] *= prior[j, i]
                     total += matrix[j, i]
-                log_likelihood += np.log(total)
+                likelihood *= float(total)
+                if likelihood < SMALL_PRODUCT:
+                    log_likelihood, likelihood = log_likelihood + np.log(likelihood), 1.0
+                scale = np.float32(1) / total
                 for i in range(columns):
-                    matrix[j, i] /= total
+                    matrix[j, i] *= scale
                     seen[j, i] += matrix[j, i]
+            log_likelihood += np.log(likelihood)
             n += 1
         if counts.size and table.layout != UNIFORM:
             weighted = columns - (table.null_probability > 0)

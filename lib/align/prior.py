@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from smtflow.lib.align.grid import DIRECTIONS, ONE
-from smtflow.lib.align.lexicon import Lexicon, Stems, stem_words
-from smtflow.lib.arrays import Array
+from smtflow.lib.align.lexicon import ABSENT, Lexicon, Stems, stem_words
+from smtflow.lib.align.slots import index_codes, sort_codes
+from smtflow.lib.arrays import Array, group_starts
 from smtflow.lib.corpus.vocabulary import Numbering, build_vocabulary
-from smtflow.lib.hashing import build_index, ranks_of
 
 
 class KnownPairs(NamedTuple):
@@ -18,20 +18,20 @@ class KnownPairs(NamedTuple):
     for_new_text: bool = True
 
     def with_slots(self, lexicon: Lexicon) -> Lexicon:
-        """Gives every pair a slot, so that the model knows even those that the corpus lacks."""
+        """Gives every pair a slot in a uniform lexicon, even those that the corpus lacks."""
         source, target = (self._extended(lexicon, side) for side in DIRECTIONS)
         lexicon = lexicon._replace(stems=(source, target))
-        wanted = np.unique(self._keys(lexicon))
-        new = wanted[ranks_of(wanted, lexicon.keys, lexicon.hash_index) == 0]
-        keys = np.concatenate([lexicon.keys, new])
-        uniform = np.tile(lexicon.probabilities[-1], (len(new), 1))
-        probabilities = np.concatenate([lexicon.probabilities, uniform])
-        return lexicon._replace(
-            keys=keys, hash_index=build_index(keys), probabilities=probabilities
-        )
+        sources, targets = self._stems(lexicon)
+        keys = np.concatenate([lexicon.keys, sources.astype(np.int64) << 32 | targets])
+        codes = np.sort(sort_codes(keys))
+        index = index_codes(codes[group_starts(codes)], lexicon.sizes)
+        probabilities = np.tile(lexicon.probabilities[-1], (len(index.keys), 1))
+        probabilities[0] = ABSENT
+        cognates = index.find(*(lexicon.side(side)[lexicon.cognate_slots] for side in DIRECTIONS))
+        return lexicon.with_index(index, probabilities)._replace(cognate_slots=cognates)
 
     def add_to(self, counts: Array, lexicon: Lexicon) -> None:
-        slots = ranks_of(self._keys(lexicon), lexicon.keys, lexicon.hash_index)
+        slots = lexicon.find(*self._stems(lexicon))
         prior = (self.counts * ONE * (slots > 0)).astype(np.int64)
         np.add.at(counts, slots, prior[:, None])
 
@@ -40,9 +40,9 @@ class KnownPairs(NamedTuple):
         numbering.ids(stem_words(self.words[side], lexicon.cut, lexicon.folding(side))[0])
         return lexicon.stems[side]._replace(vocabulary=build_vocabulary(numbering))
 
-    def _keys(self, lexicon: Lexicon) -> Array:
+    def _stems(self, lexicon: Lexicon) -> list[Array]:
         ids = []
         for side in DIRECTIONS:
             stems, of_word = stem_words(self.words[side], lexicon.cut, lexicon.folding(side))
-            ids.append(lexicon.stems[side].vocabulary.ids(stems)[of_word].astype(np.int64))
-        return ids[0] << 32 | ids[1]
+            ids.append(lexicon.stems[side].vocabulary.ids(stems)[of_word])
+        return ids

@@ -2,107 +2,178 @@
 
 A pair's key is `source << 32 | target`, and its slot is the key's place. NULL is stem 0 of each
 side. Slot 0, NULL with NULL, also stands for every pair that has no slot.
+
+Stems are numbered by falling frequency, so nearly every pair in a text has a stem below FREQUENT.
+The keys lie in three parts, which keeps those of a rare stem side by side:
+
+    1. the pairs with a frequent target, by source and then target;
+    2. the other pairs with a frequent source, by target and then source;
+    3. the pairs of two rare stems, by source and then target.
+
+Bitmaps find a slot of the first two parts in one read and without a branch. The third is hashed.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from smtflow.lib.align.grid import ONE, Grid, matrix_of
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import Pairs
-from smtflow.lib.jit import kernel
-from smtflow.lib.simd import prefetch
+from smtflow.lib.hashing import build_index, ranks_of
+from smtflow.lib.jit import int64, kernel
+from smtflow.lib.simd import count_bits
 
-# Cells between a slot's prefetch and its use.
-_AHEAD = 64
+FREQUENT = 1024
+_STEM = 0xFFFFFFFF
+_SECOND_PART, _THIRD_PART = 1 << 61, 1 << 62
+
+
+class SlotBitmaps(NamedTuple):
+    """Tells with which frequent stems of the other side each stem has a slot.
+
+    The low half of an int64 has a bit for each of 32 such stems; the high half is the first slot.
+    """
+
+    by_source: Array  # [source stem, target stem // 32]
+    by_target: Array
+    last_slot: int  # The hash index is that of the keys from this slot on.
+
+
+# Without bitmaps, no stem counts as frequent, and the keys may be in any order.
+NO_BITMAPS = SlotBitmaps(np.zeros((0, 0), np.int64), np.zeros((0, 0), np.int64), 0)
+
+
+class SlotIndex(NamedTuple):
+    keys: Array
+    hash_index: Array
+    bitmaps: SlotBitmaps
+
+    def find(self, sources: Array, targets: Array) -> Array:
+        """Returns the slot of each source stem with its target stem. An unknown stem is -1."""
+        slots, places, keys = _buffers(len(sources))
+        stems = np.ascontiguousarray(sources, np.int32), np.ascontiguousarray(targets, np.int32)
+        count = _pair_slots(*stems, self.bitmaps, slots, places, keys)
+        return self._with_rare(slots, places[:count], keys[:count])
+
+    def cell_slots(self, pairs: Pairs, of_source: Array, of_target: Array) -> Array:
+        """Returns the slot of each cell of each pair's (target + NULL) x (source + NULL) matrix."""
+        slots, places, keys = _buffers(np.dot(pairs.source.lengths + 1, pairs.target.lengths + 1))
+        count = _cell_slots(pairs, (of_source, of_target), self.bitmaps, slots, places, keys)
+        return self._with_rare(slots, places[:count], keys[:count])
+
+    def _with_rare(self, slots: Array, places: Array, keys: Array) -> Array:
+        """Fills in the slots of the pairs of rare stems, given their places and keys."""
+        last = self.bitmaps.last_slot
+        ranks = ranks_of(keys, self.keys[last:], self.hash_index)
+        slots[places] = (ranks + np.uint32(last)) * (ranks > 0)
+        return slots
+
+
+def _buffers(size: int) -> tuple[Array, Array, Array]:
+    """Returns room for so many slots, and for the places and keys of the rare pairs among them."""
+    return np.empty(size, np.uint32), np.empty(size + 1, np.int64), np.empty(size + 1, np.int64)
 
 
 @kernel
-def cell_keys(pairs: Pairs, source_stems: Array, target_stems: Array) -> Array:
-    """Returns the key of each cell of each pair's (target + NULL) x (source + NULL) matrix."""
-    source, target = pairs.source, pairs.target
-    cells = 0
-    for n in range(len(pairs.lines)):
-        width = source.offsets[n + 1] - source.offsets[n] + 1
-        cells += width * (target.offsets[n + 1] - target.offsets[n] + 1)
-    keys = np.empty(cells, np.int64)
-    cell = 0
-    for n in range(len(pairs.lines)):
-        start, width = cell, source.offsets[n + 1] - source.offsets[n] + 1
-        cell += width * (target.offsets[n + 1] - target.offsets[n] + 1)
-        null_row = keys[cell - width : cell]
-        for i in range(width - 1):
-            null_row[i] = np.int64(source_stems[source.words[source.offsets[n] + i]]) << 32
-        null_row[width - 1] = 0
-        for position in range(target.offsets[n], target.offsets[n + 1]):
-            stem = target_stems[target.words[position]]
-            for i in range(width):
-                keys[np.uint64(start + i)] = null_row[i] | stem
-            start += width
-    return keys
+def sort_codes(keys: Array) -> Array:
+    """Returns a number for each key, which sorts in the order of the slots."""
+    codes = np.empty(len(keys), np.int64)
+    for n in range(len(keys)):
+        e, f = keys[n] >> 32, keys[n] & _STEM
+        with_rare_target = _SECOND_PART | f << 32 | e if e < FREQUENT else _THIRD_PART | keys[n]
+        codes[n] = keys[n] if f < FREQUENT else with_rare_target
+    return codes
+
+
+def index_codes(codes: Array, sizes: tuple[int, int]) -> SlotIndex:
+    """Turns sorted `sort_codes` into keys in place, and indexes them for so many stems a side."""
+    second, third = np.searchsorted(codes, [_SECOND_PART, _THIRD_PART])
+    codes &= _SECOND_PART - 1
+    halves = codes[second:third].view(np.int32)
+    halves[0::2], halves[1::2] = halves[1::2], halves[0::2].copy()
+    return index_keys(codes, sizes)
+
+
+def index_keys(keys: Array, sizes: tuple[int, int]) -> SlotIndex:
+    """The keys must be in the order of the slots."""
+    by_source, by_target = (np.zeros((size, FREQUENT // 32), np.int64) for size in sizes)
+    last = _set_bits(keys, by_source, by_target)
+    return SlotIndex(keys, build_index(keys[last:]), SlotBitmaps(by_source, by_target, last))
+
+
+@kernel
+def _set_bits(keys: Array, by_source: Array, by_target: Array) -> int:
+    """Enters the first two parts of the keys in the bitmaps, and returns their last slot."""
+    for slot in range(len(keys)):
+        e, f = keys[slot] >> 32, keys[slot] & _STEM
+        if f < FREQUENT:
+            by_source[e, f >> 5] = (by_source[e, f >> 5] or slot << 32) | 1 << (f & 31)
+        elif e < FREQUENT:
+            by_target[f, e >> 5] = (by_target[f, e >> 5] or slot << 32) | 1 << (e & 31)
+        else:
+            return slot - 1
+    return len(keys) - 1
 
 
 @kernel(_nrt=False)
-def _coming(slots: Array, cell: int) -> int:
-    """Returns the slot to prefetch while this cell is worked on."""
-    return slots[np.uint64(min(cell + _AHEAD, len(slots) - 1))]
+def _slot_in(bitmaps: Array, stem: int, frequent: int) -> int:
+    """Returns a stem's slot with a frequent stem, by counting the bits below that one's."""
+    entry, bit = bitmaps[np.uint64(stem), np.uint64(frequent >> 5)], frequent & 31
+    return ((entry >> 32) + count_bits(entry & ((1 << bit) - 1))) * (entry >> bit & 1)
 
 
 @kernel
-def gather(slots: Array, probabilities: Array, forward: Grid, reverse: Grid) -> None:
-    """Multiplies each cell of both grids by t(f | e), read from probabilities[slot, direction]."""
-    start = 0
-    for n in range(len(forward.offsets) - 1):
-        ahead, back = matrix_of(forward, n), matrix_of(reverse, n)
-        targets, sources = len(ahead), len(back)
-        own = slots[start : start + (targets + 1) * (sources + 1)].reshape(targets + 1, sources + 1)
-        start += own.size
-        for j in range(targets):
-            for i in range(sources):
-                prefetch(probabilities, _coming(slots, start - own.size + j * (sources + 1) + i))
-                slot = own[j, i]
-                ahead[j, i] *= probabilities[slot, 0]
-                back[i, j] *= probabilities[slot, 1]
-            ahead[j, sources] *= probabilities[own[j, sources], 0]
-        for i in range(sources):
-            back[i, targets] *= probabilities[own[targets, i], 1]
+def _pair_slots(
+    sources: Array, targets: Array, bitmaps: SlotBitmaps, slots: Array, places: Array, keys: Array
+) -> int:
+    """Writes the slots that the bitmaps have, lists the other pairs, and counts those."""
+    by_source, by_target, _ = bitmaps
+    frequent, count = 32 * by_source.shape[1], 0
+    for n in range(len(slots)):
+        e, f = int64(sources[n]), int64(targets[n])
+        if e < 0 or f < 0:
+            slots[n] = 0
+        elif f < frequent:
+            slots[n] = _slot_in(by_source, e, f)
+        elif e < frequent:
+            slots[n] = _slot_in(by_target, f, e)
+        else:
+            places[count], keys[count] = n, e << 32 | f
+            count += 1
+    return count
 
 
 @kernel
-def scatter(slots: Array, forward: Grid, reverse: Grid, counts: Array) -> None:
-    """Adds the posteriors to counts[slot, direction]; one column serves both if they agree."""
-    start, second = 0, counts.shape[1] - 1
-    for n in range(len(forward.offsets) - 1):
-        ahead, back = matrix_of(forward, n), matrix_of(reverse, n)
-        targets, sources = len(ahead), len(back)
-        own = slots[start : start + (targets + 1) * (sources + 1)].reshape(targets + 1, sources + 1)
-        start += own.size
-        for j in range(targets):
-            for i in range(sources + 1):
-                prefetch(counts, _coming(slots, start - own.size + j * (sources + 1) + i))
-                counts[own[j, i], 0] += np.int64(ahead[j, i] * ONE)
-        for j in range(0 if second else targets, targets + 1):
-            for i in range(sources):
-                counts[own[j, i], second] += np.int64(back[i, j] * ONE)
-
-
-@kernel(fastmath=True)
-def agree(forward: Grid, reverse: Grid) -> None:
-    """Gives each link the product of its two posteriors, and NULL what is left of each word.
-
-    This is the E-step of alignment by agreement (Liang et al. 2006). Both grids change in place.
-    """
-    for n in range(len(forward.offsets) - 1):
-        ahead, back = matrix_of(forward, n), matrix_of(reverse, n)
-        targets, sources = len(ahead), len(back)
-        for i in range(sources):
-            back[i, targets] = 1
-        for j in range(targets):
-            left = np.float32(1)
-            for i in range(sources):
-                product = ahead[j, i] * back[i, j]
-                ahead[j, i] = back[i, j] = product
-                left -= product
-                back[i, targets] -= product
-            ahead[j, sources] = max(left, np.float32(0))
-        for i in range(sources):
-            back[i, targets] = max(back[i, targets], np.float32(0))
+def _cell_slots(
+    pairs: Pairs,
+    of_word: tuple[Array, Array],
+    bitmaps: SlotBitmaps,
+    slots: Array,
+    places: Array,
+    keys: Array,
+) -> int:
+    """Works like `_pair_slots`, on every cell of the pairs' matrices."""
+    (source_words, source_offsets), (target_words, target_offsets), lines = pairs
+    (of_source, of_target), (by_source, by_target, _) = of_word, bitmaps
+    stems = np.empty(len(source_words) + 1, np.int64)
+    frequent, count, start = 32 * by_source.shape[1], 0, 0
+    for n in range(len(lines)):
+        width = source_offsets[n + 1] - source_offsets[n] + 1
+        for i in range(width - 1):
+            stems[i] = of_source[source_words[source_offsets[n] + i]]
+        stems[width - 1] = 0
+        for position in range(target_offsets[n], target_offsets[n + 1] + 1):
+            f = int64(of_target[target_words[position]]) if position < target_offsets[n + 1] else 0
+            if f < frequent:
+                for i in range(width):
+                    slots[np.uint64(start + i)] = _slot_in(by_source, stems[i], f)
+            else:
+                # Every cell is treated as both kinds, which is quicker than telling them apart.
+                for i in range(width):
+                    e = stems[i]
+                    if frequent:
+                        slots[np.uint64(start + i)] = _slot_in(by_target, f, e & (FREQUENT - 1))
+                    places[np.uint64(count)], keys[np.uint64(count)] = start + i, e << 32 | f
+                    count += e >= frequent
+            start += width
+    return count

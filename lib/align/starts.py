@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from smtflow.lib.align.bins import BinnedCorpus, pairs_within
 from smtflow.lib.align.estimation import SMALLEST, estimate
 from smtflow.lib.align.grid import DIRECTIONS, ONE
 from smtflow.lib.align.lexicon import ABSENT, Lexicon
@@ -9,7 +10,6 @@ from smtflow.lib.align.settings import EstimationSettings
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import Pairs
 from smtflow.lib.runtime import Runtime
-from smtflow.lib.store.checkpoint import Checkpoint, Chunk
 
 
 def random_start(lexicon: Lexicon, random: np.random.Generator) -> Lexicon:
@@ -17,14 +17,15 @@ def random_start(lexicon: Lexicon, random: np.random.Generator) -> Lexicon:
     return estimate(lexicon, counts, EstimationSettings(cognate_prior=0, add_n=0))
 
 
-def llr_start(lexicon: Lexicon, binned: Checkpoint, runtime: Runtime) -> Lexicon:
+def llr_start(lexicon: Lexicon, binned: BinnedCorpus, runtime: Runtime) -> Lexicon:
     """Sets t(f | e) by the log-likelihood ratio of f and e sharing a pair (Moore 2004).
 
     All rows are divided by the largest row's sum, so a rare word starts with little to give. NULL
     starts from the unigram distribution.
     """
     together = np.zeros(len(lexicon.keys), np.int64)
-    sizes = runtime.accumulate(_count_pairs, lexicon, binned.chunks, together, "counting pairs")
+    shared = lexicon, binned.pairs
+    sizes = runtime.accumulate(_count_pairs, shared, binned.spans(), together, "counting pairs")
     sides = lexicon.side(0), lexicon.side(1)
     # A word shares a pair with NULL wherever it occurs.
     source_pairs, target_pairs = (
@@ -57,8 +58,8 @@ def log_likelihood_ratio(both: Array, first: Array, second: Array, total: int) -
     return np.where(both * float(total) > first * second, ratio, 0.0)
 
 
-def _count_pairs(lexicon: Lexicon, chunk: Chunk, counts: Array) -> int:
-    pairs = chunk.load(Pairs)
+def _count_pairs(shared: tuple[Lexicon, Pairs], span: tuple[int, int], counts: Array) -> int:
+    lexicon, pairs = shared[0], pairs_within(shared[1], span)
     cells = (pairs.source.lengths + 1) * (pairs.target.lengths + 1)
     owners = np.repeat(np.arange(len(cells)), cells)
     once_per_pair = np.unique(owners << 32 | lexicon.slots(pairs), return_counts=True)[0]

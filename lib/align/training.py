@@ -1,13 +1,12 @@
 """Trains each model of the chain, starting from the one before."""
 
-import functools
 from collections.abc import Callable, Mapping
 from typing import Any, cast
 
 import numpy as np
 
 from smtflow.lib import progress
-from smtflow.lib.align.bins import BinnedSummary, bin_by_length
+from smtflow.lib.align.bins import bin_by_length, binned_corpus
 from smtflow.lib.align.chain import CHAIN, models_up_to
 from smtflow.lib.align.em import Training, run_em
 from smtflow.lib.align.fertility.fertility_model import FertilityModel, first_model3, successor
@@ -36,85 +35,79 @@ from smtflow.lib.lm.classes import WordClasses, induce_classes
 from smtflow.lib.lm.settings import ClassSettings
 from smtflow.lib.runtime import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint
+from smtflow.lib.store.mapping import locate
 
 
 def _untrained(settings: StemSettings, training: Training) -> AlignmentModel:
-    vocabularies = training.binned.summary(BinnedSummary).vocabularies
+    vocabularies = training.binned.summary.vocabularies
     lexicons = uniform_lexicons(training.binned, settings, training.runtime)
     if training.known and training.known.for_new_text:
         lexicons = list(map(training.known.with_slots, lexicons))
     return AlignmentModel("", vocabularies, lexicons, [], [])
 
 
-def train_model1(settings: Model1Settings, training: Training) -> AlignmentModel:
-    def start() -> AlignmentModel:
-        model = _untrained(settings, training)
-        lexicons = model.lexicons
-        if settings.model1_start == "llr":
-            lexicons = [llr_start(each, training.binned, training.runtime) for each in lexicons]
-        table = uniform_table(settings.null_weight)
-        return model._replace(name="ibm1", lexicons=lexicons, placements=[table, table])
+def _rounded(model: AlignmentModel, settings: StemSettings) -> AlignmentModel:
+    """The next model needs only a rough start, which takes less disk. Unpruned, it stays exact."""
+    if settings.lexicon_prune:
+        for lexicon in model.lexicons:
+            lexicon.round()
+    return model
 
-    return run_em(start, settings.model1_iterations, settings, training)
+
+def train_model1(settings: Model1Settings, training: Training) -> AlignmentModel:
+    model = _untrained(settings, training)
+    lexicons = model.lexicons
+    if settings.model1_start == "llr":
+        lexicons = [llr_start(each, training.binned, training.runtime) for each in lexicons]
+    table = uniform_table(settings.null_weight)
+    start = model._replace(name="ibm1", lexicons=lexicons, placements=[table, table])
+    return _rounded(run_em(start, settings.model1_iterations, settings, training), settings)
 
 
 def train_model2(
     settings: Model2Settings, training: Training, previous: AlignmentModel | None = None
 ) -> AlignmentModel:
     """Without Model 1 as `previous`, the start is uniform or random."""
-    summary = training.binned.summary(BinnedSummary)
+    summary = training.binned.summary
     if settings.model2_table == "binned" and summary.bin_width > LONGEST_BINNED:
         progress.log.warning("Model 2 caps --bin-width at %d", LONGEST_BINNED)
 
-    def start() -> AlignmentModel:
-        model = previous or _untrained(settings, training)
-        lexicons = model.lexicons
-        tables = [
-            first_table(settings, summary.lengths[:, [direction, 1 - direction]], summary.bin_width)
-            for direction in DIRECTIONS
-        ]
-        if settings.model2_start == "random":
-            random = np.random.default_rng(settings.seed)
-            lexicons = [random_start(lexicon, random) for lexicon in lexicons]
-            for table in tables:
-                if table.layout != DIAGONAL:
-                    table.weights[:] = random.uniform(0.01, 1, len(table.weights))
-        return model._replace(name="ibm2", lexicons=lexicons, placements=[*tables])
-
-    return run_em(start, settings.model2_iterations, settings, training)
+    model = previous or _untrained(settings, training)
+    lexicons = model.lexicons
+    tables = [
+        first_table(settings, summary.lengths[:, [direction, 1 - direction]], summary.bin_width)
+        for direction in DIRECTIONS
+    ]
+    if settings.model2_start == "random":
+        random = np.random.default_rng(settings.seed)
+        lexicons = [random_start(lexicon, random) for lexicon in lexicons]
+        for table in tables:
+            if table.layout != DIAGONAL:
+                table.weights[:] = random.uniform(0.01, 1, len(table.weights))
+    start = model._replace(name="ibm2", lexicons=lexicons, placements=[*tables])
+    return _rounded(run_em(start, settings.model2_iterations, settings, training), settings)
 
 
 def train_hmm(
     settings: HmmSettings, training: Training, previous: AlignmentModel
 ) -> AlignmentModel:
-    def start() -> AlignmentModel:
-        frequencies = training.binned.summary(BinnedSummary).frequencies
-        stems = previous.finest_lexicon.stems
-        jumps = [
-            first_jumps(stems[side].of_word, frequencies[side], settings) for side in DIRECTIONS
-        ]
-        return previous._replace(name="hmm", placements=[*jumps])
-
+    frequencies = training.binned.summary.frequencies
+    stems = previous.finest_lexicon.stems
+    jumps = [first_jumps(stems[side].of_word, frequencies[side], settings) for side in DIRECTIONS]
+    start = previous._replace(name="hmm", placements=[*jumps])
     model = run_em(start, settings.hmm_iterations, settings, training)
-    training.forget_slots()
-    return model._replace(
-        lexicons=[lexicon.without_below(settings.lexicon_floor) for lexicon in model.lexicons]
-    )
+    return model.without_below(settings.lexicon_floor)
 
 
 def train_model3(
     settings: Model3Settings, training: Training, previous: AlignmentModel
 ) -> AlignmentModel:
-    def start() -> AlignmentModel:
-        stems = [side.of_word for side in previous.finest_lexicon.stems]
-        distortions = [
-            first_model3(
-                cast(JumpTable, previous.placements[side]), stems[side], len(stems[1 - side])
-            )
-            for side in DIRECTIONS
-        ]
-        return previous._replace(name="ibm3", placements=[*distortions])
-
+    stems = [side.of_word for side in previous.finest_lexicon.stems]
+    distortions = [
+        first_model3(cast(JumpTable, previous.placements[side]), stems[side], len(stems[1 - side]))
+        for side in DIRECTIONS
+    ]
+    start = previous._replace(name="ibm3", placements=[*distortions])
     return run_em(start, settings.model3_iterations, settings, training)
 
 
@@ -123,14 +116,14 @@ def train_model4(
 ) -> AlignmentModel:
     if max(side.max() for side in classes) >= MOST_CLASSES:
         progress.log.warning("Models 4 and 5 fold --word-classes into %d classes", MOST_CLASSES)
-    start = functools.partial(_with_classes, "ibm4", previous, classes)
+    start = _with_classes("ibm4", previous, classes)
     return run_em(start, settings.model4_iterations, settings, training)
 
 
 def train_model5(
     settings: Model5Settings, training: Training, previous: AlignmentModel, classes: WordClasses
 ) -> AlignmentModel:
-    start = functools.partial(_with_classes, "ibm5", previous, classes)
+    start = _with_classes("ibm5", previous, classes)
     return run_em(start, settings.model5_iterations, settings, training)
 
 
@@ -172,10 +165,17 @@ def train_chain(
     warn_of_idle_settings(given)
     path = runtime.scratch_file("binned")
     bin_by_length(corpus, BinSettings.pick(given), path)
-    training = Training(Checkpoint(path, verified=True), runtime, known=known)
+    binned = binned_corpus(corpus, Checkpoint(path, verified=True), runtime)
+    training = Training(binned, runtime, known=known)
     model = classes = None
     for name in models_up_to(ModelChoice.pick(given).model, Model2Settings.pick(given)):
         if CHAIN[name].uses_classes and classes is None:
             classes = induce_classes(corpus, ClassSettings.pick(given).word_classes, runtime)
         model = train_step(name, model, classes, CHAIN[name].settings.pick(given), training)
-    return cast(AlignmentModel, model)
+    trained = cast(AlignmentModel, model)
+    # The model outlives the scratch folder, where its keys lie unless it has been pruned.
+    lexicons = [
+        each._replace(keys=each.keys.copy()) if locate(each.keys) else each
+        for each in trained.lexicons
+    ]
+    return trained._replace(lexicons=lexicons)

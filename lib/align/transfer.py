@@ -5,17 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smtflow.lib import counting
 from smtflow.lib.align.bins import alignable
 from smtflow.lib.align.cognates import similarity, spell
+from smtflow.lib.align.cooccurrence import StemmedPairs
 from smtflow.lib.align.grid import DIRECTIONS
 from smtflow.lib.align.lexicon import ABSENT, Lexicon, Stems, stem_words
 from smtflow.lib.align.linking import Linker, ScoredLinks
 from smtflow.lib.align.model import AlignmentModel
-from smtflow.lib.align.slots import cell_keys
+from smtflow.lib.align.slots import index_codes, sort_codes
 from smtflow.lib.corpus.encoded import Pairs, Sentences, TokenPair
 from smtflow.lib.corpus.vocabulary import Numbering
-from smtflow.lib.hashing import build_index, ranks_of
 
 # t(f | e) for a pair of equal spellings that training never saw together.
 _NEW_COGNATE = 0.5
@@ -59,19 +58,22 @@ def _narrowed_lexicon(trained: Lexicon, pairs: Pairs, words: list[list[str]]) ->
     (source, of_source), (target, of_target) = (
         stem_words(words[side], trained.cut, trained.folding(side)) for side in DIRECTIONS
     )
-    keys = counting.tally(np.append(cell_keys(pairs, of_source, of_target), 0)).keys
+    uses = (
+        np.bincount(of_source[pairs.source.words], minlength=len(source)),
+        np.bincount(of_target[pairs.target.words], minlength=len(target)),
+    )
+    text = StemmedPairs(pairs, (of_source, of_target), uses)
+    keys = np.concatenate([text.keys_with_null(), text.keys_within((1, len(source)), 0)])
+    index = index_codes(np.sort(sort_codes(keys)), (len(source), len(target)))
+    keys = index.keys
     known = [stems.vocabulary for stems in trained.stems]
     ids = known[0].ids(source)[keys >> 32], known[1].ids(target)[keys & 0xFFFFFFFF]
-    slots = ranks_of(ids[0].astype(np.int64) << 32 | ids[1], trained.keys, trained.hash_index)
+    slots = trained.find(*ids)
     probabilities = trained.probabilities[slots]
     cognate = similarity(keys, spell(source), spell(target)) * _NEW_COGNATE
     for direction in DIRECTIONS:
         # An unseen word is as likely to give any word as any other.
         guess = np.where(ids[direction] < 0, 1 / known[1 - direction].size, ABSENT)
         probabilities[slots == 0, direction] = np.maximum(guess, cognate)[slots == 0]
-    return trained._replace(
-        stems=(Stems(known[0], of_source), Stems(known[1], of_target)),
-        keys=keys,
-        hash_index=build_index(keys),
-        probabilities=probabilities,
-    )
+    stems = Stems(known[0], of_source), Stems(known[1], of_target)
+    return trained.with_index(index, probabilities)._replace(stems=stems)

@@ -14,6 +14,7 @@ from smtflow.commands.saved import load_option, loaded, prepare_saving, save_opt
 from smtflow.commands.streaming import LARGEST_BATCH, ready_batches
 from smtflow.lib import progress
 from smtflow.lib.align.sampling import copied
+from smtflow.lib.allocator import return_large_blocks
 from smtflow.lib.batching import batches
 from smtflow.lib.console import Monitor
 from smtflow.lib.evaluate.settings import TRAINING_GROUPS
@@ -89,6 +90,7 @@ def _train_and_print(
     from smtflow.lib.runtime import local_runtime
     from smtflow.training import Trainer
 
+    return_large_blocks()
     sampled = bool(given.get("sample"))
     with local_runtime(Resources.pick(given)) as runtime:
         trainer = Trainer(given, runtime)

@@ -11,7 +11,6 @@ from smtflow.lib.align.settings import LinkSettings
 from smtflow.lib.align.transfer import new_text
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import TokenPair
-from smtflow.lib.hashing import ranks_of
 from smtflow.lib.text.projection import TokenRun, confidence, project_spans
 
 _EVERY_LINK = LinkSettings(link_threshold=0.01)
@@ -35,8 +34,7 @@ def _link_weights(linker: Linker, text: Sequence[TokenPair]) -> Iterator[Array]:
         for side, positions in ((pairs.source, links.source), (pairs.target, links.target))
     )
     for lexicon in model.lexicons:
-        keys = lexicon.stems[0].of_word[source].astype(np.int64) << 32
-        slots = ranks_of(keys | lexicon.stems[1].of_word[target], lexicon.keys, lexicon.hash_index)
+        slots = lexicon.find(lexicon.stems[0].of_word[source], lexicon.stems[1].of_word[target])
         both_ways = lexicon.probabilities[slots].prod(axis=1)
         weights = weights * both_ways ** (_LEXICAL_POWER / 2 / len(model.lexicons))
     for number, pair in enumerate(text):

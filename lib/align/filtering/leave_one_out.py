@@ -8,11 +8,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from smtflow.lib.align.bins import alignable, even_parts
+from smtflow.lib.align.cells import scatter_agreed
 from smtflow.lib.align.estimation import estimate
 from smtflow.lib.align.grid import DIRECTIONS
 from smtflow.lib.align.model import AlignmentModel
 from smtflow.lib.align.settings import EstimationSettings
-from smtflow.lib.align.slots import agree, scatter
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import Pairs, Sentences, TokenPair
 from smtflow.lib.corpus.vocabulary import Numbering
@@ -54,8 +54,5 @@ def _expected_counts(model: AlignmentModel, folds: list[Pairs]) -> list[Array]:
     counts = [np.zeros((len(lexicon.keys), 1), np.int64) for lexicon in model.lexicons]
     for part in (part for pairs in folds for part in even_parts(pairs)):
         slots = model.slots(part)
-        grids = model.expect(model.grids(part, slots))
-        agree(*grids)
-        for own_slots, own_counts in zip(slots, counts, strict=True):
-            scatter(own_slots, *grids, own_counts)
+        scatter_agreed(slots, *model.expect(model.grids(part, slots)), counts)
     return counts

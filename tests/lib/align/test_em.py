@@ -8,14 +8,13 @@ import numpy as np
 import pytest
 from nltk.translate import AlignedSent, IBMModel1, IBMModel2
 
-from smtflow.lib.align.bins import BinnedSummary, bin_by_length
+from smtflow.lib.align.bins import bin_by_length, binned_corpus
 from smtflow.lib.align.em import Training, run_em
-from smtflow.lib.align.settings import BinSettings, Model1Settings
+from smtflow.lib.align.positions import first_table
+from smtflow.lib.align.settings import BinSettings, Model1Settings, Model2Settings
 from smtflow.lib.align.starts import log_likelihood_ratio
 from smtflow.lib.align.training import train_chain, train_model1
-from smtflow.lib.corpus.encoded import Pairs
 from smtflow.lib.executor import Threads
-from smtflow.lib.hashing import ranks_of
 from smtflow.lib.store.checkpoint import Checkpoint, save
 from tests.helpers import corpus_of, lines_of, toy_pairs
 
@@ -41,7 +40,7 @@ def noise(tmp_path):
 
 def binned(corpus, runtime, width=5):
     bin_by_length(corpus, BinSettings(bin_width=width), path := runtime.scratch_file("binned"))
-    return Checkpoint(path)
+    return binned_corpus(corpus, Checkpoint(path), runtime)
 
 
 def test_collins_example(shared, tmp_path, runtime):
@@ -57,7 +56,7 @@ def test_collins_example(shared, tmp_path, runtime):
         words = lexicon.stems[0].vocabulary.word(e), lexicon.stems[1].vocabulary.word(f)
         lexicon.probabilities[slot, 0] = first.get(words, 0.2)
     for iterations in range(1, 6):
-        table = table_of(run_em(lambda: start, iterations, settings, training))
+        table = table_of(run_em(start.copied(), iterations, settings, training))
         for e, f, *columns in rows:
             assert table.get((e, f), 0) == pytest.approx(float(columns[iterations]), abs=0.01)
 
@@ -154,19 +153,19 @@ def test_tension_rises_on_monotone_text(tmp_path, runtime):
 
 def test_bins_hold_every_pair_once_in_order(noise, runtime):
     result = binned(noise, runtime, width=3)
-    [pairs] = result.read(Pairs)
+    pairs = result.pairs
     bins = [
         ((s - 1) // 3, (t - 1) // 3)
         for s, t in zip(pairs.source.lengths, pairs.target.lengths, strict=True)
     ]
     assert bins == sorted(bins)
     assert sorted(pairs.lines) == list(range(40))
-    assert result.summary(BinnedSummary).lengths[:, 2].sum() == 40
+    assert result.summary.lengths[:, 2].sum() == 40
 
 
 def test_threads_and_memory_change_no_byte(tmp_path, runtime):
     corpus = corpus_of(tmp_path, random_text(1, 30_000), random_text(2, 30_000))
-    assert len(binned(corpus, runtime).chunks) > 2
+    assert len(binned(corpus, runtime).spans()) > 2
     for threads, memory in ((1, 1 << 30), (3, 1 << 12)):
         own = replace(runtime, executor=Threads(threads), memory=memory)
         save(tmp_path / str(threads), "model", train_chain(corpus, {}, own))
@@ -186,6 +185,18 @@ def test_the_floor_drops_only_unlikely_pairs(tmp_path, runtime):
         if max(both) >= 0.01 or 0 in divmod(key, 1 << 32) or key in cognates
     }
     assert len(wanted) == len(pruned.keys) < len(whole.keys) / 2
-    slots = ranks_of(np.array(list(wanted)), pruned.keys, pruned.hash_index)
+    slots = pruned.find(*np.divmod(list(wanted), 1 << 32))
     assert pruned.probabilities[slots].tolist() == list(wanted.values())
     assert pruned.keys[pruned.cognate_slots].tolist() == cognates != []
+
+
+@pytest.mark.parametrize(("table", "step"), [("binned", 3), ("dense", 1)])
+def test_long_sentences_share_positions_only_when_binned(table, step):
+    lengths = np.array([[4, 5], [64, 41], [70, 70]])
+    first = first_table(Model2Settings(model2_table=table), lengths, 5)
+    numbered = first._replace(weights=np.arange(len(first.weights)) + 1.0)
+    prior = numbered.prior(64, 41)
+    assert len(np.unique(prior[0, :-1])) == math.ceil(64 / step)
+    assert len(np.unique(prior, axis=0)) == math.ceil(41 / step)
+    assert len(np.unique(numbered.prior(4, 5)[0])) == 5
+    assert numbered.prior(70, 70).sum(axis=1) == pytest.approx(1)

@@ -3,9 +3,9 @@ import itertools
 import numpy as np
 import pytest
 
-from smtflow.lib.align.grid import ONE, unit_grid
+from smtflow.lib.align.grid import ONE, empty_grid
 from smtflow.lib.align.hmm import REACH, JumpTable
-from smtflow.lib.corpus.encoded import Pairs, Sentences
+from smtflow.lib.corpus.encoded import Pairs, Sentences, join_pairs
 
 
 def sentence(length):
@@ -41,7 +41,7 @@ def test_matches_enumeration(length, rows):
     chance = np.random.default_rng(length)
     weights = chance.uniform(0.05, 1, (4, 2 * REACH + 1)).astype(np.float32)
     table = JumpTable(weights, chance.integers(1, 4, length).astype(np.int32), 0.2)
-    grid = unit_grid(Pairs(sentence(length), sentence(rows), np.arange(1)), 0)
+    grid = empty_grid(Pairs(sentence(length), sentence(rows), np.arange(1)), 0)
     grid.values[:] = chance.uniform(0.01, 1, len(grid.values))
     emission = grid.values.reshape(rows, -1).copy()
     paths = list(enumerate_paths(table, emission))
@@ -58,3 +58,20 @@ def test_matches_enumeration(length, rows):
     observed, expected = counts.reshape(2, *weights.shape) / ONE
     assert observed == pytest.approx(jumps, abs=1e-5)
     assert expected.sum(axis=1) == pytest.approx(jumps.sum(axis=1), abs=1e-4)
+
+
+def test_a_pair_leaves_nothing_behind_for_the_next():
+    chance = np.random.default_rng(0)
+    weights = chance.uniform(0.05, 1, (4, 2 * REACH + 1)).astype(np.float32)
+    table = JumpTable(weights, chance.integers(1, 4, 50).astype(np.int32), 0.2)
+    lengths = [(50, 300), (3, 2), (16, 9), (15, 41), (33, 1), (1, 5)]
+    each = [Pairs(sentence(length), sentence(rows), np.arange(1)) for length, rows in lengths]
+    grids = [empty_grid(pairs, 0) for pairs in [join_pairs(each), *each]]
+    grids[0].values[:] = chance.uniform(1e-9, 1e-3, len(grids[0].values))
+    for grid, start in zip(grids[1:], grids[0].offsets, strict=False):
+        grid.values[:] = grids[0].values[start:][: len(grid.values)]
+    together, apart = np.zeros((2, table.count_size), np.int64)
+    wanted = sum(table.expect(grid, apart) for grid in grids[1:])
+    assert table.expect(grids[0], together) == pytest.approx(wanted) and np.isfinite(wanted)
+    assert grids[0].values.tolist() == [value for grid in grids[1:] for value in grid.values]
+    assert together / ONE == pytest.approx(apart / ONE, abs=1e-3)
