@@ -10,7 +10,6 @@ import numpy as np
 
 from smtflow.lib import progress
 from smtflow.lib.corpus.wording import read_wording
-from smtflow.lib.decode.astar import AStar
 from smtflow.lib.decode.confidence import Confidence, evidence_of
 from smtflow.lib.decode.decoder import Decoder, Hypothesis, best_combinations, totals_of
 from smtflow.lib.decode.features import ALL_NAMES, DEFAULT_WEIGHTS, weight_vector
@@ -23,7 +22,6 @@ from smtflow.lib.decode.preprocessing import Line, Preprocessor
 from smtflow.lib.decode.rescoring import Rescorer
 from smtflow.lib.decode.scorers import build_scorers
 from smtflow.lib.decode.settings import WORD_DECODERS, DecodeSettings
-from smtflow.lib.decode.word_based import WordDecoder
 from smtflow.lib.decode.word_table import MOST_CANDIDATES, read_word_table
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.lm.format1 import read_language_model
@@ -116,11 +114,17 @@ class System:
                 progress.log.warning(
                     "--word-candidates is capped at %d, as many as a model keeps", MOST_CANDIDATES
                 )
+            from smtflow.lib.decode.word_based import WordDecoder
+
             words = read_word_table(parts["words"])
             return WordDecoder(words, marks, scorers.ngram_models[0], settings)
         if settings.decoder not in WORD_DECODERS and "phrases" in parts:
             table = read_phrase_table(parts["phrases"])
-            astar = AStar(scorers, settings) if settings.decoder == "astar" else None
+            astar = None
+            if settings.decoder == "astar":
+                from smtflow.lib.decode.astar import AStar
+
+                astar = AStar(scorers, settings)
             return PhraseDecoder(table, marks, scorers, settings, astar, rescorer)
         raise SmtflowError(f"this model was not trained for --decoder {settings.decoder}")
 

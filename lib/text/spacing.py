@@ -97,10 +97,12 @@ class Gaps(Memo[tuple[str, str, bool, str | None], str]):
 
 
 def learn_spacing(lines: Iterable[Tokens], language: str) -> Spacing:
-    seen: collections.Counter[tuple[str, str, bool, str]] = collections.Counter()
-    for _, spaces, words, _ in lines:
-        spaced = [True, *map(bool, spaces[1:])]
-        seen.update(zip(words, words[1:], spaced, spaces[1:], strict=False))
+    words: list[str] = []
+    spaces: list[str] = []
+    for tokens in lines:
+        words += *tokens.words, BREAK
+        spaces += " ", *tokens.spaces[1:]
+    seen = collections.Counter(zip(words, words[1:], map(bool, spaces), spaces[1:], strict=False))
     counts: dict[str, list[int]] = collections.defaultdict(lambda: [0] * len(GAPS))
     observed = [
         (_contexts(left, right, spaced), GAPS.index(gap) if gap in GAPS else 1, count)

@@ -60,6 +60,7 @@ _EXTEND = r"[[\p{M}\p{Cf}\p{Emoji_Modifier}]--\u200b]"
 _LETTER = rf"[\p{{L}}--{UNSPACED}--\p{{Hangul}}]"
 _REST = rf"[{_LETTER}\p{{Nd}}{_EXTEND}]"
 _HAS_UNSPACED = regex.compile(UNSPACED, regex.V1)
+_FIRST_UNSPACED = "\u0e00"
 _EXTENDS = regex.compile(_EXTEND, regex.V1)
 _SPACED_DIGITS = re.compile(r" (?<=\d )\d")
 # Where the runs between spaces are longer than this on average, they seldom come again.
@@ -121,7 +122,11 @@ class UnicodeTokenizer:
         return " ".join(map(self._runs.__getitem__, runs)).split("\0")
 
     def _cut_run(self, run: str) -> str:
-        return f"\0{run}\0" if run.isascii() and run.isalpha() else "\0".join(self._cut(run))
+        """Most runs are a word, with at most a full stop or a comma, and need no pattern."""
+        word, mark = (run[:-1], run[-1]) if run.endswith((".", ",")) else (run, "")
+        if word.isalpha() and (word.isascii() or max(word) < _FIRST_UNSPACED):
+            return f"\0{word}\0\0{mark}\0" if mark else f"\0{word}\0"
+        return "\0".join(self._cut(run))
 
     def _with_abbreviations(self, parts: list[str]) -> list[str]:
         """An abbreviation takes its full stop, unless that ends the line too."""

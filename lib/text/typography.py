@@ -1,6 +1,7 @@
 """How the target side of the training text is written, beyond its words."""
 
 import collections
+import itertools
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -47,7 +48,8 @@ def learn_typography(
 ) -> Typography:
     """`pairs` need only be those whose source has a digit or an asterisk."""
     lines = [tokens for tokens, _ in targets]
-    words = "".join(text for tokens in lines for text in tokens.texts if _has_apostrophe(text))
+    uses = collections.Counter(itertools.chain.from_iterable(tokens.texts for tokens in lines))
+    words = "".join(text * count for text, count in uses.items() if _has_apostrophe(text))
     enclosing = collections.Counter(
         (tokens.texts[start], tokens.texts[end])
         for tokens in lines
