@@ -1,7 +1,7 @@
 """Translation scores, all from sacrebleu. References come as a list for each line."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -43,6 +43,11 @@ class Scorer:
 
     def corpus_bleu(self, translations: Sequence[str], references: References) -> float:
         return self._bleu().corpus_score(list(translations), _streams(references)).score
+
+    def bleu_against(self, references: References) -> Callable[[Sequence[str]], float]:
+        """Gives `corpus_bleu` of one translation after another, and reads the references once."""
+        metric = self._bleu(references=_streams(references))
+        return lambda translations: metric.corpus_score(list(translations), None).score
 
     def sentence_bleus(self, translations: Sequence[str], references: References) -> list[float]:
         metric = self._bleu(effective_order=True)

@@ -30,6 +30,8 @@ from smtflow.lib.tune.settings import TuneSettings
 from smtflow.lib.tune.statistics import ORDERS
 
 _LABELS = {"bleu": "BLEU", "chrf": "chrF"}
+# No row of features and statistics is as wide as this.
+_MULTIPLIERS = np.random.default_rng(0).integers(1 << 62, size=256) | 1
 
 
 class Tuned(NamedTuple):
@@ -59,7 +61,6 @@ def tune(system: System, dev: list[Example], settings: TuneSettings, runtime: Ru
     metric, label = settings.tune_metric, _LABELS[settings.tune_metric]
     items = [_item(system, each, metric) for each in dev if any(each.references)]
     items = [item for item in items if item.line.sentences]
-    scorer = Scorer(system.wording.text.target_lang)
     if not items:
         progress.log.warning("the dev set has no usable line; keeping the default weights")
         return Tuned(DEFAULT_WEIGHTS, [], [])
@@ -69,6 +70,8 @@ def tune(system: System, dev: list[Example], settings: TuneSettings, runtime: Ru
         Tuned(DEFAULT_WEIGHTS, [], []), start, [empty] * len(items)
     )
     groups = list(batches(items, BATCH))
+    references = [item.example.references for item in items]
+    bleu = Scorer(system.wording.text.target_lang).bleu_against(references)
     for number in range(len(state.best.dev_bleu), settings.tune_rounds + 1):
         last = number == settings.tune_rounds
         activity = f"round {number}/{settings.tune_rounds}"
@@ -79,10 +82,7 @@ def tune(system: System, dev: list[Example], settings: TuneSettings, runtime: Ru
             each for group in runtime.map(_decode, shared, groups, activity) for each in group
         ]
         texts, lists = zip(*decoded, strict=True)
-        references = [item.example.references for item in items]
-        best = state.best._replace(
-            dev_bleu=[*state.best.dev_bleu, scorer.corpus_bleu(texts, references)]
-        )
+        best = state.best._replace(dev_bleu=[*state.best.dev_bleu, bleu(texts)])
         if metric == "chrf":
             best = best._replace(dev_chrf=[*best.dev_chrf, corpus_chrf(texts, references)])
         if best.scores(metric)[-1] > max(state.best.scores(metric), default=-1):
@@ -156,8 +156,10 @@ def _combined(lists: list[Candidates], wanted: int) -> tuple[Array, Array]:
 
 
 def _merged(old: Array, new: Array) -> Array:
+    """The distinct rows of both. A row is known by a weighted sum of its bits, modulo 2 ** 64."""
     rows = np.vstack([old, new])
-    return rows[np.unique(rows.view(f"V{rows[0].nbytes}").ravel(), return_index=True)[1]]
+    hashes = rows.view(np.int64) @ _MULTIPLIERS[: rows.shape[1]]
+    return rows[np.unique(hashes, return_index=True)[1]]
 
 
 def _fit(lists: list[Array], weights: Array, seed: list[int]) -> Array:
