@@ -3,6 +3,7 @@
 import functools
 import re
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from smtflow.lib.corpus.settings import TextSettings
 from smtflow.lib.corpus.truecasing import Truecaser
@@ -35,6 +36,7 @@ class SpaceTokenizer:
 
 class LineReader:
     def __init__(self, settings: TextSettings, side: int) -> None:
+        self._made_from = settings, side
         label = settings.languages[side]
         self.language = language_of(label)
         self.cases = not settings.tokenized
@@ -46,6 +48,10 @@ class LineReader:
             self.tokenizer = MosesTokenizer(label, settings.protect)
         else:
             self.tokenizer = self._unicode = UnicodeTokenizer(label, settings.protect, side == 0)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process uses its own reader, with the words that it has already seen."""
+        return _reader, self._made_from
 
     def read(
         self, line: str, knows: Callable[[str], bool] | None = None
@@ -61,7 +67,7 @@ class LineReader:
 
     def is_word(self, word: str) -> bool:
         """Whether it has letters, and may be translated."""
-        return any(map(str.isalpha, word)) and not self.tokenizer.identity(word)
+        return (word.isalpha() or any(map(str.isalpha, word))) and not self.tokenizer.identity(word)
 
     def first_word(self, words: Sequence[str], start: int = 0) -> int | None:
         """The word that a sentence capitalises; None if a number or a name in code leads."""
@@ -115,3 +121,7 @@ class LineReader:
 @functools.lru_cache(8)
 def readers(settings: TextSettings) -> tuple[LineReader, LineReader]:
     return LineReader(settings, 0), LineReader(settings, 1)
+
+
+def _reader(settings: TextSettings, side: int) -> LineReader:
+    return readers(settings)[side]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smtflow.lib.corpus.readers import LineReader, readers
+from smtflow.lib.corpus.readers import readers
 from smtflow.lib.corpus.wording import Wording
 from smtflow.lib.decode.decoder import Hypothesis
 from smtflow.lib.decode.preprocessing import WHOLE_LINE, Line, Preprocessor, Sentence
@@ -52,15 +52,12 @@ class Written(NamedTuple):
 class Postprocessor:
     def __init__(self, wording: Wording, preprocessor: Preprocessor) -> None:
         self._wording = wording
+        self._reader = readers(wording.text)[1]
         self._preprocessor = preprocessor
         self.spellings = Memo(wording.target_vocabulary.word)
         self._seen_inside = Memo(wording.truecasers[1].knows)
         self._typeset = Typesetter(wording.typography) if wording.typography else None
         self._capitalises = script_of(wording.text.target_lang) in _CASED_SCRIPTS
-
-    @property
-    def _reader(self) -> LineReader:
-        return readers(self._wording.text)[1]
 
     def __call__(self, line: Line, hypotheses: Sequence[Hypothesis]) -> Written:
         """There is a hypothesis for each of the line's sentences."""

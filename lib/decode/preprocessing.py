@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from smtflow.lib.arrays import Array
-from smtflow.lib.corpus.readers import LineReader, readers
+from smtflow.lib.corpus.readers import readers
 from smtflow.lib.corpus.wording import Wording, verbatim_mark
 from smtflow.lib.decode.glossary import Glossary
 from smtflow.lib.decode.options import Source
@@ -82,6 +82,11 @@ class _Word(NamedTuple):
     spelling: str  # of the fallback
 
 
+@functools.lru_cache(1 << 10)
+def _alone(token: int) -> range:
+    return range(token, token + 1)
+
+
 class Preprocessor:
     """Each distinct word is looked up once, as small NumPy calls would keep the threads waiting."""
 
@@ -96,15 +101,12 @@ class Preprocessor:
         patterns = dict.fromkeys(filter(None, (wording.text.protect, settings.protect)))
         self._text = dataclasses.replace(wording.text, protect="|".join(patterns))
         self._wording = wording
+        self.reader = readers(self._text)[0]
         self._glossary = Glossary(terms, self.reader.tokenizer, self.reader.language)
         self._guesser = Guesser(wording) if settings.split_unknown else None
         self._word_translations = word_translations
         self._readings = Memo(self._read)
         self._first_readings = Memo(self._read_first)
-
-    @property
-    def reader(self) -> LineReader:
-        return readers(self._text)[0]
 
     def __call__(self, text: str) -> Line:
         reader = self.reader
@@ -162,7 +164,7 @@ class Preprocessor:
         readings = [*map(self._readings.__getitem__, own)]
         if reader.cases and (first := reader.first_word(own)) is not None:
             readings[first] = self._first_readings[own[first]]
-        spans = [*map(range, run, range(run.start + 1, run.stop + 1))]
+        spans = [*map(_alone, run)]
         pairs, hidden = self._pairs(line.tokens, words, run) if line.tokens.pairs else ([], [])
         for n in itertools.chain(*hidden):
             readings[n - run.start] = []
@@ -172,7 +174,9 @@ class Preprocessor:
             readings[at : at + len(span)] = [[self._copy(term)]] + [[]] * (len(span) - 1)
             spans[at] = span
             terms.add(term)
-        origins = [span for span, parts in zip(spans, readings, strict=True) for _ in parts]
+        origins = spans
+        if {*map(len, readings)} != {1}:
+            origins = [span for span, parts in zip(spans, readings, strict=True) for _ in parts]
         ids, marks, walls, fallbacks, spellings = zip(*itertools.chain(*readings), strict=True)
         source = Source(
             np.array(ids, np.int32),
@@ -245,13 +249,15 @@ class Preprocessor:
     def _read(self, written: str, truecased: str = "") -> list[_Word]:
         """The words behind a token."""
         word = truecased or written
-        word = word if self._id(word) >= 0 else untied(word)
+        if (number := self._id(word)) >= 0:
+            return [self._word(word, number, written)]
+        word = untied(word)
         guessing = self._id(word) < 0 and not self.reader.tokenizer.identity(word)
         parts = self._guesser.known_words(word) if self._guesser and guessing else [word]
-        return [self._word(part, written) for part in parts]
+        return [self._word(part, self._id(part), written) for part in parts]
 
-    def _word(self, word: str, written: str) -> _Word:
-        number, mark = self._id(word), verbatim_mark(self.reader.tokenizer.identity(word))
+    def _word(self, word: str, number: int, written: str) -> _Word:
+        mark = verbatim_mark(self.reader.tokenizer.identity(word))
         # Half of a pair is a wall unless its sentence holds the other half, and makes it a zone.
         wall = bool(mark) and (word in ANCHORED or is_tag(word) or shape(word) != word)
         usual = int(self._word_translations[number]) if number >= 0 and not mark else -1

@@ -154,6 +154,10 @@ def _learnt_gap(pieces: Sequence[Piece], n: int, spaced: bool, gaps: Gaps) -> st
     """Where the text does not tell, markup is spaced as if it were not there."""
     left, right = pieces[n - 1], pieces[n]
     default = None
+    # Most pairs are of plain words, with a space between.
+    plain = left.word.isalpha() and right.word.isalpha()
+    if plain and (gap := gaps[left.word, right.word, spaced, None]):
+        return gap
     if is_markup(left.word) or is_markup(right.word):
         sides = reversed(pieces[max(n - 8, 0) : n]), pieces[n : n + 8]
         before, after = (

@@ -1,0 +1,34 @@
+"""What is remembered or skipped for speed gives what the long way gives."""
+
+import itertools
+
+import pytest
+
+from smtflow.lib.corpus.vocabulary import build_vocabulary
+from smtflow.lib.text.spacing import Gaps, learn_spacing
+from smtflow.lib.text.tokenizer import UnicodeTokenizer
+
+
+def test_remembered_gaps_are_the_learnt_ones():
+    tokenizer = UnicodeTokenizer("fr")
+    lines = ["l'eau de la mer, dit-il : 5\u00a0km", "M.\u00a0Jean et\u00a0la mer", "打开文件 x"] * 9
+    spacing = learn_spacing(map(tokenizer, lines), "fr")
+    words = sorted({word for line in lines for word in tokenizer(line).words} | {"neuf", "新"})
+    cases = [*itertools.product(words, words, (True, False), (None, ""))]
+    gaps = Gaps(spacing)
+    assert [gaps[case] for case in cases] == [spacing.gap(*case) for case in cases]
+    assert gaps["et", "la", True, None] == "\u00a0" != gaps["neuf", "mer", True, None]
+
+
+@pytest.mark.parametrize("language", ["en", "fr", "he"])
+def test_a_word_is_cut_alike_in_a_line_of_short_runs_and_of_long_ones(language):
+    tokenizer, long = UnicodeTokenizer(language), "x" * 99
+    for word, mark in itertools.product(["a", "Été", "мир", "שלום", "ไทยดี", "a한"], ["", ".", ","]):
+        assert tokenizer(f"x {word}{mark}").texts[1:] == tokenizer(f"{long} {word}{mark}").texts[1:]
+
+
+@pytest.mark.parametrize("size", [0, 1, 50])
+def test_one_word_has_the_id_that_it_has_among_many(size):
+    words = [f"é{n}" for n in range(100)]
+    vocabulary = build_vocabulary(words[:size])
+    assert [*map(vocabulary.id, words)] == [*range(size), *[-1] * (100 - size)]
