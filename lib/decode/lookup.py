@@ -12,12 +12,10 @@ from smtflow.lib.decode.options import (
     LINKS,
     POSITION,
     START,
-    TOKEN,
     WORD,
     Options,
     Source,
 )
-from smtflow.lib.decode.scorers import NGRAM_MODELS
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.neural.network import UNLINKED
 from smtflow.lib.packing import field
@@ -35,13 +33,13 @@ def find_options(phrases: Phrases, target_marks: Array, source: Source, limit: i
     """Collects a sentence's translation options from the phrase table (Koehn et al. 2003).
 
     Each span gets its first `limit` translations. Returns them with their target words, links
-    and features; `rank_options` then fills in the tokens, scores and ranking.
+    and features; `pose` then fills in the scores and ranking.
     """
     ranges = np.zeros((len(source.words), phrases.longest, 2), np.int64)
     room = _match_spans(phrases, source.words, limit, ranges)
     spans, pairs = np.empty((room, 4), np.int64), np.empty(room, np.int64)
     count = _choose_pairs(phrases, target_marks, source.marks, limit, ranges, spans, pairs)
-    words = np.empty((TOKEN + NGRAM_MODELS, spans[count - 1, END_WORD] if count else 0), np.int64)
+    words = np.empty((3, spans[count - 1, END_WORD] if count else 0), np.int64)
     features = np.zeros((count, f.FEATURES), np.float32)
     ranked, scores, estimates = np.empty(count, np.int64), np.zeros(count), np.zeros(count)
     options = Options(ranges, ranked, spans[:count], words, features, scores, estimates)

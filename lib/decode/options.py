@@ -6,9 +6,9 @@ from smtflow.lib.arrays import Array
 
 # Columns of `Options.spans`.
 START, END, FIRST_WORD, END_WORD = range(4)
-# Rows of `Options.words`, followed by the word's token in each n-gram model. Bit i of LINKS is
-# set if the word is linked to source word START + i.
-WORD, LINKS, POSITION, NEURAL_ID, TOKEN = range(5)
+# Rows of `Options.words`. Bit i of LINKS is set if the word is linked to source word START + i,
+# and POSITION is its affiliation in the neural model.
+WORD, LINKS, POSITION = range(3)
 
 
 class Source(NamedTuple):

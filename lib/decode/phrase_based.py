@@ -41,6 +41,7 @@ class PhraseDecoder(NamedTuple):
     table: PhraseTable
     verbatim_marks: Array
     scorers: Scorers
+    shares: tuple[Array, Array]  # as in `Models`
     settings: SearchSettings
     astar: "AStar | None" = None
     rescorer: "Rescorer | None" = None
@@ -51,7 +52,7 @@ class PhraseDecoder(NamedTuple):
 
     @property
     def _models(self) -> Models:
-        return Models(self.table.phrases, self.verbatim_marks, self.scorers)
+        return Models(self.table.phrases, self.verbatim_marks, self.scorers, self.shares)
 
     def search(self, sentences: Sequence[Sentence], wanted: int) -> list[list[Hypothesis]]:
         results = []

@@ -22,6 +22,7 @@ class Models(NamedTuple):
     phrases: Phrases
     target_marks: Array
     scorers: Scorers
+    shares: tuple[Array, Array]  # the `common_shares` of the words' network, and of the jumps'
 
 
 class Limits(NamedTuple):
@@ -54,7 +55,8 @@ def pose(
     ids = padded(neural.source_ids, source.words)
     for slot in range(len(cache.neural_keys)):
         cache.neural_keys[slot] = 0
-    context = Context(source_contexts(neural.words, ids), source_contexts(neural.jumps, ids), cache)
+    for_words = source_contexts(neural.words, ids, models.shares[0])
+    context = Context(for_words, source_contexts(neural.jumps, ids, models.shares[1]), cache)
     _rank_options(options, models.scorers, context, limits.option_threshold)
     future = future_table(options.ranges, options.ranked, options.estimates, limits.distortion)
     wall = len(source.walls)

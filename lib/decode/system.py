@@ -25,7 +25,7 @@ from smtflow.lib.decode.settings import WORD_DECODERS, DecodeSettings
 from smtflow.lib.decode.word_table import MOST_CANDIDATES, read_word_table
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.lm.format1 import read_language_model
-from smtflow.lib.neural.network import NeuralModel
+from smtflow.lib.neural.network import NeuralModel, common_shares
 from smtflow.lib.phrases.format1 import read_phrase_table
 from smtflow.lib.settings import overridden
 from smtflow.lib.store.checkpoint import Checkpoint
@@ -125,7 +125,8 @@ class System:
                 from smtflow.lib.decode.astar import AStar
 
                 astar = AStar(scorers, settings)
-            return PhraseDecoder(table, marks, scorers, settings, astar, rescorer)
+            shares = common_shares(scorers.neural.words), common_shares(scorers.neural.jumps)
+            return PhraseDecoder(table, marks, scorers, shares, settings, astar, rescorer)
         raise SmtflowError(f"this model was not trained for --decoder {settings.decoder}")
 
     @classmethod

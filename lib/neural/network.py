@@ -15,7 +15,7 @@ import numpy as np
 
 from smtflow.lib.align.links import Links
 from smtflow.lib.arrays import Array
-from smtflow.lib.jit import kernel
+from smtflow.lib.jit import int64, kernel
 from smtflow.lib.simd import LANES, add_lanes, load, rectified, spread, store
 
 HISTORY = 3
@@ -28,6 +28,8 @@ ID_BITS = 16
 UNLINKED = -1
 FARTHEST = 8
 JUMPS = 2 * FARTHEST + 2
+# So many source words make up about nine tenths of a text.
+_COMMON_WORDS = 1024
 
 
 class Network(NamedTuple):
@@ -83,36 +85,60 @@ def padded(source_ids: Array, words: Array) -> Array:
     return ids
 
 
+@kernel(_nrt=False)
+def _project(network: Network, word: int, out: Array, first: int) -> None:
+    """Writes a source word's share of the hidden layer, for each place in the window.
+
+    The places take the WINDOW rows of `out` from `first`.
+    """
+    members, _, dimensions = network.embeddings.shape
+    for member in range(members):
+        embedding, weights = network.embeddings[member, word], network.source_weights[member]
+        width = weights.shape[1]
+        for place in range(WINDOW):
+            for unit in range(0, width, LANES):
+                # There are two sums, so that one runs while the other waits.
+                one = other = spread(0)
+                for k in range(0, dimensions, 2):
+                    row = place * dimensions + k
+                    one += spread(embedding[np.uint64(k)]) * load(weights, row, unit)
+                    if k + 1 < dimensions:
+                        other += spread(embedding[np.uint64(k + 1)]) * load(weights, row + 1, unit)
+                store(out, first + place, member * width + unit, one + other)
+
+
 @kernel
-def source_contexts(network: Network, ids: Array) -> Array:
+def common_shares(network: Network) -> Array:
+    """Returns [id * WINDOW + place, hidden unit] for the commonest source ids, which come first."""
+    words = min(network.embeddings.shape[1], _COMMON_WORDS)
+    shares = np.empty((words * WINDOW, network.output.shape[1]), np.float32)
+    for word in range(words):
+        _project(network, word, shares, word * WINDOW)
+    return shares
+
+
+@kernel
+def source_contexts(network: Network, ids: Array, shares: Array | None = None) -> Array:
     """Returns the source's share of the hidden layer at each position, from `padded` ids.
 
-    This is the pre-computation of Devlin et al. (2014), done once for each sentence.
+    This is the pre-computation of Devlin et al. (2014), done once for each sentence. It is the same
+    with `common_shares`, only quicker.
     """
-    positions = len(ids) - WINDOW + 1
-    contexts = np.empty(((positions + 3) // 4 * 4, network.output.shape[1]), np.float32)
-    for member in range(len(network.embeddings)):
-        embeddings, weights = network.embeddings[member], network.source_weights[member]
-        dimensions, width = embeddings.shape[1], weights.shape[1]
-        inputs = np.zeros((len(ids) + 3) * dimensions, np.float32)
-        for place in range(len(ids)):
-            for k in range(dimensions):
-                inputs[np.uint64(place * dimensions + k)] = embeddings[ids[place], k]
-        for unit in range(0, width, LANES):
-            # Four positions at a time, so that some sums run while the others wait.
-            for first in range(0, len(contexts), 4):
-                a = b = c = d = load(network.hidden_bias, 0, member * width + unit)
-                for k in range(len(weights)):
-                    row, at = load(weights, k, unit), first * dimensions + k
-                    a += spread(inputs[np.uint64(at)]) * row
-                    b += spread(inputs[np.uint64(at + dimensions)]) * row
-                    c += spread(inputs[np.uint64(at + 2 * dimensions)]) * row
-                    d += spread(inputs[np.uint64(at + 3 * dimensions)]) * row
-                store(contexts, first, member * width + unit, a)
-                store(contexts, first + 1, member * width + unit, b)
-                store(contexts, first + 2, member * width + unit, c)
-                store(contexts, first + 3, member * width + unit, d)
-    return contexts[:positions]
+    width = network.output.shape[1]
+    contexts = np.empty((len(ids) - WINDOW + 1, width), np.float32)
+    own = np.empty((WINDOW, width), np.float32)
+    common = own[:0] if shares is None else shares
+    for at in range(len(ids) if width else 0):
+        rows, first = common, ids[at] * WINDOW
+        if first >= len(common):
+            rows, first = own, int64(0)
+            _project(network, int64(ids[at]), rows, first)
+        for position in range(max(at - WINDOW + 1, 0), min(at + 1, len(contexts))):
+            sums, row = (network.hidden_bias, 0) if position == at else (contexts, position)
+            for unit in range(0, width, LANES):
+                total = load(sums, row, unit) + load(rows, first + at - position, unit)
+                store(contexts, position, unit, total)
+    return contexts
 
 
 @kernel(inline="always")

@@ -11,6 +11,8 @@ from smtflow.lib.align.training import train_chain
 from smtflow.lib.decode.channel import Channel
 from smtflow.lib.decode.future import future_score, future_table
 from smtflow.lib.decode.greedy import climb
+from smtflow.lib.decode.settings import DecodeSettings
+from smtflow.lib.decode.system import System
 from smtflow.lib.decode.word_table import WordTable, build_word_table
 from smtflow.tasks.decode import Decode
 from tests.helpers import corpus_of, write_lines
@@ -100,3 +102,23 @@ def test_the_greedy_decoder_may_insert_the_word_that_translates_nothing(tmp_path
     model = train_chain(corpus, {"model": "ibm1"}, runtime)
     table = build_word_table(model, [np.ones(side.size) for side in model.vocabularies])
     assert model.vocabularies[1].word(table.barren[0]) == "the"
+
+
+@pytest.mark.parametrize("wanted", [1, 20])
+def test_a_batch_changes_no_result(parts, wanted):
+    """The sentences of a batch share the search's arrays and its caches."""
+    system, chance = System(parts, DecodeSettings()), np.random.default_rng(0)
+    words = ["le", "un", "chat", "chien", "noir", "rouge", "voit", "suit", "zzz", "<b>", "7", "."]
+    lines = [" ".join(chance.choice(words, size)) for size in chance.integers(0, 20, 40)]
+    assert system.translate_all(lines, wanted) == [system.translate(x, wanted) for x in lines]
+    assert system.best_texts(lines) == [system.translate(line)[0].text for line in lines]
+
+
+def test_the_future_cost_has_the_jump_that_is_owed(parts):
+    """The toy language swaps a noun and its colour, and never goes further back."""
+    system = System(parts, DecodeSettings())
+    [sentence] = system.preprocess("le chat noir voit un chien .").sentences
+    owed = system.decoder.pose(sentence).owed
+    in_order, swapped, put_off = (owed[1, end - 1 + 8] for end in (1, 3, 7))
+    distortion = system.weights["distortion"] * 4
+    assert in_order == 0 > swapped > put_off - distortion + 0.5
