@@ -20,7 +20,7 @@ from smtflow.lib.lm.settings import (
     ClassModelSettings,
     LanguageModelSettings,
 )
-from smtflow.lib.neural.settings import NeuralSettings
+from smtflow.lib.neural.settings import AttentionSettings, NeuralSettings
 from smtflow.lib.phrases.settings import PhraseModelSettings, PhraseSettings
 from smtflow.lib.reading.settings import CorpusSettings
 from smtflow.lib.settings import Resources, Settings, declared, setting
@@ -60,7 +60,7 @@ TOPICS: dict[str, tuple[type[Settings], ...]] = {
     "Word alignment": (*ALIGNER_GROUPS, DictionarySettings, SupervisionSettings, GoldSettings),
     "Language models": (LanguageModelSettings, ClassModelSettings),
     "Phrases": (PhraseModelSettings, PhraseSettings, JointSettings),
-    "The neural model": (NeuralSettings,),
+    "Neural models": (NeuralSettings, AttentionSettings),
     "Tuning and decoding": (TuneSettings, DecodeSettings),
 }
 EVERYDAY = (

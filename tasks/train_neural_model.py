@@ -7,7 +7,6 @@ class TrainNeuralModel(Stage):
     """Trains the neural joint model."""
 
     groups = (NeuralSettings,)
-    backward = False
 
     def needs(self) -> dict[str, Stage]:
         return {"alignment": self.relative(Align)}
@@ -16,11 +15,5 @@ class TrainNeuralModel(Stage):
         from smtflow.lib.neural.learning import train_neural_model
 
         settings = self.pick(NeuralSettings)
-        model = train_neural_model(job.inputs["alignment"], settings, job.runtime, self.backward)
+        model = train_neural_model(job.inputs["alignment"], settings, job.runtime)
         job.save("neural model", model)
-
-
-class TrainBackwardModel(TrainNeuralModel):
-    """Trains the same networks from right to left, for rescoring."""
-
-    backward = True

@@ -1,6 +1,6 @@
 from smtflow.lib.decode.settings import DecodeSettings
 from smtflow.lib.lm.settings import ClassModelSettings
-from smtflow.lib.neural.settings import NeuralSettings
+from smtflow.lib.neural.settings import AttentionSettings, NeuralSettings
 from smtflow.lib.phrases.settings import PhraseModelSettings
 from smtflow.lib.tune.settings import TuneSettings
 from smtflow.tasks.build_class_model import BuildClassModel
@@ -10,8 +10,9 @@ from smtflow.tasks.configured import Configured
 from smtflow.tasks.extract_phrases import ExtractPhrases
 from smtflow.tasks.stage import Job, Stage
 from smtflow.tasks.tokenize import Tokenize
+from smtflow.tasks.train_attention_model import TrainAttentionModel
 from smtflow.tasks.train_joint_model import TrainJointModel
-from smtflow.tasks.train_neural_model import TrainBackwardModel, TrainNeuralModel
+from smtflow.tasks.train_neural_model import TrainNeuralModel
 
 _PHRASE_MODELS: dict[str, type[Stage]] = {"extracted": ExtractPhrases, "joint": TrainJointModel}
 
@@ -27,9 +28,9 @@ def phrase_based_parts(task: Configured) -> dict[str, Stage]:
         parts["class-lm"] = BuildClassModel
     if task.pick(NeuralSettings).neural_epochs:
         parts["neural"] = TrainNeuralModel
-        tuning = task.pick(TuneSettings)
-        if tuning.rescore and tuning.tune_rounds:
-            parts["backward"] = TrainBackwardModel
+    tuning = task.pick(TuneSettings)
+    if tuning.rescore and tuning.tune_rounds and task.pick(AttentionSettings).attention_epochs:
+        parts["attention"] = TrainAttentionModel
     return {name: task.relative(stage) for name, stage in parts.items()}
 
 

@@ -40,7 +40,7 @@ FIRST_LM = NAMES.index("word_lm")
 NEURAL_WORD = NAMES.index("neural_word")
 NEURAL_JUMP = NAMES.index("neural_jump")
 # These are known only of complete translations. They follow the others where they are used.
-RESCORING_WEIGHTS = {"backward_word": 0.05, "backward_jump": 0.05, "consensus": 0.05}
+RESCORING_WEIGHTS = {"attention_forward": 0.1, "attention_backward": 0.1, "consensus": 0.1}
 ALL_NAMES = (*NAMES, *RESCORING_WEIGHTS)
 
 

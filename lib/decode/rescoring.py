@@ -4,49 +4,35 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smtflow.lib.align.links import AlignedPairs, Links, link_keys
 from smtflow.lib.arrays import Array, offsets_of
-from smtflow.lib.corpus.encoded import Pairs, Sentences
+from smtflow.lib.corpus.encoded import Sentences
 from smtflow.lib.decode.nbest import Candidates
 from smtflow.lib.decode.options import Source
 from smtflow.lib.hashing import mix
 from smtflow.lib.jit import int64, kernel
-from smtflow.lib.limits import MAX_PHRASE_LENGTH
-from smtflow.lib.neural.backward import mirrored, sentence_scores
-from smtflow.lib.neural.network import NeuralModel
+from smtflow.lib.neural.attention_scores import AttentionModel
 
 _ORDER = 4
 
 
 class Rescorer(NamedTuple):
-    backward: NeuralModel | None
+    attention: AttentionModel | None
     weights: Array  # of the search's features, and then of those that are added here
 
     def __call__(self, source: Source, found: Candidates) -> Candidates:
         """Returns the candidates in their new order."""
-        count, filled = len(found.scores), found.words >= 0
+        filled = found.words >= 0
         targets = Sentences(found.words[filled], offsets_of(filled.sum(axis=1)))
-        backward = np.zeros((count, 2))
-        if self.backward:
-            sources = Sentences(
-                np.tile(source.words, count), np.arange(count + 1) * len(source.words)
-            )
-            linked = Links.from_keys(_link_keys(found.links), count)
-            aligned = AlignedPairs(Pairs(sources, targets, np.arange(count)), linked)
-            backward = sentence_scores(self.backward, mirrored(aligned))
+        attention = np.zeros((targets.size, 2))
+        if self.attention:
+            attention = self.attention.scores(source.words, found.words)
         posteriors = np.exp(found.scores - found.scores[0])
         features = np.c_[
-            found.features, backward, consensus(targets, posteriors / posteriors.sum())
+            found.features, attention, consensus(targets, posteriors / posteriors.sum())
         ]
         scores = (features * self.weights).sum(axis=1)
         order = np.argsort(-scores, kind="stable")
         return Candidates(found.words[order], found.links[order], features[order], scores[order])
-
-
-def _link_keys(links: Array) -> Array:
-    """Returns the sorted `link_keys` of `Candidates.links`."""
-    rows, j, i = np.nonzero(links[:, :, None] >> np.arange(MAX_PHRASE_LENGTH, dtype=np.int32) & 1)
-    return np.sort(link_keys(rows, i + (links[rows, j] >> MAX_PHRASE_LENGTH), j))
 
 
 @kernel

@@ -25,7 +25,9 @@ from smtflow.lib.decode.settings import WORD_DECODERS, DecodeSettings
 from smtflow.lib.decode.word_table import MOST_CANDIDATES, read_word_table
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.lm.format1 import read_language_model
-from smtflow.lib.neural.network import NeuralModel, common_shares
+from smtflow.lib.neural.attention_scores import AttentionModel
+from smtflow.lib.neural.network import common_shares
+from smtflow.lib.neural.stored import read_neural_model
 from smtflow.lib.phrases.format1 import read_phrase_table
 from smtflow.lib.settings import overridden
 from smtflow.lib.store.checkpoint import Checkpoint
@@ -86,9 +88,10 @@ class System:
         # A* proves the search's own best translation, which rescoring would then discard.
         rescoring = settings.rescore and settings.decoder == "stack" and tuned.rescoring_weights
         self.weights = rescoring or tuned.weights
-        self.backward = _part(parts, "backward", NeuralModel)
+        attention = _part(parts, "attention", AttentionModel) if settings.rescore else None
+        self.attention = attention.with_precision(np.float32) if attention else None
         rescorer = (
-            Rescorer(self.backward, weight_vector(rescoring, ALL_NAMES)) if rescoring else None
+            Rescorer(self.attention, weight_vector(rescoring, ALL_NAMES)) if rescoring else None
         )
         self.decoder = self._choose_decoder(parts, tuned.weights, rescorer)
         terms = [*terms, *read_glossary(settings, self.wording.text)]
@@ -107,7 +110,7 @@ class System:
     ) -> Decoder:
         settings, marks = self.settings, self.wording.verbatim_marks
         models = [read_language_model(parts[n]) if n in parts else None for n in ("lm", "class-lm")]
-        neural = _part(parts, "neural", NeuralModel)
+        neural = read_neural_model(parts["neural"]) if "neural" in parts else None
         scorers = build_scorers(models, neural, weight_vector(weights))
         if settings.decoder in WORD_DECODERS and "words" in parts:
             if settings.word_candidates > MOST_CANDIDATES:

@@ -1,1 +1,1 @@
-"""The neural joint model is a pair of feed-forward networks, written in NumPy."""
+"""The neural joint model, and the attention models that rescore, are written in NumPy."""

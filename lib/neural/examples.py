@@ -11,9 +11,8 @@ from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import CorpusSummary
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.neural import network
-from smtflow.lib.neural.backward import mirrored
 from smtflow.lib.neural.network import BEGIN, END, FIRST_WORD, HISTORY, RARE, WINDOW
-from smtflow.lib.store.checkpoint import Checkpoint, Chunk
+from smtflow.lib.store.checkpoint import Checkpoint
 
 # A larger corpus is sampled, so that the model's cost has a ceiling.
 _MOST_PAIRS = 100_000
@@ -29,10 +28,8 @@ class Examples(NamedTuple):
     jumps: Array
 
 
-def collect_examples(alignment: Checkpoint, backward: bool = False) -> Examples:
-    summary = alignment.summary(CorpusSummary)
-    chunks = [chunk.load(AlignedPairs) for chunk in _sample(alignment.chunks, summary.pairs)]
-    chunks = [*map(mirrored, chunks)] if backward else chunks
+def collect_examples(alignment: Checkpoint) -> Examples:
+    chunks, summary = sample_chunks(alignment), alignment.summary(CorpusSummary)
     source_ids, target_ids = (
         _ids(np.concatenate([chunk.pairs.side(side).words for chunk in chunks]), vocabulary.size)
         for side, vocabulary in enumerate((summary.source_vocabulary, summary.target_vocabulary))
@@ -41,13 +38,13 @@ def collect_examples(alignment: Checkpoint, backward: bool = False) -> Examples:
     return Examples(source_ids, target_ids, *rows)
 
 
-def _sample(chunks: list[Chunk], pairs: int) -> list[Chunk]:
+def sample_chunks(alignment: Checkpoint) -> list[AlignedPairs]:
     """Picks evenly spaced chunks that hold about _MOST_PAIRS of the corpus's pairs."""
-    wanted = math.ceil(len(chunks) * _MOST_PAIRS / pairs)
-    if wanted >= len(chunks):
-        return chunks
-    progress.log.info("the networks learn from about %d of the %d pairs", _MOST_PAIRS, pairs)
-    return [chunks[n * len(chunks) // wanted] for n in range(wanted)]
+    chunks, pairs = alignment.chunks, alignment.summary(CorpusSummary).pairs
+    wanted = min(len(chunks), math.ceil(len(chunks) * _MOST_PAIRS / pairs))
+    if wanted < len(chunks):
+        progress.log.info("the networks learn from about %d of the %d pairs", _MOST_PAIRS, pairs)
+    return [chunks[n * len(chunks) // wanted].load(AlignedPairs) for n in range(wanted)]
 
 
 def _ids(words: Array, vocabulary_size: int) -> Array:

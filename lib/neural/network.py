@@ -34,11 +34,12 @@ _COMMON_WORDS = 1024
 
 class Network(NamedTuple):
     embeddings: Array  # [member, source id, dimension]
-    source_weights: Array  # [member, window position * dimension, hidden unit]
+    source_weights: Array  # [member, input, hidden unit]
     hidden_bias: Array  # [1, hidden unit of all members]
     history: Array  # [target id * HISTORY + distance, hidden unit]: embedding times weights
     output: Array  # [target id or jump, hidden unit]
     output_bias: Array
+    starts: Array  # the first input of each place in the window, and their end
 
 
 class NeuralModel(NamedTuple):
@@ -51,7 +52,7 @@ class NeuralModel(NamedTuple):
 def no_neural_model() -> NeuralModel:
     ids, cube, matrix = np.zeros(0, np.int32), (0, 0, 0), (0, 0)
     shapes = cube, cube, matrix, matrix, matrix, (0,)
-    network = Network(*(np.zeros(shape, np.float32) for shape in shapes))
+    network = Network._make([*(np.zeros(shape, np.float32) for shape in shapes), np.arange(0)])
     return NeuralModel(ids, ids, network, network)
 
 
@@ -91,16 +92,16 @@ def _project(network: Network, word: int, out: Array, first: int) -> None:
 
     The places take the WINDOW rows of `out` from `first`.
     """
-    members, _, dimensions = network.embeddings.shape
-    for member in range(members):
+    for member in range(len(network.embeddings)):
         embedding, weights = network.embeddings[member, word], network.source_weights[member]
         width = weights.shape[1]
         for place in range(WINDOW):
+            dimensions = network.starts[place + 1] - network.starts[place]
             for unit in range(0, width, LANES):
                 # There are two sums, so that one runs while the other waits.
                 one = other = spread(0)
                 for k in range(0, dimensions, 2):
-                    row = place * dimensions + k
+                    row = network.starts[place] + k
                     one += spread(embedding[np.uint64(k)]) * load(weights, row, unit)
                     if k + 1 < dimensions:
                         other += spread(embedding[np.uint64(k + 1)]) * load(weights, row + 1, unit)

@@ -1,4 +1,4 @@
-"""Declares the settings of the neural joint model."""
+"""Declares the settings of the neural networks."""
 
 from dataclasses import dataclass
 
@@ -17,3 +17,10 @@ class NeuralSettings(Seeded):
         1, "Networks of each kind, which are averaged.", minimum=1, when={"quality=best": 2}
     )
     neural_width: int = setting(192, "Hidden units of each network, in steps of 16.", minimum=16)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AttentionSettings(Seeded):
+    attention_epochs: int = setting(
+        6, "Passes of the attention models, which --rescore uses; 0 does without them.", minimum=0
+    )

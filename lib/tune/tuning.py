@@ -114,7 +114,7 @@ def _tune_rescoring(
         system,
         weight_vector(tuned.weights),
         settings.rescore,
-        Rescorer(system.backward, start),
+        Rescorer(system.attention, start),
     )
     decoded = runtime.map(_decode, shared, groups, "rescoring")
     lists = [rows for group in decoded for _, rows in group]

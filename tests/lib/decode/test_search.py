@@ -14,6 +14,7 @@ from smtflow.lib.decode.settings import DecodeSettings
 from smtflow.lib.decode.system import System
 from smtflow.lib.lm.building import LanguageModel
 from smtflow.lib.neural import network as neural
+from smtflow.lib.neural.stored import read_neural_model
 from smtflow.lib.phrases.listing import pairs_at, source_phrases
 from smtflow.lib.phrases.table import PhraseTable
 from smtflow.lib.progress import collected_warnings
@@ -29,7 +30,7 @@ class BruteForce:
         self.table = parts["phrases"].summary(PhraseTable)
         self.wording = read_wording(parts["wording"])
         self.models = {name: parts[name].summary(LanguageModel) for name in parts if "lm" in name}
-        self.network = parts["neural"].summary(neural.NeuralModel) if "neural" in parts else None
+        self.network = read_neural_model(parts["neural"]) if "neural" in parts else None
         self.jump = jump
         phrases = self.table.phrases
         self.rows = {
@@ -103,9 +104,8 @@ class BruteForce:
         past, last = [neural.BEGIN] * neural.HISTORY, 0
 
         def score(net, i, outcome):
-            window = net.embeddings[:, inputs[i : i + neural.WINDOW]].reshape(
-                len(net.embeddings), -1
-            )
+            places = zip(inputs[i:], np.diff(net.starts), strict=False)
+            window = np.hstack([net.embeddings[:, word, :width] for word, width in places])
             hidden = (
                 np.einsum("nk,nkh->nh", window, net.source_weights).ravel() + net.hidden_bias[0]
             )

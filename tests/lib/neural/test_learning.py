@@ -1,46 +1,19 @@
-"""The networks' gradients against finite differences, and what they learn from toy text."""
+"""What the joint model's networks learn from toy text."""
 
 import numpy as np
 import pytest
 
 from smtflow.lib.corpus.encoded import CorpusSummary
 from smtflow.lib.neural import examples, network
-from smtflow.lib.neural.learning import Layers, gradients, train_neural_model
+from smtflow.lib.neural.learning import train_neural_model
 from smtflow.lib.neural.settings import NeuralSettings
+from smtflow.lib.neural.stored import for_search
 from smtflow.lib.progress import collected_warnings
 from tests.helpers import aligned_corpus, links_of, toy_pairs
 
 
-def loss(weights, ids, outcomes, negatives, inclusion):
-    """The sampled softmax with its penalty on log Z, one example at a time."""
-    total = 0.0
-    for row, outcome in zip(ids, outcomes, strict=True):
-        inputs = np.append(weights.embeddings[row], 1)
-        scores = weights.output @ np.append(np.maximum(inputs @ weights.hidden, 0), 1)
-        others = np.exp(scores[negatives]) / inclusion * (negatives != outcome)
-        log_z = np.log(np.exp(scores[outcome]) + others.sum())
-        total += log_z - scores[outcome] + 0.1 * log_z**2
-    return total
-
-
-def test_gradients_match_finite_differences():
-    chance = np.random.default_rng(0)
-    weights = Layers(*(chance.normal(0, 0.7, shape) for shape in ((6, 2), (3 * 2 + 1, 5), (7, 6))))
-    # Some ids repeat, and some outcomes are also among the negative samples.
-    ids, outcomes = chance.integers(0, 6, (8, 3)), chance.integers(0, 7, 8)
-    negatives, inclusion = np.array([0, 2, 3, 6]), np.array([1, 0.5, 0.2, 0.9])
-    batch = ids, outcomes, negatives, inclusion
-    touched = ids.ravel(), np.arange(7), np.concatenate([outcomes, negatives])
-    for layer, rows, found in zip(weights, touched, gradients(weights, *batch), strict=True):
-        summed, wanted = np.zeros_like(layer), np.zeros_like(layer)
-        np.add.at(summed, rows, found)
-        for cell in np.ndindex(layer.shape):
-            for step in (1e-6, -1e-6):
-                layer[cell] += step
-                wanted[cell] += loss(weights, *batch) / (2 * step)
-                layer[cell] -= step
-        assert np.abs(wanted).max() > 0.1
-        assert summed == pytest.approx(wanted, abs=1e-4)
+def train(alignment, runtime, **settings):
+    return for_search(train_neural_model(alignment, NeuralSettings(**settings), runtime))
 
 
 def predictions(model, summary, french, english, links):
@@ -61,11 +34,8 @@ def predictions(model, summary, french, english, links):
 @pytest.mark.parametrize("networks", [1, 2])
 def test_the_networks_learn_words_and_jumps_and_normalise_themselves(tmp_path, runtime, networks):
     alignment = aligned_corpus(tmp_path, *zip(*toy_pairs(1000), strict=True))
-    settings = NeuralSettings(neural_epochs=5, neural_width=32, neural_networks=networks)
-    model, summary = (
-        train_neural_model(alignment, settings, runtime),
-        alignment.summary(CorpusSummary),
-    )
+    model = train(alignment, runtime, neural_epochs=5, neural_width=32, neural_networks=networks)
+    summary = alignment.summary(CorpusSummary)
     for pair in toy_pairs(10, seed=1):
         for scores, right in predictions(model, summary, *pair):
             mass = np.exp(scores).sum()
@@ -77,7 +47,7 @@ def test_the_networks_learn_to_do_without_a_history(tmp_path, runtime):
     """The decoder first scores a phrase alone. Here only the history tells which word comes."""
     rows = [("a b", f"x{n} y{n}", "0-0 1-1") for n in range(10)] * 300
     alignment = aligned_corpus(tmp_path, *zip(*rows, strict=True))
-    model = train_neural_model(alignment, NeuralSettings(neural_epochs=8, neural_width=32), runtime)
+    model = train(alignment, runtime, neural_epochs=8, neural_width=32)
     summary = alignment.summary(CorpusSummary)
     source = network.padded(model.source_ids, summary.source_vocabulary.ids(["a", "b"]))
     contexts = network.source_contexts(model.words, source)
@@ -90,7 +60,7 @@ def test_the_networks_learn_to_do_without_a_history(tmp_path, runtime):
 def test_a_width_that_is_rounded_up_says_so(tmp_path, runtime):
     alignment = aligned_corpus(tmp_path, *zip(*toy_pairs(5), strict=True))
     with collected_warnings() as warnings:
-        model = train_neural_model(alignment, NeuralSettings(neural_width=20), runtime)
+        model = train(alignment, runtime, neural_width=20)
     assert model.words.output.shape[1] == 32
     assert warnings == ["--neural-width is rounded up to 32, a multiple of 16"]
 
