@@ -133,3 +133,14 @@ def count_bits(_: Any, number: Any) -> Any:
         return builder.ctpop(arguments[0])
 
     return types.int64(types.int64), generate
+
+
+@intrinsic
+def lanes_above(_: Any, vector: Any, limits: Any) -> Any:
+    """Returns an integer with a bit for each lane, set where the vector exceeds its limit."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_ordered(">", *arguments), ir.IntType(LANES))
+        return builder.zext(bits, ir.IntType(64))
+
+    return types.int64(vector, limits), generate
