@@ -37,7 +37,7 @@ from smtflow.lib.align.grid import ONE, SMALL_PRODUCT, Grid, matrix_of
 from smtflow.lib.align.settings import HmmSettings
 from smtflow.lib.arrays import Array
 from smtflow.lib.jit import int64, kernel
-from smtflow.lib.simd import LANES, add_lanes, load, spread, store
+from smtflow.lib.simd import LANES, add_lanes, count_bits, lanes_above, load, spread, store
 
 REACH = 12
 _JUMPS = 2 * REACH + 1
@@ -45,6 +45,9 @@ _JUMPS = 2 * REACH + 1
 _WIDE = _JUMPS + 2 * LANES
 # Sums run over a multiple of this many terms, the last of which may be zero.
 _UNROLLED = 4
+# The sum in (8) skips a state whose posterior is below this share of a uniform one.
+_NEGLIGIBLE = 0.02
+_MASK_BITS = 64
 _START_CLASS, _RARE_CLASS, _OWN_CLASSES = 0, 1, 2
 # How many jumps' worth of evidence the shared distribution counts for in a word's own.
 _PRIOR_STRENGTH = 50.0
@@ -63,7 +66,7 @@ class JumpTable(NamedTuple):
 
     def expect(self, grid: Grid, counts: Array) -> float:
         jumps = np.zeros((2 * len(self.weights) if len(counts) else 0, _WIDE), np.float32)
-        log_likelihood = _forward_backward(self, grid, jumps)
+        log_likelihood = _forward_backward(self, grid, _NEGLIGIBLE, jumps)
         _add_jumps(jumps, counts.reshape(-1, _JUMPS))
         return log_likelihood
 
@@ -163,7 +166,7 @@ class _Lattice(NamedTuple):
     """
 
     transitions: Array  # [k, i]: T
-    transposed: Array  # [i, k]
+    spare: Array  # first T transposed, then the sums of (8)
     alpha: Array  # [j, k]
     beta: Array
     linked: Array  # [j, i]: (1), and after the backward pass (6)
@@ -171,7 +174,7 @@ class _Lattice(NamedTuple):
 
 
 @kernel
-def _forward_backward(table: JumpTable, grid: Grid, jumps: Array) -> float:
+def _forward_backward(table: JumpTable, grid: Grid, negligible: float, jumps: Array) -> float:
     """Runs the E-step on a grid of t(f | e), and returns its log-likelihood.
 
     The grid is left with the posteriors. Unless `jumps` is empty, `_count_jumps` adds to it.
@@ -190,7 +193,8 @@ def _forward_backward(table: JumpTable, grid: Grid, jumps: Array) -> float:
         log_likelihood += _forward(lattice, matrix, np.float32(table.null_probability))
         _backward(lattice, matrix)
         if len(jumps):
-            _count_jumps(lattice, table.classes, words, len(matrix), jumps)
+            _sum_jumps(lattice, len(matrix), len(words) + 1, negligible)
+            _count_jumps(lattice, table.classes, words, jumps)
     return log_likelihood
 
 
@@ -209,8 +213,7 @@ def _forward(lattice: _Lattice, matrix: Array, null_probability: np.float32) -> 
             onward[j, i] = matrix[j, i]
     for i in range(0, length + 1, LANES):
         store(alpha, 0, i, spread(0))
-        for j in range(rows, rows + _UNROLLED):
-            store(onward, j, i, spread(0))
+        store(onward, rows, i, spread(0))
     alpha[0, length] = 1
     log_likelihood, likelihood = 0.0, 1.0
     link_probability = np.float32(1) - null_probability
@@ -271,19 +274,41 @@ def _backward(lattice: _Lattice, matrix: Array) -> None:
 
 
 @kernel(_nrt=False)
-def _count_jumps(lattice: _Lattice, classes: Array, words: Array, rows: int, jumps: Array) -> None:
-    """Adds the counts of (8) to the wide row of each e_k's class, after `_backward`.
+def _sum_jumps(lattice: _Lattice, rows: int, size: int, negligible: float) -> None:
+    """Writes the sums of (8) into `spare`, after `_backward`.
+
+    Before each word only a few states are likely, and the others are skipped.
+    """
+    _, sums, alpha, beta, _, onward = lattice
+    for k in range(size):
+        for i in range(0, size, LANES):
+            store(sums, k, i, spread(0))
+    least = spread(negligible / size)
+    for j in range(rows + 1):
+        for first in range(0, size, _MASK_BITS):
+            likely = 0
+            for k in range(first, min(size, first + _MASK_BITS), LANES):
+                likely |= lanes_above(load(alpha, j, k) * load(beta, j, k), least) << (k - first)
+            while likely:
+                k, likely = first + count_bits((likely - 1) & ~likely), likely & (likely - 1)
+                weight = spread(alpha[j, np.uint64(k)])
+                for i in range(0, size, LANES):
+                    store(sums, k, i, load(sums, k, i) + weight * load(onward, j, i))
+
+
+@kernel(_nrt=False)
+def _count_jumps(lattice: _Lattice, classes: Array, words: Array, jumps: Array) -> None:
+    """Adds the counts of (8) to the wide row of each e_k's class, after `_sum_jumps`.
 
     The second half of the rows gets what T alone expects of as many departures from k. The M-step
     needs both.
     """
-    transitions, _, alpha, _, _, onward = lattice
-    size = len(words) + 1
+    transitions, sums, size = lattice.transitions, lattice.spare, len(words) + 1
     for k in range(size):
         word_class, position = _class_and_position(classes, words, k)
         leaving = spread(0)
         for i in range(0, size, LANES):
-            taken = _weighted_sum(alpha[:, k], onward, i, rows + 1) * load(transitions, k, i)
+            taken = load(sums, k, i) * load(transitions, k, i)
             column = _wide_column(i - position)
             store(jumps, word_class, column, load(jumps, word_class, column) + taken)
             leaving += taken
@@ -297,6 +322,11 @@ def _count_jumps(lattice: _Lattice, classes: Array, words: Array, rows: int, jum
 def _add_jumps(jumps: Array, counts: Array) -> None:
     """Adds wide rows to fixed-point counts, where the jumps beyond REACH share a cell each side."""
     for row in range(len(jumps)):
+        total = load(jumps, row, _WIDE - LANES)
+        for column in range(0, _WIDE - LANES, LANES):
+            total += load(jumps, row, column)
+        if add_lanes(total) == 0:  # A chunk lacks most of the frequent words.
+            continue
         counts[row, 0] += np.int64(add_lanes(load(jumps, row, 0)) * ONE)
         counts[row, -1] += np.int64(add_lanes(load(jumps, row, _WIDE - LANES)) * ONE)
         for jump in range(_JUMPS):

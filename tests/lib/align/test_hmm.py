@@ -35,9 +35,9 @@ def enumerate_paths(table, emission):
 
 
 @pytest.mark.parametrize(
-    ("length", "rows"), [(1, 1), (1, 4), (3, 1), (4, 4), (15, 2), (16, 2), (34, 2)]
+    ("length", "rows"), [(1, 1), (1, 4), (3, 1), (4, 4), (15, 2), (16, 2), (34, 2), (70, 1)]
 )
-def test_matches_enumeration(length, rows):
+def test_matches_enumeration(length, rows, monkeypatch):
     chance = np.random.default_rng(length)
     weights = chance.uniform(0.05, 1, (4, 2 * REACH + 1)).astype(np.float32)
     table = JumpTable(weights, chance.integers(1, 4, length).astype(np.int32), 0.2)
@@ -52,7 +52,10 @@ def test_matches_enumeration(length, rows):
         np.add.at(jumps, tuple(zip(*moves, strict=True)), probability / total)
 
     assert tuple(table.best_path(grid)) == max(paths, key=lambda each: each[1])[0]
-    counts = np.zeros(table.count_size, np.int64)
+    rough, counts = np.zeros((2, table.count_size), np.int64)
+    table.expect(grid._replace(values=grid.values.copy()), rough)
+    assert rough[: weights.size] / ONE == pytest.approx(jumps.ravel(), abs=0.01)
+    monkeypatch.setattr("smtflow.lib.align.hmm._NEGLIGIBLE", 0.0)
     assert table.expect(grid, counts) == pytest.approx(np.log(total), abs=1e-4)
     assert grid.values == pytest.approx(posteriors.ravel(), abs=1e-5)
     observed, expected = counts.reshape(2, *weights.shape) / ONE
