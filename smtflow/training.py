@@ -8,7 +8,7 @@ from smtflow.lib.align.linking import Linker
 from smtflow.lib.align.sampling import draw_sample
 from smtflow.lib.align.settings import LinkSettings
 from smtflow.lib.align.splitting import splitters_for
-from smtflow.lib.align.standalone import is_too_long, store_pairs
+from smtflow.lib.align.standalone import is_too_long, store_pairs, store_spaced_lines
 from smtflow.lib.align.terms import read_known_pairs
 from smtflow.lib.align.training import train_chain
 from smtflow.lib.corpus.encoded import CorpusSummary, TokenPair
@@ -43,6 +43,12 @@ class Trainer:
         return store_pairs(
             (((), ()) if is_too_long(pair) else pair for pair in drawn), self._runtime
         )
+
+    def store_lines(self, lines: Iterable[tuple[str, str]]) -> Checkpoint:
+        """Works like `store`, on lines for this trainer's splitters."""
+        if self.splitters.languages or Sampling.pick(self._given).sample:
+            return self.store(lines, self.splitters.split)
+        return store_spaced_lines(lines, self._runtime)
 
     def train(self, corpus: Checkpoint) -> Linker:
         if len(self._gold) > (pairs := corpus.summary(CorpusSummary).pairs):

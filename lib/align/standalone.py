@@ -1,6 +1,6 @@
 """The aligner outside the workflow: on lists of tokens, with a model that is one file."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -8,11 +8,13 @@ from typing import Any
 from smtflow.lib import progress
 from smtflow.lib.align.linking import Linker, ScoredLinks
 from smtflow.lib.align.settings import LinkSettings
+from smtflow.lib.align.spaced_text import encode_lines
 from smtflow.lib.align.transfer import link_new_text
 from smtflow.lib.batching import batches
 from smtflow.lib.corpus.encoded import TokenPair, write_corpus
 from smtflow.lib.executor import Threads
 from smtflow.lib.limits import MAX_TOKENS
+from smtflow.lib.reading.encodings.lines import split_tokens
 from smtflow.lib.runtime import Runtime
 from smtflow.lib.settings import Resources
 from smtflow.lib.store.checkpoint import Checkpoint, save
@@ -24,6 +26,12 @@ _PAIRS_PER_TASK = 512
 def store_pairs(pairs: Iterable[TokenPair], runtime: Runtime) -> Checkpoint:
     """The corpus lives as long as the runtime."""
     return write_corpus(runtime.scratch_file("corpus"), _without_long(pairs, 1))
+
+
+def store_spaced_lines(pairs: Iterable[tuple[str, str]], runtime: Runtime) -> Checkpoint:
+    """Gives the corpus that `store_pairs` would after `split_tokens`, several times faster."""
+    short = _without_long(pairs, 1, _has_too_many_tokens)
+    return write_corpus(runtime.scratch_file("corpus"), short, encode_lines)
 
 
 def save_linker(linker: Linker, path: Path) -> None:
@@ -51,12 +59,19 @@ def is_too_long(pair: TokenPair) -> bool:
     return len(pair[0]) > MAX_TOKENS or len(pair[1]) > MAX_TOKENS
 
 
-def _without_long(pairs: Iterable[TokenPair], first_line: int) -> Iterator[TokenPair]:
+def _has_too_many_tokens(pair: Any) -> bool:
+    could_have = len(pair[0]) > MAX_TOKENS or len(pair[1]) > MAX_TOKENS
+    return could_have and is_too_long((split_tokens(pair[0]), split_tokens(pair[1])))
+
+
+def _without_long(
+    pairs: Iterable[TokenPair], first_line: int, is_long: Callable[[TokenPair], bool] = is_too_long
+) -> Iterator[TokenPair]:
     for line, pair in enumerate(pairs, first_line):
-        if is_too_long(pair):
+        if is_long(pair):
             progress.log.warning(
                 "line %d has over %d tokens on a side, and gets no links", line, MAX_TOKENS
             )
-            yield (), ()
+            yield pair[0][:0], pair[1][:0]
         else:
             yield pair

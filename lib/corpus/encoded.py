@@ -1,8 +1,8 @@
 """A parallel corpus as word ids, stored in chunks."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import NamedTuple, Self, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -66,14 +66,18 @@ class CorpusSummary(NamedTuple):
     pairs: int
 
 
-def write_corpus(path: Path, pairs: Iterable[TokenPair]) -> Checkpoint:
+def write_corpus(
+    path: Path,
+    pairs: Iterable[TokenPair],
+    encode: Callable[[Numbering, Any], tuple[Array, Array]] = Numbering.encode,
+) -> Checkpoint:
     """Stores every pair as it is, empty ones too: chunks of `Pairs`, and a `CorpusSummary`."""
     source_words, target_words = Numbering(), Numbering()
     count = 0
     with write_checkpoint(path, "corpus") as writer:
         for batch in batches(pairs, CHUNK_PAIRS):
-            source = Sentences(*source_words.encode([pair[0] for pair in batch]))
-            target = Sentences(*target_words.encode([pair[1] for pair in batch]))
+            source = Sentences(*encode(source_words, [pair[0] for pair in batch]))
+            target = Sentences(*encode(target_words, [pair[1] for pair in batch]))
             writer.add(Pairs(source, target, np.arange(count, count + len(batch))))
             count += len(batch)
         writer.summary = CorpusSummary(

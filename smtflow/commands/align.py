@@ -98,7 +98,7 @@ def _train_and_print(
         lines, again = bitext.twice(splitters, sampled or printer.needs_text)
         try:
             with Monitor("align").running():
-                corpus = trainer.store(lines, splitters.split)
+                corpus = trainer.store_lines(lines)
                 linker = trainer.train(corpus)
         except NothingToTrainOn as error:
             if save or sampled or printer.needs_text:

@@ -63,7 +63,7 @@ def command(
         bitext = Bitext(source, target, both, given)
         with local_runtime(Resources.pick(given)) as runtime, Monitor("lexicon").running():
             trainer = Trainer(given, runtime)
-            corpus = trainer.store(bitext.lines(trainer.splitters), trainer.splitters.split)
+            corpus = trainer.store_lines(bitext.lines(trainer.splitters))
             linker = trainer.train(corpus)
     limit = {} if threshold is None else {"threshold": threshold}
     if output == "marian":
