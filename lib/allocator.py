@@ -3,7 +3,7 @@
 import ctypes
 import platform
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
 
 def return_large_blocks() -> None:
@@ -16,3 +16,5 @@ def return_large_blocks() -> None:
         libc.mallopt(_M_MMAP_THRESHOLD, 3 << 20)
         # The smaller blocks of one chunk of work should serve the next without page faults.
         libc.mallopt(_M_TRIM_THRESHOLD, 16 << 20)
+        # Else each thread would keep that much in a heap of its own.
+        libc.mallopt(_M_ARENA_MAX, 1)

@@ -117,7 +117,9 @@ def _iterate(
 ) -> tuple[AlignmentModel, list[list[float]]]:
     """Runs one E-step and one M-step, and also returns the log-likelihoods of each chunk."""
     merger = training.merger(model)
-    step = _Step(merger.merge(model), training.binned.pairs, settings.agreement)
+    step = _Step(
+        merger.merge(model, training.runtime.here), training.binned.pairs, settings.agreement
+    )
     counts = np.zeros(step.offsets[-1], np.int64)
     fits = training.runtime.accumulate(_expect, step, training.spans, counts, activity)
     distortion_counts, merged_counts = step.split(counts)

@@ -20,6 +20,7 @@ from smtflow.lib.align.slots import (
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import Pairs
 from smtflow.lib.corpus.vocabulary import Numbering, Vocabulary, build_vocabulary
+from smtflow.lib.executor import Threads
 from smtflow.lib.growing import concatenate
 from smtflow.lib.runtime import Runtime
 from smtflow.lib.store.mapping import release
@@ -129,12 +130,13 @@ def uniform_lexicons(
     foldings = tuple(map(learn_folding, words, languages)) if settings.lowercase else ()
     if foldings:
         words = [list(map(foldings[side].fold, words[side])) for side in (0, 1)]
-    lexicons = [
-        _uniform_lexicon(binned, words, int(prefix_length), settings, runtime).with_mapped_keys(
-            runtime
-        )
-        for prefix_length in settings.truncate
-    ]
+
+    def make(_: None, prefix_length: str) -> Lexicon:
+        lexicon = _uniform_lexicon(binned, words, int(prefix_length), settings, runtime)
+        return lexicon.with_mapped_keys(runtime)
+
+    # One lexicon is prepared or indexed while the workers search for the pairs of another.
+    lexicons = list(Threads(min(2, runtime.here.threads)).map(make, None, settings.truncate))
     release(binned.pairs.source.words, binned.pairs.target.words)
     return [lexicon._replace(foldings=foldings) for lexicon in lexicons]
 

@@ -84,7 +84,7 @@ def link_corpus(corpus: Checkpoint, linker: Linker, runtime: Runtime) -> Iterato
     if linker.classifier:  # It asks each lexicon for its own opinion.
         model = linker.model.ready()
     else:
-        model = merger_of(linker.model, runtime.here).merge(linker.model.copied())
+        model = merger_of(linker.model, runtime.here).merge(linker.model.copied(), runtime.here)
     return runtime.map(_link_chunk, linker._replace(model=model), corpus.chunks, "aligning")
 
 

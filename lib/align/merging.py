@@ -22,17 +22,24 @@ class Merger(NamedTuple):
     # For the number of each lexicon that the finest decides, its slot for each slot of the finest.
     coarse_slots: dict[int, Array]
 
-    def merge(self, model: AlignmentModel) -> AlignmentModel:
+    def merge(self, model: AlignmentModel, threads: Threads) -> AlignmentModel:
         """Returns the model `ready`, without the lexicons that the finest has taken in.
 
         It overwrites the probabilities of the model that it is given.
         """
         lexicons = model.lexicons
+
+        def merge_piece(finest: Array, piece: slice) -> None:
+            root(finest[piece], len(lexicons), finest[piece])
+            for number, slots in self.coarse_slots.items():
+                _multiply(finest[piece], lexicons[number].probabilities, slots[piece])
+
         if len(lexicons) > 1:
-            for lexicon in lexicons:
-                root(lexicon.probabilities, len(lexicons), lexicon.probabilities)
-        for number, slots in self.coarse_slots.items():
-            _multiply(lexicons[self.finest].probabilities, lexicons[number].probabilities, slots)
+            for number, lexicon in enumerate(lexicons):
+                if number != self.finest:
+                    root(lexicon.probabilities, len(lexicons), lexicon.probabilities)
+            finest = lexicons[self.finest]
+            list(threads.map(merge_piece, finest.probabilities, finest.pieces()))
         kept = [each for number, each in enumerate(lexicons) if number not in self.coarse_slots]
         return model._replace(lexicons=kept)
 

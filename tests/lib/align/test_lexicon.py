@@ -88,7 +88,8 @@ def test_a_dictionary_adds_slots_and_moves_no_cognate(tmp_path, runtime):
 def test_merged_lexicons_learn_what_separate_ones_do(corpus, runtime, monkeypatch, truncate, left):
     given = {"truncate": tuple(truncate.split(",")), "lexicon_prune": 0, "lexicon_floor": 0}
     merged = train_chain(corpus, given, runtime)
-    assert len(merger_of(merged, runtime.here).merge(merged.copied()).lexicons) == left
+    merger = merger_of(merged, runtime.here)
+    assert len(merger.merge(merged.copied(), runtime.here).lexicons) == left
     monkeypatch.setattr("smtflow.lib.align.merging._coarse_stems", lambda *_: None)
     separate = train_chain(corpus, given, runtime)
     for ours, theirs in zip(merged.lexicons, separate.lexicons, strict=True):
