@@ -4,8 +4,13 @@ from pathlib import Path
 
 import pytest
 
+from smtflow.lib.collector import collect_sparingly
 from smtflow.lib.runtime import local_runtime
 from tests.helpers import computed_by, toy_settings
+
+
+def pytest_configure():
+    collect_sparingly()
 
 
 @pytest.fixture(scope="session")
