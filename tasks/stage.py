@@ -201,26 +201,29 @@ class Stage(Configured):
         """Of a stage that is complete."""
         return self.store.path(self.state(survey).name or "")
 
-    def checkpoint(self) -> "Checkpoint":
+    def checkpoint(self, survey: Survey | None = None) -> "Checkpoint":
         """The stage's result, computed now if it is stale or damaged."""
         from smtflow.lib.store.checkpoint import Checkpoint
 
-        return Checkpoint(self.store.path(self._ensure()), verified=True)
+        return Checkpoint(self.store.path(self._ensure(survey)), verified=True)
 
     def run(self) -> None:
         with self.store.in_use():
             self._ensure()
 
-    def _ensure(self) -> str:
+    def _ensure(self, survey: Survey | None = None) -> str:
         """Looks again, as an input may have come out as it was, or been damaged since."""
         if not self.family.is_supplied:
             tasks = ", ".join(str(task) for task in self.family.producers if not task.complete())
             raise SmtflowError(f"the data is not there: {tasks} is not complete")
         for _ in range(_ATTEMPTS):
-            name, digest = self.state()[1:]
+            survey = survey or {}
+            name, digest = self.state(survey)[1:]
             if name and digest and self.store.digest(name, afresh=True):
                 return name
-            inputs = {role: stage.checkpoint() for role, stage in self.inputs.items()}
+            # With a name, all its inputs were fresh a moment ago, and need no second look.
+            seen, survey = survey if name else None, None
+            inputs = {role: stage.checkpoint(seen) for role, stage in self.inputs.items()}
             with self._monitor() as monitor:
                 self.fetch(refresh=self.pick(RunSettings).force)
                 if name := self._build(inputs, monitor):
