@@ -39,7 +39,13 @@ def meanwhile(work: Callable[[], R], apart: bool) -> Iterator[Callable[[], R]]:
         yield work
         return
     with Helpers(1) as helper:
-        yield helper.submit(work).result
+        try:
+            yield helper.submit(work).result
+        except BaseException:
+            # Ctrl-C must not wait for the work.
+            for process in list(helper._processes.values()):
+                process.kill()
+            raise
 
 
 @contextlib.contextmanager
