@@ -1,5 +1,6 @@
 """The translation memory: a sentence of the training data comes back as its translator wrote it."""
 
+import bisect
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -47,10 +48,12 @@ class _Index(NamedTuple):
     entries: Array
 
     def find(self, text: str) -> list[int]:
-        key = np.uint64(_hash(text))
-        return self.entries[
-            self.hashes.searchsorted(key) : self.hashes.searchsorted(key, "right")
-        ].tolist()
+        """NumPy's own search would hand the GIL to another thread for every line."""
+        key, places = _hash(text), range(len(self.hashes))
+        first = end = bisect.bisect_left(places, key, key=self.hashes.item)
+        while end in places and self.hashes.item(end) == key:
+            end += 1
+        return self.entries[first:end].tolist()
 
 
 class Memory(NamedTuple):
