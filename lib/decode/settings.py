@@ -12,23 +12,23 @@ WORD_DECODERS = ("naive", "bigram", "greedy")
 @dataclass(frozen=True, kw_only=True)
 class SearchSettings(Settings):
     beam: int = setting(
-        16,
+        20,
         "Hypotheses kept for each number of translated words; 0 keeps all.",
         minimum=0,
         when={"quality=fast": 5, "quality=best": 80},
     )
     beam_threshold: float = setting(
-        3.0,
+        4.0,
         "Ignore hypotheses whose estimate is this far below the best; 0 ignores none.",
         minimum=0,
-        when={"quality=fast": 2.0, "quality=best": 4.0},
+        when={"quality=fast": 2.0},
     )
     distortion_limit: int = setting(8, "The longest jump in the source.", minimum=0, maximum=40)
     option_limit: int = setting(
-        12,
+        15,
         "Translations tried for each source phrase; 0 tries all.",
         minimum=0,
-        when={"quality=fast": 5, "quality=best": 15},
+        when={"quality=fast": 5},
     )
     rescore: int = setting(
         0,
