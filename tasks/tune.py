@@ -1,6 +1,6 @@
 from smtflow.lib.decode.settings import DecodeSettings
 from smtflow.lib.lm.settings import ClassModelSettings
-from smtflow.lib.neural.settings import AttentionSettings, NeuralSettings
+from smtflow.lib.neural.settings import NeuralSettings
 from smtflow.lib.phrases.settings import PhraseModelSettings
 from smtflow.lib.tune.settings import TuneSettings
 from smtflow.tasks.build_class_model import BuildClassModel
@@ -29,7 +29,7 @@ def phrase_based_parts(task: Configured) -> dict[str, Stage]:
     if task.pick(NeuralSettings).neural_epochs:
         parts["neural"] = TrainNeuralModel
     tuning = task.pick(TuneSettings)
-    if tuning.rescore and tuning.tune_rounds and task.pick(AttentionSettings).attention_epochs:
+    if tuning.rescore and tuning.tune_rounds:
         parts["attention"] = TrainAttentionModel
     return {name: task.relative(stage) for name, stage in parts.items()}
 

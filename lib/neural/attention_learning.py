@@ -22,10 +22,10 @@ from smtflow.lib.runtime import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint
 
 _BATCH_WORDS = 450
-_TABLE_RATE, _LAYER_RATE = 0.012, 0.003
+_TABLE_RATE, _LAYER_RATE = 0.008, 0.0025
 _WARM_UP = 100
-_DROPOUT, _WORD_DROPOUT = 0.1, 0.05
-_NEGATIVE_SAMPLES = 400
+_DROPOUT, _WORD_DROPOUT = 0.2, 0.05
+_NEGATIVE_SAMPLES = 256
 _NORMALISATION = 0.05
 _GUIDANCE = 0.5
 
@@ -80,10 +80,11 @@ class Learner:
     def batches(self) -> list[Array]:
         """Returns an epoch's batches, each of pairs of much the same length."""
         pairs = self.material.aligned.pairs
-        longer = np.maximum(pairs.source.lengths, pairs.target.lengths)
-        lengths = pairs.source.lengths + pairs.target.lengths + longer
-        order = np.argsort(lengths + 4 * self.random.random(len(lengths)), kind="stable")
-        numbers = np.cumsum(longer[order] + 1) // _BATCH_WORDS
+        source, target = pairs.source.lengths, pairs.target.lengths
+        # The source's lengths rise and fall in turn, so that neighbours never differ much.
+        zigzag = np.where(target % 2, source, -source) + 2 * self.random.random(len(source))
+        order = np.lexsort((zigzag, target))
+        numbers = np.cumsum(np.maximum(source, target)[order] + 1) // _BATCH_WORDS
         batches = np.split(order, np.flatnonzero(np.diff(numbers)) + 1)
         return [batches[n] for n in self.random.permutation(len(batches))]
 

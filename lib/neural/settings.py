@@ -22,5 +22,5 @@ class NeuralSettings(Seeded):
 @dataclass(frozen=True, kw_only=True)
 class AttentionSettings(Seeded):
     attention_epochs: int = setting(
-        6, "Passes of the attention models, which --rescore uses; 0 does without them.", minimum=0
+        6, "Passes over the corpus of the attention models, which --rescore uses.", minimum=1
     )
