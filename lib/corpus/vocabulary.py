@@ -24,6 +24,10 @@ class Vocabulary(NamedTuple):
     def size(self) -> int:
         return len(self.hashes)
 
+    def lengths(self) -> Array:
+        """Counts each word's characters, which are its bytes that continue none."""
+        return np.diff(offsets_of(self.text >> 6 != 0b10)[self.offsets])
+
     def word(self, word_id: int) -> str:
         return self.text[self.offsets[word_id] : self.offsets[word_id + 1]].tobytes().decode()
 

@@ -17,6 +17,7 @@ DEFAULT_WEIGHTS = {
     "fallbacks": -1.0,
     "unlinked_source": 0.0,
     "unlinked_target": 0.0,
+    "characters": 0.0,
     # Known once the phrase has its place.
     "distortion": -0.08,
     "previous_monotone": 0.05,
@@ -33,6 +34,9 @@ DEFAULT_WEIGHTS = {
 NAMES = tuple(DEFAULT_WEIGHTS)
 FEATURES = len(NAMES)
 PHRASES, WORDS, SEEN_ONCE, SEEN_TWICE, FALLBACKS, UNLINKED_SOURCE, UNLINKED_TARGET = range(4, 11)
+CHARACTERS = NAMES.index("characters")
+# Characters are counted in fives, so that tuning takes steps of the same size as for words.
+CHARACTERS_PER_WORD = 5
 DISTORTION = NAMES.index("distortion")
 PREVIOUS = NAMES.index("previous_monotone")
 NEXT = NAMES.index("next_monotone")
@@ -40,7 +44,7 @@ FIRST_LM = NAMES.index("word_lm")
 NEURAL_WORD = NAMES.index("neural_word")
 NEURAL_JUMP = NAMES.index("neural_jump")
 # These are known only of complete translations. They follow the others where they are used.
-RESCORING_WEIGHTS = {"attention_forward": 0.1, "attention_backward": 0.1, "consensus": 0.1}
+RESCORING_WEIGHTS = {"attention_forward": 0.2, "attention_backward": 0.2}
 ALL_NAMES = (*NAMES, *RESCORING_WEIGHTS)
 
 

@@ -15,6 +15,7 @@ from smtflow.lib.decode.options import (
     WORD,
     Options,
     Source,
+    TargetWords,
 )
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.neural.network import UNLINKED
@@ -29,7 +30,7 @@ _SCORES = len(table.SCORES)
 
 
 @kernel
-def find_options(phrases: Phrases, target_marks: Array, source: Source, limit: int) -> Options:
+def find_options(phrases: Phrases, target: TargetWords, source: Source, limit: int) -> Options:
     """Collects a sentence's translation options from the phrase table (Koehn et al. 2003).
 
     Each span gets its first `limit` translations. Returns them with their target words, links
@@ -38,12 +39,17 @@ def find_options(phrases: Phrases, target_marks: Array, source: Source, limit: i
     ranges = np.zeros((len(source.words), phrases.longest, 2), np.int64)
     room = _match_spans(phrases, source.words, limit, ranges)
     spans, pairs = np.empty((room, 4), np.int64), np.empty(room, np.int64)
-    count = _choose_pairs(phrases, target_marks, source.marks, limit, ranges, spans, pairs)
+    count = _choose_pairs(phrases, target.marks, source.marks, limit, ranges, spans, pairs)
     words = np.empty((3, spans[count - 1, END_WORD] if count else 0), np.int64)
     features = np.zeros((count, f.FEATURES), np.float32)
     ranked, scores, estimates = np.empty(count, np.int64), np.zeros(count), np.zeros(count)
     options = Options(ranges, ranked, spans[:count], words, features, scores, estimates)
     _describe(phrases, pairs, source.fallbacks, options)
+    for n in range(count):
+        for at in range(spans[n, FIRST_WORD], spans[n, END_WORD]):
+            # A copy is beyond the vocabulary, and counts only as a fallback.
+            if words[WORD, at] < len(target.lengths):
+                features[n, f.CHARACTERS] += target.lengths[words[WORD, at]] / f.CHARACTERS_PER_WORD
     return options
 
 

@@ -20,6 +20,11 @@ class Source(NamedTuple):
     fallbacks: Array  # what each word becomes if the table offers nothing for it alone
 
 
+class TargetWords(NamedTuple):
+    marks: Array  # see `verbatim_marks`
+    lengths: Array  # in characters
+
+
 class Options(NamedTuple):
     ranges: Array  # [start, length - 1]: first and end of the span's rows in `ranked`
     ranked: Array  # options, the best estimate of each span first

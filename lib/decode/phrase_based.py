@@ -14,7 +14,7 @@ from smtflow.lib.decode.context import empty_cache
 from smtflow.lib.decode.decoder import Hypothesis
 from smtflow.lib.decode.hypotheses import new_graph
 from smtflow.lib.decode.nbest import Candidates, linked_sources
-from smtflow.lib.decode.options import Source
+from smtflow.lib.decode.options import Source, TargetWords
 from smtflow.lib.decode.preprocessing import Sentence
 from smtflow.lib.decode.problem import Limits, Models, Problem, pose
 from smtflow.lib.decode.scorers import Scorers
@@ -39,7 +39,7 @@ _SOURCES = Memo(linked_sources)
 
 class PhraseDecoder(NamedTuple):
     table: PhraseTable
-    verbatim_marks: Array
+    target: TargetWords
     scorers: Scorers
     shares: tuple[Array, Array]  # as in `Models`
     settings: SearchSettings
@@ -52,7 +52,7 @@ class PhraseDecoder(NamedTuple):
 
     @property
     def _models(self) -> Models:
-        return Models(self.table.phrases, self.verbatim_marks, self.scorers, self.shares)
+        return Models(self.table.phrases, self.target, self.scorers, self.shares)
 
     def search(self, sentences: Sequence[Sentence], wanted: int) -> list[list[Hypothesis]]:
         results = []

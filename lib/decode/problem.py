@@ -9,7 +9,7 @@ from smtflow.lib.decode import features as f
 from smtflow.lib.decode.context import NO, Context, ScoreCache, score_neural, score_ngrams
 from smtflow.lib.decode.future import future_table, owed_jumps
 from smtflow.lib.decode.lookup import find_options
-from smtflow.lib.decode.options import Options, Source
+from smtflow.lib.decode.options import Options, Source, TargetWords
 from smtflow.lib.decode.scorers import Scorers
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.neural.network import HIDDEN, history_of, padded, source_contexts
@@ -20,7 +20,7 @@ class Models(NamedTuple):
     """Holds all that kernels need of a phrase-based system."""
 
     phrases: Phrases
-    target_marks: Array
+    target: TargetWords
     scorers: Scorers
     shares: tuple[Array, Array]  # the `common_shares` of the words' network, and of the jumps'
 
@@ -50,7 +50,7 @@ def pose(
     models: Models, source: Source, zones: Array, limits: Limits, cache: ScoreCache
 ) -> Problem:
     """Returns a sentence's problem. The cache can then no longer serve an earlier one."""
-    options = find_options(models.phrases, models.target_marks, source, limits.options)
+    options = find_options(models.phrases, models.target, source, limits.options)
     neural = models.scorers.neural
     ids = padded(neural.source_ids, source.words)
     for slot in range(len(cache.neural_keys)):

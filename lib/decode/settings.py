@@ -35,7 +35,7 @@ class SearchSettings(Settings):
         "Translations of a sentence to score again, by models that the search cannot use.",
         minimum=0,
         maximum=10_000,
-        when={"quality=best": 200},
+        when={"quality=best": 100},
     )
     split_unknown: bool = setting(
         True, "Read an unknown word as another form of a known word, or as a compound of them."

@@ -12,10 +12,11 @@ from smtflow.lib import progress
 from smtflow.lib.corpus.wording import read_wording
 from smtflow.lib.decode.confidence import Confidence, evidence_of
 from smtflow.lib.decode.decoder import Decoder, Hypothesis, best_combinations, totals_of
-from smtflow.lib.decode.features import ALL_NAMES, DEFAULT_WEIGHTS, weight_vector
+from smtflow.lib.decode.features import ALL_NAMES, DEFAULT_WEIGHTS, named, weight_vector
 from smtflow.lib.decode.glossary import read_glossary
 from smtflow.lib.decode.matching import Match, Matcher
 from smtflow.lib.decode.memory import Memory
+from smtflow.lib.decode.options import TargetWords
 from smtflow.lib.decode.phrase_based import PhraseDecoder
 from smtflow.lib.decode.postprocessing import Postprocessor
 from smtflow.lib.decode.preprocessing import Line, Preprocessor
@@ -87,12 +88,12 @@ class System:
         tuned = _part(parts, "weights", Weights) or Weights(DEFAULT_WEIGHTS)
         # A* proves the search's own best translation, which rescoring would then discard.
         rescoring = settings.rescore and settings.decoder == "stack" and tuned.rescoring_weights
-        self.weights = rescoring or tuned.weights
+        self.weights = rescoring or named(weight_vector(tuned.weights))
         attention = _part(parts, "attention", AttentionModel) if settings.rescore else None
         self.attention = attention.with_precision(np.float32) if attention else None
-        rescorer = (
-            Rescorer(self.attention, weight_vector(rescoring, ALL_NAMES)) if rescoring else None
-        )
+        rescorer = None
+        if rescoring and self.attention:
+            rescorer = Rescorer(self.attention, weight_vector(rescoring, ALL_NAMES))
         self.decoder = self._choose_decoder(parts, tuned.weights, rescorer)
         terms = [*terms, *read_glossary(settings, self.wording.text)]
         self.preprocess = Preprocessor(
@@ -123,13 +124,13 @@ class System:
             return WordDecoder(words, marks, scorers.ngram_models[0], settings)
         if settings.decoder not in WORD_DECODERS and "phrases" in parts:
             table = read_phrase_table(parts["phrases"])
-            astar = None
+            target, astar = TargetWords(marks, self.wording.target_vocabulary.lengths()), None
             if settings.decoder == "astar":
                 from smtflow.lib.decode.astar import AStar
 
                 astar = AStar(scorers, settings)
             shares = common_shares(scorers.neural.words), common_shares(scorers.neural.jumps)
-            return PhraseDecoder(table, marks, scorers, shares, settings, astar, rescorer)
+            return PhraseDecoder(table, target, scorers, shares, settings, astar, rescorer)
         raise SmtflowError(f"this model was not trained for --decoder {settings.decoder}")
 
     @classmethod
@@ -143,7 +144,7 @@ class System:
             raise SmtflowError(f"{folder} was replaced while it was opened; try again")
         settings = DecodeSettings.pick(overridden(description["settings"], given, DecodeSettings))
         system = cls(parts, settings, [*description["glossary"], *terms])
-        if given.get("rescore") and "consensus" not in system.weights:
+        if given.get("rescore") and "attention_forward" not in system.weights:
             progress.log.warning("--rescore needs the stack decoder, and a model tuned with it")
         if given.get("translation_memory") and "memory" not in parts:
             progress.log.warning("--translation-memory has no effect: this model has no memory")

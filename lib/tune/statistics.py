@@ -6,6 +6,7 @@ Only tuning's inner loop uses these approximations; every reported score comes f
 import numpy as np
 
 from smtflow.lib.arrays import Array
+from smtflow.lib.decode.features import CHARACTERS_PER_WORD
 from smtflow.lib.hashing import mix
 from smtflow.lib.jit import int64, kernel
 
@@ -14,8 +15,6 @@ ORDERS = {"bleu": 4, "chrf": 6}
 _BLEU_ROW = 2 * ORDERS["bleu"] + 1
 # chrF counts recall this many times as much as precision: the square of its beta.
 _RECALL_WEIGHT = 4
-# A reference's length in characters, divided by this, weighs as its length in words does.
-_CHARACTERS_PER_WORD = 5
 # Columns of the table of the references' n-grams. STAMP says whose COUNT it is.
 _KEY, _ALLOWED, _STAMP, _COUNT = range(4)
 
@@ -95,4 +94,4 @@ def quality(row: Array, background: Array) -> float:
 @kernel(_nrt=False)
 def words_in(row: Array) -> float:
     """Returns about how many words the row's references have."""
-    return row[-1] if len(row) == _BLEU_ROW else row[-1] / _CHARACTERS_PER_WORD
+    return row[-1] if len(row) == _BLEU_ROW else row[-1] / CHARACTERS_PER_WORD

@@ -23,6 +23,7 @@ from smtflow.lib.decode.preprocessing import Line
 from smtflow.lib.decode.rescoring import Rescorer
 from smtflow.lib.decode.system import System
 from smtflow.lib.evaluate.scores import Scorer, corpus_chrf
+from smtflow.lib.neural.attention_scores import AttentionModel
 from smtflow.lib.runtime import Runtime
 from smtflow.lib.tune.mira import Pool, fit_weights
 from smtflow.lib.tune.references import References, encode_references
@@ -94,7 +95,7 @@ def tune(system: System, dev: list[Example], settings: TuneSettings, runtime: Ru
         runtime.remember(state)
     rounds = " ".join(f"{each:.1f}" for each in best.scores(metric))
     progress.log.info("dev %s by round: %s", label, rounds)
-    if settings.rescore:
+    if settings.rescore and system.attention:
         best = best._replace(
             rescoring_weights=_tune_rescoring(system, best, groups, settings, runtime)
         )
@@ -114,7 +115,7 @@ def _tune_rescoring(
         system,
         weight_vector(tuned.weights),
         settings.rescore,
-        Rescorer(system.attention, start),
+        Rescorer(cast(AttentionModel, system.attention), start),
     )
     decoded = runtime.map(_decode, shared, groups, "rescoring")
     lists = [rows for group in decoded for _, rows in group]

@@ -1,32 +1,14 @@
-import numpy as np
 import pytest
 
 from smtflow import Translator
-from smtflow.lib.corpus.encoded import Sentences
-from smtflow.lib.decode.rescoring import consensus
 from smtflow.tasks.decode import Decode
 from tests.helpers import toy_settings
-
-
-def sentences(rows):
-    return Sentences(np.concatenate(rows).astype(np.int32), np.cumsum([0, *map(len, rows)]))
 
 
 @pytest.fixture(scope="module")
 def decode(tmp_path_factory):
     settings = toy_settings(tmp_path_factory.mktemp("rescoring"), noise=0.25)
     return Decode(**settings, tokenized=True, rescore=30, attention_epochs=2)
-
-
-def test_consensus_by_brute_force():
-    chance = np.random.default_rng(0)
-    rows = [chance.integers(3, size=chance.integers(1, 8)) for _ in range(12)]
-    posteriors = chance.dirichlet(np.ones(12))
-    grams = [{(*row[i : i + n],) for n in range(1, 5) for i in range(len(row))} for row in rows]
-    usual = posteriors @ [*map(len, grams)]
-    shared = [posteriors @ [len(ours & theirs) for theirs in grams] for ours in grams]
-    wanted = [usual * m / (len(ours) + usual) / 2 for m, ours in zip(shared, grams, strict=True)]
-    assert consensus(sentences(rows), posteriors) == pytest.approx(wanted)
 
 
 def test_a_list_is_ranked_by_all_the_features(decode, tmp_path):
@@ -37,6 +19,6 @@ def test_a_list_is_ranked_by_all_the_features(decode, tmp_path):
     assert [each.score for each in found] == pytest.approx(sorted(sums, reverse=True), abs=1e-4)
     assert all(each.features["attention_backward"] for each in found)
     plain = Translator.load(tmp_path / "model", rescore=0)
-    assert "consensus" in translator.weights.keys() - plain.weights.keys()
+    assert "attention_forward" in translator.weights.keys() - plain.weights.keys()
     texts = [each.text for each in plain.nbest("un chien noir suit le cheval blanc .", 30)]
     assert texts != [each.text for each in found] and {*texts} == {each.text for each in found}

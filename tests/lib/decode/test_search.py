@@ -94,6 +94,7 @@ class BruteForce:
             self.wording.target_vocabulary.word(w) if w >= 0 else tokens[i - 1]
             for w, i in zip(words, places, strict=True)
         ]
+        total["characters"] = sum(len(t) for t, w in zip(text, words, strict=True) if w >= 0) / 5
         return " ".join(text), total
 
     def neural(self, source, words, places):
