@@ -1,6 +1,6 @@
 """Decoding speed beside Moses, on 10,000 distinct sentences that neither system was trained on.
 
-    MOSES=... BUILD_BINARY=... python -m benchmarks.decoding_speed WORKDIR
+    MOSES=... MOSES2=... BUILD_BINARY=... python -m benchmarks.decoding_speed WORKDIR
 
 Both use a model of the first 18,900 Multi30k pairs; Moses gets it through `smtflow export`, with
 its tables filtered to the input. The BLEU column is that of the same settings on the test set,
@@ -27,7 +27,7 @@ from smtflow.lib.decode.system import System
 from smtflow.lib.reading.encodings.lines import read_lines
 
 SENTENCES, TRAINING_PAIRS = 10_000, 18_900
-SEARCHES = ({}, {"beam": 2, "option_limit": 3})
+SEARCHES = ({}, {"quality": "fast"})
 MOSES_SETTINGS = """
 [input-factors]
 0
@@ -94,14 +94,15 @@ def main(workdir: Path) -> None:
             *cost,
             metrics(workdir)["bleu"],
         )
-    if (moses := peer("MOSES")) and (build_binary := peer("BUILD_BINARY")):
+    decoders = {name: path for name in ("moses", "moses2") if (path := peer(name.upper()))}
+    if decoders and (build_binary := peer("BUILD_BINARY")):
         folder = (workdir / "moses").absolute()
         prepare_moses(part, lines, folder, build_binary)
         search_flags = "-search-algorithm 1 -cube-pruning-pop-limit 20 -s 20 -threads 2 -v 0"
-        cost = median_cost(
-            moses, "-f", folder / "moses.ini", *search_flags.split(), input=folder / "input"
-        )
-        row("Moses, cube pruning, pop limit 20", *cost, "")
+        for name, path in decoders.items():
+            command = path, "-f", folder / "moses.ini", *search_flags.split()
+            cost = median_cost(*command, input=folder / "input")
+            row(f"{name}, cube pruning, pop limit 20", *cost, "")
     first = median_cost(ours("smtflow"), "translate", "--model", whole, input=one)
     print(f"\nOne sentence, whole process: {first[0]:.2f} s")
 

@@ -1,5 +1,6 @@
 """What the benchmarks share: the data's place, timed processes, and Markdown tables."""
 
+import contextlib
 import json
 import os
 import shlex
@@ -66,6 +67,17 @@ def workflow(task: str, workdir: Path, **settings: object) -> Cost:
 
 def metrics(workdir: Path, name: str = "default") -> dict[str, Any]:
     return json.loads((workdir / "runs" / name / "metrics.json").read_text())
+
+
+def mib_in(folder: Path) -> float:
+    """A file with several hard links counts once."""
+    sizes = {}
+    for parent, _, names in os.walk(folder):
+        for name in names:
+            with contextlib.suppress(FileNotFoundError):
+                status = Path(parent, name).lstat()
+                sizes[status.st_ino] = status.st_size
+    return sum(sizes.values()) / 2**20
 
 
 def multi30k(source: str, target: str = "en") -> dict[str, object]:

@@ -6,7 +6,6 @@ FAST_ALIGN=... python -m benchmarks.scale FOLDER align 250000
 
 import collections
 import contextlib
-import os
 import shutil
 import sys
 import threading
@@ -14,7 +13,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.alignment import fast_align, write_bars
-from benchmarks.measuring import measure, metrics, ours, peer, row, table, workflow
+from benchmarks.measuring import measure, metrics, mib_in, ours, peer, row, table, workflow
 from benchmarks.synthetic import generate
 from smtflow.lib.store.cache import Store
 
@@ -35,15 +34,6 @@ def data_sets(folder: Path, pairs: int) -> dict[str, Path]:
     return {"train": corpus(folder, pairs), "dev": dev, "test": test}
 
 
-def _mib_in(folder: Path) -> float:
-    size = 0
-    for parent, _, names in os.walk(folder):
-        for name in names:
-            with contextlib.suppress(FileNotFoundError):
-                size += Path(parent, name).stat().st_size
-    return size / 2**20
-
-
 @contextlib.contextmanager
 def disk_peaks(workdir: Path) -> Iterator[dict[str, float]]:
     """The most MiB seen in each stage's scratch folder, and under "" in the whole workdir."""
@@ -54,7 +44,7 @@ def disk_peaks(workdir: Path) -> Iterator[dict[str, float]]:
         while not finished.wait(_SECONDS_BETWEEN_LOOKS):
             folders = {"": workdir} | {path.name: path for path in workdir.glob("scratch/*")}
             for name, folder in folders.items():
-                peaks[name] = max(peaks[name], _mib_in(folder))
+                peaks[name] = max(peaks[name], mib_in(folder))
 
     thread = threading.Thread(target=watch)
     thread.start()
@@ -86,10 +76,10 @@ def pipeline(folder: Path, pairs: int) -> dict[str, str]:
     rerun = workflow("FullPipeline", workdir, **data)
     first = measure(ours("smtflow"), "translate", "--model", model, f"{one}.fr")
     return cells | {
-        "**Whole run**": _cell(*whole, _mib_in(workdir), disk[""]),
+        "**Whole run**": _cell(*whole, mib_in(workdir), disk[""]),
         "Unchanged rerun, s": f"{rerun.seconds:.2f}",
         "First translation, s": f"{first.seconds:.2f}",
-        "Model folder, MiB": f"{_mib_in(model):,.0f}",
+        "Model folder, MiB": f"{mib_in(model):,.0f}",
         "BLEU": f"{metrics(workdir)['bleu']:.1f}",
     }
 

@@ -1,6 +1,6 @@
 """The text layer: spacing in many languages, its speed, and the translation of documentation.
 
-python -m benchmarks.text spacing | speed | WORKDIR
+python -m benchmarks.text spacing | speed | FOLDER
 """
 
 import re
@@ -12,7 +12,7 @@ from pathlib import Path
 
 import sacrebleu
 
-from benchmarks.measuring import DATA, measure, metrics, ours, row, table, workflow
+from benchmarks.measuring import DATA, measure, metrics, mib_in, ours, row, table, workflow
 from smtflow.lib.corpus.readers import LineReader
 from smtflow.lib.corpus.settings import TextSettings
 from smtflow.lib.reading.encodings.lines import read_lines
@@ -69,11 +69,11 @@ def speed() -> None:
         row(f"{label}: {unit!r}", *(f"{each:.2f}" for each in costs[unit][1:]))
 
 
-def documentation(workdir: Path) -> None:
+def documentation(place: Path) -> None:
     headings = ["BLEU", "`-tok none`", "chrF", "Code spans intact, %", "Matches", "Spearman"]
-    table(["From English", *headings, "Seconds"])
+    table(["From English", *headings, "Seconds", "Model, MiB", "Workdir, MiB"])
     for target in ("es", "zh"):
-        folder = DATA / f"pydocs-{target}"
+        folder, workdir = DATA / f"pydocs-{target}", place / target
         given = {"train": folder / "train", "dev": folder / "val", "test": folder / "test"}
         cost = workflow(
             "FullPipeline", workdir, source_lang="en", target_lang=target, name=target, **given
@@ -98,10 +98,11 @@ def documentation(workdir: Path) -> None:
         raw = sacrebleu.corpus_bleu(translations, [references], tokenize="none").score
         notes = sum(found["matches"].values()), f"{found['confidence']['spearman']:.2f}"
         scores = found["bleu"], raw if target == "es" else "", found["chrf"]
-        row(target, *scores, 100 * statistics.fmean(intact), *notes, cost.seconds)
-    line = workdir / "long-line"
+        sizes = mib_in(workdir / "runs" / target / "model"), mib_in(workdir)
+        row(target, *scores, 100 * statistics.fmean(intact), *notes, cost.seconds, *sizes)
+    line = place / "long-line"
     line.write_text(" ".join(read_lines(DATA / "pydocs-es/train.en"))[:300_000] + "\n")
-    cost = measure(ours("smtflow"), "translate", "--model", workdir / "runs/es/model", line)
+    cost = measure(ours("smtflow"), "translate", "--model", place / "es/runs/es/model", line)
     print(f"\nA line of 300 kB: {cost.seconds:.0f} s, {cost.peak_mib:.0f} MiB")
 
 

@@ -1,6 +1,8 @@
 """Translation quality on Multi30k and on little data, and the cost of the whole pipeline.
 
-python -m benchmarks.translation WORKDIR default | best | americas | others | ablation [SEEDS]
+python -m benchmarks.translation WORKDIR PART [SEEDS]
+
+PART is default, fast, best, americas, others or ablation.
 """
 
 import statistics
@@ -8,11 +10,11 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from benchmarks.measuring import DATA, metrics, multi30k, row, table, workflow
+from benchmarks.measuring import DATA, metrics, mib_in, multi30k, row, table, workflow
 
 ABLATIONS: dict[str, dict[str, Any]] = {
     "Defaults": {},
-    "With rescoring": {"rescore": 200},
+    "With rescoring": {"rescore": 100},
     "Without the neural model": {"neural_epochs": 0},
     "and without the class model": {"neural_epochs": 0, "class_lm_order": 0},
     "and without smoothing": {"neural_epochs": 0, "phrase_smoothing": "none"},
@@ -34,7 +36,8 @@ def corpus(source: str, target: str) -> dict[str, object]:
 
 def quality(workdir: Path, systems: list[tuple[str, str, dict[str, Any]]], seeds: int) -> None:
     """The cost is that of the first seed's run, which reuses whatever the workdir holds."""
-    table(["Languages", "Settings", "BLEU", "By tuning seed", "chrF", "Seconds", "Peak MiB"])
+    headings = "BLEU", "By seed", "chrF", "By seed", "Seconds", "Peak MiB", "Model, MiB"
+    table(["Languages", "Settings", *headings])
     for source, target, settings in systems:
         costs, scores = [], []
         for seed in range(1, seeds + 1):
@@ -42,20 +45,13 @@ def quality(workdir: Path, systems: list[tuple[str, str, dict[str, Any]]], seeds
             given = {**corpus(source, target), **settings, "seed": seed, "name": name}
             costs.append(workflow("FullPipeline", workdir, **given))
             scores.append(metrics(workdir, name))
-        bleu, chrf = (
-            statistics.mean(each[metric] for each in scores) for metric in ("bleu", "chrf")
-        )
-        each_bleu = ", ".join(f"{each['bleu']:.1f}" for each in scores)
+        cells: list[object] = []
+        for metric in ("bleu", "chrf"):
+            by_seed = [each[metric] for each in scores]
+            cells += [statistics.mean(by_seed), ", ".join(f"{each:.1f}" for each in by_seed)]
         label = " ".join(f"--{name.replace('_', '-')} {value}" for name, value in settings.items())
-        row(
-            f"{source}-{target}",
-            label,
-            bleu,
-            each_bleu,
-            chrf,
-            costs[0].seconds,
-            round(costs[0].peak_mib),
-        )
+        size = mib_in(workdir / "runs" / name / "model")
+        row(f"{source}-{target}", label, *cells, costs[0].seconds, round(costs[0].peak_mib), size)
 
 
 def ablation(workdir: Path) -> None:
