@@ -55,7 +55,7 @@ class Monitor:
 
     def __init__(self, title: str, relay: Callable[[str, float], None] | None = None) -> None:
         self.title = title
-        self.peak_bytes = 0
+        self._peak_bytes = 0
         self._relay = relay
         self._started = self._activity_started = time.monotonic()
         self._state: tuple[str, int, int | None] = ("working", 0, None)
@@ -64,6 +64,13 @@ class Monitor:
     @property
     def seconds(self) -> float:
         return time.monotonic() - self._started
+
+    def sample_memory(self) -> int:
+        """Returns the most bytes that any sample has found resident, this one included."""
+        import psutil
+
+        self._peak_bytes = max(self._peak_bytes, psutil.Process().memory_info().rss)
+        return self._peak_bytes
 
     @contextlib.contextmanager
     def running(self, bar: bool = True) -> Iterator["Monitor"]:
@@ -91,13 +98,10 @@ class Monitor:
         return f"{activity}: {done}/{total}, {_clock(left)} left", done / total
 
     def _follow(self, display: Any) -> None:
-        import psutil
-
-        process = psutil.Process()
         task = display.add_task(self.title, total=1) if display else None
         next_shown, next_line = _SHOWN_EVERY, _FIRST_LINE_AFTER
         while True:
-            self.peak_bytes = max(self.peak_bytes, process.memory_info().rss)
+            self.sample_memory()
             if self._finished.wait(_TICK):
                 return
             if self.seconds < next_shown:

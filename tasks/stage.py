@@ -272,7 +272,7 @@ class Stage(Configured):
             "key": name.rpartition("-")[2],
             "label": self.label,
             "seconds": round(monitor.seconds, 3),
-            "peak_mb": round(monitor.peak_bytes / 2**20, 1),
+            "peak_mb": round(monitor.sample_memory() / 2**20, 1),
             "bytes": self.store.path(name).stat().st_size,
             "time": datetime.datetime.now(datetime.UTC).isoformat(),
         }

@@ -44,6 +44,12 @@ def test_events_describe_each_stage(finished):
     assert all(e["key"] and e["seconds"] >= 0 and e["peak_mb"] > 10 for e in logged)
 
 
+def test_a_stage_that_outruns_its_monitor_still_reports_memory(toy, monkeypatch):
+    monkeypatch.setattr("smtflow.lib.console.Monitor._follow", lambda *_: None)
+    assert computed_by(toy, Tokenize, force=True)
+    assert events(toy)[-1]["peak_mb"] > 10
+
+
 def test_copying_touching_and_renaming_compute_nothing(toy):
     assert computed_by(toy) == []
     os.utime(toy["train"] + ".fr")
