@@ -1,4 +1,4 @@
-"""Files that the first release wrote. Never regenerate them: every later release must open them."""
+"""Files that each release wrote. Never regenerate them: every later release must open them."""
 
 import shutil
 from pathlib import Path
@@ -20,31 +20,36 @@ from tests.helpers import computed_by
 from tests.workflows.test_nightly import folder, history
 from workflows import NightlyEvaluation
 
-FIXTURES = Path(__file__).with_name("fixtures") / "format1"
+FIXTURES = Path(__file__).with_name("fixtures")
+
+
+@pytest.fixture(params=["format1", "format2"])
+def examples(request):
+    return FIXTURES / request.param
 
 
 @pytest.mark.parametrize("decoder", ["stack", "greedy"])
-def test_model(decoder):
-    translator = Translator.load(FIXTURES / "nightly/accepted", decoder=decoder)
+def test_model(examples, decoder):
+    translator = Translator.load(examples / "nightly/accepted", decoder=decoder)
     assert translator.translate("Le chat voit un zèbre.") == "The cat sees a zebra."
 
 
-def test_aligner():
-    aligner = Aligner.load(FIXTURES / "aligner.msgpack")
+def test_aligner(examples):
+    aligner = Aligner.load(examples / "aligner.msgpack")
     assert aligner.align([["le", "chat", "noir"]], [["the", "black", "cat"]]) == [
         [(0, 0), (1, 2), (2, 1)]
     ]
 
 
-def test_checkpoint():
-    model = load_model(Checkpoint(FIXTURES / "checkpoint.msgpack"))
+def test_checkpoint(examples):
+    model = load_model(Checkpoint(examples / "checkpoint.msgpack"))
     assert [step.model for step in model.history] == ["ibm1", "ibm2", "ibm2"]
     assert "chien" in model.vocabularies[0].words()
     assert len(model.finest_lexicon.keys) == len(model.finest_lexicon.probabilities) > 0
 
 
-def test_a_nightly_series_goes_on(toy):
-    shutil.copytree(FIXTURES / "nightly", folder(toy), symlinks=True)
+def test_a_nightly_series_goes_on(examples, toy):
+    shutil.copytree(examples / "nightly", folder(toy), symlinks=True)
     [first] = history(toy)
     computed_by(toy, NightlyEvaluation, date="2030-01-01")
     old, new = history(toy)
@@ -52,8 +57,29 @@ def test_a_nightly_series_goes_on(toy):
     assert new["tests"][toy["test"]]["baseline_bleu"] > 80
 
 
+def test_the_parts_that_format_2_added():
+    translator = Translator.load(FIXTURES / "format2/nightly/accepted")
+    [remembered] = translator.nbest("Un chat aime un cheval.", 1)
+    assert (remembered.text, remembered.match) == ("A cat likes a horse.", "exact")
+    found = translator.nbest("Le chat noir voit un zèbre.", 1)[0]
+    assert found.text == "The black cat sees a zebra." and 0 < found.confidence <= 1
+    # The release that wrote the model gave these scores.
+    names = "word_lm", "neural_word", "attention_forward", "attention_backward"
+    scores = [found.features[name] for name in names]
+    assert scores == pytest.approx([-17.875, -12.363, -8.287, -11.219], abs=0.01)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_every_feature_has_a_weight(version):
+    translator = Translator.load(FIXTURES / f"format{version}/nightly/accepted")
+    [found] = translator.nbest("Le chat voit un zèbre.", 1)
+    total = sum(translator.weights[name] * value for name, value in found.features.items())
+    assert total == pytest.approx(found.score, abs=1e-3)
+
+
 def stored(part):
-    return Checkpoint(FIXTURES / f"nightly/accepted/{part}.msgpack")
+    """Opens a part of format 1, which the tests below compare with its conversion."""
+    return Checkpoint(FIXTURES / f"format1/nightly/accepted/{part}.msgpack")
 
 
 @pytest.mark.parametrize("part", ["lm", "class-lm"])
