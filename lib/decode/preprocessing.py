@@ -42,6 +42,7 @@ _LONGEST_SENTENCE = 200
 _PAUSES = STOPS | {*",;:，、；：،"}
 # These placeholders are filled in by their order.
 _POSITIONAL = re.compile(r"%[^$(%<]*[a-zA-Z@](?!\w*%$)|\{([:!][^}]*)?\}")
+_SCRIPT = re.compile(r"<su[bp]\b", re.IGNORECASE)
 _NO_ZONES = np.zeros((0, 2), np.int64)
 WHOLE_LINE = -1
 
@@ -85,6 +86,11 @@ class _Word(NamedTuple):
 @functools.lru_cache(1 << 10)
 def _alone(token: int) -> range:
     return range(token, token + 1)
+
+
+def _is_script(tokens: Tokens, token: int) -> bool:
+    """Tells whether a token opens a footnote, exponent or index, which must follow its word."""
+    return not tokens.spaces[token] and bool(_SCRIPT.match(tokens.texts[token]))
 
 
 class Preprocessor:
@@ -189,7 +195,8 @@ class Preprocessor:
             ends = [(places[a], places[b]) for a, b in pairs if a in places and b in places]
             zones = np.array(ends, np.int64).reshape(-1, 2)
             source.walls[zones] = False
-            source.walls[[n for token, n in places.items() if token in line.in_order]] = True
+            for token, n in places.items():
+                source.walls[n] |= token in line.in_order or _is_script(line.tokens, token)
         spelt = dict(zip(fallbacks, spellings, strict=True))
         return Sentence(run, source, zones, origins, kept, spelt, terms, pairs, hidden)
 
@@ -203,6 +210,7 @@ class Preprocessor:
             for start, end in pairs
             if is_markup(words[start]) and self._readings[words[start]][0].id < 0
             if any(shape(word) == word for word in words[start:end])
+            if not _is_script(tokens, start)
         ]
 
     def _terms(
