@@ -13,8 +13,9 @@ from typing import Any
 from benchmarks.measuring import DATA, metrics, mib_in, multi30k, row, table, workflow
 
 ABLATIONS: dict[str, dict[str, Any]] = {
+    "`--quality best`": {"quality": "best"},
+    "and without rescoring": {"quality": "best", "rescore": 0},
     "Defaults": {},
-    "With rescoring": {"rescore": 100},
     "Without the neural model": {"neural_epochs": 0},
     "and without the class model": {"neural_epochs": 0, "class_lm_order": 0},
     "and without smoothing": {"neural_epochs": 0, "phrase_smoothing": "none"},
