@@ -97,13 +97,16 @@ def tune(system: System, dev: list[Example], settings: TuneSettings, runtime: Ru
     progress.log.info("dev %s by round: %s", label, rounds)
     if settings.rescore and system.attention:
         best = best._replace(
-            rescoring_weights=_tune_rescoring(system, best, groups, settings, runtime)
+            rescoring_weights=_tune_rescoring(
+                system, system.attention, best, groups, settings, runtime
+            )
         )
     return best
 
 
 def _tune_rescoring(
     system: System,
+    attention: AttentionModel,
     tuned: Tuned,
     groups: list[list[_Item]],
     settings: TuneSettings,
@@ -115,7 +118,7 @@ def _tune_rescoring(
         system,
         weight_vector(tuned.weights),
         settings.rescore,
-        Rescorer(cast(AttentionModel, system.attention), start),
+        Rescorer(attention, start),
     )
     decoded = runtime.map(_decode, shared, groups, "rescoring")
     lists = [rows for group in decoded for _, rows in group]
