@@ -31,6 +31,7 @@ R = TypeVar("R")
 _Reference: TypeAlias = tuple[str, tuple[Extent, ...], int, str, tuple[int, ...]]
 
 _CONNECT_SECONDS = 5
+_BUSY_SECONDS = 60
 _WORKER_SECONDS = 600
 _SECONDS_BETWEEN_LOOKS = 2
 _LARGE_ARRAY = 1 << 12
@@ -155,10 +156,24 @@ class Cluster:
             yield from results
 
 
+def _client_of(address: str) -> Any:
+    """A scheduler that takes the connection but is slow to answer gets a second, longer try."""
+    from distributed import Client
+
+    for seconds in (_CONNECT_SECONDS, _BUSY_SECONDS):
+        try:
+            return Client(address, timeout=seconds, set_as_default=False)
+        except TimeoutError:
+            continue
+        except (OSError, ValueError):
+            break
+    raise SmtflowError(f"no Dask scheduler answers at {address}")
+
+
 @contextlib.contextmanager
 def connect(address: str, scratch: Path) -> Iterator[Cluster]:
     try:
-        from distributed import Client, KilledWorker
+        from distributed import KilledWorker
         from distributed.comm import CommClosedError
     except ImportError:
         raise SmtflowError("--dask-scheduler needs smtflow's extra `cluster`") from None
@@ -166,11 +181,7 @@ def connect(address: str, scratch: Path) -> Iterator[Cluster]:
     for name in ("distributed", "distributed.client", "tornado.application"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
     progress.report("connecting to Dask")
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError):
-        raise SmtflowError(f"no Dask scheduler answers at {address}") from None
-    with client:
+    with _client_of(address) as client:
         try:
             cluster = Cluster(client, scratch)
             cluster.await_worker()

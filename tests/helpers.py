@@ -171,6 +171,13 @@ def wait_for(condition, seconds=120):
     return result
 
 
+def wait_until_resumable(pipeline, settings, stage):
+    """Waits for the stage's first iteration. A pipeline that ends instead shows its errors."""
+    scratch = Path(settings["workdir"], "scratch")
+    wait_for(lambda: any(scratch.glob(f"{stage}-*.resume")) or pipeline.poll() is not None)
+    assert pipeline.poll() is None, pipeline.communicate()[1]
+
+
 def is_listening(port):
     with socket.socket() as client:
         return client.connect_ex(("127.0.0.1", port)) == 0

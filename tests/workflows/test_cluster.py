@@ -1,10 +1,10 @@
 import contextlib
 import operator
+import os
 import socket
 import subprocess
 import threading
 import time
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -20,6 +20,7 @@ from tests.helpers import (
     start_luigi,
     stored_bytes,
     wait_for,
+    wait_until_resumable,
     write_toy,
 )
 
@@ -27,8 +28,9 @@ from tests.helpers import (
 class Dask:
     """A scheduler and its workers on loopback, which stand in another folder than the pipeline."""
 
-    def __init__(self, stack):
+    def __init__(self, stack, folder):
         self._stack, port = stack, free_port()
+        self._environment = {**os.environ, "DASK_TEMPORARY_DIRECTORY": str(folder)}
         self.address = f"tcp://127.0.0.1:{port}"
         self.scheduler = self._start("scheduler", "--port", str(port))
         wait_for(lambda: is_listening(port))
@@ -39,20 +41,20 @@ class Dask:
     def _start(self, *arguments):
         loopback = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
         command = [program("dask"), *arguments, *loopback]
-        process = subprocess.Popen(command, cwd="/", stderr=subprocess.DEVNULL)
+        process = subprocess.Popen(command, cwd="/", env=self._environment)
         self._stack.enter_context(process)
         self._stack.callback(process.kill)
         return process
 
 
 @pytest.fixture
-def dask():
+def dask(tmp_path_factory):
     with contextlib.ExitStack() as stack:
-        yield Dask(stack)
+        yield Dask(stack, tmp_path_factory.mktemp("dask"))
 
 
 @contextlib.contextmanager
-def slow_relay(address, most_bytes):
+def slow_relay(address, most_bytes, latency=0.0):
     """Relays a scheduler's connections slowly, and hangs up once it has carried too much."""
     carried = []
 
@@ -60,7 +62,7 @@ def slow_relay(address, most_bytes):
         with contextlib.suppress(OSError), source:
             while (data := source.recv(1 << 16)) and sum(carried) < most_bytes:
                 carried.append(len(data))
-                time.sleep(len(data) / 2e6)
+                time.sleep(latency + len(data) / 2e6)
                 sink.sendall(data)
             sink.shutdown(socket.SHUT_RDWR)
 
@@ -88,9 +90,19 @@ def test_a_result_that_is_slow_to_arrive_is_fetched_once(dask, tmp_path, monkeyp
             list(cluster.map(operator.mul, block, ["text"]))
 
 
+def test_a_busy_scheduler_is_waited_for(dask, tmp_path, monkeypatch):
+    monkeypatch.setattr("smtflow.lib.cluster._CONNECT_SECONDS", 0.15)
+    dask.worker()
+    with (
+        slow_relay(dask.address, 1e9, latency=0.1) as address,
+        connect(address, tmp_path) as cluster,
+    ):
+        assert list(cluster.map(operator.mul, 6, [7])) == [42]
+
+
 def start_until_hmm(task, settings):
     pipeline = start_luigi(task, settings)
-    wait_for(lambda: any(Path(settings["workdir"]).glob("scratch/TrainHMM-*.resume")))
+    wait_until_resumable(pipeline, settings, "TrainHMM")
     return pipeline
 
 

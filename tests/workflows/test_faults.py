@@ -16,6 +16,7 @@ from tests.helpers import (
     start_luigi,
     stored_bytes,
     wait_for,
+    wait_until_resumable,
     write_toy,
 )
 
@@ -36,7 +37,7 @@ def test_a_killed_stage_resumes_to_the_same_bytes(toy, tmp_path, stage, slow, de
     calm = {**toy, **slow, "workdir": shutil.copytree(toy["workdir"], tmp_path / "calm")}
     computed_by(calm)
     process = start_luigi("FullPipeline", toy | slow)
-    wait_for(lambda: any(Path(toy["workdir"]).glob(f"scratch/{stage}-*.resume")))
+    wait_until_resumable(process, toy, stage)
     os.killpg(process.pid, death)
     assert "Traceback" not in process.communicate(timeout=30)[1]
     assert process.returncode in (-signal.SIGKILL, 130)
@@ -60,7 +61,7 @@ def test_repeated_deaths_with_two_workers(toy, tmp_path):
 @pytest.mark.parametrize("death", [signal.SIGTERM, signal.SIGKILL])
 def test_the_workers_end_with_the_main_process(toy, death):
     process = start_luigi("TrainHMM", {**toy, "hmm_iterations": 10**6}, "--workers", "2")
-    wait_for(lambda: any(Path(toy["workdir"]).glob("scratch/TrainHMM-*.resume*")))
+    wait_until_resumable(process, toy, "TrainHMM")
     workers = psutil.Process(process.pid).children()
     process.send_signal(death)
     try:
