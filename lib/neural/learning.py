@@ -18,6 +18,7 @@ from smtflow.lib.neural.settings import NeuralSettings
 from smtflow.lib.neural.softmax import SampledSoftmax
 from smtflow.lib.neural.stored import Layers, TrainedNetworks, id_count
 from smtflow.lib.neural.tape import Tape, Training
+from smtflow.lib.neural.thinning import ALWAYS, draw_pass, pass_length, sampling_rates
 from smtflow.lib.runtime import Runtime
 from smtflow.lib.simd import LANES
 from smtflow.lib.store.checkpoint import Checkpoint
@@ -31,8 +32,9 @@ _NEGATIVE_SAMPLES = 256
 _NORMALISATION = 0.1
 # How often the older part of a history is hidden, as it is when a phrase is scored alone.
 _HIDING = 0.15
-# Two passes are too few for a network to learn its examples by heart.
-_DROPOUT, _EPOCHS_WITHOUT_DROPOUT = 0.125, 2
+# So few passes are thinned for speed, and need no dropout: nothing is learnt by heart in them.
+_QUICK_EPOCHS = 2
+_DROPOUT = 0.125
 
 
 class _Task(NamedTuple):
@@ -79,8 +81,8 @@ class _Learner:
         self.training = Training(self.optimiser.parameters, random, dropout)
         self.softmax = SampledSoftmax(uses, _NEGATIVE_SAMPLES, _NORMALISATION)
 
-    def learn(self, rows: Array, pace: float) -> None:
-        """Takes one step on a batch of examples; `pace` scales the learning rates."""
+    def learn(self, rows: Array, weights: Array, pace: float) -> None:
+        """Takes one step on a batch of weighted examples; `pace` scales the learning rates."""
         ids, outcomes = rows[:, :-1].astype(np.int64), rows[:, -1].astype(np.int64)
         known = (self.random.random(len(rows)) * HISTORY / _HIDING).astype(np.int64)
         ids[:, WINDOW:][np.arange(HISTORY) >= known[:, None]] = HIDDEN
@@ -89,7 +91,7 @@ class _Learner:
         inputs = tape.dropout(tape.embed("embeddings", ids, self.spans))
         hidden = tape.rectify(tape.linear("hidden", inputs))
         outputs = tape.embed("output", sample.ids.reshape(-1, 1), self.output_span)
-        self.softmax.differentiate(hidden, outputs, sample)
+        self.softmax.differentiate(hidden, outputs, sample, weights[:, None])
         tape.backward()
         self.optimiser.step(pace)
 
@@ -103,16 +105,20 @@ def _train(shared: tuple[Examples, NeuralSettings], job: tuple[bool, int]) -> La
         targets = id_count(examples.target_ids)
         task = _Task(examples.words, targets, _WORD_WIDTHS, _whole_vectors(width))
     random = np.random.default_rng([settings.seed, *job])
-    learner = _Learner(examples, task, _DROPOUT * (epochs > _EPOCHS_WITHOUT_DROPOUT), random)
-    size = min(_LARGEST_BATCH, max(_LARGEST_BATCH // 4, len(task.rows) // _LEAST_BATCHES))
-    starts = range(0, len(task.rows), size)
+    quick = epochs <= _QUICK_EPOCHS
+    learner = _Learner(examples, task, 0 if quick else _DROPOUT, random)
+    rates = sampling_rates(task.rows) if quick else np.full(len(task.rows), ALWAYS, np.uint8)
+    count = pass_length(rates)
+    size = min(_LARGEST_BATCH, max(_LARGEST_BATCH // 4, count // _LEAST_BATCHES))
+    starts = range(0, count, size)
     steps = epochs * len(starts)
     with one_blas_thread():
         for epoch in range(epochs):
-            order = random.permutation(len(task.rows))
+            order = draw_pass(rates, random)
             for step, start in enumerate(starts, epoch * len(starts)):
                 if not jumps:
                     progress.report(f"epoch {epoch + 1}/{epochs}", step, steps)
+                batch = order[start : start + size]
                 pace = min((step + 1) / 50, 1 - step / steps)
-                learner.learn(task.rows[order[start : start + size]], pace)
+                learner.learn(task.rows[batch], np.float32(ALWAYS) / rates[batch], pace)
     return Layers(task.widths, *(each.astype(np.float16) for each in learner.weights.values()))

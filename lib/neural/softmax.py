@@ -32,14 +32,16 @@ class SampledSoftmax:
         negatives = np.flatnonzero(random.random(len(self._inclusion)) < self._inclusion)
         return Sample(outcomes, negatives, self._inclusion[negatives])
 
-    def differentiate(self, hidden: Variable, rows: Variable, sample: Sample) -> None:
-        """Gives `hidden` and `rows` the gradient of the sum over the examples of
+    def differentiate(
+        self, hidden: Variable, rows: Variable, sample: Sample, weights: Array | float = 1.0
+    ) -> None:
+        """Gives `hidden` and `rows` the gradient of the weighted sum over the examples of
 
             log Z - s(outcome) + penalty (log Z)^2
 
         `rows` are the output vectors of `sample.ids`, each with its bias last, and s is their
         product with an example's hidden layer. Z is exp s(outcome), plus exp s / inclusion of each
-        other outcome among the negative samples.
+        other outcome among the negative samples. `weights` is a column.
         """
         count = len(sample.outcomes)
         inputs = np.hstack([hidden.value, np.ones((count, 1), np.float32)])
@@ -52,8 +54,8 @@ class SampledSoftmax:
             places = sample.negatives.searchsorted(sample.outcomes) % len(sample.negatives)
             negatives[np.arange(count), places] *= sample.negatives[places] != sample.outcomes
         total = true + (negatives @ np.ones(len(sample.negatives), np.float32))[:, None]
-        scale = (1 + 2 * self.penalty * np.log(total)) / total
+        scale = weights * (1 + 2 * self.penalty * np.log(total)) / total
         negatives *= scale
-        true = true * scale - 1
+        true = true * scale - weights
         hidden.receive(negatives @ negative_rows[:, :-1] + true * true_rows[:, :-1])
         rows.receive(np.vstack([true * inputs, negatives.T @ inputs]))

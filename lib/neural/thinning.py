@@ -1,0 +1,44 @@
+"""Importance sampling of examples: a pass leaves out most of those that mere counts predict.
+
+An example that is taken at a rate r has the weight 1 / r, so the expected gradient stays the same.
+"""
+
+import numpy as np
+
+from smtflow.lib.arrays import Array
+from smtflow.lib.neural.network import ID_BITS, REACH, WINDOW
+from smtflow.lib.sorting import distinct
+
+# Rates are whole numbers out of this, so that every pass takes the same number of examples.
+ALWAYS = 20
+_LEAST_RATE = 4
+_SLOPE = 1.5
+_UNSEEN = 2
+
+
+def sampling_rates(rows: Array) -> Array:
+    """Returns a rate for each of the rows of `Examples`, in proportion to sqrt(1 - p).
+
+    p is the share of the other rows with the same source word and last target word that have the
+    same outcome too.
+    """
+    contexts = rows[:, REACH].astype(np.int64) << ID_BITS | rows[:, WINDOW]
+    agreeing, alike = _others(contexts << ID_BITS | rows[:, -1]), _others(contexts)
+    rates = ALWAYS * _SLOPE * np.sqrt(1 - agreeing / (alike + _UNSEEN))
+    return rates.round().clip(_LEAST_RATE, ALWAYS).astype(np.uint8)
+
+
+def _others(keys: Array) -> Array:
+    ranks = distinct(keys)[1]
+    return np.bincount(ranks)[ranks] - 1
+
+
+def draw_pass(rates: Array, random: np.random.Generator) -> Array:
+    """Returns the shuffled rows of one pass, by systematic sampling (Madow 1949)."""
+    order = random.permutation(len(rates))
+    taken = -(-np.cumsum(rates[order], dtype=np.int64) // ALWAYS)
+    return order[np.diff(taken, prepend=0) > 0]
+
+
+def pass_length(rates: Array) -> int:
+    return -(-int(rates.sum(dtype=np.int64)) // ALWAYS)
