@@ -15,7 +15,7 @@ class SearchSettings(Settings):
         20,
         "Hypotheses kept for each number of translated words; 0 keeps all.",
         minimum=0,
-        when={"quality=fast": 5, "quality=best": 80},
+        when={"quality=fast": 4, "quality=best": 80},
     )
     beam_threshold: float = setting(
         4.0,
