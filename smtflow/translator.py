@@ -2,14 +2,13 @@
 
 import functools
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self, TypeVar, overload
+from typing import TYPE_CHECKING, Any, Self, overload
 
-from smtflow.lib.batching import batches
-from smtflow.lib.decode.batch import BATCH
+from smtflow.lib.batching import growing_batches
 from smtflow.lib.decode.settings import DecodeSettings
-from smtflow.lib.decode.system import System, Translation
+from smtflow.lib.decode.system import Found, System, Translation
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.executor import Threads
 from smtflow.lib.reading.encodings.lines import one_line
@@ -20,7 +19,8 @@ if TYPE_CHECKING:
 
 __all__ = ["Translation", "Translator"]
 
-T = TypeVar("T")
+# A thread waits for the GIL several times in each batch, so a batch has this many translations.
+_LARGEST_BATCH = 256
 
 
 class Translator:
@@ -70,7 +70,7 @@ class Translator:
 
     def texts(self, sentences: Iterable[str]) -> Iterator[str]:
         """The text of each sentence's best translation, as soon as it is ready."""
-        return self._in_batches(System.best_texts, sentences)
+        return map(self._system.best_text, self._search(sentences, 1))
 
     @overload
     def nbest(self, text: str, n: int = ...) -> list[Translation]: ...  # type: ignore[overload-overlap]
@@ -86,13 +86,19 @@ class Translator:
         """The n-best list of each sentence, as soon as it is ready."""
         if n < 1:
             raise SmtflowError(f"n must be at least 1, not {n}")
-        return self._in_batches(functools.partial(System.translate_all, wanted=n), sentences)
+        return (self._system.ranked(found, n) for found in self._search(sentences, n))
 
-    def _in_batches(
-        self, translate: Callable[[System, list[str]], list[T]], sentences: Iterable[str]
-    ) -> Iterator[T]:
-        lines = batches(map(_as_line, sentences), BATCH)
-        return (each for done in self._threads.map(translate, self._system, lines) for each in done)
+    def _search(self, sentences: Iterable[str], wanted: int) -> Iterator[Found]:
+        """The caller's thread reads and writes the lines, and the pool's threads only search.
+
+        Threads that did all three would share the GIL in step, and so leave a core idle.
+        """
+        lines = map(self._system.read, map(_as_line, sentences))
+        batches = growing_batches(lines, max(_LARGEST_BATCH // wanted, 4))
+        decode = functools.partial(System.decode, wanted=wanted)
+        if self._threads.threads == 1:
+            return (each for batch in batches for each in decode(self._system, batch))
+        return (each for done in self._threads.map(decode, self._system, batches) for each in done)
 
     def translate_file(
         self, source: str | os.PathLike[str], output: str | os.PathLike[str]

@@ -83,11 +83,6 @@ class _Word(NamedTuple):
     spelling: str  # of the fallback
 
 
-@functools.lru_cache(1 << 10)
-def _alone(token: int) -> range:
-    return range(token, token + 1)
-
-
 def _is_script(tokens: Tokens, token: int) -> bool:
     """Tells whether a token opens a footnote, exponent or index, which must follow its word."""
     return not tokens.spaces[token] and bool(_SCRIPT.match(tokens.texts[token]))
@@ -170,7 +165,7 @@ class Preprocessor:
         readings = [*map(self._readings.__getitem__, own)]
         if reader.cases and (first := reader.first_word(own)) is not None:
             readings[first] = self._first_readings[own[first]]
-        spans = [*map(_alone, run)]
+        spans = [*map(range, run, range(run.start + 1, run.stop + 1))]
         pairs, hidden = self._pairs(line.tokens, words, run) if line.tokens.pairs else ([], [])
         for n in itertools.chain(*hidden):
             readings[n - run.start] = []

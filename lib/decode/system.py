@@ -156,29 +156,28 @@ class System:
 
     def translate_all(self, texts: Sequence[str], wanted: int = 1) -> list[list[Translation]]:
         """Translates each line as `translate` does, and sooner than one at a time."""
-        return [self._ranked(found, wanted) for found in self.search(texts, wanted)]
-
-    def best_texts(self, texts: Sequence[str]) -> list[str]:
-        """Only the text of each line's best translation, which is sooner still."""
-        return [*map(self.best_text, self.search(texts))]
+        return [self.ranked(found, wanted) for found in self.search(texts, wanted)]
 
     def search(self, texts: Sequence[str], wanted: int = 1) -> list[Found]:
-        lines = [*map(self.preprocess, texts)]
-        matches = [*map(self._matcher.find, texts, lines)] if self._matcher else [None] * len(lines)
-        groups = [
-            [] if match and wanted == 1 else line.sentences
-            for line, match in zip(lines, matches, strict=True)
-        ]
+        return self.decode([*map(self.read, texts)], wanted)
+
+    def read(self, text: str) -> Found:
+        """The line before the search. Unlike that, reading holds the GIL."""
+        line = self.preprocess(text)
+        return Found(line, self._matcher.find(text, line) if self._matcher else None, [])
+
+    def decode(self, batch: Sequence[Found], wanted: int = 1) -> list[Found]:
+        groups = [[] if match and wanted == 1 else line.sentences for line, match, _ in batch]
         lists = iter(self.decoder.search([*itertools.chain(*groups)], wanted))
         return [
             Found(line, match, [next(lists) for _ in group])
-            for line, match, group in zip(lines, matches, groups, strict=True)
+            for (line, match, _), group in zip(batch, groups, strict=True)
         ]
 
     def best_text(self, found: Found) -> str:
         return found.match.text if found.match else self.postprocess(found.line, found.best).text
 
-    def _ranked(self, found: Found, wanted: int) -> list[Translation]:
+    def ranked(self, found: Found, wanted: int) -> list[Translation]:
         line, match, lists = found
         if wanted == 1:
             return [self._matched(line, match) if match else self._written(line, found.best)]

@@ -3,18 +3,20 @@
 As in Brown et al. (1993), f is the source and e the target: the table holds t(f | e).
 """
 
-from typing import Any, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
 from smtflow.lib.align.grid import REVERSE
-from smtflow.lib.align.model import AlignmentModel
 from smtflow.lib.align.positions import PositionTable
 from smtflow.lib.arrays import Array, offsets_of, ranks_in_groups
 from smtflow.lib.packing import narrow
 from smtflow.lib.sorting import stable_order
 from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.store.records import restore
+
+if TYPE_CHECKING:
+    from smtflow.lib.align.model import AlignmentModel
 
 KIND = "word table"
 # The table keeps this many translations of a word, so --word-candidates can use no more.
@@ -88,7 +90,7 @@ def _compacted(
     }
 
 
-def build_word_table(model: AlignmentModel, frequencies: tuple[Array, Array]) -> WordTable:
+def build_word_table(model: "AlignmentModel", frequencies: tuple[Array, Array]) -> WordTable:
     """`model` is Model 1 or Model 2, and `frequencies` counts each side's words in its corpus."""
     lexicon, positions = model.finest_lexicon, cast(PositionTable, model.placements[REVERSE])
     source_stems, target_stems = (stems.of_word for stems in lexicon.stems)

@@ -9,14 +9,17 @@ from typing import Any, TypeVar
 
 import msgpack
 
+from smtflow.lib.batching import batches
+
 T = TypeVar("T")
 
 LARGEST_BATCH = 4096
 
 
-def ready_batches(items: Iterable[T]) -> Iterator[list[T]]:
-    """Each batch is whatever has arrived by then, and at least one item."""
+def ready_runs(items: Iterable[T]) -> Iterator[Iterator[T]]:
+    """Each run waits for its first item, and ends when no more has arrived. Use it up in turn."""
     arrived: queue.Queue[Any] = queue.Queue(LARGEST_BATCH)
+    endings: list[Exception] = []
 
     def read() -> None:
         try:
@@ -26,17 +29,25 @@ def ready_batches(items: Iterable[T]) -> Iterator[list[T]]:
         except Exception as error:
             arrived.put(error)
 
+    def run() -> Iterator[T]:
+        count = 1
+        while count:
+            batch = [arrived.get() for _ in range(count)]
+            if isinstance(batch[-1], Exception):
+                endings.append(batch.pop())
+            yield from batch
+            count = arrived.qsize()
+
     threading.Thread(target=read, daemon=True).start()
-    while True:
-        batch = [arrived.get()]
-        batch += [arrived.get() for _ in range(arrived.qsize())]
-        ending = batch.pop() if isinstance(batch[-1], Exception) else None
-        if batch:
-            yield batch
-        if isinstance(ending, StopIteration):
-            return
-        if ending:
-            raise ending
+    while not endings:
+        yield run()
+    if not isinstance(endings[0], StopIteration):
+        raise endings[0]
+
+
+def ready_batches(items: Iterable[T]) -> Iterator[list[T]]:
+    """Each batch is whatever has arrived by then, and at least one item."""
+    return (batch for run in ready_runs(items) for batch in batches(run, LARGEST_BATCH))
 
 
 def read_twice(

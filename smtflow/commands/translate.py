@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from smtflow.commands.flags import settings_options
-from smtflow.commands.streaming import ready_batches
+from smtflow.commands.streaming import ready_runs
 from smtflow.lib import progress
 from smtflow.lib.console import Monitor
 from smtflow.lib.decode.settings import DecodeSettings
@@ -77,11 +77,11 @@ def command(
 
     with _progress(file, encoding) as report:
         done = itertools.count(1)
-        for batch in ready_batches(lines):
+        for run in ready_runs(lines):
             if nbest or links or confidence or as_json:
-                answers: Iterator[str] = map(described, translator.translations(batch, nbest or 1))
+                answers: Iterator[str] = map(described, translator.translations(run, nbest or 1))
             else:
-                answers = translator.texts(batch)
+                answers = translator.texts(run)
             for answer in answers:
                 print(answer)
                 report(next(done))

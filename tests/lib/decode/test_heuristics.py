@@ -111,7 +111,9 @@ def test_a_batch_changes_no_result(parts, wanted):
     words = ["le", "un", "chat", "chien", "noir", "rouge", "voit", "suit", "zzz", "<b>", "7", "."]
     lines = [" ".join(chance.choice(words, size)) for size in chance.integers(0, 20, 40)]
     assert system.translate_all(lines, wanted) == [system.translate(x, wanted) for x in lines]
-    assert system.best_texts(lines) == [system.translate(line)[0].text for line in lines]
+    assert [*map(system.best_text, system.search(lines))] == [
+        system.translate(line)[0].text for line in lines
+    ]
 
 
 def test_the_future_cost_has_the_jump_that_is_owed(parts):

@@ -1,0 +1,38 @@
+import threading
+
+import pytest
+
+from smtflow.commands.streaming import LARGEST_BATCH, ready_batches, ready_runs
+from smtflow.lib.batching import growing_batches
+
+
+def test_a_run_ends_when_the_writer_waits_for_its_answer():
+    answered = threading.Event()
+
+    def lines():
+        yield "question"
+        assert answered.wait(60)
+        yield "another"
+
+    runs = ready_runs(lines())
+    assert list(next(runs)) == ["question"]
+    answered.set()
+    assert [line for run in runs for line in run] == ["another"]
+
+
+def test_a_fault_comes_after_all_the_items_before_it():
+    def items():
+        yield from range(3 * LARGEST_BATCH)
+        raise ValueError("bad line")
+
+    seen = []
+    with pytest.raises(ValueError, match="bad line"):
+        seen.extend(ready_batches(items()))
+    assert all(0 < len(batch) <= LARGEST_BATCH for batch in seen)
+    assert [item for batch in seen for item in batch] == list(range(3 * LARGEST_BATCH))
+
+
+def test_batches_grow_with_the_stream_up_to_their_limit():
+    batches = list(growing_batches(range(5000), 256))
+    assert [item for batch in batches for item in batch] == list(range(5000))
+    assert len(batches[0]) < 32 and max(map(len, batches)) == 256
