@@ -2,7 +2,8 @@
 
 A helper process tunes a system on a few invented sentences, whose links it knows. So it passes
 over the aligner, which the run itself compiles meanwhile, and meets the other kernels with just
-the types that the run will give them.
+the types that the run will give them. The networks and the word classes are left to the run too,
+which evens out the two shares.
 """
 
 import contextlib
@@ -92,7 +93,7 @@ def rehearse(scratch: Path) -> "Checkpoint":
                 stage.compute(Job(inputs, out, runtime))
         return Checkpoint(out, verified=True)
 
-    return result(Tune(workdir=str(scratch), tune_rounds=1, neural_epochs=1))
+    return result(Tune(workdir=str(scratch), tune_rounds=1, neural_epochs=0, class_lm_order=0))
 
 
 def _invent_text(pairs: int, out: Path) -> None:

@@ -32,11 +32,11 @@ def _sentence_pairs(
     paragraphs = pairs = 0
     for batch in batches(_long_paragraphs(text, settings), _PARAGRAPHS_AT_ONCE):
         # A corpus of short pairs is spared the compiling of these kernels.
-        from smtflow.lib.documents.sentence_aligner import align_sentences
+        from smtflow.lib.documents.sentence_aligner import find_beads
 
-        found = align_sentences(batch, SentenceMethod(sentence_method="cognates"), runtime)
-        for document, alignment in zip(batch, found, strict=True):
-            beads = [bead for bead in alignment.beads if all(bead)]
+        found = find_beads(batch, SentenceMethod(sentence_method="cognates"), runtime)
+        for document, own in zip(batch, found, strict=True):
+            beads = [bead for bead in own if all(bead)]
             yield from (bead.texts(document) for bead in beads)
             paragraphs, pairs = paragraphs + 1, pairs + len(beads)
     if paragraphs:

@@ -77,6 +77,19 @@ def align_sentences(
     documents: Sequence[DocumentPair], settings: SentenceMethod, runtime: Runtime
 ) -> list[SentenceAlignment]:
     """Aligns each pair of documents. All of them share one lexicon."""
+    return _align_all(documents, settings, runtime, scored=True)
+
+
+def find_beads(
+    documents: Sequence[DocumentPair], settings: SentenceMethod, runtime: Runtime
+) -> list[list[Bead]]:
+    """Gives the beads of `align_sentences`, without the work of their confidences."""
+    return [each.beads for each in _align_all(documents, settings, runtime, scored=False)]
+
+
+def _align_all(
+    documents: Sequence[DocumentPair], settings: SentenceMethod, runtime: Runtime, scored: bool
+) -> list[SentenceAlignment]:
     filled = [[[n for n, line in enumerate(side) if line.strip()] for side in d] for d in documents]
     usable = [number for number, sides in enumerate(filled) if all(sides)]
     texts = [[documents[d][side][n] for d in usable for n in filled[d][side]] for side in (0, 1)]
@@ -84,7 +97,7 @@ def align_sentences(
     corners = np.stack([offsets_of(side) for side in sizes], axis=1)
     paths = [_ScoredPath(np.zeros((1, 2), np.int64), np.zeros(0), 0.0)] * len(documents)
     if usable:
-        found = _SentenceAligner(texts, corners, runtime).paths(settings.sentence_method)
+        found = _SentenceAligner(texts, corners, runtime).paths(settings.sentence_method, scored)
         for number, path in zip(usable, found, strict=True):
             paths[number] = path
     return list(map(_alignment, paths, filled, documents))
@@ -138,7 +151,7 @@ class _SentenceAligner:
             for start, end in itertools.pairwise(corners)
         ]
 
-    def paths(self, method: str) -> list[_ScoredPath]:
+    def paths(self, method: str, scored: bool) -> list[_ScoredPath]:
         cognates = self._stem_of[cognate_pairs(list(self._numbering), *self._words)]
         lengths = initial_model(*(side.lengths for side in self._sides))
         initial = SentenceModel(lengths, self._correspondences(cognates))
@@ -152,6 +165,8 @@ class _SentenceAligner:
         for _ in range(_LEXICON_ROUNDS if method == "lexicon" else 0):
             model = self._retrained(paths, lengths, cognates)
             paths = self._search(paths, model)
+        if not scored:
+            return [_ScoredPath(path, np.zeros(len(path) - 1), 0.0) for path in paths]
         # A model that has learnt from this very alignment would vouch for any texts.
         related = list(map(translation_posteriors, self._evidence(paths, initial), paths))
         if method == "lexicon" and min(map(_relatedness, related, paths)) < _SURELY_RELATED:
