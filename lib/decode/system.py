@@ -111,9 +111,10 @@ class System:
     ) -> Decoder:
         settings, marks = self.settings, self.wording.verbatim_marks
         models = [read_language_model(parts[n]) if n in parts else None for n in ("lm", "class-lm")]
-        neural = read_neural_model(parts["neural"]) if "neural" in parts else None
+        by_words = settings.decoder in WORD_DECODERS
+        neural = read_neural_model(parts["neural"]) if "neural" in parts and not by_words else None
         scorers = build_scorers(models, neural, weight_vector(weights))
-        if settings.decoder in WORD_DECODERS and "words" in parts:
+        if by_words and "words" in parts:
             if settings.word_candidates > MOST_CANDIDATES:
                 progress.log.warning(
                     "--word-candidates is capped at %d, as many as a model keeps", MOST_CANDIDATES
@@ -122,7 +123,7 @@ class System:
 
             words = read_word_table(parts["words"])
             return WordDecoder(words, marks, scorers.ngram_models[0], settings)
-        if settings.decoder not in WORD_DECODERS and "phrases" in parts:
+        if not by_words and "phrases" in parts:
             table = read_phrase_table(parts["phrases"])
             target, astar = TargetWords(marks, self.wording.target_vocabulary.lengths()), None
             if settings.decoder == "astar":
