@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from benchmarks.measuring import DATA, Cost, measure, ours, peer, row, table, typical
+from benchmarks.measuring import DATA, Cost, in_turn, measure, ours, peer, row, table
 from smtflow.lib.align.pharaoh import read_links
 from smtflow.lib.evaluate.aer import accuracy, read_gold
 from smtflow.lib.reading.pairs import read_two_files
@@ -19,7 +19,6 @@ CORPORA = {
     "XL-WA hu": ("xlwa/en-hu.en", "xlwa/en-hu.hu", "xlwa/en-hu.gold"),
 }
 SETTINGS = (
-    "",
     "--quality best",
     "--model ibm1",
     "--model ibm2",
@@ -71,21 +70,22 @@ def main(folder: Path) -> None:
         measure(ours("smtflow"), "symmetrize", folder / "forward", folder / "reverse", output=links)
         return cost
 
-    systems = {f"smtflow {settings}": partial(align, settings) for settings in SETTINGS}
+    systems = {"smtflow": partial(align, "")}
     for run, variable in ((fast_align, "FAST_ALIGN"), (eflomal, "EFLOMAL")):
         if program := peer(variable):
             systems[run.__name__] = partial(align_by_peer, run, program)
+    systems |= {f"`{settings}`": partial(align, settings) for settings in SETTINGS}
 
-    table(["System", *CORPORA, "Hansards, s", "Hansards, MiB"])
+    cells: dict[str, list[str]] = {name: [] for name in systems}
+    # These runs also leave the kernels compiled.
     for name, system in systems.items():
-        cells = []
-        # The small corpora go first, and leave the kernels compiled.
-        for source, target, gold in reversed(files[1:]):
+        for source, target, gold in files:
             system(source, target)
-            cells.append(scores(links, gold))
-        source, target, gold = files[0]
-        cost = typical(partial(system, source, target))
-        row(name, scores(links, gold), *reversed(cells), cost.seconds, round(cost.peak_mib))
+            cells[name].append(scores(links, gold))
+    costs = in_turn({name: partial(system, *files[0][:2]) for name, system in systems.items()})
+    table(["System", *CORPORA, "Hansards, s", "Hansards, MiB"])
+    for name, cost in costs.items():
+        row(name, *cells[name], cost.seconds, round(cost.peak_mib))
 
 
 if __name__ == "__main__":

@@ -8,18 +8,21 @@ trained on all pairs.
 """
 
 import sys
+from functools import partial
 from pathlib import Path
+
+import sacrebleu
 
 from benchmarks.measuring import (
     DATA,
+    Cost,
+    in_turn,
     measure,
-    metrics,
     multi30k,
     ours,
     peer,
     row,
     table,
-    typical,
     workflow,
 )
 from smtflow.lib.corpus.readers import readers
@@ -27,7 +30,7 @@ from smtflow.lib.decode.system import System
 from smtflow.lib.reading.encodings.lines import read_lines
 
 SENTENCES, TRAINING_PAIRS = 10_000, 18_900
-SEARCHES = ({}, {"quality": "fast"})
+MOSES_SEARCH = "-search-algorithm 1 -cube-pruning-pop-limit 20 -s 20 -threads 2 -v 0"
 MOSES_SETTINGS = """
 [input-factors]
 0
@@ -68,9 +71,15 @@ def prepare_moses(model: Path, lines: list[str], folder: Path, build_binary: str
     (folder / "moses.ini").write_text(MOSES_SETTINGS.format(folder))
 
 
-def median_cost(*command: object, input: Path) -> tuple[float, int]:
-    cost = typical(lambda: measure(*command, input=input))
-    return cost.seconds, round(cost.peak_mib)
+def bleu_on_test(model: Path, quality: str, out: Path) -> float:
+    source, references = DATA / "multi30k/test.fr", DATA / "multi30k/test.en"
+    translate(model, quality, source, out)
+    return sacrebleu.corpus_bleu(list(read_lines(out)), [list(read_lines(references))]).score
+
+
+def translate(model: Path, quality: str, text: Path, out: Path | None = None) -> Cost:
+    command = ours("smtflow"), "translate", "--model", model, "--quality", quality
+    return measure(*command, input=text, output=out)
 
 
 def main(workdir: Path) -> None:
@@ -84,27 +93,22 @@ def main(workdir: Path) -> None:
     one.write_text(lines[0] + "\n")
     part, whole = (workdir / "runs" / name / "model" for name in ("part", "whole"))
 
-    table(["System", "Seconds", "Peak MiB", "Test BLEU"])
-    for search in SEARCHES:
-        flags = [f"--{name.replace('_', '-')}={value}" for name, value in search.items()]
-        cost = median_cost(ours("smtflow"), "translate", "--model", part, *flags, input=text)
-        workflow("FullPipeline", workdir, **multi30k("fr"), **search)
-        row(
-            f"smtflow {' '.join(flags)}",
-            *cost,
-            metrics(workdir)["bleu"],
-        )
-    decoders = {name: path for name in ("moses", "moses2") if (path := peer(name.upper()))}
+    labels = {"smtflow": "default", "`--quality fast`": "fast"}
+    systems = {name: partial(translate, part, quality, text) for name, quality in labels.items()}
+    bleus = {
+        name: bleu_on_test(whole, quality, workdir / "out") for name, quality in labels.items()
+    }
+    decoders = {name: path for name in ("moses2", "moses") if (path := peer(name.upper()))}
     if decoders and (build_binary := peer("BUILD_BINARY")):
         folder = (workdir / "moses").absolute()
         prepare_moses(part, lines, folder, build_binary)
-        search_flags = "-search-algorithm 1 -cube-pruning-pop-limit 20 -s 20 -threads 2 -v 0"
         for name, path in decoders.items():
-            command = path, "-f", folder / "moses.ini", *search_flags.split()
-            cost = median_cost(*command, input=folder / "input")
-            row(f"{name}, cube pruning, pop limit 20", *cost, "")
-    first = median_cost(ours("smtflow"), "translate", "--model", whole, input=one)
-    print(f"\nOne sentence, whole process: {first[0]:.2f} s")
+            command = path, "-f", folder / "moses.ini", *MOSES_SEARCH.split()
+            systems[name] = partial(measure, *command, input=folder / "input")
+    systems["smtflow, one sentence"] = partial(translate, whole, "default", one)
+    table(["System", "Seconds", "Peak MiB", "Test BLEU"])
+    for name, cost in in_turn(systems).items():
+        row(name, cost.seconds, round(cost.peak_mib), bleus.get(name, ""))
 
 
 if __name__ == "__main__":

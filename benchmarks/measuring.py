@@ -9,7 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -54,10 +54,19 @@ def measure(*command: object, output: Path | None = None, input: Path | None = N
     return Cost(seconds, usage.ru_maxrss / 1024)
 
 
-def typical(run: Callable[[], Cost]) -> Cost:
-    """The median time and the highest peak of three runs."""
-    seconds, memory = zip(*(run() for _ in range(3)), strict=True)
-    return Cost(statistics.median(seconds), max(memory))
+def in_turn(systems: Mapping[str, Callable[[], Cost]]) -> dict[str, Cost]:
+    """Each system's median time and highest peak in three runs.
+
+    They take turns, so that a slow spell of the machine hits them all.
+    """
+    rounds = [{name: run() for name, run in systems.items()} for _ in range(3)]
+    return {
+        name: Cost(
+            statistics.median(each[name].seconds for each in rounds),
+            max(each[name].peak_mib for each in rounds),
+        )
+        for name in systems
+    }
 
 
 def workflow(task: str, workdir: Path, **settings: object) -> Cost:
