@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import functools
 import logging
 import os
 import sys
@@ -65,11 +66,15 @@ class Monitor:
     def seconds(self) -> float:
         return time.monotonic() - self._started
 
-    def sample_memory(self) -> int:
-        """Returns the most bytes that any sample has found resident, this one included."""
+    @functools.cached_property
+    def _process(self) -> Any:
         import psutil
 
-        self._peak_bytes = max(self._peak_bytes, psutil.Process().memory_info().rss)
+        return psutil.Process()
+
+    def sample_memory(self) -> int:
+        """Returns the most bytes that any sample has found resident, this one included."""
+        self._peak_bytes = max(self._peak_bytes, self._process.memory_info().rss)
         return self._peak_bytes
 
     @contextlib.contextmanager
