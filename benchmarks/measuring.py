@@ -8,7 +8,6 @@ import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -39,19 +38,14 @@ def measure(*command: object, output: Path | None = None, input: Path | None = N
     with (
         open(output or os.devnull, "wb") as stdout,
         open(input or os.devnull, "rb") as stdin,
-        tempfile.TemporaryFile() as stderr,
+        tempfile.NamedTemporaryFile("r") as report,
     ):
-        started = time.perf_counter()
-        process = subprocess.Popen(words, stdin=stdin, stdout=stdout, stderr=stderr)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - started
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            stderr.seek(0)
-            sys.exit(
-                f"{shlex.join(words)} failed:\n{stderr.read()[-3000:].decode(errors='replace')}"
-            )
-    return Cost(seconds, usage.ru_maxrss / 1024)
+        launcher = [sys.executable, "-S", str(Path(__file__).with_name("launcher.py")), report.name]
+        done = subprocess.run(launcher + words, stdin=stdin, stdout=stdout, stderr=subprocess.PIPE)
+        if done.returncode:
+            sys.exit(f"{shlex.join(words)} failed:\n{done.stderr[-3000:].decode(errors='replace')}")
+        seconds, kib = map(float, report.read().split())
+    return Cost(seconds, kib / 1024)
 
 
 def in_turn(systems: Mapping[str, Callable[[], Cost]]) -> dict[str, Cost]:
