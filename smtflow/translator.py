@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 
 __all__ = ["Translation", "Translator"]
 
-# A thread waits for the GIL several times in each batch, so a batch has this many translations.
-_LARGEST_BATCH = 256
+# A thread waits for the GIL several times in each batch, so a batch has this many characters.
+_LARGEST_BATCH = 18_000
 
 
 class Translator:
@@ -93,8 +93,8 @@ class Translator:
 
         Threads that did all three would share the GIL in step, and so leave a core idle.
         """
-        lines = map(self._system.read, map(_as_line, sentences))
-        batches = growing_batches(lines, max(_LARGEST_BATCH // wanted, 4))
+        texts = growing_batches(map(_as_line, sentences), _LARGEST_BATCH // wanted)
+        batches = ([*map(self._system.read, batch)] for batch in texts)
         decode = functools.partial(System.decode, wanted=wanted)
         if self._threads.threads == 1:
             return (each for batch in batches for each in decode(self._system, batch))

@@ -34,7 +34,7 @@ def _others(keys: Array) -> Array:
 
 
 def draw_pass(rates: Array, random: np.random.Generator) -> Array:
-    """Returns the shuffled rows of one pass, by systematic sampling (Madow 1949)."""
+    """Returns the shuffled rows of one pass, by systematic sampling."""
     order = random.permutation(len(rates))
     taken = -(-np.cumsum(rates[order], dtype=np.int64) // ALWAYS)
     return order[np.diff(taken, prepend=0) > 0]

@@ -32,7 +32,9 @@ def test_a_fault_comes_after_all_the_items_before_it():
     assert [item for batch in seen for item in batch] == list(range(3 * LARGEST_BATCH))
 
 
-def test_batches_grow_with_the_stream_up_to_their_limit():
-    batches = list(growing_batches(range(5000), 256))
-    assert [item for batch in batches for item in batch] == list(range(5000))
-    assert len(batches[0]) < 32 and max(map(len, batches)) == 256
+@pytest.mark.parametrize(("length", "first", "most"), [(9, 100, 500), (9999, 1, 1)])
+def test_batches_grow_with_the_text_up_to_a_number_of_characters(length, first, most):
+    lines = [str(n).zfill(length) for n in range(60_000 // length)]
+    batches = list(growing_batches(lines, 5000))
+    assert [line for batch in batches for line in batch] == lines
+    assert (len(batches[0]), max(map(len, batches))) == (first, most)
