@@ -11,14 +11,13 @@ import sys
 from functools import partial
 from pathlib import Path
 
-import sacrebleu
-
 from benchmarks.measuring import (
     DATA,
     Cost,
     in_turn,
     measure,
     multi30k,
+    multi30k_bleu,
     ours,
     peer,
     row,
@@ -72,9 +71,8 @@ def prepare_moses(model: Path, lines: list[str], folder: Path, build_binary: str
 
 
 def bleu_on_test(model: Path, quality: str, out: Path) -> float:
-    source, references = DATA / "multi30k/test.fr", DATA / "multi30k/test.en"
-    translate(model, quality, source, out)
-    return sacrebleu.corpus_bleu(list(read_lines(out)), [list(read_lines(references))]).score
+    translate(model, quality, DATA / "multi30k/test.fr", out)
+    return multi30k_bleu(out)
 
 
 def translate(model: Path, quality: str, text: Path, out: Path | None = None) -> Cost:

@@ -12,6 +12,10 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import sacrebleu
+
+from smtflow.lib.reading.encodings.lines import read_lines
+
 DATA = Path(os.environ.get("SMTFLOW_DATA", "../shared")).absolute() / "data"
 
 
@@ -87,6 +91,14 @@ def multi30k(source: str, target: str = "en") -> dict[str, object]:
     files = {"train": "train", "dev": "val", "test": "test"}
     paths = {split: DATA / "multi30k" / name for split, name in files.items()}
     return {"source_lang": source, "target_lang": target, **paths}
+
+
+def multi30k_bleu(translations: Path) -> float:
+    """Scores a file against the English test set."""
+    found, references = (
+        list(read_lines(each)) for each in (translations, DATA / "multi30k/test.en")
+    )
+    return sacrebleu.corpus_bleu(found, [references]).score
 
 
 def row(*cells: object) -> None:

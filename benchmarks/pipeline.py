@@ -14,10 +14,17 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-import sacrebleu
-
-from benchmarks.measuring import DATA, measure, metrics, multi30k, peer, row, table, workflow
-from smtflow.lib.reading.encodings.lines import read_lines
+from benchmarks.measuring import (
+    DATA,
+    measure,
+    metrics,
+    multi30k,
+    multi30k_bleu,
+    peer,
+    row,
+    table,
+    workflow,
+)
 
 LANGUAGES = "fr", "en"
 SEARCH = "-search-algorithm 1 -cube-pruning-pop-limit 100 -s 100 -threads 2 -v 0"
@@ -39,8 +46,7 @@ class Moses:
             self._prepare(language)
         self._train()
         self._tune()
-        references = list(read_lines(DATA / "multi30k/test.en"))
-        return sacrebleu.corpus_bleu(list(read_lines(self._translate())), [references]).score
+        return multi30k_bleu(self._translate())
 
     def _filter(self, script: str, *flags: object, input: Path, output: str) -> Path:
         measure(self.scripts / script, *flags, input=input, output=self.folder / output)
