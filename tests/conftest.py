@@ -6,7 +6,7 @@ import pytest
 
 from smtflow.lib.collector import collect_sparingly
 from smtflow.lib.runtime import local_runtime
-from tests.helpers import computed_by, toy_settings
+from tests.helpers import computed_by, luigi, toy_settings
 
 
 def pytest_configure():
@@ -50,3 +50,16 @@ def toy(finished, tmp_path):
 @pytest.fixture(scope="session")
 def model(finished):
     return Path(finished["workdir"], "runs/default/model")
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """The folder in which `make demo`'s command ran, and the finished process."""
+    folder = tmp_path_factory.mktemp("demo")
+    return folder, luigi("FullPipeline", {}, cwd=folder)
+
+
+@pytest.fixture(scope="session")
+def demo_model(demo):
+    """A French-English model of real software strings, some of which have tags."""
+    return demo[0] / "work/runs/default/model"

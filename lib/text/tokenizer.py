@@ -29,6 +29,7 @@ from smtflow.lib.text.tokens import (
     Tokens,
     identity,
     is_number,
+    is_word,
     slot,
 )
 
@@ -187,8 +188,13 @@ def _segmented(parts: list[str]) -> list[str]:
 
 
 def _tie_suffixes(spaces: list[str], words: list[str]) -> None:
-    """Korean puts its particles after a foreign word or a quotation too."""
-    for n in [n for n in range(1, len(words)) if not spaces[n] and words[n][0].isalpha()]:
+    """Marks as a suffix each word that touches the number or the placeholder before it.
+
+    Korean puts its particles after a foreign word or a quotation too.
+    """
+    touching = [n for n in range(1, len(words)) if not spaces[n] and words[n][0].isalpha()]
+    # A closing tag's word, tag⟧, starts with a letter too.
+    for n in [n for n in touching if is_word(words[n])]:
         before, korean = words[n - 1], "가" <= words[n] < "힤"
         host = (
             is_number(before)

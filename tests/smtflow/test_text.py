@@ -137,6 +137,14 @@ def test_every_protected_piece_comes_through_once(model, decoder):
             assert next(enclosing) == next(enclosing), (line, found.text)
 
 
+@pytest.mark.parametrize("inside", ["3", "12", "1999", "2.5", "%s", "{n}"])
+@pytest.mark.parametrize("pair", ["<b>{}</b>", "[{}](a.md)", "<i>{}</i>"])
+def test_a_model_that_knows_tags_closes_one_after_a_number_or_placeholder(demo_model, pair, inside):
+    marked = pair.format(inside)
+    translation = Translator.load(demo_model).translate(f"Ouvrir {marked} fichiers")
+    assert translation == f"Open {marked} files"
+
+
 def test_any_line_can_be_translated(translator):
     chance, tokenizer = random.Random(4), UnicodeTokenizer("fr")
     for line in (random_line(chance) for _ in range(300)):

@@ -18,8 +18,8 @@ def report(settings):
     return Path(settings["workdir"], "runs/default/report.html").read_text()
 
 
-def test_the_built_in_corpus_in_an_empty_folder(tmp_path):
-    done = luigi("FullPipeline", {}, cwd=tmp_path)
+def test_the_built_in_corpus_in_an_empty_folder(demo):
+    tmp_path, done = demo
     assert metrics({"workdir": tmp_path / "work"})["bleu"] > 40
     assert "work/runs/default/report.html" in done.stdout
     assert "DEBUG" not in done.stderr and "TrainHMM" in done.stderr

@@ -152,3 +152,9 @@ def test_nearly_every_full_stop_of_unicode_ends_a_sentence():
 )
 def test_what_does_not_end_a_sentence(language, sentences):
     assert split_sentences([" ".join(sentences)], language) == sentences
+
+
+@pytest.mark.parametrize("line", ["<b>3</b>", "[%s](a.md)", "`12 <a>`_", "<i>한</i>", "<b>3rd</b>"])
+def test_a_closing_mark_is_never_a_suffix(line):
+    tokens = UnicodeTokenizer("en")(line)
+    assert [tokens.words[end][0] for _, end in tokens.pairs] in (["t"], ["l"])
