@@ -21,14 +21,14 @@ from smtflow.lib.align.settings import LinkSettings
 from smtflow.lib.align.splitting import Splitters, WordSplitter, joined, splitters_for
 from smtflow.lib.align.standalone import link_text, load_linker, save_linker
 from smtflow.lib.align.subwords import moved_links, piece_offsets
-from smtflow.lib.batching import batches
 from smtflow.lib.corpus.encoded import CHUNK_PAIRS, TokenPair
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.evaluate.settings import TRAINING_GROUPS
-from smtflow.lib.executor import Threads
 from smtflow.lib.reading.checks import MERGED_VERSE
-from smtflow.lib.runtime import local_runtime
+from smtflow.lib.runtime.environment import local_runtime
+from smtflow.lib.runtime.executor import Threads
 from smtflow.lib.settings import Resources, checked
+from smtflow.lib.structures.batching import batches
 from smtflow.training import Trainer
 
 Sentences: TypeAlias = Iterable[Sequence[str] | float | None]

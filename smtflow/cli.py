@@ -9,9 +9,9 @@ from typing import Any
 
 import click
 
-from smtflow.lib.collector import collect_sparingly
-from smtflow.lib.console import quit_interrupted, show_messages
 from smtflow.lib.errors import explain
+from smtflow.lib.runtime.console import quit_interrupted, show_messages
+from smtflow.lib.runtime.process_memory import collect_sparingly
 
 _COMMANDS = (
     *("align", "align-sentences", "project", "filter", "aer", "symmetrize", "lexicon", "show"),

@@ -16,7 +16,7 @@ from smtflow.lib.errors import bad_input
 from smtflow.lib.evaluate.aer import load_gold
 from smtflow.lib.evaluate.gold_pairs import learn_from_gold
 from smtflow.lib.evaluate.settings import SupervisionSettings
-from smtflow.lib.runtime import Runtime
+from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint
 
 T = TypeVar("T")

@@ -6,13 +6,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, overload
 
-from smtflow.lib.batching import growing_batches
 from smtflow.lib.decode.settings import DecodeSettings
 from smtflow.lib.decode.system import Found, System, Translation
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.executor import Threads
 from smtflow.lib.reading.encodings.lines import one_line
+from smtflow.lib.runtime.executor import Threads
 from smtflow.lib.settings import Quality, Resources, checked
+from smtflow.lib.structures.batching import growing_batches
 
 if TYPE_CHECKING:
     from smtflow.lib.localize.file_translation import TranslatedFile

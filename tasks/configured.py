@@ -26,7 +26,7 @@ from smtflow.tasks.registry import Registered, our_tasks
 from smtflow.tasks.settings import GROUPS, PIPELINE_GROUPS, SETTINGS, RunSettings
 
 if TYPE_CHECKING:
-    from smtflow.lib.runtime import Runtime
+    from smtflow.lib.runtime.environment import Runtime
 
 C = TypeVar("C", bound="Configured")
 G = TypeVar("G", bound=Settings)
@@ -137,9 +137,9 @@ class Configured(luigi.Task, metaclass=Registered):
 
     @contextlib.contextmanager
     def runtime(self, scratch: Path, resume_file: Path | None = None) -> Iterator["Runtime"]:
-        from smtflow.lib.cluster import connect
-        from smtflow.lib.executor import Executor, Threads
-        from smtflow.lib.runtime import Runtime
+        from smtflow.lib.runtime.cluster import connect
+        from smtflow.lib.runtime.environment import Runtime
+        from smtflow.lib.runtime.executor import Executor, Threads
 
         settings = self.pick(RunSettings)
         with contextlib.ExitStack() as stack:

@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING
 import luigi
 
 from smtflow.lib import progress
-from smtflow.lib.processes import core_count, in_background
+from smtflow.lib.runtime.processes import core_count, in_background
 from smtflow.lib.store.digests import value_digest
 from smtflow.lib.store.files import user_cache
 from smtflow.lib.store.fingerprint import fingerprint
@@ -76,7 +76,7 @@ def _help(scratch: Path, mark: Path) -> None:
 
 def rehearse(scratch: Path) -> "Checkpoint":
     """Returns the tuned weights. Nothing goes through a store."""
-    from smtflow.lib.runtime import local_runtime
+    from smtflow.lib.runtime.environment import local_runtime
     from smtflow.lib.settings import Resources
     from smtflow.lib.store.checkpoint import Checkpoint
 

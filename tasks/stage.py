@@ -17,8 +17,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeAlias
 import luigi
 
 from smtflow.lib import progress
-from smtflow.lib.console import Monitor
 from smtflow.lib.errors import SmtflowError, bad_input
+from smtflow.lib.runtime.console import Monitor
 from smtflow.lib.settings import Settings, as_text, declared
 from smtflow.lib.store.cache import remove
 from smtflow.lib.store.digests import file_digest, file_state, value_digest
@@ -27,7 +27,7 @@ from smtflow.tasks.configured import Configured, G
 from smtflow.tasks.settings import SETTINGS, RunSettings
 
 if TYPE_CHECKING:
-    from smtflow.lib.runtime import Runtime
+    from smtflow.lib.runtime.environment import Runtime
     from smtflow.lib.store.checkpoint import Checkpoint
 
 _ATTEMPTS = 3

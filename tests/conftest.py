@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from smtflow.lib.collector import collect_sparingly
-from smtflow.lib.runtime import local_runtime
+from smtflow.lib.runtime.environment import local_runtime
+from smtflow.lib.runtime.process_memory import collect_sparingly
 from tests.helpers import computed_by, luigi, toy_settings
 
 

@@ -17,9 +17,9 @@ from luigi import interface, retcodes, rpc
 from luigi.cmdline_parser import CmdlineParser
 from luigi.task_register import Register
 
-from smtflow.lib.collector import collect_sparingly
-from smtflow.lib.console import quit_interrupted, show_messages
 from smtflow.lib.errors import explain
+from smtflow.lib.runtime.console import quit_interrupted, show_messages
+from smtflow.lib.runtime.process_memory import collect_sparingly
 from smtflow.tasks.configured import Configured
 from smtflow.tasks.registry import hidden, our_tasks
 from smtflow.tasks.rehearsal import rehearsing

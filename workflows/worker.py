@@ -11,9 +11,9 @@ import luigi
 from luigi import interface
 
 from smtflow.lib import progress
-from smtflow.lib.console import show_messages
 from smtflow.lib.errors import explain
-from smtflow.lib.processes import serve_parent
+from smtflow.lib.runtime.console import show_messages
+from smtflow.lib.runtime.processes import serve_parent
 from smtflow.tasks.configured import Configured
 
 

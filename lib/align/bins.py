@@ -8,15 +8,15 @@ import numpy as np
 
 from smtflow.lib.align.settings import BinSettings
 from smtflow.lib.arrays import Array, even_spans
-from smtflow.lib.batching import batches
 from smtflow.lib.corpus.encoded import CorpusSummary, Pairs, Sentences, join_pairs
 from smtflow.lib.corpus.vocabulary import Vocabulary
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.growing import concatenate
 from smtflow.lib.limits import MAX_TOKENS
-from smtflow.lib.runtime import Runtime
+from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint, write_checkpoint
 from smtflow.lib.store.mapping import release
+from smtflow.lib.structures.batching import batches
+from smtflow.lib.structures.growing import concatenate
 
 # The matrices of a chunk this size stay in the processor's cache.
 CHUNK_CELLS = 1 << 18

@@ -10,7 +10,7 @@ import numpy as np
 from smtflow.lib.align.grid import ONE, Grid, matrix_of
 from smtflow.lib.arrays import Array
 from smtflow.lib.jit import kernel
-from smtflow.lib.simd import prefetch
+from smtflow.lib.jit.simd import prefetch
 
 # Cells between a slot's prefetch and its use.
 _AHEAD = 64

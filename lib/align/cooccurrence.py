@@ -11,7 +11,7 @@ import numpy as np
 from smtflow.lib.arrays import Array, group_starts, offsets_of
 from smtflow.lib.corpus.encoded import Pairs
 from smtflow.lib.jit import kernel
-from smtflow.lib.simd import prefetch
+from smtflow.lib.jit.simd import prefetch
 
 # Each span of stems reads the whole source side, so there must not be too many.
 _MOST_SPANS = 64

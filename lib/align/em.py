@@ -24,7 +24,7 @@ from smtflow.lib.align.prior import KnownPairs
 from smtflow.lib.align.settings import EstimationSettings
 from smtflow.lib.arrays import Array, offsets_of
 from smtflow.lib.corpus.encoded import Pairs
-from smtflow.lib.runtime import Runtime
+from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.mapping import release
 
 # Scores a model against gold links, for the record only.

@@ -37,7 +37,7 @@ from smtflow.lib.align.grid import ONE, SMALL_PRODUCT, Grid, matrix_of
 from smtflow.lib.align.settings import HmmSettings
 from smtflow.lib.arrays import Array
 from smtflow.lib.jit import int64, kernel
-from smtflow.lib.simd import LANES, add_lanes, count_bits, lanes_above, load, spread, store
+from smtflow.lib.jit.simd import LANES, add_lanes, count_bits, lanes_above, load, spread, store
 
 REACH = 12
 _JUMPS = 2 * REACH + 1

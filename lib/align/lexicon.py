@@ -20,10 +20,10 @@ from smtflow.lib.align.slots import (
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import Pairs
 from smtflow.lib.corpus.vocabulary import Numbering, Vocabulary, build_vocabulary
-from smtflow.lib.executor import Threads
-from smtflow.lib.growing import concatenate
-from smtflow.lib.runtime import Runtime
+from smtflow.lib.runtime.environment import Runtime
+from smtflow.lib.runtime.executor import Threads
 from smtflow.lib.store.mapping import release
+from smtflow.lib.structures.growing import concatenate
 from smtflow.lib.text.case import CaseFolding, learn_folding
 from smtflow.lib.text.languages import language_of
 

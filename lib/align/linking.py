@@ -17,7 +17,7 @@ from smtflow.lib.align.symmetrize import symmetrize
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import CorpusSummary, Pairs
 from smtflow.lib.jit import kernel
-from smtflow.lib.runtime import Runtime
+from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint, Chunk, write_checkpoint
 
 

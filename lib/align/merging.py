@@ -12,8 +12,8 @@ import numpy as np
 from smtflow.lib.align.lexicon import Lexicon
 from smtflow.lib.align.model import AlignmentModel, root
 from smtflow.lib.arrays import Array
-from smtflow.lib.executor import Threads
 from smtflow.lib.jit import kernel
+from smtflow.lib.runtime.executor import Threads
 from smtflow.lib.store.mapping import release
 
 

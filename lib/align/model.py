@@ -14,7 +14,7 @@ from smtflow.lib.align.positions import PositionTable
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import Pairs
 from smtflow.lib.corpus.vocabulary import Vocabulary
-from smtflow.lib.runtime import Runtime
+from smtflow.lib.runtime.environment import Runtime
 
 KIND = "alignment model"
 

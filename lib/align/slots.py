@@ -19,9 +19,9 @@ import numpy as np
 
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import Pairs
-from smtflow.lib.hashing import build_index, ranks_of
 from smtflow.lib.jit import int64, kernel
-from smtflow.lib.simd import count_bits
+from smtflow.lib.jit.simd import count_bits
+from smtflow.lib.structures.hashing import build_index, ranks_of
 
 FREQUENT = 1024
 _STEM = 0xFFFFFFFF

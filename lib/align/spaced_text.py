@@ -6,8 +6,8 @@ import numpy as np
 
 from smtflow.lib.arrays import Array, offsets_of
 from smtflow.lib.corpus.vocabulary import Numbering
-from smtflow.lib.hashing import home
 from smtflow.lib.jit import int64, kernel
+from smtflow.lib.structures.hashing import home
 
 _SPACE, _TAB, _RETURN = b" \t\r"
 _FNV_PRIME = 0x100000001B3

@@ -10,14 +10,14 @@ from smtflow.lib.align.linking import Linker, ScoredLinks
 from smtflow.lib.align.settings import LinkSettings
 from smtflow.lib.align.spaced_text import encode_lines
 from smtflow.lib.align.transfer import link_new_text
-from smtflow.lib.batching import batches
 from smtflow.lib.corpus.encoded import TokenPair, write_corpus
-from smtflow.lib.executor import Threads
 from smtflow.lib.limits import MAX_TOKENS
 from smtflow.lib.reading.encodings.lines import split_tokens
-from smtflow.lib.runtime import Runtime
+from smtflow.lib.runtime.environment import Runtime
+from smtflow.lib.runtime.executor import Threads
 from smtflow.lib.settings import Resources
 from smtflow.lib.store.checkpoint import Checkpoint, save
+from smtflow.lib.structures.batching import batches
 
 _KIND = "aligner"
 _PAIRS_PER_TASK = 512

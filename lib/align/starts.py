@@ -9,7 +9,7 @@ from smtflow.lib.align.lexicon import ABSENT, Lexicon
 from smtflow.lib.align.settings import EstimationSettings
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import Pairs
-from smtflow.lib.runtime import Runtime
+from smtflow.lib.runtime.environment import Runtime
 
 
 def random_start(lexicon: Lexicon, random: np.random.Generator) -> Lexicon:

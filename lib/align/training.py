@@ -33,7 +33,7 @@ from smtflow.lib.align.settings import (
 from smtflow.lib.align.starts import llr_start, random_start
 from smtflow.lib.lm.classes import WordClasses, induce_classes
 from smtflow.lib.lm.settings import ClassSettings
-from smtflow.lib.runtime import Runtime
+from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.store.mapping import locate
 

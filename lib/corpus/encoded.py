@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, Self, TypeAlias
 import numpy as np
 
 from smtflow.lib.arrays import Array, offsets_of, select_rows
-from smtflow.lib.batching import batches
 from smtflow.lib.corpus.vocabulary import Numbering, Vocabulary, build_vocabulary
 from smtflow.lib.store.checkpoint import Checkpoint, write_checkpoint
+from smtflow.lib.structures.batching import batches
 
 TokenPair: TypeAlias = tuple[Sequence[str], Sequence[str]]
 

@@ -16,7 +16,7 @@ from smtflow.lib.corpus.truecasing import Truecaser, learn_truecaser
 from smtflow.lib.corpus.vocabulary import Numbering, Vocabulary, build_vocabulary
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.reading.chunks import TextChunk, stable_batches
-from smtflow.lib.runtime import Runtime
+from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint, Chunk, write_checkpoint
 from smtflow.lib.text.tokens import Tokens, mark_added
 

@@ -4,11 +4,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from smtflow.lib import progress
-from smtflow.lib.batching import batches
 from smtflow.lib.corpus.held_out import read_examples
 from smtflow.lib.decode.system import System, Translation
-from smtflow.lib.runtime import Runtime
+from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint, write_checkpoint
+from smtflow.lib.structures.batching import batches
 
 BATCH = 64
 

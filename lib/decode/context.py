@@ -11,11 +11,11 @@ import numpy as np
 from smtflow.lib.arrays import Array
 from smtflow.lib.decode.options import END_WORD, FIRST_WORD, POSITION, WORD, Options
 from smtflow.lib.decode.scorers import NGRAM_MODELS, Scorers
-from smtflow.lib.hashing import mix
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.lm import count as lm
 from smtflow.lib.lm.ngrams import advance
 from smtflow.lib.neural import network as neural
+from smtflow.lib.structures.hashing import mix
 
 _NGRAM_SLOTS, _NEURAL_SLOTS = 1 << 13, 1 << 12
 # The guess at the log probability of the jump into a phrase.

@@ -14,12 +14,12 @@ from smtflow.lib.decode.context import score_neural, score_ngrams
 from smtflow.lib.decode.options import END, START, Options
 from smtflow.lib.decode.problem import Problem
 from smtflow.lib.decode.scorers import NGRAM_MODELS, Scorers
-from smtflow.lib.hashing import mix
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.lm import count as lm
 from smtflow.lib.lm.ngrams import advance
 from smtflow.lib.neural import network as neural
 from smtflow.lib.phrases.extraction import DISCONTINUOUS, MONOTONE, SWAP
+from smtflow.lib.structures.hashing import mix
 
 # These are the columns of `Graph.nodes`:
 #   PARENT, OPTION        the hypothesis that was extended, and the option that was added to it

@@ -18,12 +18,12 @@ from smtflow.lib.decode.options import (
     TargetWords,
 )
 from smtflow.lib.jit import int64, kernel
+from smtflow.lib.jit.simd import count_bits
 from smtflow.lib.neural.network import UNLINKED
-from smtflow.lib.packing import field
 from smtflow.lib.phrases import table
 from smtflow.lib.phrases.table import Phrases
-from smtflow.lib.simd import count_bits
-from smtflow.lib.trie import child
+from smtflow.lib.structures.packed_rows import field
+from smtflow.lib.structures.trie import child
 
 _FALLBACK = -1
 _SCORES = len(table.SCORES)

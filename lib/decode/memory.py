@@ -9,15 +9,15 @@ import numpy as np
 import xxhash
 
 from smtflow.lib.arrays import Array, group_starts, offsets_of, ranks_in_groups
-from smtflow.lib.batching import batches
 from smtflow.lib.corpus.settings import TextSettings
-from smtflow.lib.growing import concatenate
-from smtflow.lib.packing import narrow
 from smtflow.lib.reading.chunks import text_rows
-from smtflow.lib.runtime import Runtime
-from smtflow.lib.sorting import distinct, stable_order
+from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store import compression
 from smtflow.lib.store.checkpoint import Checkpoint, Chunk
+from smtflow.lib.structures.batching import batches
+from smtflow.lib.structures.growing import concatenate
+from smtflow.lib.structures.packed_rows import narrow
+from smtflow.lib.structures.sorting import distinct, stable_order
 from smtflow.lib.text.languages import language_of
 from smtflow.lib.text.placeables import template
 from smtflow.lib.text.spans import SpanFinder

@@ -16,9 +16,9 @@ from smtflow.lib.decode import features as f
 from smtflow.lib.decode.heap import pop, push
 from smtflow.lib.decode.hypotheses import OPTION, PARENT, RECOMBINED, Graph
 from smtflow.lib.decode.options import END_WORD, FIRST_WORD, LINKS, START, WORD, Options
-from smtflow.lib.hashing import home, mix
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.limits import MAX_PHRASE_LENGTH
+from smtflow.lib.structures.hashing import home, mix
 
 # For each translation wanted, this many steps are examined, and some for each source word.
 _PATIENCE, _PATIENCE_BY_WORD = 40, 3

@@ -21,8 +21,8 @@ from smtflow.lib.decode.scorers import Scorers
 from smtflow.lib.decode.settings import SearchSettings
 from smtflow.lib.decode.stack import new_stacks
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.memo import Memo
 from smtflow.lib.phrases.table import PhraseTable
+from smtflow.lib.structures.memo import Memo
 
 if TYPE_CHECKING:
     from smtflow.lib.decode.astar import AStar

@@ -13,7 +13,7 @@ from smtflow.lib.corpus.readers import readers
 from smtflow.lib.corpus.wording import Wording
 from smtflow.lib.decode.decoder import Hypothesis
 from smtflow.lib.decode.preprocessing import WHOLE_LINE, Line, Preprocessor, Sentence
-from smtflow.lib.memo import Memo
+from smtflow.lib.structures.memo import Memo
 from smtflow.lib.text.case import CAPITAL_NOUNS, capitalize, lower, starts_lower, upper
 from smtflow.lib.text.detokenizer import Piece, Typesetter, join_by_moses
 from smtflow.lib.text.languages import script_of

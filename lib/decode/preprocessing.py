@@ -17,7 +17,7 @@ from smtflow.lib.decode.glossary import Glossary
 from smtflow.lib.decode.options import Source
 from smtflow.lib.decode.settings import DecodeSettings
 from smtflow.lib.decode.unknown import Guesser
-from smtflow.lib.memo import Memo
+from smtflow.lib.structures.memo import Memo
 from smtflow.lib.text.accelerators import Accelerator
 from smtflow.lib.text.case import capitalize, lower, upper
 from smtflow.lib.text.punctuation import usual_mark

@@ -10,10 +10,10 @@ import numpy as np
 from smtflow.lib.align.grid import REVERSE
 from smtflow.lib.align.positions import PositionTable
 from smtflow.lib.arrays import Array, offsets_of, ranks_in_groups
-from smtflow.lib.packing import narrow
-from smtflow.lib.sorting import stable_order
 from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.store.records import restore
+from smtflow.lib.structures.packed_rows import narrow
+from smtflow.lib.structures.sorting import stable_order
 
 if TYPE_CHECKING:
     from smtflow.lib.align.model import AlignmentModel

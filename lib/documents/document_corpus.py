@@ -10,7 +10,7 @@ from smtflow.lib.errors import bad_input
 from smtflow.lib.progress import log
 from smtflow.lib.reading.chunks import write_text_rows
 from smtflow.lib.reading.encodings.lines import read_lines
-from smtflow.lib.runtime import Runtime
+from smtflow.lib.runtime.environment import Runtime
 
 # A folder of many doubtful documents gets this many warnings, and then a count.
 _MOST_WARNINGS = 5

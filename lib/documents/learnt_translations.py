@@ -5,7 +5,7 @@ import numpy as np
 from smtflow.lib.align.training import train_chain
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import Sentences, write_corpus
-from smtflow.lib.runtime import Runtime
+from smtflow.lib.runtime.environment import Runtime
 
 _MODEL1 = {"model": "ibm1", "agreement": True, "lexicon_prune": 0.02}
 _LONGEST_SENTENCE = 100

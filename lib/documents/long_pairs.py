@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from smtflow.lib import progress
-from smtflow.lib.batching import batches
 from smtflow.lib.corpus.readers import readers
 from smtflow.lib.corpus.settings import TokenizeSettings
 from smtflow.lib.documents.settings import SentenceMethod
 from smtflow.lib.reading.chunks import text_rows, write_text_rows
-from smtflow.lib.runtime import Runtime
+from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint
+from smtflow.lib.structures.batching import batches
 from smtflow.lib.text.languages import is_unspaced
 from smtflow.lib.text.sentences import split_sentences
 

@@ -28,7 +28,7 @@ from smtflow.lib.documents.word_evidence import (
     initial_correspondences,
     reestimated,
 )
-from smtflow.lib.runtime import Runtime
+from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.text.tokenizer import UnicodeTokenizer
 
 # The sentences of a text and of its translation.

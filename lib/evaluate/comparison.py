@@ -9,7 +9,7 @@ from smtflow.lib.corpus.held_out import Example, read_examples, read_translation
 from smtflow.lib.decode.batch import decode_examples
 from smtflow.lib.decode.system import System
 from smtflow.lib.evaluate.scores import Scorer
-from smtflow.lib.runtime import Runtime
+from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.store.digests import value_digest
 

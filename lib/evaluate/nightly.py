@@ -22,7 +22,7 @@ from smtflow.lib.store.framing import read_footer
 from smtflow.lib.store.results import read_document, write_document
 
 if TYPE_CHECKING:
-    from smtflow.lib.runtime import Runtime
+    from smtflow.lib.runtime.environment import Runtime
 
 # These are the verdicts on a night.
 ACCEPTED, UNCHANGED, REGRESSION = "accepted", "unchanged", "regression"

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, TypeVar, cast, overload
 
-from smtflow.lib.collector import collector_paused
+from smtflow.lib.runtime.process_memory import collector_paused
 
 with collector_paused():
     import numba

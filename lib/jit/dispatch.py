@@ -9,9 +9,9 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
 from smtflow.lib import progress
-from smtflow.lib.collector import collector_paused
 from smtflow.lib.jit.kernel_cache import KernelCache
-from smtflow.lib.jit.linking import optimised_when_linked
+from smtflow.lib.jit.link_time import optimised_when_linked
+from smtflow.lib.runtime.process_memory import collector_paused
 from smtflow.lib.store.fingerprint import fingerprint
 
 

@@ -25,13 +25,13 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from smtflow.lib import counting
 from smtflow.lib.arrays import Array
-from smtflow.lib.hashing import build_index, rank_of
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.joint.inventory import Inventory, Spans, find_spans
 from smtflow.lib.joint.segmentation import ConceptScores
 from smtflow.lib.phrases.lexical import LexicalTable
+from smtflow.lib.structures import counting
+from smtflow.lib.structures.hashing import build_index, rank_of
 
 H = TypeVar("H", int, Array)
 

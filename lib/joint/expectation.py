@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smtflow.lib import counting
 from smtflow.lib.align.links import AlignedPairs, Links
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import Pairs
@@ -22,6 +21,7 @@ from smtflow.lib.phrases.extraction import (
     pack,
 )
 from smtflow.lib.phrases.grouping import FRACTION
+from smtflow.lib.structures import counting
 
 # The search takes time cubic in a pair's length.
 MAX_WORDS = 100

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smtflow.lib import counting
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import Sentences
-from smtflow.lib.hashing import build_index, mix, rank_of
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.joint.settings import JointSettings
 from smtflow.lib.phrases.extraction import EMPTY_PHRASE
-from smtflow.lib.runtime import Runtime
+from smtflow.lib.runtime.environment import Runtime
+from smtflow.lib.structures import counting
+from smtflow.lib.structures.hashing import build_index, mix, rank_of
 
 
 class Inventory(NamedTuple):

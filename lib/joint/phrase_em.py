@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smtflow.lib import counting, progress
+from smtflow.lib import progress
 from smtflow.lib.arrays import Array, even_spans
 from smtflow.lib.corpus.encoded import Pairs
 from smtflow.lib.errors import SmtflowError
@@ -21,8 +21,9 @@ from smtflow.lib.phrases.extraction import TARGET_HASH
 from smtflow.lib.phrases.grouping import FRACTION
 from smtflow.lib.phrases.table import PhraseTable
 from smtflow.lib.phrases.tabulation import LinkedCorpus, Occurrences, tabulate
-from smtflow.lib.runtime import Runtime
+from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint
+from smtflow.lib.structures import counting
 
 _WORDS_PER_CHUNK = 1 << 15
 

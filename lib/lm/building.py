@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smtflow.lib import counting, progress
+from smtflow.lib import progress
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import Sentences
 from smtflow.lib.corpus.vocabulary import Vocabulary
@@ -20,10 +20,11 @@ from smtflow.lib.lm.kneser_ney import (
 )
 from smtflow.lib.lm.layout import Ngrams, lay_out
 from smtflow.lib.lm.ngrams import NgramModel
-from smtflow.lib.packing import in_steps
-from smtflow.lib.quantization import FINE_STEP
-from smtflow.lib.runtime import Runtime
+from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint
+from smtflow.lib.structures import counting
+from smtflow.lib.structures.packed_rows import in_steps
+from smtflow.lib.structures.quantization import FINE_STEP
 
 KIND = "language model"
 _NEVER_PRUNED = 2

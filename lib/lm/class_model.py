@@ -3,9 +3,9 @@
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import Pairs
 from smtflow.lib.lm.building import LanguageModel, estimate_ngrams
-from smtflow.lib.quantization import FINE_STEP
-from smtflow.lib.runtime import Runtime
+from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint
+from smtflow.lib.structures.quantization import FINE_STEP
 
 
 def build_class_model(

@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smtflow.lib import counting
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import CorpusSummary, Pairs
 from smtflow.lib.jit import int64, kernel
-from smtflow.lib.runtime import Runtime
-from smtflow.lib.sorting import stable_order
+from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint, Chunk
+from smtflow.lib.structures import counting
+from smtflow.lib.structures.sorting import stable_order
 
 _PASSES = 6
 _TABULATED = 1 << 16

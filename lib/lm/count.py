@@ -11,14 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smtflow.lib import counting
 from smtflow.lib.arrays import Array
-from smtflow.lib.batching import batches
 from smtflow.lib.corpus.encoded import Sentences, join_sentences
-from smtflow.lib.packing import narrow
-from smtflow.lib.runtime import Runtime
-from smtflow.lib.sorting import distinct
+from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint, Chunk
+from smtflow.lib.structures import counting
+from smtflow.lib.structures.batching import batches
+from smtflow.lib.structures.packed_rows import narrow
+from smtflow.lib.structures.sorting import distinct
 
 BEGIN, END, UNKNOWN = MARKERS = range(3)
 _CHUNKS_PER_RUN = 8

@@ -8,9 +8,9 @@ import numpy as np
 from smtflow.lib.lm.building import LanguageModel
 from smtflow.lib.lm.listed import Scores, build_automaton
 from smtflow.lib.lm.ngrams import NgramModel
-from smtflow.lib.sorting import stable_order
 from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.store.records import restore
+from smtflow.lib.structures.sorting import stable_order
 
 _STEP = 2.0**-22
 

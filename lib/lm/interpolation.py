@@ -8,8 +8,8 @@ from smtflow.lib.arrays import Array
 from smtflow.lib.lm.count import Order
 from smtflow.lib.lm.kneser_ney import Discounts, interpolate
 from smtflow.lib.lm.layout import Ngrams
-from smtflow.lib.packing import in_steps, narrow
 from smtflow.lib.store.checkpoint import Chunk
+from smtflow.lib.structures.packed_rows import in_steps, narrow
 
 
 class Estimator(NamedTuple):

@@ -11,12 +11,12 @@ import numpy as np
 
 from smtflow.lib import progress
 from smtflow.lib.arrays import Array
-from smtflow.lib.executor import Threads
 from smtflow.lib.jit import kernel
 from smtflow.lib.lm.count import MARKERS
 from smtflow.lib.lm.ngrams import BACKOFF, PROBABILITY, SHORTER, NgramModel, advance
-from smtflow.lib.packing import narrow, range_of
-from smtflow.lib.trie import Trie, fetch_ahead, new_trie
+from smtflow.lib.runtime.executor import Threads
+from smtflow.lib.structures.packed_rows import narrow, range_of
+from smtflow.lib.structures.trie import Trie, fetch_ahead, new_trie
 
 
 class Ngrams(NamedTuple):

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from smtflow.lib.arrays import Array
-from smtflow.lib.executor import Threads
 from smtflow.lib.lm.layout import Ngrams, lay_out
 from smtflow.lib.lm.ngrams import NgramModel
-from smtflow.lib.packing import in_steps
+from smtflow.lib.runtime.executor import Threads
+from smtflow.lib.structures.packed_rows import in_steps
 
 
 class Scores(NamedTuple):

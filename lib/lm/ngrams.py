@@ -13,8 +13,8 @@ import numpy as np
 from smtflow.lib.arrays import Array
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.lm.count import BEGIN, END, UNKNOWN
-from smtflow.lib.packing import LOWEST, field
-from smtflow.lib.trie import FIRST_NODE, Trie, child, new_trie
+from smtflow.lib.structures.packed_rows import LOWEST, field
+from smtflow.lib.structures.trie import FIRST_NODE, Trie, child, new_trie
 
 # Columns of the nodes. SHORTER is the longest proper suffix that is a state. In a node that is no
 # state itself, BACKOFF has its column's lowest value.

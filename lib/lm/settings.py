@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from smtflow.lib.quantization import Quantization
 from smtflow.lib.reading.settings import Encoding
 from smtflow.lib.settings import Settings, setting
+from smtflow.lib.structures.quantization import Quantization
 
 
 @dataclass(frozen=True, kw_only=True)

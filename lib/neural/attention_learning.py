@@ -18,7 +18,7 @@ from smtflow.lib.neural.pieces import BOUNDARY, UNKNOWN, Pieces, find_pieces
 from smtflow.lib.neural.settings import AttentionSettings
 from smtflow.lib.neural.softmax import SampledSoftmax
 from smtflow.lib.neural.tape import Tape, Training
-from smtflow.lib.runtime import Runtime
+from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint
 
 _BATCH_WORDS = 450

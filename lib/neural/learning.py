@@ -10,6 +10,7 @@ import numpy as np
 
 from smtflow.lib import progress
 from smtflow.lib.arrays import Array
+from smtflow.lib.jit.simd import LANES
 from smtflow.lib.neural.blas import one_blas_thread
 from smtflow.lib.neural.examples import Examples, collect_examples
 from smtflow.lib.neural.network import HIDDEN, HISTORY, JUMPS, WINDOW
@@ -19,8 +20,7 @@ from smtflow.lib.neural.softmax import SampledSoftmax
 from smtflow.lib.neural.stored import Layers, TrainedNetworks, id_count
 from smtflow.lib.neural.tape import Tape, Training
 from smtflow.lib.neural.thinning import ALWAYS, draw_pass, pass_length, sampling_rates
-from smtflow.lib.runtime import Runtime
-from smtflow.lib.simd import LANES
+from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint
 
 # A distant word needs fewer dimensions. These are for the source window, and then the history.

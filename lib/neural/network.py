@@ -16,7 +16,7 @@ import numpy as np
 from smtflow.lib.align.links import Links
 from smtflow.lib.arrays import Array
 from smtflow.lib.jit import int64, kernel
-from smtflow.lib.simd import LANES, add_lanes, load, rectified, spread, store
+from smtflow.lib.jit.simd import LANES, add_lanes, load, rectified, spread, store
 
 HISTORY = 3
 REACH = 4

@@ -7,7 +7,7 @@ import numpy as np
 
 from smtflow.lib.arrays import Array
 from smtflow.lib.neural.network import ID_BITS, REACH, WINDOW
-from smtflow.lib.sorting import distinct
+from smtflow.lib.structures.sorting import distinct
 
 # Rates are whole numbers out of this, so that every pass takes the same number of examples.
 ALWAYS = 20

@@ -8,11 +8,11 @@ import numpy as np
 from smtflow.lib.align.links import Links
 from smtflow.lib.arrays import Array, offsets_of
 from smtflow.lib.corpus.encoded import Sentences, join_sentences
-from smtflow.lib.hashing import mixed
-from smtflow.lib.packing import Packed, narrow, new_packed, range_of
 from smtflow.lib.phrases.table import FIRST_PAIR, LENGTH, MASKS, Phrases
-from smtflow.lib.sorting import distinct
-from smtflow.lib.trie import Trie, new_trie
+from smtflow.lib.structures.hashing import mixed
+from smtflow.lib.structures.packed_rows import Packed, narrow, new_packed, range_of
+from smtflow.lib.structures.sorting import distinct
+from smtflow.lib.structures.trie import Trie, new_trie
 
 _PIECE = 1 << 20
 

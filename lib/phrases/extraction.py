@@ -10,8 +10,8 @@ import numpy as np
 
 from smtflow.lib.align.links import AlignedPairs, Links
 from smtflow.lib.arrays import Array
-from smtflow.lib.hashing import mix
 from smtflow.lib.jit import int64, kernel
+from smtflow.lib.structures.hashing import mix
 
 MONOTONE, SWAP, DISCONTINUOUS = range(3)
 # The columns of a record.

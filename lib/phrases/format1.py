@@ -6,12 +6,12 @@ import numpy as np
 
 from smtflow.lib.align.links import Links
 from smtflow.lib.corpus.encoded import Sentences
-from smtflow.lib.packing import in_steps
 from smtflow.lib.phrases.compaction import ScoredPairs, compact, linkings_of, share_rows
 from smtflow.lib.phrases.table import OFTEN, Phrases, PhraseTable
-from smtflow.lib.quantization import FINE_STEP
 from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.store.records import restore
+from smtflow.lib.structures.packed_rows import in_steps
+from smtflow.lib.structures.quantization import FINE_STEP
 
 
 def read_phrase_table(checkpoint: Checkpoint) -> PhraseTable:

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from smtflow.lib.arrays import Array, offsets_of
-from smtflow.lib.counting import Block
-from smtflow.lib.packing import narrow
 from smtflow.lib.phrases.compaction import SharedRows, share_rows
 from smtflow.lib.phrases.extraction import LINK_HASH, PLACE, TARGET_HASH, source_span
 from smtflow.lib.phrases.pruning import LEVELS, levels_of
 from smtflow.lib.phrases.settings import PhraseSettings
-from smtflow.lib.sorting import stable_order
+from smtflow.lib.structures.counting import Block
+from smtflow.lib.structures.packed_rows import narrow
+from smtflow.lib.structures.sorting import stable_order
 
 FRACTION = PLACE + 1
 _LINK_BITS = 16

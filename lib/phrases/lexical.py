@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smtflow.lib import counting
 from smtflow.lib.align.links import AlignedPairs
 from smtflow.lib.arrays import Array, group_starts
-from smtflow.lib.hashing import build_index, rank_of
 from smtflow.lib.jit import int64, kernel
-from smtflow.lib.runtime import Runtime
+from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint, Chunk
+from smtflow.lib.structures import counting
+from smtflow.lib.structures.hashing import build_index, rank_of
 
 # For a word that is always linked, in a phrase pair that leaves its links outside.
 _NEVER_SEEN = 1e-7

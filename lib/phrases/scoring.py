@@ -15,7 +15,6 @@ from smtflow.lib.align.links import AlignedPairs, Links
 from smtflow.lib.arrays import Array, group_starts, offsets_of, ranks_in_groups, select_rows
 from smtflow.lib.corpus.encoded import Pairs, Sentences
 from smtflow.lib.jit import kernel
-from smtflow.lib.packing import in_steps, narrow
 from smtflow.lib.phrases.compaction import ScoredPairs, SharedRows, linkings_of
 from smtflow.lib.phrases.extraction import spans_of
 from smtflow.lib.phrases.grouping import PairCounts
@@ -23,9 +22,10 @@ from smtflow.lib.phrases.lexical import LexicalTable, lexical_weights
 from smtflow.lib.phrases.settings import PhraseSettings
 from smtflow.lib.phrases.table import OFTEN
 from smtflow.lib.phrases.targets import TargetCounts
-from smtflow.lib.quantization import FINE_STEP
-from smtflow.lib.sorting import distinct, stable_order
 from smtflow.lib.store.checkpoint import Chunk
+from smtflow.lib.structures.packed_rows import in_steps, narrow
+from smtflow.lib.structures.quantization import FINE_STEP
+from smtflow.lib.structures.sorting import distinct, stable_order
 
 _ORIENTATION_PRIOR = 0.5
 # Orders a source phrase's translations before any weights are tuned.

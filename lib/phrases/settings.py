@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from smtflow.lib.limits import MAX_PHRASE_LENGTH
-from smtflow.lib.quantization import Quantization
 from smtflow.lib.settings import Settings, setting
+from smtflow.lib.structures.quantization import Quantization
 
 
 @dataclass(frozen=True, kw_only=True)

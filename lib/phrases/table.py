@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from smtflow.lib.arrays import Array
-from smtflow.lib.packing import Packed
-from smtflow.lib.trie import Trie
+from smtflow.lib.structures.packed_rows import Packed
+from smtflow.lib.structures.trie import Trie
 
 KIND = "phrase table"
 SCORES = ("p(source|target)", "lex(source|target)", "p(target|source)", "lex(target|source)")

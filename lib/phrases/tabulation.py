@@ -7,12 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smtflow.lib import counting, progress
+from smtflow.lib import progress
 from smtflow.lib.align.links import AlignedPairs
 from smtflow.lib.arrays import Array, even_spans
 from smtflow.lib.corpus.encoded import CorpusSummary
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.growing import concatenate
 from smtflow.lib.phrases.compaction import ScoredPairs, compact
 from smtflow.lib.phrases.extraction import SOURCE_HASH, TARGET_HASH, Scope, extract
 from smtflow.lib.phrases.grouping import PairCounts, count_pairs
@@ -22,9 +21,11 @@ from smtflow.lib.phrases.scoring import PhraseScorer, score_block
 from smtflow.lib.phrases.settings import PhraseSettings
 from smtflow.lib.phrases.table import PhraseTable
 from smtflow.lib.phrases.targets import count_targets
-from smtflow.lib.runtime import Runtime
-from smtflow.lib.sorting import stable_order
+from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint
+from smtflow.lib.structures import counting
+from smtflow.lib.structures.growing import concatenate
+from smtflow.lib.structures.sorting import stable_order
 
 _WORDS_PER_RUN = 1 << 17
 _USUAL_PAIRS_PER_WORD = 12

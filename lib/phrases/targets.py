@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smtflow.lib import counting
 from smtflow.lib.arrays import Array
-from smtflow.lib.hashing import build_index, ranks_of
-from smtflow.lib.packing import narrow
 from smtflow.lib.phrases.grouping import PairCounts
-from smtflow.lib.runtime import Runtime
+from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint, Chunk
+from smtflow.lib.structures import counting
+from smtflow.lib.structures.hashing import build_index, ranks_of
+from smtflow.lib.structures.packed_rows import narrow
 
 
 class TargetCounts(NamedTuple):

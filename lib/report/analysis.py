@@ -19,10 +19,10 @@ from smtflow.lib.evaluate.gold_pairs import gold_pairs
 from smtflow.lib.evaluate.ranking import ranking
 from smtflow.lib.evaluate.scores import Breakdown, Scorer
 from smtflow.lib.evaluate.settings import GoldSettings
-from smtflow.lib.processes import meanwhile
 from smtflow.lib.reading.checks import warn_of_overlap
 from smtflow.lib.report.grids import AlignedPair, grid_svg
-from smtflow.lib.runtime import Runtime
+from smtflow.lib.runtime.environment import Runtime
+from smtflow.lib.runtime.processes import meanwhile
 from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.text.languages import is_unspaced
 

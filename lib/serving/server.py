@@ -11,8 +11,8 @@ from typing import Any
 import uvicorn
 
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.processes import core_count
 from smtflow.lib.progress import log
+from smtflow.lib.runtime.processes import core_count
 from smtflow.lib.serving.api import Api
 from smtflow.lib.serving.served_models import ServedModels
 from smtflow.lib.serving.settings import ServerSettings

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import regex
 
-from smtflow.lib.memo import Memo
+from smtflow.lib.structures.memo import Memo
 from smtflow.lib.text.patterns import UNSPACED
 from smtflow.lib.text.punctuation import LEADING, TRAILING, is_wide
 from smtflow.lib.text.tokens import (

@@ -10,7 +10,7 @@ import unicodedata
 
 import regex
 
-from smtflow.lib.memo import Memo
+from smtflow.lib.structures.memo import Memo
 from smtflow.lib.text.abbreviations import is_abbreviation
 from smtflow.lib.text.languages import language_of
 from smtflow.lib.text.numbers import number_pattern

@@ -7,8 +7,8 @@ import numpy as np
 
 from smtflow.lib.arrays import Array
 from smtflow.lib.decode.features import CHARACTERS_PER_WORD
-from smtflow.lib.hashing import mix
 from smtflow.lib.jit import int64, kernel
+from smtflow.lib.structures.hashing import mix
 
 # A row is the matches of each order, the n-grams of each order, and the reference's length.
 ORDERS = {"bleu": 4, "chrf": 6}

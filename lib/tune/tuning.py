@@ -6,7 +6,6 @@ import numpy as np
 
 from smtflow.lib import progress
 from smtflow.lib.arrays import Array, offsets_of
-from smtflow.lib.batching import batches
 from smtflow.lib.corpus.held_out import Example
 from smtflow.lib.decode.batch import BATCH
 from smtflow.lib.decode.decoder import best_combinations
@@ -24,7 +23,8 @@ from smtflow.lib.decode.rescoring import Rescorer
 from smtflow.lib.decode.system import System
 from smtflow.lib.evaluate.scores import Scorer, corpus_chrf
 from smtflow.lib.neural.attention_scores import AttentionModel
-from smtflow.lib.runtime import Runtime
+from smtflow.lib.runtime.environment import Runtime
+from smtflow.lib.structures.batching import batches
 from smtflow.lib.tune.mira import Pool, fit_weights
 from smtflow.lib.tune.references import References, encode_references
 from smtflow.lib.tune.settings import TuneSettings

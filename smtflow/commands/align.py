@@ -15,12 +15,12 @@ from smtflow.commands.streaming import LARGEST_BATCH, ready_batches
 from smtflow.lib import progress
 from smtflow.lib.align.sampling import copied
 from smtflow.lib.allocator import return_large_blocks
-from smtflow.lib.batching import batches
-from smtflow.lib.console import Monitor
 from smtflow.lib.evaluate.settings import TRAINING_GROUPS
 from smtflow.lib.reading.outputs import require_apart
 from smtflow.lib.reading.settings import Encoding, ReadingSettings
+from smtflow.lib.runtime.console import Monitor
 from smtflow.lib.settings import Resources
+from smtflow.lib.structures.batching import batches
 
 if TYPE_CHECKING:
     from smtflow.commands.link_output import LinkPrinter
@@ -87,7 +87,7 @@ def _train_and_print(
     from smtflow.lib.align.bins import NothingToTrainOn
     from smtflow.lib.align.linking import link_corpus
     from smtflow.lib.align.standalone import save_linker
-    from smtflow.lib.runtime import local_runtime
+    from smtflow.lib.runtime.environment import local_runtime
     from smtflow.training import Trainer
 
     return_large_blocks()

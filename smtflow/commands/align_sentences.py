@@ -44,7 +44,7 @@ def command(
     from smtflow.lib.documents.document_corpus import doubt_about, read_document_pair
     from smtflow.lib.documents.sentence_aligner import align_sentences
     from smtflow.lib.reading.pairs import require_separate
-    from smtflow.lib.runtime import local_runtime
+    from smtflow.lib.runtime.environment import local_runtime
 
     settings = DocumentSettings.pick({**given, "sentence_per_line": not split})
     if scores and output == "pairs":

@@ -15,9 +15,9 @@ from smtflow.commands.saved import FILE, load_option, loaded
 from smtflow.commands.tsv import bars_line, tsv_line
 from smtflow.lib.align.input_settings import RawText, Sampling
 from smtflow.lib.align.settings import ALIGNER_GROUPS, LinkSettings
-from smtflow.lib.console import Monitor
 from smtflow.lib.reading.outputs import require_apart
 from smtflow.lib.reading.settings import ReadingSettings
+from smtflow.lib.runtime.console import Monitor
 from smtflow.lib.settings import Resources
 from smtflow.lib.store.files import atomic_file
 
@@ -98,7 +98,7 @@ def _by_trained(bitext: Bitext, given: dict[str, Any]) -> Iterator[_Judged]:
     from smtflow.lib.align.filtering.pair_filter import SAMPLE
     from smtflow.lib.align.sampling import copied, draw_sample, frozen
     from smtflow.lib.align.splitting import splitters_for
-    from smtflow.lib.runtime import local_runtime
+    from smtflow.lib.runtime.environment import local_runtime
 
     splitters = splitters_for({"tokenize": True, **given})
     sampling = Sampling.pick({"sample": SAMPLE, **given})
@@ -114,7 +114,7 @@ def _by_saved(bitext: Bitext, load: Path, given: dict[str, Any]) -> Iterator[_Ju
     from smtflow.lib.align.filtering.pair_filter import judge_by_first
     from smtflow.lib.align.sampling import copied
     from smtflow.lib.align.splitting import splitters_for
-    from smtflow.lib.executor import Threads
+    from smtflow.lib.runtime.executor import Threads
 
     linker = loaded(load, given)
     splitters = splitters_for(given, linker.languages)

@@ -11,9 +11,9 @@ from smtflow.commands.saved import load_option
 from smtflow.commands.tsv import tsv_line
 from smtflow.lib.align.input_settings import DictionarySettings, RawText, Sampling
 from smtflow.lib.align.settings import ALIGNER_GROUPS
-from smtflow.lib.console import Monitor
 from smtflow.lib.reading.outputs import require_apart
 from smtflow.lib.reading.settings import ReadingSettings
+from smtflow.lib.runtime.console import Monitor
 from smtflow.lib.settings import Resources
 
 
@@ -53,7 +53,7 @@ def command(
     from smtflow.lib.align.dictionary import dictionary, shortlist
     from smtflow.lib.align.standalone import load_linker
     from smtflow.lib.report.pages import inert
-    from smtflow.lib.runtime import local_runtime
+    from smtflow.lib.runtime.environment import local_runtime
     from smtflow.training import Trainer
 
     require_apart([load, given.get("dictionary")])

@@ -15,12 +15,12 @@ from smtflow.commands.saved import load_option, loaded, prepare_saving, save_opt
 from smtflow.commands.streaming import read_twice
 from smtflow.lib.align.input_settings import LEAST_CONFIDENCE
 from smtflow.lib.align.settings import LinkSettings
-from smtflow.lib.console import Monitor
 from smtflow.lib.evaluate.settings import TRAINING_GROUPS
 from smtflow.lib.reading.checks import warn_of_raw
 from smtflow.lib.reading.encodings.lines import read_lines
 from smtflow.lib.reading.pairs import require_separate
 from smtflow.lib.reading.settings import Encoding, ReadingSettings
+from smtflow.lib.runtime.console import Monitor
 from smtflow.lib.settings import Resources
 
 if TYPE_CHECKING:
@@ -90,7 +90,7 @@ def command(
     from smtflow.lib.align.annotations.projection import project
     from smtflow.lib.align.splitting import splitters_for
     from smtflow.lib.align.standalone import save_linker
-    from smtflow.lib.executor import Threads
+    from smtflow.lib.runtime.executor import Threads
 
     if bool(extra_source) != bool(extra_target) or (extra and extra_source):
         raise click.UsageError("give --extra-source and --extra-target, or --extra")
@@ -129,7 +129,7 @@ def command(
 
 def _trained(requests: Iterator["Request"], more: Bitext | None, given: dict[str, Any]) -> "Linker":
     from smtflow.lib.align.annotations.annotated import raw_passage
-    from smtflow.lib.runtime import local_runtime
+    from smtflow.lib.runtime.environment import local_runtime
     from smtflow.training import Trainer
 
     given = {"quality": "best", "symmetrize": "posterior", **given}

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import msgpack
 
-from smtflow.lib.batching import batches
+from smtflow.lib.structures.batching import batches
 
 T = TypeVar("T")
 

@@ -33,9 +33,9 @@ def command(forward: str, reverse: str, heuristic: str, given: dict[str, Any]) -
     from smtflow.lib.align.links import build_links
     from smtflow.lib.align.pharaoh import link_lines, open_links
     from smtflow.lib.align.symmetrize import symmetrize
-    from smtflow.lib.batching import batches
     from smtflow.lib.corpus.encoded import CHUNK_PAIRS
     from smtflow.lib.reading.pairs import require_separate
+    from smtflow.lib.structures.batching import batches
 
     require_separate(forward, reverse)
     require_apart([forward, reverse])

@@ -3,7 +3,7 @@ import threading
 import pytest
 
 from smtflow.commands.streaming import LARGEST_BATCH, ready_batches, ready_runs
-from smtflow.lib.batching import growing_batches
+from smtflow.lib.structures.batching import growing_batches
 
 
 def test_a_run_ends_when_the_writer_waits_for_its_answer():

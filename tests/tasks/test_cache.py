@@ -45,7 +45,7 @@ def test_events_describe_each_stage(finished):
 
 
 def test_a_stage_that_outruns_its_monitor_still_reports_memory(toy, monkeypatch):
-    monkeypatch.setattr("smtflow.lib.console.Monitor._follow", lambda *_: None)
+    monkeypatch.setattr("smtflow.lib.runtime.console.Monitor._follow", lambda *_: None)
     assert computed_by(toy, Tokenize, force=True)
     assert events(toy)[-1]["peak_mb"] > 10
 

@@ -9,7 +9,7 @@ import time
 import numpy as np
 import pytest
 
-from smtflow.lib.cluster import _Parcel, _unpack, connect
+from smtflow.lib.runtime.cluster import _Parcel, _unpack, connect
 from smtflow.lib.store.checkpoint import Checkpoint, save
 from tests.helpers import (
     computed_by,
@@ -81,7 +81,7 @@ def slow_relay(address, most_bytes, latency=0.0):
 
 
 def test_a_result_that_is_slow_to_arrive_is_fetched_once(dask, tmp_path, monkeypatch):
-    monkeypatch.setattr("smtflow.lib.cluster._SECONDS_BETWEEN_LOOKS", 0.1)
+    monkeypatch.setattr("smtflow.lib.runtime.cluster._SECONDS_BETWEEN_LOOKS", 0.1)
     dask.worker()
     block = np.random.default_rng(0).bytes(1000)
     with slow_relay(dask.address, 1_900_000) as address, connect(address, tmp_path) as cluster:
@@ -91,7 +91,7 @@ def test_a_result_that_is_slow_to_arrive_is_fetched_once(dask, tmp_path, monkeyp
 
 
 def test_a_busy_scheduler_is_waited_for(dask, tmp_path, monkeypatch):
-    monkeypatch.setattr("smtflow.lib.cluster._CONNECT_SECONDS", 0.15)
+    monkeypatch.setattr("smtflow.lib.runtime.cluster._CONNECT_SECONDS", 0.15)
     dask.worker()
     with (
         slow_relay(dask.address, 1e9, latency=0.1) as address,

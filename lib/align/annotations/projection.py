@@ -16,9 +16,9 @@ from smtflow.lib.align.annotations.placement import place_spans
 from smtflow.lib.align.annotations.tags import Markup, read_markup
 from smtflow.lib.align.linking import Linker
 from smtflow.lib.align.splitting import Splitters, joined
-from smtflow.lib.batching import batches
-from smtflow.lib.executor import Threads
 from smtflow.lib.progress import log
+from smtflow.lib.runtime.executor import Threads
+from smtflow.lib.structures.batching import batches
 
 _PAIRS_PER_TASK = 256
 

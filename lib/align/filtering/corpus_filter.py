@@ -14,7 +14,7 @@ from smtflow.lib.corpus.readers import readers
 from smtflow.lib.corpus.settings import TextSettings
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.reading.chunks import text_rows, write_text_rows
-from smtflow.lib.runtime import Runtime
+from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint
 
 

@@ -24,9 +24,9 @@ from smtflow.lib.align.model import AlignmentModel
 from smtflow.lib.align.sampling import frozen
 from smtflow.lib.align.standalone import is_too_long
 from smtflow.lib.align.supervised.trees import sigmoid
-from smtflow.lib.batching import batches
 from smtflow.lib.corpus.encoded import TokenPair
-from smtflow.lib.executor import Threads
+from smtflow.lib.runtime.executor import Threads
+from smtflow.lib.structures.batching import batches
 
 # A filter trains and sets its thresholds on this many pairs, unless it is told otherwise.
 SAMPLE = 100_000

@@ -14,7 +14,7 @@ from smtflow.lib.align.positions import first_table
 from smtflow.lib.align.settings import BinSettings, Model1Settings, Model2Settings
 from smtflow.lib.align.starts import log_likelihood_ratio
 from smtflow.lib.align.training import train_chain, train_model1
-from smtflow.lib.executor import Threads
+from smtflow.lib.runtime.executor import Threads
 from smtflow.lib.store.checkpoint import Checkpoint, save
 from tests.helpers import corpus_of, lines_of, toy_pairs
 

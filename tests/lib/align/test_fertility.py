@@ -30,7 +30,7 @@ from smtflow.lib.align.standalone import load_linker, save_linker
 from smtflow.lib.align.training import train_chain
 from smtflow.lib.align.transfer import link_new_text
 from smtflow.lib.corpus.encoded import Pairs, Sentences
-from smtflow.lib.executor import Threads
+from smtflow.lib.runtime.executor import Threads
 from smtflow.lib.settings import declared
 from smtflow.lib.store.checkpoint import save
 from smtflow.tasks.align import Align

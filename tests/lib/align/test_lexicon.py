@@ -14,8 +14,8 @@ from smtflow.lib.align.prior import KnownPairs
 from smtflow.lib.align.slots import FREQUENT, NO_BITMAPS
 from smtflow.lib.align.training import train_chain
 from smtflow.lib.corpus.encoded import Pairs
-from smtflow.lib.hashing import build_index
 from smtflow.lib.store.checkpoint import Checkpoint, save
+from smtflow.lib.structures.hashing import build_index
 from tests.helpers import corpus_of
 
 

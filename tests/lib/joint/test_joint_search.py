@@ -6,7 +6,6 @@ import math
 import numpy as np
 import pytest
 
-from smtflow.lib.hashing import build_index, mix
 from smtflow.lib.joint.inventory import Inventory, find_spans
 from smtflow.lib.joint.segmentation import (
     ConceptScores,
@@ -17,6 +16,7 @@ from smtflow.lib.joint.segmentation import (
     neighbours,
 )
 from smtflow.lib.phrases.extraction import EMPTY_PHRASE
+from smtflow.lib.structures.hashing import build_index, mix
 
 
 def spans_up_to(length, longest):

@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from smtflow.lib import counting
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.executor import Threads
 from smtflow.lib.joint import phrase_em
 from smtflow.lib.joint.concepts import UNIT, JointPhraseModel, concept_key, estimate, score_concepts
 from smtflow.lib.joint.inventory import take_inventory
 from smtflow.lib.joint.phrase_em import train_joint_model
 from smtflow.lib.joint.settings import JointSettings
 from smtflow.lib.phrases.tabulation import LinkedCorpus
+from smtflow.lib.runtime.executor import Threads
 from smtflow.lib.store.checkpoint import save
+from smtflow.lib.structures import counting
 from tests.helpers import COLOURS, NOUNS, VERBS, aligned_corpus, toy_pairs
 from tests.lib.phrases.exporting import exported
 

@@ -11,11 +11,11 @@ import pytest
 from smtflow.lib.corpus.encoded import Sentences
 from smtflow.lib.corpus.vocabulary import Numbering, build_vocabulary
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.executor import Threads
 from smtflow.lib.lm.arpa import arpa_lines, read_arpa
 from smtflow.lib.lm.building import estimate_ngrams
 from smtflow.lib.lm.count import BEGIN
 from smtflow.lib.lm.ngrams import advance, arcs_of, backoffs_of
+from smtflow.lib.runtime.executor import Threads
 from smtflow.lib.store.checkpoint import save
 from tests.helpers import lines_of, toy_pairs, write_lines
 

@@ -5,7 +5,6 @@ import pytest
 
 from smtflow.lib.corpus.encoded import CorpusSummary
 from smtflow.lib.corpus.vocabulary import build_vocabulary
-from smtflow.lib.executor import Threads
 from smtflow.lib.neural import attention
 from smtflow.lib.neural.attention import WIDTH, Batch, embed, predict
 from smtflow.lib.neural.attention_learning import train_attention_model
@@ -16,6 +15,7 @@ from smtflow.lib.neural.pieces import BOUNDARY, find_pieces
 from smtflow.lib.neural.settings import AttentionSettings
 from smtflow.lib.neural.softmax import Sample, SampledSoftmax
 from smtflow.lib.neural.tape import Tape, Training, Variable
+from smtflow.lib.runtime.executor import Threads
 from tests.helpers import aligned_corpus, toy_pairs
 
 WORDS = ["дом", "дома", "домами", "кот", "котами", "и"]

@@ -4,7 +4,7 @@ import msgpack
 import numpy as np
 import pytest
 
-from smtflow.lib.cluster import _Parcel, _unpack
+from smtflow.lib.runtime.cluster import _Parcel, _unpack
 from smtflow.lib.store import checkpoint, mapping
 from smtflow.lib.store.checkpoint import Checkpoint, save
 

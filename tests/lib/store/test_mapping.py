@@ -5,9 +5,9 @@ import numba
 import numpy as np
 import pytest
 
-from smtflow.lib.growing import concatenate
 from smtflow.lib.store import mapping
 from smtflow.lib.store.checkpoint import Checkpoint, save
+from smtflow.lib.structures.growing import concatenate
 
 
 def test_a_changed_scratch_array_is_saved_in_pieces_and_stays_as_it_is(

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.packing import narrow, new_packed
+from smtflow.lib.structures.packed_rows import narrow, new_packed
 
 
 @pytest.mark.parametrize("bits", [0, 1, 7, 16, 17, 32, 33, 56])

@@ -16,7 +16,7 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from smtflow.lib.arrays import Array
-from smtflow.lib.processes import Helpers, core_count
+from smtflow.lib.runtime.processes import Helpers, core_count
 
 S = TypeVar("S")
 T = TypeVar("T")

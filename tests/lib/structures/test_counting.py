@@ -4,8 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from smtflow.lib import counting
 from smtflow.lib.errors import SmtflowError
+from smtflow.lib.structures import counting
 
 
 @pytest.mark.parametrize("memory", [1, 1 << 18, 1 << 30])

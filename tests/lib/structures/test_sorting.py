@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from smtflow.lib.sorting import distinct, stable_order
+from smtflow.lib.structures.sorting import distinct, stable_order
 
 
 @pytest.mark.parametrize("kind", [np.uint8, np.int32, np.uint32, np.int64, np.uint64])

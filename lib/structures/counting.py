@@ -15,10 +15,10 @@ import numpy as np
 
 from smtflow.lib.arrays import Array, group_starts, offsets_of
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.runtime import Runtime
-from smtflow.lib.sorting import stable_order
+from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint, write_checkpoint
 from smtflow.lib.store.files import atomic_file
+from smtflow.lib.structures.sorting import stable_order
 
 _SAMPLE_STEP = 256
 # Larger blocks sort no faster, and leave workers idle at the end.

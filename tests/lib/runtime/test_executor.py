@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.executor import Threads
+from smtflow.lib.runtime.executor import Threads
 
 
 def process_of(refused, item):

@@ -12,7 +12,7 @@ from multiprocessing import get_context, parent_process
 from types import ModuleType
 from typing import Any, TypeVar
 
-from smtflow.lib.collector import collect_sparingly
+from smtflow.lib.runtime.process_memory import collect_sparingly
 
 R = TypeVar("R")
 

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 from smtflow.lib import progress
 from smtflow.lib.arrays import Array
-from smtflow.lib.executor import Executor, Threads
+from smtflow.lib.runtime.executor import Executor, Threads
 from smtflow.lib.settings import Resources
 from smtflow.lib.store.checkpoint import Checkpoint, Chunk, write_checkpoint
 from smtflow.lib.store.digests import value_digest

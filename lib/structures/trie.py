@@ -19,10 +19,10 @@ import numpy as np
 
 from smtflow.lib.arrays import Array, offsets_of
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.hashing import home
 from smtflow.lib.jit import int64, kernel
-from smtflow.lib.packing import Packed, Range, field, new_packed
-from smtflow.lib.simd import prefetch
+from smtflow.lib.jit.simd import prefetch
+from smtflow.lib.structures.hashing import home
+from smtflow.lib.structures.packed_rows import Packed, Range, field, new_packed
 
 # The first column of the nodes. The trie's user names the others.
 KEY = 0

@@ -7,7 +7,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from smtflow.lib.arrays import Array
-from smtflow.lib.runtime import Runtime
+from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.mapping import MappedFile
 
 R = TypeVar("R", bound=tuple[Any, ...] | Array)

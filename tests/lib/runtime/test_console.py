@@ -1,4 +1,5 @@
-from smtflow.lib import console, progress
+from smtflow.lib import progress
+from smtflow.lib.runtime import console
 from tests.helpers import wait_for
 
 

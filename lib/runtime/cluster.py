@@ -20,7 +20,7 @@ import numpy as np
 from smtflow.lib import progress
 from smtflow.lib.arrays import Array
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.executor import in_order
+from smtflow.lib.runtime.executor import in_order
 from smtflow.lib.store.checkpoint import Checkpoint, save
 from smtflow.lib.store.mapping import Extent, MappedFile, locate
 

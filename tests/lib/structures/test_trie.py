@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.trie import child, new_trie
+from smtflow.lib.structures.trie import child, new_trie
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import numpy as np
 
 from smtflow.lib.arrays import Array
 from smtflow.lib.jit import int64, kernel
-from smtflow.lib.simd import prefetch
+from smtflow.lib.jit.simd import prefetch
 
 _SCATTER = np.uint64(0x9E3779B97F4A7C15)
 _BATCH = 512

@@ -15,7 +15,7 @@ from numba.extending import intrinsic
 from smtflow.lib.arrays import Array, offsets_of
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.jit import kernel
-from smtflow.lib.simd import prefetch
+from smtflow.lib.jit.simd import prefetch
 
 # The lowest and the highest value of a column.
 Range: TypeAlias = tuple[int, int]

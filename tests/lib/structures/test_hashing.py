@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from smtflow.lib.hashing import build_index, rank_of, ranks_of
+from smtflow.lib.structures.hashing import build_index, rank_of, ranks_of
 
 
 @pytest.mark.parametrize("size", [1, 2, 3, 7, 50, 3000])

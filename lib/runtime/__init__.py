@@ -1,0 +1,1 @@
+"""What a computation runs on: threads, processes or a cluster, its memory, and the console."""

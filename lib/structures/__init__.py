@@ -1,0 +1,1 @@
+"""Data structures and streaming tools that know nothing of language."""
