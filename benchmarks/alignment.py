@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.measuring import DATA, Cost, in_turn, measure, ours, peer, row, table
-from smtflow.lib.align.pharaoh import read_links
+from smtflow.lib.align.links.pharaoh import read_links
 from smtflow.lib.evaluate.aer import accuracy, read_gold
 from smtflow.lib.reading.pairs import read_two_files
 

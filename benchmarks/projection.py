@@ -10,8 +10,8 @@ from collections.abc import Hashable, Sequence
 from pathlib import Path
 
 from benchmarks.measuring import DATA, Cost, measure, ours, row, table
-from smtflow.lib.align.annotations.conll import read_conll, spans_of
-from smtflow.lib.align.splitting import joined
+from smtflow.lib.align.inputs.splitting import joined
+from smtflow.lib.projection.conll import read_conll, spans_of
 from smtflow.lib.reading.encodings.lines import read_lines
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from benchmarks.alignment import CORPORA
 from benchmarks.measuring import DATA, measure, ours, row, table
-from smtflow.lib.align.pharaoh import GoldPair, read_links
+from smtflow.lib.align.links.pharaoh import GoldPair, read_links
 from smtflow.lib.evaluate.aer import accuracy, read_gold
 
 MOST_LEARNT = 100

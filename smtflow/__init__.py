@@ -7,8 +7,8 @@ from smtflow.lib.errors import SmtflowError
 
 if TYPE_CHECKING:
     from smtflow.aligner import Aligner, Alignment
-    from smtflow.lib.align.annotations.projection import Projection
-    from smtflow.lib.align.filtering.pair_filter import Verdict
+    from smtflow.lib.filtering.pair_filter import Verdict
+    from smtflow.lib.projection.projecting import Projection
     from smtflow.translator import Translation, Translator
 
 __all__ = [

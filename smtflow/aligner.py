@@ -10,26 +10,26 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self, TypeAlias
 
-from smtflow.lib.align.annotations import projection
-from smtflow.lib.align.annotations.projection import Projection
-from smtflow.lib.align.dictionary import Entry, dictionary, shortlist
-from smtflow.lib.align.filtering.pair_filter import Verdict, judge_by_first
+from smtflow.aligner_training import Trainer
 from smtflow.lib.align.input_settings import LEAST_CONFIDENCE, RawText
+from smtflow.lib.align.inputs.sampling import copied
+from smtflow.lib.align.inputs.splitting import Splitters, WordSplitter, joined, splitters_for
 from smtflow.lib.align.linking import Linker
-from smtflow.lib.align.sampling import copied
+from smtflow.lib.align.links.subwords import moved_links, piece_offsets
+from smtflow.lib.align.models.bilingual_dictionary import Entry, dictionary, shortlist
 from smtflow.lib.align.settings import LinkSettings
-from smtflow.lib.align.splitting import Splitters, WordSplitter, joined, splitters_for
 from smtflow.lib.align.standalone import link_text, load_linker, save_linker
-from smtflow.lib.align.subwords import moved_links, piece_offsets
 from smtflow.lib.corpus.encoded import CHUNK_PAIRS, TokenPair
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.evaluate.settings import TRAINING_GROUPS
+from smtflow.lib.filtering.pair_filter import Verdict, judge_by_first
+from smtflow.lib.projection import projecting as projection
+from smtflow.lib.projection.projecting import Projection
 from smtflow.lib.reading.checks import MERGED_VERSE
 from smtflow.lib.runtime.environment import local_runtime
 from smtflow.lib.runtime.executor import Threads
 from smtflow.lib.settings import Resources, checked
 from smtflow.lib.structures.batching import batches
-from smtflow.training import Trainer
 
 Sentences: TypeAlias = Iterable[Sequence[str] | float | None]
 _Row: TypeAlias = tuple[int, dict[str, Any]]

@@ -20,7 +20,7 @@ class Align(Stage):
 
     def compute(self, job: Job) -> None:
         from smtflow.lib.align.linking import Linker, write_alignment
-        from smtflow.lib.align.packing import load_model
+        from smtflow.lib.align.models.saving import load_model
         from smtflow.lib.align.supervised.classifier import LinkClassifier
 
         linker = Linker(load_model(job.inputs["model"]), self.pick(LinkSettings))

@@ -13,7 +13,7 @@ class BuildWordTable(Stage):
 
     def compute(self, job: Job) -> None:
         from smtflow.lib.align.bins import BinnedSummary
-        from smtflow.lib.align.packing import load_model
+        from smtflow.lib.align.models.saving import load_model
         from smtflow.lib.decode.word_table import KIND, build_word_table, stored_form
 
         frequencies = job.inputs["binned"].summary(BinnedSummary).frequencies

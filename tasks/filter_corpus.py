@@ -14,7 +14,7 @@ class FilterCorpus(Stage):
         return {"text": self.relative(DownloadCorpus, split="train")}
 
     def compute(self, job: Job) -> None:
-        from smtflow.lib.align.filtering.corpus_filter import filter_text
+        from smtflow.lib.filtering.corpus_filter import filter_text
 
         filter_text(job.inputs["text"], self.pick(TextSettings), job.out, job.runtime)
 

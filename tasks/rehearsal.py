@@ -105,7 +105,7 @@ def _invent_text(pairs: int, out: Path) -> None:
 
 
 def _link_in_order(corpus: "Checkpoint", out: Path) -> None:
-    from smtflow.lib.align.links import AlignedPairs, build_links
+    from smtflow.lib.align.links.link_arrays import AlignedPairs, build_links
     from smtflow.lib.corpus.encoded import CorpusSummary, Pairs
     from smtflow.lib.store.checkpoint import write_checkpoint
 

@@ -14,7 +14,7 @@ class ScoreAlignment(Stage):
         return {"corpus": self.relative(Tokenize), "model": chosen_model(self)}
 
     def compute(self, job: Job) -> None:
-        from smtflow.lib.align.packing import load_model
+        from smtflow.lib.align.models.saving import load_model
         from smtflow.lib.evaluate.aligners import measure_aligner
 
         model = load_model(job.inputs["model"])

@@ -13,7 +13,7 @@ class TrainLinkClassifier(Stage):
         return {"corpus": self.relative(Tokenize), "model": chosen_model(self)}
 
     def compute(self, job: Job) -> None:
-        from smtflow.lib.align.packing import load_model
+        from smtflow.lib.align.models.saving import load_model
         from smtflow.lib.evaluate.aer import load_gold
         from smtflow.lib.evaluate.gold_pairs import learn_from_gold, report_held_out
 

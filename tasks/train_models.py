@@ -42,10 +42,10 @@ class TrainingStage(Stage):
 
     def compute(self, job: Job) -> None:
         from smtflow.lib.align.bins import binned_corpus
-        from smtflow.lib.align.em import Training
-        from smtflow.lib.align.packing import load_model, save_model
-        from smtflow.lib.align.terms import known_pairs_for
-        from smtflow.lib.align.training import train_step
+        from smtflow.lib.align.inputs.known_pairs import known_pairs_for
+        from smtflow.lib.align.models.saving import load_model, save_model
+        from smtflow.lib.align.training.chain_training import train_step
+        from smtflow.lib.align.training.em import Training
         from smtflow.lib.evaluate.gold_pairs import gold_pairs
         from smtflow.lib.lm.classes import WordClasses
 

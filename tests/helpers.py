@@ -12,7 +12,7 @@ from pathlib import Path
 
 from luigi import build
 
-from smtflow.lib.align.links import AlignedPairs, build_links
+from smtflow.lib.align.links.link_arrays import AlignedPairs, build_links
 from smtflow.lib.corpus.encoded import CorpusSummary, Pairs, write_corpus
 from smtflow.lib.settings import flag
 from smtflow.lib.store.checkpoint import Checkpoint, write_checkpoint

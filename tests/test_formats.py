@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from smtflow import Aligner, Translator
-from smtflow.lib.align.links import Links
-from smtflow.lib.align.packing import load_model
+from smtflow.lib.align.links.link_arrays import Links
+from smtflow.lib.align.models.saving import load_model
 from smtflow.lib.corpus.encoded import Sentences
 from smtflow.lib.decode.word_table import read_word_table
 from smtflow.lib.lm.format1 import read_language_model

@@ -8,12 +8,12 @@ import numpy as np
 
 from smtflow.lib.align.bins import alignable, even_parts
 from smtflow.lib.align.grid import DIRECTIONS, FORWARD, Grid, matrix_of
-from smtflow.lib.align.links import AlignedPairs, Links, link_keys
-from smtflow.lib.align.merging import merger_of
-from smtflow.lib.align.model import AlignmentModel
+from smtflow.lib.align.links.link_arrays import AlignedPairs, Links, link_keys
+from smtflow.lib.align.links.symmetrize import symmetrize
+from smtflow.lib.align.models.merging import merger_of
+from smtflow.lib.align.models.model import AlignmentModel
 from smtflow.lib.align.settings import LinkSettings
 from smtflow.lib.align.supervised.classifier import LinkClassifier
-from smtflow.lib.align.symmetrize import symmetrize
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import CorpusSummary, Pairs
 from smtflow.lib.jit import kernel

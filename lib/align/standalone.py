@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from smtflow.lib import progress
+from smtflow.lib.align.inputs.spaced_text import encode_lines
 from smtflow.lib.align.linking import Linker, ScoredLinks
 from smtflow.lib.align.settings import LinkSettings
-from smtflow.lib.align.spaced_text import encode_lines
 from smtflow.lib.align.transfer import link_new_text
 from smtflow.lib.corpus.encoded import TokenPair, write_corpus
 from smtflow.lib.limits import MAX_TOKENS

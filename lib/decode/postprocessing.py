@@ -13,12 +13,12 @@ from smtflow.lib.corpus.readers import readers
 from smtflow.lib.corpus.wording import Wording
 from smtflow.lib.decode.decoder import Hypothesis
 from smtflow.lib.decode.preprocessing import WHOLE_LINE, Line, Preprocessor, Sentence
+from smtflow.lib.projection.token_runs import TokenRun, project_spans
 from smtflow.lib.structures.memo import Memo
 from smtflow.lib.text.case import CAPITAL_NOUNS, capitalize, lower, starts_lower, upper
 from smtflow.lib.text.detokenizer import Piece, Typesetter, join_by_moses
 from smtflow.lib.text.languages import script_of
 from smtflow.lib.text.pairing import PARTNERS
-from smtflow.lib.text.projection import TokenRun, project_spans
 from smtflow.lib.text.tokens import (
     Tokens,
     is_added,

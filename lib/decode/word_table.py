@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 import numpy as np
 
 from smtflow.lib.align.grid import REVERSE
-from smtflow.lib.align.positions import PositionTable
+from smtflow.lib.align.models.positions import PositionTable
 from smtflow.lib.arrays import Array, offsets_of, ranks_in_groups
 from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.store.records import restore
@@ -16,7 +16,7 @@ from smtflow.lib.structures.packed_rows import narrow
 from smtflow.lib.structures.sorting import stable_order
 
 if TYPE_CHECKING:
-    from smtflow.lib.align.model import AlignmentModel
+    from smtflow.lib.align.models.model import AlignmentModel
 
 KIND = "word table"
 # The table keeps this many translations of a word, so --word-candidates can use no more.

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from smtflow.lib.align.cognates import similarity, spell
+from smtflow.lib.align.lexicon.cognates import similarity, spell
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import Sentences
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smtflow.lib.align.training import train_chain
+from smtflow.lib.align.training.chain_training import train_chain
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import Sentences, write_corpus
 from smtflow.lib.runtime.environment import Runtime

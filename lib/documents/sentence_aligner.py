@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from smtflow.lib import progress
-from smtflow.lib.align.lexicon import stem_words
+from smtflow.lib.align.lexicon.lexicon import stem_words
 from smtflow.lib.arrays import Array, offsets_of
 from smtflow.lib.corpus.encoded import Sentences
 from smtflow.lib.corpus.vocabulary import Numbering

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from smtflow.lib.align.pharaoh import GoldPair, Link, checked_link, parse_link_lines
+from smtflow.lib.align.links.pharaoh import GoldPair, Link, checked_link, parse_link_lines
 from smtflow.lib.errors import bad_input
 from smtflow.lib.evaluate.settings import GoldSettings
 from smtflow.lib.progress import log

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from smtflow.lib.align.linking import Linker
-from smtflow.lib.align.model import AlignmentModel
+from smtflow.lib.align.models.model import AlignmentModel
 from smtflow.lib.align.settings import HEURISTICS, LinkSettings
 from smtflow.lib.corpus.encoded import CorpusSummary, Pairs
 from smtflow.lib.evaluate.gold_pairs import gold_pairs

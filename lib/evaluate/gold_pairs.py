@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from smtflow.lib.align.linking import Linker
-from smtflow.lib.align.model import AlignmentModel
-from smtflow.lib.align.pharaoh import GoldPair
+from smtflow.lib.align.links.pharaoh import GoldPair
+from smtflow.lib.align.models.model import AlignmentModel
 from smtflow.lib.align.settings import LinkSettings
 from smtflow.lib.align.supervised.classifier import LinkClassifier
 from smtflow.lib.align.supervised.from_gold import learn_classifier

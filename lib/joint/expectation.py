@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smtflow.lib.align.links import AlignedPairs, Links
+from smtflow.lib.align.links.link_arrays import AlignedPairs, Links
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import Pairs
 from smtflow.lib.jit import kernel

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smtflow.lib import progress
-from smtflow.lib.align.links import AlignedPairs, Links
+from smtflow.lib.align.links.link_arrays import AlignedPairs, Links
 from smtflow.lib.arrays import Array, offsets_of
 from smtflow.lib.corpus.encoded import CorpusSummary, Sentences, join_pairs
 from smtflow.lib.neural.attention import WIDTH, Batch, embed, predict, random_weights

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smtflow.lib import progress
-from smtflow.lib.align.links import AlignedPairs
+from smtflow.lib.align.links.link_arrays import AlignedPairs
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import CorpusSummary
 from smtflow.lib.jit import int64, kernel

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smtflow.lib.align.links import Links
+from smtflow.lib.align.links.link_arrays import Links
 from smtflow.lib.arrays import Array
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.jit.simd import LANES, add_lanes, load, rectified, spread, store

@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from smtflow.lib.align.links import Links
+from smtflow.lib.align.links.link_arrays import Links
 from smtflow.lib.arrays import Array, offsets_of
 from smtflow.lib.corpus.encoded import Sentences, join_sentences
 from smtflow.lib.phrases.table import FIRST_PAIR, LENGTH, MASKS, Phrases

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smtflow.lib.align.links import AlignedPairs, Links
+from smtflow.lib.align.links.link_arrays import AlignedPairs, Links
 from smtflow.lib.arrays import Array
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.structures.hashing import mix

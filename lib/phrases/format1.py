@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from smtflow.lib.align.links import Links
+from smtflow.lib.align.links.link_arrays import Links
 from smtflow.lib.corpus.encoded import Sentences
 from smtflow.lib.phrases.compaction import ScoredPairs, compact, linkings_of, share_rows
 from smtflow.lib.phrases.table import OFTEN, Phrases, PhraseTable

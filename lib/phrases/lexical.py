@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smtflow.lib.align.links import AlignedPairs
+from smtflow.lib.align.links.link_arrays import AlignedPairs
 from smtflow.lib.arrays import Array, group_starts
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.runtime.environment import Runtime

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smtflow.lib.align.links import AlignedPairs, Links
+from smtflow.lib.align.links.link_arrays import AlignedPairs, Links
 from smtflow.lib.arrays import Array, group_starts, offsets_of, ranks_in_groups, select_rows
 from smtflow.lib.corpus.encoded import Pairs, Sentences
 from smtflow.lib.jit import kernel

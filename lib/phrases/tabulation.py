@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smtflow.lib import progress
-from smtflow.lib.align.links import AlignedPairs
+from smtflow.lib.align.links.link_arrays import AlignedPairs
 from smtflow.lib.arrays import Array, even_spans
 from smtflow.lib.corpus.encoded import CorpusSummary
 from smtflow.lib.errors import SmtflowError

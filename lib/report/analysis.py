@@ -8,8 +8,8 @@ import numpy as np
 
 from smtflow.lib import progress
 from smtflow.lib.align.bins import BinnedSummary
-from smtflow.lib.align.links import AlignedPairs
-from smtflow.lib.align.model import History, Iteration
+from smtflow.lib.align.links.link_arrays import AlignedPairs
+from smtflow.lib.align.models.model import History, Iteration
 from smtflow.lib.corpus.held_out import Example, read_examples, read_translations
 from smtflow.lib.corpus.preparation import TrainingSummary
 from smtflow.lib.decode.batch import LineNotes

@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from smtflow.lib.align.pharaoh import GoldPair, Link
+from smtflow.lib.align.links.pharaoh import GoldPair, Link
 from smtflow.lib.report.pages import render
 
 

@@ -36,7 +36,7 @@ def command(
     given: dict[str, Any],
 ) -> None:
     """Score LINKS (default: standard input) against gold links for their first lines."""
-    from smtflow.lib.align.pharaoh import read_links
+    from smtflow.lib.align.links.pharaoh import read_links
     from smtflow.lib.evaluate.aer import accuracy, load_gold, warn_of_convention
 
     require_apart([links, gold])

@@ -13,7 +13,7 @@ from smtflow.commands.flags import settings_options
 from smtflow.commands.saved import load_option, loaded, prepare_saving, save_option
 from smtflow.commands.streaming import LARGEST_BATCH, ready_batches
 from smtflow.lib import progress
-from smtflow.lib.align.sampling import copied
+from smtflow.lib.align.inputs.sampling import copied
 from smtflow.lib.allocator import return_large_blocks
 from smtflow.lib.evaluate.settings import TRAINING_GROUPS
 from smtflow.lib.reading.outputs import require_apart
@@ -24,8 +24,8 @@ from smtflow.lib.structures.batching import batches
 
 if TYPE_CHECKING:
     from smtflow.commands.link_output import LinkPrinter
+    from smtflow.lib.align.inputs.splitting import Splitters
     from smtflow.lib.align.linking import Linker
-    from smtflow.lib.align.splitting import Splitters
 
 
 @click.command("align")
@@ -63,7 +63,7 @@ def command(
 ) -> None:
     """Print the word links of each pair, as source-target from 0."""
     from smtflow.commands.link_output import LinkPrinter
-    from smtflow.lib.align.splitting import splitters_for
+    from smtflow.lib.align.inputs.splitting import splitters_for
 
     if output == "opustrainer" and (probabilities or scores):
         raise click.UsageError("--format opustrainer has no place for probabilities or scores")
@@ -84,11 +84,11 @@ def command(
 def _train_and_print(
     bitext: Bitext, printer: "LinkPrinter", save: Path | None, given: dict[str, Any]
 ) -> None:
+    from smtflow.aligner_training import Trainer
     from smtflow.lib.align.bins import NothingToTrainOn
     from smtflow.lib.align.linking import link_corpus
     from smtflow.lib.align.standalone import save_linker
     from smtflow.lib.runtime.environment import local_runtime
-    from smtflow.training import Trainer
 
     return_large_blocks()
     sampled = bool(given.get("sample"))

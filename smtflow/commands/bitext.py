@@ -17,7 +17,7 @@ from smtflow.lib.reading.settings import Languages, ReadingSettings
 from smtflow.lib.settings import declared
 
 if TYPE_CHECKING:
-    from smtflow.lib.align.splitting import Splitters
+    from smtflow.lib.align.inputs.splitting import Splitters
 
 
 def bitext_options(command: Command) -> Command:

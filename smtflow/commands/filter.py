@@ -22,7 +22,7 @@ from smtflow.lib.settings import Resources
 from smtflow.lib.store.files import atomic_file
 
 if TYPE_CHECKING:
-    from smtflow.lib.align.filtering.pair_filter import Verdict
+    from smtflow.lib.filtering.pair_filter import Verdict
 
 _Judged: TypeAlias = tuple[tuple[str, str], "Verdict"]
 _MODEL_GROUPS = [group for group in ALIGNER_GROUPS if group is not LinkSettings]
@@ -57,7 +57,7 @@ def command(
     learns from pairs that it spoils on purpose. Unless told otherwise, it tokenises the text for
     itself, and learns from a --sample of 100,000 pairs.
     """
-    from smtflow.lib.align.filtering.pair_filter import report_dropped
+    from smtflow.lib.filtering.pair_filter import report_dropped
 
     paths = [output_source, output_target, rejected]
     if bool(output_source) != bool(output_target):
@@ -94,10 +94,10 @@ def _rejected_row(pair: Iterable[str], line: int, verdict: "Verdict") -> str:
 
 
 def _by_trained(bitext: Bitext, given: dict[str, Any]) -> Iterator[_Judged]:
-    from smtflow.lib.align.filtering.corpus_filter import train_filter
-    from smtflow.lib.align.filtering.pair_filter import SAMPLE
-    from smtflow.lib.align.sampling import copied, draw_sample, frozen
-    from smtflow.lib.align.splitting import splitters_for
+    from smtflow.lib.align.inputs.sampling import copied, draw_sample, frozen
+    from smtflow.lib.align.inputs.splitting import splitters_for
+    from smtflow.lib.filtering.corpus_filter import train_filter
+    from smtflow.lib.filtering.pair_filter import SAMPLE
     from smtflow.lib.runtime.environment import local_runtime
 
     splitters = splitters_for({"tokenize": True, **given})
@@ -111,9 +111,9 @@ def _by_trained(bitext: Bitext, given: dict[str, Any]) -> Iterator[_Judged]:
 
 
 def _by_saved(bitext: Bitext, load: Path, given: dict[str, Any]) -> Iterator[_Judged]:
-    from smtflow.lib.align.filtering.pair_filter import judge_by_first
-    from smtflow.lib.align.sampling import copied
-    from smtflow.lib.align.splitting import splitters_for
+    from smtflow.lib.align.inputs.sampling import copied
+    from smtflow.lib.align.inputs.splitting import splitters_for
+    from smtflow.lib.filtering.pair_filter import judge_by_first
     from smtflow.lib.runtime.executor import Threads
 
     linker = loaded(load, given)

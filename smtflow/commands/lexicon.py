@@ -50,11 +50,11 @@ def command(
 
     The columns are source, target, t(target | source) and t(source | target).
     """
-    from smtflow.lib.align.dictionary import dictionary, shortlist
+    from smtflow.aligner_training import Trainer
+    from smtflow.lib.align.models.bilingual_dictionary import dictionary, shortlist
     from smtflow.lib.align.standalone import load_linker
     from smtflow.lib.report.pages import inert
     from smtflow.lib.runtime.environment import local_runtime
-    from smtflow.training import Trainer
 
     require_apart([load, given.get("dictionary")])
     if load:

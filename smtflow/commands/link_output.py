@@ -6,10 +6,10 @@ import sys
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from smtflow.lib.align.inputs.splitting import Offsets, Splitters, between_spaces
 from smtflow.lib.align.linking import ScoredLinks
-from smtflow.lib.align.pharaoh import Link, link_lines
-from smtflow.lib.align.splitting import Offsets, Splitters, between_spaces
-from smtflow.lib.align.subwords import moved_links, piece_offsets
+from smtflow.lib.align.links.pharaoh import Link, link_lines
+from smtflow.lib.align.links.subwords import moved_links, piece_offsets
 from smtflow.lib.errors import SmtflowError, bad_input
 from smtflow.lib.reading.encodings.lines import read_lines, split_tokens
 

@@ -24,8 +24,8 @@ from smtflow.lib.runtime.console import Monitor
 from smtflow.lib.settings import Resources
 
 if TYPE_CHECKING:
-    from smtflow.lib.align.annotations.projection import Request
     from smtflow.lib.align.linking import Linker
+    from smtflow.lib.projection.projecting import Request
 
 _HEAD_LINES = 50
 _GROUPS = [group for group in TRAINING_GROUPS if group is not LinkSettings]
@@ -81,15 +81,15 @@ def command(
 
     It trains on the pairs themselves and any extra ones, by default with --quality best.
     """
-    from smtflow.lib.align.annotations.annotated_files import (
+    from smtflow.lib.align.inputs.splitting import splitters_for
+    from smtflow.lib.align.standalone import save_linker
+    from smtflow.lib.projection.annotated_files import (
         NamedLines,
         format_of,
         read_requests,
         written,
     )
-    from smtflow.lib.align.annotations.projection import project
-    from smtflow.lib.align.splitting import splitters_for
-    from smtflow.lib.align.standalone import save_linker
+    from smtflow.lib.projection.projecting import project
     from smtflow.lib.runtime.executor import Threads
 
     if bool(extra_source) != bool(extra_target) or (extra and extra_source):
@@ -128,9 +128,9 @@ def command(
 
 
 def _trained(requests: Iterator["Request"], more: Bitext | None, given: dict[str, Any]) -> "Linker":
-    from smtflow.lib.align.annotations.annotated import raw_passage
+    from smtflow.aligner_training import Trainer
+    from smtflow.lib.projection.annotated import raw_passage
     from smtflow.lib.runtime.environment import local_runtime
-    from smtflow.training import Trainer
 
     given = {"quality": "best", "symmetrize": "posterior", **given}
     with local_runtime(Resources.pick(given)) as runtime, Monitor("project").running():

@@ -33,8 +33,8 @@ def command(
     given: dict[str, Any],
 ) -> None:
     """Draw the alignment grid of one pair."""
-    from smtflow.lib.align.pharaoh import read_links
-    from smtflow.lib.align.splitting import splitters_for
+    from smtflow.lib.align.inputs.splitting import splitters_for
+    from smtflow.lib.align.links.pharaoh import read_links
     from smtflow.lib.evaluate.aer import load_gold
     from smtflow.lib.report.grids import AlignedPair, grid_svg, grid_text
 

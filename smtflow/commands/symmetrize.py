@@ -30,9 +30,9 @@ def command(forward: str, reverse: str, heuristic: str, given: dict[str, Any]) -
 
     GIZA++'s A3 files are taken as it writes them, each in its own direction.
     """
-    from smtflow.lib.align.links import build_links
-    from smtflow.lib.align.pharaoh import link_lines, open_links
-    from smtflow.lib.align.symmetrize import symmetrize
+    from smtflow.lib.align.links.link_arrays import build_links
+    from smtflow.lib.align.links.pharaoh import link_lines, open_links
+    from smtflow.lib.align.links.symmetrize import symmetrize
     from smtflow.lib.corpus.encoded import CHUNK_PAIRS
     from smtflow.lib.reading.pairs import require_separate
     from smtflow.lib.structures.batching import batches

@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 
 from smtflow import Aligner
-from smtflow.lib.align.links import AlignedPairs
-from smtflow.lib.align.sampling import draw_sample
-from smtflow.lib.align.subwords import piece_offsets
+from smtflow.lib.align.inputs.sampling import draw_sample
+from smtflow.lib.align.links.link_arrays import AlignedPairs
+from smtflow.lib.align.links.subwords import piece_offsets
 from smtflow.lib.progress import log
 from smtflow.lib.reading.formats.shifts import ShiftWatch
 from smtflow.tasks.align import Align

@@ -12,9 +12,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from smtflow.lib.align.grid import Grid
-from smtflow.lib.align.links import build_links, link_keys
-from smtflow.lib.align.model import AlignmentModel
-from smtflow.lib.align.pharaoh import GoldPair
+from smtflow.lib.align.links.link_arrays import build_links, link_keys
+from smtflow.lib.align.links.pharaoh import GoldPair
+from smtflow.lib.align.models.model import AlignmentModel
 from smtflow.lib.align.supervised.link_features import Description, describe, in_context
 from smtflow.lib.align.supervised.regression import fit_weights, weighted_sum
 from smtflow.lib.align.supervised.trees import Forest, fit_forest, sigmoid

@@ -7,8 +7,8 @@ import numpy as np
 from smtflow.lib import progress
 from smtflow.lib.align.bins import alignable
 from smtflow.lib.align.grid import DIRECTIONS
-from smtflow.lib.align.model import AlignmentModel
-from smtflow.lib.align.pharaoh import GoldPair
+from smtflow.lib.align.links.pharaoh import GoldPair
+from smtflow.lib.align.models.model import AlignmentModel
 from smtflow.lib.align.supervised.classifier import LinkClassifier, fit_classifier
 from smtflow.lib.align.supervised.words import side_traits
 from smtflow.lib.arrays import Array

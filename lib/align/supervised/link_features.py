@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smtflow.lib.align.cognates import similarity
 from smtflow.lib.align.grid import DIRECTIONS, Grid
-from smtflow.lib.align.model import AlignmentModel, lexicon_grids
+from smtflow.lib.align.lexicon.cognates import similarity
+from smtflow.lib.align.models.model import AlignmentModel, lexicon_grids
 from smtflow.lib.align.supervised.candidates import MARGIN, CandidateLinks, find_candidates
 from smtflow.lib.align.supervised.regression import BITS
 from smtflow.lib.align.supervised.words import WordTraits

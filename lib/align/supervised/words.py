@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smtflow.lib.align.cognates import Spellings, spell
-from smtflow.lib.align.lexicon import Lexicon, stem_words
-from smtflow.lib.align.model import AlignmentModel
+from smtflow.lib.align.lexicon.cognates import Spellings, spell
+from smtflow.lib.align.lexicon.lexicon import Lexicon, stem_words
+from smtflow.lib.align.models.model import AlignmentModel
 from smtflow.lib.arrays import Array
 
 _ENDING = 2

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from nltk import edit_distance
 
-from smtflow.lib.align.cognates import similarity, spell
+from smtflow.lib.align.lexicon.cognates import similarity, spell
 
 
 def test_matches_the_subsequence_ratio():

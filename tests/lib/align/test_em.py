@@ -9,11 +9,11 @@ import pytest
 from nltk.translate import AlignedSent, IBMModel1, IBMModel2
 
 from smtflow.lib.align.bins import bin_by_length, binned_corpus
-from smtflow.lib.align.em import Training, run_em
-from smtflow.lib.align.positions import first_table
+from smtflow.lib.align.models.positions import first_table
 from smtflow.lib.align.settings import BinSettings, Model1Settings, Model2Settings
-from smtflow.lib.align.starts import log_likelihood_ratio
-from smtflow.lib.align.training import train_chain, train_model1
+from smtflow.lib.align.training.chain_training import train_chain, train_model1
+from smtflow.lib.align.training.em import Training, run_em
+from smtflow.lib.align.training.starts import log_likelihood_ratio
 from smtflow.lib.runtime.executor import Threads
 from smtflow.lib.store.checkpoint import Checkpoint, save
 from tests.helpers import corpus_of, lines_of, toy_pairs

@@ -8,9 +8,11 @@ import pytest
 from nltk.translate import IBMModel3, IBMModel4, IBMModel5
 from nltk.translate.ibm_model import AlignmentInfo
 
-from smtflow.lib.align.fertility.cepts import NOBODY, cepts_of
-from smtflow.lib.align.fertility.climbing import climb, climb_grid
-from smtflow.lib.align.fertility.fertility_tables import (
+from smtflow.lib.align.grid import ONE, Grid
+from smtflow.lib.align.linking import Linker
+from smtflow.lib.align.models.fertility.cepts import NOBODY, cepts_of
+from smtflow.lib.align.models.fertility.climbing import climb, climb_grid
+from smtflow.lib.align.models.fertility.fertility_tables import (
     HEAD,
     LATER,
     LENGTH_BINS,
@@ -22,12 +24,15 @@ from smtflow.lib.align.fertility.fertility_tables import (
     first_tables,
     split_counts,
 )
-from smtflow.lib.align.fertility.probability import count_cept, gain_of, is_possible, score_afresh
-from smtflow.lib.align.grid import ONE, Grid
-from smtflow.lib.align.linking import Linker
+from smtflow.lib.align.models.fertility.probability import (
+    count_cept,
+    gain_of,
+    is_possible,
+    score_afresh,
+)
 from smtflow.lib.align.settings import LinkSettings
 from smtflow.lib.align.standalone import load_linker, save_linker
-from smtflow.lib.align.training import train_chain
+from smtflow.lib.align.training.chain_training import train_chain
 from smtflow.lib.align.transfer import link_new_text
 from smtflow.lib.corpus.encoded import Pairs, Sentences
 from smtflow.lib.runtime.executor import Threads

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from smtflow.lib.align.grid import ONE, empty_grid
-from smtflow.lib.align.hmm import REACH, JumpTable
+from smtflow.lib.align.models.hmm import REACH, JumpTable
 from smtflow.lib.corpus.encoded import Pairs, Sentences, join_pairs
 
 
@@ -55,7 +55,7 @@ def test_matches_enumeration(length, rows, monkeypatch):
     rough, counts = np.zeros((2, table.count_size), np.int64)
     table.expect(grid._replace(values=grid.values.copy()), rough)
     assert rough[: weights.size] / ONE == pytest.approx(jumps.ravel(), abs=0.01)
-    monkeypatch.setattr("smtflow.lib.align.hmm._NEGLIGIBLE", 0.0)
+    monkeypatch.setattr("smtflow.lib.align.models.hmm._NEGLIGIBLE", 0.0)
     assert table.expect(grid, counts) == pytest.approx(np.log(total), abs=1e-4)
     assert grid.values == pytest.approx(posteriors.ravel(), abs=1e-5)
     observed, expected = counts.reshape(2, *weights.shape) / ONE

@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from smtflow.lib.align import cooccurrence, lexicon
-from smtflow.lib.align.merging import merger_of
-from smtflow.lib.align.packing import load_model, save_model
-from smtflow.lib.align.prior import KnownPairs
-from smtflow.lib.align.slots import FREQUENT, NO_BITMAPS
-from smtflow.lib.align.training import train_chain
+from smtflow.lib.align.lexicon import cooccurrence, lexicon
+from smtflow.lib.align.lexicon.prior import KnownPairs
+from smtflow.lib.align.lexicon.slots import FREQUENT, NO_BITMAPS
+from smtflow.lib.align.models.merging import merger_of
+from smtflow.lib.align.models.saving import load_model, save_model
+from smtflow.lib.align.training.chain_training import train_chain
 from smtflow.lib.corpus.encoded import Pairs
 from smtflow.lib.store.checkpoint import Checkpoint, save
 from smtflow.lib.structures.hashing import build_index
@@ -90,7 +90,7 @@ def test_merged_lexicons_learn_what_separate_ones_do(corpus, runtime, monkeypatc
     merged = train_chain(corpus, given, runtime)
     merger = merger_of(merged, runtime.here)
     assert len(merger.merge(merged.copied(), runtime.here).lexicons) == left
-    monkeypatch.setattr("smtflow.lib.align.merging._coarse_stems", lambda *_: None)
+    monkeypatch.setattr("smtflow.lib.align.models.merging._coarse_stems", lambda *_: None)
     separate = train_chain(corpus, given, runtime)
     for ours, theirs in zip(merged.lexicons, separate.lexicons, strict=True):
         np.testing.assert_allclose(ours.probabilities, theirs.probabilities, rtol=0.02, atol=1e-6)

@@ -5,13 +5,13 @@ import random
 import numpy as np
 import pytest
 
-from smtflow.lib.align.fertility.fertility_tables import HEAD, log_distortions
-from smtflow.lib.align.hmm import REACH
 from smtflow.lib.align.linking import Linker
-from smtflow.lib.align.links import build_links
+from smtflow.lib.align.links.link_arrays import build_links
+from smtflow.lib.align.links.symmetrize import symmetrize
+from smtflow.lib.align.models.fertility.fertility_tables import HEAD, log_distortions
+from smtflow.lib.align.models.hmm import REACH
 from smtflow.lib.align.settings import LinkSettings
-from smtflow.lib.align.symmetrize import symmetrize
-from smtflow.lib.align.training import train_chain
+from smtflow.lib.align.training.chain_training import train_chain
 from smtflow.lib.align.transfer import link_new_text
 from smtflow.lib.corpus.encoded import Pairs
 from smtflow.lib.progress import collected_warnings

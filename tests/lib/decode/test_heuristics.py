@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from smtflow import Translator
-from smtflow.lib.align.positions import uniform_table
-from smtflow.lib.align.training import train_chain
+from smtflow.lib.align.models.positions import uniform_table
+from smtflow.lib.align.training.chain_training import train_chain
 from smtflow.lib.decode.channel import Channel
 from smtflow.lib.decode.future import future_score, future_table
 from smtflow.lib.decode.greedy import climb

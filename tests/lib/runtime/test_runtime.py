@@ -1,7 +1,7 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from smtflow.lib.align.training import train_chain
+from smtflow.lib.align.training.chain_training import train_chain
 from smtflow.lib.store.checkpoint import save
 from tests.helpers import corpus_of, toy_pairs
 

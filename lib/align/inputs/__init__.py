@@ -1,0 +1,1 @@
+"""Prepares the aligner's input: words, samples of a corpus, and a user's dictionary."""

@@ -1,0 +1,49 @@
+"""Reads a dictionary of terms as pairs of words for the prior."""
+
+import itertools
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from smtflow.lib.align.input_settings import DictionarySettings
+from smtflow.lib.align.lexicon.prior import KnownPairs
+from smtflow.lib.errors import bad_input
+from smtflow.lib.progress import log
+from smtflow.lib.reading.settings import ReadingSettings
+from smtflow.lib.reading.terms import read_term_pairs
+from smtflow.lib.store.checkpoint import Checkpoint
+
+# An entry counts as much as seeing the pair linked this many times.
+_PSEUDO_COUNT = 3.0
+_LONGEST_TERM = 10
+
+
+def read_known_pairs(
+    settings: DictionarySettings, splitters: Sequence[Callable[[str], Sequence[str]]]
+) -> KnownPairs:
+    """The words of a longer term share its count, and EM finds out which belong together."""
+    terms = read_term_pairs(settings.dictionary, ReadingSettings.pick(vars(settings)))
+    rows, skipped = [], 0
+    for source, target in ((splitters[0](one), splitters[1](other)) for one, other in terms):
+        if (longer := max(len(source), len(target))) > _LONGEST_TERM:
+            skipped += 1
+        else:
+            rows += [(*pair, _PSEUDO_COUNT / longer) for pair in itertools.product(source, target)]
+    if not rows:
+        raise bad_input(settings.dictionary, f"found no terms of up to {_LONGEST_TERM} words")
+    if skipped:
+        message = "%s: terms of over %d words are skipped (%d)"
+        log.warning(message, settings.dictionary, _LONGEST_TERM, skipped)
+    sources, targets, counts = zip(*rows, strict=True)
+    return KnownPairs((list(sources), list(targets)), np.array(counts))
+
+
+def known_pairs_for(corpus: Checkpoint, settings: DictionarySettings) -> KnownPairs:
+    """Cuts the terms as the workflow has cut this corpus."""
+    # Only the workflow needs the tokenisers, which take a while to load.
+    from smtflow.lib.corpus.preparation import TrainingSummary
+    from smtflow.lib.corpus.readers import readers
+
+    source, target = readers(corpus.summary(TrainingSummary).text)
+    splitters = (lambda term: source.tokens(term).words, lambda term: target.tokens(term).words)
+    return read_known_pairs(settings, splitters)._replace(for_new_text=False)

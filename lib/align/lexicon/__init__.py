@@ -1,0 +1,1 @@
+"""The translation probabilities between word stems, and how EM estimates them."""

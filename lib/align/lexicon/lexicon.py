@@ -1,0 +1,199 @@
+"""A lexicon holds the translation probabilities between stems, in both directions."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from smtflow.lib.align.bins import BinnedCorpus
+from smtflow.lib.align.lexicon.cognates import Spellings, similarity, spell
+from smtflow.lib.align.lexicon.cooccurrence import StemmedPairs
+from smtflow.lib.align.lexicon.slots import (
+    NO_BITMAPS,
+    SlotBitmaps,
+    SlotIndex,
+    index_codes,
+    index_keys,
+    sort_codes,
+)
+from smtflow.lib.align.settings import StemSettings
+from smtflow.lib.arrays import Array
+from smtflow.lib.corpus.encoded import Pairs
+from smtflow.lib.corpus.vocabulary import Numbering, Vocabulary, build_vocabulary
+from smtflow.lib.runtime.environment import Runtime
+from smtflow.lib.runtime.executor import Threads
+from smtflow.lib.store.mapping import release
+from smtflow.lib.structures.growing import concatenate
+from smtflow.lib.text.case import CaseFolding, learn_folding
+from smtflow.lib.text.languages import language_of
+
+# The probability of a pair that has no slot.
+ABSENT = 1e-7
+_SLOTS_PER_PIECE = 1 << 18
+
+
+class Stems(NamedTuple):
+    vocabulary: Vocabulary  # stem 0 is NULL
+    of_word: Array  # int32
+
+
+class Lexicon(NamedTuple):
+    cut: int  # the stems' prefix length: see `stem_words`
+    lowercase: bool
+    stems: tuple[Stems, Stems]
+    keys: Array
+    hash_index: Array
+    # float32 [slot, direction]: t(target | source) and t(source | target).
+    probabilities: Array
+    cognate_slots: Array
+    cognate_likeness: Array  # the similarity of each cognate slot's spellings
+    foldings: tuple[CaseFolding, ...] = ()  # of each side; format 1 has none
+    bitmaps: SlotBitmaps = NO_BITMAPS  # format 1 hashes every key
+
+    @property
+    def sizes(self) -> tuple[int, int]:
+        return self.stems[0].vocabulary.size, self.stems[1].vocabulary.size
+
+    @property
+    def slot_index(self) -> SlotIndex:
+        return SlotIndex(self.keys, self.hash_index, self.bitmaps)
+
+    def with_index(self, index: SlotIndex, probabilities: Array) -> Self:
+        return self._replace(**index._asdict(), probabilities=probabilities)
+
+    def folding(self, side: int) -> Callable[[str], str]:
+        """What this lexicon does to the case of a side's words."""
+        if self.foldings:
+            return self.foldings[side].fold
+        return str.lower if self.lowercase else str
+
+    def slots(self, pairs: Pairs) -> Array:
+        """Returns the slot of each cell of each pair's (target + NULL) x (source + NULL) matrix."""
+        return self.slot_index.cell_slots(pairs, self.stems[0].of_word, self.stems[1].of_word)
+
+    def find(self, sources: Array, targets: Array) -> Array:
+        """Returns the slot of each source stem with its target stem. An unknown stem is -1."""
+        return self.slot_index.find(sources, targets)
+
+    def with_mapped_keys(self, runtime: Runtime) -> Self:
+        """Moves the keys to scratch. The E-step reads few, and all else goes by `pieces`."""
+        return self._replace(keys=concatenate([self.keys], runtime))
+
+    def pieces(self) -> Iterator[slice]:
+        """Yields the slots a stretch at a time, and then gives back the pages of its keys."""
+        for start in range(0, len(self.keys), _SLOTS_PER_PIECE):
+            yield (piece := slice(start, start + _SLOTS_PER_PIECE))
+            release(self.keys[piece])
+
+    def without_below(self, floor: float) -> Self:
+        """Drops the pairs of words that are less likely than `floor` in both directions."""
+        kept = (self.probabilities[:, 0] >= floor) | (self.probabilities[:, 1] >= floor)
+        kept[self.cognate_slots] = True
+        for piece in self.pieces():
+            kept[piece] |= (self.side(0)[piece] == 0) | (self.side(1)[piece] == 0)
+        cognate_slots = np.searchsorted(np.flatnonzero(kept), self.cognate_slots)
+        keys = np.concatenate([self.keys[piece].compress(kept[piece]) for piece in self.pieces()])
+        probabilities = self.probabilities.compress(kept, axis=0)
+        pruned = self.with_index(index_keys(keys, self.sizes), probabilities)
+        return pruned._replace(cognate_slots=cognate_slots)
+
+    def round(self) -> None:
+        """Rounds the probabilities in place to bfloat16, which is the high half of a float32."""
+        bits = self.probabilities.view(np.uint32)
+        bits += np.uint32(0x8000)
+        bits &= np.uint32(0xFFFF0000)
+
+    def side(self, number: int) -> Array:
+        """Returns each slot's source stem (0) or target stem (1), without a copy."""
+        return self.keys.view(np.int32)[1 - number :: 2]
+
+
+def stem_words(
+    words: Sequence[str], prefix_length: int, fold: Callable[[str], str] = str
+) -> tuple[list[str], Array]:
+    """Returns the distinct stems, NULL first, and each word's stem.
+
+    A `prefix_length` of 0 keeps the whole word, and a negative one keeps its end.
+    """
+    part = slice(prefix_length, None) if prefix_length <= 0 else slice(prefix_length)
+    numbering = Numbering([""])
+    of_word = numbering.ids(fold(word)[part] for word in words)
+    return list(numbering), of_word
+
+
+def uniform_lexicons(
+    binned: BinnedCorpus, settings: StemSettings, runtime: Runtime
+) -> list[Lexicon]:
+    """Returns a lexicon for each prefix length, with a slot for every pair worth learning."""
+    words = [vocabulary.words() for vocabulary in binned.summary.vocabularies]
+    languages = map(language_of, settings.languages)
+    foldings = tuple(map(learn_folding, words, languages)) if settings.lowercase else ()
+    if foldings:
+        words = [list(map(foldings[side].fold, words[side])) for side in (0, 1)]
+
+    def make(_: None, prefix_length: str) -> Lexicon:
+        lexicon = _uniform_lexicon(binned, words, int(prefix_length), settings, runtime)
+        return lexicon.with_mapped_keys(runtime)
+
+    # One lexicon is prepared or indexed while the workers search for the pairs of another.
+    lexicons = list(Threads(min(2, runtime.here.threads)).map(make, None, settings.truncate))
+    release(binned.pairs.source.words, binned.pairs.target.words)
+    return [lexicon._replace(foldings=foldings) for lexicon in lexicons]
+
+
+class _PairSearch(NamedTuple):
+    text: StemmedPairs
+    spellings: tuple[Spellings, Spellings]
+    least_share: float
+
+
+def _uniform_lexicon(
+    binned: BinnedCorpus,
+    words: list[list[str]],
+    prefix_length: int,
+    settings: StemSettings,
+    runtime: Runtime,
+) -> Lexicon:
+    (source, of_source, source_uses), (target, of_target, target_uses) = (
+        _by_frequency(*stem_words(words[side], prefix_length), binned.summary.frequencies[side])
+        for side in (0, 1)
+    )
+    text = StemmedPairs(binned.pairs, (of_source, of_target), (source_uses, target_uses))
+    search = _PairSearch(text, (spell(source), spell(target)), settings.lexicon_prune)
+    with_null = sort_codes(text.keys_with_null()), np.zeros(0, np.int64), np.zeros(0, np.float32)
+    found = runtime.map(_find_pairs, search, text.spans(), "finding word pairs")
+    codes, cognates, alike = map(np.concatenate, zip(with_null, *found, strict=True))
+    codes.sort()
+    index = index_codes(codes, (len(source), len(target)))
+    probabilities = np.empty((len(codes), 2), np.float32)
+    probabilities[:, 0], probabilities[:, 1] = 1 / (len(target) - 1), 1 / (len(source) - 1)
+    probabilities[0] = ABSENT
+    return Lexicon(
+        prefix_length,
+        settings.lowercase,
+        (Stems(build_vocabulary(source), of_source), Stems(build_vocabulary(target), of_target)),
+        index.keys,
+        index.hash_index,
+        probabilities,
+        index.find(cognates >> 32, cognates & 0xFFFFFFFF),
+        alike,
+        bitmaps=index.bitmaps,
+    )
+
+
+def _by_frequency(
+    stems: list[str], of_word: Array, frequencies: Array
+) -> tuple[list[str], Array, Array]:
+    """Renumbers the stems after NULL by falling frequency, and also returns their frequencies."""
+    uses = np.bincount(of_word, frequencies, len(stems)).astype(np.int64)
+    order = np.append(0, np.argsort(-uses[1:], kind="stable") + 1)
+    ranks = np.argsort(order).astype(np.int32)
+    return [stems[stem] for stem in order.tolist()], ranks[of_word], uses[order]
+
+
+def _find_pairs(search: _PairSearch, span: tuple[int, int]) -> tuple[Array, Array, Array]:
+    """Returns the `sort_codes` of a span's pairs, and the keys and similarity of its cognates."""
+    keys = search.text.keys_within(span, search.least_share)
+    alike = similarity(keys, *search.spellings)
+    cognates = np.flatnonzero(alike > 0)
+    return sort_codes(keys), keys[cognates], alike[cognates]

@@ -1,0 +1,1 @@
+"""Word links: as arrays, as files, symmetrised, and moved onto other tokens."""

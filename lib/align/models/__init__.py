@@ -1,0 +1,1 @@
+"""The alignment models: IBM Models 1 to 5 and the HMM."""

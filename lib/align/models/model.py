@@ -1,0 +1,125 @@
+"""A trained alignment model has lexicons, and a distortion model for each direction."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol, Self
+
+import numpy as np
+
+from smtflow.lib.align.cells import gather
+from smtflow.lib.align.grid import FORWARD, REVERSE, Grid, empty_grid
+from smtflow.lib.align.lexicon.lexicon import Lexicon
+from smtflow.lib.align.models.fertility.fertility_model import FertilityModel
+from smtflow.lib.align.models.hmm import JumpTable
+from smtflow.lib.align.models.positions import PositionTable
+from smtflow.lib.arrays import Array
+from smtflow.lib.corpus.encoded import Pairs
+from smtflow.lib.corpus.vocabulary import Vocabulary
+from smtflow.lib.runtime.environment import Runtime
+
+KIND = "alignment model"
+
+
+class DistortionModel(Protocol):
+    """Says where words go, which is all that sets the alignment models apart.
+
+    Each method works on grids of t(f | e), in one direction.
+    """
+
+    @property
+    def count_size(self) -> int: ...
+
+    def expect(self, grid: Grid, counts: Array) -> float:
+        """Turns the grid into posteriors and returns the log-likelihood. `counts` may be empty."""
+
+    def maximise(self, counts: Array) -> Self: ...
+
+    def best_path(self, grid: Grid) -> Array:
+        """Returns the Viterbi alignment: each emitted word's position, or -1 for NULL."""
+
+    def for_words(self, given_ids: Array, emitted_ids: Array) -> Self:
+        """Returns the same model for a new numbering of each side's words.
+
+        The arrays hold each word's id in training, or -1 for a word that training never saw.
+        """
+
+
+class Iteration(NamedTuple):
+    """Records the fit of an iteration's starting parameters, and the accuracy of its result."""
+
+    model: str
+    iteration: int
+    log_likelihood: tuple[float, float]
+    perplexity: tuple[float, float]
+    accuracy: dict[str, float] | None = None
+
+
+class History(NamedTuple):
+    """Reads just this field of a stored `AlignmentModel`."""
+
+    history: list[Iteration]
+
+
+class AlignmentModel(NamedTuple):
+    name: str
+    vocabularies: tuple[Vocabulary, Vocabulary]
+    lexicons: list[Lexicon]
+    # The distortion model of each direction, under the name that stored models have for it.
+    placements: list[PositionTable | JumpTable | FertilityModel]
+    history: list[Iteration]
+
+    def ready(self) -> Self:
+        """Returns the model for `grids`, whose t(f | e) is the geometric mean over the lexicons."""
+        if len(self.lexicons) == 1:
+            return self
+        lexicons = [
+            lexicon._replace(probabilities=root(lexicon.probabilities, len(self.lexicons)))
+            for lexicon in self.lexicons
+        ]
+        return self._replace(lexicons=lexicons)
+
+    def copied(self) -> Self:
+        """Returns the model with probabilities of its own, for what changes those in place."""
+        lexicons = [one._replace(probabilities=one.probabilities.copy()) for one in self.lexicons]
+        return self._replace(lexicons=lexicons)
+
+    def with_mapped_keys(self, runtime: Runtime) -> Self:
+        return self._replace(lexicons=[each.with_mapped_keys(runtime) for each in self.lexicons])
+
+    def without_below(self, floor: float) -> Self:
+        return self._replace(lexicons=[lexicon.without_below(floor) for lexicon in self.lexicons])
+
+    def slots(self, pairs: Pairs) -> list[Array]:
+        return [lexicon.slots(pairs) for lexicon in self.lexicons]
+
+    def grids(self, pairs: Pairs, slots: Sequence[Array]) -> tuple[Grid, Grid]:
+        grids = lexicon_grids(self.lexicons[0], pairs, slots[0])
+        for lexicon, own in zip(self.lexicons[1:], slots[1:], strict=True):
+            for grid, factor in zip(grids, lexicon_grids(lexicon, pairs, own), strict=True):
+                np.multiply(grid.values, factor.values, grid.values)
+        return grids
+
+    def expect(self, grids: tuple[Grid, Grid]) -> tuple[Grid, Grid]:
+        """Turns grids of t(f | e) into posteriors, in place."""
+        for distortion, grid in zip(self.placements, grids, strict=True):
+            distortion.expect(grid, np.zeros(0, np.int64))
+        return grids
+
+    @property
+    def finest_lexicon(self) -> Lexicon:
+        return max(self.lexicons, key=lambda lexicon: (lexicon.cut == 0, lexicon.cut))
+
+
+def lexicon_grids(lexicon: Lexicon, pairs: Pairs, slots: Array) -> tuple[Grid, Grid]:
+    """Returns t(f | e) by one lexicon alone."""
+    grids = empty_grid(pairs, FORWARD), empty_grid(pairs, REVERSE)
+    gather(slots, lexicon.probabilities, *grids)
+    return grids
+
+
+def root(values: Array, degree: int, out: Array | None = None) -> Array:
+    """This is several times faster than `np.power`."""
+    if degree == 2:
+        return np.sqrt(values, out)
+    logs = np.log(values, out)
+    logs /= degree
+    return np.exp(logs, logs)

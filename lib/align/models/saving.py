@@ -1,0 +1,79 @@
+"""Stores a model between the workflow's stages, without loss, in 6 to 10 bytes a slot."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from smtflow.lib.align.lexicon.lexicon import Lexicon
+from smtflow.lib.align.lexicon.slots import NO_BITMAPS, index_codes, sort_codes
+from smtflow.lib.align.models.model import KIND, AlignmentModel
+from smtflow.lib.arrays import Array
+from smtflow.lib.store.checkpoint import Checkpoint, write_checkpoint
+
+_LONG = np.iinfo(np.uint16).max
+
+
+class PackedSlots(NamedTuple):
+    """These are the chunks of a model's checkpoint. Its summary has the rest of the model."""
+
+    lexicon: int
+    # uint16: from each key's sort code to the next, starting from 0.
+    steps: Array
+    long_steps: Array  # int64: what each step of _LONG stands for
+    probabilities: Array  # float32, or their high halves as uint16 if the low ones are all zero
+
+
+def save_model(model: AlignmentModel, path: Path) -> None:
+    with write_checkpoint(path, KIND) as writer:
+        for number, lexicon in enumerate(model.lexicons):
+            for piece in lexicon.pieces():
+                writer.add(_packed(number, lexicon.keys[piece], lexicon.probabilities[piece]))
+        writer.summary = model._replace(lexicons=list(map(_without_slots, model.lexicons)))
+
+
+def load_model(checkpoint: Checkpoint) -> AlignmentModel:
+    """The probabilities are in memory, so that training can go on in them."""
+    model = checkpoint.summary(AlignmentModel)
+    if not checkpoint.chunks:  # Format 1 has whole lexicons in its summary.
+        return model.copied()
+    lexicons = [_unpacked(each, number, checkpoint) for number, each in enumerate(model.lexicons)]
+    return model._replace(lexicons=lexicons)
+
+
+def _packed(lexicon: int, keys: Array, probabilities: Array) -> PackedSlots:
+    steps, halves = np.diff(sort_codes(keys), prepend=0), probabilities.view(np.uint16)
+    return PackedSlots(
+        lexicon,
+        np.minimum(steps, _LONG).astype(np.uint16),
+        steps[steps >= _LONG],
+        probabilities if halves[:, 0::2].any() else halves[:, 1::2],
+    )
+
+
+def _without_slots(lexicon: Lexicon) -> Lexicon:
+    return lexicon._replace(
+        keys=lexicon.keys[:0],
+        hash_index=lexicon.hash_index[:0],
+        probabilities=lexicon.probabilities[:0],
+        bitmaps=NO_BITMAPS,
+    )
+
+
+def _unpacked(lexicon: Lexicon, number: int, checkpoint: Checkpoint) -> Lexicon:
+    def pieces() -> Iterator[PackedSlots]:
+        return (piece for piece in checkpoint.read(PackedSlots) if piece.lexicon == number)
+
+    size, start = sum(len(piece.steps) for piece in pieces()), 0
+    codes, probabilities = np.empty(size, np.int64), np.empty((size, 2), np.float32)
+    for piece in pieces():
+        own = slice(start, start := start + len(piece.steps))
+        codes[own] = piece.steps
+        codes[own][piece.steps == _LONG] = piece.long_steps
+        np.cumsum(codes[own], out=codes[own])
+        if piece.probabilities.dtype == np.uint16:
+            np.left_shift(piece.probabilities, np.uint32(16), probabilities[own].view(np.uint32))
+        else:
+            probabilities[own] = piece.probabilities
+    return lexicon.with_index(index_codes(codes, lexicon.sizes), probabilities)

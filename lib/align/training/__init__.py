@@ -1,0 +1,1 @@
+"""Trains the alignment models by expectation maximisation (EM)."""

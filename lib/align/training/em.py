@@ -1,0 +1,175 @@
+"""Runs expectation maximisation, which is the same for every alignment model."""
+
+import functools
+import itertools
+import math
+import operator
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from smtflow.lib import progress
+from smtflow.lib.align.bins import BinnedCorpus, pairs_within
+from smtflow.lib.align.cells import scatter, scatter_agreed
+from smtflow.lib.align.lexicon.estimation import estimate
+from smtflow.lib.align.lexicon.lexicon import Lexicon
+from smtflow.lib.align.lexicon.prior import KnownPairs
+from smtflow.lib.align.models.fertility.fertility_model import FertilityModel
+from smtflow.lib.align.models.hmm import JumpTable
+from smtflow.lib.align.models.merging import Merger, merger_of
+from smtflow.lib.align.models.model import AlignmentModel, Iteration
+from smtflow.lib.align.models.positions import PositionTable
+from smtflow.lib.align.settings import EstimationSettings
+from smtflow.lib.arrays import Array, offsets_of
+from smtflow.lib.corpus.encoded import Pairs
+from smtflow.lib.runtime.environment import Runtime
+from smtflow.lib.store.mapping import release
+
+# Scores a model against gold links, for the record only.
+Judge: TypeAlias = Callable[[AlignmentModel], dict[str, float]]
+
+
+@dataclass
+class Training:
+    """Holds what one chain of models shares."""
+
+    binned: BinnedCorpus
+    runtime: Runtime
+    judge: Judge | None = None
+    known: KnownPairs | None = None
+    _merger: Merger | None = None
+    _merged_keys: list[Array] = field(default_factory=list)
+
+    @functools.cached_property
+    def spans(self) -> list[tuple[int, int]]:
+        return self.binned.spans()
+
+    def merger(self, model: AlignmentModel) -> Merger:
+        """The models of a chain share a merger until their lexicons are pruned."""
+        keys = [lexicon.keys for lexicon in model.lexicons]
+        if not self._merger or not all(map(operator.is_, keys, self._merged_keys)):
+            self._merger, self._merged_keys = merger_of(model, self.runtime.here), keys
+        return self._merger
+
+
+class _Step(NamedTuple):
+    model: AlignmentModel  # merged
+    pairs: Pairs
+    agreement: bool
+
+    @property
+    def offsets(self) -> Array:
+        """All counts lie in one array: each direction's distortion model, then each lexicon."""
+        columns = 1 if self.agreement else 2
+        sizes = [distortion.count_size for distortion in self.model.placements]
+        return offsets_of(sizes + [columns * len(lexicon.keys) for lexicon in self.model.lexicons])
+
+    def split(self, counts: Array) -> tuple[list[Array], list[Array]]:
+        parts = [counts[start:end] for start, end in itertools.pairwise(self.offsets.tolist())]
+        return parts[:2], [part.reshape(-1, 1 if self.agreement else 2) for part in parts[2:]]
+
+
+class _Progress(NamedTuple):
+    """Holds what EM changes in a model, which is all that resuming needs."""
+
+    probabilities: list[Array]
+    distortions: list[PositionTable | JumpTable | FertilityModel]
+    history: list[Iteration]
+
+
+def run_em(
+    start: AlignmentModel,
+    iterations: int,
+    settings: EstimationSettings,
+    training: Training,
+) -> AlignmentModel:
+    """Trains a model from its start, or goes on from where a killed run stopped.
+
+    The start's probabilities are overwritten, as a second table of them would not be small.
+    """
+    model = _resumed(training.runtime.recall(_Progress), start)
+    finished = sum(past.model == model.name for past in model.history)
+    for iteration in range(finished + 1, iterations + 1):
+        activity = f"{model.name} iteration {iteration}/{iterations}"
+        if model.history:
+            activity += f", perplexity {model.history[-1].perplexity[0]:.1f}"
+        model, fits = _iterate(model, settings, training, activity)
+        model = _recorded(model, iteration, fits, training)
+        if iteration < iterations:
+            probabilities = [lexicon.probabilities for lexicon in model.lexicons]
+            training.runtime.remember(_Progress(probabilities, model.placements, model.history))
+    return model
+
+
+def _resumed(recalled: _Progress | None, model: AlignmentModel) -> AlignmentModel:
+    if not recalled:
+        return model
+    for lexicon, probabilities in zip(model.lexicons, recalled.probabilities, strict=True):
+        lexicon.probabilities[:] = probabilities
+        release(probabilities)
+    return model._replace(placements=recalled.distortions, history=recalled.history)
+
+
+def _iterate(
+    model: AlignmentModel, settings: EstimationSettings, training: Training, activity: str
+) -> tuple[AlignmentModel, list[list[float]]]:
+    """Runs one E-step and one M-step, and also returns the log-likelihoods of each chunk."""
+    merger = training.merger(model)
+    step = _Step(
+        merger.merge(model, training.runtime.here), training.binned.pairs, settings.agreement
+    )
+    counts = np.zeros(step.offsets[-1], np.int64)
+    fits = training.runtime.accumulate(_expect, step, training.spans, counts, activity)
+    distortion_counts, merged_counts = step.split(counts)
+    lexicon_counts = merger.all_counts(merged_counts, model.lexicons)
+    counted = list(zip(model.lexicons, lexicon_counts, strict=True))
+    if training.known:
+        for lexicon, own in counted:
+            training.known.add_to(own, lexicon)
+    lexicons = list(training.runtime.here.map(_estimate, settings, counted))
+    distortions = [
+        distortion.maximise(own)
+        for distortion, own in zip(model.placements, distortion_counts, strict=True)
+    ]
+    return model._replace(lexicons=lexicons, placements=distortions), fits
+
+
+def _recorded(
+    model: AlignmentModel, iteration: int, fits: list[list[float]], training: Training
+) -> AlignmentModel:
+    """Adds an iteration to the model's history, given the log-likelihoods of its chunks."""
+    forward, reverse = (math.fsum(column) for column in zip(*fits, strict=True))
+    sources, targets = (side.sum() for side in training.binned.summary.frequencies)
+    perplexity = math.exp(-forward / targets), math.exp(-reverse / sources)
+    accuracy = training.judge(model) if training.judge else None
+    if accuracy:
+        progress.log.info("%s iteration %d: AER %.1f", model.name, iteration, accuracy["aer"])
+    record = Iteration(model.name, iteration, (forward, reverse), perplexity, accuracy)
+    return model._replace(history=[*model.history, record])
+
+
+def _expect(step: _Step, span: tuple[int, int], counts: Array) -> list[float]:
+    """Adds a chunk's expected counts, and returns its log-likelihood in each direction."""
+    pairs = pairs_within(step.pairs, span)
+    slots = step.model.slots(pairs)
+    grids = step.model.grids(pairs, slots)
+    distortion_counts, lexicon_counts = step.split(counts)
+    log_likelihoods = [
+        distortion.expect(grid, own)
+        for distortion, grid, own in zip(
+            step.model.placements, grids, distortion_counts, strict=True
+        )
+    ]
+    if step.agreement:
+        scatter_agreed(slots, *grids, lexicon_counts)
+    else:
+        for own_slots, own_counts in zip(slots, lexicon_counts, strict=True):
+            scatter(own_slots, *grids, own_counts)
+    return log_likelihoods
+
+
+def _estimate(settings: EstimationSettings, counted: tuple[Lexicon, Array]) -> Lexicon:
+    lexicon, counts = counted
+    return estimate(lexicon, counts, settings, lexicon.probabilities)

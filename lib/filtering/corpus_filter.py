@@ -1,0 +1,50 @@
+"""Filters a corpus with an aligner that is trained on a sample of it."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from smtflow.lib.align.inputs.sampling import draw_sample, frozen
+from smtflow.lib.align.standalone import is_too_long, store_pairs
+from smtflow.lib.align.training.chain_training import train_chain
+from smtflow.lib.corpus.encoded import TokenPair
+from smtflow.lib.corpus.readers import readers
+from smtflow.lib.corpus.settings import TextSettings
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.filtering.pair_filter import SAMPLE, PairFilter, report_dropped
+from smtflow.lib.reading.chunks import text_rows, write_text_rows
+from smtflow.lib.runtime.environment import Runtime
+from smtflow.lib.store.checkpoint import Checkpoint
+
+
+def train_filter(
+    sample: Sequence[TokenPair], given: Mapping[str, Any], runtime: Runtime
+) -> PairFilter:
+    corpus = store_pairs((pair for pair in sample if not is_too_long(pair)), runtime)
+    return PairFilter(train_chain(corpus, given, runtime), sample, runtime.here)
+
+
+def filter_text(text: Checkpoint, settings: TextSettings, out: Path, runtime: Runtime) -> None:
+    """Copies a "text" checkpoint without its bad pairs. The others keep their line numbers."""
+    source, target = readers(settings)
+
+    def split(row: tuple[str, ...]) -> TokenPair:
+        return frozen((source.tokens(row[0]).texts, target.tokens(row[1]).texts))
+
+    sample = list(map(split, draw_sample(text_rows(text), SAMPLE, seed=1)))
+    languages = {"source_lang": settings.source_lang, "target_lang": settings.target_lang}
+    verdicts = train_filter(sample, languages, runtime).judge(map(split, text_rows(text)))
+    reasons: Counter[str] = Counter()
+
+    def kept() -> Iterator[tuple[int, tuple[str, ...]]]:
+        lines = (line for chunk in text.chunks for line in chunk.value()["lines"].tolist())
+        for line, row, verdict in zip(lines, text_rows(text), verdicts, strict=True):
+            reasons[verdict.reason] += 1
+            if verdict.keep:
+                yield line, row
+
+    write_text_rows(out, kept())
+    report_dropped(reasons)
+    if not reasons[""]:
+        raise SmtflowError("--filter leaves no training pairs")

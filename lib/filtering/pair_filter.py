@@ -1,0 +1,162 @@
+"""Judges sentence pairs, by thresholds that it sets on a sample of them."""
+
+import itertools
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from smtflow.lib import progress
+from smtflow.lib.align.inputs.sampling import frozen
+from smtflow.lib.align.models.model import AlignmentModel
+from smtflow.lib.align.standalone import is_too_long
+from smtflow.lib.align.supervised.trees import sigmoid
+from smtflow.lib.corpus.encoded import TokenPair
+from smtflow.lib.filtering.detector import Detector, fit_detector
+from smtflow.lib.filtering.evidence import (
+    Evidence,
+    StemCounts,
+    copied_share,
+    count_stems,
+    gather_evidence,
+    join_evidence,
+    select_evidence,
+)
+from smtflow.lib.filtering.faults import FAULTS, MISALIGNED, SWAPPED, Fault
+from smtflow.lib.filtering.leave_one_out import was_trained_on, without_each
+from smtflow.lib.runtime.executor import Threads
+from smtflow.lib.structures.batching import batches
+
+# A filter trains and sets its thresholds on this many pairs, unless it is told otherwise.
+SAMPLE = 100_000
+_FOLDS = 10
+_SPOILT_PER_FOLD = 300
+# With fewer spoilt pairs than this, no threshold can be learnt.
+_LEAST_SPOILT = 30
+_BATCH = 1024
+_COPIED = 0.9
+
+
+class Verdict(NamedTuple):
+    score: float  # from 0 to 1; a pair is kept from 0.5 up
+    reason: str  # why the pair is dropped, or empty
+
+    @property
+    def keep(self) -> bool:
+        return not self.reason
+
+
+class PairFilter:
+    def __init__(
+        self, model: AlignmentModel, sample: Sequence[TokenPair], threads: Threads
+    ) -> None:
+        """The sample is either the model's training text, or text that is new to it."""
+        self._model, self._threads = model, threads
+        usable = [frozen(pair) for pair in sample if not plain_fault(pair)]
+        folds = [usable[fold::_FOLDS] for fold in range(min(_FOLDS, len(usable)))]
+        self._is_own = was_trained_on(model, [pair for pair in sample if not is_too_long(pair)])
+        # A small sample says little of the languages, so the model's words are counted too.
+        vocabularies = model.vocabularies
+        words = [] if self._is_own else [(vocabularies[0].words(), vocabularies[1].words())]
+        self._counts = count_stems(model, [*usable, *words])
+        self._detectors: list[tuple[Fault, Detector]] = []
+        self._ratio = 0.0
+        self._judged: dict[TokenPair, Verdict] = {}
+        if usable:
+            real, *spoilt = self._held_out_evidence(folds)
+            self._ratio = float(np.median(join_evidence(real).lengths[:, 0]))
+            self._calibrate(join_evidence(real), spoilt)
+            verdicts = self._verdicts(join_evidence(real))
+            self._judged = dict(zip(itertools.chain(*folds), verdicts, strict=True))
+
+    def judge(self, pairs: Iterable[TokenPair]) -> Iterator[Verdict]:
+        """Yields a verdict for each pair, and holds only a few thousand at a time."""
+        for verdicts in self._threads.map(PairFilter._judge_batch, self, batches(pairs, _BATCH)):
+            yield from verdicts
+
+    def _judge_batch(self, batch: list[TokenPair]) -> list[Verdict]:
+        known = [self._judged.get(frozen(pair)) or plain_fault(pair) for pair in batch]
+        new = [pair for pair, verdict in zip(batch, known, strict=True) if not verdict]
+        found = iter(self._verdicts(gather_evidence(self._model, self._counts, new)) if new else ())
+        return [verdict or next(found) for verdict in known]
+
+    def _held_out_evidence(self, folds: list[list[TokenPair]]) -> list[list[Evidence]]:
+        """Returns the evidence on the real pairs in parts, then that for each fault."""
+        models = without_each(self._model, folds) if self._is_own else [self._model] * len(folds)
+        found: list[list[Evidence]] = [[] for _ in range(1 + len(FAULTS))]
+        work = progress.track(zip(folds, models, strict=True), "setting thresholds", len(folds))
+        for fold, model in work:
+            counts = self._counts.without(count_stems(model, fold))
+            chosen = fold[:: -(-len(fold) // _SPOILT_PER_FOLD)]
+            texts = [fold, *(fault.spoil(chosen) for fault in FAULTS)]
+            jobs = [(n, part) for n, text in enumerate(texts) for part in batches(text, _BATCH)]
+            results = self._threads.map(_gather, (model, counts), [part for _, part in jobs])
+            for (number, _), evidence in zip(jobs, results, strict=True):
+                found[number].append(evidence)
+        return found
+
+    def _calibrate(self, real: Evidence, spoilt: list[list[Evidence]]) -> None:
+        """Each detector learns from the pairs that those before it have kept."""
+        blind = []
+        for fault, parts in zip(FAULTS, spoilt, strict=True):
+            features = fault.features(real, self._ratio)
+            if min(len(real.words), sum(len(part.words) for part in parts)) >= _LEAST_SPOILT:
+                detector = fit_detector(features, fault.features(join_evidence(parts), self._ratio))
+            else:
+                detector = self._rule_of_thumb(fault, real)
+            if detector:
+                self._detectors.append((fault, detector))
+                real = select_evidence(real, detector.margins(features) >= 0)
+            else:
+                blind.append(fault.reason)
+        if blind:
+            progress.log.warning(
+                "too few good pairs to learn from, so %s pairs may pass",
+                " and ".join(dict.fromkeys(blind)),
+            )
+
+    def _rule_of_thumb(self, fault: Fault, real: Evidence) -> Detector | None:
+        """These serve a handful of pairs. Only a model that learnt elsewhere knows their words."""
+        if fault is SWAPPED:
+            return Detector(np.array([10.0]), -3.0)
+        if fault is MISALIGNED and not self._is_own:
+            return Detector(20.0 * (np.arange(real.words.shape[1]) == 0), 3.0)
+        return None
+
+    def _verdicts(self, evidence: Evidence) -> list[Verdict]:
+        lowest = np.full(len(evidence.words), np.inf)
+        reasons = np.full(len(lowest), "", object)
+        for fault, detector in reversed(self._detectors):
+            margins = detector.margins(fault.features(evidence, self._ratio))
+            lowest, reasons[margins < 0] = np.minimum(lowest, margins), fault.reason
+        return list(map(Verdict, sigmoid(lowest / 2).tolist(), reasons.tolist()))
+
+
+def judge_by_first(
+    model: AlignmentModel, pairs: Iterator[TokenPair], threads: Threads
+) -> Iterator[Verdict]:
+    """Sets the thresholds on the first pairs, so that all are read only once."""
+    sample = list(map(frozen, itertools.islice(pairs, SAMPLE)))
+    return PairFilter(model, sample, threads).judge(itertools.chain(sample, pairs))
+
+
+def plain_fault(pair: TokenPair) -> Verdict | None:
+    """Finds the faults that need no model."""
+    if not all(pair):
+        return Verdict(0.0, "empty")
+    if is_too_long(pair):
+        return Verdict(0.0, "too long")
+    return Verdict(0.0, "copied") if copied_share(pair) >= _COPIED else None
+
+
+def report_dropped(reasons: Counter[str]) -> None:
+    """Takes the count of each verdict's reason."""
+    causes = ", ".join(f"{count} {reason}" for reason, count in reasons.most_common() if reason)
+    progress.log.info(
+        "kept %d of %d pairs; dropped: %s", reasons[""], reasons.total(), causes or "none"
+    )
+
+
+def _gather(known: tuple[AlignmentModel, StemCounts], text: list[TokenPair]) -> Evidence:
+    return gather_evidence(*known, text)

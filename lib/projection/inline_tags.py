@@ -1,0 +1,104 @@
+"""Inline XML or HTML tags. They are copied as they are written, with their attributes."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from smtflow.lib.align.inputs.splitting import Splitters
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.limits import MAX_TOKENS
+from smtflow.lib.projection.annotated import AnnotatedPair, LabelledSpan, raw_passage
+
+_TAG = re.compile(
+    r"""<(?P<closes>/)?(?P<name>[^\W\d][\w:.-]*+)(?:[\s/](?:"[^"<]*+"|'[^'<]*+'|[^<>"'])*+)?>
+    |<!--(?:(?!<!--).)*?-->|<[?!][^\W\d][^<>]*+>""",
+    re.VERBOSE,
+)
+_BARE = re.compile(r"<|&(?!\#?\w+;)")
+# HTML lets these stand without an end tag.
+_NEED_NO_END = (
+    *("area", "base", "br", "col", "embed", "hr", "img", "input", "link", "meta", "source"),
+    *("track", "wbr", "dd", "dt", "li", "option", "p", "td", "th", "tr"),
+)
+
+
+class Markup(NamedTuple):
+    """Each span is an element, labelled by its start tag, and comes after those around it."""
+
+    text: str
+    spans: list[LabelledSpan]
+    parents: list[int]
+    end_tags: list[str]  # empty for a tag that stands alone
+
+    def pair(self, translation: str, splitters: Splitters) -> AnnotatedPair:
+        """A bare & or < in the translation is escaped, unless the source has one too."""
+        ours = {_name(span.label) for span in self.spans}
+        for tag in _TAG.finditer(translation):
+            if tag["closes"] and _name(tag[0]) in ours:
+                raise SmtflowError(f"the translation has the tag {tag[0]} already; give plain text")
+        if not _BARE.search(self.text):
+            translation = _BARE.sub(lambda bare: "&lt;" if bare[0] == "<" else "&amp;", translation)
+        source = raw_passage(self.text, splitters.source, self.spans)
+        target = raw_passage(translation, splitters.target)
+        return AnnotatedPair(source, target, self.spans, self.parents)
+
+    def written(self, text: str, placed: Sequence[LabelledSpan]) -> str:
+        """Puts the tags into another text, by walking the tree of elements."""
+        children: dict[int, list[int]] = {number: [] for number in range(-1, len(placed))}
+        for number in sorted(range(len(placed)), key=lambda each: placed[each][:2]):
+            children[self.parents[number]].append(number)
+        parts: list[str] = []
+        done = 0
+        # Each step opens or closes an element, no later than the element around it ends.
+        steps = [(number, True, len(text)) for number in reversed(children[-1])]
+        while steps:
+            number, opens, limit = steps.pop()
+            start, end, start_tag, _ = placed[number]
+            at = max(done, min(start if opens else end, limit))
+            parts += text[done:at], start_tag if opens else self.end_tags[number]
+            done = at
+            if opens:
+                steps.append((number, False, limit))
+                steps += [(child, True, min(end, limit)) for child in reversed(children[number])]
+        return "".join(parts) + text[done:]
+
+
+def read_markup(line: str) -> Markup:
+    spans: list[LabelledSpan] = []
+    parts: list[str] = []
+    parents: list[int] = []
+    end_tags, stack, length, done = [], [-1], 0, 0
+
+    def leave_unclosed() -> None:
+        """The innermost open tag stands alone, so what follows it belongs to its parent."""
+        number = stack.pop()
+        if _name(spans[number].label) not in _NEED_NO_END:
+            cause = "is not closed where it should be; if it is text, write &lt; for its <"
+            raise SmtflowError(f"{spans[number].label[:40]} {cause}")
+        parents[number:] = [stack[-1] if each == number else each for each in parents[number:]]
+
+    for tag in _TAG.finditer(line):
+        parts.append(line[done : tag.start()])
+        length, done = length + len(parts[-1]), tag.end()
+        if not tag["closes"]:
+            parents.append(stack[-1])
+            if tag["name"] and not tag[0].endswith("/>"):
+                stack.append(len(spans))
+            spans.append(LabelledSpan(length, length, tag[0]))
+            end_tags.append("")
+            if len(spans) > MAX_TOKENS:
+                raise SmtflowError(f"the line has over {MAX_TOKENS} tags; split it")
+            continue
+        while len(stack) > 1 and _name(spans[stack[-1]].label) != _name(tag[0]):
+            leave_unclosed()
+        if len(stack) == 1:
+            raise SmtflowError(f"{tag[0][:40]} closes no tag")
+        number = stack.pop()
+        spans[number], end_tags[number] = spans[number]._replace(end=length), tag[0]
+    while len(stack) > 1:
+        leave_unclosed()
+    return Markup("".join(parts) + line[done:], spans, parents, end_tags)
+
+
+def _name(tag: str) -> str:
+    return re.split(r"[\s/>]", tag.lstrip("</"), maxsplit=1)[0].lower()

@@ -1,0 +1,96 @@
+"""Finds each span's place in the translation."""
+
+import bisect
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from smtflow.lib.align.linking import Linker
+from smtflow.lib.align.settings import LinkSettings
+from smtflow.lib.align.transfer import new_text
+from smtflow.lib.arrays import Array
+from smtflow.lib.corpus.encoded import TokenPair
+from smtflow.lib.projection.annotated import AnnotatedPair, LabelledSpan, Passage
+from smtflow.lib.projection.token_runs import TokenRun, confidence, project_spans
+
+_EVERY_LINK = LinkSettings(link_threshold=0.01)
+# A posterior can be high by position alone. So a link also counts by its words' translation
+# probability, to this power.
+_LEXICAL_POWER = 0.3
+
+
+def place_spans(linker: Linker, pairs: Sequence[AnnotatedPair]) -> list[list[LabelledSpan]]:
+    """Returns each pair's spans in their order, by the translation's characters."""
+    words = [pair.words() if pair.spans else ([], []) for pair in pairs]
+    return list(map(_placed, pairs, words, _link_weights(linker, words)))
+
+
+def _link_weights(linker: Linker, text: Sequence[TokenPair]) -> Iterator[Array]:
+    pairs, words, model = new_text(linker.model, text)
+    classifier = linker.classifier and linker.classifier.for_words(linker.model, words)
+    links, weights, _ = Linker(model.ready(), _EVERY_LINK, classifier).link(pairs)
+    source, target = (
+        side.words[side.offsets[links.pair_numbers] + positions]
+        for side, positions in ((pairs.source, links.source), (pairs.target, links.target))
+    )
+    for lexicon in model.lexicons:
+        slots = lexicon.find(lexicon.stems[0].of_word[source], lexicon.stems[1].of_word[target])
+        both_ways = lexicon.probabilities[slots].prod(axis=1)
+        weights = weights * both_ways ** (_LEXICAL_POWER / 2 / len(model.lexicons))
+    for number, pair in enumerate(text):
+        matrix, own = np.zeros((len(pair[0]), len(pair[1]))), slice(*links.offsets[number:][:2])
+        matrix[links.source[own], links.target[own]] = weights[own]
+        yield matrix
+
+
+def _placed(pair: AnnotatedPair, words: TokenPair, links: Array) -> list[LabelledSpan]:
+    spans = [_tokens_of(span, pair.source) for span in pair.spans]
+    runs: dict[int, TokenRun] = {}
+    for layer in [range(len(spans))] if pair.parents else _layers(spans):
+        found = project_spans([spans[n] for n in layer], _near_diagonal(links), words, pair.parents)
+        runs |= zip(layer, found, strict=True)
+    return [
+        LabelledSpan(
+            *_characters_of(runs[n], pair.target, pair.source.text, span),
+            span.label,
+            confidence(spans[n], runs[n], links),
+        )
+        for n, span in enumerate(pair.spans)
+    ]
+
+
+def _near_diagonal(links: Array) -> Array:
+    """Where no link says anything, a span should stay about where it was."""
+    rows, columns = ((np.arange(size) + 0.5) / size for size in links.shape)
+    return links + 1e-4 * (1 - np.abs(rows[:, None] - columns))
+
+
+def _layers(spans: list[TokenRun]) -> list[list[int]]:
+    """Sorts spans that may cross into groups that nest, each span after those around it."""
+    layers: list[list[int]] = []
+    for number in sorted(range(len(spans)), key=lambda n: (spans[n].start, -spans[n].end)):
+        start, end = spans[number]
+        for layer in layers:
+            if not any(start < spans[other].end < end for other in layer):
+                layer.append(number)
+                break
+        else:
+            layers.append([number])
+    return layers
+
+
+def _tokens_of(span: LabelledSpan, passage: Passage) -> TokenRun:
+    start = bisect.bisect_right(passage.offsets, span.start, key=lambda token: token[1])
+    end = bisect.bisect_left(passage.offsets, span.end, key=lambda token: token[0])
+    return TokenRun(start, max(start, end))
+
+
+def _characters_of(
+    run: TokenRun, target: Passage, source: str, span: LabelledSpan
+) -> tuple[int, int]:
+    """An empty run follows the space after a word if its span does."""
+    if run.end > run.start:
+        return target.offsets[run.start][0], target.offsets[run.end - 1][1]
+    at = target.offsets[run.start - 1][1] if run.start else 0
+    at += source[span.start - 1 : span.start].isspace() and target.text[at : at + 1].isspace()
+    return at, at

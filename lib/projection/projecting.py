@@ -1,0 +1,98 @@
+"""Projects annotations of any format. Each format has a way in, and a way to write the result."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from smtflow.lib.align.inputs.splitting import Splitters, joined
+from smtflow.lib.align.linking import Linker
+from smtflow.lib.progress import log
+from smtflow.lib.projection.annotated import (
+    AnnotatedPair,
+    LabelledSpan,
+    Passage,
+    raw_passage,
+    within_limits,
+)
+from smtflow.lib.projection.conll import labels_of, spans_of
+from smtflow.lib.projection.inline_tags import Markup, read_markup
+from smtflow.lib.projection.json_spans import SpanRecord, checked_spans
+from smtflow.lib.projection.placement import place_spans
+from smtflow.lib.runtime.executor import Threads
+from smtflow.lib.structures.batching import batches
+
+_PAIRS_PER_TASK = 256
+
+
+class Request(NamedTuple):
+    pair: AnnotatedPair
+    origin: Markup | SpanRecord | None = None  # what the result must be written like
+
+
+class Projection(NamedTuple):
+    """Holds a translation with its annotations."""
+
+    text: str  # with its tags, if the source had any
+    spans: list[LabelledSpan]  # by the characters of the text without tags
+    tokens: list[str]
+    labels: list[str]  # of the tokens, in IOB2; where spans overlap, the later one counts
+
+
+class Placed(NamedTuple):
+    request: Request
+    spans: dict[int, LabelledSpan]  # those that are kept, by their numbers in the source
+
+    def projection(self) -> Projection:
+        (_, target, *_), origin = self.request
+        spans = list(self.spans.values())
+        if isinstance(origin, Markup):
+            return Projection(origin.written(target.text, spans), spans, target.tokens(), [])
+        labels = [label for label, _ in labels_of(spans, target.offsets)]
+        return Projection(target.text, spans, target.tokens(), labels)
+
+
+def with_tags(source: str, target: str, splitters: Splitters) -> Request:
+    markup = read_markup(source)
+    return Request(within_limits(markup.pair(target, splitters)), markup)
+
+
+def with_spans(source: str, spans: Iterable[Any], target: str, splitters: Splitters) -> Request:
+    checked = checked_spans(spans, source)
+    sides = raw_passage(source, splitters.source, checked), raw_passage(target, splitters.target)
+    return Request(within_limits(AnnotatedPair(*sides, checked)))
+
+
+def with_labels(source: Sequence[str], labels: Sequence[str], target: Sequence[str]) -> Request:
+    ours, theirs = Passage(*joined(source)), Passage(*joined(target))
+    return Request(within_limits(AnnotatedPair(ours, theirs, spans_of(labels, ours.offsets))))
+
+
+def project(
+    linker: Linker, requests: Iterable[Request], least_confidence: float, threads: Threads
+) -> Iterator[Placed]:
+    """Every tag is kept. A label is kept if it has a word to itself, and enough confidence."""
+    total = homeless = doubtful = 0
+    for batch in threads.map(_place, linker, batches(requests, _PAIRS_PER_TASK)):
+        for request, spans in batch:
+            kept = dict(enumerate(spans))
+            if not isinstance(request.origin, Markup):
+                housed = {n: span for n, span in kept.items() if span.end > span.start}
+                kept = {
+                    n: span for n, span in housed.items() if span.confidence >= least_confidence
+                }
+                homeless += len(spans) - len(housed)
+                doubtful += len(housed) - len(kept)
+            total += len(spans)
+            yield Placed(request, kept)
+    if not total:
+        log.warning("found no labels or tags to project")
+    if homeless:
+        log.warning(
+            "%d of %d spans are left out: the translation had no word left", homeless, total
+        )
+    if doubtful:
+        message = "%d of %d spans are left out for low confidence; --min-confidence 0 keeps them"
+        log.warning(message, doubtful, total)
+
+
+def _place(linker: Linker, batch: list[Request]) -> list[tuple[Request, list[LabelledSpan]]]:
+    return list(zip(batch, place_spans(linker, [each.pair for each in batch]), strict=True))

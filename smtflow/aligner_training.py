@@ -1,0 +1,61 @@
+"""Trains an aligner as the user's settings say, for the commands and for `Aligner`."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar
+
+from smtflow.lib.align.input_settings import DictionarySettings, Sampling
+from smtflow.lib.align.inputs.known_pairs import read_known_pairs
+from smtflow.lib.align.inputs.sampling import draw_sample
+from smtflow.lib.align.inputs.splitting import splitters_for
+from smtflow.lib.align.linking import Linker
+from smtflow.lib.align.settings import LinkSettings
+from smtflow.lib.align.standalone import is_too_long, store_pairs, store_spaced_lines
+from smtflow.lib.align.training.chain_training import train_chain
+from smtflow.lib.corpus.encoded import CorpusSummary, TokenPair
+from smtflow.lib.errors import bad_input
+from smtflow.lib.evaluate.aer import load_gold
+from smtflow.lib.evaluate.gold_pairs import learn_from_gold
+from smtflow.lib.evaluate.settings import SupervisionSettings
+from smtflow.lib.runtime.environment import Runtime
+from smtflow.lib.store.checkpoint import Checkpoint
+
+T = TypeVar("T")
+
+
+class Trainer:
+    def __init__(self, given: Mapping[str, Any], runtime: Runtime) -> None:
+        """Reads the dictionary and the gold links at once, so that their faults cost no time."""
+        self._given, self._runtime = given, runtime
+        self.splitters = splitters_for(given)
+        terms, supervision = DictionarySettings.pick(given), SupervisionSettings.pick(given)
+        supervision.require_posteriors(LinkSettings.pick(given))
+        self._known = read_known_pairs(terms, self.splitters) if terms.dictionary else None
+        self._gold_settings = supervision.as_gold()
+        self._gold = load_gold(self._gold_settings) if supervision.supervise else []
+
+    def store(self, pairs: Iterable[T], split: Callable[[T], TokenPair]) -> Checkpoint:
+        """Returns the corpus to train on. Only the pairs that are drawn for it are split."""
+        sampling = Sampling.pick(self._given)
+        if not sampling.sample:
+            return store_pairs(map(split, pairs), self._runtime)
+        drawn = map(split, draw_sample(pairs, sampling.sample, sampling.seed, len(self._gold)))
+        # A warning of a long pair would give its line in the sample.
+        return store_pairs(
+            (((), ()) if is_too_long(pair) else pair for pair in drawn), self._runtime
+        )
+
+    def store_lines(self, lines: Iterable[tuple[str, str]]) -> Checkpoint:
+        """Works like `store`, on lines for this trainer's splitters."""
+        if self.splitters.languages or Sampling.pick(self._given).sample:
+            return self.store(lines, self.splitters.split)
+        return store_spaced_lines(lines, self._runtime)
+
+    def train(self, corpus: Checkpoint) -> Linker:
+        if len(self._gold) > (pairs := corpus.summary(CorpusSummary).pairs):
+            cause = f"it covers {len(self._gold)} pairs, but the text has {pairs}"
+            raise bad_input(self._gold_settings.gold, cause)
+        model = train_chain(corpus, self._given, self._runtime, self._known)
+        classifier = None
+        if self._gold:
+            classifier = learn_from_gold(corpus, model, self._gold, self._gold_settings)
+        return Linker(model, LinkSettings.pick(self._given), classifier, self.splitters.languages)
