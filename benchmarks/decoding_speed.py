@@ -25,8 +25,8 @@ from benchmarks.measuring import (
     workflow,
 )
 from smtflow.lib.corpus.readers import readers
-from smtflow.lib.decode.system import System
 from smtflow.lib.reading.encodings.lines import read_lines
+from smtflow.lib.translate.system import System
 
 SENTENCES, TRAINING_PAIRS = 10_000, 18_900
 MOSES_SEARCH = "-search-algorithm 1 -cube-pruning-pop-limit 20 -s 20 -threads 2 -v 0"

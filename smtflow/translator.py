@@ -6,16 +6,16 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, overload
 
-from smtflow.lib.decode.settings import DecodeSettings
-from smtflow.lib.decode.system import Found, System, Translation
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.reading.encodings.lines import one_line
 from smtflow.lib.runtime.executor import Threads
+from smtflow.lib.search.settings import DecodeSettings
 from smtflow.lib.settings import Quality, Resources, checked
 from smtflow.lib.structures.batching import growing_batches
+from smtflow.lib.translate.system import Found, System, Translation
 
 if TYPE_CHECKING:
-    from smtflow.lib.localize.file_translation import TranslatedFile
+    from smtflow.lib.translate.file_translation import TranslatedFile
 
 __all__ = ["Translation", "Translator"]
 
@@ -104,7 +104,7 @@ class Translator:
         self, source: str | os.PathLike[str], output: str | os.PathLike[str]
     ) -> list["TranslatedFile"]:
         """Does what `smtflow translate-file` does, and tells how each file fared."""
-        from smtflow.lib.localize.file_translation import FileTranslator
+        from smtflow.lib.translate.file_translation import FileTranslator
 
         def best(lines: list[str]) -> Iterator[Translation]:
             return (translations[0] for translations in self.translations(lines))

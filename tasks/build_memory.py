@@ -12,6 +12,6 @@ class BuildMemory(Stage):
         return {"text": self.relative(Tokenize).inputs["text"]}
 
     def compute(self, job: Job) -> None:
-        from smtflow.lib.decode.memory import build_memory
+        from smtflow.lib.translate.memory import build_memory
 
         job.save("memory", build_memory(job.inputs["text"], self.pick(TextSettings), job.runtime))

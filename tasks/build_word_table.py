@@ -14,7 +14,7 @@ class BuildWordTable(Stage):
     def compute(self, job: Job) -> None:
         from smtflow.lib.align.bins import BinnedSummary
         from smtflow.lib.align.models.saving import load_model
-        from smtflow.lib.decode.word_table import KIND, build_word_table, stored_form
+        from smtflow.lib.search.word_based.word_table import KIND, build_word_table, stored_form
 
         frequencies = job.inputs["binned"].summary(BinnedSummary).frequencies
         table = build_word_table(load_model(job.inputs["model"]), frequencies)

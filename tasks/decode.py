@@ -1,9 +1,9 @@
 from pathlib import Path
 from typing import Any
 
-from smtflow.lib.decode.settings import DecodeSettings
 from smtflow.lib.reading.settings import CorpusSettings, Languages
 from smtflow.lib.reading.splits import has_split
+from smtflow.lib.search.settings import DecodeSettings
 from smtflow.lib.store.model_folder import write_model
 from smtflow.tasks.fit_confidence import FitConfidence, translating_parts
 from smtflow.tasks.stage import Job, Stage
@@ -26,8 +26,8 @@ class Decode(Stage):
         return {**self.parts(), "test": self.relative(Tokenize, split="test")}
 
     def compute(self, job: Job) -> None:
-        from smtflow.lib.decode.batch import decode_examples
-        from smtflow.lib.decode.system import System
+        from smtflow.lib.translate.system import System
+        from smtflow.lib.translate.test_sets import decode_examples
 
         system = System(job.inputs, self.pick(DecodeSettings))
         decode_examples(system, job.inputs["test"], job.out, job.runtime)
@@ -39,7 +39,7 @@ class Decode(Stage):
         return [inputs, ingredients["settings"], ingredients["files"]]
 
     def write_model(self, folder: Path, share: bool = False) -> None:
-        from smtflow.lib.decode.glossary import read_glossary
+        from smtflow.lib.translate.glossary import read_glossary
 
         settings = self.settings()
         del settings["glossary"], settings["encoding"]

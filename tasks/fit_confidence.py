@@ -1,4 +1,4 @@
-from smtflow.lib.decode.settings import WORD_DECODERS, DecodeSettings, ModelUse
+from smtflow.lib.search.settings import WORD_DECODERS, DecodeSettings, ModelUse
 from smtflow.lib.tune.settings import TuneSettings
 from smtflow.tasks.build_language_model import BuildLanguageModel
 from smtflow.tasks.build_memory import BuildMemory
@@ -36,7 +36,7 @@ class FitConfidence(Stage):
 
     def compute(self, job: Job) -> None:
         from smtflow.lib.corpus.held_out import read_examples
-        from smtflow.lib.decode.system import System
+        from smtflow.lib.translate.system import System
         from smtflow.lib.tune.calibration import calibrate
 
         settings = self.settings()

@@ -14,8 +14,8 @@ class ScoreTranslations(Stage):
 
     def compute(self, job: Job) -> None:
         from smtflow.lib.corpus.held_out import read_examples, read_translations
-        from smtflow.lib.decode.batch import DecodingSummary
         from smtflow.lib.evaluate.scores import Scorer
+        from smtflow.lib.translate.test_sets import DecodingSummary
 
         lines = read_translations(job.inputs["translations"])
         references = [example.references for example in read_examples(job.inputs["test"])]

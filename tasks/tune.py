@@ -1,7 +1,7 @@
-from smtflow.lib.decode.settings import DecodeSettings
 from smtflow.lib.lm.settings import ClassModelSettings
 from smtflow.lib.neural.settings import NeuralSettings
 from smtflow.lib.phrases.settings import PhraseModelSettings
+from smtflow.lib.search.settings import DecodeSettings
 from smtflow.lib.tune.settings import TuneSettings
 from smtflow.tasks.build_class_model import BuildClassModel
 from smtflow.tasks.build_language_model import BuildLanguageModel
@@ -44,7 +44,7 @@ class Tune(Stage):
 
     def compute(self, job: Job) -> None:
         from smtflow.lib.corpus.held_out import read_examples
-        from smtflow.lib.decode.system import System
+        from smtflow.lib.translate.system import System
         from smtflow.lib.tune.tuning import tune
 
         system = System(job.inputs, DecodeSettings.pick(self.settings()))

@@ -10,11 +10,11 @@ from smtflow import Aligner, Translator
 from smtflow.lib.align.links.link_arrays import Links
 from smtflow.lib.align.models.saving import load_model
 from smtflow.lib.corpus.encoded import Sentences
-from smtflow.lib.decode.word_table import read_word_table
 from smtflow.lib.lm.format1 import read_language_model
 from smtflow.lib.lm.ngrams import advance, arcs_of, backoffs_of
 from smtflow.lib.phrases.format1 import read_phrase_table
 from smtflow.lib.phrases.listing import pairs_at, source_phrases
+from smtflow.lib.search.word_based.word_table import read_word_table
 from smtflow.lib.store.checkpoint import Checkpoint
 from tests.helpers import computed_by
 from tests.workflows.test_nightly import folder, history

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from smtflow.lib.corpus.held_out import Example, read_examples, read_translations
-from smtflow.lib.decode.batch import decode_examples
-from smtflow.lib.decode.system import System
 from smtflow.lib.evaluate.scores import Scorer
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.store.digests import value_digest
+from smtflow.lib.translate.system import System
+from smtflow.lib.translate.test_sets import decode_examples
 
 _CHANGES_SHOWN = 10
 

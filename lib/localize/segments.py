@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from typing import Any, Protocol, TypeAlias
 
 from smtflow.lib import progress
-from smtflow.lib.decode.system import Translation
 from smtflow.lib.localize.placeholders import keeps_placeholders
+from smtflow.lib.translate.system import Translation
 
 # It gives the best translation of each line.
 Translate: TypeAlias = Callable[[list[str]], Iterable[Translation]]

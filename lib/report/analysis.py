@@ -12,8 +12,6 @@ from smtflow.lib.align.links.link_arrays import AlignedPairs
 from smtflow.lib.align.models.model import History, Iteration
 from smtflow.lib.corpus.held_out import Example, read_examples, read_translations
 from smtflow.lib.corpus.preparation import TrainingSummary
-from smtflow.lib.decode.batch import LineNotes
-from smtflow.lib.decode.matching import EXACT, PLACEABLES
 from smtflow.lib.evaluate.coverage import protected_pieces, unknown_words
 from smtflow.lib.evaluate.gold_pairs import gold_pairs
 from smtflow.lib.evaluate.ranking import ranking
@@ -25,6 +23,8 @@ from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.runtime.processes import meanwhile
 from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.text.languages import is_unspaced
+from smtflow.lib.translate.matching import EXACT, PLACEABLES
+from smtflow.lib.translate.test_sets import LineNotes
 
 _SHOWN = 5
 _PADDED = 4 / 3

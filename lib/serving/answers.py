@@ -5,10 +5,10 @@ import unicodedata
 from collections.abc import Iterator
 from typing import Any
 
-from smtflow.lib.decode.system import System, Translation
 from smtflow.lib.localize.segments import LINE_END, translate_segments, weakest
 from smtflow.lib.localize.web_page import WebPage
 from smtflow.lib.serving.request_fields import Query
+from smtflow.lib.translate.system import System, Translation
 
 
 def answer(system: System, text: str, query: Query) -> dict[str, Any]:

@@ -15,7 +15,6 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse, Response
 from starlette.routing import Route
 
-from smtflow.lib.decode.system import System
 from smtflow.lib.serving.answers import answer
 from smtflow.lib.serving.cross_origin import OriginGuard
 from smtflow.lib.serving.lanes import Lanes
@@ -23,6 +22,7 @@ from smtflow.lib.serving.refusals import error_reply
 from smtflow.lib.serving.request_fields import Query, checked_query, checked_texts, read_parameters
 from smtflow.lib.serving.served_models import ServedModels, detection
 from smtflow.lib.serving.settings import ServerSettings
+from smtflow.lib.translate.system import System
 
 
 class Api:

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 from starlette.exceptions import HTTPException
 
 from smtflow.lib.corpus.readers import readers
-from smtflow.lib.decode.system import System
 from smtflow.lib.errors import SmtflowError, explain
 from smtflow.lib.localize.locales import bcp47, english_name, is_right_to_left, serves
 from smtflow.lib.progress import log
 from smtflow.lib.store.cache import SUFFIX
 from smtflow.lib.text.case import lower
 from smtflow.lib.text.languages import best_matches
+from smtflow.lib.translate.system import System
 
 # This many characters are enough to tell a few languages apart.
 _SAMPLE = 1000

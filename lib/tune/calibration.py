@@ -1,13 +1,13 @@
 """Fits the confidence of translations to the dev set."""
 
 from smtflow.lib.corpus.held_out import Example
-from smtflow.lib.decode.batch import BATCH
-from smtflow.lib.decode.confidence import Confidence, evidence_of, fit_confidence
-from smtflow.lib.decode.decoder import totals_of
-from smtflow.lib.decode.system import System
 from smtflow.lib.evaluate.scores import sentence_chrfs
 from smtflow.lib.runtime.environment import Runtime
+from smtflow.lib.search.decoder import totals_of
 from smtflow.lib.structures.batching import batches
+from smtflow.lib.translate.confidence import Confidence, evidence_of, fit_confidence
+from smtflow.lib.translate.system import System
+from smtflow.lib.translate.test_sets import BATCH
 
 # A few dozen coefficients need no more lines than this.
 _MOST_LINES = 600

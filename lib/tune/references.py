@@ -7,9 +7,9 @@ import numpy as np
 
 from smtflow.lib.arrays import Array, offsets_of, select_rows
 from smtflow.lib.corpus.wording import Wording
-from smtflow.lib.decode.preprocessing import Line
-from smtflow.lib.decode.system import System
 from smtflow.lib.text.tokens import CLOSES, OPENS, TIE, with_role
+from smtflow.lib.translate.preprocessing import Line
+from smtflow.lib.translate.system import System
 from smtflow.lib.tune.statistics import ORDERS, ngram_statistics
 
 

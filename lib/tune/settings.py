@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from smtflow.lib.decode.settings import SearchSettings
+from smtflow.lib.search.settings import SearchSettings
 from smtflow.lib.settings import Seeded, Settings, setting
 
 

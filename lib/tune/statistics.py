@@ -6,8 +6,8 @@ Only tuning's inner loop uses these approximations; every reported score comes f
 import numpy as np
 
 from smtflow.lib.arrays import Array
-from smtflow.lib.decode.features import CHARACTERS_PER_WORD
 from smtflow.lib.jit import int64, kernel
+from smtflow.lib.search.features import CHARACTERS_PER_WORD
 from smtflow.lib.structures.hashing import mix
 
 # A row is the matches of each order, the n-grams of each order, and the reference's length.

@@ -7,24 +7,24 @@ import numpy as np
 from smtflow.lib import progress
 from smtflow.lib.arrays import Array, offsets_of
 from smtflow.lib.corpus.held_out import Example
-from smtflow.lib.decode.batch import BATCH
-from smtflow.lib.decode.decoder import best_combinations
-from smtflow.lib.decode.features import (
+from smtflow.lib.evaluate.scores import Scorer, corpus_chrf
+from smtflow.lib.neural.attention_scores import AttentionModel
+from smtflow.lib.runtime.environment import Runtime
+from smtflow.lib.search.decoder import best_combinations
+from smtflow.lib.search.features import (
     ALL_NAMES,
     DEFAULT_WEIGHTS,
     RESCORING_WEIGHTS,
     named,
     weight_vector,
 )
-from smtflow.lib.decode.nbest import Candidates
-from smtflow.lib.decode.phrase_based import PhraseDecoder, hypothesis
-from smtflow.lib.decode.preprocessing import Line
-from smtflow.lib.decode.rescoring import Rescorer
-from smtflow.lib.decode.system import System
-from smtflow.lib.evaluate.scores import Scorer, corpus_chrf
-from smtflow.lib.neural.attention_scores import AttentionModel
-from smtflow.lib.runtime.environment import Runtime
+from smtflow.lib.search.nbest import Candidates
+from smtflow.lib.search.phrase_based import PhraseDecoder, hypothesis
+from smtflow.lib.search.rescoring import Rescorer
 from smtflow.lib.structures.batching import batches
+from smtflow.lib.translate.preprocessing import Line
+from smtflow.lib.translate.system import System
+from smtflow.lib.translate.test_sets import BATCH
 from smtflow.lib.tune.mira import Pool, fit_weights
 from smtflow.lib.tune.references import References, encode_references
 from smtflow.lib.tune.settings import TuneSettings

@@ -8,8 +8,8 @@ from typing import Any
 import click
 
 from smtflow.commands.flags import settings_options
-from smtflow.lib.decode.settings import DecodeSettings
 from smtflow.lib.errors import SmtflowError
+from smtflow.lib.search.settings import DecodeSettings
 from smtflow.lib.serving.settings import ServerSettings
 from smtflow.lib.settings import Quality, Resources
 

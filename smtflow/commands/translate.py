@@ -16,10 +16,10 @@ import click
 from smtflow.commands.flags import settings_options
 from smtflow.commands.streaming import ready_runs
 from smtflow.lib import progress
-from smtflow.lib.decode.settings import DecodeSettings
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.reading.settings import Encoding
 from smtflow.lib.runtime.console import Monitor
+from smtflow.lib.search.settings import DecodeSettings
 from smtflow.lib.settings import Quality, Resources
 
 if TYPE_CHECKING:

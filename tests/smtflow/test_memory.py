@@ -9,9 +9,9 @@ import pytest
 
 from smtflow import Translator
 from smtflow.lib.corpus.held_out import Example
-from smtflow.lib.decode.confidence import fit_confidence
 from smtflow.lib.evaluate.ranking import ranking
 from smtflow.lib.evaluate.scores import sentence_chrfs
+from smtflow.lib.translate.confidence import fit_confidence
 from tests.helpers import computed_by, lines_of, toy_pairs, write_lines
 from tests.smtflow.test_text import replayed
 

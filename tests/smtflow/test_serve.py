@@ -15,11 +15,11 @@ import requests
 from libretranslatepy import LibreTranslateAPI
 
 from smtflow import Translator
-from smtflow.lib.decode.system import System
 from smtflow.lib.evaluate.accepted_models import AcceptedModels
 from smtflow.lib.progress import collected_warnings
 from smtflow.lib.serving import server as server_module
 from smtflow.lib.serving.server import TranslationServer
+from smtflow.lib.translate.system import System
 from tests.helpers import computed_by, program, toy_pairs, wait_for, write_lines
 
 ASK = {"q": "le chat noir", "source": "fr", "target": "en"}

@@ -12,9 +12,9 @@ from lxml import etree
 from markdown_it import MarkdownIt
 
 from smtflow import SmtflowError, Translation
-from smtflow.lib.localize.file_translation import FileTranslator
 from smtflow.lib.localize.placeholders import keeps_placeholders
 from smtflow.lib.progress import collected_warnings
+from smtflow.lib.translate.file_translation import FileTranslator
 
 PO = r"""# A translator's header.
 msgid ""

@@ -5,7 +5,7 @@ import pytest
 from sacrebleu.metrics import BLEU, CHRF
 
 from smtflow.lib.arrays import offsets_of
-from smtflow.lib.decode.features import DEFAULT_WEIGHTS
+from smtflow.lib.search.features import DEFAULT_WEIGHTS
 from smtflow.lib.tune.mira import Pool, fit_weights
 from smtflow.lib.tune.statistics import ngram_statistics, quality
 from smtflow.tasks.tune import Tune

@@ -1,0 +1,134 @@
+"""Scores an option's words in their context, by the n-gram models and by the neural model.
+
+Hypotheses that differ only in their phrase boundaries ask for the same scores, so the latest are
+kept in direct-mapped caches. A score is the same whether it is found there or computed.
+"""
+
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from smtflow.lib.arrays import Array
+from smtflow.lib.jit import int64, kernel
+from smtflow.lib.lm import count as lm
+from smtflow.lib.lm.ngrams import advance
+from smtflow.lib.neural import network as neural
+from smtflow.lib.search.options import END_WORD, FIRST_WORD, POSITION, WORD, Options
+from smtflow.lib.search.scorers import NGRAM_MODELS, Scorers
+from smtflow.lib.structures.hashing import mix
+
+_NGRAM_SLOTS, _NEURAL_SLOTS = 1 << 13, 1 << 12
+# The guess at the log probability of the jump into a phrase.
+_USUAL_JUMP = -0.5
+# For a literal True or False, Numba would compile the callee once more.
+YES, NO = cast(bool, np.True_), cast(bool, np.False_)
+
+
+class ScoreCache(NamedTuple):
+    ngram_keys: Array  # [slot]: a hash of the states and the word, then each model's next state
+    ngram_scores: Array  # [slot, model]
+    neural_keys: Array  # these hold for one sentence only
+    neural_scores: Array
+
+
+class Context(NamedTuple):
+    """Holds the `source_contexts` of a sentence for each network, and the scores known so far."""
+
+    words: Array
+    jumps: Array
+    cache: ScoreCache
+
+
+def empty_cache() -> ScoreCache:
+    return ScoreCache(
+        np.zeros((_NGRAM_SLOTS, 1 + NGRAM_MODELS), np.int64),
+        np.empty((_NGRAM_SLOTS, NGRAM_MODELS), np.float32),
+        np.zeros(_NEURAL_SLOTS, np.int64),
+        np.empty(_NEURAL_SLOTS, np.float32),
+    )
+
+
+@kernel(_nrt=False, forceinline=True)
+def score_ngrams(
+    options: Options,
+    option: int,
+    ends: bool,
+    states: tuple[int, int],
+    scorers: Scorers,
+    cache: ScoreCache,
+) -> tuple[tuple[float, float], tuple[int, int]]:
+    """Returns each model's log P(the option's words | its state), and its state after them.
+
+    If the option `ends` the sentence, that is scored as one more word.
+    """
+    keys, scores, high = cache.ngram_keys, cache.ngram_scores, options.spans[option, END_WORD]
+    first = second = 0.0
+    for at in range(options.spans[option, FIRST_WORD], high + ends):
+        word = options.words[WORD, at] if at < high else -1
+        key = mix(mix(mix(0, word), states[0]), states[1]) | 1
+        slot = key >> 8 & _NGRAM_SLOTS - 1
+        if keys[slot, 0] != key:
+            keys[slot, 0] = key
+            for number, (ngrams, tokens) in enumerate(scorers.ngram_models):
+                score, state = 0.0, int64(0)
+                if len(tokens):
+                    token = ngrams.words + (lm.END if word < 0 else lm.UNKNOWN)
+                    token = int64(tokens[word]) if 0 <= word < len(tokens) else token
+                    score, state = advance(ngrams, states[number], token)
+                scores[slot, number], keys[slot, 1 + number] = score, state
+        first, second = first + scores[slot, 0], second + scores[slot, 1]
+        states = keys[slot, 1], keys[slot, 2]
+    return (first, second), states
+
+
+@kernel(_nrt=False, forceinline=True)
+def cached_predict(
+    model: neural.NeuralModel,
+    context: Context,
+    of_jump: bool,
+    position: int,
+    history: int,
+    outcome: int,
+) -> float:
+    """Returns what `predict` does, by the network of the jumps or by that of the words."""
+    keys, scores = context.cache.neural_keys, context.cache.neural_scores
+    key = mix(mix(0, history << neural.ID_BITS | outcome), 2 * position + of_jump) | 1
+    slot = key >> 8 & _NEURAL_SLOTS - 1
+    if keys[slot] != key:
+        network = model.jumps if of_jump else model.words
+        contexts = context.jumps if of_jump else context.words
+        keys[slot], scores[slot] = (
+            key,
+            neural.predict(network, contexts, position, history, outcome),
+        )
+    return scores[slot]
+
+
+@kernel(_nrt=False, forceinline=True)
+def score_neural(
+    options: Options,
+    option: int,
+    ends: bool,
+    state: tuple[int, int],
+    model: neural.NeuralModel,
+    context: Context,
+) -> tuple[tuple[float, float], tuple[int, int]]:
+    """Returns the log probabilities of the option's words and of their jumps, and the next state.
+
+    A state is the history and the source position. Each word jumps to its affiliated source word.
+    """
+    (history, last), high = state, options.spans[option, END_WORD]
+    words = jumps = 0.0
+    for at in range(options.spans[option, FIRST_WORD], high + ends if len(model.target_ids) else 0):
+        word, affiliation = int64(neural.END), len(options.ranges) + 1
+        if at < high:
+            word, affiliation = options.words[WORD, at], options.words[POSITION, at]
+            word = int64(model.target_ids[word] if word < len(model.target_ids) else neural.RARE)
+        jump, position = neural.jump(last, affiliation)
+        if history == neural.history_of(neural.HIDDEN):
+            jumps += _USUAL_JUMP
+        else:
+            jumps += cached_predict(model, context, YES, last, history, jump)
+        words += cached_predict(model, context, NO, position, history, word)
+        history, last = neural.shift_history(history, word), position
+    return (words, jumps), (history, last)

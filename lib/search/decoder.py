@@ -1,0 +1,60 @@
+"""What every decoder offers, and how the results for a line's sentences combine."""
+
+import functools
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from smtflow.lib.arrays import Array, ranks_in_groups
+from smtflow.lib.search.features import named
+from smtflow.lib.translate.preprocessing import Sentence
+
+
+class Hypothesis(NamedTuple):
+    """A complete translation of one sentence."""
+
+    words: list[int]
+    sources: Sequence[tuple[int, ...]]  # the source positions that each word is linked to
+    score: float
+    features: Array | None = None
+    # If A* finished, this is how far the beam fell short of the best score.
+    beam_error: float | None = None
+
+    @property
+    def links(self) -> list[tuple[int, int]]:
+        return sorted((i, j) for j, positions in enumerate(self.sources) for i in positions)
+
+
+class Decoder(Protocol):
+    @property
+    def word_translations(self) -> Array:
+        """For each source word, what to fall back on rather than a copy, or -1."""
+
+    def search(self, sentences: Sequence[Sentence], wanted: int) -> list[list[Hypothesis]]:
+        """Up to `wanted` translations of each, best first. A zone's words stay within its marks."""
+
+
+def totals_of(hypotheses: Sequence[Hypothesis]) -> tuple[float, dict[str, float]]:
+    """The score and the features of a line, from those of its sentences."""
+    rows = [each.features for each in hypotheses if each.features is not None]
+    features = named(functools.reduce(np.add, rows)) if rows else {}
+    return sum((each.score for each in hypotheses), 0.0), features
+
+
+def best_combinations(scores: Sequence[Array], wanted: int) -> Array:
+    """[combination, list]: the rank to take from each sorted list, for the highest sums first."""
+    totals, steps = np.zeros(1), []
+    for each in scores if wanted > 1 else ():
+        # Ranks i and j together are beaten by (i + 1)(j + 1) - 1 others.
+        counts = np.minimum(len(each), wanted // np.arange(1, len(totals) + 1))
+        earlier = np.repeat(np.arange(len(totals)), counts)
+        ranks = ranks_in_groups(earlier)
+        sums = totals[earlier] + each[ranks]
+        best = np.argsort(-sums, kind="stable")[:wanted]
+        totals = sums[best]
+        steps.append((earlier[best], ranks[best]))
+    chosen, rows = np.zeros((len(totals), len(scores)), np.int64), np.arange(len(totals))
+    for column, (earlier, ranks) in reversed(list(enumerate(steps))):
+        chosen[:, column], rows = ranks[rows], earlier[rows]
+    return chosen

@@ -1,0 +1,152 @@
+"""Looks up a sentence's spans in the phrase table. The search knows nothing else of the table."""
+
+import numpy as np
+from numba.cpython.unsafe.numbers import leading_zeros
+
+from smtflow.lib.arrays import Array
+from smtflow.lib.jit import int64, kernel
+from smtflow.lib.jit.simd import count_bits
+from smtflow.lib.neural.network import UNLINKED
+from smtflow.lib.phrases import table
+from smtflow.lib.phrases.table import Phrases
+from smtflow.lib.search import features as f
+from smtflow.lib.search.options import (
+    END,
+    END_WORD,
+    FIRST_WORD,
+    LINKS,
+    POSITION,
+    START,
+    WORD,
+    Options,
+    Source,
+    TargetWords,
+)
+from smtflow.lib.structures.packed_rows import field
+from smtflow.lib.structures.trie import child
+
+_FALLBACK = -1
+_SCORES = len(table.SCORES)
+
+
+@kernel
+def find_options(phrases: Phrases, target: TargetWords, source: Source, limit: int) -> Options:
+    """Collects a sentence's translation options from the phrase table (Koehn et al. 2003).
+
+    Each span gets its first `limit` translations. Returns them with their target words, links
+    and features; `pose` then fills in the scores and ranking.
+    """
+    ranges = np.zeros((len(source.words), phrases.longest, 2), np.int64)
+    room = _match_spans(phrases, source.words, limit, ranges)
+    spans, pairs = np.empty((room, 4), np.int64), np.empty(room, np.int64)
+    count = _choose_pairs(phrases, target.marks, source.marks, limit, ranges, spans, pairs)
+    words = np.empty((3, spans[count - 1, END_WORD] if count else 0), np.int64)
+    features = np.zeros((count, f.FEATURES), np.float32)
+    ranked, scores, estimates = np.empty(count, np.int64), np.zeros(count), np.zeros(count)
+    options = Options(ranges, ranked, spans[:count], words, features, scores, estimates)
+    _describe(phrases, pairs, source.fallbacks, options)
+    for n in range(count):
+        for at in range(spans[n, FIRST_WORD], spans[n, END_WORD]):
+            # A copy is beyond the vocabulary, and counts only as a fallback.
+            if words[WORD, at] < len(target.lengths):
+                features[n, f.CHARACTERS] += target.lengths[words[WORD, at]] / f.CHARACTERS_PER_WORD
+    return options
+
+
+@kernel(_nrt=False)
+def _match_spans(phrases: Phrases, words: Array, limit: int, ranges: Array) -> int:
+    """Writes the range of each span's pairs, and returns how many options there can be at most."""
+    trie, room = phrases.sources, len(words)
+    for start in range(len(words)):
+        node = int64(0)
+        for depth in range(min(phrases.longest, len(words) - start)):
+            word = int64(words[start + depth])
+            node = child(trie, depth, node, word) if depth and word >= 0 else word + 1
+            if not node:
+                break
+            first, size = (
+                field(trie.nodes, node, table.FIRST_PAIR),
+                field(trie.nodes, node, table.PAIRS),
+            )
+            ranges[start, depth, 0], ranges[start, depth, 1] = first, first + size
+            room += min(size, limit)
+    return room
+
+
+@kernel(_nrt=False)
+def _choose_pairs(
+    phrases: Phrases,
+    target_marks: Array,
+    source_marks: Array,
+    limit: int,
+    ranges: Array,
+    spans: Array,
+    pairs: Array,
+) -> int:
+    """Writes each option's span and pair, turns `ranges` into those of options, and counts them.
+
+    A word that has no translation by itself gets a fallback, so every sentence can be covered.
+    """
+    count = used = 0
+    for start in range(len(ranges)):
+        marks = 0
+        for depth in range(min(phrases.longest, len(ranges) - start)):
+            marks += source_marks[start + depth]
+            first = count
+            for pair in range(ranges[start, depth, 0], ranges[start, depth, 1]):
+                low = field(phrases.pairs, pair, table.TARGET)
+                length = phrases.linkings[field(phrases.pairs, pair, table.LINKING), table.LENGTH]
+                # The marks cancel out if both sides have the same words that must be kept.
+                missing = marks
+                for at in range(low, low + length):
+                    missing -= target_marks[field(phrases.text, at, 0)]
+                if not missing:
+                    pairs[count], spans[count, END_WORD] = pair, length
+                    count += 1
+                    if count - first == limit:
+                        break
+            if depth == 0 and count == first:
+                pairs[count], spans[count, END_WORD] = _FALLBACK, 1
+                count += 1
+            for n in range(first, count):
+                spans[n, START], spans[n, END], spans[n, FIRST_WORD] = (
+                    start,
+                    start + depth + 1,
+                    used,
+                )
+                spans[n, END_WORD] = used = used + spans[n, END_WORD]
+            ranges[start, depth, 0], ranges[start, depth, 1] = first, count
+    return count
+
+
+@kernel(_nrt=False)
+def _describe(phrases: Phrases, pairs: Array, fallbacks: Array, options: Options) -> None:
+    """Fills in each option's words, links and features, from what the table knows of its pair."""
+    spans, words, features = options.spans, options.words, options.features
+    for n in range(len(spans)):
+        pair, start, low, high = pairs[n], spans[n, START], spans[n, FIRST_WORD], spans[n, END_WORD]
+        features[n, f.PHRASES], features[n, f.WORDS] = 1, high - low
+        if pair == _FALLBACK:
+            words[WORD, low], words[POSITION, low] = fallbacks[start], start + 1
+            words[LINKS, low] = features[n, f.FALLBACKS] = 1
+            continue
+        for k in range(_SCORES):
+            features[n, k] = field(phrases.pairs, pair, k) * phrases.step
+        reordering = field(phrases.pairs, pair, table.REORDERING)
+        for k in range(table.TIMES_SEEN):
+            features[n, f.PREVIOUS + k] = field(phrases.reorderings, reordering, k) * phrases.step
+        times = field(phrases.reorderings, reordering, table.TIMES_SEEN)
+        features[n, f.SEEN_ONCE], features[n, f.SEEN_TWICE] = times == 1, times == 2
+        target, linking = (
+            field(phrases.pairs, pair, table.TARGET),
+            field(phrases.pairs, pair, table.LINKING),
+        )
+        linked = unlinked = 0
+        for j in range(high - low):
+            mask = int64(phrases.linkings[linking, table.MASKS + j])
+            words[WORD, low + j], words[LINKS, low + j] = field(phrases.text, target + j, 0), mask
+            # A word is affiliated with its last link.
+            words[POSITION, low + j] = start + 64 - leading_zeros(mask) if mask else UNLINKED
+            linked, unlinked = linked | mask, unlinked + (mask == 0)
+        features[n, f.UNLINKED_SOURCE] = spans[n, END] - start - count_bits(linked)
+        features[n, f.UNLINKED_TARGET] = unlinked

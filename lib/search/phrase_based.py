@@ -1,0 +1,130 @@
+"""The phrase-based decoder: from sentences' ids to their best translations."""
+
+import functools
+import math
+import sys
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from smtflow.lib.arrays import Array, offsets_of
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.phrases.table import PhraseTable
+from smtflow.lib.search.batch_search import SourceBatch, search_batch
+from smtflow.lib.search.context import empty_cache
+from smtflow.lib.search.decoder import Hypothesis
+from smtflow.lib.search.hypotheses import new_graph
+from smtflow.lib.search.nbest import Candidates, linked_sources
+from smtflow.lib.search.options import Source, TargetWords
+from smtflow.lib.search.problem import Limits, Models, Problem, pose
+from smtflow.lib.search.scorers import Scorers
+from smtflow.lib.search.settings import SearchSettings
+from smtflow.lib.search.stack import new_stacks
+from smtflow.lib.structures.memo import Memo
+from smtflow.lib.translate.preprocessing import Sentence
+
+if TYPE_CHECKING:
+    from smtflow.lib.search.astar import AStar
+    from smtflow.lib.search.rescoring import Rescorer
+
+# Hypotheses scored in full for each one that a stack keeps.
+_POPS_PER_KEPT = 3
+# The options of one span have the same future, so this share of the threshold is enough for them.
+_OPTION_SHARE = 0.75
+_FIRST_UNLIMITED_BEAM = 64
+_MOST_HYPOTHESES = 1 << 25
+_SOURCES = Memo(linked_sources)
+
+
+class PhraseDecoder(NamedTuple):
+    table: PhraseTable
+    target: TargetWords
+    scorers: Scorers
+    shares: tuple[Array, Array]  # as in `Models`
+    settings: SearchSettings
+    astar: "AStar | None" = None
+    rescorer: "Rescorer | None" = None
+
+    @property
+    def word_translations(self) -> Array:
+        return self.table.word_translations
+
+    @property
+    def _models(self) -> Models:
+        return Models(self.table.phrases, self.target, self.scorers, self.shares)
+
+    def search(self, sentences: Sequence[Sentence], wanted: int) -> list[list[Hypothesis]]:
+        results = []
+        for sentence, found in zip(sentences, self.candidates(sentences, wanted), strict=True):
+            beam_error = None
+            if self.astar:
+                problem = functools.partial(self.pose, sentence)
+                found, beam_error = self.astar.improve(problem, len(sentence.origins), found)
+            results.append([hypothesis(found, n, beam_error) for n in range(len(found.scores))])
+        return results
+
+    def candidates(self, sentences: Sequence[Sentence], wanted: int) -> list[Candidates]:
+        """The best translations of each sentence, after rescoring if there is any."""
+        if not self.rescorer:
+            return self._solve(sentences, wanted)
+        lists = self._solve(sentences, max(wanted, self.settings.rescore))
+        pairs = zip(sentences, lists, strict=True)
+        rescored = (self.rescorer(sentence.source, found) for sentence, found in pairs)
+        return [Candidates(*(field[:wanted] for field in found)) for found in rescored]
+
+    def pose(self, sentence: Sentence) -> Problem:
+        """The sentence with all of its options, whatever the threshold."""
+        limits = self._limits(0)._replace(option_threshold=math.inf)
+        return pose(self._models, sentence.source, sentence.zones, limits, empty_cache())
+
+    def _limits(self, beam: int) -> Limits:
+        settings = self.settings
+        threshold = settings.beam_threshold or math.inf
+        return Limits(
+            beam,
+            _POPS_PER_KEPT * beam,
+            threshold,
+            settings.distortion_limit,
+            settings.option_limit or sys.maxsize,
+            _OPTION_SHARE * threshold,
+        )
+
+    def _solve(self, sentences: Sequence[Sentence], wanted: int) -> list[Candidates]:
+        """Without a beam, a sentence's search repeats with more room until nothing is cut."""
+        if self.settings.beam and sentences:
+            return self._with_beam(sentences, wanted, self.settings.beam)[0]
+        lists = []
+        for sentence in sentences:
+            beam, cut_short = _FIRST_UNLIMITED_BEAM, True
+            while cut_short:
+                found, cut_short = self._with_beam([sentence], wanted, beam)
+                beam *= 4
+            lists += found
+        return lists
+
+    def _with_beam(
+        self, sentences: Sequence[Sentence], wanted: int, beam: int
+    ) -> tuple[list[Candidates], bool]:
+        limits, models = self._limits(beam), self._models
+        lengths = [len(each.origins) for each in sentences]
+        rows = 1 + limits.pops * max(lengths)
+        if rows > _MOST_HYPOTHESES:
+            raise SmtflowError("this sentence has too many hypotheses; choose a smaller --beam")
+        batch = SourceBatch(
+            Source(*map(np.concatenate, zip(*(each.source for each in sentences), strict=True))),
+            offsets_of(lengths),
+            np.concatenate([each.zones for each in sentences]),
+            offsets_of([len(each.zones) for each in sentences]),
+        )
+        stacks = new_stacks(max(lengths), models.phrases.longest, limits)
+        return search_batch(batch, models, limits, wanted, new_graph(rows), stacks, empty_cache())
+
+
+def hypothesis(candidates: Candidates, rank: int, beam_error: float | None = None) -> Hypothesis:
+    words = candidates.words[rank].tolist()
+    if -1 in words:
+        del words[words.index(-1) :]
+    sources = [*map(_SOURCES.__getitem__, candidates.links[rank].tolist()[: len(words)])]
+    score = candidates.scores.item(rank)
+    return Hypothesis(words, sources, score, candidates.features[rank], beam_error)

@@ -1,0 +1,101 @@
+"""Prepares a sentence for the search: its options, their estimates, and the future cost."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from smtflow.lib.arrays import Array
+from smtflow.lib.jit import int64, kernel
+from smtflow.lib.neural.network import HIDDEN, history_of, padded, source_contexts
+from smtflow.lib.phrases.table import Phrases
+from smtflow.lib.search import features as f
+from smtflow.lib.search.context import NO, Context, ScoreCache, score_neural, score_ngrams
+from smtflow.lib.search.future import future_table, owed_jumps
+from smtflow.lib.search.lookup import find_options
+from smtflow.lib.search.options import Options, Source, TargetWords
+from smtflow.lib.search.scorers import Scorers
+
+
+class Models(NamedTuple):
+    """Holds all that kernels need of a phrase-based system."""
+
+    phrases: Phrases
+    target: TargetWords
+    scorers: Scorers
+    shares: tuple[Array, Array]  # the `common_shares` of the words' network, and of the jumps'
+
+
+class Limits(NamedTuple):
+    beam: int
+    pops: int
+    threshold: float
+    distortion: int
+    options: int  # of each span
+    option_threshold: float
+
+
+class Problem(NamedTuple):
+    """Holds all that a search needs to know of one sentence."""
+
+    options: Options
+    context: Context
+    future: Array
+    owed: Array  # see `owed_jumps`
+    next_wall: Array  # for each position, the first wall at or after it
+    zones: Array  # [zone, 2]: the positions of two marks, such as brackets, that enclose words
+
+
+@kernel(inline="always")
+def pose(
+    models: Models, source: Source, zones: Array, limits: Limits, cache: ScoreCache
+) -> Problem:
+    """Returns a sentence's problem. The cache can then no longer serve an earlier one."""
+    options = find_options(models.phrases, models.target, source, limits.options)
+    neural = models.scorers.neural
+    ids = padded(neural.source_ids, source.words)
+    for slot in range(len(cache.neural_keys)):
+        cache.neural_keys[slot] = 0
+    for_words = source_contexts(neural.words, ids, models.shares[0])
+    context = Context(for_words, source_contexts(neural.jumps, ids, models.shares[1]), cache)
+    _rank_options(options, models.scorers, context, limits.option_threshold)
+    future = future_table(options.ranges, options.ranked, options.estimates, limits.distortion)
+    wall = len(source.walls)
+    next_wall = np.empty(wall, np.int64)
+    for at in range(len(next_wall) - 1, -1, -1):
+        wall = next_wall[at] = at if source.walls[at] else wall
+    owed = owed_jumps(models.scorers, context.jumps, limits.distortion)
+    return Problem(options, context, future, owed, next_wall, zones)
+
+
+@kernel(_nrt=False)
+def _rank_options(options: Options, scorers: Scorers, context: Context, threshold: float) -> None:
+    """Scores each option out of context, and sorts the options of each span by that estimate.
+
+    The estimate adds the n-gram and neural scores of the words with no history, as the future cost
+    does in Koehn et al. (2003). The neural model costs the most, so it sees only the options that
+    are within `threshold` of their span's best without it. The others leave `ranges`.
+    """
+    weights, estimates, ranked = scorers.weights, options.estimates, options.ranked
+    for start in range(len(options.ranges)):
+        for size in range(options.ranges.shape[1]):
+            first, end = options.ranges[start, size, 0], options.ranges[start, size, 1]
+            best, state = -np.inf, (int64(0), int64(0))
+            for n in range(first, end):
+                own = 0.0
+                for k in range(f.DISTORTION):
+                    own += weights[k] * options.features[n, k]
+                a, b = score_ngrams(options, n, NO, state, scorers, context.cache)[0]
+                options.scores[n] = own
+                estimates[n] = own + weights[f.FIRST_LM] * a + weights[f.FIRST_LM + 1] * b
+                best = max(best, estimates[n])
+            kept, state = first, (history_of(HIDDEN), start)
+            for n in range(first, end):
+                if estimates[n] >= best - threshold:
+                    a, b = score_neural(options, n, NO, state, scorers.neural, context)[0]
+                    estimates[n] += weights[f.NEURAL_WORD] * a + weights[f.NEURAL_JUMP] * b
+                    # An insertion sort keeps the span's options in order.
+                    at, kept = kept, kept + 1
+                    while at > first and estimates[ranked[at - 1]] < estimates[n]:
+                        ranked[at], at = ranked[at - 1], at - 1
+                    ranked[at] = n
+            options.ranges[start, size, 1] = kept

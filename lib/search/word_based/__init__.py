@@ -1,0 +1,1 @@
+"""The decoders that translate word by word, with IBM Model 1 or Model 2."""

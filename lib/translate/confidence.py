@@ -1,0 +1,67 @@
+"""A translation's confidence is the chrF, from 0 to 1, that its features promise.
+
+It is a logistic regression on the features for each source word, fitted to the dev set.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from smtflow.lib.translate.preprocessing import Line
+
+_RIDGE = 3.0
+_NEWTON_STEPS = 10
+# A match counts as having this quality, with the weight of so many dev lines, until dev shows more.
+_MATCH_QUALITY, _MATCH_WEIGHT = 0.95, 5
+# A feature further than this many standard deviations from its mean says no more.
+_FARTHEST = 4.0
+
+
+class Confidence(NamedTuple):
+    # Each feature has its mean, its standard deviation and its coefficient.
+    features: dict[str, tuple[float, float, float]]
+    intercept: float
+    of_match: float
+
+    def estimate(self, evidence: Mapping[str, float]) -> float | None:
+        """None if the evidence is that of another kind of decoder."""
+        if evidence.keys() != self.features.keys():
+            return None
+        total = self.intercept
+        for name, (mean, deviation, coefficient) in self.features.items():
+            z = (evidence[name] - mean) / deviation
+            total += coefficient * (z if abs(z) < _FARTHEST else math.copysign(_FARTHEST, z))
+        return 1 / (1 + math.exp(-total))
+
+
+def evidence_of(line: Line, score: float, features: Mapping[str, float]) -> dict[str, float]:
+    words = [word for sentence in line.sentences for word in sentence.source.words.tolist()]
+    length = max(len(words), 1)
+    kept = sum(len(sentence.kept) for sentence in line.sentences)
+    totals = {**features, "score": score, "unknown": words.count(-1), "kept": kept, "one": 1}
+    return {name: value / length for name, value in totals.items()} | {"length": math.log(length)}
+
+
+def fit_confidence(
+    evidence: Sequence[Mapping[str, float]], qualities: Sequence[float], matches: Sequence[float]
+) -> Confidence:
+    """`qualities` are those of the decoder's translations, and `matches` those of the memory's."""
+    of_match = (sum(matches) + _MATCH_WEIGHT * _MATCH_QUALITY) / (len(matches) + _MATCH_WEIGHT)
+    if not evidence:
+        return Confidence({}, 0.0, of_match)
+    names = list(evidence[0])
+    values = np.array([[each[name] for name in names] for each in evidence])
+    means, deviations = values.mean(axis=0), np.maximum(values.std(axis=0), 1e-3)
+    inputs = np.c_[
+        ((values - means) / deviations).clip(-_FARTHEST, _FARTHEST), np.ones(len(values))
+    ]
+    ridge, weights = np.append(np.full(len(names), _RIDGE), 0.1), np.zeros(len(names) + 1)
+    for _ in range(_NEWTON_STEPS):
+        expected = 1 / (1 + np.exp(-np.einsum("nk,k->n", inputs, weights)))
+        slope = np.einsum("nk,n->k", inputs, qualities - expected) - ridge * weights
+        curvature = np.einsum("nk,n,nl->kl", inputs, expected * (1 - expected), inputs)
+        weights += np.linalg.solve(curvature + np.diag(ridge), slope)
+    rows = zip(means.tolist(), deviations.tolist(), weights.tolist(), strict=False)
+    return Confidence(dict(zip(names, rows, strict=True)), float(weights[-1]), of_match)

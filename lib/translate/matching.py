@@ -1,0 +1,95 @@
+"""Finds a line in the translation memory, and links the words of what it finds."""
+
+import functools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from smtflow.lib.corpus.readers import readers
+from smtflow.lib.corpus.wording import Wording
+from smtflow.lib.limits import MAX_TOKENS
+from smtflow.lib.search.word_based.word_table import WordTable
+from smtflow.lib.text.languages import language_of
+from smtflow.lib.text.numbers import NumberStyle
+from smtflow.lib.text.placeables import adapt
+from smtflow.lib.text.spans import SpanFinder, own_spans
+from smtflow.lib.text.tokenizer import UnicodeTokenizer
+from smtflow.lib.text.tokens import Tokens
+from smtflow.lib.translate.memory import Memory
+from smtflow.lib.translate.preprocessing import Line
+
+EXACT, PLACEABLES = "exact", "placeables"
+# A link costs this much in log probability for being a whole sentence off the diagonal.
+_TENSION = 4.0
+_LEAST_PROBABLE = 0.01
+
+_tokenizer = functools.lru_cache(8)(UnicodeTokenizer)
+
+
+@functools.lru_cache(8)
+def _span_finder(label: str, protect: str) -> SpanFinder:
+    return SpanFinder(language_of(label), protect)
+
+
+class Match(NamedTuple):
+    kind: str
+    text: str  # with the white space that stood around the source
+
+
+class Matcher(NamedTuple):
+    memory: Memory
+    wording: Wording
+    words: WordTable | None
+    protect: str  # the pattern given at translation time
+
+    def find(self, text: str, line: Line) -> Match | None:
+        """A match must hold what the glossary forces and the user protects."""
+        source = text.strip()
+        for kind, target in self._candidates(source) if source else ():
+            required = [term for sentence in line.sentences for term in sentence.terms]
+            required += [source[start:end] for start, end, _ in own_spans(self.protect, source)]
+            if all(each.casefold() in target.casefold() for each in required):
+                before, _, after = text.partition(source)
+                return Match(kind, before + target + after)
+        return None
+
+    def align(self, line: Line, match: Match) -> tuple[list[str], list[tuple[int, int]]]:
+        """The tokens of a match, and their links with the line's."""
+        tokens = readers(self.wording.text)[1].tokens(match.text.strip())
+        return tokens.texts, self._links(line.tokens, tokens)
+
+    def _candidates(self, source: str) -> Iterator[tuple[str, str]]:
+        if (target := self.memory.exact(source)) is not None:
+            yield EXACT, target
+        text, typography = self.wording.text, self.wording.typography
+        for old, target in self.memory.like(source, _span_finder(text.source_lang, text.protect)):
+            styles = typography.numbers if typography else (NumberStyle(), NumberStyle())
+            ours, theirs = (_tokenizer(each, text.protect) for each in text.languages)
+            if adapted := adapt(ours(old), theirs(target), ours(source), styles, text.target_lang):
+                yield PLACEABLES, adapted
+
+    def _links(self, source: Tokens, target: Tokens) -> list[tuple[int, int]]:
+        """Each source token goes to its likeliest target token, or to a copy of itself."""
+        sizes = len(source.words), len(target.words)
+        if self.words is None or not 0 < min(sizes) <= max(sizes) <= MAX_TOKENS:
+            return []
+        table, wording = self.words, self.wording
+        f, e = (
+            np.where(ids >= 0, stems[ids], -1).astype(np.int64)
+            for ids, stems in (
+                (
+                    wording.source_vocabulary.ids(wording.truecasers[0].usual_forms(source.words)),
+                    table.source_stems,
+                ),
+                (
+                    wording.target_vocabulary.ids(wording.truecasers[1].usual_forms(target.words)),
+                    table.target_stems,
+                ),
+            )
+        )
+        t = table.translation(f, e)
+        t = t + np.equal.outer(np.array(source.texts, object), np.array(target.texts, object))
+        places = [(np.arange(size) + 0.5) / size for size in sizes]
+        best = (t * np.exp(-_TENSION * np.abs(np.subtract.outer(*places)))).argmax(axis=1)
+        return [(i, j) for i, j in enumerate(best.tolist()) if t[i, j] > _LEAST_PROBABLE]

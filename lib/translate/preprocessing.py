@@ -1,0 +1,284 @@
+"""From a line of text to the sentences that a decoder works on."""
+
+import bisect
+import dataclasses
+import functools
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from smtflow.lib.arrays import Array
+from smtflow.lib.corpus.readers import readers
+from smtflow.lib.corpus.wording import Wording, verbatim_mark
+from smtflow.lib.search.options import Source
+from smtflow.lib.search.settings import DecodeSettings
+from smtflow.lib.structures.memo import Memo
+from smtflow.lib.text.accelerators import Accelerator
+from smtflow.lib.text.case import capitalize, lower, upper
+from smtflow.lib.text.punctuation import usual_mark
+from smtflow.lib.text.sentences import STOPS, sentence_starts
+from smtflow.lib.text.tokens import (
+    ANCHORED,
+    BREAK,
+    CLOSES,
+    OPENS,
+    Tokens,
+    is_column_gap,
+    is_markup,
+    is_opening,
+    is_quote,
+    shape,
+    untied,
+)
+from smtflow.lib.text.verbatim import is_tag
+from smtflow.lib.translate.glossary import Glossary
+from smtflow.lib.translate.unknown_words import Guesser
+
+# A longer sentence is cut, so that the memory of the search does not grow with the line.
+_LONGEST_SENTENCE = 200
+_PAUSES = STOPS | {*",;:，、；：،"}
+# These placeholders are filled in by their order.
+_POSITIONAL = re.compile(r"%[^$(%<]*[a-zA-Z@](?!\w*%$)|\{([:!][^}]*)?\}")
+_SCRIPT = re.compile(r"<su[bp]\b", re.IGNORECASE)
+_NO_ZONES = np.zeros((0, 2), np.int64)
+WHOLE_LINE = -1
+
+_Pairs: TypeAlias = list[tuple[int, int]]
+
+
+class Sentence(NamedTuple):
+    """A run of a line's tokens, made ready for a decoder."""
+
+    tokens: range
+    source: Source
+    zones: Array
+    origins: list[range]  # the line's tokens behind each source word
+    kept: list[int]  # the source words that have marks
+    spellings: dict[int, str]  # of the target ids that may be copied or forced
+    terms: set[str]  # the glossary's translations in use
+    pairs: _Pairs  # the line's pairs of marks that lie within it
+    hidden: _Pairs  # those of them that the decoder does not see
+
+
+class Line(NamedTuple):
+    """The tokens that are in none of the sentences are copied where they stand."""
+
+    tokens: Tokens
+    sentences: list[Sentence]
+    accelerator: Accelerator | None
+    shouted: set[int]  # the tokens whose translations are in capitals, or WHOLE_LINE
+    in_order: set[int]  # the placeholders that must keep their order
+
+
+class _Word(NamedTuple):
+    """A word to translate. The first four fields are those of `Source`."""
+
+    id: int
+    mark: int
+    wall: bool
+    fallback: int
+    spelling: str  # of the fallback
+
+
+def _is_script(tokens: Tokens, token: int) -> bool:
+    """Tells whether a token opens a footnote, exponent or index, which must follow its word."""
+    return not tokens.spaces[token] and bool(_SCRIPT.match(tokens.texts[token]))
+
+
+class Preprocessor:
+    """Each distinct word is looked up once, as small NumPy calls would keep the threads waiting."""
+
+    def __init__(
+        self,
+        wording: Wording,
+        settings: DecodeSettings,
+        terms: Iterable[tuple[str, str]],
+        word_translations: Array,
+    ) -> None:
+        """`word_translations` has, for each source word, a fallback other than a copy, or -1."""
+        patterns = dict.fromkeys(filter(None, (wording.text.protect, settings.protect)))
+        self._text = dataclasses.replace(wording.text, protect="|".join(patterns))
+        self._wording = wording
+        self.reader = readers(self._text)[0]
+        self._glossary = Glossary(terms, self.reader.tokenizer, self.reader.language)
+        self._guesser = Guesser(wording) if settings.split_unknown else None
+        self._word_translations = word_translations
+        self._readings = Memo(self._read)
+        self._first_readings = Memo(self._read_first)
+
+    def __call__(self, text: str) -> Line:
+        reader = self.reader
+        tokens, accelerator = reader.read(text, self._knows)
+        words = list(tokens.words)
+        shouted = self._shouted(words, reader.in_capitals(tokens)) if reader.cases else set()
+        in_order = self._in_order(tokens.texts, words) if "%" in text or "{" in text else set()
+        line = Line(tokens, [], accelerator, shouted, in_order)
+        for run in self._runs(tokens):
+            line.sentences.append(self._sentence(line, words, run))
+        return line
+
+    def _in_order(self, texts: list[str], words: list[str]) -> set[int]:
+        identity = self.reader.tokenizer.identity
+        found = {n for n, t in enumerate(texts) if _POSITIONAL.match(t) and identity(words[n])}
+        return found if len(found) > 1 else set()
+
+    def _shouted(self, words: list[str], all_capitals: list[int]) -> set[int]:
+        """Gives a line in capitals its usual case. An acronym, as in 5 MB, has that already."""
+        if not any(map(str.isupper, words)):
+            return set()
+        knows = self._wording.truecasers[0].knows
+        candidates = all_capitals or [
+            n for n, word in enumerate(words) if len(word) > 2 and word.isupper()
+        ]
+        shouted = set()
+        for n in candidates:
+            usual = self._from_capitals.get(words[n], words[n])
+            if not usual.isupper() or (all_capitals and not knows(usual)):
+                shouted.add(n)
+            words[n] = usual if all_capitals else words[n]
+        return {WHOLE_LINE} if all_capitals and shouted else shouted
+
+    def _runs(self, tokens: Tokens) -> Iterator[range]:
+        """A sentence also ends at a break or a column, and at a pause if it is too long."""
+        reader, starts = self.reader, {0, len(tokens.words)}
+        if reader.cases:
+            starts.update(sentence_starts(tokens, reader.language))
+        if BREAK in tokens.words or not {"", " "}.issuperset(tokens.spaces):
+            for n, (word, space) in enumerate(zip(tokens.words, tokens.spaces, strict=False)):
+                if word == BREAK and self._wording.typography:
+                    starts.update((n, n + 1))
+                elif is_column_gap(space):
+                    starts.add(n)
+        for start, end in itertools.pairwise(sorted(starts)):
+            while end - start > _LONGEST_SENTENCE:
+                window = range(start + _LONGEST_SENTENCE, start + _LONGEST_SENTENCE // 2, -1)
+                cut = next((n for n in window if tokens.texts[n - 1] in _PAUSES), window.start)
+                yield range(start, start := cut)
+            if tokens.words[start] != BREAK or not self._wording.typography:
+                yield range(start, end)
+
+    def _sentence(self, line: Line, words: list[str], run: range) -> Sentence:
+        reader, own = self.reader, words[run.start : run.stop]
+        readings = [*map(self._readings.__getitem__, own)]
+        if reader.cases and (first := reader.first_word(own)) is not None:
+            readings[first] = self._first_readings[own[first]]
+        spans = [*map(range, run, range(run.start + 1, run.stop + 1))]
+        pairs, hidden = self._pairs(line.tokens, words, run) if line.tokens.pairs else ([], [])
+        for n in itertools.chain(*hidden):
+            readings[n - run.start] = []
+        terms = set()
+        for span, term in self._terms(line.tokens.texts, words, run, pairs):
+            at = span.start - run.start
+            readings[at : at + len(span)] = [[self._copy(term)]] + [[]] * (len(span) - 1)
+            spans[at] = span
+            terms.add(term)
+        origins = spans
+        if {*map(len, readings)} != {1}:
+            origins = [span for span, parts in zip(spans, readings, strict=True) for _ in parts]
+        ids, marks, walls, fallbacks, spellings = zip(*itertools.chain(*readings), strict=True)
+        source = Source(
+            np.array(ids, np.int32),
+            np.array(marks, np.int64),
+            np.array(walls, bool),
+            np.array(fallbacks, np.int32),
+        )
+        kept, zones = [*itertools.compress(itertools.count(), marks)], _NO_ZONES
+        if places := {origins[n].start: n for n in kept}:
+            ends = [(places[a], places[b]) for a, b in pairs if a in places and b in places]
+            zones = np.array(ends, np.int64).reshape(-1, 2)
+            source.walls[zones] = False
+            for token, n in places.items():
+                source.walls[n] |= token in line.in_order or _is_script(line.tokens, token)
+        spelt = dict(zip(fallbacks, spellings, strict=True))
+        return Sentence(run, source, zones, origins, kept, spelt, terms, pairs, hidden)
+
+    def _pairs(self, tokens: Tokens, words: list[str], run: range) -> tuple[_Pairs, _Pairs]:
+        """The pairs of marks within a sentence, and those of them to hide from the decoder."""
+        low, high = (bisect.bisect_left(tokens.pairs, (n, 0)) for n in (run.start, run.stop))
+        pairs = [pair for pair in tokens.pairs[low:high] if pair[1] in run]
+        # Markup that training never showed would only cut the context of the words around it.
+        return pairs, [
+            (start, end)
+            for start, end in pairs
+            if is_markup(words[start]) and self._readings[words[start]][0].id < 0
+            if any(shape(word) == word for word in words[start:end])
+            if not _is_script(tokens, start)
+        ]
+
+    def _terms(
+        self, texts: list[str], words: list[str], run: range, pairs: _Pairs
+    ) -> Iterator[tuple[range, str]]:
+        """The tokens of each of the glossary's terms in a sentence, and its translation."""
+        start = run.start if self._glossary else run.stop
+        while start < run.stop:
+            length, term = self._glossary.match(texts, start, run.stop) or (1, "")
+            if term and self._swallows_markup(words[start : start + length], start, pairs):
+                length = 1
+            elif term:
+                yield range(start, start + length), term
+            start += length
+
+    @staticmethod
+    def _swallows_markup(words: list[str], start: int, pairs: _Pairs) -> bool:
+        term = range(start, start + len(words))
+        return any(map(is_markup, words)) or any((a in term) != (b in term) for a, b in pairs)
+
+    def _id(self, word: str) -> int:
+        return self._wording.source_vocabulary.id(word)
+
+    def _knows(self, word: str) -> bool:
+        language = self.reader.language
+        plain = lower(word, language)
+        return self._id(plain) >= 0 or self._id(capitalize(plain, language)) >= 0
+
+    @functools.cached_property
+    def _from_capitals(self) -> dict[str, str]:
+        """The commonest word behind each spelling in capitals."""
+        words = self._wording.source_vocabulary.words()
+        order = np.argsort(self._wording.source_frequencies, kind="stable").tolist()
+        words = [words[n] for n in order]
+        capitals = upper("\n".join(words), self.reader.language).split("\n")
+        return dict(zip(capitals, words, strict=False))
+
+    def _copy(self, text: str) -> _Word:
+        return _Word(-1, 0, False, self._wording.target_id(text), text)
+
+    def _read_first(self, written: str) -> list[_Word]:
+        return self._read(written, self._wording.truecasers[0].usual_forms([written])[0])
+
+    def _read(self, written: str, truecased: str = "") -> list[_Word]:
+        """The words behind a token."""
+        word = truecased or written
+        if (number := self._id(word)) >= 0:
+            return [self._word(word, number, written)]
+        word = untied(word)
+        guessing = self._id(word) < 0 and not self.reader.tokenizer.identity(word)
+        parts = self._guesser.known_words(word) if self._guesser and guessing else [word]
+        return [self._word(part, self._id(part), written) for part in parts]
+
+    def _word(self, word: str, number: int, written: str) -> _Word:
+        mark = verbatim_mark(self.reader.tokenizer.identity(word))
+        # Half of a pair is a wall unless its sentence holds the other half, and makes it a zone.
+        wall = bool(mark) and (word in ANCHORED or is_tag(word) or shape(word) != word)
+        usual = int(self._word_translations[number]) if number >= 0 and not mark else -1
+        if usual >= 0 and not self._wording.verbatim_marks[usual]:
+            return _Word(number, mark, wall, usual, self._wording.target_vocabulary.word(usual))
+        copy = self._localised(word if number >= 0 else written)
+        return _Word(number, mark, wall, self._wording.target_id(copy), copy)
+
+    def _localised(self, word: str) -> str:
+        """Punctuation that the table cannot translate is written as the target language does."""
+        typography, (source, target) = self._wording.typography, self._text.languages
+        if not typography or word.isalpha():
+            return word
+        if is_quote(word):
+            opening = typography.opening_quote(single=shape(word) == "'")
+            return OPENS + opening if is_opening(word) else typography.partner(opening) + CLOSES
+        if word == usual_mark("?", source):
+            word = "?"
+        usual = usual_mark(word, target)
+        ours, theirs = self._wording.target_vocabulary.ids([word, usual])
+        return word if ours >= 0 > theirs else usual

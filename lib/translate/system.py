@@ -1,0 +1,218 @@
+"""A whole translation system: its parts, and a line's way through them."""
+
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple, Self, TypeVar, cast
+
+import numpy as np
+
+from smtflow.lib import progress
+from smtflow.lib.corpus.wording import read_wording
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.lm.format1 import read_language_model
+from smtflow.lib.neural.attention_scores import AttentionModel
+from smtflow.lib.neural.network import common_shares
+from smtflow.lib.neural.stored import read_neural_model
+from smtflow.lib.phrases.format1 import read_phrase_table
+from smtflow.lib.search.decoder import Decoder, Hypothesis, best_combinations, totals_of
+from smtflow.lib.search.features import ALL_NAMES, DEFAULT_WEIGHTS, named, weight_vector
+from smtflow.lib.search.options import TargetWords
+from smtflow.lib.search.phrase_based import PhraseDecoder
+from smtflow.lib.search.rescoring import Rescorer
+from smtflow.lib.search.scorers import build_scorers
+from smtflow.lib.search.settings import WORD_DECODERS, DecodeSettings
+from smtflow.lib.search.word_based.word_table import MOST_CANDIDATES, read_word_table
+from smtflow.lib.settings import overridden
+from smtflow.lib.store.checkpoint import Checkpoint
+from smtflow.lib.store.model_folder import read_model
+from smtflow.lib.translate.confidence import Confidence, evidence_of
+from smtflow.lib.translate.glossary import read_glossary
+from smtflow.lib.translate.matching import Match, Matcher
+from smtflow.lib.translate.memory import Memory
+from smtflow.lib.translate.postprocessing import Postprocessor
+from smtflow.lib.translate.preprocessing import Line, Preprocessor
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Translation:
+    """One translation of a line. `links` are (source, target) positions in the two token lists."""
+
+    text: str
+    score: float = 0.0
+    features: dict[str, float] = field(default_factory=dict)
+    source_tokens: list[str] = field(default_factory=list)
+    tokens: list[str] = field(default_factory=list)
+    links: list[tuple[int, int]] = field(default_factory=list)
+    # If A* finished: by how much the beam fell short of this, the best score.
+    beam_error: float | None = None
+    # This is the expected chrF, from 0 to 1. It is None if the model has no estimate.
+    confidence: float | None = None
+    # This is "exact" or "placeables" for a match in the memory, whose score and features are 0.
+    match: str = ""
+
+
+class Found(NamedTuple):
+    """What the memory and the decoder found for a line, before it is written."""
+
+    line: Line
+    match: Match | None
+    lists: list[list[Hypothesis]]  # of each sentence, unless a match made them needless
+
+    @property
+    def best(self) -> list[Hypothesis]:
+        return [hypotheses[0] for hypotheses in self.lists]
+
+
+class Weights(NamedTuple):
+    """The start of the Tune stage's record."""
+
+    weights: dict[str, float]
+    rescoring_weights: dict[str, float] | None = None
+
+
+class System:
+    """`parts` are named as the files of a model folder; only wording and lm are always there."""
+
+    def __init__(
+        self,
+        parts: Mapping[str, Checkpoint],
+        settings: DecodeSettings,
+        terms: Iterable[tuple[str, str]] = (),
+    ) -> None:
+        self.wording = read_wording(parts["wording"])
+        self.settings = settings
+        tuned = _part(parts, "weights", Weights) or Weights(DEFAULT_WEIGHTS)
+        # A* proves the search's own best translation, which rescoring would then discard.
+        rescoring = settings.rescore and settings.decoder == "stack" and tuned.rescoring_weights
+        self.weights = rescoring or named(weight_vector(tuned.weights))
+        attention = _part(parts, "attention", AttentionModel) if settings.rescore else None
+        self.attention = attention.with_precision(np.float32) if attention else None
+        rescorer = None
+        if rescoring and self.attention:
+            rescorer = Rescorer(self.attention, weight_vector(rescoring, ALL_NAMES))
+        self.decoder = self._choose_decoder(parts, tuned.weights, rescorer)
+        terms = [*terms, *read_glossary(settings, self.wording.text)]
+        self.preprocess = Preprocessor(
+            self.wording, settings, terms, self.decoder.word_translations
+        )
+        self.postprocess = Postprocessor(self.wording, self.preprocess)
+        self._confidence = _part(parts, "confidence", Confidence)
+        self._matcher = None
+        if settings.translation_memory and (memory := _part(parts, "memory", Memory)):
+            words = read_word_table(parts["words"]) if "words" in parts else None
+            self._matcher = Matcher(memory, self.wording, words, settings.protect)
+
+    def _choose_decoder(
+        self, parts: Mapping[str, Checkpoint], weights: dict[str, float], rescorer: Rescorer | None
+    ) -> Decoder:
+        settings, marks = self.settings, self.wording.verbatim_marks
+        models = [read_language_model(parts[n]) if n in parts else None for n in ("lm", "class-lm")]
+        by_words = settings.decoder in WORD_DECODERS
+        neural = read_neural_model(parts["neural"]) if "neural" in parts and not by_words else None
+        scorers = build_scorers(models, neural, weight_vector(weights))
+        if by_words and "words" in parts:
+            if settings.word_candidates > MOST_CANDIDATES:
+                progress.log.warning(
+                    "--word-candidates is capped at %d, as many as a model keeps", MOST_CANDIDATES
+                )
+            from smtflow.lib.search.word_based.word_decoder import WordDecoder
+
+            words = read_word_table(parts["words"])
+            return WordDecoder(words, marks, scorers.ngram_models[0], settings)
+        if not by_words and "phrases" in parts:
+            table = read_phrase_table(parts["phrases"])
+            target, astar = TargetWords(marks, self.wording.target_vocabulary.lengths()), None
+            if settings.decoder == "astar":
+                from smtflow.lib.search.astar import AStar
+
+                astar = AStar(scorers, settings)
+            shares = common_shares(scorers.neural.words), common_shares(scorers.neural.jumps)
+            return PhraseDecoder(table, target, scorers, shares, settings, astar, rescorer)
+        raise SmtflowError(f"this model was not trained for --decoder {settings.decoder}")
+
+    @classmethod
+    def load(
+        cls, folder: Path, given: Mapping[str, Any], terms: Iterable[tuple[str, str]] = ()
+    ) -> Self:
+        """Opens a model folder. `given` overrides the settings that it was saved with."""
+        paths, description = read_model(folder)
+        parts = {name: Checkpoint(path, verified=True) for name, path in paths.items()}
+        if any(part.digest != description["parts"][name] for name, part in parts.items()):
+            raise SmtflowError(f"{folder} was replaced while it was opened; try again")
+        settings = DecodeSettings.pick(overridden(description["settings"], given, DecodeSettings))
+        system = cls(parts, settings, [*description["glossary"], *terms])
+        if given.get("rescore") and "attention_forward" not in system.weights:
+            progress.log.warning("--rescore needs the stack decoder, and a model tuned with it")
+        if given.get("translation_memory") and "memory" not in parts:
+            progress.log.warning("--translation-memory has no effect: this model has no memory")
+        return system
+
+    def translate(self, text: str, wanted: int = 1) -> list[Translation]:
+        """Up to `wanted` distinct translations of a line, best first. A match comes before all."""
+        return self.translate_all([text], wanted)[0]
+
+    def translate_all(self, texts: Sequence[str], wanted: int = 1) -> list[list[Translation]]:
+        """Translates each line as `translate` does, and sooner than one at a time."""
+        return [self.ranked(found, wanted) for found in self.search(texts, wanted)]
+
+    def search(self, texts: Sequence[str], wanted: int = 1) -> list[Found]:
+        return self.decode([*map(self.read, texts)], wanted)
+
+    def read(self, text: str) -> Found:
+        """The line before the search. Unlike that, reading holds the GIL."""
+        line = self.preprocess(text)
+        return Found(line, self._matcher.find(text, line) if self._matcher else None, [])
+
+    def decode(self, batch: Sequence[Found], wanted: int = 1) -> list[Found]:
+        groups = [[] if match and wanted == 1 else line.sentences for line, match, _ in batch]
+        lists = iter(self.decoder.search([*itertools.chain(*groups)], wanted))
+        return [
+            Found(line, match, [next(lists) for _ in group])
+            for (line, match, _), group in zip(batch, groups, strict=True)
+        ]
+
+    def best_text(self, found: Found) -> str:
+        return found.match.text if found.match else self.postprocess(found.line, found.best).text
+
+    def ranked(self, found: Found, wanted: int) -> list[Translation]:
+        line, match, lists = found
+        if wanted == 1:
+            return [self._matched(line, match) if match else self._written(line, found.best)]
+        translations = {match.text: self._matched(line, match)} if match else {}
+        scores = [np.array([each.score for each in hypotheses]) for hypotheses in lists]
+        for ranks in best_combinations(scores, wanted).tolist():
+            translation = self._written(line, [*map(list.__getitem__, lists, ranks)])
+            translations.setdefault(translation.text, translation)
+        return list(translations.values())[:wanted]
+
+    def _matched(self, line: Line, match: Match) -> Translation:
+        tokens, links = cast(Matcher, self._matcher).align(line, match)
+        confidence = self._confidence.of_match if self._confidence else None
+        features, source = dict.fromkeys(self.weights, 0.0), line.tokens.texts
+        return Translation(
+            match.text, 0.0, features, source, tokens, links, None, confidence, match.kind
+        )
+
+    def _written(self, line: Line, hypotheses: Sequence[Hypothesis]) -> Translation:
+        written = self.postprocess(line, hypotheses)
+        score, features = totals_of(hypotheses)
+        if not hypotheses:
+            features = dict.fromkeys(self.weights, 0.0)
+        errors = [each.beam_error for each in hypotheses if each.beam_error is not None]
+        beam_error = sum(errors) if errors and len(errors) == len(hypotheses) else None
+        confidence = None
+        if self._confidence:
+            evidence = evidence_of(line, score, features)
+            confidence = self._confidence.estimate(evidence) if hypotheses else 1.0
+        text, source = written.text, line.tokens.texts
+        return Translation(
+            text, score, features, source, written.tokens, written.links, beam_error, confidence
+        )
+
+
+def _part(parts: Mapping[str, Checkpoint], name: str, kind: type[T]) -> T | None:
+    return parts[name].summary(kind) if name in parts else None

@@ -1,0 +1,47 @@
+"""Translates a whole test set."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from smtflow.lib import progress
+from smtflow.lib.corpus.held_out import read_examples
+from smtflow.lib.runtime.environment import Runtime
+from smtflow.lib.store.checkpoint import Checkpoint, write_checkpoint
+from smtflow.lib.structures.batching import batches
+from smtflow.lib.translate.system import System, Translation
+
+BATCH = 64
+
+
+class DecodingSummary(NamedTuple):
+    sentences: int
+    solved_exactly: int  # by A*
+    search_errors: int  # of the beam, among those
+
+
+class LineNotes(NamedTuple):
+    """This is stored beside the fields of `DecodingSummary`, with an item for each line."""
+
+    confidences: list[float | None]
+    matches: list[str]
+
+
+def _translate(system: System, lines: list[str]) -> list[Translation]:
+    return [best for [best] in system.translate_all(lines)]
+
+
+def decode_examples(system: System, examples: Checkpoint, out: Path, runtime: Runtime) -> None:
+    """Writes chunks that are lists of lines, and a `DecodingSummary` with `LineNotes`."""
+    lines = [example.source for example in read_examples(examples)]
+    notes, exact = LineNotes([], []), []
+    with write_checkpoint(out, "translations") as writer:
+        for results in runtime.executor.map(_translate, system, list(batches(lines, BATCH))):
+            writer.add([each.text for each in results])
+            exact += [each.beam_error for each in results if each.beam_error is not None]
+            notes.confidences.extend(each.confidence for each in results)
+            notes.matches.extend(each.match for each in results)
+            progress.report("sentences translated", len(notes.matches), len(lines))
+        summary = DecodingSummary(len(lines), len(exact), sum(map(bool, exact)))
+        writer.summary = summary._asdict() | notes._asdict()
+    if system.settings.decoder == "astar":
+        progress.log.info("A* solved %d of %d sentences exactly", len(exact), len(lines))
