@@ -10,8 +10,8 @@ from pathlib import Path
 
 from benchmarks.measuring import DATA, Cost, in_turn, measure, ours, peer, row, table
 from smtflow.lib.align.links.pharaoh import read_links
+from smtflow.lib.datasets.pairs import read_two_files
 from smtflow.lib.evaluate.aer import accuracy, read_gold
-from smtflow.lib.reading.pairs import read_two_files
 
 CORPORA = {
     "Hansards": ("hansards/corpus.en", "hansards/corpus.fr", "hansards/gold.naacl"),

@@ -25,7 +25,7 @@ from benchmarks.measuring import (
     workflow,
 )
 from smtflow.lib.corpus.readers import readers
-from smtflow.lib.reading.encodings.lines import read_lines
+from smtflow.lib.reading.lines import read_lines
 from smtflow.lib.translate.system import System
 
 SENTENCES, TRAINING_PAIRS = 10_000, 18_900

@@ -14,7 +14,7 @@ import numpy as np
 
 from benchmarks.measuring import DATA, measure, ours, peer, row, table
 from smtflow.lib.arrays import Array
-from smtflow.lib.reading.pairs import read_two_files
+from smtflow.lib.datasets.pairs import read_two_files
 
 Pair: TypeAlias = tuple[str, str]
 

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import sacrebleu
 
-from smtflow.lib.reading.encodings.lines import read_lines
+from smtflow.lib.reading.lines import read_lines
 
 DATA = Path(os.environ.get("SMTFLOW_DATA", "../shared")).absolute() / "data"
 

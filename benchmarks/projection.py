@@ -12,7 +12,7 @@ from pathlib import Path
 from benchmarks.measuring import DATA, Cost, measure, ours, row, table
 from smtflow.lib.align.inputs.splitting import joined
 from smtflow.lib.projection.conll import read_conll, spans_of
-from smtflow.lib.reading.encodings.lines import read_lines
+from smtflow.lib.reading.lines import read_lines
 
 
 def entities(path: Path) -> list[Sequence[Hashable]]:

@@ -15,7 +15,7 @@ import sacrebleu
 from benchmarks.measuring import DATA, measure, metrics, mib_in, ours, row, table, workflow
 from smtflow.lib.corpus.readers import LineReader
 from smtflow.lib.corpus.settings import TextSettings
-from smtflow.lib.reading.encodings.lines import read_lines
+from smtflow.lib.reading.lines import read_lines
 from smtflow.lib.text.languages import language_of
 from smtflow.lib.text.spacing import learn_spacing
 from smtflow.lib.text.tokenizer import UnicodeTokenizer

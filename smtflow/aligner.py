@@ -20,12 +20,12 @@ from smtflow.lib.align.models.bilingual_dictionary import Entry, dictionary, sho
 from smtflow.lib.align.settings import LinkSettings
 from smtflow.lib.align.standalone import link_text, load_linker, save_linker
 from smtflow.lib.corpus.encoded import CHUNK_PAIRS, TokenPair
+from smtflow.lib.datasets.checks import MERGED_VERSE
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.evaluate.settings import TRAINING_GROUPS
 from smtflow.lib.filtering.pair_filter import Verdict, judge_by_first
 from smtflow.lib.projection import projecting as projection
 from smtflow.lib.projection.projecting import Projection
-from smtflow.lib.reading.checks import MERGED_VERSE
 from smtflow.lib.runtime.environment import local_runtime
 from smtflow.lib.runtime.executor import Threads
 from smtflow.lib.settings import Resources, checked

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, overload
 
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.reading.encodings.lines import one_line
+from smtflow.lib.reading.lines import one_line
 from smtflow.lib.runtime.executor import Threads
 from smtflow.lib.search.settings import DecodeSettings
 from smtflow.lib.settings import Quality, Resources, checked

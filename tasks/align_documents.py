@@ -1,7 +1,7 @@
 from pathlib import Path
 
-from smtflow.lib.documents.folder import document_files
-from smtflow.lib.documents.settings import DocumentSettings
+from smtflow.lib.sentence_alignment.folder import document_files
+from smtflow.lib.sentence_alignment.settings import DocumentSettings
 from smtflow.tasks.stage import Job, Stage
 
 
@@ -14,6 +14,6 @@ class AlignDocuments(Stage):
         return document_files(self.pick(DocumentSettings))
 
     def compute(self, job: Job) -> None:
-        from smtflow.lib.documents.document_corpus import align_documents
+        from smtflow.lib.sentence_alignment.document_corpus import align_documents
 
         align_documents(self.pick(DocumentSettings), job.out, job.runtime)

@@ -1,8 +1,8 @@
 from pathlib import Path
 from typing import Any
 
+from smtflow.lib.datasets.splits import has_split
 from smtflow.lib.reading.settings import CorpusSettings, Languages
-from smtflow.lib.reading.splits import has_split
 from smtflow.lib.search.settings import DecodeSettings
 from smtflow.lib.store.model_folder import write_model
 from smtflow.tasks.fit_confidence import FitConfidence, translating_parts

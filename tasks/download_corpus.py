@@ -2,7 +2,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from smtflow.lib.reading import splits
+from smtflow.lib.datasets import splits
 from smtflow.lib.reading.settings import CorpusSettings
 from smtflow.tasks.align_documents import AlignDocuments
 from smtflow.tasks.settings import Part
@@ -53,6 +53,6 @@ class DownloadCorpus(SplitStage):
         splits.fetch(self.split, self.pick(CorpusSettings), refresh)
 
     def compute(self, job: Job) -> None:
-        from smtflow.lib.reading.importing import write_split
+        from smtflow.lib.datasets.importing import write_split
 
         write_split(self.split, self.pick(CorpusSettings), job.out, list(job.inputs.values()))

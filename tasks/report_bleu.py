@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 from smtflow.lib import progress
 from smtflow.lib.align.idle_settings import warn_of_idle_settings
 from smtflow.lib.evaluate.settings import GoldSettings
-from smtflow.lib.joint.settings import JointSettings
+from smtflow.lib.joint_phrases.settings import JointSettings
 from smtflow.lib.lm.settings import ClassModelSettings
 from smtflow.lib.neural.settings import NeuralSettings
 from smtflow.lib.phrases.settings import PhraseSettings

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from smtflow.lib.align.input_settings import DictionarySettings, FilterChoice
 from smtflow.lib.align.settings import ALIGNER_GROUPS
 from smtflow.lib.corpus.settings import TokenizeSettings
-from smtflow.lib.documents.settings import DocumentSettings
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.evaluate.settings import (
     GoldSettings,
@@ -14,7 +13,7 @@ from smtflow.lib.evaluate.settings import (
     StudySettings,
     SupervisionSettings,
 )
-from smtflow.lib.joint.settings import JointSettings
+from smtflow.lib.joint_phrases.settings import JointSettings
 from smtflow.lib.lm.settings import (
     ClassModelSettings,
     LanguageModelSettings,
@@ -23,6 +22,7 @@ from smtflow.lib.neural.settings import AttentionSettings, NeuralSettings
 from smtflow.lib.phrases.settings import PhraseModelSettings, PhraseSettings
 from smtflow.lib.reading.settings import CorpusSettings
 from smtflow.lib.search.settings import DecodeSettings
+from smtflow.lib.sentence_alignment.settings import DocumentSettings
 from smtflow.lib.settings import Resources, Settings, declared, setting
 from smtflow.lib.tune.settings import TuneSettings
 

@@ -12,6 +12,6 @@ class SplitParagraphs(Stage):
         return {"text": training_text(self)}
 
     def compute(self, job: Job) -> None:
-        from smtflow.lib.documents.long_pairs import split_long_pairs
+        from smtflow.lib.sentence_alignment.long_pairs import split_long_pairs
 
         split_long_pairs(job.inputs["text"], self.pick(TokenizeSettings), job.out, job.runtime)

@@ -1,4 +1,4 @@
-from smtflow.lib.joint.settings import JointSettings
+from smtflow.lib.joint_phrases.settings import JointSettings
 from smtflow.tasks.align import Align
 from smtflow.tasks.stage import Job, Stage
 
@@ -12,7 +12,7 @@ class TrainJointModel(Stage):
         return {"alignment": self.relative(Align)}
 
     def compute(self, job: Job) -> None:
-        from smtflow.lib.joint.phrase_em import train_joint_model
+        from smtflow.lib.joint_phrases.phrase_em import train_joint_model
         from smtflow.lib.phrases.table import KIND
         from smtflow.lib.store.checkpoint import write_checkpoint
 

@@ -12,7 +12,7 @@ from smtflow.lib.align.settings import LinkSettings
 from smtflow.lib.align.transfer import link_new_text
 from smtflow.lib.corpus.encoded import TokenPair, write_corpus
 from smtflow.lib.limits import MAX_TOKENS
-from smtflow.lib.reading.encodings.lines import split_tokens
+from smtflow.lib.reading.lines import split_tokens
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.runtime.executor import Threads
 from smtflow.lib.settings import Resources

@@ -7,7 +7,7 @@ from typing import Any
 
 from smtflow.lib.corpus.settings import TextSettings
 from smtflow.lib.corpus.truecasing import Truecaser
-from smtflow.lib.reading.encodings.lines import split_tokens
+from smtflow.lib.reading.lines import split_tokens
 from smtflow.lib.text.accelerators import Accelerator, split_accelerator
 from smtflow.lib.text.case import starts_lower
 from smtflow.lib.text.languages import language_of

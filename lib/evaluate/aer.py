@@ -11,7 +11,7 @@ from smtflow.lib.align.links.pharaoh import GoldPair, Link, checked_link, parse_
 from smtflow.lib.errors import bad_input
 from smtflow.lib.evaluate.settings import GoldSettings
 from smtflow.lib.progress import log
-from smtflow.lib.reading.encodings.lines import read_lines
+from smtflow.lib.reading.lines import read_lines
 from smtflow.lib.reading.settings import AUTO
 
 _NAACL = re.compile(r"\s*([0-9]{1,7})\s+([0-9]+)\s+([0-9]+)(?:\s+([SPsp]))?(?:\s+[0-9.]+)?\s*")

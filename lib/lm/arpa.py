@@ -16,7 +16,7 @@ from smtflow.lib.errors import bad_input
 from smtflow.lib.lm.count import BEGIN
 from smtflow.lib.lm.listed import Scores, build_automaton
 from smtflow.lib.lm.ngrams import NgramModel, arcs_of, backoffs_of
-from smtflow.lib.reading.encodings.lines import read_lines, split_tokens
+from smtflow.lib.reading.lines import read_lines, split_tokens
 from smtflow.lib.structures.quantization import FINE_STEP
 
 _MARKERS = ("<s>", "</s>", "<unk>")

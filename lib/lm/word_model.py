@@ -12,7 +12,7 @@ from smtflow.lib.lm.arpa import read_arpa
 from smtflow.lib.lm.building import LanguageModel, estimate_ngrams
 from smtflow.lib.lm.kneser_ney import FALLBACK_DISCOUNTS
 from smtflow.lib.lm.settings import LanguageModelSettings
-from smtflow.lib.reading.encodings.lines import read_lines
+from smtflow.lib.reading.lines import read_lines
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from smtflow.lib.align.inputs.splitting import Offsets
 from smtflow.lib.errors import SmtflowError, bad_input
 from smtflow.lib.projection.annotated import LabelledSpan
-from smtflow.lib.reading.encodings.lines import split_tokens
+from smtflow.lib.reading.lines import split_tokens
 
 # IOB2, and the same with letters for a span's last token and for a span of one.
 _LABEL = re.compile(r"O|[BIELSU]-.+")

@@ -1,1 +1,1 @@
-"""From corpora as people have them to pairs of clean lines."""
+"""Reads the bytes of files, pipes and archives, and decodes them into lines."""

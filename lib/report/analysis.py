@@ -12,12 +12,12 @@ from smtflow.lib.align.links.link_arrays import AlignedPairs
 from smtflow.lib.align.models.model import History, Iteration
 from smtflow.lib.corpus.held_out import Example, read_examples, read_translations
 from smtflow.lib.corpus.preparation import TrainingSummary
+from smtflow.lib.datasets.checks import warn_of_overlap
 from smtflow.lib.evaluate.coverage import protected_pieces, unknown_words
 from smtflow.lib.evaluate.gold_pairs import gold_pairs
 from smtflow.lib.evaluate.ranking import ranking
 from smtflow.lib.evaluate.scores import Breakdown, Scorer
 from smtflow.lib.evaluate.settings import GoldSettings
-from smtflow.lib.reading.checks import warn_of_overlap
 from smtflow.lib.report.grids import AlignedPair, grid_svg
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.runtime.processes import meanwhile

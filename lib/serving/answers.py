@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Iterator
 from typing import Any
 
-from smtflow.lib.localize.segments import LINE_END, translate_segments, weakest
-from smtflow.lib.localize.web_page import WebPage
+from smtflow.lib.formats.markup.web_page import WebPage
+from smtflow.lib.formats.segments import LINE_END, translate_segments, weakest
 from smtflow.lib.serving.request_fields import Query
 from smtflow.lib.translate.system import System, Translation
 

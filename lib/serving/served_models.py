@@ -10,7 +10,7 @@ from starlette.exceptions import HTTPException
 
 from smtflow.lib.corpus.readers import readers
 from smtflow.lib.errors import SmtflowError, explain
-from smtflow.lib.localize.locales import bcp47, english_name, is_right_to_left, serves
+from smtflow.lib.formats.locales import bcp47, english_name, is_right_to_left, serves
 from smtflow.lib.progress import log
 from smtflow.lib.store.cache import SUFFIX
 from smtflow.lib.text.case import lower

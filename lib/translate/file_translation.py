@@ -9,16 +9,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 from smtflow.lib.errors import SmtflowError, bad_input, explain
-from smtflow.lib.localize.declarations import page_encoding
-from smtflow.lib.localize.locales import UnsuitableFile
-from smtflow.lib.localize.markdown import Markdown
-from smtflow.lib.localize.po import Catalogue
-from smtflow.lib.localize.segments import LINE_END, Document, Translate, translate_segments
-from smtflow.lib.localize.subrip import SubRip
-from smtflow.lib.localize.web_page import WebPageFile
-from smtflow.lib.localize.xliff import Xliff
+from smtflow.lib.formats.gettext.filling import Catalogue
+from smtflow.lib.formats.locales import UnsuitableFile
+from smtflow.lib.formats.markup.declarations import page_encoding
+from smtflow.lib.formats.markup.markdown import Markdown
+from smtflow.lib.formats.markup.web_page import WebPageFile
+from smtflow.lib.formats.segments import LINE_END, Document, Translate, translate_segments
+from smtflow.lib.formats.subrip import SubRip
+from smtflow.lib.formats.xml.xliff import Xliff
 from smtflow.lib.progress import log
-from smtflow.lib.reading.encodings.decoding import decode
+from smtflow.lib.reading.decoding import decode
 from smtflow.lib.reading.settings import AUTO
 from smtflow.lib.reading.streams import ByteStream
 from smtflow.lib.store.files import atomic_file

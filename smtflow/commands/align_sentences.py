@@ -9,10 +9,10 @@ import click
 
 from smtflow.commands.flags import settings_options
 from smtflow.commands.tsv import bars_line, tsv_line
-from smtflow.lib.documents.settings import DocumentSettings, SentenceMethod
 from smtflow.lib.progress import log
 from smtflow.lib.reading.outputs import require_apart
 from smtflow.lib.reading.settings import Encoding, Languages
+from smtflow.lib.sentence_alignment.settings import DocumentSettings, SentenceMethod
 from smtflow.lib.settings import declared
 
 
@@ -41,10 +41,10 @@ def command(
     source: str, target: str, output: str, split: bool, scores: bool, given: dict[str, Any]
 ) -> None:
     """Find which sentences of two documents translate each other."""
-    from smtflow.lib.documents.document_corpus import doubt_about, read_document_pair
-    from smtflow.lib.documents.sentence_aligner import align_sentences
-    from smtflow.lib.reading.pairs import require_separate
+    from smtflow.lib.datasets.pairs import require_separate
     from smtflow.lib.runtime.environment import local_runtime
+    from smtflow.lib.sentence_alignment.document_corpus import doubt_about, read_document_pair
+    from smtflow.lib.sentence_alignment.sentence_aligner import align_sentences
 
     settings = DocumentSettings.pick({**given, "sentence_per_line": not split})
     if scores and output == "pairs":
@@ -72,7 +72,7 @@ def _lines(
     pairs: Iterable[tuple[tuple[str, str], float]], output: str, scores: bool, settings: Languages
 ) -> Iterator[str]:
     if output == "tmx":
-        from smtflow.lib.documents.tmx import tmx_lines
+        from smtflow.lib.formats.xml.tmx import tmx_lines
 
         yield from tmx_lines(pairs, settings)
         return

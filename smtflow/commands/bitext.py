@@ -10,9 +10,9 @@ import click
 
 from smtflow.commands.flags import Command
 from smtflow.commands.streaming import read_twice
-from smtflow.lib.reading.checks import SAMPLE_LINES, warn_of_raw
+from smtflow.lib.datasets.checks import SAMPLE_LINES, warn_of_raw
+from smtflow.lib.datasets.pairs import files_named, is_pipe, read_pair_file, read_two_files
 from smtflow.lib.reading.outputs import require_apart
-from smtflow.lib.reading.pairs import files_named, is_pipe, read_pair_file, read_two_files
 from smtflow.lib.reading.settings import Languages, ReadingSettings
 from smtflow.lib.settings import declared
 

@@ -11,7 +11,7 @@ from smtflow.lib.align.linking import ScoredLinks
 from smtflow.lib.align.links.pharaoh import Link, link_lines
 from smtflow.lib.align.links.subwords import moved_links, piece_offsets
 from smtflow.lib.errors import SmtflowError, bad_input
-from smtflow.lib.reading.encodings.lines import read_lines, split_tokens
+from smtflow.lib.reading.lines import read_lines, split_tokens
 
 
 class _Side(NamedTuple):

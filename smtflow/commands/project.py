@@ -15,10 +15,10 @@ from smtflow.commands.saved import load_option, loaded, prepare_saving, save_opt
 from smtflow.commands.streaming import read_twice
 from smtflow.lib.align.input_settings import LEAST_CONFIDENCE
 from smtflow.lib.align.settings import LinkSettings
+from smtflow.lib.datasets.checks import warn_of_raw
+from smtflow.lib.datasets.pairs import require_separate
 from smtflow.lib.evaluate.settings import TRAINING_GROUPS
-from smtflow.lib.reading.checks import warn_of_raw
-from smtflow.lib.reading.encodings.lines import read_lines
-from smtflow.lib.reading.pairs import require_separate
+from smtflow.lib.reading.lines import read_lines
 from smtflow.lib.reading.settings import Encoding, ReadingSettings
 from smtflow.lib.runtime.console import Monitor
 from smtflow.lib.settings import Resources

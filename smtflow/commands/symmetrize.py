@@ -34,7 +34,7 @@ def command(forward: str, reverse: str, heuristic: str, given: dict[str, Any]) -
     from smtflow.lib.align.links.pharaoh import link_lines, open_links
     from smtflow.lib.align.links.symmetrize import symmetrize
     from smtflow.lib.corpus.encoded import CHUNK_PAIRS
-    from smtflow.lib.reading.pairs import require_separate
+    from smtflow.lib.datasets.pairs import require_separate
     from smtflow.lib.structures.batching import batches
 
     require_separate(forward, reverse)

@@ -57,7 +57,7 @@ def command(
     Search settings that are not given are those that the model was saved with, or those of
     --quality if that is given.
     """
-    from smtflow.lib.reading.encodings.lines import read_lines
+    from smtflow.lib.reading.lines import read_lines
     from smtflow.lib.reading.outputs import require_apart
     from smtflow.translator import Translator
 
@@ -91,7 +91,7 @@ def command(
 @contextlib.contextmanager
 def _progress(file: str, encoding: str) -> Iterator[Callable[[int], None]]:
     """A program that talks to us through pipes, or a person who types, gets no progress."""
-    from smtflow.lib.reading.encodings.lines import read_lines
+    from smtflow.lib.reading.lines import read_lines
 
     total = None
     if file != "-" and os.path.isfile(file):

@@ -12,8 +12,8 @@ from smtflow import Aligner
 from smtflow.lib.align.inputs.sampling import draw_sample
 from smtflow.lib.align.links.link_arrays import AlignedPairs
 from smtflow.lib.align.links.subwords import piece_offsets
+from smtflow.lib.formats.shifts import ShiftWatch
 from smtflow.lib.progress import log
-from smtflow.lib.reading.formats.shifts import ShiftWatch
 from smtflow.tasks.align import Align
 from smtflow.tasks.build_word_table import BuildWordTable
 from tests.helpers import computed_by, lines_of, links_of, toy_pairs, write_lines

@@ -222,7 +222,7 @@ def test_scores_of_another_signature_are_neither_reused_nor_joined(toy):
 
 
 def test_data_behind_a_url_is_picked_up(toy, tmp_path, monkeypatch):
-    monkeypatch.setattr("smtflow.lib.reading.downloads.remote.user_cache", lambda name: tmp_path)
+    monkeypatch.setattr("smtflow.lib.datasets.downloads.remote.user_cache", lambda name: tmp_path)
 
     def publish(count):
         sides = (

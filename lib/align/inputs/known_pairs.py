@@ -7,10 +7,10 @@ import numpy as np
 
 from smtflow.lib.align.input_settings import DictionarySettings
 from smtflow.lib.align.lexicon.prior import KnownPairs
+from smtflow.lib.datasets.term_pairs import read_term_pairs
 from smtflow.lib.errors import bad_input
 from smtflow.lib.progress import log
 from smtflow.lib.reading.settings import ReadingSettings
-from smtflow.lib.reading.terms import read_term_pairs
 from smtflow.lib.store.checkpoint import Checkpoint
 
 # An entry counts as much as seeing the pair linked this many times.

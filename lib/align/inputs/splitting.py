@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from smtflow.lib.align.input_settings import RawText
 from smtflow.lib.corpus.encoded import TokenPair
-from smtflow.lib.reading.encodings.lines import split_tokens, token_offsets
+from smtflow.lib.reading.lines import split_tokens, token_offsets
 
 # Where each token starts and ends, in characters.
 Offsets: TypeAlias = Sequence[tuple[int, int]]

@@ -12,7 +12,7 @@ from smtflow.lib.align.links.link_arrays import Links
 from smtflow.lib.arrays import Array
 from smtflow.lib.errors import bad_input
 from smtflow.lib.progress import log
-from smtflow.lib.reading.encodings.lines import read_lines, split_tokens
+from smtflow.lib.reading.lines import read_lines, split_tokens
 from smtflow.lib.reading.settings import AUTO
 
 Link: TypeAlias = tuple[int, int]

@@ -1,7 +1,7 @@
 import random
 
 from smtflow.lib.align.standalone import store_pairs, store_spaced_lines
-from smtflow.lib.reading.encodings.lines import split_tokens
+from smtflow.lib.reading.lines import split_tokens
 
 
 def test_lines_give_the_corpus_of_their_tokens(runtime, caplog):

@@ -3,8 +3,8 @@ import subprocess
 
 import pytest
 
+from smtflow.lib.datasets.pairs import read_pair_file
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.reading.pairs import read_pair_file
 from smtflow.lib.reading.settings import ReadingSettings
 
 AWKWARD = r"""msgid ""

@@ -12,11 +12,11 @@ import pytest
 from sacrebleu.dataset import DATASETS, FakeSGMLDataset
 
 from smtflow.lib import progress
+from smtflow.lib.datasets import origins, splits
+from smtflow.lib.datasets.downloads import fetching, opus
+from smtflow.lib.datasets.downloads.fetching import download
+from smtflow.lib.datasets.downloads.remote import Remote
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.reading import origins, splits
-from smtflow.lib.reading.downloads import fetching, opus
-from smtflow.lib.reading.downloads.fetching import download
-from smtflow.lib.reading.downloads.remote import Remote
 from smtflow.lib.reading.settings import CorpusSettings
 
 BODY = b"".join(b"phrase %d ||| sentence %d\n" % (n, n) for n in range(10_000))

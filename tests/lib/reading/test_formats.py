@@ -7,9 +7,9 @@ from xml.sax.saxutils import escape
 import polib
 import pytest
 
+from smtflow.lib.datasets.pairs import read_pair_file
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.reading.formats.tables import read_table
-from smtflow.lib.reading.pairs import read_pair_file
+from smtflow.lib.formats.tables.delimited import read_table
 from smtflow.lib.reading.settings import ReadingSettings
 
 

@@ -1,9 +1,9 @@
 import pytest
 
+from smtflow.lib.datasets.pairs import read_pair_file
+from smtflow.lib.datasets.splits import describe, local_files
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.reading.pairs import read_pair_file
 from smtflow.lib.reading.settings import CorpusSettings, ReadingSettings
-from smtflow.lib.reading.splits import describe, local_files
 from smtflow.tasks.download_corpus import DownloadCorpus
 
 UNTRANSLATED = 'msgid "door"\nmsgstr ""\n'

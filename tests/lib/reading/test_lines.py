@@ -10,7 +10,7 @@ import pytest
 import zstandard
 
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.reading.encodings.lines import read_lines, split_tokens, stream_lines
+from smtflow.lib.reading.lines import read_lines, split_tokens, stream_lines
 from smtflow.lib.reading.streams import ByteStream
 
 LINES = ["Où est l'hôtel ?", "", "Le garçon a déjà mangé à Noël.", "fin"]

@@ -3,9 +3,9 @@ import re
 
 import pytest
 
+from smtflow.lib.datasets.checks import warn_of_unspaced
+from smtflow.lib.datasets.pairs import read_two_files
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.reading.checks import warn_of_unspaced
-from smtflow.lib.reading.pairs import read_two_files
 
 
 def translated(count):

@@ -4,12 +4,12 @@ import sys
 
 import pytest
 
+from smtflow.lib.datasets.checks import warn_of_overlap
+from smtflow.lib.datasets.holdout import hold_out
+from smtflow.lib.datasets.splits import SPLITS, local_files, recipe
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.reading.checks import warn_of_overlap
 from smtflow.lib.reading.chunks import TextChunk, TextSummary, write_text_rows
-from smtflow.lib.reading.holdout import hold_out
 from smtflow.lib.reading.settings import CorpusSettings
-from smtflow.lib.reading.splits import SPLITS, local_files, recipe
 from smtflow.lib.store.checkpoint import Checkpoint
 
 
@@ -125,8 +125,9 @@ def test_overlap_is_reported(tmp_path, caplog):
 def test_asking_what_is_stale_imports_nothing_slow():
     script = """
 import sys
-import smtflow.lib.documents.folder
-from smtflow.lib.reading import settings, splits
+import smtflow.lib.sentence_alignment.folder
+from smtflow.lib.datasets import splits
+from smtflow.lib.reading import settings
 for split in splits.SPLITS:
     for step in (splits.recipe, splits.local_files, splits.fetch):
         step(split, settings.CorpusSettings())

@@ -4,11 +4,11 @@ import sys
 import pytest
 import zstandard
 
+from smtflow.lib.datasets.pairs import read_pair_file
+from smtflow.lib.datasets.term_pairs import read_term_pairs
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.reading import streams
-from smtflow.lib.reading.pairs import read_pair_file
 from smtflow.lib.reading.settings import ReadingSettings
-from smtflow.lib.reading.terms import read_term_pairs
 
 
 def read(path, any_languages=False, **given):

@@ -1,0 +1,129 @@
+"""Warnings about text that reads well but would give a poor or a misleading result."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+
+from smtflow.lib.datasets.holdout import sentence_key
+from smtflow.lib.formats.request import NoPairs
+from smtflow.lib.progress import log
+from smtflow.lib.reading.chunks import text_rows
+from smtflow.lib.store.checkpoint import Checkpoint
+
+SAMPLE_LINES = 1000
+# The eBible corpus writes this for a verse that is translated as part of the one before.
+MERGED_VERSE = "<range>"
+_ID = re.compile(r"\S*\d\S*\t")
+_LEAST_NUMBERED_LINES = 3
+# Each script's letters, the mean run of them that is too long for a word, and a segmenter.
+_UNSPACED = {
+    "Chinese or Japanese": ("[\u3040-\u30ff\u3400-\u9fff]+", 3.5, "jieba or MeCab"),
+    "Thai": ("[\u0e00-\u0e7f]+", 10, "PyThaiNLP"),
+    "Lao, Khmer or Burmese": ("[\u0e80-\u0eff\u1780-\u17ff\u1000-\u109f]+", 12, "ICU"),
+}
+_STOPS = ",;!?،؛؟۔।።፣。，"
+# A full stop counts only at the end of a line, as abbreviations keep theirs.
+_ATTACHED = re.compile(rf"(?<!\S)[^\s&.{_STOPS}]{{2,40}}+(?:[{_STOPS}](?!\S)|\.$)", re.MULTILINE)
+_DETACHED = re.compile(rf"(?<!\S)[.{_STOPS}](?!\S)")
+# Stock phrases recur in any honest sample; more than this share of a test set is a leak.
+_CHANCE_OVERLAP = 0.01
+
+
+def rows_of_all(
+    corpora: Sequence[Iterator[tuple[str, ...]]], name: str
+) -> Iterator[tuple[str, ...]]:
+    """Chains corpora. One without pairs is skipped with a warning, as long as another has some."""
+    skipped = 0
+    for corpus in corpora:
+        try:
+            yield from corpus
+        except NoPairs as error:
+            if len(corpora) == 1:
+                raise
+            log.warning("skipping %s", error)
+            skipped += 1
+    if corpora and skipped == len(corpora):
+        raise NoPairs(name, "found no sentence pairs")
+
+
+def checked_rows(rows: Iterator[tuple[str, ...]], name: str) -> Iterator[tuple[str, ...]]:
+    """Passes each row on at once, with eBible's marks as empty sides, and warns of line ids."""
+    sample: list[tuple[str, ...]] = []
+    merged = 0
+    for row in rows:
+        if MERGED_VERSE in row:
+            row = tuple("" if text == MERGED_VERSE else text for text in row)
+            merged += 1
+        yield row
+        if len(sample) < SAMPLE_LINES:
+            sample.append(row)
+    if any(_has_ids(side) for side in zip(*sample, strict=True)):
+        log.warning(
+            "%s: the lines seem to start with an id, which counts as a word and shifts every "
+            "position by one; remove the ids first, as `cut -f2-` does",
+            name,
+        )
+    if merged:
+        log.warning(
+            "%s: %s, the mark of a verse merged into the one before, is read as empty (lines: %d)",
+            name,
+            MERGED_VERSE,
+            merged,
+        )
+
+
+def _has_ids(side: Sequence[str]) -> bool:
+    lines = [line for line in side if line.strip()]
+    if 10 * sum(bool(_ID.match(line)) for line in lines) > 9 * len(lines):
+        return True
+    numbers = [line.partition(" ")[0] for line in lines if " " in line]
+    return len(lines) >= _LEAST_NUMBERED_LINES and any(
+        numbers == [str(first + n) for n in range(len(lines))] for first in (0, 1)
+    )
+
+
+def warn_of_unspaced(lines: Iterable[str], name: str) -> bool:
+    """Looks at the first lines of one side, called `name`, and tells whether it has warned."""
+    text = " ".join(itertools.islice(lines, SAMPLE_LINES))
+    letters = sum(map(str.isalpha, text))
+    for script, (pattern, longest_word, segmenter) in _UNSPACED.items():
+        runs = re.findall(pattern, text)
+        total = sum(map(len, runs))
+        if 3 * total > letters and total > longest_word * len(runs):
+            log.warning(
+                "%s is %s without spaces between words, so whole phrases would count as single "
+                "words; add --tokenize, or first use a word segmenter such as %s",
+                name,
+                script,
+                segmenter,
+            )
+            return True
+    return False
+
+
+def warn_of_raw(lines: Sequence[str], name: str) -> None:
+    """Raw text lacks spaces, or has more punctuation on its words than apart from them."""
+    if warn_of_unspaced(lines, name):
+        return
+    text = "\n".join(lines)
+    attached = _ATTACHED.findall(text)
+    if len(attached) > max(1, len(_DETACHED.findall(text))):
+        message = "%s does not look tokenised: %r would count as one word; add --tokenize"
+        log.warning(message, name, attached[0])
+
+
+def warn_of_overlap(train: Checkpoint, test: Checkpoint) -> None:
+    """Both are "text" checkpoints."""
+    sources = [row[0] for row in text_rows(test) if row[0].strip()]
+    wanted = Counter(map(sentence_key, sources))
+    seen = {key for row in text_rows(train) if (key := sentence_key(row[0])) in wanted}
+    count = sum(wanted[key] for key in seen)
+    if count > _CHANCE_OVERLAP * len(sources):
+        log.warning(
+            "%d of the %d test sentences also occur in the training data, which inflates the "
+            "scores; the first is %r",
+            count,
+            len(sources),
+            next(source for source in sources if sentence_key(source) in seen)[:80],
+        )

@@ -1,0 +1,136 @@
+"""Reading a split's corpora into its checkpoint."""
+
+import collections
+import contextlib
+import itertools
+import logging
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from smtflow.lib import progress
+from smtflow.lib.datasets.checks import SAMPLE_LINES, checked_rows, rows_of_all
+from smtflow.lib.datasets.gathering import warn_of_left_out
+from smtflow.lib.datasets.holdout import hold_out
+from smtflow.lib.datasets.origins import BUILTIN, Origin
+from smtflow.lib.datasets.splits import held_out, plan
+from smtflow.lib.errors import bad_input
+from smtflow.lib.formats.contents import file_rows
+from smtflow.lib.formats.gettext.entry_pairs import mo_pairs
+from smtflow.lib.formats.request import NoPairs, ReadRequest
+from smtflow.lib.formats.sides import read_sides
+from smtflow.lib.reading.chunks import text_rows, write_text_rows
+from smtflow.lib.reading.settings import CorpusSettings, ReadingSettings
+from smtflow.lib.reading.streams import file_stream
+from smtflow.lib.store.checkpoint import Checkpoint
+from smtflow.lib.text.languages import matches
+
+T = TypeVar("T")
+
+_REPORT_EVERY = 2048
+
+
+def write_split(
+    split: str, settings: CorpusSettings, out: Path, extra: Sequence[Checkpoint] = ()
+) -> None:
+    """Writes a "text" checkpoint. `extra` are more training corpora, which come last."""
+    planned = plan(split, settings)
+    given_as = planned.given_as
+    warn_of_left_out([file for _, each in planned.named for file in each.left_out], given_as)
+
+    def read() -> Iterator[tuple[str, ...]]:
+        corpora = [_checked(origin, given_as, settings) for origin in planned.origins]
+        rows = rows_of_all(corpora, ", ".join(text for text, _ in planned.named))
+        if given_as == "train":
+            rows = itertools.chain((row[:2] for row in rows), *map(text_rows, extra))
+        elif len(corpora) > 1:
+            rows = _equally_wide(rows, planned.named[0][0])
+        return _reported(rows)
+
+    with _each_warning_once():
+        rows = read()
+        kept: Iterator[tuple[int, tuple[str, ...]]] = enumerate(rows)
+        if given_as == "train" and (taken := held_out(settings)):
+            masks = hold_out(read())
+            masks["train"] = ~np.logical_or.reduce([masks[each] for each in taken])
+            kept = itertools.compress(kept, masks[split].tobytes())
+        if split == "train" and settings.max_pairs:
+            kept = itertools.islice(kept, settings.max_pairs)
+        write_text_rows(out, _then_check(kept, rows))
+
+
+def _checked(origin: Origin, split: str, settings: ReadingSettings) -> Iterator[tuple[str, ...]]:
+    rows = checked_rows(_origin_rows(origin, split, settings), origin.name)
+    sample = list(itertools.islice(rows, SAMPLE_LINES))
+    if len(sample) < SAMPLE_LINES and not "".join(itertools.chain(*sample)).strip():
+        raise NoPairs(origin.name, "found no sentence pairs")
+    yield from sample
+    yield from rows
+
+
+def _equally_wide(rows: Iterator[tuple[str, ...]], name: str) -> Iterator[tuple[str, ...]]:
+    width = 0
+    for row in rows:
+        if len(row) != (width := width or len(row)):
+            raise bad_input(name, "its corpora differ in their numbers of references")
+        yield row
+
+
+def _origin_rows(
+    origin: Origin, split: str, settings: ReadingSettings
+) -> Iterator[tuple[str, ...]]:
+    if origin.public:
+        settings = ReadingSettings(
+            source_lang=settings.source_lang, target_lang=settings.target_lang
+        )
+    if origin.layout == BUILTIN:
+        return _builtin_rows(origin, matches("en", settings.source_lang))
+    if origin.layout == "sides":
+        streams = [file_stream(file.path, file.name) for file in origin.files]
+        return read_sides(streams, settings.encoding)
+    file = origin.files[0]
+    return file_rows(file.path, ReadRequest(settings), split, origin.member, file.name)
+
+
+def _builtin_rows(origin: Origin, from_english: bool) -> Iterator[tuple[str, ...]]:
+    """Each English message once: the catalogues of the extensions repeat many."""
+    french: dict[str, str] = {}
+    request = ReadRequest(ReadingSettings(source_lang="en", target_lang="fr"))
+    for file in origin.files:
+        name, blocks = file_stream(file.path)
+        with contextlib.suppress(NoPairs):
+            for english, translation in mo_pairs(blocks, name, request, plurals=False):
+                french.setdefault(english, translation)
+    return (pair if from_english else pair[::-1] for pair in french.items())
+
+
+def _reported(rows: Iterator[tuple[str, ...]]) -> Iterator[tuple[str, ...]]:
+    for count, row in enumerate(rows):
+        if count % _REPORT_EVERY == 0:
+            progress.report("reading sentence pairs", count)
+        yield row
+
+
+def _then_check(kept: Iterator[T], rows: Iterator[object]) -> Iterator[T]:
+    """Reads on to the end after the last kept row, since only there do unequal sides show."""
+    yield from kept
+    collections.deque(rows, maxlen=0)
+
+
+@contextlib.contextmanager
+def _each_warning_once() -> Iterator[None]:
+    """Holding out takes two passes over the files."""
+    said: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        new = record.getMessage() not in said
+        said.add(record.getMessage())
+        return new
+
+    progress.log.addFilter(is_new)
+    try:
+        yield
+    finally:
+        progress.log.removeFilter(is_new)

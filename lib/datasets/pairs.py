@@ -1,0 +1,74 @@
+"""Sentence pairs for the commands. Pair n is line n: nothing is skipped for being blank."""
+
+import os
+import stat
+import sys
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from smtflow.lib.datasets.checks import checked_rows, rows_of_all
+from smtflow.lib.datasets.gathering import gather, names_many, warn_of_left_out
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.formats.contents import file_rows
+from smtflow.lib.formats.request import ReadRequest
+from smtflow.lib.formats.sides import read_sides
+from smtflow.lib.reading.archives import only_stream
+from smtflow.lib.reading.settings import AUTO, ReadingSettings
+
+
+def read_two_files(
+    source: str | Path, target: str | Path, encoding: str = AUTO
+) -> Iterator[tuple[str, str]]:
+    require_separate(source, target)
+    rows = read_sides([only_stream(source), only_stream(target)], encoding)
+    for row in checked_rows(rows, f"{source} and {target}"):
+        yield row[0], row[1]
+
+
+def read_pair_file(
+    path: str | Path, settings: ReadingSettings, any_languages: bool = False, promptly: bool = False
+) -> Iterator[tuple[str, str]]:
+    """Reads a file with both languages, an archive, a folder or a pattern; `-` is standard input.
+
+    The last two arguments are those of `ReadRequest`.
+    """
+    if names_many(str(path)):
+        corpora, left_out = gather(str(path), "train", settings)
+        warn_of_left_out(left_out, "train")
+        # Files that each brought their own languages could disagree on the direction.
+        request = ReadRequest(settings, any_languages and len(corpora) == 1)
+        rows = rows_of_all([_corpus_rows(files, request) for files in corpora], str(path))
+    else:
+        rows = _corpus_rows([path], ReadRequest(settings, any_languages, promptly))
+    for row in rows:
+        yield row[0], row[1]
+
+
+def files_named(path: str, settings: ReadingSettings) -> list[str]:
+    """The files that `read_pair_file` reads."""
+    if not names_many(path):
+        return [path]
+    return [str(file) for corpus in gather(path, "train", settings).corpora for file in corpus]
+
+
+def is_pipe(path: str) -> bool:
+    """Whether the text comes from a writer that may pause, as a pipe's or a terminal's does."""
+    try:
+        return not stat.S_ISREG(os.stat(sys.stdin.fileno() if path == "-" else path).st_mode)
+    except (OSError, ValueError):
+        return False
+
+
+def require_separate(source: str | Path, target: str | Path) -> None:
+    if source == target and (
+        source == "-" or (os.path.exists(source) and not os.path.isfile(source))
+    ):
+        raise SmtflowError(f"the source and the target cannot both be read from {source}")
+
+
+def _corpus_rows(files: Sequence[str | Path], request: ReadRequest) -> Iterator[tuple[str, ...]]:
+    if len(files) > 1:
+        yield from read_two_files(files[0], files[1], request.settings.encoding)
+    else:
+        name = "standard input" if files[0] == "-" else str(files[0])
+        yield from checked_rows(file_rows(files[0], request), name)

@@ -1,0 +1,162 @@
+"""What the train, dev and test sets are made of. Every run asks, so this imports nothing slow."""
+
+import datetime
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from smtflow.lib.datasets.downloads.remote import Remote, SacrebleuSet
+from smtflow.lib.datasets.origins import BUILTIN, Local, Named, Origin, public_origin, user_origins
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.formats.names import format_of
+from smtflow.lib.progress import log
+from smtflow.lib.reading.settings import CorpusSettings
+
+SPLITS = ("train", "dev", "test")
+# The downloads that this process has made or announced. Three splits may read one file.
+_ACCOUNTED_FOR: set[Path] = set()
+
+
+class Plan(NamedTuple):
+    # Each name that the user gave, with what it stands for.
+    named: list[tuple[str, Named]]
+    # The split that the origins were named for: "train" for one that is held out.
+    given_as: str
+
+    @property
+    def origins(self) -> list[Origin]:
+        return [origin for _, each in self.named for origin in each.origins]
+
+
+def plan(split: str, settings: CorpusSettings) -> Plan:
+    def public(name: str, split: str) -> tuple[str, Named]:
+        return name, Named([public_origin(name, split, settings)])
+
+    if split != "train" and split not in held_out(settings):
+        if text := getattr(settings, split):
+            return Plan([(text, user_origins(text, split, settings))], split)
+        if not _brings_own_sets(settings):
+            raise SmtflowError(f"there is no {split} set: give --{split}, or allow --hold-out")
+        return Plan([public("multi30k", split)], split)
+    named = [(text, user_origins(text, "train", settings)) for text in settings.train]
+    corpora = settings.corpus if _names_training_data(settings) else [BUILTIN]
+    return Plan(named + [public(name, "train") for name in corpora], "train")
+
+
+def describe(split: str, settings: CorpusSettings) -> str:
+    """The split's data in words, such as "data/train.fr and data/train.en"."""
+    if split in held_out(settings):
+        return "held out of the training data"
+    parts = [_description(text, named.origins) for text, named in plan(split, settings).named]
+    if split == "train":
+        if not _names_training_data(settings):
+            parts = [f"{parts[0]}, as no --train, --corpus or --documents is given"]
+        parts += [f"the documents in {settings.documents}"] * bool(settings.documents)
+    limited = split == "train" and settings.max_pairs
+    return " + ".join(parts) + (f" (at most {settings.max_pairs:,} pairs)" if limited else "")
+
+
+def _description(text: str, origins: list[Origin]) -> str:
+    if len(origins) > 1:
+        return f"{len(origins):,} corpora in {text}"
+    [origin] = origins
+    name = text if origin.public and origin.layout != BUILTIN else origin.name
+    day = next(filter(None, map(_download_day, origin.files)), None)
+    return f"{name} (downloaded on {day})" if day else name
+
+
+def _download_day(file: Local | Remote | SacrebleuSet) -> datetime.date | None:
+    """None unless this is a copy of a file that may have changed on its server since."""
+    if isinstance(file, Remote) and not file.checksum and file.path.exists():
+        return datetime.date.fromtimestamp(file.path.stat().st_mtime)
+    return None
+
+
+def _names_training_data(settings: CorpusSettings) -> bool:
+    return bool(settings.train or settings.corpus or settings.documents)
+
+
+def warn_of_default_corpus(settings: CorpusSettings) -> None:
+    """Whoever brings a dev or a test set has most likely forgotten the training data."""
+    if (settings.dev or settings.test) and not _names_training_data(settings):
+        log.warning(
+            "--%s is given without training data, so the model learns from the built-in corpus "
+            "of software messages; name yours with --train, or confirm with --corpus builtin",
+            "test" if settings.test else "dev",
+        )
+
+
+def held_out(settings: CorpusSettings) -> list[str]:
+    """The splits that are taken out of the training data."""
+    if _brings_own_sets(settings) or not settings.hold_out:
+        return []
+    return [split for split in ("dev", "test") if not getattr(settings, split)]
+
+
+def has_split(split: str, settings: CorpusSettings) -> bool:
+    """Whether there is a dev or a test set at all."""
+    return bool(getattr(settings, split) or settings.hold_out or _brings_own_sets(settings))
+
+
+def _brings_own_sets(settings: CorpusSettings) -> bool:
+    return "multi30k" in map(str.lower, settings.corpus)
+
+
+def uses_documents(split: str, settings: CorpusSettings) -> bool:
+    """Whether the aligned documents are among the split's inputs."""
+    return bool(settings.documents) and (split == "train" or split in held_out(settings))
+
+
+def recipe(split: str, settings: CorpusSettings) -> dict[str, Any]:
+    """All that decides the split's content, beside the content of its `local_files`."""
+    planned = plan(split, settings)
+    facts: dict[str, Any] = {
+        "split": split,
+        "given_as": planned.given_as,
+        "languages": list(settings.languages),
+        "corpora": [_facts(origin, settings) for origin in planned.origins],
+    }
+    if split == "train":
+        facts |= {"held_out": held_out(settings), "max_pairs": settings.max_pairs}
+    return facts
+
+
+def local_files(split: str, settings: CorpusSettings) -> list[Path]:
+    """In the order of reading. A download's file is absent until `fetch` has run."""
+    return [file.path for origin in plan(split, settings).origins for file in origin.files]
+
+
+def fetch(split: str, settings: CorpusSettings, refresh: bool = False) -> None:
+    """Downloads what is missing; with `refresh`, also what has changed on its server."""
+    for origin in plan(split, settings).origins:
+        for file in origin.files:
+            if isinstance(file, Local):
+                continue
+            if isinstance(file, Remote):
+                if (refresh and not file.checksum) or not file.is_ready:
+                    from smtflow.lib.datasets.downloads.fetching import download
+
+                    download(file, refresh)
+                    _ACCOUNTED_FOR.add(file.path)
+                elif file.path not in _ACCOUNTED_FOR and (day := _download_day(file)):
+                    message = "%s: using the earlier download of %s; --force checks for a newer one"
+                    log.info(message, file.name, day)
+                    _ACCOUNTED_FOR.add(file.path)
+            elif not file.path.exists():
+                from smtflow.lib.datasets.downloads.sacrebleu_sets import prepare
+
+                prepare(file)
+
+
+def _facts(origin: Origin, settings: CorpusSettings) -> dict[str, Any]:
+    facts: dict[str, Any] = {"layout": origin.layout, "files": len(origin.files)}
+    if not origin.public:
+        facts["encoding"] = settings.encoding
+        if origin.layout == "file":
+            facts |= {
+                "suffix": format_of(origin.files[0].name),
+                "member": origin.member,
+                "corpus_format": settings.corpus_format,
+                "columns": list(settings.columns),
+                "header": settings.header,
+            }
+    return facts

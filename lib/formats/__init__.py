@@ -1,0 +1,1 @@
+"""The file formats that hold parallel text, or text to translate."""

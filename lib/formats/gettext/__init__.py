@@ -1,0 +1,1 @@
+"""Gettext catalogues: .po, .pot and .mo files."""

@@ -1,0 +1,117 @@
+"""Gettext catalogues as sentence pairs: which entries count, and which side is the source."""
+
+import gettext
+import re
+from collections.abc import Iterable, Iterator
+from typing import AnyStr
+
+from smtflow.lib.errors import bad_input
+from smtflow.lib.formats.gettext.syntax import (
+    CatalogEntry,
+    header_field,
+    mo_entries,
+    po_entries,
+)
+from smtflow.lib.formats.request import NoPairs, ReadRequest, announce_direction
+from smtflow.lib.progress import log
+from smtflow.lib.reading.lines import one_line
+from smtflow.lib.text.languages import matches
+
+# A catalogue is held in memory.
+_MAX_BYTES = 64_000_000
+# A number that takes the ordinary plural in most languages.
+_SEVERAL = 5
+_ENGLISH_WORD = re.compile(r"\b(?:the|and|you|your|not|with|this|that|from|cannot|are)\b", re.I)
+
+
+def po_pairs(lines: Iterator[str], name: str, request: ReadRequest) -> Iterator[tuple[str, ...]]:
+    return _pairs(po_entries(_limited(lines, name), name), name, request, plurals=True)
+
+
+def mo_pairs(
+    blocks: Iterator[bytes], name: str, request: ReadRequest, plurals: bool = True
+) -> Iterator[tuple[str, ...]]:
+    return _pairs(mo_entries(b"".join(_limited(blocks, name)), name), name, request, plurals)
+
+
+def _limited(parts: Iterator[AnyStr], name: str) -> Iterator[AnyStr]:
+    size = 0
+    for part in parts:
+        if (size := size + len(part)) > _MAX_BYTES:
+            raise bad_input(name, "a gettext catalogue may hold at most 64 MB")
+        yield part
+
+
+def _pairs(
+    catalog: Iterable[CatalogEntry], name: str, request: ReadRequest, plurals: bool
+) -> Iterator[tuple[str, ...]]:
+    entries = list(catalog)
+    header = next((entry.translations[0] for entry in entries if entry.is_header), "")
+    plural_forms = _plural_forms(header_field(header, "Plural-Forms"))
+    pairs = []
+    for entry in entries:
+        is_plural = len(entry.messages) > 1
+        if entry.fuzzy or (is_plural and not plurals):
+            continue
+        for message, form in zip(entry.messages, plural_forms if is_plural else [0], strict=False):
+            pair = one_line(message), one_line("".join(entry.translations[form : form + 1]))
+            if all(pair):
+                pairs.append(pair)
+    if not pairs:
+        raise NoPairs(name, "found no sentence pairs, as none of its messages is translated")
+    if _translations_are_source(header_field(header, "Language"), pairs, name, request):
+        pairs = [(translation, message) for message, translation in pairs]
+    yield from pairs
+
+
+def _translations_are_source(
+    language: str, pairs: list[tuple[str, str]], name: str, request: ReadRequest
+) -> bool:
+    settings = request.settings
+    source, target = (matches(code, language.partition("@")[0]) for code in settings.languages)
+    # Messages are nearly always written in English.
+    into_english = matches("en", settings.target_lang)
+    if request.any_languages:
+        backwards = source if language else into_english
+        sides = "msgid", f"msgstr ({language})" if language else "msgstr"
+        announce_direction(name, *(sides[::-1] if backwards else sides))
+        return backwards
+    if not language:
+        return into_english
+    if not source and not target:
+        cause = f"its translations are in {language}; name that as --source-lang or --target-lang"
+        raise NoPairs(name, cause)
+    if source and target:
+        return False
+    english_side = _english_side(pairs)
+    messages_language = settings.source_lang if target else settings.target_lang
+    if matches("en", language) and not matches("en", messages_language):
+        # Editors leave their own language in the header, and it is often English.
+        if english_side == 0:
+            _doubt(name, language, "the messages are English, so the header is ignored")
+            return into_english
+        if english_side is None:
+            _doubt(name, language, "msgstr is taken as English; correct the header if it is not")
+    elif english_side == 0 and not matches("en", messages_language):
+        _doubt(name, language, f"the messages are taken as {messages_language}, but look English")
+    return not target
+
+
+def _doubt(name: str, language: str, verdict: str) -> None:
+    log.warning('%s: its header says "Language: %s"; %s', name, language, verdict)
+
+
+def _english_side(pairs: list[tuple[str, str]]) -> int | None:
+    """0 if the messages have far more of English's commonest words, 1 if the translations do."""
+    sides = zip(*pairs, strict=True)
+    messages, translations = (len(_ENGLISH_WORD.findall("\n".join(side))) for side in sides)
+    return 0 if messages > 3 * translations + 1 else 1 if translations > 3 * messages + 1 else None
+
+
+def _plural_forms(rule: str) -> tuple[int, int]:
+    """Which translations stand for one thing and for several: in Arabic, form 0 is for none."""
+    try:
+        form_of = gettext.c2py(re.split(r"\bplural\s*=", rule)[-1].partition(";")[0])
+        return form_of(1), form_of(_SEVERAL)
+    except (ValueError, ArithmeticError):
+        return 0, 1

@@ -1,0 +1,1 @@
+"""Documents in one language: HTML and Markdown."""

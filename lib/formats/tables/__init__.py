@@ -1,0 +1,1 @@
+"""Parallel text in rows and columns: TSV, CSV, Excel, Parquet and JSON records."""

@@ -1,0 +1,140 @@
+"""From the rows of any table to sentence pairs: finding the header and the columns."""
+
+import dataclasses
+import itertools
+import re
+from collections.abc import Iterator
+
+from smtflow.lib.errors import bad_input
+from smtflow.lib.formats.request import ReadRequest
+from smtflow.lib.formats.tables.columns import (
+    HEADER_WORD,
+    choose_columns,
+    language_columns,
+    named_columns,
+    no_such_columns,
+    places_of,
+)
+from smtflow.lib.formats.tables.delimited import SAMPLE_ROWS, Row, usual_width
+from smtflow.lib.progress import log
+from smtflow.lib.reading.settings import AUTO
+
+# Titles and comments may stand above the header.
+HEADER_ROWS = 10
+# A row of single words stands out only above this many rows of sentences.
+_SENTENCE_ROWS = 5
+
+
+def table_pairs(
+    rows: Iterator[Row], name: str, request: ReadRequest, look_ahead: int = SAMPLE_ROWS
+) -> Iterator[tuple[str, ...]]:
+    sample = list(itertools.islice(rows, look_ahead))
+    filled = [row for row in sample if any(row[1])]
+    if not filled:
+        columns, start, width = [0, 1], 0, 2
+    elif found := _header(sample, name, request):
+        columns, start = found
+        width = len(sample[start - 1][1])
+    else:
+        start, width = 0, usual_width(cells for _, cells in filled)[0]
+        columns = _unnamed_columns(filled, width, name, request)
+        if request.settings.header == AUTO:
+            _warn_of_header(filled, columns, name, request)
+    needed = max(columns) + 1
+    for line, cells in itertools.chain(sample[start:], rows):
+        if not any(cells):
+            yield ("",) * len(columns)
+        elif request.terms and width == 2 and not (len(cells) > 1 and all(cells[:2])):
+            raise bad_input(name, "expected a source term and its translation", line)
+        elif len(cells) < needed or (any(cells[width:]) and not request.terms):
+            cause = f"expected {width} columns, found {len(cells)}"
+            hint = "; a cell that holds the separator needs quotes" * (len(cells) > width)
+            raise bad_input(name, cause + hint, line)
+        else:
+            yield tuple([cells[column] for column in columns])
+
+
+def _header(sample: list[Row], name: str, request: ReadRequest) -> tuple[list[int], int] | None:
+    """The wanted columns and the first row of data, if there is a header."""
+    settings = request.settings
+    if settings.header == "no":
+        return None
+    filled = [(start, *row) for start, row in enumerate(sample, 1) if any(row[1])]
+    numbered = bool(settings.columns) and all(map(str.isdecimal, settings.columns))
+    unnumbered = dataclasses.replace(settings, columns=())
+    for start, line, cells in filled[:HEADER_ROWS]:
+        columns = choose_columns(cells, name, request)
+        if columns and not numbered:
+            return columns, start
+        if sum(map(bool, cells)) < 2 or cells[0].startswith("#"):
+            continue
+        labelled = len(language_columns(cells)) >= 2
+        if not (settings.header == "yes" or labelled or named_columns(cells, unnumbered)):
+            return None
+        if not columns and not labelled and not settings.columns and len(cells) == 2:
+            columns = [1, 0] if _is_backwards(cells, request) else [0, 1]
+        if not columns:
+            hint = "; if this row is text, add --header no" * (settings.header == AUTO)
+            raise bad_input(name, no_such_columns(cells, settings) + hint, line)
+        return columns, start
+    return None
+
+
+def _is_backwards(labels: list[str], request: ReadRequest) -> bool:
+    """Whether one of two labels names the other side's language."""
+    source, target = (places_of(code, labels) for code in request.settings.languages)
+    return not request.any_languages and source != target and (source == [1] or target == [0])
+
+
+def _unnamed_columns(rows: list[Row], width: int, name: str, request: ReadRequest) -> list[int]:
+    line, first = next(row for row in rows if len(row[1]) == width)
+    if width < 2:
+        raise bad_input(name, "expected columns separated by tabs, commas or semicolons", line)
+    columns: list[int] | None
+    if request.settings.columns:
+        columns = named_columns([""] * width, request.settings)
+    elif width == 2:
+        columns = [0, 1]
+    else:
+        used = [n for n in range(width) if any(any(cells[n : n + 1]) for _, cells in rows)]
+        has_notes = request.terms and not any(map(_holds_ids, _columns(rows, used[:2])))
+        columns = used[:2] if len(used) == 2 or (len(used) > 2 and has_notes) else None
+    if not columns:
+        raise bad_input(name, no_such_columns(first, request.settings), line)
+    return columns
+
+
+def _columns(rows: list[Row], places: list[int]) -> list[list[str]]:
+    return [[cells[n] for _, cells in rows if n < len(cells)] for n in places]
+
+
+def _holds_ids(column: list[str]) -> bool:
+    return all(re.fullmatch(r"\S*\d", cell) for cell in column[1:] or column)
+
+
+def _warn_of_header(rows: list[Row], places: list[int], name: str, request: ReadRequest) -> None:
+    """A first row that only looks like a header stays a pair, since it may well be one."""
+    columns = _columns(rows, places)
+    labels, rest = [column[0] for column in columns], [c for column in columns for c in column[1:]]
+    if not all(re.fullmatch(r"[^\W\d][\w ()-]{0,30}", label) for label in labels):
+        return
+    words = [re.findall(r"[^\W\d_]{2,}", label) for label in labels]
+    technical = all(
+        any(map(HEADER_WORD.fullmatch, each)) and (len(each) <= 2 or "_" in label)
+        for label, each in zip(labels, words, strict=True)
+    )
+    stands_out = (
+        len(rows) > _SENTENCE_ROWS
+        and " " not in "".join(labels)
+        and all(" " in cell for cell in rest if cell)
+    )
+    # Short codes are ordinary words too.
+    names = [label for label in labels if len(label) > 3]
+    is_named = any(places_of(code, names) for code in request.settings.languages)
+    if technical or stands_out or is_named:
+        log.warning(
+            "%s, line %d: %s is read as a pair; if it is a header, add --header yes",
+            name,
+            rows[0][0],
+            " / ".join(map(repr, labels)),
+        )

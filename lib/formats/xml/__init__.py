@@ -1,0 +1,1 @@
+"""The XML formats of translation tools: TMX and XLIFF."""

@@ -1,1 +1,0 @@
-"""Translating files: catalogues, pages and subtitles keep all but their words."""

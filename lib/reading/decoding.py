@@ -1,0 +1,156 @@
+"""From bytes to text.
+
+In order of authority: a byte-order mark; the encoding that an XML or gettext file declares; UTF-8
+if the bytes are that; the user's --encoding; a guess, which is announced.
+"""
+
+import codecs
+import itertools
+import re
+from collections.abc import Iterator
+
+from smtflow.lib.errors import SmtflowError, bad_input
+from smtflow.lib.progress import log
+from smtflow.lib.reading.archives import looks_archived
+from smtflow.lib.reading.settings import AUTO, Encoding
+from smtflow.lib.reading.streams import ByteStream, decompressed, first_bytes
+from smtflow.lib.reading.western import WesternTest
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_DECLARATION = re.compile(
+    rb"""(?:\A<\?xml[^>]*encoding\s*=\s*["']|\n"Content-Type: text/plain; charset=)([\w-]+)"""
+)
+# Accented letters and punctuation in UTF-8, which Windows-1252 text does not form by chance.
+_TELLTALE_UTF8 = re.compile(rb"\xc3[\x80-\xbf]|\xe2\x80[\x80-\xbf]")
+
+
+def decode(stream: ByteStream, encoding: str) -> Iterator[str]:
+    """The text of a stream, which may be compressed, in blocks that end anywhere."""
+    head, blocks = first_bytes(decompressed(stream).blocks)
+    if looks_archived(head):
+        raise bad_input(stream.name, "an archive can be read only from a file of its own")
+    decoder = _Decoder(stream.name, head, Encoding(encoding=encoding).encoding)
+    for block in itertools.chain(filter(None, blocks), [b""]):
+        yield decoder.decode(block)
+
+
+class _Decoder:
+    def __init__(self, name: str, head: bytes, encoding: str) -> None:
+        self._name = name
+        self._line = 1
+        self._western: WesternTest | None = None
+        self._fallback = _declared(head) or encoding
+        certain = _marked(head) or _unlike_ascii(self._fallback) or _wide(head, name)
+        # ASCII reads the same in UTF-8 and in the code pages, so the choice can wait.
+        self._undecided = not certain
+        self._use(certain or "utf-8")
+
+    def decode(self, block: bytes) -> str:
+        """An empty block ends the text."""
+        if self._western:
+            self._check_guess(self._western, block)
+        try:
+            text = self._decoder.decode(block, final=not block)
+        except UnicodeDecodeError as error:
+            if not self._undecided or _is_mostly_utf8(error.object):
+                raise self._invalid(error) from None
+            return self._fall_back(error.object)
+        except UnicodeError:
+            cause = f"is not {self._encoding} with a byte-order mark; try {self._encoding}-le"
+            raise bad_input(self._name, cause) from None
+        self._undecided &= text.isascii()
+        self._line += text.count("\n")
+        return text
+
+    def _use(self, encoding: str) -> None:
+        self._encoding = encoding
+        self._decoder = codecs.getincrementaldecoder(encoding)()
+
+    def _fall_back(self, block: bytes) -> str:
+        self._undecided = False
+        if self._fallback != AUTO:
+            self._use(self._fallback)
+            return self.decode(block)
+        self._use("windows-1252")
+        self._western = WesternTest()
+        text = self.decode(block)
+        _announce(self._name, "Windows-1252 (Latin-1)")
+        return text
+
+    def _check_guess(self, western: WesternTest, block: bytes) -> None:
+        if not western.passes(block):
+            cause = (
+                "the text is not UTF-8, and its encoding cannot be guessed safely; "
+                f"name it with --encoding{_suggestion(block)}"
+            )
+            raise self._error(cause, re.split(rb"[\x80-\xff]", block, maxsplit=1)[0])
+        if utf8 := _TELLTALE_UTF8.search(block):
+            cause = "this is UTF-8, but other lines are not; save the whole file in one encoding"
+            raise self._error(cause, block[: utf8.start()])
+
+    def _invalid(self, error: UnicodeDecodeError) -> SmtflowError:
+        cause = (
+            f"byte 0x{error.object[error.start]:02X} is not valid {self._encoding}; "
+            "the file is damaged, mixes encodings or needs another --encoding"
+        )
+        return self._error(cause, error.object[: error.start])
+
+    def _error(self, cause: str, before: bytes) -> SmtflowError:
+        return bad_input(self._name, cause, self._line + before.count(b"\n"))
+
+
+def _marked(head: bytes) -> str | None:
+    return next((encoding for mark, encoding in _MARKS.items() if head.startswith(mark)), None)
+
+
+def _declared(head: bytes) -> str | None:
+    """Editors leave a declaration of Unicode behind when they convert a file, so it is ignored."""
+    declaration = _DECLARATION.search(head)
+    try:
+        encoding = Encoding(encoding=declaration[1].decode()).encoding if declaration else None
+    except SmtflowError:
+        return None
+    return None if encoding and encoding.lower().startswith("utf") else encoding
+
+
+def _unlike_ascii(encoding: str) -> str | None:
+    """The encoding, unless it is a one-byte code page, which cannot be mistaken for UTF-8."""
+    if encoding == AUTO:
+        return None
+    text = bytes(range(256)).decode(encoding, "replace")
+    one_byte = len(text) == 256 and text[:128].isascii() and text.count("\ufffd") < 64
+    return None if one_byte else encoding
+
+
+def _wide(head: bytes, name: str) -> str | None:
+    """UTF-16 without a mark shows in the zero byte of each space, digit and line end."""
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if 100 * (even + odd) <= len(head) or even + odd < min(2, head.count(b"\n") + 1):
+        return None
+    if 4 * min(even, odd) > max(even, odd):
+        raise bad_input(name, "this is binary data, not text")
+    encoding = "UTF-16-BE" if even > odd else "UTF-16-LE"
+    _announce(name, encoding)
+    return encoding
+
+
+def _is_mostly_utf8(block: bytes) -> bool:
+    text = block.decode(errors="replace")
+    return len(text) - len(text.encode("ascii", "ignore")) >= 2 * text.count("\ufffd")
+
+
+def _announce(name: str, encoding: str) -> None:
+    log.warning("%s is not UTF-8: reading it as %s; --encoding overrides this", name, encoding)
+
+
+def _suggestion(block: bytes) -> str:
+    import charset_normalizer
+
+    best = charset_normalizer.from_bytes(block).best()
+    return f" (perhaps {best.encoding})" if best else ""

@@ -1,0 +1,82 @@
+"""From text to lines. Only a line feed ends a line, or a carriage return in a file without any."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from pathlib import Path
+
+from smtflow.lib.errors import SmtflowError, bad_input
+from smtflow.lib.reading.archives import only_stream
+from smtflow.lib.reading.decoding import decode
+from smtflow.lib.reading.settings import AUTO
+from smtflow.lib.reading.streams import ByteStream, peek
+
+MAX_LINE_BYTES = 1_000_000
+
+_TOKEN = re.compile(r"[^ \t\n\r\f\v]+")
+
+
+def read_lines(path: str | Path, encoding: str = AUTO, normalize: bool = True) -> Iterator[str]:
+    """Every line in NFC, without its end, as soon as it has arrived. `-` is standard input.
+
+    Text that must come back as it is, or whose characters are counted, is not normalised.
+    """
+    stream = only_stream(path)
+    yield from split_lines(decode(stream, encoding), stream.name, normalize)
+
+
+def split_tokens(line: str) -> list[str]:
+    """Splits on ASCII whitespace alone, as the tools that count link positions do."""
+    # Every other kind of space is unprintable, and str.split is several times faster.
+    return line.split() if line.isprintable() else _TOKEN.findall(line)
+
+
+def token_offsets(line: str) -> list[tuple[int, int]]:
+    """Where each token of `split_tokens` starts and ends."""
+    return [match.span() for match in _TOKEN.finditer(line)]
+
+
+def stream_lines(stream: ByteStream, encoding: str) -> Iterator[str]:
+    return split_lines(decode(stream, encoding), stream.name)
+
+
+def split_lines(blocks: Iterator[str], name: str, normalize: bool = True) -> Iterator[str]:
+    head, blocks = peek(blocks, "", lambda head: "\n" in head or len(head) > MAX_LINE_BYTES)
+    if "\n" not in head and "\r" in head:
+        blocks = (block.replace("\r", "\n") for block in blocks)
+    unfinished, count = "", 0
+    for block in blocks:
+        text, end, unfinished = (unfinished + block).rpartition("\n")
+        lines = _clean_lines(text, normalize) if end else []
+        _refuse_long([*lines, unfinished], name, count)
+        count += len(lines)
+        yield from lines
+    # DOS programs end a file with Ctrl-Z.
+    if last := unfinished.removesuffix("\x1a"):
+        yield from _clean_lines(last, normalize)
+
+
+def one_line(text: str) -> str:
+    """A cell or a segment, which may span lines and hold escaped accents, as a clean line."""
+    if "\n" in text or "\r" in text:
+        text = " ".join(filter(None, (part.strip(" \t") for part in re.split("[\r\n]", text))))
+    return unicodedata.normalize("NFC", text.strip(" \t"))
+
+
+def too_long(name: str, line: int) -> SmtflowError:
+    return bad_input(name, "longer than the limit of 1 MB; expected a sentence to a line", line)
+
+
+def _clean_lines(text: str, normalize: bool) -> list[str]:
+    lines = (unicodedata.normalize("NFC", text) if normalize else text).split("\n")
+    # Files that were joined together keep their byte-order marks.
+    if "\r" in text or "\ufeff" in text:
+        return [line.rstrip("\r").lstrip("\ufeff") for line in lines]
+    return lines
+
+
+def _refuse_long(lines: list[str], name: str, before: int) -> None:
+    if 4 * max(map(len, lines)) > MAX_LINE_BYTES:
+        for number, line in enumerate(lines, before + 1):
+            if len(line.encode()) > MAX_LINE_BYTES:
+                raise too_long(name, number)
