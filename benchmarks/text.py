@@ -17,8 +17,8 @@ from smtflow.lib.corpus.readers import LineReader
 from smtflow.lib.corpus.settings import TextSettings
 from smtflow.lib.reading.lines import read_lines
 from smtflow.lib.text.languages import language_of
-from smtflow.lib.text.spacing import learn_spacing
-from smtflow.lib.text.tokenizer import UnicodeTokenizer
+from smtflow.lib.text.tokenizers.unicode import UnicodeTokenizer
+from smtflow.lib.text.typesetting.spacing import learn_spacing
 
 CODE_SPAN = re.compile(r"``.+?``|:[\w:]+:`[^`]+`")
 MARKUP = [*"*_`<>{}[]()%$\\&/.-:'\"|~#@", "<a ", "[a](", "a_", "a.", "a/", "a-", "%1", "{a,", "1 "]

@@ -12,7 +12,7 @@ class TrainAttentionModel(Stage):
         return {"alignment": self.relative(Align)}
 
     def compute(self, job: Job) -> None:
-        from smtflow.lib.neural.attention_learning import train_attention_model
+        from smtflow.lib.neural.attention.attention_learning import train_attention_model
 
         settings = self.pick(AttentionSettings)
         model = train_attention_model(job.inputs["alignment"], settings, job.runtime)

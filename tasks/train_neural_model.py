@@ -12,7 +12,7 @@ class TrainNeuralModel(Stage):
         return {"alignment": self.relative(Align)}
 
     def compute(self, job: Job) -> None:
-        from smtflow.lib.neural.learning import train_neural_model
+        from smtflow.lib.neural.joint_model.learning import train_neural_model
 
         settings = self.pick(NeuralSettings)
         model = train_neural_model(job.inputs["alignment"], settings, job.runtime)

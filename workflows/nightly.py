@@ -9,7 +9,7 @@ import luigi
 
 from smtflow.lib import progress
 from smtflow.lib.errors import SmtflowError, explain
-from smtflow.lib.evaluate.nightly import (
+from smtflow.lib.evaluate.nightly.history import (
     REGRESSION,
     Night,
     Series,
@@ -17,7 +17,7 @@ from smtflow.lib.evaluate.nightly import (
     judged_scores,
     metric_of,
 )
-from smtflow.lib.evaluate.provenance import Provenance
+from smtflow.lib.evaluate.nightly.provenance import Provenance
 from smtflow.lib.evaluate.settings import NightlySettings
 from smtflow.lib.reading.settings import CorpusSettings
 from smtflow.lib.settings import as_text, flag, split_list

@@ -8,14 +8,14 @@ from typing import Any
 from smtflow.lib.corpus.settings import TextSettings
 from smtflow.lib.corpus.truecasing import Truecaser
 from smtflow.lib.reading.lines import split_tokens
-from smtflow.lib.text.accelerators import Accelerator, split_accelerator
 from smtflow.lib.text.case import starts_lower
 from smtflow.lib.text.languages import language_of
-from smtflow.lib.text.moses import MosesTokenizer
+from smtflow.lib.text.protection.accelerators import Accelerator, split_accelerator
+from smtflow.lib.text.protection.verbatim import is_tag, is_verbatim
 from smtflow.lib.text.sentences import sentence_starts
-from smtflow.lib.text.tokenizer import UnicodeTokenizer
+from smtflow.lib.text.tokenizers.moses import MosesTokenizer
+from smtflow.lib.text.tokenizers.unicode import UnicodeTokenizer
 from smtflow.lib.text.tokens import BREAK, Tokenizer, Tokens, is_markup, slot
-from smtflow.lib.text.verbatim import is_tag, is_verbatim
 
 _UNSEEN = {BREAK, *map(slot, ("tag", "escape", "emoji"))}
 

@@ -20,7 +20,7 @@ from smtflow.lib.corpus.vocabulary import Vocabulary
 from smtflow.lib.reading.chunks import TextSummary, text_rows
 from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.store.records import restore
-from smtflow.lib.text.typography import Typography, learn_typography
+from smtflow.lib.text.typesetting.typography import Typography, learn_typography
 
 LONGEST_ENDING = 2
 _SHORTEST_BASE = 4

@@ -9,9 +9,9 @@ from smtflow.lib.corpus.preparation import TrainingSummary
 from smtflow.lib.corpus.readers import readers
 from smtflow.lib.corpus.settings import TextSettings
 from smtflow.lib.progress import log
-from smtflow.lib.text.accelerators import split_accelerator
 from smtflow.lib.text.languages import language_of
-from smtflow.lib.text.spans import SpanFinder
+from smtflow.lib.text.protection.accelerators import split_accelerator
+from smtflow.lib.text.protection.spans import SpanFinder
 
 _SHOWN = 20
 # Even a small corpus of a language with long words knows more than half of a test set.

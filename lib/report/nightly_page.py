@@ -4,8 +4,8 @@ import itertools
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from smtflow.lib.evaluate import nightly
-from smtflow.lib.evaluate.nightly import NightRecord, Series, TestResult
+from smtflow.lib.evaluate.nightly import history as nightly
+from smtflow.lib.evaluate.nightly.history import NightRecord, Series, TestResult
 from smtflow.lib.report.pages import write_page
 
 _ALARMING = (nightly.REGRESSION, nightly.FAILED, nightly.UNFINISHED, *nightly.DROPS)

@@ -12,7 +12,7 @@ import numpy as np
 from smtflow.lib.arrays import Array, find, group_starts
 from smtflow.lib.lm import count as lm
 from smtflow.lib.lm import ngrams
-from smtflow.lib.neural import network as neural
+from smtflow.lib.neural.joint_model import network as neural
 from smtflow.lib.search import features as f
 from smtflow.lib.search.options import END_WORD, FIRST_WORD, POSITION, WORD
 from smtflow.lib.search.problem import Problem

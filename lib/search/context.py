@@ -12,7 +12,7 @@ from smtflow.lib.arrays import Array
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.lm import count as lm
 from smtflow.lib.lm.ngrams import advance
-from smtflow.lib.neural import network as neural
+from smtflow.lib.neural.joint_model import network as neural
 from smtflow.lib.search.options import END_WORD, FIRST_WORD, POSITION, WORD, Options
 from smtflow.lib.search.scorers import NGRAM_MODELS, Scorers
 from smtflow.lib.structures.hashing import mix

@@ -4,7 +4,7 @@ import numpy as np
 
 from smtflow.lib.arrays import Array
 from smtflow.lib.jit import kernel
-from smtflow.lib.neural.network import HIDDEN, history_of, jump, predict
+from smtflow.lib.neural.joint_model.network import HIDDEN, history_of, jump, predict
 from smtflow.lib.search import features as f
 from smtflow.lib.search.scorers import Scorers
 

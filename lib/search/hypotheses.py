@@ -12,7 +12,7 @@ from smtflow.lib.arrays import Array
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.lm import count as lm
 from smtflow.lib.lm.ngrams import advance
-from smtflow.lib.neural import network as neural
+from smtflow.lib.neural.joint_model import network as neural
 from smtflow.lib.phrases.extraction import DISCONTINUOUS, MONOTONE, SWAP
 from smtflow.lib.search import features as f
 from smtflow.lib.search.context import score_neural, score_ngrams

@@ -6,7 +6,7 @@ from numba.cpython.unsafe.numbers import leading_zeros
 from smtflow.lib.arrays import Array
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.jit.simd import count_bits
-from smtflow.lib.neural.network import UNLINKED
+from smtflow.lib.neural.joint_model.network import UNLINKED
 from smtflow.lib.phrases import table
 from smtflow.lib.phrases.table import Phrases
 from smtflow.lib.search import features as f

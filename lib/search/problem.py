@@ -6,7 +6,7 @@ import numpy as np
 
 from smtflow.lib.arrays import Array
 from smtflow.lib.jit import int64, kernel
-from smtflow.lib.neural.network import HIDDEN, history_of, padded, source_contexts
+from smtflow.lib.neural.joint_model.network import HIDDEN, history_of, padded, source_contexts
 from smtflow.lib.phrases.table import Phrases
 from smtflow.lib.search import features as f
 from smtflow.lib.search.context import NO, Context, ScoreCache, score_neural, score_ngrams

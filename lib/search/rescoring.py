@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smtflow.lib.arrays import Array
-from smtflow.lib.neural.attention_scores import AttentionModel
+from smtflow.lib.neural.attention.attention_scores import AttentionModel
 from smtflow.lib.search.nbest import Candidates
 from smtflow.lib.search.options import Source
 

@@ -7,7 +7,7 @@ import numpy as np
 from smtflow.lib.arrays import Array
 from smtflow.lib.lm.building import LanguageModel
 from smtflow.lib.lm.ngrams import NgramModel, no_ngrams
-from smtflow.lib.neural.network import NeuralModel, no_neural_model
+from smtflow.lib.neural.joint_model.network import NeuralModel, no_neural_model
 
 NGRAM_MODELS = 2
 

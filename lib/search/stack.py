@@ -11,7 +11,7 @@ import numpy as np
 
 from smtflow.lib.arrays import Array
 from smtflow.lib.jit import int64, kernel
-from smtflow.lib.neural.network import jump
+from smtflow.lib.neural.joint_model.network import jump
 from smtflow.lib.search import features as f
 from smtflow.lib.search.context import YES, cached_predict
 from smtflow.lib.search.future import future_score

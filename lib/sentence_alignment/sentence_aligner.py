@@ -35,7 +35,7 @@ from smtflow.lib.sentence_alignment.word_evidence import (
     initial_correspondences,
     reestimated,
 )
-from smtflow.lib.text.tokenizer import UnicodeTokenizer
+from smtflow.lib.text.tokenizers.unicode import UnicodeTokenizer
 
 # The sentences of a text and of its translation.
 DocumentPair: TypeAlias = tuple[Sequence[str], Sequence[str]]

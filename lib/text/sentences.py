@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from smtflow.lib.text.case import starts_lower
 from smtflow.lib.text.languages import language_of
 from smtflow.lib.text.paragraphs import paragraphs
-from smtflow.lib.text.tokenizer import UnicodeTokenizer
+from smtflow.lib.text.tokenizers.unicode import UnicodeTokenizer
 from smtflow.lib.text.tokens import Tokens, is_closing, is_opening
 
 # These have other uses too, and end a sentence only before a space.

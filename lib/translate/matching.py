@@ -12,9 +12,9 @@ from smtflow.lib.limits import MAX_TOKENS
 from smtflow.lib.search.word_based.word_table import WordTable
 from smtflow.lib.text.languages import language_of
 from smtflow.lib.text.numbers import NumberStyle
-from smtflow.lib.text.placeables import adapt
-from smtflow.lib.text.spans import SpanFinder, own_spans
-from smtflow.lib.text.tokenizer import UnicodeTokenizer
+from smtflow.lib.text.protection.placeables import adapt
+from smtflow.lib.text.protection.spans import SpanFinder, own_spans
+from smtflow.lib.text.tokenizers.unicode import UnicodeTokenizer
 from smtflow.lib.text.tokens import Tokens
 from smtflow.lib.translate.memory import Memory
 from smtflow.lib.translate.preprocessing import Line

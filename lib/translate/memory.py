@@ -19,8 +19,8 @@ from smtflow.lib.structures.growing import concatenate
 from smtflow.lib.structures.packed_rows import narrow
 from smtflow.lib.structures.sorting import distinct, stable_order
 from smtflow.lib.text.languages import language_of
-from smtflow.lib.text.placeables import template
-from smtflow.lib.text.spans import SpanFinder
+from smtflow.lib.text.protection.placeables import template
+from smtflow.lib.text.protection.spans import SpanFinder
 
 # A few entries of each template are enough to find one whose translation can be adapted.
 _MOST_ALIKE = 8

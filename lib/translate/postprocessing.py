@@ -15,9 +15,8 @@ from smtflow.lib.projection.token_runs import TokenRun, project_spans
 from smtflow.lib.search.decoder import Hypothesis
 from smtflow.lib.structures.memo import Memo
 from smtflow.lib.text.case import CAPITAL_NOUNS, capitalize, lower, starts_lower, upper
-from smtflow.lib.text.detokenizer import Piece, Typesetter, join_by_moses
 from smtflow.lib.text.languages import script_of
-from smtflow.lib.text.pairing import PARTNERS
+from smtflow.lib.text.tokenizers.pairing import PARTNERS
 from smtflow.lib.text.tokens import (
     Tokens,
     is_added,
@@ -28,7 +27,8 @@ from smtflow.lib.text.tokens import (
     untied,
     with_role,
 )
-from smtflow.lib.text.typography import emphasised_words
+from smtflow.lib.text.typesetting.detokenizer import Piece, Typesetter, join_by_moses
+from smtflow.lib.text.typesetting.typography import emphasised_words
 from smtflow.lib.translate.preprocessing import WHOLE_LINE, Line, Preprocessor, Sentence
 
 # In other scripts, a Latin word that opens a sentence is a name and keeps its case.

@@ -16,9 +16,9 @@ from smtflow.lib.corpus.wording import Wording, verbatim_mark
 from smtflow.lib.search.options import Source
 from smtflow.lib.search.settings import DecodeSettings
 from smtflow.lib.structures.memo import Memo
-from smtflow.lib.text.accelerators import Accelerator
 from smtflow.lib.text.case import capitalize, lower, upper
-from smtflow.lib.text.punctuation import usual_mark
+from smtflow.lib.text.protection.accelerators import Accelerator
+from smtflow.lib.text.protection.verbatim import is_tag
 from smtflow.lib.text.sentences import STOPS, sentence_starts
 from smtflow.lib.text.tokens import (
     ANCHORED,
@@ -33,7 +33,7 @@ from smtflow.lib.text.tokens import (
     shape,
     untied,
 )
-from smtflow.lib.text.verbatim import is_tag
+from smtflow.lib.text.typesetting.punctuation import usual_mark
 from smtflow.lib.translate.glossary import Glossary
 from smtflow.lib.translate.unknown_words import Guesser
 

@@ -12,9 +12,9 @@ from smtflow.lib import progress
 from smtflow.lib.corpus.wording import read_wording
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.lm.format1 import read_language_model
-from smtflow.lib.neural.attention_scores import AttentionModel
-from smtflow.lib.neural.network import common_shares
-from smtflow.lib.neural.stored import read_neural_model
+from smtflow.lib.neural.attention.attention_scores import AttentionModel
+from smtflow.lib.neural.joint_model.network import common_shares
+from smtflow.lib.neural.joint_model.stored import read_neural_model
 from smtflow.lib.phrases.format1 import read_phrase_table
 from smtflow.lib.search.decoder import Decoder, Hypothesis, best_combinations, totals_of
 from smtflow.lib.search.features import ALL_NAMES, DEFAULT_WEIGHTS, named, weight_vector

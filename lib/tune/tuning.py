@@ -8,7 +8,7 @@ from smtflow.lib import progress
 from smtflow.lib.arrays import Array, offsets_of
 from smtflow.lib.corpus.held_out import Example
 from smtflow.lib.evaluate.scores import Scorer, corpus_chrf
-from smtflow.lib.neural.attention_scores import AttentionModel
+from smtflow.lib.neural.attention.attention_scores import AttentionModel
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.search.decoder import best_combinations
 from smtflow.lib.search.features import (

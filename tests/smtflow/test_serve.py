@@ -15,7 +15,7 @@ import requests
 from libretranslatepy import LibreTranslateAPI
 
 from smtflow import Translator
-from smtflow.lib.evaluate.accepted_models import AcceptedModels
+from smtflow.lib.evaluate.nightly.accepted_models import AcceptedModels
 from smtflow.lib.progress import collected_warnings
 from smtflow.lib.serving import server as server_module
 from smtflow.lib.serving.server import TranslationServer

@@ -11,7 +11,7 @@ import pytest
 
 from smtflow import SmtflowError, Translator
 from smtflow.lib.progress import collected_warnings
-from smtflow.lib.text.tokenizer import UnicodeTokenizer
+from smtflow.lib.text.tokenizers.unicode import UnicodeTokenizer
 from smtflow.tasks.decode import Decode
 from smtflow.tasks.download_corpus import DownloadCorpus
 from tests.helpers import computed_by, lines_of, toy_pairs, write_lines

@@ -19,7 +19,7 @@ class WordSplitter:
         self.language, self._tokenizer = language, None
         if language:
             # Its rules take a while to load.
-            from smtflow.lib.text.tokenizer import UnicodeTokenizer
+            from smtflow.lib.text.tokenizers.unicode import UnicodeTokenizer
 
             self._tokenizer = UnicodeTokenizer(language)
 

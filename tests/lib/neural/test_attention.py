@@ -5,13 +5,13 @@ import pytest
 
 from smtflow.lib.corpus.encoded import CorpusSummary
 from smtflow.lib.corpus.vocabulary import build_vocabulary
-from smtflow.lib.neural import attention
-from smtflow.lib.neural.attention import WIDTH, Batch, embed, predict
-from smtflow.lib.neural.attention_learning import train_attention_model
-from smtflow.lib.neural.attention_scores import AttentionModel
-from smtflow.lib.neural.gru import in_step, recur
+from smtflow.lib.neural.attention import encoder_decoder as attention
+from smtflow.lib.neural.attention.attention_learning import train_attention_model
+from smtflow.lib.neural.attention.attention_scores import AttentionModel
+from smtflow.lib.neural.attention.encoder_decoder import WIDTH, Batch, embed, predict
+from smtflow.lib.neural.attention.gru import in_step, recur
+from smtflow.lib.neural.attention.subword_features import BOUNDARY, find_pieces
 from smtflow.lib.neural.optimiser import Optimiser, random_layer, random_matrix
-from smtflow.lib.neural.pieces import BOUNDARY, find_pieces
 from smtflow.lib.neural.settings import AttentionSettings
 from smtflow.lib.neural.softmax import Sample, SampledSoftmax
 from smtflow.lib.neural.tape import Tape, Training, Variable

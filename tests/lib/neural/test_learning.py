@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from smtflow.lib.corpus.encoded import CorpusSummary
-from smtflow.lib.neural import examples, network
-from smtflow.lib.neural.learning import train_neural_model
+from smtflow.lib.neural.joint_model import examples, network
+from smtflow.lib.neural.joint_model.learning import train_neural_model
+from smtflow.lib.neural.joint_model.stored import for_search
 from smtflow.lib.neural.settings import NeuralSettings
-from smtflow.lib.neural.stored import for_search
 from smtflow.lib.progress import collected_warnings
 from tests.helpers import aligned_corpus, links_of, toy_pairs
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from smtflow.lib.neural.network import HISTORY, REACH, WINDOW
+from smtflow.lib.neural.joint_model.network import HISTORY, REACH, WINDOW
+from smtflow.lib.neural.joint_model.thinning import ALWAYS, draw_pass, pass_length, sampling_rates
 from smtflow.lib.neural.softmax import SampledSoftmax
 from smtflow.lib.neural.tape import Variable
-from smtflow.lib.neural.thinning import ALWAYS, draw_pass, pass_length, sampling_rates
 
 
 def test_only_what_counts_predict_is_thinned():

@@ -9,8 +9,8 @@ import pytest
 
 from smtflow.lib.corpus.wording import read_wording
 from smtflow.lib.lm.building import LanguageModel
-from smtflow.lib.neural import network as neural
-from smtflow.lib.neural.stored import read_neural_model
+from smtflow.lib.neural.joint_model import network as neural
+from smtflow.lib.neural.joint_model.stored import read_neural_model
 from smtflow.lib.phrases.listing import pairs_at, source_phrases
 from smtflow.lib.phrases.table import PhraseTable
 from smtflow.lib.progress import collected_warnings

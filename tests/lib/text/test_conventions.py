@@ -3,12 +3,12 @@
 import pytest
 
 from smtflow.lib.evaluate.scores import bleu_tokenizer
-from smtflow.lib.text.accelerators import split_accelerator
 from smtflow.lib.text.case import capitalize, learn_folding, lower, upper
 from smtflow.lib.text.languages import best_matches, language_of, script_of
 from smtflow.lib.text.numbers import learn_styles, restyle
-from smtflow.lib.text.spacing import learn_spacing
-from smtflow.lib.text.tokenizer import UnicodeTokenizer
+from smtflow.lib.text.protection.accelerators import split_accelerator
+from smtflow.lib.text.tokenizers.unicode import UnicodeTokenizer
+from smtflow.lib.text.typesetting.spacing import learn_spacing
 
 
 @pytest.mark.parametrize(

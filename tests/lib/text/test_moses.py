@@ -1,10 +1,10 @@
 import pytest
 import sacremoses
 
-from smtflow.lib.text import abbreviations
-from smtflow.lib.text.detokenizer import Piece, join_by_moses
-from smtflow.lib.text.moses import MosesTokenizer
-from smtflow.lib.text.verbatim import MARKUP
+from smtflow.lib.text.protection.verbatim import MARKUP
+from smtflow.lib.text.tokenizers import abbreviations
+from smtflow.lib.text.tokenizers.moses import MosesTokenizer
+from smtflow.lib.text.typesetting.detokenizer import Piece, join_by_moses
 from tests.helpers import lines_of
 
 

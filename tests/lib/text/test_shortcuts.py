@@ -5,8 +5,8 @@ import itertools
 import pytest
 
 from smtflow.lib.corpus.vocabulary import build_vocabulary
-from smtflow.lib.text.spacing import Gaps, learn_spacing
-from smtflow.lib.text.tokenizer import UnicodeTokenizer
+from smtflow.lib.text.tokenizers.unicode import UnicodeTokenizer
+from smtflow.lib.text.typesetting.spacing import Gaps, learn_spacing
 
 
 def test_remembered_gaps_are_the_learnt_ones():

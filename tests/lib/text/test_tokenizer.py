@@ -6,7 +6,7 @@ import pytest
 import regex
 
 from smtflow.lib.text.sentences import split_sentences
-from smtflow.lib.text.tokenizer import UnicodeTokenizer
+from smtflow.lib.text.tokenizers.unicode import UnicodeTokenizer
 from smtflow.lib.text.tokens import is_number, is_slot, shape
 from tests.helpers import lines_of
 from tests.lib.text.samples import CASES, PROTECTED, random_line

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smtflow.lib.arrays import Array
-from smtflow.lib.neural.gru import Order, in_step, recur
+from smtflow.lib.neural.attention.gru import Order, in_step, recur
 from smtflow.lib.neural.optimiser import random_layer, random_matrix
 from smtflow.lib.neural.tape import Tape, Variable
 

@@ -9,9 +9,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from smtflow.lib.text.languages import language_of
-from smtflow.lib.text.spans import own_spans
+from smtflow.lib.text.protection.spans import own_spans
+from smtflow.lib.text.protection.verbatim import MARKUP, MAY_HOLD_MARKUP, is_tag, is_verbatim
 from smtflow.lib.text.tokens import Tokens
-from smtflow.lib.text.verbatim import MARKUP, MAY_HOLD_MARKUP, is_tag, is_verbatim
 
 _REMEMBERED_WORDS = 1 << 20
 _OPENING, _CLOSING = "([{¿¡«'’", ".,;:!?)]}»'’"

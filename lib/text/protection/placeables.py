@@ -5,7 +5,7 @@ import re
 
 from smtflow.lib.text.languages import locale_of
 from smtflow.lib.text.numbers import NumberStyle, digits, restyle
-from smtflow.lib.text.spans import SpanFinder
+from smtflow.lib.text.protection.spans import SpanFinder
 from smtflow.lib.text.tokens import Tokens, is_number, slot
 
 _KINDS = ("placeholder", "address", "code", "role")

@@ -6,7 +6,7 @@ An example that is taken at a rate r has the weight 1 / r, so the expected gradi
 import numpy as np
 
 from smtflow.lib.arrays import Array
-from smtflow.lib.neural.network import ID_BITS, REACH, WINDOW
+from smtflow.lib.neural.joint_model.network import ID_BITS, REACH, WINDOW
 from smtflow.lib.structures.sorting import distinct
 
 # Rates are whole numbers out of this, so that every pass takes the same number of examples.

@@ -10,8 +10,8 @@ from smtflow.lib.align.links.link_arrays import AlignedPairs
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import CorpusSummary
 from smtflow.lib.jit import int64, kernel
-from smtflow.lib.neural import network
-from smtflow.lib.neural.network import BEGIN, END, FIRST_WORD, HISTORY, RARE, WINDOW
+from smtflow.lib.neural.joint_model import network
+from smtflow.lib.neural.joint_model.network import BEGIN, END, FIRST_WORD, HISTORY, RARE, WINDOW
 from smtflow.lib.store.checkpoint import Checkpoint
 
 # A larger corpus is sampled, so that the model's cost has a ceiling.

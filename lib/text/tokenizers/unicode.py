@@ -11,12 +11,12 @@ import unicodedata
 import regex
 
 from smtflow.lib.structures.memo import Memo
-from smtflow.lib.text.abbreviations import is_abbreviation
 from smtflow.lib.text.languages import language_of
 from smtflow.lib.text.numbers import number_pattern
-from smtflow.lib.text.pairing import PAIRED, pair_marks
-from smtflow.lib.text.patterns import MASK, UNSPACED
-from smtflow.lib.text.spans import Span, SpanFinder
+from smtflow.lib.text.protection.patterns import MASK, UNSPACED
+from smtflow.lib.text.protection.spans import Span, SpanFinder
+from smtflow.lib.text.tokenizers.abbreviations import is_abbreviation
+from smtflow.lib.text.tokenizers.pairing import PAIRED, pair_marks
 from smtflow.lib.text.tokens import (
     BREAK,
     CLOSES,

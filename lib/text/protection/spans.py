@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import regex
 
-from smtflow.lib.text.patterns import LETTER, MASK, SELECT, rules
+from smtflow.lib.text.protection.patterns import LETTER, MASK, SELECT, rules
 
 _FLAGS = regex.VERBOSE | regex.V1
 _SELECT = regex.compile(SELECT, _FLAGS)

@@ -11,8 +11,7 @@ from typing import NamedTuple
 import regex
 
 from smtflow.lib.structures.memo import Memo
-from smtflow.lib.text.patterns import UNSPACED
-from smtflow.lib.text.punctuation import LEADING, TRAILING, is_wide
+from smtflow.lib.text.protection.patterns import UNSPACED
 from smtflow.lib.text.tokens import (
     BREAK,
     NUMBER,
@@ -27,6 +26,7 @@ from smtflow.lib.text.tokens import (
     per_word,
     shape,
 )
+from smtflow.lib.text.typesetting.punctuation import LEADING, TRAILING, is_wide
 
 GAPS = ("", " ", "\u00a0", "\u202f", "\u200b")
 # What follows one of these depends on what came before it: a-b, but a - b.

@@ -13,9 +13,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.evaluate import direction
-from smtflow.lib.evaluate.accepted_models import AcceptedModels
-from smtflow.lib.evaluate.provenance import Provenance, differences
+from smtflow.lib.evaluate.nightly import direction
+from smtflow.lib.evaluate.nightly.accepted_models import AcceptedModels
+from smtflow.lib.evaluate.nightly.provenance import Provenance, differences
 from smtflow.lib.evaluate.settings import NightlySettings
 from smtflow.lib.store.fingerprint import fingerprint
 from smtflow.lib.store.framing import read_footer
@@ -201,7 +201,7 @@ class Series:
         baseline = None if self.accepted == night.model else self.accepted
         best = self._best_on(name) if baseline else None
         best = None if best in (baseline, night.model) else best
-        scorer = fingerprint("smtflow.lib.evaluate.comparison")[:16]
+        scorer = fingerprint("smtflow.lib.evaluate.nightly.comparison")[:16]
         known = {"digests": test.digests, "scorer": scorer, "best": best, "metric": night.metric}
         for record in self.history:
             for earlier in record["tests"].values():
@@ -212,7 +212,7 @@ class Series:
                 compared = record["model"], record["baseline"], earlier["best"], metric_of(earlier)
                 if compared == (night.model, baseline, best, night.metric):
                     return earlier
-        from smtflow.lib.evaluate.comparison import score_test_set
+        from smtflow.lib.evaluate.nightly.comparison import score_test_set
 
         baseline_model, best_model = (self.models.path(m) if m else None for m in (baseline, best))
         return {

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from smtflow.lib.arrays import Array, offsets_of
-from smtflow.lib.neural.attention import Batch, embed, predict
+from smtflow.lib.neural.attention.encoder_decoder import Batch, embed, predict
+from smtflow.lib.neural.attention.gru import Order
+from smtflow.lib.neural.attention.subword_features import BOUNDARY, Pieces
 from smtflow.lib.neural.blas import one_blas_thread
-from smtflow.lib.neural.gru import Order
-from smtflow.lib.neural.pieces import BOUNDARY, Pieces
 from smtflow.lib.neural.tape import Tape
 
 

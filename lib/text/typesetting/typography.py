@@ -5,13 +5,13 @@ import itertools
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from smtflow.lib.text.accelerators import Accelerator
 from smtflow.lib.text.languages import language_of
 from smtflow.lib.text.numbers import NumberStyle, learn_styles
-from smtflow.lib.text.pairing import PARTNERS
-from smtflow.lib.text.punctuation import usual_quotes
-from smtflow.lib.text.spacing import Spacing, learn_spacing
+from smtflow.lib.text.protection.accelerators import Accelerator
+from smtflow.lib.text.tokenizers.pairing import PARTNERS
 from smtflow.lib.text.tokens import OPENS, QUOTES, SINGLE_QUOTES, Tokens
+from smtflow.lib.text.typesetting.punctuation import usual_quotes
+from smtflow.lib.text.typesetting.spacing import Spacing, learn_spacing
 
 _LEAST_COPIES = 10
 

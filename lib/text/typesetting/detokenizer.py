@@ -4,10 +4,10 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from smtflow.lib.text import moses
-from smtflow.lib.text.accelerators import Accelerator
 from smtflow.lib.text.numbers import restyle
-from smtflow.lib.text.spacing import Gaps
+from smtflow.lib.text.protection.accelerators import Accelerator
+from smtflow.lib.text.protection.verbatim import NUMERAL
+from smtflow.lib.text.tokenizers import moses
 from smtflow.lib.text.tokens import (
     ANCHORED,
     BREAK,
@@ -25,8 +25,8 @@ from smtflow.lib.text.tokens import (
     shape,
     untied,
 )
-from smtflow.lib.text.typography import Typography
-from smtflow.lib.text.verbatim import NUMERAL
+from smtflow.lib.text.typesetting.spacing import Gaps
+from smtflow.lib.text.typesetting.typography import Typography
 
 _CURRENCIES = frozenset("$£€¥₹")
 _NO_BREAK = ("\u00a0", "\u202f")

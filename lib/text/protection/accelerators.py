@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from smtflow.lib.text.spans import Span
+from smtflow.lib.text.protection.spans import Span
 
 _MARKED = re.compile(
     r"\((?P<appended>[&_~][A-Za-z\d])\)"

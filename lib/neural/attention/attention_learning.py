@@ -8,13 +8,19 @@ from smtflow.lib import progress
 from smtflow.lib.align.links.link_arrays import AlignedPairs, Links
 from smtflow.lib.arrays import Array, offsets_of
 from smtflow.lib.corpus.encoded import CorpusSummary, Sentences, join_pairs
-from smtflow.lib.neural.attention import WIDTH, Batch, embed, predict, random_weights
-from smtflow.lib.neural.attention_scores import AttentionModel
+from smtflow.lib.neural.attention.attention_scores import AttentionModel
+from smtflow.lib.neural.attention.encoder_decoder import (
+    WIDTH,
+    Batch,
+    embed,
+    predict,
+    random_weights,
+)
+from smtflow.lib.neural.attention.gru import in_step
+from smtflow.lib.neural.attention.subword_features import BOUNDARY, UNKNOWN, Pieces, find_pieces
 from smtflow.lib.neural.blas import one_blas_thread
-from smtflow.lib.neural.examples import sample_chunks
-from smtflow.lib.neural.gru import in_step
+from smtflow.lib.neural.joint_model.examples import sample_chunks
 from smtflow.lib.neural.optimiser import Optimiser, random_matrix
-from smtflow.lib.neural.pieces import BOUNDARY, UNKNOWN, Pieces, find_pieces
 from smtflow.lib.neural.settings import AttentionSettings
 from smtflow.lib.neural.softmax import SampledSoftmax
 from smtflow.lib.neural.tape import Tape, Training

@@ -1,0 +1,1 @@
+"""The history of a nightly series, and the verdict on each night's model."""

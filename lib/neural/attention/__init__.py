@@ -1,0 +1,1 @@
+"""The attention models, which score whole translations again after the search."""

@@ -1,0 +1,1 @@
+"""The neural joint model, which scores each target word during the search."""

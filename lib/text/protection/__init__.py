@@ -1,0 +1,1 @@
+"""Finds the parts of a line that must not be translated."""

@@ -1,0 +1,1 @@
+"""Sets the tokens of a translation as text, by the conventions of its language."""
