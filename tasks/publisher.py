@@ -13,7 +13,7 @@ from smtflow.lib.settings import as_text, flag
 from smtflow.lib.store.digests import value_digest
 from smtflow.lib.store.fingerprint import data_fingerprint, fingerprint
 from smtflow.lib.store.results import is_published, publish
-from smtflow.tasks.configured import Configured
+from smtflow.tasks.configuration.configured import Configured
 from smtflow.tasks.stage import Stage, Survey, refuse_edited_code
 
 _TEMPLATES = Path(__file__).parents[1] / "lib" / "report" / "templates"

@@ -23,8 +23,8 @@ from smtflow.lib.settings import Settings, as_text, declared
 from smtflow.lib.store.cache import remove
 from smtflow.lib.store.digests import file_digest, file_state, value_digest
 from smtflow.lib.store.fingerprint import edited_source, fingerprint
-from smtflow.tasks.configured import Configured, G
-from smtflow.tasks.settings import SETTINGS, RunSettings
+from smtflow.tasks.configuration.configured import Configured, G
+from smtflow.tasks.configuration.settings import SETTINGS, RunSettings
 
 if TYPE_CHECKING:
     from smtflow.lib.runtime.environment import Runtime

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from smtflow.lib.evaluate.settings import StudySettings
-from smtflow.tasks.score_alignment import ScoreAlignment
+from smtflow.tasks.stages.alignment.score_alignment import ScoreAlignment
 from smtflow.workflows.study import Study, Variant
 
 _MOORE: dict[str, dict[str, Any]] = {

@@ -8,8 +8,8 @@ from collections.abc import Iterable
 from typing import Any, NoReturn
 
 from smtflow.lib.settings import declared, flag
-from smtflow.tasks.registry import our_tasks
-from smtflow.tasks.settings import EVERYDAY, TOPICS
+from smtflow.tasks.configuration.registry import our_tasks
+from smtflow.tasks.configuration.settings import EVERYDAY, TOPICS
 from smtflow.tasks.stage import Stage
 
 _USAGE_EXIT_CODE = 2

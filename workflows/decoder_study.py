@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from smtflow.lib.evaluate.settings import StudySettings
-from smtflow.tasks.score_translations import ScoreTranslations
-from smtflow.tasks.tokenize import Tokenize
+from smtflow.tasks.stages.corpus.tokenize import Tokenize
+from smtflow.tasks.stages.translation.score_translations import ScoreTranslations
 from smtflow.workflows.study import Study, Variant
 
 _DECODERS: dict[str, dict[str, Any]] = {

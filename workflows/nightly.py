@@ -25,10 +25,10 @@ from smtflow.lib.store.digests import value_digest
 from smtflow.lib.store.garbage import Ledger
 from smtflow.lib.store.results import MANIFEST, write_document
 from smtflow.lib.tune.settings import MetricChoice
-from smtflow.tasks.decode import Decode
+from smtflow.tasks.configuration.settings import PIPELINE_GROUPS, RunSettings
 from smtflow.tasks.publisher import Publisher
-from smtflow.tasks.settings import PIPELINE_GROUPS, RunSettings
 from smtflow.tasks.stage import Stage, Survey
+from smtflow.tasks.stages.translation.decode import Decode
 
 REGRESSION_EXIT_CODE = 3
 

@@ -1,4 +1,4 @@
-from smtflow.tasks.report_bleu import PublishRun
+from smtflow.tasks.stages.translation.report_bleu import PublishRun
 
 
 class FullPipeline(PublishRun):

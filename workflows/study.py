@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
 from smtflow.lib.evaluate.settings import StudySettings
+from smtflow.tasks.configuration.settings import RunSettings
 from smtflow.tasks.publisher import Publisher
-from smtflow.tasks.settings import RunSettings
 from smtflow.tasks.stage import Stage
 
 

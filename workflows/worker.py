@@ -14,7 +14,7 @@ from smtflow.lib import progress
 from smtflow.lib.errors import explain
 from smtflow.lib.runtime.console import show_messages
 from smtflow.lib.runtime.processes import serve_parent
-from smtflow.tasks.configured import Configured
+from smtflow.tasks.configuration.configured import Configured
 
 
 class _Worker(luigi.worker.Worker):

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from smtflow.commands.flags import settings_options
+from smtflow.commands.common.flags import settings_options
 from smtflow.lib.errors import bad_input
 from smtflow.lib.evaluate.settings import GoldSettings
 from smtflow.lib.reading.outputs import require_apart

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from smtflow.commands.bitext import Bitext, bitext_options
-from smtflow.commands.flags import settings_options
-from smtflow.commands.saved import load_option, loaded, prepare_saving, save_option
-from smtflow.commands.streaming import LARGEST_BATCH, ready_batches
+from smtflow.commands.common.bitext import Bitext, bitext_options
+from smtflow.commands.common.flags import settings_options
+from smtflow.commands.common.saved_aligner import load_option, loaded, prepare_saving, save_option
+from smtflow.commands.common.streaming import LARGEST_BATCH, ready_batches
 from smtflow.lib import progress
 from smtflow.lib.align.inputs.sampling import copied
 from smtflow.lib.allocator import return_large_blocks
@@ -23,7 +23,7 @@ from smtflow.lib.settings import Resources
 from smtflow.lib.structures.batching import batches
 
 if TYPE_CHECKING:
-    from smtflow.commands.link_output import LinkPrinter
+    from smtflow.commands.common.link_output import LinkPrinter
     from smtflow.lib.align.inputs.splitting import Splitters
     from smtflow.lib.align.linking import Linker
 
@@ -62,7 +62,7 @@ def command(
     given: dict[str, Any],
 ) -> None:
     """Print the word links of each pair, as source-target from 0."""
-    from smtflow.commands.link_output import LinkPrinter
+    from smtflow.commands.common.link_output import LinkPrinter
     from smtflow.lib.align.inputs.splitting import splitters_for
 
     if output == "opustrainer" and (probabilities or scores):

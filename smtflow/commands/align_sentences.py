@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 
-from smtflow.commands.flags import settings_options
-from smtflow.commands.tsv import bars_line, tsv_line
+from smtflow.commands.common.flags import settings_options
+from smtflow.commands.common.tsv import bars_line, tsv_line
 from smtflow.lib.progress import log
 from smtflow.lib.reading.outputs import require_apart
 from smtflow.lib.reading.settings import Encoding, Languages

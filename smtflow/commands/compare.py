@@ -4,13 +4,13 @@ from pathlib import Path
 
 import click
 
-from smtflow.commands.workdir import workdir_option
+from smtflow.commands.common.workdir import workdir_option
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.settings import as_text
 from smtflow.lib.store.cache import Store
 from smtflow.lib.store.files import read_json
 from smtflow.lib.store.results import MANIFEST, read_document
-from smtflow.tasks.settings import SETTINGS
+from smtflow.tasks.configuration.settings import SETTINGS
 
 
 @click.command("compare")

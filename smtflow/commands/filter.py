@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import click
 
-from smtflow.commands.bitext import Bitext, bitext_options
-from smtflow.commands.flags import settings_options
-from smtflow.commands.saved import FILE, load_option, loaded
-from smtflow.commands.tsv import bars_line, tsv_line
+from smtflow.commands.common.bitext import Bitext, bitext_options
+from smtflow.commands.common.flags import settings_options
+from smtflow.commands.common.saved_aligner import FILE, load_option, loaded
+from smtflow.commands.common.tsv import bars_line, tsv_line
 from smtflow.lib.align.input_settings import RawText, Sampling
 from smtflow.lib.align.settings import ALIGNER_GROUPS, LinkSettings
 from smtflow.lib.reading.outputs import require_apart

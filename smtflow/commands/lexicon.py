@@ -5,10 +5,10 @@ from typing import Any
 
 import click
 
-from smtflow.commands.bitext import Bitext, bitext_options
-from smtflow.commands.flags import settings_options
-from smtflow.commands.saved import load_option
-from smtflow.commands.tsv import tsv_line
+from smtflow.commands.common.bitext import Bitext, bitext_options
+from smtflow.commands.common.flags import settings_options
+from smtflow.commands.common.saved_aligner import load_option
+from smtflow.commands.common.tsv import tsv_line
 from smtflow.lib.align.input_settings import DictionarySettings, RawText, Sampling
 from smtflow.lib.align.settings import ALIGNER_GROUPS
 from smtflow.lib.reading.outputs import require_apart

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from smtflow.commands.bitext import Bitext
-from smtflow.commands.flags import settings_options
-from smtflow.commands.saved import load_option, loaded, prepare_saving, save_option
-from smtflow.commands.streaming import read_twice
+from smtflow.commands.common.bitext import Bitext
+from smtflow.commands.common.flags import settings_options
+from smtflow.commands.common.saved_aligner import load_option, loaded, prepare_saving, save_option
+from smtflow.commands.common.streaming import read_twice
 from smtflow.lib.align.input_settings import LEAST_CONFIDENCE
 from smtflow.lib.align.settings import LinkSettings
 from smtflow.lib.datasets.checks import warn_of_raw

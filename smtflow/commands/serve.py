@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from smtflow.commands.flags import settings_options
+from smtflow.commands.common.flags import settings_options
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.search.settings import DecodeSettings
 from smtflow.lib.serving.settings import ServerSettings

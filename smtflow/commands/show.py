@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 import click
 
-from smtflow.commands.bitext import Bitext, bitext_options
-from smtflow.commands.flags import settings_options
+from smtflow.commands.common.bitext import Bitext, bitext_options
+from smtflow.commands.common.flags import settings_options
 from smtflow.lib.align.input_settings import RawText
 from smtflow.lib.errors import bad_input
 from smtflow.lib.evaluate.settings import GoldSettings

@@ -4,13 +4,13 @@ from typing import Any
 
 import click
 
-from smtflow.commands.flags import settings_options
+from smtflow.commands.common.flags import settings_options
 from smtflow.lib.evaluate.settings import NightlySettings
 from smtflow.lib.reading.settings import CorpusSettings
 from smtflow.lib.settings import declared, split_list
 from smtflow.lib.store.files import read_json
 from smtflow.lib.store.results import MANIFEST
-from smtflow.tasks.settings import PIPELINE_GROUPS
+from smtflow.tasks.configuration.settings import PIPELINE_GROUPS
 
 
 @click.command("status")

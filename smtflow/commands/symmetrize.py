@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from smtflow.commands.flags import settings_options
+from smtflow.commands.common.flags import settings_options
 from smtflow.lib.align.settings import HEURISTICS
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.progress import log

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from smtflow.commands.flags import settings_options
-from smtflow.commands.streaming import ready_runs
+from smtflow.commands.common.flags import settings_options
+from smtflow.commands.common.streaming import ready_runs
 from smtflow.lib import progress
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.reading.settings import Encoding

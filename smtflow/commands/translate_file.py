@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from smtflow.commands.flags import settings_options
+from smtflow.commands.common.flags import settings_options
 from smtflow.lib.runtime.console import Monitor
 from smtflow.lib.search.settings import DecodeSettings
 from smtflow.lib.settings import Quality, Resources

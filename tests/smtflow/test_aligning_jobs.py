@@ -14,8 +14,8 @@ from smtflow.lib.align.links.link_arrays import AlignedPairs
 from smtflow.lib.align.links.subwords import piece_offsets
 from smtflow.lib.formats.shifts import ShiftWatch
 from smtflow.lib.progress import log
-from smtflow.tasks.align import Align
-from smtflow.tasks.build_word_table import BuildWordTable
+from smtflow.tasks.stages.alignment.align import Align
+from smtflow.tasks.stages.models.build_word_table import BuildWordTable
 from tests.helpers import computed_by, lines_of, links_of, toy_pairs, write_lines
 
 FRENCH, ENGLISH, LINKS = zip(*toy_pairs(200), strict=True)

@@ -3,7 +3,7 @@ import random
 import pytest
 
 from smtflow import Aligner
-from smtflow.tasks.tokenize import Tokenize
+from smtflow.tasks.stages.corpus.tokenize import Tokenize
 from tests.helpers import computed_by, lines_of, write_lines
 
 

@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from smtflow.commands.streaming import LARGEST_BATCH, ready_batches, ready_runs
+from smtflow.commands.common.streaming import LARGEST_BATCH, ready_batches, ready_runs
 from smtflow.lib.structures.batching import growing_batches
 
 

@@ -12,8 +12,8 @@ import pytest
 from smtflow import SmtflowError, Translator
 from smtflow.lib.progress import collected_warnings
 from smtflow.lib.text.tokenizers.unicode import UnicodeTokenizer
-from smtflow.tasks.decode import Decode
-from smtflow.tasks.download_corpus import DownloadCorpus
+from smtflow.tasks.stages.corpus.download_corpus import DownloadCorpus
+from smtflow.tasks.stages.translation.decode import Decode
 from tests.helpers import computed_by, lines_of, toy_pairs, write_lines
 from tests.lib.text.samples import CASES, PROTECTED, random_line
 

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pytest
 
-from smtflow.tasks.bin_by_length import BinByLength
-from smtflow.tasks.download_corpus import DownloadCorpus
-from smtflow.tasks.tokenize import Tokenize
-from smtflow.tasks.train_models import TrainModel2
+from smtflow.tasks.stages.alignment.train_models import TrainModel2
+from smtflow.tasks.stages.corpus.bin_by_length import BinByLength
+from smtflow.tasks.stages.corpus.download_corpus import DownloadCorpus
+from smtflow.tasks.stages.corpus.tokenize import Tokenize
 from tests.helpers import (
     computed_by,
     events,
@@ -225,7 +225,7 @@ def test_worker_processes_tokenise_for_a_script_without_a_main_guard(toy, tmp_pa
     write_toy(toy["train"], 70_000)
     script = [
         "import luigi, workflows",
-        "from smtflow.tasks.tokenize import Tokenize",
+        "from smtflow.tasks.stages.corpus.tokenize import Tokenize",
         "print('started')",
         f"assert luigi.build([Tokenize(threads=2, **{toy!r})])",
     ]

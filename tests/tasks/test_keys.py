@@ -9,9 +9,9 @@ import pytest
 from smtflow import SmtflowError
 from smtflow.lib.align.settings import Model2Settings
 from smtflow.lib.lm.settings import LanguageModelSettings
-from smtflow.tasks.build_wording import BuildWording
-from smtflow.tasks.download_corpus import DownloadCorpus
-from smtflow.tasks.train_models import TrainModel2
+from smtflow.tasks.stages.alignment.train_models import TrainModel2
+from smtflow.tasks.stages.corpus.download_corpus import DownloadCorpus
+from smtflow.tasks.stages.models.build_wording import BuildWording
 from tests.helpers import computed_by, write_lines
 
 

@@ -11,7 +11,7 @@ import pytest
 from smtflow import SmtflowError, Translator
 from smtflow.lib.store import digests
 from smtflow.lib.store.garbage import collect
-from smtflow.tasks.build_language_model import BuildLanguageModel
+from smtflow.tasks.stages.models.build_language_model import BuildLanguageModel
 from tests.helpers import computed_by, stored_bytes
 from workflows import NightlyEvaluation
 

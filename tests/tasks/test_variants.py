@@ -1,7 +1,7 @@
 import pytest
 
 from smtflow.tasks.publisher import Publisher
-from smtflow.tasks.train_models import TrainModel2
+from smtflow.tasks.stages.alignment.train_models import TrainModel2
 from workflows import AlignmentStudy, DecoderStudy, FullPipeline
 
 

@@ -6,7 +6,7 @@ import pytest
 from luigi.util import requires
 
 from smtflow import SmtflowError, Translator
-from smtflow.tasks.tokenize import Tokenize
+from smtflow.tasks.stages.corpus.tokenize import Tokenize
 from tests.helpers import events, write_toy
 from workflows import FullPipeline
 

@@ -4,7 +4,7 @@ from collections import Counter
 import pytest
 from luigi.rpc import RemoteScheduler
 
-from smtflow.tasks.build_language_model import BuildLanguageModel
+from smtflow.tasks.stages.models.build_language_model import BuildLanguageModel
 from tests.helpers import (
     events,
     free_port,

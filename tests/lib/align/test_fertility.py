@@ -38,7 +38,7 @@ from smtflow.lib.corpus.encoded import Pairs, Sentences
 from smtflow.lib.runtime.executor import Threads
 from smtflow.lib.settings import declared
 from smtflow.lib.store.checkpoint import save
-from smtflow.tasks.align import Align
+from smtflow.tasks.stages.alignment.align import Align
 from tests.helpers import computed_by, corpus_of, links_of, toy_pairs, toy_settings
 
 WORDS = 6

@@ -4,7 +4,7 @@ from smtflow.lib.datasets.pairs import read_pair_file
 from smtflow.lib.datasets.splits import describe, local_files
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.reading.settings import CorpusSettings, ReadingSettings
-from smtflow.tasks.download_corpus import DownloadCorpus
+from smtflow.tasks.stages.corpus.download_corpus import DownloadCorpus
 
 UNTRANSLATED = 'msgid "door"\nmsgstr ""\n'
 

@@ -1,6 +1,6 @@
 import pytest
 
-from smtflow.tasks.decode import Decode
+from smtflow.tasks.stages.translation.decode import Decode
 from tests.helpers import toy_settings
 
 

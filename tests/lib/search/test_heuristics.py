@@ -14,7 +14,7 @@ from smtflow.lib.search.word_based.channel import Channel
 from smtflow.lib.search.word_based.greedy import climb
 from smtflow.lib.search.word_based.word_table import WordTable, build_word_table
 from smtflow.lib.translate.system import System
-from smtflow.tasks.decode import Decode
+from smtflow.tasks.stages.translation.decode import Decode
 from tests.helpers import corpus_of, write_lines
 
 

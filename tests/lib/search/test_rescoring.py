@@ -1,7 +1,7 @@
 import pytest
 
 from smtflow import Translator
-from smtflow.tasks.decode import Decode
+from smtflow.tasks.stages.translation.decode import Decode
 from tests.helpers import toy_settings
 
 

@@ -1,6 +1,6 @@
 from smtflow.lib.corpus.encoded import Pairs
 from smtflow.lib.corpus.preparation import TrainingSummary
-from smtflow.tasks.tokenize import Tokenize
+from smtflow.tasks.stages.corpus.tokenize import Tokenize
 from tests.helpers import write_lines
 
 FRENCH = [

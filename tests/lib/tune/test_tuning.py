@@ -8,7 +8,7 @@ from smtflow.lib.arrays import offsets_of
 from smtflow.lib.search.features import DEFAULT_WEIGHTS
 from smtflow.lib.tune.mira import Pool, fit_weights
 from smtflow.lib.tune.statistics import ngram_statistics, quality
-from smtflow.tasks.tune import Tune
+from smtflow.tasks.stages.translation.tune import Tune
 from tests.helpers import write_lines
 
 

@@ -1,6 +1,6 @@
 from smtflow import Translator
 from smtflow.lib.corpus.held_out import read_translations
-from smtflow.tasks.decode import Decode
+from smtflow.tasks.stages.translation.decode import Decode
 from tests.helpers import links_of, toy_pairs, write_lines
 
 

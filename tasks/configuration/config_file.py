@@ -1,0 +1,84 @@
+"""Our sections of luigi.cfg: [smtflow] for every task, and [Task] for a task and what it runs."""
+
+import configparser
+import difflib
+import functools
+from typing import Any
+
+import luigi
+from luigi.configuration.cfg_parser import EnvironmentInterpolation
+
+from smtflow.lib import progress
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.settings import checked
+from smtflow.tasks.configuration.settings import GROUPS, SETTINGS
+
+SECTION = "smtflow"
+_SIMILARITY = 0.8
+
+
+def _sections() -> dict[str, dict[str, Any]]:
+    """Each section's own keys, without those of [DEFAULT]. Luigi may have read TOML instead."""
+    config = luigi.configuration.get_config()
+    return config.data if hasattr(config, "data") else config._sections
+
+
+def _name(key: str) -> str:
+    return key.replace("-", "_")
+
+
+def _value(section: str, key: str, written: Any) -> Any:
+    config = luigi.configuration.get_config()
+    if hasattr(config, "data"):
+        return written
+    try:
+        return configparser.ConfigParser.get(config, section, key)
+    except configparser.InterpolationSyntaxError:
+        # A lone %, as in a URL, stands for itself.
+        return EnvironmentInterpolation().before_get(config, section, key, written, {})
+
+
+def _read(section: str, written: dict[str, Any]) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    try:
+        for key, text in written.items():
+            if _name(key) in values:
+                raise SmtflowError(f"[{section}] sets {_name(key)} twice")
+            values[_name(key)] = _value(section, key, text)
+        return checked(values, GROUPS)
+    except (SmtflowError, configparser.Error) as error:
+        raise SmtflowError(f"luigi.cfg: {error}") from None
+
+
+def section_settings(section: str) -> dict[str, Any]:
+    written = _sections().get(section)
+    return _read(section, written) if written else {}
+
+
+def shared_settings(task: str) -> dict[str, Any]:
+    """Those of [smtflow], over those of [DEFAULT], whose other keys belong to other people."""
+    defaults = luigi.configuration.get_config().defaults()
+    ours = {key: text for key, text in defaults.items() if _name(key) in SETTINGS}
+    if ours and not _sections().keys() & {SECTION, task}:
+        _warn_of_unused(", ".join(ours))
+        return {}
+    return {**_read(configparser.DEFAULTSECT, ours), **section_settings(SECTION)}
+
+
+@functools.cache
+def _warn_of_unused(keys: str) -> None:
+    progress.log.warning(
+        "luigi.cfg: [DEFAULT] %s does not reach smtflow without a [%s] section", keys, SECTION
+    )
+
+
+def refuse_misspelt_sections(ours: list[str], known: list[str]) -> None:
+    """Refuses an unknown section that has nearly one of our names, and holds our settings."""
+    names = {name.lower(): name for name in (SECTION, *ours)}
+    for section, written in _sections().items():
+        if section in (SECTION, *known) or not any(_name(key) in SETTINGS for key in written):
+            continue
+        for near in difflib.get_close_matches(section.lower(), names, 1, _SIMILARITY):
+            raise SmtflowError(
+                f"luigi.cfg: nothing reads [{section}]; did you mean [{names[near]}]?"
+            )

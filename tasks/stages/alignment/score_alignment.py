@@ -1,0 +1,22 @@
+from smtflow.lib.align.settings import LinkSettings
+from smtflow.lib.evaluate.settings import GoldSettings
+from smtflow.tasks.stage import Job, Stage
+from smtflow.tasks.stages.alignment.train_models import chosen_model
+from smtflow.tasks.stages.corpus.tokenize import Tokenize
+
+
+class ScoreAlignment(Stage):
+    """Measures an alignment model for a study."""
+
+    groups = (LinkSettings, GoldSettings)
+
+    def needs(self) -> dict[str, Stage]:
+        return {"corpus": self.relative(Tokenize), "model": chosen_model(self)}
+
+    def compute(self, job: Job) -> None:
+        from smtflow.lib.align.models.saving import load_model
+        from smtflow.lib.evaluate.aligners import measure_aligner
+
+        model = load_model(job.inputs["model"])
+        links, gold = self.pick(LinkSettings), self.pick(GoldSettings)
+        job.save("measures", measure_aligner(job.inputs["corpus"], model, links, gold))

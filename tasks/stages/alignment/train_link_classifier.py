@@ -1,0 +1,26 @@
+from smtflow.lib.evaluate.settings import GoldSettings, SupervisionSettings
+from smtflow.tasks.stage import Job, Stage
+from smtflow.tasks.stages.alignment.train_models import chosen_model
+from smtflow.tasks.stages.corpus.tokenize import Tokenize
+
+
+class TrainLinkClassifier(Stage):
+    """Learns from the links of --supervise, and scores the pairs of --gold that come after them."""
+
+    groups = (SupervisionSettings, GoldSettings)
+
+    def needs(self) -> dict[str, Stage]:
+        return {"corpus": self.relative(Tokenize), "model": chosen_model(self)}
+
+    def compute(self, job: Job) -> None:
+        from smtflow.lib.align.models.saving import load_model
+        from smtflow.lib.evaluate.aer import load_gold
+        from smtflow.lib.evaluate.gold_pairs import learn_from_gold, report_held_out
+
+        corpus, model = job.inputs["corpus"], load_model(job.inputs["model"])
+        settings = self.pick(SupervisionSettings).as_gold()
+        lessons = load_gold(settings)
+        classifier = learn_from_gold(corpus, model, lessons, settings)
+        if self.pick(GoldSettings).gold:
+            report_held_out(corpus, model, classifier, len(lessons), self.pick(GoldSettings))
+        job.save("link classifier", classifier)

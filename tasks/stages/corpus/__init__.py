@@ -1,0 +1,1 @@
+"""The stages that read a corpus and prepare it for training."""

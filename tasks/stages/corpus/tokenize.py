@@ -1,0 +1,35 @@
+import dataclasses
+from typing import Any
+
+from smtflow.lib.corpus.settings import TextSettings, TokenizeSettings
+from smtflow.tasks.stage import Job, Stage
+from smtflow.tasks.stages.corpus.download_corpus import DownloadCorpus, SplitStage
+from smtflow.tasks.stages.corpus.filter_corpus import training_text
+from smtflow.tasks.stages.corpus.split_paragraphs import SplitParagraphs
+
+
+class Tokenize(SplitStage):
+    """Training text becomes truecased ids; dev and test text becomes tokens, line for line."""
+
+    def needs(self) -> dict[str, Stage]:
+        if self.split == "train":
+            return {"text": training_text(self), "sentences": self.relative(SplitParagraphs)}
+        return {"text": self.relative(DownloadCorpus, split=self.split)}
+
+    def settings(self) -> dict[str, Any]:
+        return dataclasses.asdict(
+            self.pick(TokenizeSettings if self.split == "train" else TextSettings)
+        )
+
+    def facts(self) -> dict[str, Any]:
+        return {**self.settings(), "split": self.split}
+
+    def compute(self, job: Job) -> None:
+        from smtflow.lib.corpus.held_out import prepare_examples
+        from smtflow.lib.corpus.preparation import prepare_training
+
+        if self.split == "train":
+            texts = job.inputs["text"], job.inputs["sentences"]
+            prepare_training(texts, self.pick(TokenizeSettings), job.out, job.runtime)
+        else:
+            prepare_examples(job.inputs["text"], self.pick(TextSettings), job.out)

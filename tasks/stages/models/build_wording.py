@@ -1,0 +1,15 @@
+from smtflow.tasks.stage import Job, Stage
+from smtflow.tasks.stages.corpus.tokenize import Tokenize
+
+
+class BuildWording(Stage):
+    """What a model needs to read and write text: vocabularies, case, endings and typography."""
+
+    def needs(self) -> dict[str, Stage]:
+        corpus = self.relative(Tokenize)
+        return {"corpus": corpus, "text": corpus.inputs["text"]}
+
+    def compute(self, job: Job) -> None:
+        from smtflow.lib.corpus.wording import learn_wording
+
+        job.save("wording", learn_wording(job.inputs["corpus"], job.inputs["text"]))

@@ -1,0 +1,24 @@
+from smtflow.lib.joint_phrases.settings import JointSettings
+from smtflow.tasks.stage import Job, Stage
+from smtflow.tasks.stages.alignment.align import Align
+
+
+class TrainJointModel(Stage):
+    """Trains the joint phrase model. Its table follows a chunk for each iteration's record."""
+
+    groups = (JointSettings,)
+
+    def needs(self) -> dict[str, Stage]:
+        return {"alignment": self.relative(Align)}
+
+    def compute(self, job: Job) -> None:
+        from smtflow.lib.joint_phrases.phrase_em import train_joint_model
+        from smtflow.lib.phrases.table import KIND
+        from smtflow.lib.store.checkpoint import write_checkpoint
+
+        settings = self.pick(JointSettings)
+        table, history = train_joint_model(job.inputs["alignment"], settings, job.runtime)
+        with write_checkpoint(job.out, KIND) as writer:
+            for iteration in history:
+                writer.add(iteration)
+            writer.summary = table

@@ -1,0 +1,19 @@
+from smtflow.lib.neural.settings import NeuralSettings
+from smtflow.tasks.stage import Job, Stage
+from smtflow.tasks.stages.alignment.align import Align
+
+
+class TrainNeuralModel(Stage):
+    """Trains the neural joint model."""
+
+    groups = (NeuralSettings,)
+
+    def needs(self) -> dict[str, Stage]:
+        return {"alignment": self.relative(Align)}
+
+    def compute(self, job: Job) -> None:
+        from smtflow.lib.neural.joint_model.learning import train_neural_model
+
+        settings = self.pick(NeuralSettings)
+        model = train_neural_model(job.inputs["alignment"], settings, job.runtime)
+        job.save("neural model", model)

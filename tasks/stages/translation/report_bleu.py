@@ -1,0 +1,121 @@
+from pathlib import Path
+from typing import Any, ClassVar
+
+from smtflow.lib import progress
+from smtflow.lib.align.idle_settings import warn_of_idle_settings
+from smtflow.lib.evaluate.settings import GoldSettings
+from smtflow.lib.joint_phrases.settings import JointSettings
+from smtflow.lib.lm.settings import ClassModelSettings
+from smtflow.lib.neural.settings import NeuralSettings
+from smtflow.lib.phrases.settings import PhraseSettings
+from smtflow.lib.settings import declared, flag
+from smtflow.lib.store.files import read_json
+from smtflow.lib.tune.settings import TuneSettings
+from smtflow.tasks.configuration.settings import RunSettings
+from smtflow.tasks.publisher import Publisher
+from smtflow.tasks.stage import Job, Stage
+from smtflow.tasks.stages.alignment.align import Align
+from smtflow.tasks.stages.alignment.train_models import chosen_model
+from smtflow.tasks.stages.corpus.bin_by_length import BinByLength
+from smtflow.tasks.stages.corpus.download_corpus import DownloadCorpus
+from smtflow.tasks.stages.corpus.tokenize import Tokenize
+from smtflow.tasks.stages.translation.decode import Decode
+
+_OPTIONAL_MODELS = (ClassModelSettings, NeuralSettings, PhraseSettings, JointSettings, TuneSettings)
+# These act by leaving a model out, or serve others too.
+_SWITCHES = ("class_lm_order", "neural_epochs", "tune_rounds", "seed")
+
+
+class ReportBleu(Stage):
+    """Scores the translations, and gathers all that the report shows."""
+
+    groups = (GoldSettings,)
+
+    def needs(self) -> dict[str, Stage]:
+        decode = self.relative(Decode)
+        stages = {
+            "translations": decode,
+            "test": self.relative(Tokenize, split="test"),
+            "test text": self.relative(DownloadCorpus, split="test"),
+            "train text": self.relative(DownloadCorpus),
+            "corpus": self.relative(Tokenize),
+            "binned": self.relative(BinByLength),
+            "aligner": chosen_model(self),
+            "alignment": self.relative(Align),
+            "weights": decode.inputs.get("weights"),
+        }
+        return {role: stage for role, stage in stages.items() if stage}
+
+    def compute(self, job: Job) -> None:
+        from smtflow.lib.report.analysis import analyse_run
+
+        job.save("report", analyse_run(job.inputs, self.pick(GoldSettings), job.runtime))
+
+    def conclude(self) -> int:
+        """Run alone, this stage too leaves the run's folder."""
+        run = self.relative(PublishRun)
+        run.run()
+        return run.conclude()
+
+
+class PublishRun(Publisher):
+    """Writes WORKDIR/runs/NAME."""
+
+    results: ClassVar[dict[str, str]] = {
+        "model": "model",
+        "metrics": "metrics.json",
+        "report": "report.html",
+        "translations": "translations.txt",
+    }
+
+    def stages(self) -> list[Stage]:
+        return [self.relative(ReportBleu)]
+
+    @property
+    def folder(self) -> Path:
+        return self.store.workdir / "runs" / self.pick(RunSettings).name
+
+    def write(self, draft: Path) -> None:
+        from smtflow.lib.report.run import write_run
+
+        report = self.relative(ReportBleu)
+        decode = report.relative(Decode)
+        decode.write_model(draft / "model", share=True)
+        write_run(
+            draft,
+            report.checkpoint(),
+            decode.checkpoint(),
+            {
+                "name": self.folder.name,
+                "command": self.command("FullPipeline"),
+                "data": self._data_used(),
+                "stages": self.stage_table(),
+            },
+        )
+
+    def _data_used(self) -> list[str]:
+        found = {each.split: each for each in self.lineage() if isinstance(each, DownloadCorpus)}
+        splits = [split for split in ("train", "dev", "test") if split in found]
+        return [f"{split.title()} data: {found[split].data_used()}" for split in splits]
+
+    def _warn_of_unused_models(self) -> None:
+        """A setting of a model that this run leaves out is in no stage's key."""
+        keyed = {name for stage in self.lineage() for name in stage.settings()}
+        for name, rule in declared(*_OPTIONAL_MODELS).items():
+            changed = self.given.get(name, rule.default) != rule.default
+            if changed and name not in keyed and name not in _SWITCHES:
+                progress.log.warning("%s has no effect: this run leaves its model out", flag(name))
+
+    def manifest(self) -> dict[str, Any]:
+        return {**super().manifest(), "test": self.relative(ReportBleu).inputs["test"].state().name}
+
+    def conclude(self) -> int:
+        warn_of_idle_settings(self.given, used_elsewhere=["word_classes"])
+        metrics = read_json(self.folder / "metrics.json")
+        self._warn_of_unused_models()
+        for line in self._data_used():
+            progress.log.info("%s", line)
+        print(f"BLEU {metrics['bleu']:.1f}  chrF {metrics['chrf']:.1f}  ({metrics['signature']})")
+        print(f"Report: {self.folder / 'report.html'}")
+        print(f"Model:  {self.folder / 'model'}")
+        return 0

@@ -1,0 +1,52 @@
+from smtflow.lib.lm.settings import ClassModelSettings
+from smtflow.lib.neural.settings import NeuralSettings
+from smtflow.lib.phrases.settings import PhraseModelSettings
+from smtflow.lib.search.settings import DecodeSettings
+from smtflow.lib.tune.settings import TuneSettings
+from smtflow.tasks.configuration.configured import Configured
+from smtflow.tasks.stage import Job, Stage
+from smtflow.tasks.stages.corpus.tokenize import Tokenize
+from smtflow.tasks.stages.models.build_class_model import BuildClassModel
+from smtflow.tasks.stages.models.build_language_model import BuildLanguageModel
+from smtflow.tasks.stages.models.build_wording import BuildWording
+from smtflow.tasks.stages.models.extract_phrases import ExtractPhrases
+from smtflow.tasks.stages.models.train_attention_model import TrainAttentionModel
+from smtflow.tasks.stages.models.train_joint_model import TrainJointModel
+from smtflow.tasks.stages.models.train_neural_model import TrainNeuralModel
+
+_PHRASE_MODELS: dict[str, type[Stage]] = {"extracted": ExtractPhrases, "joint": TrainJointModel}
+
+
+def phrase_based_parts(task: Configured) -> dict[str, Stage]:
+    """By their names in a model folder."""
+    parts: dict[str, type[Stage]] = {
+        "wording": BuildWording,
+        "lm": BuildLanguageModel,
+        "phrases": _PHRASE_MODELS[task.pick(PhraseModelSettings).phrase_model],
+    }
+    if task.pick(ClassModelSettings).class_lm_order:
+        parts["class-lm"] = BuildClassModel
+    if task.pick(NeuralSettings).neural_epochs:
+        parts["neural"] = TrainNeuralModel
+    tuning = task.pick(TuneSettings)
+    if tuning.rescore and tuning.tune_rounds:
+        parts["attention"] = TrainAttentionModel
+    return {name: task.relative(stage) for name, stage in parts.items()}
+
+
+class Tune(Stage):
+    """Fits the decoder's weights to the dev set."""
+
+    groups = (TuneSettings,)
+
+    def needs(self) -> dict[str, Stage]:
+        return {**phrase_based_parts(self), "dev": self.relative(Tokenize, split="dev")}
+
+    def compute(self, job: Job) -> None:
+        from smtflow.lib.corpus.held_out import read_examples
+        from smtflow.lib.translate.system import System
+        from smtflow.lib.tune.tuning import tune
+
+        system = System(job.inputs, DecodeSettings.pick(self.settings()))
+        dev = read_examples(job.inputs["dev"])
+        job.save("weights", tune(system, dev, self.pick(TuneSettings), job.runtime))

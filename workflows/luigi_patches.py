@@ -1,0 +1,164 @@
+"""Changes Luigi's habits when the task that the user named is ours, and at no other time.
+
+docs/architecture.md lists the changes. Luigi has no hook for them, so four of its functions are
+wrapped; pyproject.toml pins its version.
+"""
+
+import contextlib
+import functools
+import logging
+import multiprocessing
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+import luigi
+from luigi import interface, retcodes, rpc
+from luigi.cmdline_parser import CmdlineParser
+from luigi.task_register import Register
+
+from smtflow.lib.errors import explain
+from smtflow.lib.runtime.console import quit_interrupted, show_messages
+from smtflow.lib.runtime.process_memory import collect_sparingly
+from smtflow.tasks.configuration.configured import Configured
+from smtflow.tasks.configuration.registry import hidden, our_tasks
+from smtflow.tasks.warm_up import rehearsing
+from smtflow.workflows import command_line
+from smtflow.workflows.worker import WorkerFactory, luigi_log_filter
+
+_FAILED = 1
+# The key of [retcode] for each way in which a run can end without its result.
+_RETCODES = {
+    luigi.LuigiStatusCode.SCHEDULING_FAILED: "scheduling_error",
+    luigi.LuigiStatusCode.NOT_RUN: "not_run",
+    luigi.LuigiStatusCode.MISSING_EXT: "missing_data",
+}
+
+_luigi_schedule = interface._schedule_and_run
+_luigi_parser = CmdlineParser._build_parser
+_luigi_help = CmdlineParser._possibly_exit_with_help
+_luigi_task = CmdlineParser.get_task_obj
+
+
+def _is_set(section: str, *names: str) -> bool:
+    """Whether a flag or luigi.cfg gives any of these settings of Luigi's."""
+    command, config = CmdlineParser.get_instance(), luigi.configuration.get_config()
+    return any(
+        config.has_option(section, name)
+        or config.has_option(section, f"default_{name}")
+        or (command and getattr(command.known_args, f"{section}_{name}", None))
+        for name in names
+    )
+
+
+@contextlib.contextmanager
+def _plain_errors() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        for child in multiprocessing.active_children():
+            child.kill()
+        quit_interrupted()
+    except rpc.RPCError:
+        sys.exit("error: the scheduler does not answer; is luigid running?")
+    except Exception as error:
+        if (message := explain(error)) is None:
+            raise
+        sys.exit(f"error: {message}")
+
+
+def _schedule(
+    tasks: Any, worker_scheduler_factory: Any = None, override_defaults: Any = None
+) -> Any:
+    tasks, overrides = list(tasks), dict(override_defaults or {})
+    if not tasks or not all(isinstance(task, Configured) for task in tasks):
+        return _luigi_schedule(tasks, worker_scheduler_factory, override_defaults)
+
+    def is_chosen(*names: str) -> bool:
+        return bool(overrides.keys() & names) or _is_set("core", *names)
+
+    show_messages()
+    # The store's own locks let the same command run twice at once.
+    overrides["no_lock"] = True
+    if not is_chosen("scheduler_host", "scheduler_port", "scheduler_url"):
+        overrides["local_scheduler"] = True
+    is_command = CmdlineParser.get_instance() is not None
+    with contextlib.ExitStack() as stack:
+        if is_command:
+            collect_sparingly()
+            stack.enter_context(_plain_errors())
+        if not is_chosen("log_level", "logging_conf_file", "no_configure_logging"):
+            stack.enter_context(luigi_log_filter(lambda record: record.levelno >= logging.WARNING))
+        for task in tasks:
+            if task.family.is_supplied:
+                task.prepare()
+            stack.enter_context(task.store.in_use())
+        if is_command:
+            stack.enter_context(rehearsing(tasks[0]))
+        result = _luigi_schedule(tasks, worker_scheduler_factory or WorkerFactory(), overrides)
+        if is_command:
+            sys.exit(_conclude(tasks[0], result))
+        return result
+
+
+def _conclude(task: Configured, result: Any) -> int:
+    """Returns the command's exit code."""
+    if not result.scheduling_succeeded:
+        name = _RETCODES.get(result.status, "task_failed")
+        return getattr(retcodes.retcode(), name) if _is_set("retcode", name) else _FAILED
+    if not task.complete():
+        # An input changed meanwhile, or another worker failed on a stage.
+        task.run()
+    return task.conclude()
+
+
+def _build_parser(root_task: str | None = None, help_all: bool = False) -> Any:
+    """Offers the settings once, not again under every stage's name, which is slow and misleading.
+
+    Under somebody else's task, the workflows keep theirs, such as --FullPipeline-lm-order.
+    """
+    tasks: dict[str, Any] = our_tasks()
+    is_theirs = root_task is not None and root_task not in tasks
+    with hidden(
+        task
+        for name, task in tasks.items()
+        if name != root_task and not (is_theirs and task.is_workflow)
+    ):
+        return _luigi_parser(root_task, help_all)
+
+
+def _help_or_refuse(parser: Any, arguments: Any) -> None:
+    """Luigi calls this once it has loaded the module, before it looks at the task and its flags."""
+    name, module = arguments.root_task, arguments.core_module
+    if task := our_tasks().get(name):
+        parser.error = functools.partial(command_line.refuse_flags, task)
+        if arguments.core_help:
+            print(command_line.settings_help(module, task))
+            sys.exit()
+    elif (
+        sys.modules.get(module) is sys.modules["smtflow.workflows"]
+        and name not in Register.task_names()
+        and not arguments.core_help_all
+    ):
+        if name or not arguments.core_help:
+            command_line.refuse_task(name)
+        print(command_line.task_list(module))
+        sys.exit()
+    _luigi_help(parser, arguments)
+
+
+def _named_task(command: Any) -> Any:
+    """Also passes on an empty flag, which Luigi would drop, so that it overrides luigi.cfg."""
+    task: Any = our_tasks().get(command.known_args.root_task)
+    if task is None:
+        return _luigi_task(command)
+    show_messages()
+    with _plain_errors():
+        return task(**{name: getattr(command.known_args, name) for name, _ in task.get_params()})
+
+
+def adopt() -> None:
+    interface._schedule_and_run = _schedule
+    CmdlineParser._build_parser = staticmethod(_build_parser)
+    CmdlineParser._possibly_exit_with_help = staticmethod(_help_or_refuse)
+    CmdlineParser.get_task_obj = _named_task
