@@ -11,20 +11,19 @@ from pathlib import Path
 from typing import Any, Self, TypeAlias
 
 from smtflow.aligner_training import Trainer
-from smtflow.lib.align.input_settings import LEAST_CONFIDENCE, RawText
 from smtflow.lib.align.inputs.sampling import copied
 from smtflow.lib.align.inputs.splitting import Splitters, WordSplitter, joined, splitters_for
 from smtflow.lib.align.linking import Linker
 from smtflow.lib.align.links.subwords import moved_links, piece_offsets
 from smtflow.lib.align.models.bilingual_dictionary import Entry, dictionary, shortlist
-from smtflow.lib.align.settings import LinkSettings
+from smtflow.lib.align.settings import LEAST_CONFIDENCE, LinkSettings, RawText
 from smtflow.lib.align.standalone import link_text, load_linker, save_linker
 from smtflow.lib.corpus.encoded import CHUNK_PAIRS, TokenPair
 from smtflow.lib.datasets.checks import MERGED_VERSE
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.evaluate.settings import TRAINING_GROUPS
 from smtflow.lib.filtering.pair_filter import Verdict, judge_by_first
-from smtflow.lib.projection import projecting as projection
+from smtflow.lib.projection import projecting
 from smtflow.lib.projection.projecting import Projection
 from smtflow.lib.runtime.environment import local_runtime
 from smtflow.lib.runtime.executor import Threads
@@ -128,7 +127,7 @@ class Aligner:
         rows = _rows(source=source, target=target, labels=labels, spans=spans)
         requests = (_request(row, splitters) for row in rows)
         threads = Threads(Resources.pick(given).threads)
-        for placed in projection.project(self._linker, requests, min_confidence, threads):
+        for placed in projecting.project(self._linker, requests, min_confidence, threads):
             yield placed.projection()
 
     def filter(self, source: Sentences, target: Sentences, **settings: Any) -> Iterator[Verdict]:
@@ -206,20 +205,20 @@ def _alignment(
     return Alignment(list(links), list(links.values()), score, places)
 
 
-def _request(row: _Row, splitters: Splitters) -> projection.Request:
+def _request(row: _Row, splitters: Splitters) -> projecting.Request:
     number, items = row
     if "labels" in items:
         source, target = _tokens(row, "source"), _tokens(row, "target", splitters.target)
     with _blaming(f"sentence {number}"):
         if "labels" in items:
-            return projection.with_labels(source, items["labels"], target)
+            return projecting.with_labels(source, items["labels"], target)
         if not all(isinstance(items[side], str) for side in _SIDES):
             raise SmtflowError("give strings, or else labels for the tokens")
         if "spans" in items:
-            return projection.with_spans(
+            return projecting.with_spans(
                 items["source"], items["spans"], items["target"], splitters
             )
-        return projection.with_tags(items["source"], items["target"], splitters)
+        return projecting.with_tags(items["source"], items["target"], splitters)
 
 
 @contextlib.contextmanager

@@ -3,12 +3,11 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
-from smtflow.lib.align.input_settings import DictionarySettings, Sampling
 from smtflow.lib.align.inputs.known_pairs import read_known_pairs
 from smtflow.lib.align.inputs.sampling import draw_sample
 from smtflow.lib.align.inputs.splitting import splitters_for
 from smtflow.lib.align.linking import Linker
-from smtflow.lib.align.settings import LinkSettings
+from smtflow.lib.align.settings import DictionarySettings, LinkSettings, Sampling
 from smtflow.lib.align.standalone import is_too_long, store_pairs, store_spaced_lines
 from smtflow.lib.align.training.chain_training import train_chain
 from smtflow.lib.corpus.encoded import CorpusSummary, TokenPair

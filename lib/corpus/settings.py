@@ -1,11 +1,26 @@
 """The settings of tokenisation."""
 
+import re
 from dataclasses import dataclass
 
+from smtflow.lib.errors import SmtflowError
 from smtflow.lib.limits import MAX_TOKENS
 from smtflow.lib.reading.settings import Languages
-from smtflow.lib.settings import setting
-from smtflow.lib.text.settings import Protection
+from smtflow.lib.settings import Settings, setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class Protection(Settings):
+    protect: str = setting(
+        "", "A regular expression for more text that must not be translated; join several with |."
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        try:
+            re.compile(self.protect)
+        except re.error as error:
+            raise SmtflowError(f"--protect is no regular expression: {error}") from None
 
 
 @dataclass(frozen=True, kw_only=True)

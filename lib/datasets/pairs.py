@@ -1,6 +1,7 @@
 """Sentence pairs for the commands. Pair n is line n: nothing is skipped for being blank."""
 
 import os
+import re
 import stat
 import sys
 from collections.abc import Iterator, Sequence
@@ -12,6 +13,7 @@ from smtflow.lib.errors import SmtflowError
 from smtflow.lib.formats.contents import file_rows
 from smtflow.lib.formats.request import ReadRequest
 from smtflow.lib.formats.sides import read_sides
+from smtflow.lib.progress import log
 from smtflow.lib.reading.archives import only_stream
 from smtflow.lib.reading.settings import AUTO, ReadingSettings
 
@@ -72,3 +74,22 @@ def _corpus_rows(files: Sequence[str | Path], request: ReadRequest) -> Iterator[
     else:
         name = "standard input" if files[0] == "-" else str(files[0])
         yield from checked_rows(file_rows(files[0], request), name)
+
+
+def read_term_pairs(path: str | Path, settings: ReadingSettings) -> list[tuple[str, str]]:
+    """Each source term with its translation. A table may have notes in further columns."""
+    rows = file_rows(path, ReadRequest(settings, terms=True))
+    pairs = [(_tidy(row[0]), _tidy(row[1])) for row in rows]
+    if halves := ["".join(pair) for pair in pairs if any(pair) and not all(pair)]:
+        log.warning(
+            "%s: terms without a translation are skipped (%d, the first %r)",
+            path,
+            len(halves),
+            halves[0],
+        )
+    return [pair for pair in pairs if all(pair)]
+
+
+def _tidy(term: str) -> str:
+    """A no-break space within a term is part of its spelling."""
+    return re.sub("[ \t]+", " ", term.strip())

@@ -3,8 +3,13 @@
 import datetime
 from dataclasses import dataclass
 
-from smtflow.lib.align.input_settings import DictionarySettings, RawText, Sampling
-from smtflow.lib.align.settings import ALIGNER_GROUPS, LinkSettings
+from smtflow.lib.align.settings import (
+    ALIGNER_GROUPS,
+    DictionarySettings,
+    LinkSettings,
+    RawText,
+    Sampling,
+)
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.reading.settings import Encoding
 from smtflow.lib.settings import Settings, setting

@@ -23,6 +23,8 @@ LINE_END = re.compile(r"(\r\n?|\n)")
 _BREAK = re.compile(r"(\r\n?|[\n\v\f])")
 _STAND_IN = re.compile(r"(</?\d+/?>|\{\d+\}|<code>\d+</code>)")
 _MATCHES = {"placeables": "memory match but for numbers or placeholders", "exact": "memory match"}
+# The start and the end of what is replaced, and the new text.
+Edit: TypeAlias = tuple[int, int, str]
 
 
 class Role(enum.Enum):
@@ -162,3 +164,12 @@ def _keeps_codes(source: Sequence[Part], target: Sequence[Part]) -> bool:
     if 2 * len(pairs) < len(_halves(source)):
         return _halves(source) == _halves(target)
     return code_pairs(target) == pairs
+
+
+def spliced(text: str, edits: Iterable[Edit]) -> str:
+    """The edits must not overlap."""
+    pieces, done = [], 0
+    for start, end, new in sorted(edits):
+        pieces += [text[done:start], new]
+        done = end
+    return "".join(pieces) + text[done:]

@@ -6,8 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from smtflow.lib.errors import bad_input
-from smtflow.lib.formats.segments import Code, Part, Role, Segment, has_words
-from smtflow.lib.formats.splicing import spliced
+from smtflow.lib.formats.segments import Code, Part, Role, Segment, has_words, spliced
 
 _TIMING = re.compile(r"\s*\d+:\d[\d:,.]*\s*-->\s*\d+:\d")
 _STYLE = re.compile(r"(</?[A-Za-z][^<>]*>|\{\\[^{}]*\})")

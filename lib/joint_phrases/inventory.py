@@ -7,8 +7,8 @@ import numpy as np
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import Sentences
 from smtflow.lib.jit import int64, kernel
-from smtflow.lib.joint_phrases.settings import JointSettings
 from smtflow.lib.phrases.extraction import EMPTY_PHRASE
+from smtflow.lib.phrases.settings import JointSettings
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.structures import counting
 from smtflow.lib.structures.hashing import build_index, mix, rank_of

@@ -22,9 +22,9 @@ from smtflow.lib.joint_phrases.concepts import (
 )
 from smtflow.lib.joint_phrases.expectation import MAX_WORDS, expect, trainable
 from smtflow.lib.joint_phrases.inventory import take_inventory
-from smtflow.lib.joint_phrases.settings import JointSettings
 from smtflow.lib.phrases.extraction import TARGET_HASH
 from smtflow.lib.phrases.grouping import FRACTION
+from smtflow.lib.phrases.settings import JointSettings
 from smtflow.lib.phrases.table import PhraseTable
 from smtflow.lib.phrases.tabulation import LinkedCorpus, Occurrences, tabulate
 from smtflow.lib.runtime.environment import Runtime

@@ -1,12 +1,16 @@
 """Reads a phrase table back, pair by pair."""
 
-from collections.abc import Iterator
+import itertools
+import math
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from smtflow.lib.corpus.escaping import escape
+from smtflow.lib.corpus.vocabulary import Vocabulary
 from smtflow.lib.phrases import table
-from smtflow.lib.phrases.table import Phrases
+from smtflow.lib.phrases.table import Phrases, PhraseTable
 
 _PIECE = 1 << 12
 
@@ -55,3 +59,29 @@ def pairs_at(phrases: Phrases, numbers: list[int]) -> Iterator[PhrasePair]:
                 (i, j) for j, m in enumerate(masks) for i in range(m.bit_length()) if m >> i & 1
             ]
             yield PhrasePair(words[:length], links, scores, reordering, times, counts * any(counts))
+
+
+def moses_lines(
+    table: PhraseTable, source_vocabulary: Vocabulary, target_vocabulary: Vocabulary
+) -> Iterator[tuple[str, str]]:
+    """Yields each pair's line of the phrase table and of the reordering table, in byte order."""
+    source_words = [*map(escape, source_vocabulary.words())]
+    target_words = [*map(escape, target_vocabulary.words())]
+    sources = sorted(
+        (" ".join(source_words[word] for word in words) + " |||", numbers)
+        for words, numbers in source_phrases(table.phrases).items()
+    )
+    pairs = pairs_at(table.phrases, [number for _, numbers in sources for number in numbers])
+    for source, numbers in sources:
+        lines = []
+        for pair in itertools.islice(pairs, len(numbers)):
+            sides = f"{source} {' '.join(target_words[word] for word in pair.target)} ||| "
+            fields = [_probabilities(pair.scores), " ".join(f"{i}-{j}" for i, j in pair.links)]
+            if pair.counts:
+                fields.append(" ".join(map(str, pair.counts)) + " ||| |||")
+            lines.append((sides + " ||| ".join(fields), sides + _probabilities(pair.reordering)))
+        yield from sorted(lines)
+
+
+def _probabilities(logarithms: Iterable[float]) -> str:
+    return " ".join(f"{math.exp(value):.6g}" for value in logarithms)

@@ -38,3 +38,11 @@ class PhraseSettings(Quantization):
         "0 keeps all.",
         minimum=0,
     )
+
+
+@dataclass(frozen=True, kw_only=True)
+class JointSettings(PhraseSettings):
+    joint_iterations: int = setting(3, "EM iterations of the joint phrase model.", minimum=1)
+    joint_min_count: int = setting(
+        5, "Occurrences that a phrase of several words needs to enter the joint model.", minimum=1
+    )

@@ -7,6 +7,7 @@ if the bytes are that; the user's --encoding; a guess, which is announced.
 import codecs
 import itertools
 import re
+from collections import Counter
 from collections.abc import Iterator
 
 from smtflow.lib.errors import SmtflowError, bad_input
@@ -14,7 +15,6 @@ from smtflow.lib.progress import log
 from smtflow.lib.reading.archives import looks_archived
 from smtflow.lib.reading.settings import AUTO, Encoding
 from smtflow.lib.reading.streams import ByteStream, decompressed, first_bytes
-from smtflow.lib.reading.western import WesternTest
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -28,6 +28,39 @@ _DECLARATION = re.compile(
 )
 # Accented letters and punctuation in UTF-8, which Windows-1252 text does not form by chance.
 _TELLTALE_UTF8 = re.compile(rb"\xc3[\x80-\xbf]|\xe2\x80[\x80-\xbf]")
+_ALPHABETS = (
+    "àâæçéèêëîïôœùûüÿ",  # French
+    "äöüßé",  # German
+    "áéíñóúü",  # Spanish
+    "áàâãçéêíóôõú",  # Portuguese
+    "àèéìíòóùú",  # Italian
+    "àçèéíïòóúü",  # Catalan
+    "áéèëïóöü",  # Dutch
+    "åäæéöø",  # Danish, Finnish, Norwegian, Swedish
+)
+_ACCENTED = re.compile("[ß-öø-ÿœšž]")
+# Turkish and Romanian turn into the Icelandic letters far more often than Icelandic is meant.
+_GARBLED = re.compile(r"[ß-öø-ÿ]{4}|[a-z][‚ƒ„†‡ˆ‰‹›˜¡-©¬¯±³µ¶¸¹¼-¿×÷]+[a-zß-ÿ]|[\0\ufffdðýþ]")
+
+
+class WesternTest:
+    """Weighs all the text so far, so that a paragraph of foreign names does not tip it."""
+
+    def __init__(self) -> None:
+        self._letters: Counter[str] = Counter()
+        self._garbled = 0
+        self._length = 0
+
+    def passes(self, block: bytes) -> bool:
+        text = block.decode("cp1252", "replace").lower()
+        self._letters.update(_ACCENTED.findall(text))
+        self._garbled += len(_GARBLED.findall(text))
+        self._length += len(text)
+        accented = self._letters.total()
+        native = max(sum(self._letters[letter] for letter in each) for each in _ALPHABETS)
+        # English has few accents, and nearly all of them are in foreign names.
+        foreign_allowed = max(2, accented / 20, self._length / 500)
+        return accented - native <= foreign_allowed and self._garbled <= self._length / 5000
 
 
 def decode(stream: ByteStream, encoding: str) -> Iterator[str]:

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from smtflow.lib.corpus.settings import Protection
 from smtflow.lib.reading.settings import Encoding
 from smtflow.lib.settings import Seeded, Settings, setting
-from smtflow.lib.text.settings import Protection
 
 WORD_DECODERS = ("naive", "bigram", "greedy")
 

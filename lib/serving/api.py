@@ -18,8 +18,13 @@ from starlette.routing import Route
 from smtflow.lib.serving.answers import answer
 from smtflow.lib.serving.cross_origin import OriginGuard
 from smtflow.lib.serving.lanes import Lanes
-from smtflow.lib.serving.refusals import error_reply
-from smtflow.lib.serving.request_fields import Query, checked_query, checked_texts, read_parameters
+from smtflow.lib.serving.request_fields import (
+    Query,
+    checked_query,
+    checked_texts,
+    error_reply,
+    read_parameters,
+)
 from smtflow.lib.serving.served_models import ServedModels, detection
 from smtflow.lib.serving.settings import ServerSettings
 from smtflow.lib.translate.system import System

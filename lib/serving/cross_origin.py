@@ -7,7 +7,7 @@ from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from smtflow.lib.serving.refusals import error_reply
+from smtflow.lib.serving.request_fields import error_reply
 
 
 class OriginGuard:

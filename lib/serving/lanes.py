@@ -10,7 +10,7 @@ from starlette.exceptions import HTTPException
 
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.progress import log
-from smtflow.lib.serving.refusals import invalid
+from smtflow.lib.serving.request_fields import invalid
 
 T = TypeVar("T")
 

@@ -8,9 +8,8 @@ from urllib.parse import parse_qsl
 
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
+from starlette.responses import JSONResponse
 from starlette.types import Message
-
-from smtflow.lib.serving.refusals import invalid
 
 MAX_TEXTS = 1000
 MAX_ALTERNATIVES = 10
@@ -138,3 +137,11 @@ def _gathered(fields: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     for name, value in fields:
         values.setdefault(name, []).append(value)
     return {name: each if len(each) > 1 else each[0] for name, each in values.items()}
+
+
+def invalid(cause: str, status: int = 400) -> HTTPException:
+    return HTTPException(status, f"Invalid request: {cause}")
+
+
+def error_reply(error: HTTPException) -> JSONResponse:
+    return JSONResponse({"error": error.detail}, error.status_code, error.headers)

@@ -4,9 +4,10 @@ import functools
 import itertools
 from collections.abc import Iterator, Sequence
 
+import regex
+
 from smtflow.lib.text.case import starts_lower
 from smtflow.lib.text.languages import language_of
-from smtflow.lib.text.paragraphs import paragraphs
 from smtflow.lib.text.tokenizers.unicode import UnicodeTokenizer
 from smtflow.lib.text.tokens import Tokens, is_closing, is_opening
 
@@ -20,6 +21,8 @@ _DOTTED_ORDINALS = (
     *("lb", "lv", "nb", "nn", "no", "pl", "sk", "sl", "sr", "tr"),
 )
 _tokenizer = functools.lru_cache(4)(UnicodeTokenizer)
+_WIDEST_WRAP = 120
+_FINISHED = regex.compile(r"[\p{Sentence_Terminal}…:;។།]\W{0,3}$")
 
 
 def sentence_starts(tokens: Tokens, language: str) -> list[int]:
@@ -76,3 +79,20 @@ def _sentences(tokens: Tokens, language: str) -> Iterator[str]:
     if offsets:
         for start, end in itertools.pairwise([*sentence_starts(tokens, language), len(offsets)]):
             yield line[offsets[start][0] : offsets[end - 1][1]]
+
+
+def paragraphs(lines: Sequence[str]) -> Iterator[str]:
+    """A line is a paragraph, unless the text is wrapped: then a blank line ends one."""
+    lines = [line.strip() for line in lines]
+    if not _is_wrapped(lines):
+        return filter(None, lines)
+    return (" ".join(group) for filled, group in itertools.groupby(lines, bool) if filled)
+
+
+def _is_wrapped(lines: Sequence[str]) -> bool:
+    neighbours = [pair for pair in itertools.pairwise(lines) if all(pair)]
+    unfinished = [after for line, after in neighbours if not _FINISHED.search(line[-4:])]
+    too_wide = sum(len(line) > _WIDEST_WRAP for line in lines)
+    # A list of headings is unfinished too, but each of its lines starts with a capital.
+    running_on = sum(not after[0].isupper() for after in unfinished)
+    return 20 * too_wide <= len(lines) and 4 * running_on > len(neighbours)

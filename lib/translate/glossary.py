@@ -41,7 +41,7 @@ def read_glossary(settings: DecodeSettings, languages: Languages) -> list[tuple[
     """The terms of the file, if one is named. Its columns are found as a corpus's are."""
     if not settings.glossary:
         return []
-    from smtflow.lib.datasets.term_pairs import read_term_pairs
+    from smtflow.lib.datasets.pairs import read_term_pairs
 
     reading = ReadingSettings.pick({**vars(languages), "encoding": settings.encoding})
     return read_term_pairs(settings.glossary, reading)

@@ -14,11 +14,11 @@ from smtflow.commands.common.saved_aligner import load_option, loaded, prepare_s
 from smtflow.commands.common.streaming import LARGEST_BATCH, ready_batches
 from smtflow.lib import progress
 from smtflow.lib.align.inputs.sampling import copied
-from smtflow.lib.allocator import return_large_blocks
 from smtflow.lib.evaluate.settings import TRAINING_GROUPS
 from smtflow.lib.reading.outputs import require_apart
 from smtflow.lib.reading.settings import Encoding, ReadingSettings
 from smtflow.lib.runtime.console import Monitor
+from smtflow.lib.runtime.process_memory import return_large_blocks
 from smtflow.lib.settings import Resources
 from smtflow.lib.structures.batching import batches
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from smtflow.commands.common.workdir import workdir_option
+from smtflow.commands.common.flags import workdir_option
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.settings import as_text
 from smtflow.lib.store.cache import Store

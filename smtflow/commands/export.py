@@ -16,7 +16,7 @@ def command(model: Path, output: Path) -> None:
     from smtflow.lib.lm.arpa import arpa_lines
     from smtflow.lib.lm.format1 import read_language_model
     from smtflow.lib.phrases.format1 import read_phrase_table
-    from smtflow.lib.phrases.moses_tables import moses_lines
+    from smtflow.lib.phrases.listing import moses_lines
     from smtflow.lib.store.checkpoint import Checkpoint
     from smtflow.lib.store.files import atomic_file
     from smtflow.lib.store.model_folder import read_model

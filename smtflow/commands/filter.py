@@ -13,8 +13,7 @@ from smtflow.commands.common.bitext import Bitext, bitext_options
 from smtflow.commands.common.flags import settings_options
 from smtflow.commands.common.saved_aligner import FILE, load_option, loaded
 from smtflow.commands.common.tsv import bars_line, tsv_line
-from smtflow.lib.align.input_settings import RawText, Sampling
-from smtflow.lib.align.settings import ALIGNER_GROUPS, LinkSettings
+from smtflow.lib.align.settings import ALIGNER_GROUPS, LinkSettings, RawText, Sampling
 from smtflow.lib.reading.outputs import require_apart
 from smtflow.lib.reading.settings import ReadingSettings
 from smtflow.lib.runtime.console import Monitor

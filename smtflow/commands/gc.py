@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from smtflow.commands.common.workdir import workdir_option
+from smtflow.commands.common.flags import workdir_option
 from smtflow.lib.store.garbage import collect
 
 

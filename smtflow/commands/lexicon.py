@@ -9,8 +9,7 @@ from smtflow.commands.common.bitext import Bitext, bitext_options
 from smtflow.commands.common.flags import settings_options
 from smtflow.commands.common.saved_aligner import load_option
 from smtflow.commands.common.tsv import tsv_line
-from smtflow.lib.align.input_settings import DictionarySettings, RawText, Sampling
-from smtflow.lib.align.settings import ALIGNER_GROUPS
+from smtflow.lib.align.settings import ALIGNER_GROUPS, DictionarySettings, RawText, Sampling
 from smtflow.lib.reading.outputs import require_apart
 from smtflow.lib.reading.settings import ReadingSettings
 from smtflow.lib.runtime.console import Monitor

@@ -13,8 +13,7 @@ from smtflow.commands.common.bitext import Bitext
 from smtflow.commands.common.flags import settings_options
 from smtflow.commands.common.saved_aligner import load_option, loaded, prepare_saving, save_option
 from smtflow.commands.common.streaming import read_twice
-from smtflow.lib.align.input_settings import LEAST_CONFIDENCE
-from smtflow.lib.align.settings import LinkSettings
+from smtflow.lib.align.settings import LEAST_CONFIDENCE, LinkSettings
 from smtflow.lib.datasets.checks import warn_of_raw
 from smtflow.lib.datasets.pairs import require_separate
 from smtflow.lib.evaluate.settings import TRAINING_GROUPS

@@ -8,7 +8,7 @@ import click
 
 from smtflow.commands.common.bitext import Bitext, bitext_options
 from smtflow.commands.common.flags import settings_options
-from smtflow.lib.align.input_settings import RawText
+from smtflow.lib.align.settings import RawText
 from smtflow.lib.errors import bad_input
 from smtflow.lib.evaluate.settings import GoldSettings
 from smtflow.lib.reading.outputs import require_apart

@@ -3,8 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from smtflow.lib.align.input_settings import DictionarySettings, FilterChoice
-from smtflow.lib.align.settings import ALIGNER_GROUPS
+from smtflow.lib.align.settings import ALIGNER_GROUPS, DictionarySettings, FilterChoice
 from smtflow.lib.corpus.settings import TokenizeSettings
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.evaluate.settings import (
@@ -13,13 +12,12 @@ from smtflow.lib.evaluate.settings import (
     StudySettings,
     SupervisionSettings,
 )
-from smtflow.lib.joint_phrases.settings import JointSettings
 from smtflow.lib.lm.settings import (
     ClassModelSettings,
     LanguageModelSettings,
 )
 from smtflow.lib.neural.settings import AttentionSettings, NeuralSettings
-from smtflow.lib.phrases.settings import PhraseModelSettings, PhraseSettings
+from smtflow.lib.phrases.settings import JointSettings, PhraseModelSettings, PhraseSettings
 from smtflow.lib.reading.settings import CorpusSettings
 from smtflow.lib.search.settings import DecodeSettings
 from smtflow.lib.sentence_alignment.settings import DocumentSettings

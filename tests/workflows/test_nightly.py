@@ -14,7 +14,7 @@ from luigi import WrapperTask, build
 
 from smtflow import Translator
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.evaluate.nightly.direction import same_direction
+from smtflow.lib.evaluate.nightly.provenance import same_direction
 from smtflow.lib.store.cache import Store
 from smtflow.tasks.stages.models.build_language_model import BuildLanguageModel
 from tests.helpers import computed_by, events, lines_of, luigi, run, write_lines, write_toy

@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from smtflow.lib.align.input_settings import DictionarySettings
 from smtflow.lib.align.lexicon.prior import KnownPairs
-from smtflow.lib.datasets.term_pairs import read_term_pairs
+from smtflow.lib.align.settings import DictionarySettings
+from smtflow.lib.datasets.pairs import read_term_pairs
 from smtflow.lib.errors import bad_input
 from smtflow.lib.progress import log
 from smtflow.lib.reading.settings import ReadingSettings

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
-from smtflow.lib.align.input_settings import RawText
+from smtflow.lib.align.settings import RawText
 from smtflow.lib.corpus.encoded import TokenPair
 from smtflow.lib.reading.lines import split_tokens, token_offsets
 

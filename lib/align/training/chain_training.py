@@ -7,9 +7,8 @@ import numpy as np
 
 from smtflow.lib import progress
 from smtflow.lib.align.bins import bin_by_length, binned_corpus
-from smtflow.lib.align.chain import CHAIN, models_up_to
+from smtflow.lib.align.chain import CHAIN, models_up_to, warn_of_idle_settings
 from smtflow.lib.align.grid import DIRECTIONS
-from smtflow.lib.align.idle_settings import warn_of_idle_settings
 from smtflow.lib.align.lexicon.lexicon import uniform_lexicons
 from smtflow.lib.align.lexicon.prior import KnownPairs
 from smtflow.lib.align.models.fertility.fertility_model import (

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.evaluate.nightly import direction
+from smtflow.lib.evaluate.nightly import provenance
 from smtflow.lib.evaluate.nightly.accepted_models import AcceptedModels
 from smtflow.lib.evaluate.nightly.provenance import Provenance, differences
 from smtflow.lib.evaluate.settings import NightlySettings
@@ -96,8 +96,8 @@ class Series:
     def require_languages(self, languages: Sequence[str]) -> None:
         if not self.accepted:
             return
-        known = self.languages or direction.languages_of(self.models.path(self.accepted))
-        if not direction.same_direction(known, languages):
+        known = self.languages or provenance.languages_of(self.models.path(self.accepted))
+        if not provenance.same_direction(known, languages):
             raise SmtflowError(
                 f"the series in {self.folder} translates {' to '.join(known)}, not "
                 f"{' to '.join(languages)}; give a new series its own --name"
@@ -106,7 +106,7 @@ class Series:
     def _require_sides(self, night: Night) -> None:
         if self.accepted in (None, night.model):
             return
-        if direction.sides_are_swapped(self.models.path(self.accepted), night.wording):
+        if provenance.sides_are_swapped(self.models.path(self.accepted), night.wording):
             raise SmtflowError(
                 "the training data's source and target are swapped, compared with the model in "
                 f"{self.models.accepted}; mend the data, or give a new series its own --name"

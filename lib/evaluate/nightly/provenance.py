@@ -1,7 +1,14 @@
 """Records what went into a night, and tells how that differs from the night before."""
 
-from pathlib import PurePath
-from typing import TypedDict
+from collections.abc import Sequence
+from pathlib import Path, PurePath
+from typing import TYPE_CHECKING, TypedDict
+
+from smtflow.lib.store.model_folder import read_model
+from smtflow.lib.text.languages import matches, parse
+
+if TYPE_CHECKING:
+    from smtflow.lib.corpus.wording import Wording
 
 
 class Provenance(TypedDict):
@@ -26,3 +33,32 @@ def differences(before: Provenance, now: Provenance) -> dict[str, list[str]]:
     ]
     code = [stage for stage, own in now["code"].items() if before["code"].get(stage, own) != own]
     return {"data": data, "settings": settings, "code": code}
+
+
+def same_direction(old: Sequence[str], new: Sequence[str]) -> bool:
+    """`fr`, `fra` and `fr-CA` can stand for each other, but `fr-FR` and `fr-CA` cannot."""
+    if [*map(parse, old)] == [*map(parse, reversed(new))]:
+        return False
+    return all(matches(a, b) or matches(b, a) for a, b in zip(old, new, strict=True))
+
+
+def languages_of(model: Path) -> list[str]:
+    text = _wording(read_model(model)[0]["wording"]).text
+    return [text.source_lang, text.target_lang]
+
+
+def sides_are_swapped(model: Path, wording: Path) -> bool:
+    """Tells whether each side of a new wording shares more words with the model's other side."""
+    (old_source, old_target), (source, target) = (
+        (set(each.source_vocabulary.words()), set(each.target_vocabulary.words()))
+        for each in (_wording(read_model(model)[0]["wording"]), _wording(wording))
+    )
+    source_moved = len(source & old_target) > len(source & old_source)
+    return source_moved and len(target & old_source) > len(target & old_target)
+
+
+def _wording(path: Path) -> "Wording":
+    from smtflow.lib.corpus.wording import read_wording
+    from smtflow.lib.store.checkpoint import Checkpoint
+
+    return read_wording(Checkpoint(path))

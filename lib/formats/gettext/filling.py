@@ -7,8 +7,7 @@ from smtflow.lib.errors import bad_input
 from smtflow.lib.formats.gettext.plurals import PluralRule, usual_rule
 from smtflow.lib.formats.gettext.syntax import CatalogEntry, header_field, po_entries
 from smtflow.lib.formats.locales import gettext_code, require_language, serves
-from smtflow.lib.formats.segments import Segment, plain_text, review_note
-from smtflow.lib.formats.splicing import spliced
+from smtflow.lib.formats.segments import Segment, plain_text, review_note, spliced
 
 _STRINGS = r'(?:\s*+"(?:[^"\\]|\\[\s\S])*+")++'
 _COMMENTS = re.compile(rf"(?:\s*+(?:#.*+|domain{_STRINGS}))*+\s*+")

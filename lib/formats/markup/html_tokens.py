@@ -8,7 +8,7 @@ from html.parser import HTMLParser
 from typing import Any
 
 from smtflow.lib.errors import bad_input
-from smtflow.lib.formats.splicing import spliced
+from smtflow.lib.formats.segments import spliced
 
 VOID = frozenset("area base br col embed hr img input link meta source track wbr".split())  # noqa: SIM905
 INLINE = frozenset(

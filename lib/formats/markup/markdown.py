@@ -9,8 +9,7 @@ from markdown_it.token import Token
 
 from smtflow.lib.formats.markup.markdown_inline import MarkdownParser, inline_markdown
 from smtflow.lib.formats.markup.web_page import WebPage
-from smtflow.lib.formats.segments import Segment, has_words
-from smtflow.lib.formats.splicing import Edit, spliced
+from smtflow.lib.formats.segments import Edit, Segment, has_words, spliced
 
 _FRONT_MATTER = re.compile(r"(---|\+\+\+) *\n(?=\S).*?\n(?:\1|\.\.\.) *(?:\n|\Z)", re.DOTALL)
 # These are common beyond CommonMark: footnotes, tasks, alerts, definitions and containers.

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import click
@@ -32,3 +33,14 @@ def settings_options(*groups: type[Settings]) -> Callable[[Command], Command]:
         return collect
 
     return decorate
+
+
+def _resolve(context: click.Context, parameter: click.Parameter, value: str | None) -> Path:
+    from smtflow.workflows import FullPipeline
+
+    return (FullPipeline(workdir=value) if value else FullPipeline()).store.workdir
+
+
+workdir_option = click.option(
+    "--workdir", callback=_resolve, metavar="FOLDER", help="Default: as in luigi.cfg, or work."
+)

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from smtflow.lib.align.input_settings import RawText
-from smtflow.lib.align.settings import LinkSettings
+from smtflow.lib.align.settings import LinkSettings, RawText
 from smtflow.lib.errors import bad_input
 from smtflow.lib.evaluate.settings import TRAINING_GROUPS
 from smtflow.lib.reading.outputs import require_apart

@@ -5,8 +5,7 @@ import functools
 from typing import Any, ClassVar
 
 from smtflow.lib.align.chain import CHAIN, models_up_to
-from smtflow.lib.align.input_settings import DictionarySettings
-from smtflow.lib.align.settings import LinkSettings, Model2Settings, ModelChoice
+from smtflow.lib.align.settings import DictionarySettings, LinkSettings, Model2Settings, ModelChoice
 from smtflow.lib.evaluate.settings import GoldSettings
 from smtflow.tasks.configuration.configured import Configured
 from smtflow.tasks.stage import Job, Stage

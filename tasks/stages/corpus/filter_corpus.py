@@ -1,4 +1,4 @@
-from smtflow.lib.align.input_settings import FilterChoice
+from smtflow.lib.align.settings import FilterChoice
 from smtflow.lib.corpus.settings import TextSettings
 from smtflow.tasks.configuration.configured import Configured
 from smtflow.tasks.stage import Job, Stage

@@ -1,4 +1,4 @@
-from smtflow.lib.joint_phrases.settings import JointSettings
+from smtflow.lib.phrases.settings import JointSettings
 from smtflow.tasks.stage import Job, Stage
 from smtflow.tasks.stages.alignment.align import Align
 

@@ -2,12 +2,11 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from smtflow.lib import progress
-from smtflow.lib.align.idle_settings import warn_of_idle_settings
+from smtflow.lib.align.chain import warn_of_idle_settings
 from smtflow.lib.evaluate.settings import GoldSettings
-from smtflow.lib.joint_phrases.settings import JointSettings
 from smtflow.lib.lm.settings import ClassModelSettings
 from smtflow.lib.neural.settings import NeuralSettings
-from smtflow.lib.phrases.settings import PhraseSettings
+from smtflow.lib.phrases.settings import JointSettings, PhraseSettings
 from smtflow.lib.settings import declared, flag
 from smtflow.lib.store.files import read_json
 from smtflow.lib.tune.settings import TuneSettings

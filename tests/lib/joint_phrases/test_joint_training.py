@@ -16,7 +16,7 @@ from smtflow.lib.joint_phrases.concepts import (
 )
 from smtflow.lib.joint_phrases.inventory import take_inventory
 from smtflow.lib.joint_phrases.phrase_em import train_joint_model
-from smtflow.lib.joint_phrases.settings import JointSettings
+from smtflow.lib.phrases.settings import JointSettings
 from smtflow.lib.phrases.tabulation import LinkedCorpus
 from smtflow.lib.runtime.executor import Threads
 from smtflow.lib.store.checkpoint import save

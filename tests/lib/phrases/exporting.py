@@ -1,5 +1,5 @@
 from smtflow.lib.corpus.encoded import CorpusSummary
-from smtflow.lib.phrases.moses_tables import moses_lines
+from smtflow.lib.phrases.listing import moses_lines
 
 
 def exported(table, alignment):

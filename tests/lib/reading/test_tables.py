@@ -4,8 +4,7 @@ import sys
 import pytest
 import zstandard
 
-from smtflow.lib.datasets.pairs import read_pair_file
-from smtflow.lib.datasets.term_pairs import read_term_pairs
+from smtflow.lib.datasets.pairs import read_pair_file, read_term_pairs
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.reading import streams
 from smtflow.lib.reading.settings import ReadingSettings
