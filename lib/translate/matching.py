@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smtflow.lib.corpus.readers import readers
-from smtflow.lib.corpus.wording import Wording
+from smtflow.lib.corpus.text_model import Wording
 from smtflow.lib.limits import MAX_TOKENS
 from smtflow.lib.search.word_based.word_table import WordTable
 from smtflow.lib.text.languages import language_of

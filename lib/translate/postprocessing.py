@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smtflow.lib.corpus.readers import readers
-from smtflow.lib.corpus.wording import Wording
+from smtflow.lib.corpus.text_model import Wording
 from smtflow.lib.projection.token_runs import TokenRun, project_spans
 from smtflow.lib.search.decoder import Hypothesis
 from smtflow.lib.structures.memo import Memo

@@ -12,7 +12,7 @@ import numpy as np
 
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.readers import readers
-from smtflow.lib.corpus.wording import Wording, verbatim_mark
+from smtflow.lib.corpus.text_model import Wording, verbatim_mark
 from smtflow.lib.search.options import Source
 from smtflow.lib.search.settings import DecodeSettings
 from smtflow.lib.structures.memo import Memo

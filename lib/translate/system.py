@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self, TypeVar, cast
 import numpy as np
 
 from smtflow.lib import progress
-from smtflow.lib.corpus.wording import read_wording
+from smtflow.lib.corpus.text_model import read_wording
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.lm.format1 import read_language_model
 from smtflow.lib.neural.attention.attention_scores import AttentionModel

@@ -6,7 +6,7 @@ import math
 
 import regex
 
-from smtflow.lib.corpus.wording import LONGEST_ENDING, Wording
+from smtflow.lib.corpus.text_model import LONGEST_ENDING, Wording
 from smtflow.lib.text.case import CAPITAL_NOUNS, capitalize, lower
 from smtflow.lib.text.languages import language_of
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smtflow.lib.arrays import Array, offsets_of, select_rows
-from smtflow.lib.corpus.wording import Wording
+from smtflow.lib.corpus.text_model import Wording
 from smtflow.lib.text.tokens import CLOSES, OPENS, TIE, with_role
 from smtflow.lib.translate.preprocessing import Line
 from smtflow.lib.translate.system import System

@@ -12,7 +12,7 @@ import click
 )
 def command(model: Path, output: Path) -> None:
     """Write lm.arpa, and phrase-table and reordering-table in Moses's text format."""
-    from smtflow.lib.corpus.wording import read_wording
+    from smtflow.lib.corpus.text_model import read_wording
     from smtflow.lib.lm.arpa import arpa_lines
     from smtflow.lib.lm.format1 import read_language_model
     from smtflow.lib.phrases.format1 import read_phrase_table

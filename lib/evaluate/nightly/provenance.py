@@ -8,7 +8,7 @@ from smtflow.lib.store.model_folder import read_model
 from smtflow.lib.text.languages import matches, parse
 
 if TYPE_CHECKING:
-    from smtflow.lib.corpus.wording import Wording
+    from smtflow.lib.corpus.text_model import Wording
 
 
 class Provenance(TypedDict):
@@ -58,7 +58,7 @@ def sides_are_swapped(model: Path, wording: Path) -> bool:
 
 
 def _wording(path: Path) -> "Wording":
-    from smtflow.lib.corpus.wording import read_wording
+    from smtflow.lib.corpus.text_model import read_wording
     from smtflow.lib.store.checkpoint import Checkpoint
 
     return read_wording(Checkpoint(path))

@@ -7,7 +7,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from smtflow.lib.corpus.wording import read_wording
+from smtflow.lib.corpus.text_model import read_wording
 from smtflow.lib.lm.building import LanguageModel
 from smtflow.lib.neural.joint_model import network as neural
 from smtflow.lib.neural.joint_model.stored import read_neural_model
