@@ -60,8 +60,10 @@ LM= 0.5
 def prepare_moses(model: Path, lines: list[str], folder: Path, build_binary: str) -> None:
     measure(ours("smtflow"), "export", "--model", model, "--output", folder)
     measure(build_binary, folder / "lm.arpa", folder / "lm.binary")
-    wording = System.load(model, {}).wording
-    sentences = [readers(wording.text)[0].truecased(line, wording.truecasers[0]) for line in lines]
+    text_model = System.load(model, {}).text_model
+    sentences = [
+        readers(text_model.text)[0].truecased(line, text_model.truecasers[0]) for line in lines
+    ]
     (folder / "input").write_text("".join(" ".join(tokens) + "\n" for tokens in sentences))
     spans = {" ".join(s[i : i + n]) for s in sentences for i in range(len(s)) for n in range(1, 8)}
     for whole, filtered in (("phrase-table", "phrases"), ("reordering-table", "reordering")):

@@ -51,7 +51,7 @@ class Translator:
     @property
     def languages(self) -> tuple[str, str]:
         """The source and the target language, as training named them."""
-        return self._system.wording.text.languages
+        return self._system.text_model.text.languages
 
     @property
     def weights(self) -> dict[str, float]:

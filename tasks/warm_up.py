@@ -37,12 +37,12 @@ _PAIRS = {"train": 100, "dev": 4}
 
 
 @contextlib.contextmanager
-def rehearsing(task: Configured) -> Iterator[None]:
+def warming_up(task: Configured) -> Iterator[None]:
     """Starts the helper if the task will tune, and this code has not been rehearsed yet."""
     with contextlib.ExitStack() as stack:
         if core_count() > 1 and task.pick(RunSettings).threads != 1 and (tune := _tuning(task)):
             code = sorted({fingerprint(type(stage).__module__) for stage in tune.lineage})
-            mark = user_cache("kernels") / f"rehearsed-{value_digest(code)[:16]}"
+            mark = user_cache("kernels") / f"warmed-up-{value_digest(code)[:16]}"
             if not mark.exists() and not tune.complete():
                 scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="smtflow-")))
                 stack.enter_context(in_background(functools.partial(_help, scratch, mark)))
@@ -70,11 +70,11 @@ def _help(scratch: Path, mark: Path) -> None:
     config.clear()
     config.defaults().clear()
     with contextlib.suppress(Exception):
-        rehearse(scratch)
+        tune_on_invented_text(scratch)
         mark.touch()
 
 
-def rehearse(scratch: Path) -> "Checkpoint":
+def tune_on_invented_text(scratch: Path) -> "Checkpoint":
     """Returns the tuned weights. Nothing goes through a store."""
     from smtflow.lib.runtime.environment import local_runtime
     from smtflow.lib.settings import Resources

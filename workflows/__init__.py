@@ -15,10 +15,10 @@ if __name__ == "workflows":
         if f"{name}.".startswith("smtflow.workflows."):
             sys.modules[name.removeprefix("smtflow.")] = module
 else:
-    from smtflow.workflows import luigi_patches as habits
+    from smtflow.workflows import luigi_patches
     from smtflow.workflows.alignment_study import AlignmentStudy
     from smtflow.workflows.decoder_study import DecoderStudy
     from smtflow.workflows.nightly import NightlyEvaluation
     from smtflow.workflows.pipeline import FullPipeline
 
-    habits.adopt()
+    luigi_patches.install()

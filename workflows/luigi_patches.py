@@ -22,7 +22,7 @@ from smtflow.lib.runtime.console import quit_interrupted, show_messages
 from smtflow.lib.runtime.process_memory import collect_sparingly
 from smtflow.tasks.configuration.configured import Configured
 from smtflow.tasks.configuration.registry import hidden, our_tasks
-from smtflow.tasks.warm_up import rehearsing
+from smtflow.tasks.warm_up import warming_up
 from smtflow.workflows import command_line
 from smtflow.workflows.worker import WorkerFactory, luigi_log_filter
 
@@ -94,7 +94,7 @@ def _schedule(
                 task.prepare()
             stack.enter_context(task.store.in_use())
         if is_command:
-            stack.enter_context(rehearsing(tasks[0]))
+            stack.enter_context(warming_up(tasks[0]))
         result = _luigi_schedule(tasks, worker_scheduler_factory or WorkerFactory(), overrides)
         if is_command:
             sys.exit(_conclude(tasks[0], result))
@@ -157,7 +157,7 @@ def _named_task(command: Any) -> Any:
         return task(**{name: getattr(command.known_args, name) for name, _ in task.get_params()})
 
 
-def adopt() -> None:
+def install() -> None:
     interface._schedule_and_run = _schedule
     CmdlineParser._build_parser = staticmethod(_build_parser)
     CmdlineParser._possibly_exit_with_help = staticmethod(_help_or_refuse)

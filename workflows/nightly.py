@@ -141,7 +141,7 @@ class NightlyEvaluation(Publisher):
             metric=self.pick(MetricChoice).tune_metric,
             model=value_digest(decode.model_identity())[:16],
             languages=self.pick(CorpusSettings).languages,
-            wording=decode.inputs["wording"].output_path(survey),
+            text_model=decode.inputs["wording"].output_path(survey),
             tests=tests,
             provenance=self._provenance(survey),
         )

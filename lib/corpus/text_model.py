@@ -31,7 +31,7 @@ _TYPOGRAPHY_SAMPLE = 20_000
 _TELLING = re.compile(r"[\d*]")
 
 
-class Wording(NamedTuple):
+class TextModel(NamedTuple):
     text: TextSettings
     truecasers: tuple[Truecaser, Truecaser]
     source_vocabulary: Vocabulary
@@ -57,10 +57,10 @@ class Wording(NamedTuple):
         return readers(self.text)[1].truecased(reference, self.truecasers[1])
 
 
-def read_wording(checkpoint: Checkpoint) -> Wording:
+def read_text_model(checkpoint: Checkpoint) -> TextModel:
     """Format 1 names no tokeniser, as it had only Moses's."""
     value = checkpoint.value(-1)
-    return restore(Wording, {**value, "text": {"tokenizer": "moses", **value["text"]}})
+    return restore(TextModel, {**value, "text": {"tokenizer": "moses", **value["text"]}})
 
 
 def verbatim_mark(identity: str) -> int:
@@ -68,7 +68,7 @@ def verbatim_mark(identity: str) -> int:
     return xxhash.xxh32_intdigest(identity.encode()) + 1 if identity else 0
 
 
-def learn_wording(corpus: Checkpoint, text: Checkpoint) -> Wording:
+def learn_text_model(corpus: Checkpoint, text: Checkpoint) -> TextModel:
     """`text` is what the corpus was tokenised from."""
     summary = corpus.summary(TrainingSummary)
     source, target = summary.source_vocabulary, summary.target_vocabulary
@@ -76,7 +76,7 @@ def learn_wording(corpus: Checkpoint, text: Checkpoint) -> Wording:
     for pairs in corpus.read(Pairs):
         np.add.at(frequencies, pairs.source.words, 1)
     identities = map(readers(summary.text)[1].tokenizer.identity, target.words())
-    return Wording(
+    return TextModel(
         summary.text,
         summary.truecasers,
         source,

@@ -22,7 +22,7 @@ def _html(system: System, text: str) -> dict[str, Any]:
     def best(lines: list[str]) -> Iterator[Translation]:
         return (system.translate(unicodedata.normalize("NFC", line))[0] for line in lines)
 
-    page = WebPage(text, "q", system.wording.text.languages)
+    page = WebPage(text, "q", system.text_model.text.languages)
     translate_segments(page.segments, best, "translating")
     confidence, match = weakest(page.segments)
     left = sum(segment.target is None for segment in page.segments)

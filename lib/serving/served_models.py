@@ -118,21 +118,21 @@ class ServedModels:
 
 def detection(system: System, text: str, side: int = 0) -> Detection:
     """How well the text fits the vocabulary of the model's source (0) or target (1)."""
-    wording = system.wording
-    reader = readers(wording.text)[side]
+    text_model = system.text_model
+    reader = readers(text_model.text)[side]
     words = [word for word in reader.tokens(text[:_SAMPLE]).words if reader.is_word(word)]
-    vocabulary = wording.target_vocabulary if side else wording.source_vocabulary
+    vocabulary = text_model.target_vocabulary if side else text_model.source_vocabulary
     spellings = vocabulary.ids(words), vocabulary.ids([lower(w, reader.language) for w in words])
     known = [a if a >= 0 else b for a, b in zip(*spellings, strict=True) if max(a, b) >= 0]
     frequency = -math.inf
     if known and not side:
-        counts = wording.source_frequencies
+        counts = text_model.source_frequencies
         frequency = sum(map(math.log1p, counts[known])) / len(known) - math.log1p(counts.sum())
     return Detection(len(known) / max(len(words), 1), frequency, _pair(system)[side])
 
 
 def _pair(system: System) -> tuple[str, str]:
-    source, target = system.wording.text.languages
+    source, target = system.text_model.text.languages
     return bcp47(source), bcp47(target)
 
 
@@ -160,7 +160,7 @@ def _stamp(folder: Path) -> list[tuple[str, int, int, int]]:
 
 def _warm_up(system: System) -> None:
     """Loads the kernels and the patterns, for which the first requests would otherwise wait."""
-    vocabulary = system.wording.source_vocabulary
+    vocabulary = system.text_model.source_vocabulary
     words = " ".join(vocabulary.word(n) for n in range(min(vocabulary.size, 8)))
     for wanted in (1, 2):
         system.translate(f'{words} <0>Zzyzx</0> "a", 1,000 %s. OK?', wanted)

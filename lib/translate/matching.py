@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smtflow.lib.corpus.readers import readers
-from smtflow.lib.corpus.text_model import Wording
+from smtflow.lib.corpus.text_model import TextModel
 from smtflow.lib.limits import MAX_TOKENS
 from smtflow.lib.search.word_based.word_table import WordTable
 from smtflow.lib.text.languages import language_of
@@ -39,7 +39,7 @@ class Match(NamedTuple):
 
 class Matcher(NamedTuple):
     memory: Memory
-    wording: Wording
+    text_model: TextModel
     words: WordTable | None
     protect: str  # the pattern given at translation time
 
@@ -56,13 +56,13 @@ class Matcher(NamedTuple):
 
     def align(self, line: Line, match: Match) -> tuple[list[str], list[tuple[int, int]]]:
         """The tokens of a match, and their links with the line's."""
-        tokens = readers(self.wording.text)[1].tokens(match.text.strip())
+        tokens = readers(self.text_model.text)[1].tokens(match.text.strip())
         return tokens.texts, self._links(line.tokens, tokens)
 
     def _candidates(self, source: str) -> Iterator[tuple[str, str]]:
         if (target := self.memory.exact(source)) is not None:
             yield EXACT, target
-        text, typography = self.wording.text, self.wording.typography
+        text, typography = self.text_model.text, self.text_model.typography
         for old, target in self.memory.like(source, _span_finder(text.source_lang, text.protect)):
             styles = typography.numbers if typography else (NumberStyle(), NumberStyle())
             ours, theirs = (_tokenizer(each, text.protect) for each in text.languages)
@@ -74,16 +74,20 @@ class Matcher(NamedTuple):
         sizes = len(source.words), len(target.words)
         if self.words is None or not 0 < min(sizes) <= max(sizes) <= MAX_TOKENS:
             return []
-        table, wording = self.words, self.wording
+        table, text_model = self.words, self.text_model
         f, e = (
             np.where(ids >= 0, stems[ids], -1).astype(np.int64)
             for ids, stems in (
                 (
-                    wording.source_vocabulary.ids(wording.truecasers[0].usual_forms(source.words)),
+                    text_model.source_vocabulary.ids(
+                        text_model.truecasers[0].usual_forms(source.words)
+                    ),
                     table.source_stems,
                 ),
                 (
-                    wording.target_vocabulary.ids(wording.truecasers[1].usual_forms(target.words)),
+                    text_model.target_vocabulary.ids(
+                        text_model.truecasers[1].usual_forms(target.words)
+                    ),
                     table.target_stems,
                 ),
             )

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smtflow.lib.corpus.readers import readers
-from smtflow.lib.corpus.text_model import Wording
+from smtflow.lib.corpus.text_model import TextModel
 from smtflow.lib.projection.token_runs import TokenRun, project_spans
 from smtflow.lib.search.decoder import Hypothesis
 from smtflow.lib.structures.memo import Memo
@@ -27,7 +27,7 @@ from smtflow.lib.text.tokens import (
     untied,
     with_role,
 )
-from smtflow.lib.text.typesetting.detokenizer import Piece, Typesetter, join_by_moses
+from smtflow.lib.text.typesetting.detokenizer import OutputToken, Typesetter, join_by_moses
 from smtflow.lib.text.typesetting.typography import emphasised_words
 from smtflow.lib.translate.preprocessing import WHOLE_LINE, Line, Preprocessor, Sentence
 
@@ -37,73 +37,73 @@ _CASED_SCRIPTS = ("", "adlm", "armn", "cyrl", "grek", "latn")
 
 class Written(NamedTuple):
     text: str
-    pieces: list[Piece]
+    outputs: list[OutputToken]
 
     @property
     def tokens(self) -> list[str]:
-        return [piece.text for piece in self.pieces]
+        return [output.text for output in self.outputs]
 
     @property
     def links(self) -> list[tuple[int, int]]:
         """Between the line's tokens and these."""
-        return sorted({(i, j) for j, piece in enumerate(self.pieces) for i in piece.links})
+        return sorted({(i, j) for j, output in enumerate(self.outputs) for i in output.links})
 
 
 class Postprocessor:
-    def __init__(self, wording: Wording, preprocessor: Preprocessor) -> None:
-        self._wording = wording
-        self._reader = readers(wording.text)[1]
+    def __init__(self, text_model: TextModel, preprocessor: Preprocessor) -> None:
+        self._text_model = text_model
+        self._reader = readers(text_model.text)[1]
         self._preprocessor = preprocessor
-        self.spellings = Memo(wording.target_vocabulary.word)
-        self._seen_inside = Memo(wording.truecasers[1].knows)
-        self._typeset = Typesetter(wording.typography) if wording.typography else None
-        self._capitalises = script_of(wording.text.target_lang) in _CASED_SCRIPTS
+        self.spellings = Memo(text_model.target_vocabulary.word)
+        self._seen_inside = Memo(text_model.truecasers[1].knows)
+        self._typeset = Typesetter(text_model.typography) if text_model.typography else None
+        self._capitalises = script_of(text_model.text.target_lang) in _CASED_SCRIPTS
 
     def __call__(self, line: Line, hypotheses: Sequence[Hypothesis]) -> Written:
         """There is a hypothesis for each of the line's sentences."""
-        tokens, text = line.tokens, self._wording.text
-        pieces: list[Piece] = []
+        tokens, text = line.tokens, self._text_model.text
+        outputs: list[OutputToken] = []
         done, copy = 0, functools.partial(_copy, tokens)
         for sentence, hypothesis in zip(line.sentences, hypotheses, strict=True):
-            pieces += map(copy, range(done, sentence.tokens.start))
-            pieces += self._pieces(line, sentence, hypothesis)
+            outputs += map(copy, range(done, sentence.tokens.start))
+            outputs += self._outputs(line, sentence, hypothesis)
             done = sentence.tokens.stop
-        pieces += map(copy, range(done, len(tokens.words)))
+        outputs += map(copy, range(done, len(tokens.words)))
         if text.tokenized:
-            joined = " ".join(piece.text for piece in pieces)
+            joined = " ".join(output.text for output in outputs)
         elif self._typeset:
-            joined = self._typeset(pieces, tokens, line.accelerator)
+            joined = self._typeset(outputs, tokens, line.accelerator)
         else:
-            joined = join_by_moses(pieces, tokens, text.target_lang)
+            joined = join_by_moses(outputs, tokens, text.target_lang)
         ending = tokens.spaces[-1] if tokens.words else ""
-        return Written(tokens.spaces[0] + joined + ending, pieces)
+        return Written(tokens.spaces[0] + joined + ending, outputs)
 
-    def _pieces(self, line: Line, sentence: Sentence, hypothesis: Hypothesis) -> list[Piece]:
+    def _outputs(self, line: Line, sentence: Sentence, hypothesis: Hypothesis) -> list[OutputToken]:
         words = [sentence.spellings.get(n) or self.spellings[n] for n in hypothesis.words]
         origins = sentence.origins
         links = [
             origins[each[0]] if len(each) == 1 else [n for i in each for n in origins[i]]
             for each in hypothesis.sources
         ]
-        pieces = [*map(Piece, words, map(untied, words), links)]
-        for piece in pieces if sentence.terms else ():
-            piece.forced = piece.word in sentence.terms
+        outputs = [*map(OutputToken, words, map(untied, words), links)]
+        for output in outputs if sentence.terms else ():
+            output.forced = output.word in sentence.terms
         if sentence.kept:
-            self._fill_slots(pieces, line, sentence)
+            self._fill_slots(outputs, line, sentence)
         if sentence.hidden:
-            pieces = _with_hidden(pieces, line.tokens, sentence)
+            outputs = _with_hidden(outputs, line.tokens, sentence)
         if sentence.pairs:
-            _balance(pieces, line.tokens)
-            pieces = self._with_copied_emphasis(pieces, line.tokens, sentence)
-        if self._wording.typography and any(map(is_added, words)):
-            pieces = _with_added_pairs(pieces)
+            _balance(outputs, line.tokens)
+            outputs = self._with_copied_emphasis(outputs, line.tokens, sentence)
+        if self._text_model.typography and any(map(is_added, words)):
+            outputs = _with_added_pairs(outputs)
         if self._reader.cases:
-            self._recase(pieces, line, sentence)
-        if pieces:
-            pieces[0].starts = sentence.tokens.start
-        return pieces
+            self._recase(outputs, line, sentence)
+        if outputs:
+            outputs[0].starts = sentence.tokens.start
+        return outputs
 
-    def _fill_slots(self, pieces: list[Piece], line: Line, sentence: Sentence) -> None:
+    def _fill_slots(self, outputs: list[OutputToken], line: Line, sentence: Sentence) -> None:
         """Each kept token goes to a word of its kind: the one linked to it, or the next free."""
         tokens, identity = line.tokens, self._preprocessor.reader.tokenizer.identity
         waiting: dict[str, list[int]] = collections.defaultdict(list)
@@ -111,77 +111,81 @@ class Postprocessor:
             token = sentence.origins[n].start
             waiting[identity(tokens.words[token])].append(token)
         for by_link in (True, False):
-            for piece in pieces:
-                if piece.origin is None and not piece.forced:
-                    free = waiting.get(identity(piece.word), [])
-                    if fitting := [n for n in free if n in piece.links or not by_link]:
+            for output in outputs:
+                if output.origin is None and not output.forced:
+                    free = waiting.get(identity(output.word), [])
+                    if fitting := [n for n in free if n in output.links or not by_link]:
                         free.remove(fitting[0])
-                        _fill(piece, tokens, fitting[0])
-        ordered = [piece for piece in pieces if piece.origin in line.in_order]
-        for piece, token in zip(ordered, sorted(each.links[0] for each in ordered), strict=True):
-            _fill(piece, tokens, token)
+                        _fill(output, tokens, fitting[0])
+        ordered = [output for output in outputs if output.origin in line.in_order]
+        for output, token in zip(ordered, sorted(each.links[0] for each in ordered), strict=True):
+            _fill(output, tokens, token)
 
     def _with_copied_emphasis(
-        self, pieces: list[Piece], tokens: Tokens, sentence: Sentence
-    ) -> list[Piece]:
+        self, outputs: list[OutputToken], tokens: Tokens, sentence: Sentence
+    ) -> list[OutputToken]:
         """Where translators leave *name* as it is, so do we, whatever the decoder made of it."""
-        typography = self._wording.typography
+        typography = self._text_model.typography
         if not typography or typography.translated_in_emphasis is None:
-            return pieces
+            return outputs
         for n in emphasised_words(tokens._replace(pairs=sentence.pairs)):
-            places = {piece.origin: place for place, piece in enumerate(pieces)}
+            places = {output.origin: place for place, output in enumerate(outputs)}
             start, end = places.get(n - 1, 0) + 1, places.get(n + 1, 0)
-            plain = all(each.origin is None and not each.forced for each in pieces[start:end])
+            plain = all(each.origin is None and not each.forced for each in outputs[start:end])
             if start <= end and plain and tokens.texts[n] not in typography.translated_in_emphasis:
-                pieces[start:end] = [_copy(tokens, n)]
-        return pieces
+                outputs[start:end] = [_copy(tokens, n)]
+        return outputs
 
-    def _recase(self, pieces: list[Piece], line: Line, sentence: Sentence) -> None:
+    def _recase(self, outputs: list[OutputToken], line: Line, sentence: Sentence) -> None:
         """A translation begins with a capital unless its source does not."""
         reader = self._reader
         language = reader.language
-        for piece in pieces if line.shouted else [each for each in pieces if each.word.istitle()]:
-            if piece.origin is not None or not reader.is_word(piece.word):
+        for output in (
+            outputs if line.upper_case else [each for each in outputs if each.word.istitle()]
+        ):
+            if output.origin is not None or not reader.is_word(output.word):
                 continue
-            if WHOLE_LINE in line.shouted or (piece.links and line.shouted.issuperset(piece.links)):
-                piece.text = upper(piece.text, language)
-            elif piece.word.istitle() and self._owes_capital_to_position(piece, line.tokens):
-                piece.text = lower(piece.text, language)
-        first = reader.first_word([piece.word for piece in pieces])
+            if WHOLE_LINE in line.upper_case or (
+                output.links and line.upper_case.issuperset(output.links)
+            ):
+                output.text = upper(output.text, language)
+            elif output.word.istitle() and self._owes_capital_to_position(output, line.tokens):
+                output.text = lower(output.text, language)
+        first = reader.first_word([output.word for output in outputs])
         if not self._capitalises or first is None:
             return
-        if pieces[first].forced or pieces[first].origin is not None:
+        if outputs[first].forced or outputs[first].origin is not None:
             return
         source = line.tokens.words[sentence.tokens.start : sentence.tokens.stop]
         model = self._preprocessor.reader.first_word(source)
         # A word with capitals of its own, such as iPhone, stays as it is.
-        if (model is None or not starts_lower(source[model])) and pieces[first].text.islower():
-            pieces[first].text = capitalize(pieces[first].text, language)
+        if (model is None or not starts_lower(source[model])) and outputs[first].text.islower():
+            outputs[first].text = capitalize(outputs[first].text, language)
 
-    def _owes_capital_to_position(self, piece: Piece, tokens: Tokens) -> bool:
+    def _owes_capital_to_position(self, output: OutputToken, tokens: Tokens) -> bool:
         """Training saw the word only at the start of a sentence, and its source has no capital."""
         return (
             self._reader.language not in CAPITAL_NOUNS
-            and not piece.forced
-            and bool(piece.links)
-            and all(starts_lower(tokens.words[n]) for n in piece.links)
-            and not self._seen_inside[piece.word]
+            and not output.forced
+            and bool(output.links)
+            and all(starts_lower(tokens.words[n]) for n in output.links)
+            and not self._seen_inside[output.word]
         )
 
 
-def _copy(tokens: Tokens, position: int) -> Piece:
-    return Piece(tokens.words[position], tokens.texts[position], [position], position)
+def _copy(tokens: Tokens, position: int) -> OutputToken:
+    return OutputToken(tokens.words[position], tokens.texts[position], [position], position)
 
 
-def _fill(piece: Piece, tokens: Tokens, position: int) -> None:
+def _fill(output: OutputToken, tokens: Tokens, position: int) -> None:
     """A quotation mark or a bracket keeps the shape that the decoder chose for it."""
     word, text = tokens.words[position], tokens.texts[position]
-    chosen = shape(piece.word)
+    chosen = shape(output.word)
     is_sign = len(chosen) == 1 and not is_markup(word) and not chosen.isdigit()
-    same_kind = _kind(word) == _kind(piece.word)
-    piece.text = chosen if is_sign and same_kind else text
-    piece.word = piece.word if same_kind else word
-    piece.origin, piece.links = position, [position]
+    same_kind = _kind(word) == _kind(output.word)
+    output.text = chosen if is_sign and same_kind else text
+    output.word = output.word if same_kind else word
+    output.origin, output.links = position, [position]
 
 
 def _kind(word: str) -> tuple[bool, bool, bool]:
@@ -189,51 +193,53 @@ def _kind(word: str) -> tuple[bool, bool, bool]:
     return is_opening(word), is_markup(word), bracket
 
 
-def _with_hidden(pieces: list[Piece], tokens: Tokens, sentence: Sentence) -> list[Piece]:
+def _with_hidden(
+    outputs: list[OutputToken], tokens: Tokens, sentence: Sentence
+) -> list[OutputToken]:
     """Puts each hidden pair around the words that are linked to what it enclosed."""
     visible = sorted(set(sentence.tokens) - set(itertools.chain(*sentence.hidden)))
     rows = {token: row for row, token in enumerate(visible)}
-    links = np.zeros((len(visible), len(pieces)))
-    for j, piece in enumerate(pieces):
-        links[[rows[n] for n in piece.links], j] = 1
+    links = np.zeros((len(visible), len(outputs)))
+    for j, output in enumerate(outputs):
+        links[[rows[n] for n in output.links], j] = 1
     spans = [TokenRun(*np.searchsorted(visible, pair).tolist()) for pair in sentence.hidden]
     # At one place, marks close before others open, and inner ones lie nearest to their words.
-    placed = [((j, 2, 0), piece) for j, piece in enumerate(pieces)]
-    words = [tokens.texts[n] for n in visible], [piece.text for piece in pieces]
+    placed = [((j, 2, 0), output) for j, output in enumerate(outputs)]
+    words = [tokens.texts[n] for n in visible], [output.text for output in outputs]
     runs = project_spans(spans, links, words)
     for (opening, closing), run in zip(sentence.hidden, runs, strict=True):
         placed.append(((run.start, 1, opening), _copy(tokens, opening)))
         last = (run.end, 0, closing) if run.end > run.start else (run.start, 1, closing)
         placed.append((last, _copy(tokens, closing)))
-    return [piece for _, piece in sorted(placed, key=lambda each: each[0])]
+    return [output for _, output in sorted(placed, key=lambda each: each[0])]
 
 
-def _with_added_pairs(pieces: list[Piece]) -> list[Piece]:
+def _with_added_pairs(outputs: list[OutputToken]) -> list[OutputToken]:
     """Keeps the quotation marks and brackets of the decoder's own that pair up, and nest."""
-    stack: list[Piece] = []
-    for piece in pieces:
-        word = with_role(piece.word)
+    stack: list[OutputToken] = []
+    for output in outputs:
+        word = with_role(output.word)
         if is_opening(word):
-            stack.append(piece)
-        elif is_closing(word) and not is_added(piece.word):
+            stack.append(output)
+        elif is_closing(word) and not is_added(output.word):
             while stack and is_added(stack.pop().word):
                 pass
         elif is_closing(word) and stack and is_added(stack[-1].word):
             fits = shape(word) in PARTNERS.get(shape(with_role(stack[-1].word)), "")
-            for each in (stack.pop(), piece) if fits else ():
+            for each in (stack.pop(), output) if fits else ():
                 each.word = with_role(each.word)
                 each.text = shape(each.word)
-    return [piece for piece in pieces if not is_added(piece.word) or piece.forced]
+    return [output for output in outputs if not is_added(output.word) or output.forced]
 
 
-def _balance(pieces: list[Piece], tokens: Tokens) -> None:
+def _balance(outputs: list[OutputToken], tokens: Tokens) -> None:
     """A phrase may hold marks in a wrong order. They then take the source's, which is sound."""
-    marks = [(piece.origin, piece) for piece in pieces if piece.origin is not None]
-    marks = [(n, piece) for n, piece in marks if shape(tokens.words[n]) != tokens.words[n]]
+    marks = [(output.origin, output) for output in outputs if output.origin is not None]
+    marks = [(n, output) for n, output in marks if shape(tokens.words[n]) != tokens.words[n]]
     in_source = sorted(n for n, _ in marks)
     if _pairs([n for n, _ in marks], tokens) != _pairs(in_source, tokens):
-        for (_, piece), position in zip(marks, in_source, strict=True):
-            _fill(piece, tokens, position)
+        for (_, output), position in zip(marks, in_source, strict=True):
+            _fill(output, tokens, position)
 
 
 def _pairs(positions: Sequence[int], tokens: Tokens) -> set[tuple[int, int]]:

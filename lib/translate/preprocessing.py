@@ -12,7 +12,7 @@ import numpy as np
 
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.readers import readers
-from smtflow.lib.corpus.text_model import Wording, verbatim_mark
+from smtflow.lib.corpus.text_model import TextModel, verbatim_mark
 from smtflow.lib.search.options import Source
 from smtflow.lib.search.settings import DecodeSettings
 from smtflow.lib.structures.memo import Memo
@@ -69,7 +69,7 @@ class Line(NamedTuple):
     tokens: Tokens
     sentences: list[Sentence]
     accelerator: Accelerator | None
-    shouted: set[int]  # the tokens whose translations are in capitals, or WHOLE_LINE
+    upper_case: set[int]  # the tokens whose translations are in capitals, or WHOLE_LINE
     in_order: set[int]  # the placeholders that must keep their order
 
 
@@ -93,18 +93,18 @@ class Preprocessor:
 
     def __init__(
         self,
-        wording: Wording,
+        text_model: TextModel,
         settings: DecodeSettings,
         terms: Iterable[tuple[str, str]],
         word_translations: Array,
     ) -> None:
         """`word_translations` has, for each source word, a fallback other than a copy, or -1."""
-        patterns = dict.fromkeys(filter(None, (wording.text.protect, settings.protect)))
-        self._text = dataclasses.replace(wording.text, protect="|".join(patterns))
-        self._wording = wording
+        patterns = dict.fromkeys(filter(None, (text_model.text.protect, settings.protect)))
+        self._text = dataclasses.replace(text_model.text, protect="|".join(patterns))
+        self._text_model = text_model
         self.reader = readers(self._text)[0]
         self._glossary = Glossary(terms, self.reader.tokenizer, self.reader.language)
-        self._guesser = Guesser(wording) if settings.split_unknown else None
+        self._guesser = Guesser(text_model) if settings.split_unknown else None
         self._word_translations = word_translations
         self._readings = Memo(self._read)
         self._first_readings = Memo(self._read_first)
@@ -113,9 +113,11 @@ class Preprocessor:
         reader = self.reader
         tokens, accelerator = reader.read(text, self._knows)
         words = list(tokens.words)
-        shouted = self._shouted(words, reader.in_capitals(tokens)) if reader.cases else set()
+        upper_case = (
+            self._upper_case_tokens(words, reader.in_capitals(tokens)) if reader.cases else set()
+        )
         in_order = self._in_order(tokens.texts, words) if "%" in text or "{" in text else set()
-        line = Line(tokens, [], accelerator, shouted, in_order)
+        line = Line(tokens, [], accelerator, upper_case, in_order)
         for run in self._runs(tokens):
             line.sentences.append(self._sentence(line, words, run))
         return line
@@ -125,21 +127,21 @@ class Preprocessor:
         found = {n for n, t in enumerate(texts) if _POSITIONAL.match(t) and identity(words[n])}
         return found if len(found) > 1 else set()
 
-    def _shouted(self, words: list[str], all_capitals: list[int]) -> set[int]:
+    def _upper_case_tokens(self, words: list[str], all_capitals: list[int]) -> set[int]:
         """Gives a line in capitals its usual case. An acronym, as in 5 MB, has that already."""
         if not any(map(str.isupper, words)):
             return set()
-        knows = self._wording.truecasers[0].knows
+        knows = self._text_model.truecasers[0].knows
         candidates = all_capitals or [
             n for n, word in enumerate(words) if len(word) > 2 and word.isupper()
         ]
-        shouted = set()
+        upper_case = set()
         for n in candidates:
             usual = self._from_capitals.get(words[n], words[n])
             if not usual.isupper() or (all_capitals and not knows(usual)):
-                shouted.add(n)
+                upper_case.add(n)
             words[n] = usual if all_capitals else words[n]
-        return {WHOLE_LINE} if all_capitals and shouted else shouted
+        return {WHOLE_LINE} if all_capitals and upper_case else upper_case
 
     def _runs(self, tokens: Tokens) -> Iterator[range]:
         """A sentence also ends at a break or a column, and at a pause if it is too long."""
@@ -148,7 +150,7 @@ class Preprocessor:
             starts.update(sentence_starts(tokens, reader.language))
         if BREAK in tokens.words or not {"", " "}.issuperset(tokens.spaces):
             for n, (word, space) in enumerate(zip(tokens.words, tokens.spaces, strict=False)):
-                if word == BREAK and self._wording.typography:
+                if word == BREAK and self._text_model.typography:
                     starts.update((n, n + 1))
                 elif is_column_gap(space):
                     starts.add(n)
@@ -157,7 +159,7 @@ class Preprocessor:
                 window = range(start + _LONGEST_SENTENCE, start + _LONGEST_SENTENCE // 2, -1)
                 cut = next((n for n in window if tokens.texts[n - 1] in _PAUSES), window.start)
                 yield range(start, start := cut)
-            if tokens.words[start] != BREAK or not self._wording.typography:
+            if tokens.words[start] != BREAK or not self._text_model.typography:
                 yield range(start, end)
 
     def _sentence(self, line: Line, words: list[str], run: range) -> Sentence:
@@ -227,7 +229,7 @@ class Preprocessor:
         return any(map(is_markup, words)) or any((a in term) != (b in term) for a, b in pairs)
 
     def _id(self, word: str) -> int:
-        return self._wording.source_vocabulary.id(word)
+        return self._text_model.source_vocabulary.id(word)
 
     def _knows(self, word: str) -> bool:
         language = self.reader.language
@@ -237,17 +239,17 @@ class Preprocessor:
     @functools.cached_property
     def _from_capitals(self) -> dict[str, str]:
         """The commonest word behind each spelling in capitals."""
-        words = self._wording.source_vocabulary.words()
-        order = np.argsort(self._wording.source_frequencies, kind="stable").tolist()
+        words = self._text_model.source_vocabulary.words()
+        order = np.argsort(self._text_model.source_frequencies, kind="stable").tolist()
         words = [words[n] for n in order]
         capitals = upper("\n".join(words), self.reader.language).split("\n")
         return dict(zip(capitals, words, strict=False))
 
     def _copy(self, text: str) -> _Word:
-        return _Word(-1, 0, False, self._wording.target_id(text), text)
+        return _Word(-1, 0, False, self._text_model.target_id(text), text)
 
     def _read_first(self, written: str) -> list[_Word]:
-        return self._read(written, self._wording.truecasers[0].usual_forms([written])[0])
+        return self._read(written, self._text_model.truecasers[0].usual_forms([written])[0])
 
     def _read(self, written: str, truecased: str = "") -> list[_Word]:
         """The words behind a token."""
@@ -264,14 +266,14 @@ class Preprocessor:
         # Half of a pair is a wall unless its sentence holds the other half, and makes it a zone.
         wall = bool(mark) and (word in ANCHORED or is_tag(word) or shape(word) != word)
         usual = int(self._word_translations[number]) if number >= 0 and not mark else -1
-        if usual >= 0 and not self._wording.verbatim_marks[usual]:
-            return _Word(number, mark, wall, usual, self._wording.target_vocabulary.word(usual))
+        if usual >= 0 and not self._text_model.verbatim_marks[usual]:
+            return _Word(number, mark, wall, usual, self._text_model.target_vocabulary.word(usual))
         copy = self._localised(word if number >= 0 else written)
-        return _Word(number, mark, wall, self._wording.target_id(copy), copy)
+        return _Word(number, mark, wall, self._text_model.target_id(copy), copy)
 
     def _localised(self, word: str) -> str:
         """Punctuation that the table cannot translate is written as the target language does."""
-        typography, (source, target) = self._wording.typography, self._text.languages
+        typography, (source, target) = self._text_model.typography, self._text.languages
         if not typography or word.isalpha():
             return word
         if is_quote(word):
@@ -280,5 +282,5 @@ class Preprocessor:
         if word == usual_mark("?", source):
             word = "?"
         usual = usual_mark(word, target)
-        ours, theirs = self._wording.target_vocabulary.ids([word, usual])
+        ours, theirs = self._text_model.target_vocabulary.ids([word, usual])
         return word if ours >= 0 > theirs else usual

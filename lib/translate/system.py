@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self, TypeVar, cast
 import numpy as np
 
 from smtflow.lib import progress
-from smtflow.lib.corpus.text_model import read_wording
+from smtflow.lib.corpus.text_model import read_text_model
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.lm.format1 import read_language_model
 from smtflow.lib.neural.attention.attention_scores import AttentionModel
@@ -83,7 +83,7 @@ class System:
         settings: DecodeSettings,
         terms: Iterable[tuple[str, str]] = (),
     ) -> None:
-        self.wording = read_wording(parts["wording"])
+        self.text_model = read_text_model(parts["wording"])
         self.settings = settings
         tuned = _part(parts, "weights", Weights) or Weights(DEFAULT_WEIGHTS)
         # A* proves the search's own best translation, which rescoring would then discard.
@@ -95,21 +95,21 @@ class System:
         if rescoring and self.attention:
             rescorer = Rescorer(self.attention, weight_vector(rescoring, ALL_NAMES))
         self.decoder = self._choose_decoder(parts, tuned.weights, rescorer)
-        terms = [*terms, *read_glossary(settings, self.wording.text)]
+        terms = [*terms, *read_glossary(settings, self.text_model.text)]
         self.preprocess = Preprocessor(
-            self.wording, settings, terms, self.decoder.word_translations
+            self.text_model, settings, terms, self.decoder.word_translations
         )
-        self.postprocess = Postprocessor(self.wording, self.preprocess)
+        self.postprocess = Postprocessor(self.text_model, self.preprocess)
         self._confidence = _part(parts, "confidence", Confidence)
         self._matcher = None
         if settings.translation_memory and (memory := _part(parts, "memory", Memory)):
             words = read_word_table(parts["words"]) if "words" in parts else None
-            self._matcher = Matcher(memory, self.wording, words, settings.protect)
+            self._matcher = Matcher(memory, self.text_model, words, settings.protect)
 
     def _choose_decoder(
         self, parts: Mapping[str, Checkpoint], weights: dict[str, float], rescorer: Rescorer | None
     ) -> Decoder:
-        settings, marks = self.settings, self.wording.verbatim_marks
+        settings, marks = self.settings, self.text_model.verbatim_marks
         models = [read_language_model(parts[n]) if n in parts else None for n in ("lm", "class-lm")]
         by_words = settings.decoder in WORD_DECODERS
         neural = read_neural_model(parts["neural"]) if "neural" in parts and not by_words else None
@@ -125,7 +125,7 @@ class System:
             return WordDecoder(words, marks, scorers.ngram_models[0], settings)
         if not by_words and "phrases" in parts:
             table = read_phrase_table(parts["phrases"])
-            target, astar = TargetWords(marks, self.wording.target_vocabulary.lengths()), None
+            target, astar = TargetWords(marks, self.text_model.target_vocabulary.lengths()), None
             if settings.decoder == "astar":
                 from smtflow.lib.search.astar import AStar
 

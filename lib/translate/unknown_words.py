@@ -6,7 +6,7 @@ import math
 
 import regex
 
-from smtflow.lib.corpus.text_model import LONGEST_ENDING, Wording
+from smtflow.lib.corpus.text_model import LONGEST_ENDING, TextModel
 from smtflow.lib.text.case import CAPITAL_NOUNS, capitalize, lower
 from smtflow.lib.text.languages import language_of
 
@@ -21,11 +21,11 @@ _GUESSABLE = regex.compile(r"(?P<stem>\p{L}[\p{L}\p{M}\u200c\u200d'-]*)(?:\((?P<
 
 
 class Guesser:
-    def __init__(self, wording: Wording) -> None:
-        self._vocabulary = wording.source_vocabulary
-        self._frequencies = wording.source_frequencies
-        self._endings = wording.endings
-        self._language = language_of(wording.text.source_lang)
+    def __init__(self, text_model: TextModel) -> None:
+        self._vocabulary = text_model.source_vocabulary
+        self._frequencies = text_model.source_frequencies
+        self._endings = text_model.endings
+        self._language = language_of(text_model.text.source_lang)
 
     def known_words(self, word: str) -> list[str]:
         """The word itself if there is no good guess."""

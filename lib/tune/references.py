@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smtflow.lib.arrays import Array, offsets_of, select_rows
-from smtflow.lib.corpus.text_model import Wording
+from smtflow.lib.corpus.text_model import TextModel
 from smtflow.lib.text.tokens import CLOSES, OPENS, TIE, with_role
 from smtflow.lib.translate.preprocessing import Line
 from smtflow.lib.translate.system import System
@@ -25,9 +25,9 @@ class References(NamedTuple):
         return ngram_statistics(candidates, self.units, self.offsets, ORDERS[self.metric])
 
 
-def encode_references(lines: Sequence[str], wording: Wording, metric: str) -> References:
-    words = [wording.reference_words(line) for line in lines if line]
-    encode = wording.target_ids if metric == "bleu" else lambda each: _characters(each)[0]
+def encode_references(lines: Sequence[str], text_model: TextModel, metric: str) -> References:
+    words = [text_model.reference_words(line) for line in lines if line]
+    encode = text_model.target_ids if metric == "bleu" else lambda each: _characters(each)[0]
     units = [encode(each) for each in words]
     return References(metric, np.concatenate(units), offsets_of([*map(len, units)]))
 

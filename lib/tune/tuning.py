@@ -72,7 +72,7 @@ def tune(system: System, dev: list[Example], settings: TuneSettings, runtime: Ru
     )
     groups = list(batches(items, BATCH))
     references = [item.example.references for item in items]
-    bleu = Scorer(system.wording.text.target_lang).bleu_against(references)
+    bleu = Scorer(system.text_model.text.target_lang).bleu_against(references)
     for number in range(len(state.best.dev_bleu), settings.tune_rounds + 1):
         last = number == settings.tune_rounds
         activity = f"round {number}/{settings.tune_rounds}"
@@ -126,7 +126,7 @@ def _tune_rescoring(
 
 
 def _item(system: System, example: Example, metric: str) -> _Item:
-    references = encode_references(example.references, system.wording, metric)
+    references = encode_references(example.references, system.text_model, metric)
     return _Item(example, system.preprocess(example.source), references)
 
 

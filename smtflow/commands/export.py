@@ -12,7 +12,7 @@ import click
 )
 def command(model: Path, output: Path) -> None:
     """Write lm.arpa, and phrase-table and reordering-table in Moses's text format."""
-    from smtflow.lib.corpus.text_model import read_wording
+    from smtflow.lib.corpus.text_model import read_text_model
     from smtflow.lib.lm.arpa import arpa_lines
     from smtflow.lib.lm.format1 import read_language_model
     from smtflow.lib.phrases.format1 import read_phrase_table
@@ -24,9 +24,9 @@ def command(model: Path, output: Path) -> None:
     parts = read_model(model)[0]
     output.mkdir(parents=True, exist_ok=True)
     lm = read_language_model(Checkpoint(parts["lm"], verified=True))
-    wording = read_wording(Checkpoint(parts["wording"], verified=True))
-    vocabularies = wording.source_vocabulary, wording.target_vocabulary
-    ngram_lines = arpa_lines(lm.ngrams, lm.vocabulary or wording.target_vocabulary)
+    text_model = read_text_model(Checkpoint(parts["wording"], verified=True))
+    vocabularies = text_model.source_vocabulary, text_model.target_vocabulary
+    ngram_lines = arpa_lines(lm.ngrams, lm.vocabulary or text_model.target_vocabulary)
     with atomic_file(output / "lm.arpa") as file:
         file.writelines(f"{line}\n".encode() for line in ngram_lines)
     print(output / "lm.arpa")

@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from smtflow.lib.jit.dispatch import Kernel
-from smtflow.tasks import warm_up as rehearsal
+from smtflow.tasks import warm_up
 from smtflow.tasks.stages.alignment.align import Align
 from workflows import FullPipeline
 
@@ -15,9 +15,9 @@ def compiled():
     return {(kernel.py_func, signature) for kernel in kernels for signature in kernel.signatures}
 
 
-def test_the_rehearsal_tunes_with_no_kernel_that_a_run_does_not_need(finished, tmp_path):
+def test_the_warm_up_tunes_with_no_kernel_that_a_run_does_not_need(finished, tmp_path):
     before = compiled()
-    assert rehearsal.rehearse(tmp_path).value(-1)["dev_bleu"][-1] > 50
+    assert warm_up.tune_on_invented_text(tmp_path).value(-1)["dev_bleu"][-1] > 50
     assert compiled() == before
 
 
@@ -34,8 +34,8 @@ def test_only_a_run_that_will_tune_has_a_helper_and_leaves_none(
     finished, task, change, helpers, tmp_path, monkeypatch
 ):
     monkeypatch.setenv("SMTFLOW_CACHE", str(tmp_path))
-    monkeypatch.setattr(rehearsal, "core_count", lambda: 2)
+    monkeypatch.setattr(warm_up, "core_count", lambda: 2)
     before = set(multiprocessing.active_children())
-    with rehearsal.rehearsing(task(**finished, **change)):
+    with warm_up.warming_up(task(**finished, **change)):
         assert len(set(multiprocessing.active_children()) - before) == helpers
     assert set(multiprocessing.active_children()) <= before

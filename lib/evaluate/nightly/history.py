@@ -57,7 +57,7 @@ class Night(NamedTuple):
     metric: str
     model: str
     languages: Sequence[str]
-    wording: Path
+    text_model: Path
     tests: dict[str, TestSet]
     provenance: Provenance
 
@@ -106,7 +106,7 @@ class Series:
     def _require_sides(self, night: Night) -> None:
         if self.accepted in (None, night.model):
             return
-        if provenance.sides_are_swapped(self.models.path(self.accepted), night.wording):
+        if provenance.sides_are_swapped(self.models.path(self.accepted), night.text_model):
             raise SmtflowError(
                 "the training data's source and target are swapped, compared with the model in "
                 f"{self.models.accepted}; mend the data, or give a new series its own --name"

@@ -8,7 +8,7 @@ from smtflow.lib.store.model_folder import read_model
 from smtflow.lib.text.languages import matches, parse
 
 if TYPE_CHECKING:
-    from smtflow.lib.corpus.text_model import Wording
+    pass
 
 
 class Provenance(TypedDict):
@@ -43,22 +43,22 @@ def same_direction(old: Sequence[str], new: Sequence[str]) -> bool:
 
 
 def languages_of(model: Path) -> list[str]:
-    text = _wording(read_model(model)[0]["wording"]).text
+    text = _text_model(read_model(model)[0]["wording"]).text
     return [text.source_lang, text.target_lang]
 
 
-def sides_are_swapped(model: Path, wording: Path) -> bool:
+def sides_are_swapped(model: Path, text_model: Path) -> bool:
     """Tells whether each side of a new wording shares more words with the model's other side."""
     (old_source, old_target), (source, target) = (
         (set(each.source_vocabulary.words()), set(each.target_vocabulary.words()))
-        for each in (_wording(read_model(model)[0]["wording"]), _wording(wording))
+        for each in (_text_model(read_model(model)[0]["wording"]), _text_model(text_model))
     )
     source_moved = len(source & old_target) > len(source & old_source)
     return source_moved and len(target & old_source) > len(target & old_target)
 
 
-def _wording(path: Path) -> "Wording":
-    from smtflow.lib.corpus.text_model import read_wording
+def _text_model(path: Path) -> "Wording":
+    from smtflow.lib.corpus.text_model import read_text_model
     from smtflow.lib.store.checkpoint import Checkpoint
 
-    return read_wording(Checkpoint(path))
+    return read_text_model(Checkpoint(path))

@@ -34,7 +34,7 @@ _JOINING = frozenset("/-+&@#×")
 
 
 @dataclass(slots=True)
-class Piece:
+class OutputToken:
     """A token of a translation. Positions are those of the source's tokens."""
 
     word: str
@@ -50,79 +50,81 @@ class Typesetter:
         self._typography = typography
         self._gaps = Gaps(typography.spacing)
 
-    def __call__(self, pieces: list[Piece], source: Tokens, accelerator: Accelerator | None) -> str:
-        _restyle(pieces, source, self._typography)
+    def __call__(
+        self, outputs: list[OutputToken], source: Tokens, accelerator: Accelerator | None
+    ) -> str:
+        _restyle(outputs, source, self._typography)
         if accelerator:
-            _mark(pieces, source, accelerator, self._typography)
-        parts, gap = [piece.text for piece in pieces[:1]], " "
-        copied = _copied_from(pieces, source)
-        for n in range(1, len(pieces)):
-            piece, i, k, kept = pieces[n], copied[n - 1], copied[n], None
-            if i is not None or k is not None or piece.starts is not None:
-                kept = _source_gap(pieces[n - 1], piece, i, k, source)
-            gap = _learnt_gap(pieces, n, gap != "", self._gaps) if kept is None else kept
-            parts += gap, piece.text
+            _mark(outputs, source, accelerator, self._typography)
+        parts, gap = [output.text for output in outputs[:1]], " "
+        copied = _copied_from(outputs, source)
+        for n in range(1, len(outputs)):
+            output, i, k, kept = outputs[n], copied[n - 1], copied[n], None
+            if i is not None or k is not None or output.starts is not None:
+                kept = _source_gap(outputs[n - 1], output, i, k, source)
+            gap = _learnt_gap(outputs, n, gap != "", self._gaps) if kept is None else kept
+            parts += gap, output.text
         return "".join(parts)
 
 
-def join_by_moses(pieces: Sequence[Piece], source: Tokens, language: str) -> str:
-    kept = {n: moses.Contact() for n, piece in enumerate(pieces) if piece.forced}
-    for n, piece in enumerate(pieces):
-        if piece.origin is not None and not NUMERAL.fullmatch(piece.text):
-            kept[n] = moses.contact(source, piece.origin)
-    return moses.detokenize([piece.text for piece in pieces], kept, language)
+def join_by_moses(outputs: Sequence[OutputToken], source: Tokens, language: str) -> str:
+    kept = {n: moses.Contact() for n, output in enumerate(outputs) if output.forced}
+    for n, output in enumerate(outputs):
+        if output.origin is not None and not NUMERAL.fullmatch(output.text):
+            kept[n] = moses.contact(source, output.origin)
+    return moses.detokenize([output.text for output in outputs], kept, language)
 
 
-def _restyle(pieces: list[Piece], source: Tokens, typography: Typography) -> None:
+def _restyle(outputs: list[OutputToken], source: Tokens, typography: Typography) -> None:
     """Gives numbers, apostrophes and closing marks their shapes."""
     kept = []
-    for piece in pieces:
-        if piece.origin is not None:
-            kept.append((piece.origin, piece))
-        elif "'" in piece.text and not piece.forced and len(piece.text) > 1:
-            piece.text = piece.text.replace("'", typography.apostrophe)
+    for output in outputs:
+        if output.origin is not None:
+            kept.append((output.origin, output))
+        elif "'" in output.text and not output.forced and len(output.text) > 1:
+            output.text = output.text.replace("'", typography.apostrophe)
     if not kept:
         return
-    has_numbers = any(is_number(piece.word) for _, piece in kept)
+    has_numbers = any(is_number(output.word) for _, output in kept)
     numbers = restyle(source, *typography.numbers) if has_numbers else {}
     openings, opened = {end: start for start, end in source.pairs}, {}
-    for origin, piece in kept:
+    for origin, output in kept:
         if origin in numbers:
-            piece.text = numbers[origin]
-        elif is_opening(piece.word) and not is_markup(piece.word):
-            opened[origin] = piece.text
+            output.text = numbers[origin]
+        elif is_opening(output.word) and not is_markup(output.word):
+            opened[origin] = output.text
         elif opening := opened.get(openings.get(origin, -1)):
             closing = typography.partner(opening)
-            piece.word, piece.text = piece.word.replace(piece.text, closing), closing
+            output.word, output.text = output.word.replace(output.text, closing), closing
 
 
 def _mark(
-    pieces: list[Piece], source: Tokens, accelerator: Accelerator, typography: Typography
+    outputs: list[OutputToken], source: Tokens, accelerator: Accelerator, typography: Typography
 ) -> None:
     """The mark goes where the translators put it on such a word, or else on the linked word."""
     mark, offset, letter, _ = accelerator
     token = next((n for n, (_, end) in enumerate(source.offsets()) if offset < end), 0)
-    words = [piece for piece in pieces if piece.origin is None and is_word(piece.word)]
-    words.sort(key=lambda piece: token not in piece.links)
+    words = [output for output in outputs if output.origin is None and is_word(output.word)]
+    words.sort(key=lambda output: token not in output.links)
     # Nobody types a Chinese character or a Korean syllable with one key.
-    typed = [piece for piece in words if piece.text < "\u2e80"]
+    typed = [output for output in words if output.text < "\u2e80"]
     if not typed or typed[0] is not words[0] or typography.before_accelerator is not None:
-        last = next((each for each in reversed(pieces) if each in words), pieces[-1])
+        last = next((each for each in reversed(outputs) if each in words), outputs[-1])
         last.text += f"{typography.before_accelerator or ''}({mark}{letter.upper()})"
         return
-    linked = [piece for piece in typed if token in piece.links] or typed
-    piece = max(
+    linked = [output for output in typed if token in output.links] or typed
+    output = max(
         linked, key=lambda each: (each.word.lower() in typography.accelerators, len(each.text))
     )
-    at = typography.accelerators.get(piece.word.lower())
-    if at is None or not piece.text[at : at + 1].isalpha():
-        letters = [n for n, each in enumerate(piece.text) if each.isalpha()]
-        at = next((n for n in letters if piece.text[n].lower() == letter.lower()), letters[0])
-    piece.text = piece.text[:at] + mark + piece.text[at:]
+    at = typography.accelerators.get(output.word.lower())
+    if at is None or not output.text[at : at + 1].isalpha():
+        letters = [n for n, each in enumerate(output.text) if each.isalpha()]
+        at = next((n for n in letters if output.text[n].lower() == letter.lower()), letters[0])
+    output.text = output.text[:at] + mark + output.text[at:]
 
 
 def _source_gap(
-    left: Piece, right: Piece, i: int | None, k: int | None, source: Tokens
+    left: OutputToken, right: OutputToken, i: int | None, k: int | None, source: Tokens
 ) -> str | None:
     """The white space that belongs to the source's markup or notation rather than its language.
 
@@ -150,16 +152,16 @@ def _source_gap(
     return None
 
 
-def _learnt_gap(pieces: Sequence[Piece], n: int, spaced: bool, gaps: Gaps) -> str:
+def _learnt_gap(outputs: Sequence[OutputToken], n: int, spaced: bool, gaps: Gaps) -> str:
     """Where the text does not tell, markup is spaced as if it were not there."""
-    left, right = pieces[n - 1], pieces[n]
+    left, right = outputs[n - 1], outputs[n]
     default = None
     # Most pairs are of plain words, with a space between.
     plain = left.word.isalpha() and right.word.isalpha()
     if plain and (gap := gaps[left.word, right.word, spaced, None]):
         return gap
     if is_markup(left.word) or is_markup(right.word):
-        sides = reversed(pieces[max(n - 8, 0) : n]), pieces[n : n + 8]
+        sides = reversed(outputs[max(n - 8, 0) : n]), outputs[n : n + 8]
         before, after = (
             next(itertools.filterfalse(is_markup, (each.word for each in side)), "x")
             for side in sides
@@ -182,29 +184,29 @@ def _learnt_gap(pieces: Sequence[Piece], n: int, spaced: bool, gaps: Gaps) -> st
     return ""
 
 
-def _facing(piece: Piece) -> str:
+def _facing(output: OutputToken) -> str:
     """A glossary's term is spaced as a word, whatever it holds."""
-    if piece.forced and not piece.word.isalpha():
-        return next(filter(str.isalpha, piece.word), "x")
-    return piece.word
+    if output.forced and not output.word.isalpha():
+        return next(filter(str.isalpha, output.word), "x")
+    return output.word
 
 
-def _copied_from(pieces: Sequence[Piece], source: Tokens) -> list[int | None]:
+def _copied_from(outputs: Sequence[OutputToken], source: Tokens) -> list[int | None]:
     """The token that each piece stands for, or else the first linked one that is spelt alike."""
-    words, copied = [*map(untied, source.words)], [piece.origin for piece in pieces]
+    words, copied = [*map(untied, source.words)], [output.origin for output in outputs]
     spellings = set(words)
-    for place, piece in enumerate(pieces):
-        if (word := untied(piece.word)) in spellings and piece.origin is None:
-            copied[place] = next((n for n in piece.links if words[n] == word), None)
+    for place, output in enumerate(outputs):
+        if (word := untied(output.word)) in spellings and output.origin is None:
+            copied[place] = next((n for n in output.links if words[n] == word), None)
     return copied
 
 
-def _opens_markup(piece: Piece) -> bool:
-    return is_opening(piece.word) and is_markup(piece.word)
+def _opens_markup(output: OutputToken) -> bool:
+    return is_opening(output.word) and is_markup(output.word)
 
 
-def _closes_markup(piece: Piece) -> bool:
-    return is_closing(piece.word) and is_markup(piece.word)
+def _closes_markup(output: OutputToken) -> bool:
+    return is_closing(output.word) and is_markup(output.word)
 
 
 @per_word

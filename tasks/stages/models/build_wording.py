@@ -10,6 +10,6 @@ class BuildWording(Stage):
         return {"corpus": corpus, "text": corpus.inputs["text"]}
 
     def compute(self, job: Job) -> None:
-        from smtflow.lib.corpus.text_model import learn_wording
+        from smtflow.lib.corpus.text_model import learn_text_model
 
-        job.save("wording", learn_wording(job.inputs["corpus"], job.inputs["text"]))
+        job.save("wording", learn_text_model(job.inputs["corpus"], job.inputs["text"]))

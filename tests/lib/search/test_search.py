@@ -7,7 +7,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from smtflow.lib.corpus.text_model import read_wording
+from smtflow.lib.corpus.text_model import read_text_model
 from smtflow.lib.lm.building import LanguageModel
 from smtflow.lib.neural.joint_model import network as neural
 from smtflow.lib.neural.joint_model.stored import read_neural_model
@@ -28,7 +28,7 @@ TURNS = ("monotone", "swap", "discontinuous")
 class BruteForce:
     def __init__(self, parts, jump):
         self.table = parts["phrases"].summary(PhraseTable)
-        self.wording = read_wording(parts["wording"])
+        self.text_model = read_text_model(parts["wording"])
         self.models = {name: parts[name].summary(LanguageModel) for name in parts if "lm" in name}
         self.network = read_neural_model(parts["neural"]) if "neural" in parts else None
         self.jump = jump
@@ -55,7 +55,7 @@ class BruteForce:
                         yield [(start, end, row), *rest]
 
     def translations(self, tokens):
-        source = self.wording.source_vocabulary.ids(tokens).tolist()
+        source = self.text_model.source_vocabulary.ids(tokens).tolist()
         return [self.features(tokens, source, steps) for steps in self.derivations(source)]
 
     def features(self, tokens, source, steps):
@@ -91,7 +91,7 @@ class BruteForce:
         if self.network:
             total.update(self.neural(source, words, places))
         text = [
-            self.wording.target_vocabulary.word(w) if w >= 0 else tokens[i - 1]
+            self.text_model.target_vocabulary.word(w) if w >= 0 else tokens[i - 1]
             for w, i in zip(words, places, strict=True)
         ]
         total["characters"] = sum(len(t) for t, w in zip(text, words, strict=True) if w >= 0) / 5

@@ -63,12 +63,12 @@ def test_the_climb_rises_and_scores_model_2(parts):
 
 def test_naive_takes_the_word_most_likely_to_give_the_source(parts):
     system = System(parts, DecodeSettings(decoder="naive"))
-    table, wording = system.decoder.table, system.wording
+    table, text_model = system.decoder.table, system.text_model
     tokens = LINES[0].split()
     [found] = system.translate(" ".join(tokens))
-    stems = table.source_stems[wording.source_vocabulary.ids(tokens)]
+    stems = table.source_stems[text_model.source_vocabulary.ids(tokens)]
     for f, e in zip(
-        stems, table.target_stems[wording.target_vocabulary.ids(found.tokens)], strict=True
+        stems, table.target_stems[text_model.target_vocabulary.ids(found.tokens)], strict=True
     ):
         sources, targets = np.divmod(table.keys.astype(int), table.target_count)
         row = (sources == f) & (targets > 0)

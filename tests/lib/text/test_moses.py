@@ -4,7 +4,7 @@ import sacremoses
 from smtflow.lib.text.protection.verbatim import MARKUP
 from smtflow.lib.text.tokenizers import abbreviations
 from smtflow.lib.text.tokenizers.moses import MosesTokenizer
-from smtflow.lib.text.typesetting.detokenizer import Piece, join_by_moses
+from smtflow.lib.text.typesetting.detokenizer import OutputToken, join_by_moses
 from tests.helpers import lines_of
 
 
@@ -36,7 +36,7 @@ def test_round_trip(language, line):
     tokenizer = MosesTokenizer(language)
     tokens = tokenizer(line)
     pieces = [
-        Piece(word, word, [n], n if tokenizer.identity(word) else None)
+        OutputToken(word, word, [n], n if tokenizer.identity(word) else None)
         for n, word in enumerate(tokens.words)
     ]
     assert join_by_moses(pieces, tokens, language) == line
