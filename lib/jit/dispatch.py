@@ -56,7 +56,7 @@ class Kernel(CPUDispatcher):
     def _build(self, signature: Any) -> None:
         module = self.py_func.__module__
         if module.startswith("smtflow.lib.") and module.count(".") > 2:
-            progress.compiling(module.split(".")[2])
+            progress.compiling(module.split(".")[2].replace("_", " "))
         with optimised_when_linked(self.targetctx):
             super().compile(signature)
         self._stored.save_overload(signature, self.overloads[signature])

@@ -8,7 +8,19 @@ import numpy as np
 
 from smtflow.lib.arrays import Array, ranks_in_groups
 from smtflow.lib.search.features import named
-from smtflow.lib.translate.preprocessing import Sentence
+from smtflow.lib.search.options import Source
+
+
+class SearchInput(Protocol):
+    """What a decoder needs to know of a sentence."""
+
+    @property
+    def source(self) -> Source:
+        """The words to translate."""
+
+    @property
+    def zones(self) -> Array:
+        """[zone, 2]: the positions of two words, such as brackets, whose content stays inside."""
 
 
 class Hypothesis(NamedTuple):
@@ -31,7 +43,7 @@ class Decoder(Protocol):
     def word_translations(self) -> Array:
         """For each source word, what to fall back on rather than a copy, or -1."""
 
-    def search(self, sentences: Sequence[Sentence], wanted: int) -> list[list[Hypothesis]]:
+    def search(self, sentences: Sequence[SearchInput], wanted: int) -> list[list[Hypothesis]]:
         """Up to `wanted` translations of each, best first. A zone's words stay within its marks."""
 
 

@@ -13,7 +13,7 @@ from smtflow.lib.errors import SmtflowError
 from smtflow.lib.phrases.table import PhraseTable
 from smtflow.lib.search.batch_search import SourceBatch, search_batch
 from smtflow.lib.search.context import empty_cache
-from smtflow.lib.search.decoder import Hypothesis
+from smtflow.lib.search.decoder import Hypothesis, SearchInput
 from smtflow.lib.search.hypotheses import new_graph
 from smtflow.lib.search.nbest import Candidates, linked_sources
 from smtflow.lib.search.options import Source, TargetWords
@@ -22,7 +22,6 @@ from smtflow.lib.search.scorers import Scorers
 from smtflow.lib.search.settings import SearchSettings
 from smtflow.lib.search.stack import new_stacks
 from smtflow.lib.structures.memo import Memo
-from smtflow.lib.translate.preprocessing import Sentence
 
 if TYPE_CHECKING:
     from smtflow.lib.search.astar import AStar
@@ -54,17 +53,17 @@ class PhraseDecoder(NamedTuple):
     def _models(self) -> Models:
         return Models(self.table.phrases, self.target, self.scorers, self.shares)
 
-    def search(self, sentences: Sequence[Sentence], wanted: int) -> list[list[Hypothesis]]:
+    def search(self, sentences: Sequence[SearchInput], wanted: int) -> list[list[Hypothesis]]:
         results = []
         for sentence, found in zip(sentences, self.candidates(sentences, wanted), strict=True):
             beam_error = None
             if self.astar:
                 problem = functools.partial(self.pose, sentence)
-                found, beam_error = self.astar.improve(problem, len(sentence.origins), found)
+                found, beam_error = self.astar.improve(problem, len(sentence.source.words), found)
             results.append([hypothesis(found, n, beam_error) for n in range(len(found.scores))])
         return results
 
-    def candidates(self, sentences: Sequence[Sentence], wanted: int) -> list[Candidates]:
+    def candidates(self, sentences: Sequence[SearchInput], wanted: int) -> list[Candidates]:
         """The best translations of each sentence, after rescoring if there is any."""
         if not self.rescorer:
             return self._solve(sentences, wanted)
@@ -73,7 +72,7 @@ class PhraseDecoder(NamedTuple):
         rescored = (self.rescorer(sentence.source, found) for sentence, found in pairs)
         return [Candidates(*(field[:wanted] for field in found)) for found in rescored]
 
-    def pose(self, sentence: Sentence) -> Problem:
+    def pose(self, sentence: SearchInput) -> Problem:
         """The sentence with all of its options, whatever the threshold."""
         limits = self._limits(0)._replace(option_threshold=math.inf)
         return pose(self._models, sentence.source, sentence.zones, limits, empty_cache())
@@ -90,7 +89,7 @@ class PhraseDecoder(NamedTuple):
             _OPTION_SHARE * threshold,
         )
 
-    def _solve(self, sentences: Sequence[Sentence], wanted: int) -> list[Candidates]:
+    def _solve(self, sentences: Sequence[SearchInput], wanted: int) -> list[Candidates]:
         """Without a beam, a sentence's search repeats with more room until nothing is cut."""
         if self.settings.beam and sentences:
             return self._with_beam(sentences, wanted, self.settings.beam)[0]
@@ -104,10 +103,10 @@ class PhraseDecoder(NamedTuple):
         return lists
 
     def _with_beam(
-        self, sentences: Sequence[Sentence], wanted: int, beam: int
+        self, sentences: Sequence[SearchInput], wanted: int, beam: int
     ) -> tuple[list[Candidates], bool]:
         limits, models = self._limits(beam), self._models
-        lengths = [len(each.origins) for each in sentences]
+        lengths = [len(each.source.words) for each in sentences]
         rows = 1 + limits.pops * max(lengths)
         if rows > _MOST_HYPOTHESES:
             raise SmtflowError("this sentence has too many hypotheses; choose a smaller --beam")

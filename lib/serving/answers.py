@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from smtflow.lib.formats.markup.web_page import WebPage
-from smtflow.lib.formats.segments import LINE_END, translate_segments, weakest
+from smtflow.lib.formats.segments import LINE_END, weakest
 from smtflow.lib.serving.request_fields import Query
+from smtflow.lib.translate.segment_translation import translate_segments
 from smtflow.lib.translate.system import System, Translation
 
 

@@ -14,7 +14,7 @@ from smtflow.lib.formats.locales import UnsuitableFile
 from smtflow.lib.formats.markup.declarations import page_encoding
 from smtflow.lib.formats.markup.markdown import Markdown
 from smtflow.lib.formats.markup.web_page import WebPageFile
-from smtflow.lib.formats.segments import LINE_END, Document, Translate, translate_segments
+from smtflow.lib.formats.segments import LINE_END, Document
 from smtflow.lib.formats.subrip import SubRip
 from smtflow.lib.formats.xml.xliff import Xliff
 from smtflow.lib.progress import log
@@ -22,6 +22,7 @@ from smtflow.lib.reading.decoding import decode
 from smtflow.lib.reading.settings import AUTO
 from smtflow.lib.reading.streams import ByteStream
 from smtflow.lib.store.files import atomic_file
+from smtflow.lib.translate.segment_translation import Translate, translate_segments
 
 _FORMATS: dict[str, Callable[[str, str, tuple[str, str]], Document]] = {
     **dict.fromkeys((".po", ".pot"), Catalogue),

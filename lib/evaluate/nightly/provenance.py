@@ -8,7 +8,7 @@ from smtflow.lib.store.model_folder import read_model
 from smtflow.lib.text.languages import matches, parse
 
 if TYPE_CHECKING:
-    pass
+    from smtflow.lib.corpus.text_model import TextModel
 
 
 class Provenance(TypedDict):
@@ -48,7 +48,7 @@ def languages_of(model: Path) -> list[str]:
 
 
 def sides_are_swapped(model: Path, text_model: Path) -> bool:
-    """Tells whether each side of a new wording shares more words with the model's other side."""
+    """Tells whether each side of a new text model shares more words with the model's other side."""
     (old_source, old_target), (source, target) = (
         (set(each.source_vocabulary.words()), set(each.target_vocabulary.words()))
         for each in (_text_model(read_model(model)[0]["wording"]), _text_model(text_model))
@@ -57,7 +57,7 @@ def sides_are_swapped(model: Path, text_model: Path) -> bool:
     return source_moved and len(target & old_source) > len(target & old_target)
 
 
-def _text_model(path: Path) -> "Wording":
+def _text_model(path: Path) -> "TextModel":
     from smtflow.lib.corpus.text_model import read_text_model
     from smtflow.lib.store.checkpoint import Checkpoint
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smtflow.lib.arrays import Array
-from smtflow.lib.search.decoder import Hypothesis
+from smtflow.lib.search.decoder import Hypothesis, SearchInput
 from smtflow.lib.search.options import Source
 from smtflow.lib.search.scorers import NgramScorer
 from smtflow.lib.search.settings import DecodeSettings
@@ -14,7 +14,6 @@ from smtflow.lib.search.word_based.bigram import best_chain, draw_orders, viterb
 from smtflow.lib.search.word_based.channel import pose_channel
 from smtflow.lib.search.word_based.greedy import climb
 from smtflow.lib.search.word_based.word_table import WordTable
-from smtflow.lib.translate.preprocessing import Sentence
 
 # Their cost grows faster than the length, so longer lines go piece by piece.
 _LONGEST_PIECE = 60
@@ -36,7 +35,7 @@ class WordDecoder(NamedTuple):
     def word_translations(self) -> Array:
         return np.full(len(self.table.source_stems), -1, np.int32)
 
-    def search(self, sentences: Sequence[Sentence], wanted: int) -> list[list[Hypothesis]]:
+    def search(self, sentences: Sequence[SearchInput], wanted: int) -> list[list[Hypothesis]]:
         return [[self._best(each.source, each.zones)] for each in sentences]
 
     def _best(self, source: Source, zones: Array) -> Hypothesis:
