@@ -40,6 +40,15 @@ def compiling(package: str) -> None:
     log.info("compiling the %s kernels (first use only)", package)
 
 
+@functools.cache
+def compiling_with_plain_numba() -> None:
+    """Warns, once, that kernels are compiled by Numba's public interface alone."""
+    log.warning(
+        "this version of Numba differs from those that smtflow knows, so every run compiles its "
+        "kernels again; the results are sound, and an earlier Numba starts sooner"
+    )
+
+
 @contextlib.contextmanager
 def collected_warnings() -> Iterator[list[str]]:
     warnings: list[str] = []

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from typing import Any, TypeVar, cast, overload
 
+from smtflow.lib import progress
 from smtflow.lib.runtime.process_memory import collector_paused
 
 with collector_paused():
     import numba
     import numpy as np
 
-    from smtflow.lib.jit.dispatch import Kernel
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -32,6 +32,20 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     def compile_lazily(function: F) -> F:
         if numba.config.DISABLE_JIT:
             return function
-        return cast(F, Kernel(function, {**_DEFAULTS, **options}))
+        return cast(F, _dispatcher(function, {**_DEFAULTS, **options}))
 
     return compile_lazily if function is None else compile_lazily(function)
+
+
+def _dispatcher(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    """Returns our dispatcher, or Numba's own if the private parts that ours uses have changed.
+
+    Numba's disk cache would miss an edited callee in another file, so the fallback has no cache.
+    """
+    try:
+        with collector_paused():
+            from smtflow.lib.jit.dispatch import Kernel
+        return Kernel(function, options)
+    except (ImportError, AttributeError, TypeError):
+        progress.compiling_with_plain_numba()
+        return numba.jit(**options)(function)

@@ -42,10 +42,15 @@ class Kernel(CPUDispatcher):
     def compile(self, signature: Any) -> Any:
         """Loads the kernel, or compiles it while the other processes that need it wait."""
         with global_compiler_lock, collector_paused():
-            if signature not in self.overloads and not self._load(signature):
-                with self._stored.locked():
-                    if not self._load(signature):
-                        self._build(signature)
+            try:
+                if signature not in self.overloads and not self._load(signature):
+                    with self._stored.locked():
+                        if not self._load(signature):
+                            self._build(signature)
+            except (AttributeError, TypeError):
+                # A private part of Numba has another name or other arguments than we expect.
+                progress.compiling_with_plain_numba()
+                return super().compile(signature)
             return self.overloads[signature].entry_point
 
     def _load(self, signature: Any) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from smtflow.lib.jit import kernel
+from tests.helpers import run
 
 
 @kernel
@@ -70,3 +71,36 @@ def test_of_two_processes_only_one_compiles_a_kernel(tmp_path):
     for each in both:
         print(file=each.stdin, flush=True)
     assert sorted(each.communicate()[0] for each in both) == ["42\n", "compiling\n42\n"]
+
+
+_CHANGED_NUMBA = """
+import numba, numba.core.caching as caching, numba.core.codegen as codegen
+{change}
+from smtflow.lib.jit import kernel
+
+@kernel
+def half(number):
+    return number // 2
+
+@kernel
+def quarter(number):
+    return half(half(number))
+
+print(quarter(168), len(quarter.signatures))
+"""
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del caching._CacheLocator",
+        "del caching.Cache._load_overload",
+        "caching.Cache._load_overload = lambda self: None",
+        "codegen.JITCodeLibrary = type('Renamed', (), {})",
+    ],
+)
+def test_plain_numba_takes_over_when_its_private_parts_differ(change, tmp_path):
+    (tmp_path / "changed.py").write_text(_CHANGED_NUMBA.format(change=change))
+    done = run("python", tmp_path / "changed.py", env={**os.environ, "NUMBA_CACHE_DIR": tmp_path})
+    assert done.stdout == "42 1\n"
+    assert done.stderr.count("this version of Numba differs") == 1
