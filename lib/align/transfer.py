@@ -9,8 +9,8 @@ from smtflow.lib.align.bins import alignable
 from smtflow.lib.align.grid import DIRECTIONS
 from smtflow.lib.align.lexicon.cognates import similarity, spell
 from smtflow.lib.align.lexicon.cooccurrence import StemmedPairs
+from smtflow.lib.align.lexicon.entries import index_codes, sort_codes
 from smtflow.lib.align.lexicon.lexicon import ABSENT, Lexicon, Stems, stem_words
-from smtflow.lib.align.lexicon.slots import index_codes, sort_codes
 from smtflow.lib.align.linking import Linker, ScoredLinks
 from smtflow.lib.align.models.model import AlignmentModel
 from smtflow.lib.corpus.encoded import Pairs, Sentences, TokenPair

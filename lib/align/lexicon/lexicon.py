@@ -8,7 +8,7 @@ import numpy as np
 from smtflow.lib.align.bins import BinnedCorpus
 from smtflow.lib.align.lexicon.cognates import Spellings, similarity, spell
 from smtflow.lib.align.lexicon.cooccurrence import StemmedPairs
-from smtflow.lib.align.lexicon.slots import (
+from smtflow.lib.align.lexicon.entries import (
     NO_BITMAPS,
     SlotBitmaps,
     SlotIndex,

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from smtflow.lib.align.grid import DIRECTIONS, ONE
+from smtflow.lib.align.lexicon.entries import index_codes, sort_codes
 from smtflow.lib.align.lexicon.lexicon import ABSENT, Lexicon, Stems, stem_words
-from smtflow.lib.align.lexicon.slots import index_codes, sort_codes
 from smtflow.lib.arrays import Array, group_starts
 from smtflow.lib.corpus.vocabulary import Numbering, build_vocabulary
 

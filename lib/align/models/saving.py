@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from smtflow.lib.align.lexicon.entries import NO_BITMAPS, index_codes, sort_codes
 from smtflow.lib.align.lexicon.lexicon import Lexicon
-from smtflow.lib.align.lexicon.slots import NO_BITMAPS, index_codes, sort_codes
 from smtflow.lib.align.models.model import KIND, AlignmentModel
 from smtflow.lib.arrays import Array
 from smtflow.lib.store.checkpoint import Checkpoint, write_checkpoint

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from smtflow.lib.align.lexicon import cooccurrence, lexicon
+from smtflow.lib.align.lexicon.entries import FREQUENT, NO_BITMAPS
 from smtflow.lib.align.lexicon.prior import KnownPairs
-from smtflow.lib.align.lexicon.slots import FREQUENT, NO_BITMAPS
 from smtflow.lib.align.models.merging import merger_of
 from smtflow.lib.align.models.saving import load_model, save_model
 from smtflow.lib.align.training.chain_training import train_chain
