@@ -42,7 +42,9 @@ FAULTS: dict[str, Callable[[Pair, Pair], Pair]] = {
 }
 
 
-def spoilt(pairs: list[Pair], fault: Callable[[Pair, Pair], Pair]) -> tuple[list[Pair], Array]:
+def with_negatives(
+    pairs: list[Pair], fault: Callable[[Pair, Pair], Pair]
+) -> tuple[list[Pair], Array]:
     """Spoils a tenth of the pairs, and says which."""
     chosen = random.Random(0).sample(range(len(pairs)), len(pairs) // 20 * 2)
     chosen.sort(key=lambda n: len(pairs[n][1].split()))
@@ -77,7 +79,7 @@ def main(folder: Path) -> None:
     }
     table(["A tenth of Hansards", "ROC AUC", "Found, %", "Others dropped, %", "eflomal's AUC"])
     for name, fault in FAULTS.items():
-        pairs, is_bad = spoilt(corpora["Hansards"], fault)
+        pairs, is_bad = with_negatives(corpora["Hansards"], fault)
         scores, dropped = judge(pairs, "fr", "en")
         shares = 100 * dropped[is_bad].mean(), 100 * dropped[~is_bad].mean()
         theirs = roc_auc(by_eflomal(eflomal), is_bad) if eflomal else ""

@@ -1,6 +1,6 @@
-"""Carries probabilities from a lexicon's slots to the cells of grids, and expected counts back.
+"""Carries probabilities from a lexicon's entries to the cells of grids, and expected counts back.
 
-`slots` has each pair's (target + NULL) x (source + NULL) matrix, as `Lexicon.slots` returns it.
+`entries` has each pair's (target + NULL) x (source + NULL) matrix, as `Lexicon.entries` returns it.
 """
 
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from smtflow.lib.arrays import Array
 from smtflow.lib.jit import kernel
 from smtflow.lib.jit.simd import prefetch
 
-# Cells between a slot's prefetch and its use.
+# Cells between an entry's prefetch and its use.
 _AHEAD = 64
 # Under agreement, a link is not counted below this share of what a uniform model gives it.
 _NEGLIGIBLE = 0.01
@@ -25,52 +25,52 @@ def _coming(items: Array, place: int) -> int:
 
 
 @kernel
-def gather(slots: Array, probabilities: Array, forward: Grid, reverse: Grid) -> None:
-    """Fills both grids with t(f | e), read from probabilities[slot, direction]."""
+def gather(entries: Array, probabilities: Array, forward: Grid, reverse: Grid) -> None:
+    """Fills both grids with t(f | e), read from probabilities[entry, direction]."""
     cell = 0
     for n in range(len(forward.offsets) - 1):
         ahead, back = matrix_of(forward, n), matrix_of(reverse, n)
         targets, sources = len(ahead), len(back)
         for j in range(targets):
             for i in range(sources):
-                prefetch(probabilities, _coming(slots, cell + i))
-                slot = slots[np.uint64(cell + i)]
-                ahead[j, i], back[i, j] = probabilities[slot, 0], probabilities[slot, 1]
-            ahead[j, sources] = probabilities[slots[cell + sources], 0]
+                prefetch(probabilities, _coming(entries, cell + i))
+                entry = entries[np.uint64(cell + i)]
+                ahead[j, i], back[i, j] = probabilities[entry, 0], probabilities[entry, 1]
+            ahead[j, sources] = probabilities[entries[cell + sources], 0]
             cell += sources + 1
         for i in range(sources):
-            back[i, targets] = probabilities[slots[cell + i], 1]
+            back[i, targets] = probabilities[entries[cell + i], 1]
         cell += sources + 1
 
 
 @kernel
-def scatter(slots: Array, forward: Grid, reverse: Grid, counts: Array) -> None:
-    """Adds each direction's own posteriors to counts[slot, direction]."""
+def scatter(entries: Array, forward: Grid, reverse: Grid, counts: Array) -> None:
+    """Adds each direction's own posteriors to counts[entry, direction]."""
     cell = 0
     for n in range(len(forward.offsets) - 1):
         ahead, back = matrix_of(forward, n), matrix_of(reverse, n)
         targets, sources = len(ahead), len(back)
         for j in range(targets):
             for i in range(sources):
-                prefetch(counts, _coming(slots, cell + i))
-                slot = slots[np.uint64(cell + i)]
-                counts[slot, 0] += np.int64(ahead[j, i] * ONE)
-                counts[slot, 1] += np.int64(back[i, j] * ONE)
-            counts[slots[cell + sources], 0] += np.int64(ahead[j, sources] * ONE)
+                prefetch(counts, _coming(entries, cell + i))
+                entry = entries[np.uint64(cell + i)]
+                counts[entry, 0] += np.int64(ahead[j, i] * ONE)
+                counts[entry, 1] += np.int64(back[i, j] * ONE)
+            counts[entries[cell + sources], 0] += np.int64(ahead[j, sources] * ONE)
             cell += sources + 1
         for i in range(sources):
-            counts[slots[cell + i], 1] += np.int64(back[i, targets] * ONE)
+            counts[entries[cell + i], 1] += np.int64(back[i, targets] * ONE)
         cell += sources + 1
 
 
 def scatter_agreed(
-    slots: Sequence[Array], forward: Grid, reverse: Grid, counts: Sequence[Array]
+    entries: Sequence[Array], forward: Grid, reverse: Grid, counts: Sequence[Array]
 ) -> None:
-    """Adds what both directions agree on to each lexicon's counts[slot, 0]."""
-    cells, amounts = np.empty(len(slots[0]), np.uint32), np.empty(len(slots[0]), np.float32)
+    """Adds what both directions agree on to each lexicon's counts[entry, 0]."""
+    cells, amounts = np.empty(len(entries[0]), np.uint32), np.empty(len(entries[0]), np.float32)
     found = _agree(forward, reverse, cells, amounts)
-    for own_slots, own_counts in zip(slots, counts, strict=True):
-        _add_counts(own_slots, cells[:found], amounts, own_counts)
+    for own_entries, own_counts in zip(entries, counts, strict=True):
+        _add_counts(own_entries, cells[:found], amounts, own_counts)
 
 
 @kernel
@@ -107,8 +107,8 @@ def _agree(forward: Grid, reverse: Grid, cells: Array, amounts: Array) -> int:
 
 
 @kernel
-def _add_counts(slots: Array, cells: Array, amounts: Array, counts: Array) -> None:
-    """Adds each listed cell's amount to the count of its slot."""
+def _add_counts(entries: Array, cells: Array, amounts: Array, counts: Array) -> None:
+    """Adds each listed cell's amount to the count of its entry."""
     for n in range(len(cells)):
-        prefetch(counts, slots[_coming(cells, n)])
-        counts[slots[cells[n]], 0] += np.int64(amounts[n] * ONE)
+        prefetch(counts, entries[_coming(cells, n)])
+        counts[entries[cells[n]], 0] += np.int64(amounts[n] * ONE)

@@ -55,8 +55,8 @@ class Linker(NamedTuple):
         return ScoredLinks(links, np.concatenate(probabilities), scores)
 
     def _link_part(self, pairs: Pairs) -> ScoredLinks:
-        slots = self.model.slots(pairs)
-        grids = self.model.grids(pairs, slots)
+        entries = self.model.entries(pairs)
+        grids = self.model.grids(pairs, entries)
         method = self.settings.symmetrize
         paths = []
         for direction in DIRECTIONS:
@@ -66,7 +66,7 @@ class Linker(NamedTuple):
             distortion.expect(grid, np.zeros(0, np.int64))
         keys, scores = _likely_links(*grids, self.settings.link_threshold)
         if method == "posterior" and self.classifier:
-            keys, probabilities = self.classifier.classify(self.model, pairs, slots, grids)
+            keys, probabilities = self.classifier.classify(self.model, pairs, entries, grids)
             likely = probabilities > self.settings.link_threshold
             links = Links.from_keys(keys[likely], len(pairs.lines))
             return ScoredLinks(links, probabilities[likely], scores)

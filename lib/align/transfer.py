@@ -68,12 +68,12 @@ def _narrowed_lexicon(trained: Lexicon, pairs: Pairs, words: list[list[str]]) ->
     keys = index.keys
     known = [stems.vocabulary for stems in trained.stems]
     ids = known[0].ids(source)[keys >> 32], known[1].ids(target)[keys & 0xFFFFFFFF]
-    slots = trained.find(*ids)
-    probabilities = trained.probabilities[slots]
+    entries = trained.find(*ids)
+    probabilities = trained.probabilities[entries]
     cognate = similarity(keys, spell(source), spell(target)) * _NEW_COGNATE
     for direction in DIRECTIONS:
         # An unseen word is as likely to give any word as any other.
         guess = np.where(ids[direction] < 0, 1 / known[1 - direction].size, ABSENT)
-        probabilities[slots == 0, direction] = np.maximum(guess, cognate)[slots == 0]
+        probabilities[entries == 0, direction] = np.maximum(guess, cognate)[entries == 0]
     stems = Stems(known[0], of_source), Stems(known[1], of_target)
     return trained.with_index(index, probabilities)._replace(stems=stems)

@@ -33,10 +33,10 @@ class Detector(NamedTuple):
         return (features * self.weights).sum(axis=1) - self.threshold
 
 
-def fit_detector(real: Array, spoilt: Array) -> Detector | None:
+def fit_detector(real: Array, negatives: Array) -> Detector | None:
     """Takes rows of features. Returns None if they do not tell the two apart."""
-    weights = _regression(real, spoilt)
-    good, bad = (np.sort(Detector(weights, 0).margins(each)) for each in (real, spoilt))
+    weights = _regression(real, negatives)
+    good, bad = (np.sort(Detector(weights, 0).margins(each)) for each in (real, negatives))
 
     def below(scores: Array, limits: Array) -> Array:
         return np.searchsorted(scores, limits, "right") / len(scores)
@@ -50,9 +50,9 @@ def fit_detector(real: Array, spoilt: Array) -> Detector | None:
     return Detector(weights, float((last + kept[0]) / 2)) if len(kept) else None
 
 
-def _regression(real: Array, spoilt: Array) -> Array:
+def _regression(real: Array, negatives: Array) -> Array:
     """Returns the weights of a logistic regression. `einsum` sums alike on any number of cores."""
-    features = np.concatenate([real, spoilt])
+    features = np.concatenate([real, negatives])
     scale = features.std(axis=0) + 1e-3
     rows = np.column_stack([(features - features.mean(axis=0)) / scale, np.ones(len(features))])
     labels, weights = np.arange(len(rows)) < len(real), np.zeros(rows.shape[1])

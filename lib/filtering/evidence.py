@@ -41,14 +41,18 @@ class StemCounts(NamedTuple):
 
     def without(self, part: Self) -> Self:
         rest = {
-            cut: (source - part.counters[cut][0], target - part.counters[cut][1])
-            for cut, (source, target) in self.counters.items()
+            prefix_length: (
+                source - part.counters[prefix_length][0],
+                target - part.counters[prefix_length][1],
+            )
+            for prefix_length, (source, target) in self.counters.items()
         }
         return self._replace(counters=rest)
 
-    def of(self, words: list[str], cut: int, side: int) -> tuple[Array, int]:
+    def of(self, words: list[str], prefix_length: int, side: int) -> tuple[Array, int]:
         """Returns the count of each word's stem on that side, and the total of all stems."""
-        counter, (stems, of_word) = self.counters[cut][side], stem_words(words, cut, str.lower)
+        counter = self.counters[prefix_length][side]
+        stems, of_word = stem_words(words, prefix_length, str.lower)
         return np.array([counter[stem] for stem in stems])[of_word], counter.total() + 1
 
 
@@ -57,12 +61,17 @@ def count_stems(model: AlignmentModel, text: Iterable[TokenPair]) -> StemCounts:
     for pair in text:
         words[0].update(pair[0])
         words[1].update(pair[1])
-    cuts = {_LANGUAGE_PREFIX, *(lexicon.cut for lexicon in model.lexicons)}
-    return StemCounts({cut: (_by_stem(words[0], cut), _by_stem(words[1], cut)) for cut in cuts})
+    prefix_lengths = {_LANGUAGE_PREFIX, *(lexicon.cut for lexicon in model.lexicons)}
+    return StemCounts(
+        {
+            prefix_length: (_by_stem(words[0], prefix_length), _by_stem(words[1], prefix_length))
+            for prefix_length in prefix_lengths
+        }
+    )
 
 
-def _by_stem(words: Counter[str], cut: int) -> Counter[str]:
-    stems, of_word = stem_words(list(words), cut, str.lower)
+def _by_stem(words: Counter[str], prefix_length: int) -> Counter[str]:
+    stems, of_word = stem_words(list(words), prefix_length, str.lower)
     counts = np.bincount(of_word, np.array(list(words.values())), len(stems))
     return Counter(dict(zip(stems, counts.astype(int).tolist(), strict=True)))
 
@@ -141,14 +150,14 @@ def _explanation(new: NewText, counts: StemCounts) -> tuple[Array, Array]:
     ]
     parts, coverage = [], []
     for pairs in even_parts(new.pairs):
-        slots = new.model.slots(pairs)
+        entries = new.model.entries(pairs)
         gains = []
-        for lexicon, own, seen in zip(new.model.lexicons, slots, frequencies, strict=True):
+        for lexicon, own, seen in zip(new.model.lexicons, entries, frequencies, strict=True):
             for side, grid in zip((1, 0), lexicon_grids(lexicon, pairs, own), strict=True):
                 floor = _guess(lexicon, side)
                 gains.append(_sums(grid.emitted, _word_gains(grid, *seen[side], floor)))
-        posteriors = ready.expect(ready.grids(pairs, slots))
-        agreed, halves = _agreement(*ready.grids(pairs, slots), *posteriors)
+        posteriors = ready.expect(ready.grids(pairs, entries))
+        agreed, halves = _agreement(*ready.grids(pairs, entries), *posteriors)
         coverage.append(np.sort(halves, axis=2).reshape(-1, 4))
         parts.append(_columns(pairs, np.array(gains), agreed))
     return np.concatenate(parts), np.concatenate(coverage)

@@ -16,7 +16,7 @@ _SHORTEST_TO_HALVE = 6
 
 class Fault(NamedTuple):
     reason: str
-    spoil: Callable[[Sequence[TokenPair]], list[TokenPair]]
+    make_negatives: Callable[[Sequence[TokenPair]], list[TokenPair]]
     # Makes columns from the evidence, given the usual log ratio of the sides' lengths.
     features: Callable[[Evidence, float], Array]
 

@@ -53,6 +53,6 @@ def _encoded(text: Sequence[TokenPair], numberings: list[Numbering]) -> Pairs:
 def _expected_counts(model: AlignmentModel, folds: list[Pairs]) -> list[Array]:
     counts = [np.zeros((len(lexicon.keys), 1), np.int64) for lexicon in model.lexicons]
     for part in (part for pairs in folds for part in even_parts(pairs)):
-        slots = model.slots(part)
-        scatter_agreed(slots, *model.expect(model.grids(part, slots)), counts)
+        entries = model.entries(part)
+        scatter_agreed(entries, *model.expect(model.grids(part, entries)), counts)
     return counts

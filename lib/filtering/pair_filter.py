@@ -31,9 +31,9 @@ from smtflow.lib.structures.batching import batches
 # A filter trains and sets its thresholds on this many pairs, unless it is told otherwise.
 SAMPLE = 100_000
 _FOLDS = 10
-_SPOILT_PER_FOLD = 300
-# With fewer spoilt pairs than this, no threshold can be learnt.
-_LEAST_SPOILT = 30
+_NEGATIVES_PER_FOLD = 300
+# With fewer synthetic negatives than this, no threshold can be learnt.
+_LEAST_NEGATIVES = 30
 _BATCH = 1024
 _COPIED = 0.9
 
@@ -64,9 +64,9 @@ class PairFilter:
         self._ratio = 0.0
         self._judged: dict[TokenPair, Verdict] = {}
         if usable:
-            real, *spoilt = self._held_out_evidence(folds)
+            real, *negatives = self._held_out_evidence(folds)
             self._ratio = float(np.median(join_evidence(real).lengths[:, 0]))
-            self._calibrate(join_evidence(real), spoilt)
+            self._calibrate(join_evidence(real), negatives)
             verdicts = self._verdicts(join_evidence(real))
             self._judged = dict(zip(itertools.chain(*folds), verdicts, strict=True))
 
@@ -88,20 +88,20 @@ class PairFilter:
         work = progress.track(zip(folds, models, strict=True), "setting thresholds", len(folds))
         for fold, model in work:
             counts = self._counts.without(count_stems(model, fold))
-            chosen = fold[:: -(-len(fold) // _SPOILT_PER_FOLD)]
-            texts = [fold, *(fault.spoil(chosen) for fault in FAULTS)]
+            chosen = fold[:: -(-len(fold) // _NEGATIVES_PER_FOLD)]
+            texts = [fold, *(fault.make_negatives(chosen) for fault in FAULTS)]
             jobs = [(n, part) for n, text in enumerate(texts) for part in batches(text, _BATCH)]
             results = self._threads.map(_gather, (model, counts), [part for _, part in jobs])
             for (number, _), evidence in zip(jobs, results, strict=True):
                 found[number].append(evidence)
         return found
 
-    def _calibrate(self, real: Evidence, spoilt: list[list[Evidence]]) -> None:
+    def _calibrate(self, real: Evidence, negatives: list[list[Evidence]]) -> None:
         """Each detector learns from the pairs that those before it have kept."""
         blind = []
-        for fault, parts in zip(FAULTS, spoilt, strict=True):
+        for fault, parts in zip(FAULTS, negatives, strict=True):
             features = fault.features(real, self._ratio)
-            if min(len(real.words), sum(len(part.words) for part in parts)) >= _LEAST_SPOILT:
+            if min(len(real.words), sum(len(part.words) for part in parts)) >= _LEAST_NEGATIVES:
                 detector = fit_detector(features, fault.features(join_evidence(parts), self._ratio))
             else:
                 detector = self._rule_of_thumb(fault, real)

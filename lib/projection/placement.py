@@ -34,8 +34,8 @@ def _link_weights(linker: Linker, text: Sequence[TokenPair]) -> Iterator[Array]:
         for side, positions in ((pairs.source, links.source), (pairs.target, links.target))
     )
     for lexicon in model.lexicons:
-        slots = lexicon.find(lexicon.stems[0].of_word[source], lexicon.stems[1].of_word[target])
-        both_ways = lexicon.probabilities[slots].prod(axis=1)
+        entries = lexicon.find(lexicon.stems[0].of_word[source], lexicon.stems[1].of_word[target])
+        both_ways = lexicon.probabilities[entries].prod(axis=1)
         weights = weights * both_ways ** (_LEXICAL_POWER / 2 / len(model.lexicons))
     for number, pair in enumerate(text):
         matrix, own = np.zeros((len(pair[0]), len(pair[1]))), slice(*links.offsets[number:][:2])

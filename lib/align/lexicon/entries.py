@@ -1,7 +1,7 @@
-"""Each pair of stems that occur together has one slot, which both directions share.
+"""Each pair of stems that occur together has one entry, which both directions share.
 
-A pair's key is `source << 32 | target`, and its slot is the key's place. NULL is stem 0 of each
-side. Slot 0, NULL with NULL, also stands for every pair that has no slot.
+A pair's key is `source << 32 | target`, and its entry is the key's place. NULL is stem 0 of each
+side. Entry 0, NULL with NULL, also stands for every pair that has no entry.
 
 Stems are numbered by falling frequency, so nearly every pair in a text has a stem below FREQUENT.
 The keys lie in three parts, which keeps those of a rare stem side by side:
@@ -10,7 +10,7 @@ The keys lie in three parts, which keeps those of a rare stem side by side:
     2. the other pairs with a frequent source, by target and then source;
     3. the pairs of two rare stems, by source and then target.
 
-Bitmaps find a slot of the first two parts in one read and without a branch. The third is hashed.
+Bitmaps find an entry of the first two parts in one read and without a branch. The third is hashed.
 """
 
 from typing import NamedTuple
@@ -28,55 +28,55 @@ _STEM = 0xFFFFFFFF
 _SECOND_PART, _THIRD_PART = 1 << 61, 1 << 62
 
 
-class SlotBitmaps(NamedTuple):
-    """Tells with which frequent stems of the other side each stem has a slot.
+class EntryBitmaps(NamedTuple):
+    """Tells with which frequent stems of the other side each stem has an entry.
 
-    The low half of an int64 has a bit for each of 32 such stems; the high half is the first slot.
+    The low half of an int64 has a bit for each of 32 such stems; the high half is the first entry.
     """
 
     by_source: Array  # [source stem, target stem // 32]
     by_target: Array
-    last_slot: int  # The hash index is that of the keys from this slot on.
+    last_slot: int  # The hash index is that of the keys from this entry on.
 
 
 # Without bitmaps, no stem counts as frequent, and the keys may be in any order.
-NO_BITMAPS = SlotBitmaps(np.zeros((0, 0), np.int64), np.zeros((0, 0), np.int64), 0)
+NO_BITMAPS = EntryBitmaps(np.zeros((0, 0), np.int64), np.zeros((0, 0), np.int64), 0)
 
 
-class SlotIndex(NamedTuple):
+class EntryIndex(NamedTuple):
     keys: Array
     hash_index: Array
-    bitmaps: SlotBitmaps
+    bitmaps: EntryBitmaps
 
     def find(self, sources: Array, targets: Array) -> Array:
-        """Returns the slot of each source stem with its target stem. An unknown stem is -1."""
-        slots, places, keys = _buffers(len(sources))
+        """Returns the entry of each source stem with its target stem. An unknown stem is -1."""
+        entries, places, keys = _buffers(len(sources))
         stems = np.ascontiguousarray(sources, np.int32), np.ascontiguousarray(targets, np.int32)
-        count = _pair_slots(*stems, self.bitmaps, slots, places, keys)
-        return self._with_rare(slots, places[:count], keys[:count])
+        count = _pair_entries(*stems, self.bitmaps, entries, places, keys)
+        return self._with_rare(entries, places[:count], keys[:count])
 
-    def cell_slots(self, pairs: Pairs, of_source: Array, of_target: Array) -> Array:
-        """Returns the slot of each cell of each pair's (target + NULL) x (source + NULL) matrix."""
-        slots, places, keys = _buffers(np.dot(pairs.source.lengths + 1, pairs.target.lengths + 1))
-        count = _cell_slots(pairs, (of_source, of_target), self.bitmaps, slots, places, keys)
-        return self._with_rare(slots, places[:count], keys[:count])
+    def cell_entries(self, pairs: Pairs, of_source: Array, of_target: Array) -> Array:
+        """Returns each cell's entry, in each pair's (target + NULL) x (source + NULL) matrix."""
+        entries, places, keys = _buffers(np.dot(pairs.source.lengths + 1, pairs.target.lengths + 1))
+        count = _cell_entries(pairs, (of_source, of_target), self.bitmaps, entries, places, keys)
+        return self._with_rare(entries, places[:count], keys[:count])
 
-    def _with_rare(self, slots: Array, places: Array, keys: Array) -> Array:
-        """Fills in the slots of the pairs of rare stems, given their places and keys."""
+    def _with_rare(self, entries: Array, places: Array, keys: Array) -> Array:
+        """Fills in the entries of the pairs of rare stems, given their places and keys."""
         last = self.bitmaps.last_slot
         ranks = ranks_of(keys, self.keys[last:], self.hash_index)
-        slots[places] = (ranks + np.uint32(last)) * (ranks > 0)
-        return slots
+        entries[places] = (ranks + np.uint32(last)) * (ranks > 0)
+        return entries
 
 
 def _buffers(size: int) -> tuple[Array, Array, Array]:
-    """Returns room for so many slots, and for the places and keys of the rare pairs among them."""
+    """Returns room for `size` entries, and for the places and keys of the rare pairs."""
     return np.empty(size, np.uint32), np.empty(size + 1, np.int64), np.empty(size + 1, np.int64)
 
 
 @kernel
 def sort_codes(keys: Array) -> Array:
-    """Returns a number for each key, which sorts in the order of the slots."""
+    """Returns a number for each key, which sorts in the order of the entries."""
     codes = np.empty(len(keys), np.int64)
     for n in range(len(keys)):
         e, f = keys[n] >> 32, keys[n] & _STEM
@@ -85,7 +85,7 @@ def sort_codes(keys: Array) -> Array:
     return codes
 
 
-def index_codes(codes: Array, sizes: tuple[int, int]) -> SlotIndex:
+def index_codes(codes: Array, sizes: tuple[int, int]) -> EntryIndex:
     """Turns sorted `sort_codes` into keys in place, and indexes them for so many stems a side."""
     second, third = np.searchsorted(codes, [_SECOND_PART, _THIRD_PART])
     codes &= _SECOND_PART - 1
@@ -94,49 +94,54 @@ def index_codes(codes: Array, sizes: tuple[int, int]) -> SlotIndex:
     return index_keys(codes, sizes)
 
 
-def index_keys(keys: Array, sizes: tuple[int, int]) -> SlotIndex:
-    """The keys must be in the order of the slots."""
+def index_keys(keys: Array, sizes: tuple[int, int]) -> EntryIndex:
+    """The keys must be in the order of the entries."""
     by_source, by_target = (np.zeros((size, FREQUENT // 32), np.int64) for size in sizes)
     last = _set_bits(keys, by_source, by_target)
-    return SlotIndex(keys, build_index(keys[last:]), SlotBitmaps(by_source, by_target, last))
+    return EntryIndex(keys, build_index(keys[last:]), EntryBitmaps(by_source, by_target, last))
 
 
 @kernel
 def _set_bits(keys: Array, by_source: Array, by_target: Array) -> int:
-    """Enters the first two parts of the keys in the bitmaps, and returns their last slot."""
-    for slot in range(len(keys)):
-        e, f = keys[slot] >> 32, keys[slot] & _STEM
+    """Enters the first two parts of the keys in the bitmaps, and returns their last entry."""
+    for entry in range(len(keys)):
+        e, f = keys[entry] >> 32, keys[entry] & _STEM
         if f < FREQUENT:
-            by_source[e, f >> 5] = (by_source[e, f >> 5] or slot << 32) | 1 << (f & 31)
+            by_source[e, f >> 5] = (by_source[e, f >> 5] or entry << 32) | 1 << (f & 31)
         elif e < FREQUENT:
-            by_target[f, e >> 5] = (by_target[f, e >> 5] or slot << 32) | 1 << (e & 31)
+            by_target[f, e >> 5] = (by_target[f, e >> 5] or entry << 32) | 1 << (e & 31)
         else:
-            return slot - 1
+            return entry - 1
     return len(keys) - 1
 
 
 @kernel(_nrt=False)
-def _slot_in(bitmaps: Array, stem: int, frequent: int) -> int:
-    """Returns a stem's slot with a frequent stem, by counting the bits below that one's."""
-    entry, bit = bitmaps[np.uint64(stem), np.uint64(frequent >> 5)], frequent & 31
-    return ((entry >> 32) + count_bits(entry & ((1 << bit) - 1))) * (entry >> bit & 1)
+def _entry_in(bitmaps: Array, stem: int, frequent: int) -> int:
+    """Returns a stem's entry with a frequent stem, by counting the bits below that one's."""
+    bitmap, bit = bitmaps[np.uint64(stem), np.uint64(frequent >> 5)], frequent & 31
+    return ((bitmap >> 32) + count_bits(bitmap & ((1 << bit) - 1))) * (bitmap >> bit & 1)
 
 
 @kernel
-def _pair_slots(
-    sources: Array, targets: Array, bitmaps: SlotBitmaps, slots: Array, places: Array, keys: Array
+def _pair_entries(
+    sources: Array,
+    targets: Array,
+    bitmaps: EntryBitmaps,
+    entries: Array,
+    places: Array,
+    keys: Array,
 ) -> int:
-    """Writes the slots that the bitmaps have, lists the other pairs, and counts those."""
+    """Writes the entries that the bitmaps have, lists the other pairs, and counts those."""
     by_source, by_target, _ = bitmaps
     frequent, count = 32 * by_source.shape[1], 0
-    for n in range(len(slots)):
+    for n in range(len(entries)):
         e, f = int64(sources[n]), int64(targets[n])
         if e < 0 or f < 0:
-            slots[n] = 0
+            entries[n] = 0
         elif f < frequent:
-            slots[n] = _slot_in(by_source, e, f)
+            entries[n] = _entry_in(by_source, e, f)
         elif e < frequent:
-            slots[n] = _slot_in(by_target, f, e)
+            entries[n] = _entry_in(by_target, f, e)
         else:
             places[count], keys[count] = n, e << 32 | f
             count += 1
@@ -144,15 +149,15 @@ def _pair_slots(
 
 
 @kernel
-def _cell_slots(
+def _cell_entries(
     pairs: Pairs,
     of_word: tuple[Array, Array],
-    bitmaps: SlotBitmaps,
-    slots: Array,
+    bitmaps: EntryBitmaps,
+    entries: Array,
     places: Array,
     keys: Array,
 ) -> int:
-    """Works like `_pair_slots`, on every cell of the pairs' matrices."""
+    """Works like `_pair_entries`, on every cell of the pairs' matrices."""
     (source_words, source_offsets), (target_words, target_offsets), lines = pairs
     (of_source, of_target), (by_source, by_target, _) = of_word, bitmaps
     stems = np.empty(len(source_words) + 1, np.int64)
@@ -166,13 +171,13 @@ def _cell_slots(
             f = int64(of_target[target_words[position]]) if position < target_offsets[n + 1] else 0
             if f < frequent:
                 for i in range(width):
-                    slots[np.uint64(start + i)] = _slot_in(by_source, stems[i], f)
+                    entries[np.uint64(start + i)] = _entry_in(by_source, stems[i], f)
             else:
                 # Every cell is treated as both kinds, which is quicker than telling them apart.
                 for i in range(width):
                     e = stems[i]
                     if frequent:
-                        slots[np.uint64(start + i)] = _slot_in(by_target, f, e & (FREQUENT - 1))
+                        entries[np.uint64(start + i)] = _entry_in(by_target, f, e & (FREQUENT - 1))
                     places[np.uint64(count)], keys[np.uint64(count)] = start + i, e << 32 | f
                     count += e >= frequent
             start += width

@@ -26,7 +26,7 @@ def estimate(
 ) -> Lexicon:
     """Returns the lexicon with t(f | e) estimated from the counts, which are changed.
 
-    `counts` is [slot, direction] in fixed point, or has one column for both directions. The
+    `counts` is [entry, direction] in fixed point, or has one column for both directions. The
     probabilities are written into `out`, if it is given.
     """
     prior = lexicon.cognate_likeness * (settings.cognate_prior * ONE)
@@ -37,27 +37,27 @@ def estimate(
         for given, emitted in (lexicon.sizes, lexicon.sizes[::-1])
     )
     add_n, alpha = float(settings.add_n), float(settings.variational_bayes)
-    for piece in lexicon.pieces():
-        _add_totals(lexicon.keys[piece], counts[piece], alpha, sources, targets)
+    for block in lexicon.blocks():
+        _add_totals(lexicon.keys[block], counts[block], alpha, sources, targets)
     for totals in (sources, targets):
         if alpha:
             _take_exp_digamma(totals)
         totals[:] = 1 / np.maximum(totals, SMALLEST)
-    for piece in lexicon.pieces():
-        keys, own = lexicon.keys[piece], probabilities[piece]
-        _normalise(keys, counts[piece], (add_n, alpha), (sources, targets), own)
+    for block in lexicon.blocks():
+        keys, own = lexicon.keys[block], probabilities[block]
+        _normalise(keys, counts[block], (add_n, alpha), (sources, targets), own)
     probabilities[0] = ABSENT
     return lexicon._replace(probabilities=probabilities)
 
 
 @kernel
 def _add_totals(keys: Array, counts: Array, alpha: float, sources: Array, targets: Array) -> None:
-    """Adds c + a of each slot to the totals of its two stems. NULL is never emitted."""
+    """Adds c + a of each entry to the totals of its two stems. NULL is never emitted."""
     last = np.uint64(counts.shape[1] - 1)
-    for slot in range(len(keys)):
-        source, target = np.uint32(keys[slot] >> 32), np.uint32(keys[slot])
-        sources[source] += (counts[slot, 0] / ONE + alpha) * (target > 0)
-        targets[target] += (counts[slot, last] / ONE + alpha) * (source > 0)
+    for entry in range(len(keys)):
+        source, target = np.uint32(keys[entry] >> 32), np.uint32(keys[entry])
+        sources[source] += (counts[entry, 0] / ONE + alpha) * (target > 0)
+        targets[target] += (counts[entry, last] / ONE + alpha) * (source > 0)
 
 
 @kernel
@@ -74,12 +74,12 @@ def _normalise(
     """
     (of_source, of_target), (add_n, alpha) = scales, smoothing
     last = np.uint64(counts.shape[1] - 1)
-    for slot in range(len(keys)):
-        forward, reverse = counts[slot, 0] / ONE + add_n, counts[slot, last] / ONE + add_n
+    for entry in range(len(keys)):
+        forward, reverse = counts[entry, 0] / ONE + add_n, counts[entry, last] / ONE + add_n
         if alpha:
             forward, reverse = _exp_digamma(forward + alpha), _exp_digamma(reverse + alpha)
-        out[slot, 0] = min(1.0, max(forward * of_source[np.uint32(keys[slot] >> 32)], SMALLEST))
-        out[slot, 1] = min(1.0, max(reverse * of_target[np.uint32(keys[slot])], SMALLEST))
+        out[entry, 0] = min(1.0, max(forward * of_source[np.uint32(keys[entry] >> 32)], SMALLEST))
+        out[entry, 1] = min(1.0, max(reverse * of_target[np.uint32(keys[entry])], SMALLEST))
 
 
 @kernel

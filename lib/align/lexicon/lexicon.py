@@ -10,8 +10,8 @@ from smtflow.lib.align.lexicon.cognates import Spellings, similarity, spell
 from smtflow.lib.align.lexicon.cooccurrence import StemmedPairs
 from smtflow.lib.align.lexicon.entries import (
     NO_BITMAPS,
-    SlotBitmaps,
-    SlotIndex,
+    EntryBitmaps,
+    EntryIndex,
     index_codes,
     index_keys,
     sort_codes,
@@ -27,9 +27,9 @@ from smtflow.lib.structures.growing import concatenate
 from smtflow.lib.text.case import CaseFolding, learn_folding
 from smtflow.lib.text.languages import language_of
 
-# The probability of a pair that has no slot.
+# The probability of a pair that has no entry.
 ABSENT = 1e-7
-_SLOTS_PER_PIECE = 1 << 18
+_ENTRIES_PER_BLOCK = 1 << 18
 
 
 class Stems(NamedTuple):
@@ -43,22 +43,22 @@ class Lexicon(NamedTuple):
     stems: tuple[Stems, Stems]
     keys: Array
     hash_index: Array
-    # float32 [slot, direction]: t(target | source) and t(source | target).
+    # float32 [entry, direction]: t(target | source) and t(source | target).
     probabilities: Array
     cognate_slots: Array
-    cognate_likeness: Array  # the similarity of each cognate slot's spellings
+    cognate_likeness: Array  # the similarity of each cognate entry's spellings
     foldings: tuple[CaseFolding, ...] = ()  # of each side; format 1 has none
-    bitmaps: SlotBitmaps = NO_BITMAPS  # format 1 hashes every key
+    bitmaps: EntryBitmaps = NO_BITMAPS  # format 1 hashes every key
 
     @property
     def sizes(self) -> tuple[int, int]:
         return self.stems[0].vocabulary.size, self.stems[1].vocabulary.size
 
     @property
-    def slot_index(self) -> SlotIndex:
-        return SlotIndex(self.keys, self.hash_index, self.bitmaps)
+    def entry_index(self) -> EntryIndex:
+        return EntryIndex(self.keys, self.hash_index, self.bitmaps)
 
-    def with_index(self, index: SlotIndex, probabilities: Array) -> Self:
+    def with_index(self, index: EntryIndex, probabilities: Array) -> Self:
         return self._replace(**index._asdict(), probabilities=probabilities)
 
     def folding(self, side: int) -> Callable[[str], str]:
@@ -67,35 +67,35 @@ class Lexicon(NamedTuple):
             return self.foldings[side].fold
         return str.lower if self.lowercase else str
 
-    def slots(self, pairs: Pairs) -> Array:
-        """Returns the slot of each cell of each pair's (target + NULL) x (source + NULL) matrix."""
-        return self.slot_index.cell_slots(pairs, self.stems[0].of_word, self.stems[1].of_word)
+    def entries(self, pairs: Pairs) -> Array:
+        """Returns each cell's entry, in each pair's (target + NULL) x (source + NULL) matrix."""
+        return self.entry_index.cell_entries(pairs, self.stems[0].of_word, self.stems[1].of_word)
 
     def find(self, sources: Array, targets: Array) -> Array:
-        """Returns the slot of each source stem with its target stem. An unknown stem is -1."""
-        return self.slot_index.find(sources, targets)
+        """Returns the entry of each source stem with its target stem. An unknown stem is -1."""
+        return self.entry_index.find(sources, targets)
 
     def with_mapped_keys(self, runtime: Runtime) -> Self:
-        """Moves the keys to scratch. The E-step reads few, and all else goes by `pieces`."""
+        """Moves the keys to scratch. The E-step reads few, and all else goes by `blocks`."""
         return self._replace(keys=concatenate([self.keys], runtime))
 
-    def pieces(self) -> Iterator[slice]:
-        """Yields the slots a stretch at a time, and then gives back the pages of its keys."""
-        for start in range(0, len(self.keys), _SLOTS_PER_PIECE):
-            yield (piece := slice(start, start + _SLOTS_PER_PIECE))
-            release(self.keys[piece])
+    def blocks(self) -> Iterator[slice]:
+        """Yields the entries a stretch at a time, and then gives back the pages of its keys."""
+        for start in range(0, len(self.keys), _ENTRIES_PER_BLOCK):
+            yield (block := slice(start, start + _ENTRIES_PER_BLOCK))
+            release(self.keys[block])
 
     def without_below(self, floor: float) -> Self:
         """Drops the pairs of words that are less likely than `floor` in both directions."""
         kept = (self.probabilities[:, 0] >= floor) | (self.probabilities[:, 1] >= floor)
         kept[self.cognate_slots] = True
-        for piece in self.pieces():
-            kept[piece] |= (self.side(0)[piece] == 0) | (self.side(1)[piece] == 0)
-        cognate_slots = np.searchsorted(np.flatnonzero(kept), self.cognate_slots)
-        keys = np.concatenate([self.keys[piece].compress(kept[piece]) for piece in self.pieces()])
+        for block in self.blocks():
+            kept[block] |= (self.side(0)[block] == 0) | (self.side(1)[block] == 0)
+        cognates = np.searchsorted(np.flatnonzero(kept), self.cognate_slots)
+        keys = np.concatenate([self.keys[block].compress(kept[block]) for block in self.blocks()])
         probabilities = self.probabilities.compress(kept, axis=0)
         pruned = self.with_index(index_keys(keys, self.sizes), probabilities)
-        return pruned._replace(cognate_slots=cognate_slots)
+        return pruned._replace(cognate_slots=cognates)
 
     def round(self) -> None:
         """Rounds the probabilities in place to bfloat16, which is the high half of a float32."""
@@ -104,7 +104,7 @@ class Lexicon(NamedTuple):
         bits &= np.uint32(0xFFFF0000)
 
     def side(self, number: int) -> Array:
-        """Returns each slot's source stem (0) or target stem (1), without a copy."""
+        """Returns each entry's source stem (0) or target stem (1), without a copy."""
         return self.keys.view(np.int32)[1 - number :: 2]
 
 
@@ -124,7 +124,7 @@ def stem_words(
 def uniform_lexicons(
     binned: BinnedCorpus, settings: StemSettings, runtime: Runtime
 ) -> list[Lexicon]:
-    """Returns a lexicon for each prefix length, with a slot for every pair worth learning."""
+    """Returns a lexicon for each prefix length, with an entry for every pair worth learning."""
     words = [vocabulary.words() for vocabulary in binned.summary.vocabularies]
     languages = map(language_of, settings.languages)
     foldings = tuple(map(learn_folding, words, languages)) if settings.lowercase else ()
@@ -162,7 +162,7 @@ def _uniform_lexicon(
     search = _PairSearch(text, (spell(source), spell(target)), settings.lexicon_prune)
     with_null = sort_codes(text.keys_with_null()), np.zeros(0, np.int64), np.zeros(0, np.float32)
     found = runtime.map(_find_pairs, search, text.spans(), "finding word pairs")
-    codes, cognates, alike = map(np.concatenate, zip(with_null, *found, strict=True))
+    codes, cognates, similarities = map(np.concatenate, zip(with_null, *found, strict=True))
     codes.sort()
     index = index_codes(codes, (len(source), len(target)))
     probabilities = np.empty((len(codes), 2), np.float32)
@@ -176,7 +176,7 @@ def _uniform_lexicon(
         index.hash_index,
         probabilities,
         index.find(cognates >> 32, cognates & 0xFFFFFFFF),
-        alike,
+        similarities,
         bitmaps=index.bitmaps,
     )
 
@@ -194,6 +194,6 @@ def _by_frequency(
 def _find_pairs(search: _PairSearch, span: tuple[int, int]) -> tuple[Array, Array, Array]:
     """Returns the `sort_codes` of a span's pairs, and the keys and similarity of its cognates."""
     keys = search.text.keys_within(span, search.least_share)
-    alike = similarity(keys, *search.spellings)
-    cognates = np.flatnonzero(alike > 0)
-    return sort_codes(keys), keys[cognates], alike[cognates]
+    similarities = similarity(keys, *search.spellings)
+    cognates = np.flatnonzero(similarities > 0)
+    return sort_codes(keys), keys[cognates], similarities[cognates]

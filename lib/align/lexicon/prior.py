@@ -17,8 +17,8 @@ class KnownPairs(NamedTuple):
     # Only a model that will meet new text needs the pairs that its corpus lacks.
     for_new_text: bool = True
 
-    def with_slots(self, lexicon: Lexicon) -> Lexicon:
-        """Gives every pair a slot in a uniform lexicon, even those that the corpus lacks."""
+    def with_entries(self, lexicon: Lexicon) -> Lexicon:
+        """Gives every pair an entry in a uniform lexicon, even those that the corpus lacks."""
         source, target = (self._extended(lexicon, side) for side in DIRECTIONS)
         lexicon = lexicon._replace(stems=(source, target))
         sources, targets = self._stems(lexicon)
@@ -31,9 +31,9 @@ class KnownPairs(NamedTuple):
         return lexicon.with_index(index, probabilities)._replace(cognate_slots=cognates)
 
     def add_to(self, counts: Array, lexicon: Lexicon) -> None:
-        slots = lexicon.find(*self._stems(lexicon))
-        prior = (self.counts * ONE * (slots > 0)).astype(np.int64)
-        np.add.at(counts, slots, prior[:, None])
+        entries = lexicon.find(*self._stems(lexicon))
+        prior = (self.counts * ONE * (entries > 0)).astype(np.int64)
+        np.add.at(counts, entries, prior[:, None])
 
     def _extended(self, lexicon: Lexicon, side: int) -> Stems:
         numbering = Numbering(lexicon.stems[side].vocabulary.words())

@@ -12,7 +12,7 @@ from smtflow.lib.align.links.pharaoh import Link
 from smtflow.lib.errors import SmtflowError
 
 # The marks of SentencePiece, subword-nmt, WordPiece, GPT-2 and OpenNMT.
-_MARKS = re.compile(r"▁|(?<=.)@@$|(?<=.)</w>$|^##(?=.)|^Ġ|￭")
+_BOUNDARY_SIGNS = re.compile(r"▁|(?<=.)@@$|(?<=.)</w>$|^##(?=.)|^Ġ|￭")
 _BYTE = re.compile(r"<0x([0-9A-F]{2})>")
 _UNKNOWN = ("<unk>", "[UNK]")
 _LEAST_MATCHED = 0.6
@@ -45,7 +45,7 @@ def piece_offsets(text: str, pieces: Sequence[str]) -> Offsets:
 def _spelling(piece: str) -> str | bytes:
     if byte := _BYTE.fullmatch(piece):
         return bytes.fromhex(byte[1])
-    return b"\0" if piece in _UNKNOWN else "".join(_MARKS.sub("", piece).split())
+    return b"\0" if piece in _UNKNOWN else "".join(_BOUNDARY_SIGNS.sub("", piece).split())
 
 
 def _folded(text: str) -> str:

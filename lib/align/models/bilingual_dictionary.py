@@ -23,11 +23,11 @@ def dictionary(model: AlignmentModel, threshold: float = 0.1) -> Iterator[Entry]
     source_words, target_words = (stems.vocabulary.words() for stems in lexicon.stems)
     source, target = lexicon.side(0), lexicon.side(1)
     merit = np.sqrt(lexicon.probabilities.prod(axis=1))
-    slots = np.flatnonzero((merit >= threshold) & (source > 0) & (target > 0))
+    entries = np.flatnonzero((merit >= threshold) & (source > 0) & (target > 0))
     ranks = np.argsort(sorted(range(len(source_words)), key=source_words.__getitem__))
-    for slot in slots[np.lexsort((-merit[slots], ranks[source[slots]]))].tolist():
-        forward, reverse = lexicon.probabilities[slot].tolist()
-        yield Entry(source_words[source[slot]], target_words[target[slot]], forward, reverse)
+    for entry in entries[np.lexsort((-merit[entries], ranks[source[entries]]))].tolist():
+        forward, reverse = lexicon.probabilities[entry].tolist()
+        yield Entry(source_words[source[entry]], target_words[target[entry]], forward, reverse)
 
 
 def shortlist(model: AlignmentModel, threshold: float = 0.001) -> Iterator[tuple[str, str, float]]:
@@ -38,11 +38,11 @@ def shortlist(model: AlignmentModel, threshold: float = 0.001) -> Iterator[tuple
     lexicon = model.finest_lexicon
     sources, targets = (_spellings(model, side) for side in (0, 1))
     source, target, forward = lexicon.side(0), lexicon.side(1), lexicon.probabilities[:, 0]
-    slots = np.flatnonzero((forward >= threshold) & (source > 0) & (target > 0))
-    for slot in slots[np.lexsort((-forward[slots], source[slots]))].tolist():
-        spellings = targets[target[slot]]
-        for source_word, target_word in itertools.product(sources[source[slot]], spellings):
-            yield target_word, source_word, float(forward[slot]) / len(spellings)
+    entries = np.flatnonzero((forward >= threshold) & (source > 0) & (target > 0))
+    for entry in entries[np.lexsort((-forward[entries], source[entries]))].tolist():
+        spellings = targets[target[entry]]
+        for source_word, target_word in itertools.product(sources[source[entry]], spellings):
+            yield target_word, source_word, float(forward[entry]) / len(spellings)
 
 
 def _spellings(model: AlignmentModel, side: int) -> list[list[str]]:

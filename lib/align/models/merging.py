@@ -1,7 +1,7 @@
 """Lets one lexicon stand in for several, on the corpus that they were found in.
 
 A pair of whole words decides its pair of prefixes. So the finest lexicon can hold the geometric
-mean of all, and its counts can be summed into theirs. That work grows with the slots, and saves a
+mean of all, and its counts can be summed into theirs. That work grows with the entries, and saves a
 look-up, a read and a count for every further lexicon in every cell.
 """
 
@@ -19,8 +19,8 @@ from smtflow.lib.store.mapping import release
 
 class Merger(NamedTuple):
     finest: int
-    # For the number of each lexicon that the finest decides, its slot for each slot of the finest.
-    coarse_slots: dict[int, Array]
+    # By the number of each lexicon that the finest decides: its entry for each of the finest's.
+    coarse_entries: dict[int, Array]
 
     def merge(self, model: AlignmentModel, threads: Threads) -> AlignmentModel:
         """Returns the model `ready`, without the lexicons that the finest has taken in.
@@ -29,48 +29,48 @@ class Merger(NamedTuple):
         """
         lexicons = model.lexicons
 
-        def merge_piece(finest: Array, piece: slice) -> None:
-            root(finest[piece], len(lexicons), finest[piece])
-            for number, slots in self.coarse_slots.items():
-                _multiply(finest[piece], lexicons[number].probabilities, slots[piece])
+        def merge_block(finest: Array, block: slice) -> None:
+            root(finest[block], len(lexicons), finest[block])
+            for number, entries in self.coarse_entries.items():
+                _multiply(finest[block], lexicons[number].probabilities, entries[block])
 
         if len(lexicons) > 1:
             for number, lexicon in enumerate(lexicons):
                 if number != self.finest:
                     root(lexicon.probabilities, len(lexicons), lexicon.probabilities)
             finest = lexicons[self.finest]
-            list(threads.map(merge_piece, finest.probabilities, finest.pieces()))
-        kept = [each for number, each in enumerate(lexicons) if number not in self.coarse_slots]
+            list(threads.map(merge_block, finest.probabilities, finest.blocks()))
+        kept = [each for number, each in enumerate(lexicons) if number not in self.coarse_entries]
         return model._replace(lexicons=kept)
 
     def all_counts(self, counts: list[Array], lexicons: list[Lexicon]) -> list[Array]:
         """Turns the counts of the merged model's lexicons into those of all lexicons."""
-        numbers = [number for number in range(len(lexicons)) if number not in self.coarse_slots]
+        numbers = [number for number in range(len(lexicons)) if number not in self.coarse_entries]
         found = dict(zip(numbers, counts, strict=True))
-        for number, slots in self.coarse_slots.items():
+        for number, entries in self.coarse_entries.items():
             found[number] = np.zeros((len(lexicons[number].keys), counts[0].shape[1]), np.int64)
-            _add_up(found[number], found[self.finest], slots)
+            _add_up(found[number], found[self.finest], entries)
         return [found[number] for number in range(len(lexicons))]
 
 
 def merger_of(model: AlignmentModel, threads: Threads) -> Merger:
-    finest, coarse_slots = model.finest_lexicon, {}
+    finest, coarse_entries = model.finest_lexicon, {}
     place = [each is finest for each in model.lexicons].index(True)
     for number, coarse in enumerate(model.lexicons):
         if number != place and (stems := _coarse_stems(finest, coarse)):
-            pieces = list(finest.pieces())
-            found = threads.map(_coarse_slots, (finest, coarse, stems), pieces)
-            coarse_slots[number] = np.empty(len(finest.keys), np.uint32)
-            for piece, slots in zip(pieces, found, strict=True):
-                coarse_slots[number][piece] = slots
-                release(finest.keys[piece])
+            blocks = list(finest.blocks())
+            found = threads.map(_coarse_entries, (finest, coarse, stems), blocks)
+            coarse_entries[number] = np.empty(len(finest.keys), np.uint32)
+            for block, entries in zip(blocks, found, strict=True):
+                coarse_entries[number][block] = entries
+                release(finest.keys[block])
             release(coarse.keys)
-    return Merger(place, coarse_slots)
+    return Merger(place, coarse_entries)
 
 
-def _coarse_slots(shared: tuple[Lexicon, Lexicon, list[Array]], piece: slice) -> Array:
+def _coarse_entries(shared: tuple[Lexicon, Lexicon, list[Array]], block: slice) -> Array:
     fine, coarse, stems = shared
-    return coarse.find(*(stems[n].take(fine.side(n)[piece]) for n in (0, 1)))
+    return coarse.find(*(stems[n].take(fine.side(n)[block]) for n in (0, 1)))
 
 
 def _coarse_stems(fine: Lexicon, coarse: Lexicon) -> list[Array] | None:
@@ -85,16 +85,16 @@ def _coarse_stems(fine: Lexicon, coarse: Lexicon) -> list[Array] | None:
 
 
 @kernel
-def _multiply(fine: Array, coarse: Array, slots: Array) -> None:
-    """Multiplies both probabilities of each fine slot by those of its coarse slot."""
-    for n in range(len(slots)):
-        fine[n, 0] *= coarse[slots[n], 0]
-        fine[n, 1] *= coarse[slots[n], 1]
+def _multiply(fine: Array, coarse: Array, entries: Array) -> None:
+    """Multiplies both probabilities of each fine entry by those of its coarse entry."""
+    for n in range(len(entries)):
+        fine[n, 0] *= coarse[entries[n], 0]
+        fine[n, 1] *= coarse[entries[n], 1]
 
 
 @kernel
-def _add_up(coarse: Array, fine: Array, slots: Array) -> None:
-    """Adds the counts of each fine slot to those of its coarse slot."""
+def _add_up(coarse: Array, fine: Array, entries: Array) -> None:
+    """Adds the counts of each fine entry to those of its coarse entry."""
     for column in range(fine.shape[1]):
-        for n in range(len(slots)):
-            coarse[slots[n], column] += fine[n, column]
+        for n in range(len(entries)):
+            coarse[entries[n], column] += fine[n, column]

@@ -88,12 +88,12 @@ class AlignmentModel(NamedTuple):
     def without_below(self, floor: float) -> Self:
         return self._replace(lexicons=[lexicon.without_below(floor) for lexicon in self.lexicons])
 
-    def slots(self, pairs: Pairs) -> list[Array]:
-        return [lexicon.slots(pairs) for lexicon in self.lexicons]
+    def entries(self, pairs: Pairs) -> list[Array]:
+        return [lexicon.entries(pairs) for lexicon in self.lexicons]
 
-    def grids(self, pairs: Pairs, slots: Sequence[Array]) -> tuple[Grid, Grid]:
-        grids = lexicon_grids(self.lexicons[0], pairs, slots[0])
-        for lexicon, own in zip(self.lexicons[1:], slots[1:], strict=True):
+    def grids(self, pairs: Pairs, entries: Sequence[Array]) -> tuple[Grid, Grid]:
+        grids = lexicon_grids(self.lexicons[0], pairs, entries[0])
+        for lexicon, own in zip(self.lexicons[1:], entries[1:], strict=True):
             for grid, factor in zip(grids, lexicon_grids(lexicon, pairs, own), strict=True):
                 np.multiply(grid.values, factor.values, grid.values)
         return grids
@@ -109,10 +109,10 @@ class AlignmentModel(NamedTuple):
         return max(self.lexicons, key=lambda lexicon: (lexicon.cut == 0, lexicon.cut))
 
 
-def lexicon_grids(lexicon: Lexicon, pairs: Pairs, slots: Array) -> tuple[Grid, Grid]:
+def lexicon_grids(lexicon: Lexicon, pairs: Pairs, entries: Array) -> tuple[Grid, Grid]:
     """Returns t(f | e) by one lexicon alone."""
     grids = empty_grid(pairs, FORWARD), empty_grid(pairs, REVERSE)
-    gather(slots, lexicon.probabilities, *grids)
+    gather(entries, lexicon.probabilities, *grids)
     return grids
 
 

@@ -1,4 +1,4 @@
-"""Stores a model between the workflow's stages, without loss, in 6 to 10 bytes a slot."""
+"""Stores a model between the workflow's stages, without loss, in 6 to 10 bytes an entry."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,7 +15,7 @@ from smtflow.lib.store.checkpoint import Checkpoint, write_checkpoint
 _LONG = np.iinfo(np.uint16).max
 
 
-class PackedSlots(NamedTuple):
+class PackedEntries(NamedTuple):
     """These are the chunks of a model's checkpoint. Its summary has the rest of the model."""
 
     lexicon: int
@@ -28,9 +28,9 @@ class PackedSlots(NamedTuple):
 def save_model(model: AlignmentModel, path: Path) -> None:
     with write_checkpoint(path, KIND) as writer:
         for number, lexicon in enumerate(model.lexicons):
-            for piece in lexicon.pieces():
-                writer.add(_packed(number, lexicon.keys[piece], lexicon.probabilities[piece]))
-        writer.summary = model._replace(lexicons=list(map(_without_slots, model.lexicons)))
+            for block in lexicon.blocks():
+                writer.add(_packed(number, lexicon.keys[block], lexicon.probabilities[block]))
+        writer.summary = model._replace(lexicons=list(map(_without_entries, model.lexicons)))
 
 
 def load_model(checkpoint: Checkpoint) -> AlignmentModel:
@@ -42,9 +42,9 @@ def load_model(checkpoint: Checkpoint) -> AlignmentModel:
     return model._replace(lexicons=lexicons)
 
 
-def _packed(lexicon: int, keys: Array, probabilities: Array) -> PackedSlots:
+def _packed(lexicon: int, keys: Array, probabilities: Array) -> PackedEntries:
     steps, halves = np.diff(sort_codes(keys), prepend=0), probabilities.view(np.uint16)
-    return PackedSlots(
+    return PackedEntries(
         lexicon,
         np.minimum(steps, _LONG).astype(np.uint16),
         steps[steps >= _LONG],
@@ -52,7 +52,7 @@ def _packed(lexicon: int, keys: Array, probabilities: Array) -> PackedSlots:
     )
 
 
-def _without_slots(lexicon: Lexicon) -> Lexicon:
+def _without_entries(lexicon: Lexicon) -> Lexicon:
     return lexicon._replace(
         keys=lexicon.keys[:0],
         hash_index=lexicon.hash_index[:0],
@@ -62,18 +62,18 @@ def _without_slots(lexicon: Lexicon) -> Lexicon:
 
 
 def _unpacked(lexicon: Lexicon, number: int, checkpoint: Checkpoint) -> Lexicon:
-    def pieces() -> Iterator[PackedSlots]:
-        return (piece for piece in checkpoint.read(PackedSlots) if piece.lexicon == number)
+    def chunks() -> Iterator[PackedEntries]:
+        return (chunk for chunk in checkpoint.read(PackedEntries) if chunk.lexicon == number)
 
-    size, start = sum(len(piece.steps) for piece in pieces()), 0
+    size, start = sum(len(chunk.steps) for chunk in chunks()), 0
     codes, probabilities = np.empty(size, np.int64), np.empty((size, 2), np.float32)
-    for piece in pieces():
-        own = slice(start, start := start + len(piece.steps))
-        codes[own] = piece.steps
-        codes[own][piece.steps == _LONG] = piece.long_steps
+    for chunk in chunks():
+        own = slice(start, start := start + len(chunk.steps))
+        codes[own] = chunk.steps
+        codes[own][chunk.steps == _LONG] = chunk.long_steps
         np.cumsum(codes[own], out=codes[own])
-        if piece.probabilities.dtype == np.uint16:
-            np.left_shift(piece.probabilities, np.uint32(16), probabilities[own].view(np.uint32))
+        if chunk.probabilities.dtype == np.uint16:
+            np.left_shift(chunk.probabilities, np.uint32(16), probabilities[own].view(np.uint32))
         else:
-            probabilities[own] = piece.probabilities
+            probabilities[own] = chunk.probabilities
     return lexicon.with_index(index_codes(codes, lexicon.sizes), probabilities)

@@ -43,24 +43,24 @@ def find_candidates(pairs: Pairs, views: Sequence[tuple[Grid, Grid]]) -> Candida
     sources, targets = pairs.source.lengths, pairs.target.lengths
     strides = targets + 2 * MARGIN
     offsets = offsets_of((sources + 2 * MARGIN) * strides)
-    marked = np.zeros(offsets[-1], np.bool_)
+    is_candidate = np.zeros(offsets[-1], np.bool_)
     for direction, grid in ((side, view[side]) for view in views for side in DIRECTIONS):
         places = np.flatnonzero(grid.values > _FAINT)
         pair, emitted, given = _located(places, grid.offsets, grid.given.lengths + 1)
         i, j = (given, emitted) if direction == FORWARD else (emitted, given)
         cells = offsets[pair] + (i + MARGIN) * strides[pair] + j + MARGIN
-        marked[cells] = True
+        is_candidate[cells] = True
         strong = (grid.values[places] > _STRONG) & (given < grid.given.lengths[pair])
         cells, stride = cells[strong], strides[pair[strong]]
         for step in (-1, 1, -stride, stride):
-            marked[cells + step] = True
-    cells = np.flatnonzero(marked)
+            is_candidate[cells + step] = True
+    cells = np.flatnonzero(is_candidate)
     pair, i, j = _located(cells, offsets, strides)
     i, j = i - MARGIN, j - MARGIN
     inside = (i >= 0) & (j >= 0) & (i < sources[pair]) & (j < targets[pair])
     pair, i, j, cells = pair[inside], i[inside], j[inside], cells[inside]
     tokens = pairs.source.offsets[pair] + i, pairs.target.offsets[pair] + j
-    return CandidateLinks(pairs, pair, (i, j), tokens, cells, strides[pair], len(marked))
+    return CandidateLinks(pairs, pair, (i, j), tokens, cells, strides[pair], len(is_candidate))
 
 
 def _located(places: Array, offsets: Array, widths: Array) -> tuple[Array, Array, Array]:

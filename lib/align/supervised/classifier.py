@@ -42,10 +42,14 @@ class LinkClassifier(NamedTuple):
         return self._replace(traits=side_traits(model, words, self.stem_counts))
 
     def classify(
-        self, model: AlignmentModel, pairs: Pairs, slots: list[Array], posteriors: tuple[Grid, Grid]
+        self,
+        model: AlignmentModel,
+        pairs: Pairs,
+        entries: list[Array],
+        posteriors: tuple[Grid, Grid],
     ) -> tuple[Array, Array]:
         """Returns the sorted key of each candidate link (see `link_keys`), and its probability."""
-        described = describe(model, self.traits, pairs, slots, posteriors)
+        described = describe(model, self.traits, pairs, entries, posteriors)
         start = _log_odds(described.posteriors)
         first = start + weighted_sum(self.weights, described.hashes)
         second = first + self.forest.log_odds(_stacked(described, first)) + self.bias
@@ -60,8 +64,8 @@ def fit_classifier(
     gold: Sequence[GoldPair],
 ) -> LinkClassifier:
     """Links that are only possible are left out: AER neither needs nor punishes them."""
-    slots = model.slots(pairs)
-    described = describe(model, traits, pairs, slots, model.expect(model.grids(pairs, slots)))
+    entries = model.entries(pairs)
+    described = describe(model, traits, pairs, entries, model.expect(model.grids(pairs, entries)))
     keys, start = _keys(described), _log_odds(described.posteriors)
     sure, possible = (np.isin(keys, build_links(links).keys()) for links in zip(*gold, strict=True))
     labels, usable = sure.astype(np.float32), sure | ~possible

@@ -33,12 +33,12 @@ def describe(
     model: AlignmentModel,
     traits: tuple[WordTraits, WordTraits],
     pairs: Pairs,
-    slots: list[Array],
+    entries: list[Array],
     posteriors: tuple[Grid, Grid],
 ) -> Description:
     """`model` is `ready`, and `posteriors` are its own."""
     lexical = [
-        lexicon_grids(each, pairs, own) for each, own in zip(model.lexicons, slots, strict=True)
+        lexicon_grids(each, pairs, own) for each, own in zip(model.lexicons, entries, strict=True)
     ]
     # A model that is ready holds roots of the probabilities, so these views are less sure.
     views = [posteriors, *(model.expect((_copy(one), _copy(other))) for one, other in lexical)]

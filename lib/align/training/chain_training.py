@@ -45,7 +45,7 @@ def _untrained(settings: StemSettings, training: Training) -> AlignmentModel:
     vocabularies = training.binned.summary.vocabularies
     lexicons = uniform_lexicons(training.binned, settings, training.runtime)
     if training.known and training.known.for_new_text:
-        lexicons = list(map(training.known.with_slots, lexicons))
+        lexicons = list(map(training.known.with_entries, lexicons))
     return AlignmentModel("", vocabularies, lexicons, [], [])
 
 

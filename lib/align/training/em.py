@@ -153,8 +153,8 @@ def _recorded(
 def _expect(step: _Step, span: tuple[int, int], counts: Array) -> list[float]:
     """Adds a chunk's expected counts, and returns its log-likelihood in each direction."""
     pairs = pairs_within(step.pairs, span)
-    slots = step.model.slots(pairs)
-    grids = step.model.grids(pairs, slots)
+    entries = step.model.entries(pairs)
+    grids = step.model.grids(pairs, entries)
     distortion_counts, lexicon_counts = step.split(counts)
     log_likelihoods = [
         distortion.expect(grid, own)
@@ -163,10 +163,10 @@ def _expect(step: _Step, span: tuple[int, int], counts: Array) -> list[float]:
         )
     ]
     if step.agreement:
-        scatter_agreed(slots, *grids, lexicon_counts)
+        scatter_agreed(entries, *grids, lexicon_counts)
     else:
-        for own_slots, own_counts in zip(slots, lexicon_counts, strict=True):
-            scatter(own_slots, *grids, own_counts)
+        for own_entries, own_counts in zip(entries, lexicon_counts, strict=True):
+            scatter(own_entries, *grids, own_counts)
     return log_likelihoods
 
 

@@ -52,9 +52,9 @@ def test_collins_example(shared, tmp_path, runtime):
     training = Training(binned(corpus, runtime), runtime)
     start = train_model1(settings, training)
     lexicon, first = start.lexicons[0], {(e, f): float(p) for e, f, p, *_ in rows}
-    for slot, (e, f) in enumerate(zip(lexicon.side(0), lexicon.side(1), strict=True)):
+    for entry, (e, f) in enumerate(zip(lexicon.side(0), lexicon.side(1), strict=True)):
         words = lexicon.stems[0].vocabulary.word(e), lexicon.stems[1].vocabulary.word(f)
-        lexicon.probabilities[slot, 0] = first.get(words, 0.2)
+        lexicon.probabilities[entry, 0] = first.get(words, 0.2)
     for iterations in range(1, 6):
         table = table_of(run_em(start.copied(), iterations, settings, training))
         for e, f, *columns in rows:
@@ -185,8 +185,8 @@ def test_the_floor_drops_only_unlikely_pairs(tmp_path, runtime):
         if max(both) >= 0.01 or 0 in divmod(key, 1 << 32) or key in cognates
     }
     assert len(wanted) == len(pruned.keys) < len(whole.keys) / 2
-    slots = pruned.find(*np.divmod(list(wanted), 1 << 32))
-    assert pruned.probabilities[slots].tolist() == list(wanted.values())
+    entries = pruned.find(*np.divmod(list(wanted), 1 << 32))
+    assert pruned.probabilities[entries].tolist() == list(wanted.values())
     assert pruned.keys[pruned.cognate_slots].tolist() == cognates != []
 
 

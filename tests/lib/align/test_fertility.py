@@ -225,7 +225,7 @@ def test_the_hmm_stands_in_for_a_pair_that_no_fertilities_explain(tmp_path, runt
     trained = train_chain(corpus, {"model": "ibm4", "word_classes": 6}, runtime)
     assert np.isfinite([step.log_likelihood for step in trained.history]).all()
     pairs, distortion = corpus.chunks[0].load(Pairs).select(np.array([50])), trained.placements[0]
-    ours, theirs = (trained.ready().grids(pairs, trained.slots(pairs))[0] for _ in range(2))
+    ours, theirs = (trained.ready().grids(pairs, trained.entries(pairs))[0] for _ in range(2))
     assert np.array_equal(distortion.best_path(ours), distortion.hmm.best_path(theirs))
     no_counts = np.zeros(0, np.int64)
     assert distortion.expect(ours, no_counts) == distortion.hmm.expect(theirs, no_counts)

@@ -1,4 +1,4 @@
-"""Word pairs, their slots, and the merging and packing of lexicons, on text with rare words."""
+"""Word pairs, their entries, and the merging and packing of lexicons, on text with rare words."""
 
 import itertools
 from collections import Counter
@@ -32,14 +32,14 @@ UNTRAINED = {"model": "ibm1", "model1_iterations": 0}
 @pytest.fixture
 def corpus(tmp_path, monkeypatch):
     monkeypatch.setattr(cooccurrence, "_LEAST_TOKENS", 500)
-    monkeypatch.setattr(lexicon, "_SLOTS_PER_PIECE", 5000)
+    monkeypatch.setattr(lexicon, "_ENTRIES_PER_BLOCK", 5000)
     return corpus_of(tmp_path, map(" ".join, SOURCES), map(" ".join, TARGETS))
 
 
-def slots_by_words(found):
+def entries_by_words(found):
     source, target = (stems.vocabulary.words() for stems in found.stems)
     pairs = enumerate(zip(found.side(0).tolist(), found.side(1).tolist(), strict=True))
-    return {(source[e], target[f]): slot for slot, (e, f) in pairs}
+    return {(source[e], target[f]): entry for entry, (e, f) in pairs}
 
 
 def stored(model, path):
@@ -48,7 +48,7 @@ def stored(model, path):
 
 
 @pytest.mark.parametrize("share", [0, 0.6])
-def test_every_cell_finds_the_slot_of_its_words(corpus, runtime, share):
+def test_every_cell_finds_the_entry_of_its_words(corpus, runtime, share):
     found = train_chain(corpus, {**UNTRAINED, "lexicon_prune": share}, runtime).finest_lexicon
     assert min(found.sizes) > FREQUENT and 0 < found.bitmaps.last_slot < len(found.keys) - 100
     cells = [
@@ -58,30 +58,30 @@ def test_every_cell_finds_the_slot_of_its_words(corpus, runtime, share):
     ]
     uses = Counter(itertools.chain(*SOURCES, *TARGETS))
     wanted = {(e, f) for (e, f), n in Counter(cells).items() if n >= share * min(uses[e], uses[f])}
-    slots = slots_by_words(found)
-    assert slots.keys() == wanted and len(found.keys) == len(wanted)
+    entries = entries_by_words(found)
+    assert entries.keys() == wanted and len(found.keys) == len(wanted)
 
     [pairs] = corpus.read(Pairs)
     sources, targets = (
         found.stems[side].vocabulary.ids([*(cell[side] for cell in cells), "s1", "ц1"])
         for side in (0, 1)
     )
-    of_cells = [slots.get(cell, 0) for cell in cells]
+    of_cells = [entries.get(cell, 0) for cell in cells]
     as_in_format1 = found._replace(bitmaps=NO_BITMAPS, hash_index=build_index(found.keys))
     for each in (found, as_in_format1):
-        assert each.slots(pairs).tolist() == of_cells
+        assert each.entries(pairs).tolist() == of_cells
         assert each.find(sources, targets).tolist() == [*of_cells, 0, 0]
 
 
-def test_a_dictionary_adds_slots_and_moves_no_cognate(tmp_path, runtime):
+def test_a_dictionary_adds_entries_and_moves_no_cognate(tmp_path, runtime):
     corpus = corpus_of(tmp_path, ["le taxi", "le bus"], ["the taxis", "the bus"])
     known = KnownPairs((["le", "zèbre"], ["zebra", "zebra"]), np.ones(2))
     plain, extended = (
         train_chain(corpus, UNTRAINED, runtime, each).finest_lexicon for each in (None, known)
     )
-    slots = slots_by_words(extended)
-    assert slots.keys() - slots_by_words(plain).keys() == {("le", "zebra"), ("zèbre", "zebra")}
-    assert set(extended.cognate_slots.tolist()) == {slots["taxi", "taxis"], slots["bus", "bus"]}
+    entries = entries_by_words(extended)
+    assert entries.keys() - entries_by_words(plain).keys() == {("le", "zebra"), ("zèbre", "zebra")}
+    assert set(extended.cognate_slots.tolist()) == {entries["taxi", "taxis"], entries["bus", "bus"]}
 
 
 @pytest.mark.parametrize(("truncate", "left"), [("3,0,-2", 1), ("4,2,-2", 2)])
@@ -96,8 +96,8 @@ def test_merged_lexicons_learn_what_separate_ones_do(corpus, runtime, monkeypatc
         np.testing.assert_allclose(ours.probabilities, theirs.probabilities, rtol=0.02, atol=1e-6)
 
 
-@pytest.mark.parametrize(("share", "bytes_per_slot"), [(0, 10), (0.01, 6)])
-def test_packing_loses_nothing(corpus, runtime, tmp_path, share, bytes_per_slot):
+@pytest.mark.parametrize(("share", "bytes_per_entry"), [(0, 10), (0.01, 6)])
+def test_packing_loses_nothing(corpus, runtime, tmp_path, share, bytes_per_entry):
     given = {"model": "ibm1", "truncate": ("3", "0"), "lexicon_prune": share}
     model = train_chain(corpus, given, runtime)
     save_model(model, tmp_path / "packed")
@@ -105,7 +105,7 @@ def test_packing_loses_nothing(corpus, runtime, tmp_path, share, bytes_per_slot)
     assert stored(load_model(packed), tmp_path / "a") == stored(model, tmp_path / "b")
     chunks = [chunk.value() for chunk in packed.chunks]
     size = sum(chunk["steps"].nbytes + chunk["probabilities"].nbytes for chunk in chunks)
-    assert size == bytes_per_slot * sum(len(each.keys) for each in model.lexicons)
+    assert size == bytes_per_entry * sum(len(each.keys) for each in model.lexicons)
 
 
 def test_a_resumed_chain_gives_the_same_bytes(corpus, runtime, tmp_path, caplog):

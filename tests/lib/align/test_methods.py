@@ -28,7 +28,7 @@ def train(tmp_path, runtime):
 
 
 def probabilities(model, source):
-    """Returns t(target | source) for each target word that has a slot."""
+    """Returns t(target | source) for each target word that has an entry."""
     lexicon = model.finest_lexicon
     sources, targets = (stems.vocabulary.words() for stems in lexicon.stems)
     rows = zip(lexicon.side(0), lexicon.side(1), lexicon.probabilities[:, 0], strict=True)
@@ -106,7 +106,7 @@ def test_the_fertility_models_learn_their_distortions(tmp_path, runtime, name):
     first = log_distortions(np.zeros(trained.tables.distortions.shape), trained.tables.model)
     untrained = trained._replace(tables=trained.tables._replace(distortions=first))
     before, after = (
-        each.expect(model.grids(pairs, model.slots(pairs))[0], np.zeros(0, np.int64))
+        each.expect(model.grids(pairs, model.entries(pairs))[0], np.zeros(0, np.int64))
         for each in (untrained, trained)
     )
     assert after > before + len(pairs.lines)
