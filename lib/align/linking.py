@@ -134,7 +134,7 @@ def _likely_links(forward: Grid, reverse: Grid, threshold: float) -> tuple[Array
             for j in range(len(ahead)):
                 agreed += ahead[j, i] * back[i, j]
                 if ahead[j, i] + back[i, j] > 2 * threshold:
-                    keys[found] = n << 32 | i << 16 | j
+                    keys[found] = (n << 32) | (i << 16) | j
                     found += 1
         scores[n] = min(1.0, 2 * agreed / (len(ahead) + len(back)))
     return keys[:found], scores

@@ -26,7 +26,7 @@ def cognate_pairs(words: Sequence[str], source: Sentences, target: Sentences) ->
     plain = spellings.letters.view(f"U{spellings.letters.shape[1]}").ravel().tolist()
     sources, targets = (_by_gram(plain, np.unique(side.words)) for side in (source, target))
     candidates = {
-        first << 32 | second
+        (first << 32) | second
         for gram, firsts in sources.items()
         if len(firsts) * len(targets[gram]) <= _MOST_PAIRS
         for first, second in itertools.product(firsts, targets[gram])

@@ -85,7 +85,7 @@ def _rows_of(sentences: Sentences) -> Array:
 
 def _keys(words: Array, rows: Array) -> Array:
     """Returns sorted, distinct keys word << 32 | row; `np.unique` takes twenty times as long."""
-    keys = np.sort(words.astype(np.int64) << 32 | rows)
+    keys = np.sort((words.astype(np.int64) << 32) | rows)
     return keys[group_starts(keys)]
 
 
@@ -112,9 +112,9 @@ def _scores(
         odds = reliability[word] / (1 - reliability[word])
         misses[row] -= math.log1p(odds)
         first, last = band.first[row], band.last[row]
-        start = np.searchsorted(support, word << 32 | max(first - LONGEST, 0))
+        start = np.searchsorted(support, (word << 32) | max(first - LONGEST, 0))
         previous = -1
-        for found in support[start : np.searchsorted(support, word << 32 | last)]:
+        for found in support[start : np.searchsorted(support, (word << 32) | last)]:
             hit = found & 0xFFFFFFFF
             for k in range(1, LONGEST + 1):
                 # These are the spans whose first partner is this one.

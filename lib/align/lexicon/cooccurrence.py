@@ -78,7 +78,7 @@ def _keys_within(text: StemmedPairs, first: int, starts: Array, least_share: flo
                 keys[n] = earlier[n]
         for n in range(count):
             stem = met[n]
-            keys[found] = e << 32 | stem
+            keys[found] = (e << 32) | stem
             least = least_share * min(source_uses[e], target_uses[stem])
             found += (stem > 0) & (together[stem] >= least)
             together[stem] = 0

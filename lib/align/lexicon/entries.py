@@ -80,7 +80,9 @@ def sort_codes(keys: Array) -> Array:
     codes = np.empty(len(keys), np.int64)
     for n in range(len(keys)):
         e, f = keys[n] >> 32, keys[n] & _STEM
-        with_rare_target = _SECOND_PART | f << 32 | e if e < FREQUENT else _THIRD_PART | keys[n]
+        with_rare_target = (
+            (_SECOND_PART | (f << 32) | e) if e < FREQUENT else (_THIRD_PART | keys[n])
+        )
         codes[n] = keys[n] if f < FREQUENT else with_rare_target
     return codes
 
@@ -107,9 +109,9 @@ def _set_bits(keys: Array, by_source: Array, by_target: Array) -> int:
     for entry in range(len(keys)):
         e, f = keys[entry] >> 32, keys[entry] & _STEM
         if f < FREQUENT:
-            by_source[e, f >> 5] = (by_source[e, f >> 5] or entry << 32) | 1 << (f & 31)
+            by_source[e, f >> 5] = (by_source[e, f >> 5] or (entry << 32)) | (1 << (f & 31))
         elif e < FREQUENT:
-            by_target[f, e >> 5] = (by_target[f, e >> 5] or entry << 32) | 1 << (e & 31)
+            by_target[f, e >> 5] = (by_target[f, e >> 5] or (entry << 32)) | (1 << (e & 31))
         else:
             return entry - 1
     return len(keys) - 1
@@ -119,7 +121,7 @@ def _set_bits(keys: Array, by_source: Array, by_target: Array) -> int:
 def _entry_in(bitmaps: Array, stem: int, frequent: int) -> int:
     """Returns a stem's entry with a frequent stem, by counting the bits below that one's."""
     bitmap, bit = bitmaps[np.uint64(stem), np.uint64(frequent >> 5)], frequent & 31
-    return ((bitmap >> 32) + count_bits(bitmap & ((1 << bit) - 1))) * (bitmap >> bit & 1)
+    return ((bitmap >> 32) + count_bits(bitmap & ((1 << bit) - 1))) * ((bitmap >> bit) & 1)
 
 
 @kernel
@@ -143,7 +145,7 @@ def _pair_entries(
         elif e < frequent:
             entries[n] = _entry_in(by_target, f, e)
         else:
-            places[count], keys[count] = n, e << 32 | f
+            places[count], keys[count] = n, (e << 32) | f
             count += 1
     return count
 
@@ -178,7 +180,7 @@ def _cell_entries(
                     e = stems[i]
                     if frequent:
                         entries[np.uint64(start + i)] = _entry_in(by_target, f, e & (FREQUENT - 1))
-                    places[np.uint64(count)], keys[np.uint64(count)] = start + i, e << 32 | f
+                    places[np.uint64(count)], keys[np.uint64(count)] = start + i, (e << 32) | f
                     count += e >= frequent
             start += width
     return count

@@ -22,7 +22,7 @@ class KnownPairs(NamedTuple):
         source, target = (self._extended(lexicon, side) for side in DIRECTIONS)
         lexicon = lexicon._replace(stems=(source, target))
         sources, targets = self._stems(lexicon)
-        keys = np.concatenate([lexicon.keys, sources.astype(np.int64) << 32 | targets])
+        keys = np.concatenate([lexicon.keys, (sources.astype(np.int64) << 32) | targets])
         codes = np.sort(sort_codes(keys))
         index = index_codes(codes[group_starts(codes)], lexicon.sizes)
         probabilities = np.tile(lexicon.probabilities[-1], (len(index.keys), 1))

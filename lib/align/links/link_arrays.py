@@ -30,7 +30,7 @@ class Links(NamedTuple):
     @staticmethod
     def from_keys(keys: Array, pairs: int) -> "Links":
         """Builds the links of so many pairs from their sorted keys."""
-        source, target = ((keys >> shift & 0xFFFF).astype(np.int16) for shift in (16, 0))
+        source, target = (((keys >> shift) & 0xFFFF).astype(np.int16) for shift in (16, 0))
         return Links(source, target, np.searchsorted(keys >> 32, np.arange(pairs + 1)))
 
     def select(self, rows: Array) -> "Links":
@@ -47,7 +47,7 @@ class Links(NamedTuple):
 
 def link_keys(pair: Array, source: Array, target: Array) -> Array:
     """Returns one number for each link, which sorts in the order that `Links` keeps."""
-    return pair.astype(np.int64) << 32 | source.astype(np.int64) << 16 | target
+    return (pair.astype(np.int64) << 32) | (source.astype(np.int64) << 16) | target
 
 
 class AlignedPairs(NamedTuple):

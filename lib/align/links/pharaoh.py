@@ -126,7 +126,7 @@ def checked_link(source: str, target: str, first: int, file: str | Path, number:
 
 def link_lines(links: Links, probabilities: Array | None = None) -> list[str]:
     # Few links are distinct, and spelling one takes far longer than finding it again.
-    codes = links.source.astype(np.int32) << 16 | links.target
+    codes = (links.source.astype(np.int32) << 16) | links.target
     distinct, places = np.unique(codes, return_inverse=True)
     spelt = [f"{link >> 16}-{link & 0xFFFF}" for link in distinct.tolist()]
     words = np.array(spelt, object)[places].tolist()

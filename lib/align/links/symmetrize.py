@@ -49,7 +49,7 @@ def _choose(links: Links, votes: Array, heuristic: int) -> Array:
             for vote in (_FORWARD, _REVERSE):
                 for at in range(start, end):
                     i, j = links.source[at], links.target[at]
-                    if votes[at] & vote and 2 - linked[0, i] - linked[1, j] >= unlinked_needed:
+                    if (votes[at] & vote) and 2 - linked[0, i] - linked[1, j] >= unlinked_needed:
                         chosen[at] = linked[0, i] = linked[1, j] = True
         for at in range(start, end):
             linked[0, links.source[at]] = linked[1, links.target[at]] = False

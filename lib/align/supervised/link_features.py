@@ -104,7 +104,7 @@ def _of_words(found: CandidateLinks, traits: tuple[WordTraits, WordTraits]) -> I
     yield from (*frequencies, (frequencies[0] + 1) / (frequencies[1] + 1))
     yield from (*lengths, lengths[0] - lengths[1])
     yield np.abs(places[0] - places[1])
-    keys = words[0].astype(np.int64) << 32 | words[1]
+    keys = (words[0].astype(np.int64) << 32) | words[1]
     yield similarity(keys, traits[0].spellings, traits[1].spellings)
 
 

@@ -62,6 +62,6 @@ def _count_pairs(shared: tuple[Lexicon, Pairs], span: tuple[int, int], counts: A
     lexicon, pairs = shared[0], pairs_within(shared[1], span)
     cells = (pairs.source.lengths + 1) * (pairs.target.lengths + 1)
     owners = np.repeat(np.arange(len(cells)), cells)
-    once_per_pair = np.unique(owners << 32 | lexicon.entries(pairs), return_counts=True)[0]
+    once_per_pair = np.unique((owners << 32) | lexicon.entries(pairs), return_counts=True)[0]
     np.add.at(counts, once_per_pair & 0xFFFFFFFF, 1)
     return len(cells)
