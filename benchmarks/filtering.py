@@ -1,4 +1,4 @@
-"""How well `smtflow filter` finds pairs that were spoilt, and how many clean ones it drops.
+"""Measures how well `smtflow filter` finds synthetic negatives, and spares clean pairs.
 
 EFLOMAL=... python -m benchmarks.filtering
 """
@@ -33,7 +33,7 @@ def _half(line: str, which: int) -> str:
     return " ".join(words[middle:] if which else words[:middle])
 
 
-# Each takes a pair, and another of like length.
+# Each function makes a synthetic negative from a pair and another pair of similar length.
 FAULTS: dict[str, Callable[[Pair, Pair], Pair]] = {
     "misaligned, of like length": lambda pair, other: (pair[0], other[1]),
     "second half missing": lambda pair, _: (pair[0], _half(pair[1], 0)),
@@ -45,7 +45,7 @@ FAULTS: dict[str, Callable[[Pair, Pair], Pair]] = {
 def with_negatives(
     pairs: list[Pair], fault: Callable[[Pair, Pair], Pair]
 ) -> tuple[list[Pair], Array]:
-    """Spoils a tenth of the pairs, and says which."""
+    """Returns the pairs with a tenth turned into synthetic negatives, and a mask of those."""
     chosen = random.Random(0).sample(range(len(pairs)), len(pairs) // 20 * 2)
     chosen.sort(key=lambda n: len(pairs[n][1].split()))
     changed = {n: fault(pairs[n], pairs[chosen[place ^ 1]]) for place, n in enumerate(chosen)}
@@ -53,11 +53,13 @@ def with_negatives(
 
 
 def roc_auc(scores: Array, is_bad: Array) -> str:
+    """Returns, as text, the probability that a good pair outscores a bad one. A tie counts half."""
     good, bad = scores[~is_bad, None], scores[is_bad]
     return f"{(good > bad).mean() + (good == bad).mean() / 2:.3f}"
 
 
 def main(folder: Path) -> None:
+    """Prints a table for each fault's detection, and one for the share of clean pairs dropped."""
     bars, out, eflomal = folder / "bars", folder / "out", peer("EFLOMAL")
 
     def judge(pairs: list[Pair], source: str, target: str) -> tuple[Array, Array]:

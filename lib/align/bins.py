@@ -26,10 +26,12 @@ _RESIDENT_WORDS = 1 << 22
 
 
 class NothingToTrainOn(SmtflowError):
-    pass
+    """The error for a corpus in which no pair can be aligned."""
 
 
 class BinnedSummary(NamedTuple):
+    """The summary of a "binned" checkpoint: the alignable pairs' word and length counts."""
+
     vocabularies: tuple[Vocabulary, Vocabulary]
     frequencies: tuple[Array, Array]
     bin_width: int
@@ -48,7 +50,10 @@ class BinnedCorpus(NamedTuple):
 
 
 def pairs_within(pairs: Pairs, span: tuple[int, int]) -> Pairs:
-    """Returns consecutive rows of mapped pairs. Now and then it gives back the pages before."""
+    """Returns the span's rows of the mapped pairs, without copying their words.
+
+    Every `_RESIDENT_WORDS` words, it releases the memory pages of the earlier rows.
+    """
     first, end = span
     sides = []
     for words, offsets in (pairs.source, pairs.target):
@@ -68,7 +73,7 @@ def alignable(pairs: Pairs) -> Array:
 
 
 def even_parts(pairs: Pairs) -> list[Pairs]:
-    """Cuts the pairs, in their order, into parts of about CHUNK_CELLS matrix cells."""
+    """Splits the pairs, in their order, into parts of about CHUNK_CELLS matrix cells."""
     return [pairs.select(rows) for rows in _even_rows(pairs)]
 
 

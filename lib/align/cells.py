@@ -12,7 +12,7 @@ from smtflow.lib.arrays import Array
 from smtflow.lib.jit import kernel
 from smtflow.lib.jit.simd import prefetch
 
-# Cells between an entry's prefetch and its use.
+# An entry is prefetched this many cells before it is used.
 _AHEAD = 64
 # Under agreement, a link is not counted below this share of what a uniform model gives it.
 _NEGLIGIBLE = 0.01
@@ -20,7 +20,7 @@ _NEGLIGIBLE = 0.01
 
 @kernel(_nrt=False)
 def _coming(items: Array, place: int) -> int:
-    """Returns the item to prefetch for while this place is worked on."""
+    """Returns the item `_AHEAD` places after this one, or the last item, for prefetching."""
     return items[np.uint64(min(place + _AHEAD, len(items) - 1))]
 
 

@@ -1,7 +1,7 @@
-"""Lays down the chain of alignment models: which starts from which, and what else each needs.
+"""Defines the chain of alignment models: their order, and what each needs for training.
 
-The workflow's stages and `train_chain` both follow it. Every run reads it, so it imports nothing
-slow.
+The workflow's stages and `train_chain` both follow this chain. Every run imports this module, so it
+imports nothing slow.
 """
 
 from collections.abc import Collection, Mapping
@@ -25,6 +25,8 @@ from smtflow.lib.settings import declared, flag
 
 
 class ChainStep(NamedTuple):
+    """What one model of the chain needs: its group of settings, and perhaps word classes."""
+
     settings: type[EstimationSettings]
     uses_classes: bool = False
 
@@ -46,7 +48,10 @@ def models_up_to(last: str, model2: Model2Settings) -> tuple[str, ...]:
 
 
 def warn_of_idle_settings(given: Mapping[str, Any], used_elsewhere: Collection[str] = ()) -> None:
-    """`used_elsewhere` names the settings that also serve models other than the aligner."""
+    """Warns of each setting that was changed but has no effect on the chosen models.
+
+    `used_elsewhere` names the settings that also serve models other than the aligner.
+    """
     rules = declared(*ALIGNER_GROUPS)
     for name, cause in _idle_settings(given).items():
         if name in given and name not in used_elsewhere:

@@ -33,6 +33,7 @@ class Grid(NamedTuple):
 
 
 def empty_grid(pairs: Pairs, direction: int) -> Grid:
+    """Allocates a grid for the pairs in one direction, with its values uninitialised."""
     given, emitted = pairs.side(direction), pairs.side(1 - direction)
     offsets = offsets_of(emitted.lengths * (given.lengths + 1))
     return Grid(np.empty(offsets[-1], np.float32), offsets, given, emitted)

@@ -22,6 +22,8 @@ from smtflow.lib.store.checkpoint import Checkpoint, Chunk, write_checkpoint
 
 
 class ScoredLinks(NamedTuple):
+    """The links of some sentence pairs, with their probabilities and a score for each pair."""
+
     links: Links
     probabilities: Array  # of each link: the mean of its two posteriors, or the classifier's
     # Of each pair, from 0 to 1: the share of its words on whose links both directions agree.
@@ -35,13 +37,18 @@ class ScoredLinks(NamedTuple):
 
 
 class Linker(NamedTuple):
+    """A trained model with the settings that turn its posteriors or best paths into links."""
+
     model: AlignmentModel  # made `ready`
     settings: LinkSettings
-    classifier: LinkClassifier | None = None  # It takes the place of posterior decoding.
+    classifier: LinkClassifier | None = None  # If given, it replaces posterior decoding.
     languages: tuple[str, ...] = ()  # in which the training text was tokenised, if it was raw
 
     def link(self, pairs: Pairs) -> ScoredLinks:
-        """A pair with an empty or over-long side gets no links, and a score of 0."""
+        """Aligns sentence pairs that have the model's word ids, and returns their links.
+
+        A pair with an empty or over-long side gets no links, and a score of 0.
+        """
         rows = alignable(pairs)
         scores = np.zeros(len(pairs.lines))
         keys, probabilities = [np.zeros(0, np.int64)], [np.zeros(0, np.float32)]
@@ -80,8 +87,11 @@ class Linker(NamedTuple):
 
 
 def link_corpus(corpus: Checkpoint, linker: Linker, runtime: Runtime) -> Iterator[ScoredLinks]:
-    """Yields the links of each chunk of the corpus that the model, not yet `ready`, learnt from."""
-    if linker.classifier:  # It asks each lexicon for its own opinion.
+    """Yields the links of each chunk of the corpus that the linker's model was trained on.
+
+    The model must be as trained, not yet `ready`.
+    """
+    if linker.classifier:  # The classifier reads each lexicon, so they cannot be merged.
         model = linker.model.ready()
     else:
         model = merger_of(linker.model, runtime.here).merge(linker.model.copied(), runtime.here)
@@ -89,6 +99,7 @@ def link_corpus(corpus: Checkpoint, linker: Linker, runtime: Runtime) -> Iterato
 
 
 def write_alignment(corpus: Checkpoint, linker: Linker, out: Path, runtime: Runtime) -> None:
+    """Links the model's training corpus, and writes it as an "alignment" checkpoint."""
     with write_checkpoint(out, "alignment") as writer:
         linked = link_corpus(corpus, linker, runtime)
         for pairs, found in zip(corpus.read(Pairs), linked, strict=True):
@@ -108,6 +119,7 @@ def _path_links(path: Array, grid: Grid, direction: int) -> Links:
 
 
 def _probabilities(links: Links, forward: Grid, reverse: Grid) -> Array:
+    """Returns the mean of each link's two posteriors."""
     pair = links.pair_numbers
     total = np.zeros(len(pair), np.float32)
     for grid, i, j in (

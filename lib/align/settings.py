@@ -10,16 +10,20 @@ from smtflow.lib.settings import Quality, Seeded, Settings, setting
 
 HEURISTICS = ("intersect", "union", "grow-diag", "grow-diag-final", "grow-diag-final-and")
 MODELS = ("ibm1", "ibm2", "hmm", "ibm3", "ibm4", "ibm5")
-# A label with less confidence has no link to speak of: the translator has left it out.
+# A projected label with less confidence than this has hardly any link, so the translation is taken
+# to have left its words out.
 LEAST_CONFIDENCE = 0.05
 
 
 def _textbook(value: Any) -> dict[str, Any]:
+    """Returns the `when` rule that makes `value` the default for --model ibm1 and ibm2."""
     return {"model=ibm1": value, "model=ibm2": value}
 
 
 @dataclass(frozen=True, kw_only=True)
 class ModelChoice(Settings):
+    """The setting that says where the chain of alignment models ends."""
+
     model: str = setting(
         "hmm",
         "The last alignment model to train. ibm1 and ibm2 default to their textbook forms; "
@@ -30,12 +34,14 @@ class ModelChoice(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class BinSettings(Settings):
+    """The setting that groups sentence pairs by their lengths."""
+
     bin_width: int = setting(5, "Sentence lengths that share a bin.", minimum=1)
 
 
 @dataclass(frozen=True, kw_only=True)
 class StemSettings(Languages):
-    """These decide which pairs of stems the lexicons hold."""
+    """The settings that decide which pairs of stems the lexicons hold."""
 
     lowercase: bool = setting(True, "Ignore case when aligning.")
     truncate: tuple[str, ...] = setting(
@@ -60,7 +66,7 @@ class StemSettings(Languages):
 
 @dataclass(frozen=True, kw_only=True)
 class EstimationSettings(Settings):
-    """These decide how every model turns expected counts into translation probabilities."""
+    """The settings by which every model turns expected counts into translation probabilities."""
 
     agreement: bool = setting(
         True, "Count the product of both directions' posteriors.", when=_textbook(False)
@@ -81,6 +87,8 @@ class EstimationSettings(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class Model1Settings(StemSettings, EstimationSettings):
+    """The settings for training IBM Model 1, including those of its lexicons."""
+
     model1_iterations: int = setting(
         1, "EM iterations of Model 1.", minimum=0, when={**_textbook(5), "quality=best": 2}
     )
@@ -94,6 +102,8 @@ class Model1Settings(StemSettings, EstimationSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class NullSettings(Settings):
+    """The probability of linking to NULL, which Model 2 and the HMM share."""
+
     null_probability: float = setting(
         0.15,
         "Probability that a word has no link, in the HMM and the diagonal and distance tables.",
@@ -104,6 +114,8 @@ class NullSettings(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class Model2Settings(StemSettings, EstimationSettings, NullSettings, Seeded):
+    """The settings for training IBM Model 2, including its table and its start."""
+
     model2_iterations: int = setting(2, "EM iterations of Model 2.", minimum=0, when=_textbook(5))
     model2_table: str = setting(
         "binned",
@@ -117,6 +129,8 @@ class Model2Settings(StemSettings, EstimationSettings, NullSettings, Seeded):
 
 @dataclass(frozen=True, kw_only=True)
 class HmmSettings(EstimationSettings, NullSettings):
+    """The settings for training the HMM, and for pruning the lexicons after it."""
+
     hmm_iterations: int = setting(
         3, "EM iterations of the HMM.", minimum=0, when={"quality=best": 4}
     )
@@ -134,21 +148,29 @@ class HmmSettings(EstimationSettings, NullSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class Model3Settings(EstimationSettings):
+    """The settings for training IBM Model 3, which starts from the HMM."""
+
     model3_iterations: int = setting(1, "EM iterations of Model 3.", minimum=0)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Model4Settings(EstimationSettings):
+    """The settings for training IBM Model 4, which starts from Model 3."""
+
     model4_iterations: int = setting(2, "EM iterations of Model 4.", minimum=0)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Model5Settings(EstimationSettings):
+    """The settings for training IBM Model 5, which starts from Model 4."""
+
     model5_iterations: int = setting(2, "EM iterations of Model 5.", minimum=0)
 
 
 @dataclass(frozen=True, kw_only=True)
 class LinkSettings(Settings):
+    """The settings that turn a trained model's two directions into links."""
+
     symmetrize: str = setting(
         "posterior",
         "How the two directions become links: posterior averages their probabilities, forward "
@@ -178,6 +200,8 @@ ALIGNER_GROUPS = (
 
 @dataclass(frozen=True, kw_only=True)
 class DictionarySettings(Languages, Encoding):
+    """The settings that name a dictionary of known translations, and say how to read it."""
+
     dictionary: str = setting(
         "", "Known translations, as `source<TAB>target` lines: a prior for the aligner.", path=True
     )
@@ -185,6 +209,8 @@ class DictionarySettings(Languages, Encoding):
 
 @dataclass(frozen=True, kw_only=True)
 class RawText(Languages):
+    """The settings that say whether the aligner tokenises its input, and in which languages."""
+
     tokenize: bool = setting(
         False, "The text is raw: tokenise it, by the rules of --source-lang and --target-lang."
     )
@@ -192,6 +218,8 @@ class RawText(Languages):
 
 @dataclass(frozen=True, kw_only=True)
 class Sampling(Seeded):
+    """The settings for training on a random sample of the pairs."""
+
     sample: int = setting(
         0, "Train on so many pairs, drawn at random, to bound the memory; 0 takes all.", minimum=0
     )
@@ -199,4 +227,6 @@ class Sampling(Seeded):
 
 @dataclass(frozen=True, kw_only=True)
 class FilterChoice(Settings):
+    """The setting that says whether the workflow filters its training pairs."""
+
     filter: bool = setting(False, "Drop the training pairs that `smtflow filter` would.")

@@ -1,4 +1,4 @@
-"""The aligner outside the workflow: on lists of tokens, with a model that is one file."""
+"""Runs the aligner outside the workflow: on lists of tokens, with a model that is one file."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import asdict
@@ -24,29 +24,40 @@ _PAIRS_PER_TASK = 512
 
 
 def store_pairs(pairs: Iterable[TokenPair], runtime: Runtime) -> Checkpoint:
-    """The corpus lives as long as the runtime."""
+    """Writes the pairs as a corpus in a scratch file, which lasts as long as the runtime.
+
+    A pair that is too long is stored empty, with a warning.
+    """
     return write_corpus(runtime.scratch_file("corpus"), _without_long(pairs, 1))
 
 
 def store_spaced_lines(pairs: Iterable[tuple[str, str]], runtime: Runtime) -> Checkpoint:
-    """Gives the corpus that `store_pairs` would after `split_tokens`, several times faster."""
+    """Writes pairs of space-separated lines as a corpus in a scratch file.
+
+    It gives the corpus that `store_pairs` would after `split_tokens`, several times faster.
+    """
     short = _without_long(pairs, 1, _has_too_many_tokens)
     return write_corpus(runtime.scratch_file("corpus"), short, encode_lines)
 
 
 def save_linker(linker: Linker, path: Path) -> None:
-    """Fields that have their defaults are left out."""
+    """Saves the linker as one "aligner" checkpoint, without the fields that have their defaults."""
     save(path, _KIND, {name: v for name, v in linker._asdict().items() if v}, durable=True)
 
 
 def load_linker(path: Path) -> Linker:
+    """Opens an aligner that `save_linker` wrote."""
     return Checkpoint(path, _KIND).summary(Linker)
 
 
 def link_text(
     linker: Linker, groups: Iterable[list[TokenPair]], given: Mapping[str, Any]
 ) -> Iterator[ScoredLinks]:
-    """Finishes each group of new pairs before it asks for the next."""
+    """Aligns groups of new pairs, and yields their links in order, a batch at a time.
+
+    The settings in `given` override the linker's own. Each group is finished before the next one is
+    read.
+    """
     linker = linker._replace(settings=LinkSettings.pick({**asdict(linker.settings), **given}))
     threads, line = Threads(Resources.pick(given).threads), 1
     for group in groups:
@@ -56,6 +67,7 @@ def link_text(
 
 
 def is_too_long(pair: TokenPair) -> bool:
+    """Tells whether either side of the pair has more than MAX_TOKENS tokens."""
     return len(pair[0]) > MAX_TOKENS or len(pair[1]) > MAX_TOKENS
 
 

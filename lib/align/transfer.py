@@ -16,7 +16,7 @@ from smtflow.lib.align.models.model import AlignmentModel
 from smtflow.lib.corpus.encoded import Pairs, Sentences, TokenPair
 from smtflow.lib.corpus.vocabulary import Numbering
 
-# t(f | e) for a pair of equal spellings that training never saw together.
+# This is t(f | e) for two words of equal spelling that training never saw together.
 _NEW_COGNATE = 0.5
 
 
@@ -29,7 +29,11 @@ class NewText(NamedTuple):
 
 
 def new_text(model: AlignmentModel, text: Sequence[TokenPair]) -> NewText:
-    """`model` is as trained, not `ready`. What it says of a pair depends on no other pair."""
+    """Numbers the words of new pairs, and narrows a trained model down to those words.
+
+    `model` must be as trained, not `ready`. A pair's probabilities do not depend on the other pairs
+    in the text.
+    """
     numberings = Numbering(), Numbering()
     source, target = (
         Sentences(*numberings[side].encode([pair[side] for pair in text])) for side in DIRECTIONS
@@ -39,6 +43,7 @@ def new_text(model: AlignmentModel, text: Sequence[TokenPair]) -> NewText:
 
 
 def link_new_text(linker: Linker, text: Sequence[TokenPair]) -> ScoredLinks:
+    """Aligns pairs of tokens that the linker's model need not have seen."""
     pairs, words, model = new_text(linker.model, text)
     classifier = linker.classifier and linker.classifier.for_words(linker.model, words)
     return Linker(model.ready(), linker.settings, classifier).link(pairs)

@@ -21,6 +21,7 @@ from smtflow.lib.store.checkpoint import Checkpoint
 def train_filter(
     sample: Sequence[TokenPair], given: Mapping[str, Any], runtime: Runtime
 ) -> PairFilter:
+    """Trains an aligner on the sample, and returns a filter with thresholds set on that sample."""
     corpus = store_pairs((pair for pair in sample if not is_too_long(pair)), runtime)
     return PairFilter(train_chain(corpus, given, runtime), sample, runtime.here)
 

@@ -1,9 +1,9 @@
-"""Learns to tell a corpus's pairs from spoilt ones, and chooses where to draw the line.
+"""Learns to tell a corpus's pairs from synthetic negatives, and chooses a threshold.
 
-The corpus is a mixture of good pairs and a share s of bad ones, which score like the spoilt. Where
-hardly a good pair scores, s is the ratio of the two distributions F (Storey 2002). A threshold t
-drops s F_spoilt(t) bad pairs among F_corpus(t), so the best t maximises
-(1 + cost) s F_spoilt - F_corpus.
+The corpus is a mixture of good pairs and a share s of bad ones, which score like the negatives. At
+scores that hardly any good pair gets, s is the ratio of the two cumulative distributions F (Storey
+2002). A threshold t drops s F_negatives(t) bad pairs among F_corpus(t), so the best t maximises (1
++ cost) s F_negatives - F_corpus.
 """
 
 from typing import NamedTuple
@@ -20,21 +20,26 @@ _QUANTILES = np.array([0.45, 0.6])
 _COST = 3
 # Even a corpus that looks clean is taken to have this share of each fault.
 _LEAST_SHARE = 0.005
-# The scores are trusted only if this share of the corpus beats nearly all spoilt pairs.
+# The scores are trusted only if this share of the corpus beats nearly all synthetic negatives.
 _LEAST_CLEAR, _NEARLY_ALL = 1 / 3, 0.95
 
 
 class Detector(NamedTuple):
+    """A linear classifier that finds one kind of fault in sentence pairs."""
+
     weights: Array
     threshold: float
 
     def margins(self, features: Array) -> Array:
-        """Returns log odds, which are below 0 for a pair to drop."""
+        """Returns the log odds of each row of features, which are below 0 for a pair to drop."""
         return (features * self.weights).sum(axis=1) - self.threshold
 
 
 def fit_detector(real: Array, negatives: Array) -> Detector | None:
-    """Takes rows of features. Returns None if they do not tell the two apart."""
+    """Trains a detector on the feature rows of real pairs and of synthetic negatives.
+
+    Returns None if the features do not tell the two apart.
+    """
     weights = _regression(real, negatives)
     good, bad = (np.sort(Detector(weights, 0).margins(each)) for each in (real, negatives))
 
@@ -51,7 +56,10 @@ def fit_detector(real: Array, negatives: Array) -> Detector | None:
 
 
 def _regression(real: Array, negatives: Array) -> Array:
-    """Returns the weights of a logistic regression. `einsum` sums alike on any number of cores."""
+    """Returns the weights of a logistic regression, fitted by Newton's method.
+
+    It uses `einsum`, whose sums are the same on any number of cores.
+    """
     features = np.concatenate([real, negatives])
     scale = features.std(axis=0) + 1e-3
     rows = np.column_stack([(features - features.mean(axis=0)) / scale, np.ones(len(features))])

@@ -1,4 +1,4 @@
-"""Measures what speaks for a pair: its words' translations, its lengths and its languages."""
+"""Measures the evidence that a pair is a translation: its words, lengths and languages."""
 
 import math
 from collections import Counter
@@ -25,7 +25,7 @@ _EXPLAINED = 0.6
 
 
 class Evidence(NamedTuple):
-    """Each array has a row for every pair."""
+    """The measurements by which pairs are judged. Each array has a row for every pair."""
 
     words: Array  # how well the sides explain each other; the first column needs no counts
     coverage: Array  # how well the worse and the better half of each side is linked
@@ -40,6 +40,7 @@ class StemCounts(NamedTuple):
     counters: dict[int, tuple[Counter[str], Counter[str]]]
 
     def without(self, part: Self) -> Self:
+        """Returns the counts less those of a part of the text."""
         rest = {
             prefix_length: (
                 source - part.counters[prefix_length][0],
@@ -57,6 +58,7 @@ class StemCounts(NamedTuple):
 
 
 def count_stems(model: AlignmentModel, text: Iterable[TokenPair]) -> StemCounts:
+    """Counts the text's stems, for each of the model's prefix lengths and `_LANGUAGE_PREFIX`."""
     words: tuple[Counter[str], Counter[str]] = Counter(), Counter()
     for pair in text:
         words[0].update(pair[0])
@@ -79,7 +81,10 @@ def _by_stem(words: Counter[str], prefix_length: int) -> Counter[str]:
 def gather_evidence(
     model: AlignmentModel, counts: StemCounts, text: Sequence[TokenPair]
 ) -> Evidence:
-    """Every pair must be alignable, and neither the model nor the counts may have seen it."""
+    """Measures the evidence for each pair of the text.
+
+    Every pair must be alignable, and neither the model nor the counts may have seen it.
+    """
     new = new_text(model, text)
     new = new._replace(model=new.model._replace(lexicons=[*map(_floored, new.model.lexicons)]))
     languages, foreign = zip(*(_language(new, counts, side) for side in DIRECTIONS), strict=True)
@@ -94,12 +99,16 @@ def gather_evidence(
 
 
 def _guess(lexicon: Lexicon, side: int) -> float:
-    """Up to this, the probability of one of a side's words says nothing."""
+    """Returns the probability up to which a translation into this side is a mere guess."""
     return 2 / (lexicon.stems[side].vocabulary.size + 100)
 
 
 def _floored(lexicon: Lexicon) -> Lexicon:
-    """Else words would gain just by having met in training, unlike those of a spoilt pair."""
+    """Returns the lexicon with every probability raised to at least that of a guess.
+
+    Otherwise a real pair would outscore a synthetic negative merely because its words occurred
+    together in training.
+    """
     floors = np.array([_guess(lexicon, 1), _guess(lexicon, 0)], np.float32)
     return lexicon._replace(probabilities=np.maximum(lexicon.probabilities, floors))
 
@@ -120,7 +129,7 @@ def _sums(sentences: Sentences, of_token: Array) -> Array:
 
 
 def _lengths(new: NewText) -> Array:
-    """Returns the log ratio of the sides' letters, and the root of their number."""
+    """Returns the log ratio of target to source characters, and the square root of their sum."""
     source, target = (
         _sums(side, np.array(list(map(len, words)))[side.words]) + 1.0
         for side, words in zip(new.pairs[:2], new.words, strict=True)
@@ -164,7 +173,10 @@ def _explanation(new: NewText, counts: StemCounts) -> tuple[Array, Array]:
 
 
 def _columns(pairs: Pairs, gains: Array, agreed: Array) -> Array:
-    """`gains` has a row for each lexicon and direction."""
+    """Builds the columns of `Evidence.words` from the word gains and the agreed links.
+
+    `gains` has a row for each lexicon and direction.
+    """
     sizes = np.array([pairs.target.lengths, pairs.source.lengths])
     total = sizes.sum(axis=0)
     by_lexicon = gains.reshape(-1, 2, len(total)).sum(axis=1)
@@ -230,8 +242,10 @@ def _agreement(
 
 
 def join_evidence(parts: Iterable[Evidence]) -> Evidence:
+    """Concatenates the evidence on several batches of pairs."""
     return Evidence(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def select_evidence(evidence: Evidence, rows: Array) -> Evidence:
+    """Returns the evidence on the pairs that `rows` selects."""
     return Evidence(*(columns[rows] for columns in evidence))

@@ -1,4 +1,4 @@
-"""The faults that a filter learns to find: how to make each on purpose, and what shows it."""
+"""Defines the faults that a filter learns to find, with their synthetic negatives and features."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -10,11 +10,13 @@ from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import TokenPair
 from smtflow.lib.filtering.evidence import Evidence
 
-# Half of a shorter sentence is no clear fault.
+# Losing half of a sentence with fewer words than this is no clear fault.
 _SHORTEST_TO_HALVE = 6
 
 
 class Fault(NamedTuple):
+    """A kind of bad pair: its name, how to make synthetic negatives of it, and its features."""
+
     reason: str
     make_negatives: Callable[[Sequence[TokenPair]], list[TokenPair]]
     # Makes columns from the evidence, given the usual log ratio of the sides' lengths.
@@ -26,7 +28,7 @@ def _swapped(pairs: Sequence[TokenPair]) -> list[TokenPair]:
 
 
 def _misaligned(pairs: Sequence[TokenPair]) -> list[TokenPair]:
-    """Each source gets the target nearest in length to its own, which is the hardest case."""
+    """Gives each source another pair's target of nearly the same length, the hardest case."""
     ordered = sorted(dict.fromkeys(pairs), key=lambda pair: len(pair[1]))
     return [
         (one[0], other[1])
@@ -40,7 +42,7 @@ def _long(pairs: Sequence[TokenPair]) -> list[TokenPair]:
 
 
 def _halves(words: Sequence[str]) -> tuple[Sequence[str], Sequence[str]]:
-    """An odd word belongs to both."""
+    """Returns the first and the second half. The middle word of an odd number belongs to both."""
     return words[: (len(words) + 1) // 2], words[len(words) // 2 :]
 
 
@@ -49,7 +51,7 @@ def _half_copied(pairs: Sequence[TokenPair]) -> list[TokenPair]:
 
 
 def _half_missing(side: int, pairs: Sequence[TokenPair]) -> list[TokenPair]:
-    """The side loses its end, or for one pair in three its start."""
+    """Removes the second half of one side of each long pair, or for one pair in three the first."""
     return [
         (source, _halves(target)[n % 3 == 0]) if side else (_halves(source)[n % 3 == 0], target)
         for n, (source, target) in enumerate(_long(pairs))
@@ -57,6 +59,7 @@ def _half_missing(side: int, pairs: Sequence[TokenPair]) -> list[TokenPair]:
 
 
 def _shortfall(side: int, evidence: Evidence, usual_ratio: float) -> Array:
+    """Returns the features that show whether a side is too short for the other."""
     ratio, size = evidence.lengths.T
     short = ((usual_ratio - ratio) * (1 if side else -1)).clip(-0.3, 0.9)
     return np.column_stack(

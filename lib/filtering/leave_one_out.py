@@ -1,6 +1,7 @@
-"""A model explains even a wrong pair that it was trained on, since it learns rare words by heart.
+"""Leaves a pair's own counts out of the model, so that a pair cannot vouch for itself.
 
-So each fold of the training text is judged by lexicons estimated from the other folds' counts.
+A model explains even a wrong pair that it was trained on, since it learns rare words by heart. So
+each fold of the training text is judged by lexicons estimated from the other folds' counts.
 """
 
 from collections.abc import Iterator, Sequence
@@ -19,7 +20,11 @@ from smtflow.lib.corpus.vocabulary import Numbering
 
 
 def was_trained_on(model: AlignmentModel, text: Sequence[TokenPair]) -> bool:
-    """A model keeps no text, but only its own corpus has just the words of its vocabularies."""
+    """Tells whether the text is the model's training corpus.
+
+    A model keeps no text, so the test is whether the text has exactly the words of its
+    vocabularies.
+    """
     return all(
         {word for pair in text for word in pair[side]} == set(model.vocabularies[side].words())
         for side in DIRECTIONS
@@ -29,7 +34,10 @@ def was_trained_on(model: AlignmentModel, text: Sequence[TokenPair]) -> bool:
 def without_each(
     model: AlignmentModel, folds: Sequence[Sequence[TokenPair]]
 ) -> Iterator[AlignmentModel]:
-    """Yields for each fold the model after an M-step on the others. It must know all the words."""
+    """Yields for each fold the model after an M-step on the counts of the other folds.
+
+    The model must know all the words of the folds.
+    """
     ready = model.ready()
     numberings = [Numbering(vocabulary.words()) for vocabulary in model.vocabularies]
     encoded = [_encoded(fold, numberings) for fold in folds]

@@ -39,19 +39,24 @@ _COPIED = 0.9
 
 
 class Verdict(NamedTuple):
+    """The filter's score for a pair, and its reason if it drops the pair."""
+
     score: float  # from 0 to 1; a pair is kept from 0.5 up
     reason: str  # why the pair is dropped, or empty
 
     @property
     def keep(self) -> bool:
+        """Whether the pair passes the filter."""
         return not self.reason
 
 
 class PairFilter:
+    """A filter with a detector for each fault, trained on a sample and its synthetic negatives."""
+
     def __init__(
         self, model: AlignmentModel, sample: Sequence[TokenPair], threads: Threads
     ) -> None:
-        """The sample is either the model's training text, or text that is new to it."""
+        """Trains the detectors on a sample: the model's training text, or text new to it."""
         self._model, self._threads = model, threads
         usable = [frozen(pair) for pair in sample if not plain_fault(pair)]
         folds = [usable[fold::_FOLDS] for fold in range(min(_FOLDS, len(usable)))]
@@ -82,7 +87,7 @@ class PairFilter:
         return [verdict or next(found) for verdict in known]
 
     def _held_out_evidence(self, folds: list[list[TokenPair]]) -> list[list[Evidence]]:
-        """Returns the evidence on the real pairs in parts, then that for each fault."""
+        """Returns the evidence on the real pairs, then on each fault's negatives, in batches."""
         models = without_each(self._model, folds) if self._is_own else [self._model] * len(folds)
         found: list[list[Evidence]] = [[] for _ in range(1 + len(FAULTS))]
         work = progress.track(zip(folds, models, strict=True), "setting thresholds", len(folds))
@@ -97,7 +102,7 @@ class PairFilter:
         return found
 
     def _calibrate(self, real: Evidence, negatives: list[list[Evidence]]) -> None:
-        """Each detector learns from the pairs that those before it have kept."""
+        """Trains a detector for each fault, on the real pairs that the earlier detectors keep."""
         blind = []
         for fault, parts in zip(FAULTS, negatives, strict=True):
             features = fault.features(real, self._ratio)
@@ -117,7 +122,10 @@ class PairFilter:
             )
 
     def _rule_of_thumb(self, fault: Fault, real: Evidence) -> Detector | None:
-        """These serve a handful of pairs. Only a model that learnt elsewhere knows their words."""
+        """Returns a fixed detector, if the fault has one, for a sample too small to train on.
+
+        Misaligned pairs can then be found only by a model that learnt its words from other text.
+        """
         if fault is SWAPPED:
             return Detector(np.array([10.0]), -3.0)
         if fault is MISALIGNED and not self._is_own:
@@ -136,13 +144,16 @@ class PairFilter:
 def judge_by_first(
     model: AlignmentModel, pairs: Iterator[TokenPair], threads: Threads
 ) -> Iterator[Verdict]:
-    """Sets the thresholds on the first pairs, so that all are read only once."""
+    """Yields a verdict for each pair, by thresholds that are set on the first SAMPLE pairs.
+
+    That way the pairs are read only once.
+    """
     sample = list(map(frozen, itertools.islice(pairs, SAMPLE)))
     return PairFilter(model, sample, threads).judge(itertools.chain(sample, pairs))
 
 
 def plain_fault(pair: TokenPair) -> Verdict | None:
-    """Finds the faults that need no model."""
+    """Returns the verdict on an empty, over-long or copied pair, which needs no model, or None."""
     if not all(pair):
         return Verdict(0.0, "empty")
     if is_too_long(pair):
@@ -151,7 +162,7 @@ def plain_fault(pair: TokenPair) -> Verdict | None:
 
 
 def report_dropped(reasons: Counter[str]) -> None:
-    """Takes the count of each verdict's reason."""
+    """Logs how many pairs were kept and dropped, given the count of each verdict's reason."""
     causes = ", ".join(f"{count} {reason}" for reason, count in reasons.most_common() if reason)
     progress.log.info(
         "kept %d of %d pairs; dropped: %s", reasons[""], reasons.total(), causes or "none"

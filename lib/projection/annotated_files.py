@@ -23,12 +23,14 @@ _JSON_OBJECT = re.compile(r'\s*\{\s*"')
 
 
 class NamedLines(NamedTuple):
+    """The lines of an input, with its name for error messages."""
+
     name: str
     lines: Iterable[str]
 
 
 def format_of(head: list[str]) -> str:
-    """Tells the format by a file's first lines."""
+    """Returns "jsonl", "conll" or "tags": the format that a file's first lines show."""
     lines = [line for line in head if line.strip() and not line.startswith("#")]
     if lines and _JSON_OBJECT.match(lines[0]):
         return "jsonl"
@@ -38,7 +40,10 @@ def format_of(head: list[str]) -> str:
 def read_requests(
     source: NamedLines, target: NamedLines, kind: str, splitters: Splitters
 ) -> Iterator[Request]:
-    """The translation has a sentence on each line."""
+    """Yields a request for each annotated sentence of the source, with its translation.
+
+    `kind` is the source's format. The translation has a sentence on each line.
+    """
     sentences: Iterable[tuple[Any, ...]] = enumerate(source.lines, 1)
     if kind == "conll":
         sentences = read_conll(source.lines, source.name)

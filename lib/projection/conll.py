@@ -1,4 +1,7 @@
-"""CoNLL has a token and its label on each line, and a blank line after each sentence."""
+"""Reads CoNLL files, and converts between token labels and spans.
+
+CoNLL has a token and its label on each line, and a blank line after each sentence.
+"""
 
 import itertools
 import re
@@ -9,11 +12,13 @@ from smtflow.lib.errors import SmtflowError, bad_input
 from smtflow.lib.projection.annotated import LabelledSpan
 from smtflow.lib.reading.lines import split_tokens
 
-# IOB2, and the same with letters for a span's last token and for a span of one.
+# The labels are those of IOB2, or of its variants with letters for a span's last token (E, L) and
+# for a span of one token (S, U).
 _LABEL = re.compile(r"O|[BIELSU]-.+")
 
 
 def is_labelled(line: str) -> bool:
+    """Tells whether a column after the line's first holds a label such as O or B-PER."""
     return any(map(_LABEL.fullmatch, _columns(line)[1:]))
 
 
@@ -40,7 +45,7 @@ def read_conll(lines: Iterable[str], file: str) -> Iterator[tuple[int, list[str]
 
 
 def _is_comment(line: str) -> bool:
-    """A sentence may start with the token #."""
+    """Tells whether a line is a comment or a document's start. A # with a label is a token."""
     return line.startswith("-DOCSTART-") or (line.startswith("#") and not is_labelled(line))
 
 
@@ -49,7 +54,13 @@ def _columns(line: str) -> list[str]:
 
 
 def spans_of(labels: Sequence[str], offsets: Offsets) -> list[LabelledSpan]:
-    """An I- that continues nothing starts a span, as in IOB1."""
+    """Turns the tokens' labels into spans of characters.
+
+    An I- label that continues nothing starts a span, as in IOB1.
+
+    >>> spans_of(["B-PER", "I-PER", "O"], [(0, 3), (4, 12), (13, 18)])
+    [LabelledSpan(start=0, end=12, label='PER', confidence=1.0)]
+    """
     if len(labels) != len(offsets):
         raise SmtflowError(f"there are {len(offsets)} tokens but {len(labels)} labels")
     spans: list[LabelledSpan] = []

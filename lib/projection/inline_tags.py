@@ -1,4 +1,4 @@
-"""Inline XML or HTML tags. They are copied as they are written, with their attributes."""
+"""Reads inline XML or HTML tags, and copies them into a translation with their attributes."""
 
 import re
 from collections.abc import Sequence
@@ -23,7 +23,10 @@ _NEED_NO_END = (
 
 
 class Markup(NamedTuple):
-    """Each span is an element, labelled by its start tag, and comes after those around it."""
+    """A line's text without its tags, and the tree of elements that the tags formed.
+
+    Each span is an element, labelled by its start tag, and comes after the elements around it.
+    """
 
     text: str
     spans: list[LabelledSpan]
@@ -31,7 +34,10 @@ class Markup(NamedTuple):
     end_tags: list[str]  # empty for a tag that stands alone
 
     def pair(self, translation: str, splitters: Splitters) -> AnnotatedPair:
-        """A bare & or < in the translation is escaped, unless the source has one too."""
+        """Returns this text and its plain translation as a tokenised pair with the tags' spans.
+
+        A bare & or < in the translation is escaped, unless the source has one too.
+        """
         ours = {_name(span.label) for span in self.spans}
         for tag in _TAG.finditer(translation):
             if tag["closes"] and _name(tag[0]) in ours:
@@ -64,13 +70,14 @@ class Markup(NamedTuple):
 
 
 def read_markup(line: str) -> Markup:
+    """Parses a line into its text and its elements. Tags that do not nest raise an error."""
     spans: list[LabelledSpan] = []
     parts: list[str] = []
     parents: list[int] = []
     end_tags, stack, length, done = [], [-1], 0, 0
 
     def leave_unclosed() -> None:
-        """The innermost open tag stands alone, so what follows it belongs to its parent."""
+        """Makes the innermost open tag stand alone, and gives its children to its parent."""
         number = stack.pop()
         if _name(spans[number].label) not in _NEED_NO_END:
             cause = "is not closed where it should be; if it is text, write &lt; for its <"

@@ -1,4 +1,4 @@
-"""JSON Lines with a text and its character spans, as spaCy, Prodigy and doccano write them."""
+"""Reads and writes JSON Lines of texts with character spans, as in spaCy, Prodigy and doccano."""
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
@@ -14,11 +14,16 @@ _STALE = ("tokens", "token_start", "token_end")
 
 
 class SpanRecord(NamedTuple):
+    """One JSON object with a text and its spans, and any other fields that it came with."""
+
     fields: dict[str, Any]
     key: str  # of the list of spans
 
     def written(self, text: str, placed: Mapping[int, LabelledSpan]) -> str:
-        """Keeps the record's shape. `placed` has the spans to keep, by their numbers."""
+        """Returns the record as a JSON line of the same shape, with a new text and spans.
+
+        `placed` has the spans to keep, by their numbers in this record.
+        """
         old = self.fields[self.key]
         record = {**_fresh(self.fields), "text": text}
         record[self.key] = [_moved(old[number], span, text) for number, span in placed.items()]
@@ -28,6 +33,7 @@ class SpanRecord(NamedTuple):
 
 
 def read_record(line: str) -> SpanRecord:
+    """Parses a JSON line, and finds the key under which it lists its spans."""
     try:
         fields = json.loads(line)
         json.dumps(fields, ensure_ascii=False).encode()
@@ -42,7 +48,10 @@ def read_record(line: str) -> SpanRecord:
 
 
 def checked_spans(spans: Iterable[Any], text: str) -> list[LabelledSpan]:
-    """Each is (start, end, label), or has those keys."""
+    """Converts a user's spans to `LabelledSpan`s, and refuses any that covers nothing in the text.
+
+    Each span is a sequence (start, end, label), or a mapping with those keys.
+    """
     checked = []
     for span in spans:
         if isinstance(span, Mapping):

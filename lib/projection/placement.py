@@ -20,12 +20,13 @@ _LEXICAL_POWER = 0.3
 
 
 def place_spans(linker: Linker, pairs: Sequence[AnnotatedPair]) -> list[list[LabelledSpan]]:
-    """Returns each pair's spans in their order, by the translation's characters."""
+    """Returns each pair's spans in their order, moved onto the characters of the translation."""
     words = [pair.words() if pair.spans else ([], []) for pair in pairs]
     return list(map(_placed, pairs, words, _link_weights(linker, words)))
 
 
 def _link_weights(linker: Linker, text: Sequence[TokenPair]) -> Iterator[Array]:
+    """Yields each pair's [source token, target token] matrix of link weights, from 0 to 1."""
     pairs, words, model = new_text(linker.model, text)
     classifier = linker.classifier and linker.classifier.for_words(linker.model, words)
     links, weights, _ = Linker(model.ready(), _EVERY_LINK, classifier).link(pairs)
@@ -60,7 +61,7 @@ def _placed(pair: AnnotatedPair, words: TokenPair, links: Array) -> list[Labelle
 
 
 def _near_diagonal(links: Array) -> Array:
-    """Where no link says anything, a span should stay about where it was."""
+    """Adds a slight preference for the diagonal, so that a span without links stays in place."""
     rows, columns = ((np.arange(size) + 0.5) / size for size in links.shape)
     return links + 1e-4 * (1 - np.abs(rows[:, None] - columns))
 
@@ -88,7 +89,11 @@ def _tokens_of(span: LabelledSpan, passage: Passage) -> TokenRun:
 def _characters_of(
     run: TokenRun, target: Passage, source: str, span: LabelledSpan
 ) -> tuple[int, int]:
-    """An empty run follows the space after a word if its span does."""
+    """Returns where a run of target tokens starts and ends, in characters.
+
+    An empty run is put after the space that follows a word if its span in the source also follows a
+    space.
+    """
     if run.end > run.start:
         return target.offsets[run.start][0], target.offsets[run.end - 1][1]
     at = target.offsets[run.start - 1][1] if run.start else 0

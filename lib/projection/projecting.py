@@ -1,4 +1,4 @@
-"""Projects annotations of any format. Each format has a way in, and a way to write the result."""
+"""Projects annotations of any format: builds a request for each sentence, and places its spans."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -24,6 +24,8 @@ _PAIRS_PER_TASK = 256
 
 
 class Request(NamedTuple):
+    """An annotated pair to project, with the markup or JSON record that it came from."""
+
     pair: AnnotatedPair
     origin: Markup | SpanRecord | None = None  # what the result must be written like
 
@@ -38,10 +40,13 @@ class Projection(NamedTuple):
 
 
 class Placed(NamedTuple):
+    """A request with the places that its spans have been given in the translation."""
+
     request: Request
     spans: dict[int, LabelledSpan]  # those that are kept, by their numbers in the source
 
     def projection(self) -> Projection:
+        """Returns the translation with its tags put in, or else with a label for each token."""
         (_, target, *_), origin = self.request
         spans = list(self.spans.values())
         if isinstance(origin, Markup):
@@ -51,17 +56,20 @@ class Placed(NamedTuple):
 
 
 def with_tags(source: str, target: str, splitters: Splitters) -> Request:
+    """Builds a request from a source line with inline tags, and its plain translation."""
     markup = read_markup(source)
     return Request(within_limits(markup.pair(target, splitters)), markup)
 
 
 def with_spans(source: str, spans: Iterable[Any], target: str, splitters: Splitters) -> Request:
+    """Builds a request from a raw source text with character spans, and its translation."""
     checked = checked_spans(spans, source)
     sides = raw_passage(source, splitters.source, checked), raw_passage(target, splitters.target)
     return Request(within_limits(AnnotatedPair(*sides, checked)))
 
 
 def with_labels(source: Sequence[str], labels: Sequence[str], target: Sequence[str]) -> Request:
+    """Builds a request from source tokens with a label each, and the translation's tokens."""
     ours, theirs = Passage(*joined(source)), Passage(*joined(target))
     return Request(within_limits(AnnotatedPair(ours, theirs, spans_of(labels, ours.offsets))))
 
@@ -69,7 +77,10 @@ def with_labels(source: Sequence[str], labels: Sequence[str], target: Sequence[s
 def project(
     linker: Linker, requests: Iterable[Request], least_confidence: float, threads: Threads
 ) -> Iterator[Placed]:
-    """Every tag is kept. A label is kept if it has a word to itself, and enough confidence."""
+    """Yields each request with its spans placed in the translation, and warns of any left out.
+
+    Every tag is kept. A label is kept if it gets a target word, and at least `least_confidence`.
+    """
     total = homeless = doubtful = 0
     for batch in threads.map(_place, linker, batches(requests, _PAIRS_PER_TASK)):
         for request, spans in batch:

@@ -7,10 +7,12 @@ import numpy as np
 
 from smtflow.lib.arrays import Array
 
-# A target token gains the weight of its links from inside the span, and loses these.
+# A target token gains the weight of its links from inside the span. It loses this share of its
+# links from outside, and a fixed cost.
 _OUTSIDE_WEIGHT = 0.1
 _TOKEN_COST = 0.2
-# A run loses these for an edge that is unlike the span's: punctuation, or without its capital.
+# A run pays these costs for an edge that has punctuation where the span has none, or that lacks the
+# span's capital.
 _PUNCTUATION_COST = 0.5
 _LOWER_START_COST, _LOWER_END_COST = 0.4, 0.2
 # The run of a whole sentence gains this for starting where a sentence does.
@@ -38,7 +40,10 @@ class _Gains(NamedTuple):
 def project_spans(
     spans: Sequence[TokenRun], links: Array, words: Words, parents: Sequence[int] | None = None
 ) -> list[TokenRun]:
-    """`links` is [source token, target token], from 0 to 1. Spans nest, each after those around it.
+    """Returns the run of target tokens that each span of source tokens goes to.
+
+    `links` is [source token, target token], from 0 to 1. The spans must nest, and each must come
+    after those around it.
 
     `parents` names the span around each, or -1; only empty spans can leave that in doubt. The
     results nest as the spans do. One is empty only if its span is, or its siblings leave no token.
@@ -70,7 +75,8 @@ def project_spans(
 def confidence(span: TokenRun, run: TokenRun, links: Array) -> float:
     """Returns the share of the links of a span and its run that join the two, from 0 to 1.
 
-    They are taken to weigh at least 1. For an empty span it is the share that does not cross it.
+    All those links together are taken to weigh at least 1. For an empty span, the result is the
+    share of all links that do not cross it.
     """
     if span.start == span.end:
         return float(_uncrossed(links, span.start)[run.start] / max(links.sum(), 1))
@@ -91,6 +97,8 @@ def _parents(spans: Sequence[TokenRun]) -> list[int]:
 
 
 class _Weigher:
+    """Scores the target tokens of one pair as parts of the run for a source span."""
+
     def __init__(self, links: Array, words: Words) -> None:
         self._links, self._total, (self._source, target) = links, links.sum(axis=0), words
         self._is_mark = np.array(list(map(_is_mark, target)), np.bool_)
@@ -116,13 +124,15 @@ class _Weigher:
 
 
 def _is_mark(word: str) -> bool:
+    """Tells whether a token is punctuation, that is, has no letter or digit."""
     return not any(map(str.isalnum, word))
 
 
 def _share(room: TokenRun, gains: dict[int, _Gains]) -> tuple[dict[int, TokenRun], list[TokenRun]]:
-    """The span with the best run chooses first, and the others take from what is left.
+    """Shares the room among sibling spans. The span with the best run chooses first.
 
-    Returns each span's run, and the stretches between them, empty ones too.
+    The others take from what is left. Returns each span's run, and the stretches between the runs,
+    empty ones too.
     """
     free, placed = [room], {}
     for number in sorted(gains, key=lambda each: -_best_run(gains[each], room)[0]):

@@ -1,1 +1,1 @@
-"""From translated documents to pairs of sentences."""
+"""Aligns the sentences of translated documents, to make sentence pairs of them."""

@@ -1,4 +1,4 @@
-"""Words that are spelt alike in both languages, and the anchors that the rare ones give."""
+"""Finds cognates in two documents, and uses the rare ones as anchors for a first rough path."""
 
 import bisect
 import itertools

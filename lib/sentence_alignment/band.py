@@ -1,4 +1,4 @@
-"""The part of the table of positions that the search visits.
+"""Defines the band: the part of the table of sentence positions that the search visits.
 
 Cell (i, j) stands for the first i source and the first j target sentences. A path is an array of
 such cells, from (0, 0) to the far corner; each of its steps is a bead.
@@ -12,7 +12,10 @@ from smtflow.lib.arrays import Array, offsets_of
 
 
 class Band(NamedTuple):
-    """Row i holds the columns from first[i] to last[i]. Neither ever decreases."""
+    """The cells near a path, as one range of columns in each row.
+
+    Row i holds the columns from first[i] to last[i]. Neither ever decreases.
+    """
 
     first: Array
     last: Array
@@ -20,20 +23,26 @@ class Band(NamedTuple):
 
     @property
     def cells(self) -> int:
+        """The number of cells in the band."""
         return int(self.offsets[-1])
 
     def transposed(self) -> "Band":
+        """Returns the same cells with rows and columns exchanged."""
         columns = np.arange(self.last[-1] + 1)
         return _band(
             np.searchsorted(self.last, columns), np.searchsorted(self.first, columns, "right") - 1
         )
 
     def ahead(self, rows: int) -> "Band":
-        """Gives each sentence the columns where a bead of up to `rows` that holds it may end."""
+        """Returns a band with a row for each sentence, of the columns where its bead may end.
+
+        `rows` is the most sentences that a bead may have on this side.
+        """
         following = np.minimum(np.arange(len(self.first) - 1) + rows, len(self.first) - 1)
         return _band(self.first[1:], self.last[following])
 
     def contains(self, other: "Band") -> bool:
+        """Tells whether every cell of another band with the same rows lies in this one."""
         return bool(np.all((self.first <= other.first) & (other.last <= self.last)))
 
 

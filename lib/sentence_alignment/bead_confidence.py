@@ -1,4 +1,4 @@
-"""How sure a bead is: the product of two probabilities.
+"""Computes the confidence of a bead, which is the product of two probabilities.
 
 The first is the bead's posterior among all the paths near the best one. It takes for granted that
 the texts translate each other. The second is that they do so at this place: a hidden Markov model

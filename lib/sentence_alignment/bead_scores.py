@@ -1,4 +1,4 @@
-"""The whole score of a bead: its lengths and its words together."""
+"""Computes the whole score of a bead, from its lengths and its words together."""
 
 from typing import NamedTuple
 
@@ -23,10 +23,13 @@ from smtflow.lib.sentence_alignment.word_evidence import (
 
 
 class EncodedText(NamedTuple):
+    """One side's sentences, as the ids of their stems and their lengths."""
+
     stems: Sentences
     lengths: Array  # in characters
 
     def part(self, start: int, end: int) -> "EncodedText":
+        """Returns the sentences from `start` up to `end`."""
         return EncodedText(self.stems.select(np.arange(start, end)), self.lengths[start:end])
 
 
@@ -42,11 +45,15 @@ class BeadScores(NamedTuple):
 
 
 class SentenceModel(NamedTuple):
+    """The model that scores beads, by their lengths and optionally by their words."""
+
     lengths: BeadModel
-    # Those of the source words and those of the target words; None goes by length alone.
+    # These are the correspondences of the source words and of the target words. With None, beads
+    # are scored by length alone.
     words: tuple[Correspondences, Correspondences] | None = None
 
     def scores(self, source: EncodedText, target: EncodedText, band: Band) -> BeadScores:
+        """Computes the tables from which `bead_score` scores any bead within the band."""
         ends = offsets_of(source.lengths) * 1.0, offsets_of(target.lengths) / self.lengths.ratio
         unrelated = unrelated_scores(ends[0], self.lengths), unrelated_scores(ends[1], self.lengths)
         if self.words is None:

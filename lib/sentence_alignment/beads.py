@@ -1,4 +1,4 @@
-"""The score of a bead before its words are looked at: that of its type and its lengths.
+"""Scores a bead by its type and its lengths, without looking at its words.
 
 A bead is a group of sentences that translate each other. Its type, such as 2-1, is their number on
 each side.
@@ -47,6 +47,8 @@ _T_PEAK, _T_MEDIAN_SQUARE = math.log(3 / 8), 0.55
 
 
 class BeadModel(NamedTuple):
+    """The priors of the bead types, and the distributions of related and unrelated lengths."""
+
     classic: bool
     bead_types: Array  # [type, side]: the number of sentences
     log_priors: Array
@@ -59,16 +61,17 @@ class BeadModel(NamedTuple):
 
 
 def classic_model() -> BeadModel:
+    """Returns Gale and Church's model, with their published priors and variance."""
     bead_types, priors = np.array(list(_CLASSIC_PRIORS)), np.log(list(_CLASSIC_PRIORS.values()))
     return BeadModel(True, bead_types, priors, -math.inf, 1.0, _CLASSIC_VARIANCE)
 
 
 def initial_model(source_lengths: Array, target_lengths: Array) -> BeadModel:
-    """Starts from the published priors, and fits the rest to the lengths of the sentences."""
+    """Returns a model with the published priors, and the rest fitted to the sentences' lengths."""
     # Unlike the totals, the means stay right when one side lacks a chapter.
     ratio = float(target_lengths.mean() / source_lengths.mean())
     lengths = np.concatenate([source_lengths, target_lengths / ratio])
-    # A few sentences can be alike in length by chance.
+    # The variance has a floor, because a few sentences can be alike in length by chance.
     scale = float(max(lengths.var(), lengths.mean() ** 2 / 10) / lengths.mean())
     return BeadModel(
         False,
@@ -128,7 +131,7 @@ def related_score(source: float, target: float, variance: float) -> float:
 def unrelated_scores(ends: Array, model: BeadModel) -> Array:
     """Takes the cumulative lengths of a text, and returns their log densities by chance.
 
-    Entry [n, k] is for the k sentences before position n, whose length is a sum of k gammas.
+    Element [n, k] is for the k sentences before position n, whose length is a sum of k gammas.
     """
     scores = np.zeros((len(ends), LONGEST + 1))
     for n in range(len(ends)):

@@ -1,4 +1,4 @@
-"""The best sequence of beads through a band, by dynamic programming."""
+"""Finds the best sequence of beads through a band, by dynamic programming."""
 
 from collections.abc import Callable
 
@@ -11,14 +11,14 @@ from smtflow.lib.sentence_alignment.band import Band, around
 from smtflow.lib.sentence_alignment.bead_scores import BeadScores, bead_score
 
 _NARROWEST = 8
-# A table of this size is searched whole, and a band is widened only while it is below the other.
+# A table of up to _FEW_CELLS is searched whole. A band of over _MANY_CELLS is not widened further.
 _FEW_CELLS, _MANY_CELLS = 300_000, 4_000_000
 # A step is the number of a bead type, plus this if the bead extends a gap.
 _EXTENDS_GAP = 64
 
 
 def search_near(guide: Array, search: Callable[[Band], Array]) -> Array:
-    """Searches around a guiding path, and more widely while the result comes near the edge."""
+    """Returns the best path near a guiding one, widening the band while the path nears its edge."""
     width = max(_NARROWEST, _FEW_CELLS // int(guide[-1].sum()))
     while True:
         band = around(guide, width)

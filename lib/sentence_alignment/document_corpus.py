@@ -1,4 +1,4 @@
-"""Turning a folder of translated documents into a corpus."""
+"""Turns a folder of translated documents into a corpus of sentence pairs."""
 
 from pathlib import Path
 
@@ -18,12 +18,12 @@ from smtflow.lib.sentence_alignment.settings import DocumentSettings
 
 # A folder of many doubtful documents gets this many warnings, and then a count.
 _MOST_WARNINGS = 5
-# A real translation of more than a few sentences comes close to 1.
+# The relatedness of a real translation of more than a few sentences comes close to 1.
 _LEAST_RELATEDNESS = 0.75
 
 
 def align_documents(settings: DocumentSettings, out: Path, runtime: Runtime) -> None:
-    """Writes a "text" checkpoint of the beads that have both sides."""
+    """Aligns a folder's documents, and writes the beads with two sides as a "text" checkpoint."""
     files = document_pairs(settings)
     documents = [read_document_pair(*pair, settings) for pair in files]
     rows: list[tuple[str, str]] = []
@@ -43,7 +43,7 @@ def align_documents(settings: DocumentSettings, out: Path, runtime: Runtime) -> 
 
 
 def doubt_about(alignment: SentenceAlignment, document: DocumentPair) -> str | None:
-    """The warning that an alignment deserves, if any."""
+    """Returns a warning if the documents do not seem to translate each other, or else None."""
     texts = [bead.texts(document) for bead in alignment.beads]
     paired = [n for n, pair in enumerate(texts) if all(pair)]
     if 2 * len(paired) < sum(map(any, texts)):
@@ -60,6 +60,7 @@ def doubt_about(alignment: SentenceAlignment, document: DocumentPair) -> str | N
 def read_document_pair(
     source: str | Path, target: str | Path, settings: DocumentSettings
 ) -> DocumentPair:
+    """Reads a document and its translation, plain text or subtitles, as lists of sentences."""
     return (
         _read_document(source, settings.source_lang, settings),
         _read_document(target, settings.target_lang, settings),
@@ -72,7 +73,7 @@ def _read_document(path: str | Path, language: str, settings: DocumentSettings) 
         return cue_texts(lines) if is_subtitles(lines) else lines
     if is_subtitles(lines):
         lines = [line for paragraph in utterances(lines) for line in (paragraph, "")]
-    # Its library takes a while to load.
+    # The sentence splitter is imported late, because its library takes a while to load.
     from smtflow.lib.text.sentences import split_sentences
 
     return split_sentences(lines, language)

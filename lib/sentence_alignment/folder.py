@@ -1,4 +1,7 @@
-"""Finding the pairs of documents in a folder. Every run asks, so this imports nothing slow."""
+"""Finds the pairs of documents in a folder.
+
+Every run imports this module, so it imports nothing slow.
+"""
 
 import re
 from pathlib import Path
@@ -15,7 +18,10 @@ def document_files(settings: DocumentSettings) -> list[Path]:
 
 
 def document_pairs(settings: DocumentSettings) -> list[tuple[Path, Path]]:
-    """NAME.fr goes with NAME.en, and fr/NAME with en/NAME, at any depth."""
+    """Returns each source document in the folder with its translation, sorted by name.
+
+    NAME.fr goes with NAME.en, and fr/NAME with en/NAME, at any depth.
+    """
     if not settings.documents:
         return []
     settings.require_two_languages()

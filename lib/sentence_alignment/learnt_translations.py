@@ -1,4 +1,4 @@
-"""The translations that Model 1 learns from a first alignment of the sentences."""
+"""Learns word translations with Model 1, from a first alignment of the sentences."""
 
 import numpy as np
 
@@ -16,14 +16,17 @@ _LEAST_PROBABILITY = 0.1
 
 
 def learn_pairs(source: Sentences, target: Sentences, runtime: Runtime) -> Array:
-    """Returns rows of a source and a target word. Sentence n must translate sentence n."""
+    """Trains Model 1, and returns a row of source and target id for each likely translation.
+
+    Sentence n of `target` must translate sentence n of `source`.
+    """
     rows = np.flatnonzero(np.maximum(source.lengths, target.lengths) <= _LONGEST_SENTENCE)
     if len(rows) < _LEAST_USES:
         return np.empty((0, 2), np.int64)
     if len(rows) > _MOST_PAIRS:
         rows = rows[np.arange(_MOST_PAIRS) * len(rows) // _MOST_PAIRS]
     sides = source.select(rows), target.select(rows)
-    # Each word is spelt as its id, which Model 1's own numbering then leads back to.
+    # Each word is spelt as its id, so that the ids can be read back from Model 1's vocabulary.
     spelt = (
         [list(map(str, side.sentence(n).tolist())) for n in range(len(rows))] for side in sides
     )

@@ -1,4 +1,4 @@
-"""Saves the training pairs that are too long, by cutting them into pairs of sentences."""
+"""Rescues the training pairs that are too long, by splitting them into pairs of sentences."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -22,7 +22,10 @@ _FIRST_LINE = 1 << 40
 def split_long_pairs(
     text: Checkpoint, settings: TokenizeSettings, out: Path, runtime: Runtime
 ) -> None:
-    """Writes a "text" checkpoint of just the new pairs."""
+    """Aligns the sentences within over-long pairs, and writes them as a "text" checkpoint.
+
+    The checkpoint holds only the new pairs.
+    """
     write_text_rows(out, enumerate(_sentence_pairs(text, settings, runtime), _FIRST_LINE))
 
 
@@ -31,7 +34,7 @@ def _sentence_pairs(
 ) -> Iterator[tuple[str, str]]:
     paragraphs = pairs = 0
     for batch in batches(_long_paragraphs(text, settings), _PARAGRAPHS_AT_ONCE):
-        # A corpus of short pairs is spared the compiling of these kernels.
+        # The aligner is imported late, so that a corpus of short pairs never compiles its kernels.
         from smtflow.lib.sentence_alignment.sentence_aligner import find_beads
 
         found = find_beads(batch, SentenceMethod(sentence_method="cognates"), runtime)
@@ -48,7 +51,7 @@ def _sentence_pairs(
 def _long_paragraphs(
     text: Checkpoint, settings: TokenizeSettings
 ) -> Iterator[tuple[list[str], list[str]]]:
-    """The sentences of each pair that is too long and has several on both sides."""
+    """Yields the sentences of each pair that is too long and has several on both sides."""
     limit, languages = settings.max_length, settings.languages
     unspaced = [is_unspaced(language) for language in languages]
 

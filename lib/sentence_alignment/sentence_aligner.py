@@ -1,4 +1,4 @@
-"""Sentence alignment: by length alone, with cognates, or with a lexicon learnt on the way."""
+"""Aligns sentences by length alone, with cognates, or with a lexicon learnt from the documents."""
 
 import itertools
 from collections.abc import Sequence
@@ -44,7 +44,7 @@ DocumentPair: TypeAlias = tuple[Sequence[str], Sequence[str]]
 _TOKENIZER = UnicodeTokenizer("und")
 _STEM_LETTERS = 5
 _LEXICON_ROUNDS = 2
-# Below this relatedness by lengths and cognates, the learnt words are asked too.
+# If the relatedness by lengths and cognates is below this, learnt translations are consulted too.
 _SURELY_RELATED = 0.9
 
 
@@ -58,6 +58,7 @@ class Bead(NamedTuple):
         return f"{self.source}:{self.target}"
 
     def texts(self, document: DocumentPair) -> tuple[str, str]:
+        """Returns the bead's source and target text, each with its sentences joined by spaces."""
         source, target = (
             " ".join(sentences[number].strip() for number in numbers)
             for sentences, numbers in zip(document, self, strict=True)
@@ -66,6 +67,8 @@ class Bead(NamedTuple):
 
 
 class SentenceAlignment(NamedTuple):
+    """The beads of one pair of documents, with their confidences."""
+
     beads: list[Bead]  # They hold every sentence once.
     # Each is the probability that a bead's sides translate each other, so 0 if one is empty.
     confidences: list[float]
@@ -89,7 +92,7 @@ def align_sentences(
 def find_beads(
     documents: Sequence[DocumentPair], settings: SentenceMethod, runtime: Runtime
 ) -> list[list[Bead]]:
-    """Gives the beads of `align_sentences`, without the work of their confidences."""
+    """Returns the beads that `align_sentences` finds, without computing their confidences."""
     return [each.beads for each in _align_all(documents, settings, runtime, scored=False)]
 
 
@@ -112,7 +115,7 @@ def _align_all(
 def _alignment(
     path: _ScoredPath, filled: list[list[int]], document: DocumentPair
 ) -> SentenceAlignment:
-    """The lines that the path does not cover, the blank ones, each become a bead."""
+    """Turns a path over the non-blank lines into beads. Each blank line gets a bead of its own."""
     beads: list[Bead] = []
     done = [0, 0]
 
@@ -135,6 +138,8 @@ def _alignment(
 
 
 class _SentenceAligner:
+    """Aligns several pairs of documents with one vocabulary and one model."""
+
     def __init__(self, texts: list[list[str]], corners: Array, runtime: Runtime) -> None:
         """`texts` has each side's documents end to end, and `corners` the cells between them."""
         self._corners, self._runtime = corners, runtime
@@ -158,6 +163,7 @@ class _SentenceAligner:
         ]
 
     def paths(self, method: str, scored: bool) -> list[_ScoredPath]:
+        """Returns each document pair's best path, with its confidences if `scored` is true."""
         cognates = self._stem_of[cognate_pairs(list(self._numbering), *self._words)]
         lengths = initial_model(*(side.lengths for side in self._sides))
         initial = SentenceModel(lengths, self._correspondences(cognates))
@@ -195,9 +201,11 @@ class _SentenceAligner:
     def _related_by_words(
         self, paths: list[Array], lengths: BeadModel, cognates: Array
     ) -> list[Array]:
-        """Judges every other bead by the words learnt from the rest.
+        """Returns each bead's posterior of lying in translated text, by held-out words.
 
-        This serves texts whose lengths say little. No learnt word may have shaped the paths.
+        The even beads are judged by the words learnt from the odd ones, and the reverse. This
+        serves texts whose lengths say little. The paths must have been found without any learnt
+        words.
         """
         halves = [
             self._evidence(paths, SentenceModel(lengths, model.words))

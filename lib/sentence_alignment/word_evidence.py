@@ -1,4 +1,4 @@
-"""The lexical score of a bead: what its words say about it.
+"""Computes the lexical score of a bead: the evidence that its words give for it.
 
 A word's partners are the words of the other language that would stand for it: its cognates and its
 known translations. In unrelated text one of them turns up by chance, with a probability q that
@@ -26,7 +26,7 @@ _COMMONEST = 0.5
 
 
 class Correspondences(NamedTuple):
-    """What the other language has for the words of one side, and how far that can be trusted."""
+    """The partners that one side's words have in the other language, and their reliability."""
 
     partners: Sentences  # row w: the words of this side that word w of the other stands for
     density: Array  # the share of the other side's tokens that are a word's partners
@@ -34,6 +34,8 @@ class Correspondences(NamedTuple):
 
 
 class WordEvidence(NamedTuple):
+    """The lexical scores of one side's sentences against the nearby spans of the other side."""
+
     band: Band  # a row for each sentence, a column for each position on the other side
     # [cell, k - 1] is the log odds that the k sentences before the position translate the sentence.
     scores: Array
@@ -42,7 +44,10 @@ class WordEvidence(NamedTuple):
 def initial_correspondences(
     pairs: Array, own: Sentences, other: Sentences, vocabulary: int
 ) -> Correspondences:
-    """`pairs` has a row for each word and partner; no id reaches `vocabulary`."""
+    """Builds one side's correspondences, with a first guess at each word's reliability.
+
+    `pairs` has a row for each word and partner. All ids are below `vocabulary`.
+    """
     words, partners = pairs[np.argsort(pairs[:, 1], kind="stable")].T
     uses, other_uses = (np.bincount(side.words, minlength=vocabulary) for side in (own, other))
     partner_uses = np.bincount(words, other_uses[partners], vocabulary)
@@ -84,7 +89,10 @@ def _rows_of(sentences: Sentences) -> Array:
 
 
 def _keys(words: Array, rows: Array) -> Array:
-    """Returns sorted, distinct keys word << 32 | row; `np.unique` takes twenty times as long."""
+    """Returns the sorted, distinct keys `(word << 32) | row`.
+
+    `np.unique` would take twenty times as long.
+    """
     keys = np.sort((words.astype(np.int64) << 32) | rows)
     return keys[group_starts(keys)]
 

@@ -13,7 +13,7 @@ from smtflow.lib.progress import log
 from smtflow.lib.reading.settings import ReadingSettings
 from smtflow.lib.store.checkpoint import Checkpoint
 
-# An entry counts as much as seeing the pair linked this many times.
+# A pair of terms counts as much as seeing it linked this many times.
 _PSEUDO_COUNT = 3.0
 _LONGEST_TERM = 10
 
@@ -21,7 +21,11 @@ _LONGEST_TERM = 10
 def read_known_pairs(
     settings: DictionarySettings, splitters: Sequence[Callable[[str], Sequence[str]]]
 ) -> KnownPairs:
-    """The words of a longer term share its count, and EM finds out which belong together."""
+    """Reads the dictionary, and returns its word pairs with their pseudo-counts.
+
+    `splitters` tokenise the source and the target terms. The word pairs of a term of several words
+    share its count, and EM finds out which words belong together.
+    """
     terms = read_term_pairs(settings.dictionary, ReadingSettings.pick(vars(settings)))
     rows, skipped = [], 0
     for source, target in ((splitters[0](one), splitters[1](other)) for one, other in terms):
@@ -39,7 +43,7 @@ def read_known_pairs(
 
 
 def known_pairs_for(corpus: Checkpoint, settings: DictionarySettings) -> KnownPairs:
-    """Cuts the terms as the workflow has cut this corpus."""
+    """Reads the dictionary, with its terms tokenised as the workflow tokenised this corpus."""
     # Only the workflow needs the tokenisers, which take a while to load.
     from smtflow.lib.corpus.preparation import TrainingSummary
     from smtflow.lib.corpus.readers import readers

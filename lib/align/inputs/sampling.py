@@ -1,4 +1,4 @@
-"""Serves corpora that are too large to hold: a sample is drawn, and the rest streams by."""
+"""Helps with corpora that are too large for memory, by sampling and streaming their pairs."""
 
 import collections
 import itertools
@@ -43,5 +43,5 @@ def copied(items: Iterable[T]) -> tuple[Iterator[T], Iterator[T]]:
 
 
 def frozen(pair: TokenPair) -> TokenPair:
-    """Returns the pair in a form that can be hashed, and shares its strings with other pairs."""
+    """Returns the pair as tuples of interned strings, which can be hashed and save memory."""
     return tuple(map(sys.intern, pair[0])), tuple(map(sys.intern, pair[1]))

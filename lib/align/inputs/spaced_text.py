@@ -14,7 +14,10 @@ _FNV_PRIME = 0x100000001B3
 
 
 def encode_lines(numbering: Numbering, lines: Sequence[str]) -> tuple[Array, Array]:
-    """Does what `Numbering.encode` does with the `split_tokens` of each line."""
+    """Returns the word ids of the lines' tokens, and the offsets at which the lines start.
+
+    The result is that of `Numbering.encode` on the `split_tokens` of each line.
+    """
     encoded = list(map(str.encode, lines))
     text = np.frombuffer(bytearray(b" ").join([*encoded, b""]), np.uint8)
     starts = offsets_of([len(line) + 1 for line in encoded])
@@ -38,7 +41,7 @@ def _place_of(token: Array, key: int, distinct: Array, ends: Array, index: Array
 
 @kernel
 def _number_tokens(text: Array, starts: Array) -> tuple[Array, Array, Array]:
-    """Cuts lines of UTF-8, which each end in a space, at ASCII white space.
+    """Splits lines of UTF-8, which each end in a space, at ASCII white space.
 
     It returns each token's number, the offsets of the lines' tokens, and the distinct tokens in the
     order of their numbers, each followed by a space.

@@ -1,4 +1,7 @@
-"""Two words are cognates if their longest common subsequence is a large share of the longer one."""
+"""Measures how similar the spellings of two words are, to find cognates.
+
+Two words are cognates if their longest common subsequence is a large share of the longer one.
+"""
 
 import unicodedata
 from collections.abc import Sequence
@@ -15,11 +18,14 @@ _SHORTEST_INEXACT = 4
 
 
 class Spellings(NamedTuple):
+    """The letters of a list of words, as arrays that `similarity` can compare."""
+
     letters: Array  # uint32 code points without accents, a padded row for each word
     lengths: Array
 
 
 def spell(words: Sequence[str]) -> Spellings:
+    """Returns the words' spellings, without accents and truncated to `_LONGEST` letters."""
     plain = np.array([_without_accents(word) for word in words], f"U{_LONGEST}")
     return Spellings(plain.view(np.uint32).reshape(-1, _LONGEST), np.strings.str_len(plain))
 
@@ -32,7 +38,7 @@ def _without_accents(word: str) -> str:
 
 @kernel
 def similarity(keys: Array, source: Spellings, target: Spellings) -> Array:
-    """Returns the similarity of the spellings in each key `source << 32 | target`.
+    """Returns the similarity of the spellings in each key `(source << 32) | target`.
 
     It is 0 up to a subsequence ratio of one half, and rises to 1 for equal words. The subsequence's
     length is found bit-parallel (Crochemore et al. 2001), on letters folded to 10 bits, which keeps

@@ -16,17 +16,19 @@ from smtflow.lib.jit.simd import prefetch
 # Each span of stems reads the whole source side, so there must not be too many.
 _MOST_SPANS = 64
 _LEAST_TOKENS = 1 << 16
-# Sentences between a prefetch and its use.
+# A sentence is prefetched this many sentences before it is used.
 _AHEAD = 4
 
 
 class StemmedPairs(NamedTuple):
+    """Sentence pairs with their words' stems, in which to look for stems that occur together."""
+
     pairs: Pairs
     of_word: tuple[Array, Array]  # each word's stem, on each side
     uses: tuple[Array, Array]  # int64: how often each stem occurs in the pairs
 
     def spans(self) -> list[tuple[int, int]]:
-        """Cuts the source stems after NULL into spans that take about the same work."""
+        """Splits the source stems after NULL into spans that take about the same work."""
         before = offsets_of(self.uses[0][1:])
         starts = group_starts(before[:-1] // max(_LEAST_TOKENS, before[-1] // _MOST_SPANS)) + 1
         return list(zip(starts.tolist(), [*starts[1:].tolist(), len(before)], strict=False))
@@ -47,7 +49,10 @@ class StemmedPairs(NamedTuple):
 
 @kernel
 def _keys_within(text: StemmedPairs, first: int, starts: Array, least_share: float) -> Array:
-    """`starts` has the offsets of the uses of each stem from `first` on, and is changed."""
+    """Computes `StemmedPairs.keys_within` for the source stems from `first` on.
+
+    `starts` has the offsets of the uses of each of those stems, and is overwritten.
+    """
     (source_words, source_offsets), (target_words, target_offsets), lines = text.pairs
     (of_source, of_target), (source_uses, target_uses) = text.of_word, text.uses
     # This lists the sentences of each stem, and leaves in `starts` where each list ends.

@@ -1,6 +1,6 @@
-"""Each pair of stems that occur together has one entry, which both directions share.
+"""Finds a lexicon's entry for a pair of stems. Both directions share that entry.
 
-A pair's key is `source << 32 | target`, and its entry is the key's place. NULL is stem 0 of each
+A pair's key is `(source << 32) | target`, and its entry is the key's place. NULL is stem 0 of each
 side. Entry 0, NULL with NULL, also stands for every pair that has no entry.
 
 Stems are numbered by falling frequency, so nearly every pair in a text has a stem below FREQUENT.
@@ -29,14 +29,17 @@ _SECOND_PART, _THIRD_PART = 1 << 61, 1 << 62
 
 
 class EntryBitmaps(NamedTuple):
-    """Tells with which frequent stems of the other side each stem has an entry.
+    """Bitmaps that tell with which frequent stems of the other side each stem has an entry.
 
-    The low half of an int64 has a bit for each of 32 such stems; the high half is the first entry.
+    The low half of an int64 has a bit for each of 32 such stems. The high half is the entry that
+    belongs to the lowest set bit.
     """
 
     by_source: Array  # [source stem, target stem // 32]
     by_target: Array
-    last_slot: int  # The hash index is that of the keys from this entry on.
+    # The last entry in the bitmaps, under its stored name. The hash index covers the keys from this
+    # entry on.
+    last_slot: int
 
 
 # Without bitmaps, no stem counts as frequent, and the keys may be in any order.
@@ -44,6 +47,8 @@ NO_BITMAPS = EntryBitmaps(np.zeros((0, 0), np.int64), np.zeros((0, 0), np.int64)
 
 
 class EntryIndex(NamedTuple):
+    """A lexicon's keys, with the bitmaps and the hash table that find their entries."""
+
     keys: Array
     hash_index: Array
     bitmaps: EntryBitmaps
@@ -88,7 +93,7 @@ def sort_codes(keys: Array) -> Array:
 
 
 def index_codes(codes: Array, sizes: tuple[int, int]) -> EntryIndex:
-    """Turns sorted `sort_codes` into keys in place, and indexes them for so many stems a side."""
+    """Turns sorted `sort_codes` into keys in place, and indexes them as `index_keys` does."""
     second, third = np.searchsorted(codes, [_SECOND_PART, _THIRD_PART])
     codes &= _SECOND_PART - 1
     halves = codes[second:third].view(np.int32)
@@ -97,7 +102,10 @@ def index_codes(codes: Array, sizes: tuple[int, int]) -> EntryIndex:
 
 
 def index_keys(keys: Array, sizes: tuple[int, int]) -> EntryIndex:
-    """The keys must be in the order of the entries."""
+    """Builds the index of keys that are already in the order of their entries.
+
+    `sizes` has the numbers of source and of target stems.
+    """
     by_source, by_target = (np.zeros((size, FREQUENT // 32), np.int64) for size in sizes)
     last = _set_bits(keys, by_source, by_target)
     return EntryIndex(keys, build_index(keys[last:]), EntryBitmaps(by_source, by_target, last))
@@ -133,7 +141,10 @@ def _pair_entries(
     places: Array,
     keys: Array,
 ) -> int:
-    """Writes the entries that the bitmaps have, lists the other pairs, and counts those."""
+    """Writes the entries that the bitmaps hold, and returns the number of the other pairs.
+
+    Those pairs of rare stems are listed in `places` and `keys`, for the hash table.
+    """
     by_source, by_target, _ = bitmaps
     frequent, count = 32 * by_source.shape[1], 0
     for n in range(len(entries)):
@@ -175,7 +186,8 @@ def _cell_entries(
                 for i in range(width):
                     entries[np.uint64(start + i)] = _entry_in(by_source, stems[i], f)
             else:
-                # Every cell is treated as both kinds, which is quicker than telling them apart.
+                # Every cell is both looked up in the bitmaps and listed as a rare pair, which is
+                # quicker than branching.
                 for i in range(width):
                     e = stems[i]
                     if frequent:

@@ -33,11 +33,19 @@ _ENTRIES_PER_BLOCK = 1 << 18
 
 
 class Stems(NamedTuple):
+    """One side's stems, and the stem of each word id."""
+
     vocabulary: Vocabulary  # stem 0 is NULL
     of_word: Array  # int32
 
 
 class Lexicon(NamedTuple):
+    """A table of t(f | e) in both directions, with an entry for each pair of stems that it knows.
+
+    The module `entries` describes the keys and their index. The fields are stored, so `cut`,
+    `cognate_slots` and `cognate_likeness` keep the names that saved models have for them.
+    """
+
     cut: int  # the stems' prefix length: see `stem_words`
     lowercase: bool
     stems: tuple[Stems, Stems]
@@ -45,24 +53,27 @@ class Lexicon(NamedTuple):
     hash_index: Array
     # float32 [entry, direction]: t(target | source) and t(source | target).
     probabilities: Array
-    cognate_slots: Array
-    cognate_likeness: Array  # the similarity of each cognate entry's spellings
+    cognate_slots: Array  # the entries of the pairs that are spelt alike
+    cognate_likeness: Array  # the similarity of the spellings of each of those entries
     foldings: tuple[CaseFolding, ...] = ()  # of each side; format 1 has none
     bitmaps: EntryBitmaps = NO_BITMAPS  # format 1 hashes every key
 
     @property
     def sizes(self) -> tuple[int, int]:
+        """The numbers of source and of target stems, NULL included."""
         return self.stems[0].vocabulary.size, self.stems[1].vocabulary.size
 
     @property
     def entry_index(self) -> EntryIndex:
+        """The index that finds the entry of a pair of stems."""
         return EntryIndex(self.keys, self.hash_index, self.bitmaps)
 
     def with_index(self, index: EntryIndex, probabilities: Array) -> Self:
+        """Returns the lexicon with other entries: those of the index, with these probabilities."""
         return self._replace(**index._asdict(), probabilities=probabilities)
 
     def folding(self, side: int) -> Callable[[str], str]:
-        """What this lexicon does to the case of a side's words."""
+        """Returns the function with which this lexicon folds the case of a side's words."""
         if self.foldings:
             return self.foldings[side].fold
         return str.lower if self.lowercase else str
@@ -76,11 +87,14 @@ class Lexicon(NamedTuple):
         return self.entry_index.find(sources, targets)
 
     def with_mapped_keys(self, runtime: Runtime) -> Self:
-        """Moves the keys to scratch. The E-step reads few, and all else goes by `blocks`."""
+        """Returns the lexicon with its keys in a mapped scratch file, to save memory.
+
+        The E-step reads few keys, and all other code reads them through `blocks`.
+        """
         return self._replace(keys=concatenate([self.keys], runtime))
 
     def blocks(self) -> Iterator[slice]:
-        """Yields the entries a stretch at a time, and then gives back the pages of its keys."""
+        """Yields the entries in slices, and releases the pages of each slice's keys after use."""
         for start in range(0, len(self.keys), _ENTRIES_PER_BLOCK):
             yield (block := slice(start, start + _ENTRIES_PER_BLOCK))
             release(self.keys[block])
@@ -114,6 +128,10 @@ def stem_words(
     """Returns the distinct stems, NULL first, and each word's stem.
 
     A `prefix_length` of 0 keeps the whole word, and a negative one keeps its end.
+
+    >>> stems, of_word = stem_words(["Houses", "house", "cat"], 4, str.lower)
+    >>> stems, of_word.tolist()
+    (['', 'hous', 'cat'], [1, 1, 2])
     """
     part = slice(prefix_length, None) if prefix_length <= 0 else slice(prefix_length)
     numbering = Numbering([""])

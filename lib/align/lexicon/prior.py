@@ -12,6 +12,8 @@ from smtflow.lib.corpus.vocabulary import Numbering, build_vocabulary
 
 
 class KnownPairs(NamedTuple):
+    """The word pairs of a user's dictionary, each with its pseudo-count."""
+
     words: tuple[list[str], list[str]]  # source word n translates target word n
     counts: Array
     # Only a model that will meet new text needs the pairs that its corpus lacks.
@@ -31,6 +33,7 @@ class KnownPairs(NamedTuple):
         return lexicon.with_index(index, probabilities)._replace(cognate_slots=cognates)
 
     def add_to(self, counts: Array, lexicon: Lexicon) -> None:
+        """Adds the pseudo-counts of the pairs that have an entry to a lexicon's expected counts."""
         entries = lexicon.find(*self._stems(lexicon))
         prior = (self.counts * ONE * (entries > 0)).astype(np.int64)
         np.add.at(counts, entries, prior[:, None])

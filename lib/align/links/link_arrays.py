@@ -18,29 +18,35 @@ class Links(NamedTuple):
 
     @property
     def size(self) -> int:
+        """The number of sentence pairs."""
         return len(self.offsets) - 1
 
     @property
     def pair_numbers(self) -> Array:
+        """For each link, the number of its sentence pair."""
         return np.repeat(np.arange(self.size), np.diff(self.offsets))
 
     def keys(self) -> Array:
+        """Returns the sorted `link_keys` of all links."""
         return link_keys(self.pair_numbers, self.source, self.target)
 
     @staticmethod
     def from_keys(keys: Array, pairs: int) -> "Links":
-        """Builds the links of so many pairs from their sorted keys."""
+        """Builds the links from their sorted `link_keys`. `pairs` is the number of pairs."""
         source, target = (((keys >> shift) & 0xFFFF).astype(np.int16) for shift in (16, 0))
         return Links(source, target, np.searchsorted(keys >> 32, np.arange(pairs + 1)))
 
     def select(self, rows: Array) -> "Links":
+        """Returns the links of the sentence pairs with these numbers, in the order given."""
         positions, offsets = select_rows(self.offsets, rows)
         return Links(self.source[positions], self.target[positions], offsets)
 
     def by_pair(self) -> list[list[tuple[int, int]]]:
+        """Returns a list of (source, target) positions for each sentence pair."""
         return [self.of_pair(number) for number in range(self.size)]
 
     def of_pair(self, number: int) -> list[tuple[int, int]]:
+        """Returns the (source, target) positions of one sentence pair's links."""
         span = slice(self.offsets[number], self.offsets[number + 1])
         return list(zip(self.source[span].tolist(), self.target[span].tolist(), strict=True))
 
@@ -51,13 +57,21 @@ def link_keys(pair: Array, source: Array, target: Array) -> Array:
 
 
 class AlignedPairs(NamedTuple):
-    """These are the chunks of an "alignment" checkpoint, whose summary is a `CorpusSummary`."""
+    """Sentence pairs with their links.
+
+    These are the chunks of an "alignment" checkpoint, whose summary is a `CorpusSummary`.
+    """
 
     pairs: Pairs
     links: Links
 
 
 def build_links(pairs: Sequence[Iterable[tuple[int, int]]]) -> Links:
+    """Builds `Links` from each pair's (source, target) positions, sorted and without repeats.
+
+    >>> build_links([[(1, 0), (0, 1), (1, 0)], []]).by_pair()
+    [[(0, 1), (1, 0)], []]
+    """
     ordered = [sorted(set(links)) for links in pairs]
     flat = np.array([link for links in ordered for link in links], np.int16).reshape(-1, 2)
     return Links(flat[:, 0].copy(), flat[:, 1].copy(), offsets_of(list(map(len, ordered))))

@@ -1,4 +1,7 @@
-"""Links as text: `source-target` from 0, a line for each pair. GIZA++'s A3 files are read too."""
+"""Reads and writes links in the Pharaoh format, and reads GIZA++'s A3 files.
+
+The Pharaoh format has a line for each pair, with links as `source-target` positions from 0.
+"""
 
 import itertools
 import re
@@ -17,30 +20,35 @@ from smtflow.lib.reading.settings import AUTO
 
 Link: TypeAlias = tuple[int, int]
 
-# A possible link is written 1?2, 1p2 or 1-2-P. What our own options add may follow.
+# A possible link is written 1?2, 1p2 or 1-2-P. Our own output may add a probability, as in 1-2:0.9.
 _LINK = re.compile(r"([0-9]+)([-?pP])([0-9]+)(?:-([sSpP]))?(?::[0-9.]+)?")
 # The pair's score follows a tab in our output, and ||| in that of `fast_align -s`.
 _SCORE = re.compile(r"(?:\t[01]\.[0-9]+|\|\|\|\s*-?(?:[0-9.]+(?:e[-+]?[0-9]+)?|inf|nan))\s*$")
 _PAIR_NUMBER = re.compile(r"\s*([0-9]{1,18})(?:\s+|$)")
 _GIZA_HEADER = re.compile(r"# Sentence pair \(([0-9]{1,9})\)")
 _GIZA_WORD = re.compile(r" *([^ ]+) \(\{((?: [0-9]+)*) \}\)")
-# GIZA++ may drop a pair, but a jump over this many is damage.
+# GIZA++ may drop a pair, but a gap of more pairs than this means that the file is damaged.
 _LONGEST_GIZA_GAP = 100_000
 _LAST_POSITION = (1 << 15) - 1
 
 
 class GoldPair(NamedTuple):
+    """The sure and the possible links of one sentence pair."""
+
     sure: set[Link]
     possible: set[Link]  # includes the sure ones
 
 
 class LinkFile(NamedTuple):
+    """An open file of links, which yields a set of links for each sentence pair."""
+
     links: Iterator[set[Link]]
     # In a file of GIZA++, the words of the first target sentence; else None.
     giza_target: list[str] | None
 
 
 def open_links(path: str | Path, encoding: str = AUTO) -> LinkFile:
+    """Opens a Pharaoh or GIZA++ file. Its possible links are read like the sure ones."""
     lines = read_lines(path, encoding)
     head = list(itertools.islice(lines, 2))
     is_giza = len(head) == 2 and _GIZA_HEADER.match(head[0])
@@ -49,13 +57,18 @@ def open_links(path: str | Path, encoding: str = AUTO) -> LinkFile:
 
 
 def read_links(path: str | Path, encoding: str = AUTO) -> Iterator[set[Link]]:
+    """Returns an iterator over each pair's links in a Pharaoh or GIZA++ file."""
     return open_links(path, encoding).links
 
 
 def parse_link_lines(lines: Iterable[str], file: str | Path) -> Iterator[GoldPair]:
-    """The links of each pair. A line may start with the pair's number, or with its two texts."""
+    """Yields each pair's links from the lines of a Pharaoh or GIZA++ file.
+
+    A Pharaoh line may start with the pair's number, or with its two texts. `file` is the name for
+    error messages.
+    """
     numbered = enumerate(lines, 1)
-    # How far the pairs' numbers lie behind the lines' may be 0 or 1, but must not change.
+    # Pairs may be numbered from 0 or from 1, but the same way throughout the file.
     offsets = {0, 1}
     for number, line in numbered:
         if number == 1 and _GIZA_HEADER.match(line):
@@ -75,6 +88,11 @@ def parse_link_lines(lines: Iterable[str], file: str | Path) -> Iterator[GoldPai
 
 
 def parse_links(line: str, file: str | Path, number: int) -> GoldPair:
+    """Parses one line of links. `file` and the line's `number` are for error messages.
+
+    >>> parse_links("0-0 1?2", "gold.txt", 1).sure
+    {(0, 0)}
+    """
     links = GoldPair(set(), set())
     for word in line.split():
         match = _LINK.fullmatch(word)
@@ -88,7 +106,11 @@ def parse_links(line: str, file: str | Path, number: int) -> GoldPair:
 
 
 def _giza_pairs(lines: Iterator[tuple[int, str]], file: str | Path) -> Iterator[GoldPair]:
-    """A pair has a header, its target, and each source word with its target positions from 1."""
+    """Yields each pair's links from an A3 file, and no links for a pair that the file skips.
+
+    A pair has three lines: a header, its target sentence, and each source word with its target
+    positions from 1.
+    """
     done = 0
     for number, line in lines:
         if not line.strip():
@@ -119,12 +141,14 @@ def _giza_links(line: str, file: str | Path, number: int) -> set[Link]:
 
 
 def checked_link(source: str, target: str, first: int, file: str | Path, number: int) -> Link:
+    """Converts two positions that count from `first` to a link, unless one is too large."""
     if any(len(text) > 9 or int(text) > _LAST_POSITION for text in (source, target)):
         raise bad_input(file, f"a position is beyond the limit of {_LAST_POSITION}", number)
     return int(source) - first, int(target) - first
 
 
 def link_lines(links: Links, probabilities: Array | None = None) -> list[str]:
+    """Returns a Pharaoh line for each pair. Given probabilities, a link is written `0-1:0.987`."""
     # Few links are distinct, and spelling one takes far longer than finding it again.
     codes = (links.source.astype(np.int32) << 16) | links.target
     distinct, places = np.unique(codes, return_inverse=True)

@@ -11,7 +11,7 @@ from smtflow.lib.align.inputs.splitting import Offsets
 from smtflow.lib.align.links.pharaoh import Link
 from smtflow.lib.errors import SmtflowError
 
-# The marks of SentencePiece, subword-nmt, WordPiece, GPT-2 and OpenNMT.
+# SentencePiece, subword-nmt, WordPiece, GPT-2 and OpenNMT show word boundaries with these signs.
 _BOUNDARY_SIGNS = re.compile(r"▁|(?<=.)@@$|(?<=.)</w>$|^##(?=.)|^Ġ|￭")
 _BYTE = re.compile(r"<0x([0-9A-F]{2})>")
 _UNKNOWN = ("<unk>", "[UNK]")
@@ -21,7 +21,10 @@ _LONGEST_INEXACT = 20_000
 
 
 def piece_offsets(text: str, pieces: Sequence[str]) -> Offsets:
-    """Finds the pieces in the text, whose case, accents and Unicode form they may have lost."""
+    """Returns the character offsets of sub-word pieces in the text that they came from.
+
+    The pieces may have lost the text's case, accents and Unicode form.
+    """
     spelt = [_spelling(piece) for piece in pieces]
     bytewise = any(map(_BYTE.fullmatch, pieces))
     for fold in [str] * bytewise + [_folded]:
@@ -73,7 +76,10 @@ def _matched_places(ours: bytes, whole: bytes) -> list[int]:
 def moved_links(
     links: dict[Link, float], old: Sequence[Offsets], new: Sequence[Offsets]
 ) -> dict[Link, float]:
-    """Links two new tokens if they overlap two linked old ones. The values are probabilities."""
+    """Moves links, with their probabilities, from each side's old tokens to its new ones.
+
+    Two new tokens are linked if they overlap two linked old ones.
+    """
     sources, targets = map(_overlapping, old, new)
     moved: dict[Link, float] = {}
     for (i, j), probability in links.items():
@@ -83,7 +89,10 @@ def moved_links(
 
 
 def _overlapping(old: Offsets, new: Offsets) -> list[list[int]]:
-    """An empty token, such as a lone ▁, goes with the token that starts there."""
+    """Returns for each old token the numbers of the new tokens that overlap it.
+
+    An empty token, such as a lone ▁, goes with the token that starts there.
+    """
     starts, ends = [start for start, _ in old], [end for _, end in old]
     found: list[list[int]] = [[] for _ in old]
     for number, (start, end) in enumerate(new):

@@ -12,7 +12,10 @@ _FORWARD, _REVERSE, _BOTH = 1, 2, 3
 
 
 def symmetrize(forward: Links, reverse: Links, heuristic: str) -> Links:
-    """Both arguments are source-target links."""
+    """Combines the links of the two directions by one of the `HEURISTICS`.
+
+    Both directions' links must be given as source-target positions.
+    """
     keys = [links.keys() for links in (forward, reverse)]
     union = np.union1d(*keys)
     votes = _FORWARD * np.isin(union, keys[0]) + _REVERSE * np.isin(union, keys[1])

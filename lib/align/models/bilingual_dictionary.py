@@ -1,4 +1,4 @@
-"""A bilingual dictionary from an alignment model."""
+"""Extracts a bilingual dictionary or a lexical shortlist from an alignment model."""
 
 import itertools
 from collections.abc import Iterator
@@ -10,6 +10,8 @@ from smtflow.lib.align.models.model import AlignmentModel
 
 
 class Entry(NamedTuple):
+    """A source word and a target word, with their translation probabilities in both directions."""
+
     source: str
     target: str
     forward: float  # t(target | source)
@@ -17,8 +19,10 @@ class Entry(NamedTuple):
 
 
 def dictionary(model: AlignmentModel, threshold: float = 0.1) -> Iterator[Entry]:
-    """The pairs whose two probabilities have a geometric mean of at least `threshold`, in the order
-    of the source words, each word's best translation first."""
+    """Yields the word pairs whose two probabilities have a geometric mean of `threshold` or more.
+
+    They come in the order of the source words, with each word's best translation first.
+    """
     lexicon = model.finest_lexicon
     source_words, target_words = (stems.vocabulary.words() for stems in lexicon.stems)
     source, target = lexicon.side(0), lexicon.side(1)

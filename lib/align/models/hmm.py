@@ -62,18 +62,22 @@ class JumpTable(NamedTuple):
 
     @property
     def count_size(self) -> int:
+        """The number of counts: an observed and an expected one for each weight."""
         return 2 * self.weights.size
 
     def expect(self, grid: Grid, counts: Array) -> float:
+        """Turns the grid into posteriors, adds the jump counts, and returns the log-likelihood."""
         jumps = np.zeros((2 * len(self.weights) if len(counts) else 0, _WIDE), np.float32)
         log_likelihood = _forward_backward(self, grid, _NEGLIGIBLE, jumps)
         _add_jumps(jumps, counts.reshape(-1, _JUMPS))
         return log_likelihood
 
     def best_path(self, grid: Grid) -> Array:
+        """Returns the Viterbi alignment: each emitted word's position, or -1 for NULL."""
         return _viterbi(self, grid)
 
     def maximise(self, counts: Array) -> Self:
+        """Returns the table with weights estimated from counts, smoothed towards shared ones."""
         observed, expected = counts.reshape(2, -1, _JUMPS) / ONE
         exposure = expected / self.weights
         pooled = observed.sum(axis=0) + 0.1
@@ -83,6 +87,7 @@ class JumpTable(NamedTuple):
         return self._replace(weights=(weights / shared.sum()).astype(np.float32))
 
     def for_words(self, given_ids: Array, emitted_ids: Array) -> Self:
+        """Returns the table for new word ids. An unseen word jumps like the rare words."""
         classes = np.where(given_ids >= 0, self.classes[given_ids], _RARE_CLASS)
         return self._replace(classes=classes.astype(np.int32))
 

@@ -18,8 +18,10 @@ from smtflow.lib.store.mapping import release
 
 
 class Merger(NamedTuple):
+    """A map from the entries of a model's finest lexicon to those of its coarser lexicons."""
+
     finest: int
-    # By the number of each lexicon that the finest decides: its entry for each of the finest's.
+    # For each merged lexicon, by its number: the entry that each entry of the finest falls into.
     coarse_entries: dict[int, Array]
 
     def merge(self, model: AlignmentModel, threads: Threads) -> AlignmentModel:
@@ -54,6 +56,7 @@ class Merger(NamedTuple):
 
 
 def merger_of(model: AlignmentModel, threads: Threads) -> Merger:
+    """Builds the merger for a model, from the lexicons whose stems the finest one determines."""
     finest, coarse_entries = model.finest_lexicon, {}
     place = [each is finest for each in model.lexicons].index(True)
     for number, coarse in enumerate(model.lexicons):

@@ -26,12 +26,14 @@ class DistortionModel(Protocol):
     """
 
     @property
-    def count_size(self) -> int: ...
+    def count_size(self) -> int:
+        """The length of the array of counts that `expect` adds to and `maximise` reads."""
 
     def expect(self, grid: Grid, counts: Array) -> float:
         """Turns the grid into posteriors and returns the log-likelihood. `counts` may be empty."""
 
-    def maximise(self, counts: Array) -> Self: ...
+    def maximise(self, counts: Array) -> Self:
+        """Runs the M-step: returns the model estimated from the counts that `expect` gathered."""
 
     def best_path(self, grid: Grid) -> Array:
         """Returns the Viterbi alignment: each emitted word's position, or -1 for NULL."""
@@ -54,12 +56,14 @@ class Iteration(NamedTuple):
 
 
 class History(NamedTuple):
-    """Reads just this field of a stored `AlignmentModel`."""
+    """The training history alone, for reading just that field of a stored `AlignmentModel`."""
 
     history: list[Iteration]
 
 
 class AlignmentModel(NamedTuple):
+    """A word alignment model for both directions, with a lexicon for each prefix length."""
+
     name: str
     vocabularies: tuple[Vocabulary, Vocabulary]
     lexicons: list[Lexicon]
@@ -68,7 +72,10 @@ class AlignmentModel(NamedTuple):
     history: list[Iteration]
 
     def ready(self) -> Self:
-        """Returns the model for `grids`, whose t(f | e) is the geometric mean over the lexicons."""
+        """Returns the model prepared for `grids`, with the nth root of each of its n lexicons.
+
+        The product of those roots, which `grids` takes, is the geometric mean of t(f | e).
+        """
         if len(self.lexicons) == 1:
             return self
         lexicons = [
@@ -78,20 +85,24 @@ class AlignmentModel(NamedTuple):
         return self._replace(lexicons=lexicons)
 
     def copied(self) -> Self:
-        """Returns the model with probabilities of its own, for what changes those in place."""
+        """Returns the model with a copy of its probabilities, which may be changed in place."""
         lexicons = [one._replace(probabilities=one.probabilities.copy()) for one in self.lexicons]
         return self._replace(lexicons=lexicons)
 
     def with_mapped_keys(self, runtime: Runtime) -> Self:
+        """Returns the model with its lexicons' keys in mapped scratch files, to save memory."""
         return self._replace(lexicons=[each.with_mapped_keys(runtime) for each in self.lexicons])
 
     def without_below(self, floor: float) -> Self:
+        """Returns the model without the word pairs that are less likely than `floor` both ways."""
         return self._replace(lexicons=[lexicon.without_below(floor) for lexicon in self.lexicons])
 
     def entries(self, pairs: Pairs) -> list[Array]:
+        """Returns for each lexicon the entry of every cell of the pairs' matrices."""
         return [lexicon.entries(pairs) for lexicon in self.lexicons]
 
     def grids(self, pairs: Pairs, entries: Sequence[Array]) -> tuple[Grid, Grid]:
+        """Returns the forward and the reverse grid of t(f | e). The model must be `ready`."""
         grids = lexicon_grids(self.lexicons[0], pairs, entries[0])
         for lexicon, own in zip(self.lexicons[1:], entries[1:], strict=True):
             for grid, factor in zip(grids, lexicon_grids(lexicon, pairs, own), strict=True):
@@ -106,6 +117,7 @@ class AlignmentModel(NamedTuple):
 
     @property
     def finest_lexicon(self) -> Lexicon:
+        """The lexicon of whole words, or else the one with the greatest prefix length."""
         return max(self.lexicons, key=lambda lexicon: (lexicon.cut == 0, lexicon.cut))
 
 
@@ -117,7 +129,7 @@ def lexicon_grids(lexicon: Lexicon, pairs: Pairs, entries: Array) -> tuple[Grid,
 
 
 def root(values: Array, degree: int, out: Array | None = None) -> Array:
-    """This is several times faster than `np.power`."""
+    """Returns the `degree`th root of the values, several times faster than `np.power`."""
     if degree == 2:
         return np.sqrt(values, out)
     logs = np.log(values, out)

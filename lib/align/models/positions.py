@@ -29,7 +29,8 @@ UNIFORM, BINNED, DISTANCE, DIAGONAL = range(4)
 _NULL_CELL, _WORD_CELL, _OWN_CELLS = 0, 1, 2
 # Longer sentences are too few to fill their large tables, and use Model 1's.
 LONGEST_BINNED = 100
-# In a binned table, neighbouring positions share a weight: one more for each so many words.
+# In a binned table, neighbouring positions share a weight. Their number grows by one for every so
+# many words of sentence length.
 _COARSER_EVERY = 30
 _FARTHEST = 40
 _DIAGONAL_STEPS = 500
@@ -50,21 +51,26 @@ class PositionTable(NamedTuple):
 
     @property
     def count_size(self) -> int:
+        """The number of counts: an observed and an expected one for each weight."""
         return 2 * len(self.weights)
 
     @property
     def tension(self) -> float:
+        """How fast a diagonal table's weights fall with the distance from the diagonal."""
         return float(np.log(self.weights[_OWN_CELLS] / self.weights[-1]))
 
     def expect(self, grid: Grid, counts: Array) -> float:
+        """Turns the grid into posteriors, adds to the counts, and returns the log-likelihood."""
         return _posteriors(self, grid, counts.reshape(2, -1))
 
     def best_path(self, grid: Grid) -> Array:
+        """Returns each emitted word's likeliest position, or -1 for NULL."""
         posteriors = grid._replace(values=grid.values.copy())
         self.expect(posteriors, np.zeros(0, np.int64))
         return best_columns(posteriors)
 
     def maximise(self, counts: Array) -> Self:
+        """Returns the table with weights estimated from counts. Model 1's never changes."""
         if self.layout == UNIFORM:
             return self
         observed, expected = counts.reshape(2, -1)[:, _OWN_CELLS:] / ONE
@@ -76,6 +82,7 @@ class PositionTable(NamedTuple):
         return self._replace(weights=np.concatenate([self.weights[:_OWN_CELLS], own]))
 
     def for_words(self, given_ids: Array, emitted_ids: Array) -> Self:
+        """Returns the table itself, since it does not depend on the words."""
         return self
 
     def prior(self, given_length: int, emitted_length: int) -> Array:
@@ -84,11 +91,15 @@ class PositionTable(NamedTuple):
 
 
 def uniform_table(null_weight: float) -> PositionTable:
+    """Returns Model 1's table, in which every word has weight 1 and NULL has `null_weight`."""
     return PositionTable(UNIFORM, np.array([null_weight, 1.0]), 0.0, 1, np.zeros((0, 0), np.int64))
 
 
 def first_table(settings: Model2Settings, lengths: Array, bin_width: int) -> PositionTable:
-    """`lengths` has a row (I, J) for each pair of lengths in the corpus."""
+    """Returns Model 2's untrained table, in the layout that the settings choose.
+
+    `lengths` has a row (I, J) for each pair of lengths in the corpus.
+    """
     table = uniform_table(1.0)
     if settings.model2_table in ("dense", "binned"):
         width = 1 if settings.model2_table == "dense" else min(bin_width, LONGEST_BINNED)

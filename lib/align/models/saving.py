@@ -16,7 +16,10 @@ _LONG = np.iinfo(np.uint16).max
 
 
 class PackedEntries(NamedTuple):
-    """These are the chunks of a model's checkpoint. Its summary has the rest of the model."""
+    """A block of one lexicon's entries, packed for storage.
+
+    These are the chunks of a model's checkpoint. Its summary has the rest of the model.
+    """
 
     lexicon: int
     # uint16: from each key's sort code to the next, starting from 0.
@@ -26,6 +29,7 @@ class PackedEntries(NamedTuple):
 
 
 def save_model(model: AlignmentModel, path: Path) -> None:
+    """Writes the model as a checkpoint, with its lexicons' entries packed into the chunks."""
     with write_checkpoint(path, KIND) as writer:
         for number, lexicon in enumerate(model.lexicons):
             for block in lexicon.blocks():
@@ -34,7 +38,10 @@ def save_model(model: AlignmentModel, path: Path) -> None:
 
 
 def load_model(checkpoint: Checkpoint) -> AlignmentModel:
-    """The probabilities are in memory, so that training can go on in them."""
+    """Reads a model from its checkpoint, and rebuilds the indexes of its lexicons.
+
+    The probabilities are in memory rather than mapped, so that training can overwrite them.
+    """
     model = checkpoint.summary(AlignmentModel)
     if not checkpoint.chunks:  # Format 1 has whole lexicons in its summary.
         return model.copied()

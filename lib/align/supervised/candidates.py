@@ -1,4 +1,4 @@
-"""The links worth classifying are those near any posterior mass."""
+"""Finds the links worth classifying: those with some posterior, or beside a strong link."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -11,12 +11,16 @@ from smtflow.lib.corpus.encoded import Pairs
 
 # How far a candidate looks at the cells around it.
 MARGIN = 2
-# A cell is a candidate with this posterior in either direction, or beside one with the next.
+# A cell is a candidate if its posterior exceeds _FAINT in either direction, or if that of a cell
+# beside it exceeds _STRONG.
 _FAINT, _STRONG = 0.02, 0.4
 
 
 class CandidateLinks(NamedTuple):
-    """The cells of all pairs lie on one flat plane, each pair's matrix within an empty margin."""
+    """The candidate links of some sentence pairs, laid out so that their neighbours can be read.
+
+    The cells of all pairs lie on one flat plane, each pair's matrix within an empty margin.
+    """
 
     pairs: Pairs
     pair: Array
@@ -27,11 +31,15 @@ class CandidateLinks(NamedTuple):
     plane_size: int
 
     def in_grid(self, grid: Grid, direction: int) -> Array:
+        """Returns each candidate's place in the values of a grid of that direction."""
         given, emitted = self.positions[direction], self.positions[1 - direction]
         return grid.offsets[self.pair] + emitted * (grid.given.lengths + 1)[self.pair] + given
 
     def around(self, values: Array, steps: list[tuple[int, int]]) -> Iterator[Array]:
-        """Yields the value so many source and target words away; 0 where there is no candidate."""
+        """Yields for each step the value of the cell that lies that far from each candidate.
+
+        A step is a number of source words and of target words. A cell that is no candidate gives 0.
+        """
         plane = np.zeros(self.plane_size, values.dtype)
         plane[self.cells] = values
         rows = {down: self.cells + down * self.strides for down in {step[0] for step in steps}}
@@ -39,7 +47,10 @@ class CandidateLinks(NamedTuple):
 
 
 def find_candidates(pairs: Pairs, views: Sequence[tuple[Grid, Grid]]) -> CandidateLinks:
-    """Each view has the posteriors of both directions. CandidateLinks are sorted as links are."""
+    """Returns the pairs' candidate links, sorted by pair, source and target position.
+
+    Each view has the posteriors of both directions.
+    """
     sources, targets = pairs.source.lengths, pairs.target.lengths
     strides = targets + 2 * MARGIN
     offsets = offsets_of((sources + 2 * MARGIN) * strides)

@@ -30,6 +30,8 @@ _HALF_TRUSTED = 150
 
 
 class LinkClassifier(NamedTuple):
+    """A logistic regression and boosted trees that correct the aligner's link posteriors."""
+
     weights: Array
     forest: Forest
     bias: float
@@ -63,7 +65,10 @@ def fit_classifier(
     pairs: Pairs,
     gold: Sequence[GoldPair],
 ) -> LinkClassifier:
-    """Links that are only possible are left out: AER neither needs nor punishes them."""
+    """Trains a classifier on the pairs' gold links. The model must be `ready`.
+
+    Links that are only possible are left out, since AER neither needs nor punishes them.
+    """
     entries = model.entries(pairs)
     described = describe(model, traits, pairs, entries, model.expect(model.grids(pairs, entries)))
     keys, start = _keys(described), _log_odds(described.posteriors)

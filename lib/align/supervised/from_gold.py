@@ -20,7 +20,10 @@ from smtflow.lib.store.checkpoint import Checkpoint
 def learn_classifier(
     corpus: Checkpoint, model: AlignmentModel, pairs: Pairs, gold: Sequence[GoldPair]
 ) -> LinkClassifier:
-    """`model` was trained on `corpus`. A pair without any gold link counts as not annotated."""
+    """Trains a link classifier on those of the pairs that have gold links.
+
+    `model` was trained on `corpus`. A pair without any gold link counts as not annotated.
+    """
     rows = np.array([row for row in alignable(pairs).tolist() if gold[row].possible], np.int64)
     if not any(gold[row].sure for row in rows):
         raise SmtflowError("--supervise: none of the training pairs has a sure gold link")

@@ -23,6 +23,8 @@ _GOLDEN_RATIO = np.uint32(0x9E3779B1)
 
 
 class Description(NamedTuple):
+    """The candidate links of some pairs, with their features for the trees and the regression."""
+
     candidates: CandidateLinks
     posteriors: Array  # the mean of both directions
     numbers: list[Array]
@@ -36,7 +38,10 @@ def describe(
     entries: list[Array],
     posteriors: tuple[Grid, Grid],
 ) -> Description:
-    """`model` is `ready`, and `posteriors` are its own."""
+    """Finds the pairs' candidate links, and computes their features.
+
+    `model` must be `ready`, and `posteriors` must be the ones that it gives for these pairs.
+    """
     lexical = [
         lexicon_grids(each, pairs, own) for each, own in zip(model.lexicons, entries, strict=True)
     ]
@@ -92,6 +97,7 @@ def _displacements(found: CandidateLinks, probabilities: Array) -> Iterator[Arra
 
 
 def _of_words(found: CandidateLinks, traits: tuple[WordTraits, WordTraits]) -> Iterator[Array]:
+    """Yields the features of each candidate's two words: shape, frequency, length and the like."""
     words, frequencies, lengths, places = [], [], [], []
     for side, own in enumerate(traits):
         sentences = found.pairs.side(side)
@@ -111,7 +117,7 @@ def _of_words(found: CandidateLinks, traits: tuple[WordTraits, WordTraits]) -> I
 def _hashed(
     found: CandidateLinks, traits: tuple[WordTraits, WordTraits], ahead: Array, back: Array
 ) -> Array:
-    """Joins each word with the coarse posteriors near it.
+    """Returns hashed features that join each word with the coarse posteriors near it.
 
     That lets the regression learn conventions, such as that an article links with its noun.
     """

@@ -18,13 +18,14 @@ _DAMPING = 0.3
 
 
 def fit_weights(features: Array, labels: Array, start: Array) -> Array:
-    """Learns what to add to the log odds `start`."""
+    """Trains weights whose `weighted_sum` corrects the log odds `start` towards the labels."""
     random = np.random.default_rng(0)
     order = np.concatenate([random.permutation(len(labels)) for _ in range(_EPOCHS)])
     return _adagrad(np.ascontiguousarray(features.T), labels, start, order, _STEP, _DAMPING)
 
 
 def weighted_sum(weights: Array, features: Array) -> Array:
+    """Returns for each example the sum of the weights of its features."""
     total = np.zeros(features.shape[1], np.float32)
     for template in features:
         total += weights.take(template)

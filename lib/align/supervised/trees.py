@@ -23,18 +23,20 @@ _BLOCK = 512
 
 
 class Forest(NamedTuple):
+    """Oblivious decision trees, each with one feature and one threshold for each level."""
+
     features: Array  # int64 [tree, level]
     thresholds: Array  # float32 [tree, level]
-    leaves: (
-        Array  # float32 [tree, leaf]; a leaf's number has a bit for each level, the first highest
-    )
+    # float32 [tree, leaf]. A leaf's number has a bit for each level, the first level's highest.
+    leaves: Array
 
     def log_odds(self, features: Array) -> Array:
+        """Returns what the trees together add to the log odds of each example."""
         return _sum_of_leaves(self, features)
 
 
 def fit_forest(features: Array, labels: Array, start: Array) -> Forest:
-    """Learns what to add to the log odds `start`."""
+    """Trains trees whose sum corrects the log odds `start` towards the labels."""
     ordered = np.sort(features, axis=1)
     edges = ordered[:, np.arange(1, _BINS) * len(labels) // _BINS]
     bins = np.array(list(map(np.searchsorted, edges, features)), np.uint8)
@@ -57,6 +59,7 @@ def fit_forest(features: Array, labels: Array, start: Array) -> Forest:
 
 
 def sigmoid(log_odds: Array) -> Array:
+    """Turns log odds into probabilities, without overflow."""
     return (1 + np.tanh(log_odds / 2)) / 2
 
 

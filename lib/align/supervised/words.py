@@ -1,4 +1,4 @@
-"""What the classifier knows of a word, whatever its language."""
+"""Computes the language-independent traits of words that the link classifier uses."""
 
 import zlib
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ _ENDING = 2
 
 
 class WordTraits(NamedTuple):
-    """Each array has an entry for every word of one side."""
+    """The traits of one side's words. Each array has a value for every word id."""
 
     hashes: Array  # uint32, of the word without its case
     endings: Array  # uint32, the hash of its last letters
@@ -27,7 +27,10 @@ class WordTraits(NamedTuple):
 def side_traits(
     model: AlignmentModel, words: Sequence[Sequence[str]], counts: tuple[Array, Array]
 ) -> tuple[WordTraits, WordTraits]:
-    """`counts` has the frequency of each stem of the model's finest lexicon."""
+    """Returns the traits of the source words and of the target words.
+
+    `counts` has the frequency of each stem of the model's finest lexicon.
+    """
     lexicon = model.finest_lexicon
     return _traits(words[0], lexicon, 0, counts[0]), _traits(words[1], lexicon, 1, counts[1])
 

@@ -50,7 +50,10 @@ def _untrained(settings: StemSettings, training: Training) -> AlignmentModel:
 
 
 def _rounded(model: AlignmentModel, settings: StemSettings) -> AlignmentModel:
-    """The next model needs only a rough start, which takes less disk. Unpruned, it stays exact."""
+    """Rounds the probabilities in place, so that the model takes less disk space.
+
+    The next model needs only a rough start. A model with an unpruned lexicon stays exact.
+    """
     if settings.lexicon_prune:
         for lexicon in model.lexicons:
             lexicon.round()
@@ -58,6 +61,7 @@ def _rounded(model: AlignmentModel, settings: StemSettings) -> AlignmentModel:
 
 
 def train_model1(settings: Model1Settings, training: Training) -> AlignmentModel:
+    """Trains IBM Model 1, from uniform lexicons or from log-likelihood ratios."""
     model = _untrained(settings, training)
     lexicons = model.lexicons
     if settings.model1_start == "llr":
@@ -70,7 +74,10 @@ def train_model1(settings: Model1Settings, training: Training) -> AlignmentModel
 def train_model2(
     settings: Model2Settings, training: Training, previous: AlignmentModel | None = None
 ) -> AlignmentModel:
-    """Without Model 1 as `previous`, the start is uniform or random."""
+    """Trains IBM Model 2, starting from the lexicons of Model 1.
+
+    Without Model 1 as `previous`, the start is uniform or random.
+    """
     summary = training.binned.summary
     if settings.model2_table == "binned" and summary.bin_width > LONGEST_BINNED:
         progress.log.warning("Model 2 caps --bin-width at %d", LONGEST_BINNED)
@@ -94,6 +101,7 @@ def train_model2(
 def train_hmm(
     settings: HmmSettings, training: Training, previous: AlignmentModel
 ) -> AlignmentModel:
+    """Trains the HMM from Model 2's lexicons, and then drops their unlikely word pairs."""
     frequencies = training.binned.summary.frequencies
     stems = previous.finest_lexicon.stems
     jumps = [first_jumps(stems[side].of_word, frequencies[side], settings) for side in DIRECTIONS]
@@ -105,6 +113,7 @@ def train_hmm(
 def train_model3(
     settings: Model3Settings, training: Training, previous: AlignmentModel
 ) -> AlignmentModel:
+    """Trains IBM Model 3, starting from the trained HMM."""
     stems = [side.of_word for side in previous.finest_lexicon.stems]
     distortions = [
         first_model3(cast(JumpTable, previous.placements[side]), stems[side], len(stems[1 - side]))
@@ -117,6 +126,7 @@ def train_model3(
 def train_model4(
     settings: Model4Settings, training: Training, previous: AlignmentModel, classes: WordClasses
 ) -> AlignmentModel:
+    """Trains IBM Model 4 from Model 3, with distortions that depend on the word classes."""
     if max(side.max() for side in classes) >= MOST_CLASSES:
         progress.log.warning("Models 4 and 5 fold --word-classes into %d classes", MOST_CLASSES)
     start = _with_classes("ibm4", previous, classes)
@@ -126,6 +136,7 @@ def train_model4(
 def train_model5(
     settings: Model5Settings, training: Training, previous: AlignmentModel, classes: WordClasses
 ) -> AlignmentModel:
+    """Trains IBM Model 5 from Model 4, with distortions that count vacant positions."""
     start = _with_classes("ibm5", previous, classes)
     return run_em(start, settings.model5_iterations, settings, training)
 

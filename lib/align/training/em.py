@@ -27,13 +27,13 @@ from smtflow.lib.corpus.encoded import Pairs
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.mapping import release
 
-# Scores a model against gold links, for the record only.
+# A judge scores a model against gold links. The scores are recorded, and never affect training.
 Judge: TypeAlias = Callable[[AlignmentModel], dict[str, float]]
 
 
 @dataclass
 class Training:
-    """Holds what one chain of models shares."""
+    """The corpus, runtime and other inputs that all the models of one chain train with."""
 
     binned: BinnedCorpus
     runtime: Runtime
@@ -44,10 +44,14 @@ class Training:
 
     @functools.cached_property
     def spans(self) -> list[tuple[int, int]]:
+        """The first row and the end of each chunk of the binned corpus."""
         return self.binned.spans()
 
     def merger(self, model: AlignmentModel) -> Merger:
-        """The models of a chain share a merger until their lexicons are pruned."""
+        """Returns the merger for the model's lexicons, and builds it only if their keys are new.
+
+        The models of a chain share a merger until their lexicons are pruned.
+        """
         keys = [lexicon.keys for lexicon in model.lexicons]
         if not self._merger or not all(map(operator.is_, keys, self._merged_keys)):
             self._merger, self._merged_keys = merger_of(model, self.runtime.here), keys
@@ -61,7 +65,10 @@ class _Step(NamedTuple):
 
     @property
     def offsets(self) -> Array:
-        """All counts lie in one array: each direction's distortion model, then each lexicon."""
+        """The offsets of the parts of the one array that holds all counts.
+
+        The parts are each direction's distortion model, and then each lexicon.
+        """
         columns = 1 if self.agreement else 2
         sizes = [distortion.count_size for distortion in self.model.placements]
         return offsets_of(sizes + [columns * len(lexicon.keys) for lexicon in self.model.lexicons])

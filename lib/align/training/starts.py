@@ -1,4 +1,4 @@
-"""EM can start from these lexicons in place of the uniform one."""
+"""Builds lexicons from which EM can start in place of the uniform one."""
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from smtflow.lib.runtime.environment import Runtime
 
 
 def random_start(lexicon: Lexicon, random: np.random.Generator) -> Lexicon:
+    """Returns the lexicon with t(f | e) estimated from random counts."""
     counts = random.integers(1, int(ONE), (len(lexicon.keys), 2))
     return estimate(lexicon, counts, EstimationSettings(cognate_prior=0, add_n=0))
 

@@ -14,6 +14,8 @@ NOBODY = -1
 
 
 class Cepts(NamedTuple):
+    """The alignment of one sentence pair, with each cept's words in a linked list."""
+
     given: Array  # word ids
     emitted: Array
     lexical: Array  # [j, i]: log t(f_j | e_i)

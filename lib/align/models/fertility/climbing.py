@@ -1,8 +1,8 @@
-"""The fertility models cannot sum over all alignments, so their E-step climbs (Brown et al. 1993).
+"""Runs the E-step of the fertility models by hill climbing (Brown et al. 1993).
 
-From a first alignment, each word in turn takes its best move or swap, until none gains. That best
-alignment and its neighbours, one move or swap away, then stand for all alignments. A neighbour is
-scored only if the HMM finds its new links plausible.
+These models cannot sum over all alignments. From a first alignment, each word in turn takes its
+best move or swap, until none gains. That best alignment and its neighbours, one move or swap away,
+then stand for all alignments. A neighbour is scored only if the HMM finds its new links plausible.
 """
 
 import math
@@ -27,8 +27,8 @@ from smtflow.lib.align.models.fertility.probability import (
 from smtflow.lib.arrays import Array
 from smtflow.lib.jit import int64, kernel
 
-# Times the square of the longer length, the HMM posterior that makes a link plausible. With the
-# limit on swaps, it bounds the work on a long pair.
+# A link is plausible if its HMM posterior exceeds this times the square of the longer length.
+# Together with the limit on swaps, this bounds the work on a long pair.
 _PLAUSIBLE = 1e-8
 _FARTHEST_SWAP = 30
 # Rounding errors must not pass for gains, or a climb might never end.
@@ -37,6 +37,8 @@ _LEAST_COUNTED = 1e-6
 
 
 class Neighbours(NamedTuple):
+    """The alignments that are one move or swap away from the best one, with their scores."""
+
     changes: Array  # rows of arguments to `relink`
     gains: Array  # log P(neighbour) - log P(best alignment)
 

@@ -27,14 +27,21 @@ _NO_COUNTS = np.zeros(0, np.int64)
 
 
 class FertilityModel(NamedTuple):
+    """One direction of Model 3, 4 or 5, with the HMM that starts its hill climbing."""
+
     hmm: JumpTable
     tables: FertilityTables
 
     @property
     def count_size(self) -> int:
+        """The number of insertion, fertility and distortion counts together."""
         return int(count_offsets(self.tables)[-1])
 
     def expect(self, grid: Grid, counts: Array) -> float:
+        """Turns the grid into posteriors, adds to the counts, and returns the log-likelihood.
+
+        A pair that has no possible alignment gets the HMM's posteriors and likelihood.
+        """
         lexical = grid.values.copy()
         log_likelihoods = self._climb(grid, counts)[1]
         explained = np.isfinite(log_likelihoods)
@@ -44,6 +51,7 @@ class FertilityModel(NamedTuple):
         return math.fsum(log_likelihoods[explained]) + self.hmm.expect(rest, _NO_COUNTS)
 
     def best_path(self, grid: Grid) -> Array:
+        """Returns each emitted word's position in the best alignment found, or -1 for NULL."""
         return self._climb(grid._replace(values=grid.values.copy()), _NO_COUNTS)[0]
 
     def _climb(self, grid: Grid, counts: Array) -> tuple[Array, Array]:
@@ -55,6 +63,7 @@ class FertilityModel(NamedTuple):
         return path, climb_grid(self.tables, grid, log_lexical, path, parts)
 
     def maximise(self, counts: Array) -> Self:
+        """Returns the model with p1, the fertilities and the distortions estimated from counts."""
         old = self.tables
         (inserted, linked), fertilities, distortions = split_counts(old, counts / ONE)
         tables = old._replace(
@@ -65,6 +74,7 @@ class FertilityModel(NamedTuple):
         return self._replace(tables=tables)
 
     def for_words(self, given_ids: Array, emitted_ids: Array) -> Self:
+        """Returns the model for new word ids, given each word's id in training or -1."""
         tables = self.tables._replace(
             stems=_renumbered(self.tables.stems, given_ids, 0),
             given_classes=_renumbered(self.tables.given_classes, given_ids, UNSEEN_CLASS),
@@ -74,6 +84,7 @@ class FertilityModel(NamedTuple):
 
 
 def first_model3(hmm: JumpTable, stems: Array, emitted_words: int) -> FertilityModel:
+    """Returns an untrained Model 3. `stems` has the stem of each given word."""
     one_class = np.zeros(len(stems), np.int32), np.zeros(emitted_words, np.int32)
     return FertilityModel(hmm, first_tables(3, stems, *one_class))
 

@@ -29,6 +29,8 @@ _FIRST_FERTILITIES = np.array([0.2, 0.65, 0.1, *(0.04 * 0.2 ** np.arange(MAX_FER
 
 
 class FertilityTables(NamedTuple):
+    """The insertion, fertility and distortion parameters of one direction."""
+
     model: int  # 3, 4 or 5
     insertion: float  # p1, the probability that a linked word brings a NULL word with it
     stems: Array  # int32, for each given word; 0 for an unseen one
@@ -39,7 +41,10 @@ class FertilityTables(NamedTuple):
 
 
 class FertilityCounts(NamedTuple):
-    """The expected counts are flat and in fixed point, or empty when nothing is to be counted."""
+    """The expected counts for each part of `FertilityTables`.
+
+    The arrays are flat and in fixed point, or empty when nothing is to be counted.
+    """
 
     insertions: Array  # NULL words, linked words
     fertilities: Array
@@ -47,16 +52,19 @@ class FertilityCounts(NamedTuple):
 
 
 def count_offsets(tables: FertilityTables) -> Array:
+    """Returns where each field of `FertilityCounts` starts in one flat array, and the end."""
     return offsets_of([2, tables.fertilities.size, tables.distortions.size])
 
 
 def split_counts(tables: FertilityTables, counts: Array) -> FertilityCounts:
+    """Splits one flat array of counts into views for insertions, fertilities and distortions."""
     return FertilityCounts(*np.split(counts, count_offsets(tables)[1:-1]))
 
 
 def first_tables(
     model: int, stems: Array, given_classes: Array, emitted_classes: Array
 ) -> FertilityTables:
+    """Returns the untrained tables of Model 3, 4 or 5, given the words' stems and classes."""
     given, emitted = (
         (_OWN_CLASSES + side % MOST_CLASSES).astype(np.int32)
         for side in (given_classes, emitted_classes)
@@ -72,12 +80,16 @@ def first_tables(
 
 
 def log_fertilities(counts: Array) -> Array:
+    """Estimates log n(fertility | stem) from counts, smoothed towards that of all stems."""
     pooled = _smoothed(counts.sum(axis=0), _FIRST_FERTILITIES, _FERTILITY_PRIOR)
     return np.log(_smoothed(counts, pooled, _FERTILITY_PRIOR)).astype(np.float32)
 
 
 def log_distortions(counts: Array, model: int) -> Array:
-    """The prior of a pair of conditions combines what each of them says alone."""
+    """Estimates the smoothed log distortion probabilities from their counts.
+
+    The prior for a pair of conditions combines the distributions under each condition alone.
+    """
     usual, decay = (0, 0.3) if model == 3 else (1, 0.6)
     guess = np.exp(-decay * np.abs(np.arange(-REACH, REACH + 1) - usual)) + 0.002
     pooled = _smoothed(counts.sum(axis=(1, 2), keepdims=True), guess, _DISTORTION_PRIOR)
@@ -91,5 +103,6 @@ def log_distortions(counts: Array, model: int) -> Array:
 
 
 def _smoothed(counts: Array, prior: Array, strength: float) -> Array:
+    """Normalises counts over their last axis, after adding the prior as `strength` counts."""
     total = counts + strength * prior / prior.sum(axis=-1, keepdims=True)
     return total / total.sum(axis=-1, keepdims=True)
