@@ -14,7 +14,7 @@ from smtflow.lib.structures.packed_rows import Packed, narrow, new_packed, range
 from smtflow.lib.structures.sorting import distinct
 from smtflow.lib.structures.trie import Trie, new_trie
 
-_PIECE = 1 << 20
+_ROWS_PER_BLOCK = 1 << 20
 
 
 class SharedRows(NamedTuple):
@@ -127,7 +127,7 @@ def _merged(tables: list[Array]) -> tuple[Array, list[Array]]:
 
 def _packed(matrix: Array) -> Packed:
     table = new_packed(len(matrix), [*map(range_of, matrix.T)])
-    for first in range(0, len(matrix), _PIECE):
-        piece = matrix[first : first + _PIECE]
-        table.put(np.arange(first, first + len(piece)), 0, *piece.T)
+    for first in range(0, len(matrix), _ROWS_PER_BLOCK):
+        block = matrix[first : first + _ROWS_PER_BLOCK]
+        table.put(np.arange(first, first + len(block)), 0, *block.T)
     return table

@@ -83,10 +83,10 @@ def _sorted_records(block: Block) -> tuple[Array, Array, Array, Array]:
     order = stable_order(variants.astype(np.uint16))
     order = order[stable_order(variants[order] >> _LINK_BITS)]
     order = order[stable_order(sources[order])]
-    variants, marks = variants[order], np.zeros((3, len(order)), np.bool_)
+    variants, changes = variants[order], np.zeros((3, len(order)), np.bool_)
     for n, keys in enumerate((sources[order], variants >> _LINK_BITS, variants)):
-        marks[n:] |= np.append(True, keys[1:] != keys[:-1])
-    return records.take(order, axis=0), marks[0], marks[1], marks[2]
+        changes[n:] |= np.append(True, keys[1:] != keys[:-1])
+    return records.take(order, axis=0), changes[0], changes[1], changes[2]
 
 
 def _sums(values: Array, starts: Array) -> Array:

@@ -12,7 +12,7 @@ from smtflow.lib.corpus.vocabulary import Vocabulary
 from smtflow.lib.phrases import table
 from smtflow.lib.phrases.table import Phrases, PhraseTable
 
-_PIECE = 1 << 12
+_PAIRS_PER_BLOCK = 1 << 12
 
 
 class PhrasePair(NamedTuple):
@@ -38,8 +38,8 @@ def source_phrases(phrases: Phrases) -> dict[tuple[int, ...], range]:
 
 
 def pairs_at(phrases: Phrases, numbers: list[int]) -> Iterator[PhrasePair]:
-    for first in range(0, len(numbers), _PIECE):
-        rows = np.array(numbers[first : first + _PIECE])
+    for first in range(0, len(numbers), _PAIRS_PER_BLOCK):
+        rows = np.array(numbers[first : first + _PAIRS_PER_BLOCK])
         fields = phrases.pairs.rows(rows)
         reorderings = phrases.reorderings.rows(fields[:, table.REORDERING])
         linkings = phrases.linkings[fields[:, table.LINKING]].astype(np.int64)

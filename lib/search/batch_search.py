@@ -32,10 +32,10 @@ def search_batch(
     cache: ScoreCache,
 ) -> tuple[list[Candidates], bool]:
     """Returns each sentence's translations, and whether a limit on size cut any search short."""
-    (words, marks, walls, fallbacks), lists, any_cut_short = batch.source, [], False
+    (words, keep_hashes, walls, fallbacks), lists, any_cut_short = batch.source, [], False
     for n in range(len(batch.offsets) - 1):
         own = slice(batch.offsets[n], batch.offsets[n + 1])
-        source = Source(words[own], marks[own], walls[own], fallbacks[own])
+        source = Source(words[own], keep_hashes[own], walls[own], fallbacks[own])
         zones = batch.zones[batch.zone_offsets[n] : batch.zone_offsets[n + 1]]
         problem = pose(models, source, zones, limits, cache)
         last, cut_short = search(graph, stacks, problem, models.scorers, limits)

@@ -17,7 +17,7 @@ from smtflow.lib.search.options import END_WORD, FIRST_WORD, POSITION, WORD, Opt
 from smtflow.lib.search.scorers import NGRAM_MODELS, Scorers
 from smtflow.lib.structures.hashing import mix
 
-_NGRAM_SLOTS, _NEURAL_SLOTS = 1 << 13, 1 << 12
+_NGRAM_BUCKETS, _NEURAL_BUCKETS = 1 << 13, 1 << 12
 # The guess at the log probability of the jump into a phrase.
 _USUAL_JUMP = -0.5
 # For a literal True or False, Numba would compile the callee once more.
@@ -41,10 +41,10 @@ class Context(NamedTuple):
 
 def empty_cache() -> ScoreCache:
     return ScoreCache(
-        np.zeros((_NGRAM_SLOTS, 1 + NGRAM_MODELS), np.int64),
-        np.empty((_NGRAM_SLOTS, NGRAM_MODELS), np.float32),
-        np.zeros(_NEURAL_SLOTS, np.int64),
-        np.empty(_NEURAL_SLOTS, np.float32),
+        np.zeros((_NGRAM_BUCKETS, 1 + NGRAM_MODELS), np.int64),
+        np.empty((_NGRAM_BUCKETS, NGRAM_MODELS), np.float32),
+        np.zeros(_NEURAL_BUCKETS, np.int64),
+        np.empty(_NEURAL_BUCKETS, np.float32),
     )
 
 
@@ -66,18 +66,18 @@ def score_ngrams(
     for at in range(options.spans[option, FIRST_WORD], high + ends):
         word = options.words[WORD, at] if at < high else -1
         key = mix(mix(mix(0, word), states[0]), states[1]) | 1
-        slot = key >> 8 & _NGRAM_SLOTS - 1
-        if keys[slot, 0] != key:
-            keys[slot, 0] = key
+        bucket = key >> 8 & _NGRAM_BUCKETS - 1
+        if keys[bucket, 0] != key:
+            keys[bucket, 0] = key
             for number, (ngrams, tokens) in enumerate(scorers.ngram_models):
                 score, state = 0.0, int64(0)
                 if len(tokens):
                     token = ngrams.words + (lm.END if word < 0 else lm.UNKNOWN)
                     token = int64(tokens[word]) if 0 <= word < len(tokens) else token
                     score, state = advance(ngrams, states[number], token)
-                scores[slot, number], keys[slot, 1 + number] = score, state
-        first, second = first + scores[slot, 0], second + scores[slot, 1]
-        states = keys[slot, 1], keys[slot, 2]
+                scores[bucket, number], keys[bucket, 1 + number] = score, state
+        first, second = first + scores[bucket, 0], second + scores[bucket, 1]
+        states = keys[bucket, 1], keys[bucket, 2]
     return (first, second), states
 
 
@@ -93,15 +93,15 @@ def cached_predict(
     """Returns what `predict` does, by the network of the jumps or by that of the words."""
     keys, scores = context.cache.neural_keys, context.cache.neural_scores
     key = mix(mix(0, history << neural.ID_BITS | outcome), 2 * position + of_jump) | 1
-    slot = key >> 8 & _NEURAL_SLOTS - 1
-    if keys[slot] != key:
+    bucket = key >> 8 & _NEURAL_BUCKETS - 1
+    if keys[bucket] != key:
         network = model.jumps if of_jump else model.words
         contexts = context.jumps if of_jump else context.words
-        keys[slot], scores[slot] = (
+        keys[bucket], scores[bucket] = (
             key,
             neural.predict(network, contexts, position, history, outcome),
         )
-    return scores[slot]
+    return scores[bucket]
 
 
 @kernel(_nrt=False, forceinline=True)

@@ -39,7 +39,9 @@ def find_options(phrases: Phrases, target: TargetWords, source: Source, limit: i
     ranges = np.zeros((len(source.words), phrases.longest, 2), np.int64)
     room = _match_spans(phrases, source.words, limit, ranges)
     spans, pairs = np.empty((room, 4), np.int64), np.empty(room, np.int64)
-    count = _choose_pairs(phrases, target.marks, source.marks, limit, ranges, spans, pairs)
+    count = _choose_pairs(
+        phrases, target.keep_hashes, source.keep_hashes, limit, ranges, spans, pairs
+    )
     words = np.empty((3, spans[count - 1, END_WORD] if count else 0), np.int64)
     features = np.zeros((count, f.FEATURES), np.float32)
     ranked, scores, estimates = np.empty(count, np.int64), np.zeros(count), np.zeros(count)
@@ -76,8 +78,8 @@ def _match_spans(phrases: Phrases, words: Array, limit: int, ranges: Array) -> i
 @kernel(_nrt=False)
 def _choose_pairs(
     phrases: Phrases,
-    target_marks: Array,
-    source_marks: Array,
+    target_keep_hashes: Array,
+    source_keep_hashes: Array,
     limit: int,
     ranges: Array,
     spans: Array,
@@ -89,17 +91,17 @@ def _choose_pairs(
     """
     count = used = 0
     for start in range(len(ranges)):
-        marks = 0
+        hash_sum = 0
         for depth in range(min(phrases.longest, len(ranges) - start)):
-            marks += source_marks[start + depth]
+            hash_sum += source_keep_hashes[start + depth]
             first = count
             for pair in range(ranges[start, depth, 0], ranges[start, depth, 1]):
                 low = field(phrases.pairs, pair, table.TARGET)
                 length = phrases.linkings[field(phrases.pairs, pair, table.LINKING), table.LENGTH]
                 # The marks cancel out if both sides have the same words that must be kept.
-                missing = marks
+                missing = hash_sum
                 for at in range(low, low + length):
-                    missing -= target_marks[field(phrases.text, at, 0)]
+                    missing -= target_keep_hashes[field(phrases.text, at, 0)]
                 if not missing:
                     pairs[count], spans[count, END_WORD] = pair, length
                     count += 1

@@ -15,13 +15,13 @@ class Source(NamedTuple):
     """Holds a sentence to translate. A target id beyond the vocabulary is copied or forced."""
 
     words: Array  # int32 ids, -1 if unknown
-    marks: Array  # see `verbatim_marks`
+    keep_hashes: Array  # see `verbatim_marks`
     walls: Array  # bool: nothing is reordered across this word
     fallbacks: Array  # what each word becomes if the table offers nothing for it alone
 
 
 class TargetWords(NamedTuple):
-    marks: Array  # see `verbatim_marks`
+    keep_hashes: Array  # see `verbatim_marks`
     lengths: Array  # in characters
 
 

@@ -53,8 +53,8 @@ def pose(
     options = find_options(models.phrases, models.target, source, limits.options)
     neural = models.scorers.neural
     ids = padded(neural.source_ids, source.words)
-    for slot in range(len(cache.neural_keys)):
-        cache.neural_keys[slot] = 0
+    for bucket in range(len(cache.neural_keys)):
+        cache.neural_keys[bucket] = 0
     for_words = source_contexts(neural.words, ids, models.shares[0])
     context = Context(for_words, source_contexts(neural.jumps, ids, models.shares[1]), cache)
     _rank_options(options, models.scorers, context, limits.option_threshold)

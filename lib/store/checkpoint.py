@@ -72,7 +72,7 @@ class Writer:
         self.add(self.summary)
         index_offset = self._position
         self._pack({"index": self._index})
-        self._write(framing.FOOTER_MARK + struct.pack("<Q", index_offset))
+        self._write(framing.FOOTER_PREFIX + struct.pack("<Q", index_offset))
         self._file.write(self._hasher.digest())
 
     def _write_part(self, part: Array, joined: bool) -> int:
@@ -84,8 +84,8 @@ class Writer:
             self._pack(bytes(-(self._position + 2 + _BIN32.size) % _ALIGNMENT))
         self._write(_BIN32.pack(0xC6, part.nbytes))
         start = self._position
-        for piece in stream_bytes(part):
-            self._write(piece)
+        for block in stream_bytes(part):
+            self._write(block)
         return start
 
     def _pack(self, value: Any) -> None:
@@ -115,14 +115,14 @@ def save(path: Path, kind: str, summary: Any, durable: bool = False) -> None:
 def _without_arrays(value: Any, arrays: list[list[Array]]) -> Any:
     """Moves each array to `arrays`, as the list of its parts."""
     if isinstance(value, np.ndarray):
-        mark = {_ARRAY: sum(map(len, arrays)), "dtype": value.dtype.str, "shape": value.shape}
+        reference = {_ARRAY: sum(map(len, arrays)), "dtype": value.dtype.str, "shape": value.shape}
         whole = np.ascontiguousarray(value)
         if whole.nbytes <= _PART_BYTES:
             arrays.append([whole])
-            return mark
+            return reference
         data = whole.reshape(-1).view(np.uint8)
         arrays.append([data[n : n + _PART_BYTES] for n in range(0, len(data), _PART_BYTES)])
-        return {**mark, "parts": len(arrays[-1])}
+        return {**reference, "parts": len(arrays[-1])}
     if isinstance(value, np.generic):
         return value.item()
     if (fields := value if isinstance(value, dict) else fields_of(value)) is not None:

@@ -18,7 +18,7 @@ VERSION = 2
 DIGEST_BYTES = 16
 # A msgpack bin of 24 bytes: the offset of the index, then the digest of all bytes before it.
 FOOTER = struct.Struct(f"<2sQ{DIGEST_BYTES}s")
-FOOTER_MARK = b"\xc4\x18"
+FOOTER_PREFIX = b"\xc4\x18"
 
 
 class DamagedCheckpoint(SmtflowError):
@@ -46,8 +46,8 @@ def read_footer(path: Path) -> tuple[int, str]:
         if file.seek(0, os.SEEK_END) < FOOTER.size:
             raise DamagedCheckpoint(path)
         file.seek(-FOOTER.size, os.SEEK_END)
-        mark, index_offset, digest = FOOTER.unpack(file.read())
-    if mark != FOOTER_MARK:
+        prefix, index_offset, digest = FOOTER.unpack(file.read())
+    if prefix != FOOTER_PREFIX:
         raise DamagedCheckpoint(path)
     return index_offset, digest.hex()
 

@@ -19,8 +19,8 @@ def collect(workdir: Path, dry_run: bool) -> dict[Path, int] | None:
             return None
         wanted = _checkpoints(manifests(workdir))
         unwanted = [path for path in store.folder.iterdir() if path.stem not in wanted]
-        pieces = _pieces(store, wanted)
-        unwanted += [path for path in store.pieces.glob("*") if path.name not in pieces]
+        results = _chunk_results(store, wanted)
+        unwanted += [path for path in store.pieces.glob("*") if path.name not in results]
         sizes = {path: _size(path) for path in sorted([*unwanted, *store.leftovers()])}
         if not dry_run:
             for path in sizes:
@@ -58,8 +58,8 @@ class Ledger:
             if not unwanted:
                 return
             staying = {path.stem for path in store.folder.glob("*.json")} - unwanted
-            for piece in _pieces(store, unwanted) - _pieces(store, staying):
-                remove(store.pieces / piece)
+            for result in _chunk_results(store, unwanted) - _chunk_results(store, staying):
+                remove(store.pieces / result)
             for path in [*store.folder.glob("*"), *store.leftovers()]:
                 if path.stem in unwanted:
                     remove(path)
@@ -70,8 +70,8 @@ def _checkpoints(documents: Iterable[dict[str, Any]]) -> set[str]:
     return {stage["checkpoint"] for manifest in documents for stage in manifest["stages"]}
 
 
-def _pieces(store: Store, names: Iterable[str]) -> set[str]:
-    return {piece for name in names for piece in store.record(name).get("pieces", [])}
+def _chunk_results(store: Store, names: Iterable[str]) -> set[str]:
+    return {result for name in names for result in store.record(name).get("pieces", [])}
 
 
 def _size(path: Path) -> int:

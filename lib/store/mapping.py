@@ -25,7 +25,7 @@ _MAP_FIXED = 0x10
 # Smaller arrays are not worth a system call to give their pages back.
 _WORTH_RELEASING = 1 << 14
 _HUGE_PAGE = 1 << 21
-_PIECE = 1 << 24
+_BLOCK_BYTES = 1 << 24
 
 
 class _Unflagged:
@@ -133,7 +133,7 @@ def release(*arrays: Array) -> None:
 def stream_bytes(array: Array) -> Iterator[memoryview]:
     """Yields a contiguous array's bytes in pieces, so that a mapped one is never all resident."""
     data = array.reshape(-1).view(np.uint8)
-    for start in range(0, len(data), _PIECE):
-        piece = data[start : start + _PIECE]
-        yield piece.data
-        release(piece)
+    for start in range(0, len(data), _BLOCK_BYTES):
+        block = data[start : start + _BLOCK_BYTES]
+        yield block.data
+        release(block)

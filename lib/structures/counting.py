@@ -125,12 +125,12 @@ def discard(blocks: list[Block]) -> None:
         blocks[0].values.path.unlink()
 
 
-def stash(pieces: Iterable[object], runtime: Runtime) -> Checkpoint:
+def stash(records: Iterable[object], runtime: Runtime) -> Checkpoint:
     """Writes records to scratch, as the chunks of a checkpoint."""
     path = runtime.scratch_file("stash")
     with write_checkpoint(path, "stash") as writer:
-        for piece in pieces:
-            writer.add(piece)
+        for record in records:
+            writer.add(record)
     return Checkpoint(path, verified=True)
 
 

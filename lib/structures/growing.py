@@ -13,7 +13,7 @@ from smtflow.lib.store.mapping import MappedFile
 R = TypeVar("R", bound=tuple[Any, ...] | Array)
 
 
-def concatenate(pieces: Iterable[R], runtime: Runtime) -> R:
+def concatenate(parts: Iterable[R], runtime: Runtime) -> R:
     """Joins arrays, or named tuples of them (nested at will) field by field.
 
     There is at least one piece. A field whose name ends in `offsets` holds row offsets, and goes
@@ -41,12 +41,12 @@ def concatenate(pieces: Iterable[R], runtime: Runtime) -> R:
         return _map(Path(files[name].name), example)
 
     try:
-        for piece in pieces:
-            append(piece, ("array",))
+        for part in parts:
+            append(part, ("array",))
     finally:
         for file in files.values():
             file.close()
-    return cast(R, mapped(piece, ("array",)))
+    return cast(R, mapped(part, ("array",)))
 
 
 def _map(path: Path, example: Array) -> Array:

@@ -17,7 +17,7 @@ from smtflow.lib.neural.attention.encoder_decoder import (
     random_weights,
 )
 from smtflow.lib.neural.attention.gru import in_step
-from smtflow.lib.neural.attention.subword_features import BOUNDARY, UNKNOWN, Pieces, find_pieces
+from smtflow.lib.neural.attention.subword_features import BOUNDARY, UNKNOWN, Subwords, find_subwords
 from smtflow.lib.neural.blas import one_blas_thread
 from smtflow.lib.neural.joint_model.examples import sample_chunks
 from smtflow.lib.neural.optimiser import Optimiser, random_matrix
@@ -40,8 +40,8 @@ class Material(NamedTuple):
     """This is what both models learn from."""
 
     aligned: AlignedPairs
-    source_pieces: Pieces
-    target_pieces: Pieces
+    source_subwords: Subwords
+    target_subwords: Subwords
     target_uses: Array  # of each row of the pieces
 
 
@@ -50,7 +50,7 @@ def train_attention_model(
 ) -> AttentionModel:
     material = collect_material(alignment)
     trained = runtime.map(_train, (material, settings), (False, True), "training networks")
-    model = AttentionModel(material.source_pieces, material.target_pieces, *trained)
+    model = AttentionModel(material.source_subwords, material.target_subwords, *trained)
     return model.with_precision(np.float16)
 
 
@@ -62,9 +62,9 @@ def collect_material(alignment: Checkpoint) -> Material:
     links = Links(np.concatenate(source), np.concatenate(target), offsets_of(counts))
     vocabularies = summary.source_vocabulary, summary.target_vocabulary
     uses = [np.bincount(pairs.side(n).words, minlength=vocabularies[n].size) for n in (0, 1)]
-    source_pieces, target_pieces = map(find_pieces, vocabularies, uses)
+    source_subwords, target_subwords = map(find_subwords, vocabularies, uses)
     target_uses = np.append(uses[1], [len(pairs.lines), 1]) + 0.1
-    return Material(AlignedPairs(pairs, links), source_pieces, target_pieces, target_uses)
+    return Material(AlignedPairs(pairs, links), source_subwords, target_subwords, target_uses)
 
 
 class Learner:
@@ -96,23 +96,23 @@ class Learner:
 
     def learn(self, rows: Array, pace: float) -> None:
         """Takes one step on these pairs; `pace` scales the learning rates and the guidance."""
-        aligned, source_pieces, target_pieces, _ = self.material
+        aligned, source_subwords, target_subwords, _ = self.material
         pairs = aligned.pairs.select(rows)
         source, target = self._padded(pairs.source), self._padded(pairs.target)
         history = np.roll(target, 1, axis=0)
         guide = self._guide(AlignedPairs(pairs, aligned.links.select(rows)))
         batch = Batch(
             len(rows),
-            source_pieces.of(self._with_unknown(source.ravel())),
-            target_pieces.of(self._with_unknown(history.ravel())),
+            source_subwords.of(self._with_unknown(source.ravel())),
+            target_subwords.of(self._with_unknown(history.ravel())),
             in_step(*target.shape),
             guide * (_GUIDANCE * pace),
         )
         tape = Tape(self.weights, self.training)
         wanted = (np.arange(len(target))[:, None] <= pairs.target.lengths).ravel()
         hidden = tape.select(predict(tape, batch), wanted)
-        sample = self.softmax.draw(target.ravel()[wanted] % len(target_pieces.ids), self.random)
-        outputs = embed(tape, "target", target_pieces.ids[sample.ids], with_bias=True)
+        sample = self.softmax.draw(target.ravel()[wanted] % len(target_subwords.ids), self.random)
+        outputs = embed(tape, "target", target_subwords.ids[sample.ids], with_bias=True)
         self.softmax.differentiate(hidden, outputs, sample)
         tape.backward()
         self.optimiser.step(pace)

@@ -7,14 +7,14 @@ import numpy as np
 from smtflow.lib.arrays import Array, offsets_of
 from smtflow.lib.neural.attention.encoder_decoder import Batch, embed, predict
 from smtflow.lib.neural.attention.gru import Order
-from smtflow.lib.neural.attention.subword_features import BOUNDARY, Pieces
+from smtflow.lib.neural.attention.subword_features import BOUNDARY, Subwords
 from smtflow.lib.neural.blas import one_blas_thread
 from smtflow.lib.neural.tape import Tape
 
 
 class AttentionModel(NamedTuple):
-    source_pieces: Pieces
-    target_pieces: Pieces
+    source_pieces: Subwords
+    target_pieces: Subwords
     forward: dict[str, Array]
     backward: dict[str, Array]
 
@@ -41,8 +41,8 @@ class AttentionModel(NamedTuple):
         """The network runs once for each distinct prefix. Training keeps log Z near 0."""
         ends = np.full((len(words), 1), BOUNDARY)
         tree, tape = _prefix_tree(np.hstack([ends, words])), Tape(weights)
-        pieces = self.source_pieces.of(np.append(source, BOUNDARY))
-        hidden = predict(tape, Batch(1, pieces, self.target_pieces.of(tree.words), tree.order))
+        subwords = self.source_pieces.of(np.append(source, BOUNDARY))
+        hidden = predict(tape, Batch(1, subwords, self.target_pieces.of(tree.words), tree.order))
         distinct, outcomes = np.unique(np.hstack([words, ends]), return_inverse=True)
         rows = embed(tape, "target", self.target_pieces.of(distinct), with_bias=True).value
         scores = hidden.value @ rows[:, :-1].T + rows[:, -1]

@@ -66,8 +66,8 @@ def predict(tape: Tape, batch: Batch) -> Variable:
     return tape.dropout(tape.add(output, tape.linear("shortcut", context)))
 
 
-def embed(tape: Tape, table: str, pieces: Array, with_bias: bool = False) -> Variable:
-    return tape.embed(table, pieces, np.array([[0, WIDTH + with_bias]] * pieces.shape[1]))
+def embed(tape: Tape, table: str, subwords: Array, with_bias: bool = False) -> Variable:
+    return tape.embed(table, subwords, np.array([[0, WIDTH + with_bias]] * subwords.shape[1]))
 
 
 def _attend(

@@ -9,12 +9,12 @@ from smtflow.lib.corpus.vocabulary import Numbering, Vocabulary
 
 # These rows follow those of the vocabulary. The boundary stands at each end of a sentence.
 BOUNDARY, UNKNOWN = -2, -1
-_CUTS = slice(5), slice(3), slice(-5, None), slice(-2, None)
+_AFFIXES = slice(5), slice(3), slice(-5, None), slice(-2, None)
 _LEAST_USES = 2
 _MOST_OF_A_KIND = 20_000
 
 
-class Pieces(NamedTuple):
+class Subwords(NamedTuple):
     ids: Array  # [word, kind]: the whole word comes first
     size: int
 
@@ -23,17 +23,17 @@ class Pieces(NamedTuple):
         return self.ids[np.where(words < len(self.ids) + BOUNDARY, words, UNKNOWN)]
 
 
-def find_pieces(vocabulary: Vocabulary, uses: Array) -> Pieces:
+def find_subwords(vocabulary: Vocabulary, uses: Array) -> Subwords:
     """The rare pieces of each kind have one id between them."""
     words = vocabulary.words()
     lowered = [word.lower() for word in words]
     columns, size = [], 1
-    for kind in (words, *([word[cut] for word in lowered] for cut in _CUTS)):
-        pieces = Numbering().ids(kind)
-        counts = np.bincount(pieces, uses)
+    for kind in (words, *([word[affix] for word in lowered] for affix in _AFFIXES)):
+        subwords = Numbering().ids(kind)
+        counts = np.bincount(subwords, uses)
         kept = min(_MOST_OF_A_KIND, int((counts >= _LEAST_USES).sum()))
         ids = np.full(len(counts), size)
         ids[np.argsort(-counts, kind="stable")[:kept]] += 1 + np.arange(kept)
-        columns.append(np.append(ids[pieces], [0, size]))
+        columns.append(np.append(ids[subwords], [0, size]))
         size += 1 + kept
-    return Pieces(np.column_stack(columns), size)
+    return Subwords(np.column_stack(columns), size)

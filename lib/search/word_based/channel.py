@@ -25,17 +25,17 @@ class Channel(NamedTuple):
 
 
 def pose_channel(
-    table: WordTable, marks: Array, lm: NgramScorer, source: Source, count: int
+    table: WordTable, keep_hashes: Array, lm: NgramScorer, source: Source, count: int
 ) -> Channel:
     """`marks` are the target's verbatim marks: such words are only ever copied."""
     stems = np.where(source.words >= 0, table.source_stems[source.words], -1)
     ids = table.candidates_of(stems, count)
-    ids[marks[ids] != 0] = -1
-    copied = (stems < 0) | (source.marks != 0) | (ids.max(axis=1) < 0)
+    ids[keep_hashes[ids] != 0] = -1
+    copied = (stems < 0) | (source.keep_hashes != 0) | (ids.max(axis=1) < 0)
     ids[copied] = -1
     ids[copied, 0] = source.fallbacks[copied]
     ids = np.take_along_axis(ids, np.argsort(ids < 0, axis=1, kind="stable"), axis=1)
-    zero_fertility = table.barren[marks[table.barren] == 0]
+    zero_fertility = table.barren[keep_hashes[table.barren] == 0]
     words = np.union1d(ids[ids >= 0], zero_fertility)
     known = words < len(table.target_stems)
     given = np.append(np.where(known, table.target_stems[words * known], -1), 0)

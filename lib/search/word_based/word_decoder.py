@@ -16,7 +16,7 @@ from smtflow.lib.search.word_based.greedy import climb
 from smtflow.lib.search.word_based.word_table import WordTable
 
 # Their cost grows faster than the length, so longer lines go piece by piece.
-_LONGEST_PIECE = 60
+_LONGEST_PART = 60
 
 
 class Gloss(NamedTuple):
@@ -27,7 +27,7 @@ class Gloss(NamedTuple):
 
 class WordDecoder(NamedTuple):
     table: WordTable
-    verbatim_marks: Array
+    keep_hashes: Array
     lm: NgramScorer
     settings: DecodeSettings
 
@@ -49,24 +49,22 @@ class WordDecoder(NamedTuple):
     def translate(self, source: Source) -> Gloss:
         """A wall is a piece by itself, so that nothing moves across it."""
         length, walls = len(source.words), np.flatnonzero(source.walls)
-        starts = np.union1d(np.arange(0, length, _LONGEST_PIECE), [*walls, *(walls + 1)]).astype(
-            int
-        )
+        starts = np.union1d(np.arange(0, length, _LONGEST_PART), [*walls, *(walls + 1)]).astype(int)
         words, origins, score = [], [], 0.0
         for start, end in zip(starts, [*starts[1:], length], strict=True):
             if start < end:
-                piece = self._translate_piece(Source(*(field[start:end] for field in source)))
-                words.append(piece.words)
-                origins.append(np.where(piece.origins >= 0, start + piece.origins, -1))
-                score += piece.score
+                part = self._translate_part(Source(*(field[start:end] for field in source)))
+                words.append(part.words)
+                origins.append(np.where(part.origins >= 0, start + part.origins, -1))
+                score += part.score
         return Gloss(np.concatenate(words), np.concatenate(origins), score)
 
-    def _translate_piece(self, source: Source) -> Gloss:
+    def _translate_part(self, source: Source) -> Gloss:
         settings, length = self.settings, len(source.words)
         if settings.decoder == "naive":
             return self._naive(source)
         channel = pose_channel(
-            self.table, self.verbatim_marks, self.lm, source, settings.word_candidates
+            self.table, self.keep_hashes, self.lm, source, settings.word_candidates
         )
         if settings.decoder == "greedy":
             *_, (words, origins, score) = climb(channel, self.table)
@@ -84,6 +82,6 @@ class WordDecoder(NamedTuple):
 
     def _naive(self, source: Source) -> Gloss:
         best = self.table.likeliest[self.table.source_stems[source.words]]
-        usable = (source.words >= 0) & (best >= 0) & (source.marks == 0)
-        words = np.where(usable & (self.verbatim_marks[best] == 0), best, source.fallbacks)
+        usable = (source.words >= 0) & (best >= 0) & (source.keep_hashes == 0)
+        words = np.where(usable & (self.keep_hashes[best] == 0), best, source.fallbacks)
         return Gloss(words, np.arange(len(words)), 0.0)

@@ -10,7 +10,7 @@ from smtflow.lib.neural.attention.attention_learning import train_attention_mode
 from smtflow.lib.neural.attention.attention_scores import AttentionModel
 from smtflow.lib.neural.attention.encoder_decoder import WIDTH, Batch, embed, predict
 from smtflow.lib.neural.attention.gru import in_step, recur
-from smtflow.lib.neural.attention.subword_features import BOUNDARY, find_pieces
+from smtflow.lib.neural.attention.subword_features import BOUNDARY, find_subwords
 from smtflow.lib.neural.optimiser import Optimiser, random_layer, random_matrix
 from smtflow.lib.neural.settings import AttentionSettings
 from smtflow.lib.neural.softmax import Sample, SampledSoftmax
@@ -19,11 +19,11 @@ from smtflow.lib.runtime.executor import Threads
 from tests.helpers import aligned_corpus, toy_pairs
 
 WORDS = ["дом", "дома", "домами", "кот", "котами", "и"]
-PIECES = find_pieces(build_vocabulary(WORDS), np.array([5, 1, 1, 3, 1, 9]))
+SUBWORDS = find_subwords(build_vocabulary(WORDS), np.array([5, 1, 1, 3, 1, 9]))
 
 
 def random_weights(chance):
-    tables = {"source": (PIECES.size, WIDTH), "target": (PIECES.size, WIDTH + 1)}
+    tables = {"source": (SUBWORDS.size, WIDTH), "target": (SUBWORDS.size, WIDTH + 1)}
     tables = {name: random_matrix(chance, *shape, 0.05) for name, shape in tables.items()}
     return tables | attention.random_weights(chance)
 
@@ -42,7 +42,7 @@ def softmax_loss(hidden, rows, sample):
 def test_gradients_match_finite_differences():
     chance = np.random.default_rng(0)
     weights = random_weights(chance)
-    source, history = (PIECES.of(chance.integers(-2, 6, size)) for size in (4 * 3, 5 * 3))
+    source, history = (SUBWORDS.of(chance.integers(-2, 6, size)) for size in (4 * 3, 5 * 3))
     batch, wanted = Batch(3, source, history, in_step(5, 3)), np.arange(15) % 7 > 0
     # Some outcomes are also among the negative samples.
     sample = Sample(chance.integers(6, size=12), np.array([0, 2, 5]), np.array([1, 0.5, 0.2]))
@@ -51,7 +51,7 @@ def test_gradients_match_finite_differences():
         parameters = Optimiser(weights, {}).parameters
         tape = Tape(weights, Training(parameters, np.random.default_rng(1), 0.25))
         hidden = tape.select(predict(tape, batch), wanted)
-        rows = embed(tape, "target", PIECES.ids[sample.ids], with_bias=True)
+        rows = embed(tape, "target", SUBWORDS.ids[sample.ids], with_bias=True)
         SampledSoftmax(np.ones(6), 3, 0.1).differentiate(hidden, rows, sample)
         tape.backward()
         return softmax_loss(hidden.value, rows.value, sample), parameters
@@ -84,27 +84,27 @@ def test_the_recurrence_follows_its_equations(backward):
 
 def test_a_tree_of_prefixes_scores_as_each_sentence_alone():
     chance = np.random.default_rng(0)
-    model = AttentionModel(PIECES, PIECES, random_weights(chance), random_weights(chance))
+    model = AttentionModel(SUBWORDS, SUBWORDS, random_weights(chance), random_weights(chance))
     # The source has an unknown word, and 77 is a copy. Some rows are prefixes of others, or equal.
     source = np.array([3, -1, 0, 5])
     rows = [chance.choice([0, 1, 77], chance.integers(5)) for _ in range(40)]
     padded = np.array([[*row, *[-1] * (6 - len(row))] for row in rows])
     for row, scores in zip(rows, model.scores(source, padded), strict=True):
         for weights, way, score in zip(model[2:], (1, -1), scores, strict=True):
-            words = PIECES.of(np.array([BOUNDARY, *row[::way], BOUNDARY]))
-            read = PIECES.of(np.append(source[::way], BOUNDARY))
+            words = SUBWORDS.of(np.array([BOUNDARY, *row[::way], BOUNDARY]))
+            read = SUBWORDS.of(np.append(source[::way], BOUNDARY))
             hidden = predict(Tape(weights), Batch(1, read, words[:-1], in_step(len(row) + 1, 1)))
             vectors = weights["target"][words[1:]].sum(axis=1)
             wanted = (hidden.value * vectors[:, :-1]).sum() + vectors[:, -1].sum()
             assert score == pytest.approx(wanted, abs=1e-3)
 
 
-def test_rare_words_are_known_by_their_pieces():
-    rare, kin, other = (PIECES.ids[WORDS.index(word)] for word in ("домами", "дом", "котами"))
-    assert rare[0] == other[0] == PIECES.of(np.array(-1))[0] != kin[0]
+def test_rare_words_are_known_by_their_subwords():
+    rare, kin, other = (SUBWORDS.ids[WORDS.index(word)] for word in ("домами", "дом", "котами"))
+    assert rare[0] == other[0] == SUBWORDS.of(np.array(-1))[0] != kin[0]
     # The third column is the first three letters, and the last the final two.
     assert rare[2] == kin[2] != other[2]
-    assert rare[-1] == other[-1] != PIECES.of(np.array(-1))[-1]
+    assert rare[-1] == other[-1] != SUBWORDS.of(np.array(-1))[-1]
 
 
 def test_both_directions_learn_order_and_coverage_alike_on_any_threads(tmp_path, runtime):

@@ -17,8 +17,8 @@ LINES = [french for french, _, _ in toy_pairs(8, seed=5)]
 def channel_of(parts, line):
     system = System(parts, DecodeSettings(decoder="bigram"))
     source = system.preprocess(line).sentences[0].source
-    table, marks, lm, _ = system.decoder
-    return pose_channel(table, marks, lm, source, 3), table
+    table, keep_hashes, lm, _ = system.decoder
+    return pose_channel(table, keep_hashes, lm, source, 3), table
 
 
 def bigram_score(channel, words):

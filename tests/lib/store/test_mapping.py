@@ -10,10 +10,10 @@ from smtflow.lib.store.checkpoint import Checkpoint, save
 from smtflow.lib.structures.growing import concatenate
 
 
-def test_a_changed_scratch_array_is_saved_in_pieces_and_stays_as_it_is(
+def test_a_changed_scratch_array_is_saved_in_blocks_and_stays_as_it_is(
     runtime, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(mapping, "_PIECE", 70_001)
+    monkeypatch.setattr(mapping, "_BLOCK_BYTES", 70_001)
     wanted = np.arange(300_000).reshape(-1, 3)
     grown = concatenate(np.array_split(wanted, 7), runtime)
     grown[5] = wanted[5] = -1
