@@ -117,9 +117,9 @@ def _seed(
     # Row 0 is NULL.
     w = np.zeros((len(given_words) + 1, len(other_words)))
     for i in range(len(w)):
-        given_key = int64(given_words[i - 1] + 1 if i else 0) << 32 * other_side
+        given_key = int64(given_words[i - 1] + 1 if i else 0) << (32 * other_side)
         for j, word in enumerate(other_words):
-            key = given_key | int64(word + 1) << 32 * (1 - other_side)
+            key = given_key | (int64(word + 1) << (32 * (1 - other_side)))
             w[i, j] = table.probabilities[rank_of(key, table.keys, table.hash_index), other_side]
     seeds, running = np.zeros((len(given.starts), len(other.starts))), np.zeros(len(other.numbers))
     for f in range(1, len(seeds)):

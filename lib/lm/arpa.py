@@ -133,10 +133,10 @@ def _read_sections(path: str | Path, encoding: str, numbering: Numbering) -> lis
 def _keyed(tokens: Array, section: _Section, lower: list[Scores], path: str | Path) -> Scores:
     prefixes = np.zeros(len(tokens), np.int64)
     for column, order in enumerate(lower):
-        prefixes = find(prefixes << 32 | tokens[:, column], order.keys)
+        prefixes = find((prefixes << 32) | tokens[:, column], order.keys)
         if (prefixes < 0).any():
             line = section.lines[int(np.argmin(prefixes))]
             raise bad_input(path, "the first words of this n-gram are not listed as one", line)
-    keys, rows = np.unique(prefixes << 32 | tokens[:, -1], return_index=True)
+    keys, rows = np.unique((prefixes << 32) | tokens[:, -1], return_index=True)
     scores = np.maximum(np.array(section.scores, np.float32).reshape(-1, 2)[rows], _UNLISTED)
     return Scores(keys, *(scores.T * _LOG_10))

@@ -70,7 +70,7 @@ def _count_bigrams(shared: tuple[int, int], chunk: Chunk) -> counting.Run:
     side, boundary = shared
     sentences = chunk.load(Pairs).side(side)
     words = np.insert(sentences.words, sentences.offsets, boundary).astype(np.int64)
-    return counting.tally(words[:-1] << 32 | words[1:])
+    return counting.tally((words[:-1] << 32) | words[1:])
 
 
 def _adjacency(words: Array, others: Array, counts: Array, boundary: int) -> _Adjacency:

@@ -29,7 +29,7 @@ def _converted(old: dict[str, Any]) -> NgramModel:
     ranks, orders = np.zeros(len(old["states"]), np.int64), []
     for low, high in itertools.pairwise(first_states):
         own = entries.compress((entries[:, 0] >= low) & (entries[:, 0] < high), axis=0)
-        keys = ranks[own[:, 0]] << 32 | own[:, 1]
+        keys = (ranks[own[:, 0]] << 32) | own[:, 1]
         order = stable_order(keys)
         scores, following = own[order, 2], own[order, 3]
         is_state = following >= high

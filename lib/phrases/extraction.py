@@ -41,14 +41,14 @@ class Place(NamedTuple):
 @kernel(inline="always")
 def pack(place: Place) -> int:
     """Returns a `Place` as one integer, for the column PLACE of a record."""
-    source = place.source_start << 4 | place.source_length - 1
-    target = place.target_start << 4 | place.target_length - 1
-    return place.pair << 32 | source << 18 | target << 4 | place.orientations
+    source = (place.source_start << 4) | (place.source_length - 1)
+    target = (place.target_start << 4) | (place.target_length - 1)
+    return (place.pair << 32) | (source << 18) | (target << 4) | place.orientations
 
 
 def spans_of(places: Array) -> Array:
     """Returns a row with the first five fields of each packed `Place`."""
-    source, target = places >> 18 & 0x3FFF, places >> 4 & 0x3FFF
+    source, target = (places >> 18) & 0x3FFF, (places >> 4) & 0x3FFF
     fields = places >> 32, source >> 4, (source & 15) + 1, target >> 4, (target & 15) + 1
     return np.column_stack(fields)
 
@@ -82,7 +82,7 @@ def hash_links(linked: Array, left: int, right: int, start: int, end: int) -> in
     for i in range(left, right + 1):
         for j in range(start, end + 1):
             if linked[i + 1, j + 1]:
-                link_hash = mix(link_hash, (i - left) << 8 | j - start)
+                link_hash = mix(link_hash, ((i - left) << 8) | (j - start))
     return link_hash
 
 
@@ -146,7 +146,7 @@ def extract(aligned: AlignedPairs, first: int, last: int, scope: Scope, records:
                             link_hash = int64(0)
                             for at in range(before[low], before[high + 1]):
                                 i, j = links.source[at] - left, links.target[at] - start
-                                link_hash = mix(link_hash, i << 8 | j)
+                                link_hash = mix(link_hash, (i << 8) | j)
                             records[found, LINK_HASH] = link_hash
                             records[found, PLACE] = pack(place)
                             records[found, SOURCE_HASH] = source_hash

@@ -78,7 +78,9 @@ def _sorted_records(block: Block) -> tuple[Array, Array, Array, Array]:
     """Returns the records, and marks where each source phrase, pair and its inner links change."""
     sources, records = block.read()
     # Enough of the target's hash remains to tell the translations of one source phrase apart.
-    variants = records[:, TARGET_HASH] << _LINK_BITS | records[:, LINK_HASH] & (1 << _LINK_BITS) - 1
+    variants = (records[:, TARGET_HASH] << _LINK_BITS) | (
+        records[:, LINK_HASH] & ((1 << _LINK_BITS) - 1)
+    )
     # The links' bits are low enough to slow the sort, unless they are sorted by themselves.
     order = stable_order(variants.astype(np.uint16))
     order = order[stable_order(variants[order] >> _LINK_BITS)]
@@ -106,5 +108,5 @@ def _orientations(places: Array, amounts: Array, new_pair: Array) -> SharedRows:
 def _commonest(amounts: Array, new_pair: Array, new_variant: Array) -> Array:
     """Returns the first record of each pair's commonest inner links."""
     starts = np.flatnonzero(new_variant)
-    merit = _sums(amounts, starts) << 32 | 0xFFFFFFFF - starts
+    merit = (_sums(amounts, starts) << 32) | (0xFFFFFFFF - starts)
     return 0xFFFFFFFF - (np.maximum.reduceat(merit, np.flatnonzero(new_pair[starts])) & 0xFFFFFFFF)

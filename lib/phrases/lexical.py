@@ -55,7 +55,7 @@ def _count(_: None, chunk: Chunk) -> counting.Run:
     owners = links.pair_numbers
     source_at = pairs.source.offsets[owners] + links.source
     target_at = pairs.target.offsets[owners] + links.target
-    source, target = pairs.source.words.astype(np.int64) + 1 << 32, pairs.target.words + 1
+    source, target = (pairs.source.words.astype(np.int64) + 1) << 32, pairs.target.words + 1
     unlinked = np.delete(source, source_at), np.delete(target, target_at)
     return counting.tally(np.concatenate([source[source_at] | target[target_at], *unlinked]))
 
@@ -80,7 +80,7 @@ def lexical_weights(phrases: AlignedPairs, table: LexicalTable) -> Array:
                         ]
                         count += 1
                 if not count:
-                    key = int64(words[position] + 1) << 32 * (1 - side)
+                    key = int64(words[position] + 1) << (32 * (1 - side))
                     total = table.probabilities[rank_of(key, table.keys, table.hash_index), side]
                 weights[n, side] += np.log(total / max(count, 1))
     return weights

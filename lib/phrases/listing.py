@@ -56,7 +56,7 @@ def pairs_at(phrases: Phrases, numbers: list[int]) -> Iterator[PhrasePair]:
             *(column.tolist() for column in columns), strict=True
         ):
             links = [
-                (i, j) for j, m in enumerate(masks) for i in range(m.bit_length()) if m >> i & 1
+                (i, j) for j, m in enumerate(masks) for i in range(m.bit_length()) if (m >> i) & 1
             ]
             yield PhrasePair(words[:length], links, scores, reordering, times, counts * any(counts))
 

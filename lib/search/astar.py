@@ -73,9 +73,9 @@ class AStar:
 @kernel(inline="always")
 def _place(table: Array, nodes: Array, node: int) -> int:
     """Returns the place in a hash table of the node's signature, or the empty place for it."""
-    place = nodes[node, SIGNATURE] & len(table) - 1
+    place = nodes[node, SIGNATURE] & (len(table) - 1)
     while table[place] and nodes[table[place], SIGNATURE] != nodes[node, SIGNATURE]:
-        place = place + 1 & len(table) - 1
+        place = (place + 1) & (len(table) - 1)
     return place
 
 

@@ -32,7 +32,7 @@ class NgramBounds(NamedTuple):
         previous, tokens = np.broadcast_arrays(previous, tokens)
         if weight < 0:
             return np.full(tokens.shape, weight * self.worst)
-        places = find((previous << 32 | tokens).ravel(), self.pairs).reshape(tokens.shape)
+        places = find(((previous << 32) | tokens).ravel(), self.pairs).reshape(tokens.shape)
         return weight * (np.maximum(self.unigrams[tokens], self.best[places]) + self.gain)
 
 
@@ -43,7 +43,7 @@ def ngram_bounds(ngram_model: NgramScorer) -> NgramBounds:
     last_token[following] = tokens
     unigrams = np.empty(ngram_model.ngrams.words + len(lm.MARKERS))
     unigrams[tokens[states == 0]] = scores[states == 0]
-    pairs = (last_token[states] << 32 | tokens)[states > 0]
+    pairs = ((last_token[states] << 32) | tokens)[states > 0]
     order = np.lexsort((-scores[states > 0], pairs))
     order = order[group_starts(pairs[order])]
     # The last value is that of a pair which is not found.

@@ -66,7 +66,7 @@ def score_ngrams(
     for at in range(options.spans[option, FIRST_WORD], high + ends):
         word = options.words[WORD, at] if at < high else -1
         key = mix(mix(mix(0, word), states[0]), states[1]) | 1
-        bucket = key >> 8 & _NGRAM_BUCKETS - 1
+        bucket = (key >> 8) & (_NGRAM_BUCKETS - 1)
         if keys[bucket, 0] != key:
             keys[bucket, 0] = key
             for number, (ngrams, tokens) in enumerate(scorers.ngram_models):
@@ -92,8 +92,8 @@ def cached_predict(
 ) -> float:
     """Returns what `predict` does, by the network of the jumps or by that of the words."""
     keys, scores = context.cache.neural_keys, context.cache.neural_scores
-    key = mix(mix(0, history << neural.ID_BITS | outcome), 2 * position + of_jump) | 1
-    bucket = key >> 8 & _NEURAL_BUCKETS - 1
+    key = mix(mix(0, (history << neural.ID_BITS) | outcome), 2 * position + of_jump) | 1
+    bucket = (key >> 8) & (_NEURAL_BUCKETS - 1)
     if keys[bucket] != key:
         network = model.jumps if of_jump else model.words
         contexts = context.jumps if of_jump else context.words

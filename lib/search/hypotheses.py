@@ -65,7 +65,7 @@ def begin(graph: Graph, scorers: Scorers) -> None:
 @kernel(inline="always")
 def cover(gap: int, mask: int, start: int, end: int) -> tuple[int, int]:
     """Returns the coverage (gap, mask) after the words from `start` up to `end` are added."""
-    mask |= ((1 << end - start) - 1) << start - gap
+    mask |= ((1 << (end - start)) - 1) << (start - gap)
     while mask & 1:
         gap, mask = gap + 1, mask >> 1
     return gap, mask
@@ -144,7 +144,7 @@ def _score_reordering(
 def _signature(nodes: Array, options: Options, node: int) -> int:
     """Returns a hash that is equal for hypotheses which score every continuation alike."""
     signature = mix(mix(0, nodes[node, GAP]), nodes[node, MASK])
-    signature = mix(signature, nodes[node, FROM] << 32 | nodes[node, TO])
+    signature = mix(signature, (nodes[node, FROM] << 32) | nodes[node, TO])
     # The last phrase has yet to score the next one's orientation. Two probabilities fix the third.
     for orientation in (MONOTONE, SWAP):
         ahead = options.features[nodes[node, OPTION], f.NEXT + orientation]
@@ -162,9 +162,9 @@ def recombine(graph: Graph, table: Array, new: int) -> None:
     score, where the n-best lists find them.
     """
     nodes = graph.nodes
-    place = nodes[new, SIGNATURE] & len(table) - 1
+    place = nodes[new, SIGNATURE] & (len(table) - 1)
     while table[place] and nodes[table[place], SIGNATURE] != nodes[new, SIGNATURE]:
-        place = place + 1 & len(table) - 1
+        place = (place + 1) & (len(table) - 1)
     better, worse = -1, table[place] if table[place] else -1
     while worse >= 0 and graph.scores[worse] >= graph.scores[new]:
         better, worse = worse, nodes[worse, RECOMBINED]

@@ -39,7 +39,7 @@ class Candidates(NamedTuple):
 def linked_sources(links: int) -> tuple[int, ...]:
     """Returns a word's source positions. Its low bits mark them, from where its high bits say."""
     start = links >> MAX_PHRASE_LENGTH
-    return tuple(start + i for i in range(MAX_PHRASE_LENGTH) if links >> i & 1)
+    return tuple(start + i for i in range(MAX_PHRASE_LENGTH) if (links >> i) & 1)
 
 
 @kernel
@@ -89,9 +89,9 @@ def best_paths(graph: Graph, options: Options, last: int, wanted: int) -> Candid
             option = nodes[node, OPTION]
             for at in range(spans[option, FIRST_WORD], spans[option, END_WORD]):
                 words[n, size] = options.words[WORD, at]
-                links[n, size] = (
-                    spans[option, START] << MAX_PHRASE_LENGTH | options.words[LINKS, at]
-                )
+                links[n, size] = (spans[option, START] << MAX_PHRASE_LENGTH) | options.words[
+                    LINKS, at
+                ]
                 size += 1
             for k in range(f.DISTORTION):
                 features[n, k] += options.features[option, k]

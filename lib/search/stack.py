@@ -82,27 +82,27 @@ def may_cover(
     gap, mask, last_end = node
     allowed = (
         abs(start - last_end) <= distortion
-        and not mask >> start - gap & (1 << end - start) - 1
+        and not ((mask >> (start - gap)) & ((1 << (end - start)) - 1))
         and (start == gap or (end - gap <= distortion and end <= problem.next_wall[gap]))
     )
     for zone in range(len(problem.zones) if allowed else 0):
         opening, closing = problem.zones[zone, 0], problem.zones[zone, 1]
         if closing < gap or opening - gap > _WIDEST_MASK:
             continue
-        if opening >= gap and not mask >> opening - gap & 1:
+        if opening >= gap and not ((mask >> (opening - gap)) & 1):
             # The zone is entered by its opening mark, and only if its end is within reach.
             enters = start <= opening < end
             if not enters and opening < start <= closing:
                 allowed = False
             if enters and start > gap and closing >= min(gap + distortion, problem.next_wall[gap]):
                 allowed = False
-        elif closing - gap > _WIDEST_MASK or not mask >> closing - gap & 1:
+        elif closing - gap > _WIDEST_MASK or not ((mask >> (closing - gap)) & 1):
             if not opening < start <= closing:
                 allowed = False
             elif end > closing:
                 first = max(opening, gap)
-                before = (1 << start - first) - 1
-                if mask >> first - gap & before != before:
+                before = (1 << (start - first)) - 1
+                if ((mask >> (first - gap)) & before) != before:
                     allowed = False
     return allowed
 
@@ -123,7 +123,7 @@ def _score_departures(
     last, history = graph.nodes[node, AFFILIATION], graph.nodes[node, HISTORY]
     for start in range(gap, min(gap + len(out), len(problem.next_wall))):
         score = graph.scores[node] + scorers.weights[f.DISTORTION] * abs(start - last_end)
-        if len(scorers.neural.target_ids) and not mask >> start - gap & 1:
+        if len(scorers.neural.target_ids) and not ((mask >> (start - gap)) & 1):
             outcome = jump(last, start + 1)[0]
             guess = cached_predict(scorers.neural, problem.context, YES, last, history, outcome)
             score += scorers.weights[f.NEURAL_JUMP] * max(guess, _WORST_GUESS)

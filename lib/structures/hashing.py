@@ -34,7 +34,7 @@ def mixed(states: Array, values: Array) -> Array:
 @kernel(inline="always")
 def home(key: int, size: int) -> np.uint64:
     """Returns where the search for a key starts, in an index of that size."""
-    return ((np.uint64(key) * _SCATTER) >> _HALF) * np.uint64(size) >> _HALF
+    return (((np.uint64(key) * _SCATTER) >> _HALF) * np.uint64(size)) >> _HALF
 
 
 def build_index(keys: Array) -> Array:

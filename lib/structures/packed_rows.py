@@ -35,7 +35,7 @@ class Packed(NamedTuple):
         shift, mask, lowest = self.columns[column].tolist()
         first = rows.astype(np.int64) * self.row_bits + shift
         at, low = first >> 6, (first & 63).astype(np.uint64)
-        both = self.bits[at] >> low | self.bits[at + 1] << np.uint64(1) << np.uint64(63) - low
+        both = (self.bits[at] >> low) | (self.bits[at + 1] << np.uint64(1) << (np.uint64(63) - low))
         return (both.view(np.int64) & mask) + lowest
 
     def rows(self, rows: Array) -> Array:
@@ -107,12 +107,12 @@ def field(_: Any, table: Any, row: Any, column: Any) -> Any:
 def _put(table: Packed, rows: Array, first_column: int, values: Array) -> bool:
     """Writes values[column, n] into rows[n], and tells whether they all fitted."""
     for n in range(len(rows)):
-        prefetch(table.bits, rows[min(n + _LOOK_AHEAD, len(rows) - 1)] * table.row_bits >> 6)
+        prefetch(table.bits, (rows[min(n + _LOOK_AHEAD, len(rows) - 1)] * table.row_bits) >> 6)
         for k in range(len(values)):
             value = values[k, n] - table.columns[first_column + k, LOWEST]
             if value & ~table.columns[first_column + k, _MASK]:
                 return False
             first = rows[n] * table.row_bits + table.columns[first_column + k, _SHIFT]
             table.bits[np.uint64(first >> 6)] |= np.uint64(value << (first & 63))
-            table.bits[np.uint64(first + 64 >> 6)] |= np.uint64(value >> 1 >> 63 - (first & 63))
+            table.bits[np.uint64((first + 64) >> 6)] |= np.uint64(value >> 1 >> (63 - (first & 63)))
     return True

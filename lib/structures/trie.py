@@ -113,7 +113,7 @@ def new_trie(sizes: Sequence[int], ranges: Sequence[Range], content: str) -> Tri
 def _address(levels: Array, depth: int, parent: int, token: int) -> tuple[int, int]:
     """Returns the bucket and the key of a child."""
     rank, size = parent - levels[np.uint64(depth), FIRST_NODE], levels[np.uint64(depth), _BUCKETS]
-    key = token << _PARENT_BITS | rank & _PARENT_MASK
+    key = (token << _PARENT_BITS) | (rank & _PARENT_MASK)
     bucket = int64(home(key, size)) + (rank >> _PARENT_BITS)
     return levels[np.uint64(depth), _FIRST_BUCKET] + bucket - size * (bucket >= size), key
 
@@ -140,7 +140,7 @@ def fetch_ahead(trie: Trie, depth: int, parents: Array, tokens: Array, n: int) -
         soon, later, first = n + _LOOK_AHEAD, n + 2 * _LOOK_AHEAD, trie.levels[depth, FIRST_NODE]
         if parents[soon] >= first:
             node = trie.buckets[_address(trie.levels, depth, parents[soon], tokens[soon])[0]]
-            prefetch(trie.nodes.bits, node * trie.nodes.row_bits >> 6)
+            prefetch(trie.nodes.bits, (node * trie.nodes.row_bits) >> 6)
         prefetch(trie.buckets, _address(trie.levels, depth, parents[later], tokens[later])[0])
 
 

@@ -60,9 +60,9 @@ def ngram_statistics(candidates: Array, references: Array, offsets: Array, order
 @kernel(inline="always")
 def _counted(table: Array, key: int, text: int) -> int:
     """Counts a use of the n-gram in a text, and returns its place or else the empty one for it."""
-    place = key >> 8 & len(table) - 1
+    place = (key >> 8) & (len(table) - 1)
     while table[place, _KEY] and table[place, _KEY] != key:
-        place = place + 1 & len(table) - 1
+        place = (place + 1) & (len(table) - 1)
     table[place, _COUNT] = table[place, _COUNT] + 1 if table[place, _STAMP] == text else 1
     table[place, _STAMP] = text
     return place

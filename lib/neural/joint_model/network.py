@@ -145,13 +145,13 @@ def source_contexts(network: Network, ids: Array, shares: Array | None = None) -
 @kernel(inline="always")
 def history_of(word: int) -> int:
     """Returns a history of one word repeated. A history has its newest word in the lowest bits."""
-    return word * (1 + (1 << ID_BITS) + (1 << 2 * ID_BITS))
+    return word * (1 + (1 << ID_BITS) + (1 << (2 * ID_BITS)))
 
 
 @kernel(inline="always")
 def shift_history(history: int, word: int) -> int:
     """Returns the history with this word added and its oldest word dropped."""
-    return (history << ID_BITS | word) & (1 << HISTORY * ID_BITS) - 1
+    return ((history << ID_BITS) | word) & ((1 << (HISTORY * ID_BITS)) - 1)
 
 
 @kernel(_nrt=False, forceinline=True)
@@ -163,7 +163,7 @@ def predict(network: Network, contexts: Array, position: int, history: int, outc
     Training keeps log Z near 0, so there is no softmax.
     """
     mask = (1 << ID_BITS) - 1
-    last, second, third = history & mask, history >> ID_BITS & mask, history >> 2 * ID_BITS
+    last, second, third = history & mask, (history >> ID_BITS) & mask, history >> (2 * ID_BITS)
     total = spread(0)
     for unit in range(0, contexts.shape[1], LANES):
         hidden = load(contexts, position, unit) + load(network.history, HISTORY * last, unit)

@@ -22,8 +22,8 @@ def sampling_rates(rows: Array) -> Array:
     p is the share of the other rows with the same source word and last target word that have the
     same outcome too.
     """
-    contexts = rows[:, REACH].astype(np.int64) << ID_BITS | rows[:, WINDOW]
-    agreeing, alike = _others(contexts << ID_BITS | rows[:, -1]), _others(contexts)
+    contexts = (rows[:, REACH].astype(np.int64) << ID_BITS) | rows[:, WINDOW]
+    agreeing, alike = _others((contexts << ID_BITS) | rows[:, -1]), _others(contexts)
     rates = ALWAYS * _SLOPE * np.sqrt(1 - agreeing / (alike + _UNSEEN))
     return rates.round().clip(_LEAST_RATE, ALWAYS).astype(np.uint8)
 

@@ -80,7 +80,7 @@ def _compacted(
 ) -> dict[str, Any]:
     """`keys` are source stem << 32 | target stem, and `candidates` are padded with -1."""
     count, order = int(target_stems.max(initial=0)) + 1, stable_order(keys)
-    order = order[keys[order] & 0xFFFFFFFF < count]
+    order = order[(keys[order] & 0xFFFFFFFF) < count]
     return {
         "target_count": count,
         "keys": narrow((keys[order] >> 32) * count + (keys[order] & 0xFFFFFFFF)),
