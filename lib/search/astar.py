@@ -24,11 +24,13 @@ from smtflow.lib.search.settings import DecodeSettings
 from smtflow.lib.search.stack import may_cover
 
 _OUT_OF_BUDGET, _BEAM_WAS_BEST = -1, 0
-# Scores that differ by less are the same but for rounding.
+# Scores that differ by less than this count as equal, since rounding can explain the difference.
 _ROUNDING = 1e-4
 
 
 class AStar:
+    """An exact search that checks the beam search's translation, and improves on it if it can."""
+
     def __init__(self, scorers: Scorers, settings: DecodeSettings) -> None:
         self._scorers, self._settings = scorers, settings
         ngram_models = enumerate(scorers.ngram_models)
@@ -41,10 +43,10 @@ class AStar:
     def improve(
         self, pose: Callable[[], Problem], length: int, beam: Candidates
     ) -> tuple[Candidates, float | None]:
-        """Returns the best translation, and its gain on the beam's.
+        """Returns the best translation, and how much higher it scores than the beam's best.
 
-        If there is no gain, the beam's list stands. The gain is None where A* gave up. `pose` gives
-        the sentence, of that `length`, with all of its options.
+        If there is no gain, the list `beam` is returned. The gain is None where A* gave up. `pose`
+        returns the sentence's problem with all of its options, and `length` counts its words.
         """
         settings, last = self._settings, _OUT_OF_BUDGET
         if length <= settings.astar_length:
@@ -91,7 +93,7 @@ def _search(
     nodes, options = graph.nodes, problem.options
     length, distortion = len(options.ranges), min(scorers.weights[f.DISTORTION], 0.0)
     heap = np.empty((len(nodes), 2))
-    best = np.zeros(2 << int(np.log2(len(nodes)) + 1), np.int32)  # of each signature
+    best = np.zeros(2 << int(np.log2(len(nodes)) + 1), np.int32)  # the best node of each signature
     begin(graph, scorers)
     waiting, used, scored = push(heap, int64(0), 0.0, int64(0)), 1, 0
     while waiting:

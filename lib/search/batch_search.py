@@ -13,7 +13,7 @@ from smtflow.lib.search.stack import Stacks, search
 
 
 class SourceBatch(NamedTuple):
-    """Holds sentences end to end."""
+    """Several sentences joined end to end, with the offsets of each one's words and zones."""
 
     source: Source
     offsets: Array

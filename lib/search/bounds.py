@@ -22,13 +22,16 @@ _MOST_BACKOFFS = 9
 
 
 class NgramBounds(NamedTuple):
+    """Bounds on an n-gram model's log probability of a token, given only the token before it."""
+
     unigrams: Array
-    pairs: Array  # previous token << 32 | token, sorted
-    best: Array  # of the n-grams that end in each pair
+    pairs: Array  # (previous token << 32) | token, sorted
+    best: Array  # the highest score of the n-grams that end in each pair
     gain: float  # the most that backing off can add; 0 unless an ARPA file has such weights
-    worst: float
+    worst: float  # no token scores less than this
 
     def weighted(self, weight: float, previous: Array, tokens: Array) -> Array:
+        """Returns the most that each token can add to the score after its `previous` token."""
         previous, tokens = np.broadcast_arrays(previous, tokens)
         if weight < 0:
             return np.full(tokens.shape, weight * self.worst)
@@ -37,6 +40,7 @@ class NgramBounds(NamedTuple):
 
 
 def ngram_bounds(ngram_model: NgramScorer) -> NgramBounds:
+    """Computes the bounds of an n-gram model from all of its n-grams and back-off weights."""
     states, tokens, scores, following = ngrams.arcs_of(ngram_model.ngrams)
     backoffs = ngrams.backoffs_of(ngram_model.ngrams) * _MOST_BACKOFFS
     last_token = np.zeros(len(backoffs), np.int64)
@@ -46,12 +50,14 @@ def ngram_bounds(ngram_model: NgramScorer) -> NgramBounds:
     pairs = ((last_token[states] << 32) | tokens)[states > 0]
     order = np.lexsort((-scores[states > 0], pairs))
     order = order[group_starts(pairs[order])]
-    # The last value is that of a pair which is not found.
+    # `find` returns -1 for a pair that is not listed, which selects the appended value.
     best = np.append(scores[states > 0][order], -np.inf)
     return NgramBounds(unigrams, pairs[order], best, backoffs.max(), scores.min() + backoffs.min())
 
 
 class Bounds(NamedTuple):
+    """Upper bounds on what each option of a sentence, and its end, can add to the score."""
+
     options: Array
     following: Array  # the part of an option's bound that the step after it pays
     end: float

@@ -18,16 +18,18 @@ from smtflow.lib.search.scorers import NGRAM_MODELS, Scorers
 from smtflow.lib.structures.hashing import mix
 
 _NGRAM_BUCKETS, _NEURAL_BUCKETS = 1 << 13, 1 << 12
-# The guess at the log probability of the jump into a phrase.
+# The log probability that is assumed for the jump into a phrase whose history is not known yet.
 _USUAL_JUMP = -0.5
-# For a literal True or False, Numba would compile the callee once more.
+# Kernels pass these instead of True and False, as Numba compiles a callee anew for each literal.
 YES, NO = cast(bool, np.True_), cast(bool, np.False_)
 
 
 class ScoreCache(NamedTuple):
-    ngram_keys: Array  # [slot]: a hash of the states and the word, then each model's next state
-    ngram_scores: Array  # [slot, model]
-    neural_keys: Array  # these hold for one sentence only
+    """Direct-mapped caches of the latest n-gram scores and neural scores."""
+
+    ngram_keys: Array  # [bucket]: a hash of the states and the word, then each model's next state
+    ngram_scores: Array  # [bucket, model]
+    neural_keys: Array  # the neural scores are valid for one sentence only
     neural_scores: Array
 
 
@@ -40,6 +42,7 @@ class Context(NamedTuple):
 
 
 def empty_cache() -> ScoreCache:
+    """Returns a score cache in which no look-up succeeds yet."""
     return ScoreCache(
         np.zeros((_NGRAM_BUCKETS, 1 + NGRAM_MODELS), np.int64),
         np.empty((_NGRAM_BUCKETS, NGRAM_MODELS), np.float32),
@@ -90,7 +93,7 @@ def cached_predict(
     history: int,
     outcome: int,
 ) -> float:
-    """Returns what `predict` does, by the network of the jumps or by that of the words."""
+    """Returns `predict` of the jump network or the word network, from the cache if it is there."""
     keys, scores = context.cache.neural_keys, context.cache.neural_scores
     key = mix(mix(0, (history << neural.ID_BITS) | outcome), 2 * position + of_jump) | 1
     bucket = (key >> 8) & (_NEURAL_BUCKETS - 1)

@@ -1,4 +1,4 @@
-"""What every decoder offers, and how the results for a line's sentences combine."""
+"""Defines the interface of every decoder, and combines the results for a line's sentences."""
 
 import functools
 from collections.abc import Sequence
@@ -35,27 +35,39 @@ class Hypothesis(NamedTuple):
 
     @property
     def links(self) -> list[tuple[int, int]]:
+        """The word links as sorted (source position, target position) pairs."""
         return sorted((i, j) for j, positions in enumerate(self.sources) for i in positions)
 
 
 class Decoder(Protocol):
+    """A search for the best translations of sentences, phrase by phrase or word by word."""
+
     @property
     def word_translations(self) -> Array:
-        """For each source word, what to fall back on rather than a copy, or -1."""
+        """For each source word, the target word to fall back on instead of a copy, or -1."""
 
     def search(self, sentences: Sequence[SearchInput], wanted: int) -> list[list[Hypothesis]]:
-        """Up to `wanted` translations of each, best first. A zone's words stay within its marks."""
+        """Returns up to `wanted` translations of each sentence, best first.
+
+        The words of a zone stay between the two punctuation marks that enclose them.
+        """
 
 
 def totals_of(hypotheses: Sequence[Hypothesis]) -> tuple[float, dict[str, float]]:
-    """The score and the features of a line, from those of its sentences."""
+    """Returns the score and the named features of a line, summed over its sentences."""
     rows = [each.features for each in hypotheses if each.features is not None]
     features = named(functools.reduce(np.add, rows)) if rows else {}
     return sum((each.score for each in hypotheses), 0.0), features
 
 
 def best_combinations(scores: Sequence[Array], wanted: int) -> Array:
-    """[combination, list]: the rank to take from each sorted list, for the highest sums first."""
+    """Finds the `wanted` highest sums that take one score from each list, highest first.
+
+    Each list is sorted, best first. The result is [combination, list]: the rank to take.
+
+    >>> best_combinations([np.array([0.0, -3.0]), np.array([0.0, -1.0])], 3).tolist()
+    [[0, 0], [0, 1], [1, 0]]
+    """
     totals, steps = np.zeros(1), []
     for each in scores if wanted > 1 else ():
         # Ranks i and j together are beaten by (i + 1)(j + 1) - 1 others.

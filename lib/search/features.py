@@ -5,7 +5,7 @@ import numpy as np
 from smtflow.lib.arrays import Array
 
 DEFAULT_WEIGHTS = {
-    # Known from the phrase pair alone.
+    # These features depend on the phrase pair alone.
     "phrase_inverse": 0.2,
     "lexical_inverse": 0.05,
     "phrase_direct": 0.35,
@@ -18,7 +18,7 @@ DEFAULT_WEIGHTS = {
     "unlinked_source": 0.0,
     "unlinked_target": 0.0,
     "characters": 0.0,
-    # Known once the phrase has its place.
+    # These features depend on where the phrase stands in the translation.
     "distortion": -0.08,
     "previous_monotone": 0.05,
     "previous_swap": 0.1,
@@ -43,15 +43,19 @@ NEXT = NAMES.index("next_monotone")
 FIRST_LM = NAMES.index("word_lm")
 NEURAL_WORD = NAMES.index("neural_word")
 NEURAL_JUMP = NAMES.index("neural_jump")
-# These are known only of complete translations. They follow the others where they are used.
+# The rescoring features need a complete translation. In a vector, they follow the other features.
 RESCORING_WEIGHTS = {"attention_forward": 0.2, "attention_backward": 0.2}
 ALL_NAMES = (*NAMES, *RESCORING_WEIGHTS)
 
 
 def weight_vector(weights: dict[str, float], names: tuple[str, ...] = NAMES) -> Array:
-    """A feature that is newer than the weights counts for nothing."""
+    """Returns the weights as an array in the order of `names`.
+
+    A feature without a weight, such as one that is newer than the model, gets 0.
+    """
     return np.array([weights.get(name, 0.0) for name in names])
 
 
 def named(values: Array) -> dict[str, float]:
+    """Returns a vector of features or weights as a dictionary by feature name."""
     return dict(zip(ALL_NAMES, values.tolist(), strict=False))

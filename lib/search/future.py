@@ -1,4 +1,4 @@
-"""The future cost is the best score that the uncovered words could add, with the next jump."""
+"""Estimates the future cost: the best score that the uncovered words and the next jump can add."""
 
 import numpy as np
 
@@ -8,8 +8,9 @@ from smtflow.lib.neural.joint_model.network import HIDDEN, history_of, jump, pre
 from smtflow.lib.search import features as f
 from smtflow.lib.search.scorers import Scorers
 
-# An owed jump costs its log probability between these bounds, less the upper one, as the options'
-# estimates allow for that much. Each word that it passes over adds a little more.
+# An owed jump is the one that a hypothesis must still make to its first uncovered word. Its log
+# probability is clipped to between _WORST_JUMP and _FREE_JUMP. The options' estimates already allow
+# for _FREE_JUMP, so that is subtracted. Each word that the jump passes over adds _WORD_PASSED.
 _WORST_JUMP, _FREE_JUMP, _WORD_PASSED = -13.0, -1.0, -0.25
 
 

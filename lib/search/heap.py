@@ -1,4 +1,4 @@
-"""The kernels' max-heap is a float64 array with rows of (priority, item), and a size."""
+"""A max-heap for kernels, kept as a float64 array with rows of (priority, item), and a size."""
 
 from smtflow.lib.arrays import Array
 from smtflow.lib.jit import kernel

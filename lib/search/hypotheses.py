@@ -1,4 +1,6 @@
-"""A hypothesis is a partial translation, one option longer than its parent.
+"""Stores, extends and recombines hypotheses, the partial translations of the search.
+
+A hypothesis is one translation option longer than its parent.
 
 The covered source words are all those before GAP, and those at the set bits of MASK, whose bit 0 is
 GAP itself. The distortion limit keeps the mask within 64 bits in a sentence of any length.
@@ -38,7 +40,7 @@ _FIRST_LM, _NEURAL_WORD, _NEURAL_JUMP = (
 
 
 class Graph(NamedTuple):
-    """The search graph has a row for each hypothesis; row 0 is the empty one."""
+    """The search graph, with a row for each hypothesis. Row 0 is the empty hypothesis."""
 
     nodes: Array
     scores: Array

@@ -49,7 +49,7 @@ def find_options(phrases: Phrases, target: TargetWords, source: Source, limit: i
     _describe(phrases, pairs, source.fallbacks, options)
     for n in range(count):
         for at in range(spans[n, FIRST_WORD], spans[n, END_WORD]):
-            # A copy is beyond the vocabulary, and counts only as a fallback.
+            # A copied word has an id beyond the vocabulary, and adds no characters.
             if words[WORD, at] < len(target.lengths):
                 features[n, f.CHARACTERS] += target.lengths[words[WORD, at]] / f.CHARACTERS_PER_WORD
     return options
@@ -85,9 +85,10 @@ def _choose_pairs(
     spans: Array,
     pairs: Array,
 ) -> int:
-    """Writes each option's span and pair, turns `ranges` into those of options, and counts them.
+    """Writes each option's span and pair, and returns the number of options.
 
-    A word that has no translation by itself gets a fallback, so every sentence can be covered.
+    `ranges` comes in with each span's range of pairs, and leaves with its range of options. A word
+    that has no translation by itself gets a fallback, so every sentence can be covered.
     """
     count = used = 0
     for start in range(len(ranges)):
@@ -98,7 +99,7 @@ def _choose_pairs(
             for pair in range(ranges[start, depth, 0], ranges[start, depth, 1]):
                 low = field(phrases.pairs, pair, table.TARGET)
                 length = phrases.linkings[field(phrases.pairs, pair, table.LINKING), table.LENGTH]
-                # The marks cancel out if both sides have the same words that must be kept.
+                # The keep hashes cancel out if both sides have the same words that must be kept.
                 missing = hash_sum
                 for at in range(low, low + length):
                     missing -= target_keep_hashes[field(phrases.text, at, 0)]

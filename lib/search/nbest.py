@@ -20,7 +20,8 @@ from smtflow.lib.search.hypotheses import OPTION, PARENT, RECOMBINED, Graph
 from smtflow.lib.search.options import END_WORD, FIRST_WORD, LINKS, START, WORD, Options
 from smtflow.lib.structures.hashing import home, mix
 
-# For each translation wanted, this many steps are examined, and some for each source word.
+# For each translation wanted, at most _PATIENCE steps are examined, plus _PATIENCE_BY_WORD for
+# each source word.
 _PATIENCE, _PATIENCE_BY_WORD = 40, 3
 # Columns of a path's step: its hypothesis, the next step, and the hash and the number of the words
 # that follow it.
@@ -37,7 +38,14 @@ class Candidates(NamedTuple):
 
 
 def linked_sources(links: int) -> tuple[int, ...]:
-    """Returns a word's source positions. Its low bits mark them, from where its high bits say."""
+    """Returns the source positions that a target word is linked to.
+
+    The high bits of `links` hold the start of the source phrase, and its low bits are a mask of the
+    linked words from there on.
+
+    >>> linked_sources((3 << MAX_PHRASE_LENGTH) | 0b101)
+    (3, 5)
+    """
     start = links >> MAX_PHRASE_LENGTH
     return tuple(start + i for i in range(MAX_PHRASE_LENGTH) if (links >> i) & 1)
 

@@ -1,4 +1,4 @@
-"""The translation options of a sentence are all the ways to translate each of its spans."""
+"""Defines a sentence to translate, and its options: all the ways to translate each span."""
 
 from typing import NamedTuple
 
@@ -15,21 +15,25 @@ class Source(NamedTuple):
     """Holds a sentence to translate. A target id beyond the vocabulary is copied or forced."""
 
     words: Array  # int32 ids, -1 if unknown
-    keep_hashes: Array  # see `verbatim_marks`
+    keep_hashes: Array  # a hash of what must be kept of each word, or 0
     walls: Array  # bool: nothing is reordered across this word
     fallbacks: Array  # what each word becomes if the table offers nothing for it alone
 
 
 class TargetWords(NamedTuple):
-    keep_hashes: Array  # see `verbatim_marks`
+    """What the search needs to know of each word of the target vocabulary."""
+
+    keep_hashes: Array  # as in `Source`; the text model stores them as `verbatim_marks`
     lengths: Array  # in characters
 
 
 class Options(NamedTuple):
+    """A sentence's translation options, each of which translates one source span."""
+
     ranges: Array  # [start, length - 1]: first and end of the span's rows in `ranked`
     ranked: Array  # options, the best estimate of each span first
     spans: Array
     words: Array
     features: Array  # float32 [option, feature]; under PREVIOUS and NEXT, every orientation
-    scores: Array  # of the features that do not depend on the context
-    estimates: Array  # with the words scored as if nothing came before them
+    scores: Array  # the weighted sum of the features that do not depend on the context
+    estimates: Array  # the score, plus that of the words as if nothing came before them

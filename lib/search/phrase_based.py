@@ -1,4 +1,4 @@
-"""The phrase-based decoder: from sentences' ids to their best translations."""
+"""The phrase-based decoder, which turns sentences of word ids into their best translations."""
 
 import functools
 import math
@@ -27,9 +27,10 @@ if TYPE_CHECKING:
     from smtflow.lib.search.astar import AStar
     from smtflow.lib.search.rescoring import Rescorer
 
-# Hypotheses scored in full for each one that a stack keeps.
+# This many hypotheses are scored in full for each one that a stack keeps.
 _POPS_PER_KEPT = 3
-# The options of one span have the same future, so this share of the threshold is enough for them.
+# The options of one span have the same future cost, so this share of the beam threshold is enough
+# to prune them.
 _OPTION_SHARE = 0.75
 _FIRST_UNLIMITED_BEAM = 64
 _MOST_HYPOTHESES = 1 << 25
@@ -37,6 +38,8 @@ _SOURCES = Memo(linked_sources)
 
 
 class PhraseDecoder(NamedTuple):
+    """A `Decoder` that runs the beam search over a phrase table, then any rescoring and A*."""
+
     table: PhraseTable
     target: TargetWords
     scorers: Scorers
@@ -64,7 +67,7 @@ class PhraseDecoder(NamedTuple):
         return results
 
     def candidates(self, sentences: Sequence[SearchInput], wanted: int) -> list[Candidates]:
-        """The best translations of each sentence, after rescoring if there is any."""
+        """Returns up to `wanted` translations of each sentence, after rescoring if there is any."""
         if not self.rescorer:
             return self._solve(sentences, wanted)
         lists = self._solve(sentences, max(wanted, self.settings.rescore))
@@ -73,7 +76,7 @@ class PhraseDecoder(NamedTuple):
         return [Candidates(*(field[:wanted] for field in found)) for found in rescored]
 
     def pose(self, sentence: SearchInput) -> Problem:
-        """The sentence with all of its options, whatever the threshold."""
+        """Returns the sentence's search problem, with no option dropped by the threshold."""
         limits = self._limits(0)._replace(option_threshold=math.inf)
         return pose(self._models, sentence.source, sentence.zones, limits, empty_cache())
 
@@ -90,7 +93,11 @@ class PhraseDecoder(NamedTuple):
         )
 
     def _solve(self, sentences: Sequence[SearchInput], wanted: int) -> list[Candidates]:
-        """Without a beam, a sentence's search repeats with more room until nothing is cut."""
+        """Returns the beam search's translations of each sentence.
+
+        With a beam of 0, a sentence is searched with ever wider beams until none cuts the search
+        short.
+        """
         if self.settings.beam and sentences:
             return self._with_beam(sentences, wanted, self.settings.beam)[0]
         lists = []
@@ -105,6 +112,7 @@ class PhraseDecoder(NamedTuple):
     def _with_beam(
         self, sentences: Sequence[SearchInput], wanted: int, beam: int
     ) -> tuple[list[Candidates], bool]:
+        """Searches with this beam, and also tells whether it cut any search short."""
         limits, models = self._limits(beam), self._models
         lengths = [len(each.source.words) for each in sentences]
         rows = 1 + limits.pops * max(lengths)
@@ -121,6 +129,7 @@ class PhraseDecoder(NamedTuple):
 
 
 def hypothesis(candidates: Candidates, rank: int, beam_error: float | None = None) -> Hypothesis:
+    """Returns the candidate of this rank without its padding, and with its links unpacked."""
     words = candidates.words[rank].tolist()
     if -1 in words:
         del words[words.index(-1) :]

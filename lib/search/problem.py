@@ -26,12 +26,14 @@ class Models(NamedTuple):
 
 
 class Limits(NamedTuple):
-    beam: int
-    pops: int
-    threshold: float
-    distortion: int
-    options: int  # of each span
-    option_threshold: float
+    """The limits that prune the search, as kernels take them."""
+
+    beam: int  # hypotheses that a stack keeps
+    pops: int  # hypotheses that are scored in full for a stack
+    threshold: float  # how far a hypothesis may fall below the best of its stack
+    distortion: int  # the longest jump
+    options: int  # translations of each span
+    option_threshold: float  # how far an option may fall below the best of its span
 
 
 class Problem(NamedTuple):
@@ -42,14 +44,17 @@ class Problem(NamedTuple):
     future: Array
     owed: Array  # see `owed_jumps`
     next_wall: Array  # for each position, the first wall at or after it
-    zones: Array  # [zone, 2]: the positions of two marks, such as brackets, that enclose words
+    zones: Array  # [zone, 2]: the positions of the brackets or other marks around some words
 
 
 @kernel(inline="always")
 def pose(
     models: Models, source: Source, zones: Array, limits: Limits, cache: ScoreCache
 ) -> Problem:
-    """Returns a sentence's problem. The cache can then no longer serve an earlier one."""
+    """Returns a sentence's search problem: its ranked options, neural contexts and future costs.
+
+    It clears the cache's neural scores, so an earlier problem can no longer use that cache.
+    """
     options = find_options(models.phrases, models.target, source, limits.options)
     neural = models.scorers.neural
     ids = padded(neural.source_ids, source.words)

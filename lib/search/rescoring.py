@@ -11,6 +11,8 @@ from smtflow.lib.search.options import Source
 
 
 class Rescorer(NamedTuple):
+    """Adds the attention models' scores to a sentence's candidates, and ranks them again."""
+
     attention: AttentionModel
     weights: Array  # of the search's features, and then of those that are added here
 

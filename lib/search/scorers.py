@@ -1,4 +1,4 @@
-"""Gives the models that score target words in context the one shape that kernels compile for."""
+"""Bundles the n-gram models, the neural model and the weights in one type for the kernels."""
 
 from typing import NamedTuple
 
@@ -16,10 +16,12 @@ class NgramScorer(NamedTuple):
     """Holds an n-gram model over words or their classes. An absent one has no tokens."""
 
     ngrams: NgramModel
-    tokens: Array  # of each target word
+    tokens: Array  # the model's token for each target word
 
 
 class Scorers(NamedTuple):
+    """The models that score target words in context, and the weights of all features."""
+
     ngram_models: tuple[NgramScorer, ...]
     neural: NeuralModel
     weights: Array
@@ -28,6 +30,7 @@ class Scorers(NamedTuple):
 def build_scorers(
     models: list[LanguageModel | None], neural: NeuralModel | None, weights: Array
 ) -> Scorers:
+    """Bundles the models. An absent one gets an empty stand-in of the same type."""
     return Scorers(tuple(map(_ngram_scorer, models)), neural or no_neural_model(), weights)
 
 

@@ -11,6 +11,8 @@ WORD_DECODERS = ("naive", "bigram", "greedy")
 
 @dataclass(frozen=True, kw_only=True)
 class SearchSettings(Settings):
+    """The settings of the phrase-based beam search, its rescoring and unknown words."""
+
     beam: int = setting(
         20,
         "Hypotheses kept for each number of translated words; 0 keeps all.",
@@ -44,6 +46,8 @@ class SearchSettings(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class WordSearchSettings(Seeded):
+    """The settings of the decoders that translate word by word."""
+
     word_candidates: int = setting(
         10, "Translations that the bigram and greedy decoders try for each word.", minimum=1
     )
@@ -57,6 +61,8 @@ class WordSearchSettings(Seeded):
 
 @dataclass(frozen=True, kw_only=True)
 class AStarSettings(Settings):
+    """The limits beyond which A* falls back on the beam search."""
+
     astar_length: int = setting(10, "The longest sentence that A* attempts.", minimum=1, maximum=60)
     astar_budget: int = setting(
         300_000,
@@ -68,6 +74,8 @@ class AStarSettings(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class DecoderChoice(Settings):
+    """The setting that chooses the decoder."""
+
     decoder: str = setting(
         "stack",
         "stack and astar are phrase-based; the others go word by word with Model 1 or Model 2.",
@@ -77,7 +85,7 @@ class DecoderChoice(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class ModelUse(DecoderChoice, SearchSettings, WordSearchSettings):
-    """These settings bear on the confidence of a translation."""
+    """The settings of translation on which the fitted confidence depends."""
 
     translation_memory: bool = setting(
         True, "Give a sentence that the training data holds as its translator wrote it."
@@ -86,4 +94,6 @@ class ModelUse(DecoderChoice, SearchSettings, WordSearchSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class DecodeSettings(ModelUse, AStarSettings, Protection, Encoding):
+    """All the settings of translating with a trained model."""
+
     glossary: str = setting("", "A table of source terms and forced translations.", path=True)

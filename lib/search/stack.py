@@ -1,4 +1,4 @@
-"""The stack decoder (Koehn et al. 2003) here expands hypotheses lazily, as in cube pruning.
+"""The stack decoder (Koehn et al. 2003), which expands hypotheses lazily, as in cube pruning.
 
 Stack n holds hypotheses that cover n source words. To fill it, every kept hypothesis of an earlier
 stack is paired with every span that would bring it to n. These edges wait in a heap under a cheap
@@ -35,7 +35,8 @@ from smtflow.lib.search.options import Options
 from smtflow.lib.search.problem import Limits, Problem
 from smtflow.lib.search.scorers import Scorers
 
-# The jump to a span's first word is only a guess at the jump into an option: trust it this far.
+# The jump to a span's first word is only a guess at the jump into an option, so its log
+# probability counts as no lower than this.
 _WORST_GUESS = -4.0
 # No covered word lies further than this beyond the gap.
 _WIDEST_MASK = 62
@@ -50,7 +51,7 @@ class Stacks(NamedTuple):
     kept: Array  # [words covered, rank]: a hypothesis
     departures: Array  # [words covered, rank, start - gap]: its score after the jump to `start`
     edges: Array  # into the stack that is being filled
-    estimates: Array  # of each edge's hypothesis, but for the option's own
+    estimates: Array  # each edge's estimated score, without its option's estimate
     heap: Array
     signatures: Array  # the table of `recombine`
 

@@ -1,4 +1,4 @@
-"""Given an alignment a, the bigram decoder finds the words that maximise
+"""The bigram decoder. Given an alignment a, it finds the words that maximise
 
     product over i of t(f_a(i) | e_i) P(e_i | e_i-1)
 
@@ -11,7 +11,7 @@ import numpy as np
 from smtflow.lib.arrays import Array
 from smtflow.lib.search.word_based.channel import Channel
 
-# Of the Gaussian that moves each position, in words.
+# The standard deviation, in words, of the Gaussian noise that moves each position.
 _DEVIATION = 0.7
 
 
@@ -22,6 +22,7 @@ def _columns(channel: Channel, order: Array) -> list[tuple[Array, Array]]:
 
 
 def viterbi(channel: Channel, order: Array) -> tuple[list[int], float]:
+    """Finds the best words for this alignment exactly, by dynamic programming."""
     previous, scores = np.array([-1]), np.zeros(1)
     columns, origins = _columns(channel, order), []
     for words, emission in columns:

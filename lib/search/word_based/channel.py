@@ -14,7 +14,11 @@ from smtflow.lib.search.word_based.word_table import WordTable
 
 
 class Channel(NamedTuple):
-    """Words are numbered within the sentence; number len(words) is NULL, and the boundary."""
+    """The noisy channel's probabilities for one sentence and its candidate target words.
+
+    Words are numbered within the sentence. Number len(words) is both NULL and the sentence
+    boundary.
+    """
 
     words: Array  # their target ids
     candidates: Array  # [position, rank], padded with -1
@@ -27,7 +31,10 @@ class Channel(NamedTuple):
 def pose_channel(
     table: WordTable, keep_hashes: Array, lm: NgramScorer, source: Source, count: int
 ) -> Channel:
-    """`marks` are the target's verbatim marks: such words are only ever copied."""
+    """Returns a sentence's channel, with up to `count` candidates for each source word.
+
+    `keep_hashes` has one for each target word. A word whose keep hash is not 0 is only ever copied.
+    """
     stems = np.where(source.words >= 0, table.source_stems[source.words], -1)
     ids = table.candidates_of(stems, count)
     ids[keep_hashes[ids] != 0] = -1

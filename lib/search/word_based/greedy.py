@@ -19,12 +19,12 @@ from smtflow.lib.jit import kernel
 from smtflow.lib.search.word_based.channel import Channel
 from smtflow.lib.search.word_based.word_table import WordTable
 
-# Candidates of each word that are tried when two change at once.
+# When two neighbouring words change at once, this many candidates of each are tried.
 _PAIRED = 3
 
 
 def scorer(channel: Channel, table: WordTable) -> Callable[[Array], Array]:
-    """Scores a matrix of translations of one length."""
+    """Returns a function that scores each row of a matrix of translations of one length."""
     sources = len(channel.translation)
     prior = functools.cache(lambda length: table.positions.prior(length, sources))
 

@@ -15,19 +15,23 @@ from smtflow.lib.search.word_based.channel import pose_channel
 from smtflow.lib.search.word_based.greedy import climb
 from smtflow.lib.search.word_based.word_table import WordTable
 
-# Their cost grows faster than the length, so longer lines go piece by piece.
+# These decoders' time grows faster than the length, so a longer sentence is translated in parts.
 _LONGEST_PART = 60
 
 
 class Gloss(NamedTuple):
+    """A word-by-word translation, with the origin of each word and the score."""
+
     words: Array  # target ids
     origins: Array  # the source position of each, or -1
     score: float
 
 
 class WordDecoder(NamedTuple):
+    """A `Decoder` that runs the naive, bigram or greedy search, and finds one translation."""
+
     table: WordTable
-    keep_hashes: Array
+    keep_hashes: Array  # of each target word
     lm: NgramScorer
     settings: DecodeSettings
 
@@ -47,7 +51,10 @@ class WordDecoder(NamedTuple):
         return Hypothesis(words.tolist(), sources, float(score))
 
     def translate(self, source: Source) -> Gloss:
-        """A wall is a piece by itself, so that nothing moves across it."""
+        """Translates a sentence part by part, and joins the results.
+
+        Each wall is a part by itself, so that nothing moves across it.
+        """
         length, walls = len(source.words), np.flatnonzero(source.walls)
         starts = np.union1d(np.arange(0, length, _LONGEST_PART), [*walls, *(walls + 1)]).astype(int)
         words, origins, score = [], [], 0.0
@@ -81,6 +88,7 @@ class WordDecoder(NamedTuple):
         return max(glosses, key=lambda gloss: gloss.score)
 
     def _naive(self, source: Source) -> Gloss:
+        """Replaces each word by its likeliest translation, or else by its fallback."""
         best = self.table.likeliest[self.table.source_stems[source.words]]
         usable = (source.words >= 0) & (best >= 0) & (source.keep_hashes == 0)
         words = np.where(usable & (self.keep_hashes[best] == 0), best, source.fallbacks)

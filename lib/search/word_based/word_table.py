@@ -1,4 +1,4 @@
-"""The word-based decoders' table is Model 1 or Model 2 in the noisy channel's direction.
+"""Builds and reads the word-based decoders' table: Model 1 or 2 in the noisy channel's direction.
 
 As in Brown et al. (1993), f is the source and e the target: the table holds t(f | e).
 """
@@ -26,7 +26,10 @@ _ZERO_FERTILITY_WORDS = 12
 
 
 class WordTable(NamedTuple):
-    """No kernel reads it, so its keys, candidates and offsets are as narrow as they can be."""
+    """The translation and position probabilities, with each source stem's candidates.
+
+    No kernel reads the table, so its keys, candidates and offsets have the narrowest integer types.
+    """
 
     source_stems: Array  # of each word; 0 is NULL
     target_stems: Array
@@ -58,13 +61,20 @@ class WordTable(NamedTuple):
 
 
 def stored_form(table: WordTable) -> dict[str, Any]:
-    """The positions' weights are most of a table, and are stored as short logarithms."""
+    """Returns the table's fields as they are written to a checkpoint.
+
+    The positions' weights are most of a table, so they are stored as float16 logarithms.
+    """
     weights = np.log(table.positions.weights.clip(min=np.finfo(float).tiny)).astype(np.float16)
     return {**table._asdict(), "positions": table.positions._replace(weights=weights)}
 
 
 def read_word_table(checkpoint: Checkpoint) -> WordTable:
-    """Format 1 had a hash table, a padded matrix of candidates, and the weights themselves."""
+    """Opens a stored word table, and converts one of format 1.
+
+    Format 1 had a hash table, a padded matrix of candidates, and weights instead of their
+    logarithms.
+    """
     value = checkpoint.value(-1)
     if "hash_index" in value:
         value |= _compacted(
@@ -78,7 +88,10 @@ def read_word_table(checkpoint: Checkpoint) -> WordTable:
 def _compacted(
     keys: Array, probabilities: Array, candidates: Array, target_stems: Array
 ) -> dict[str, Any]:
-    """`keys` are source stem << 32 | target stem, and `candidates` are padded with -1."""
+    """Returns the keys, probabilities and candidates in the narrow form of `WordTable`.
+
+    `keys` come as (source stem << 32) | target stem, and `candidates` come padded with -1.
+    """
     count, order = int(target_stems.max(initial=0)) + 1, stable_order(keys)
     order = order[(keys[order] & 0xFFFFFFFF) < count]
     return {
@@ -91,7 +104,10 @@ def _compacted(
 
 
 def build_word_table(model: "AlignmentModel", frequencies: tuple[Array, Array]) -> WordTable:
-    """`model` is Model 1 or Model 2, and `frequencies` counts each side's words in its corpus."""
+    """Builds the word table from a trained Model 1 or Model 2.
+
+    `frequencies` counts each side's words in the model's corpus.
+    """
     lexicon, positions = model.finest_lexicon, cast(PositionTable, model.placements[REVERSE])
     source_stems, target_stems = (stems.of_word for stems in lexicon.stems)
     stem_uses = np.bincount(target_stems, frequencies[1])
@@ -125,6 +141,7 @@ def build_word_table(model: "AlignmentModel", frequencies: tuple[Array, Array]) 
 
 
 def _best(rows: Array, items: Array, merit: Array, shape: tuple[int, int]) -> Array:
+    """Returns a matrix of each row's items by falling merit, padded with -1."""
     order = np.lexsort((-merit, rows))
     ranks = ranks_in_groups(rows[order])
     chosen = order[ranks < shape[1]]
