@@ -35,7 +35,7 @@ from smtflow.lib.structures.hashing import build_index, rank_of
 
 H = TypeVar("H", int, Array)
 
-# Counts are integers, so that their sums depend on no order: this many make one occurrence.
+# Counts are integers, so that their sums do not depend on the order. This many make one occurrence.
 UNIT = 64
 _DISCOUNT = UNIT
 _LONE_SHARE = 0.01
@@ -43,7 +43,10 @@ _DIAGONAL_PULL = 4.0
 
 
 class Concepts(NamedTuple):
-    """Holds the two terms of t. Row 0 stands for every concept that is not stored."""
+    """The distribution t: the stored concepts' discounted probabilities, and the weight of t0.
+
+    Row 0 stands for every concept that is not stored.
+    """
 
     keys: Array
     hash_index: Array
@@ -52,6 +55,8 @@ class Concepts(NamedTuple):
 
 
 class JointPhraseModel(NamedTuple):
+    """All that scores a concept: each side's phrases, the word probabilities, and t."""
+
     source: Inventory
     target: Inventory
     words: LexicalTable
@@ -60,7 +65,10 @@ class JointPhraseModel(NamedTuple):
 
 @kernel
 def concept_key(source_hash: H, target_hash: H) -> H:
-    """Returns a concept's key, which is not symmetric: both languages number their words alike."""
+    """Returns a concept's key, from the hashes of its two phrases.
+
+    The key is not symmetric, because both languages use the same numbers for their words.
+    """
     return 3 * source_hash + target_hash
 
 

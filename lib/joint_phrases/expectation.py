@@ -28,16 +28,19 @@ from smtflow.lib.phrases.extraction import (
 from smtflow.lib.phrases.grouping import FRACTION
 from smtflow.lib.structures import counting
 
-# The search takes time cubic in a pair's length.
+# Longer sentence pairs are skipped, as the search takes time cubic in a pair's length.
 MAX_WORDS = 100
 
 
 class Expectation(NamedTuple):
+    """The E-step's result for a chunk: its concepts' fractional counts and its likelihood."""
+
     occurrences: counting.Run  # the records of `lib.phrases.grouping`, by source hash
     log_likelihood: float
 
 
 def trainable(pairs: Pairs) -> Array:
+    """Returns a mask of the sentence pairs that have 1 to MAX_WORDS words on each side."""
     lengths = pairs.source.lengths, pairs.target.lengths
     return (np.minimum(*lengths) > 0) & (np.maximum(*lengths) <= MAX_WORDS)
 

@@ -34,6 +34,10 @@ class Spans(NamedTuple):
 def take_inventory(
     sentences: Sentences, chunks: list[tuple[int, int]], settings: JointSettings, runtime: Runtime
 ) -> Inventory:
+    """Finds one language's phrases that occur at least --joint-min-count times.
+
+    It also measures the relative frequency of each word.
+    """
     activity = "finding frequent phrases"
     runs = runtime.map(_count, (sentences, settings.max_phrase_length), chunks, activity)
     frequent = (

@@ -35,9 +35,11 @@ _WORDS_PER_CHUNK = 1 << 15
 
 
 class JointIteration(NamedTuple):
+    """The record of one EM iteration of the joint phrase model."""
+
     number: int
     log_likelihood: float  # under the model that the iteration started from
-    pairs: int  # that were not skipped
+    pairs: int  # the sentence pairs that were not skipped
 
 
 class _JointState(NamedTuple):
@@ -48,6 +50,7 @@ class _JointState(NamedTuple):
 def train_joint_model(
     alignment: Checkpoint, settings: JointSettings, runtime: Runtime
 ) -> tuple[PhraseTable, list[JointIteration]]:
+    """Trains the model on an aligned corpus, and returns its table and its iterations."""
     corpus = LinkedCorpus.load(alignment, runtime)
     pairs = corpus.aligned.pairs
     chunks = _training_chunks(pairs)
@@ -92,6 +95,7 @@ def _training_chunks(pairs: Pairs) -> list[Array]:
 
 
 def _maximise(occurrences: Iterable[counting.Run], runtime: Runtime) -> Concepts:
+    """Runs the M-step: sums the occurrences by concept, and estimates t from the sums."""
     runs = (
         counting.summed(
             counting.sorted_run(concept_key(hashes, records[:, TARGET_HASH]), records[:, FRACTION])

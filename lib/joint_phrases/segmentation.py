@@ -29,6 +29,8 @@ class ConceptScores(NamedTuple):
 
 
 class Move(NamedTuple):
+    """A step to a neighbouring segmentation, which replaces the concepts of two rows."""
+
     gain: float
     rows: tuple[int, int]
     concepts: tuple[tuple[int, int], tuple[int, int]]  # what the rows become
@@ -73,7 +75,7 @@ def _alone(spans: Spans, lone_scores: Array) -> Array:
 
 @kernel(_nrt=False)
 def _take(spans: Spans, span: int, taken: Array) -> None:
-    """Marks as taken every span that overlaps this one."""
+    """Sets `taken` for every span that overlaps this one."""
     for other in range(len(taken)):
         taken[other] |= (
             spans.starts[other] < spans.ends[span] and spans.starts[span] < spans.ends[other]

@@ -1,4 +1,4 @@
-"""Language models in the ARPA text format."""
+"""Reads and writes language models in the ARPA text format."""
 
 import array
 import math
@@ -23,11 +23,12 @@ _MARKERS = ("<s>", "</s>", "<unk>")
 _LOG_10 = math.log(10)
 # ARPA's stand-in for the logarithm of 0.
 _IMPOSSIBLE = -99.0
-# KenLM gives this to an unknown word if the file has no entry for it.
+# KenLM gives this log probability to an unknown word if the file has no entry for it.
 _UNLISTED = -100.0
 
 
 def arpa_lines(model: NgramModel, vocabulary: Vocabulary) -> Iterator[str]:
+    """Yields the lines of the model's ARPA file, with its words escaped."""
     spellings = [*map(escape, vocabulary.words()), *_MARKERS]
     arcs, backoffs = arcs_of(model), backoffs_of(model)
     levels = [model.trie.level(depth) for depth in range(1, model.trie.deepest + 1)]
@@ -61,6 +62,10 @@ class _Section(NamedTuple):
 def read_arpa(
     path: str | Path, encoding: str, step: float = FINE_STEP
 ) -> tuple[NgramModel, Vocabulary]:
+    """Reads an ARPA file, and returns its model with the vocabulary of its words.
+
+    Logarithms are rounded to multiples of `step`.
+    """
     numbering = Numbering(_MARKERS)
     sections = _read_sections(path, encoding, numbering)
     listed = set(sections[0].tokens)
@@ -70,7 +75,7 @@ def read_arpa(
         sections[0].lines.append(0)
     orders: list[Scores] = []
     for n, section in enumerate(sections, 1):
-        # The markers were numbered first, and belong last.
+        # The markers were numbered first, but the model has them after the words.
         tokens = (np.array(section.tokens, np.int64).reshape(-1, n) - len(_MARKERS)) % len(
             numbering
         )
@@ -131,6 +136,7 @@ def _read_sections(path: str | Path, encoding: str, numbering: Numbering) -> lis
 
 
 def _keyed(tokens: Array, section: _Section, lower: list[Scores], path: str | Path) -> Scores:
+    """Returns a section's n-grams as sorted `Scores`, given those of the `lower` orders."""
     prefixes = np.zeros(len(tokens), np.int64)
     for column, order in enumerate(lower):
         prefixes = find((prefixes << 32) | tokens[:, column], order.keys)

@@ -31,6 +31,8 @@ _NEVER_PRUNED = 2
 
 
 class LanguageModel(NamedTuple):
+    """An n-gram model, with its discounts and the mapping from target words to its tokens."""
+
     ngrams: NgramModel
     discounts: list[Discounts]
     # The token of each word of the target vocabulary.
@@ -54,7 +56,7 @@ def estimate_ngrams(
     size_flag: str = "--lm-size",
     step: float = FINE_STEP,
 ) -> LanguageModel:
-    """The tokens are 0 up to the highest in the text.
+    """Estimates a modified Kneser-Ney model whose tokens are 0 up to the highest in the text.
 
     While there are more than `millions` of n-grams, the highest orders lose those seen once.
     If that is not enough, a warning names `size_flag`. Logarithms are rounded to `step`.
@@ -96,6 +98,7 @@ def _take_census(counts: NgramCounts, order: int) -> _Census:
 
 
 def _automaton(counted: Checkpoint, estimator: Estimator, runtime: Runtime) -> NgramModel:
+    """Scores the counted n-grams block by block, and lays them out as the model."""
     scores = runtime.map(score_block, estimator, counted.chunks, "scoring n-grams")
     scored = counting.stash(scores, runtime)
     counting.free(counted)

@@ -16,6 +16,7 @@ def build_class_model(
     millions: float = 0,
     step: float = FINE_STEP,
 ) -> LanguageModel:
+    """Estimates an n-gram model on the target text, with each word replaced by its class."""
     text = (
         pairs.target._replace(words=classes[pairs.target.words]) for pairs in corpus.read(Pairs)
     )

@@ -24,6 +24,8 @@ _TABULATED = 1 << 16
 
 
 class WordClasses(NamedTuple):
+    """The class of each word of the source vocabulary and of the target vocabulary."""
+
     source: Array  # int32, for each word
     target: Array
 
@@ -35,6 +37,7 @@ class _Adjacency(NamedTuple):
 
 
 def induce_classes(corpus: Checkpoint, count: int, runtime: Runtime) -> WordClasses:
+    """Clusters the words of each side of the corpus into at most `count` classes."""
     counted = [_bigrams(corpus, side, runtime) for side in (0, 1)]
     return WordClasses(*runtime.map(_cluster, count, counted, "exchanging words"))
 

@@ -1,4 +1,4 @@
-"""Step 1 of the estimation counts the n-grams, a block of them at a time.
+"""Counts the n-grams, a block of them at a time. This is step 1 of the estimation.
 
 Tokens are 0..V-1 for the words, then BEGIN, END and UNKNOWN. An n-gram is a context and a token.
 The text is sorted by the context's last token. That brings an n-gram together with all that its
@@ -42,12 +42,14 @@ class Order(NamedTuple):
 
 
 class NgramCounts(NamedTuple):
+    """The adjusted counts of a text's n-grams: unigrams in memory, and the rest on disk."""
+
     unigrams: Array  # adjusted like `Order.counts`, for every token
     blocks: Checkpoint  # chunks of `list[Order]`
 
 
 def count_ngrams(text: Iterable[Sentences], order: int, runtime: Runtime) -> NgramCounts:
-    """The words are 0 up to the highest in the text."""
+    """Counts the n-grams up to `order` of a text whose words are 0 up to the highest in it."""
     blocks, uses = _sort(text, order, runtime)
     words = len(uses) - len(MARKERS)
     unigrams = np.zeros_like(uses) if order > 1 else uses
@@ -74,7 +76,7 @@ def _sort(
         markers[END] += sentences.size
     groups = list(batches(stored.chunks, _CHUNKS_PER_RUN)) if order > 1 else []
     windows = runtime.map(_windows, (len(uses), order), groups, "sorting")
-    # Narrow tokens take no less room than wide ones while they are counted.
+    # Counting needs as much memory for narrow tokens as for wide ones, so they grow more.
     growth = order * 4 // _token_type(len(uses)).itemsize
     blocks = counting.spill(windows, runtime, growth)
     counting.free(stored)
@@ -99,6 +101,7 @@ def _windows(shared: tuple[int, int], chunks: list[Chunk]) -> counting.Run:
 
 
 def _count_block(words: int, block: counting.Block) -> list[Order]:
+    """Counts the n-grams of every order from 2 up in one block of `_windows`."""
     last, rows = block.load()
     orders: list[Order] = []
     # For each occurrence that reaches so far back: its row, its context, its token and its n-gram.

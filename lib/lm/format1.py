@@ -16,6 +16,7 @@ _STEP = 2.0**-22
 
 
 def read_language_model(checkpoint: Checkpoint) -> LanguageModel:
+    """Returns a checkpoint's language model, converted if it is of format 1."""
     value = checkpoint.value(-1)
     if "entries" in value["ngrams"]:
         value["ngrams"] = _converted(value["ngrams"])
@@ -23,7 +24,10 @@ def read_language_model(checkpoint: Checkpoint) -> LanguageModel:
 
 
 def _converted(old: dict[str, Any]) -> NgramModel:
-    """States were numbered by length, so an n-gram that leads to a longer state is that state."""
+    """Builds the automaton from the hash table of format 1.
+
+    States were numbered by length, so an n-gram that leads to a longer state is that state.
+    """
     entries, first_states = old["entries"], old["first_states"]
     # This is each state's rank among the n-grams of its length.
     ranks, orders = np.zeros(len(old["states"]), np.int64), []

@@ -1,4 +1,4 @@
-"""Step 3 gives a block of counted n-grams their probabilities, and their contexts their weights."""
+"""Computes a block's n-gram probabilities and back-off weights: step 3 of the estimation."""
 
 from typing import NamedTuple
 
@@ -13,6 +13,8 @@ from smtflow.lib.structures.packed_rows import in_steps, narrow
 
 
 class Estimator(NamedTuple):
+    """What `score_block` needs to know of the whole text and of the settings."""
+
     unigrams: Array  # probabilities
     discounts: list[Discounts]
     whole_orders: int  # longer n-grams are kept only if they are repeated

@@ -1,4 +1,6 @@
-"""Step 2 is interpolated modified Kneser-Ney (Chen and Goodman 1998; Heafield et al. 2013).
+"""Smooths n-gram counts, as step 2 of the estimation.
+
+The method is interpolated modified Kneser-Ney (Chen and Goodman 1998; Heafield et al. 2013):
 
     p(w | h) = (a(h w) - D(a(h w))) / a(h .) + b(h) p(w | h without its first word)
 
@@ -19,6 +21,8 @@ _HIGHEST_COUNT = 4
 
 
 class Discounts(NamedTuple):
+    """The Kneser-Ney discounts of one order, and whether they are just the fallback ones."""
+
     ngrams: int  # before pruning
     amounts: tuple[float, float, float]  # for adjusted counts of 1, 2, and 3 or more
     fell_back: bool
@@ -30,6 +34,10 @@ def counts_of_counts(counts: Array) -> Array:
 
 
 def discounts_of(histogram: Array) -> Discounts:
+    """Estimates an order's discounts from its `counts_of_counts`.
+
+    With too little text to give three positive discounts, it returns FALLBACK_DISCOUNTS.
+    """
     seen = histogram.tolist()
     if all(seen[1:4]):
         y = seen[1] / (seen[1] + 2 * seen[2])
@@ -40,6 +48,7 @@ def discounts_of(histogram: Array) -> Discounts:
 
 
 def unigram_probabilities(counts: Array, discounts: Discounts) -> Array:
+    """Returns each token's discounted probability, interpolated with the uniform one."""
     taken = _taken(counts, discounts)
     probabilities = (counts - taken + taken.sum() / (len(counts) - 1)) / counts.sum()
     probabilities[BEGIN - len(MARKERS)] = 1

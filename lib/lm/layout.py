@@ -1,7 +1,7 @@
-"""Step 4 enters scored n-grams into the automaton, an order at a time.
+"""Enters scored n-grams into the automaton, an order at a time: step 4 of the estimation.
 
-They may come from the estimation, from an ARPA file or from a model of format 1. Only the finished
-model is held whole.
+The n-grams may come from the estimation, from an ARPA file or from a model of format 1. Only the
+finished model is held whole.
 """
 
 from collections.abc import Callable, Sequence
@@ -36,7 +36,10 @@ NgramBlock: TypeAlias = Callable[[], list[Ngrams]]
 def lay_out(
     unigrams: Array, blocks: Sequence[NgramBlock], step: float, threads: Threads
 ) -> NgramModel:
-    """`unigrams` has the log probability of every token, in steps."""
+    """Builds the automaton from the unigrams and the blocks of longer n-grams.
+
+    `unigrams` has the log probability of every token, as a whole number of steps.
+    """
     trie = _empty_trie(unigrams, blocks)
     trie.nodes.put(trie.level(1), PROBABILITY, unigrams)
     model = NgramModel(trie, step, len(unigrams) - len(MARKERS))

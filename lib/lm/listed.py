@@ -15,13 +15,17 @@ from smtflow.lib.structures.packed_rows import in_steps
 class Scores(NamedTuple):
     """Holds an order's n-grams, with natural logarithms."""
 
-    keys: Array  # sorted: the rank of the first n - 1 tokens in the order below << 32 | the last
+    # Sorted: (the rank of the first n - 1 tokens in the order below << 32) | the last token.
+    keys: Array
     probabilities: Array
     backoffs: Array
 
 
 def build_automaton(orders: list[Scores], step: float) -> NgramModel:
-    """Takes the orders from the lowest up; every token must be among the unigrams."""
+    """Builds the model from the n-grams of each order, lowest order first.
+
+    Every token must be among the unigrams.
+    """
     spelt, block = orders[0].keys.astype(np.int32)[:, None], []
     for lower, order in itertools.pairwise(orders):
         prefixes, tokens = order.keys >> 32, order.keys.astype(np.int32)

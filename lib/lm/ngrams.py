@@ -31,12 +31,15 @@ class Arcs(NamedTuple):
 
 
 class NgramModel(NamedTuple):
+    """A back-off n-gram model, kept as a trie whose nodes are its n-grams."""
+
     trie: Trie
     step: float  # logarithms are stored as multiples of this
     words: int  # the markers of `count` follow the words
 
     @property
     def unknown(self) -> int:
+        """The token of every word that the model does not know."""
         return self.words + UNKNOWN
 
     def score(self, tokens: Iterable[int]) -> float:
@@ -49,6 +52,7 @@ class NgramModel(NamedTuple):
 
 
 def arcs_of(model: NgramModel) -> Arcs:
+    """Returns every n-gram of the model as an arc, in the order of the nodes."""
     trie = model.trie
     states, tokens = np.hstack([trie.edges(depth) for depth in range(1, trie.deepest + 1)])
     nodes = np.arange(1, len(states) + 1)
@@ -67,7 +71,7 @@ def _are_states(trie: Trie, nodes: Array) -> Array:
 
 
 def no_ngrams() -> NgramModel:
-    """Returns a stand-in of the type that kernels are compiled for. It can score nothing."""
+    """Returns an empty model, which gives kernels the type that they expect but scores nothing."""
     return NgramModel(new_trie([0], [(0, 0)] * 3, "n-grams"), 1.0, 0)
 
 

@@ -9,6 +9,8 @@ from smtflow.lib.structures.quantization import Quantization
 
 @dataclass(frozen=True, kw_only=True)
 class LanguageModelSettings(Encoding, Quantization):
+    """The settings of the language model over target words."""
+
     lm_order: int = setting(5, "Order of the language model.", minimum=1, maximum=6)
     lm_size: float = setting(
         120.0,
@@ -23,11 +25,15 @@ class LanguageModelSettings(Encoding, Quantization):
 
 @dataclass(frozen=True, kw_only=True)
 class ClassSettings(Settings):
+    """The setting of how many word classes to induce."""
+
     word_classes: int = setting(100, "Word classes to induce.", minimum=1, maximum=2000)
 
 
 @dataclass(frozen=True, kw_only=True)
 class ClassModelSettings(Quantization):
+    """The settings of the language model over word classes."""
+
     class_lm_order: int = setting(
         7, "Order of the language model over word classes; 0 does without.", minimum=0, maximum=9
     )

@@ -1,4 +1,4 @@
-"""The language model over target words."""
+"""Builds the language model over target words."""
 
 from collections.abc import Iterator
 
@@ -20,6 +20,7 @@ from smtflow.lib.store.checkpoint import Checkpoint
 def build_word_model(
     corpus: Checkpoint, settings: LanguageModelSettings, runtime: Runtime
 ) -> LanguageModel:
+    """Estimates the model on the target text and any monolingual text, or reads --lm-arpa."""
     summary = corpus.summary(TrainingSummary)
     target_words = summary.target_vocabulary.words()
     if settings.lm_arpa:

@@ -15,7 +15,10 @@ _controller = functools.cache(ThreadpoolController)
 
 @contextlib.contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """The limit is the whole process's, so the last thread to leave lifts it."""
+    """Limits BLAS to one thread within the block.
+
+    The limit applies to the whole process, so it is lifted only when the last thread leaves.
+    """
     global _users
     with _lock:
         if not _users:

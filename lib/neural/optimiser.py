@@ -20,6 +20,8 @@ class Parameter(NamedTuple):
 
 
 class Optimiser:
+    """RMSprop over named matrices of weights, each with its own learning rate."""
+
     def __init__(self, weights: Mapping[str, Array], rates: Mapping[str, float]) -> None:
         self.rates = rates
         self.parameters = {
@@ -40,6 +42,7 @@ class Optimiser:
 
 
 def random_matrix(random: np.random.Generator, rows: int, columns: int, deviation: float) -> Array:
+    """Returns a float32 matrix of Gaussian values with mean 0 and this standard deviation."""
     return random.normal(0, deviation, (rows, columns)).astype(np.float32)
 
 

@@ -7,6 +7,8 @@ from smtflow.lib.settings import Seeded, setting
 
 @dataclass(frozen=True, kw_only=True)
 class NeuralSettings(Seeded):
+    """The settings of the neural joint model's size and training."""
+
     neural_epochs: int = setting(
         2,
         "Passes of the neural joint model over the corpus; 0 does without it.",
@@ -21,6 +23,8 @@ class NeuralSettings(Seeded):
 
 @dataclass(frozen=True, kw_only=True)
 class AttentionSettings(Seeded):
+    """The settings of the attention models' training."""
+
     attention_epochs: int = setting(
         6, "Passes over the corpus of the attention models, which --rescore uses.", minimum=1
     )

@@ -13,22 +13,28 @@ from smtflow.lib.neural.tape import Variable, row_products
 
 
 class Sample(NamedTuple):
+    """A batch's true outcomes, and the negative samples that all of its examples share."""
+
     outcomes: Array  # of each example
     negatives: Array
     inclusion: Array  # the chance that each negative sample had of being drawn
 
     @property
     def ids(self) -> Array:
+        """The outcomes whose output vectors the loss needs: the true ones, then the negatives."""
         return np.concatenate([self.outcomes, self.negatives])
 
 
 class SampledSoftmax:
+    """A loss that estimates the softmax's sum from a random sample of the outcomes."""
+
     def __init__(self, uses: Array, samples: int, penalty: float) -> None:
         """`uses` counts each outcome, and `samples` is about how many negative ones to draw."""
         self.penalty, shares = penalty, uses**0.6 / (uses**0.6).sum()
         self._inclusion = np.minimum(1, samples * shares + (len(uses) <= samples))
 
     def draw(self, outcomes: Array, random: np.random.Generator) -> Sample:
+        """Draws the negative samples for a batch, favouring the frequent outcomes."""
         negatives = np.flatnonzero(random.random(len(self._inclusion)) < self._inclusion)
         return Sample(outcomes, negatives, self._inclusion[negatives])
 

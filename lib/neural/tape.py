@@ -17,14 +17,19 @@ from smtflow.lib.neural.optimiser import Parameter
 
 @dataclass
 class Variable:
+    """A value in a network, with the gradient of the loss by it once that is known."""
+
     value: Array
     gradient: Array | None = None
 
     def receive(self, gradient: Array) -> None:
+        """Adds the gradient that one user of this value passes back."""
         self.gradient = gradient if self.gradient is None else self.gradient + gradient
 
 
 class Training(NamedTuple):
+    """What a tape needs only in training: the parameters to update, and the dropout."""
+
     parameters: Mapping[str, Parameter]
     random: np.random.Generator
     dropout: float
@@ -38,6 +43,7 @@ class Tape:
         self._records: list[tuple[Variable, Callable[[Array], None]]] = []
 
     def record(self, value: Array, pass_back: Callable[[Array], None]) -> Variable:
+        """Returns a layer's output as a variable. In training, it keeps `pass_back` for later."""
         result = Variable(value)
         if self.training:
             self._records.append((result, pass_back))
@@ -51,6 +57,7 @@ class Tape:
                 pass_back(result.gradient)
 
     def parameter(self, name: str) -> Parameter:
+        """Returns the named weights with their gradient. They exist only in training."""
         assert self.training
         return self.training.parameters[name]
 
@@ -71,7 +78,7 @@ class Tape:
         return self.record(value, pass_back)
 
     def linear(self, name: str, inputs: Variable) -> Variable:
-        """The last row of the weights is the bias."""
+        """Multiplies the inputs by the named weights, and adds the bias in their last row."""
         weights = self.weights[name]
         value = inputs.value @ weights[:-1]
         value += weights[-1]
@@ -86,6 +93,7 @@ class Tape:
         return self.record(value, pass_back)
 
     def rectify(self, inputs: Variable) -> Variable:
+        """Applies the rectifier max(0, x) to each value."""
         value = np.maximum(inputs.value, 0)
         return self.record(value, lambda gradient: inputs.receive(gradient * (value > 0)))
 
@@ -111,6 +119,8 @@ class Tape:
         return self.record(inputs.value * mask, lambda gradient: inputs.receive(gradient * mask))
 
     def add(self, one: Variable, other: Variable) -> Variable:
+        """Returns the sum of two variables of the same shape."""
+
         def pass_back(gradient: Array) -> None:
             one.receive(gradient)
             other.receive(gradient)
@@ -118,6 +128,8 @@ class Tape:
         return self.record(one.value + other.value, pass_back)
 
     def concatenate(self, *parts: Variable) -> Variable:
+        """Joins the variables' columns side by side."""
+
         def pass_back(gradient: Array) -> None:
             start = 0
             for part in parts:
@@ -126,7 +138,7 @@ class Tape:
         return self.record(np.hstack([part.value for part in parts]), pass_back)
 
     def select(self, inputs: Variable, rows: Array) -> Variable:
-        """`rows` is a mask."""
+        """Returns the rows of the inputs where the boolean mask `rows` is true."""
 
         def pass_back(gradient: Array) -> None:
             whole = np.zeros_like(inputs.value)

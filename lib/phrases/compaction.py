@@ -1,4 +1,7 @@
-"""Step 5 packs blocks of scored pairs, from the scoring or from a table of format 1."""
+"""Packs blocks of scored phrase pairs into the table, as step 5 of building it.
+
+The blocks come from the scoring, or from a table of format 1.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias
@@ -41,7 +44,11 @@ PairBlock: TypeAlias = Callable[[], ScoredPairs]
 
 
 def share_rows(matrix: Array) -> SharedRows:
-    """Orders the distinct rows by their hashes, so alike wherever blocks were cut."""
+    """Returns a matrix as its distinct rows, and the id of each row among them.
+
+    The distinct rows are ordered by their hashes, so the order does not depend on where blocks were
+    cut.
+    """
     hashes = np.ones(len(matrix), np.int64)
     for column in matrix.T:
         hashes = mixed(hashes, column.astype(np.int64))
@@ -50,7 +57,10 @@ def share_rows(matrix: Array) -> SharedRows:
 
 
 def linkings_of(links: Links, lengths: Array, longest: int) -> SharedRows:
-    """`lengths` are those of the target phrases."""
+    """Returns each phrase pair's inner links as a linking (see `table`).
+
+    `lengths` are those of the target phrases.
+    """
     width = MASKS + longest
     cells = links.pair_numbers * width + MASKS + links.target
     matrix = np.zeros((len(lengths), width), np.uint16)
@@ -62,6 +72,10 @@ def linkings_of(links: Links, lengths: Array, longest: int) -> SharedRows:
 def compact(
     blocks: Sequence[PairBlock], text: Array, source_words: int, step: float, longest: int
 ) -> Phrases:
+    """Packs the blocks' pairs into the table that the decoder reads.
+
+    `text` holds the words that the target phrases point into. Only the stretches in use are kept.
+    """
     sources = _source_trie(blocks, source_words, longest)
     used_text, places = _cut_text(blocks, text)
     linkings, linking_ids = _merged([block().linkings.rows for block in blocks])
@@ -83,6 +97,7 @@ def compact(
 
 
 def _source_trie(blocks: Sequence[PairBlock], words: int, longest: int) -> Trie:
+    """Builds the trie of the source phrases, in which each has the range of its pairs."""
     sources = join_sentences([block().sources for block in blocks])
     sizes = np.concatenate([block().sizes for block in blocks])
     # This is the rank of what has been read of each phrase, among the beginnings of that length.

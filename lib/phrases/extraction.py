@@ -1,4 +1,6 @@
-"""Step 1 extracts every phrase pair that is consistent with the links (Och and Ney 2004).
+"""Extracts every phrase pair that is consistent with the links (Och and Ney 2004).
+
+This is step 1 of building the phrase table.
 
 No word inside a pair links to a word outside, and at least one link lies inside. Each occurrence
 becomes a record: the hashes of its two sides and of its inner links, and where it stands.
@@ -29,6 +31,8 @@ class Scope(NamedTuple):
 
 
 class Place(NamedTuple):
+    """Where an occurrence of a phrase pair stands in the corpus, with its orientations."""
+
     pair: int
     source_start: int
     source_length: int

@@ -15,6 +15,7 @@ from smtflow.lib.structures.quantization import FINE_STEP
 
 
 def read_phrase_table(checkpoint: Checkpoint) -> PhraseTable:
+    """Returns a checkpoint's phrase table, converted if it is of format 1."""
     value = checkpoint.value(-1)
     if "entries" in value:
         words = len(value["word_translations"])
@@ -23,7 +24,7 @@ def read_phrase_table(checkpoint: Checkpoint) -> PhraseTable:
 
 
 def _converted(old: dict[str, Any], source_words: int, longest: int) -> Phrases:
-    """Source phrase 0 was an empty dummy."""
+    """Packs the entries of format 1, leaving out source phrase 0, which was an empty dummy."""
     targets, times = Sentences(**old["targets"]), np.minimum(old["counts"][:, 2], OFTEN)
     pairs = ScoredPairs(
         Sentences(old["sources"]["words"], old["sources"]["offsets"][1:]),

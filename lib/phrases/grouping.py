@@ -1,4 +1,4 @@
-"""Step 2 groups occurrences into distinct phrase pairs, and counts them.
+"""Groups occurrences into distinct phrase pairs and counts them: step 2 of building the table.
 
 Counts are integers, of which `unit` make one occurrence. Where `unit` is above 1, occurrences are
 fractional, and each record ends with its own count.
@@ -22,16 +22,20 @@ _LINK_BITS = 16
 
 
 class PairCounts(NamedTuple):
-    """Has a row for each pair that may be kept; those of one source phrase are adjacent."""
+    """A block's counted phrase pairs, with a row for each pair that may be kept.
+
+    The pairs of one source phrase are adjacent.
+    """
 
     sources: Array  # [source phrase, its rows | its count | its distinct pairs, kept or not]
     target_hashes: Array
     levels: Array  # see `pruning`
-    orientations: SharedRows  # the counts of the three, looking back and then ahead
+    orientations: SharedRows  # the counts of the three orientations, looking back and then ahead
     places: Array  # the first occurrence that has the pair's commonest inner links
 
     @property
     def counts(self) -> Array:
+        """The count of each pair, which is the sum over its orientations looking back."""
         return self.orientations.rows[:, :3].sum(axis=1, dtype=np.int64)[self.orientations.ids]
 
 
@@ -75,7 +79,7 @@ def count_pairs(
 
 
 def _sorted_records(block: Block) -> tuple[Array, Array, Array, Array]:
-    """Returns the records, and marks where each source phrase, pair and its inner links change."""
+    """Returns the sorted records, and masks of where the source phrase, pair and links change."""
     sources, records = block.read()
     # Enough of the target's hash remains to tell the translations of one source phrase apart.
     variants = (records[:, TARGET_HASH] << _LINK_BITS) | (
@@ -92,12 +96,13 @@ def _sorted_records(block: Block) -> tuple[Array, Array, Array, Array]:
 
 
 def _sums(values: Array, starts: Array) -> Array:
-    """Does what `np.add.reduceat` does, and sooner where groups are small."""
+    """Returns the sum of each group, as `np.add.reduceat` does, but faster for small groups."""
     totals = offsets_of(values)
     return np.diff(totals[starts], append=totals[-1])
 
 
 def _orientations(places: Array, amounts: Array, new_pair: Array) -> SharedRows:
+    """Returns each pair's counts of the three orientations, looking back and then ahead."""
     first_cells, codes = 6 * (np.cumsum(new_pair) - 1), places & 15
     counts, previous = np.zeros(6 * np.count_nonzero(new_pair), np.int64), codes // 3
     np.add.at(counts, first_cells + previous, amounts)

@@ -17,12 +17,15 @@ from smtflow.lib.store.checkpoint import Checkpoint, Chunk
 from smtflow.lib.structures import counting
 from smtflow.lib.structures.hashing import build_index, rank_of
 
-# For a word that is always linked, in a phrase pair that leaves its links outside.
+# The probability of a link that the corpus lacks. It is needed for the link to NULL of a word that
+# is always linked, in a phrase pair that leaves its links outside.
 _NEVER_SEEN = 1e-7
 
 
 class LexicalTable(NamedTuple):
-    keys: Array  # (source + 1) << 32 | target + 1, where 0 is NULL
+    """The word translation probabilities w in both directions, by pair of words."""
+
+    keys: Array  # ((source + 1) << 32) | (target + 1), where 0 is NULL
     hash_index: Array
     probabilities: Array  # [key, w(source | target) | w(target | source)]
 
@@ -38,6 +41,7 @@ class LexicalTable(NamedTuple):
 
 
 def count_links(alignment: Checkpoint, runtime: Runtime) -> LexicalTable:
+    """Estimates the word translation probabilities from the links of an aligned corpus."""
     runs = runtime.map(_count, None, alignment.chunks, "counting links")
     keys, counts = counting.joined(counting.totals(runs, runtime, "counting links"))
     keys, counts = np.insert(keys, 0, 0), np.insert(counts, 0, 0)

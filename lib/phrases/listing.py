@@ -1,4 +1,4 @@
-"""Reads a phrase table back, pair by pair."""
+"""Reads a phrase table back pair by pair, and writes it in the text format of Moses."""
 
 import itertools
 import math
@@ -16,6 +16,8 @@ _PAIRS_PER_BLOCK = 1 << 12
 
 
 class PhrasePair(NamedTuple):
+    """One translation of a source phrase, unpacked from the table."""
+
     target: list[int]
     links: list[tuple[int, int]]  # (source, target), by target and then source
     scores: list[float]  # the logarithms of `SCORES`
@@ -38,6 +40,7 @@ def source_phrases(phrases: Phrases) -> dict[tuple[int, ...], range]:
 
 
 def pairs_at(phrases: Phrases, numbers: list[int]) -> Iterator[PhrasePair]:
+    """Yields the table's pairs that have these numbers, in the same order."""
     for first in range(0, len(numbers), _PAIRS_PER_BLOCK):
         rows = np.array(numbers[first : first + _PAIRS_PER_BLOCK])
         fields = phrases.pairs.rows(rows)

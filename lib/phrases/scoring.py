@@ -1,4 +1,4 @@
-"""Step 4 scores a block of phrase pairs.
+"""Scores a block of phrase pairs, as step 4 of building the table.
 
 With Kneser-Ney smoothing (Foster et al. 2006), for a discount D and n counting distinct pairs,
 
@@ -28,11 +28,13 @@ from smtflow.lib.structures.quantization import FINE_STEP
 from smtflow.lib.structures.sorting import distinct, stable_order
 
 _ORIENTATION_PRIOR = 0.5
-# Orders a source phrase's translations before any weights are tuned.
+# These weights of the four scores order a source phrase's translations before any tuning.
 _RANKING_WEIGHTS = np.array([0.5, 0.25, 1.0, 0.25])
 
 
 class PhraseScorer(NamedTuple):
+    """What `score_block` needs to know of the whole corpus and of the settings."""
+
     corpus: AlignedPairs
     words: LexicalTable
     targets: TargetCounts
@@ -44,7 +46,7 @@ class PhraseScorer(NamedTuple):
 
 
 def score_block(scorer: PhraseScorer, block: Chunk) -> ScoredPairs:
-    """The block is a `PairCounts`."""
+    """Scores a chunk of `PairCounts`, and keeps each source phrase's best translations."""
     settings, unit, step = scorer.settings, scorer.unit, scorer.settings.score_step
     pairs = block.load(PairCounts)
     rows = np.flatnonzero(pairs.levels <= scorer.highest_level)
@@ -83,11 +85,15 @@ def score_block(scorer: PhraseScorer, block: Chunk) -> ScoredPairs:
 
 
 def _whole(counts: Array, unit: int) -> Array:
+    """Converts counts in units to whole occurrences, of which there is at least one."""
     return np.maximum(np.rint(counts / unit), 1)
 
 
 def _reorderings(orientations: Array, ids: Array, unit: int, step: float) -> SharedRows:
-    """`ids` are rows of `orientations`. The others are left out, as their pairs are."""
+    """Returns each pair's reordering (see `table`), from its smoothed orientation counts.
+
+    `ids` are rows of `orientations`. The other rows are left out, as their pairs are.
+    """
     examples, ranks = distinct(ids)
     counts = orientations[ids[examples]].reshape(-1, 2, 3)
     smoothed = counts / unit + _ORIENTATION_PRIOR
@@ -111,7 +117,7 @@ def _phrases(corpus: AlignedPairs, spans: Array) -> AlignedPairs:
         (positions[at] - np.repeat(spans[:, column], np.diff(offsets))).astype(np.int16)
         for positions, column in ((corpus.links.source, 1), (corpus.links.target, 3))
     )
-    # Only extraction promises that no link leaves a pair.
+    # Links may leave a pair of the joint model, unlike an extracted one. Such links are dropped.
     inner = (target >= 0) & (target < np.repeat(spans[:, 4], np.diff(offsets)))
     links = Links(source[inner], target[inner], offsets_of(inner)[offsets])
     return AlignedPairs(Pairs(sides[0], sides[1], spans[:, 0].copy()), links)

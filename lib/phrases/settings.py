@@ -9,6 +9,8 @@ from smtflow.lib.structures.quantization import Quantization
 
 @dataclass(frozen=True, kw_only=True)
 class PhraseModelSettings(Settings):
+    """The setting that chooses between extracted phrases and the joint phrase model."""
+
     phrase_model: str = setting(
         "extracted",
         "Whether phrase pairs are extracted from the word links, or learned by the joint model.",
@@ -18,6 +20,8 @@ class PhraseModelSettings(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class PhraseSettings(Quantization):
+    """The settings of the phrase table's phrase length, smoothing and pruning."""
+
     max_phrase_length: int = setting(
         7, "Words on either side of a phrase pair.", minimum=1, maximum=MAX_PHRASE_LENGTH
     )
@@ -42,6 +46,8 @@ class PhraseSettings(Quantization):
 
 @dataclass(frozen=True, kw_only=True)
 class JointSettings(PhraseSettings):
+    """The settings of the joint phrase model, with those of the table that it makes."""
+
     joint_iterations: int = setting(3, "EM iterations of the joint phrase model.", minimum=1)
     joint_min_count: int = setting(
         5, "Occurrences that a phrase of several words needs to enter the joint model.", minimum=1

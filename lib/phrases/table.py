@@ -25,7 +25,7 @@ class Phrases(NamedTuple):
     sources: Trie  # of the source phrases and their beginnings
     pairs: Packed
     text: Packed  # the stretches of the corpus in which target phrases stand
-    # Few of these are distinct, so the pairs share them.
+    # Few linkings and reorderings are distinct, so the pairs share them.
     linkings: Array  # uint16
     reorderings: Packed  # TIMES_SEEN goes no higher than OFTEN
     step: float
@@ -33,7 +33,7 @@ class Phrases(NamedTuple):
 
 
 class PhraseTable(NamedTuple):
-    """Its words are those of the corpus's vocabularies."""
+    """A phrase table with its word fallbacks, in the ids of the corpus's vocabularies."""
 
     phrases: Phrases
     # For a source word that is no phrase by itself: its usual translation, or -1.

@@ -34,12 +34,15 @@ _MOST_SLICES = 8
 
 
 class LinkedCorpus(NamedTuple):
+    """A whole aligned corpus, with the word translation probabilities of its links."""
+
     summary: CorpusSummary
     aligned: AlignedPairs
     words: LexicalTable
 
     @staticmethod
     def load(alignment: Checkpoint, runtime: Runtime) -> "LinkedCorpus":
+        """Joins the alignment's chunks in mapped scratch files, and counts their links."""
         aligned = concatenate(alignment.read(AlignedPairs), runtime)
         return LinkedCorpus(
             alignment.summary(CorpusSummary), aligned, count_links(alignment, runtime)
@@ -63,7 +66,11 @@ class Occurrences(NamedTuple):
 def build_phrase_table(
     alignment: Checkpoint, settings: PhraseSettings, runtime: Runtime
 ) -> PhraseTable:
-    """To extract a large corpus several times over is cheaper than to store all that it yields."""
+    """Extracts, counts and scores the phrase pairs of an aligned corpus.
+
+    A large corpus is extracted several times, a slice of the source phrases each time, because that
+    is cheaper than to store all that it yields.
+    """
     corpus = LinkedCorpus.load(alignment, runtime)
     chunks, longest = corpus.chunks(_WORDS_PER_RUN), settings.max_phrase_length
     count = min(len(corpus.aligned.pairs.target.words) // _WORDS_PER_SLICE + 1, _MOST_SLICES)
@@ -86,6 +93,7 @@ def build_phrase_table(
 def tabulate(
     occurrences: Occurrences, corpus: LinkedCorpus, settings: PhraseSettings, runtime: Runtime
 ) -> PhraseTable:
+    """Builds the phrase table from occurrences, whether extracted or from the joint model."""
     summary, aligned, words = corpus
     scored = _score(occurrences, corpus, settings, runtime)
     blocks = [functools.partial(chunk.load, ScoredPairs) for chunk in scored.chunks]
@@ -99,7 +107,7 @@ def tabulate(
 def _score(
     occurrences: Occurrences, corpus: LinkedCorpus, settings: PhraseSettings, runtime: Runtime
 ) -> Checkpoint:
-    """Returns chunks of `ScoredPairs`."""
+    """Groups and scores the occurrences, and returns chunks of `ScoredPairs`."""
     unit = occurrences.unit
     pairs, census = _group(occurrences, settings, runtime)
     if not pairs.chunks:

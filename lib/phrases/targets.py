@@ -1,4 +1,6 @@
-"""Step 3 counts the target phrases of the pairs that may be kept, in another pass over the corpus.
+"""Counts the target phrases of the pairs that may be kept: step 3 of building the table.
+
+This takes another pass over the corpus.
 
 The pairs of a target phrase need not be brought together. Those that are seen more than once are
 never dropped before this step, so the number of distinct pairs follows from them:
@@ -21,18 +23,24 @@ from smtflow.lib.structures.packed_rows import narrow
 
 
 class TargetCounts(NamedTuple):
+    """The number of occurrences and of distinct pairs of each target phrase, by its hash."""
+
     hashes: Array
     hash_index: Array
     counts: Array  # [phrase, c(t) | n(., t)]
 
     def of(self, hashes: Array) -> Array:
+        """Returns a row of c(t) and n(., t) for each of these target phrases."""
         return self.counts[ranks_of(hashes, self.hashes, self.hash_index)]
 
 
 def count_targets(
     pairs: Checkpoint, occurrences: Iterable[tuple[Array, Array]], unit: int, runtime: Runtime
 ) -> TargetCounts:
-    """`pairs` has chunks of `PairCounts`; `occurrences` are target hashes with their counts."""
+    """Counts the occurrences and the distinct pairs of every target phrase in `pairs`.
+
+    `pairs` has chunks of `PairCounts`, and `occurrences` are target hashes with their counts.
+    """
     activity = "listing target phrases"
     runs = runtime.map(_repeats, unit, pairs.chunks, activity)
     reserved = counting.Run(np.zeros(1, np.int64), np.zeros(1, np.int64))

@@ -14,6 +14,7 @@ _MOST_LINES = 600
 
 
 def calibrate(system: System, dev: list[Example], runtime: Runtime) -> Confidence:
+    """Translates a sample of the dev set, and fits the confidence to the translations' chrF."""
     usable = [each for each in dev if each.tokens and any(each.references)]
     count = min(len(usable), _MOST_LINES)
     sample = [usable[n * len(usable) // count] for n in range(count)]
@@ -29,7 +30,10 @@ def calibrate(system: System, dev: list[Example], runtime: Runtime) -> Confidenc
 
 
 def _translate(system: System, examples: list[Example]) -> list[tuple[str, dict[str, float]]]:
-    """Each line's translation and its evidence, of which a match has none."""
+    """Returns each line's translation, and the evidence for its confidence.
+
+    A match from the translation memory has no evidence.
+    """
     return [
         (
             system.best_text(found),

@@ -15,7 +15,7 @@ ORDERS = {"bleu": 4, "chrf": 6}
 _BLEU_ROW = 2 * ORDERS["bleu"] + 1
 # chrF counts recall this many times as much as precision: the square of its beta.
 _RECALL_WEIGHT = 4
-# Columns of the table of the references' n-grams. STAMP says whose COUNT it is.
+# Columns of the table of the references' n-grams. _STAMP names the text that _COUNT belongs to.
 _KEY, _ALLOWED, _STAMP, _COUNT = range(4)
 
 

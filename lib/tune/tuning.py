@@ -31,17 +31,20 @@ from smtflow.lib.tune.settings import TuneSettings
 from smtflow.lib.tune.statistics import ORDERS
 
 _LABELS = {"bleu": "BLEU", "chrf": "chrF"}
-# No row of features and statistics is as wide as this.
+# `_merged` hashes rows with these. There are more of them than any row has columns.
 _MULTIPLIERS = np.random.default_rng(0).integers(1 << 62, size=256) | 1
 
 
 class Tuned(NamedTuple):
+    """The best round's weights, with the dev set's scores in every round."""
+
     weights: dict[str, float]
     dev_bleu: list[float]  # of each round, the default weights first
     dev_chrf: list[float]  # empty unless it was the metric
     rescoring_weights: dict[str, float] | None = None
 
     def scores(self, metric: str) -> list[float]:
+        """Returns the dev set's score in each round, by "bleu" or "chrf"."""
         return self.dev_chrf if metric == "chrf" else self.dev_bleu
 
 
@@ -59,6 +62,10 @@ class _Item(NamedTuple):
 
 
 def tune(system: System, dev: list[Example], settings: TuneSettings, runtime: Runtime) -> Tuned:
+    """Tunes the feature weights on the dev set by batch MIRA, and returns the best round's.
+
+    With --rescore, it then fits the weights for rescoring as well.
+    """
     metric, label = settings.tune_metric, _LABELS[settings.tune_metric]
     items = [_item(system, each, metric) for each in dev if any(each.references)]
     items = [item for item in items if item.line.sentences]
@@ -112,7 +119,10 @@ def _tune_rescoring(
     settings: TuneSettings,
     runtime: Runtime,
 ) -> dict[str, float]:
-    """The search keeps its own weights, as it must find good translations without the rest."""
+    """Fits the weights that rank the n-best lists once the attention scores are added.
+
+    The search keeps its own weights, as it must find good translations without those scores.
+    """
     start = weight_vector(tuned.weights | RESCORING_WEIGHTS, ALL_NAMES)
     shared = (
         system,
@@ -133,7 +143,7 @@ def _item(system: System, example: Example, metric: str) -> _Item:
 def _decode(
     shared: tuple[System, Array, int, Rescorer | None], items: list[_Item]
 ) -> list[tuple[str, Array]]:
-    """Each line's best translation, with a row of features and statistics for each candidate."""
+    """Returns each line's best translation, and its candidates' rows of features and statistics."""
     system, weights, wanted, rescorer = shared
     decoder = cast(PhraseDecoder, system.decoder)
     decoder = decoder._replace(scorers=decoder.scorers._replace(weights=weights), rescorer=rescorer)
@@ -149,7 +159,7 @@ def _decode(
 
 
 def _combined(lists: list[Candidates], wanted: int) -> tuple[Array, Array]:
-    """The words and the features of a line's candidates, from those of its sentences."""
+    """Returns the words and the features of a line's candidates, from those of its sentences."""
     if len(lists) == 1:
         return lists[0].words, lists[0].features
     ranks = best_combinations([found.scores for found in lists], wanted).T
@@ -160,14 +170,21 @@ def _combined(lists: list[Candidates], wanted: int) -> tuple[Array, Array]:
 
 
 def _merged(old: Array, new: Array) -> Array:
-    """The distinct rows of both. A row is known by a weighted sum of its bits, modulo 2 ** 64."""
+    """Returns the distinct rows of both arrays.
+
+    Rows are compared by a weighted sum of their bits, modulo 2 ** 64.
+    """
     rows = np.vstack([old, new])
     hashes = rows.view(np.int64) @ _MULTIPLIERS[: rows.shape[1]]
     return rows[np.unique(hashes, return_index=True)[1]]
 
 
 def _fit(lists: list[Array], weights: Array, seed: list[int]) -> Array:
-    """The result keeps the size of the default weights, on which the beam's threshold relies."""
+    """Fits new weights to the n-best lists by MIRA, starting from `weights`.
+
+    The result is scaled to spread the scores as widely as before. It so keeps the size of the
+    default weights, on which the beam's threshold relies.
+    """
     rows, split = np.vstack(lists), len(weights)
     pool = Pool(rows[:, :split].copy(), rows[:, split:].copy(), offsets_of([*map(len, lists)]))
     fitted = fit_weights(pool, weights, np.random.default_rng(seed))

@@ -37,17 +37,18 @@ _GUIDANCE = 0.5
 
 
 class Material(NamedTuple):
-    """This is what both models learn from."""
+    """The aligned pairs and the subword features that both attention models learn from."""
 
     aligned: AlignedPairs
     source_subwords: Subwords
     target_subwords: Subwords
-    target_uses: Array  # of each row of the pieces
+    target_uses: Array  # a smoothed count for each row of `target_subwords.ids`
 
 
 def train_attention_model(
     alignment: Checkpoint, settings: AttentionSettings, runtime: Runtime
 ) -> AttentionModel:
+    """Trains the forward and the backward model, and returns them at half precision."""
     material = collect_material(alignment)
     trained = runtime.map(_train, (material, settings), (False, True), "training networks")
     model = AttentionModel(material.source_subwords, material.target_subwords, *trained)
@@ -55,6 +56,7 @@ def train_attention_model(
 
 
 def collect_material(alignment: Checkpoint) -> Material:
+    """Samples the aligned corpus, and finds the subword features of its two vocabularies."""
     chunks, summary = sample_chunks(alignment), alignment.summary(CorpusSummary)
     pairs = join_pairs([chunk.pairs for chunk in chunks])
     source, target, offsets = zip(*(chunk.links for chunk in chunks), strict=True)
@@ -68,6 +70,8 @@ def collect_material(alignment: Checkpoint) -> Material:
 
 
 class Learner:
+    """One attention model in training, which reads sentences forwards or `backward`."""
+
     def __init__(self, material: Material, backward: bool, random: np.random.Generator) -> None:
         self.material, self.backward, self.random = material, backward, random
         _, source, target, uses = material
@@ -125,6 +129,7 @@ class Learner:
         return words.T
 
     def _with_unknown(self, words: Array) -> Array:
+        """Replaces a random few of the words by UNKNOWN, as word dropout."""
         return np.where(self.random.random(len(words)) < _WORD_DROPOUT, UNKNOWN, words)
 
     def _guide(self, aligned: AlignedPairs) -> Array:

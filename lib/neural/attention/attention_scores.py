@@ -13,20 +13,29 @@ from smtflow.lib.neural.tape import Tape
 
 
 class AttentionModel(NamedTuple):
+    """Two encoder-decoders, one for each reading direction, with their subword features."""
+
+    # The subword features of each side. The names of these fields are stored in checkpoints.
     source_pieces: Subwords
     target_pieces: Subwords
     forward: dict[str, Array]
     backward: dict[str, Array]
 
     def with_precision(self, kind: type) -> "AttentionModel":
-        """The weights are stored as float16, and used as float32."""
+        """Returns the model with its weights converted to this type.
+
+        The weights are stored as float16, and used as float32.
+        """
         return self._replace(
             forward={name: value.astype(kind) for name, value in self.forward.items()},
             backward={name: value.astype(kind) for name, value in self.backward.items()},
         )
 
     def scores(self, source: Array, translations: Array) -> Array:
-        """Returns [translation, direction] of log probabilities. Rows are padded with -1."""
+        """Returns [translation, direction]: each translation's log probability by each model.
+
+        `translations` has a row of target ids for each, padded with -1.
+        """
         filled = translations >= 0
         words = np.where(filled, translations, BOUNDARY)
         mirrored = words.copy()
@@ -38,7 +47,11 @@ class AttentionModel(NamedTuple):
             ]
 
     def _read(self, weights: dict[str, Array], source: Array, words: Array) -> Array:
-        """The network runs once for each distinct prefix. Training keeps log Z near 0."""
+        """Returns the log probability of each row of `words` by the model with these weights.
+
+        The network runs once for each distinct prefix. Training keeps log Z near 0, so there is no
+        softmax.
+        """
         ends = np.full((len(words), 1), BOUNDARY)
         tree, tape = _prefix_tree(np.hstack([ends, words])), Tape(weights)
         subwords = self.source_pieces.of(np.append(source, BOUNDARY))
@@ -57,7 +70,10 @@ class _PrefixTree(NamedTuple):
 
 
 def _prefix_tree(histories: Array) -> _PrefixTree:
-    """Each row is BOUNDARY and then a translation, padded with BOUNDARY."""
+    """Merges the common prefixes of the translations into a tree.
+
+    Each row of `histories` is BOUNDARY and then a translation, padded with BOUNDARY.
+    """
     ranking = np.lexsort(histories.T[::-1])
     columns = histories[ranking].T
     within = columns != BOUNDARY

@@ -2,7 +2,7 @@
 
 Two GRUs read the source, one from each end, and a third reads the target. After each target word,
 several heads attend to the source, and a feed-forward layer predicts the next word. A word's vector
-is the sum of those of its pieces, so that a rare word shares in what is known of its kin. The
+is the sum of those of its subwords, so that a rare word gains from words that resemble it. The
 target's vectors serve as both input and output (Press and Wolf 2017).
 """
 
@@ -21,7 +21,10 @@ _ENCODER, _DECODER, _FEED_FORWARD = 64, 128, 256
 
 
 class Batch(NamedTuple):
-    """Each row is the pieces of a word. Rows hold all the first words, and so on."""
+    """The network's input for some sentences, with a row of subword ids for each word.
+
+    The rows hold the first word of every sentence, then the second words, and so on.
+    """
 
     sentences: int
     source: Array
@@ -32,7 +35,7 @@ class Batch(NamedTuple):
 
 
 def random_weights(random: np.random.Generator) -> dict[str, Array]:
-    """Returns all the weights but the two tables of pieces, `source` and `target`."""
+    """Returns all the weights but the two tables of subwords, `source` and `target`."""
     weights = {
         "keys": random_layer(random, 2 * _ENCODER, WIDTH),
         "values": random_layer(random, 2 * _ENCODER, WIDTH),
@@ -67,6 +70,7 @@ def predict(tape: Tape, batch: Batch) -> Variable:
 
 
 def embed(tape: Tape, table: str, subwords: Array, with_bias: bool = False) -> Variable:
+    """Returns each word's vector, which is the sum of the table's rows for its subwords."""
     return tape.embed(table, subwords, np.array([[0, WIDTH + with_bias]] * subwords.shape[1]))
 
 

@@ -19,7 +19,10 @@ class Order(NamedTuple):
 
 
 def in_step(length: int, sentences: int, backward: bool = False) -> Order:
-    """Orders sentences of one length, whose rows hold all their first words, and so on."""
+    """Returns the order that reads sentences of one length side by side, a position a step.
+
+    The rows hold the first word of every sentence, then the second words, and so on.
+    """
     steps = [slice(n * sentences, (n + 1) * sentences) for n in range(length)]
     rows = np.arange(length * sentences)
     return Order(steps[::-1], rows + sentences) if backward else Order(steps, rows - sentences)
@@ -44,7 +47,7 @@ def recur(tape: Tape, name: str, inputs: Variable, order: Order) -> Variable:
         _step(gates[rows], recurrent[rows], previous[rows], states[rows])
 
     def pass_back(gradient: Array) -> None:
-        """Training reads whole sentences, so no two rows have the same parent."""
+        """Backpropagates through time. In training, no two rows have the same parent."""
         errors = gradient.copy()
         for number, rows in reversed(list(enumerate(order.steps))):
             _step_back(gates[rows], recurrent[rows], previous[rows], errors[rows])
@@ -60,7 +63,7 @@ def recur(tape: Tape, name: str, inputs: Variable, order: Order) -> Variable:
 
 @kernel(inline="always", fastmath=True)
 def _tanh(x: float) -> float:
-    """Lambert's continued fraction is within 1e-4 of tanh, and unlike it runs in vectors."""
+    """Approximates tanh within 1e-4 by Lambert's continued fraction, which can be vectorised."""
     single = np.float32
     y = min(max(single(x), single(-4.97)), single(4.97))
     square = y * y

@@ -1,4 +1,7 @@
-"""Words share what is learnt of them through pieces: their beginnings and their endings."""
+"""Describes each word by its subwords: itself, its beginnings and its endings.
+
+Words that have a subword in common share what is learnt of it.
+"""
 
 from typing import NamedTuple
 
@@ -15,16 +18,21 @@ _MOST_OF_A_KIND = 20_000
 
 
 class Subwords(NamedTuple):
+    """The subword ids of each word of a vocabulary, and the number of distinct ids."""
+
     ids: Array  # [word, kind]: the whole word comes first
     size: int
 
     def of(self, words: Array) -> Array:
-        """A word beyond the vocabulary is unknown."""
+        """Returns a row of subword ids for each word. A word beyond the vocabulary is unknown."""
         return self.ids[np.where(words < len(self.ids) + BOUNDARY, words, UNKNOWN)]
 
 
 def find_subwords(vocabulary: Vocabulary, uses: Array) -> Subwords:
-    """The rare pieces of each kind have one id between them."""
+    """Numbers the subwords of a vocabulary, given how often each word is used.
+
+    The rare subwords of each kind share one id.
+    """
     words = vocabulary.words()
     lowered = [word.lower() for word in words]
     columns, size = [], 1

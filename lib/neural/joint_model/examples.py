@@ -1,4 +1,4 @@
-"""The neural joint model has a training example for each target word and each sentence's end."""
+"""Makes the neural joint model's examples: one for each target word and each sentence's end."""
 
 import math
 from typing import NamedTuple
@@ -21,6 +21,8 @@ _LEAST_USES = 2
 
 
 class Examples(NamedTuple):
+    """The training examples of the word network and of the jump network."""
+
     source_ids: Array
     target_ids: Array
     # uint16 rows of WINDOW source ids, HISTORY target ids (newest first), and what to predict.
@@ -29,6 +31,7 @@ class Examples(NamedTuple):
 
 
 def collect_examples(alignment: Checkpoint) -> Examples:
+    """Samples the aligned corpus, numbers its common words, and returns its examples."""
     chunks, summary = sample_chunks(alignment), alignment.summary(CorpusSummary)
     source_ids, target_ids = (
         _ids(np.concatenate([chunk.pairs.side(side).words for chunk in chunks]), vocabulary.size)
@@ -48,6 +51,7 @@ def sample_chunks(alignment: Checkpoint) -> list[AlignedPairs]:
 
 
 def _ids(words: Array, vocabulary_size: int) -> Array:
+    """Returns the network's id of each word: common words by falling frequency, others RARE."""
     uses = np.bincount(words, minlength=vocabulary_size)
     common = np.argsort(-uses, kind="stable")[: min(_MOST_WORDS, int((uses >= _LEAST_USES).sum()))]
     ids = np.full(vocabulary_size, RARE, np.int32)

@@ -32,13 +32,14 @@ _NEGATIVE_SAMPLES = 256
 _NORMALISATION = 0.1
 # How often the older part of a history is hidden, as it is when a phrase is scored alone.
 _HIDING = 0.15
-# So few passes are thinned for speed, and need no dropout: nothing is learnt by heart in them.
+# Training of up to this many epochs thins its examples for speed. It needs no dropout, as it is too
+# short to learn examples by heart.
 _QUICK_EPOCHS = 2
 _DROPOUT = 0.125
 
 
 class _Task(NamedTuple):
-    """This is what one network is to learn."""
+    """The examples that one network is to learn, and the sizes of its layers."""
 
     rows: Array
     outcomes: int
@@ -49,6 +50,7 @@ class _Task(NamedTuple):
 def train_neural_model(
     alignment: Checkpoint, settings: NeuralSettings, runtime: Runtime
 ) -> TrainedNetworks:
+    """Trains --neural-networks word networks and as many jump networks on the alignment."""
     if (width := _whole_vectors(settings.neural_width)) != settings.neural_width:
         progress.log.warning("--neural-width is rounded up to %d, a multiple of %d", width, LANES)
     examples, count = collect_examples(alignment), settings.neural_networks
@@ -59,7 +61,7 @@ def train_neural_model(
 
 
 def _whole_vectors(units: int) -> int:
-    """The decoder reads the hidden layer in whole vectors."""
+    """Rounds up to a multiple of LANES, as the decoder reads the hidden layer in vectors."""
     return -(-units // LANES) * LANES
 
 

@@ -21,18 +21,20 @@ from smtflow.lib.jit.simd import LANES, add_lanes, load, rectified, spread, stor
 HISTORY = 3
 REACH = 4
 WINDOW = 2 * REACH + 1
-# Ids that both sides begin with. HIDDEN stands for a history word that is not known yet.
+# Both sides reserve these ids. HIDDEN stands for a history word that is not known yet.
 RARE, BEGIN, END, HIDDEN, FIRST_WORD = range(5)
 ID_BITS = 16
 # Source positions count from 1: 0 is before the sentence, and its length + 1 after it.
 UNLINKED = -1
 FARTHEST = 8
 JUMPS = 2 * FARTHEST + 2
-# So many source words make up about nine tenths of a text.
+# This many source words make up about nine tenths of a text.
 _COMMON_WORDS = 1024
 
 
 class Network(NamedTuple):
+    """A network as the search reads it, with the hidden units of its members side by side."""
+
     embeddings: Array  # [member, source id, dimension]
     source_weights: Array  # [member, input, hidden unit]
     hidden_bias: Array  # [1, hidden unit of all members]
@@ -43,6 +45,8 @@ class Network(NamedTuple):
 
 
 class NeuralModel(NamedTuple):
+    """The word network and the jump network, with their ids for the vocabularies' words."""
+
     source_ids: Array  # of each word of the vocabulary
     target_ids: Array
     words: Network
@@ -50,6 +54,7 @@ class NeuralModel(NamedTuple):
 
 
 def no_neural_model() -> NeuralModel:
+    """Returns an empty model, which gives kernels the type that they expect."""
     ids, cube, matrix = np.zeros(0, np.int32), (0, 0, 0), (0, 0)
     shapes = cube, cube, matrix, matrix, matrix, (0,)
     network = Network._make([*(np.zeros(shape, np.float32) for shape in shapes), np.arange(0)])
@@ -110,7 +115,10 @@ def _project(network: Network, word: int, out: Array, first: int) -> None:
 
 @kernel
 def common_shares(network: Network) -> Array:
-    """Returns [id * WINDOW + place, hidden unit] for the commonest source ids, which come first."""
+    """Computes ahead what the commonest source words add to the hidden layer.
+
+    The result is [id * WINDOW + place, hidden unit]. The commonest words have the lowest ids.
+    """
     words = min(network.embeddings.shape[1], _COMMON_WORDS)
     shares = np.empty((words * WINDOW, network.output.shape[1]), np.float32)
     for word in range(words):

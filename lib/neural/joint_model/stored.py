@@ -1,4 +1,7 @@
-"""The joint model is stored as it was trained, at half precision, and widened when it is opened."""
+"""Defines the neural joint model's stored form, and converts it to the form of the search.
+
+The model is stored as it was trained, at half precision, and widened when it is opened.
+"""
 
 from typing import NamedTuple
 
@@ -12,6 +15,8 @@ from smtflow.lib.store.records import restore
 
 
 class Layers(NamedTuple):
+    """The weights of one trained network."""
+
     widths: list[int]  # how much of its embedding each word of the window, then the history, gives
     embeddings: Array  # the source's ids, then the target's
     hidden: Array  # its last row is the bias
@@ -19,6 +24,8 @@ class Layers(NamedTuple):
 
 
 class TrainedNetworks(NamedTuple):
+    """The neural joint model as it is stored: the word ids and every network's layers."""
+
     source_ids: Array
     target_ids: Array
     word_networks: list[Layers]
@@ -26,10 +33,12 @@ class TrainedNetworks(NamedTuple):
 
 
 def id_count(ids: Array) -> int:
+    """Returns how many ids a network has for one side, the reserved ones included."""
     return max(FIRST_WORD, int(ids.max()) + 1)
 
 
 def read_neural_model(checkpoint: Checkpoint) -> NeuralModel:
+    """Opens a stored neural joint model of either format, ready for the search."""
     fields = checkpoint.value(-1)
     if "words" not in fields:
         return for_search(restore(TrainedNetworks, fields))
@@ -40,6 +49,7 @@ def read_neural_model(checkpoint: Checkpoint) -> NeuralModel:
 
 
 def for_search(trained: TrainedNetworks) -> NeuralModel:
+    """Merges the word networks into one float32 network, and the jump networks into another."""
     source_ids, target_ids, *kinds = trained
     with one_blas_thread():
         words, jumps = (_merged(members, id_count(source_ids)) for members in kinds)

@@ -41,4 +41,5 @@ def draw_pass(rates: Array, random: np.random.Generator) -> Array:
 
 
 def pass_length(rates: Array) -> int:
+    """Returns how many examples `draw_pass` takes at these rates."""
     return -(-int(rates.sum(dtype=np.int64)) // ALWAYS)
