@@ -9,7 +9,13 @@ Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 
 
 def offsets_of(lengths: Array | Sequence[int]) -> Array:
-    """Row n of a flat array is `flat[offsets[n]:offsets[n + 1]]`."""
+    """Returns the offsets that cut a flat array into rows of these lengths.
+
+    Row n of the array is `flat[offsets[n]:offsets[n + 1]]`.
+
+    >>> offsets_of([2, 0, 3]).tolist()
+    [0, 2, 2, 5]
+    """
     offsets = np.zeros(len(lengths) + 1, np.int64)
     np.cumsum(np.asarray(lengths, np.int64), out=offsets[1:])
     return offsets
@@ -42,6 +48,10 @@ def even_spans(costs: Array, limit: int) -> list[Array]:
 
 
 def ranks_in_groups(keys: Array) -> Array:
-    """Returns each item's place, from 0, in its run of equal keys."""
+    """Returns each item's place, from 0, in its run of equal keys.
+
+    >>> ranks_in_groups(np.array([7, 7, 7, 2, 2])).tolist()
+    [0, 1, 2, 0, 1]
+    """
     starts = group_starts(keys)
     return np.arange(len(keys)) - np.repeat(starts, np.diff(starts, append=len(keys)))

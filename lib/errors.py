@@ -8,13 +8,13 @@ class SmtflowError(Exception):
 
 
 def bad_input(file: str | PathLike[str], cause: str, line: int | None = None) -> SmtflowError:
-    """The error for a fault in a user's file; lines count from 1."""
+    """Returns the error for a fault in a user's file. Lines count from 1."""
     place = f"{file}" if line is None else f"{file}, line {line}"
     return SmtflowError(f"{place}: {cause}")
 
 
 def explain(error: BaseException) -> str | None:
-    """The sentence to show for an error, or None for a bug, which needs its traceback."""
+    """Returns the sentence to show for an error, or None for a bug, which needs its traceback."""
     if isinstance(error, SmtflowError):
         return str(error)
     if isinstance(error, OSError) and error.strerror:

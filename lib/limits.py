@@ -1,6 +1,6 @@
 """Bounds that several packages rely on to pack positions into a few bits."""
 
-# On either side of a pair that is aligned or trained on.
+# The most tokens on either side of a sentence pair that is aligned or trained on.
 MAX_TOKENS = 1000
-# On either side of a phrase pair.
+# The most words on either side of a phrase pair.
 MAX_PHRASE_LENGTH = 16

@@ -1,4 +1,4 @@
-"""How the algorithms speak: through one logger, and by reporting progress to whoever watches."""
+"""Gives the algorithms one logger for messages, and passes their progress on to watchers."""
 
 import contextlib
 import functools
@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import TypeAlias, TypeVar
 
 T = TypeVar("T")
-# Called with what is being done, the steps finished, and the number of steps if it is known.
+# A watcher is called with what is being done, the steps finished, and their total if it is known.
 Watcher: TypeAlias = Callable[[str, int, int | None], None]
 
 log = logging.getLogger("smtflow")
@@ -16,6 +16,7 @@ _watchers: list[Watcher] = []
 
 @contextlib.contextmanager
 def watching(watcher: Watcher) -> Iterator[None]:
+    """Sends every progress report to `watcher` until the block ends."""
     _watchers.append(watcher)
     try:
         yield
@@ -24,11 +25,13 @@ def watching(watcher: Watcher) -> Iterator[None]:
 
 
 def report(activity: str, done: int = 0, total: int | None = None) -> None:
+    """Tells every watcher that `done` of the activity's `total` steps are finished."""
     for watcher in _watchers:
         watcher(activity, done, total)
 
 
 def track(items: Iterable[T], activity: str, total: int | None = None) -> Iterator[T]:
+    """Yields the items, and reports each one as a step of the activity."""
     report(activity, 0, total)
     for done, item in enumerate(items, 1):
         report(activity, done, total)
@@ -37,6 +40,7 @@ def track(items: Iterable[T], activity: str, total: int | None = None) -> Iterat
 
 @functools.cache
 def compiling(package: str) -> None:
+    """Tells the user, once for each package, that its kernels are being compiled."""
     log.info("compiling the %s kernels (first use only)", package)
 
 
@@ -51,6 +55,7 @@ def compiling_with_plain_numba() -> None:
 
 @contextlib.contextmanager
 def collected_warnings() -> Iterator[list[str]]:
+    """Yields a list that gathers the text of every warning logged within the block."""
     warnings: list[str] = []
 
     def note(record: logging.LogRecord) -> bool:

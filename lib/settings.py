@@ -1,4 +1,4 @@
-"""Settings, declared once.
+"""Declares each setting once, for every interface, and checks the values that users give.
 
 A group of settings is a frozen dataclass. Luigi's flags, the keys of luigi.cfg, the options of the
 smtflow command and the keyword arguments of the Python API all derive from its fields. A field's
@@ -31,11 +31,18 @@ _KINDS: dict[type, tuple[type, str]] = {
 
 
 def flag(name: str) -> str:
+    """Returns the command-line flag of a setting's name.
+
+    >>> flag("lm_order")
+    '--lm-order'
+    """
     return "--" + name.replace("_", "-")
 
 
 @dataclass(frozen=True)
 class Setting:
+    """The declaration of one setting: its default, its help text and the values that it allows."""
+
     default: Any
     help: str
     choices: tuple[str, ...] = ()
@@ -48,7 +55,10 @@ class Setting:
     path: bool = False
 
     def check(self, name: str, value: Any) -> Any:
-        """The value in the setting's own type; text is parsed as on the command line."""
+        """Returns the value in the setting's own type, and refuses one that is not allowed.
+
+        Text is parsed as on the command line.
+        """
         kind = type(self.default)
         accepted, description = _KINDS[kind]
         parsed = _parse(kind, value)
@@ -64,6 +74,7 @@ class Setting:
         return kind(parsed)
 
     def default_under(self, given: Mapping[str, Any]) -> Any:
+        """Returns the default that applies, by `when`, under the settings that were given."""
         for condition, value in self.when.items():
             name, _, wanted = condition.partition("=")
             if name in given and (as_text(given[name]) == wanted if wanted else given[name]):
@@ -71,7 +82,7 @@ class Setting:
         return self.default
 
     def describe(self) -> str:
-        """The help text, with the choices and defaults."""
+        """Returns the help text, with the choices and defaults."""
         defaults = [as_text(self.default)] if self.default not in ("", ()) else []
         for condition, value in self.when.items():
             defaults.append(f"{as_text(value)} with {flag(condition).replace('=', ' ')}")
@@ -102,13 +113,13 @@ def _parse(kind: type, value: Any) -> Any:
 
 
 def split_list(text: str) -> tuple[str, ...]:
-    """Items are parted by commas or line breaks; `\\,` is a comma within one."""
+    """Splits text into items at commas and line breaks. `\\,` is a comma within an item."""
     items = (item.strip() for item in re.split(r"\n|(?<!\\),", text))
     return tuple(item.replace("\\,", ",") for item in items if item)
 
 
 def as_text(value: Any) -> str:
-    """A value as it is typed on the command line."""
+    """Returns a value as it is typed on the command line."""
     if isinstance(value, tuple | list):
         return ",".join(item.replace(",", "\\,") for item in value)
     return str(value).lower() if isinstance(value, bool) else str(value)
@@ -129,13 +140,13 @@ class Settings:
 
     @classmethod
     def pick(cls, given: Mapping[str, Any]) -> Self:
-        """This group's share of the values that the user gave, with defaults for the rest."""
+        """Builds this group from its share of the given values, with defaults for the rest."""
         own = declared(cls).items()
         return cls(**{name: given.get(name, rule.default_under(given)) for name, rule in own})
 
 
 def declared(*groups: type[Settings]) -> dict[str, Setting]:
-    """The groups' settings by name."""
+    """Returns the declarations of the groups' settings by name."""
     found: dict[str, Setting] = {}
     for group in groups:
         for field in dataclasses.fields(group):
@@ -146,7 +157,7 @@ def declared(*groups: type[Settings]) -> dict[str, Setting]:
 
 
 def checked(given: Mapping[str, Any], groups: Iterable[type[Settings]]) -> dict[str, Any]:
-    """The given values in their proper types; refuses a name that no group declares."""
+    """Returns the given values in their proper types, and refuses a name that no group declares."""
     known = declared(*groups)
     for name in given:
         if name not in known:
@@ -160,7 +171,11 @@ def checked(given: Mapping[str, Any], groups: Iterable[type[Settings]]) -> dict[
 def overridden(
     saved: Mapping[str, Any], given: Mapping[str, Any], group: type[Settings]
 ) -> dict[str, Any]:
-    """The saved values under the given ones, less those whose defaults follow from a given one."""
+    """Returns the saved values, overridden by the given ones.
+
+    A saved value is dropped if its default follows from a given setting, so that the default
+    applies.
+    """
     following = {
         name
         for name, rule in declared(group).items()
@@ -171,12 +186,17 @@ def overridden(
 
 @dataclass(frozen=True, kw_only=True)
 class Seeded(Settings):
+    """The random seed, for every group whose computation makes random choices."""
+
     seed: int = setting(1, "Seed of all random choices.", minimum=0, maximum=2**31 - 1)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Quality(Settings):
-    """Acts only through other settings' `when`, so that it makes no stage stale by itself."""
+    """The preset that trades time for accuracy.
+
+    It acts only through other settings' `when`, so that it makes no stage stale by itself.
+    """
 
     quality: str = setting(
         "default",
@@ -188,7 +208,7 @@ class Quality(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class Resources(Settings):
-    """What a computation may use. Results never depend on it."""
+    """The threads and memory that a computation may use. Results never depend on them."""
 
     threads: int = setting(0, "Threads to compute with; 0 uses every core.", minimum=0)
     memory: int = setting(

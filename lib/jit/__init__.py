@@ -1,4 +1,4 @@
-"""The decorator of every Numba kernel."""
+"""Defines the decorator of every Numba kernel."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast, overload
@@ -24,7 +24,9 @@ def kernel(function: F, /) -> F: ...
 @overload
 def kernel(**options: Any) -> Callable[[F], F]: ...
 def kernel(function: Any = None, /, **options: Any) -> Any:
-    """`@kernel` or `@kernel(fastmath=True)`: compiled, cached, and free of the GIL.
+    """Makes a function a Numba kernel: compiled at its first call, cached, and free of the GIL.
+
+    Write `@kernel`, or pass Numba's options, as in `@kernel(fastmath=True)`.
 
     A kernel that returns within microseconds does better to keep the GIL: `nogil=False`.
     """

@@ -1,4 +1,7 @@
-"""A kernel has two forms: machine code that Python calls, and IR that other kernels link in."""
+"""Dispatches calls to kernels, and loads or compiles their code.
+
+A kernel has two forms: machine code that Python calls, and IR that other kernels link in.
+"""
 
 import functools
 from collections.abc import Callable
@@ -16,13 +19,15 @@ from smtflow.lib.store.fingerprint import fingerprint
 
 
 class Kernel(CPUDispatcher):
+    """A Numba dispatcher that uses our disk cache, and optimises its callees with it."""
+
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
         super().__init__(function, targetoptions=options)
-        # It is remembered now, while the source is still that which was imported.
+        # This caches the fingerprint now, while the files still hold the code that was imported.
         fingerprint(function.__module__)
 
     def __reduce__(self) -> str:
-        """Between processes a kernel travels as its name, as a function does."""
+        """Pickles a kernel as its name, as Python does a function."""
         return self.py_func.__qualname__
 
     @functools.cached_property

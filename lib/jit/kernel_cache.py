@@ -20,28 +20,36 @@ from smtflow.lib.store.fingerprint import edited_source, fingerprint
 
 
 class FingerprintLocator(caching._CacheLocator):
+    """Tells Numba to cache a kernel in a folder named by its module's fingerprint."""
+
     def __init__(self, function: Callable[..., Any], file: str) -> None:
         self._py_file = file
         self._module = function.__module__
 
     @classmethod
     def from_function(cls, function: Callable[..., Any], file: str) -> Self:
+        """Returns the locator of a function. Unlike Numba's own, it accepts every function."""
         return cls(function, file)
 
     def get_cache_path(self) -> str:
+        """Returns the module's folder, under NUMBA_CACHE_DIR or else the user's cache."""
         root = os.environ.get("NUMBA_CACHE_DIR") or user_cache("kernels")
         # Numba's own key does not tell whether NUMBA_BOUNDSCHECK was set.
         build = "-checked" if numba.config.BOUNDSCHECK else ""
         return str(Path(root, f"{self._module}-{fingerprint(self._module)[:16]}{build}"))
 
     def get_source_stamp(self) -> str:
+        """Returns the fingerprint, by which Numba tells whether cached code is stale."""
         return fingerprint(self._module)
 
     def get_disambiguator(self) -> str:
+        """Returns a constant for the file's name, where Numba would put the line number."""
         return "kernel"
 
 
 class KernelCache(caching.FunctionCache):
+    """Numba's disk cache of one kernel, placed by `FingerprintLocator`."""
+
     def __init__(self, function: Callable[..., Any]) -> None:
         others = numba.config.CACHE_LOCATOR_CLASSES
         numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{FingerprintLocator.__name__}"
@@ -51,19 +59,25 @@ class KernelCache(caching.FunctionCache):
             numba.config.CACHE_LOCATOR_CLASSES = others
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """Numba's own first imports all that compiling needs, which is a fifth of our start-up."""
+        """Returns the cached code for a signature, or None.
+
+        Numba's own method first imports all that compiling needs, which is a fifth of our start-up.
+        """
         rtsys.initialize(context)
         with self._guard_against_spurious_io_errors():
             return self._load_overload(signature, context)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        """Code that was edited meanwhile may not be the code that the fingerprint names."""
+        """Caches compiled code, unless its source was edited while this process ran.
+
+        After such an edit, it may not be the code that the fingerprint names.
+        """
         if not edited_source(self._py_func.__module__):
             super().save_overload(signature, compiled)
 
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:
-        """One process at a time compiles a kernel, and adds to its index."""
+        """Holds a file lock, so that one process at a time compiles the kernel and indexes it."""
         from filelock import FileLock
 
         self._impl.locator.ensure_cache_path()

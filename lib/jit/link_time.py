@@ -28,7 +28,7 @@ class _Library(JITCodeLibrary):
             return
         if module.name == "wrapper":
             self._has_wrapper = True
-            # It is long, and spends its time in Python's API.
+            # The wrapper is not worth optimising: it is long, and spends its time in Python's API.
             for function in module.functions:
                 if not function.is_declaration:
                     function.attributes.add("noinline")
@@ -36,7 +36,7 @@ class _Library(JITCodeLibrary):
         self.add_llvm_module(binding.parse_assembly(str(module)))
 
     def _optimize_functions(self, module: Any) -> None:
-        """Hot loops come out slower unless each function is simplified before it is inlined."""
+        """Simplifies each function before it is inlined, as hot loops come out slower otherwise."""
         module.data_layout = self._codegen._data_layout
         for variable in module.global_variables:
             # An unused environment is dropped, or loading the kernel would import its module.
@@ -68,7 +68,9 @@ class _Library(JITCodeLibrary):
 
 @contextlib.contextmanager
 def optimised_when_linked(context: Any) -> Iterator[None]:
-    """Applies to all that is compiled meanwhile, Numba's own functions included.
+    """Defers the optimisation of callees, within the block, until a kernel links them in.
+
+    This applies to all that is compiled meanwhile, Numba's own functions included.
 
     The caller holds Numba's compiler lock, so a user's own functions are never among them.
     """

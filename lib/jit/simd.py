@@ -19,6 +19,8 @@ _FUSED = ["contract"]
 
 
 class Vector(types.Type):
+    """Numba's type for LANES float32 values that are computed on together."""
+
     def __init__(self) -> None:
         super().__init__("Vector")
 
@@ -38,6 +40,8 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 @intrinsic
 def load(_: Any, matrix: Any, row: Any, column: Any) -> Any:
+    """Returns the vector that starts at matrix[row, column], without a bounds check."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=4)
 
@@ -46,6 +50,8 @@ def load(_: Any, matrix: Any, row: Any, column: Any) -> Any:
 
 @intrinsic
 def store(_: Any, matrix: Any, row: Any, column: Any, vector: Any) -> Any:
+    """Writes a vector into the matrix from [row, column] on, without a bounds check."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store(arguments[3], _address(context, builder, signature, arguments), align=4)
 
@@ -54,6 +60,8 @@ def store(_: Any, matrix: Any, row: Any, column: Any, vector: Any) -> Any:
 
 @intrinsic
 def spread(_: Any, number: Any) -> Any:
+    """Returns a vector with the number in every lane."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         first = builder.insert_element(_VECTOR(None), arguments[0], _LANE(0))
         return builder.shuffle_vector(first, first, ir.VectorType(_LANE, LANES)(None))
@@ -63,6 +71,8 @@ def spread(_: Any, number: Any) -> Any:
 
 @intrinsic
 def rectified(_: Any, vector: Any) -> Any:
+    """Returns max(0, x) of each lane."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         positive = builder.fcmp_ordered(">", arguments[0], _VECTOR(None))
         return builder.select(positive, arguments[0], _VECTOR(None))
@@ -72,6 +82,8 @@ def rectified(_: Any, vector: Any) -> Any:
 
 @intrinsic
 def add_lanes(_: Any, vector: Any) -> Any:
+    """Returns the sum of a vector's lanes."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         total, width = arguments[0], LANES
         while width := width // 2:
@@ -105,6 +117,8 @@ def prefetch(_: Any, array: Any, row: Any) -> Any:
 
 
 def _define(operations: tuple[Any, ...], instruction: str) -> None:
+    """Makes these Python operators apply an LLVM instruction to two vectors."""
+
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

@@ -1,6 +1,7 @@
 """The executor for a Dask cluster whose machines share the workdir.
 
-Tasks carry references to arrays in its files. One that is in no file yet is written there first.
+Tasks carry references to arrays in its files. An array that is in no file yet is written to the
+workdir first.
 """
 
 import contextlib
@@ -86,7 +87,10 @@ def _call(function: Callable[..., R], parcel: _Parcel, item: Any) -> R:
 def _count(
     function: Callable[..., R], parcel: _Parcel, items: list[Any], size: int
 ) -> tuple[list[R], Path]:
-    """Starts from zero and writes to a new file, so that Dask may run it twice."""
+    """Runs a share of `accumulate` on a worker, and returns the results and a file of counts.
+
+    It starts from zero and writes to a new file, so that Dask may run it twice.
+    """
     shared, counts = _unpack(parcel.outline, str(parcel.arrays)), np.zeros(size, np.int64)
     results = [function(shared, item, counts) for item in items]
     path = parcel.arrays.with_name(f"counts-{secrets.token_hex(8)}")
@@ -95,6 +99,8 @@ def _count(
 
 
 class Cluster:
+    """An `Executor` that runs chunk functions on the workers of a Dask cluster."""
+
     def __init__(self, client: Any, scratch: Path) -> None:
         self._client = client
         self._scratch = scratch
@@ -114,7 +120,10 @@ class Cluster:
             parcel.arrays.unlink()
 
     def _result(self, future: Any) -> Any:
-        """Fetches in a thread, as a `result` that timed out would start its transfer again."""
+        """Waits for a future's result, and for a new worker if none is left.
+
+        It fetches in a thread, as a `result` that timed out would start its transfer again.
+        """
         fetched: Future[Any] = Future()
 
         def fetch() -> None:
@@ -131,6 +140,7 @@ class Cluster:
         return fetched.result()
 
     def await_worker(self) -> None:
+        """Waits until the cluster has a worker, and fails if none comes in time."""
         progress.report("waiting for a Dask worker")
         try:
             self._client.wait_for_workers(1, timeout=_WORKER_SECONDS)
@@ -157,7 +167,10 @@ class Cluster:
 
 
 def _client_of(address: str) -> Any:
-    """A scheduler that takes the connection but is slow to answer gets a second, longer try."""
+    """Connects to the Dask scheduler at this address.
+
+    A scheduler that takes the connection but is slow to answer gets a second, longer try.
+    """
     from distributed import Client
 
     for seconds in (_CONNECT_SECONDS, _BUSY_SECONDS):
@@ -172,6 +185,10 @@ def _client_of(address: str) -> Any:
 
 @contextlib.contextmanager
 def connect(address: str, scratch: Path) -> Iterator[Cluster]:
+    """Yields the executor of the cluster at this address, once it has a worker.
+
+    A lost scheduler or dying workers are raised as errors that the user can read.
+    """
     try:
         from distributed import KilledWorker
         from distributed.comm import CommClosedError

@@ -36,7 +36,7 @@ class _Messages(logging.Handler):
 
 
 def show_messages() -> None:
-    """From now on; each warning is shown once."""
+    """Prints the log's messages on standard error from now on, and each warning only once."""
     others = [each for each in progress.log.handlers if not isinstance(each, _Messages)]
     progress.log.handlers = [*others, _Messages()]
     progress.log.setLevel(logging.INFO)
@@ -44,7 +44,10 @@ def show_messages() -> None:
 
 
 def quit_interrupted() -> NoReturn:
-    """Leaves at once: a kernel that is running or compiling in a thread cannot be stopped."""
+    """Ends the process at once after Ctrl-C, with status 130.
+
+    It does not wait, because a kernel that is running or compiling in a thread cannot be stopped.
+    """
     print("\ninterrupted", file=sys.stderr, flush=True)
     with contextlib.suppress(OSError):
         sys.stdout.flush()
@@ -64,6 +67,7 @@ class Monitor:
 
     @property
     def seconds(self) -> float:
+        """The time that has passed since the monitor was made."""
         return time.monotonic() - self._started
 
     @functools.cached_property
@@ -79,6 +83,11 @@ class Monitor:
 
     @contextlib.contextmanager
     def running(self, bar: bool = True) -> Iterator["Monitor"]:
+        """Shows progress and samples memory in a thread, until the block ends.
+
+        Progress is a bar if `bar` is set and standard error is a terminal, and sparse lines
+        otherwise.
+        """
         with contextlib.ExitStack() as stack:
             display = stack.enter_context(_bar()) if bar and sys.stderr.isatty() else None
             stack.enter_context(progress.watching(self._hear))

@@ -1,4 +1,4 @@
-"""A heavy computation is lent workers, memory, scratch space and a place to resume from."""
+"""Lends a heavy computation its workers, memory, scratch space and a place to resume from."""
 
 import contextlib
 import itertools
@@ -25,14 +25,17 @@ R = TypeVar("R")
 
 @dataclass
 class Runtime:
+    """The workers, the memory allowance and the folders that one computation may use."""
+
     executor: Executor
     # Bytes of working data (beyond the model itself) to hold before spilling to `scratch`.
     memory: int
-    # Emptied when the computation ends.
+    # This folder is emptied when the computation ends.
     scratch: Path
-    # Outlives a killed computation; None where nothing can be resumed.
+    # This file outlives a killed computation. It is None where nothing can be resumed.
     resume_file: Path | None = None
-    # Where results for single chunks are kept for later computations, and those that this one used.
+    # The folder that keeps the results of `map_text` for later computations, and the names of the
+    # results that this computation used.
     pieces: Path | None = None
     used_pieces: list[str] = field(default_factory=list)
     _serial: Iterator[int] = field(default_factory=itertools.count)
@@ -43,7 +46,7 @@ class Runtime:
 
     @property
     def here(self) -> Threads:
-        """These threads do work on whole tables, which is not worth sending to another machine."""
+        """Local threads, for work on whole tables that is not worth sending elsewhere."""
         return self.executor if isinstance(self.executor, Threads) else Threads(1)
 
     def scratch_file(self, name: str) -> Path:
@@ -59,10 +62,11 @@ class Runtime:
     def map_text(
         self, function: Callable[[S, Chunk], Any], shared: S, chunks: list[Chunk], activity: str
     ) -> list[Path]:
-        """Maps a slow function in plain Python over chunks of text that may have come before.
+        """Maps a slow function in plain Python over chunks of text, and returns the results' paths.
 
         Each result is the one chunk of a checkpoint, named by the code, `shared` and the chunk's
-        text. It must not depend on the chunk's arrays.
+        text, so a chunk that has come before is not computed again. The result must not depend on
+        the chunk's arrays.
         """
         folder = self.pieces or self.scratch
         folder.mkdir(exist_ok=True)
@@ -128,7 +132,7 @@ def _size(items: Iterable[Any]) -> int | None:
 
 @contextlib.contextmanager
 def local_runtime(resources: Resources | None = None) -> Iterator[Runtime]:
-    """Serves work outside a workdir, with threads and the system's temporary folder."""
+    """Yields a runtime for work outside a workdir, with threads and a temporary folder."""
     resources = resources or Resources()
     with tempfile.TemporaryDirectory(prefix="smtflow-", ignore_cleanup_errors=True) as scratch:
         memory = resources.memory << 20

@@ -27,8 +27,10 @@ _WORTH_A_PROCESS = 4
 
 
 class Executor(Protocol):
+    """Runs a chunk function over many items, on threads, processes or a cluster."""
+
     def map(self, function: Callable[[S, T], R], shared: S, items: Iterable[T]) -> Iterator[R]:
-        """The results in the items' order. Only a few are held at a time."""
+        """Yields `function(shared, item)` in the items' order, holding few results at a time."""
 
     def map_text(self, function: Callable[[S, T], R], shared: S, items: Iterable[T]) -> Iterator[R]:
         """Like `map`, for a function in plain Python, which threads cannot share out."""
@@ -44,7 +46,10 @@ class Executor(Protocol):
 
 
 class Threads:
-    """A pool lives for one map only, so none is alive when Luigi forks."""
+    """An `Executor` that uses this machine's cores.
+
+    A pool of threads lives for one map only, so none is alive when Luigi forks.
+    """
 
     def __init__(self, threads: int = 0, memory: int = sys.maxsize) -> None:
         self.threads = threads or core_count()
@@ -65,7 +70,10 @@ class Threads:
         pool.shutdown()
 
     def map_text(self, function: Callable[[S, T], R], shared: S, items: Iterable[T]) -> Iterator[R]:
-        """This process works too, whenever its helpers have enough to do."""
+        """Maps a function in plain Python over helper processes, if there are enough items.
+
+        This process works too, whenever its helpers have enough to do.
+        """
         remaining = iter(items)
         first = list(itertools.islice(remaining, _WORTH_A_PROCESS * self.threads))
         count = min(self.threads, len(first) // _WORTH_A_PROCESS) - 1
@@ -113,7 +121,7 @@ class Threads:
 def in_order(
     futures: Iterable[Future[R]], ahead: int, result: Callable[[Future[R]], R] = Future.result
 ) -> Iterator[R]:
-    """The results of lazily submitted futures, with at most `ahead` more under way."""
+    """Yields the results of lazily submitted futures, with at most `ahead` more under way."""
     pending: collections.deque[Future[R]] = collections.deque()
     for future in futures:
         pending.append(future)

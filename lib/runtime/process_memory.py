@@ -1,4 +1,4 @@
-"""Keeps Python's garbage collector out of work that makes many objects and frees few."""
+"""Tunes how a process frees memory: Python's garbage collector, and glibc's allocator."""
 
 import atexit
 import contextlib
@@ -12,6 +12,7 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
 @contextlib.contextmanager
 def collector_paused() -> Iterator[None]:
+    """Pauses the garbage collector, for a block that makes many objects and frees few."""
     was_running = gc.isenabled()
     gc.disable()
     try:
@@ -26,7 +27,10 @@ def collector_paused() -> Iterator[None]:
 
 
 def collect_sparingly() -> None:
-    """For a process that is ours: fewer passes, and none over all of Numba's objects at the end."""
+    """Makes the garbage collector run less often, and skip Numba's many objects at exit.
+
+    This affects the whole process, so call it only in a process that smtflow owns.
+    """
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
 
@@ -41,5 +45,5 @@ def return_large_blocks() -> None:
         libc.mallopt(_M_MMAP_THRESHOLD, 3 << 20)
         # The smaller blocks of one chunk of work should serve the next without page faults.
         libc.mallopt(_M_TRIM_THRESHOLD, 16 << 20)
-        # Else each thread would keep that much in a heap of its own.
+        # All threads share one heap, as each would otherwise keep those 16 MiB in its own.
         libc.mallopt(_M_ARENA_MAX, 1)

@@ -18,23 +18,31 @@ R = TypeVar("R")
 
 
 def core_count() -> int:
+    """Returns the number of cores that this process may run on."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
 
 
 class Helpers(ProcessPoolExecutor):
+    """A pool of spawned processes that leave Ctrl-C to their parent, and end with it."""
+
     def __init__(self, count: int) -> None:
         super().__init__(count, get_context("spawn"), serve_parent)
 
     def submit(self, function: Callable[..., R], /, *arguments: Any, **named: Any) -> Future[R]:
+        """Submits a call. A process that starts for it does not run the user's script again."""
         with _spawning():
             return super().submit(function, *arguments, **named)
 
 
 @contextlib.contextmanager
 def meanwhile(work: Callable[[], R], apart: bool) -> Iterator[Callable[[], R]]:
-    """Yields a function that returns the work's result. Unless it is `apart`, it is done then."""
+    """Yields a function that returns the result of `work`.
+
+    With `apart`, the work starts at once in a helper process. Otherwise it is done when that
+    function is called.
+    """
     if not apart:
         yield work
         return
@@ -50,7 +58,7 @@ def meanwhile(work: Callable[[], R], apart: bool) -> Iterator[Callable[[], R]]:
 
 @contextlib.contextmanager
 def in_background(work: Callable[[], None]) -> Iterator[None]:
-    """For work that nobody waits for. It is killed when the block ends."""
+    """Runs work that nobody waits for in another process, and kills it when the block ends."""
     process = get_context("spawn").Process(target=functools.partial(_serve, work), daemon=True)
     with _spawning():
         process.start()
@@ -76,7 +84,7 @@ def _spawning() -> Iterator[None]:
         if sys.platform != "win32":
             from multiprocessing import resource_tracker
 
-            # Starting this would unblock the signal.
+            # The tracker starts first, because starting it later would unblock the signal.
             resource_tracker.ensure_running()
             blocked = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
             stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, blocked)
@@ -86,7 +94,7 @@ def _spawning() -> Iterator[None]:
 
 
 def serve_parent() -> None:
-    """A worker process leaves Ctrl-C to its parent, and does not outlive it."""
+    """Makes this worker process leave Ctrl-C to its parent, and end when the parent does."""
 
     def follow() -> None:
         if parent := parent_process():

@@ -21,28 +21,37 @@ _ACTIVE = "active-"
 
 
 class Store:
-    """A checkpoint's name is STAGE-KEY. A record beside it tells what went into that key."""
+    """A workdir's cache of checkpoints.
+
+    A checkpoint's name is STAGE-KEY. A record beside it tells what went into that key.
+    """
 
     def __init__(self, workdir: Path) -> None:
         self.workdir = workdir
         self.folder = workdir / "store"
+        # This folder keeps the results for single chunks; see `Runtime.map_text`.
         self.pieces = workdir / "pieces"
         self._scratch = workdir / "scratch"
         self._locks = workdir / "locks"
 
     def path(self, name: str) -> Path:
+        """Returns the path of the named checkpoint, whether it exists or not."""
         return self.folder / (name + SUFFIX)
 
     def digest(self, name: str, afresh: bool = False) -> str | None:
-        """None if the checkpoint is missing or damaged, or another one was copied over it."""
+        """Returns the digest of the named checkpoint, after checking it against its record.
+
+        Returns None if the checkpoint is missing or damaged, or another one was copied over it.
+        """
         found = whole(self.path(name), afresh)
         return found if found and found == self.record(name).get("digest") else None
 
     def record(self, name: str) -> dict[str, Any]:
+        """Returns the named checkpoint's record, which is empty if it is missing or damaged."""
         return read_json(self.folder / f"{name}.json") or {}
 
     def records(self, stage: str) -> list[dict[str, Any]]:
-        """Newest first."""
+        """Returns the records of all of a stage's checkpoints, newest first."""
         paths = sorted(self.folder.glob(f"{stage}-*.json"), key=os.path.getmtime, reverse=True)
         return [self.record(path.stem) for path in paths]
 
@@ -73,7 +82,7 @@ class Store:
 
     @contextlib.contextmanager
     def workspace(self, name: str) -> Iterator[Path]:
-        """An empty scratch folder, and the sole right to make `name`."""
+        """Yields an empty scratch folder, while holding the lock on making checkpoint `name`."""
         if self._is_held(name):
             progress.log.info("waiting for another process, which is making %s", name)
             progress.report("waiting for another process")
@@ -87,6 +96,7 @@ class Store:
                 remove(folder)
 
     def resume_file(self, name: str) -> Path:
+        """Returns where the computation of checkpoint `name` keeps its last finished iteration."""
         return self._scratch / f"{name}.resume"
 
     def sweep(self) -> None:
@@ -100,7 +110,7 @@ class Store:
 
     @contextlib.contextmanager
     def in_use(self) -> Iterator[None]:
-        """Keeps the garbage collector away while a pipeline runs."""
+        """Registers a running pipeline, so that no checkpoint is collected as garbage meanwhile."""
         own = self._lock(_ACTIVE + secrets.token_hex(8))
         with self._lock("gate"):
             self._is_idle()
@@ -119,7 +129,7 @@ class Store:
             yield self._is_idle()
 
     def _is_idle(self) -> bool:
-        """Also forgets the pipelines that were killed."""
+        """Tells whether no pipeline is running, and removes the locks of those that were killed."""
         idle = True
         for path in list(self._locks.glob(_ACTIVE + "*")):
             if self._is_held(path.name):
@@ -129,19 +139,19 @@ class Store:
         return idle
 
     def leftovers(self) -> list[Path]:
-        """What only running pipelines need."""
+        """Returns the scratch files and the locks, which only running pipelines need."""
         locks = [path for path in self._locks.glob("*") if path.name != "gate"]
         return [*self._scratch.glob("*"), *locks]
 
     def add_event(self, event: dict[str, Any]) -> None:
-        """One append, so that the lines of several processes never mix."""
+        """Adds a line to events.jsonl in one write, so that several processes' lines never mix."""
         with open(self.workdir / "events.jsonl", "ab+", buffering=0) as file:
             file.seek(max(0, file.seek(0, os.SEEK_END) - 1))
             cut_short = file.read(1) not in (b"", b"\n")
             file.write(b"\n" * cut_short + json.dumps(event).encode() + b"\n")
 
     def events(self) -> dict[str, dict[str, Any]]:
-        """The latest event of each checkpoint."""
+        """Returns the latest event of each checkpoint, by the checkpoint's name."""
         latest = {}
         with (
             contextlib.suppress(FileNotFoundError),
@@ -155,7 +165,10 @@ class Store:
 
 
 def remove(path: Path) -> None:
-    """Windows cannot delete a mapped file. One that is still in use stays for a later sweep."""
+    """Deletes a file or a folder, if it can.
+
+    Windows cannot delete a mapped file. One that is still in use stays for a later sweep.
+    """
     for _ in range(2):
         if path.is_dir() and not path.is_symlink():
             shutil.rmtree(path, ignore_errors=True)

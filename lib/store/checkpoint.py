@@ -40,6 +40,8 @@ _COMPRESSED = 1
 
 
 class Writer:
+    """Writes a checkpoint's chunks one by one. Set `summary` before it finishes."""
+
     def __init__(self, file: BinaryIO, kind: str) -> None:
         self.summary: Any = None
         self._file = file
@@ -69,6 +71,7 @@ class Writer:
         self._index.append(entry)
 
     def finish(self) -> None:
+        """Writes the summary, the index of the chunks, and the footer with the digest."""
         self.add(self.summary)
         index_offset = self._position
         self._pack({"index": self._index})
@@ -99,7 +102,10 @@ class Writer:
 
 @contextlib.contextmanager
 def write_checkpoint(path: Path, kind: str, durable: bool = False) -> Iterator[Writer]:
-    """The store syncs what it keeps; ask for `durable` when writing straight for the user."""
+    """Yields the writer of a checkpoint, which appears at `path` when the block ends.
+
+    The store syncs what it keeps to disk. Ask for `durable` when writing straight for the user.
+    """
     with atomic_file(path, durable) as file:
         writer = Writer(file, kind)
         yield writer
@@ -152,12 +158,15 @@ class Checkpoint:
 
     @property
     def chunks(self) -> list["Chunk"]:
+        """A reference to each chunk in order, without the summary."""
         return [Chunk(self, number) for number in range(len(self._index) - 1)]
 
     def read(self, kind: type[T]) -> Iterator[T]:
+        """Loads the chunks one at a time, each as a record of this class."""
         return (chunk.load(kind) for chunk in self.chunks)
 
     def summary(self, kind: type[T]) -> T:
+        """Returns the summary as a record of this class."""
         return restore(kind, self.value(-1))
 
     def value(self, number: int) -> Any:
@@ -203,11 +212,16 @@ class Chunk(NamedTuple):
     number: int
 
     def value(self) -> Any:
+        """Returns the chunk as plain values and arrays."""
         return self.checkpoint.value(self.number)
 
     def text_digest(self) -> str:
+        """Returns a hash of the chunk without the content of its arrays."""
         return self.checkpoint.text_digest(self.number)
 
     def load(self, kind: type[T]) -> T:
-        """The chunk's arrays may be views of the file: never write to them."""
+        """Returns the chunk as a record of this class.
+
+        Its arrays may be views of the file, so never write to them.
+        """
         return restore(kind, self.value())

@@ -16,22 +16,26 @@ _BLOCK = 1 << 20
 
 
 def value_digest(value: Any) -> str:
-    """The digest of anything that JSON can hold."""
+    """Returns the digest of any value that JSON can hold."""
     return xxhash.xxh3_128_hexdigest(json.dumps(value, sort_keys=True).encode())
 
 
 def file_state(path: Path) -> list[int]:
-    """Changes whenever the file is written or replaced."""
+    """Returns a file's size, inode and times, which change when it is written or replaced."""
     status = path.stat()
     return [status.st_size, status.st_ino, status.st_mtime_ns, status.st_ctime_ns]
 
 
 def file_digest(path: Path, skip_last: int = 0, afresh: bool = False) -> str:
-    """The digest of a file without its last bytes; `afresh` distrusts what is remembered."""
+    """Returns the digest of a file without its last `skip_last` bytes.
+
+    With `afresh`, the file is hashed again even if its digest is remembered.
+    """
     state = file_state(path)
     if state[0] < _WORTH_REMEMBERING:
         return _hash(path, state[0] - skip_last)
-    # Not named by the path: a model is hashed as a draft, before its folder is renamed.
+    # The memo is named by the inode and not the path, because a model is hashed as a draft, before
+    # its folder is renamed.
     memo = user_cache("digests") / value_digest([path.stat().st_dev, state[1], skip_last])
     remembered = read_json(memo)
     if not afresh and remembered and remembered["state"] == state:
@@ -45,7 +49,10 @@ def file_digest(path: Path, skip_last: int = 0, afresh: bool = False) -> str:
 
 
 def _is_settled(ctime_ns: int) -> bool:
-    """A file changed within the current tick of its clock could change again unnoticed."""
+    """Tells whether the clock has ticked since a file last changed.
+
+    A file changed within the current tick could change again unnoticed.
+    """
     tick = 2_000_000_000 if ctime_ns % 1_000_000_000 == 0 else 20_000_000
     return time.time_ns() - ctime_ns > tick
 

@@ -1,4 +1,7 @@
-"""Writing files so that a reader sees the old content or the new, never a part."""
+"""Writes files so that a reader sees the old content or the new, never a part.
+
+It also copies and links files, reads JSON, and finds the user's cache folder.
+"""
 
 import contextlib
 import functools
@@ -41,7 +44,10 @@ def atomic_file(path: Path, durable: bool = True) -> Iterator[BinaryIO]:
 
 
 def _is_stream(path: Path) -> bool:
-    """A link to standard output is one even if that is a file, to which the shell may append."""
+    """Tells whether the path must be written through, as a pipe or a device must.
+
+    A link to standard output or error counts even if that is a file, to which the shell may append.
+    """
     if path.is_symlink():
         with contextlib.suppress(OSError):
             if any(os.path.samestat(path.stat(), os.fstat(stream)) for stream in (1, 2)):
@@ -51,7 +57,10 @@ def _is_stream(path: Path) -> bool:
 
 @contextlib.contextmanager
 def _passed_on(path: Path) -> Iterator[BinaryIO]:
-    """Gathers the content first, as writers ask for their position, and may fail half-way."""
+    """Yields a temporary file, whose content is then appended to the stream at `path`.
+
+    The content is gathered first, as writers ask for their position, and may fail half-way.
+    """
     with open(path, "ab") as stream, tempfile.TemporaryFile() as file:
         yield file
         file.seek(0)
@@ -77,6 +86,7 @@ def _renamed(path: Path, durable: bool) -> Iterator[BinaryIO]:
 
 
 def copy_file(original: Path, copy: Path) -> None:
+    """Copies a file's content, and syncs the copy to disk."""
     shutil.copyfile(original, copy)
     with open(copy, "rb+") as file:
         os.fsync(file.fileno())
@@ -110,6 +120,7 @@ def replace_folder(new: Path, folder: Path) -> None:
 
 
 def _exchange(one: Path, other: Path) -> bool:
+    """Swaps two paths in one step, and tells whether the system could do so."""
     import ctypes
 
     library = None if sys.platform == "win32" else ctypes.CDLL(None)
@@ -122,16 +133,18 @@ def _exchange(one: Path, other: Path) -> bool:
 
 
 def write_text(path: Path, text: str, durable: bool = True) -> None:
+    """Writes text atomically as UTF-8, with backslash escapes for what cannot be encoded."""
     with atomic_file(path, durable) as file:
         file.write(text.encode(errors="backslashreplace"))
 
 
 def write_json(path: Path, value: Any, durable: bool = True) -> None:
+    """Writes a value atomically as indented JSON."""
     write_text(path, json.dumps(value, indent=2, ensure_ascii=False) + "\n", durable)
 
 
 def read_json(path: Path) -> Any:
-    """The file's value, or None if it is missing or damaged."""
+    """Returns a JSON file's value, or None if the file is missing or damaged."""
     try:
         return json.loads(path.read_bytes())
     except (OSError, ValueError):
@@ -139,7 +152,10 @@ def read_json(path: Path) -> Any:
 
 
 def user_cache(name: str) -> Path:
-    """A writable folder that all workdirs share: for kernels, downloads and digests."""
+    """Returns a writable folder that all workdirs share, for kernels, downloads or digests.
+
+    If the user's cache cannot be written, the folder is a temporary one.
+    """
     root = os.environ.get("SMTFLOW_CACHE") or platformdirs.user_cache_dir("smtflow")
     folder = Path(root, name)
     with contextlib.suppress(OSError):

@@ -1,5 +1,8 @@
-"""A digest of the code that a module runs: its own, that of our modules which it imports (also
-inside functions), and the versions of the libraries they use. Comments and docstrings aside."""
+"""Computes a module's fingerprint, which is a digest of the code that it runs.
+
+That is its own code, that of our modules which it imports (also inside functions), and the versions
+of the libraries they use. Comments and docstrings do not count.
+"""
 
 import ast
 import contextlib
@@ -49,17 +52,21 @@ def note_source(module: str) -> None:
 
 
 def fingerprint(module: str) -> str:
-    """Follows imports into lib only: a task's upstream tasks count through their outputs."""
+    """Returns the digest of a module's code and of what it imports.
+
+    Imports are followed into lib only, as a task's upstream tasks count through their outputs.
+    """
     return _survey(module)[0]
 
 
 def edited_source(module: str) -> Path | None:
-    """A file under the module's fingerprint that has changed while this process ran."""
+    """Returns a file under the module's fingerprint that changed while this process ran, if any."""
     return next((path for path in _survey(module)[1] if _stamp(path) != _stamps[path]), None)
 
 
 @functools.cache
 def _survey(module: str) -> tuple[str, list[Path]]:
+    """Returns a module's fingerprint, and the source files that went into it."""
     digests: dict[str, str] = {}
     paths = []
     # smtflow's own __init__.py only names the Python API.
@@ -83,12 +90,12 @@ def _survey(module: str) -> tuple[str, list[Path]]:
 
 
 def _packages(module: str) -> list[str]:
-    """The packages whose __init__.py runs when the module is imported."""
+    """Returns the packages whose __init__.py runs when the module is imported."""
     return [module[:end] for end, letter in enumerate(module) if letter == "."]
 
 
 def data_fingerprint(folder: Path) -> str:
-    """For code that is not Python, such as templates."""
+    """Returns a digest of a folder's files, for code that is not Python, such as templates."""
     files = sorted(path for path in folder.iterdir() if path.is_file())
     return value_digest([xxhash.xxh3_128_hexdigest(path.read_bytes()) for path in files])
 
@@ -116,7 +123,10 @@ def _source_file(module: str) -> Path | None:
 
 @functools.cache
 def _analysis(path: Path) -> tuple[str, list[str]]:
-    """A file's digest and imports, remembered because parsing every file would slow start-up."""
+    """Returns a file's digest and imports, from the user's cache if they are there.
+
+    They are cached because parsing every file would slow start-up.
+    """
     source = path.read_bytes()
     memo = _memo_folder() / xxhash.xxh3_128_hexdigest(source)
     found = read_json(memo)
@@ -133,7 +143,7 @@ def _memo_folder() -> Path:
 
 
 def analyse(source: bytes) -> tuple[str, list[str]]:
-    """The digest of a syntax tree without its docstrings, and the names that it may import."""
+    """Returns the digest of the code's syntax tree less docstrings, and the names it may import."""
     tree = ast.parse(source)
     imports = []
     for node in ast.walk(tree):

@@ -1,4 +1,6 @@
-"""The two ends of a checkpoint, which tell whether it is whole. docs/formats.md has the layout.
+"""Reads a checkpoint's header and footer, and tells whether the file is whole.
+
+docs/formats.md has the layout.
 
 This is all that the cache needs to call a stage fresh, so it does without NumPy.
 """
@@ -22,6 +24,8 @@ FOOTER_PREFIX = b"\xc4\x18"
 
 
 class DamagedCheckpoint(SmtflowError):
+    """The error for a file that is cut short or changed, or that smtflow did not write."""
+
     def __init__(self, path: Path | str) -> None:
         super().__init__(path)
 
@@ -30,6 +34,7 @@ class DamagedCheckpoint(SmtflowError):
 
 
 def read_header(path: Path) -> dict[str, Any]:
+    """Returns a checkpoint's header, with its format, version and kind."""
     with open(path, "rb") as file:
         try:
             header = next(msgpack.Unpacker(file, max_buffer_size=4096))
@@ -71,6 +76,7 @@ def whole(path: Path, afresh: bool = False) -> str | None:
 
 
 def require_version(path: Path, version: int) -> None:
+    """Refuses a file whose format version is newer than this release can read."""
     if version > VERSION:
         raise SmtflowError(
             f"{path} has format version {version}, but this release reads up to {VERSION}: "

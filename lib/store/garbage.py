@@ -10,7 +10,10 @@ from smtflow.lib.store.results import MANIFEST, manifests, read_document, write_
 
 
 def collect(workdir: Path, dry_run: bool) -> dict[Path, int] | None:
-    """Returns the bytes that each file frees, or None while a running pipeline may need it."""
+    """Removes the workdir's files that no result needs, and returns the bytes that each frees.
+
+    With `dry_run`, nothing is removed. Returns None while a pipeline runs, as it may need them.
+    """
     store = Store(workdir)
     if not store.folder.is_dir():
         raise SmtflowError(f"{workdir} is not a workdir: it has no store")
@@ -46,10 +49,14 @@ class Ledger:
         write_document(self._file, {"checkpoints": sorted(names)})
 
     def add(self, names: Iterable[str]) -> None:
+        """Records that the series has used these checkpoints."""
         self._write(self._names().union(names))
 
     def free(self, needed: Iterable[str]) -> None:
-        """Removes those that nothing refers to. While a pipeline runs, they wait for next time."""
+        """Removes the series's checkpoints that are not `needed` and that no manifest refers to.
+
+        While a pipeline runs, nothing is removed, and they wait for the next call.
+        """
         store, names = self._store, self._names()
         with store.exclusive() as idle:
             if not (names and idle):
@@ -71,10 +78,11 @@ def _checkpoints(documents: Iterable[dict[str, Any]]) -> set[str]:
 
 
 def _chunk_results(store: Store, names: Iterable[str]) -> set[str]:
+    """Returns the names of the files in `Store.pieces` that these checkpoints were made from."""
     return {result for name in names for result in store.record(name).get("pieces", [])}
 
 
 def _size(path: Path) -> int:
-    """The bytes of a file that has another name stay."""
+    """Returns the bytes that removing a path frees. A file with another hard link frees none."""
     files = [file.lstat() for file in [path, *path.rglob("*")] if not file.is_dir()]
     return sum(file.st_size for file in files if file.st_nlink == 1)

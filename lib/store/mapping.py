@@ -1,4 +1,4 @@
-"""Arrays that are views of a file. Their pages count as memory until they are given back."""
+"""Maps arrays from files, and releases their pages, which count as memory until then."""
 
 import contextlib
 import errno
@@ -38,13 +38,15 @@ class _Unflagged:
 
 
 class MappedFile(mmap.mmap):
+    """A file mapped into memory, from which arrays are taken without copying."""
+
     path: Path
     status: os.stat_result
     joined: tuple[Extent, ...]
 
     @classmethod
     def open(cls, path: Path, writable: bool = False, joined: tuple[Extent, ...] = ()) -> Self:
-        """Unless the file is `writable`, a write to one of its arrays ends the process.
+        """Maps a whole file. Unless it is `writable`, a write to its arrays ends the process.
 
         A private copy-on-write mapping would allow the write, but the system refuses one that is
         larger than memory. The `joined` extents appear end to end, from where the first one starts.
@@ -75,24 +77,30 @@ class MappedFile(mmap.mmap):
             address += length
 
     def array(self, offset: int, dtype: str, shape: Sequence[int]) -> Array:
+        """Returns a view of the array at this offset. Its pages are released when it is freed."""
         array = np.asarray(_Unflagged(np.frombuffer(self, dtype, math.prod(shape), offset)))
         if array.nbytes >= _WORTH_RELEASING:
-            # Else a pass over a file's arrays would leave all of it resident.
+            # Without this, a pass over a file's arrays would leave all of it resident.
             weakref.finalize(array, self.release, offset, array.nbytes)
         return array.reshape(shape)
 
     def release(self, offset: int, length: int) -> None:
-        """Also gives back the pages before, which reading brought in again."""
+        """Gives the pages of a stretch back to the system, unless the stretch is small.
+
+        It also gives back the pages just before, which reading brought in again.
+        """
         if length >= _WORTH_RELEASING and hasattr(mmap, "MADV_DONTNEED"):
             slack = offset % _HUGE_PAGE
             self.madvise(mmap.MADV_DONTNEED, offset - slack, length + slack)
 
     def copy(self, start: int, end: int) -> bytes:
+        """Returns a copy of the bytes from `start` up to `end`, and releases their pages."""
         data = self[start:end]
         self.release(start, end - start)
         return data
 
     def is_at_its_path(self) -> bool:
+        """Tells whether the path still leads to the file that was mapped."""
         return self.path.exists() and os.path.samestat(self.path.stat(), self.status)
 
 
@@ -109,12 +117,14 @@ def map_joined(file: MappedFile, parts: list[Extent], dtype: str, shape: Sequenc
 
 
 class Location(NamedTuple):
+    """The mapped file that holds an array, and the array's byte offset in it."""
+
     file: MappedFile
     offset: int
 
 
 def locate(array: Array) -> Location | None:
-    """Returns None unless the array is one stretch of a mapped file."""
+    """Returns where an array lies in a mapped file, or None unless it is one stretch of one."""
     owner: object = array
     while isinstance(owner, np.ndarray | _Unflagged | memoryview):
         owner = owner.obj if isinstance(owner, memoryview) else owner.base
@@ -131,7 +141,7 @@ def release(*arrays: Array) -> None:
 
 
 def stream_bytes(array: Array) -> Iterator[memoryview]:
-    """Yields a contiguous array's bytes in pieces, so that a mapped one is never all resident."""
+    """Yields a contiguous array's bytes in blocks, so that a mapped one is never all resident."""
     data = array.reshape(-1).view(np.uint8)
     for start in range(0, len(data), _BLOCK_BYTES):
         block = data[start : start + _BLOCK_BYTES]

@@ -17,7 +17,9 @@ _INDEX = "model.json"
 def write_model(
     folder: Path, parts: Mapping[str, Path], description: dict[str, Any], share: bool = False
 ) -> None:
-    """`description` holds the default settings and the glossary.
+    """Creates a model folder with the checkpoints in `parts`, and model.json to list them.
+
+    `description` holds the default settings and the glossary.
 
     Only a model that can be written again should `share` its bytes with the parts.
     """
@@ -31,7 +33,7 @@ def write_model(
 
 
 def read_model(folder: Path) -> tuple[dict[str, Path], dict[str, Any]]:
-    """The verified parts, and the description."""
+    """Verifies a model folder, and returns the paths of its parts and its description."""
     if not (folder / _INDEX).is_file():
         raise SmtflowError(f"{folder} is not a model folder: it has no {_INDEX}")
     document = read_document(folder / _INDEX)

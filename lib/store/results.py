@@ -15,11 +15,12 @@ AREAS = ("runs", "studies", "nightly")
 
 
 def write_document(path: Path, content: dict[str, Any]) -> None:
+    """Writes a JSON file that carries our format's name and version."""
     write_json(path, {"format": FORMAT, "version": VERSION, **content})
 
 
 def read_document(path: Path) -> dict[str, Any]:
-    """A JSON file of ours, which must be whole and not from a later release."""
+    """Reads a file of `write_document`, and refuses one that is damaged or from a later release."""
     if not path.is_file():
         raise SmtflowError(f"{path} is missing")
     document = read_json(path)
@@ -30,7 +31,7 @@ def read_document(path: Path) -> dict[str, Any]:
 
 
 def is_published(folder: Path, identity: str) -> bool:
-    """Whether the folder holds these results, with none of its files missing or changed."""
+    """Tells whether the folder holds these results, with none of its files missing or changed."""
     manifest = read_json(folder / MANIFEST)
     if not isinstance(manifest, dict) or manifest.get("identity") != identity:
         return False
@@ -52,5 +53,6 @@ def publish(draft: Path, folder: Path, manifest: dict[str, Any]) -> None:
 
 
 def manifests(workdir: Path) -> Iterator[dict[str, Any]]:
+    """Yields the manifest of every run, study and nightly series in the workdir."""
     for area in AREAS:
         yield from map(read_document, sorted((workdir / area).rglob(MANIFEST)))

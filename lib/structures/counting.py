@@ -28,6 +28,8 @@ _BLOCKS_IN_MEMORY = 24
 
 
 class Run(NamedTuple):
+    """Records that are sorted by their integer keys."""
+
     keys: Array  # integers, sorted
     values: Array  # a row for each key
 
@@ -39,7 +41,10 @@ class _Column(NamedTuple):
     no_rows: Array  # gives their type and shape
 
     def read(self, starts: Array, ends: Array) -> Array:
-        """Copies the rows, as mapping them would bring in the pages around each of many runs."""
+        """Returns the rows from each start up to its end, joined.
+
+        They are copied, as mapping them would bring in the pages around each of many runs.
+        """
         offsets = offsets_of(ends - starts)
         rows = np.empty((offsets[-1], *self.no_rows.shape[1:]), self.no_rows.dtype)
         data, width = rows.reshape(-1).view(np.uint8).data, rows[:1].nbytes
@@ -65,10 +70,12 @@ class Block(NamedTuple):
         return self.keys.read(self.starts, self.ends), self.values.read(self.starts, self.ends)
 
     def load(self) -> Run:
+        """Returns the block's records, sorted by key."""
         return sorted_run(*self.read())
 
 
 def sorted_run(keys: Array, values: Array) -> Run:
+    """Sorts records by key, keeping the order of those with equal keys."""
     order = stable_order(keys)
     return Run(keys[order], values.take(order, axis=0))
 
@@ -81,6 +88,7 @@ def tally(keys: Array) -> Run:
 
 
 def summed(run: Run) -> Run:
+    """Returns each distinct key of a run with the sum of its values."""
     starts = group_starts(run.keys)
     return Run(run.keys[starts], np.add.reduceat(run.values, starts, axis=0))
 
@@ -114,6 +122,7 @@ def spill(runs: Iterable[Run], runtime: Runtime, growth: int = 1) -> list[Block]
 
 
 def _cuts(keys: _Column, start: int, end: int, limits: Array) -> Array:
+    """Returns the rows at which the key `limits` divide one run, with its start and end."""
     inner = np.searchsorted(keys.read(np.array([start]), np.array([end])), limits)
     return np.concatenate([[start], start + inner, [end]])
 

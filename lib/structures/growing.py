@@ -1,4 +1,4 @@
-"""Builds arrays piece by piece on disk, and maps them when they are whole."""
+"""Builds arrays part by part on disk, and maps them when they are whole."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -16,8 +16,8 @@ R = TypeVar("R", bound=tuple[Any, ...] | Array)
 def concatenate(parts: Iterable[R], runtime: Runtime) -> R:
     """Joins arrays, or named tuples of them (nested at will) field by field.
 
-    There is at least one piece. A field whose name ends in `offsets` holds row offsets, and goes
-    on from the previous piece.
+    There must be at least one part. A field whose name ends in `offsets` holds row offsets, and
+    continues from the previous part.
     """
     files: dict[tuple[str, ...], Any] = {}
     ends: dict[tuple[str, ...], int] = {}

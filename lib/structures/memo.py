@@ -10,6 +10,8 @@ _CAPACITY = 1 << 18
 
 
 class Memo(dict[K, V]):
+    """A dictionary that computes a missing value from its key, and empties itself when full."""
+
     def __init__(self, compute: Callable[[K], V]) -> None:
         super().__init__()
         self._compute = compute

@@ -27,11 +27,14 @@ _LOOK_AHEAD = 16
 
 
 class Packed(NamedTuple):
+    """A table of integers whose rows lie end to end in an array of bits."""
+
     bits: Array  # uint64: the rows end to end, lowest bit first
     columns: Array  # int64 [column, its first bit in a row | its mask | its lowest value]
     row_bits: int
 
     def take(self, rows: Array, column: int) -> Array:
+        """Returns one column's values in these rows, as int64."""
         shift, mask, lowest = self.columns[column].tolist()
         first = rows.astype(np.int64) * self.row_bits + shift
         at, low = first >> 6, (first & 63).astype(np.uint64)
@@ -39,6 +42,7 @@ class Packed(NamedTuple):
         return (both.view(np.int64) & mask) + lowest
 
     def rows(self, rows: Array) -> Array:
+        """Returns these rows with all of their columns, as an int64 matrix."""
         return np.column_stack([self.take(rows, column) for column in range(len(self.columns))])
 
     def put(self, rows: Array, first_column: int, *values: Array) -> None:
@@ -69,7 +73,13 @@ def range_of(values: Array, wider: Range = (0, 0)) -> Range:
 
 
 def narrow(values: Array) -> Array:
-    """Returns integers in the narrowest type that holds them all. Widen them to calculate."""
+    """Returns integers in the narrowest type that holds them all.
+
+    Widen the result before calculating with it, or it may overflow.
+
+    >>> narrow(np.array([-1, 200])).dtype
+    dtype('int16')
+    """
     lowest, highest = range_of(values)
     for kind in (np.uint8, np.int8, np.uint16, np.int16, np.uint32, np.int32):
         if np.iinfo(kind).min <= lowest and highest <= np.iinfo(kind).max:

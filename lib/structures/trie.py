@@ -27,7 +27,7 @@ from smtflow.lib.structures.packed_rows import Packed, Range, field, new_packed
 # The first column of the nodes. The trie's user names the others.
 KEY = 0
 FIRST_NODE, _FIRST_BUCKET, _BUCKETS = range(3)
-# So many bits of the parent go into the key, and a bucket holds about 2 to their power of nodes.
+# This many bits of the parent go into the key. A bucket holds about 2 ** _PARENT_BITS nodes.
 _PARENT_BITS = 2
 _PARENT_MASK = (1 << _PARENT_BITS) - 1
 _MOST_NODES = 2**31 - 1
@@ -35,6 +35,8 @@ _LOOK_AHEAD = 8
 
 
 class Trie(NamedTuple):
+    """A trie of token sequences, whose nodes are the rows of a packed table."""
+
     nodes: Packed
     buckets: Array  # uint32: the first node of each; every depth has one more, to end its last
     # int64 [depth, its first node | the first bucket of its children | their buckets]. The last
@@ -43,6 +45,7 @@ class Trie(NamedTuple):
 
     @property
     def deepest(self) -> int:
+        """The depth of the deepest level, which is the longest sequence that fits."""
         return len(self.levels) - 2
 
     def level(self, depth: int) -> Array:
