@@ -82,9 +82,8 @@ def _sorted_records(block: Block) -> tuple[Array, Array, Array, Array]:
     """Returns the sorted records, and masks of where the source phrase, pair and links change."""
     sources, records = block.read()
     # Enough of the target's hash remains to tell the translations of one source phrase apart.
-    variants = (records[:, TARGET_HASH] << _LINK_BITS) | (
-        records[:, LINK_HASH] & ((1 << _LINK_BITS) - 1)
-    )
+    link_mask = (1 << _LINK_BITS) - 1
+    variants = (records[:, TARGET_HASH] << _LINK_BITS) | (records[:, LINK_HASH] & link_mask)
     # The links' bits are low enough to slow the sort, unless they are sorted by themselves.
     order = stable_order(variants.astype(np.uint16))
     order = order[stable_order(variants[order] >> _LINK_BITS)]

@@ -97,9 +97,8 @@ def best_paths(graph: Graph, options: Options, last: int, wanted: int) -> Candid
             option = nodes[node, OPTION]
             for at in range(spans[option, FIRST_WORD], spans[option, END_WORD]):
                 words[n, size] = options.words[WORD, at]
-                links[n, size] = (spans[option, START] << MAX_PHRASE_LENGTH) | options.words[
-                    LINKS, at
-                ]
+                start = spans[option, START]
+                links[n, size] = (start << MAX_PHRASE_LENGTH) | options.words[LINKS, at]
                 size += 1
             for k in range(f.DISTORTION):
                 features[n, k] += options.features[option, k]
