@@ -42,10 +42,10 @@ def warming_up(task: Configured) -> Iterator[None]:
     with contextlib.ExitStack() as stack:
         if core_count() > 1 and task.pick(RunSettings).threads != 1 and (tune := _tuning(task)):
             code = sorted({fingerprint(type(stage).__module__) for stage in tune.lineage})
-            mark = user_cache("kernels") / f"warmed-up-{value_digest(code)[:16]}"
-            if not mark.exists() and not tune.complete():
+            stamp = user_cache("kernels") / f"warmed-up-{value_digest(code)[:16]}"
+            if not stamp.exists() and not tune.complete():
                 scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="smtflow-")))
-                stack.enter_context(in_background(functools.partial(_help, scratch, mark)))
+                stack.enter_context(in_background(functools.partial(_warm_up, scratch, stamp)))
         yield
 
 
@@ -58,20 +58,20 @@ def _tuning(task: Configured) -> Tune | None:
     return next((each for end in ends for each in end.lineage if isinstance(each, Tune)), None)
 
 
-def _help(scratch: Path, mark: Path) -> None:
+def _warm_up(scratch: Path, stamp: Path) -> None:
     """Says nothing: whatever goes wrong here, the run compiles what it lacks."""
     progress.log.disabled = True
     # The run removes this folder, also when it kills the helper.
     tempfile.tempdir = str(scratch)
     # The run's cache may be a temporary one.
-    os.environ["SMTFLOW_CACHE"] = str(mark.parents[1])
+    os.environ["SMTFLOW_CACHE"] = str(stamp.parents[1])
     # The user's settings may name large files.
     config = luigi.configuration.get_config()
     config.clear()
     config.defaults().clear()
     with contextlib.suppress(Exception):
         tune_on_invented_text(scratch)
-        mark.touch()
+        stamp.touch()
 
 
 def tune_on_invented_text(scratch: Path) -> "Checkpoint":
