@@ -32,7 +32,7 @@ _MODULES = {
 
 
 def __getattr__(name: str) -> Any:
-    """Imports on first use, so that the light commands start without Numba."""
+    """Imports a public name on first use, so that the light commands start without Numba."""
     if name not in _MODULES:
         raise AttributeError(f"module 'smtflow' has no attribute {name!r}")
     return getattr(importlib.import_module(f"smtflow.{_MODULES[name]}"), name)

@@ -1,3 +1,5 @@
+"""Runs the smtflow command as `python -m smtflow`."""
+
 from smtflow.cli import main
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Word alignment from Python."""
+"""The Python API of word alignment: `Aligner`, and the `Alignment` that it gives for a pair."""
 
 import contextlib
 import functools
@@ -37,9 +37,11 @@ _SIDES = "source", "target"
 
 @dataclass(frozen=True)
 class Alignment:
+    """One sentence pair's links, as (source, target) from 0, with a probability for each."""
+
     links: list[tuple[int, int]]
     probabilities: list[float]
-    # From 0 to 1; a low score marks a pair that is probably no translation.
+    # From 0 to 1; a low score means that the pair is probably not a translation.
     score: float
     # If the sentences are strings: where each link's source and target token start and end.
     offsets: list[tuple[tuple[int, int], tuple[int, int]]] = field(default_factory=list)
@@ -57,12 +59,15 @@ class Aligner:
     """
 
     def __init__(self, linker: Linker) -> None:
-        """Use `train` or `load`."""
+        """Wraps a trained linker. Users get an aligner from `train` or `load`."""
         self._linker = linker
 
     @classmethod
     def train(cls, source: Sentences, target: Sentences, **settings: Any) -> Self:
-        """The settings are those of `smtflow align`, with underscores."""
+        """Trains an aligner on sentences and their translations.
+
+        The settings are those of `smtflow align`, with underscores.
+        """
         given = checked(settings, [*TRAINING_GROUPS, Resources])
         with local_runtime(Resources.pick(given)) as runtime:
             trainer = Trainer(given, runtime)
@@ -71,15 +76,17 @@ class Aligner:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Reads an aligner from a file that `save` or `smtflow align --save` wrote."""
         return cls(load_linker(Path(path)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes the aligner to one file, which `load` and `smtflow align --load` read."""
         save_linker(self._linker, Path(path))
 
     def align(
         self, source: Sentences, target: Sentences, **settings: Any
     ) -> list[list[tuple[int, int]]]:
-        """The links of each pair. It takes what `alignments` takes."""
+        """Returns each pair's links. It takes the same arguments as `alignments`."""
         return [each.links for each in self.alignments(source, target, **settings)]
 
     def alignments(
@@ -91,10 +98,11 @@ class Aligner:
         target_tokens: Sentences | None = None,
         **settings: Any,
     ) -> Iterator[Alignment]:
-        """Like `align`, as a stream, with the links' probabilities and a score for each pair.
+        """Yields each pair's links with their probabilities, and a score for the pair.
 
-        Given other tokens of a side, such as sub-word pieces, the links count those. The settings
-        are `symmetrize`, `link_threshold`, `tokenize`, the languages and `threads`.
+        If `source_tokens` or `target_tokens` gives other tokens for a side, such as sub-word
+        pieces, the links count those tokens. The settings are `symmetrize`, `link_threshold`,
+        `tokenize`, the languages and `threads`.
         """
         given = checked(settings, [LinkSettings, RawText, Resources])
         splitters = splitters_for(given, self._linker.languages)
@@ -115,7 +123,7 @@ class Aligner:
         min_confidence: float = LEAST_CONFIDENCE,
         **settings: Any,
     ) -> Iterator[Projection]:
-        """Carries annotations into the translations.
+        """Yields each translation with the annotations of its source, carried over by the links.
 
         With `labels`, in IOB2, sentences are lists of tokens. With `spans`, each a start, an end
         and a label, they are strings. With neither, the sources are strings with inline tags.
@@ -138,11 +146,14 @@ class Aligner:
         return judge_by_first(self._linker.model, pairs, Threads(Resources.pick(given).threads))
 
     def lexicon(self, threshold: float = 0.1) -> list[Entry]:
-        """Rows of source word, target word, t(target | source) and t(source | target)."""
+        """Returns rows of source word, target word, t(target | source) and t(source | target).
+
+        `threshold` is the least geometric mean of a row's two probabilities.
+        """
         return list(dictionary(self._linker.model, threshold))
 
     def shortlist(self, threshold: float = 0.001) -> Iterator[tuple[str, str, float]]:
-        """Rows of target word, source word and t(target | source), as Marian reads them."""
+        """Yields rows of target word, source word and t(target | source), as Marian reads them."""
         return shortlist(self._linker.model, threshold)
 
 
@@ -159,7 +170,7 @@ def _rows(**columns: Iterable[Any] | None) -> Iterator[_Row]:
 
 
 def _pair(splitters: Splitters, row: _Row) -> TokenPair:
-    """The tokens as the command would read them from a file."""
+    """Returns a row's source and target tokens, as the command would read them from a file."""
     source, target = (
         [unicodedata.normalize("NFC", token) for token in _tokens(row, side, splitter)]
         for side, splitter in zip(_SIDES, splitters, strict=True)
@@ -168,6 +179,7 @@ def _pair(splitters: Splitters, row: _Row) -> TokenPair:
 
 
 def _tokens(row: _Row, name: str, splitter: WordSplitter | None = None) -> list[str]:
+    """Returns the tokens in a row's column `name`. A string needs a splitter with a language."""
     number, sentence = row[0], row[1][name]
     if isinstance(sentence, str):
         if splitter and splitter.language:
@@ -186,6 +198,7 @@ def _tokens(row: _Row, name: str, splitter: WordSplitter | None = None) -> list[
 def _alignment(
     links: dict[tuple[int, int], float], score: float, row: _Row, splitters: Splitters
 ) -> Alignment:
+    """Builds a pair's `Alignment`, with the links moved onto the user's own tokens, if any."""
     number, items = row
     is_raw = all(isinstance(items[side], str) for side in _SIDES)
     if not links or not (is_raw or len(items) > len(_SIDES)):
@@ -206,6 +219,7 @@ def _alignment(
 
 
 def _request(row: _Row, splitters: Splitters) -> projecting.Request:
+    """Turns a row with labels, spans or inline tags into a request for projection."""
     number, items = row
     if "labels" in items:
         source, target = _tokens(row, "source"), _tokens(row, "target", splitters.target)
@@ -223,6 +237,7 @@ def _request(row: _Row, splitters: Splitters) -> projecting.Request:
 
 @contextlib.contextmanager
 def _blaming(place: str) -> Iterator[None]:
+    """Puts `place` in front of the message of a `SmtflowError` that the block raises."""
     try:
         yield
     except SmtflowError as error:

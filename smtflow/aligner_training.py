@@ -22,8 +22,10 @@ T = TypeVar("T")
 
 
 class Trainer:
+    """Stores parallel text as a corpus and trains an aligner on it, outside the Luigi workflow."""
+
     def __init__(self, given: Mapping[str, Any], runtime: Runtime) -> None:
-        """Reads the dictionary and the gold links at once, so that their faults cost no time."""
+        """Reads the dictionary and the gold links, so that their faults show before training."""
         self._given, self._runtime = given, runtime
         self.splitters = splitters_for(given)
         terms, supervision = DictionarySettings.pick(given), SupervisionSettings.pick(given)
@@ -33,23 +35,27 @@ class Trainer:
         self._gold = load_gold(self._gold_settings) if supervision.supervise else []
 
     def store(self, pairs: Iterable[T], split: Callable[[T], TokenPair]) -> Checkpoint:
-        """Returns the corpus to train on. Only the pairs that are drawn for it are split."""
+        """Tokenises the pairs with `split`, and returns them as a corpus to train on.
+
+        With the setting `sample`, only the pairs that are drawn are tokenised and stored.
+        """
         sampling = Sampling.pick(self._given)
         if not sampling.sample:
             return store_pairs(map(split, pairs), self._runtime)
         drawn = map(split, draw_sample(pairs, sampling.sample, sampling.seed, len(self._gold)))
-        # A warning of a long pair would give its line in the sample.
+        # Overlong pairs are emptied here, as a warning would give their line in the sample.
         return store_pairs(
             (((), ()) if is_too_long(pair) else pair for pair in drawn), self._runtime
         )
 
     def store_lines(self, lines: Iterable[tuple[str, str]]) -> Checkpoint:
-        """Works like `store`, on lines for this trainer's splitters."""
+        """Returns pairs of lines as a corpus to train on, tokenised by this trainer's splitters."""
         if self.splitters.languages or Sampling.pick(self._given).sample:
             return self.store(lines, self.splitters.split)
         return store_spaced_lines(lines, self._runtime)
 
     def train(self, corpus: Checkpoint) -> Linker:
+        """Trains the chain of alignment models, and a link classifier if there are gold links."""
         if len(self._gold) > (pairs := corpus.summary(CorpusSummary).pairs):
             cause = f"it covers {len(self._gold)} pairs, but the text has {pairs}"
             raise bad_input(self._gold_settings.gold, cause)

@@ -1,4 +1,4 @@
-"""The smtflow command."""
+"""The entry point of the smtflow command, which finds subcommands and reports their errors."""
 
 import configparser
 import importlib
@@ -21,7 +21,7 @@ _BROKEN_PIPE_EXIT_CODE = 141
 
 
 class _Commands(click.Group):
-    """Imports only the command that is asked for."""
+    """A group that imports only the subcommand that is run, and prints its error in one line."""
 
     def list_commands(self, context: click.Context) -> list[str]:
         return list(_COMMANDS)

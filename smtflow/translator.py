@@ -1,4 +1,4 @@
-"""Translation from Python."""
+"""The Python API of translation: `Translator`, and the `Translation` that it gives."""
 
 import functools
 import os
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 __all__ = ["Translation", "Translator"]
 
-# A thread waits for the GIL several times in each batch, so a batch has this many characters.
+# The most characters in a batch. It is large, as a thread waits for the GIL several times in each.
 _LARGEST_BATCH = 18_000
 
 
@@ -31,7 +31,7 @@ class Translator:
     """
 
     def __init__(self, system: System, threads: int = 0) -> None:
-        """Use `load`."""
+        """Wraps a loaded system. Users get a translator from `load`."""
         self._system = system
         self._threads = Threads(threads)
 
@@ -42,7 +42,11 @@ class Translator:
         glossary: str | os.PathLike[str] | Mapping[str, str] = "",
         **settings: Any,
     ) -> Self:
-        """The settings are those of `smtflow translate`; the glossary may also be a dictionary."""
+        """Opens a model folder, such as WORKDIR/runs/NAME/model.
+
+        The settings are those of `smtflow translate`. The glossary is a file, or a dictionary from
+        source terms to their translations.
+        """
         terms = glossary if isinstance(glossary, Mapping) else {}
         file = {} if isinstance(glossary, Mapping) else {"glossary": glossary}
         given = checked({**settings, **file}, [Quality, DecodeSettings, Resources])
@@ -50,12 +54,12 @@ class Translator:
 
     @property
     def languages(self) -> tuple[str, str]:
-        """The source and the target language, as training named them."""
+        """The codes of the source and the target language, as they were given in training."""
         return self._system.text_model.text.languages
 
     @property
     def weights(self) -> dict[str, float]:
-        """A phrase-based translation's score is the sum of its features times these."""
+        """The weight of each feature. A phrase-based translation's score is the weighted sum."""
         return dict(self._system.weights)
 
     @overload
@@ -69,7 +73,7 @@ class Translator:
         return list(self.texts(text))
 
     def texts(self, sentences: Iterable[str]) -> Iterator[str]:
-        """The text of each sentence's best translation, as soon as it is ready."""
+        """Yields the text of each sentence's best translation, as soon as it is ready."""
         return map(self._system.best_text, self._search(sentences, 1))
 
     @overload
@@ -77,21 +81,23 @@ class Translator:
     @overload
     def nbest(self, text: Iterable[str], n: int = ...) -> list[list[Translation]]: ...
     def nbest(self, text: str | Iterable[str], n: int = 10) -> Any:
-        """Up to n distinct translations of a sentence, or of each in a list, the best first."""
+        """Returns up to n distinct translations, best first, of a sentence or of each in a list."""
         if isinstance(text, str):
             return self.nbest([text], n)[0]
         return list(self.translations(text, n))
 
     def translations(self, sentences: Iterable[str], n: int = 1) -> Iterator[list[Translation]]:
-        """The n-best list of each sentence, as soon as it is ready."""
+        """Yields the n-best list of each sentence, as soon as it is ready."""
         if n < 1:
             raise SmtflowError(f"n must be at least 1, not {n}")
         return (self._system.ranked(found, n) for found in self._search(sentences, n))
 
     def _search(self, sentences: Iterable[str], wanted: int) -> Iterator[Found]:
-        """The caller's thread reads and writes the lines, and the pool's threads only search.
+        """Yields what the search finds for each sentence, in order.
 
-        Threads that did all three would share the GIL in step, and so leave a core idle.
+        The caller's thread preprocesses and postprocesses the lines, and the pool's threads only
+        search. Threads that did all three steps would wait for the GIL at the same times, and so
+        leave a core idle.
         """
         texts = growing_batches(map(_as_line, sentences), _LARGEST_BATCH // wanted)
         batches = ([*map(self._system.read, batch)] for batch in texts)
@@ -103,7 +109,10 @@ class Translator:
     def translate_file(
         self, source: str | os.PathLike[str], output: str | os.PathLike[str]
     ) -> list["TranslatedFile"]:
-        """Does what `smtflow translate-file` does, and tells how each file fared."""
+        """Translates a file or a folder into `output`, and returns a report on each file.
+
+        It takes the same formats as `smtflow translate-file`.
+        """
         from smtflow.lib.translate.file_translation import FileTranslator
 
         def best(lines: list[str]) -> Iterator[Translation]:
@@ -114,7 +123,7 @@ class Translator:
 
 
 def _as_line(text: str) -> str:
-    """A sentence that spans lines becomes one, and keeps the white space at its ends."""
+    """Joins a sentence that spans lines into one line, and keeps the white space at its ends."""
     core = text.strip()
     before, _, after = text.partition(core) if core else (text, "", "")
     return before + one_line(core) + after

@@ -34,24 +34,28 @@ _ATTEMPTS = 3
 
 
 class Job(NamedTuple):
-    """What a stage computes from, where it writes, and what it may use."""
+    """The arguments of `Stage.compute`: the inputs by role, the file to write, and the runtime."""
 
     inputs: dict[str, "Checkpoint"]
     out: Path
     runtime: "Runtime"
 
     def save(self, kind: str, summary: Any) -> None:
+        """Writes the stage's result as a checkpoint of this kind that holds only `summary`."""
         from smtflow.lib.store.checkpoint import save
 
         save(self.out, kind, summary)
 
 
 class State(NamedTuple):
-    """A stage as it stands. The name is None until its files and inputs exist."""
+    """The ingredients of a stage's key, its checkpoint's name, and that checkpoint's digest.
+
+    The name is None until the stage's files and inputs exist.
+    """
 
     ingredients: dict[str, Any]
     name: str | None
-    digest: str | None  # of its checkpoint, if that is fresh
+    digest: str | None  # None unless the checkpoint is fresh
 
 
 # The states found in one look at the workdir, by task id.
@@ -59,43 +63,51 @@ Survey: TypeAlias = dict[str, State]
 
 
 class Stage(Configured):
-    """Subclasses import their algorithms inside `compute`: a fresh run loads none of them."""
+    """A step of the pipeline, whose result is one checkpoint in the workdir's cache.
+
+    A subclass defines `groups`, `needs` and `compute`. It imports its algorithms inside `compute`,
+    so that a run in which nothing is stale loads none of them.
+    """
 
     # The settings that affect the result.
     groups: ClassVar[tuple[type[Settings], ...]] = ()
-    # In the copy that computes: the groups that the key was made from.
+    # The groups that the key was made from. It is set only on the copy that runs `compute`.
     _keyed_groups: set[type] | None = None
 
     def needs(self) -> Mapping[str, "Stage"]:
+        """Returns the stages that this one reads, by the roles that they have in `Job.inputs`."""
         return {}
 
     def compute(self, job: Job) -> None:
+        """Computes the stage's result from `job.inputs`, and writes it to `job.out`."""
         raise NotImplementedError
 
     def settings(self) -> dict[str, Any]:
+        """Returns the values of the settings that affect the result, by name."""
         picked = [self.pick(group) for group in self.groups]
         return {
             name: value for group in picked for name, value in dataclasses.asdict(group).items()
         }
 
     def facts(self) -> dict[str, Any]:
-        """The settings in the key: a path counts only by being there."""
+        """Returns the settings as they enter the key: a path counts only as given or not given."""
         return {name: bool(v) if SETTINGS[name].path else v for name, v in self.settings().items()}
 
     def pick(self, group: type[G]) -> G:
+        """Returns a group's values. Within `compute`, refuses a group that the key leaves out."""
         keyed = self._keyed_groups
         if keyed is not None and group not in keyed and declared(group).keys() - self.given.keys():
             raise TypeError(f"{self.task_family} reads {group.__name__}, which its key lacks")
         return super().pick(group)
 
     def _keyed(self) -> Self:
-        """The copy that computes. It holds the settings of the key, and defaults for the rest."""
+        """Returns the copy that runs `compute`, with the key's settings and otherwise defaults."""
         probe = copy.copy(self)
         probe._picked = {}
         values, before = probe.settings(), set(probe._picked)
         facts = probe.facts()
         for group, picked in probe._picked.items():
-            # A group that only `facts` reads counts whole: the stage has condensed it for the key.
+            # A group that only `facts` reads is kept whole, as `facts` sums it up for the key.
             whole = dataclasses.asdict(picked)
             values |= {name: v for name, v in whole.items() if name in facts or group not in before}
         keyed = object.__new__(type(self))
@@ -104,6 +116,7 @@ class Stage(Configured):
         return keyed
 
     def files(self) -> list[Path]:
+        """Returns the user's files that the stage reads, whose content enters its key."""
         values = [value for name, value in self.settings().items() if SETTINGS[name].path and value]
         paths = [
             Path(name)
@@ -116,27 +129,33 @@ class Stage(Configured):
         return paths
 
     def fetch(self, refresh: bool = False) -> None:
-        """Brings the files that are not on this machine yet."""
+        """Downloads the stage's files that are missing. With `refresh`, it looks for newer ones."""
 
     @property
     def label(self) -> str:
+        """The stage's name in messages and reports, such as `Tokenize dev`."""
         return self.task_family
 
     @property
     def title(self) -> str:
-        """The label, with what tells the stage from its like in the same run."""
+        """The label, with the settings that tell this stage from other variants in the same run."""
         variant = ", ".join(f"{name}={as_text(value)}" for name, value in self.variant.items())
         return f"{self.label} ({variant})" if variant else self.label
 
     @functools.cached_property
     def inputs(self) -> Mapping[str, "Stage"]:
+        """The stages that `needs` returns, found only once."""
         return self.needs()
 
     def requires(self) -> list["Stage"]:
         return list(self.inputs.values())
 
     def deps(self) -> list[luigi.Task]:
-        """What the scheduler sees: without the inputs that others imply, its graph is readable."""
+        """Returns the requirements that the scheduler sees.
+
+        Inputs that other inputs already depend on are left out, to keep the dashboard's graph
+        readable. A stage without inputs waits for the other people's tasks that make its files.
+        """
         implied = {stage for each in self.requires() for stage in each.lineage[:-1]}
         return [stage for stage in self.requires() if stage not in implied] or self.family.producers
 
@@ -149,13 +168,17 @@ class Stage(Configured):
 
     @functools.cached_property
     def lineage(self) -> list["Stage"]:
-        """This stage and all that it rests on, inputs first."""
+        """All the stages that this one depends on, each after its inputs, and then this one."""
         stages = [*dict.fromkeys(stage for each in self.requires() for stage in each.lineage), self]
         if any(stage._section() for stage in stages if stage is not self.family.root):
             _refuse_twins(stages)
         return stages
 
     def state(self, survey: Survey | None = None) -> State:
+        """Works out the stage's key, and looks it up in the store.
+
+        `survey` remembers the states found so far, so that each stage is looked at only once.
+        """
         survey = {} if survey is None else survey
         if not self.family.is_supplied:
             return State({}, None, None)
@@ -182,7 +205,10 @@ class Stage(Configured):
 
     @property
     def _code(self) -> str:
-        """Not kept on the task, which may be sent to a process that imports the code anew."""
+        """A digest of the code that the stage runs.
+
+        It is not cached on the task, which may be sent to a process that imports the code anew.
+        """
         return value_digest([fingerprint(module) for module in self._modules])
 
     def _is_forced(self, name: str) -> bool:
@@ -192,17 +218,19 @@ class Stage(Configured):
         )
 
     def complete(self) -> bool:
+        """Whether the stage is fresh: the store has a checkpoint under its present key."""
         return self.state().digest is not None
 
     def output(self) -> Any:
+        """Returns the checkpoint as a Luigi target, or an empty list while its key is unknown."""
         return luigi.LocalTarget(self.output_path()) if self.state().name else []
 
     def output_path(self, survey: Survey | None = None) -> Path:
-        """Of a stage that is complete."""
+        """Returns the path of the checkpoint. The stage must be complete."""
         return self.store.path(self.state(survey).name or "")
 
     def checkpoint(self, survey: Survey | None = None) -> "Checkpoint":
-        """The stage's result, computed now if it is stale or damaged."""
+        """Returns the stage's result, and computes it first if it is stale or damaged."""
         from smtflow.lib.store.checkpoint import Checkpoint
 
         return Checkpoint(self.store.path(self._ensure(survey)), verified=True)
@@ -212,7 +240,11 @@ class Stage(Configured):
             self._ensure()
 
     def _ensure(self, survey: Survey | None = None) -> str:
-        """Looks again, as an input may have come out as it was, or been damaged since."""
+        """Computes the stage unless its checkpoint is sound, and returns the checkpoint's name.
+
+        It looks at the store again, because since Luigi scheduled the stage an input may have been
+        rebuilt with the same bytes, or been damaged.
+        """
         if not self.family.is_supplied:
             tasks = ", ".join(str(task) for task in self.family.producers if not task.complete())
             raise SmtflowError(f"the data is not there: {tasks} is not complete")
@@ -221,7 +253,7 @@ class Stage(Configured):
             name, digest = self.state(survey)[1:]
             if name and digest and self.store.digest(name, afresh=True):
                 return name
-            # With a name, all its inputs were fresh a moment ago, and need no second look.
+            # If the stage has a name, its inputs were fresh a moment ago, and need no second look.
             seen, survey = survey if name else None, None
             inputs = {role: stage.checkpoint(seen) for role, stage in self.inputs.items()}
             with self._monitor() as monitor:
@@ -231,7 +263,10 @@ class Stage(Configured):
         raise SmtflowError(f"{self.label}: its files keep changing while they are read")
 
     def _build(self, inputs: dict[str, "Checkpoint"], monitor: Monitor) -> str | None:
-        """None if a file changed meanwhile: the result then belongs to no key."""
+        """Computes and commits the checkpoint, and returns its name.
+
+        It returns None if a file changed meanwhile, because the result then belongs to no key.
+        """
         before = [file_state(path) for path in self.files()]
         survey = {
             self.inputs[role].task_id: State({}, "", each.digest) for role, each in inputs.items()
@@ -294,7 +329,11 @@ class Stage(Configured):
 
 
 def refuse_edited_code(modules: Iterable[str], tainted: Iterable[Path] = ()) -> None:
-    """This process may hold the old code or the new, so what it made belongs to neither."""
+    """Raises an error if the modules' source has changed since this process started.
+
+    The process may hold the old code or the new, so what it made belongs to neither. The `tainted`
+    files are therefore removed first.
+    """
     if path := next(filter(None, map(edited_source, modules)), None):
         for each in tainted:
             remove(each)
@@ -302,7 +341,10 @@ def refuse_edited_code(modules: Iterable[str], tainted: Iterable[Path] = ()) -> 
 
 
 def _refuse_twins(stages: list[Stage]) -> None:
-    """One stage's section must not change what others read too, such as the vocabulary."""
+    """Refuses a run in which sections of luigi.cfg give one stage two sets of settings.
+
+    One stage's section must not change what other stages read too, such as the vocabulary.
+    """
     seen: dict[str, Stage] = {}
     for stage in stages:
         twin = seen.setdefault(stage.label, stage)

@@ -7,7 +7,10 @@ from smtflow.tasks.stage import Stage, Survey
 
 
 def stale_because(stage: Stage, survey: Survey, last_run: dict[str, str]) -> list[str]:
-    """Empty for a fresh stage. `last_run` names the run's own earlier checkpoints, by label."""
+    """Returns the reasons why a stage is stale, in words, or an empty list if it is fresh.
+
+    `last_run` names the run's own earlier checkpoints, by label.
+    """
     ingredients, name, digest = stage.state(survey)
     if digest:
         return []
@@ -27,6 +30,7 @@ def stale_because(stage: Stage, survey: Survey, last_run: dict[str, str]) -> lis
 
 
 def _changes(stage: Stage, now: dict[str, Any], before: dict[str, Any]) -> list[str]:
+    """Describes each setting, file, input and code that differs between two keys' ingredients."""
     changes = []
     for name, value in now["settings"].items():
         old, new = (_text(each) for each in (before["settings"].get(name, "none"), value))

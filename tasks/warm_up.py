@@ -1,9 +1,9 @@
 """Compiles the later stages' kernels on another core, while a first run is at its earlier ones.
 
-A helper process tunes a system on a few invented sentences, whose links it knows. So it passes
-over the aligner, which the run itself compiles meanwhile, and meets the other kernels with just
-the types that the run will give them. The networks and the word classes are left to the run too,
-which evens out the two shares.
+A background process tunes a system on a few invented sentences, whose links it knows. So it skips
+the aligner, which the run itself compiles meanwhile, and calls the other kernels with just the
+types that the run will give them. The networks and the word classes are left to the run too, so
+that the two processes have about as much to compile.
 """
 
 import contextlib
@@ -38,7 +38,7 @@ _PAIRS = {"train": 100, "dev": 4}
 
 @contextlib.contextmanager
 def warming_up(task: Configured) -> Iterator[None]:
-    """Starts the helper if the task will tune, and this code has not been rehearsed yet."""
+    """Runs the warm-up during the block, if the task will tune and this code has had none."""
     with contextlib.ExitStack() as stack:
         if core_count() > 1 and task.pick(RunSettings).threads != 1 and (tune := _tuning(task)):
             code = sorted({fingerprint(type(stage).__module__) for stage in tune.lineage})
@@ -50,6 +50,7 @@ def warming_up(task: Configured) -> Iterator[None]:
 
 
 def _tuning(task: Configured) -> Tune | None:
+    """Returns the Tune stage that the task depends on, if there is one."""
     if not task.family.is_supplied:
         return None
     ends = [
@@ -59,13 +60,16 @@ def _tuning(task: Configured) -> Tune | None:
 
 
 def _warm_up(scratch: Path, stamp: Path) -> None:
-    """Says nothing: whatever goes wrong here, the run compiles what it lacks."""
+    """Runs the warm-up in the background process, and records its success in a file.
+
+    It reports no errors: whatever goes wrong here, the run compiles the kernels that it lacks.
+    """
     progress.log.disabled = True
-    # The run removes this folder, also when it kills the helper.
+    # The run removes this folder, also when it kills this process.
     tempfile.tempdir = str(scratch)
-    # The run's cache may be a temporary one.
+    # This process must use the run's cache, which may be a temporary one.
     os.environ["SMTFLOW_CACHE"] = str(stamp.parents[1])
-    # The user's settings may name large files.
+    # The settings in luigi.cfg are dropped, as they may name large files.
     config = luigi.configuration.get_config()
     config.clear()
     config.defaults().clear()
@@ -75,7 +79,7 @@ def _warm_up(scratch: Path, stamp: Path) -> None:
 
 
 def tune_on_invented_text(scratch: Path) -> "Checkpoint":
-    """Returns the tuned weights. Nothing goes through a store."""
+    """Runs the stages up to Tune on invented text, without a store, and returns the weights."""
     from smtflow.lib.runtime.environment import local_runtime
     from smtflow.lib.settings import Resources
     from smtflow.lib.store.checkpoint import Checkpoint
@@ -105,6 +109,7 @@ def _invent_text(pairs: int, out: Path) -> None:
 
 
 def _link_in_order(corpus: "Checkpoint", out: Path) -> None:
+    """Writes an alignment that links each source word to the target word in the same position."""
     from smtflow.lib.align.links.link_arrays import AlignedPairs, build_links
     from smtflow.lib.corpus.encoded import CorpusSummary, Pairs
     from smtflow.lib.store.checkpoint import write_checkpoint

@@ -1,3 +1,5 @@
+"""The study that measures the alignment models and their variants on one corpus."""
+
 import itertools
 from collections.abc import Iterator
 from pathlib import Path
@@ -21,7 +23,7 @@ _NOTE = (
 
 
 class AlignmentStudy(Study):
-    """Compares the alignment models, their starts and their tables."""
+    """Compares the alignment models, their initialisations and their tables."""
 
     measure = ScoreAlignment
     defaults: ClassVar[dict[str, Any]] = {"hold_out": False}

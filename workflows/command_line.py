@@ -22,7 +22,7 @@ def _usage(module: str, task: str = "TASK") -> str:
 
 
 def _runnable() -> dict[str, Any]:
-    """Leaves out base classes, which only lend their methods to others."""
+    """Returns the tasks that a user can run, by name: all of ours but the base classes."""
     tasks: dict[str, Any] = our_tasks()
     bases = {
         base
@@ -38,6 +38,7 @@ def _summary(task: type) -> str:
 
 
 def task_list(module: str) -> str:
+    """Returns the help that lists the workflows and the stages, each with its summary."""
     lines = [f"usage: {_usage(module)}"]
     for heading, are_stages in (("Workflows", False), ("Single stages", True)):
         lines += ["", f"{heading}:"]
@@ -48,7 +49,10 @@ def task_list(module: str) -> str:
 
 
 def settings_help(module: str, task: Any) -> str:
-    """The everyday settings and the task's own come first, and each setting comes once."""
+    """Returns a task's help, with each of its settings under one heading.
+
+    The everyday settings and the task's own come first.
+    """
     parser = argparse.ArgumentParser(
         usage=_usage(module, task.task_family),
         description=_summary(task),
@@ -76,19 +80,24 @@ def _refuse(problem: str) -> NoReturn:
 
 
 def _hint(word: str, known: Iterable[str]) -> str:
+    """Suggests the known name that is nearest to a misspelt one, or else points to --help."""
     by_lower = {each.lower(): each for each in known}
     near = difflib.get_close_matches(word.lower(), by_lower, 1)
     return f"did you mean {by_lower[near[0]]}?" if near else "--help lists them"
 
 
 def refuse_task(name: str | None) -> NoReturn:
+    """Exits with a one-line error, because the task's name is missing or unknown."""
     if not name:
         _refuse("name a task, such as FullPipeline; --help lists them")
     _refuse(f"there is no task called {name}; {_hint(name, _runnable())}")
 
 
 def refuse_flags(task: Any, complaint: str) -> NoReturn:
-    """Takes the place of `ArgumentParser.error`."""
+    """Exits with argparse's complaint in one line, and suggests a flag for an unknown one.
+
+    It takes the place of `ArgumentParser.error`.
+    """
     words = complaint.removeprefix("unrecognized arguments: ")
     if words == complaint or not words.startswith("-"):
         _refuse(complaint)

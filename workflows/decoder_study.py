@@ -1,3 +1,5 @@
+"""The study that measures the decoders' quality, speed and search errors on one test set."""
+
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -25,7 +27,7 @@ _NOTE = (
 
 
 class DecoderStudy(Study):
-    """Compares the decoders under Models 1 and 2, and the stack decoder's beam sizes."""
+    """Compares the decoders under Models 1 and 2, and several beam sizes."""
 
     measure = ScoreTranslations
     defaults: ClassVar[dict[str, Any]] = {

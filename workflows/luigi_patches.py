@@ -1,4 +1,4 @@
-"""Changes Luigi's habits when the task that the user named is ours, and at no other time.
+"""Patches Luigi to act differently when the task that the user named is ours, and only then.
 
 docs/architecture.md lists the changes. Luigi has no hook for them, so four of its functions are
 wrapped; pyproject.toml pins its version.
@@ -53,6 +53,7 @@ def _is_set(section: str, *names: str) -> bool:
 
 @contextlib.contextmanager
 def _plain_errors() -> Iterator[None]:
+    """Ends the process without a traceback on Ctrl-C, a user's mistake or an absent scheduler."""
     try:
         yield
     except KeyboardInterrupt:
@@ -70,6 +71,7 @@ def _plain_errors() -> Iterator[None]:
 def _schedule(
     tasks: Any, worker_scheduler_factory: Any = None, override_defaults: Any = None
 ) -> Any:
+    """Replaces Luigi's `_schedule_and_run`, to run our tasks with our worker and defaults."""
     tasks, overrides = list(tasks), dict(override_defaults or {})
     if not tasks or not all(isinstance(task, Configured) for task in tasks):
         return _luigi_schedule(tasks, worker_scheduler_factory, override_defaults)
@@ -102,7 +104,7 @@ def _schedule(
 
 
 def _conclude(task: Configured, result: Any) -> int:
-    """Returns the command's exit code."""
+    """Finishes the task that the user named, and returns the command's exit code."""
     if not result.scheduling_succeeded:
         name = _RETCODES.get(result.status, "task_failed")
         return getattr(retcodes.retcode(), name) if _is_set("retcode", name) else _FAILED
@@ -113,9 +115,10 @@ def _conclude(task: Configured, result: Any) -> int:
 
 
 def _build_parser(root_task: str | None = None, help_all: bool = False) -> Any:
-    """Offers the settings once, not again under every stage's name, which is slow and misleading.
+    """Builds Luigi's argument parser, with our settings offered only once.
 
-    Under somebody else's task, the workflows keep theirs, such as --FullPipeline-lm-order.
+    To offer them again under every stage's name would be slow and misleading. Under somebody else's
+    task, the workflows keep their prefixed flags, such as --FullPipeline-lm-order.
     """
     tasks: dict[str, Any] = our_tasks()
     is_theirs = root_task is not None and root_task not in tasks
@@ -128,7 +131,10 @@ def _build_parser(root_task: str | None = None, help_all: bool = False) -> Any:
 
 
 def _help_or_refuse(parser: Any, arguments: Any) -> None:
-    """Luigi calls this once it has loaded the module, before it looks at the task and its flags."""
+    """Prints our help if it is asked for, and refuses a task that does not exist.
+
+    Luigi calls this once it has loaded the module, before it looks at the task and its flags.
+    """
     name, module = arguments.root_task, arguments.core_module
     if task := our_tasks().get(name):
         parser.error = functools.partial(command_line.refuse_flags, task)
@@ -148,7 +154,10 @@ def _help_or_refuse(parser: Any, arguments: Any) -> None:
 
 
 def _named_task(command: Any) -> Any:
-    """Also passes on an empty flag, which Luigi would drop, so that it overrides luigi.cfg."""
+    """Builds the task that the command line names.
+
+    Our tasks also receive empty flags, which Luigi would drop, so that those override luigi.cfg.
+    """
     task: Any = our_tasks().get(command.known_args.root_task)
     if task is None:
         return _luigi_task(command)
@@ -158,6 +167,7 @@ def _named_task(command: Any) -> Any:
 
 
 def install() -> None:
+    """Replaces four of Luigi's functions by the wrappers in this module."""
     interface._schedule_and_run = _schedule
     CmdlineParser._build_parser = staticmethod(_build_parser)
     CmdlineParser._possibly_exit_with_help = staticmethod(_help_or_refuse)

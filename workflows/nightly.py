@@ -1,3 +1,5 @@
+"""The workflow that retrains a model each night, and keeps a history of its scores."""
+
 import contextlib
 import dataclasses
 import functools
@@ -34,7 +36,10 @@ REGRESSION_EXIT_CODE = 3
 
 
 class NightlyEvaluation(Publisher):
-    """Retrains what is stale, scores each --test, and accepts the model unless it got worse."""
+    """Retrains, scores each --test, and accepts the model unless it got worse.
+
+    Only the stages that are stale are computed.
+    """
 
     is_workflow = True
     extra_groups = (NightlySettings,)
@@ -46,6 +51,7 @@ class NightlyEvaluation(Publisher):
 
     @functools.cached_property
     def decodes(self) -> dict[str, Decode]:
+        """The Decode stage of each test set, by the test set's name."""
         tests = split_list(self.pick(CorpusSettings).test) or ("",)
         return {test or "default": self.relative(Decode, test=test) for test in tests}
 
@@ -53,7 +59,7 @@ class NightlyEvaluation(Publisher):
         return list(self.decodes.values())
 
     def test_of(self, stage: Stage) -> str:
-        """Names the test set of a stage that serves only one of several."""
+        """Returns the name of the test set that a stage serves, or "" if it serves them all."""
         tests = [name for name, decode in self.decodes.items() if stage in decode.lineage]
         return tests[0] if len(tests) < len(self.decodes) else ""
 
@@ -77,6 +83,7 @@ class NightlyEvaluation(Publisher):
         return {"name": self.folder.name, "date": self._date}
 
     def prepare(self) -> None:
+        """Refreshes the downloads, notes that the night has begun, and frees old checkpoints."""
         try:
             Series(self.folder).require_languages(self.pick(CorpusSettings).languages)
             for stage in self.lineage():
@@ -91,7 +98,11 @@ class NightlyEvaluation(Publisher):
             raise
 
     def _free_old_checkpoints(self) -> None:
-        """Frees nothing while the store is in use, as it is all through our own command's run."""
+        """Removes the checkpoints that only earlier nights needed.
+
+        Nothing is removed while the store is in use, as it is while the luigi command runs our
+        tasks.
+        """
         try:
             with self.workspace():
                 Ledger(self.store, self.folder).free(self._checkpoints())
@@ -108,7 +119,7 @@ class NightlyEvaluation(Publisher):
 
     @contextlib.contextmanager
     def _updating(self) -> Iterator[tuple[Series, Path]]:
-        """Lends the series and a scratch folder under a lock, and then draws the page."""
+        """Yields the series and a scratch folder under a lock, and then redraws the page."""
         from smtflow.lib.report.nightly_page import write_nightly_page
 
         with self.workspace() as scratch:
@@ -117,7 +128,10 @@ class NightlyEvaluation(Publisher):
             write_nightly_page(self._page, series, self.pick(NightlySettings).significance)
 
     def record_failure(self, error: BaseException | str, stage: Stage | None = None) -> None:
-        """Stays quiet if the workdir is at fault, so that the user sees the first error."""
+        """Records in the series that tonight's run failed, and why.
+
+        If the workdir cannot be written, it raises nothing, so that the user sees the first error.
+        """
         if isinstance(error, BaseException):
             error = explain(error) or f"{type(error).__name__}: {error}"
         with contextlib.suppress(SmtflowError, OSError):
@@ -127,7 +141,7 @@ class NightlyEvaluation(Publisher):
                 Ledger(self.store, self.folder).add(self._checkpoints())
 
     def _night(self) -> Night | None:
-        """Returns None while a stage is stale."""
+        """Returns tonight's model and translations for the series; None while a stage is stale."""
         survey: Survey = {}
         tests = {}
         for name, decode in self.decodes.items():
@@ -147,6 +161,7 @@ class NightlyEvaluation(Publisher):
         )
 
     def _provenance(self, survey: Survey) -> Provenance:
+        """Returns the data, settings and code that tonight's model was made from."""
         found = Provenance(data={}, settings={}, code={})
         values: dict[str, Any] = {}
         for group in PIPELINE_GROUPS:
@@ -162,19 +177,21 @@ class NightlyEvaluation(Publisher):
         return found
 
     def complete(self) -> bool:
+        """Whether the series holds tonight's result, and its page is up to date."""
         night, series = self._night(), Series(self.folder)
         if night is None or not series.has(night) or not self._page.exists():
             return False
         return self._page.stat().st_mtime_ns >= series.file.stat().st_mtime_ns
 
     def run(self) -> None:
+        """Adds tonight's result to the series, or records why that failed."""
         try:
             with self.store.in_use():
                 self._add_night()
         except Exception as error:
             self.record_failure(error)
             raise
-        # Under somebody else's task, `prepare` is never called.
+        # This is repeated here because `prepare` is never called under somebody else's task.
         self._free_old_checkpoints()
 
     def _add_night(self) -> None:
@@ -188,6 +205,7 @@ class NightlyEvaluation(Publisher):
                 write_document(self.folder / MANIFEST, self.manifest())
 
     def conclude(self) -> int:
+        """Prints the scores and the verdict, and returns exit code 3 for a regression."""
         series = Series(self.folder)
         record = series.record(self._date)
         for name, test in record["tests"].items():
@@ -199,6 +217,7 @@ class NightlyEvaluation(Publisher):
 
 
 def _comparisons(test: dict[str, Any]) -> str:
+    """Describes how a test set's score compares with the accepted and the best model's."""
     _, baseline, best = judged_scores(test)
     if baseline is None:
         return ""
@@ -212,6 +231,9 @@ def _comparisons(test: dict[str, Any]) -> str:
 @Stage.event_handler(luigi.Event.FAILURE)
 @Stage.event_handler(luigi.Event.PROCESS_FAILURE)
 def _record_failed_stage(stage: Stage, error: BaseException | str) -> None:
-    """Luigi tells no task that one of its requirements has failed."""
+    """Records a stage's failure in the nightly series that the stage runs for, if any.
+
+    A handler is needed because Luigi tells no task that one of its requirements has failed.
+    """
     if isinstance(nightly := stage.family.root, NightlyEvaluation):
         nightly.record_failure(error, stage)

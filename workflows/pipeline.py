@@ -1,7 +1,12 @@
+"""The main workflow, which runs every stage from a parallel corpus to a report."""
+
 from smtflow.tasks.stages.translation.report_bleu import PublishRun
 
 
 class FullPipeline(PublishRun):
-    """From a parallel corpus to a model, its translations of a test set, and a report."""
+    """Trains a model on a parallel corpus, translates a test set and scores it.
+
+    The model, the translations and a report are written to WORKDIR/runs/NAME.
+    """
 
     is_workflow = True

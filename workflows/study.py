@@ -1,4 +1,4 @@
-"""A study measures variants of the settings at each corpus size."""
+"""The base of the studies, which measure variants of the settings at each corpus size."""
 
 import functools
 from collections.abc import Iterator
@@ -12,12 +12,16 @@ from smtflow.tasks.stage import Stage
 
 
 class Variant(NamedTuple):
+    """One row of a study: its topic, its name, and the settings that it changes."""
+
     topic: str
     name: str
     changes: dict[str, Any]
 
 
 class Study(Publisher):
+    """A workflow that runs one measuring stage for each variant, and reports the results."""
+
     is_workflow = True
     extra_groups = (StudySettings,)
     results: ClassVar[dict[str, str]] = {
@@ -25,15 +29,18 @@ class Study(Publisher):
         "results": "results.json",
         "table": "results.csv",
     }
-    # This stage measures a variant. The user may override the study's own defaults.
+    # The stage that measures a variant.
     measure: ClassVar[type[Stage]]
+    # The study's own defaults for settings, which the user may override.
     defaults: ClassVar[dict[str, Any]] = {}
 
     def variants(self) -> Iterator[Variant]:
+        """Yields the variants to measure, in the order of the report."""
         raise NotImplementedError
 
     @functools.cached_property
     def measured(self) -> list[tuple[Variant, Stage]]:
+        """Each variant with the stage that measures it, once for each corpus size."""
         base = {name: value for name, value in self.defaults.items() if name not in self.given}
         return [
             (variant, self.relative(self.measure, **{**base, **size, **variant.changes}))
@@ -51,6 +58,7 @@ class Study(Publisher):
         return self.store.workdir / "studies" / self.pick(RunSettings).name / kind
 
     def page(self, title: str, note: str) -> dict[str, str]:
+        """Returns the title, note and command that head the study's report."""
         return {"title": title, "note": note, "command": self.command(self.task_family)}
 
     def conclude(self) -> int:

@@ -24,7 +24,7 @@ class _Worker(luigi.worker.Worker):
 
     def _keep_alive(self, response: Any) -> bool:
         """Waits while another worker computes a stage that this one needs."""
-        # Luigi gives 0 in place of the list once it has been told to stop.
+        # Luigi gives 0 in place of the list once the worker has been told to stop.
         running = response.running_tasks or []
         others = [each for each in running if each["task_id"] in self._scheduled_tasks]
         if not others or not self.run_succeeded:
@@ -42,13 +42,13 @@ class _Worker(luigi.worker.Worker):
         return True
 
     def _email_task_failure(self, task: Any, explanation: str) -> None:
-        """Runs in the main process, which says each failure once."""
+        """Logs why a task failed. Luigi calls this in the main process, once for each failure."""
         if explanation and not str(explanation).startswith("Runtime error:"):
             progress.log.error("%s", explanation)
         super()._email_task_failure(task, explanation)
 
     def _run_task(self, task_id: str) -> None:
-        """Worker processes leave Ctrl-C to the main process from their very start."""
+        """Starts a task. From its very start, a worker process leaves Ctrl-C to the main one."""
         if self.worker_processes == 1:
             return super()._run_task(task_id)
         handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -59,8 +59,13 @@ class _Worker(luigi.worker.Worker):
 
 
 class WorkerFactory(interface._WorkerSchedulerFactory):
+    """Gives Luigi our worker, and a connection to the scheduler that fails quickly."""
+
     def create_remote_scheduler(self, url: str) -> Any:
-        """Asks once at first: Luigi would retry for a minute, and then print a traceback."""
+        """Connects to luigid, and raises an error at once if it does not answer.
+
+        Luigi itself would retry for a minute, and then print a traceback.
+        """
         probe = super().create_remote_scheduler(url)
         probe._rpc_retry_attempts, probe._rpc_log_retries = 1, False
         probe.is_paused()
@@ -69,6 +74,7 @@ class WorkerFactory(interface._WorkerSchedulerFactory):
     def create_worker(
         self, scheduler: Any, worker_processes: int, assistant: bool = False
     ) -> _Worker:
+        """Returns our worker, which polls often and runs each task within `task_context`."""
         return _Worker(
             scheduler=scheduler,
             worker_processes=worker_processes,
@@ -83,7 +89,10 @@ class WorkerFactory(interface._WorkerSchedulerFactory):
 
 @contextlib.contextmanager
 def task_context(process: Any) -> Iterator[None]:
-    """Luigi's hook around each task. A spawned process has inherited nothing from the main one."""
+    """Sets up messages and logging around each task, and enters the user's own hook, if any.
+
+    This is done for each task because a spawned process inherits nothing from the main one.
+    """
     if process.use_multiprocessing:
         serve_parent()
         show_messages()
@@ -96,7 +105,10 @@ def task_context(process: Any) -> Iterator[None]:
 
 
 def _needs_traceback(record: logging.LogRecord) -> bool:
-    """All but a user's mistake in one of our tasks, which the main process says in a sentence."""
+    """Whether to keep a record of Luigi's log.
+
+    A user's mistake in one of our tasks is dropped, as the main process reports it in a sentence.
+    """
     error = record.exc_info[1] if record.exc_info else None
     is_ours = any(isinstance(argument, Configured) for argument in record.args or ())
     return not (is_ours and error and explain(error))
@@ -104,6 +116,7 @@ def _needs_traceback(record: logging.LogRecord) -> bool:
 
 @contextlib.contextmanager
 def luigi_log_filter(keep: Any) -> Iterator[None]:
+    """Drops, within the block, the records of Luigi's log for which `keep` returns false."""
     logger = logging.getLogger("luigi-interface")
     logger.addFilter(keep)
     try:

@@ -1,4 +1,4 @@
-"""smtflow aer"""
+"""`smtflow aer`, which measures the precision, recall and alignment error rate of links."""
 
 import itertools
 import json
@@ -45,7 +45,8 @@ def command(
     found = list(itertools.islice(lines, len(wanted)))
     if len(found) < len(wanted):
         raise bad_input(links, f"{len(found)} lines, but {gold} covers {len(wanted)} pairs")
-    for _ in lines:  # Else the command that writes to our pipe would fail.
+    # The rest is read too, or the command that writes to our pipe would fail.
+    for _ in lines:
         pass
     if skip >= len(wanted):
         raise bad_input(gold, f"--skip {skip} leaves none of its {len(wanted)} pairs")

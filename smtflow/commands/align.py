@@ -1,4 +1,4 @@
-"""smtflow align"""
+"""`smtflow align`, which trains or loads a word aligner and prints its links."""
 
 import itertools
 import sys
@@ -121,6 +121,7 @@ def _stream(
     printer: "LinkPrinter",
     given: dict[str, Any],
 ) -> None:
+    """Aligns batches of lines with a trained aligner, and prints each batch when it is done."""
     from smtflow.lib.align.standalone import link_text
 
     groups, texts = copied(groups) if printer.needs_text else (groups, iter(()))

@@ -1,4 +1,4 @@
-"""smtflow align-sentences"""
+"""`smtflow align-sentences`, which pairs the sentences of a document and its translation."""
 
 import json
 import sys
@@ -71,6 +71,7 @@ def command(
 def _lines(
     pairs: Iterable[tuple[tuple[str, str], float]], output: str, scores: bool, settings: Languages
 ) -> Iterator[str]:
+    """Yields the output lines of scored sentence pairs, in any format but beads."""
     if output == "tmx":
         from smtflow.lib.formats.xml.tmx import tmx_lines
 

@@ -1,4 +1,4 @@
-"""smtflow compare"""
+"""`smtflow compare`, which prints two runs' differing settings and their scores side by side."""
 
 from pathlib import Path
 
@@ -46,6 +46,7 @@ def _folder(run: str, workdir: Path) -> Path:
 
 
 def _significance(folders: list[Path], tests: list[str], language: str) -> str:
+    """Returns a sentence on whether the two runs' BLEU differs, by the paired bootstrap."""
     from smtflow.lib.corpus.held_out import read_examples
     from smtflow.lib.evaluate.scores import Scorer
     from smtflow.lib.store.checkpoint import Checkpoint

@@ -1,4 +1,4 @@
-"""smtflow export"""
+"""`smtflow export`, which writes a model's language model and phrase table for Moses."""
 
 from pathlib import Path
 

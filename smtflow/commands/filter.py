@@ -1,4 +1,4 @@
-"""smtflow filter"""
+"""`smtflow filter`, which drops the sentence pairs that are not translations."""
 
 import contextlib
 import sys
@@ -52,9 +52,9 @@ def command(
 ) -> None:
     """Print the pairs that are translations, as `source ||| target`.
 
-    It drops those that are misaligned, half-translated, copied or swapped, by thresholds that it
-    learns from pairs that it spoils on purpose. Unless told otherwise, it tokenises the text for
-    itself, and learns from a --sample of 100,000 pairs.
+    It drops the pairs that are misaligned, half-translated, copied or swapped. It learns its
+    thresholds from synthetic negatives: pairs that it corrupts on purpose. Unless told otherwise,
+    it tokenises the text for itself, and learns from a --sample of 100,000 pairs.
     """
     from smtflow.lib.filtering.pair_filter import report_dropped
 
@@ -93,6 +93,7 @@ def _rejected_row(pair: Iterable[str], line: int, verdict: "Verdict") -> str:
 
 
 def _by_trained(bitext: Bitext, given: dict[str, Any]) -> Iterator[_Judged]:
+    """Trains a filter on a sample of the text, and yields every pair with its verdict."""
     from smtflow.lib.align.inputs.sampling import copied, draw_sample, frozen
     from smtflow.lib.align.inputs.splitting import splitters_for
     from smtflow.lib.filtering.corpus_filter import train_filter
@@ -110,6 +111,7 @@ def _by_trained(bitext: Bitext, given: dict[str, Any]) -> Iterator[_Judged]:
 
 
 def _by_saved(bitext: Bitext, load: Path, given: dict[str, Any]) -> Iterator[_Judged]:
+    """Yields every pair with its verdict, as judged with a saved aligner."""
     from smtflow.lib.align.inputs.sampling import copied
     from smtflow.lib.align.inputs.splitting import splitters_for
     from smtflow.lib.filtering.pair_filter import judge_by_first

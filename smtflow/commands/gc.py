@@ -1,4 +1,4 @@
-"""smtflow gc"""
+"""`smtflow gc`, which frees the disk space of a workdir's unused checkpoints."""
 
 from pathlib import Path
 

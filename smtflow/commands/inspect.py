@@ -1,4 +1,4 @@
-"""smtflow inspect"""
+"""`smtflow inspect`, which verifies a checkpoint and prints an outline of it."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""smtflow lexicon"""
+"""`smtflow lexicon`, which prints an aligner's translation probabilities as a dictionary."""
 
 from pathlib import Path
 from typing import Any

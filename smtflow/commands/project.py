@@ -1,4 +1,4 @@
-"""smtflow project"""
+"""`smtflow project`, which carries labels, spans or inline tags into translations."""
 
 import functools
 import itertools
@@ -127,6 +127,7 @@ def command(
 
 
 def _trained(requests: Iterator["Request"], more: Bitext | None, given: dict[str, Any]) -> "Linker":
+    """Trains an aligner on the annotated pairs, followed by the extra pairs in `more`."""
     from smtflow.aligner_training import Trainer
     from smtflow.lib.projection.annotated import raw_passage
     from smtflow.lib.runtime.environment import local_runtime
@@ -137,7 +138,7 @@ def _trained(requests: Iterator["Request"], more: Bitext | None, given: dict[str
         splitters = trainer.splitters
 
         def split(pair: Any) -> Any:
-            """Extra pairs come as lines. Raw ones are cut as finely as the annotated ones."""
+            """Tokenises an extra pair of lines, if raw then as finely as the annotated pairs."""
             if not isinstance(pair[0], str):
                 return pair
             if not splitters.languages:

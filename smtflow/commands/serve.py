@@ -1,4 +1,4 @@
-"""smtflow serve"""
+"""`smtflow serve`, which translates over HTTP."""
 
 import importlib.util
 import os
@@ -34,7 +34,7 @@ _KEY_VARIABLE = "SMTFLOW_API_KEY"
 def command(models: tuple[Path, ...], api_key: str | None, given: dict[str, Any]) -> None:
     """Serve models with LibreTranslate's API, and a page to try them.
 
-    A model whose folder changes, such as a nightly series' accepted one, is taken up by itself.
+    The server reloads a model whose folder changes, such as a nightly series' accepted model.
     """
     if not all(map(importlib.util.find_spec, ("starlette", "uvicorn", "python_multipart"))):
         raise SmtflowError("this command needs the extra serve: pip install 'smtflow[serve]'")

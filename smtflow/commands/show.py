@@ -1,4 +1,4 @@
-"""smtflow show"""
+"""`smtflow show`, which draws one sentence pair's links as a grid, in text or SVG."""
 
 import itertools
 from collections.abc import Iterable

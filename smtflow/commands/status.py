@@ -1,4 +1,4 @@
-"""smtflow status"""
+"""`smtflow status`, which lists a workflow's stages as fresh or stale."""
 
 from typing import Any
 
@@ -43,6 +43,7 @@ def command(workflow: str | None, given: dict[str, Any]) -> None:
 
 
 def _means_nightly(given: dict[str, Any]) -> bool:
+    """Whether settings that come without a workflow's name are meant for NightlyEvaluation."""
     from smtflow.workflows import FullPipeline, NightlyEvaluation
 
     if given.keys() & declared(NightlySettings).keys():

@@ -1,4 +1,4 @@
-"""smtflow symmetrize"""
+"""`smtflow symmetrize`, which combines the links of the two alignment directions."""
 
 import itertools
 from typing import Any

@@ -1,4 +1,4 @@
-"""smtflow translate"""
+"""`smtflow translate`, which translates plain text line by line."""
 
 import contextlib
 import dataclasses
@@ -39,7 +39,7 @@ if TYPE_CHECKING:
 @click.option(
     "--confidence",
     is_flag=True,
-    help="Add the confidence, and `exact` or `placeables` for a match in the memory.",
+    help="Add the confidence, and `exact` or `placeables` for a translation memory match.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print all of it, an object to a line.")
 @settings_options(Quality, DecodeSettings, Resources)
@@ -90,12 +90,16 @@ def command(
 
 @contextlib.contextmanager
 def _progress(file: str, encoding: str) -> Iterator[Callable[[int], None]]:
-    """A program that talks to us through pipes, or a person who types, gets no progress."""
+    """Yields a function that reports how many lines have been translated.
+
+    No progress is shown to a program that talks to the command through pipes, or to a person who
+    types the lines.
+    """
     from smtflow.lib.reading.lines import read_lines
 
     total = None
     if file != "-" and os.path.isfile(file):
-        # A fault is reported in its turn, after the lines before it are translated.
+        # A bad line is not reported here, but later, once the lines before it are translated.
         with contextlib.suppress(SmtflowError):
             total = sum(1 for _ in read_lines(file, encoding))
 
@@ -139,7 +143,7 @@ def _extra_fields(translation: "Translation", links: bool, confidence: bool) -> 
 
 
 def _tabbed(translation: "Translation", links: bool, confidence: bool) -> str:
-    """An empty line stays empty."""
+    """Returns a translation and the requested fields, parted by tabs. An empty line gets none."""
     fields = _extra_fields(translation, links, confidence)
     if fields and translation.text.strip():
         return "\t".join([translation.text.replace("\t", " "), *fields])
@@ -147,6 +151,7 @@ def _tabbed(translation: "Translation", links: bool, confidence: bool) -> str:
 
 
 def _entry(number: int, translation: "Translation", links: bool, confidence: bool) -> str:
+    """Returns a line of an n-best list: `line ||| text ||| features ||| score`, and any extras."""
     features = " ".join(f"{name}= {value:.7g}" for name, value in translation.features.items())
     text = translation.text.replace("|", "&#124;")
     fields = [str(number), text, features, f"{translation.score:.7g}"]

@@ -1,4 +1,4 @@
-"""smtflow translate-file"""
+"""`smtflow translate-file`, which translates the text within a structured file."""
 
 from pathlib import Path
 from typing import Any
@@ -24,7 +24,7 @@ def command(source: Path, output: Path, model: Path, given: dict[str, Any]) -> N
     """
     from smtflow.translator import Translator
 
-    # A mistyped name is reported before the model is loaded.
+    # This reports a mistyped file name before the model is loaded.
     source.stat()
     translator = Translator.load(model, **given)
     with Monitor("translating").running():

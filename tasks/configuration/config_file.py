@@ -1,4 +1,4 @@
-"""Our sections of luigi.cfg: [smtflow] for every task, and [Task] for a task and what it runs."""
+"""Reads settings from luigi.cfg: [smtflow] for every task, [Task] for a task and what it runs."""
 
 import configparser
 import difflib
@@ -18,7 +18,7 @@ _SIMILARITY = 0.8
 
 
 def _sections() -> dict[str, dict[str, Any]]:
-    """Each section's own keys, without those of [DEFAULT]. Luigi may have read TOML instead."""
+    """Returns each section's own keys, without those of [DEFAULT], from an INI or a TOML file."""
     config = luigi.configuration.get_config()
     return config.data if hasattr(config, "data") else config._sections
 
@@ -51,12 +51,17 @@ def _read(section: str, written: dict[str, Any]) -> dict[str, Any]:
 
 
 def section_settings(section: str) -> dict[str, Any]:
+    """Returns the checked settings of one section of luigi.cfg, or none if it is missing."""
     written = _sections().get(section)
     return _read(section, written) if written else {}
 
 
 def shared_settings(task: str) -> dict[str, Any]:
-    """Those of [smtflow], over those of [DEFAULT], whose other keys belong to other people."""
+    """Returns the settings of [smtflow], laid over those of [DEFAULT].
+
+    Keys of [DEFAULT] that name no setting belong to other people's tasks, and are ignored.
+    [DEFAULT] counts only if the file has a section for smtflow or for the task.
+    """
     defaults = luigi.configuration.get_config().defaults()
     ours = {key: text for key, text in defaults.items() if _name(key) in SETTINGS}
     if ours and not _sections().keys() & {SECTION, task}:
@@ -73,7 +78,10 @@ def _warn_of_unused(keys: str) -> None:
 
 
 def refuse_misspelt_sections(ours: list[str], known: list[str]) -> None:
-    """Refuses an unknown section that has nearly one of our names, and holds our settings."""
+    """Refuses an unknown section that holds our settings under nearly one of our names.
+
+    `ours` names our tasks, and `known` names all the tasks that Luigi knows.
+    """
     names = {name.lower(): name for name in (SECTION, *ours)}
     for section, written in _sections().items():
         if section in (SECTION, *known) or not any(_name(key) in SETTINGS for key in written):

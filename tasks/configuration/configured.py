@@ -37,7 +37,11 @@ G = TypeVar("G", bound=Settings)
 
 
 class Configured(luigi.Task, metaclass=Registered):
-    """`given` holds only what the user set, as other defaults may depend on that."""
+    """The base of all our tasks, which parses their settings and passes them on to relatives.
+
+    `given` holds only the settings that the user gave, because the default of one setting may
+    depend on whether another was given.
+    """
 
     # The groups that this task offers as flags beside the pipeline's.
     extra_groups: ClassVar[tuple[type[Settings], ...]] = ()
@@ -48,7 +52,11 @@ class Configured(luigi.Task, metaclass=Registered):
         note_source(cls.__module__)
 
     def __init__(self, **given: Any) -> None:
-        """A setting that is None is not given, and one that names files may be a task."""
+        """Takes the settings from `given`, from prefixed flags and from luigi.cfg, in that order.
+
+        A setting that is None counts as not given. A setting that names files may be a Luigi task
+        that makes them.
+        """
         refuse_misspelt_sections([*our_tasks()], Register.task_names())
         given = {**self._prefixed_flags(), **{n: v for n, v in given.items() if v is not None}}
         configured = {**shared_settings(self.task_family), **self._section()}
@@ -58,7 +66,10 @@ class Configured(luigi.Task, metaclass=Registered):
             self.pick(group)
 
     def _join(self, family: Family, given: dict[str, Any], explicit: frozenset[str]) -> None:
-        """`explicit` names the settings that a task's section of luigi.cfg does not override."""
+        """Initialises the task as a member of a family, with settings that are already checked.
+
+        `explicit` names the settings that a task's section of luigi.cfg does not override.
+        """
         self.family, self.given, self._explicit = family, given, explicit
         self.started = family.started
         self._picked: dict[type, Any] = {}
@@ -71,7 +82,10 @@ class Configured(luigi.Task, metaclass=Registered):
 
     @classmethod
     def _prefixed_flags(cls) -> dict[str, str]:
-        """Luigi's way to reach a task under another one: --FullPipeline-lm-order 3."""
+        """Returns the settings given under this task's name, as in --FullPipeline-lm-order 3.
+
+        Such flags are Luigi's way to reach a task that another task requires.
+        """
         command = CmdlineParser.get_instance()
         flags = vars(command.known_args) if command and cls._visible_in_registry else {}
         return {name: text for name in SETTINGS if (text := flags.get(f"{cls.task_family}_{name}"))}
@@ -79,14 +93,17 @@ class Configured(luigi.Task, metaclass=Registered):
     @classmethod
     @functools.cache
     def get_params(cls) -> list[tuple[str, SettingParameter]]:
+        """Returns a Luigi parameter for each setting that this task offers as a flag."""
         offered = declared(*PIPELINE_GROUPS, *cls.extra_groups)
         return [(name, SettingParameter(name, each)) for name, each in offered.items()]
 
     @classmethod
     def from_str_params(cls, texts: Mapping[str, str]) -> Self:
+        """Builds the task from the texts that `to_str_params` gave."""
         return cls(**texts)
 
     def clone(self, cls: Any = None, **changes: Any) -> Any:
+        """Returns a task of class `cls` with those of this task's settings that it accepts."""
         cls = cls or type(self)
         inherited = {name: self.given[name] for name, _ in cls.get_params() if name in self.given}
         task = cls(**{**inherited, **changes})
@@ -95,12 +112,16 @@ class Configured(luigi.Task, metaclass=Registered):
         return task
 
     def pick(self, group: type[G]) -> G:
+        """Returns this task's values for a group of settings, with defaults for those not given."""
         if group not in self._picked:
             self._picked[group] = group.pick(self.given)
         return self._picked[group]
 
     def relative(self, task: type[C], **changes: Any) -> C:
-        """Another task with the same settings, or nearly. Equal ones are one instance."""
+        """Returns a task of the given class with this task's settings, apart from `changes`.
+
+        Within a family, the same class and settings always give the same instance.
+        """
         # A stage that the user names is forced alone; a workflow forces all its stages.
         own = {"split", "force"} if self is self.family.root and not self.is_workflow else {"split"}
         inherited = {name: value for name, value in self.given.items() if name not in own}
@@ -109,6 +130,7 @@ class Configured(luigi.Task, metaclass=Registered):
         return self._member(task, given, self._explicit.union(changes))
 
     def _member(self, task: type[C], given: dict[str, Any], explicit: frozenset[str]) -> C:
+        """Returns the family's task of this class and these settings, and creates it if need be."""
         key = task, frozenset(given.items()), explicit - {"split"}
         if key not in self.family.members:
             member = self.family.members[key] = task.__new__(task)
@@ -116,16 +138,17 @@ class Configured(luigi.Task, metaclass=Registered):
         return self.family.members[key]
 
     def compared(self) -> Sequence["Configured"]:
-        """The tasks that this one compares, such as a study's."""
+        """Returns the tasks that this one compares with each other, such as a study's variants."""
         return ()
 
     @functools.cached_property
     def variant(self) -> dict[str, Any]:
-        """The settings that set this task apart from its like in the other variants."""
+        """The settings that set this task apart from the same stage of the other variants."""
         found = {}
         for name, values in self.family.varied.items():
             if name in self.given and self is not self.family.root:
-                # It counts if the task would be another without it, or with another variant's.
+                # A setting counts if this task would differ without it, or with another
+                # variant's value for it.
                 other = None if None in values else next(v for v in values if v != self.given[name])
                 given = {**self.given, name: other}
                 given = {name: value for name, value in given.items() if value is not None}
@@ -137,10 +160,12 @@ class Configured(luigi.Task, metaclass=Registered):
 
     @functools.cached_property
     def store(self) -> Store:
+        """The cache of checkpoints in this task's workdir."""
         return Store(Path(self.pick(RunSettings).workdir).expanduser())
 
     @contextlib.contextmanager
     def runtime(self, scratch: Path, resume_file: Path | None = None) -> Iterator["Runtime"]:
+        """Yields the threads or Dask cluster, memory budget and scratch folder to compute with."""
         from smtflow.lib.runtime.cluster import connect
         from smtflow.lib.runtime.environment import Runtime
         from smtflow.lib.runtime.executor import Executor, Threads
@@ -154,36 +179,40 @@ class Configured(luigi.Task, metaclass=Registered):
             yield Runtime(executor, memory, scratch, resume_file, self.store.pieces)
 
     def identity(self) -> Any:
-        """What sets this task apart from others of its class in the same workdir."""
+        """Returns the values that set this task apart from others of its class in the workdir."""
         return self.given
 
     def shown(self) -> Mapping[str, Any]:
-        """The settings that the dashboard shows."""
+        """Returns the settings that the dashboard shows: those that differ from their defaults."""
         return {
             name: value for name, value in self.given.items() if value != SETTINGS[name].default
         }
 
     @functools.cached_property
     def task_id(self) -> str:
+        """Luigi's name for this task: its class, and a digest of its folders and its identity."""
         place = [os.getcwd(), os.path.abspath(self.store.workdir)]
         try:
             identity = self.identity()
         except SmtflowError:
             if self.family.is_supplied:
                 raise
-            # Its files cannot be looked at before they are made.
+            # The task's files cannot be looked at until other people's tasks have made them.
             identity = [self.shown(), repr(self.pick(CorpusSettings))]
         return f"{self.task_family}_{value_digest([place, identity])[:12]}"
 
     def _row(self) -> dict[str, str]:
-        """What the dashboard's row says: the task's own settings, its variant and its run."""
+        """Returns what the dashboard's row says: the task's own settings, variant and run name."""
         run = {"name": self.given["name"]} if "name" in self.given else {}
         return {name: as_text(v) for name, v in {**self.shown(), **self.variant, **run}.items()}
 
     def to_str_params(
         self, only_significant: bool = False, only_public: bool = False
     ) -> dict[str, str]:
-        """All of them, as Luigi builds a task again from these when another one yields it."""
+        """Returns every given setting as text, whatever the two arguments ask for.
+
+        Luigi builds a task again from these texts when another task yields it.
+        """
         return {**{name: as_text(value) for name, value in self.given.items()}, **self._row()}
 
     def _get_param_visibilities(self) -> dict[str, int]:
@@ -199,14 +228,21 @@ class Configured(luigi.Task, metaclass=Registered):
         return f"{self.task_family}({', '.join(map('='.join, self._row().items()))})"
 
     def prepare(self) -> None:
-        """Called on the task that the user named, so that a mistake shows before any work."""
+        """Makes the checks that can show a mistake before any work is done.
+
+        It is called only on the task that the user named.
+        """
         if not self.complete() and self.pick(RunSettings).dask_scheduler:
             with self.runtime(self.store.workdir):
                 pass
 
     def on_failure(self, error: BaseException) -> str:
+        """Returns a one-line message for a user's mistake, and a traceback for any other error."""
         return explain(error) or super().on_failure(error)
 
     def conclude(self) -> int:
-        """Called on the task that the user named, once it is complete. Returns the exit code."""
+        """Prints the results, and returns the command's exit code.
+
+        It is called only on the task that the user named, once that task is complete.
+        """
         return 0

@@ -9,7 +9,7 @@ from smtflow.lib.settings import Setting, as_text
 
 
 class _Joined(argparse.Action):
-    """A repeated flag adds to its list."""
+    """An argparse action that joins the values of a repeated flag, one to a line."""
 
     def __call__(self, parser: Any, namespace: Any, value: Any, option: Any = None) -> None:
         setattr(
@@ -18,7 +18,10 @@ class _Joined(argparse.Action):
 
 
 class SettingParameter(luigi.Parameter):
-    """Passes the text on, or None for no text: `Configured` parses it, and knows the defaults."""
+    """A Luigi parameter that passes a setting's text on, or None if there is no text.
+
+    `Configured` parses the text, and knows the defaults.
+    """
 
     def __init__(self, name: str, declaration: Setting) -> None:
         description = declaration.describe().replace("%", "%%")

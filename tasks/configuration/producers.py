@@ -13,7 +13,7 @@ from smtflow.tasks.configuration.settings import SETTINGS
 
 
 def with_outputs(given: Mapping[str, Any]) -> tuple[dict[str, Any], list[luigi.Task]]:
-    """The settings with each task replaced by the names of its files, and those tasks."""
+    """Returns the settings with each task replaced by the names of its files, and those tasks."""
     values, producers = dict(given), []
     for name, value in given.items():
         items = value if isinstance(value, list | tuple) else [value]
@@ -36,7 +36,10 @@ def with_outputs(given: Mapping[str, Any]) -> tuple[dict[str, Any], list[luigi.T
 
 
 def _names(task: luigi.Task, given: Mapping[str, Any]) -> list[str]:
-    """The two sides of a corpus, such as train.fr and train.en, are named by their prefix."""
+    """Returns the names of a task's output files, as a setting would give them.
+
+    The two sides of a corpus, such as train.fr and train.en, are named by their prefix.
+    """
     targets = luigi.task.flatten(task.output())
     if not targets or not all(isinstance(target, luigi.LocalTarget) for target in targets):
         raise SmtflowError(f"{task.task_family}: its output() must be local files")

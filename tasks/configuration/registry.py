@@ -9,14 +9,17 @@ _hidden: set[type] = set()
 
 
 class Registered(Register):
-    """The metaclass of our tasks."""
+    """The metaclass of our tasks, which caches no instances and gives way in a clash of names."""
 
-    # Luigi would hand back an earlier instance, and with it what that knew of the files.
+    # Luigi would return a cached instance, whose knowledge of the files may be out of date.
     __call__ = type.__call__
 
     @property
     def _visible_in_registry(cls) -> bool:
-        """Somebody else's task of the same name, such as Tokenize, keeps that name."""
+        """Whether Luigi finds this task by its name.
+
+        If somebody else's task has the same name, such as Tokenize, theirs keeps the name.
+        """
         return cls not in _hidden and not any(
             other.__name__ == cls.__name__
             and not isinstance(other, Registered)
@@ -26,7 +29,7 @@ class Registered(Register):
 
 
 def our_tasks() -> dict[str, Registered]:
-    """Those that Luigi finds by name."""
+    """Returns those of our task classes that Luigi finds by name, keyed by that name."""
     return {
         name: task for name, task in Register._get_reg().items() if isinstance(task, Registered)
     }
@@ -34,6 +37,7 @@ def our_tasks() -> dict[str, Registered]:
 
 @contextlib.contextmanager
 def hidden(tasks: Iterable[type]) -> Iterator[None]:
+    """Hides task classes from Luigi's register within the block."""
     _hidden.update(tasks)
     try:
         yield

@@ -27,7 +27,7 @@ from smtflow.lib.tune.settings import TuneSettings
 
 @dataclass(frozen=True, kw_only=True)
 class RunSettings(Resources):
-    """None of these changes a result."""
+    """The settings of where and how a run takes place. None of them changes a result."""
 
     workdir: str = setting("work", "The folder of the cache and the results.")
     name: str = setting("default", "The name of this run, study or nightly series.")
@@ -51,7 +51,7 @@ class Part(Settings):
     )
 
 
-# By their headings in --help.
+# The pipeline's groups of settings, by their headings in --help.
 TOPICS: dict[str, tuple[type[Settings], ...]] = {
     "Corpora": (CorpusSettings, DocumentSettings, FilterChoice, TokenizeSettings),
     "Running": (RunSettings,),

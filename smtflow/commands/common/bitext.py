@@ -1,4 +1,4 @@
-"""The options by which commands take parallel text."""
+"""The options by which commands take parallel text, and the reader of that text."""
 
 import itertools
 import sys
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 
 def bitext_options(command: Command) -> Command:
+    """Adds --source, --target and --input to a command, which receives --input as `both`."""
     click.option(
         "--input",
         "-i",
@@ -35,6 +36,8 @@ def bitext_options(command: Command) -> Command:
 
 
 class Bitext:
+    """The parallel text that a command reads: two files, one file with both sides, or a pipe."""
+
     def __init__(
         self,
         source: str | None,
@@ -44,7 +47,11 @@ class Bitext:
         outputs: Sequence[Path | None] = (),
         promptly: bool = False,
     ) -> None:
-        """`outputs` are files that the command will write. `promptly` reads no pipe ahead."""
+        """Checks that the options name one input, which the command will not overwrite.
+
+        `outputs` are the files that the command will write. With `promptly`, a pipe is not read
+        ahead, so that each line can be answered as it arrives.
+        """
         if bool(source) != bool(target) or (source and both) or not (source or both or _is_piped()):
             raise click.UsageError("give --source and --target, or --input, or a pipe")
         self._settings, self._promptly = ReadingSettings.pick(given), promptly
@@ -55,7 +62,7 @@ class Bitext:
         require_apart(self._files, *outputs)
 
     def lines(self, splitters: "Splitters") -> Iterator[tuple[str, str]]:
-        """Warns of text that needs more splitting than it will get."""
+        """Yields each pair of lines, and warns if the text looks raw but will not be tokenised."""
         return self._read() if splitters.languages else _checked(self._read(), self._names)
 
     def twice(
@@ -79,6 +86,7 @@ def _is_piped() -> bool:
 
 
 def _checked(pairs: Iterator[tuple[str, str]], names: tuple[str, str]) -> Iterator[tuple[str, str]]:
+    """Passes the pairs on, and warns of each side whose first lines look untokenised."""
     sample = []
     for pair in itertools.islice(pairs, SAMPLE_LINES):
         sample.append(pair)

@@ -1,4 +1,4 @@
-"""Command-line options made from groups of settings."""
+"""Command-line options made from groups of settings, and the option --workdir."""
 
 import functools
 from collections.abc import Callable
@@ -13,7 +13,10 @@ Command: TypeAlias = Callable[..., None]
 
 
 def settings_options(*groups: type[Settings]) -> Callable[[Command], Command]:
-    """The command receives the values that the user gave as one dictionary, `given`."""
+    """Returns a decorator that gives a command an option for each setting of the groups.
+
+    The command receives the values that the user gave as one dictionary, `given`.
+    """
     settings = declared(*groups)
 
     def decorate(command: Command) -> Command:
@@ -36,6 +39,7 @@ def settings_options(*groups: type[Settings]) -> Callable[[Command], Command]:
 
 
 def _resolve(context: click.Context, parameter: click.Parameter, value: str | None) -> Path:
+    """Returns the workdir that FullPipeline would use, given this value of --workdir."""
     from smtflow.workflows import FullPipeline
 
     return (FullPipeline(workdir=value) if value else FullPipeline()).store.workdir

@@ -15,7 +15,7 @@ from smtflow.lib.reading.lines import read_lines, split_tokens
 
 
 class _Side(NamedTuple):
-    """Holds a sentence, and the tokens that the printed links count."""
+    """A sentence, with the tokens that the printed links count and their character offsets."""
 
     text: str
     tokens: list[str]
@@ -23,6 +23,8 @@ class _Side(NamedTuple):
 
 
 class LinkPrinter(NamedTuple):
+    """Prints links in the form that the output options of `smtflow align` ask for."""
+
     output: str
     probabilities: bool
     scores: bool
@@ -32,12 +34,16 @@ class LinkPrinter(NamedTuple):
 
     @property
     def needs_text(self) -> bool:
+        """Whether printing needs the sentences themselves, and not only their links."""
         return self.output != "links" or self.onto_spaces or any(self.token_files)
 
     def print(
         self, results: Iterable[ScoredLinks], texts: Iterator[tuple[str, str]], splitters: Splitters
     ) -> None:
-        """Reads `texts` only if it `needs_text`."""
+        """Writes a line for each pair to standard output, and flushes after each batch.
+
+        `texts` holds the pairs' sentences, and is read only if `needs_text` is true.
+        """
         files = [read_lines(file, self.encoding) if file else iter(()) for file in self.token_files]
         numbered = enumerate(texts, 1)
         for found in results:

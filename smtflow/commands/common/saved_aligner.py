@@ -25,7 +25,10 @@ load_option = click.option(
 
 
 def loaded(path: Path, given: Mapping[str, Any], **others: object) -> "Linker":
-    """`others` are the command's own options that serve training alone."""
+    """Loads a saved aligner, and refuses the options that only training would use.
+
+    `others` holds the values of the command's own options of that kind, by name.
+    """
     from smtflow.lib.align.standalone import load_linker
 
     require_apart([path])

@@ -1,4 +1,4 @@
-"""Lets commands be quick on a file and prompt on a pipe, and read either of them twice."""
+"""Reads a file in large batches and a pipe without delay, and reads either of them twice."""
 
 import os
 import queue
@@ -17,7 +17,11 @@ LARGEST_BATCH = 4096
 
 
 def ready_runs(items: Iterable[T]) -> Iterator[Iterator[T]]:
-    """Each run waits for its first item, and ends when no more has arrived. Use it up in turn."""
+    """Splits a stream into runs of the items that have already arrived.
+
+    A run waits for its first item, and ends when no more has arrived. The caller must use up each
+    run before it takes the next.
+    """
     arrived: queue.Queue[Any] = queue.Queue(LARGEST_BATCH)
     endings: list[Exception] = []
 
@@ -46,7 +50,7 @@ def ready_runs(items: Iterable[T]) -> Iterator[Iterator[T]]:
 
 
 def ready_batches(items: Iterable[T]) -> Iterator[list[T]]:
-    """Each batch is whatever has arrived by then, and at least one item."""
+    """Yields the items that have arrived so far, in lists of 1 to `LARGEST_BATCH` items."""
     return (batch for run in ready_runs(items) for batch in batches(run, LARGEST_BATCH))
 
 

@@ -1,14 +1,21 @@
-"""Tab-separated output that spreadsheets, Python's csv module and pandas read back whole."""
+"""Formats rows as TSV that spreadsheets and pandas read back whole, or as `source ||| target`."""
 
 from collections.abc import Iterable
 
 
 def tsv_line(cells: Iterable[str]) -> str:
-    """A cell that holds a quotation mark is quoted, or it would swallow the rows below it."""
+    """Joins cells with tabs, after turning their own tabs and line breaks into spaces.
+
+    A cell that holds a quotation mark is quoted, or a reader would join it to the rows below.
+    """
     flat = (cell.translate(str.maketrans("\t\r\n", "   ")) for cell in cells)
     return "\t".join('"' + cell.replace('"', '""') + '"' if '"' in cell else cell for cell in flat)
 
 
 def bars_line(pair: Iterable[str]) -> str:
-    """Returns `source ||| target`. Such bars within a side would make a third field."""
+    """Returns `source ||| target`. Bars within a side are spaced out, to keep it one field.
+
+    >>> bars_line(["a ||| b", "c"])
+    'a | | | b ||| c'
+    """
     return " ||| ".join(text.replace("|||", "| | |") for text in pair)

@@ -7,7 +7,7 @@ from smtflow.tasks.stages.corpus.tokenize import Tokenize
 
 
 class Align(Stage):
-    """Links the training pairs in both directions, and symmetrises."""
+    """Links the words of the training pairs in both directions, and symmetrises."""
 
     groups = (LinkSettings,)
 

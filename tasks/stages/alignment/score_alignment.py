@@ -6,7 +6,7 @@ from smtflow.tasks.stages.corpus.tokenize import Tokenize
 
 
 class ScoreAlignment(Stage):
-    """Measures an alignment model for a study."""
+    """Measures an alignment model's likelihood and accuracy, for a study."""
 
     groups = (LinkSettings, GoldSettings)
 

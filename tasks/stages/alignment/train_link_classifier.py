@@ -5,7 +5,10 @@ from smtflow.tasks.stages.corpus.tokenize import Tokenize
 
 
 class TrainLinkClassifier(Stage):
-    """Learns from the links of --supervise, and scores the pairs of --gold that come after them."""
+    """Trains a link classifier on the gold links of --supervise.
+
+    It also reports its accuracy on the pairs of --gold that come after those.
+    """
 
     groups = (SupervisionSettings, GoldSettings)
 

@@ -15,7 +15,10 @@ from smtflow.tasks.stages.corpus.tokenize import Tokenize
 
 
 class TrainingStage(Stage):
-    """With gold links, each iteration's accuracy goes into the model's history."""
+    """The base of the stages that each train one alignment model, starting from the one before.
+
+    With gold links, each iteration's accuracy goes into the model's history.
+    """
 
     # The model's name in the chain.
     trains: ClassVar[str]
@@ -34,6 +37,7 @@ class TrainingStage(Stage):
         return {role: self.relative(stage) for role, stage in stages.items()}
 
     def settings(self) -> dict[str, Any]:
+        """Adds the link settings if there are gold links, as the measured accuracy needs them."""
         settings = super().settings()
         if self.pick(GoldSettings).gold:
             settings |= dataclasses.asdict(self.pick(LinkSettings))
@@ -75,6 +79,7 @@ class TrainModel2(TrainingStage):
     trains = "ibm2"
 
     def settings(self) -> dict[str, Any]:
+        """Leaves out the seed, unless Model 2 starts from a random table."""
         settings = super().settings()
         if settings["model2_start"] != "random":
             del settings["seed"]
@@ -112,4 +117,5 @@ _STAGES = {
 
 
 def chosen_model(task: Configured) -> Stage:
+    """Returns the stage that trains the alignment model that --model names."""
     return task.relative(_STAGES[task.pick(ModelChoice).model])

@@ -6,7 +6,7 @@ from smtflow.tasks.stage import Job, Stage
 
 
 class AlignDocuments(Stage):
-    """Splits a folder of document pairs into sentences, and aligns those."""
+    """Splits a folder of document pairs into sentences, and aligns the sentences."""
 
     groups = (DocumentSettings,)
 

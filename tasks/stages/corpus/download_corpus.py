@@ -16,6 +16,7 @@ class SplitStage(Stage):
 
     @property
     def split(self) -> str:
+        """The part of the data that this instance handles: train, dev or test."""
         return self.pick(Part).split
 
     @property
@@ -27,20 +28,22 @@ class SplitStage(Stage):
 
 
 class DownloadCorpus(SplitStage):
-    """Reads one split from local files, a URL or the built-in corpus."""
+    """Reads the train, dev or test set from files, a URL or the built-in corpus."""
 
     def needs(self) -> dict[str, Stage]:
         wanted = splits.uses_documents(self.split, self.pick(CorpusSettings))
         return {"documents": self.relative(AlignDocuments)} if wanted else {}
 
     def facts(self) -> dict[str, Any]:
+        """Returns the recipe of this split alone, which stands for the settings in the key."""
         settings = self.pick(CorpusSettings)
-        # Every run asks for the facts, even one that finds nothing stale.
+        # The warning is given here because every run calls `facts`, even if nothing is stale.
         if self.split == "train":
             splits.warn_of_default_corpus(settings)
         return splits.recipe(self.split, settings)
 
     def data_used(self) -> str:
+        """Says where this split's text comes from, for the log and the report."""
         return splits.describe(self.split, self.pick(CorpusSettings))
 
     def files(self) -> list[Path]:

@@ -6,7 +6,7 @@ from smtflow.tasks.stages.corpus.download_corpus import DownloadCorpus
 
 
 class FilterCorpus(Stage):
-    """Drops the training pairs that are no translations."""
+    """Drops the training pairs that are not translations."""
 
     groups = (TextSettings,)
 

@@ -9,7 +9,10 @@ from smtflow.tasks.stages.corpus.split_paragraphs import SplitParagraphs
 
 
 class Tokenize(SplitStage):
-    """Training text becomes truecased ids; dev and test text becomes tokens, line for line."""
+    """Tokenises the train, dev or test set.
+
+    Training text becomes truecased word ids. Dev and test text becomes tokens, line for line.
+    """
 
     def needs(self) -> dict[str, Stage]:
         if self.split == "train":
@@ -17,6 +20,7 @@ class Tokenize(SplitStage):
         return {"text": self.relative(DownloadCorpus, split=self.split)}
 
     def settings(self) -> dict[str, Any]:
+        """Returns the tokeniser's settings, with the limits on length only for training text."""
         return dataclasses.asdict(
             self.pick(TokenizeSettings if self.split == "train" else TextSettings)
         )

@@ -5,7 +5,7 @@ from smtflow.tasks.stages.corpus.tokenize import Tokenize
 
 
 class BuildClassModel(Stage):
-    """Builds the Kneser-Ney model of the target words' classes."""
+    """Builds the Kneser-Ney language model of the target words' classes."""
 
     groups = (ClassModelSettings,)
 

@@ -4,7 +4,7 @@ from smtflow.tasks.stages.corpus.tokenize import Tokenize
 
 
 class BuildLanguageModel(Stage):
-    """The Kneser-Ney model of the target words."""
+    """Builds the Kneser-Ney language model of the target words."""
 
     groups = (LanguageModelSettings,)
 

@@ -4,7 +4,7 @@ from smtflow.tasks.stages.corpus.tokenize import Tokenize
 
 
 class BuildMemory(Stage):
-    """Keeps the commonest translation of each training sentence."""
+    """Builds the translation memory: each sentence's commonest translation."""
 
     groups = (TextSettings,)
 

@@ -5,7 +5,10 @@ from smtflow.tasks.stages.corpus.bin_by_length import BinByLength
 
 
 class BuildWordTable(Stage):
-    """Builds the word-based decoders' table from Model 2, or Model 1 if the chain stops there."""
+    """Builds the translation table of the word-based decoders.
+
+    The table comes from Model 2, or from Model 1 if the chain stops there.
+    """
 
     def needs(self) -> dict[str, Stage]:
         model = TrainModel1 if self.pick(ModelChoice).model == "ibm1" else TrainModel2

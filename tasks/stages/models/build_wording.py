@@ -3,7 +3,10 @@ from smtflow.tasks.stages.corpus.tokenize import Tokenize
 
 
 class BuildWording(Stage):
-    """What a model needs to read and write text: vocabularies, case, endings and typography."""
+    """Builds the text model: the vocabularies, truecaser and detokeniser.
+
+    It holds all that a model needs to read and write text, word endings and typography included.
+    """
 
     def needs(self) -> dict[str, Stage]:
         corpus = self.relative(Tokenize)

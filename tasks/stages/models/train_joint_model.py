@@ -4,7 +4,10 @@ from smtflow.tasks.stages.alignment.align import Align
 
 
 class TrainJointModel(Stage):
-    """Trains the joint phrase model. Its table follows a chunk for each iteration's record."""
+    """Trains the joint phrase model, an alternative to extracting phrases.
+
+    The checkpoint holds a chunk with each iteration's record, and then the phrase table.
+    """
 
     groups = (JointSettings,)
 

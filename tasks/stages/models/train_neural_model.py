@@ -4,7 +4,7 @@ from smtflow.tasks.stages.alignment.align import Align
 
 
 class TrainNeuralModel(Stage):
-    """Trains the neural joint model."""
+    """Trains the neural joint model, a feature of the phrase-based search."""
 
     groups = (NeuralSettings,)
 

@@ -16,7 +16,7 @@ class Decode(Stage):
     groups = (DecodeSettings,)
 
     def parts(self) -> dict[str, Stage]:
-        """The model, by the names of its files."""
+        """Returns the stages that make up the model, by their names in a model folder."""
         parts = translating_parts(self)
         if has_split("dev", self.pick(CorpusSettings)):
             parts["confidence"] = self.relative(FitConfidence)
@@ -33,12 +33,16 @@ class Decode(Stage):
         decode_examples(system, job.inputs["test"], job.out, job.runtime)
 
     def model_identity(self) -> Any:
-        """All that decides this stage's result but the test set and the code."""
+        """Returns all that decides this stage's result, except the test set and the code."""
         ingredients = self.state().ingredients
         inputs = {**ingredients["inputs"], "test": None}
         return [inputs, ingredients["settings"], ingredients["files"]]
 
     def write_model(self, folder: Path, share: bool = False) -> None:
+        """Writes a model folder with this stage's parts, search settings and glossary.
+
+        With `share`, the parts may share their bytes with the cache's files, and not be copied.
+        """
         from smtflow.lib.translate.glossary import read_glossary
 
         settings = self.settings()

@@ -11,7 +11,10 @@ from smtflow.tasks.stages.translation.tune import Tune, phrase_based_parts
 
 
 def translating_parts(task: Configured) -> dict[str, Stage]:
-    """By their names in a model folder. Any model can run the word-based decoders."""
+    """Returns the stages that translating needs, by their names in a model folder.
+
+    The word table is always among them, so that any model can run the word-based decoders.
+    """
     parts: dict[str, Stage] = {
         "wording": task.relative(BuildWording),
         "lm": task.relative(BuildLanguageModel),

@@ -1,3 +1,5 @@
+"""The last stage of the pipeline, and the task that publishes a run's folder from it."""
+
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -21,7 +23,7 @@ from smtflow.tasks.stages.corpus.tokenize import Tokenize
 from smtflow.tasks.stages.translation.decode import Decode
 
 _OPTIONAL_MODELS = (ClassModelSettings, NeuralSettings, PhraseSettings, JointSettings, TuneSettings)
-# These act by leaving a model out, or serve others too.
+# These settings get no warning: they switch a model off, or other stages use them too.
 _SWITCHES = ("class_lm_order", "neural_epochs", "tune_rounds", "seed")
 
 
@@ -51,14 +53,14 @@ class ReportBleu(Stage):
         job.save("report", analyse_run(job.inputs, self.pick(GoldSettings), job.runtime))
 
     def conclude(self) -> int:
-        """Run alone, this stage too leaves the run's folder."""
+        """Publishes the run's folder, so that this stage leaves one when it is run alone."""
         run = self.relative(PublishRun)
         run.run()
         return run.conclude()
 
 
 class PublishRun(Publisher):
-    """Writes WORKDIR/runs/NAME."""
+    """Writes a run's model, translations, scores and report to WORKDIR/runs/NAME."""
 
     results: ClassVar[dict[str, str]] = {
         "model": "model",
@@ -98,7 +100,10 @@ class PublishRun(Publisher):
         return [f"{split.title()} data: {found[split].data_used()}" for split in splits]
 
     def _warn_of_unused_models(self) -> None:
-        """A setting of a model that this run leaves out is in no stage's key."""
+        """Warns of each changed setting that belongs to a model which this run leaves out.
+
+        Such a setting is recognised by being in no stage's key.
+        """
         keyed = {name for stage in self.lineage() for name in stage.settings()}
         for name, rule in declared(*_OPTIONAL_MODELS).items():
             changed = self.given.get(name, rule.default) != rule.default

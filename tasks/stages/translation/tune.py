@@ -18,7 +18,7 @@ _PHRASE_MODELS: dict[str, type[Stage]] = {"extracted": ExtractPhrases, "joint": 
 
 
 def phrase_based_parts(task: Configured) -> dict[str, Stage]:
-    """By their names in a model folder."""
+    """Returns the stages that the phrase-based search needs, by their names in a model folder."""
     parts: dict[str, type[Stage]] = {
         "wording": BuildWording,
         "lm": BuildLanguageModel,
