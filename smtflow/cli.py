@@ -13,11 +13,23 @@ from smtflow.lib.errors import explain
 from smtflow.lib.runtime.console import quit_interrupted, show_messages
 from smtflow.lib.runtime.process_memory import collect_sparingly
 
-_COMMANDS = (
-    *("align", "align-sentences", "project", "filter", "aer", "symmetrize", "lexicon", "show"),
-    *("translate", "translate-file", "serve", "export", "status", "compare", "inspect", "gc"),
-)
+# The commands, by their headings in --help.
+_JOBS = {
+    "Aligning words": ("align", "project", "lexicon", "symmetrize", "aer", "show"),
+    "Preparing a corpus": ("align-sentences", "filter"),
+    "Translating": ("translate", "translate-file", "serve", "export"),
+    "Looking after a workdir": ("status", "compare", "inspect", "gc"),
+}
+_COMMANDS = [name for names in _JOBS.values() for name in names]
 _BROKEN_PIPE_EXIT_CODE = 141
+
+
+def _command(name: str) -> click.Command:
+    return importlib.import_module(f"smtflow.commands.{name.replace('-', '_')}").command
+
+
+def _summary(name: str) -> str:
+    return " ".join((_command(name).help or "").partition("\n\n")[0].split())
 
 
 class _Commands(click.Group):
@@ -27,9 +39,14 @@ class _Commands(click.Group):
         return list(_COMMANDS)
 
     def get_command(self, context: click.Context, name: str) -> click.Command | None:
-        if name not in _COMMANDS:
-            return None
-        return importlib.import_module(f"smtflow.commands.{name.replace('-', '_')}").command
+        return _command(name) if name in _COMMANDS else None
+
+    def format_commands(self, context: click.Context, formatter: click.HelpFormatter) -> None:
+        """Lists the commands by job, each with the whole first paragraph of its help."""
+        width = max(map(len, _COMMANDS))
+        for job, names in _JOBS.items():
+            with formatter.section(job):
+                formatter.write_dl([(name.ljust(width), _summary(name)) for name in names])
 
     def invoke(self, context: click.Context) -> Any:
         try:
@@ -50,7 +67,11 @@ class _Commands(click.Group):
             context.exit(1)
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="`smtflow COMMAND --help` lists a command's options.",
+)
 @click.version_option(package_name="smtflow")
 def main() -> None:
     """Word alignment and statistical machine translation.

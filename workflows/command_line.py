@@ -7,9 +7,9 @@ import sys
 from collections.abc import Iterable
 from typing import Any, NoReturn
 
-from smtflow.lib.settings import declared, flag
+from smtflow.lib.settings import flag
 from smtflow.tasks.configuration.registry import our_tasks
-from smtflow.tasks.configuration.settings import EVERYDAY, TOPICS
+from smtflow.tasks.configuration.settings_help import by_heading
 from smtflow.tasks.stage import Stage
 
 _USAGE_EXIT_CODE = 2
@@ -49,28 +49,19 @@ def task_list(module: str) -> str:
 
 
 def settings_help(module: str, task: Any) -> str:
-    """Returns a task's help, with each of its settings under one heading.
-
-    The everyday settings and the task's own come first.
-    """
+    """Returns a task's help, with its settings under headings and the everyday ones first."""
     parser = argparse.ArgumentParser(
         usage=_usage(module, task.task_family),
         description=_summary(task),
         epilog=f"{_LUIGIS_FLAGS} --help without a task lists the tasks.",
         add_help=False,
     )
-    topics: dict[str, Iterable[str]] = {
-        "Everyday settings": EVERYDAY,
-        task.task_family: declared(*task.extra_groups),
-        **{heading: declared(*groups) for heading, groups in TOPICS.items()},
-    }
-    waiting = dict(task.get_params())
-    for heading, names in topics.items():
+    parameters = dict(task.get_params())
+    for heading, names in by_heading(parameters).items():
         group = parser.add_argument_group(heading)
         for name in names:
-            if parameter := waiting.pop(name, None):
-                options = parameter._parser_kwargs(name)
-                group.add_argument(flag(name), help=parameter.description, **options)
+            options = parameters[name]._parser_kwargs(name)
+            group.add_argument(flag(name), help=parameters[name].description, **options)
     return parser.format_help().rstrip()
 
 

@@ -7,22 +7,26 @@ from typing import Any
 import click
 
 from smtflow.commands.common.flags import settings_options
+from smtflow.commands.common.grouped_help import GroupedCommand
 from smtflow.lib.errors import bad_input
 from smtflow.lib.evaluate.settings import GoldSettings
 from smtflow.lib.reading.outputs import require_apart
 from smtflow.lib.reading.settings import Encoding
 
 
-@click.command("aer")
+@click.command("aer", cls=GroupedCommand)
 @click.argument("links", default="-")
-@click.option("--gold", required=True, metavar="FILE", help="In Pharaoh, NAACL or GIZA++ format.")
+@click.option(
+    "--gold", required=True, metavar="FILE", help="Gold links, in Pharaoh, NAACL or GIZA++ format."
+)
 @click.option("--swap-gold", is_flag=True, help="The gold links name the target position first.")
 @click.option("--gold-from-one", is_flag=True, help="The gold links count from 1, not from 0.")
 @click.option(
     "--skip",
     type=click.IntRange(0),
     default=0,
-    help="Leave out so many first pairs, such as those of `align --supervise`.",
+    metavar="N",
+    help="Leave out the first N pairs, such as those of `align --supervise`.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 @settings_options(Encoding)
@@ -35,7 +39,11 @@ def command(
     as_json: bool,
     given: dict[str, Any],
 ) -> None:
-    """Score LINKS (default: standard input) against gold links for their first lines."""
+    """Score links against gold links: precision, recall and AER.
+
+    LINKS is a file such as `smtflow align` prints (default: standard input). The gold links may
+    cover only its first lines. AER is the alignment error rate.
+    """
     from smtflow.lib.align.links.pharaoh import read_links
     from smtflow.lib.evaluate.aer import accuracy, load_gold, warn_of_convention
 

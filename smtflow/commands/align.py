@@ -10,6 +10,7 @@ import click
 
 from smtflow.commands.common.bitext import Bitext, bitext_options
 from smtflow.commands.common.flags import settings_options
+from smtflow.commands.common.grouped_help import GroupedCommand
 from smtflow.commands.common.saved_aligner import load_option, loaded, prepare_saving, save_option
 from smtflow.commands.common.streaming import LARGEST_BATCH, ready_batches
 from smtflow.lib import progress
@@ -28,7 +29,13 @@ if TYPE_CHECKING:
     from smtflow.lib.align.linking import Linker
 
 
-@click.command("align")
+_OUTPUT_FLAGS = (
+    *("--format", "--probabilities", "--scores"),
+    *("--onto-spaces", "--source-tokens", "--target-tokens"),
+)
+
+
+@click.command("align", cls=GroupedCommand, headings={"Output": _OUTPUT_FLAGS})
 @bitext_options
 @click.option(
     "--format",
@@ -41,7 +48,7 @@ if TYPE_CHECKING:
 )
 @click.option("--onto-spaces", is_flag=True, help="Link the tokens between white space.")
 @click.option("--source-tokens", metavar="FILE", help="Link these tokens, such as sub-word pieces.")
-@click.option("--target-tokens", metavar="FILE", help="The same for the target.")
+@click.option("--target-tokens", metavar="FILE", help="Like --source-tokens, for the target.")
 @click.option("--probabilities", is_flag=True, help="Print each link as 3-4:0.981.")
 @click.option("--scores", is_flag=True, help="Add a tab and the pair's score, from 0 to 1.")
 @save_option
@@ -61,7 +68,12 @@ def command(
     load: Path | None,
     given: dict[str, Any],
 ) -> None:
-    """Print the word links of each pair, as source-target from 0."""
+    """Link the words of each sentence pair.
+
+    It trains on the text itself, unless --load names a saved aligner. It prints a line of links for
+    each pair, such as `0-0 1-2`: the source position and the target position, from 0. The text must
+    be tokenised, or else add --tokenize.
+    """
     from smtflow.commands.common.link_output import LinkPrinter
     from smtflow.lib.align.inputs.splitting import splitters_for
 

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from smtflow.commands.common.flags import settings_options
+from smtflow.commands.common.grouped_help import GroupedCommand
 from smtflow.commands.common.tsv import bars_line, tsv_line
 from smtflow.lib.progress import log
 from smtflow.lib.reading.outputs import require_apart
@@ -16,7 +17,7 @@ from smtflow.lib.sentence_alignment.settings import DocumentSettings, SentenceMe
 from smtflow.lib.settings import declared
 
 
-@click.command("align-sentences")
+@click.command("align-sentences", cls=GroupedCommand)
 @click.option(
     "--source", required=True, metavar="FILE", help="A text or subtitles; - is standard input."
 )
@@ -40,7 +41,10 @@ from smtflow.lib.settings import declared
 def command(
     source: str, target: str, output: str, split: bool, scores: bool, given: dict[str, Any]
 ) -> None:
-    """Find which sentences of two documents translate each other."""
+    """Pair the sentences of a document and its translation.
+
+    It finds beads: groups of sentences, on the two sides, that translate each other.
+    """
     from smtflow.lib.datasets.pairs import require_separate
     from smtflow.lib.runtime.environment import local_runtime
     from smtflow.lib.sentence_alignment.document_corpus import doubt_about, read_document_pair

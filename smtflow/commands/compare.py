@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from smtflow.commands.common.flags import workdir_option
+from smtflow.commands.common.grouped_help import GroupedCommand
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.settings import as_text
 from smtflow.lib.store.cache import Store
@@ -13,11 +14,15 @@ from smtflow.lib.store.results import MANIFEST, read_document
 from smtflow.tasks.configuration.settings import SETTINGS
 
 
-@click.command("compare")
+@click.command("compare", cls=GroupedCommand)
 @click.argument("runs", nargs=2, metavar="A B")
 @workdir_option
 def command(runs: tuple[str, str], workdir: Path) -> None:
-    """Compare two runs, given by name or by folder: their settings, scores and significance."""
+    """Compare two runs' settings and scores.
+
+    A and B are the runs' names or folders. A paired bootstrap tells whether the difference in BLEU
+    is significant.
+    """
     folders = [_folder(run, workdir) for run in runs]
     manifests = [read_document(folder / MANIFEST) for folder in folders]
     scores = [read_json(folder / "metrics.json") or {} for folder in folders]

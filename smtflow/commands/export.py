@@ -4,14 +4,24 @@ from pathlib import Path
 
 import click
 
+from smtflow.commands.common.flags import model_option
+from smtflow.commands.common.grouped_help import GroupedCommand
 
-@click.command("export")
-@click.option("--model", required=True, type=click.Path(path_type=Path), help="A model folder.")
+
+@click.command("export", cls=GroupedCommand)
+@model_option
 @click.option(
-    "--output", required=True, type=click.Path(file_okay=False, path_type=Path), help="A folder."
+    "--output",
+    required=True,
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="FOLDER",
+    help="The folder to write into.",
 )
 def command(model: Path, output: Path) -> None:
-    """Write lm.arpa, and phrase-table and reordering-table in Moses's text format."""
+    """Write a model's tables in the text formats of Moses.
+
+    The files are lm.arpa, phrase-table and reordering-table.
+    """
     from smtflow.lib.corpus.text_model import read_text_model
     from smtflow.lib.lm.arpa import arpa_lines
     from smtflow.lib.lm.format1 import read_language_model

@@ -11,6 +11,7 @@ import click
 
 from smtflow.commands.common.bitext import Bitext, bitext_options
 from smtflow.commands.common.flags import settings_options
+from smtflow.commands.common.grouped_help import GroupedCommand
 from smtflow.commands.common.saved_aligner import FILE, load_option, loaded
 from smtflow.commands.common.tsv import bars_line, tsv_line
 from smtflow.lib.align.settings import ALIGNER_GROUPS, LinkSettings, RawText, Sampling
@@ -27,9 +28,15 @@ _Judged: TypeAlias = tuple[tuple[str, str], "Verdict"]
 _MODEL_GROUPS = [group for group in ALIGNER_GROUPS if group is not LinkSettings]
 
 
-@click.command("filter")
+@click.command(
+    "filter",
+    cls=GroupedCommand,
+    headings={"Output": ["--output-source", "--output-target", "--rejected", "--scores"]},
+)
 @bitext_options
-@click.option("--output-source", type=FILE, help="Write the kept sources here, not to the output.")
+@click.option(
+    "--output-source", type=FILE, help="Write the kept sources here, not to standard output."
+)
 @click.option("--output-target", type=FILE, help="Write their translations here.")
 @click.option("--rejected", type=FILE, help="Write the dropped pairs here, as TSV, with reasons.")
 @click.option(
@@ -38,7 +45,15 @@ _MODEL_GROUPS = [group for group in ALIGNER_GROUPS if group is not LinkSettings]
     help="Print each pair's score instead, from 0 to 1, and after a tab `kept` or its fault.",
 )
 @load_option
-@settings_options(*_MODEL_GROUPS, RawText, Sampling, ReadingSettings, Resources)
+@settings_options(
+    *_MODEL_GROUPS,
+    RawText,
+    Sampling,
+    ReadingSettings,
+    Resources,
+    tokenize="true; with --load, as the aligner was trained",
+    sample="100000",
+)
 def command(
     source: str | None,
     target: str | None,
@@ -50,11 +65,12 @@ def command(
     load: Path | None,
     given: dict[str, Any],
 ) -> None:
-    """Print the pairs that are translations, as `source ||| target`.
+    """Drop the sentence pairs that are not translations.
 
-    It drops the pairs that are misaligned, half-translated, copied or swapped. It learns its
-    thresholds from synthetic negatives: pairs that it corrupts on purpose. Unless told otherwise,
-    it tokenises the text for itself, and learns from a --sample of 100,000 pairs.
+    It prints the pairs that it keeps, as `source ||| target`, and drops those that are misaligned,
+    half-translated, copied or swapped. It learns its thresholds from synthetic negatives: pairs
+    that it corrupts on purpose. Unless told otherwise, it tokenises the text for itself, and learns
+    from a --sample of 100,000 pairs.
     """
     from smtflow.lib.filtering.pair_filter import report_dropped
 

@@ -5,14 +5,18 @@ from pathlib import Path
 import click
 
 from smtflow.commands.common.flags import workdir_option
+from smtflow.commands.common.grouped_help import GroupedCommand
 from smtflow.lib.store.garbage import collect
 
 
-@click.command("gc")
+@click.command("gc", cls=GroupedCommand)
 @workdir_option
 @click.option("--dry-run", is_flag=True, help="List what would be removed, and remove nothing.")
 def command(workdir: Path, dry_run: bool) -> None:
-    """Remove the checkpoints that no run, study or nightly series refers to."""
+    """Remove the checkpoints that are no longer used.
+
+    A checkpoint is kept while a run, a study or a nightly series refers to it.
+    """
     sizes = collect(workdir, dry_run)
     if sizes is None:
         print(f"a pipeline is running in {workdir}, so nothing is removed")

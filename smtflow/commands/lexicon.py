@@ -7,6 +7,7 @@ import click
 
 from smtflow.commands.common.bitext import Bitext, bitext_options
 from smtflow.commands.common.flags import settings_options
+from smtflow.commands.common.grouped_help import GroupedCommand
 from smtflow.commands.common.saved_aligner import load_option
 from smtflow.commands.common.tsv import tsv_line
 from smtflow.lib.align.settings import ALIGNER_GROUPS, DictionarySettings, RawText, Sampling
@@ -16,7 +17,7 @@ from smtflow.lib.runtime.console import Monitor
 from smtflow.lib.settings import Resources
 
 
-@click.command("lexicon")
+@click.command("lexicon", cls=GroupedCommand)
 @load_option
 @bitext_options
 @click.option(
@@ -25,11 +26,12 @@ from smtflow.lib.settings import Resources
     type=click.Choice(["tsv", "marian"]),
     default="tsv",
     show_default=True,
-    help="marian is its lexical shortlist: `target source probability`.",
+    help="marian is Marian's lexical shortlist: `target source probability`.",
 )
 @click.option(
     "--threshold",
     type=click.FloatRange(0, 1),
+    metavar="NUMBER",
     help="The least geometric mean of a pair's two probabilities; default 0.1. "
     "For marian, the least t(target | source); default 0.001.",
 )
@@ -45,9 +47,10 @@ def command(
     threshold: float | None,
     given: dict[str, Any],
 ) -> None:
-    """Print a bilingual dictionary as TSV, from a saved aligner or from parallel text.
+    """Print a bilingual dictionary.
 
-    The columns are source, target, t(target | source) and t(source | target).
+    The dictionary comes from a saved aligner (--load) or from parallel text. It is printed as TSV,
+    whose columns are source, target, t(target | source) and t(source | target).
     """
     from smtflow.aligner_training import Trainer
     from smtflow.lib.align.models.bilingual_dictionary import dictionary, shortlist

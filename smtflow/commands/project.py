@@ -11,6 +11,7 @@ import click
 
 from smtflow.commands.common.bitext import Bitext
 from smtflow.commands.common.flags import settings_options
+from smtflow.commands.common.grouped_help import GroupedCommand
 from smtflow.commands.common.saved_aligner import load_option, loaded, prepare_saving, save_option
 from smtflow.commands.common.streaming import read_twice
 from smtflow.lib.align.settings import LEAST_CONFIDENCE, LinkSettings
@@ -30,7 +31,11 @@ _HEAD_LINES = 50
 _GROUPS = [group for group in TRAINING_GROUPS if group is not LinkSettings]
 
 
-@click.command("project")
+@click.command(
+    "project",
+    cls=GroupedCommand,
+    headings={"More text to train on": ["--extra", "--extra-source", "--extra-target"]},
+)
 @click.option(
     "--source",
     required=True,
@@ -47,22 +52,25 @@ _GROUPS = [group for group in TRAINING_GROUPS if group is not LinkSettings]
     "--format",
     "kind",
     type=click.Choice(["conll", "jsonl", "tags"]),
-    help="That of the source and of the output. Default: what the source looks like.",
+    help="The format of the source and of the output. Default: what the source looks like.",
 )
 @click.option("--scores", is_flag=True, help="Add a tab and the spans' confidences, from 0 to 1.")
 @click.option(
     "--min-confidence",
     type=click.FloatRange(0, 1),
+    metavar="NUMBER",
     default=LEAST_CONFIDENCE,
     show_default=True,
     help="Leave out labels with less confidence; 0 keeps all. Tags are always kept.",
 )
 @click.option("--extra", metavar="FILE", help="More pairs to train on, both sides in one file.")
 @click.option("--extra-source", metavar="FILE", help="More sentences to train on.")
-@click.option("--extra-target", metavar="FILE", help="Their translations.")
+@click.option("--extra-target", metavar="FILE", help="The translations of --extra-source.")
 @save_option
 @load_option
-@settings_options(*_GROUPS, ReadingSettings, Resources)
+@settings_options(
+    *_GROUPS, ReadingSettings, Resources, quality="best", tokenize="true; false for CoNLL"
+)
 def command(
     source: str,
     target: str,
@@ -76,9 +84,10 @@ def command(
     load: Path | None,
     given: dict[str, Any],
 ) -> None:
-    """Print the translations with the labels or tags of their sources.
+    """Carry labels or tags over into translations.
 
-    It trains on the pairs themselves and any extra ones, by default with --quality best.
+    It prints the translations with the labels or tags of their sources. It trains on the pairs
+    themselves and any extra ones, by default with --quality best.
     """
     from smtflow.lib.align.inputs.splitting import splitters_for
     from smtflow.lib.align.standalone import save_linker

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from smtflow.commands.common.flags import settings_options
+from smtflow.commands.common.grouped_help import GroupedCommand
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.search.settings import DecodeSettings
 from smtflow.lib.serving.settings import ServerSettings
@@ -16,14 +17,15 @@ from smtflow.lib.settings import Quality, Resources
 _KEY_VARIABLE = "SMTFLOW_API_KEY"
 
 
-@click.command("serve")
+@click.command("serve", cls=GroupedCommand)
 @click.option(
     "--model",
     "models",
     required=True,
     multiple=True,
     type=click.Path(path_type=Path),
-    help="A model folder; give one for each pair of languages.",
+    metavar="FOLDER",
+    help="A trained model; give one for each pair of languages.",
 )
 @click.option(
     "--api-key",
@@ -32,9 +34,10 @@ _KEY_VARIABLE = "SMTFLOW_API_KEY"
 )
 @settings_options(ServerSettings, Quality, DecodeSettings, Resources)
 def command(models: tuple[Path, ...], api_key: str | None, given: dict[str, Any]) -> None:
-    """Serve models with LibreTranslate's API, and a page to try them.
+    """Serve models over HTTP, with LibreTranslate's API.
 
-    The server reloads a model whose folder changes, such as a nightly series' accepted model.
+    The server has a page to try the models. It reloads a model whose folder changes, such as a
+    nightly series' accepted model.
     """
     if not all(map(importlib.util.find_spec, ("starlette", "uvicorn", "python_multipart"))):
         raise SmtflowError("this command needs the extra serve: pip install 'smtflow[serve]'")

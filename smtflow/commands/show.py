@@ -8,6 +8,7 @@ import click
 
 from smtflow.commands.common.bitext import Bitext, bitext_options
 from smtflow.commands.common.flags import settings_options
+from smtflow.commands.common.grouped_help import GroupedCommand
 from smtflow.lib.align.settings import RawText
 from smtflow.lib.errors import bad_input
 from smtflow.lib.evaluate.settings import GoldSettings
@@ -17,11 +18,18 @@ from smtflow.lib.reading.settings import ReadingSettings
 T = TypeVar("T")
 
 
-@click.command("show")
+@click.command("show", cls=GroupedCommand)
 @bitext_options
 @click.option("--links", required=True, metavar="FILE", help="The output of `smtflow align`.")
-@click.option("--line", type=click.IntRange(1), default=1, help="The pair to draw, from 1.")
-@click.option("--svg", is_flag=True, help="Print SVG.")
+@click.option(
+    "--line",
+    type=click.IntRange(1),
+    default=1,
+    show_default=True,
+    metavar="N",
+    help="The pair to draw, from 1.",
+)
+@click.option("--svg", is_flag=True, help="Print SVG instead of text.")
 @settings_options(GoldSettings, RawText, ReadingSettings)
 def command(
     source: str | None,

@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from smtflow.commands.common.flags import settings_options
+from smtflow.commands.common.grouped_help import GroupedCommand
 from smtflow.lib.evaluate.settings import NightlySettings
 from smtflow.lib.reading.settings import CorpusSettings
 from smtflow.lib.settings import declared, split_list
@@ -13,16 +14,16 @@ from smtflow.lib.store.results import MANIFEST
 from smtflow.tasks.configuration.settings import PIPELINE_GROUPS
 
 
-@click.command("status")
+@click.command("status", cls=GroupedCommand)
 @click.argument(
     "workflow", type=click.Choice(["FullPipeline", "NightlyEvaluation"]), required=False
 )
 @settings_options(*PIPELINE_GROUPS, NightlySettings)
 def command(workflow: str | None, given: dict[str, Any]) -> None:
-    """Show which stages of a workflow are stale, and why. Computes nothing.
+    """Show which stages of a workflow are stale, and why.
 
-    The default is FullPipeline, unless only NightlyEvaluation takes these settings or has run
-    under this name.
+    It computes nothing. Give it the settings that you would give the workflow. The default workflow
+    is FullPipeline, unless only NightlyEvaluation takes these settings or has run under this name.
     """
     from smtflow.tasks.stage import Survey
     from smtflow.tasks.staleness import stale_because

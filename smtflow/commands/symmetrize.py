@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from smtflow.commands.common.flags import settings_options
+from smtflow.commands.common.grouped_help import GroupedCommand
 from smtflow.lib.align.settings import HEURISTICS
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.progress import log
@@ -13,7 +14,7 @@ from smtflow.lib.reading.outputs import require_apart
 from smtflow.lib.reading.settings import Encoding
 
 
-@click.command("symmetrize")
+@click.command("symmetrize", cls=GroupedCommand)
 @click.argument("forward")
 @click.argument("reverse")
 @click.option(
@@ -22,13 +23,14 @@ from smtflow.lib.reading.settings import Encoding
     type=click.Choice(HEURISTICS),
     default="grow-diag-final-and",
     show_default=True,
-    help="How to combine them.",
+    help="The heuristic that combines the two directions.",
 )
 @settings_options(Encoding)
 def command(forward: str, reverse: str, heuristic: str, given: dict[str, Any]) -> None:
-    """Combine the link files of two directions, both written source-target.
+    """Combine the links of the two alignment directions.
 
-    GIZA++'s A3 files are taken as it writes them, each in its own direction.
+    FORWARD and REVERSE are link files, both written source-target. GIZA++'s A3 files are taken as
+    it writes them, each in its own direction.
     """
     from smtflow.lib.align.links.link_arrays import build_links
     from smtflow.lib.align.links.pharaoh import link_lines, open_links

@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from smtflow.commands.common.flags import settings_options
+from smtflow.commands.common.flags import model_option, settings_options
+from smtflow.commands.common.grouped_help import GroupedCommand
 from smtflow.commands.common.streaming import ready_runs
 from smtflow.lib import progress
 from smtflow.lib.errors import SmtflowError
@@ -26,9 +27,9 @@ if TYPE_CHECKING:
     from smtflow.translator import Translation
 
 
-@click.command("translate")
+@click.command("translate", cls=GroupedCommand)
 @click.argument("file", default="-")
-@click.option("--model", required=True, type=click.Path(path_type=Path), help="A model folder.")
+@model_option
 @click.option(
     "--nbest",
     type=click.IntRange(1, 10_000),
@@ -41,7 +42,12 @@ if TYPE_CHECKING:
     is_flag=True,
     help="Add the confidence, and `exact` or `placeables` for a translation memory match.",
 )
-@click.option("--json", "as_json", is_flag=True, help="Print all of it, an object to a line.")
+@click.option(
+    "--json",
+    "as_json",
+    is_flag=True,
+    help="Print each translation as a line of JSON, with its links, features and confidence.",
+)
 @settings_options(Quality, DecodeSettings, Resources)
 def command(
     file: str,
@@ -52,10 +58,10 @@ def command(
     as_json: bool,
     given: dict[str, Any],
 ) -> None:
-    """Translate FILE (default: standard input), line for line.
+    """Translate plain text, line for line.
 
-    Search settings that are not given are those that the model was saved with, or those of
-    --quality if that is given.
+    It reads FILE (default: standard input). Search settings that are not given are those that the
+    model was saved with, or those of --quality if that is given.
     """
     from smtflow.lib.reading.lines import read_lines
     from smtflow.lib.reading.outputs import require_apart

@@ -5,22 +5,24 @@ from typing import Any
 
 import click
 
-from smtflow.commands.common.flags import settings_options
+from smtflow.commands.common.flags import model_option, settings_options
+from smtflow.commands.common.grouped_help import GroupedCommand
 from smtflow.lib.runtime.console import Monitor
 from smtflow.lib.search.settings import DecodeSettings
 from smtflow.lib.settings import Quality, Resources
 
 
-@click.command("translate-file")
+@click.command("translate-file", cls=GroupedCommand)
 @click.argument("source", metavar="IN", type=click.Path(path_type=Path))
 @click.argument("output", metavar="OUT", type=click.Path(path_type=Path))
-@click.option("--model", required=True, type=click.Path(path_type=Path), help="A model folder.")
+@model_option
 @settings_options(Quality, DecodeSettings, Resources)
 def command(source: Path, output: Path, model: Path, given: dict[str, Any]) -> None:
-    """Translate a catalogue, a page or subtitles, or a folder of them.
+    """Translate message catalogues, web pages or subtitles.
 
-    Gettext (.po, .pot) and XLIFF (.xlf, .xliff) get the translations that they lack, marked for
-    review; for these, OUT may be IN. HTML, Markdown and SubRip (.srt) are translated whole.
+    IN is a file or a folder of files, and OUT is where to write the translation. Gettext (.po,
+    .pot) and XLIFF (.xlf, .xliff) get the translations that they lack, marked for review; for
+    these, OUT may be IN. HTML, Markdown and SubRip (.srt) are translated whole.
     """
     from smtflow.translator import Translator
 

@@ -6,6 +6,7 @@ from typing import Any
 import luigi
 
 from smtflow.lib.settings import Setting, as_text
+from smtflow.tasks.configuration.settings_help import description, metavar
 
 
 class _Joined(argparse.Action):
@@ -24,8 +25,8 @@ class SettingParameter(luigi.Parameter):
     """
 
     def __init__(self, name: str, declaration: Setting) -> None:
-        description = declaration.describe().replace("%", "%%")
-        super().__init__(default=None, description=description, positional=False)
+        text = description(declaration).replace("%", "%%")
+        super().__init__(default=None, description=text, positional=False)
         self.__set_name__(None, name)
         self._declaration = declaration
 
@@ -40,9 +41,10 @@ class SettingParameter(luigi.Parameter):
     def _parser_kwargs(self, name: str, task_name: str | None = None) -> dict[str, Any]:
         default = self._declaration.default
         options: dict[str, Any] = super()._parser_kwargs(name, task_name)
-        options["metavar"] = name.split("_")[-1].upper()
+        options["metavar"] = metavar(name, self._declaration)
         if isinstance(default, bool):
-            options |= {"nargs": "?", "const": "true", "metavar": "true|false"}
+            # argparse itself puts brackets around a value that may be left out.
+            options |= {"nargs": "?", "const": "true", "metavar": options["metavar"].strip("[]")}
         elif isinstance(default, tuple) or name == "test":
             options["action"] = _Joined
         return options

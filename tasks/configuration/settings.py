@@ -51,20 +51,13 @@ class Part(Settings):
     )
 
 
-# The pipeline's groups of settings, by their headings in --help.
-TOPICS: dict[str, tuple[type[Settings], ...]] = {
-    "Corpora": (CorpusSettings, DocumentSettings, FilterChoice, TokenizeSettings),
-    "Running": (RunSettings,),
-    "Word alignment": (*ALIGNER_GROUPS, DictionarySettings, SupervisionSettings, GoldSettings),
-    "Language models": (LanguageModelSettings, ClassModelSettings),
-    "Phrases": (PhraseModelSettings, PhraseSettings, JointSettings),
-    "Neural models": (NeuralSettings, AttentionSettings),
-    "Tuning and decoding": (TuneSettings, DecodeSettings),
-}
-EVERYDAY = (
-    *("source_lang", "target_lang", "train", "dev", "test", "corpus", "documents"),
-    *("name", "workdir", "quality", "glossary", "threads", "force"),
+# `settings_help` gives each group its heading in --help.
+PIPELINE_GROUPS: tuple[type[Settings], ...] = (
+    *(CorpusSettings, DocumentSettings, FilterChoice, TokenizeSettings, RunSettings),
+    *(*ALIGNER_GROUPS, DictionarySettings, SupervisionSettings, GoldSettings),
+    *(LanguageModelSettings, ClassModelSettings),
+    *(PhraseModelSettings, PhraseSettings, JointSettings),
+    *(NeuralSettings, AttentionSettings, TuneSettings, DecodeSettings),
 )
-PIPELINE_GROUPS = tuple(group for groups in TOPICS.values() for group in groups)
 GROUPS = (*PIPELINE_GROUPS, Part, NightlySettings, StudySettings)
 SETTINGS = declared(*GROUPS)

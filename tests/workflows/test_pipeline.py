@@ -137,9 +137,9 @@ def test_flags_override_luigi_cfg(toy, tmp_path):
 
 def test_help_explains_the_settings():
     text = " ".join(luigi("TrainModel2", {}, "--help").stdout.split())
-    assert "--lm-order ORDER Order of the language model. Default: 5." in text
-    order = ["Everyday settings:", "--train TRAIN", "Word alignment:", "--bin-width WIDTH"]
-    assert sorted(order, key=text.index) == order and text.count("--seed SEED") == 1
+    assert "--lm-order N Order of the language model. Default: 5." in text
+    order = ["Everyday settings:", "--train CORPUS", "Word alignment:", "--bin-width N"]
+    assert sorted(order, key=text.index) == order and text.count("--seed N") == 1
 
 
 def test_help_lists_the_tasks():

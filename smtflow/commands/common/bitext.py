@@ -29,7 +29,9 @@ def bitext_options(command: Command) -> Command:
         metavar="FILE",
         help="Both sides: `source ||| target` lines, a table or a folder. Default: standard input.",
     )(command)
-    click.option("--target", metavar="FILE", help="Its translation.")(command)
+    click.option("--target", metavar="FILE", help="The translation of --source, line for line.")(
+        command
+    )
     return click.option("--source", metavar="FILE", help="A text with a sentence to a line.")(
         command
     )
