@@ -18,7 +18,7 @@ from smtflow.lib.errors import SmtflowError
 from smtflow.lib.reading.chunks import TextChunk, stable_batches
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint, Chunk, write_checkpoint
-from smtflow.lib.text.tokens import Tokens, mark_added
+from smtflow.lib.text.tokens import Tokens, rename_added_marks
 
 
 class TrainingSummary(NamedTuple):
@@ -52,10 +52,10 @@ def prepare_training(
 ) -> None:
     """Writes chunks of `Pairs` and a `TrainingSummary`."""
     raw_chunks = [chunk for text in texts for chunk in text.chunks]
-    pieces = runtime.map_text(_tokenize, settings, raw_chunks, "tokenising")
+    paths = runtime.map_text(_tokenize, settings, raw_chunks, "tokenising")
 
     def chunks(activity: str) -> Iterator[_Tokenized]:
-        for path in progress.track(pieces, activity, len(pieces)):
+        for path in progress.track(paths, activity, len(paths)):
             yield Checkpoint(path, verified=True).chunks[0].load(_Tokenized)
 
     counters = _CaseCounter(), _CaseCounter()
@@ -100,8 +100,8 @@ def prepare_monolingual(
         for batch in stable_batches(lines, str):
             writer.add(batch, compress=True)
     chunks = Checkpoint(path, verified=True).chunks
-    for piece in runtime.map_text(_tokenize_target, summary.text, chunks, "tokenising"):
-        side = Checkpoint(piece, verified=True).chunks[0].load(_Side)
+    for tokenized in runtime.map_text(_tokenize_target, summary.text, chunks, "tokenising"):
+        side = Checkpoint(tokenized, verified=True).chunks[0].load(_Side)
         yield _encode(side, summary.truecasers[1], numbering)
 
 
@@ -130,7 +130,7 @@ def _tokenize(settings: TokenizeSettings, chunk: Chunk) -> _Tokenized:
     kept = [row for row, fault in enumerate(faults) if not fault]
     sources, targets = ([pairs[row][side] for row in kept] for side in (0, 1))
     for tokens, source_tokens in zip(targets, sources, strict=True):
-        mark_added(tokens, source_tokens)
+        rename_added_marks(tokens, source_tokens)
     sides = (
         _side(sources, [*map(source.cased_by_position, sources, targets)]),
         _side(targets, [*map(target.cased_by_position, targets, sources)]),

@@ -63,7 +63,7 @@ def read_text_model(checkpoint: Checkpoint) -> TextModel:
     return restore(TextModel, {**value, "text": {"tokenizer": "moses", **value["text"]}})
 
 
-def verbatim_mark(identity: str) -> int:
+def keep_hash(identity: str) -> int:
     """A hash of what must be kept of a word, or 0. Phrases with equal sums keep the same things."""
     return xxhash.xxh32_intdigest(identity.encode()) + 1 if identity else 0
 
@@ -83,7 +83,7 @@ def learn_text_model(corpus: Checkpoint, text: Checkpoint) -> TextModel:
         target,
         frequencies,
         _common_endings(source),
-        np.fromiter(map(verbatim_mark, identities), np.int64),
+        np.fromiter(map(keep_hash, identities), np.int64),
         _typography(text, summary.text),
     )
 

@@ -101,7 +101,7 @@ def with_role(word: str) -> str:
     return word.translate(str.maketrans(_ADDED, OPENS + CLOSES)) if is_added(word) else word
 
 
-def mark_added(target: Tokens, source: Tokens) -> None:
+def rename_added_marks(target: Tokens, source: Tokens) -> None:
     """Renames the target's quotation marks and brackets if the source has none of their kind."""
     kinds = {identity(word) for word in source.words if len(word) == 2} if target.pairs else ()
     for start, end in target.pairs:

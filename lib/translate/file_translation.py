@@ -35,7 +35,7 @@ _FORMATS: dict[str, Callable[[str, str, tuple[str, str]], Document]] = {
 _BILINGUAL = (".po", ".xlf", ".xliff")
 # A file is held in memory.
 _MAX_BYTES = 64_000_000
-_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+_BYTE_ORDER_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 
 
 class TranslatedFile(NamedTuple):
@@ -120,9 +120,9 @@ class FileTranslator:
         with atomic_file(output) as file:
             translate_segments(document.segments, self.translate, source.name)
             # Gettext's tools refuse a byte-order mark.
-            is_marked = data.startswith(_MARKS) and kind is not Catalogue
+            has_byte_order_mark = data.startswith(_BYTE_ORDER_MARKS) and kind is not Catalogue
             written = document.written().replace("\n", line_end)
-            file.write(written.encode("utf-8-sig" if is_marked else "utf-8"))
+            file.write(written.encode("utf-8-sig" if has_byte_order_mark else "utf-8"))
         return _reported(document, source, output)
 
 

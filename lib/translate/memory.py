@@ -90,7 +90,7 @@ def build_memory(text: Checkpoint, settings: TextSettings, runtime: Runtime) -> 
             yield chunk, (rows[low:high] - done).tolist()
             done += size
 
-    def pieces() -> Iterator[_Pages]:
+    def pages_by_chunk() -> Iterator[_Pages]:
         first = 0
         for pages, own in runtime.executor.map_text(_write_pages, settings, chosen()):
             templates.append(own)
@@ -98,7 +98,7 @@ def build_memory(text: Checkpoint, settings: TextSettings, runtime: Runtime) -> 
             first += (len(pages.offsets) - 1) * _PAGE
             yield pages
 
-    pages = concatenate(pieces(), runtime)
+    pages = concatenate(pages_by_chunk(), runtime)
     sources, masked = hashes[rows, 0], np.concatenate(templates)
     numbers = narrow(np.concatenate(entries))
     order, alike = stable_order(sources), stable_order(-uses)

@@ -12,7 +12,7 @@ import numpy as np
 
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.readers import readers
-from smtflow.lib.corpus.text_model import TextModel, verbatim_mark
+from smtflow.lib.corpus.text_model import TextModel, keep_hash
 from smtflow.lib.search.options import Source
 from smtflow.lib.search.settings import DecodeSettings
 from smtflow.lib.structures.memo import Memo
@@ -77,7 +77,7 @@ class _Word(NamedTuple):
     """A word to translate. The first four fields are those of `Source`."""
 
     id: int
-    mark: int
+    keep_hash: int
     wall: bool
     fallback: int
     spelling: str  # of the fallback
@@ -180,14 +180,16 @@ class Preprocessor:
         origins = spans
         if {*map(len, readings)} != {1}:
             origins = [span for span, parts in zip(spans, readings, strict=True) for _ in parts]
-        ids, marks, walls, fallbacks, spellings = zip(*itertools.chain(*readings), strict=True)
+        ids, keep_hashes, walls, fallbacks, spellings = zip(
+            *itertools.chain(*readings), strict=True
+        )
         source = Source(
             np.array(ids, np.int32),
-            np.array(marks, np.int64),
+            np.array(keep_hashes, np.int64),
             np.array(walls, bool),
             np.array(fallbacks, np.int32),
         )
-        kept, zones = [*itertools.compress(itertools.count(), marks)], _NO_ZONES
+        kept, zones = [*itertools.compress(itertools.count(), keep_hashes)], _NO_ZONES
         if places := {origins[n].start: n for n in kept}:
             ends = [(places[a], places[b]) for a, b in pairs if a in places and b in places]
             zones = np.array(ends, np.int64).reshape(-1, 2)
@@ -262,14 +264,16 @@ class Preprocessor:
         return [self._word(part, self._id(part), written) for part in parts]
 
     def _word(self, word: str, number: int, written: str) -> _Word:
-        mark = verbatim_mark(self.reader.tokenizer.identity(word))
+        hashed = keep_hash(self.reader.tokenizer.identity(word))
         # Half of a pair is a wall unless its sentence holds the other half, and makes it a zone.
-        wall = bool(mark) and (word in ANCHORED or is_tag(word) or shape(word) != word)
-        usual = int(self._word_translations[number]) if number >= 0 and not mark else -1
+        wall = bool(hashed) and (word in ANCHORED or is_tag(word) or shape(word) != word)
+        usual = int(self._word_translations[number]) if number >= 0 and not hashed else -1
         if usual >= 0 and not self._text_model.verbatim_marks[usual]:
-            return _Word(number, mark, wall, usual, self._text_model.target_vocabulary.word(usual))
+            return _Word(
+                number, hashed, wall, usual, self._text_model.target_vocabulary.word(usual)
+            )
         copy = self._localised(word if number >= 0 else written)
-        return _Word(number, mark, wall, self._text_model.target_id(copy), copy)
+        return _Word(number, hashed, wall, self._text_model.target_id(copy), copy)
 
     def _localised(self, word: str) -> str:
         """Punctuation that the table cannot translate is written as the target language does."""

@@ -30,17 +30,17 @@ _STAND_IN = re.compile(r"(</?\d+/?>|\{\d+\}|<code>\d+</code>)")
 def translate_segments(segments: Sequence[Segment], translate: Translate, activity: str) -> None:
     """Gives each segment a target or a fault. A line that recurs is translated once."""
     stand_ins = [_stand_ins(segment.source) for segment in segments]
-    pieces = [
+    split_sources = [
         _BREAK.split("".join(shown[p] if isinstance(p, Code) else p for p in segment.source))
         for segment, shown in zip(segments, stand_ins, strict=True)
     ]
-    lines = list(dict.fromkeys(filter(str.strip, itertools.chain.from_iterable(pieces))))
+    lines = list(dict.fromkeys(filter(str.strip, itertools.chain.from_iterable(split_sources))))
     done = dict(zip(lines, progress.track(translate(lines), activity, len(lines)), strict=True))
-    for segment, shown, own in zip(segments, stand_ins, pieces, strict=True):
+    for segment, shown, own in zip(segments, stand_ins, split_sources, strict=True):
         results = [done[line] for line in own if line in done]
         codes = {stand_in: code for code, stand_in in shown.items()}
         text = "".join(done[line].text if line in done else line for line in own)
-        segment.target = [codes.get(piece, piece) for piece in _STAND_IN.split(text) if piece]
+        segment.target = [codes.get(part, part) for part in _STAND_IN.split(text) if part]
         segment.confidence, segment.match = weakest(results)
         source, target = segment.source, segment.target
         if not all(result.text.strip() for result in results):

@@ -109,7 +109,7 @@ class System:
     def _choose_decoder(
         self, parts: Mapping[str, Checkpoint], weights: dict[str, float], rescorer: Rescorer | None
     ) -> Decoder:
-        settings, marks = self.settings, self.text_model.verbatim_marks
+        settings, keep_hashes = self.settings, self.text_model.verbatim_marks
         models = [read_language_model(parts[n]) if n in parts else None for n in ("lm", "class-lm")]
         by_words = settings.decoder in WORD_DECODERS
         neural = read_neural_model(parts["neural"]) if "neural" in parts and not by_words else None
@@ -122,10 +122,13 @@ class System:
             from smtflow.lib.search.word_based.word_decoder import WordDecoder
 
             words = read_word_table(parts["words"])
-            return WordDecoder(words, marks, scorers.ngram_models[0], settings)
+            return WordDecoder(words, keep_hashes, scorers.ngram_models[0], settings)
         if not by_words and "phrases" in parts:
             table = read_phrase_table(parts["phrases"])
-            target, astar = TargetWords(marks, self.text_model.target_vocabulary.lengths()), None
+            target, astar = (
+                TargetWords(keep_hashes, self.text_model.target_vocabulary.lengths()),
+                None,
+            )
             if settings.decoder == "astar":
                 from smtflow.lib.search.astar import AStar
 

@@ -1,4 +1,4 @@
-"""The mark before the letter that a menu underlines: &Open, En_registrer, ~Print, 打开(&O)."""
+"""The sign before the letter that a menu underlines: &Open, En_registrer, ~Print, 打开(&O)."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 from smtflow.lib.text.protection.spans import Span
 
-_MARKED = re.compile(
+_CANDIDATE = re.compile(
     r"\((?P<appended>[&_~][A-Za-z\d])\)"
-    r"|(?<![\w&~])(?P<head>[^\W\d_]*+)(?P<mark>[&_~])(?P<tail>[^\W\d_]++)(?![\w&~;(/]|\.\w)"
+    r"|(?<![\w&~])(?P<head>[^\W\d_]*+)(?P<sign>[&_~])(?P<tail>[^\W\d_]++)(?![\w&~;(/]|\.\w)"
 )
 _LONGEST_LINE = 400
 _LABEL_WORDS = 5
 
 
 class Accelerator(NamedTuple):
-    mark: str
-    offset: int  # of its letter, in the line without the mark
+    sign: str
+    offset: int  # of its letter, in the line without the sign
     letter: str
     appended: str = ""  # as it was written, if it stood in brackets after the text
 
@@ -26,7 +26,7 @@ def split_accelerator(
     find_spans: Callable[[str], Sequence[Span]],
     knows: Callable[[str], bool] | None = None,
 ) -> tuple[str, Accelerator | None]:
-    """The line without its accelerator mark. A line with several candidates has none.
+    """The line without its accelerator sign. A line with several candidates has none.
 
     `knows` tells whether a word is in the vocabulary, which parts hi_dden from max_size.
     """
@@ -34,7 +34,7 @@ def split_accelerator(
         return line, None
     found = [
         match
-        for match in _MARKED.finditer(line)
+        for match in _CANDIDATE.finditer(line)
         if match["appended"] or _is_accelerator(match, line, knows)
     ]
     if found:
@@ -50,23 +50,23 @@ def split_accelerator(
         return line[:start] + line[match.end() :], Accelerator(
             appended[0], 0, appended[1], found_as
         )
-    at = match.start("mark")
-    return line[:at] + line[at + 1 :], Accelerator(match["mark"], at, match["tail"][0])
+    at = match.start("sign")
+    return line[:at] + line[at + 1 :], Accelerator(match["sign"], at, match["tail"][0])
 
 
 def _is_accelerator(match: re.Match[str], line: str, knows: Callable[[str], bool] | None) -> bool:
-    head, mark, tail = match["head"], match["mark"], match["tail"]
+    head, sign, tail = match["head"], match["sign"], match["tail"]
     word = head + tail
-    if line[match.start() - 1 : match.start()] in ("-", "/", ".", "=") and mark != "&":
+    if line[match.start() - 1 : match.start()] in ("-", "/", ".", "=") and sign != "&":
         return False
-    if mark == "_" and (line.count(mark) > 1 or tail in ("in", "innen")):
+    if sign == "_" and (line.count(sign) > 1 or tail in ("in", "innen")):
         return False  # This is _emphasis_, or the German Schüler_innen.
-    if mark == "&" and min(len(head), len(tail)) > 2 and knows and not knows(word):
+    if sign == "&" and min(len(head), len(tail)) > 2 and knows and not knows(word):
         return False  # This is rock&roll.
     if word != word.lower() and not word.istitle():
         # R&D, MAX_SIZE and Johnson&Johnson have no accelerator, but &OK has.
-        return not head and (mark != "_" or (word.isupper() and len(word) <= 3))
-    if mark == "&" or (word.istitle() and (not head or mark == "~")):
+        return not head and (sign != "_" or (word.isupper() and len(word) <= 3))
+    if sign == "&" or (word.istitle() and (not head or sign == "~")):
         return len(word) > 2 or not head or word.istitle()
     is_label = len(line.split()) <= _LABEL_WORDS and not line.rstrip().endswith(".")
     if not (is_label or line.rstrip().endswith("...")) or line.lstrip()[0].islower():

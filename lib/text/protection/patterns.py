@@ -173,7 +173,7 @@ def _names(language: str) -> list[Rule]:
           | -[A-Za-z](?<!{dialogue})[A-Za-z\d]{length})
         (?![^\W_])(?:=(?:"[^"]{{0,200}}+"|<\w++>|[^\s"'`)\]<*]*[\w}}/](?<!_)))?"""
     extension = r"\*?\.[a-z][a-z\d_-]*+(?:\.[a-z\d]++)*+"
-    marked = rf"""(?<!{_W}|[.)\]`"'”]|\w\*\*?)
+    prefixed = rf"""(?<!{_W}|[.)\]`"'”]|\w\*\*?)
         (?:{extension} | [@\#][A-Za-z_][A-Za-z\d_]*+ | \*\*?(?:args|kwargs|kwds)(?!\*))(?!{_W})"""
     dot, call = r"(?:[.\#]|::|->)(?=[A-Za-z_])", r"(?:\([^()]{0,80}+\)|\[[^\[\]\s]{0,40}+\](?!\())"
     qualified = rf"""(?:(?=[^\W_]*+_(?<!{_UNDERSCORED}_(?![^\W_]))(?!in(?:nen)?\b))
@@ -193,7 +193,7 @@ def _names(language: str) -> list[Rule]:
     file = rf"(?<!-)(?:{_W}++-){{1,8}}+{_W}++(?:\.[a-z][a-z\d]{{1,7}})++(?!{_W})"
     return [
         Rule("name", "-", flag),
-        Rule("name", "*.@#", marked),
+        Rule("name", "*.@#", prefixed),
         *(Rule("name", LETTER + "_", rf"(?<!{_W}){each}") for each in (file, qualified, mixed)),
         Rule("name", MASK, MASK),
     ]

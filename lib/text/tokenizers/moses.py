@@ -41,9 +41,9 @@ class MosesTokenizer:
         words: list[str] = []
         done = 0
         for start, end in self._verbatim_spans(line):
-            words += [*self._split_piece(line, done, start), line[start:end]]
+            words += [*self._split_part(line, done, start), line[start:end]]
             done = end
-        words += self._split_piece(line, done, len(line))
+        words += self._split_part(line, done, len(line))
         return Tokens(words, _spaces(line, words), words)
 
     def identity(self, word: str) -> str:
@@ -58,7 +58,7 @@ class MosesTokenizer:
             spans.append((start, done := end))
         return spans[:-1]
 
-    def _split_piece(self, line: str, start: int, end: int) -> list[str]:
+    def _split_part(self, line: str, start: int, end: int) -> list[str]:
         """Markup counts as a word for an apostrophe next to it, as in l'%s or {name}'s."""
         text = line[start:end]
         left = start > 0 and text[:1] in _APOSTROPHES
@@ -123,8 +123,8 @@ def detokenize(tokens: Sequence[str], kept: Mapping[int, Contact], language: str
     kept = {**dict.fromkeys(misread, Contact()), **kept}
     masked = [_STAND_IN if n in kept else token for n, token in enumerate(tokens)]
     text = MosesDetokenizer(language_of(language)).detokenize(masked, unescape=False)
-    result, *pieces = text.split(_STAND_IN)
-    for position, following in zip(sorted(kept), pieces, strict=True):
+    result, *parts = text.split(_STAND_IN)
+    for position, following in zip(sorted(kept), parts, strict=True):
         token, (before, after) = tokens[position], kept[position]
         if before and (is_tag(token) or kept.get(position - 1, Contact()).after):
             result = result.rstrip(" ")

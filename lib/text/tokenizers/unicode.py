@@ -174,15 +174,15 @@ def _segmented(parts: list[str]) -> list[str]:
     from icu4py.breakers import WordBreaker
 
     runs = [n for n in range(1, len(parts), 2) if _HAS_UNSPACED.match(parts[n])]
-    pieces = iter(WordBreaker("\n".join(parts[n] for n in runs), "und"))
+    words = iter(WordBreaker("\n".join(parts[n] for n in runs), "und"))
     result, done = [], 0
     for n in runs:
-        result += [*parts[done:n], next(pieces)]
-        while (piece := next(pieces, "\n")) != "\n":
-            if _EXTENDS.match(piece) or result[-1][-1] in "\u200c\u200d\u17d2\u1039":
-                result[-1] += piece
+        result += [*parts[done:n], next(words)]
+        while (word := next(words, "\n")) != "\n":
+            if _EXTENDS.match(word) or result[-1][-1] in "\u200c\u200d\u17d2\u1039":
+                result[-1] += word
             else:
-                result += ["", piece]
+                result += ["", word]
         done = n + 1
     return result + parts[done:]
 

@@ -55,7 +55,7 @@ class Typesetter:
     ) -> str:
         _restyle(outputs, source, self._typography)
         if accelerator:
-            _mark(outputs, source, accelerator, self._typography)
+            _place_accelerator(outputs, source, accelerator, self._typography)
         parts, gap = [output.text for output in outputs[:1]], " "
         copied = _copied_from(outputs, source)
         for n in range(1, len(outputs)):
@@ -98,11 +98,11 @@ def _restyle(outputs: list[OutputToken], source: Tokens, typography: Typography)
             output.word, output.text = output.word.replace(output.text, closing), closing
 
 
-def _mark(
+def _place_accelerator(
     outputs: list[OutputToken], source: Tokens, accelerator: Accelerator, typography: Typography
 ) -> None:
-    """The mark goes where the translators put it on such a word, or else on the linked word."""
-    mark, offset, letter, _ = accelerator
+    """The sign goes where the translators put it on such a word, or else on the linked word."""
+    sign, offset, letter, _ = accelerator
     token = next((n for n, (_, end) in enumerate(source.offsets()) if offset < end), 0)
     words = [output for output in outputs if output.origin is None and is_word(output.word)]
     words.sort(key=lambda output: token not in output.links)
@@ -110,7 +110,7 @@ def _mark(
     typed = [output for output in words if output.text < "\u2e80"]
     if not typed or typed[0] is not words[0] or typography.before_accelerator is not None:
         last = next((each for each in reversed(outputs) if each in words), outputs[-1])
-        last.text += f"{typography.before_accelerator or ''}({mark}{letter.upper()})"
+        last.text += f"{typography.before_accelerator or ''}({sign}{letter.upper()})"
         return
     linked = [output for output in typed if token in output.links] or typed
     output = max(
@@ -120,7 +120,7 @@ def _mark(
     if at is None or not output.text[at : at + 1].isalpha():
         letters = [n for n, each in enumerate(output.text) if each.isalpha()]
         at = next((n for n in letters if output.text[n].lower() == letter.lower()), letters[0])
-    output.text = output.text[:at] + mark + output.text[at:]
+    output.text = output.text[:at] + sign + output.text[at:]
 
 
 def _source_gap(

@@ -59,7 +59,7 @@ def learn_typography(
     partners: dict[str, str] = {}
     for opening, closing in [*dict(enclosing.most_common()), tuple(usual_quotes(languages[1]))]:
         partners.setdefault(opening, closing)
-    marked = collections.Counter(
+    underlined = collections.Counter(
         (tokens.words[n].lower(), accelerator.offset - start)
         for tokens, accelerator in targets
         if accelerator and not accelerator.appended
@@ -74,7 +74,7 @@ def learn_typography(
         "’" if words.count("’") > words.count("'") else "'",
         partners,
         learn_styles(pairs, languages),
-        dict(place for place, _ in reversed(marked.most_common())),
+        dict(place for place, _ in reversed(underlined.most_common())),
         _translated_in_emphasis(pairs),
         max(styles, key=styles.__getitem__, default=None),
     )
