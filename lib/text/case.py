@@ -16,6 +16,7 @@ _GREEK_ACCENTS = re.compile("(?<=[Α-Ω\u0308\u0313\u0314])[\u0300\u0301\u0313\u
 
 
 def lower(text: str, language: str) -> str:
+    """Returns the text in lower case, by the language's rules for the dotted and dotless i."""
     if language in _TURKIC:
         text = text.replace("I", "ı")
     # Python would leave a combining dot after the i.
@@ -23,7 +24,13 @@ def lower(text: str, language: str) -> str:
 
 
 def upper(text: str, language: str) -> str:
-    """Greek drops its accents in capitals."""
+    """Returns the text in upper case, by the language's rules.
+
+    Greek drops its accents in upper case.
+
+    >>> upper("izmir", "tr"), upper("οδός", "el")
+    ('İZMİR', 'ΟΔΟΣ')
+    """
     if language == "ka":
         return text  # Georgian has capitals only for display.
     text = text.replace("և", "եվ") if language == "hy" else text
@@ -35,7 +42,7 @@ def upper(text: str, language: str) -> str:
 
 
 def capitalize(word: str, language: str) -> str:
-    """Changes only the first letter."""
+    """Returns the word with a capital first letter (IJ in Dutch), and the rest unchanged."""
     letter = _first_letter(word)
     if language == "nl" and word.startswith("ij"):
         return "IJ" + word[2:]
@@ -43,23 +50,28 @@ def capitalize(word: str, language: str) -> str:
 
 
 def starts_lower(word: str) -> bool:
-    """False in a script such as Georgian or Arabic, where no sentence starts with a capital."""
+    """Tells whether the word's first letter is one that a sentence would capitalise.
+
+    It is never so in a script such as Georgian or Arabic, where no sentence starts with a capital.
+    """
     letter = _first_letter(word)
     return letter != letter.title()
 
 
 class CaseFolding(NamedTuple):
-    """Lower case for the words of one vocabulary."""
+    """A mapping of the words of one vocabulary to lower case."""
 
     language: str
     # Capitals can hide a spelling: ΟΔΟΣ stands for οδός, and STRASSE for straße.
     hidden: dict[str, str]
 
     def fold(self, word: str) -> str:
+        """Returns the word in lower case, with any spelling that its capitals hid restored."""
         return self.hidden.get(word) or lower(word, self.language)
 
 
 def learn_folding(words: Sequence[str], language: str) -> CaseFolding:
+    """Learns which upper-case words of a vocabulary stand for words with ß or Greek accents."""
     capitals = set(filter(str.isupper, words))
     special = (word for word in words if "ß" in word or (_GREEK.match(word) and not word.isupper()))
     spellings = {upper(word, language): lower(word, language) for word in special}

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 from babel.core import Locale, UnknownLocaleError, get_global
 
-# The CLDR has these too, but in a file for each language, which would take a second to read.
+# These are the languages' names for themselves. The CLDR has them too, but in a file for each
+# language, and those would take a second to read.
 _OWN_NAMES = """
     ar العربية, bg български, bn বাংলা, ca català, cs čeština, da dansk, el ελληνικά, et eesti,
     fa فارسی, fa farsi, fi suomi, he עברית, hi हिन्दी, hr hrvatski, hu magyar, it italiano,
@@ -29,7 +30,10 @@ _UNSPACED_SCRIPTS = ("hans", "hant", "hani", "jpan", "thai", "laoo", "khmr", "my
 
 
 class LanguageTag(NamedTuple):
-    """The parts are in lower case, and empty where the label does not give them."""
+    """A language's label, split into its subtags.
+
+    The subtags are in lower case, and empty where the label does not give them.
+    """
 
     language: str
     script: str = ""
@@ -39,7 +43,10 @@ class LanguageTag(NamedTuple):
 
 @functools.lru_cache(1024)
 def language_tag(label: str) -> LanguageTag:
-    """Anything that names no language stands for itself."""
+    """Parses a language's code, locale or name into its subtags.
+
+    A label that names no known language becomes the `language` subtag itself.
+    """
     plain = _plain(label)
     if not (tag := _TAG.fullmatch(plain.replace("_", "-"))):
         code = _names().get(plain) if len(plain) < 40 else None
@@ -48,23 +55,28 @@ def language_tag(label: str) -> LanguageTag:
     modifier = tag["modifier"] or ""
     script = tag["script"] or _SCRIPT_MODIFIERS.get(modifier, "")
     variant = tag["variant"] or ("" if modifier in _SCRIPT_MODIFIERS else modifier)
-    if "_" in alias:  # Such a code, as prs for Dari, is a variety that files keep apart.
+    if "_" in alias:  # The code names a variety that files keep apart, as prs does Dari.
         alias = tag["language"]
     return LanguageTag(alias, script, tag["region"] or "", variant)
 
 
 def parse(label: str) -> tuple[str, str]:
-    """A label's language, and its variety as a suffix such as -br."""
+    """Returns a label's language, and its variety as a suffix such as -br."""
     language, *variety = language_tag(label)
     return language, "".join(f"-{part}" for part in variety if part)
 
 
 def language_of(label: str) -> str:
+    """Returns the code of the label's language, without script or region.
+
+    >>> language_of("fra_Latn"), language_of("pt-BR"), language_of("German")
+    ('fr', 'pt', 'de')
+    """
     return language_tag(label).language
 
 
 def script_of(label: str) -> str:
-    """The script that the label gives or implies; empty for an unknown language."""
+    """Returns the script that the label gives or implies, or "" for an unknown language."""
     language, script, region, _ = language_tag(label)
     likely = get_global("likely_subtags")
     full = likely.get(f"{language}_{region.upper()}") or likely.get(language)
@@ -72,13 +84,13 @@ def script_of(label: str) -> str:
 
 
 def is_unspaced(label: str) -> bool:
-    """Whether the language is written without spaces between its words."""
+    """Tells whether the language is written without spaces between its words."""
     return script_of(label) in _UNSPACED_SCRIPTS
 
 
 @functools.lru_cache(64)
 def locale_of(label: str) -> Locale | None:
-    """The nearest locale of the CLDR, which knows how the language writes numbers."""
+    """Returns the CLDR's nearest locale, which knows how the language writes numbers, or None."""
     language, script, region, _ = language_tag(label)
     for parts in ((script, region), (region,), (script,), ()):
         try:
@@ -89,13 +101,19 @@ def locale_of(label: str) -> Locale | None:
 
 
 def is_language(label: str) -> bool:
-    """Nearly any three letters are some language's code, so only the better known ones count."""
+    """Tells whether the label names a language.
+
+    Nearly any three letters are some language's code, so only the better known ones count.
+    """
     language = language_of(label)
     return language in _english_names() and (len(language) == 2 or language != _plain(label))
 
 
 def best_matches(wanted: str, labels: Sequence[str]) -> list[int]:
-    """The places of the labels that fit best: fr takes fr-CA, but fr-FR does not."""
+    """Returns the indices of the labels that fit the wanted language best.
+
+    The label fr-CA fits a wanted fr, but not a wanted fr-FR.
+    """
     if wanted in labels:
         return [place for place, label in enumerate(labels) if label == wanted]
     distances = [_distance(wanted, label) for label in labels]
@@ -104,11 +122,15 @@ def best_matches(wanted: str, labels: Sequence[str]) -> list[int]:
 
 
 def matches(wanted: str, label: str) -> bool:
+    """Tells whether the label names the wanted language, in no conflicting variety."""
     return bool(best_matches(wanted, [label]))
 
 
 def _distance(wanted: str, label: str) -> int | None:
-    """None if the two name different languages, or contradict each other."""
+    """Scores how far two labels differ: most by script, then by variant, then by region.
+
+    Returns None if they name different languages, or contradict each other.
+    """
     ours, theirs = language_tag(wanted), language_tag(label)
     if ours.language != theirs.language:
         return None
@@ -121,6 +143,7 @@ def _distance(wanted: str, label: str) -> int | None:
 
 
 def _plain(label: str) -> str:
+    """Returns the label in lower case and without accents."""
     return re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", label.strip().casefold()))
 
 
@@ -131,7 +154,7 @@ def _english_names() -> dict[str, str]:
 
 @functools.cache
 def _names() -> dict[str, str]:
-    """The code of each language, by its name in a few languages."""
+    """Returns the code of each language, by its name in a few languages."""
     named = [item for each in _NAMING_LANGUAGES for item in Locale(each).languages.items()]
     named += re.findall(r"(\w+) ([^\s,]+)", _OWN_NAMES)
     return {_plain(name): code for code, name in named if len(name) > 3 or not name.isascii()}

@@ -1,4 +1,7 @@
-"""Writes a number as the target text does. Its value never changes: in doubt, it is copied."""
+"""Rewrites numbers with the separators and digits that the target text uses.
+
+A number's value never changes: an ambiguous number is copied as it is.
+"""
 
 import collections
 import re
@@ -17,7 +20,7 @@ _QUANTITY = re.compile(
 )
 _LAKHS = re.compile(r"\d\d?(?:,\d\d)+,\d{3}")
 _IP_ADDRESS = re.compile(r"\d{1,3}(?:\.[012]\d\d){3}")
-# After one of these words, a number with a dot is a label and no quantity.
+# After one of these words, a number with a dot is a label, not a quantity.
 _LABELLING = re.compile(
     r"v\.?$|[vw]ers|верс|sürüm|verz|版|バージョン|버전|releases?$|se[ckz]|chap|cap[ií]t|kapitel|§|"
     r"fig|table|tabla|art[ií]|paragra|clause|step$|item$|rule$|build$|update$"
@@ -25,7 +28,7 @@ _LABELLING = re.compile(
 
 
 class NumberStyle(NamedTuple):
-    """A separator is None where it is not known."""
+    """The decimal point, group separator and digits of a text; each is None if unknown."""
 
     point: str | None = None
     group: str | None = None
@@ -34,6 +37,8 @@ class NumberStyle(NamedTuple):
 
 
 class _Quantity(NamedTuple):
+    """A parsed number. `whole` holds only digits, and `group` is the separator that it had."""
+
     sign: str
     whole: str
     group: str
@@ -42,7 +47,7 @@ class _Quantity(NamedTuple):
 
 
 def number_pattern(language: str) -> str:
-    """A number with its sign and separators; also a time, a date or a version."""
+    """Returns a pattern for a number with its sign and separators, or a time, date or version."""
     # A plain space groups digits only where a comma cannot.
     spaces = _SPACES if usual_style(language).point == "," else _SPACES[1:]
     grouped = rf"[1-9]\d{{0,2}}(?:[{spaces}'’]\d{{3}}(?!\d))++"
@@ -50,6 +55,7 @@ def number_pattern(language: str) -> str:
 
 
 def usual_style(language: str) -> NumberStyle:
+    """Returns the separators that the CLDR gives for the language."""
     if not (locale := locale_of(language)):
         return NumberStyle()
     symbols = locale.number_symbols["latn"]
@@ -57,14 +63,17 @@ def usual_style(language: str) -> NumberStyle:
 
 
 def restyle(tokens: Tokens, source: NumberStyle, target: NumberStyle) -> dict[int, str]:
-    """The new spelling of each quantity in a line, by position."""
+    """Returns the spelling of each of a line's quantities in the target style, by position."""
     return {n: _write(each, target) or tokens.texts[n] for n, each in _quantities(tokens, source)}
 
 
 def learn_styles(
     pairs: Sequence[tuple[Tokens, Tokens]], languages: tuple[str, str]
 ) -> tuple[NumberStyle, NumberStyle]:
-    """The target's style is what the translators did with the source's quantities."""
+    """Learns the number styles of the source and of the target from sentence pairs.
+
+    The target's style is what the translators did with the source's quantities.
+    """
     source = usual_style(languages[0])
     points = collections.Counter(
         match["point"]
@@ -73,7 +82,7 @@ def learn_styles(
         if match["point"] and (match["group"] or len(match["fraction"]) != 3)
     )
     if 4 * points[source.point] < 3 * points.total():
-        # The text is not written as its language's name says, so 1.500 could mean either.
+        # The text departs from its language's usual style, so 1.500 could be 1.5 or 1500.
         source = NumberStyle()
     seen: dict[str, collections.Counter[str]] = collections.defaultdict(collections.Counter)
     for ours, theirs in pairs:
@@ -101,12 +110,16 @@ def learn_styles(
 
 
 def _candidates(tokens: Tokens) -> list[tuple[int, re.Match[str]]]:
-    """The numbers that look like quantities. One version makes every 3.12 in the line a version."""
+    """Returns the position and the match of each number that looks like a quantity.
+
+    If one number with a dot is a label, such as a version, all those like 3.12 in the line are
+    taken for labels.
+    """
     found = [
         (n, match)
         for n, word in enumerate(tokens.words)
         if is_number(word) and (match := _QUANTITY.fullmatch(tokens.texts[n]))
-        # [100,200] is a list.
+        # A number just after a bracket may be a list, as in [100,200].
         if not _IP_ADDRESS.fullmatch(match[0]) and not (n and tokens.texts[n - 1] in "[{")
     ]
     dotted = {n for n, match in found if match["point"] == "." and not match["group"]}
@@ -116,7 +129,10 @@ def _candidates(tokens: Tokens) -> list[tuple[int, re.Match[str]]]:
 
 
 def _follows_label(tokens: Tokens, n: int) -> bool:
-    """Python 3.12 and section 2.1 are labels, and so is the 2.1 that opens a heading."""
+    """Tells whether number `n` is a label rather than a quantity.
+
+    The numbers in "Python 3.12" and "section 2.1" are labels, and so is a 2.1 that opens a heading.
+    """
     if n == 0:
         return len(tokens.texts) > 1 and tokens.texts[1].istitle()
     before = tokens.texts[n - 1]
@@ -131,6 +147,7 @@ def _follows_label(tokens: Tokens, n: int) -> bool:
 
 
 def _quantities(tokens: Tokens, style: NumberStyle) -> Iterator[tuple[int, _Quantity]]:
+    """Yields the position and the parts of each quantity that the style reads unambiguously."""
     for n, match in _candidates(tokens):
         quantity = _Quantity(*(match[name] or "" for name in _Quantity._fields))
         sign, whole, group, point, fraction = quantity
@@ -143,6 +160,7 @@ def _quantities(tokens: Tokens, style: NumberStyle) -> Iterator[tuple[int, _Quan
 
 
 def _write(quantity: _Quantity, style: NumberStyle) -> str | None:
+    """Spells a quantity in a style, or returns None if a separator that it needs is unknown."""
     sign, whole, group, point, fraction = quantity
     if (group and style.group is None) or (point and style.point is None):
         return None
@@ -156,5 +174,5 @@ def _write(quantity: _Quantity, style: NumberStyle) -> str | None:
 
 
 def digits(text: str) -> str:
-    """The number's digits in ASCII, without its separators."""
+    """Returns the number's digits in ASCII, without its separators."""
     return "".join(str(unicodedata.decimal(each)) for each in text if each.isdecimal())

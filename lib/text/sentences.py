@@ -1,4 +1,4 @@
-"""Where the sentences of a line begin, in any script."""
+"""Splits running text into paragraphs, and a line into sentences, in any script."""
 
 import functools
 import itertools
@@ -11,7 +11,7 @@ from smtflow.lib.text.languages import language_of
 from smtflow.lib.text.tokenizers.unicode import UnicodeTokenizer
 from smtflow.lib.text.tokens import Tokens, is_closing, is_opening
 
-# These have other uses too, and end a sentence only before a space.
+# These marks have other uses too, and end a sentence only before a space.
 _SPACED_STOPS = frozenset([*".!?…‼⁇⁈⁉", "..."])
 STOPS = _SPACED_STOPS | {*"。！？｡．؟۔।॥։።፧။។៕།༎᠃᠉᙮܀܁܂꓿꘎꘏᱾᱿꯫꩝꧉᭞", "፡፡"}
 _CLOSERS = frozenset(")]\"'”’»")
@@ -26,7 +26,7 @@ _FINISHED = regex.compile(r"[\p{Sentence_Terminal}…:;។།]\W{0,3}$")
 
 
 def sentence_starts(tokens: Tokens, language: str) -> list[int]:
-    """The position of each sentence's first token."""
+    """Returns the position of each sentence's first token."""
     texts, spaces, words = tokens.texts, tokens.spaces, tokens.words
     stops = STOPS | {";"} if language == "el" else STOPS
     starts = [0]
@@ -56,20 +56,21 @@ def sentence_starts(tokens: Tokens, language: str) -> list[int]:
 
 
 def _is_ordinal(texts: Sequence[str], stop: int, start: int, language: str) -> bool:
-    """The number of a list's item is one too."""
+    """Tells whether the full stop at `stop` belongs to an ordinal or to a list item's number."""
     if not stop or texts[stop] != "." or not texts[stop - 1].isdecimal():
         return False
     return stop == start + 1 or (len(texts[stop - 1]) <= 2 and language in _DOTTED_ORDINALS)
 
 
 def _goes_on(words: Sequence[str], start: int) -> bool:
+    """Tells whether a lower-case word or a mark such as a comma continues the sentence."""
     following = (w for w in words[start : start + 4] if not is_opening(w) and w not in "—–-¿¡\"'")
     word = next(following, "X")
     return word in ",;:" or (word[0].isalpha() and starts_lower(word))
 
 
 def split_sentences(lines: Sequence[str], language: str) -> list[str]:
-    """The sentences of running text."""
+    """Returns the sentences of running text, whose paragraphs may be wrapped over lines."""
     tokenizer, code = _tokenizer(language), language_of(language)
     return [text for each in paragraphs(lines) for text in _sentences(tokenizer(each), code)]
 
@@ -82,7 +83,10 @@ def _sentences(tokens: Tokens, language: str) -> Iterator[str]:
 
 
 def paragraphs(lines: Sequence[str]) -> Iterator[str]:
-    """A line is a paragraph, unless the text is wrapped: then a blank line ends one."""
+    """Yields each paragraph of a text as one line.
+
+    Each line is a paragraph, unless the text is wrapped: then a blank line ends a paragraph.
+    """
     lines = [line.strip() for line in lines]
     if not _is_wrapped(lines):
         return filter(None, lines)
@@ -90,6 +94,7 @@ def paragraphs(lines: Sequence[str]) -> Iterator[str]:
 
 
 def _is_wrapped(lines: Sequence[str]) -> bool:
+    """Tells whether the lines are short and often break off in the middle of a sentence."""
     neighbours = [pair for pair in itertools.pairwise(lines) if all(pair)]
     unfinished = [after for line, after in neighbours if not _FINISHED.search(line[-4:])]
     too_wide = sum(len(line) > _WIDEST_WRAP for line in lines)

@@ -1,4 +1,4 @@
-"""The sign before the letter that a menu underlines: &Open, En_registrer, ~Print, 打开(&O)."""
+"""Finds accelerators, the letters that menus underline: &Open, En_registrer, ~Print, 打开(&O)."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -15,7 +15,9 @@ _LABEL_WORDS = 5
 
 
 class Accelerator(NamedTuple):
-    sign: str
+    """An accelerator that was taken out of a line: its sign, its letter and its position."""
+
+    sign: str  # &, _ or ~
     offset: int  # of its letter, in the line without the sign
     letter: str
     appended: str = ""  # as it was written, if it stood in brackets after the text
@@ -26,9 +28,10 @@ def split_accelerator(
     find_spans: Callable[[str], Sequence[Span]],
     knows: Callable[[str], bool] | None = None,
 ) -> tuple[str, Accelerator | None]:
-    """The line without its accelerator sign. A line with several candidates has none.
+    """Returns the line without its accelerator's sign, and the accelerator or None.
 
-    `knows` tells whether a word is in the vocabulary, which parts hi_dden from max_size.
+    A line with several candidates is taken to have no accelerator. `knows` tells whether a word is
+    in the vocabulary, which distinguishes the accelerator in hi_dden from the name max_size.
     """
     if len(line) > _LONGEST_LINE or not ("&" in line or "_" in line or "~" in line):
         return line, None
@@ -38,7 +41,7 @@ def split_accelerator(
         if match["appended"] or _is_accelerator(match, line, knows)
     ]
     if found:
-        # En_registrer looks like a name, but no other span may lose a character.
+        # A name may hold an accelerator, as En_registrer does. Other spans must stay whole.
         spans = [span for span in find_spans(line) if span.kind != "name"]
         found = [each for each in found if not any(a < each.end() <= b for a, b, _ in spans)]
     if len(found) != 1:
@@ -55,6 +58,7 @@ def split_accelerator(
 
 
 def _is_accelerator(match: re.Match[str], line: str, knows: Callable[[str], bool] | None) -> bool:
+    """Tells whether the sign in a word is an accelerator's, rather than part of a name."""
     head, sign, tail = match["head"], match["sign"], match["tail"]
     word = head + tail
     if line[match.start() - 1 : match.start()] in ("-", "/", ".", "=") and sign != "&":

@@ -1,7 +1,7 @@
 """The patterns of what must not be translated, in the verbose syntax of the `regex` package.
 
-Each either has a bounded length or cannot start again inside what it has just tried, so that a
-search takes linear time.
+Each pattern either has a bounded length or cannot start again inside what it has just tried, so
+that a search takes linear time.
 """
 
 from typing import NamedTuple
@@ -10,22 +10,23 @@ from smtflow.lib.text.case import CAPITAL_NOUNS
 
 # These are the letters of the scripts that put no space between words.
 UNSPACED = r"[[\p{Han}\p{Hiragana}\p{Katakana}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}ーｰﾞﾟ]&&\p{L}]"
-# This stands for a span while the rest of a line is cut into tokens.
+# This character stands for a span while the rest of a line is cut into tokens.
 MASK = "\ufffc"
 # Among a rule's first characters, this stands for every letter and digit.
 LETTER = "a"
 
 # These languages put a prefix before a capital, as in isiZulu and nGaeilge.
 _PREFIXING = ("ga", "gd", "nd", "nr", "sn", "ss", "st", "sw", "tn", "xh", "zu")
-# These begin a word with a hyphen, for the second half of a compound or for an aside.
+# These languages may begin a word with a hyphen, for the second half of a compound or an aside.
 _HYPHENATING = ("ca", "da", "de", "es", "et", "fi", "gl", "hu", "is", "nb", "nl", "nn", "no", "sv")
-# These write fifty per cent as %50.
+# These languages write fifty per cent as %50.
 _PER_CENT_FIRST = ("eu", "ku", "tr")
 
-# A name is made of these. Where words are not spaced, prose may touch it.
+# A name is made of these characters. They exclude the scripts whose prose may touch a name.
 _W = rf"[[\p{{L}}\p{{M}}\p{{Nd}}_]--{UNSPACED}--\p{{Hangul}}]"
 _UNDERSCORED = r"(?<!\w)_{1,2}[^\s_][^_]{0,300}"
 
+# This matches the start of a message with branches, such as one for each plural form.
 SELECT = r"""\{\s*+\w{1,60}+\s*+,\s*+(?:plural|select|selectordinal)\s*+,\s*+   # ICU
       (?:offset:\s*+\d++\s*+)?=?[\w-]++\s*+\{
     | \{[^{}]{1,120}?->                                                         # Fluent
@@ -33,13 +34,18 @@ SELECT = r"""\{\s*+\w{1,60}+\s*+,\s*+(?:plural|select|selectordinal)\s*+,\s*+   
 
 
 class Rule(NamedTuple):
+    """A pattern of protected text, with the kind of span that it finds."""
+
     kind: str
     first: str  # the characters with which a match may begin
     pattern: str
 
 
 def rules(language: str, in_select: bool) -> list[Rule]:
-    """The first rule that matches at a place decides. A line that holds `SELECT` has more."""
+    """Returns a language's rules in order: the first that matches at a position decides.
+
+    `in_select` adds the rules for a line that matches `SELECT`.
+    """
     return [
         *_structure(language, in_select),
         *_code(),
@@ -52,7 +58,7 @@ def rules(language: str, in_select: bool) -> list[Rule]:
 
 
 def _structure(language: str, in_select: bool) -> list[Rule]:
-    """A bullet or a heading's mark opens a line, and keys part a message's branches."""
+    """Returns the rules for a line's opening bullet, number or #, and for a message's branches."""
     leader = r"""(?<=^\s{0,40})(?:[-*+]\ \[[ xX]\] | [-*+•>](?=\s) | \#{1,6}(?=\s)
         | \.\.\ [\w:-]{1,40}:: | \*\[\w{1,40}+\] | \[(?:zero|one|two|few|many|other)\](?!\())"""
     # Where nouns have capitals, 3. Mai looks like the third item of a list.
@@ -69,7 +75,7 @@ def _structure(language: str, in_select: bool) -> list[Rule]:
 
 
 def _code() -> list[Rule]:
-    """This is code as reStructuredText, Markdown and HTML mark it."""
+    """Returns the rules for code, as reStructuredText, Markdown and HTML write it."""
     element = "(?i:code|kbd|samp|tt|var|pre|script|style)"
     return [
         Rule("code", "`", r"``(?<!```)(?!`).{1,1000}?``(?!`) | ```(?<!````)[^`]{1,2000}+```"),
@@ -83,7 +89,7 @@ def _code() -> list[Rule]:
 
 
 def _markup() -> list[Rule]:
-    """These are tags, references, Markdown's links, and emphasis by underscores."""
+    """Returns the rules for tags, references, Markdown's links, and emphasis by underscores."""
     block = "(?i:br|hr|p|div|li|[uod]l|d[td]|t[rdh]|table|thead|tbody|h[1-6]|blockquote|section)"
     value = r"""(?:"[^"]{0,2000}+"|'[^']{0,2000}+'|[^\s"'<>]{1,2000}+)"""
     rest = rf"(?:\s++[\w:.@-]{{1,60}}+(?:\s?=\s?{value})?){{0,30}}+\s*+/?>"
@@ -110,7 +116,11 @@ def _markup() -> list[Rule]:
 
 
 def _addresses() -> list[Rule]:
-    """A relative path needs an extension, an underscore or a last slash, as and/or has none."""
+    """Returns the rules for URLs, e-mail addresses and paths.
+
+    A relative path needs an extension, an underscore or a final slash, so that and/or is not taken
+    for one.
+    """
     name = rf"(?:{_W}|[*+@~%$-](?![*~])|\.++(?={_W}|[*/\\])|\$?\{{\w{{1,40}}\}})"
     name = rf"(?:(?!\*(?![./]))(?!_(?<={_UNDERSCORED}_)(?!\w)){name})"
     url = rf"""(?:[!\#-&*-;=?-Z\\^_a-z~] | {_W} | (?<=[/=\#])\p{{L}}++ | '(?=\w)
@@ -133,7 +143,11 @@ def _addresses() -> list[Rule]:
 
 
 def _escapes() -> list[Rule]:
-    """A long entity, such as &brandShortName;, stands for a name rather than for a character."""
+    """Returns the rules for backslash escapes and character entities.
+
+    A long entity, such as &brandShortName;, stands for a name rather than for a character, so it is
+    a placeholder.
+    """
     coded = r"u\p{AHex}{4}|U\p{AHex}{8}|x\p{AHex}{2}|[0-7]{1,3}|[uxN]\{[\w -]{1,80}\}"
     return [
         Rule("break", "\\", r"(?:\\[nrtfv])++"),
@@ -143,7 +157,10 @@ def _escapes() -> list[Rule]:
 
 
 def _placeholders(language: str) -> Rule:
-    """Those that are joined, as in %Y-%m-%d and %dx%d, are one span."""
+    """Returns the rule for the placeholders of format strings and templates.
+
+    Placeholders that are joined, as in %Y-%m-%d and %dx%d, are one span.
+    """
     conversion = r"""(?:\d{1,2}\$|\([\w .-]{1,60}\)|<\w{1,60}>(?=[-+\d.]*[sdf]))?   # argument
         [-+\#0'_^]{0,4}(?:\*(?:\d\$)?|\d{1,4})?(?:\.(?:\*(?:\d\$)?|\d{1,4})?)?     # flags, width
         (?:(?:hh?|ll?|[Lqjzt]|I64|I32)[diouxXn] | [lL][fFeEgGaAsc] | <PRI\w{2,12}>
@@ -165,7 +182,7 @@ def _placeholders(language: str) -> Rule:
 
 
 def _names(language: str) -> list[Rule]:
-    """These are command flags, the names of files, and identifiers."""
+    """Returns the rules for command flags, the names of files, and identifiers."""
     length = "{0,2}+" if language in _HYPHENATING else "*+"
     dialogue = r"(?:^|[.!?]\s)-[A-Z](?=[\p{Ll}'’])"
     flag = rf"""(?<!{_W}|[-)\]}}`]|\w>|\w\*)

@@ -14,7 +14,7 @@ _NUMBER = re.compile(r"\d+(?:[.,:/\u00a0\u202f]\d+)*")
 
 
 def template(line: str, find_spans: SpanFinder) -> str:
-    """The line with a mark of its kind in the place of each placeable."""
+    """Returns the line with each placeable replaced by the slot of its kind."""
     parts: list[str] = []
     done = 0
     for start, end, kind in find_spans(line):
@@ -31,7 +31,11 @@ def adapt(
     styles: tuple[NumberStyle, NumberStyle],
     language: str,
 ) -> str | None:
-    """The translation of `old` with the placeables of `new`; None unless that is safe."""
+    """Returns the translation of `old` with the placeables of `new`, or None if that is unsafe.
+
+    It is unsafe if the two sources differ in anything else, if a number needs another plural form,
+    or if the changed placeables cannot be matched with those of the translation.
+    """
     if len(old.texts) != len(new.texts):
         return None
     numbers = restyle(new, *styles)
@@ -56,14 +60,17 @@ def adapt(
 
 
 def _key(tokens: Tokens, n: int) -> str:
-    """What a placeable has in common with its translation; empty for any other token."""
+    """Returns what a placeable has in common with its translation, or "" for any other token."""
     if is_number(tokens.words[n]):
         return digits(tokens.texts[n])
     return tokens.texts[n] if tokens.words[n] in _SLOTS else ""
 
 
 def _plural(text: str, language: str) -> str:
-    """The words around a number may agree with it: 2 файла, but 5 файлов."""
+    """Returns a number's plural category, which the words around it may agree with.
+
+    Russian, for instance, has 2 файла, but 5 файлов.
+    """
     if not text.isdecimal() or len(text) > 18:
         return "other"
     locale = locale_of(language)

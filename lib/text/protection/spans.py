@@ -25,13 +25,15 @@ _START = re.compile(
 
 
 class Span(NamedTuple):
+    """A stretch of protected text: its character offsets in the line, and its kind."""
+
     start: int
     end: int
     kind: str
 
 
 def own_spans(pattern: str, line: str) -> Iterator[Span]:
-    """The matches of a user's regular expression, without the white space at their ends."""
+    """Yields the matches of a user's regular expression, without white space at their ends."""
     for match in re.finditer(pattern, line) if pattern else ():
         if text := match[0].strip():
             start = match.start() + match[0].index(text)
@@ -39,7 +41,10 @@ def own_spans(pattern: str, line: str) -> Iterator[Span]:
 
 
 class SpanFinder:
-    """The matches of `own`, a user's regular expression, come before all others."""
+    """A callable that returns the protected spans of a line, from left to right.
+
+    The matches of `own`, a user's regular expression, take precedence over the built-in rules.
+    """
 
     def __init__(self, language: str, own: str = "") -> None:
         self._language = language
@@ -69,7 +74,10 @@ class SpanFinder:
 
 @functools.cache
 def _compiled(language: str, in_select: bool, first: str) -> tuple[regex.Pattern, list[str]]:
-    """One pattern, with a group for each rule that may begin so, and those rules' kinds."""
+    """Joins the rules that may begin with `first` into one pattern, with a group for each.
+
+    Returns the pattern and the kinds of those rules.
+    """
     fitting = [rule for rule in rules(language, in_select) if first in rule.first]
     pattern = "|".join(f"({rule.pattern})" for rule in fitting) or "(?!)"
     return regex.compile(pattern, _FLAGS), [rule.kind for rule in fitting]

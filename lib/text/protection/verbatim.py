@@ -1,4 +1,4 @@
-"""Under Moses's rules, and in text that comes tokenised, these tokens are translated as themselves.
+"""The tokens that are copied, not translated, under Moses's rules and in tokenised text.
 
 Models in format 1 rest on these patterns, so they must not change.
 """
@@ -12,7 +12,7 @@ _URL = r"""\b(?:(?:https?|ftp|file)://|www\.)
 _EMAIL = r"(?<![\w.+-])[\w.+-]{1,64}@[\w-]+(?:\.[\w-]+)+"
 _PLACEHOLDER = r"""%(?:\d+\$|\(\w+\))?[-+#0]?\d*(?:\.\d+)?(?:ll?|z)?[sdifgeuxXrc@](?![^\W\d_])
     | %\d+ | %% | \$?\{\{[^{}]{1,80}\}\} | [$%]?\{[\w.:!,<>#+-]{0,80}\} | &\#?\w{1,10};"""
-# Moses would cut these apart; it leaves other numbers whole by itself.
+# Moses would cut times and dates apart; it leaves other numbers whole by itself.
 _TIME_OR_DATE = r"(?<![\w.,-])\d+(?:[.,-]\d+)*(?:[:/]\d+(?:[.,-]\d+)*)+(?![\w-])"
 _EMOJI = r"\u2600-\u27bf\U0001f000-\U0001faff"
 _JOINED = rf"\|\|+ | \b[A-Z]{{1,4}}&[A-Z]{{1,4}}\b | [{_EMOJI}][{_EMOJI}\u200d\ufe0f]+"
@@ -20,15 +20,17 @@ _JOINED = rf"\|\|+ | \b[A-Z]{{1,4}}&[A-Z]{{1,4}}\b | [{_EMOJI}][{_EMOJI}\u200d\u
 MARKUP = re.compile(
     "|".join([_TAG, _URL, _EMAIL, _PLACEHOLDER, _TIME_OR_DATE, _JOINED]), re.VERBOSE
 )
-# Most lines have none of these, which is much quicker to find out.
+# Most lines hold no markup, and this pattern finds that out much sooner than `MARKUP` does.
 MAY_HOLD_MARKUP = re.compile(rf"[<@%{{&/|{_EMOJI}]|:\d|www\.")
 NUMERAL = re.compile(r"-?\d+(?:[.,:/-]\d+)*")
 _WHOLE_TAG = re.compile(_TAG, re.VERBOSE)
 
 
 def is_verbatim(token: str) -> bool:
+    """Tells whether the whole token is a number, a tag, an address, a placeholder or the like."""
     return not token.isalpha() and bool(NUMERAL.fullmatch(token) or MARKUP.fullmatch(token))
 
 
 def is_tag(token: str) -> bool:
+    """Tells whether the whole token is an HTML or XML tag."""
     return token.startswith("<") and bool(_WHOLE_TAG.fullmatch(token))

@@ -1,4 +1,4 @@
-"""Whether a full stop belongs to the word before it."""
+"""Decides whether a full stop belongs to the word before it."""
 
 import functools
 import importlib.util
@@ -14,6 +14,7 @@ _TITLE = re.compile(
 
 
 def is_abbreviation(word: str, following: str, language: str) -> bool:
+    """Tells whether the word keeps its full stop, given the token that follows the stop."""
     if (len(word) == 1 and word.isupper()) or _TITLE.fullmatch(word):
         return True
     always, before_numbers = _listed(language)
@@ -22,14 +23,20 @@ def is_abbreviation(word: str, following: str, language: str) -> bool:
 
 @functools.cache
 def _listed(language: str) -> tuple[set[str], set[str]]:
-    """Moses lists the abbreviations of some forty languages. The others get those of English."""
+    """Returns the words that are always abbreviations, and those that are so before a number.
+
+    Moses lists the abbreviations of some forty languages. Other languages get those of English.
+    """
     entries = [entry for entry in _entries(language) if not entry.isdecimal()]
     before_numbers = {entry.split()[0] for entry in entries if _BEFORE_NUMBERS in entry}
     return {entry for entry in entries if _BEFORE_NUMBERS not in entry}, before_numbers
 
 
 def _entries(language: str) -> list[str]:
-    """Importing sacremoses takes half a second, so its lists are read alone where that works."""
+    """Returns the lines of Moses's list of non-breaking prefixes for the language.
+
+    Importing sacremoses takes half a second, so only its data file is read where that works.
+    """
     try:
         package = importlib.util.find_spec("sacremoses")
         file = Path(str(package and package.origin)).with_name("_data_nonbreaking_prefixes.py")

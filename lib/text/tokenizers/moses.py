@@ -1,4 +1,4 @@
-"""Moses's tokenisation, without its escaping, and with verbatim text kept in one piece.
+"""Moses's tokenisation and detokenisation, without escaping, and with verbatim text kept whole.
 
 It serves tables that are exported, language models from elsewhere, and models in format 1.
 """
@@ -17,20 +17,23 @@ _REMEMBERED_WORDS = 1 << 20
 _OPENING, _CLOSING = "([{¿¡«'’", ".,;:!?)]}»'’"
 _APOSTROPHES = ("'", "’")
 _CURLY_APOSTROPHE = re.compile(r"(?<=\w)’(?=\w)")
-# This takes the place of what Moses's rules must not touch, and is spaced like a word.
+# This text takes the place of what Moses's rules must not touch, and is spaced like a word.
 _STAND_IN = "x\ue000"
 
 
 class Contact(NamedTuple):
-    """Whether a piece of markup touched its neighbours, other than by the rules of punctuation."""
+    """Whether a markup token touched each neighbour, other than by the rules of punctuation."""
 
     before: bool = False
     after: bool = False
 
 
 class MosesTokenizer:
-    """Moses's rules look no further than a word and the first letter of the next, so each distinct
-    word goes through them only once. That is some ten times faster than going line by line."""
+    """A tokeniser that applies Moses's rules and keeps verbatim text whole.
+
+    Moses's rules look no further than a word and the first letter of the next, so each distinct
+    word goes through them only once. That is some ten times faster than going line by line.
+    """
 
     def __init__(self, language: str, protect: str = "") -> None:
         self._language = language_of(language)
@@ -47,6 +50,7 @@ class MosesTokenizer:
         return Tokens(words, _spaces(line, words), words)
 
     def identity(self, word: str) -> str:
+        """Returns the word if it is verbatim or protected by the user, and "" otherwise."""
         own = any(span[:2] == (0, len(word)) for span in own_spans(self._protect, word))
         return word if own or is_verbatim(word) else ""
 
@@ -59,7 +63,10 @@ class MosesTokenizer:
         return spans[:-1]
 
     def _split_part(self, line: str, start: int, end: int) -> list[str]:
-        """Markup counts as a word for an apostrophe next to it, as in l'%s or {name}'s."""
+        """Tokenises the part of a line between two verbatim spans.
+
+        Markup counts as a word for an apostrophe next to it, as in l'%s or {name}'s.
+        """
         text = line[start:end]
         left = start > 0 and text[:1] in _APOSTROPHES
         right = end < len(line) and text[-1:] in _APOSTROPHES
@@ -93,12 +100,18 @@ class MosesTokenizer:
 
 
 def _stand_in(letter: str) -> str:
-    """Whether a full stop ends the sentence depends only on the kind of letter that follows."""
+    """Returns x, 0 or X for the kind of character that follows a full stop.
+
+    Only that kind decides whether the full stop ends the sentence.
+    """
     return letter and ("x" if letter.islower() else "0" if letter in "0123456789" else "X")
 
 
 def _spaces(line: str, words: Sequence[str]) -> list[str]:
-    """The rules drop control characters, so a space is whatever lies between two words."""
+    """Returns the space before each word, and that after the last.
+
+    Moses's rules drop control characters, so a space is whatever lies between two words.
+    """
     plain, spaces, done = line.replace("’", "'"), [], 0
     for word in words:
         start = max(plain.find(word.replace("’", "'"), done, done + len(word) + 1000), done)
@@ -108,6 +121,7 @@ def _spaces(line: str, words: Sequence[str]) -> list[str]:
 
 
 def contact(tokens: Tokens, position: int) -> Contact:
+    """Returns whether the token at `position` touches the token before it and the one after."""
     texts, spaces = tokens.texts, tokens.spaces
     before = texts[position - 1][-1] if position and not spaces[position] else ""
     after = texts[position + 1][0] if position + 1 < len(texts) and not spaces[position + 1] else ""
@@ -115,8 +129,11 @@ def contact(tokens: Tokens, position: int) -> Contact:
 
 
 def detokenize(tokens: Sequence[str], kept: Mapping[int, Contact], language: str) -> str:
-    """The tokens at the `kept` positions stay as they are. A tag touches its neighbours as it did
-    in the source, and so do two pieces of markup that are still side by side."""
+    """Joins tokens into text by Moses's rules.
+
+    The tokens at the `kept` positions stay as they are. A tag touches its neighbours as it did in
+    the source, and so do two markup tokens that are still side by side.
+    """
     from sacremoses import MosesDetokenizer
 
     misread = [n for n, token in enumerate(tokens) if _STAND_IN in token or token == "@-@"]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from smtflow.lib.text.tokens import CLOSES, OPENS, QUOTES, slot
 
-# What may close each opening mark. Its usual partner comes first.
+# These are the marks that may close each opening mark. The usual partner comes first.
 PARTNERS = {
     **{'"': '"”“', "“": '”"“', "„": '“”"', "”": "”", "‟": "”", "«": "»", "»": "«»"},
     **{"'": "'’", "‘": "’'", "‚": "‘’", "’": "’", "‹": "›", "›": "‹"},
@@ -32,7 +32,10 @@ _DEEPEST = 16
 def pair_marks(
     texts: Sequence[str], spaces: Sequence[str], words: list[str]
 ) -> list[tuple[int, int]]:
-    """Returns the pairs, and gives their words a role. A quotation mark gets one even alone."""
+    """Returns the positions of the paired marks, and gives their `words` a role in place.
+
+    A quotation mark gets an opening or a closing role even if it has no partner.
+    """
     pairs: list[tuple[int, int]] = []
     stack: list[int] = []
     marks = [n for n, word in enumerate(words) if word in PAIRED]
@@ -61,7 +64,7 @@ def pair_marks(
 def _roles(
     texts: Sequence[str], spaces: Sequence[str], words: Sequence[str], n: int
 ) -> tuple[bool, bool]:
-    """Whether the mark may open a pair, and whether it may close one."""
+    """Tells whether mark `n` may open a pair, and whether it may close one."""
     text, word = texts[n], words[n]
     if word == TAG:
         return text[1] != "/" and text[-2] != "/", text[1] == "/"
@@ -83,6 +86,7 @@ def _roles(
 
 
 def _closes(texts: Sequence[str], words: Sequence[str], start: int, end: int) -> bool:
+    """Tells whether the token at `end` is a partner for the one at `start`."""
     if words[start] == TAG == words[end]:
         one, other = (_TAG_NAME.findall(texts[n].lower()) for n in (start, end))
         return one == other

@@ -33,8 +33,8 @@ from smtflow.lib.text.tokens import (
     slot,
 )
 
-# In these languages an apostrophe ends a clitic, as in l'eau; in the next it begins one, as in
-# Ankara'da. In all others it is a letter, as in the Quechua t'anta or the Dutch auto's.
+# In these languages an apostrophe ends a clitic, as in l'eau. In the `_SUFFIXING` ones it begins
+# one, as in Ankara'da. In all others it is a letter, as in the Quechua t'anta or the Dutch auto's.
 _ELIDING = (
     "br",
     "ca",
@@ -64,7 +64,7 @@ _HAS_UNSPACED = regex.compile(UNSPACED, regex.V1)
 _FIRST_UNSPACED = "\u0e00"
 _EXTENDS = regex.compile(_EXTEND, regex.V1)
 _SPACED_DIGITS = re.compile(r" (?<=\d )\d")
-# Where the runs between spaces are longer than this on average, they seldom come again.
+# Where the runs between spaces are longer than this on average, they recur too seldom to cache.
 _LONGEST_RUN = 16
 _MAY_HAVE_SUFFIX = re.compile(r"[\d가-힣][^\W\d]?(?<=\D)")
 _IS_NUMBER = re.compile(r"[-−+.]?\d")
@@ -79,7 +79,11 @@ _PLAIN_QUOTES = {
 
 
 class UnicodeTokenizer:
-    """With `plain_quotes`, as suits a source, the words do not tell “ from « or "."""
+    """The default tokeniser, which turns protected spans into slots and pairs the marks.
+
+    With `plain_quotes`, which suits a source, quotation marks such as “ and « get the same word as
+    the plain one.
+    """
 
     identity = staticmethod(identity)
 
@@ -111,26 +115,32 @@ class UnicodeTokenizer:
         return Tokens(texts, spaces, words, pairs)
 
     def _cut(self, text: str) -> list[str]:
-        """Spaces and tokens in turn, with a space, perhaps empty, at either end."""
+        """Returns spaces and tokens in turn, with a space, perhaps empty, at either end."""
         parts = self._pattern.split(text)
         return _segmented(parts) if _HAS_UNSPACED.search(text) else parts
 
     def _cut_quickly(self, line: str) -> list[str]:
-        """Only a number looks across a space, so what stands between two need be cut only once."""
+        """Does what `_cut` does, with a cache of the runs between spaces.
+
+        Only a number reaches across a space, so each distinct run need be cut only once.
+        """
         runs = line.split(" ")
         if len(line) > _LONGEST_RUN * len(runs) or "\0" in line or _SPACED_DIGITS.search(line):
             return self._cut(line)
         return " ".join(map(self._runs.__getitem__, runs)).split("\0")
 
     def _cut_run(self, run: str) -> str:
-        """Most runs are a word, with at most a full stop or a comma, and need no pattern."""
+        """Cuts a run between spaces, and returns its parts joined by NUL characters.
+
+        Most runs are a word, with at most a full stop or a comma, and need no pattern.
+        """
         word, mark = (run[:-1], run[-1]) if run.endswith((".", ",")) else (run, "")
         if word.isalpha() and (word.isascii() or max(word) < _FIRST_UNSPACED):
             return f"\0{word}\0\0{mark}\0" if mark else f"\0{word}\0"
         return "\0".join(self._cut(run))
 
     def _with_abbreviations(self, parts: list[str]) -> list[str]:
-        """An abbreviation takes its full stop, unless that ends the line too."""
+        """Joins each abbreviation to its full stop, unless that stop also ends the line."""
         joined, done = [], 0
         for n in [n for n in range(3, len(parts) - 2, 2) if parts[n] == "."]:
             if not parts[n - 1] and is_abbreviation(parts[n - 2], parts[n + 2], self._language):
@@ -165,6 +175,7 @@ def _token_pattern(label: str) -> regex.Pattern:
 
 
 def _masked(line: str, spans: list[Span]) -> str:
+    """Returns the line with each span replaced by `MASK`."""
     starts, ends, _ = zip(*spans, strict=True)
     return MASK.join(line[a:b] for a, b in zip((0, *ends), (*starts, None), strict=True))
 
@@ -188,7 +199,7 @@ def _segmented(parts: list[str]) -> list[str]:
 
 
 def _tie_suffixes(spaces: list[str], words: list[str]) -> None:
-    """Marks as a suffix each word that touches the number or the placeholder before it.
+    """Turns each word that touches the number or the placeholder before it into a suffix.
 
     Korean puts its particles after a foreign word or a quotation too.
     """
@@ -206,6 +217,7 @@ def _tie_suffixes(spaces: list[str], words: list[str]) -> None:
 
 
 def _word(text: str) -> str:
+    """Returns the word by which the models know a token: a slot for a number or an emoji."""
     if text.isalpha():
         return text
     if _IS_NUMBER.match(text):

@@ -1,4 +1,4 @@
-"""From the tokens of a translation to its text, as the target language's writers would set it."""
+"""Joins the tokens of a translation into text, as the target language's writers would."""
 
 import itertools
 from collections.abc import Sequence
@@ -35,17 +35,25 @@ _JOINING = frozenset("/-+&@#×")
 
 @dataclass(slots=True)
 class OutputToken:
-    """A token of a translation. Positions are those of the source's tokens."""
+    """A token of a translation, with its links to the source.
+
+    `links`, `origin` and `starts` are positions among the source's tokens.
+    """
 
     word: str
     text: str
     links: Sequence[int]
     origin: int | None = None  # the protected token that it stands for
-    forced: bool = False  # by a glossary
+    forced: bool = False  # whether a glossary forced it
     starts: int | None = None  # the first token of the sentence that it begins
 
 
 class Typesetter:
+    """A detokeniser that follows the typography learnt from the training text.
+
+    A call restyles the output tokens in place, puts the accelerator back, and returns their text.
+    """
+
     def __init__(self, typography: Typography) -> None:
         self._typography = typography
         self._gaps = Gaps(typography.spacing)
@@ -68,6 +76,7 @@ class Typesetter:
 
 
 def join_by_moses(outputs: Sequence[OutputToken], source: Tokens, language: str) -> str:
+    """Joins output tokens by Moses's rules, leaving protected tokens and forced terms intact."""
     kept = {n: moses.Contact() for n, output in enumerate(outputs) if output.forced}
     for n, output in enumerate(outputs):
         if output.origin is not None and not NUMERAL.fullmatch(output.text):
@@ -76,7 +85,7 @@ def join_by_moses(outputs: Sequence[OutputToken], source: Tokens, language: str)
 
 
 def _restyle(outputs: list[OutputToken], source: Tokens, typography: Typography) -> None:
-    """Gives numbers, apostrophes and closing marks their shapes."""
+    """Rewrites numbers, apostrophes and closing marks in the target's style."""
     kept = []
     for output in outputs:
         if output.origin is not None:
@@ -101,7 +110,12 @@ def _restyle(outputs: list[OutputToken], source: Tokens, typography: Typography)
 def _place_accelerator(
     outputs: list[OutputToken], source: Tokens, accelerator: Accelerator, typography: Typography
 ) -> None:
-    """The sign goes where the translators put it on such a word, or else on the linked word."""
+    """Puts the source's accelerator into the translation.
+
+    The sign goes on a word linked to the source's, before the letter that translators usually chose
+    in that word. It is appended in brackets if that is their custom, or if the word cannot be typed
+    with single keys.
+    """
     sign, offset, letter, _ = accelerator
     token = next((n for n, (_, end) in enumerate(source.offsets()) if offset < end), 0)
     words = [output for output in outputs if output.origin is None and is_word(output.word)]
@@ -126,9 +140,10 @@ def _place_accelerator(
 def _source_gap(
     left: OutputToken, right: OutputToken, i: int | None, k: int | None, source: Tokens
 ) -> str | None:
-    """The white space that belongs to the source's markup or notation rather than its language.
+    """Returns the source's gap between two output tokens, or None if the learnt one applies.
 
-    The two pieces are copies of the source's tokens `i` and `k`, if of any.
+    A gap is kept if it belongs to the source's markup or notation rather than to its language.
+    `left` and `right` are copies of the source's tokens `i` and `k`, unless those are None.
     """
     if right.starts is not None and is_column_gap(source.spaces[right.starts]):
         return source.spaces[right.starts]
@@ -153,7 +168,10 @@ def _source_gap(
 
 
 def _learnt_gap(outputs: Sequence[OutputToken], n: int, spaced: bool, gaps: Gaps) -> str:
-    """Where the text does not tell, markup is spaced as if it were not there."""
+    """Returns the gap before output token `n`, by the learnt spacing.
+
+    Where the training text gives no evidence, markup is spaced as if it were not there.
+    """
     left, right = outputs[n - 1], outputs[n]
     default = None
     # Most pairs are of plain words, with a space between.
@@ -171,7 +189,7 @@ def _learnt_gap(outputs: Sequence[OutputToken], n: int, spaced: bool, gaps: Gaps
         return " "  # The decoder has moved a unit or an ending away from its number.
     if gap := gaps[_facing(left), _facing(right), spaced, default]:
         return gap
-    # However the text has it, a whole word never runs into a placeholder or a name.
+    # Whatever the training text does, a whole word never runs into a placeholder or a name.
     for one, other in ((left.word, right.word), (right.word, left.word)):
         if (
             is_slot(one)
@@ -185,14 +203,20 @@ def _learnt_gap(outputs: Sequence[OutputToken], n: int, spaced: bool, gaps: Gaps
 
 
 def _facing(output: OutputToken) -> str:
-    """A glossary's term is spaced as a word, whatever it holds."""
+    """Returns the word by which an output token is spaced.
+
+    A glossary's term is spaced as a word, whatever it holds.
+    """
     if output.forced and not output.word.isalpha():
         return next(filter(str.isalpha, output.word), "x")
     return output.word
 
 
 def _copied_from(outputs: Sequence[OutputToken], source: Tokens) -> list[int | None]:
-    """The token that each piece stands for, or else the first linked one that is spelt alike."""
+    """Returns the position of the source token that each output token copies, or None.
+
+    That is the token that it stands for, or else the first linked one that is spelt alike.
+    """
     words, copied = [*map(untied, source.words)], [output.origin for output in outputs]
     spellings = set(words)
     for place, output in enumerate(outputs):
@@ -211,17 +235,18 @@ def _closes_markup(output: OutputToken) -> bool:
 
 @per_word
 def _is_solid(word: str) -> bool:
-    """Whether it is a word, a slot or markup, as opposed to punctuation."""
+    """Tells whether this is a word, a slot or markup, as opposed to punctuation."""
     return is_word(word) or is_slot(word) or is_markup(word)
 
 
 @per_word
 def _is_notation(word: str) -> bool:
+    """Tells whether the word is an unpaired tag, an escape, or a symbol such as = or |."""
     return word in ANCHORED or (bool(identity(word)) and shape(word) == word and not is_slot(word))
 
 
 def _joins(source: Tokens, position: int, neighbour: int) -> bool:
-    """Whether the token is a sign that touches whichever word comes to stand on that side."""
+    """Tells whether the token is a sign that touches any word on `neighbour`'s side."""
     if not 0 <= neighbour < len(source.words) or not _is_solid(source.words[neighbour]):
         return False
     word, other = source.words[position], source.words[neighbour]

@@ -1,4 +1,4 @@
-"""What a language is taken to do where its training text gives no evidence."""
+"""Each language's default punctuation, for where its training text gives no evidence."""
 
 import unicodedata
 
@@ -41,7 +41,7 @@ LEADING = frozenset("([{¿¡#@$£¥₹་")
 
 
 def usual_quotes(label: str) -> str:
-    """The language's opening and closing quotation marks."""
+    """Returns the language's opening and closing quotation marks."""
     if script_of(label) == "hant":
         return "「」"
     language = language_of(label)
@@ -51,12 +51,18 @@ def usual_quotes(label: str) -> str:
 
 
 def usual_mark(mark: str, label: str) -> str:
-    """How the language writes another's full stop, comma or question mark; else the mark itself."""
+    """Returns the language's form of a full stop, comma or the like of any script.
+
+    Any other mark is returned unchanged.
+
+    >>> usual_mark("?", "ar"), usual_mark("。", "en")
+    ('؟', '.')
+    """
     plain = _PLAIN.get(mark, mark)
     own = _BY_SCRIPT.get(script_of(label), {}) | _BY_LANGUAGE.get(language_of(label), {})
     return own.get(plain, plain)
 
 
 def is_wide(character: str) -> bool:
-    """Chinese and Japanese punctuation brings its own space."""
+    """Tells whether this is wide punctuation, as in Chinese, which brings its own space."""
     return unicodedata.east_asian_width(character) in "WF" and not character.isalnum()

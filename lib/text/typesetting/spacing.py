@@ -29,13 +29,13 @@ from smtflow.lib.text.tokens import (
 from smtflow.lib.text.typesetting.punctuation import LEADING, TRAILING, is_wide
 
 GAPS = ("", " ", "\u00a0", "\u202f", "\u200b")
-# What follows one of these depends on what came before it: a-b, but a - b.
+# The gap after one of these marks depends on the gap before it: a-b, but a - b.
 INFIXES = frozenset([*"-–—/&+×·:…'’", "--", "...", "."])
 
-# How many observations the estimate of the level below is worth.
+# In smoothing, the more general estimate is worth this many observations.
 _PRIOR = 0.8
 _WORD_PRIOR = 6.0
-# Once a class is this well known, one odd line is taken for a slip.
+# Two classes seen together this often get a stronger prior, so one odd line is taken for a slip.
 _WELL_KNOWN, _PAIR_PRIOR = 50, 2.0
 _ANY_WORD = "any word"
 _UNSPACED = regex.compile(UNSPACED, regex.V1)
@@ -43,17 +43,26 @@ _SPACED_IN_FRENCH = frozenset([*":;!?%", "»⟧"])
 
 
 class Spacing(NamedTuple):
-    """`counts` has a number for each of `GAPS`, by a context's two sides joined by a tab."""
+    """A model of the gap between two words.
+
+    Each key of `counts` is a context's two sides joined by a tab. Its value has a count for each of
+    `GAPS`.
+    """
 
     language: str
     counts: dict[str, list[int]]
 
     def gap(self, left: str, right: str, spaced: bool = True, default: str | None = None) -> str:
-        """`spaced` says whether a space stood before the left word."""
+        """Returns the likeliest gap between two words.
+
+        `spaced` says whether a space stood before the left word. `default` replaces the language's
+        usual gap as the prior.
+        """
         odds = self._odds(left, right, spaced, default)
         return GAPS[odds.index(max(odds))]
 
     def join(self, words: Sequence[str], texts: Sequence[str]) -> str:
+        """Joins `texts` with the likeliest gap between each two of their `words`."""
         gap, parts = " ", list(texts[:1])
         for left, right, text in zip(words, words[1:], texts[1:], strict=False):
             gap = self.gap(left, right, bool(gap))
@@ -61,6 +70,7 @@ class Spacing(NamedTuple):
         return "".join(parts)
 
     def _odds(self, left: str, right: str, spaced: bool, default: str | None) -> list[float]:
+        """Returns a smoothed, unnormalised probability for each of `GAPS`."""
         usual = _usual_gap(left, right, spaced, self.language) if default is None else default
         odds = [0.9 if gap == usual else 0.025 for gap in GAPS]
         side, classes, by_left, by_right, pair = _contexts(left, right, spaced)
@@ -76,7 +86,7 @@ class Spacing(NamedTuple):
 
 
 class Gaps(Memo[tuple[str, str, bool, str | None], str]):
-    """Remembers `Spacing.gap` by its arguments."""
+    """A cache of `Spacing.gap`, keyed by its arguments."""
 
     def __init__(self, spacing: Spacing) -> None:
         super().__init__(self._gap)
@@ -84,7 +94,10 @@ class Gaps(Memo[tuple[str, str, bool, str | None], str]):
         self._by_classes: dict[tuple[str, str], str] = {}
 
     def _gap(self, arguments: tuple[str, str, bool, str | None]) -> str:
-        """Most pairs of words are new, but have no counts beyond those of their classes."""
+        """Computes a gap, once for all the pairs of words that only their classes decide.
+
+        Most pairs of words are new, but have no counts beyond those of their classes.
+        """
         left, right, _, default = arguments
         classes = a, b = _classes(left)[1], _classes(right)[0]
         counts = self._spacing.counts
@@ -97,6 +110,7 @@ class Gaps(Memo[tuple[str, str, bool, str | None], str]):
 
 
 def learn_spacing(lines: Iterable[Tokens], language: str) -> Spacing:
+    """Learns a `Spacing` by counting the gaps between the tokens of the lines."""
     words: list[str] = []
     spaces: list[str] = []
     for tokens in lines:
@@ -113,7 +127,7 @@ def learn_spacing(lines: Iterable[Tokens], language: str) -> Spacing:
         counts[side][gap] += count
         counts[classes][gap] += count
     counts.pop("", None)
-    # Words say nothing new where they never depart from their classes, which keeps the model small.
+    # To keep the model small, words get counts only if they ever depart from their classes.
     usual = {classes: row.index(max(row)) for classes, row in counts.items()}
     telling = {key for keys, gap, _ in observed if gap != usual[keys[1]] for key in keys[2:]}
     for (_, _, by_left, by_right, pair), gap, count in observed:
@@ -124,6 +138,7 @@ def learn_spacing(lines: Iterable[Tokens], language: str) -> Spacing:
 
 
 def _smoothed(counts: list[int] | None, odds: list[float], weight: float) -> list[float]:
+    """Smooths counts towards the prior `odds`, which are worth `weight` observations."""
     if not counts:
         return odds
     scale = weight / sum(odds)
@@ -132,7 +147,7 @@ def _smoothed(counts: list[int] | None, odds: list[float], weight: float) -> lis
 
 
 def _contexts(left: str, right: str, spaced: bool) -> tuple[str, str, str, str, str]:
-    """The keys of a gap's counts, from the most general to the most special."""
+    """Returns the keys of a gap's counts, from the most general to the most specific."""
     a, b = _classes(left)[1], _classes(right)[0]
     if left in INFIXES and not spaced:
         left = a = f"joined {left}"
@@ -152,7 +167,7 @@ def _is_mark(word: str) -> bool:
 
 @per_word
 def _classes(word: str) -> tuple[str, str]:
-    """The class of a word's beginning, and of its end. A mark or a slot is its own class."""
+    """Returns the classes of a word's beginning and end. A mark or a slot is its own class."""
     if not is_word(word):
         return (NUMBER, NUMBER) if is_number(word) else (word, word)
     script = (
@@ -162,6 +177,7 @@ def _classes(word: str) -> tuple[str, str]:
 
 
 def _usual_gap(left: str, right: str, spaced: bool, language: str) -> str:
+    """Returns the gap that fixed rules give, for where the training text has no evidence."""
     a, b = _classes(left)[1], _classes(right)[0]
     if language == "fr" and (right in _SPACED_IN_FRENCH or left == "⟦«") and left not in "!?":
         return "\u00a0"

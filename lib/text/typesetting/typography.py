@@ -1,4 +1,4 @@
-"""How the target side of the training text is written, beyond its words."""
+"""Learns how the target side of the training text is written, beyond its words."""
 
 import collections
 import itertools
@@ -17,19 +17,22 @@ _LEAST_COPIES = 10
 
 
 class Typography(NamedTuple):
+    """The target text's conventions for spacing, quotes, numbers, emphasis and accelerators."""
+
     spacing: Spacing
     apostrophe: str
     # The usual closing mark for each opening quotation mark or bracket, the commonest first.
     partners: dict[str, str]
     numbers: tuple[NumberStyle, NumberStyle]  # of the source and of the target
-    accelerators: dict[str, int]  # the letter that each word usually has marked
+    accelerators: dict[str, int]  # the offset of each word's usual accelerator letter
     # Where the translators mostly copy a lone emphasised word, as they do an argument's name,
-    # these are the exceptions. Elsewhere it is None.
+    # this field lists the words that they do translate. Otherwise it is None.
     translated_in_emphasis: list[str] | None = None
     # Where the translators mostly append an accelerator in brackets, this space comes before it.
     before_accelerator: str | None = None
 
     def opening_quote(self, single: bool) -> str:
+        """Returns the commonest single, or double, opening quotation mark."""
         fitting = (
             mark
             for mark in self.partners
@@ -38,6 +41,7 @@ class Typography(NamedTuple):
         return next(fitting, "'" if self.apostrophe == "'" else "‘")
 
     def partner(self, opening: str) -> str:
+        """Returns the mark that usually closes an opening quotation mark or bracket."""
         return self.partners.get(opening) or PARTNERS.get(opening, opening)[0]
 
 
@@ -46,7 +50,10 @@ def learn_typography(
     pairs: Sequence[tuple[Tokens, Tokens]],
     languages: tuple[str, str],
 ) -> Typography:
-    """`pairs` need only be those whose source has a digit or an asterisk."""
+    """Learns the target's conventions from its lines, their accelerators, and sentence pairs.
+
+    `pairs` need only hold those whose source has a digit or an asterisk.
+    """
     lines = [tokens for tokens, _ in targets]
     uses = collections.Counter(itertools.chain.from_iterable(tokens.texts for tokens in lines))
     words = "".join(text * count for text, count in uses.items() if _has_apostrophe(text))
@@ -81,7 +88,7 @@ def learn_typography(
 
 
 def emphasised_words(tokens: Tokens) -> list[int]:
-    """The positions of the words that stand alone between two asterisks."""
+    """Returns the positions of the words that stand alone between two asterisks."""
     words = tokens.words
     return [
         a + 1
@@ -91,6 +98,7 @@ def emphasised_words(tokens: Tokens) -> list[int]:
 
 
 def _translated_in_emphasis(pairs: Iterable[tuple[Tokens, Tokens]]) -> list[str] | None:
+    """Returns the emphasised words that are usually translated, or None unless most are copied."""
     copied, translated = collections.Counter[str](), collections.Counter[str]()
     for source, target in pairs:
         for word in map(source.texts.__getitem__, emphasised_words(source)):
