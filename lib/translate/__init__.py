@@ -1,1 +1,1 @@
-"""Takes a line or a file through a model: before the search, after it, and past it."""
+"""Translates a line or a file: the steps around the search, and the translation memory."""

@@ -1,6 +1,6 @@
-"""A translation's confidence is the chrF, from 0 to 1, that its features promise.
+"""Estimates a translation's confidence: its expected chrF, from 0 to 1.
 
-It is a logistic regression on the features for each source word, fitted to the dev set.
+The estimate is a logistic regression on the features per source word, fitted to the dev set.
 """
 
 import math
@@ -13,20 +13,22 @@ from smtflow.lib.translate.preprocessing import Line
 
 _RIDGE = 3.0
 _NEWTON_STEPS = 10
-# A match counts as having this quality, with the weight of so many dev lines, until dev shows more.
+# The prior chrF of a match from the translation memory, and how many dev lines that prior is worth.
 _MATCH_QUALITY, _MATCH_WEIGHT = 0.95, 5
-# A feature further than this many standard deviations from its mean says no more.
+# Features are clipped to this many standard deviations from their mean.
 _FARTHEST = 4.0
 
 
 class Confidence(NamedTuple):
+    """A logistic regression from a translation's standardised features to its expected chrF."""
+
     # Each feature has its mean, its standard deviation and its coefficient.
     features: dict[str, tuple[float, float, float]]
     intercept: float
-    of_match: float
+    of_match: float  # the confidence of any match from the translation memory
 
     def estimate(self, evidence: Mapping[str, float]) -> float | None:
-        """None if the evidence is that of another kind of decoder."""
+        """Returns the expected chrF, or None if the evidence is from another kind of decoder."""
         if evidence.keys() != self.features.keys():
             return None
         total = self.intercept
@@ -37,6 +39,11 @@ class Confidence(NamedTuple):
 
 
 def evidence_of(line: Line, score: float, features: Mapping[str, float]) -> dict[str, float]:
+    """Returns the regression's inputs for a translated line.
+
+    They are the decoder's score and features and the counts of unknown and kept words, each divided
+    by the number of source words, and that number's inverse and logarithm.
+    """
     words = [word for sentence in line.sentences for word in sentence.source.words.tolist()]
     length = max(len(words), 1)
     kept = sum(len(sentence.kept) for sentence in line.sentences)
@@ -47,7 +54,11 @@ def evidence_of(line: Line, score: float, features: Mapping[str, float]) -> dict
 def fit_confidence(
     evidence: Sequence[Mapping[str, float]], qualities: Sequence[float], matches: Sequence[float]
 ) -> Confidence:
-    """`qualities` are those of the decoder's translations, and `matches` those of the memory's."""
+    """Fits the regression to the dev set by Newton's method, with a ridge penalty.
+
+    `qualities` holds the chrF of each of the decoder's translations, and `matches` that of each
+    match from the translation memory.
+    """
     of_match = (sum(matches) + _MATCH_WEIGHT * _MATCH_QUALITY) / (len(matches) + _MATCH_WEIGHT)
     if not evidence:
         return Confidence({}, 0.0, of_match)

@@ -31,15 +31,18 @@ _FORMATS: dict[str, Callable[[str, str, tuple[str, str]], Document]] = {
     **dict.fromkeys((".md", ".markdown"), Markdown),
     ".srt": SubRip,
 }
-# These keep their source text, so they can be filled in where they are.
+# These formats keep their source text, so their files can be translated in place.
 _BILINGUAL = (".po", ".xlf", ".xliff")
-# A file is held in memory.
+# A file's size is limited because all of it is held in memory.
 _MAX_BYTES = 64_000_000
 _BYTE_ORDER_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 
 
 class TranslatedFile(NamedTuple):
-    """It counts segments. The memory matches are among the translated ones."""
+    """An output file, with its counts of segments.
+
+    The matches from the translation memory are counted among the translated segments too.
+    """
 
     path: Path
     translated: int
@@ -49,6 +52,8 @@ class TranslatedFile(NamedTuple):
 
 @dataclass(frozen=True)
 class FileTranslator:
+    """A callable that translates a file or a folder, and returns the counts for each file."""
+
     translate: Translate
     languages: tuple[str, str]
     encoding: str = AUTO
@@ -59,7 +64,10 @@ class FileTranslator:
         return [self._file(source, output / _output_name(source) if output.is_dir() else output)]
 
     def _folder(self, source: Path, output: Path) -> list[TranslatedFile]:
-        """A faulty file does not stop the others. What is not translated is copied."""
+        """Translates the files of a folder, and copies those that it does not translate.
+
+        A faulty file does not stop the others: all faults are raised together at the end.
+        """
         if output.exists() and not output.is_dir():
             raise SmtflowError(f"{source} is a folder, so {output} must be one too")
         if output.resolve() in source.resolve().parents:
@@ -81,6 +89,7 @@ class FileTranslator:
         return done
 
     def _member(self, path: Path, copy: Path) -> TranslatedFile | None:
+        """Translates one file of a folder, or else copies it and returns None."""
         is_in_place = _is_same(path, copy)
         name = _output_name(path)
         # A template makes a catalogue only where there is none of that name.
@@ -127,6 +136,7 @@ class FileTranslator:
 
 
 def _reported(document: Document, source: Path, output: Path) -> TranslatedFile:
+    """Logs a document's untranslated segments and its counts, and returns the counts."""
     for segment in document.segments:
         if segment.fault:
             log.warning(
@@ -147,7 +157,7 @@ def _is_same(source: Path, output: Path) -> bool:
 
 
 def _files(folder: Path, output: Path) -> Iterator[Path]:
-    """All but the hidden files, and the output if that lies inside."""
+    """Yields the files under a folder, except hidden ones and those in the output folder."""
 
     def fail(error: OSError) -> None:
         raise error

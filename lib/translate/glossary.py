@@ -9,8 +9,10 @@ from smtflow.lib.text.tokens import Tokenizer
 
 
 class Glossary:
-    """Terms match whole tokens in any case; the longest wins, then one in the same case, then
-    the one given last."""
+    """Source terms with their forced translations, which match whole tokens in any case.
+
+    The longest term wins, then one in the same case, then the one given last.
+    """
 
     def __init__(
         self, terms: Iterable[tuple[str, str]], tokenizer: Tokenizer, language: str
@@ -26,7 +28,10 @@ class Glossary:
         return len(self._terms)
 
     def match(self, tokens: Sequence[str], start: int, end: int) -> tuple[int, str] | None:
-        """The length and the translation of the term that begins at `start` and stops by `end`."""
+        """Returns the length and the translation of the term at `start`, or None.
+
+        The term must not reach beyond `end`.
+        """
         for length in range(min(self._longest, end - start), 0, -1):
             span = tuple(tokens[start : start + length])
             if spellings := self._terms.get(self._folded(span)):
@@ -38,7 +43,10 @@ class Glossary:
 
 
 def read_glossary(settings: DecodeSettings, languages: Languages) -> list[tuple[str, str]]:
-    """The terms of the file, if one is named. Its columns are found as a corpus's are."""
+    """Returns the term pairs of the glossary file, if the settings name one.
+
+    The file's columns are found in the same way as those of a corpus.
+    """
     if not settings.glossary:
         return []
     from smtflow.lib.datasets.pairs import read_term_pairs

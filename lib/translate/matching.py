@@ -33,18 +33,25 @@ def _span_finder(label: str, protect: str) -> SpanFinder:
 
 
 class Match(NamedTuple):
+    """A translation from the translation memory, either exact or with its placeables adapted."""
+
     kind: str
     text: str  # with the white space that stood around the source
 
 
 class Matcher(NamedTuple):
+    """A translation memory, with the models needed to adapt and to align its matches."""
+
     memory: Memory
     text_model: TextModel
     words: WordTable | None
     protect: str  # the pattern given at translation time
 
     def find(self, text: str, line: Line) -> Match | None:
-        """A match must hold what the glossary forces and the user protects."""
+        """Returns the translation memory's match for a line, or None.
+
+        A match must hold the terms that the glossary forces and the text that the user protects.
+        """
         source = text.strip()
         for kind, target in self._candidates(source) if source else ():
             required = [term for sentence in line.sentences for term in sentence.terms]
@@ -55,11 +62,12 @@ class Matcher(NamedTuple):
         return None
 
     def align(self, line: Line, match: Match) -> tuple[list[str], list[tuple[int, int]]]:
-        """The tokens of a match, and their links with the line's."""
+        """Returns the tokens of a match, and their links with the line's tokens."""
         tokens = readers(self.text_model.text)[1].tokens(match.text.strip())
         return tokens.texts, self._links(line.tokens, tokens)
 
     def _candidates(self, source: str) -> Iterator[tuple[str, str]]:
+        """Yields the kind and the text of each match, the exact one first."""
         if (target := self.memory.exact(source)) is not None:
             yield EXACT, target
         text, typography = self.text_model.text, self.text_model.typography
@@ -70,7 +78,7 @@ class Matcher(NamedTuple):
                 yield PLACEABLES, adapted
 
     def _links(self, source: Tokens, target: Tokens) -> list[tuple[int, int]]:
-        """Each source token goes to its likeliest target token, or to a copy of itself."""
+        """Links each source token to its likeliest target token, or to a copy of itself."""
         sizes = len(source.words), len(target.words)
         if self.words is None or not 0 < min(sizes) <= max(sizes) <= MAX_TOKENS:
             return []

@@ -28,15 +28,17 @@ _PAGE = 64
 
 
 class _Pages(NamedTuple):
-    """Each page is a compressed list of [source, target]. Entry n is on page n // `_PAGE`.
+    """The entries of a translation memory, in compressed pages of [source, target] lists.
 
-    The source is empty for a sentence without placeables, which only its hash need name.
+    Entry n is on page n // `_PAGE`. The source is stored empty for a sentence without placeables,
+    because its hash is enough to find it.
     """
 
     data: Array  # uint8
     offsets: Array
 
     def get(self, entry: int) -> tuple[str, str]:
+        """Returns the source and the target of an entry."""
         page, place = divmod(entry, _PAGE)
         data = self.data[self.offsets[page] : self.offsets[page + 1]].tobytes()
         source, target = msgpack.unpackb(compression.decompress(data))[place]
@@ -44,11 +46,16 @@ class _Pages(NamedTuple):
 
 
 class _Index(NamedTuple):
+    """A table from the hash of a text to the numbers of its entries."""
+
     hashes: Array  # sorted
     entries: Array
 
     def find(self, text: str) -> list[int]:
-        """NumPy's own search would hand the GIL to another thread for every line."""
+        """Returns the entries filed under the text's hash.
+
+        It uses `bisect`, as NumPy's own search would hand the GIL to another thread for every line.
+        """
         key, places = _hash(text), range(len(self.hashes))
         first = end = bisect.bisect_left(places, key, key=self.hashes.item)
         while end in places and self.hashes.item(end) == key:
@@ -57,28 +64,30 @@ class _Index(NamedTuple):
 
 
 class Memory(NamedTuple):
-    """Each distinct source sentence has one entry, with its commonest translation."""
+    """A translation memory, with the commonest translation of each distinct source sentence."""
 
     pages: _Pages
     by_source: _Index
     by_template: _Index  # the entries with the most uses come first
 
     def exact(self, source: str) -> str | None:
+        """Returns the translation of exactly this source, or None."""
         return next((self.pages.get(entry)[1] for entry in self.by_source.find(source)), None)
 
     def like(self, source: str, find_spans: SpanFinder) -> Iterator[tuple[str, str]]:
-        """The pairs whose source differs from this one only in its numbers and placeholders."""
+        """Yields the pairs whose source differs from this one only in numbers and placeholders."""
         if (masked := template(source, find_spans)) != source:
             yield from map(self.pages.get, self.by_template.find(masked))
 
 
 def build_memory(text: Checkpoint, settings: TextSettings, runtime: Runtime) -> Memory:
+    """Builds the translation memory of the training text, indexed by source and by template."""
     hashes = np.fromiter(
         ((_hash(row[0].strip()), _hash(row[1].strip())) for row in text_rows(text)),
         np.dtype((np.uint64, 2)),
     )
     rows, uses = _commonest(hashes)
-    # The pages of a chunk are its own, so the last of them may have room to spare.
+    # Each chunk starts a new page, so a chunk's last page may leave entry numbers unused.
     templates: list[Array] = []
     entries: list[Array] = []
 
@@ -124,9 +133,9 @@ def _write_pages(settings: TextSettings, item: tuple[Chunk, list[int]]) -> tuple
 
 
 def _commonest(hashes: Array) -> tuple[Array, Array]:
-    """The rows, in order, that hold each source's commonest translation, and its number of uses.
+    """Returns the rows, in order, with each source's commonest translation, and their counts.
 
-    Of equally common translations the last wins, as a memory grows at its end.
+    Of equally common translations the last wins, as a translation memory grows at its end.
     """
     usable = np.flatnonzero((hashes != np.uint64(_hash(""))).all(axis=1))[::-1]
     sources = distinct(hashes[usable, 0])[1]

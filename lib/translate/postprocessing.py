@@ -1,4 +1,4 @@
-"""From a decoder's words back to a line of text, with its slots filled and its case restored."""
+"""Turns a decoder's words back into a line of text, with its slots filled and case restored."""
 
 import collections
 import functools
@@ -36,20 +36,25 @@ _CASED_SCRIPTS = ("", "adlm", "armn", "cyrl", "grek", "latn")
 
 
 class Written(NamedTuple):
+    """A translated line as text, with the output tokens that it was joined from."""
+
     text: str
     outputs: list[OutputToken]
 
     @property
     def tokens(self) -> list[str]:
+        """The text of each output token."""
         return [output.text for output in self.outputs]
 
     @property
     def links(self) -> list[tuple[int, int]]:
-        """Between the line's tokens and these."""
+        """The sorted (source, target) links between the line's tokens and the output tokens."""
         return sorted({(i, j) for j, output in enumerate(self.outputs) for i in output.links})
 
 
 class Postprocessor:
+    """A callable that writes the decoder's hypotheses for a line as finished text."""
+
     def __init__(self, text_model: TextModel, preprocessor: Preprocessor) -> None:
         self._text_model = text_model
         self._reader = readers(text_model.text)[1]
@@ -60,7 +65,7 @@ class Postprocessor:
         self._capitalises = script_of(text_model.text.target_lang) in _CASED_SCRIPTS
 
     def __call__(self, line: Line, hypotheses: Sequence[Hypothesis]) -> Written:
-        """There is a hypothesis for each of the line's sentences."""
+        """Writes the line's translation, given one hypothesis for each of its sentences."""
         tokens, text = line.tokens, self._text_model.text
         outputs: list[OutputToken] = []
         done, copy = 0, functools.partial(_copy, tokens)
@@ -79,6 +84,7 @@ class Postprocessor:
         return Written(tokens.spaces[0] + joined + ending, outputs)
 
     def _outputs(self, line: Line, sentence: Sentence, hypothesis: Hypothesis) -> list[OutputToken]:
+        """Returns one sentence's output tokens, with slots filled, pairs restored and case set."""
         words = [sentence.spellings.get(n) or self.spellings[n] for n in hypothesis.words]
         origins = sentence.origins
         links = [
@@ -104,7 +110,10 @@ class Postprocessor:
         return outputs
 
     def _fill_slots(self, outputs: list[OutputToken], line: Line, sentence: Sentence) -> None:
-        """Each kept token goes to a word of its kind: the one linked to it, or the next free."""
+        """Puts each kept source token in the place of an output word of its kind.
+
+        It takes the word that is linked to it, or else the next free one.
+        """
         tokens, identity = line.tokens, self._preprocessor.reader.tokenizer.identity
         waiting: dict[str, list[int]] = collections.defaultdict(list)
         for n in sentence.kept:
@@ -124,7 +133,10 @@ class Postprocessor:
     def _with_copied_emphasis(
         self, outputs: list[OutputToken], tokens: Tokens, sentence: Sentence
     ) -> list[OutputToken]:
-        """Where translators leave *name* as it is, so do we, whatever the decoder made of it."""
+        """Copies a lone emphasised word, such as *name*, if the translators usually do.
+
+        The copy replaces whatever the decoder made of the word.
+        """
         typography = self._text_model.typography
         if not typography or typography.translated_in_emphasis is None:
             return outputs
@@ -137,7 +149,7 @@ class Postprocessor:
         return outputs
 
     def _recase(self, outputs: list[OutputToken], line: Line, sentence: Sentence) -> None:
-        """A translation begins with a capital unless its source does not."""
+        """Restores upper case, and capitalises the sentence unless its source is not."""
         reader = self._reader
         language = reader.language
         for output in (
@@ -163,7 +175,10 @@ class Postprocessor:
             outputs[first].text = capitalize(outputs[first].text, language)
 
     def _owes_capital_to_position(self, output: OutputToken, tokens: Tokens) -> bool:
-        """Training saw the word only at the start of a sentence, and its source has no capital."""
+        """Tells whether a word has its capital only from having opened sentences.
+
+        That is so if training never saw it inside a sentence, and its source has no capital.
+        """
         return (
             self._reader.language not in CAPITAL_NOUNS
             and not output.forced
@@ -174,11 +189,15 @@ class Postprocessor:
 
 
 def _copy(tokens: Tokens, position: int) -> OutputToken:
+    """Returns an output token that is a copy of the source token at `position`."""
     return OutputToken(tokens.words[position], tokens.texts[position], [position], position)
 
 
 def _fill(output: OutputToken, tokens: Tokens, position: int) -> None:
-    """A quotation mark or a bracket keeps the shape that the decoder chose for it."""
+    """Makes an output token stand for the source token at `position`.
+
+    A quotation mark or a bracket keeps the shape that the decoder chose for it.
+    """
     word, text = tokens.words[position], tokens.texts[position]
     chosen = shape(output.word)
     is_sign = len(chosen) == 1 and not is_markup(word) and not chosen.isdigit()
@@ -189,6 +208,7 @@ def _fill(output: OutputToken, tokens: Tokens, position: int) -> None:
 
 
 def _kind(word: str) -> tuple[bool, bool, bool]:
+    """Tells whether the word opens a pair, whether it is markup, and whether it is a bracket."""
     bracket = unicodedata.normalize("NFKC", shape(word))[0] in "()[]{}"
     return is_opening(word), is_markup(word), bracket
 
@@ -215,7 +235,7 @@ def _with_hidden(
 
 
 def _with_added_pairs(outputs: list[OutputToken]) -> list[OutputToken]:
-    """Keeps the quotation marks and brackets of the decoder's own that pair up, and nest."""
+    """Drops the quotation marks and brackets that the decoder added, unless they pair and nest."""
     stack: list[OutputToken] = []
     for output in outputs:
         word = with_role(output.word)
@@ -233,7 +253,10 @@ def _with_added_pairs(outputs: list[OutputToken]) -> list[OutputToken]:
 
 
 def _balance(outputs: list[OutputToken], tokens: Tokens) -> None:
-    """A phrase may hold marks in a wrong order. They then take the source's, which is sound."""
+    """Gives the paired marks the source's order if they no longer pair as they did there.
+
+    A phrase may hold marks in a wrong order, whereas the source's order always nests.
+    """
     marks = [(output.origin, output) for output in outputs if output.origin is not None]
     marks = [(n, output) for n, output in marks if shape(tokens.words[n]) != tokens.words[n]]
     in_source = sorted(n for n, _ in marks)
@@ -243,6 +266,7 @@ def _balance(outputs: list[OutputToken], tokens: Tokens) -> None:
 
 
 def _pairs(positions: Sequence[int], tokens: Tokens) -> set[tuple[int, int]]:
+    """Returns the pairs that the marks at `positions` form when read in that order."""
     stack, pairs = [], set()
     for n in positions:
         if not is_closing(tokens.words[n]):

@@ -1,4 +1,4 @@
-"""From a line of text to the sentences that a decoder works on."""
+"""Turns a line of text into the sentences that a decoder works on."""
 
 import bisect
 import dataclasses
@@ -40,7 +40,7 @@ from smtflow.lib.translate.unknown_words import Guesser
 # A longer sentence is cut, so that the memory of the search does not grow with the line.
 _LONGEST_SENTENCE = 200
 _PAUSES = STOPS | {*",;:，、；：،"}
-# These placeholders are filled in by their order.
+# A program fills in these placeholders by position, so a translation must keep their order.
 _POSITIONAL = re.compile(r"%[^$(%<]*[a-zA-Z@](?!\w*%$)|\{([:!][^}]*)?\}")
 _SCRIPT = re.compile(r"<su[bp]\b", re.IGNORECASE)
 _NO_ZONES = np.zeros((0, 2), np.int64)
@@ -54,9 +54,9 @@ class Sentence(NamedTuple):
 
     tokens: range
     source: Source
-    zones: Array
+    zones: Array  # the source words that open and close each pair of marks
     origins: list[range]  # the line's tokens behind each source word
-    kept: list[int]  # the source words that have marks
+    kept: list[int]  # the source words that have a keep hash
     spellings: dict[int, str]  # of the target ids that may be copied or forced
     terms: set[str]  # the glossary's translations in use
     pairs: _Pairs  # the line's pairs of marks that lie within it
@@ -64,7 +64,10 @@ class Sentence(NamedTuple):
 
 
 class Line(NamedTuple):
-    """The tokens that are in none of the sentences are copied where they stand."""
+    """A tokenised line, with the sentences to decode and what is needed to write the result.
+
+    The tokens that are in none of the sentences are copied where they stand.
+    """
 
     tokens: Tokens
     sentences: list[Sentence]
@@ -74,7 +77,7 @@ class Line(NamedTuple):
 
 
 class _Word(NamedTuple):
-    """A word to translate. The first four fields are those of `Source`."""
+    """A word to translate. The first four fields are the columns of `Source`, in its order."""
 
     id: int
     keep_hash: int
@@ -89,7 +92,10 @@ def _is_script(tokens: Tokens, token: int) -> bool:
 
 
 class Preprocessor:
-    """Each distinct word is looked up once, as small NumPy calls would keep the threads waiting."""
+    """A callable that turns a line of text into a `Line` for the decoder.
+
+    Each distinct word is looked up once, as small NumPy calls would keep the threads waiting.
+    """
 
     def __init__(
         self,
@@ -98,7 +104,10 @@ class Preprocessor:
         terms: Iterable[tuple[str, str]],
         word_translations: Array,
     ) -> None:
-        """`word_translations` has, for each source word, a fallback other than a copy, or -1."""
+        """Takes the glossary's terms, and the decoder's fallback for each source word.
+
+        `word_translations` holds a target id for each source id, or -1 if the fallback is a copy.
+        """
         patterns = dict.fromkeys(filter(None, (text_model.text.protect, settings.protect)))
         self._text = dataclasses.replace(text_model.text, protect="|".join(patterns))
         self._text_model = text_model
@@ -123,12 +132,17 @@ class Preprocessor:
         return line
 
     def _in_order(self, texts: list[str], words: list[str]) -> set[int]:
+        """Returns the positions of the placeholders that must keep their order."""
         identity = self.reader.tokenizer.identity
         found = {n for n, t in enumerate(texts) if _POSITIONAL.match(t) and identity(words[n])}
         return found if len(found) > 1 else set()
 
     def _upper_case_tokens(self, words: list[str], all_capitals: list[int]) -> set[int]:
-        """Gives a line in capitals its usual case. An acronym, as in 5 MB, has that already."""
+        """Returns the tokens to translate into upper case, or {WHOLE_LINE} for all of them.
+
+        If the whole line is in upper case, its `words` get their usual case in place. An acronym,
+        as in 5 MB, has its usual case already.
+        """
         if not any(map(str.isupper, words)):
             return set()
         knows = self._text_model.truecasers[0].knows
@@ -144,7 +158,10 @@ class Preprocessor:
         return {WHOLE_LINE} if all_capitals and upper_case else upper_case
 
     def _runs(self, tokens: Tokens) -> Iterator[range]:
-        """A sentence also ends at a break or a column, and at a pause if it is too long."""
+        """Yields the range of tokens of each sentence.
+
+        A sentence also ends at a break or a column gap, and at a pause if it is too long.
+        """
         reader, starts = self.reader, {0, len(tokens.words)}
         if reader.cases:
             starts.update(sentence_starts(tokens, reader.language))
@@ -163,6 +180,7 @@ class Preprocessor:
                 yield range(start, end)
 
     def _sentence(self, line: Line, words: list[str], run: range) -> Sentence:
+        """Prepares a run of tokens for the decoder, with its glossary terms, walls and zones."""
         reader, own = self.reader, words[run.start : run.stop]
         readings = [*map(self._readings.__getitem__, own)]
         if reader.cases and (first := reader.first_word(own)) is not None:
@@ -200,7 +218,7 @@ class Preprocessor:
         return Sentence(run, source, zones, origins, kept, spelt, terms, pairs, hidden)
 
     def _pairs(self, tokens: Tokens, words: list[str], run: range) -> tuple[_Pairs, _Pairs]:
-        """The pairs of marks within a sentence, and those of them to hide from the decoder."""
+        """Returns the pairs of marks within a sentence, and those to hide from the decoder."""
         low, high = (bisect.bisect_left(tokens.pairs, (n, 0)) for n in (run.start, run.stop))
         pairs = [pair for pair in tokens.pairs[low:high] if pair[1] in run]
         # Markup that training never showed would only cut the context of the words around it.
@@ -215,7 +233,7 @@ class Preprocessor:
     def _terms(
         self, texts: list[str], words: list[str], run: range, pairs: _Pairs
     ) -> Iterator[tuple[range, str]]:
-        """The tokens of each of the glossary's terms in a sentence, and its translation."""
+        """Yields the tokens of each of the glossary's terms in a sentence, and its translation."""
         start = run.start if self._glossary else run.stop
         while start < run.stop:
             length, term = self._glossary.match(texts, start, run.stop) or (1, "")
@@ -227,6 +245,7 @@ class Preprocessor:
 
     @staticmethod
     def _swallows_markup(words: list[str], start: int, pairs: _Pairs) -> bool:
+        """Tells whether a term's words hold markup, or only one half of a pair of marks."""
         term = range(start, start + len(words))
         return any(map(is_markup, words)) or any((a in term) != (b in term) for a, b in pairs)
 
@@ -248,13 +267,15 @@ class Preprocessor:
         return dict(zip(capitals, words, strict=False))
 
     def _copy(self, text: str) -> _Word:
+        """Returns an unknown word whose only translation is `text`."""
         return _Word(-1, 0, False, self._text_model.target_id(text), text)
 
     def _read_first(self, written: str) -> list[_Word]:
+        """Does what `_read` does for a sentence's first word, which is truecased."""
         return self._read(written, self._text_model.truecasers[0].usual_forms([written])[0])
 
     def _read(self, written: str, truecased: str = "") -> list[_Word]:
-        """The words behind a token."""
+        """Returns the words to translate for a token: several if it is an unknown compound."""
         word = truecased or written
         if (number := self._id(word)) >= 0:
             return [self._word(word, number, written)]
@@ -264,6 +285,7 @@ class Preprocessor:
         return [self._word(part, self._id(part), written) for part in parts]
 
     def _word(self, word: str, number: int, written: str) -> _Word:
+        """Returns the word with id `number`, with its keep hash, wall and fallback translation."""
         hashed = keep_hash(self.reader.tokenizer.identity(word))
         # Half of a pair is a wall unless its sentence holds the other half, and makes it a zone.
         wall = bool(hashed) and (word in ANCHORED or is_tag(word) or shape(word) != word)
@@ -276,7 +298,10 @@ class Preprocessor:
         return _Word(number, hashed, wall, self._text_model.target_id(copy), copy)
 
     def _localised(self, word: str) -> str:
-        """Punctuation that the table cannot translate is written as the target language does."""
+        """Returns the target language's form of a punctuation mark, and any other word as it is.
+
+        This is the fallback for punctuation that the table cannot translate.
+        """
         typography, (source, target) = self._text_model.typography, self._text.languages
         if not typography or word.isalpha():
             return word

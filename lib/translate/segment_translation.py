@@ -1,4 +1,7 @@
-"""Translates segments. The model sees each inline code as a numbered tag or placeholder."""
+"""Translates a document's segments.
+
+The model sees each inline code as a numbered tag or placeholder.
+"""
 
 import itertools
 import re
@@ -19,16 +22,19 @@ from smtflow.lib.formats.segments import (
 )
 from smtflow.lib.translate.system import Translation
 
-# It gives the best translation of each line.
+# A function of this type gives the best translation of each line.
 Translate: TypeAlias = Callable[[list[str]], Iterable[Translation]]
 
-# A vertical tab parts the help of a program that uses argp.
+# A vertical tab is a break too: it divides the help text of a program that uses argp.
 _BREAK = re.compile(r"(\r\n?|[\n\v\f])")
 _STAND_IN = re.compile(r"(</?\d+/?>|\{\d+\}|<code>\d+</code>)")
 
 
 def translate_segments(segments: Sequence[Segment], translate: Translate, activity: str) -> None:
-    """Gives each segment a target or a fault. A line that recurs is translated once."""
+    """Translates the segments in place, giving each a target or a fault.
+
+    A line that recurs is translated once. `activity` names the work in progress reports.
+    """
     stand_ins = [_stand_ins(segment.source) for segment in segments]
     split_sources = [
         _BREAK.split("".join(shown[p] if isinstance(p, Code) else p for p in segment.source))
@@ -52,11 +58,15 @@ def translate_segments(segments: Sequence[Segment], translate: Translate, activi
 
 
 def _halves(parts: Iterable[Part]) -> list[Code]:
+    """Returns the codes that open or close a pair, in order."""
     return [code for code in codes_of(parts) if code.role in (Role.OPENS, Role.CLOSES)]
 
 
 def _stand_ins(parts: Sequence[Part]) -> dict[Code, str]:
-    """The numbers are none that the text itself uses in this way."""
+    """Returns the numbered tag or placeholder that the model sees for each inline code.
+
+    Numbers that the text itself uses in tags or placeholders are skipped.
+    """
     taken = set(re.findall(r"[<{/>](\d+)(?=[/>}<])", plain_text(parts)))
     numbers = (number for number in itertools.count() if str(number) not in taken)
     pairs, halves = code_pairs(parts), set(_halves(parts))
@@ -72,7 +82,11 @@ def _stand_ins(parts: Sequence[Part]) -> dict[Code, str]:
 
 
 def _keeps_codes(source: Sequence[Part], target: Sequence[Part]) -> bool:
-    """Pairs may move as long as they nest. If any half lacks its partner, none may."""
+    """Tells whether the target has exactly the source's inline codes, in a valid order.
+
+    Pairs may move as long as they nest. If any half lacks its partner, all halves must keep their
+    order.
+    """
     if sorted(map(id, codes_of(source))) != sorted(map(id, codes_of(target))):
         return False
     pairs = code_pairs(source)

@@ -1,4 +1,4 @@
-"""A whole translation system: its parts, and a line's way through them."""
+"""A whole translation system, which loads a model's parts and takes lines through them."""
 
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
@@ -47,35 +47,41 @@ class Translation:
     source_tokens: list[str] = field(default_factory=list)
     tokens: list[str] = field(default_factory=list)
     links: list[tuple[int, int]] = field(default_factory=list)
-    # If A* finished: by how much the beam fell short of this, the best score.
+    # If A* finished, `score` is the best possible, and the beam search fell short by this much.
     beam_error: float | None = None
     # This is the expected chrF, from 0 to 1. It is None if the model has no estimate.
     confidence: float | None = None
-    # This is "exact" or "placeables" for a match in the memory, whose score and features are 0.
+    # This is "exact" or "placeables" for a match in the translation memory. The score and the
+    # features of a match are 0.
     match: str = ""
 
 
 class Found(NamedTuple):
-    """What the memory and the decoder found for a line, before it is written."""
+    """What the translation memory and the decoder found for a line, before it is written."""
 
     line: Line
     match: Match | None
-    lists: list[list[Hypothesis]]  # of each sentence, unless a match made them needless
+    lists: list[list[Hypothesis]]  # each sentence's n-best list; none if a match made them needless
 
     @property
     def best(self) -> list[Hypothesis]:
+        """The best hypothesis of each sentence."""
         return [hypotheses[0] for hypotheses in self.lists]
 
 
 class Weights(NamedTuple):
-    """The start of the Tune stage's record."""
+    """The tuned feature weights, which are the first fields of the Tune stage's record."""
 
     weights: dict[str, float]
     rescoring_weights: dict[str, float] | None = None
 
 
 class System:
-    """`parts` are named as the files of a model folder; only wording and lm are always there."""
+    """A translator made of a text model, a decoder and, optionally, a translation memory.
+
+    `parts` are named as the files of a model folder. Only "wording" (the text model) and "lm" are
+    always there.
+    """
 
     def __init__(
         self,
@@ -155,7 +161,10 @@ class System:
         return system
 
     def translate(self, text: str, wanted: int = 1) -> list[Translation]:
-        """Up to `wanted` distinct translations of a line, best first. A match comes before all."""
+        """Returns up to `wanted` distinct translations of a line, best first.
+
+        A match from the translation memory comes before all others.
+        """
         return self.translate_all([text], wanted)[0]
 
     def translate_all(self, texts: Sequence[str], wanted: int = 1) -> list[list[Translation]]:
@@ -163,14 +172,22 @@ class System:
         return [self.ranked(found, wanted) for found in self.search(texts, wanted)]
 
     def search(self, texts: Sequence[str], wanted: int = 1) -> list[Found]:
+        """Reads and decodes the lines, for up to `wanted` hypotheses of each sentence."""
         return self.decode([*map(self.read, texts)], wanted)
 
     def read(self, text: str) -> Found:
-        """The line before the search. Unlike that, reading holds the GIL."""
+        """Preprocesses a line and looks it up in the translation memory.
+
+        Unlike the search that follows, this step holds the GIL.
+        """
         line = self.preprocess(text)
         return Found(line, self._matcher.find(text, line) if self._matcher else None, [])
 
     def decode(self, batch: Sequence[Found], wanted: int = 1) -> list[Found]:
+        """Searches the sentences of lines that were read, and returns them with their hypotheses.
+
+        A line with a match is not searched if only one translation is wanted.
+        """
         groups = [[] if match and wanted == 1 else line.sentences for line, match, _ in batch]
         lists = iter(self.decoder.search([*itertools.chain(*groups)], wanted))
         return [
@@ -179,9 +196,11 @@ class System:
         ]
 
     def best_text(self, found: Found) -> str:
+        """Returns only the text of the best translation, without its links or confidence."""
         return found.match.text if found.match else self.postprocess(found.line, found.best).text
 
     def ranked(self, found: Found, wanted: int) -> list[Translation]:
+        """Writes up to `wanted` distinct translations from what was found, best first."""
         line, match, lists = found
         if wanted == 1:
             return [self._matched(line, match) if match else self._written(line, found.best)]
@@ -193,6 +212,7 @@ class System:
         return list(translations.values())[:wanted]
 
     def _matched(self, line: Line, match: Match) -> Translation:
+        """Returns a match from the translation memory as a `Translation`."""
         tokens, links = cast(Matcher, self._matcher).align(line, match)
         confidence = self._confidence.of_match if self._confidence else None
         features, source = dict.fromkeys(self.weights, 0.0), line.tokens.texts
@@ -201,6 +221,7 @@ class System:
         )
 
     def _written(self, line: Line, hypotheses: Sequence[Hypothesis]) -> Translation:
+        """Returns the `Translation` made of one hypothesis for each sentence."""
         written = self.postprocess(line, hypotheses)
         score, features = totals_of(hypotheses)
         if not hypotheses:

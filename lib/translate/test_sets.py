@@ -14,13 +14,15 @@ BATCH = 64
 
 
 class DecodingSummary(NamedTuple):
+    """The counts of a test set's lines, of those that A* solved, and of search errors."""
+
     sentences: int
     solved_exactly: int  # by A*
     search_errors: int  # of the beam, among those
 
 
 class LineNotes(NamedTuple):
-    """This is stored beside the fields of `DecodingSummary`, with an item for each line."""
+    """Each line's confidence and kind of match, stored beside `DecodingSummary`'s fields."""
 
     confidences: list[float | None]
     matches: list[str]
@@ -31,7 +33,10 @@ def _translate(system: System, lines: list[str]) -> list[Translation]:
 
 
 def decode_examples(system: System, examples: Checkpoint, out: Path, runtime: Runtime) -> None:
-    """Writes chunks that are lists of lines, and a `DecodingSummary` with `LineNotes`."""
+    """Translates the examples and writes a checkpoint of the translations.
+
+    Its chunks are lists of lines, and its summary is a `DecodingSummary` with `LineNotes`.
+    """
     lines = [example.source for example in read_examples(examples)]
     notes, exact = LineNotes([], []), []
     with write_checkpoint(out, "translations") as writer:

@@ -12,7 +12,7 @@ from smtflow.lib.text.languages import language_of
 
 _SHORTEST_PART = 4
 _SHORTEST_STEM = 5
-# A relative shares at least this much of the word.
+# A related word must share at least this fraction of the unknown one, as a prefix.
 _SHARED = 0.6
 _LONGEST_WORD = 60
 _MOST_PARTS = 3
@@ -21,6 +21,8 @@ _GUESSABLE = regex.compile(r"(?P<stem>\p{L}[\p{L}\p{M}\u200c\u200d'-]*)(?:\((?P<
 
 
 class Guesser:
+    """A guesser of the known source words that an unknown one is a form or a compound of."""
+
     def __init__(self, text_model: TextModel) -> None:
         self._vocabulary = text_model.source_vocabulary
         self._frequencies = text_model.source_frequencies
@@ -28,11 +30,11 @@ class Guesser:
         self._language = language_of(text_model.text.source_lang)
 
     def known_words(self, word: str) -> list[str]:
-        """The word itself if there is no good guess."""
+        """Returns the known words to translate instead, or the word itself if no guess is good."""
         if len(word) > _LONGEST_WORD or not (match := _GUESSABLE.fullmatch(word)):
             return [word]
         whole = match["stem"] + (match["ending"] or "")
-        # log(x) is no optional ending, so only a known word will do.
+        # Brackets need not hold an ending, as in log(x), so the joined word must be a known one.
         found = self._commonest([whole]) if match["ending"] else self._parts(whole, _MOST_PARTS)
         if not found and match["ending"] in (None, "s", "es"):
             found = self._commonest([match["stem"]]) or self._relative(match["stem"])
@@ -44,7 +46,7 @@ class Guesser:
 
     @functools.cached_property
     def _folded(self) -> set[str]:
-        """Most guesses are no word in any case, which this tells at once."""
+        """The case-folded vocabulary, which quickly rules out most guesses as no word at all."""
         return set(_fold("\n".join(self._uses)).split("\n"))
 
     @functools.cached_property
@@ -52,6 +54,10 @@ class Guesser:
         return sorted(self._uses)
 
     def _commonest(self, spellings: list[str]) -> list[tuple[str, int]]:
+        """Returns the commonest known word among the spellings, in lower case or capitalised.
+
+        The result is a list of one (word, count), or an empty list.
+        """
         lowered = [lower(word, self._language) for word in spellings if _fold(word) in self._folded]
         forms = (form for word in lowered for form in (word, capitalize(word, self._language)))
         return self._most_used([form for form in forms if form in self._uses]) if lowered else []
@@ -61,7 +67,10 @@ class Guesser:
         return [(best, self._uses[best])] if best else []
 
     def _relative(self, word: str) -> list[tuple[str, int]]:
-        """The commonest word that shares the longest beginning. A name has no relatives."""
+        """Returns the commonest of the known words that share the longest prefix with this one.
+
+        Names are never guessed in this way.
+        """
         if word[0].isupper() and self._language not in CAPITAL_NOUNS:
             return []
         shortest = max(_SHORTEST_STEM, math.ceil(_SHARED * len(word)))
@@ -74,6 +83,7 @@ class Guesser:
         return []
 
     def _inflected(self, word: str) -> list[tuple[str, int]]:
+        """Returns the commonest known word that differs from this one only in its ending."""
         for cut in range(min(LONGEST_ENDING, len(word) - _SHORTEST_STEM) + 1):
             stem = word[: len(word) - cut]
             if found := self._commonest([stem + ending for ending in ("", *self._endings)]):
@@ -81,7 +91,11 @@ class Guesser:
         return []
 
     def _parts(self, word: str, most: int) -> list[tuple[str, int]]:
-        """Of the splits into fewest parts, the one with the commonest (Koehn and Knight 2003)."""
+        """Splits a compound into at most `most` known words, each with its count.
+
+        Of the splits into the fewest parts, the one with the commonest parts wins (Koehn and Knight
+        2003).
+        """
         if found := self._commonest([word]) or self._inflected(word):
             return found
         splits = []
@@ -96,5 +110,5 @@ class Guesser:
 
 
 def _fold(text: str) -> str:
-    """Is the same for a word in any case, by the rules of any language."""
+    """Returns a form that is the same for a word in any case, by the rules of any language."""
     return text.upper().casefold().replace("\u0307", "")
