@@ -1,1 +1,1 @@
-"""From users' files to arrays of word ids."""
+"""Turns parallel text into arrays of word ids, and learns the text model."""

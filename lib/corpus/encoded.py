@@ -17,50 +17,62 @@ CHUNK_PAIRS = 2048
 
 
 class Sentences(NamedTuple):
+    """Sentences of word ids, stored end to end with the offset at which each starts."""
+
     words: Array  # int32 ids, end to end
     offsets: Array  # int64
 
     @property
     def size(self) -> int:
+        """The number of sentences."""
         return len(self.offsets) - 1
 
     @property
     def lengths(self) -> Array:
+        """The number of words in each sentence."""
         return np.diff(self.offsets)
 
     def sentence(self, number: int) -> Array:
+        """Returns the word ids of one sentence, as a view."""
         return self.words[self.offsets[number] : self.offsets[number + 1]]
 
     def select(self, rows: Array) -> Self:
+        """Returns a copy of the sentences at `rows`, in that order."""
         positions, offsets = select_rows(self.offsets, rows)
         return self._replace(words=self.words[positions], offsets=offsets)
 
 
 class Pairs(NamedTuple):
-    """A chunk of a corpus."""
+    """A chunk of a corpus: sentence pairs as word ids, with their line numbers."""
 
     source: Sentences
     target: Sentences
     lines: Array  # int64: where each pair stood in the input, from 0
 
     def side(self, number: int) -> Sentences:
+        """Returns the source sentences for 0, and the target sentences for 1."""
         return self.target if number else self.source
 
     def select(self, rows: Array) -> "Pairs":
+        """Returns a copy of the pairs at `rows`, in that order."""
         return Pairs(self.source.select(rows), self.target.select(rows), self.lines[rows])
 
 
 def join_sentences(parts: Sequence[Sentences]) -> Sentences:
+    """Concatenates several `Sentences` into one, with new offsets."""
     lengths = np.concatenate([part.lengths for part in parts])
     return Sentences(np.concatenate([part.words for part in parts]), offsets_of(lengths))
 
 
 def join_pairs(parts: Sequence[Pairs]) -> Pairs:
+    """Concatenates several chunks into one, keeping their line numbers."""
     sources, targets, lines = zip(*parts, strict=True)
     return Pairs(join_sentences(sources), join_sentences(targets), np.concatenate(lines))
 
 
 class CorpusSummary(NamedTuple):
+    """The summary of a corpus's checkpoint: its two vocabularies and its number of pairs."""
+
     source_vocabulary: Vocabulary
     target_vocabulary: Vocabulary
     pairs: int
@@ -71,7 +83,11 @@ def write_corpus(
     pairs: Iterable[TokenPair],
     encode: Callable[[Numbering, Any], tuple[Array, Array]] = Numbering.encode,
 ) -> Checkpoint:
-    """Stores every pair as it is, empty ones too: chunks of `Pairs`, and a `CorpusSummary`."""
+    """Numbers the words of tokenised pairs, and writes them as a checkpoint.
+
+    Every pair is stored as it is, empty ones too. The chunks are `Pairs`, and the summary is a
+    `CorpusSummary`.
+    """
     source_words, target_words = Numbering(), Numbering()
     count = 0
     with write_checkpoint(path, "corpus") as writer:

@@ -5,7 +5,7 @@ Only what those formats would misread is escaped, so ordinary words look as they
 
 import re
 
-# The names that Moses's tokeniser writes, and those that its older versions wrote.
+# These are the entity names that Moses's tokeniser writes, and those that its older versions wrote.
 _NAMED = {"amp": "&", "apos": "'", "quot": '"', "lt": "<", "gt": ">"}
 _NAMED |= {"bar": "|", "bra": "[", "ket": "]"}
 _BODY = rf"(#\d{{1,5}}|{'|'.join(_NAMED)});"
@@ -14,6 +14,11 @@ _REFERENCE = re.compile(f"&{_BODY}")
 
 
 def escape(word: str) -> str:
+    """Returns the word with character references for what ARPA or Moses's files would misread.
+
+    >>> escape("a|b"), escape("<s>"), escape("R&D")
+    ('a&#124;b', '&#60;s>', 'R&D')
+    """
     return _SPECIAL.sub(lambda match: f"&#{ord(match[0])};", word)
 
 

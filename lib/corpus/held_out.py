@@ -10,7 +10,10 @@ from smtflow.lib.store.checkpoint import Checkpoint, write_checkpoint
 
 
 class Example(NamedTuple):
-    """The tokens are for counting. A model reads the source itself, as it was trained to."""
+    """A source line of a dev or test set, with its reference translations.
+
+    The tokens are only for counting. A model tokenises the source itself, as it did in training.
+    """
 
     source: str
     references: list[str]
@@ -18,7 +21,10 @@ class Example(NamedTuple):
 
 
 def prepare_examples(text: Checkpoint, settings: TextSettings, out: Path) -> None:
-    """Writes chunks that are lists of `Example`, and the settings. No line is dropped."""
+    """Writes a dev or test set as a checkpoint, without dropping any line.
+
+    Its chunks are lists of `Example`, and its summary is the settings.
+    """
     tokens = readers(settings)[0].tokens
     with write_checkpoint(out, "examples") as writer:
         for chunk in text.read(TextChunk):
@@ -28,8 +34,10 @@ def prepare_examples(text: Checkpoint, settings: TextSettings, out: Path) -> Non
 
 
 def read_examples(examples: Checkpoint) -> list[Example]:
+    """Returns all the examples of a dev or test set's checkpoint, in order."""
     return [example for chunk in examples.read(list[Example]) for example in chunk]
 
 
 def read_translations(translations: Checkpoint) -> list[str]:
+    """Returns all the lines of a checkpoint of translations, in order."""
     return [line for chunk in translations.chunks for line in chunk.value()]

@@ -22,7 +22,7 @@ from smtflow.lib.text.tokens import Tokens, rename_added_marks
 
 
 class TrainingSummary(NamedTuple):
-    """Extends `CorpusSummary`."""
+    """The training corpus's summary: `CorpusSummary`'s fields, and how the text was prepared."""
 
     source_vocabulary: Vocabulary
     target_vocabulary: Vocabulary
@@ -34,7 +34,7 @@ class TrainingSummary(NamedTuple):
 
 
 class _Side(NamedTuple):
-    """One side of a chunk, numbered by itself."""
+    """One side of a chunk, with word ids that index the chunk's own list of `words`."""
 
     words: list[str]
     sentences: Sentences
@@ -42,15 +42,20 @@ class _Side(NamedTuple):
 
 
 class _Tokenized(NamedTuple):
+    """A tokenised chunk: the pairs that were kept, and how many each reason dropped."""
+
     sides: tuple[_Side, _Side]
-    kept: Array  # rows of the chunk, which may stand elsewhere in the next corpus
+    kept: Array  # rows of the chunk, not line numbers: another corpus may reuse the chunk elsewhere
     dropped: dict[str, int]
 
 
 def prepare_training(
     texts: Sequence[Checkpoint], settings: TokenizeSettings, out: Path, runtime: Runtime
 ) -> None:
-    """Writes chunks of `Pairs` and a `TrainingSummary`."""
+    """Tokenises, filters and truecases the training texts, and writes them as word ids.
+
+    The checkpoint's chunks are `Pairs`, and its summary is a `TrainingSummary`.
+    """
     raw_chunks = [chunk for text in texts for chunk in text.chunks]
     paths = runtime.map_text(_tokenize, settings, raw_chunks, "tokenising")
 
@@ -94,7 +99,10 @@ def prepare_training(
 def prepare_monolingual(
     lines: Iterable[str], summary: TrainingSummary, numbering: Numbering, runtime: Runtime
 ) -> Iterator[Sentences]:
-    """More target text, treated as the corpus's was. `numbering` gains its new words."""
+    """Yields further target text as word ids, tokenised and truecased as the corpus was.
+
+    New words are added to `numbering`.
+    """
     path = runtime.scratch_file("lines")
     with write_checkpoint(path, "lines") as writer:
         for batch in stable_batches(lines, str):
@@ -112,6 +120,7 @@ def _tokenize_target(settings: TextSettings, chunk: Chunk) -> _Side:
 
 
 def _fault(source: Sequence[str], target: Sequence[str], settings: TokenizeSettings) -> str | None:
+    """Returns the reason to drop a pair, or None to keep it."""
     shorter, longer = sorted((len(source), len(target)))
     if not shorter:
         return "empty"
@@ -140,6 +149,7 @@ def _tokenize(settings: TokenizeSettings, chunk: Chunk) -> _Tokenized:
 
 
 def _side(lines: list[Tokens], firsts: list[list[int]]) -> _Side:
+    """Numbers the words of tokenised lines. `firsts` holds each line's positions to truecase."""
     words = Numbering()
     sentences = Sentences(*words.encode([tokens.words for tokens in lines]))
     starts = sentences.offsets.tolist()
@@ -148,6 +158,8 @@ def _side(lines: list[Tokens], firsts: list[list[int]]) -> _Side:
 
 
 class _CaseCounter:
+    """Counts of each word's uses where its position does not decide its case."""
+
     def __init__(self) -> None:
         self._words = Numbering()
         self._inside: Array = np.zeros(0, np.int64)
@@ -163,6 +175,7 @@ class _CaseCounter:
 
 
 def _encode(side: _Side, truecaser: Truecaser, numbering: Numbering) -> Sentences:
+    """Truecases one side of a chunk, and replaces its own word ids by those of `numbering`."""
     local = side.sentences.words.copy()
     usual = truecaser.usual_forms([side.words[n] for n in local[side.firsts].tolist()])
     local[side.firsts] = len(side.words) + np.arange(len(usual))

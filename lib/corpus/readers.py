@@ -1,4 +1,4 @@
-"""One side's way from a line to the words that the models see, in training and in translation."""
+"""Turns a line of either side into the words that the models see, in training and translation."""
 
 import functools
 import re
@@ -17,11 +17,12 @@ from smtflow.lib.text.tokenizers.moses import MosesTokenizer
 from smtflow.lib.text.tokenizers.unicode import UnicodeTokenizer
 from smtflow.lib.text.tokens import BREAK, Tokenizer, Tokens, is_markup, slot
 
+# These slots may stand before the word that a sentence capitalises.
 _UNSEEN = {BREAK, *map(slot, ("tag", "escape", "emoji"))}
 
 
 class SpaceTokenizer:
-    """This is for text that comes tokenised."""
+    """A tokeniser for text that comes tokenised, which only splits on spaces."""
 
     def __init__(self, protect: str = "") -> None:
         self._protect = re.compile(protect or "(?!)")
@@ -31,10 +32,13 @@ class SpaceTokenizer:
         return Tokens(words, ["", *[" "] * (len(words) - 1), ""][: len(words) + 1], words)
 
     def identity(self, word: str) -> str:
+        """Returns the word if it is verbatim or protected by the user, and "" otherwise."""
         return word if is_verbatim(word) or self._protect.fullmatch(word) else ""
 
 
 class LineReader:
+    """The tokeniser and the rules of case for one side: 0 is the source, and 1 the target."""
+
     def __init__(self, settings: TextSettings, side: int) -> None:
         self._made_from = settings, side
         label = settings.languages[side]
@@ -50,27 +54,34 @@ class LineReader:
             self.tokenizer = self._unicode = UnicodeTokenizer(label, settings.protect, side == 0)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Another process uses its own reader, with the words that it has already seen."""
+        """Pickles only the settings, so that another process uses its own reader and caches."""
         return _reader, self._made_from
 
     def read(
         self, line: str, knows: Callable[[str], bool] | None = None
     ) -> tuple[Tokens, Accelerator | None]:
-        """The tokens of the line without its accelerator mark. `knows` looks up the vocabulary."""
+        """Returns the line's tokens without the accelerator's sign, and the accelerator or None.
+
+        `knows` tells whether a word is in the vocabulary.
+        """
         accelerator = None
         if self._unicode:
             line, accelerator = split_accelerator(line, self._unicode.find_spans, knows)
         return self.tokenizer(line), accelerator
 
     def tokens(self, line: str) -> Tokens:
+        """Returns the line's tokens, and discards its accelerator."""
         return self.read(line)[0]
 
     def is_word(self, word: str) -> bool:
-        """Whether it has letters, and may be translated."""
+        """Tells whether the word has letters and may be translated."""
         return (word.isalpha() or any(map(str.isalpha, word))) and not self.tokenizer.identity(word)
 
     def first_word(self, words: Sequence[str], start: int = 0) -> int | None:
-        """The word that a sentence capitalises; None if a number or a name in code leads."""
+        """Returns the position of the word that a sentence from `start` on would capitalise.
+
+        Returns None if there is no such word, or if a number or a name in code comes first.
+        """
         for position in range(start, len(words)):
             if self.is_word(word := words[position]):
                 return position
@@ -81,7 +92,7 @@ class LineReader:
         return None
 
     def in_capitals(self, tokens: Tokens) -> list[int]:
-        """The positions of all the words, if they are in capitals; else none."""
+        """Returns the positions of all the words if the line is in upper case, and else []."""
         if any(map(str.islower, filter(str.isalpha, tokens.words))):
             return []
         words = [n for n, word in enumerate(tokens.words) if self.is_word(word)]
@@ -90,9 +101,10 @@ class LineReader:
         return words if cased and len(letters) > 1 else []
 
     def cased_by_position(self, tokens: Tokens, translation: Tokens | None = None) -> list[int]:
-        """The words whose case says nothing of their own: first in a sentence, or among capitals.
+        """Returns the positions of the words whose case is not their own, for truecasing.
 
-        A first word's capital is its own if the translation starts without one.
+        These are the first word of each sentence, or all the words of a line in upper case. A first
+        word's capital is its own if the translation starts without one.
         """
         if not self.cases or not tokens.words:
             return []
@@ -109,6 +121,7 @@ class LineReader:
         return sorted(n for n in firsts if n is not None)
 
     def truecased(self, line: str, truecaser: Truecaser) -> list[str]:
+        """Returns the line's words, with the usual case for those cased by their position."""
         tokens = self.tokens(line)
         words, positions = list(tokens.words), self.cased_by_position(tokens)
         for n, word in zip(
@@ -120,6 +133,7 @@ class LineReader:
 
 @functools.lru_cache(8)
 def readers(settings: TextSettings) -> tuple[LineReader, LineReader]:
+    """Returns the source's and the target's reader, which are cached for each set of settings."""
     return LineReader(settings, 0), LineReader(settings, 1)
 
 

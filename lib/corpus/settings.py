@@ -1,4 +1,4 @@
-"""The settings of tokenisation."""
+"""The settings of tokenisation, of protected text, and of which training pairs to drop."""
 
 import re
 from dataclasses import dataclass
@@ -11,6 +11,8 @@ from smtflow.lib.settings import Settings, setting
 
 @dataclass(frozen=True, kw_only=True)
 class Protection(Settings):
+    """The user's own pattern of text that must not be translated."""
+
     protect: str = setting(
         "", "A regular expression for more text that must not be translated; join several with |."
     )
@@ -25,6 +27,8 @@ class Protection(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class TextSettings(Languages, Protection):
+    """The settings that decide how a line becomes tokens, in training and in translation."""
+
     tokenizer: str = setting(
         "unicode",
         "How text is cut into tokens. moses suits tables and language models that Moses shares.",
@@ -38,6 +42,8 @@ class TextSettings(Languages, Protection):
 
 @dataclass(frozen=True, kw_only=True)
 class TokenizeSettings(TextSettings):
+    """The text settings, with the limits on the lengths of training pairs."""
+
     max_length: int = setting(
         100, "Drop training pairs with more tokens on a side.", minimum=1, maximum=MAX_TOKENS
     )

@@ -1,4 +1,4 @@
-"""What a model knows of the words of its two languages."""
+"""The text model: the vocabularies, truecasers and detokeniser of a model's two languages."""
 
 import collections
 import itertools
@@ -28,48 +28,62 @@ _ENDINGS = 12
 _COPIED_IDS = 1 << 30
 # Typography is learnt from this many lines at most, spread evenly over the corpus.
 _TYPOGRAPHY_SAMPLE = 20_000
+# Only a source with a digit or an asterisk shows how numbers and emphasis are translated.
 _TELLING = re.compile(r"[\d*]")
 
 
 class TextModel(NamedTuple):
+    """Everything that turns text into a model's word ids, and its word ids back into text."""
+
     text: TextSettings
     truecasers: tuple[Truecaser, Truecaser]
     source_vocabulary: Vocabulary
     target_vocabulary: Vocabulary
     source_frequencies: Array
-    endings: list[str]
-    verbatim_marks: Array  # of each target word
-    typography: Typography | None = None  # if the tokens are Unicode's
+    endings: list[str]  # the source's commonest endings, for guessing unknown words
+    verbatim_marks: Array  # the keep hash of each target word
+    typography: Typography | None = None  # None unless the tokeniser is the Unicode one
 
     def target_id(self, word: str) -> int:
-        """A word beyond the vocabulary gets an id beyond it too, from its spelling."""
+        """Returns the id of a target word.
+
+        An unknown word gets an id beyond the vocabulary, from a hash of its spelling.
+        """
         if (known := self.target_vocabulary.id(word)) >= 0:
             return known
         return self.target_vocabulary.size + xxhash.xxh32_intdigest(word.encode()) % _COPIED_IDS
 
     def target_ids(self, words: Sequence[str]) -> Array:
+        """Returns the `target_id` of each word, as an array."""
         ids = self.target_vocabulary.ids(words)
         for n in np.flatnonzero(ids < 0).tolist():
             ids[n] = self.target_id(words[n])
         return ids
 
     def reference_words(self, reference: str) -> list[str]:
+        """Returns the tokenised and truecased words of a reference translation."""
         return readers(self.text)[1].truecased(reference, self.truecasers[1])
 
 
 def read_text_model(checkpoint: Checkpoint) -> TextModel:
-    """Format 1 names no tokeniser, as it had only Moses's."""
+    """Reads a text model from its checkpoint, in any format.
+
+    Format 1 names no tokeniser, as it had only Moses's.
+    """
     value = checkpoint.value(-1)
     return restore(TextModel, {**value, "text": {"tokenizer": "moses", **value["text"]}})
 
 
 def keep_hash(identity: str) -> int:
-    """A hash of what must be kept of a word, or 0. Phrases with equal sums keep the same things."""
+    """Returns a hash of what must be kept of a word, or 0 if nothing must be.
+
+    Two phrases whose keep hashes have equal sums keep the same things.
+    """
     return xxhash.xxh32_intdigest(identity.encode()) + 1 if identity else 0
 
 
 def learn_text_model(corpus: Checkpoint, text: Checkpoint) -> TextModel:
-    """`text` is what the corpus was tokenised from."""
+    """Learns the text model from the training corpus and the `text` it was tokenised from."""
     summary = corpus.summary(TrainingSummary)
     source, target = summary.source_vocabulary, summary.target_vocabulary
     frequencies = np.zeros(source.size, np.int64)
@@ -89,6 +103,7 @@ def learn_text_model(corpus: Checkpoint, text: Checkpoint) -> TextModel:
 
 
 def _typography(text: Checkpoint, settings: TextSettings) -> Typography | None:
+    """Learns the typography from a sample of the text; only the Unicode tokeniser has one."""
     if settings.tokenized or settings.tokenizer != "unicode":
         return None
     source, target = readers(settings)
@@ -104,7 +119,7 @@ def _typography(text: Checkpoint, settings: TextSettings) -> Typography | None:
 
 
 def _common_endings(vocabulary: Vocabulary) -> list[str]:
-    """The endings that most often turn one word of the vocabulary into another."""
+    """Returns the endings that most often turn one word of the vocabulary into another."""
     words = set(vocabulary.words())
     uses = collections.Counter(
         word[-size:]

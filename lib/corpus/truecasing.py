@@ -11,23 +11,30 @@ from smtflow.lib.text.case import lower
 
 
 class Truecaser(NamedTuple):
-    """Word n of `usual` is the usual form of word n of `lowered`."""
+    """A table of the case that each word usually has inside a sentence.
+
+    Word n of `usual` is the usual form of word n of `lowered`.
+    """
 
     lowered: Vocabulary
     usual: Vocabulary
     language: str = ""
 
     def usual_forms(self, words: Sequence[str]) -> list[str]:
+        """Returns each word in its usual case; an unknown word stays as it is."""
         ids = self.lowered.ids(lower(word, self.language) for word in words).tolist()
         return [word if n < 0 else self.usual.word(n) for word, n in zip(words, ids, strict=True)]
 
     def knows(self, word: str) -> bool:
-        """Whether the word was ever seen inside a sentence, in any case."""
+        """Tells whether the word was ever seen inside a sentence, in any case."""
         return bool(self.lowered.ids([lower(word, self.language)])[0] >= 0)
 
 
 def learn_truecaser(words: Sequence[str], inside: Array, language: str) -> Truecaser:
-    """`inside` counts each word's uses other than as the first of a sentence."""
+    """Learns a truecaser that gives each word its commonest case inside a sentence.
+
+    `inside` counts each word's uses other than as the first of a sentence.
+    """
     seen = [n for n in np.argsort(-inside, kind="stable").tolist() if inside[n]]
     lowered = Numbering()
     classes = lowered.ids(lower(words[n], language) for n in seen)

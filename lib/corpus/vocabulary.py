@@ -13,7 +13,10 @@ UNKNOWN = -1
 
 
 class Vocabulary(NamedTuple):
-    """Held in arrays, so that a stored one is ready for look-ups as soon as it is mapped."""
+    """A fixed list of words, with look-ups from id to word and from word to id.
+
+    It is held in arrays, so that a stored one is ready for look-ups as soon as it is mapped.
+    """
 
     text: Array  # uint8: the words in UTF-8, end to end
     offsets: Array
@@ -22,30 +25,33 @@ class Vocabulary(NamedTuple):
 
     @property
     def size(self) -> int:
+        """The number of words."""
         return len(self.hashes)
 
     def lengths(self) -> Array:
-        """Counts each word's characters, which are its bytes that continue none."""
-        return np.diff(offsets_of(self.text >> 6 != 0b10)[self.offsets])
+        """Returns each word's length in characters, by counting its UTF-8 leading bytes."""
+        return np.diff(offsets_of((self.text >> 6) != 0b10)[self.offsets])
 
     def word(self, word_id: int) -> str:
+        """Returns the spelling of the word with this id."""
         return self.text[self.offsets[word_id] : self.offsets[word_id + 1]].tobytes().decode()
 
     def words(self) -> list[str]:
+        """Returns all the words, in the order of their ids."""
         text = self.text.tobytes()
         return [
             text[start:end].decode() for start, end in itertools.pairwise(self.offsets.tolist())
         ]
 
     def id(self, word: str) -> int:
-        """Does for one word what `ids` does, in a fraction of the time."""
+        """Returns the id of one word, or UNKNOWN, in a fraction of the time that `ids` takes."""
         key = xxhash.xxh3_64_intdigest(word.encode())
         place = self.hashes.searchsorted(np.uint64(key))
         is_known = place < self.size and self.hashes.item(place) == key
         return self.hash_ids.item(place) if is_known else UNKNOWN
 
     def ids(self, words: Iterable[str]) -> Array:
-        """The id of each word, or UNKNOWN."""
+        """Returns the id of each word, or UNKNOWN."""
         hashes = _hashes(map(str.encode, words))
         if not self.size:
             return np.full(len(hashes), UNKNOWN, np.int32)
@@ -56,7 +62,7 @@ class Vocabulary(NamedTuple):
 
 
 def build_vocabulary(words: Iterable[str]) -> Vocabulary:
-    """Numbers distinct words in the order given."""
+    """Builds a vocabulary of distinct words, numbered in the order given."""
     encoded = [word.encode() for word in words]
     hashes = _hashes(encoded)
     order = np.argsort(hashes, kind="stable")
@@ -80,9 +86,10 @@ class Numbering(dict[str, int]):
         return self[word]
 
     def ids(self, words: Iterable[str]) -> Array:
+        """Returns the id of each word, and numbers those that are new."""
         return np.fromiter(map(self.__getitem__, words), np.int32)
 
     def encode(self, sentences: Sequence[Sequence[str]]) -> tuple[Array, Array]:
-        """The ids of all the words, and the offsets of the sentences."""
+        """Returns the ids of all the words, end to end, and the offsets of the sentences."""
         words = itertools.chain.from_iterable(sentences)
         return self.ids(words), offsets_of(list(map(len, sentences)))
