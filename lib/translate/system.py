@@ -131,10 +131,8 @@ class System:
             return WordDecoder(words, keep_hashes, scorers.ngram_models[0], settings)
         if not by_words and "phrases" in parts:
             table = read_phrase_table(parts["phrases"])
-            target, astar = (
-                TargetWords(keep_hashes, self.text_model.target_vocabulary.lengths()),
-                None,
-            )
+            target = TargetWords(keep_hashes, self.text_model.target_vocabulary.lengths())
+            astar = None
             if settings.decoder == "astar":
                 from smtflow.lib.search.astar import AStar
 
