@@ -110,8 +110,8 @@ def codes_of(parts: Iterable[Part]) -> list[Code]:
 
 def spliced(text: str, edits: Iterable[Edit]) -> str:
     """The edits must not overlap."""
-    pieces, done = [], 0
+    chunks, done = [], 0
     for start, end, new in sorted(edits):
-        pieces += [text[done:start], new]
+        chunks += [text[done:start], new]
         done = end
-    return "".join(pieces) + text[done:]
+    return "".join(chunks) + text[done:]

@@ -155,11 +155,11 @@ def _filled(gap: _Gap) -> str | None:
     forms = (
         _keyword(f"msgstr[{n}]" if gap.is_plural else "msgstr", t) for n, t in enumerate(texts)
     )
-    comments = _marked(gap.place["comments"], review_note(segments))
+    comments = _flagged(gap.place["comments"], review_note(segments))
     return comments + gap.place["keys"] + "\n".join(forms)
 
 
-def _marked(comments: str, note: str) -> str:
+def _flagged(comments: str, note: str) -> str:
     """Adds the note and the fuzzy flag where gettext's own tools would put them."""
     lines = comments.split("\n")
     start = _first_own(lines)

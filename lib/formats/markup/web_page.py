@@ -59,7 +59,7 @@ class _Markup(NamedTuple):
         return with_attributes(self.raw, values)
 
 
-class _Piece(NamedTuple):
+class _PagePart(NamedTuple):
     token: HtmlToken
     part: Part
 
@@ -69,13 +69,13 @@ class WebPage:
         self._languages = languages
         self.segments: list[Segment] = []
         # Each run of the page, with its segment if it has words.
-        self._runs: list[tuple[list[_Piece], Segment | None]] = []
+        self._runs: list[tuple[list[_PagePart], Segment | None]] = []
         tokens = html_tokens(text, name)
         self._unclosed = [Segment([], token.line) for token in tokens if token.kind == "unclosed"]
         self.segments += self._unclosed
-        for is_inline, group in itertools.groupby(self._pieces(tokens), _is_inline):
+        for is_inline, group in itertools.groupby(self._page_parts(tokens), _is_inline):
             for run in _separate(list(group)) if is_inline else [list(group)]:
-                parts = _collapsed([piece.part for piece in run])
+                parts = _collapsed([page_part.part for page_part in run])
                 segment = Segment(parts, run[0].token.line) if has_words(parts) else None
                 self._runs.append((run, segment))
                 self.segments += [segment] if segment else []
@@ -85,20 +85,22 @@ class WebPage:
             segment.reject("a tag or a comment is never closed")
         return "".join(itertools.starmap(_written_run, self._runs))
 
-    def _pieces(self, tokens: list[HtmlToken]) -> Iterator[_Piece]:
+    def _page_parts(self, tokens: list[HtmlToken]) -> Iterator[_PagePart]:
         place = 0
         while place < len(tokens):
             token, end = tokens[place], place + 1
             if token.kind == "text":
-                yield _Piece(token, token.text)
+                yield _PagePart(token, token.text)
             elif token.kind != "end" and (token.name in _VERBATIM or _is_protected(token)):
                 end = element_end(tokens, place)
                 own = {} if _is_protected(token) else self._attributes(token)
                 rest = _Markup("".join(each.raw for each in tokens[place + 1 : end]), {})
-                yield _Piece(token, Code(Role.CODE, [_Markup(token.raw, own), rest]))
+                yield _PagePart(token, Code(Role.CODE, [_Markup(token.raw, own), rest]))
             else:
                 markup = _Markup(token.raw, self._attributes(token))
-                yield _Piece(token, Code(_ROLES.get(token.kind, Role.MARK), [markup], token.name))
+                yield _PagePart(
+                    token, Code(_ROLES.get(token.kind, Role.MARK), [markup], token.name)
+                )
             place = end
 
     def _attributes(self, token: HtmlToken) -> dict[str, Segment | str]:
@@ -140,19 +142,19 @@ class WebPageFile(WebPage):
 def _is_protected(token: HtmlToken) -> bool:
     """On the root, the attribute only keeps browsers from offering their own translation."""
     given = token.attributes
-    is_marked = given.get("translate", "").lower() == "no"
-    return token.name != "html" and (is_marked or "notranslate" in given.get("class", "").split())
+    says_no = given.get("translate", "").lower() == "no"
+    return token.name != "html" and (says_no or "notranslate" in given.get("class", "").split())
 
 
-def _is_inline(piece: _Piece) -> bool:
-    token = piece.token
+def _is_inline(page_part: _PagePart) -> bool:
+    token = page_part.token
     is_comment = token.kind == "other" and token.raw.startswith("<!--")
     return token.kind == "text" or token.name in INLINE or is_comment
 
 
-def _separate(run: list[_Piece]) -> Iterator[list[_Piece]]:
+def _separate(run: list[_PagePart]) -> Iterator[list[_PagePart]]:
     """Elements with no words between them, such as the links of a menu, are not one sentence."""
-    pairs = code_pairs(piece.part for piece in run)
+    pairs = code_pairs(page_part.part for page_part in run)
     closing, depth, depths = set(pairs.values()), 0, []
     for _, part in run:
         depth -= part in closing
@@ -161,7 +163,7 @@ def _separate(run: list[_Piece]) -> Iterator[list[_Piece]]:
     worded = (depth for depth, (_, part) in zip(depths, run, strict=True) if has_words([part]))
     least = min(worded, default=0)
     for _, group in itertools.groupby(zip(depths, run, strict=True), lambda each: each[0] < least):
-        yield [piece for _, piece in group]
+        yield [page_part for _, page_part in group]
 
 
 def _collapsed(parts: list[Part]) -> list[Part]:
@@ -174,7 +176,7 @@ def _collapsed(parts: list[Part]) -> list[Part]:
     return parts
 
 
-def _written_run(run: list[_Piece], segment: Segment | None) -> str:
+def _written_run(run: list[_PagePart], segment: Segment | None) -> str:
     if not segment or not segment.target:
         return "".join(t.raw if isinstance(part, str) else _written([part]) for t, part in run)
     first, last = run[0].token.text, run[-1].token.text

@@ -111,24 +111,24 @@ def _matching_parts(
 
 
 def _marked_segments(element: Element | None) -> dict[str, Element]:
-    marks = () if element is None else element.iterfind(".//mrk[@mtype='seg']")
-    return {mark.get("mid", str(place)): mark for place, mark in enumerate(marks)}
+    markers = () if element is None else element.iterfind(".//mrk[@mtype='seg']")
+    return {marker.get("mid", str(place)): marker for place, marker in enumerate(markers)}
 
 
 def _text(element: Element | None, codes: dict[str, str] | None = None) -> str:
-    pieces = () if element is None else _pieces(element, codes or {})
-    return one_line(re.sub("  +", " ", "".join(pieces)))
+    parts = () if element is None else _text_parts(element, codes or {})
+    return one_line(re.sub("  +", " ", "".join(parts)))
 
 
-def _pieces(element: Element, codes: dict[str, str]) -> Iterator[str]:
+def _text_parts(element: Element, codes: dict[str, str]) -> Iterator[str]:
     yield element.text or ""
     for child in element:
         if child.tag in _CODES:
-            yield " " * _parts_words(child, codes)
+            yield " " * _separates_words(child, codes)
         elif child.tag == "cp":
             yield _code_point(child.get("hex", ""))
         elif not _is_deleted(child):
-            yield from _pieces(child, codes)
+            yield from _text_parts(child, codes)
         yield child.tail or ""
 
 
@@ -137,7 +137,7 @@ def _code_point(digits: str) -> str:
     return stand_in(int(digits, 16)) if re.fullmatch("[0-9a-fA-F]+", digits) else " "
 
 
-def _parts_words(code: Element, codes: dict[str, str]) -> bool:
+def _separates_words(code: Element, codes: dict[str, str]) -> bool:
     original = code.text or codes.get(code.get("dataRef", ""))
     contents = original, code.get("equiv"), code.get("equiv-text")
     return any(_BREAK_TYPE.fullmatch(code.get(key, "")) for key in _TYPE_ATTRIBUTES) or any(

@@ -54,9 +54,9 @@ class Xliff:
                     if segment.target is not None:
                         _write(segment.target, places[key])
                 if self._is_version_2:
-                    _mark_segment(unit, done)
+                    _flag_segment(unit, done)
                 else:
-                    _mark_target(target, done)
+                    _flag_target(target, done)
         return self._head + etree.tostring(self._root.getroottree(), encoding="unicode") + "\n"
 
 
@@ -106,8 +106,8 @@ def _awaits(target: Element | None, source: Element) -> bool:
 
 
 def _marked_segments(element: Element | None) -> dict[str | None, Element]:
-    marks = [] if element is None else element.iterfind(".//{*}mrk[@mtype='seg']")
-    return {mark.get("mid", ""): mark for mark in marks}
+    markers = [] if element is None else element.iterfind(".//{*}mrk[@mtype='seg']")
+    return {marker.get("mid", ""): marker for marker in markers}
 
 
 def _missing(unit: Element) -> Iterator[tuple[str | None, Segment]]:
@@ -116,7 +116,7 @@ def _missing(unit: Element) -> Iterator[tuple[str | None, Segment]]:
         return
     sources = _marked_segments(unit.find("{*}seg-source")) or {None: source}
     if not _awaits(target, source):
-        blank = {key for key, mark in _marked_segments(target).items() if _is_blank(mark)}
+        blank = {key for key, marker in _marked_segments(target).items() if _is_blank(marker)}
         sources = {key: element for key, element in sources.items() if key in blank}
     for key, element in sources.items():
         if not _is_blank(element):
@@ -179,12 +179,12 @@ def _target(unit: Element, is_segmented: bool) -> Element:
             target.set(key, space)
     if is_segmented and _awaits(target, unit.find("{*}source")):
         _write(list(_parts(source)), target)
-        for mark in _marked_segments(target).values():
-            _write([], mark)
+        for marker in _marked_segments(target).values():
+            _write([], marker)
     return target
 
 
-def _mark_target(target: Element, segments: list[Segment]) -> None:
+def _flag_target(target: Element, segments: list[Segment]) -> None:
     is_remembered = all(segment.match for segment in segments)
     target.set("state", "needs-review-translation")
     target.set("state-qualifier", "leveraged-tm" if is_remembered else "mt-suggestion")
@@ -193,7 +193,7 @@ def _mark_target(target: Element, segments: list[Segment]) -> None:
     _put_after(target, note)
 
 
-def _mark_segment(element: Element, segments: list[Segment]) -> None:
+def _flag_segment(element: Element, segments: list[Segment]) -> None:
     """XLIFF 2 has no state for review, and tools take any but `initial` for finished work."""
     element.set("state", "initial")
     element.set("subState", "smtflow:needs-review")
