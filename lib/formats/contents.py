@@ -20,7 +20,11 @@ def file_rows(
     member: str = "",
     name: str = "",
 ) -> Iterator[tuple[str, ...]]:
-    """Of several corpora in an archive, takes `member`, or else the one named after the split."""
+    """Reads each source with its references from a file, or from a corpus inside an archive.
+
+    If an archive holds several corpora, `member` chooses one; without it, the corpus that is named
+    after the split is read. Messages call the file `name`, if that is given.
+    """
     archive = open_archive(path, name)
     if archive is None or is_office_file(first_bytes(file_stream(path).blocks)[0]):
         if member:
@@ -34,6 +38,7 @@ def file_rows(
 
 
 def _choose(archive: Archive, settings: ReadingSettings, split: str, member: str) -> list[str]:
+    """Returns the members that make up the wanted corpus: one file, or a file for each side."""
     members = archive.members()
     files = [name for name in members if not is_paperwork(name)]
     corpora: dict[str, list[str]] = {}

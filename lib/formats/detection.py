@@ -1,4 +1,4 @@
-"""A file that holds both languages: telling its format, and handing it to the right reader."""
+"""Detects the format of a file that holds both languages, and hands it to the right reader."""
 
 import re
 from collections.abc import Iterator
@@ -28,7 +28,7 @@ _OTHER_OFFICE_FILE = re.compile(rb"\xd0\xcf\x11\xe0|PK\x03\x04.{26}mimetype", re
 
 
 def read_rows(stream: ByteStream, request: ReadRequest) -> Iterator[tuple[str, ...]]:
-    """Each source with its references."""
+    """Yields each source with its references, and warns at the end if the sides seem shifted."""
     watch = ShiftWatch()
     for row in _rows(stream, request):
         watch.extend([len(row[0])], [len(row[1])])
@@ -38,7 +38,10 @@ def read_rows(stream: ByteStream, request: ReadRequest) -> Iterator[tuple[str, .
 
 
 def is_office_file(head: bytes) -> bool:
-    """Most office files are zip archives, but their members are no corpora."""
+    """Tells whether a file's first bytes are those of a workbook or another office file.
+
+    Most office files are zip archives, but their members are not corpora.
+    """
     return bool(_WORKBOOK.match(head) or _OTHER_OFFICE_FILE.match(head))
 
 
@@ -81,6 +84,7 @@ def _binary_format(signature: bytes, name: str) -> str | None:
 
 
 def _recognise(head: str, request: ReadRequest) -> str:
+    """Guesses a text file's format from its start. XLIFF counts as "tmx", and TSV as "csv"."""
     first = re.split("[\r\n]", head, maxsplit=1)[0]
     if "|||" in first:
         return "bars"
@@ -97,6 +101,7 @@ def _recognise(head: str, request: ReadRequest) -> str:
 
 
 def _bar_pairs(lines: Iterator[str], name: str) -> Iterator[tuple[str, ...]]:
+    """Yields the two sides of each line of the form `source ||| target`."""
     for number, line in enumerate(lines, 1):
         sides = line.split("|||")
         if len(sides) > 2:

@@ -23,18 +23,27 @@ _PAPERWORK = re.compile(r"readme|licen[cs]e|copying|citation", re.IGNORECASE)
 
 
 def format_of(name: str) -> str | None:
+    """Returns the format that a file's suffix names, ignoring compression, or else None."""
     suffix = re.search(rf"\.(\w+?){_COMPRESSION}$", name.lower())
     return _FORMAT_OF_SUFFIX.get(suffix[1]) if suffix else None
 
 
 def stem_of(name: str, language: str) -> str | None:
-    """`train` for train.fr, train.fr.txt or train.fr.gz."""
+    """Returns a file's name without its language suffix, or None if it has no such suffix.
+
+    >>> [stem_of(name, "fr") for name in ("train.fr", "train.fr.txt", "train.fr.gz", "train.en")]
+    ['train', 'train', 'train', None]
+    """
     side = re.fullmatch(rf"(.+)\.{_code(language)}{_TEXT}", name, re.IGNORECASE)
     return side[1] if side else None
 
 
 def side_files(stem: str, language: str, names: Iterable[str]) -> list[str]:
-    """stem.en, then stem.en.0, stem.en.1 and so on; a plain file hides its compressed copy."""
+    """Returns the names that hold a corpus's text in one language.
+
+    The order is stem.en, then stem.en.0, stem.en.1 and so on. A compressed copy is left out if the
+    plain file is there too.
+    """
     pattern = re.compile(rf"{re.escape(stem)}\.(?i:{_code(language)}(?:\.(\d+))?{_TEXT})")
     found: dict[int, str] = {}
     for name in sorted(filter(pattern.fullmatch, names)):
@@ -44,14 +53,15 @@ def side_files(stem: str, language: str, names: Iterable[str]) -> list[str]:
 
 
 def is_for(split: str, name: str) -> bool:
-    """Whether a corpus is named after the split, as news.valid.tsv is after dev."""
+    """Tells whether a corpus is named after the split, as news.valid.tsv is after dev."""
     return bool(_SPLIT_WORDS[split] & set(re.findall("[a-z]+", PurePath(name).name.lower())))
 
 
 def is_paperwork(name: str) -> bool:
+    """Tells whether a file is a README, a licence or a citation, and so not part of a corpus."""
     return not format_of(name) and bool(_PAPERWORK.match(PurePath(name).name))
 
 
 def _code(language: str) -> str:
-    """A pattern for the code, since pt-BR is also spelt pt_BR."""
+    """Returns a pattern for both spellings of a language code, such as pt-BR and pt_BR."""
     return "[-_]".join(map(re.escape, re.split("[-_]", language)))

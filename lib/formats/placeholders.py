@@ -4,7 +4,8 @@ import re
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-# Each pattern also matches a stray mark, which the program would take for a directive.
+# Each pattern also matches a stray sign, such as a lone %, which the program would take for a
+# directive.
 _PRINTF = re.compile(
     r"%(?:\d+\$|\([^()%]*\))?[-+ #0'I]*+(?:\*(?:\d+\$)?|\d+)?(?:\.(?:\*(?:\d+\$)?|\d*))?"
     r"(?:hh?|ll?|[Lqjzt])?(?:<\w+>|\{\w+\}|.)?",
@@ -13,7 +14,7 @@ _PRINTF = re.compile(
 _BRACES = re.compile(r"\{\{|\}\}|\{(?:[^{}]|\{[^{}]*+\})*+\}|[{}]")
 _NUMBERED = re.compile(r"%L?(?:\d\d?|n)")
 _TILDES = re.compile(r"~[\d,:@#v]*+.?", re.DOTALL)
-# The keys are gettext's flags, less their "-format". Any other is a kind of printf.
+# The keys are gettext's flags without "-format". Any other flag is taken for a kind of printf.
 _SYNTAXES = {
     **dict.fromkeys(("python-brace", "perl-brace", "csharp", "c++", "rust"), _BRACES),
     **dict.fromkeys(("qt", "qt-plural", "kde", "kde-kuit", "smalltalk", "ycp"), _NUMBERED),
@@ -21,7 +22,7 @@ _SYNTAXES = {
     "java": re.compile(r"\{\d+(?:,\w+)?|''?|[{}]"),
     "sh": re.compile(r"\$(?:\{\w+\}|\w+)?", re.ASCII),
 }
-# Where no flag names the syntax, only what cannot be prose counts.
+# If no flag names the syntax, only text that cannot be prose counts as a placeholder.
 _UNFLAGGED = re.compile(
     r"(?<!\d)%(?:\d+\$|\(\w+\))?[-+#]?[\d.]{0,8}l{0,2}[sdiuf@]|\{[\w.$]*+\}", re.ASCII
 )
@@ -34,12 +35,17 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
 class _Directives(NamedTuple):
+    """A text's placeholders: those whose order matters, and those with a name or a number."""
+
     in_order: list[str]
     by_name: list[str]
 
 
 def keeps_placeholders(source: str, translation: str, flags: Collection[str] = ()) -> bool:
-    """The flags are gettext's, such as c-format. Control characters must be kept too."""
+    """Tells whether a translation has the placeholders and control characters of its source.
+
+    The flags are gettext's, such as c-format. Only named or numbered placeholders may change order.
+    """
     return all(
         _directives(syntax, source) == _directives(syntax, translation)
         for syntax in (*_syntaxes(flags, source), _CONTROL)
@@ -47,7 +53,10 @@ def keeps_placeholders(source: str, translation: str, flags: Collection[str] = (
 
 
 def takes_arguments_of(singular: str, plural: str, flags: Collection[str]) -> bool:
-    """Whether the singular can be formatted with the plural's arguments, if not with them all."""
+    """Tells whether the singular can be formatted with the plural's arguments.
+
+    The singular may leave some of them unused, if the syntax allows that.
+    """
     for syntax in _syntaxes(flags, plural):
         few, many = _directives(syntax, singular), _directives(syntax, plural)
         # Python raises an error for an argument that is left over.

@@ -8,6 +8,8 @@ from smtflow.lib.reading.settings import ReadingSettings
 
 
 class ReadRequest(NamedTuple):
+    """The reading settings, with what the caller knows about the file and its use."""
+
     settings: ReadingSettings
     # The user named no language, so a file may bring its own two.
     any_languages: bool = False
@@ -18,7 +20,10 @@ class ReadRequest(NamedTuple):
 
 
 class NoPairs(SmtflowError):
-    """A sound file holds no pair in the wanted languages. Among several, it can be skipped."""
+    """An error for a valid file that holds no pair in the wanted languages.
+
+    A caller that reads several files can skip this one.
+    """
 
     def __init__(self, name: str, cause: str) -> None:
         super().__init__(f"{name}: {cause}")
@@ -28,6 +33,7 @@ class NoPairs(SmtflowError):
 
 
 def announce_direction(name: str, source: str, target: str) -> None:
+    """Warns the user which of a file's languages were taken as the source and the target."""
     log.warning(
         "%s: taking %r as the source and %r as the target; "
         "--source-lang and --target-lang choose otherwise",

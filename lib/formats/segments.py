@@ -1,4 +1,7 @@
-"""Segments, which are what a file holds to translate: text with inline codes among it."""
+"""Segments, the units that a file holds to translate: text with inline codes among it.
+
+The module also has what the formats share to write translations back: review notes and splicing.
+"""
 
 import collections
 import enum
@@ -9,22 +12,24 @@ from typing import Any, Protocol, TypeAlias
 
 LINE_END = re.compile(r"(\r\n?|\n)")
 _MATCHES = {"placeables": "memory match but for numbers or placeholders", "exact": "memory match"}
-# The start and the end of what is replaced, and the new text.
+# An edit is the start and the end of the span to replace, and the new text.
 Edit: TypeAlias = tuple[int, int, str]
 
 
 class Role(enum.Enum):
-    """Each value is how the translator sees such a code."""
+    """The kind of an inline code. Each value is the template of what the model sees for it."""
 
     OPENS = "<{}>"
     CLOSES = "</{}>"
-    MARK = "<{}/>"
+    MARK = "<{}/>"  # A tag that stands alone, such as an image.
     PLACEHOLDER = "{{{}}}"
     CODE = "<code>{}</code>"
 
 
 @dataclass(frozen=True, eq=False)
 class Code:
+    """A bit of inline markup, such as a tag, which is carried over into the translation."""
+
     role: Role
     content: Any  # whatever its format needs to write it again
     name: str = ""  # shared by a code that opens and the one that closes it
@@ -35,46 +40,54 @@ Part: TypeAlias = str | Code
 
 @dataclass(eq=False)
 class Segment:
+    """A text to translate, with its line in the file and, later, its translation or a fault."""
+
     source: Sequence[Part]
     line: int
-    flags: Collection[str] = ()
+    flags: Collection[str] = ()  # gettext's flags, such as c-format
     target: list[Part] | None = None
     confidence: float | None = None
-    match: str = ""
-    fault: str = ""
+    match: str = ""  # the kind of translation memory match, if any
+    fault: str = ""  # why the segment is left untranslated
 
     def reject(self, fault: str) -> None:
+        """Discards the translation, and records why."""
         self.target, self.fault = None, fault
 
 
 class Rated(Protocol):
-    """A translation with its confidence, and the kind of memory match that it is, if any."""
+    """A translation with its confidence and its kind of translation memory match, if any."""
 
     @property
-    def confidence(self) -> float | None: ...
+    def confidence(self) -> float | None:
+        """How far the translation can be trusted, or None if there is no estimate."""
 
     @property
-    def match(self) -> str: ...
+    def match(self) -> str:
+        """The kind of translation memory match: "exact", "placeables", or empty for none."""
 
 
 class Document(Protocol):
+    """A parsed file, which offers its segments and writes itself back with their targets."""
+
     segments: list[Segment]
 
     def written(self) -> str:
-        """The file with the targets of its segments. It rejects those that do not fit."""
+        """Returns the file's text with the segments' targets, rejecting any that do not fit."""
 
 
 def plain_text(parts: Iterable[Part]) -> str:
-    """The text, with a space for each code."""
+    """Returns the text of the parts, with a space for each code."""
     return "".join(part if isinstance(part, str) else " " for part in parts)
 
 
 def has_words(parts: Iterable[Part]) -> bool:
+    """Tells whether the parts hold any letter outside their codes."""
     return any(map(str.isalpha, plain_text(parts)))
 
 
 def code_pairs(parts: Iterable[Part]) -> dict[Code, Code]:
-    """The closing code of each opening one, as far as they nest."""
+    """Maps each opening code to its closing code. Codes that do not nest are left out."""
     pairs: dict[Code, Code] = {}
     stack: list[Code] = []
     depths: dict[str, list[int]] = collections.defaultdict(list)
@@ -91,25 +104,30 @@ def code_pairs(parts: Iterable[Part]) -> dict[Code, Code]:
 
 
 def weakest(results: Sequence[Rated]) -> tuple[float | None, str]:
-    """The confidence and the match of a whole, which are those of its weakest part."""
+    """Returns the lowest confidence and the weakest match of the parts of one translation."""
     confidences = [each.confidence for each in results if each.confidence is not None]
     match = min((each.match for each in results), key=["", *_MATCHES].index, default="")
     return min(confidences, default=None), match
 
 
 def review_note(segments: Sequence[Segment]) -> str:
-    """Tells a reviewer where an entry's translation comes from, and how far to trust it."""
+    """Returns a note for a reviewer on where a translation comes from, and its confidence."""
     confidence, match = weakest(segments)
     origin = _MATCHES.get(match, "machine translation")
     return origin if confidence is None else f"{origin}, confidence {confidence:.2f}"
 
 
 def codes_of(parts: Iterable[Part]) -> list[Code]:
+    """Returns the inline codes among the parts, in order."""
     return [part for part in parts if isinstance(part, Code)]
 
 
 def spliced(text: str, edits: Iterable[Edit]) -> str:
-    """The edits must not overlap."""
+    """Returns the text with the edits applied. The edits must not overlap.
+
+    >>> spliced("a red car", [(6, 9, "bus"), (2, 5, "blue")])
+    'a blue bus'
+    """
     chunks, done = [], 0
     for start, end, new in sorted(edits):
         chunks += [text[done:start], new]

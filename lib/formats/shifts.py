@@ -1,4 +1,4 @@
-"""Where two sides slip against each other, judged by the lengths of their lines.
+"""Finds where the two sides of a corpus slip against each other, from their line lengths.
 
 A long sentence has a long translation. Once a side has lost a line, the lengths no longer
 correlate line by line, but they do at some other offset.
@@ -22,12 +22,14 @@ _STRETCH, _OVERLAP = 1 << 16, 1024
 
 
 class Shift(NamedTuple):
+    """The line from which two sides no longer match, and the offset at which they do."""
+
     line: int  # from 1
     offset: int  # source line n goes with target line n + offset
 
 
 class ShiftWatch:
-    """Follows the lengths of two sides' lines as they are read."""
+    """A watcher that looks for a shift in the lengths of two sides' lines as they are read."""
 
     def __init__(self) -> None:
         self._lengths = array("I"), array("I")
@@ -35,6 +37,7 @@ class ShiftWatch:
         self._shift: Shift | None = None
 
     def extend(self, source_lengths: Iterable[int], target_lengths: Iterable[int]) -> None:
+        """Records the lengths of the next lines of each side."""
         source, target = self._lengths
         if len(source) == len(target) >= _STRETCH:
             self._first_shift()
@@ -44,17 +47,21 @@ class ShiftWatch:
         target.extend(target_lengths)
 
     def lines(self, side: int) -> int:
+        """Returns the number of lines seen on a side: 0 is the source and 1 the target."""
         return self._passed + len(self._lengths[side])
 
     @property
     def surplus(self) -> int:
+        """The number of lines by which one side is longer than the other."""
         return abs(self.lines(0) - self.lines(1))
 
     def parting_line(self) -> int:
+        """Returns the line from which sides of unequal length seem to differ."""
         shift = self._first_shift()
         return shift.line if shift else self._passed + parting_line(*self._lengths)
 
     def warn(self, name: str) -> None:
+        """Logs a warning about the corpus `name` if its sides appear shifted."""
         if shift := self._first_shift():
             log.warning(
                 "%s: the sides appear shifted from near line %d, where source line n seems to go "
@@ -70,6 +77,10 @@ class ShiftWatch:
 
 
 def find_shift(source_lengths: Sequence[int], target_lengths: Sequence[int]) -> Shift | None:
+    """Returns the first shift between two sides, or None if there seems to be none.
+
+    A shift is a window of lines whose lengths correlate badly as they stand, but well at an offset.
+    """
     source, target = _logs(source_lengths), _logs(target_lengths)
     size = min(len(source), len(target))
     width = min(_WINDOW, size)
@@ -88,7 +99,7 @@ def find_shift(source_lengths: Sequence[int], target_lengths: Sequence[int]) -> 
 
 
 def parting_line(source_lengths: Sequence[int], target_lengths: Sequence[int]) -> int:
-    """For sides of unequal length: the line from which they seem to differ."""
+    """Returns the line from which sides of unequal length seem to differ, counting from 1."""
     if shift := find_shift(source_lengths, target_lengths):
         return shift.line
     source, target = sorted((_logs(source_lengths), _logs(target_lengths)), key=len)
@@ -106,10 +117,10 @@ def _correlation(first: Array, second: Array) -> Array:
 
 
 def _change(source: Array, target: Array, offset: int) -> int:
-    """The line that best divides a part that fits as it is from one that fits at the offset."""
+    """Returns the line that best divides the lines that match as they are from shifted ones."""
     lines = np.arange(len(source))
     straight, shifted = (source - target.take(lines + by, mode="clip") for by in (0, offset))
     usual = np.median(source) - np.median(target) if len(source) > _LEAST_LINES else 0
     advantage = np.cumsum(np.abs(shifted - usual) - np.abs(straight - usual), dtype=np.float64)
-    # Of equally good lines, the last: the sides of a truncated file part at its end.
+    # The last of equally good lines wins, because a truncated side differs only at its end.
     return len(source) + 1 - int(np.append(0, advantage)[::-1].argmax())

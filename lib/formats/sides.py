@@ -12,7 +12,11 @@ _BATCH = 1024
 
 
 def read_sides(streams: Sequence[ByteStream], encoding: str) -> Iterator[tuple[str, ...]]:
-    """A source and its references. Surplus blank lines at the end of a side are ignored."""
+    """Yields each source line with its references, from one stream for each side.
+
+    Sides of unequal length raise an error that says where they seem to part. Surplus blank lines at
+    the end of a side are ignored.
+    """
     readers = [stream_lines(stream, encoding) for stream in streams]
     watches = [ShiftWatch() for _ in streams[1:]]
     is_even, has_surplus = True, False

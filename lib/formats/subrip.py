@@ -10,11 +10,13 @@ from smtflow.lib.formats.segments import Code, Part, Role, Segment, has_words, s
 
 _TIMING = re.compile(r"\s*\d+:\d[\d:,.]*\s*-->\s*\d+:\d")
 _STYLE = re.compile(r"(</?[A-Za-z][^<>]*>|\{\\[^{}]*\})")
-# A position or a speaker's dash begins a line, and is kept out of the translation.
+# A position code or a speaker's dash at the start of a line is kept out of the translation.
 _LEADER = re.compile(r"\s*(?:\{\\[^{}]*\})*(?:(?:<\w[^<>]*>)*[-‐–—](?!\d)\s*)?")
 
 
 class SubRip:
+    """A SubRip file to translate, with a segment for what each speaker says in each cue."""
+
     def __init__(self, text: str, name: str, languages: tuple[str, str]) -> None:
         self._text = text
         lines = text.split("\n")
@@ -31,6 +33,7 @@ class SubRip:
                 self._places.append((start, start + len(spoken)))
 
     def written(self) -> str:
+        """Returns the file's text with the translations, broken into lines like their sources."""
         edits = (
             (start, end, _wrapped(segment.target, self._text[start:end]))
             for (start, end), segment in zip(self._places, self.segments, strict=True)
@@ -44,7 +47,7 @@ def _leader(line: str) -> str:
 
 
 def _utterances(lines: list[str]) -> Iterator[tuple[int, int]]:
-    """The first and the last line of what one speaker says in one cue."""
+    """Yields the first and the last line of what each speaker says in each cue."""
     timings = [number for number, line in enumerate(lines) if _TIMING.match(line)]
     for timing, end in itertools.pairwise([*timings, len(lines)]):
         has_number = end < len(lines) and lines[end - 1].strip().isdecimal()
@@ -64,7 +67,7 @@ def _parts(text: str) -> list[Part]:
 
 
 def _wrapped(parts: Sequence[Part], source: str) -> str:
-    """Breaks the lines at the spaces that part them most nearly as the source's were."""
+    """Joins the parts, and breaks the text at the spaces nearest to the source's line breaks."""
     text = "".join(part if isinstance(part, str) else part.content for part in parts).strip()
     unstyled = _STYLE.sub(lambda style: "." * len(style[0]), text)
     spaces = [space.start() for space in re.finditer(" (?! )", unstyled)]

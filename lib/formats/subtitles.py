@@ -1,4 +1,4 @@
-"""The spoken text of SubRip (.srt) and WebVTT files."""
+"""Extracts the spoken text of SubRip (.srt) and WebVTT files, for sentence alignment."""
 
 import html
 import itertools
@@ -17,17 +17,21 @@ _FIRST_LINES = 4
 
 
 def is_subtitles(lines: Sequence[str]) -> bool:
+    """Tells whether the lines start like a SubRip or WebVTT file."""
     start = list(itertools.islice(filter(str.strip, lines), _FIRST_LINES))
     return any(map(_TIMING.match, start)) or "".join(start).startswith("WEBVTT")
 
 
 def cue_texts(lines: Sequence[str]) -> list[str]:
-    """Each cue as one line, so that sentence n is cue n."""
+    """Returns the text of each cue as one line, so that sentence n is cue n."""
     return [" ".join(_without_dash(line) for line in cue) for cue in _cues(lines)]
 
 
 def utterances(lines: Sequence[str]) -> list[str]:
-    """The text in paragraphs. A sentence may run on over cues, but not to another speaker."""
+    """Returns the spoken text in paragraphs.
+
+    A sentence may run on over several cues, but a new speaker starts a new paragraph.
+    """
     paragraphs: list[list[str]] = []
     for cue in _cues(lines):
         for place, line in enumerate(cue):
@@ -39,7 +43,10 @@ def utterances(lines: Sequence[str]) -> list[str]:
 
 
 def _runs_on(before: str, line: str) -> bool:
-    """Scripts without case often omit the full stop too, so there each cue ends its sentence."""
+    """Tells whether a cue's first line continues the sentence of the line before it.
+
+    Scripts without case often omit the full stop too, so in those each cue ends its sentence.
+    """
     is_open = not _FINISHED.search(before[-5:])
     return line.lstrip(".… ")[:1].islower() or (is_open and line[0].isupper())
 
@@ -49,7 +56,7 @@ def _without_dash(line: str) -> str:
 
 
 def _cues(lines: Sequence[str]) -> Iterator[list[str]]:
-    """The lines of each cue, from its timing to a blank line or to the next cue's number."""
+    """Yields the lines of each cue, from its timing to a blank line or the next cue's number."""
     starts = [number for number, line in enumerate(lines) if _TIMING.match(line)]
     for start, end in itertools.pairwise([*starts, len(lines)]):
         block = lines[start + 1 : end]

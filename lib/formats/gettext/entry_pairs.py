@@ -17,7 +17,7 @@ from smtflow.lib.progress import log
 from smtflow.lib.reading.lines import one_line
 from smtflow.lib.text.languages import matches
 
-# A catalogue is held in memory.
+# The size is limited because a whole catalogue is held in memory.
 _MAX_BYTES = 64_000_000
 # A number that takes the ordinary plural in most languages.
 _SEVERAL = 5
@@ -25,12 +25,17 @@ _ENGLISH_WORD = re.compile(r"\b(?:the|and|you|your|not|with|this|that|from|canno
 
 
 def po_pairs(lines: Iterator[str], name: str, request: ReadRequest) -> Iterator[tuple[str, ...]]:
+    """Yields the translated messages of a .po file as sentence pairs, without fuzzy entries."""
     return _pairs(po_entries(_limited(lines, name), name), name, request, plurals=True)
 
 
 def mo_pairs(
     blocks: Iterator[bytes], name: str, request: ReadRequest, plurals: bool = True
 ) -> Iterator[tuple[str, ...]]:
+    """Yields the translated messages of a .mo file as sentence pairs.
+
+    If `plurals` is false, the entries that have plural forms are left out.
+    """
     return _pairs(mo_entries(b"".join(_limited(blocks, name)), name), name, request, plurals)
 
 
@@ -67,6 +72,7 @@ def _pairs(
 def _translations_are_source(
     language: str, pairs: list[tuple[str, str]], name: str, request: ReadRequest
 ) -> bool:
+    """Tells whether msgstr is the source side, going by the header's language and the text."""
     settings = request.settings
     source, target = (matches(code, language.partition("@")[0]) for code in settings.languages)
     # Messages are nearly always written in English.
@@ -102,14 +108,20 @@ def _doubt(name: str, language: str, verdict: str) -> None:
 
 
 def _english_side(pairs: list[tuple[str, str]]) -> int | None:
-    """0 if the messages have far more of English's commonest words, 1 if the translations do."""
+    """Returns 0 if the messages look English, 1 if the translations do, and otherwise None.
+
+    A side looks English if it has far more of the commonest English words than the other side.
+    """
     sides = zip(*pairs, strict=True)
     messages, translations = (len(_ENGLISH_WORD.findall("\n".join(side))) for side in sides)
     return 0 if messages > 3 * translations + 1 else 1 if translations > 3 * messages + 1 else None
 
 
 def _plural_forms(rule: str) -> tuple[int, int]:
-    """Which translations stand for one thing and for several: in Arabic, form 0 is for none."""
+    """Returns the numbers of the plural forms for one thing and for several things.
+
+    These are not always 0 and 1: in Arabic, form 0 is for no things.
+    """
     try:
         form_of = gettext.c2py(re.split(r"\bplural\s*=", rule)[-1].partition(";")[0])
         return form_of(1), form_of(_SEVERAL)

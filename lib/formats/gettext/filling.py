@@ -20,7 +20,7 @@ _ESCAPES = {
     **{code: f"\\{code:03o}" for code in range(32)},
     **{ord(raw): f"\\{name}" for raw, name in zip('\a\b\f\n\r\t\v"\\', 'abfnrtv"\\', strict=True)},
 }
-# The reader of corpora takes these for spaces, but reads their numbers as they are.
+# `po_entries` reads these escapes as spaces, but keeps the characters if they are written in octal.
 _AS_NUMBERS = {r"\a": r"\007", r"\b": r"\010", r"\f": r"\014", r"\v": r"\013"}
 _HIGH_BYTE = re.compile(r"(?<!\\)\\(?:[23][0-7]{2}|x[89a-fA-F][\da-fA-F])")
 _WIDTH = 77
@@ -35,6 +35,11 @@ class _Gap(NamedTuple):
 
 
 class Catalogue:
+    """A .po or .pot file to translate, with a segment for each missing translation.
+
+    The header's language, charset and plural rule are checked, and set where they are missing.
+    """
+
     def __init__(self, text: str, name: str, languages: tuple[str, str]) -> None:
         self._text, self._name = text, name
         entries = self._entries()
@@ -54,6 +59,7 @@ class Catalogue:
                 self._add_gap(entry, place, line, rule)
 
     def written(self) -> str:
+        """Returns the catalogue's text with the new translations, each flagged as fuzzy."""
         edits = [(*gap.place.span(), text) for gap in self._gaps if (text := _filled(gap))]
         if self._header != self._old_header:
             header, place = _keyword("msgstr", self._header), self._header_place
@@ -62,7 +68,7 @@ class Catalogue:
         return spliced(self._text, edits)
 
     def _entries(self) -> list[tuple[CatalogEntry, re.Match[str], int]]:
-        """Each entry with its place in the text, and the line of its first keyword."""
+        """Returns each entry with its place in the text and the line of its first keyword."""
         text = self._text
         exact = re.sub(r"\\.", lambda escape: _AS_NUMBERS.get(escape[0], escape[0]), text)
         entries, position, line = [], 0, 1
@@ -76,6 +82,7 @@ class Catalogue:
         return entries
 
     def _set(self, field: str, value: str) -> None:
+        """Sets a field of the header, adding the field if it is missing."""
         line = f"{field}: {value}"
         header, count = re.subn(rf"(?im)^{field}:.*", lambda _: line, self._header)
         self._header = header if count else f"{header.rstrip()}\n{line}\n".lstrip()
@@ -121,7 +128,8 @@ class Catalogue:
         if rule and len(sources) > 1:
             sources = rule.sources(sources[0], sources[1], flags)
         kept = entry.translations + [""] * len(sources)
-        # Surplus forms are somebody's work, which the header does not account for.
+        # An entry with more forms than the header allows is left alone, so that nobody's work is
+        # lost.
         if any(kept[len(sources) :]) or all(kept[: len(sources)]):
             return
         missing = [source for source, old in zip(sources, kept, strict=False) if not old]
@@ -132,7 +140,10 @@ class Catalogue:
 
 
 def _first_own(comments: list[str]) -> int:
-    """The comments up to an obsolete entry's last line belong to that entry."""
+    """Returns the index of the first comment line that belongs to the entry below.
+
+    The comments up to the last line of an obsolete entry belong to that obsolete entry.
+    """
     return max((n + 1 for n, line in enumerate(comments) if _starts(line, "~")), default=0)
 
 
@@ -146,6 +157,7 @@ def _flags(comments: list[str]) -> list[str]:
 
 
 def _filled(gap: _Gap) -> str | None:
+    """Returns an entry's new text. If any form failed, discards them all and returns None."""
     segments = [form for form in gap.forms if isinstance(form, Segment)]
     if any(segment.target is None for segment in segments):
         for segment in segments:
@@ -160,7 +172,7 @@ def _filled(gap: _Gap) -> str | None:
 
 
 def _flagged(comments: str, note: str) -> str:
-    """Adds the note and the fuzzy flag where gettext's own tools would put them."""
+    """Adds the note and the fuzzy flag to the comments, where gettext's tools would put them."""
     lines = comments.split("\n")
     start = _first_own(lines)
     own = [line for line in lines[start:] if not line.startswith("# smtflow: ")]
@@ -178,7 +190,7 @@ def _flagged(comments: str, note: str) -> str:
 
 
 def _keyword(keyword: str, text: str) -> str:
-    """The keyword with its string, which is wrapped after spaces and line feeds."""
+    """Formats a keyword with its string, which is escaped and wrapped at spaces and line feeds."""
     lines: list[str] = []
     is_open = False
     for word in re.findall(r"[^ \n]*(?: +\n?|\n)|[^ \n]+", text):

@@ -14,14 +14,16 @@ _COUNTS = range(1002)
 
 
 def usual_rule(language: str) -> str | None:
-    """The value of Plural-Forms, if the language is known."""
+    """Returns a language's usual value of Plural-Forms, or None if the language is unknown."""
     locale = locale_of(language)
     return get_plural(locale).plural_forms if locale else None
 
 
 class PluralRule:
+    """A parsed Plural-Forms header, which says which form of a message each count takes."""
+
     def __init__(self, rule: str) -> None:
-        """Raises ValueError if this is no value for Plural-Forms."""
+        """Raises ValueError if `rule` is not a valid value for Plural-Forms."""
         if not (found := _RULE.match(rule)):
             raise ValueError(rule)
         self.forms = int(found[1])
@@ -35,7 +37,11 @@ class PluralRule:
         self._is_for_one_alone = form_of.count(form_of[1]) == 1
 
     def sources(self, singular: str, plural: str, flags: Collection[str]) -> list[str]:
-        """Russian's first form is also for 21, so "One file" cannot stand there for "%d files"."""
+        """Returns the text to translate for each plural form: the singular or the plural.
+
+        The singular is used only where it suits every count of its form. Russian's first form is
+        also for 21, so "One file" cannot stand there for "%d files".
+        """
         sources = [plural] * self.forms
         may_omit = self._is_for_one_alone and takes_arguments_of(singular, plural, flags)
         if self.forms > 1 and (may_omit or keeps_placeholders(plural, singular, flags)):

@@ -1,4 +1,4 @@
-"""The entries of .po and .mo files, by the grammar that GNU msgfmt accepts."""
+"""Parses the entries of .po and .mo files, by the grammar that GNU msgfmt accepts."""
 
 import re
 import struct
@@ -27,6 +27,8 @@ _FOLLOWS = {
 
 @dataclass
 class CatalogEntry:
+    """One message of a catalogue, with its translations."""
+
     messages: list[str] = field(default_factory=list)  # The singular, and perhaps the plural.
     translations: list[str] = field(default_factory=list)  # One for each plural form.
     has_context: bool = False
@@ -34,16 +36,21 @@ class CatalogEntry:
 
     @property
     def is_header(self) -> bool:
+        """Whether this is the entry with an empty msgid, which holds the catalogue's header."""
         return self.messages == [""] and not self.has_context
 
 
 def header_field(header: str, name: str) -> str:
+    """Returns the value of a field in a catalogue's header, or "" if the field is missing."""
     found = re.search(rf"^{name}:(.*)", header, re.MULTILINE | re.IGNORECASE)
     return found[1].strip() if found else ""
 
 
 def po_entries(lines: Iterator[str], name: str) -> Iterator[CatalogEntry]:
-    """Obsolete entries are comments, and so are left out."""
+    """Yields the entries of a .po file, with their escapes resolved.
+
+    Obsolete entries are comments, and so are left out.
+    """
     charset = "utf-8"
     for line, entry in _escaped_entries(lines, name):
         try:
@@ -57,6 +64,7 @@ def po_entries(lines: Iterator[str], name: str) -> Iterator[CatalogEntry]:
 
 
 def _escaped_entries(lines: Iterator[str], name: str) -> Iterator[tuple[int, CatalogEntry]]:
+    """Yields each entry with its first line. The entry's strings still hold their escapes."""
     entry, start, fuzzy = CatalogEntry(), 0, False
     keyword, texts = "", [""]
     for line, token in _tokens(lines, name):
@@ -80,7 +88,8 @@ def _escaped_entries(lines: Iterator[str], name: str) -> Iterator[tuple[int, Cat
             texts = entry.messages if keyword.startswith("msgid") else texts
             texts.append("")
         elif keyword:
-            # An escape ends with its string, whatever digit the next one starts with.
+            # The line feed ends the string, so that a numeric escape cannot take a digit from the
+            # next string.
             texts[-1] += token["string"] + "\n"
         else:
             raise _invalid(name, "a string has no keyword", line)
@@ -104,7 +113,10 @@ def _tokens(lines: Iterator[str], name: str) -> Iterator[tuple[int, re.Match[str
 
 
 def _unescaped(strings: str, charset: str) -> str:
-    """Each of the strings ends in a line feed. Numeric escapes are bytes in the file's charset."""
+    """Joins strings that each end in a line feed, and resolves their escapes.
+
+    Numeric escapes are bytes in the file's charset.
+    """
 
     def meaning(match: re.Match[str]) -> str:
         if match[2]:
@@ -124,6 +136,8 @@ def _unescaped(strings: str, charset: str) -> str:
 
 
 def mo_entries(data: bytes, name: str) -> Iterator[CatalogEntry]:
+    """Yields the entries of a compiled catalogue (.mo) of either byte order."""
+
     def string(table: int, number: int) -> bytes:
         length, start = struct.unpack_from(f"{order}2I", data, table + 8 * number)
         if start + length >= len(data):
@@ -149,7 +163,10 @@ def mo_entries(data: bytes, name: str) -> Iterator[CatalogEntry]:
 
 
 def _charset(header: str) -> str:
-    """A template leaves the word CHARSET where the name belongs."""
+    """Returns the charset that a header declares, or UTF-8 if it declares no valid one.
+
+    A template has the word CHARSET where the name belongs.
+    """
     name = header_field(header, "Content-Type").partition("charset=")[2]
     try:
         "a".encode(name)

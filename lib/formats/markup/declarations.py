@@ -1,4 +1,4 @@
-"""What HTML and XML say of their own encoding, which is UTF-8 once we have written them."""
+"""Reads the encoding that HTML declares, and makes the HTML and XML that we write declare UTF-8."""
 
 import codecs
 import re
@@ -11,7 +11,11 @@ _XML = re.compile(r"""\A(\s*<\?xml\s[^>]*encoding\s*=\s*["'])(?!utf-8)[^"']*""",
 
 
 def page_encoding(page: bytes) -> str | None:
-    """Browsers read Latin-1 as Windows-1252. Unicode needs no declaration to be recognised."""
+    """Returns the encoding that a page's meta tag declares, or None if there is no usable one.
+
+    Latin-1 is read as Windows-1252, as in browsers. A declaration of Unicode is ignored, because
+    Unicode is recognised without it.
+    """
     found = _META.search(page[:4096].decode("latin-1"))
     if not found or found[2].lower().startswith("utf"):
         return None
@@ -23,11 +27,15 @@ def page_encoding(page: bytes) -> str | None:
 
 
 def xml_in_utf8(text: str) -> str:
+    """Returns the text with the encoding in its XML declaration, if any, changed to UTF-8."""
     return _XML.sub(r"\1UTF-8", text)
 
 
 def page_in_utf8(text: str) -> str:
-    """A page that declares nothing gets a declaration if it needs one."""
+    """Returns the page with its declared encoding changed to UTF-8.
+
+    A page without a declaration gets one in its head, unless the page is all ASCII.
+    """
     text = xml_in_utf8(text)
     if declared := _META.search(text):
         return text if declared[2].lower() == "utf-8" else _META.sub(r"\1utf-8", text, 1)

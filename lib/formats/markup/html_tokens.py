@@ -15,7 +15,7 @@ INLINE = frozenset(
     """a abbr acronym b bdi bdo big cite code data del dfn em font i img ins kbd mark math nobr q s
     samp small span strike strong sub sup svg time tt u var wbr""".split()  # noqa: SIM905
 )
-# Each of these needs no end tag before one of its siblings.
+# These elements may omit their end tag before one of the listed siblings.
 _SIBLINGS = {
     **{name: (name,) for name in ("li", "option", "tr")},
     **dict.fromkeys(("dt", "dd"), ("dt", "dd")),
@@ -28,6 +28,8 @@ _ATTRIBUTE = re.compile(r"""([^\s/>=]++)(?:\s*+=\s*+("[^"]*+"|'[^']*+'|[^\s>]*+)
 
 @dataclass
 class HtmlToken:
+    """A tag, a run of text or another part of a page, with its spelling in the file (`raw`)."""
+
     kind: str  # start, end, empty, text, unclosed or other
     line: int
     name: str = ""
@@ -37,7 +39,7 @@ class HtmlToken:
 
 
 def html_tokens(text: str, name: str) -> list[HtmlToken]:
-    """Their `raw` spellings add up to the text."""
+    """Splits HTML into tokens whose `raw` spellings, joined, give back the text."""
     parser = _Parser()
     try:
         parser.feed(text)
@@ -52,7 +54,10 @@ def html_tokens(text: str, name: str) -> list[HtmlToken]:
 
 
 def element_end(tokens: list[HtmlToken], start: int) -> int:
-    """The place after the element that begins at `start`, whose end tag may be implied."""
+    """Returns the index of the token after the element that begins at `start`.
+
+    The element's end tag may be implied.
+    """
     if tokens[start].kind != "start":
         return start + 1
     stack = [name := tokens[start].name]
@@ -74,7 +79,7 @@ def element_end(tokens: list[HtmlToken], start: int) -> int:
 
 
 def with_attributes(tag: str, values: dict[str, str]) -> str:
-    """The start tag with these values, which replace its own or follow them."""
+    """Returns a start tag with these attribute values, which replace its own or follow them."""
     if not values:
         return tag
     spelt = {key: f'{key}="{_escaped(value)}"' for key, value in values.items()}
@@ -95,7 +100,10 @@ class _Parser(HTMLParser):
         self.places = [(1, 0)]
 
     def finish(self) -> None:
-        """As in a browser, an unclosed tag takes the rest. Python would retry it at every `<`."""
+        """Ends the parse. As in a browser, an unclosed tag takes the rest of the text.
+
+        Python's own `close` would parse that rest again at every `<`.
+        """
         if re.match("<[A-Za-z/!?]", self.rawdata):
             self._add("unclosed")
         elif "<" in self.rawdata[1:]:

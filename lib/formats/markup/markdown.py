@@ -12,7 +12,8 @@ from smtflow.lib.formats.markup.web_page import WebPage
 from smtflow.lib.formats.segments import Edit, Segment, has_words, spliced
 
 _FRONT_MATTER = re.compile(r"(---|\+\+\+) *\n(?=\S).*?\n(?:\1|\.\.\.) *(?:\n|\Z)", re.DOTALL)
-# These are common beyond CommonMark: footnotes, tasks, alerts, definitions and containers.
+# A leader is markup at the start of a line that is common but not in CommonMark: a footnote, a task
+# box, an alert, a definition or a container.
 _LEADER = re.compile(r"\[\^[^\]]+\]:\s*|\[[ xX]\]\s+|\[![A-Za-z]+\]\s*|:\s+|(?::::|!!!).*")
 _TRAILER = re.compile(r"(?<!\s)\s*+(?:\{:? ?[#.][^{}]*+\}|(?<!\\)\\)$")
 _STARTS_BLOCK = re.compile(r"(\d{1,9})(?=[.)](?:\s|$))|(?=(?:[-+*]|#{1,6})(?:\s|$)|>|~~~)")
@@ -35,6 +36,8 @@ class _Run(NamedTuple):
 
 
 class Markdown:
+    """A Markdown file to translate, with segments for its prose and for the HTML in it."""
+
     def __init__(self, text: str, name: str, languages: tuple[str, str]) -> None:
         self._text, self._parser = text, MarkdownParser()
         self._line_starts = [0, *(end.end() for end in re.finditer("\n", text)), len(text) + 1]
@@ -52,12 +55,17 @@ class Markdown:
                 self._add_page(token, name, languages)
 
     def written(self) -> str:
+        """Returns the file's text with the translations that keep their block's markup."""
         edits = [edit for block in self._blocks for edit in self._edits(*block)]
         edits += [(start, end, page.written()) for start, end, page in self._pages]
         return spliced(self._text, edits)
 
     def _add_page(self, token: Token, name: str, languages: tuple[str, str]) -> None:
-        """Inside a quotation or a list, HTML of several lines has marks among it, and is kept."""
+        """Adds the segments of a block of HTML.
+
+        Inside a quotation or a list, HTML of several lines is interrupted by the `>` or the
+        indentation of each line. Such a block is left untranslated.
+        """
         first, last = token.map or (0, 0)
         start = self._text.find(token.content, self._line_starts[first], self._line_starts[last])
         if start >= 0:
@@ -83,7 +91,10 @@ class Markdown:
         self._blocks.append((runs, tag))
 
     def _joined_lines(self, token: Token, tag: str) -> Iterator[list[_SourceLine]]:
-        """Finds the block's lines in the file. A hard break or a leader parts them."""
+        """Finds a block's lines in the file, and yields the runs to translate as one.
+
+        A hard line break ends a run, and a leader starts a new one.
+        """
         run: list[_SourceLine] = []
         for number, whole in enumerate(token.content.split("\n"), (token.map or [0])[0]):
             line, bounds = whole.strip(), self._line_starts[number : number + 2]
@@ -106,7 +117,11 @@ class Markdown:
             yield run
 
     def _edits(self, runs: list[_Run], tag: str) -> list[Edit]:
-        """The block is parsed again, as a mark's meaning depends on the words beside it."""
+        """Returns the edits that translate a block, or rejects them all if its markup changes.
+
+        The translated block is parsed again, because the meaning of a delimiter such as `*` depends
+        on the words beside it. If emphasis fails in Markdown, it is tried as HTML.
+        """
         targets = {run.start: run.segment.target for run in runs if run.segment}
         wanted = self._parser.structure("\n".join(run.text for run in runs))
         for as_html in (False, True):
@@ -122,7 +137,7 @@ class Markdown:
 
 
 def _escaped(text: str, tag: str) -> str:
-    """The translation must neither end its cell nor begin a block of another kind."""
+    """Escapes a translation so that it neither ends its table cell nor starts another block."""
     if tag in ("td", "th"):
         return text.replace("|", r"\|")
     if tag == "p" and (start := _STARTS_BLOCK.match(text)):

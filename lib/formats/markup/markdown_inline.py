@@ -1,4 +1,4 @@
-"""Markdown's inline markup as codes, and back."""
+"""Turns Markdown's inline markup into the codes of a segment, and back."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -13,7 +13,7 @@ _EMPHASIS = ("em", "strong", "s")
 
 
 class MarkdownParser(MarkdownIt):
-    """It reads CommonMark with GitHub's tables, and keeps addresses and escapes as written."""
+    """A parser of CommonMark with GitHub's tables, which keeps addresses and escapes as written."""
 
     def __init__(self) -> None:
         super().__init__("commonmark", {"store_labels": True})
@@ -22,17 +22,23 @@ class MarkdownParser(MarkdownIt):
         self.definitions: dict[str, Any] = {}
 
     def normalizeLink(self, url: str) -> str:
+        """Returns a link's address unchanged, where the base class would percent-encode it."""
         return url
 
     def normalizeLinkText(self, link: str) -> str:
+        """Returns an autolink's text unchanged, where the base class would decode it."""
         return link
 
     def parts(self, text: str) -> list[Part]:
-        """A code holds its Markdown, and HTML for where Markdown's emphasis cannot stand."""
+        """Splits inline Markdown into text and codes.
+
+        Each code holds two spellings: its Markdown, and HTML for the places where Markdown's
+        emphasis does not work.
+        """
         return list(_parts(self._inline(text), text))
 
     def structure(self, text: str) -> list[str]:
-        """All but the words of a text, in an order that translation does not change."""
+        """Returns a text's markup without its words, sorted so that word order is ignored."""
         return sorted(_structure(self._inline(text)))
 
     def _inline(self, text: str) -> list[Token]:
@@ -40,6 +46,7 @@ class MarkdownParser(MarkdownIt):
 
 
 def inline_markdown(parts: Sequence[Part], emphasis_as_html: bool) -> str:
+    """Joins text and codes into Markdown, with emphasis as HTML tags if that is asked for."""
     return "".join(p if isinstance(p, str) else p.content[emphasis_as_html] for p in parts)
 
 
@@ -79,7 +86,10 @@ def _parts(tokens: list[Token], text: str) -> Iterator[Part]:
 
 
 def _destination(link: Token, text: str) -> str:
-    """A link whose text is its label gets that label spelt out, as the text will change."""
+    """Returns the Markdown that closes a link or an image: its label, or its address and title.
+
+    A link whose text is its label gets that label spelt out, because the text will change.
+    """
     if label := link.meta.get("label"):
         spelt = re.search(rf"\[{re.escape(label)}\]", text, re.IGNORECASE)
         return "]" + (spelt[0] if spelt else f"[{label}]")

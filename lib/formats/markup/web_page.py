@@ -60,11 +60,15 @@ class _Markup(NamedTuple):
 
 
 class _PagePart(NamedTuple):
+    """An HTML token with the text or the code that stands for it in a segment."""
+
     token: HtmlToken
     part: Part
 
 
 class WebPage:
+    """HTML to translate, with a segment for each run of inline text and readable attribute."""
+
     def __init__(self, text: str, name: str, languages: tuple[str, str]) -> None:
         self._languages = languages
         self.segments: list[Segment] = []
@@ -81,6 +85,7 @@ class WebPage:
                 self.segments += [segment] if segment else []
 
     def written(self) -> str:
+        """Returns the HTML with the translations. Untranslated text keeps its spelling."""
         for segment in self._unclosed:
             segment.reject("a tag or a comment is never closed")
         return "".join(itertools.starmap(_written_run, self._runs))
@@ -104,11 +109,12 @@ class WebPage:
             place = end
 
     def _attributes(self, token: HtmlToken) -> dict[str, Segment | str]:
+        """Returns a tag's attributes that change: segments to translate, or new values."""
         given, keys = token.attributes, list(_READ_ATTRIBUTES)
         label = given.get("name") or given.get("property", "")
         if token.name == "meta" and _READ_METADATA.fullmatch(label):
             keys.append("content")
-        # The value of a named button is sent to the server.
+        # The value of a named button is sent to the server, so it is not translated.
         if token.name == "input" and given.get("type") in ("submit", "button", "reset"):
             keys += ["value"] * ("name" not in given)
         segments = {
@@ -133,14 +139,18 @@ class WebPage:
 
 
 class WebPageFile(WebPage):
-    """A file must also tell the browser that it is in UTF-8."""
+    """A whole HTML file, which must also tell the browser that it is in UTF-8."""
 
     def written(self) -> str:
+        """Returns the translated page, with its encoding declared as UTF-8."""
         return page_in_utf8(super().written())
 
 
 def _is_protected(token: HtmlToken) -> bool:
-    """On the root, the attribute only keeps browsers from offering their own translation."""
+    """Tells whether an element has translate="no" or the class notranslate.
+
+    The root is never protected: there these only keep browsers from offering their own translation.
+    """
     given = token.attributes
     says_no = given.get("translate", "").lower() == "no"
     return token.name != "html" and (says_no or "notranslate" in given.get("class", "").split())
@@ -153,7 +163,10 @@ def _is_inline(page_part: _PagePart) -> bool:
 
 
 def _separate(run: list[_PagePart]) -> Iterator[list[_PagePart]]:
-    """Elements with no words between them, such as the links of a menu, are not one sentence."""
+    """Splits a run of inline content at the elements that enclose all of its words.
+
+    Elements with no words between them, such as the links of a menu, are not one sentence.
+    """
     pairs = code_pairs(page_part.part for page_part in run)
     closing, depth, depths = set(pairs.values()), 0, []
     for _, part in run:
@@ -167,7 +180,7 @@ def _separate(run: list[_PagePart]) -> Iterator[list[_PagePart]]:
 
 
 def _collapsed(parts: list[Part]) -> list[Part]:
-    """The parts as a browser shows them, without the white space at their ends."""
+    """Collapses the white space in the parts as a browser does, and strips it from their ends."""
     parts = [re.sub(f"[{_SPACE}]+", " ", p) if isinstance(p, str) else p for p in parts]
     if isinstance(parts[0], str):
         parts[0] = parts[0].lstrip(" ")

@@ -24,7 +24,11 @@ _LONGEST_LABEL = 40
 
 
 def choose_columns(labels: Sequence[str], name: str, request: ReadRequest) -> list[int] | None:
-    """Like `named_columns`, but it says so when the user left the direction to it."""
+    """Returns the indices of the source and target columns, or None if they are not found.
+
+    This is `named_columns`, except that a table may bring its own two languages if the user named
+    none. The direction that is then chosen is announced.
+    """
     settings = request.settings
     columns = named_columns(labels, settings)
     if request.any_languages and not settings.columns:
@@ -38,7 +42,10 @@ def choose_columns(labels: Sequence[str], name: str, request: ReadRequest) -> li
 
 
 def named_columns(labels: Sequence[str], settings: ReadingSettings) -> list[int] | None:
-    """The places of the wanted columns, or None unless each one is found exactly once."""
+    """Returns the indices of the wanted columns, or None unless each is found exactly once.
+
+    Without --columns, it looks for the two languages, then for usual names such as src and tgt.
+    """
     for names in [settings.columns] if settings.columns else [settings.languages, *_USUAL_NAMES]:
         found = [places_of(name, labels) for name in names]
         chosen = [places[0] for places in found if len(places) == 1]
@@ -48,19 +55,21 @@ def named_columns(labels: Sequence[str], settings: ReadingSettings) -> list[int]
 
 
 def language_columns(labels: Sequence[str]) -> list[int]:
-    """The places of the labels that name a language, each language once."""
+    """Returns the indices of the labels that name a language, one for each language."""
     found = {
         parse(bare): place
         for place, bare in enumerate(_bare(label, _ROLE) for label in labels)
         if is_language(bare)
     }
     places = sorted(found.values())
-    # Beside two languages, these head a column of numbers, not of Indonesian or Norwegian.
+    # Beside two other languages, "id", "no" and "nr" head a column of numbers, not one of
+    # Indonesian or Norwegian.
     others = [place for place in places if labels[place].lower() not in ("id", "no", "nr")]
     return others if len(others) >= 2 or len(labels) > 2 else places
 
 
 def places_of(name: str, labels: Sequence[str]) -> list[int]:
+    """Returns the indices of the labels that best match a name, a language or a number from 1."""
     if name.isdecimal():
         return [int(name) - 1] if 1 <= int(name) <= len(labels) else []
     return (
@@ -71,6 +80,7 @@ def places_of(name: str, labels: Sequence[str]) -> list[int]:
 
 
 def no_such_columns(labels: Sequence[str], settings: ReadingSettings) -> str:
+    """Returns the error message for a table in which the wanted columns cannot be found."""
     wanted = " and ".join(settings.columns or settings.languages)
     shown = ", ".join(repr(label[:30]) for label in labels[:10])
     return (

@@ -1,4 +1,4 @@
-"""TSV and CSV: the separator and the quoting."""
+"""Splits TSV and CSV into rows, detecting the separator and the quoting."""
 
 import contextlib
 import csv
@@ -22,15 +22,15 @@ _QUOTED = r'"(?:[^"]|"")*+"'
 
 
 def read_table(path: str | Path, encoding: str = AUTO) -> Iterator[Row]:
-    """The rows that are not blank, a header included."""
+    """Reads the rows of a TSV or CSV file that are not blank, including any header."""
     rows = split_rows(read_lines(path, encoding), str(path))
     return (row for row in rows if any(row[1]))
 
 
 def split_rows(lines: Iterator[str], name: str, look_ahead: int = SAMPLE_ROWS) -> Iterator[Row]:
-    """The first `look_ahead` lines tell the separator and the quoting."""
+    """Splits lines into rows. The first `look_ahead` lines decide the separator and the quoting."""
     sample = list(itertools.islice(lines, look_ahead))
-    # Excel's way of naming the separator.
+    # Excel names the separator in a first line such as `sep=;`.
     declared = re.fullmatch(r'"?sep=(.)"?', sample[0]) if sample else None
     first = 2 if declared else 1
     sample = sample[first - 1 :]
@@ -42,7 +42,7 @@ def split_rows(lines: Iterator[str], name: str, look_ahead: int = SAMPLE_ROWS) -
 
 
 def _separator(sample: list[str]) -> str:
-    """The one that cuts most rows into the same number of cells."""
+    """Returns the separator that splits the most rows into the same number of cells."""
 
     def regularity(separator: str) -> int:
         if separator == "\t":
@@ -58,18 +58,22 @@ def _separator(sample: list[str]) -> str:
 
 
 def usual_width(rows: Iterable[list[str]]) -> tuple[int, int]:
-    """The commonest number of cells, and how many rows have it."""
+    """Returns the commonest number of cells in a row, and how many rows have it."""
     return max(Counter(map(len, rows)).items(), key=lambda item: item[1], default=(0, 0))
 
 
 def _has_quoting(sample: list[str]) -> bool:
-    """In most TSV corpora a quotation mark is plain text; spreadsheets quote cells as in CSV."""
+    """Tells whether the cells of a TSV file are quoted.
+
+    In most TSV corpora a quotation mark is plain text, but spreadsheets quote cells as in CSV.
+    """
     text = "\n".join(sample)
     cell = rf"(?<![^\t\n]){_QUOTED}(?![^\t\n])"
     quoted, rest = re.findall(cell, text), re.sub(cell, "", text)
     if not quoted or '"' in rest.rpartition("\n")[0]:
         return False
-    # A mark that opens on one row and closes on another has a row's tab and line end inside.
+    # A "cell" that holds both a tab and a line end is really two quotation marks in the text of
+    # different rows.
     if any("\t" in each and "\n" in each for each in quoted):
         return False
     return not re.search(r"[^\W\d]", rest) or any(re.search('[\t\n"]', q[1:-1]) for q in quoted)

@@ -1,4 +1,4 @@
-"""From the rows of any table to sentence pairs: finding the header and the columns."""
+"""Turns the rows of any table into sentence pairs, by finding the header and the columns."""
 
 import dataclasses
 import itertools
@@ -21,13 +21,17 @@ from smtflow.lib.reading.settings import AUTO
 
 # Titles and comments may stand above the header.
 HEADER_ROWS = 10
-# A row of single words stands out only above this many rows of sentences.
+# A first row of single words looks like a header only above this many rows of sentences.
 _SENTENCE_ROWS = 5
 
 
 def table_pairs(
     rows: Iterator[Row], name: str, request: ReadRequest, look_ahead: int = SAMPLE_ROWS
 ) -> Iterator[tuple[str, ...]]:
+    """Yields the wanted cells of each row of data: the source, then its references.
+
+    The first `look_ahead` rows decide the header and the columns. A blank row gives empty strings.
+    """
     sample = list(itertools.islice(rows, look_ahead))
     filled = [row for row in sample if any(row[1])]
     if not filled:
@@ -55,7 +59,7 @@ def table_pairs(
 
 
 def _header(sample: list[Row], name: str, request: ReadRequest) -> tuple[list[int], int] | None:
-    """The wanted columns and the first row of data, if there is a header."""
+    """Returns the wanted columns and the index of the first row of data, or None if no header."""
     settings = request.settings
     if settings.header == "no":
         return None
@@ -81,12 +85,13 @@ def _header(sample: list[Row], name: str, request: ReadRequest) -> tuple[list[in
 
 
 def _is_backwards(labels: list[str], request: ReadRequest) -> bool:
-    """Whether one of two labels names the other side's language."""
+    """Tells whether the first label names the target language, or the second the source."""
     source, target = (places_of(code, labels) for code in request.settings.languages)
     return not request.any_languages and source != target and (source == [1] or target == [0])
 
 
 def _unnamed_columns(rows: list[Row], width: int, name: str, request: ReadRequest) -> list[int]:
+    """Chooses the source and target columns of a table that has no header."""
     line, first = next(row for row in rows if len(row[1]) == width)
     if width < 2:
         raise bad_input(name, "expected columns separated by tabs, commas or semicolons", line)
@@ -113,7 +118,7 @@ def _holds_ids(column: list[str]) -> bool:
 
 
 def _warn_of_header(rows: list[Row], places: list[int], name: str, request: ReadRequest) -> None:
-    """A first row that only looks like a header stays a pair, since it may well be one."""
+    """Warns if the first row looks like a header. It is still read as a pair, as it may be one."""
     columns = _columns(rows, places)
     labels, rest = [column[0] for column in columns], [c for column in columns for c in column[1:]]
     if not all(re.fullmatch(r"[^\W\d][\w ()-]{0,30}", label) for label in labels):
@@ -128,7 +133,7 @@ def _warn_of_header(rows: list[Row], places: list[int], name: str, request: Read
         and " " not in "".join(labels)
         and all(" " in cell for cell in rest if cell)
     )
-    # Short codes are ordinary words too.
+    # Short labels are ignored, because language codes are often ordinary words too.
     names = [label for label in labels if len(label) > 3]
     is_named = any(places_of(code, names) for code in request.settings.languages)
     if technical or stands_out or is_named:

@@ -1,4 +1,7 @@
-"""JSON Lines, or one JSON array. A record is flat, or Hugging Face's {"translation": {...}}."""
+"""Reads sentence pairs from JSON Lines, or from one JSON array.
+
+A record is flat, or has Hugging Face's form: {"translation": {...}}.
+"""
 
 import functools
 import itertools
@@ -21,6 +24,7 @@ _SPACE = re.compile(r"\s*")
 
 
 def json_pairs(blocks: Iterator[str], name: str, request: ReadRequest) -> Iterator[tuple[str, ...]]:
+    """Yields the source and the references of each record, which is an object or a list."""
     settings = request.settings
     # The first record settles the keys, so a later one in another order cannot swap the sides.
     settled: list[str] = []
@@ -46,7 +50,7 @@ def json_pairs(blocks: Iterator[str], name: str, request: ReadRequest) -> Iterat
             record = record["translation"]
         return tuple([_text(key, record[key]) for key in chosen(tuple(record))])
 
-    head, blocks = peek(blocks, "", lambda head: len(head.strip()) > 1 or len(head) > 1 << 16)
+    head, blocks = peek(blocks, "", lambda head: len(head.strip()) > 1 or len(head) > (1 << 16))
     is_array = re.match(r"\s*\[\s*([\[\]{]|$)", head)
     for line, record in (_array_records if is_array else _line_records)(blocks, name):
         try:
@@ -65,7 +69,7 @@ def _line_records(blocks: Iterator[str], name: str) -> Iterator[tuple[int, Any]]
 
 
 def _array_records(blocks: Iterator[str], name: str) -> Iterator[tuple[int, Any]]:
-    """Each element with its line. Only one block and one element are in memory."""
+    """Yields each element of a JSON array with its line, holding about one block in memory."""
     text, line = "", 1
     expected = "["  # The marks that may come next; "." stands for an element.
     for block in itertools.chain(filter(None, blocks), [""]):

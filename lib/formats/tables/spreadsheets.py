@@ -1,4 +1,4 @@
-"""Excel workbooks and Parquet files. Each needs a library that is an extra."""
+"""Reads sentence pairs from Excel workbooks and Parquet files. Each needs an optional library."""
 
 import contextlib
 import datetime
@@ -24,7 +24,10 @@ _BATCH_ROWS = 4096
 def workbook_pairs(
     blocks: Iterator[bytes], name: str, request: ReadRequest
 ) -> Iterator[tuple[str, ...]]:
-    """Reads each visible sheet whose header fits, or else the first that has two columns."""
+    """Yields the pairs of each visible sheet whose header names the wanted columns.
+
+    If no sheet has such a header, the first sheet that has two columns is read.
+    """
     openpyxl = _library("openpyxl", "excel", name)
     with _seekable(blocks, name, "Excel workbook") as file:
         with warnings.catch_warnings(action="ignore"):
@@ -52,7 +55,7 @@ def _has_header(rows: list[list[str]], request: ReadRequest) -> bool:
 
 
 def _sheet_rows(sheet: Any) -> Iterator[Row]:
-    """The rows up to the last that holds anything, each up to its last such cell."""
+    """Yields a sheet's rows, without the empty rows at its end or the empty cells at theirs."""
     # Some programs store a wrong size, which would cut the sheet short.
     sheet.reset_dimensions()
     done = 0
@@ -77,7 +80,10 @@ def _cell_text(value: Any) -> str:
 def parquet_pairs(
     blocks: Iterator[bytes], name: str, request: ReadRequest
 ) -> Iterator[tuple[str, ...]]:
-    """The columns are flat, or in Hugging Face's form: the fields of a column `translation`."""
+    """Yields the source and the references in each row of a Parquet file.
+
+    The columns are flat, or in Hugging Face's form: the fields of a column `translation`.
+    """
     arrow, parquet = (_library(each, "parquet", name) for each in ("pyarrow", "pyarrow.parquet"))
     with _seekable(blocks, name, "Parquet file") as file:
         table = parquet.ParquetFile(file)
@@ -115,7 +121,10 @@ def _library(module: str, extra: str, name: str) -> Any:
 
 @contextlib.contextmanager
 def _seekable(blocks: Iterator[bytes], name: str, kind: str) -> Iterator[IO[bytes]]:
-    """Both formats keep their index at the end, so a pipe or a packed file must be copied."""
+    """Copies the blocks to a temporary file, and reports errors in reading it as bad input.
+
+    Both formats keep their index at the end, so a pipe or a compressed file must be copied.
+    """
     with tempfile.TemporaryFile(prefix="smtflow-") as file:
         file.writelines(blocks)
         file.seek(0)
@@ -123,6 +132,6 @@ def _seekable(blocks: Iterator[bytes], name: str, kind: str) -> Iterator[IO[byte
             yield file
         except (SmtflowError, MemoryError):
             raise
-        # Neither library has one class for what damage can raise.
+        # Neither library has a single exception class for a damaged file.
         except Exception as error:
             raise bad_input(name, f"not a valid {kind} ({error})") from None

@@ -1,4 +1,4 @@
-"""Translation memories: the segments of TMX, and of XLIFF 1.2 and 2."""
+"""Reads sentence pairs from translation memories: TMX, and XLIFF 1.2 and 2."""
 
 import functools
 import re
@@ -17,7 +17,7 @@ from smtflow.lib.text.languages import best_matches, matches
 _CODES = ("bpt", "ept", "it", "ph", "ut", "x", "bx", "ex", "sc", "ec")
 _TYPE_ATTRIBUTES = ("ctype", "type", "subType")
 _BREAK_TYPE = re.compile(r"(?:.*[-:])?(?:lb|pb|br|tab|linebreak)", re.IGNORECASE)
-# These codes part words in HTML, Word, RTF, memoQ and program strings.
+# These codes separate words in HTML, Word, RTF, memoQ and program strings.
 _BREAK_CODE = re.compile(
     r"</?(?:\w+:)?(?:br|cr|hr|p|div|li|td|tr|tab|h\d|linebreak)\b|<mq:ch\s+val=\"(?:\s|&#)"
     r"|\\(?:line|par|tab|[nrt])\b|&nbsp;|^\s+$",
@@ -29,7 +29,10 @@ _UNFINISHED = ("new", "needs-translation", "needs-review-translation", "initial"
 def memory_pairs(
     blocks: Iterator[str], name: str, request: ReadRequest
 ) -> Iterator[tuple[str, ...]]:
-    """Segments that lack either language, or that are marked as unfinished, are skipped."""
+    """Yields the source and target text of each segment of TMX or XLIFF, without inline codes.
+
+    Segments that lack either language, or that are flagged as unfinished, are skipped.
+    """
     wanted, undecided = request.settings.languages, request.any_languages
     seen: set[str] = set()
     skipped: Counter[str] = Counter()
@@ -62,6 +65,7 @@ def memory_pairs(
 
 @functools.lru_cache(maxsize=256)
 def _places(wanted: tuple[str, str], labels: tuple[str, ...]) -> tuple[int, int] | None:
+    """Returns the indices of the wanted source and target among a segment's languages, if any."""
     sources, targets = (best_matches(code, labels) for code in wanted)
     return next(((s, t) for s in sources[:1] for t in targets if s != t), None)
 
@@ -69,7 +73,10 @@ def _places(wanted: tuple[str, str], labels: tuple[str, ...]) -> tuple[int, int]
 def _segments(
     unit: XmlUnit, settings: Languages, skipped: Counter[str]
 ) -> Iterator[list[tuple[str, str]]]:
-    """Each segment as its languages and texts. Counts in `skipped` why the others are left out."""
+    """Yields each segment of a unit as a list of (language, text).
+
+    The segments that are left out are counted in `skipped`, by reason.
+    """
     element = unit.element
     if element.tag == "tu":
         yield [(each.get("lang", ""), _text(each.find("seg"))) for each in element.findall("tuv")]
@@ -101,7 +108,10 @@ def _segments(
 def _matching_parts(
     holder: Element, target: Element
 ) -> list[tuple[Element | None, Element | None]]:
-    """XLIFF 1.2 marks a unit's segments in `seg-source` and in `target`, with the same ids."""
+    """Pairs each source segment of a unit with its target.
+
+    XLIFF 1.2 delimits a unit's segments in `seg-source` and in `target`, with the same ids.
+    """
     segmented = holder.find("seg-source")
     sources, targets = _marked_segments(segmented), _marked_segments(target)
     if sources and targets:
@@ -133,11 +143,12 @@ def _text_parts(element: Element, codes: dict[str, str]) -> Iterator[str]:
 
 
 def _code_point(digits: str) -> str:
-    """XLIFF 2 has an element for each character that XML forbids."""
+    """Returns the stand-in for a `cp` element, XLIFF 2's form of a character that XML forbids."""
     return stand_in(int(digits, 16)) if re.fullmatch("[0-9a-fA-F]+", digits) else " "
 
 
 def _separates_words(code: Element, codes: dict[str, str]) -> bool:
+    """Tells whether an inline code stands for white space, such as a line break or a tab."""
     original = code.text or codes.get(code.get("dataRef", ""))
     contents = original, code.get("equiv"), code.get("equiv-text")
     return any(_BREAK_TYPE.fullmatch(code.get(key, "")) for key in _TYPE_ATTRIBUTES) or any(
@@ -146,5 +157,5 @@ def _separates_words(code: Element, codes: dict[str, str]) -> bool:
 
 
 def _is_deleted(element: Element) -> bool:
-    """Whether this is a tracked deletion, as Trados or memoQ marks it."""
+    """Tells whether an element is a tracked deletion, as Trados or memoQ writes it."""
     return element.get("mtype", "").endswith("-deleted") or element.get("tctype") == "del"

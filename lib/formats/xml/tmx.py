@@ -1,4 +1,4 @@
-"""Aligned sentences as a translation memory, in TMX 1.4."""
+"""Writes aligned sentences as a translation memory, in TMX 1.4."""
 
 import importlib.metadata
 import re
@@ -12,7 +12,7 @@ _FORBIDDEN = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]")
 
 
 def tmx_lines(pairs: Iterable[tuple[tuple[str, str], float]], settings: Languages) -> Iterator[str]:
-    """Takes each pair of texts with its confidence."""
+    """Yields the lines of a TMX file, given each pair of texts with its confidence."""
     tags = [code.replace("_", "-") for code in settings.languages]
     yield '<?xml version="1.0" encoding="UTF-8"?>'
     yield '<tmx version="1.4">'

@@ -28,17 +28,20 @@ _STAND_INS = {0x1E: "-", 0x1F: ""}
 
 
 class XmlUnit(NamedTuple):
+    """A translation unit of TMX or XLIFF, with what it inherits from the elements around it."""
+
     element: Element  # Its tags and attributes have no namespaces.
     languages: tuple[str, str]  # As an XLIFF file declares them; either may be empty.
     translatable: bool  # By its own `translate` attribute, or else the nearest one above it.
 
 
 def stand_in(code: int) -> str:
-    """The text that takes the place of a character that XML forbids."""
+    """Returns the text that takes the place of a character that XML forbids."""
     return _STAND_INS.get(code, " ")
 
 
 def xml_units(blocks: Iterator[str], name: str) -> Iterator[XmlUnit]:
+    """Yields the units of TMX or XLIFF as they are parsed. XML with entities is refused."""
     collector = _UnitCollector()
     parser: Any = DefusedXMLParser(target=collector)
     position, started = parser.parser, False
@@ -65,6 +68,8 @@ def xml_units(blocks: Iterator[str], name: str) -> Iterator[XmlUnit]:
 
 
 def _without_forbidden(blocks: Iterator[str], name: str) -> Iterator[str]:
+    """Replaces the characters that XML forbids with their stand-ins, and warns once."""
+
     def replacement(match: re.Match[str]) -> str:
         return stand_in(int(match[1], 16) if match[1] else int(match[2] or ord(match[0])))
 
@@ -90,7 +95,7 @@ class _UnitCollector:
 
     def __init__(self) -> None:
         self.units: list[XmlUnit] = []
-        # Characters fed that the parser, or the unit being built, may still hold.
+        # The number of characters that the parser, or the unit being built, may still hold.
         self.held = 0
         self._languages = ("", "")
         self._builder: TreeBuilder | None = None

@@ -26,6 +26,8 @@ _CLOSED = ("final", "signed-off", "reviewed")
 
 
 class Xliff:
+    """An XLIFF file to translate, with a segment for each target that is missing."""
+
     def __init__(self, text: str, name: str, languages: tuple[str, str]) -> None:
         declaration = _DECLARATION.match(text)
         self._head = xml_in_utf8(declaration[1]) + "\n" if declaration else ""
@@ -41,11 +43,13 @@ class Xliff:
                 require_language(name, side, element.get(key, ""), ours)
             element.set(keys[1], element.get(keys[1]) or bcp47(languages[1]))
         units = root.iter("{*}segment" if self._is_version_2 else "{*}trans-unit")
-        # For each unit: the segments that it lacks, by their ids if it has several.
+        # Each open unit is listed with its untranslated segments. Their keys are their ids, or None
+        # if the unit is not segmented.
         self._gaps = [(unit, dict(_missing(unit))) for unit in units if _is_open(unit)]
         self.segments = [segment for _, gaps in self._gaps for segment in gaps.values()]
 
     def written(self) -> str:
+        """Returns the file's text with the new targets, each flagged for review with a note."""
         for unit, gaps in self._gaps:
             if done := [segment for segment in gaps.values() if segment.target is not None]:
                 target = _target(unit, is_segmented=None not in gaps)
@@ -76,11 +80,12 @@ def _parsed(text: str, name: str) -> Element:
 
 
 def _name(element: Element) -> str:
-    """A comment has none."""
+    """Returns an element's tag without its namespace, or "" for a comment."""
     return element.tag.rpartition("}")[2] if isinstance(element.tag, str) else ""
 
 
 def _is_open(unit: Element) -> bool:
+    """Tells whether a unit may be filled in: it is translatable, and not approved or final."""
     choices = (each.get("translate") for each in (unit, *unit.iterancestors()))
     states = [each.get("state") for each in (unit, *unit.iterfind("{*}target"))]
     is_closed = unit.get("approved") == "yes" or any(state in _CLOSED for state in states)
@@ -98,7 +103,11 @@ def _is_blank(element: Element | None) -> bool:
 
 
 def _awaits(target: Element | None, source: Element) -> bool:
-    """Some tools put a copy of the source into a target that they call new."""
+    """Tells whether a target still needs a translation.
+
+    It does if it is missing or blank, or if it is a copy of the source with a state such as new,
+    which some tools write.
+    """
     if target is None or _is_blank(target):
         return True
     state = target.get("state") or target.getparent().get("state")
@@ -111,6 +120,7 @@ def _marked_segments(element: Element | None) -> dict[str | None, Element]:
 
 
 def _missing(unit: Element) -> Iterator[tuple[str | None, Segment]]:
+    """Yields each segment of a unit that lacks a translation, with its id or None."""
     source, target = unit.find("{*}source"), unit.find("{*}target")
     if source is None:
         return
@@ -124,7 +134,7 @@ def _missing(unit: Element) -> Iterator[tuple[str | None, Segment]]:
 
 
 def _parts(element: Element) -> Iterator[Part]:
-    """A code holds its element, and whether that encloses text."""
+    """Yields an element's text and codes. A code holds its element and whether it encloses text."""
     yield element.text or ""
     for child in element:
         name = _name(child)
@@ -140,6 +150,7 @@ def _parts(element: Element) -> Iterator[Part]:
 
 
 def _write(parts: Sequence[Part], target: Element) -> None:
+    """Replaces the content of `target` with the parts."""
     target[:], target.text = [], None
     for part in parts:
         if isinstance(part, str) and len(target):
@@ -171,7 +182,10 @@ def _put_after(element: Element, new: Element) -> None:
 
 
 def _target(unit: Element, is_segmented: bool) -> Element:
-    """The unit's target. A new one gets the frame of a segmented source."""
+    """Returns a unit's target, which is created if it is missing.
+
+    If the source is segmented, an untranslated target gets the same segments, empty.
+    """
     source = [*unit.iterfind("{*}source"), *unit.iterfind("{*}seg-source")][-1]
     if (target := unit.find("{*}target")) is None:
         _put_after(source, target := _new("target", unit))
@@ -185,6 +199,7 @@ def _target(unit: Element, is_segmented: bool) -> Element:
 
 
 def _flag_target(target: Element, segments: list[Segment]) -> None:
+    """Flags an XLIFF 1.2 target for review, and adds a note on its origin."""
     is_remembered = all(segment.match for segment in segments)
     target.set("state", "needs-review-translation")
     target.set("state-qualifier", "leveraged-tm" if is_remembered else "mt-suggestion")
@@ -194,7 +209,10 @@ def _flag_target(target: Element, segments: list[Segment]) -> None:
 
 
 def _flag_segment(element: Element, segments: list[Segment]) -> None:
-    """XLIFF 2 has no state for review, and tools take any but `initial` for finished work."""
+    """Flags an XLIFF 2 segment for review, and adds a note on its origin.
+
+    XLIFF 2 has no state for review, and tools take any state but `initial` for finished work.
+    """
     element.set("state", "initial")
     element.set("subState", "smtflow:needs-review")
     unit = element.getparent()
