@@ -23,7 +23,7 @@ class UnknownWords(NamedTuple):
     commonest: list[tuple[str, int]]
 
 
-class ProtectedPieces(NamedTuple):
+class ProtectedSpans(NamedTuple):
     total: int
     intact: int
     lost: list[str]
@@ -60,15 +60,15 @@ def _unknown(lines: Iterable[str], corpus: TrainingSummary, side: int) -> Unknow
     return UnknownWords(100 * share, unknown[:_SHOWN])
 
 
-def protected_pieces(
+def protected_spans(
     examples: Sequence[Example], translations: Sequence[str], settings: TextSettings
-) -> ProtectedPieces:
+) -> ProtectedSpans:
     """Counts the source's protected spans that stand in the translation, whatever the tokeniser."""
     find_spans = SpanFinder(language_of(settings.source_lang), settings.protect)
     total, lost = 0, collections.Counter[str]()
     for example, translation in zip(examples, translations, strict=True):
         line = split_accelerator(example.source, find_spans)[0]
-        pieces = collections.Counter(line[start:end] for start, end, _ in find_spans(line))
-        total += pieces.total()
-        lost += pieces - collections.Counter({text: translation.count(text) for text in pieces})
-    return ProtectedPieces(total, total - lost.total(), list(lost)[:_SHOWN])
+        spans = collections.Counter(line[start:end] for start, end, _ in find_spans(line))
+        total += spans.total()
+        lost += spans - collections.Counter({text: translation.count(text) for text in spans})
+    return ProtectedSpans(total, total - lost.total(), list(lost)[:_SHOWN])

@@ -16,7 +16,7 @@ from smtflow.lib.reading.archives import looks_archived
 from smtflow.lib.reading.settings import AUTO, Encoding
 from smtflow.lib.reading.streams import ByteStream, decompressed, first_bytes
 
-_MARKS = {
+_BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -79,7 +79,7 @@ class _Decoder:
         self._line = 1
         self._western: WesternTest | None = None
         self._fallback = _declared(head) or encoding
-        certain = _marked(head) or _unlike_ascii(self._fallback) or _wide(head, name)
+        certain = _encoding_of_bom(head) or _unlike_ascii(self._fallback) or _wide(head, name)
         # ASCII reads the same in UTF-8 and in the code pages, so the choice can wait.
         self._undecided = not certain
         self._use(certain or "utf-8")
@@ -138,8 +138,8 @@ class _Decoder:
         return bad_input(self._name, cause, self._line + before.count(b"\n"))
 
 
-def _marked(head: bytes) -> str | None:
-    return next((encoding for mark, encoding in _MARKS.items() if head.startswith(mark)), None)
+def _encoding_of_bom(head: bytes) -> str | None:
+    return next((encoding for bom, encoding in _BOMS.items() if head.startswith(bom)), None)
 
 
 def _declared(head: bytes) -> str | None:

@@ -13,7 +13,7 @@ from smtflow.lib.align.models.model import History, Iteration
 from smtflow.lib.corpus.held_out import Example, read_examples, read_translations
 from smtflow.lib.corpus.preparation import TrainingSummary
 from smtflow.lib.datasets.checks import warn_of_overlap
-from smtflow.lib.evaluate.coverage import protected_pieces, unknown_words
+from smtflow.lib.evaluate.coverage import protected_spans, unknown_words
 from smtflow.lib.evaluate.gold_pairs import gold_pairs
 from smtflow.lib.evaluate.ranking import ranking
 from smtflow.lib.evaluate.scores import Breakdown, Scorer
@@ -59,7 +59,7 @@ def analyse_run(
         report = {
             "languages": corpus.text.languages,
             "corpus": _statistics(corpus, examples),
-            "protected": protected_pieces(examples, translations, corpus.text),
+            "protected": protected_spans(examples, translations, corpus.text),
             "matches": {kind: notes.matches.count(kind) for kind in (EXACT, PLACEABLES)},
             "history": history,
             "tuning": tuned,

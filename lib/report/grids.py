@@ -43,13 +43,13 @@ def grid_text(pair: AlignedPair) -> str:
     gold = pair.gold or GoldPair(set(), set())
 
     def cell(link: Link) -> str:
-        mark = "■" if link in pair.links else "·"
+        symbol = "■" if link in pair.links else "·"
         return (
-            f"[{mark}]"
+            f"[{symbol}]"
             if link in gold.sure
-            else f"({mark})"
+            else f"({symbol})"
             if link in gold.possible
-            else f" {mark} "
+            else f" {symbol} "
         )
 
     columns = range(len(pair.target))

@@ -32,10 +32,10 @@ def _html(system: System, text: str) -> dict[str, Any]:
 
 
 def _text(system: System, text: str, query: Query) -> dict[str, Any]:
-    pieces = LINE_END.split(unicodedata.normalize("NFC", text))
+    lines = LINE_END.split(unicodedata.normalize("NFC", text))
     lists = [
-        system.translate(piece, 1 + query.alternatives) if piece.strip() else [Translation(piece)]
-        for piece in pieces
+        system.translate(line, 1 + query.alternatives) if line.strip() else [Translation(line)]
+        for line in lines
     ]
     ranks = range(max(map(len, lists)))
     # A line that has run out of alternatives keeps its best translation.
@@ -46,7 +46,7 @@ def _text(system: System, text: str, query: Query) -> dict[str, Any]:
     if query.alternatives:
         fields["alternatives"] = others
     if query.links:
-        fields["links"] = list(_links(pieces, firsts))
+        fields["links"] = list(_links(lines, firsts))
     return fields
 
 
