@@ -1,4 +1,4 @@
-"""Warnings about text that reads well but would give a poor or a misleading result."""
+"""Warns of text that can be read, but would give a poor or a misleading result."""
 
 import itertools
 import re
@@ -16,7 +16,8 @@ SAMPLE_LINES = 1000
 MERGED_VERSE = "<range>"
 _ID = re.compile(r"\S*\d\S*\t")
 _LEAST_NUMBERED_LINES = 3
-# Each script's letters, the mean run of them that is too long for a word, and a segmenter.
+# Each script has a pattern for a run of its letters, the mean length of a run above which the runs
+# cannot be words, and a word segmenter to recommend.
 _UNSPACED = {
     "Chinese or Japanese": ("[\u3040-\u30ff\u3400-\u9fff]+", 3.5, "jieba or MeCab"),
     "Thai": ("[\u0e00-\u0e7f]+", 10, "PyThaiNLP"),
@@ -26,14 +27,18 @@ _STOPS = ",;!?،؛؟۔।።፣。，"
 # A full stop counts only at the end of a line, as abbreviations keep theirs.
 _ATTACHED = re.compile(rf"(?<!\S)[^\s&.{_STOPS}]{{2,40}}+(?:[{_STOPS}](?!\S)|\.$)", re.MULTILINE)
 _DETACHED = re.compile(rf"(?<!\S)[.{_STOPS}](?!\S)")
-# Stock phrases recur in any honest sample; more than this share of a test set is a leak.
+# Stock phrases recur in any honest sample. If more than this share of a test set is in the training
+# data, it has leaked.
 _CHANCE_OVERLAP = 0.01
 
 
 def rows_of_all(
     corpora: Sequence[Iterator[tuple[str, ...]]], name: str
 ) -> Iterator[tuple[str, ...]]:
-    """Chains corpora. One without pairs is skipped with a warning, as long as another has some."""
+    """Yields the rows of several corpora in turn.
+
+    A corpus without pairs is skipped with a warning, as long as another corpus has some.
+    """
     skipped = 0
     for corpus in corpora:
         try:
@@ -48,7 +53,10 @@ def rows_of_all(
 
 
 def checked_rows(rows: Iterator[tuple[str, ...]], name: str) -> Iterator[tuple[str, ...]]:
-    """Passes each row on at once, with eBible's marks as empty sides, and warns of line ids."""
+    """Yields each row at once, and warns at the end if the lines seem to start with ids.
+
+    A side that is only eBible's `<range>` becomes empty.
+    """
     sample: list[tuple[str, ...]] = []
     merged = 0
     for row in rows:
@@ -84,7 +92,7 @@ def _has_ids(side: Sequence[str]) -> bool:
 
 
 def warn_of_unspaced(lines: Iterable[str], name: str) -> bool:
-    """Looks at the first lines of one side, called `name`, and tells whether it has warned."""
+    """Warns if one side's first lines have no spaces between words, and tells whether it did."""
     text = " ".join(itertools.islice(lines, SAMPLE_LINES))
     letters = sum(map(str.isalpha, text))
     for script, (pattern, longest_word, segmenter) in _UNSPACED.items():
@@ -103,7 +111,10 @@ def warn_of_unspaced(lines: Iterable[str], name: str) -> bool:
 
 
 def warn_of_raw(lines: Sequence[str], name: str) -> None:
-    """Raw text lacks spaces, or has more punctuation on its words than apart from them."""
+    """Warns if the lines do not look tokenised.
+
+    Raw text lacks spaces, or has more punctuation attached to its words than apart from them.
+    """
     if warn_of_unspaced(lines, name):
         return
     text = "\n".join(lines)
@@ -114,7 +125,10 @@ def warn_of_raw(lines: Sequence[str], name: str) -> None:
 
 
 def warn_of_overlap(train: Checkpoint, test: Checkpoint) -> None:
-    """Both are "text" checkpoints."""
+    """Warns if more than 1% of the test sentences also occur in the training data.
+
+    Both arguments are "text" checkpoints.
+    """
     sources = [row[0] for row in text_rows(test) if row[0].strip()]
     wanted = Counter(map(sentence_key, sources))
     seen = {key for row in text_rows(train) if (key := sentence_key(row[0])) in wanted}

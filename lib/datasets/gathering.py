@@ -1,4 +1,4 @@
-"""The corpora in a folder, or among the files that match a pattern."""
+"""Finds the corpora in a folder, or among the files that match a pattern."""
 
 import glob
 import os
@@ -16,20 +16,25 @@ _ARCHIVE = re.compile(r"\.(zip|tgz|tar(\.\w+)?)$", re.IGNORECASE)
 
 
 class Gathered(NamedTuple):
-    # Each is one file with both languages, or a source file and its references.
+    """The corpora that were found, and the files that belong to none of them."""
+
+    # Each corpus is one file with both languages, or a source file and its references.
     corpora: list[list[Path]]
     left_out: list[Path]
 
 
 def names_many(text: str) -> bool:
-    """Whether this is a folder or a pattern. A file may have brackets in its name."""
+    """Tells whether a name is a folder, or a pattern that matches something.
+
+    An existing file is never a pattern, even if it has brackets in its name.
+    """
     if text == "-":
         return False
     return os.path.isdir(text) or (not os.path.lexists(text) and bool(_matches(text)))
 
 
 def gather(text: str, split: str, settings: Languages) -> Gathered:
-    """The corpora in the order of their names."""
+    """Finds a split's corpora in a folder or by a pattern, in the order of their names."""
     is_folder = os.path.isdir(text)
     files = [
         file
@@ -42,7 +47,7 @@ def gather(text: str, split: str, settings: Languages) -> Gathered:
     rest = [file for file in dict.fromkeys(files) if file not in paired]
     known = [file for file in rest if format_of(file.name) or _ARCHIVE.search(file.name)]
     if corpora or known:
-        # A compiled catalogue repeats its source.
+        # A .mo file beside its .po file would repeat the same pairs.
         compiled = {file.with_suffix(".mo") for file in known if file.suffix == ".po"}
         rest = [file for file in rest if file not in compiled]
         corpora += [[file] for file in known if file not in compiled]
@@ -58,13 +63,17 @@ def gather(text: str, split: str, settings: Languages) -> Gathered:
 
 
 def warn_of_left_out(files: Sequence[Path], split: str) -> None:
+    """Warns that these files are not part of the split, if there are any."""
     if files:
         shown = ", ".join([*map(str, files[:4])] + ["..."] * (len(files) > 4))
         log.warning("not part of the %s set, by their names (%d): %s", split, len(files), shown)
 
 
 def files_below(folder: Path, seen: set[Path] | None = None) -> Iterator[Path]:
-    """The files that are not hidden, in order. Links are followed, to each folder once."""
+    """Yields the files below a folder that are not hidden, in order.
+
+    Links are followed, but no folder is visited twice.
+    """
     seen = set() if seen is None else seen
     seen.add(folder.resolve())
     for path in sorted(folder.iterdir()):
@@ -85,7 +94,7 @@ def _matches(pattern: str) -> list[Path]:
 
 
 def _sides(files: list[Path], settings: Languages) -> list[list[Path]]:
-    """The corpora that have a file for each language. Naming one side names both."""
+    """Returns the corpora that have a file for each language. Either file brings in the other."""
     corpora: dict[Path, list[Path]] = {}
     listings: dict[Path, dict[str, list[str]]] = {}
     for file in files if settings.source_lang != settings.target_lang else []:
@@ -102,7 +111,7 @@ def _sides(files: list[Path], settings: Languages) -> list[list[Path]]:
 
 
 def _by_first_word(names: list[str]) -> dict[str, list[str]]:
-    """Spares a folder of many corpora a search through all its names for each of them."""
+    """Groups names by what precedes their first dot, to find a corpus's files quickly."""
     groups: dict[str, list[str]] = {}
     for name in names:
         groups.setdefault(name.partition(".")[0], []).append(name)
@@ -110,7 +119,11 @@ def _by_first_word(names: list[str]) -> dict[str, list[str]]:
 
 
 def _for_split(corpora: list[list[Path]], split: str, folder: str) -> list[list[Path]]:
-    """A folder that holds a training set beside a dev or a test set gives each to its own split."""
+    """Returns those of a folder's corpora that belong to a split.
+
+    If the folder holds a training set beside a dev or a test set, their names decide. Otherwise all
+    the corpora belong to the split.
+    """
 
     def named(*splits: str) -> list[list[Path]]:
         return [each for each in corpora if any(is_for(s, each[0].name) for s in splits)]

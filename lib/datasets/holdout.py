@@ -15,17 +15,21 @@ from smtflow.lib.errors import SmtflowError
 MOST_EXPECTED = 2000
 _FIRST_SHARE = 1 / 16
 _STARTS = {"test": np.uint64(0), "dev": np.uint64(1 << 63)}
-# The key of a pair with an empty side, which is of no use for scoring.
+# A pair with an empty side is of no use for scoring, and gets this key.
 _UNUSABLE = 0
 
 
 def sentence_key(sentence: str) -> int:
-    """Equal for sentences that differ only in case and spacing."""
+    """Returns a 64-bit hash of a sentence that ignores its case and spacing.
+
+    >>> sentence_key("Bonjour !") == sentence_key("bonjour!")
+    True
+    """
     return xxhash.xxh3_64_intdigest("".join(sentence.casefold().split()).encode())
 
 
 def hold_out(rows: Iterable[tuple[str, ...]]) -> dict[str, Array]:
-    """For dev and for test, a mask over the rows."""
+    """Chooses the rows to hold out, and returns a boolean mask for "dev" and one for "test"."""
     keys = np.fromiter(
         (sentence_key(row[0]) if row[0].strip() and row[1].strip() else _UNUSABLE for row in rows),
         np.uint64,

@@ -1,4 +1,4 @@
-"""Reading a split's corpora into its checkpoint."""
+"""Reads a split's corpora into its checkpoint."""
 
 import collections
 import contextlib
@@ -35,7 +35,10 @@ _REPORT_EVERY = 2048
 def write_split(
     split: str, settings: CorpusSettings, out: Path, extra: Sequence[Checkpoint] = ()
 ) -> None:
-    """Writes a "text" checkpoint. `extra` are more training corpora, which come last."""
+    """Reads the train, dev or test set, and writes it to `out` as a "text" checkpoint.
+
+    `extra` holds further training corpora, whose pairs come last.
+    """
     planned = plan(split, settings)
     given_as = planned.given_as
     warn_of_left_out([file for _, each in planned.named for file in each.left_out], given_as)
@@ -71,6 +74,7 @@ def _checked(origin: Origin, split: str, settings: ReadingSettings) -> Iterator[
 
 
 def _equally_wide(rows: Iterator[tuple[str, ...]], name: str) -> Iterator[tuple[str, ...]]:
+    """Yields the rows, and raises an error if their numbers of references differ."""
     width = 0
     for row in rows:
         if len(row) != (width := width or len(row)):
@@ -95,7 +99,10 @@ def _origin_rows(
 
 
 def _builtin_rows(origin: Origin, from_english: bool) -> Iterator[tuple[str, ...]]:
-    """Each English message once: the catalogues of the extensions repeat many."""
+    """Returns the built-in corpus's pairs, with each English message only once.
+
+    The catalogues of JupyterLab's extensions repeat many messages.
+    """
     french: dict[str, str] = {}
     request = ReadRequest(ReadingSettings(source_lang="en", target_lang="fr"))
     for file in origin.files:
@@ -114,14 +121,14 @@ def _reported(rows: Iterator[tuple[str, ...]]) -> Iterator[tuple[str, ...]]:
 
 
 def _then_check(kept: Iterator[T], rows: Iterator[object]) -> Iterator[T]:
-    """Reads on to the end after the last kept row, since only there do unequal sides show."""
+    """Yields the kept rows, then reads the rest, since unequal sides show only at the end."""
     yield from kept
     collections.deque(rows, maxlen=0)
 
 
 @contextlib.contextmanager
 def _each_warning_once() -> Iterator[None]:
-    """Holding out takes two passes over the files."""
+    """Suppresses repeated log messages, which holding out causes by reading the files twice."""
     said: set[str] = set()
 
     def is_new(record: logging.LogRecord) -> bool:

@@ -1,4 +1,4 @@
-"""What the user's name for a corpus stands for: local files, or downloads."""
+"""Resolves the user's name for a corpus into local files or downloads."""
 
 import importlib.util
 import os
@@ -42,10 +42,13 @@ _MULTI30K_SHA256 = {
 
 
 class Local(NamedTuple):
+    """A corpus file on this machine."""
+
     path: Path
 
     @property
     def name(self) -> str:
+        """The file's name in messages, which is its path."""
         return str(self.path)
 
 
@@ -60,6 +63,7 @@ class Origin(NamedTuple):
 
     @property
     def name(self) -> str:
+        """The corpus's name in messages."""
         if self.layout == BUILTIN:
             return "the built-in corpus"
         names = " and ".join(file.name for file in self.files[:2])
@@ -67,15 +71,15 @@ class Origin(NamedTuple):
 
 
 class Named(NamedTuple):
-    """What one value of a flag stands for."""
+    """The corpora that one value of a flag such as --train stands for."""
 
     origins: list[Origin]
-    # The files of a folder that are no corpora, or that belong to another split.
+    # These files of a folder are not corpora, or belong to another split.
     left_out: Sequence[Path] = ()
 
 
 def user_origins(text: str, split: str, settings: Languages) -> Named:
-    """A value of --train, --dev or --test."""
+    """Resolves a value of --train, --dev or --test into its corpora, without downloading."""
     if is_url(text):
         return Named([_url(text, settings)])
     if text.startswith("sacrebleu:"):
@@ -93,7 +97,7 @@ def user_origins(text: str, split: str, settings: Languages) -> Named:
 
 
 def public_origin(name: str, split: str, settings: Languages) -> Origin:
-    """A value of --corpus."""
+    """Resolves a value of --corpus into a public corpus, without downloading it."""
     if is_url(name):
         return _url(name, settings)
     if name.lower().startswith("opus:"):
@@ -112,6 +116,7 @@ def public_origin(name: str, split: str, settings: Languages) -> Origin:
 
 
 def _local(text: str, split: str, settings: Languages) -> Origin | None:
+    """Returns the corpus that a path, a stem or ARCHIVE#MEMBER names, or else None."""
     path = Path(text)
     siblings = os.listdir(path.parent) if path.parent.is_dir() else []
     # Naming one side, as a shell's completion does, names both.
@@ -139,7 +144,10 @@ def _local(text: str, split: str, settings: Languages) -> Origin | None:
 
 
 def _as_spelt(stem: str, settings: Languages, siblings: list[str]) -> list[str]:
-    """The two languages as the files name them, if only one name fits: fra finds train.fr."""
+    """Returns the two language codes as the files spell them, so that fra finds train.fr.
+
+    A code is replaced only if exactly one spelling fits it.
+    """
     prefix = f"{stem}."
     codes = sorted({n[len(prefix) :].partition(".")[0] for n in siblings if n.startswith(prefix)})
     others = [
@@ -158,7 +166,7 @@ def _local_files(paths: list[Path], split: str) -> Origin:
 
 
 def _other_languages(stem: Path, settings: Languages) -> str:
-    """Advice for when the files beside a missing side are in other languages."""
+    """Returns advice on the language flags if a stem's files are in other languages, or ""."""
     siblings = os.listdir(stem.parent) if stem.parent.is_dir() else []
     prefix = f"{stem.name}."
     codes = {n.removeprefix(prefix).partition(".")[0] for n in siblings if n.startswith(prefix)}
@@ -176,7 +184,7 @@ def _other_languages(stem: Path, settings: Languages) -> str:
 
 
 def _is_language_code(suffix: str) -> bool:
-    """Some endings of files, such as .mo and .sh, are codes of languages too."""
+    """Tells whether a suffix is a language's code, and not a file type such as .mo or .sh."""
     return is_language(suffix) and not format_of(f"a.{suffix}") and suffix != "sh"
 
 
@@ -192,6 +200,10 @@ def _regular(path: Path) -> Local:
 
 
 def _url(text: str, settings: Languages) -> Origin:
+    """Resolves a URL into one download, or one for each side.
+
+    Its fragment may give a checksum and a member of an archive, joined by &.
+    """
     url, _, fragment = text.partition("#")
     checksum = member = ""
     for part in filter(None, fragment.split("&")):

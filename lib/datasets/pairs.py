@@ -1,4 +1,7 @@
-"""Sentence pairs for the commands. Pair n is line n: nothing is skipped for being blank."""
+"""Reads sentence pairs, and the term pairs of glossaries and dictionaries, for the commands.
+
+Sentence pair n is line n: no pair is skipped for being blank.
+"""
 
 import os
 import re
@@ -21,6 +24,7 @@ from smtflow.lib.reading.settings import AUTO, ReadingSettings
 def read_two_files(
     source: str | Path, target: str | Path, encoding: str = AUTO
 ) -> Iterator[tuple[str, str]]:
+    """Yields the sentence pairs of two line-aligned files."""
     require_separate(source, target)
     rows = read_sides([only_stream(source), only_stream(target)], encoding)
     for row in checked_rows(rows, f"{source} and {target}"):
@@ -47,14 +51,14 @@ def read_pair_file(
 
 
 def files_named(path: str, settings: ReadingSettings) -> list[str]:
-    """The files that `read_pair_file` reads."""
+    """Returns the files that `read_pair_file` would read for this path."""
     if not names_many(path):
         return [path]
     return [str(file) for corpus in gather(path, "train", settings).corpora for file in corpus]
 
 
 def is_pipe(path: str) -> bool:
-    """Whether the text comes from a writer that may pause, as a pipe's or a terminal's does."""
+    """Tells whether a path is a pipe, a terminal or the like, whose writer may pause."""
     try:
         return not stat.S_ISREG(os.stat(sys.stdin.fileno() if path == "-" else path).st_mode)
     except (OSError, ValueError):
@@ -62,6 +66,7 @@ def is_pipe(path: str) -> bool:
 
 
 def require_separate(source: str | Path, target: str | Path) -> None:
+    """Refuses to read both sides from the same pipe, or both from standard input."""
     if source == target and (
         source == "-" or (os.path.exists(source) and not os.path.isfile(source))
     ):
@@ -77,7 +82,10 @@ def _corpus_rows(files: Sequence[str | Path], request: ReadRequest) -> Iterator[
 
 
 def read_term_pairs(path: str | Path, settings: ReadingSettings) -> list[tuple[str, str]]:
-    """Each source term with its translation. A table may have notes in further columns."""
+    """Reads each source term with its translation, and skips terms that lack one.
+
+    A table may have notes in further columns.
+    """
     rows = file_rows(path, ReadRequest(settings, terms=True))
     pairs = [(_tidy(row[0]), _tidy(row[1])) for row in rows]
     if halves := ["".join(pair) for pair in pairs if any(pair) and not all(pair)]:
@@ -91,5 +99,5 @@ def read_term_pairs(path: str | Path, settings: ReadingSettings) -> list[tuple[s
 
 
 def _tidy(term: str) -> str:
-    """A no-break space within a term is part of its spelling."""
+    """Collapses the spaces and tabs in a term. A no-break space is part of its spelling."""
     return re.sub("[ \t]+", " ", term.strip())

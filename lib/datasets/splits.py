@@ -1,4 +1,7 @@
-"""What the train, dev and test sets are made of. Every run asks, so this imports nothing slow."""
+"""Works out what the train, dev and test sets are made of, and fetches their downloads.
+
+Every run uses this module, so it imports nothing slow.
+"""
 
 import datetime
 from pathlib import Path
@@ -12,11 +15,14 @@ from smtflow.lib.progress import log
 from smtflow.lib.reading.settings import CorpusSettings
 
 SPLITS = ("train", "dev", "test")
-# The downloads that this process has made or announced. Three splits may read one file.
+# These are the downloads that this process has made or announced. All three splits may read one
+# file, which is announced only once.
 _ACCOUNTED_FOR: set[Path] = set()
 
 
 class Plan(NamedTuple):
+    """The corpora from which one split is read."""
+
     # Each name that the user gave, with what it stands for.
     named: list[tuple[str, Named]]
     # The split that the origins were named for: "train" for one that is held out.
@@ -24,10 +30,13 @@ class Plan(NamedTuple):
 
     @property
     def origins(self) -> list[Origin]:
+        """All the corpora, in the order of reading."""
         return [origin for _, each in self.named for origin in each.origins]
 
 
 def plan(split: str, settings: CorpusSettings) -> Plan:
+    """Works out which corpora a split is read from. A held-out split has the training corpora."""
+
     def public(name: str, split: str) -> tuple[str, Named]:
         return name, Named([public_origin(name, split, settings)])
 
@@ -43,7 +52,7 @@ def plan(split: str, settings: CorpusSettings) -> Plan:
 
 
 def describe(split: str, settings: CorpusSettings) -> str:
-    """The split's data in words, such as "data/train.fr and data/train.en"."""
+    """Describes a split's data in words, such as "data/train.fr and data/train.en"."""
     if split in held_out(settings):
         return "held out of the training data"
     parts = [_description(text, named.origins) for text, named in plan(split, settings).named]
@@ -65,7 +74,10 @@ def _description(text: str, origins: list[Origin]) -> str:
 
 
 def _download_day(file: Local | Remote | SacrebleuSet) -> datetime.date | None:
-    """None unless this is a copy of a file that may have changed on its server since."""
+    """Returns the day on which a file without a checksum was downloaded, or else None.
+
+    Only such a file may have changed on its server since.
+    """
     if isinstance(file, Remote) and not file.checksum and file.path.exists():
         return datetime.date.fromtimestamp(file.path.stat().st_mtime)
     return None
@@ -76,7 +88,7 @@ def _names_training_data(settings: CorpusSettings) -> bool:
 
 
 def warn_of_default_corpus(settings: CorpusSettings) -> None:
-    """Whoever brings a dev or a test set has most likely forgotten the training data."""
+    """Warns if a dev or a test set is given without training data, which is likely a mistake."""
     if (settings.dev or settings.test) and not _names_training_data(settings):
         log.warning(
             "--%s is given without training data, so the model learns from the built-in corpus "
@@ -86,14 +98,14 @@ def warn_of_default_corpus(settings: CorpusSettings) -> None:
 
 
 def held_out(settings: CorpusSettings) -> list[str]:
-    """The splits that are taken out of the training data."""
+    """Returns the splits that are taken out of the training data."""
     if _brings_own_sets(settings) or not settings.hold_out:
         return []
     return [split for split in ("dev", "test") if not getattr(settings, split)]
 
 
 def has_split(split: str, settings: CorpusSettings) -> bool:
-    """Whether there is a dev or a test set at all."""
+    """Tells whether the dev or the test set exists at all, whether given or held out."""
     return bool(getattr(settings, split) or settings.hold_out or _brings_own_sets(settings))
 
 
@@ -102,12 +114,12 @@ def _brings_own_sets(settings: CorpusSettings) -> bool:
 
 
 def uses_documents(split: str, settings: CorpusSettings) -> bool:
-    """Whether the aligned documents are among the split's inputs."""
+    """Tells whether the aligned documents are among the split's inputs."""
     return bool(settings.documents) and (split == "train" or split in held_out(settings))
 
 
 def recipe(split: str, settings: CorpusSettings) -> dict[str, Any]:
-    """All that decides the split's content, beside the content of its `local_files`."""
+    """Returns all that decides a split's content, apart from the content of its `local_files`."""
     planned = plan(split, settings)
     facts: dict[str, Any] = {
         "split": split,
@@ -121,12 +133,15 @@ def recipe(split: str, settings: CorpusSettings) -> dict[str, Any]:
 
 
 def local_files(split: str, settings: CorpusSettings) -> list[Path]:
-    """In the order of reading. A download's file is absent until `fetch` has run."""
+    """Returns the files that a split is read from, in order.
+
+    A download's file does not exist until `fetch` has run.
+    """
     return [file.path for origin in plan(split, settings).origins for file in origin.files]
 
 
 def fetch(split: str, settings: CorpusSettings, refresh: bool = False) -> None:
-    """Downloads what is missing; with `refresh`, also what has changed on its server."""
+    """Downloads a split's missing files, and with `refresh` those that changed on the server."""
     for origin in plan(split, settings).origins:
         for file in origin.files:
             if isinstance(file, Local):

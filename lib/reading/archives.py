@@ -28,11 +28,15 @@ _DAMAGE = (tarfile.TarError, zipfile.BadZipFile, zlib.error, EOFError, OSError, 
 
 
 def looks_archived(head: bytes) -> bool:
+    """Tells whether a file's first bytes are those of a zip or a tar archive."""
     return head.startswith(_ZIP_SIGNATURES) or head[257:263] in (b"ustar\0", b"ustar ")
 
 
 def open_archive(path: str | Path, name: str = "") -> "Archive | None":
-    """None for anything else. A pipe is left alone, since it can be read only once."""
+    """Returns the zip or tar archive at a path, or None if the file is anything else.
+
+    A pipe is never taken for an archive, since it can be read only once.
+    """
     if path == "-" or not os.path.isfile(path):
         return None
     stream = decompressed(file_stream(path, name))
@@ -43,7 +47,7 @@ def open_archive(path: str | Path, name: str = "") -> "Archive | None":
 
 
 def only_stream(path: str | Path) -> ByteStream:
-    """A file, or the one file that an archive holds."""
+    """Returns the stream of a file, or of its only member if the file is an archive."""
     archive = open_archive(path)
     if archive is None:
         return file_stream(path)
@@ -54,20 +58,25 @@ def only_stream(path: str | Path) -> ByteStream:
 
 
 def listing(names: list[str]) -> str:
+    """Joins the first few names into a list for an error message."""
     return ", ".join(names[:8] + ["..."] * (len(names) > 8)) or "none"
 
 
 class Archive:
+    """An archive whose members can be listed and streamed. Messages call it `name`."""
+
     def __init__(self, path: str | Path, name: str) -> None:
         self.path, self.name = path, name
 
     def members(self) -> list[str]:
-        """The regular files, without the hidden ones that macOS adds."""
+        """Returns the sorted names of the regular files, without hidden ones such as macOS adds."""
         with self._refusing_damage():
             names = set(self._names())
         return sorted(name for name in names if not PurePosixPath(name).name.startswith("."))
 
     def stream(self, member: str) -> ByteStream:
+        """Returns the bytes of one member, as a stream named ARCHIVE#MEMBER."""
+
         def blocks() -> Iterator[bytes]:
             with self._refusing_damage():
                 yield from self._blocks(member)
@@ -107,6 +116,8 @@ class _Zip(Archive):
 
 
 class _BoundedHeader(tarfile.TarInfo):
+    """A tar header that refuses an extension which is too large to hold in memory."""
+
     def _proc_member(self, archive: tarfile.TarFile) -> Any:
         # The tarfile module reads an extended header whole, whatever size it claims.
         if self.type in _TAR_EXTENSIONS and self.size > BLOCK:
@@ -119,7 +130,7 @@ class _Tar(Archive):
         blocks = self._content()
         with self._open(blocks) as archive:
             names = [entry.name for entry in archive if entry.isfile()]
-        # A compressed file's checksum lies at its very end.
+        # The rest is read too, because a compressed file's checksum lies at its very end.
         collections.deque(blocks, maxlen=0)
         return names
 

@@ -13,23 +13,31 @@ from smtflow.lib.store.checkpoint import Checkpoint, write_checkpoint
 T = TypeVar("T")
 
 KIND = "text"
-# In lines. These give about as many to a chunk as `CHUNK_PAIRS`.
+# A batch has between _SHORTEST and _LONGEST lines, and within those bounds one line in _ONE_IN ends
+# it. That makes a chunk about as long as `CHUNK_PAIRS` in lib/corpus/encoded.py.
 _SHORTEST, _ONE_IN, _LONGEST = 512, 1600, 6144
 
 
 class TextChunk(NamedTuple):
+    """A stored batch of source sentences, with their references and their input positions."""
+
     source: list[str]
     references: list[list[str]]  # references[k][n] is the k-th translation of source[n]
     lines: Array  # int64: where each pair stood in the input, from 0
 
 
 class TextSummary(NamedTuple):
+    """The numbers of pairs, and of references for each pair, in a "text" checkpoint."""
+
     pairs: int
     references: int = 1
 
 
 def stable_batches(rows: Iterable[T], text: Callable[[T], str]) -> Iterator[list[T]]:
-    """Cuts where the text itself says, so that rows added anywhere change only nearby batches."""
+    """Groups rows into batches whose ends are chosen by a hash of each row's text.
+
+    Rows that are added anywhere therefore change only the batches near them.
+    """
     batch: list[T] = []
     for row in rows:
         batch.append(row)
@@ -58,7 +66,8 @@ def write_text_rows(path: Path, rows: Iterable[tuple[int, tuple[str, ...]]]) -> 
 
 
 def text_rows(text: Checkpoint) -> Iterator[tuple[str, ...]]:
+    """Yields each source sentence of a "text" checkpoint with its references."""
     for chunk in text.chunks:
-        # Restoring the record would visit every string.
+        # The fields are read raw, because restoring a TextChunk would visit every string.
         fields = chunk.value()
         yield from zip(fields["source"], *fields["references"], strict=True)

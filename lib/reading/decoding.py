@@ -1,7 +1,8 @@
-"""From bytes to text.
+"""Decodes bytes into text, and works out their encoding.
 
-In order of authority: a byte-order mark; the encoding that an XML or gettext file declares; UTF-8
-if the bytes are that; the user's --encoding; a guess, which is announced.
+The encoding is, in order of authority: that of a byte-order mark; the one that an XML or gettext
+file declares; UTF-8 if the bytes are valid UTF-8; the user's --encoding; a guess, which is
+announced. Windows-1252 is guessed only while the result looks like a Western European language.
 """
 
 import codecs
@@ -39,12 +40,16 @@ _ALPHABETS = (
     "åäæéöø",  # Danish, Finnish, Norwegian, Swedish
 )
 _ACCENTED = re.compile("[ß-öø-ÿœšž]")
-# Turkish and Romanian turn into the Icelandic letters far more often than Icelandic is meant.
+# These are signs of another encoding read as Windows-1252. They include the Icelandic letters,
+# which come from misread Turkish or Romanian far more often than from Icelandic.
 _GARBLED = re.compile(r"[ß-öø-ÿ]{4}|[a-z][‚ƒ„†‡ˆ‰‹›˜¡-©¬¯±³µ¶¸¹¼-¿×÷]+[a-zß-ÿ]|[\0\ufffdðýþ]")
 
 
 class WesternTest:
-    """Weighs all the text so far, so that a paragraph of foreign names does not tip it."""
+    """A test of whether bytes, read as Windows-1252, look like a Western European language.
+
+    It weighs all the text so far, so that one paragraph of foreign names does not fail it.
+    """
 
     def __init__(self) -> None:
         self._letters: Counter[str] = Counter()
@@ -52,6 +57,7 @@ class WesternTest:
         self._length = 0
 
     def passes(self, block: bytes) -> bool:
+        """Adds a block to the evidence, and tells whether the text still looks Western."""
         text = block.decode("cp1252", "replace").lower()
         self._letters.update(_ACCENTED.findall(text))
         self._garbled += len(_GARBLED.findall(text))
@@ -64,7 +70,7 @@ class WesternTest:
 
 
 def decode(stream: ByteStream, encoding: str) -> Iterator[str]:
-    """The text of a stream, which may be compressed, in blocks that end anywhere."""
+    """Yields the text of a stream, which may be compressed, in blocks that may end mid-line."""
     head, blocks = first_bytes(decompressed(stream).blocks)
     if looks_archived(head):
         raise bad_input(stream.name, "an archive can be read only from a file of its own")
@@ -74,6 +80,8 @@ def decode(stream: ByteStream, encoding: str) -> Iterator[str]:
 
 
 class _Decoder:
+    """An incremental decoder that can change from UTF-8 to a fallback while all is ASCII."""
+
     def __init__(self, name: str, head: bytes, encoding: str) -> None:
         self._name = name
         self._line = 1
@@ -85,7 +93,7 @@ class _Decoder:
         self._use(certain or "utf-8")
 
     def decode(self, block: bytes) -> str:
-        """An empty block ends the text."""
+        """Returns the text of the next block. An empty block ends the text."""
         if self._western:
             self._check_guess(self._western, block)
         try:
@@ -143,7 +151,10 @@ def _encoding_of_bom(head: bytes) -> str | None:
 
 
 def _declared(head: bytes) -> str | None:
-    """Editors leave a declaration of Unicode behind when they convert a file, so it is ignored."""
+    """Returns the encoding that an XML or gettext file declares, or None.
+
+    A declaration of Unicode is ignored, because editors leave it behind when they convert a file.
+    """
     declaration = _DECLARATION.search(head)
     try:
         encoding = Encoding(encoding=declaration[1].decode()).encoding if declaration else None
@@ -153,7 +164,10 @@ def _declared(head: bytes) -> str | None:
 
 
 def _unlike_ascii(encoding: str) -> str | None:
-    """The encoding, unless it is a one-byte code page, which cannot be mistaken for UTF-8."""
+    """Returns the encoding if it must be used from the start, and otherwise None.
+
+    A one-byte code page can wait as a fallback, because its text cannot be mistaken for UTF-8.
+    """
     if encoding == AUTO:
         return None
     text = bytes(range(256)).decode(encoding, "replace")
@@ -162,7 +176,10 @@ def _unlike_ascii(encoding: str) -> str | None:
 
 
 def _wide(head: bytes, name: str) -> str | None:
-    """UTF-16 without a mark shows in the zero byte of each space, digit and line end."""
+    """Detects UTF-16 without a byte-order mark, and returns its name, or else None.
+
+    Such text has a zero byte in each space, digit and line end, always on the same side.
+    """
     even, odd = head[::2].count(0), head[1::2].count(0)
     if 100 * (even + odd) <= len(head) or even + odd < min(2, head.count(b"\n") + 1):
         return None

@@ -1,4 +1,7 @@
-"""From text to lines. Only a line feed ends a line, or a carriage return in a file without any."""
+"""Splits text into lines, and lines into tokens.
+
+Only a line feed ends a line. In a file without any line feed, a carriage return does.
+"""
 
 import re
 import unicodedata
@@ -17,30 +20,37 @@ _TOKEN = re.compile(r"[^ \t\n\r\f\v]+")
 
 
 def read_lines(path: str | Path, encoding: str = AUTO, normalize: bool = True) -> Iterator[str]:
-    """Every line in NFC, without its end, as soon as it has arrived. `-` is standard input.
+    """Yields each line of a file in NFC, without its line end, as soon as it has arrived.
 
-    Text that must come back as it is, or whose characters are counted, is not normalised.
+    `-` is standard input. Turn `normalize` off for text that must come back as it is, or whose
+    characters are counted.
     """
     stream = only_stream(path)
     yield from split_lines(decode(stream, encoding), stream.name, normalize)
 
 
 def split_tokens(line: str) -> list[str]:
-    """Splits on ASCII whitespace alone, as the tools that count link positions do."""
+    """Splits a line on ASCII whitespace alone, as the tools that count link positions do.
+
+    >>> len(split_tokens("10" + chr(0xA0) + "000 euros"))  # A no-break space does not split.
+    2
+    """
     # Every other kind of space is unprintable, and str.split is several times faster.
     return line.split() if line.isprintable() else _TOKEN.findall(line)
 
 
 def token_offsets(line: str) -> list[tuple[int, int]]:
-    """Where each token of `split_tokens` starts and ends."""
+    """Returns where each token of `split_tokens` starts and ends in the line."""
     return [match.span() for match in _TOKEN.finditer(line)]
 
 
 def stream_lines(stream: ByteStream, encoding: str) -> Iterator[str]:
+    """Decodes a stream of bytes, and returns its lines in NFC."""
     return split_lines(decode(stream, encoding), stream.name)
 
 
 def split_lines(blocks: Iterator[str], name: str, normalize: bool = True) -> Iterator[str]:
+    """Yields the lines in blocks of text, without their ends. A line over 1 MB is an error."""
     head, blocks = peek(blocks, "", lambda head: "\n" in head or len(head) > MAX_LINE_BYTES)
     if "\n" not in head and "\r" in head:
         blocks = (block.replace("\r", "\n") for block in blocks)
@@ -57,13 +67,17 @@ def split_lines(blocks: Iterator[str], name: str, normalize: bool = True) -> Ite
 
 
 def one_line(text: str) -> str:
-    """A cell or a segment, which may span lines and hold escaped accents, as a clean line."""
+    """Turns the text of a cell or a segment into one stripped line in NFC.
+
+    Such text may span lines, and may hold accents that were escaped when the file was normalised.
+    """
     if "\n" in text or "\r" in text:
         text = " ".join(filter(None, (part.strip(" \t") for part in re.split("[\r\n]", text))))
     return unicodedata.normalize("NFC", text.strip(" \t"))
 
 
 def too_long(name: str, line: int) -> SmtflowError:
+    """Returns the error for a line that is longer than `MAX_LINE_BYTES`."""
     return bad_input(name, "longer than the limit of 1 MB; expected a sentence to a line", line)
 
 

@@ -1,4 +1,4 @@
-"""Keeping a command's output away from its input."""
+"""Keeps a command from writing its output over its input."""
 
 import contextlib
 import os
@@ -29,7 +29,10 @@ def require_apart(inputs: Iterable[str | Path | None], *outputs: str | Path | No
 
 
 def _identity(path: str | Path, stream: TextIO | None = None) -> tuple[int, int] | None:
-    """None unless this is a regular file: a terminal may well be both input and output."""
+    """Returns the device and inode of a regular file, or None for anything else.
+
+    Only regular files can clash: a terminal may well be both input and output.
+    """
     with contextlib.suppress(OSError, ValueError):
         status = os.stat((stream or sys.stdin).fileno() if path == "-" else path)
         if stat.S_ISREG(status.st_mode):

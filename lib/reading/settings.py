@@ -12,6 +12,8 @@ FORMATS = ("bars", "tsv", "csv", "xlsx", "parquet", "json", "jsonl", "tmx", "xli
 
 @dataclass(frozen=True, kw_only=True)
 class Languages(Settings):
+    """The source and the target language."""
+
     source_lang: str = setting("fr", "Code of the language to translate from.")
     target_lang: str = setting("en", "Code of the language to translate into.")
 
@@ -28,11 +30,14 @@ class Languages(Settings):
 
     @property
     def languages(self) -> tuple[str, str]:
+        """The codes of the source and the target language, in that order."""
         return self.source_lang, self.target_lang
 
 
 @dataclass(frozen=True, kw_only=True)
 class Encoding(Settings):
+    """The encoding to assume for files that are not UTF-8."""
+
     encoding: str = setting(
         AUTO, "Encoding of the files that are not UTF-8 and name no other, such as cp1250."
     )
@@ -48,6 +53,8 @@ class Encoding(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class ReadingSettings(Languages, Encoding):
+    """The settings for reading a parallel file: languages, encoding, format and columns."""
+
     corpus_format: str = setting(
         AUTO,
         "Format of a file that holds both languages; bars is `source ||| target`.",
@@ -70,6 +77,8 @@ class ReadingSettings(Languages, Encoding):
 
 @dataclass(frozen=True, kw_only=True)
 class DocumentFolder(Settings):
+    """The folder of translated documents to align into sentence pairs."""
+
     documents: str = setting(
         "",
         "A folder of translated documents (NAME.fr beside NAME.en) to align and train on.",
@@ -79,6 +88,8 @@ class DocumentFolder(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class CorpusSettings(ReadingSettings, DocumentFolder):
+    """The settings that name the training, dev and test data, and say how to read it."""
+
     train: tuple[str, ...] = setting(
         (),
         "Training corpora: data/train for data/train.fr and data/train.en, or a file, an archive, "

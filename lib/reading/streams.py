@@ -24,14 +24,20 @@ _ZSTD_WINDOW = 1 << 31
 
 
 class ByteStream(NamedTuple):
-    """Nothing is opened until the first block is asked for."""
+    """Blocks of bytes, with the name that messages use for them.
+
+    Nothing is opened until the first block is asked for.
+    """
 
     name: str
     blocks: Iterator[bytes]
 
 
 def file_stream(path: str | Path, name: str = "") -> ByteStream:
-    """`-` is standard input. Messages call the file `name`, if that is given."""
+    """Returns a file's bytes as a stream. `-` is standard input.
+
+    Messages call the file `name`, if that is given.
+    """
     name = name or ("standard input" if path == "-" else str(path))
     return ByteStream(name, _file_blocks(path, name))
 
@@ -45,14 +51,17 @@ def _file_blocks(path: str | Path, name: str) -> Iterator[bytes]:
 
 
 def blocks_of(file: Any) -> Iterator[bytes]:
-    """From a pipe, each block is what has arrived so far."""
+    """Returns the blocks of an open binary file. From a pipe, each is what has arrived so far."""
     return iter(functools.partial(file.read1, BLOCK), b"")
 
 
 def peek(
     blocks: Iterator[AnyStr], head: AnyStr, enough: Callable[[AnyStr], bool]
 ) -> tuple[AnyStr, Iterator[AnyStr]]:
-    """Extends an empty `head` until it is enough. Returns it and the whole stream."""
+    """Reads blocks until `enough` accepts them, and returns that head and the whole stream.
+
+    The argument `head` is the empty value to start from: "" or b"".
+    """
     for block in blocks:
         head += block
         if enough(head):
@@ -61,21 +70,26 @@ def peek(
 
 
 def first_bytes(blocks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
-    """Enough to see a signature, without waiting for a second line from a pipe."""
+    """Returns enough bytes to show a file's signature, and the whole stream.
+
+    It stops at a line end, so that it never waits for a second line from a pipe.
+    """
     return peek(blocks, b"", lambda head: len(head) >= 512 or b"\n" in head)
 
 
 class BlockFile(io.RawIOBase):
-    """Blocks as a file, for the libraries that want one."""
+    """A readable binary file over an iterator of blocks, for libraries that need a file."""
 
     def __init__(self, blocks: Iterator[bytes]) -> None:
         self._blocks = filter(None, blocks)
         self._left = memoryview(b"")
 
     def readable(self) -> bool:
+        """Returns True, as `io.BufferedReader` requires."""
         return True
 
     def readinto(self, buffer: Any) -> int:
+        """Fills the buffer from the current block, and returns the size read, or 0 at the end."""
         left = self._left or memoryview(next(self._blocks, b""))
         size = min(len(buffer), len(left))
         buffer[:size], self._left = left[:size], left[size:]
@@ -83,7 +97,10 @@ class BlockFile(io.RawIOBase):
 
 
 def decompressed(stream: ByteStream) -> ByteStream:
-    """Goes by the content, so a wrong or missing suffix does no harm."""
+    """Returns the stream with any gzip, bzip2, xz or Zstandard compression undone.
+
+    The compression is recognised by the content, so a wrong or missing suffix does no harm.
+    """
     return ByteStream(stream.name, _decompress(stream))
 
 
@@ -105,7 +122,10 @@ def _unpack(opener: Callable[[Any], Any], blocks: Iterator[bytes]) -> Iterator[b
 
 
 def _unpack_zstd(blocks: Iterator[bytes]) -> Iterator[bytes]:
-    """Frame by frame, because the library's own reader takes a truncated file for a whole one."""
+    """Decompresses Zstandard frame by frame.
+
+    The library's own reader would take a truncated file for a whole one.
+    """
     import zstandard
 
     decompressor = zstandard.ZstdDecompressor(max_window_size=_ZSTD_WINDOW)

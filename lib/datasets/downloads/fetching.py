@@ -47,13 +47,18 @@ class _NotFound(_Failure):
 
 
 class _PassingFailure(_Failure):
+    """A temporary failure, after which the download is tried again in at least `wait` seconds."""
+
     def __init__(self, cause: str, wait: float = 0) -> None:
         super().__init__(cause)
         self.wait = wait
 
 
 def download(remote: Remote, refresh: bool = False) -> None:
-    """With `refresh`, a copy that is already there is replaced if the server has a newer one."""
+    """Downloads a file into the cache, unless it is already there.
+
+    With `refresh`, a cached copy without a checksum is replaced if the server has a newer one.
+    """
     path = remote.path
     with filelock.FileLock(beside(path, "lock")):
         if path.exists() and not remote.is_ready:
@@ -85,6 +90,8 @@ def _has_checksum(path: Path, checksum: str) -> bool:
 
 
 class _Transfer:
+    """The download of one file, with its retries and its alternative addresses."""
+
     def __init__(self, remote: Remote) -> None:
         self._remote = remote
         self._path = remote.path
@@ -94,6 +101,7 @@ class _Transfer:
 
     @property
     def at_index(self) -> bool:
+        """Whether the current address is a query to OPUS's index, and not the file itself."""
         return self._remote.is_index and self.address in self._addresses
 
     @property
@@ -101,6 +109,7 @@ class _Transfer:
         return [self._remote.url, *self._remote.alternatives]
 
     def run(self) -> None:
+        """Downloads the file, and waits longer after each temporary failure before retrying."""
         if not self._remote.checksum and not self._validators(self._part):
             # Nothing would show that an earlier run's bytes belong to the same file.
             self._part.unlink(missing_ok=True)
@@ -158,7 +167,7 @@ class _Transfer:
         return headers
 
     def _start_of(self, response: Any) -> int:
-        """Where in the file the answer begins: a server may ignore the range."""
+        """Returns the offset at which the response begins, as a server may ignore the range."""
         resumes = response.headers.get("Content-Range", "").startswith(f"bytes {self._size()}-")
         resumes &= response.headers.get(_CODING) == self._headers_of(self._part).get(_CODING)
         if response.status_code == 416 or (response.status_code == 206 and not resumes):
@@ -176,7 +185,8 @@ class _Transfer:
                 names = [name for name in (*_CONDITIONS, _CODING) if name in response.headers]
                 found = {name: response.headers[name] for name in names}
                 write_json(beside(self._part, "json"), found)
-            # As sent: a server may label a .gz file as a compressed transfer.
+            # The bytes are kept as sent, because a server may label a .gz file as a compressed
+            # transfer.
             blocks: Iterator[bytes] = response.raw.stream(BLOCK, decode_content=False)
             for block in blocks:
                 file.write(block)
@@ -202,7 +212,7 @@ class _Transfer:
         os.replace(beside(self._part, "json"), beside(self._path, "json"))
 
     def _has_transfer_coding(self) -> bool:
-        """Whether the server compressed the file on the way, though we asked it not to."""
+        """Tells whether the server compressed the file on the way, though we asked it not to."""
         if "gzip" not in self._headers_of(self._part).get(_CODING, "").lower():
             return False
         if self._remote.checksum and _has_checksum(self._part, self._remote.checksum):
@@ -238,6 +248,7 @@ class _Transfer:
 
 
 def _listed_address(query: str) -> str:
+    """Asks OPUS's index for the address of a corpus's zip file."""
     with _get(query, {}) as response:
         _require_success(response)
         try:
@@ -263,7 +274,7 @@ def _require_success(response: Any) -> None:
 
 
 def _seconds_until(moment: str) -> float:
-    """Retry-After is a number of seconds or a date."""
+    """Returns the seconds to wait for a Retry-After header, which is a number or a date."""
     if moment.strip().isdecimal():
         return float(moment)
     date = email.utils.parsedate_tz(moment)

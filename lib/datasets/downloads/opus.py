@@ -9,12 +9,16 @@ from smtflow.lib.errors import SmtflowError
 from smtflow.lib.reading.settings import Languages
 
 OPUS_FILES = "https://object.pouta.csc.fi"
-# This answers with the address of a corpus's latest release.
+# This API answers with the address of a corpus's latest release.
 OPUS_API = "https://opus.nlpl.eu/opusapi/"
 
 
 def opus_remote(name: str, settings: Languages) -> Remote:
-    """OPUS spells a region pt_BR or pt_br, and lists a pair in either order, so each is tried."""
+    """Returns the download of an OPUS corpus, which is named NAME or NAME/VERSION.
+
+    OPUS spells a region pt_BR or pt_br, and lists a language pair in either order, so the download
+    has an address for each possibility.
+    """
     if not re.fullmatch(r"[\w.+-]+(/[\w.-]+)?", name):
         raise SmtflowError(
             f"an OPUS corpus is written opus:Books or opus:Books/v1, not opus:{name}"

@@ -21,7 +21,7 @@ from smtflow.lib.store.files import atomic_file
 
 
 def prepare(wanted: SacrebleuSet) -> None:
-    """Stores the source and its references as a zip of line-aligned files."""
+    """Downloads a test set, and caches its source and references as a zip of aligned files."""
     dataset, pair = _dataset(wanted), wanted.language_pair
     source_lang, _, target_lang = pair.partition("-")
     with tempfile.TemporaryDirectory(prefix="smtflow-") as folder:
@@ -59,7 +59,7 @@ def _dataset(wanted: SacrebleuSet) -> Any:
 
 
 def _raw_files(dataset: Any, pair: str) -> Iterator[tuple[str, ByteStream]]:
-    """The files that sacrebleu expects, under the names in its own table."""
+    """Downloads and yields the files that sacrebleu expects, under the names in its own table."""
     entry = dataset.langpairs[pair]
     # An entry for a TSV file is written COLUMN:PATH.
     paths = [entry["path"]] if isinstance(entry, dict) else [e.split(":")[-1] for e in entry]
