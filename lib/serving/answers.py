@@ -1,4 +1,4 @@
-"""What the server says about one text: its translation, the alternatives, and the word links."""
+"""Builds the server's reply for one text: its translation, alternatives and word links."""
 
 import re
 import unicodedata
@@ -13,7 +13,10 @@ from smtflow.lib.translate.system import System, Translation
 
 
 def answer(system: System, text: str, query: Query) -> dict[str, Any]:
-    """The fields of the reply. As in LibreTranslate, HTML has no alternatives."""
+    """Translates one text, and returns the fields of its reply.
+
+    As in LibreTranslate, HTML has no alternatives.
+    """
     fields = _html(system, text) if query.is_html else _text(system, text, query)
     asked = {"alternatives": query.alternatives, "links": query.links}
     return {**{name: [] for name, wanted in asked.items() if wanted}, **fields}
@@ -51,7 +54,10 @@ def _text(system: System, text: str, query: Query) -> dict[str, Any]:
 
 
 def _links(lines: list[str], translations: list[Translation]) -> Iterator[list[int]]:
-    """Each is a word's start and end in the source, and its counterpart's in the translation."""
+    """Yields each word link as [source start, source end, target start, target end].
+
+    The offsets count characters in the whole text and in the whole translation.
+    """
     source_start = target_start = 0
     for line, translation in zip(lines, translations, strict=True):
         sources = list(_spans(translation.source_tokens, line, source_start))
@@ -64,7 +70,10 @@ def _links(lines: list[str], translations: list[Translation]) -> Iterator[list[i
 
 
 def _spans(tokens: list[str], text: str, offset: int) -> Iterator[list[int]]:
-    """A token that is not found has an empty span. In the text, it may hold an accelerator mark."""
+    """Yields each token's start and end in the text, or an empty list if it is not found.
+
+    In the text, an accelerator such as & may stand inside the token.
+    """
     done = 0
     for token in tokens:
         start = text.find(token, done)

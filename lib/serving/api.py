@@ -1,4 +1,4 @@
-"""The routes: those of LibreTranslate's API that translate text, and the page."""
+"""The server's routes: those of LibreTranslate's API that translate text, and the web page."""
 
 import base64
 import hashlib
@@ -31,6 +31,8 @@ from smtflow.lib.translate.system import System
 
 
 class Api:
+    """The handlers of the routes, with the models, the API key and the threads that they share."""
+
     def __init__(
         self, models: ServedModels, settings: ServerSettings, key: str | None, threads: int
     ) -> None:
@@ -39,7 +41,7 @@ class Api:
         self._page = Path(__file__).with_name("page.html").read_text("utf-8")
 
     def application(self, is_local: bool) -> Starlette:
-        """`is_local` says that the server listens on loopback."""
+        """Builds the ASGI application. `is_local` says that the server listens on loopback."""
 
         async def refuse(request: Request, error: Any) -> Response:
             return error_reply(error)
@@ -88,7 +90,7 @@ class Api:
         return HTMLResponse(self._page, headers={"Content-Security-Policy": _policy(self._page)})
 
     async def _admitted(self, request: Request) -> dict[str, Any]:
-        """The parameters of a request that has the key, if one is needed."""
+        """Returns a request's parameters, after checking its API key if one is required."""
         given = await read_parameters(request, self._settings.max_characters)
         if self._key:
             if not (key := given.get("api_key")):
@@ -99,7 +101,10 @@ class Api:
 
 
 def _translated(systems: list[System], query: Query) -> Response:
-    """For a list of texts, each field of the reply is a list."""
+    """Translates a query's texts, detecting their language if the source is "auto".
+
+    For a list of texts, each field of the reply is a list.
+    """
     system, detected = systems[0], {}
     if query.source == "auto":
         text = " ".join(query.texts)
@@ -113,7 +118,10 @@ def _translated(systems: list[System], query: Query) -> Response:
 
 
 def _policy(page: str) -> str:
-    """The page may run its own script and style, and call this server, but nothing else."""
+    """Returns the page's Content-Security-Policy.
+
+    The page may run its own script and style, and call this server, but do nothing else.
+    """
     rules = ["default-src 'none'", "connect-src 'self'", "img-src data:", "frame-ancestors 'none'"]
     for element, content in re.findall(r"<(script|style)>(.*?)</\1>", page, re.DOTALL):
         digest = base64.b64encode(hashlib.sha256(content.encode()).digest()).decode()

@@ -11,7 +11,11 @@ from smtflow.lib.serving.request_fields import error_reply
 
 
 class OriginGuard:
-    """CORS only hides a reply, and fails against a site that points its name at loopback."""
+    """Middleware that refuses requests from other sites' pages, unless they are allowed.
+
+    CORS alone only hides the reply, and fails against a site that points its own name at loopback
+    (DNS rebinding).
+    """
 
     def __init__(self, app: ASGIApp, origins: Collection[str], is_local: bool) -> None:
         self._app, self._origins, self._is_local = app, origins, is_local

@@ -18,13 +18,17 @@ SHORT_CHARACTERS = 1000
 
 
 class Lane:
-    """Only the event loop's thread may call it."""
+    """A pool of threads that takes a limited number of requests at once.
+
+    Only the event loop's thread may call it.
+    """
 
     def __init__(self, threads: int, capacity: int) -> None:
         self._pool = ThreadPoolExecutor(threads)
         self._free = capacity
 
     async def run(self, work: Callable[[], T]) -> T:
+        """Runs `work` on a thread, and turns a full queue or a failure into an HTTP error."""
         if not self._free:
             raise HTTPException(
                 429, "Slowdown: too many requests are waiting", {"Retry-After": "1"}
@@ -37,7 +41,8 @@ class Lane:
         except SmtflowError as error:
             raise invalid(str(error)) from None
         except Exception as error:
-            # An exception's message may quote the user's text.
+            # Only the traceback is logged, because an exception's message may quote the user's
+            # text.
             frames = "".join(traceback.format_tb(error.__traceback__))
             log.error("a request failed with %s\n%s", type(error).__name__, frames.rstrip())
             raise HTTPException(500, "Cannot translate text: internal error") from None
@@ -46,8 +51,11 @@ class Lane:
 
 
 class Lanes:
+    """Two lanes: one for short requests and one for long ones."""
+
     def __init__(self, threads: int, capacity: int) -> None:
         self._short, self._long = Lane(threads, capacity), Lane(threads, capacity)
 
     def for_texts(self, texts: list[str]) -> Lane:
+        """Returns the lane for a request, by the total length of its texts."""
         return self._short if sum(map(len, texts)) <= SHORT_CHARACTERS else self._long

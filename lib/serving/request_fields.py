@@ -1,4 +1,7 @@
-"""Reads and checks a request's parameters, which come as JSON, as a form or in its address."""
+"""Reads and checks a request's parameters, and builds the replies that refuse a request.
+
+The parameters come as JSON, as a form or in the request's address.
+"""
 
 import asyncio
 import json
@@ -21,6 +24,8 @@ _SECONDS_TO_ARRIVE = 30
 
 
 class Query(NamedTuple):
+    """The checked parameters of a request to translate."""
+
     texts: list[str]
     is_batch: bool
     source: str
@@ -31,6 +36,7 @@ class Query(NamedTuple):
 
 
 async def read_parameters(request: Request, max_characters: int) -> dict[str, Any]:
+    """Returns the parameters in a request's address and its body. Those of the body win."""
     body = await _body(request, _BYTES_PER_CHARACTER * max_characters + _OTHER_BYTES)
     kind = request.headers.get("content-type", "").partition(";")[0].strip().lower()
     try:
@@ -47,6 +53,7 @@ async def read_parameters(request: Request, max_characters: int) -> dict[str, An
 
 
 def checked_texts(given: dict[str, Any], max_characters: int) -> list[str]:
+    """Returns the parameter `q` as a list of texts, refusing it if malformed or too long."""
     q = _required(given, "q")
     texts = q if isinstance(q, list) else [q]
     if not all(isinstance(text, str) for text in texts):
@@ -62,6 +69,7 @@ def checked_texts(given: dict[str, Any], max_characters: int) -> list[str]:
 
 
 def checked_query(given: dict[str, Any], max_characters: int) -> Query:
+    """Checks the parameters of /translate, and returns them as a Query."""
     texts = checked_texts(given, max_characters)
     source, target = (_word(_required(given, name), name) for name in ("source", "target"))
     form = _word(given.get("format") or "text", "format")
@@ -117,7 +125,10 @@ def _json_object(body: bytes) -> dict[str, Any]:
 
 
 def _form(data: bytes) -> dict[str, Any]:
-    """Starlette would read bytes that are not escaped, as curl sends them, as Latin-1."""
+    """Parses a URL-encoded form as UTF-8.
+
+    Starlette would read bytes that are not escaped, as curl sends them, as Latin-1.
+    """
     return _gathered(parse_qsl(data.decode(), errors="strict", max_num_fields=_MAX_FIELDS))
 
 
@@ -132,7 +143,7 @@ async def _multipart(request: Request, body: bytes) -> dict[str, Any]:
 
 
 def _gathered(fields: Iterable[tuple[str, Any]]) -> dict[str, Any]:
-    """A field that is repeated becomes a list."""
+    """Collects a form's fields by name. A field that is repeated becomes a list."""
     values: dict[str, list[Any]] = {}
     for name, value in fields:
         values.setdefault(name, []).append(value)
@@ -140,8 +151,10 @@ def _gathered(fields: Iterable[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def invalid(cause: str, status: int = 400) -> HTTPException:
+    """Returns the HTTP error for an invalid request, worded as LibreTranslate words it."""
     return HTTPException(status, f"Invalid request: {cause}")
 
 
 def error_reply(error: HTTPException) -> JSONResponse:
+    """Returns the JSON reply for an HTTP error, with its message in the field "error"."""
     return JSONResponse({"error": error.detail}, error.status_code, error.headers)

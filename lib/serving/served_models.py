@@ -22,18 +22,22 @@ _SAMPLE = 1000
 
 
 class Detection(NamedTuple):
-    """The greatest is the likeliest."""
+    """How well a text fits one language. Detections sort with the likeliest language last."""
 
     known: float  # the share of the text's words that the model knows
     frequency: float  # the mean logarithm of their relative frequencies, where the model has them
     language: str
 
     def reply(self) -> dict[str, Any]:
+        """Returns the language and a confidence in percent, in LibreTranslate's form."""
         return {"confidence": round(100 * self.known, 1), "language": self.language}
 
 
 class ServedModels:
-    """A request keeps the system that it began with, so a change drops none."""
+    """The loaded models of a server, at most one for each pair of languages.
+
+    A request keeps the system that it began with, so reloading a model drops no request.
+    """
 
     def __init__(self, folders: Sequence[Path], given: Mapping[str, Any]) -> None:
         self._given = given
@@ -44,6 +48,7 @@ class ServedModels:
             self._open(folder)
 
     def refresh(self) -> None:
+        """Opens again each model whose folder has changed since the last look."""
         for folder, seen in self._stamps.items():
             if (stamp := _stamp(folder)) and stamp != seen:
                 self._stamps[folder] = stamp
@@ -54,7 +59,11 @@ class ServedModels:
                     self._keep_or_withdraw(folder, explain(error) or repr(error))
 
     def _keep_or_withdraw(self, folder: Path, cause: str) -> None:
-        """A mapped file that is written to, under any of its names, changes the model in use."""
+        """Keeps the old model after a failed reload, unless its own files were overwritten.
+
+        The files are mapped into memory, so writing to one, under any of its names, changes the
+        model in use.
+        """
         now = {file[:2]: file for file in self._stamps[folder] if file[0].endswith(SUFFIX)}
         if any(now.get(file[:2], file) != file for file in self._opened_stamps[folder]):
             self._systems = {key: each for key, each in self._systems.items() if key != folder}
@@ -66,7 +75,10 @@ class ServedModels:
             )
 
     def languages(self) -> list[dict[str, Any]]:
-        """Weblate looks for the target language in this list too."""
+        """Returns the reply to /languages: each language with those it translates into.
+
+        Languages that are only targets are listed too, because Weblate looks for them here.
+        """
         pairs = [_pair(system) for system in self._systems.values()]
         return [
             {
@@ -79,7 +91,10 @@ class ServedModels:
         ]
 
     def candidates(self, source: str, target: str) -> list[System]:
-        """The system for a pair of languages, or all into the target if the source is auto."""
+        """Returns the system for a language pair, or all into the target if the source is auto.
+
+        A pair that is not served raises an HTTP error.
+        """
         systems = list(self._systems.values())
         codes = {code for system in systems for code in _pair(system)}
         for wanted in [target] if source == "auto" else [source, target]:
@@ -98,7 +113,7 @@ class ServedModels:
         return systems if source == "auto" else _nearest(systems, 0, source)[:1]
 
     def detect(self, text: str) -> list[Detection]:
-        """Each language once, the likeliest first."""
+        """Returns how well the text fits each of the models' languages, the likeliest first."""
         found = [detection(each, text, side) for each in self._systems.values() for side in (0, 1)]
         best = {each.language: each for each in sorted(found)}
         return sorted(best.values(), reverse=True)
@@ -117,7 +132,7 @@ class ServedModels:
 
 
 def detection(system: System, text: str, side: int = 0) -> Detection:
-    """How well the text fits the vocabulary of the model's source (0) or target (1)."""
+    """Measures how well a text fits the vocabulary of the model's source (0) or target (1)."""
     text_model = system.text_model
     reader = readers(text_model.text)[side]
     words = [word for word in reader.tokens(text[:_SAMPLE]).words if reader.is_word(word)]
@@ -141,12 +156,16 @@ def _named(code: str) -> str:
 
 
 def _nearest(systems: list[System], side: int, wanted: str) -> list[System]:
+    """Returns the systems whose language on one side best matches the wanted code."""
     systems = [system for system in systems if serves(_pair(system)[side], wanted)]
     return [systems[n] for n in best_matches(wanted, [_pair(each)[side] for each in systems])]
 
 
 def _stamp(folder: Path) -> list[tuple[str, int, int, int]]:
-    """It is empty while the folder is missing or being replaced."""
+    """Returns the name, inode, size and time of each file in a folder, to detect changes.
+
+    The list is empty while the folder is missing or being replaced.
+    """
 
     def files() -> Iterator[tuple[str, int, int, int]]:
         for path in folder.iterdir():

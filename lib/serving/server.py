@@ -22,6 +22,8 @@ _SECONDS_BETWEEN_LOOKS = 1.0
 
 
 class TranslationServer:
+    """An HTTP server for some model folders. Creating it loads them and binds the port."""
+
     def __init__(self, folders: Sequence[Path], given: Mapping[str, Any], key: str | None) -> None:
         settings = ServerSettings.pick(given)
         self._models = ServedModels(folders, given)
@@ -32,12 +34,12 @@ class TranslationServer:
         if not is_local and not key:
             log.warning("anyone who can reach %s may use it; --api-key requires a key", self.url)
         api = Api(self._models, settings, key, Resources.pick(given).threads or core_count())
-        # The access log would show a text that is sent in the address.
+        # The access log is off, because it would show a text that is sent in the address.
         config = uvicorn.Config(
             api.application(is_local), access_log=False, log_config=None, lifespan="off", ws="none"
         )
         self._server = uvicorn.Server(config)
-        # The parser of forms quotes what it cannot read.
+        # The parser of forms is silenced, because it logs the text that it cannot read.
         logging.getLogger("python_multipart").setLevel(logging.CRITICAL)
 
     def run(self) -> None:
@@ -57,6 +59,7 @@ class TranslationServer:
             self._socket.close()
 
     def stop(self) -> None:
+        """Asks `run` to return once the requests that are under way are finished."""
         self._server.should_exit = True
 
 

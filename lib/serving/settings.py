@@ -9,6 +9,8 @@ from smtflow.lib.settings import Settings, setting
 
 @dataclass(frozen=True, kw_only=True)
 class ServerSettings(Settings):
+    """Where the server listens, which sites may call it, and its limits on requests."""
+
     host: str = setting("127.0.0.1", "The address to listen on; 0.0.0.0 lets other machines in.")
     port: int = setting(
         5000, "The port to listen on; 0 takes a free one.", minimum=0, maximum=65535
