@@ -15,20 +15,24 @@ from smtflow.lib.reading.lines import read_lines
 from smtflow.lib.reading.settings import AUTO
 
 _NAACL = re.compile(r"\s*([0-9]{1,7})\s+([0-9]+)\s+([0-9]+)(?:\s+([SPsp]))?(?:\s+[0-9.]+)?\s*")
-# Points of AER by which another convention must win before that is pointed out.
+# Another reading of the gold links is pointed out only if it wins by this many points of AER.
 _SUSPICIOUS = 10
-# Among this many links that count from 0, one is all but sure to have a first word.
+# If this many links count from 0, one of them is all but sure to have a position 0.
 _ENOUGH_LINKS = 10
 
 
 def load_gold(settings: GoldSettings) -> list[GoldPair]:
+    """Reads the gold links that the settings name."""
     return read_gold(settings.gold, settings.swap_gold, settings.encoding, settings.gold_from_one)
 
 
 def read_gold(
     path: str | Path, swap: bool = False, encoding: str = AUTO, from_one: bool = False
 ) -> list[GoldPair]:
-    """NAACL's format is `sentence position position [S|P]`, from 1, a link to a line."""
+    """Reads gold links in Pharaoh, NAACL or GIZA++ format, with positions from 0 in the result.
+
+    NAACL's format has one link to a line, `sentence position position [S|P]`, counted from 1.
+    """
     lines = list(read_lines(path, encoding))
     while lines and not lines[-1].strip():
         lines.pop()
@@ -37,7 +41,7 @@ def read_gold(
     links = [link for pair in gold for link in pair.possible]
     if not links:
         raise bad_input(path, "there are no links in it")
-    # The formats of NAACL and GIZA++ say themselves where they start.
+    # NAACL and GIZA++ always count from 1, so only Pharaoh's format needs `from_one`.
     if not _NAACL.fullmatch(first) and not first.startswith("#"):
         has_zero = any(0 in link for link in links)
         if from_one and has_zero:
@@ -49,11 +53,12 @@ def read_gold(
 
 
 def swapped(gold: list[GoldPair]) -> list[GoldPair]:
+    """Returns the gold links with their source and target positions exchanged."""
     return [GoldPair(*({(j, i) for i, j in links} for links in pair)) for pair in gold]
 
 
 def shifted(gold: list[GoldPair], by: int) -> list[GoldPair]:
-    """Links that would fall before the first word are dropped."""
+    """Adds `by` to every position. Links that would fall before the first word are dropped."""
     return [
         GoldPair(*({(i + by, j + by) for i, j in links if min(i, j) + by >= 0} for links in pair))
         for pair in gold
@@ -61,7 +66,7 @@ def shifted(gold: list[GoldPair], by: int) -> list[GoldPair]:
 
 
 def other_conventions(gold: list[GoldPair], settings: GoldSettings) -> dict[str, list[GoldPair]]:
-    """The gold links as other flags would read them, by the words that name those flags."""
+    """Returns the gold links as other flags would read them, keyed like "with --swap-gold"."""
     swap = f"{'without' if settings.swap_gold else 'with'} --swap-gold"
     start = f"{'without' if settings.gold_from_one else 'with'} --gold-from-one"
     if not settings.gold_from_one and any(0 in link for each in gold for link in each.possible):
@@ -73,7 +78,7 @@ def other_conventions(gold: list[GoldPair], settings: GoldSettings) -> dict[str,
 def warn_of_convention(
     links: Sequence[Iterable[Link]], gold: list[GoldPair], settings: GoldSettings
 ) -> None:
-    """Points out flags under which the links would score far better."""
+    """Warns if the links would score far better with the sides swapped or the positions shifted."""
     rates = {
         flags: accuracy(links, other)["aer"]
         for flags, other in other_conventions(gold, settings).items()
@@ -106,7 +111,12 @@ def _naacl(lines: list[str], path: str | Path) -> list[GoldPair]:
 
 
 def accuracy(links: Iterable[Iterable[Link]], gold: Iterable[GoldPair]) -> dict[str, float]:
-    """Percentages, over the pairs that have gold links."""
+    """Returns precision, recall and AER in percent, over the pairs that `gold` covers.
+
+    >>> gold = GoldPair(sure={(0, 0), (1, 1)}, possible={(0, 0), (1, 1)})
+    >>> accuracy([[(0, 0), (1, 2)]], [gold])
+    {'precision': 50.0, 'recall': 50.0, 'aer': 50.0}
+    """
     found = sure = found_sure = found_possible = 0
     for own, wanted in zip(map(set, links), gold, strict=False):
         found, sure = found + len(own), sure + len(wanted.sure)

@@ -17,7 +17,10 @@ _SAMPLE = 500
 def measure_aligner(
     corpus: Checkpoint, model: AlignmentModel, links: LinkSettings, gold: GoldSettings
 ) -> dict[str, Any]:
-    """Likelihood and perplexity are those of the source given the target."""
+    """Returns a model's figures for each iteration and for each method of symmetrisation.
+
+    Likelihood and perplexity are those of the source given the target. Accuracy needs gold links.
+    """
     iterations = [
         {
             "iteration": step.iteration,

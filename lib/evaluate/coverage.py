@@ -19,18 +19,25 @@ _MOSTLY = 50
 
 
 class UnknownWords(NamedTuple):
+    """The share of a test set's running words that training never saw, and the commonest."""
+
     percent: float
     commonest: list[tuple[str, int]]
 
 
 class ProtectedSpans(NamedTuple):
+    """How many protected spans a test set has, how many came through, and some that did not."""
+
     total: int
     intact: int
     lost: list[str]
 
 
 def unknown_words(examples: Sequence[Example], corpus: TrainingSummary) -> UnknownWords:
-    """Warns of a test set that is mostly unknown, or that fits the other direction better."""
+    """Counts the source words of a test set that are not in the training vocabulary.
+
+    It warns of a test set that is mostly unknown, or that fits the other direction better.
+    """
     sources = [each.source for each in examples]
     found = _unknown(sources, corpus, 0)
     if found.percent > _MOSTLY / 2 and _unknown(sources, corpus, 1).percent < found.percent / 2:

@@ -21,14 +21,17 @@ from smtflow.lib.store.checkpoint import Checkpoint
 
 
 class GoldPairs(NamedTuple):
+    """Encoded training pairs, with the gold links of each."""
+
     pairs: Pairs
     gold: list[GoldPair]
 
     def score(self, linker: Linker) -> dict[str, float]:
+        """Aligns the pairs with a linker, and returns its precision, recall and AER."""
         return accuracy(linker.link(self.pairs).links.by_pair(), self.gold)
 
     def judge(self, model: AlignmentModel, settings: LinkSettings) -> dict[str, float]:
-        """The accuracy of the symmetrised links, and the AER of each direction alone."""
+        """Returns the accuracy of the symmetrised links, and the AER of each direction alone."""
         ready = model.ready()
         scores = self.score(Linker(ready, settings))
         for direction in ("forward", "reverse"):
@@ -38,13 +41,17 @@ class GoldPairs(NamedTuple):
 
 
 def gold_pairs(corpus: Checkpoint, settings: GoldSettings) -> GoldPairs:
+    """Reads the gold links that the settings name, and finds their pairs in the corpus."""
     return _with_pairs(corpus, load_gold(settings), settings)
 
 
 def learn_from_gold(
     corpus: Checkpoint, model: AlignmentModel, gold: list[GoldPair], settings: GoldSettings
 ) -> LinkClassifier:
-    """`gold` was read by `settings`, and `model` was trained on `corpus`."""
+    """Trains a link classifier on the pairs that have gold links.
+
+    `gold` must have been read by `settings`, and `model` trained on `corpus`.
+    """
     known = _with_pairs(corpus, gold, settings)
     links = Linker(model.ready(), LinkSettings()).link(known.pairs).links.by_pair()
     warn_of_convention(links, known.gold, settings)
@@ -58,7 +65,7 @@ def report_held_out(
     learnt: int,
     settings: GoldSettings,
 ) -> None:
-    """Logs the AER of the gold pairs after the first `learnt`."""
+    """Logs the AER, with and without the classifier, of the gold pairs after the first `learnt`."""
     pairs, gold = gold_pairs(corpus, settings)
     rows = np.flatnonzero(pairs.lines >= learnt)
     if not len(rows):
@@ -74,7 +81,7 @@ def report_held_out(
 
 
 def _with_pairs(corpus: Checkpoint, gold: list[GoldPair], settings: GoldSettings) -> GoldPairs:
-    """Pairs that were dropped or held out are left out."""
+    """Joins gold links to their training pairs, leaving out pairs that were dropped or held out."""
     chunks = list(itertools.takewhile(lambda pairs: pairs.lines[0] < len(gold), corpus.read(Pairs)))
     if not chunks:
         raise bad_input(settings.gold, "none of its pairs is among the training pairs")
@@ -90,6 +97,7 @@ def _with_pairs(corpus: Checkpoint, gold: list[GoldPair], settings: GoldSettings
 
 
 def _misfit(pairs: Pairs, gold: list[GoldPair]) -> int | None:
+    """Returns the line of the first pair with a gold link beyond its end, or None."""
     rows = zip(pairs.lines, pairs.source.lengths, pairs.target.lengths, gold, strict=True)
     for line, sources, targets, links in rows:
         if any(i >= sources or j >= targets for i, j in links.possible):

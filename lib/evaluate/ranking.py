@@ -10,6 +10,8 @@ from smtflow.lib.corpus.held_out import Example
 
 
 class Ranking(NamedTuple):
+    """The rank correlation of confidence with sentence chrF, and chrF by quarter of confidence."""
+
     spearman: float
     quarters: list[float]  # the mean chrF of each, from the least confident to the most
 
@@ -19,7 +21,10 @@ def ranking(
     examples: Sequence[Example],
     sentence_chrfs: Sequence[float],
 ) -> Ranking | None:
-    """None if there are too few lines, or they do not differ."""
+    """Compares the confidence of each translation with its chrF.
+
+    Returns None if there are fewer than four lines, or if either measure is the same for all.
+    """
     rows = [n for n, each in enumerate(confidences) if each is not None and examples[n].tokens]
     sureness = np.array([confidences[n] for n in rows], float)
     chrfs = np.array([sentence_chrfs[n] for n in rows])
@@ -31,6 +36,6 @@ def ranking(
 
 
 def _ranks(values: Array) -> Array:
-    """Equal values share the mean of their ranks."""
+    """Returns each value's rank, up to scale. Equal values share the mean of their ranks."""
     ordered = np.sort(values)
     return ordered.searchsorted(values) + ordered.searchsorted(values, "right")

@@ -21,10 +21,13 @@ logging.getLogger("sacrebleu").setLevel(logging.ERROR)
 
 
 def _streams(references: References) -> list[list[str]]:
+    """Transposes the references of each line into sacrebleu's form: a list for each reference."""
     return [list(stream) for stream in zip(*references, strict=True)]
 
 
 class Breakdown(NamedTuple):
+    """A test set's scores: for the whole, for each sentence, and for each group of lines."""
+
     corpus: dict[str, dict[str, Any]]  # as `Scorer.corpus_scores` gives it
     sentence_bleus: list[float]
     sentence_chrfs: list[float]
@@ -39,17 +42,20 @@ class Scorer:
 
     @classmethod
     def for_test_set(cls, examples: Checkpoint) -> Self:
+        """Returns the scorer for the target language of a test set's checkpoint."""
         return cls(examples.summary(Languages).target_lang)
 
     def corpus_bleu(self, translations: Sequence[str], references: References) -> float:
+        """Returns the BLEU of all the translations together, from 0 to 100."""
         return self._bleu().corpus_score(list(translations), _streams(references)).score
 
     def bleu_against(self, references: References) -> Callable[[Sequence[str]], float]:
-        """Gives `corpus_bleu` of one translation after another, and reads the references once."""
+        """Returns `corpus_bleu` as a function of the translations, reading the references once."""
         metric = self._bleu(references=_streams(references))
         return lambda translations: metric.corpus_score(list(translations), None).score
 
     def sentence_bleus(self, translations: Sequence[str], references: References) -> list[float]:
+        """Returns the smoothed BLEU of each translation on its own."""
         metric = self._bleu(effective_order=True)
         pairs = zip(translations, references, strict=True)
         return [metric.sentence_score(line, list(wanted)).score for line, wanted in pairs]
@@ -57,7 +63,11 @@ class Scorer:
     def corpus_scores(
         self, translations: Sequence[str], references: References, names: Sequence[str]
     ) -> dict[str, dict[str, Any]]:
-        """Each metric's score, the half-width of its 95% bootstrap interval, and its signature."""
+        """Returns each named metric's score, interval and signature.
+
+        The metrics are bleu, chrf and ter. The interval is the half-width of the 95% bootstrap
+        interval.
+        """
         return {name: _summary(*self._measure(name, translations, references)) for name in names}
 
     def breakdown(
@@ -67,7 +77,10 @@ class Scorer:
         names: Sequence[str],
         groups: Mapping[str, Sequence[int]],
     ) -> Breakdown:
-        """Compares each line only once for each metric. `names` include bleu and chrf."""
+        """Scores the whole test set, each sentence, and each group of line numbers.
+
+        `names` must include bleu and chrf. Each line is compared only once for each metric.
+        """
         measured = {name: self._measure(name, translations, references) for name in names}
         (bleu, bleu_counts), (chrf, chrf_counts) = measured["bleu"], measured["chrf"]
         sentence_bleu = self._bleu(effective_order=True)
@@ -90,7 +103,7 @@ class Scorer:
         return metric, metric._extract_corpus_statistics(list(translations), None)
 
     def brief_scores(self, translations: Sequence[str], references: References) -> dict[str, Any]:
-        """BLEU with its interval and signature, and chrF."""
+        """Returns BLEU with its interval and signature, and chrF."""
         bleu = self.corpus_scores(translations, references, ["bleu"])["bleu"]
         return {"bleu": bleu.pop("score"), **bleu, "chrf": corpus_chrf(translations, references)}
 
@@ -101,7 +114,7 @@ class Scorer:
         references: References,
         name: str = "bleu",
     ) -> dict[str, float]:
-        """Both systems' BLEU or chrF, and the p-value of their difference."""
+        """Returns both systems' BLEU or chrF, and the p-value of their difference."""
         metric = (CHRF if name == "chrf" else self._bleu)(references=_streams(references))
         before, after = _bootstrap(metric, baseline, system)
         # sacrebleu calls a difference of exactly 0 significant.
@@ -113,16 +126,22 @@ class Scorer:
 
 
 def corpus_chrf(translations: Sequence[str], references: References) -> float:
+    """Returns the chrF of all the translations together, from 0 to 100."""
     return CHRF().corpus_score(list(translations), _streams(references)).score
 
 
 def sentence_chrfs(translations: Sequence[str], references: References) -> list[float]:
+    """Returns the chrF of each translation on its own."""
     metric, pairs = CHRF(), zip(translations, references, strict=True)
     return [metric.sentence_score(line, list(wanted)).score for line, wanted in pairs]
 
 
 def bleu_tokenizer(language: str) -> str:
-    """sacrebleu's choice, or characters where that needs a missing package or finds no words."""
+    """Returns the name of the sacrebleu tokeniser to use for a language.
+
+    That is sacrebleu's own choice, or "char" if that needs a missing package or would find no
+    words.
+    """
     if name := _OWN_TOKENIZERS.get(language_of(language)):
         try:
             BLEU(tokenize=name)

@@ -1,4 +1,4 @@
-"""The settings of evaluation."""
+"""The settings of gold links, supervised alignment, nightly series and studies."""
 
 import datetime
 from dataclasses import dataclass
@@ -17,12 +17,16 @@ from smtflow.lib.settings import Settings, setting
 
 @dataclass(frozen=True, kw_only=True)
 class GoldFormat(Encoding):
+    """How a file of gold links is written: its encoding, order of sides and first position."""
+
     swap_gold: bool = setting(False, "The gold links name the target position first.")
     gold_from_one: bool = setting(False, "The gold links count positions from 1, not from 0.")
 
 
 @dataclass(frozen=True, kw_only=True)
 class GoldSettings(GoldFormat):
+    """The gold links to score alignments against."""
+
     gold: str = setting(
         "",
         "Gold links of the first pairs, in Pharaoh, NAACL or GIZA++ format; for scoring only.",
@@ -32,6 +36,8 @@ class GoldSettings(GoldFormat):
 
 @dataclass(frozen=True, kw_only=True)
 class SupervisionSettings(GoldFormat):
+    """The gold links to train a link classifier on."""
+
     supervise: str = setting(
         "",
         "Gold links of the first pairs to learn from, in Pharaoh, NAACL or GIZA++ format.",
@@ -39,19 +45,23 @@ class SupervisionSettings(GoldFormat):
     )
 
     def as_gold(self) -> GoldSettings:
+        """Returns the settings that read the --supervise file as gold links."""
         return GoldSettings.pick({**vars(self), "gold": self.supervise})
 
     def require_posteriors(self, links: LinkSettings) -> None:
+        """Refuses --supervise with any symmetrisation but posterior."""
         if self.supervise and links.symmetrize != "posterior":
             raise SmtflowError(f"--supervise needs --symmetrize posterior, not {links.symmetrize}")
 
 
-# All that training an aligner outside the workflow can be told.
+# These are all the groups of settings for training an aligner outside the workflow.
 TRAINING_GROUPS = (*ALIGNER_GROUPS, RawText, Sampling, DictionarySettings, SupervisionSettings)
 
 
 @dataclass(frozen=True, kw_only=True)
 class NightlySettings(Settings):
+    """The date of a nightly run, and the rules for accepting its model."""
+
     date: str = setting("", "The night to record, as YYYY-MM-DD; today if not given.")
     accept: bool = setting(False, "Accept the new model even if it is significantly worse.")
     significance: float = setting(
@@ -69,6 +79,8 @@ class NightlySettings(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class StudySettings(Settings):
+    """The corpus sizes and the grids of values that a study compares."""
+
     sizes: tuple[str, ...] = setting(("0",), "Numbers of training pairs to study; 0 is all.")
     grid_add_n: tuple[str, ...] = setting(("0.001", "0.01", "0.1"), "Values of --add-n to study.")
     grid_vocabulary_size: tuple[str, ...] = setting(

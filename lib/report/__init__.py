@@ -1,1 +1,1 @@
-"""Pages, plots and tables."""
+"""The reports on runs, studies and nightly series: pages, plots and tables."""

@@ -40,6 +40,10 @@ _WORTH_A_PROCESS = 200
 def analyse_run(
     inputs: Mapping[str, Checkpoint], gold: GoldSettings, runtime: Runtime
 ) -> dict[str, Any]:
+    """Scores a run's translations, and returns the figures, examples and plots of its report.
+
+    It also warns of a test set that overlaps the training data or is mostly unknown.
+    """
     examples, translations = (
         read_examples(inputs["test"]),
         read_translations(inputs["translations"]),
@@ -94,6 +98,7 @@ def analyse_run(
 def _scoring(
     examples: list[Example], translations: list[str], corpus: TrainingSummary
 ) -> Callable[[], Breakdown]:
+    """Returns a call that scores the translations, which another process can run."""
     references = [example.references for example in examples]
     longest = max(len(line.split()) for lines in (translations, *references) for line in lines)
     spaced = corpus.text.tokenized or not is_unspaced(corpus.text.target_lang)
@@ -128,6 +133,7 @@ def _statistics(corpus: TrainingSummary, examples: list[Example]) -> dict[str, A
 
 
 def _by_length(examples: list[Example]) -> dict[str, list[int]]:
+    """Groups the line numbers of the test set by source length, under labels such as "6–10"."""
     steps = np.searchsorted(_LENGTH_STEPS, [len(each.tokens) for each in examples], "right")
     groups = {}
     for step, first in enumerate(_LENGTH_STEPS, 1):
@@ -170,7 +176,7 @@ def _training_plots(history: list[Iteration], tuned: Mapping[str, Any]) -> list[
 def _grids(
     inputs: Mapping[str, Checkpoint], corpus: TrainingSummary, settings: GoldSettings
 ) -> list[str]:
-    """Of early pairs of a middling length, those with gold links first."""
+    """Draws a few early pairs of middling length as grids, preferring those with gold links."""
     pairs, links = inputs["alignment"].chunks[0].load(AlignedPairs)
     gold = {}
     if settings.gold:

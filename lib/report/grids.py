@@ -9,6 +9,8 @@ from smtflow.lib.report.pages import render
 
 
 class AlignedPair(NamedTuple):
+    """The words of a sentence pair, with its links and, if known, its gold links."""
+
     source: Sequence[str]
     target: Sequence[str]
     links: Collection[Link]
@@ -16,11 +18,12 @@ class AlignedPair(NamedTuple):
 
 
 def _printable(words: Sequence[str]) -> list[str]:
-    """Control characters would command a terminal, and XML forbids them."""
+    """Replaces control characters, which would command a terminal and which XML forbids."""
     return ["".join("�" if unicodedata.category(c) == "Cc" else c for c in word) for word in words]
 
 
 def grid_svg(pair: AlignedPair) -> str:
+    """Draws a pair's alignment grid as SVG, with any sure and possible gold links."""
     from rich.cells import cell_len
 
     source, target = _printable(pair.source), _printable(pair.target)
@@ -39,7 +42,10 @@ def grid_svg(pair: AlignedPair) -> str:
 
 
 def grid_text(pair: AlignedPair) -> str:
-    """Each word ends its line, so that wide and right-to-left scripts cannot shift the grid."""
+    """Draws a pair's alignment grid as text for a terminal.
+
+    Each word ends its line, so that wide and right-to-left scripts cannot shift the grid.
+    """
     gold = pair.gold or GoldPair(set(), set())
 
     def cell(link: Link) -> str:

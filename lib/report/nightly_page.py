@@ -23,7 +23,10 @@ class ScoredNight(NamedTuple):
 
 
 def write_nightly_page(path: Path, series: Series, significance: float) -> None:
-    """`significance` serves the nights that were stored without a verdict for each test set."""
+    """Writes the HTML page of a series, with a section for each of its latest test sets.
+
+    `significance` is used to judge the nights that were stored without a verdict for each test set.
+    """
     scored = [record for record in series.history if record["tests"]]
     names = scored[-1]["tests"] if scored else []
     write_page(
@@ -38,7 +41,10 @@ def write_nightly_page(path: Path, series: Series, significance: float) -> None:
 
 
 def _acceptance_date(series: Series) -> str | None:
-    """Returns None if a later run on the same date has replaced that night's record."""
+    """Returns the date on which the model in use was accepted.
+
+    Returns None if a later run on the same date has replaced that night's record.
+    """
     dates = [
         record["date"]
         for record in series.history
@@ -74,6 +80,7 @@ def _section(series: Series, name: str, significance: float) -> dict[str, Any]:
 
 
 def _discontinuity(before: TestResult, after: TestResult) -> str:
+    """Returns why two nights' scores cannot be compared, or "" if they can."""
     if before["digests"][0] != after["digests"][0]:
         if "text_digest" not in before or "text_digest" not in after:
             return "the test set, or how it is read, changed"

@@ -13,6 +13,10 @@ _WIDEST = 160
 
 
 def outline(checkpoint: Checkpoint, items: int) -> Iterator[str]:
+    """Yields lines that show a checkpoint's header, its summary and its first chunk.
+
+    Of each list or array, only the first `items` values are shown.
+    """
     version = read_header(checkpoint.path)["version"]
     yield f"{checkpoint.kind}, format {version}, {checkpoint.path.stat().st_size:,} bytes"
     yield f"digest: {checkpoint.digest}"

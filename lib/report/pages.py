@@ -1,4 +1,4 @@
-"""Writes self-contained HTML pages and CSV tables, in which users' text stays text."""
+"""Writes self-contained HTML pages and CSV tables, in which a user's text cannot run as code."""
 
 import csv
 import io
@@ -13,7 +13,11 @@ from smtflow.lib.store.files import write_text
 
 
 def writing_direction(text: str) -> str:
-    """A browser goes by the first letter, which in Arabic may begin a name or an unknown word."""
+    """Returns "rtl" or "ltr" for a text, by counting its letters of each direction.
+
+    A browser would go by the first letter, which in Arabic text may begin a Latin name or an
+    untranslated word.
+    """
     kinds = [unicodedata.bidirectional(character) for character in text]
     return "rtl" if 2 * (kinds.count("R") + kinds.count("AL")) > kinds.count("L") else "ltr"
 
@@ -29,20 +33,27 @@ _TEMPLATES.filters["writing_direction"] = writing_direction
 
 
 def render(template: str, **values: Any) -> str:
+    """Fills in a file of lib/report/templates with the values, which are escaped."""
     return _TEMPLATES.get_template(template).render(**values)
 
 
 def write_page(path: Path, template: str, **values: Any) -> None:
+    """Renders the HTML template of this name, given without its suffix, into a file."""
     write_text(path, render(f"{template}.html", **values))
 
 
 def inert(cell: Any) -> Any:
-    """A spreadsheet would run text that begins like a formula."""
+    """Puts an apostrophe before text that a spreadsheet would run as a formula.
+
+    >>> inert("=1+1"), inert("chat"), inert(-2)
+    ("'=1+1", 'chat', -2)
+    """
     risky = isinstance(cell, str) and len(cell) > 1 and cell[0] in "=+-@\t\r"
     return f"'{cell}" if risky else cell
 
 
 def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
+    """Writes rows as CSV, with a column for every key that any row has."""
     text = io.StringIO()
     writer = csv.DictWriter(text, list(dict.fromkeys(name for row in rows for name in row)))
     writer.writeheader()

@@ -31,6 +31,7 @@ _BLEU_BINS = range(0, 101, 5)
 
 @contextlib.contextmanager
 def _plot(title: str, x_label: str, y_label: str, out: list[str]) -> Iterator[Any]:
+    """Yields the axes of a new figure, and afterwards appends the figure's SVG to `out`."""
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure((4.4, 3))
@@ -51,6 +52,7 @@ def line_plot(
     log_x: bool = False,
     log_y: bool = False,
 ) -> str:
+    """Returns an SVG plot with a line through the (x, y) points of each named series."""
     out: list[str] = []
     with _plot(title, x_label, y_label, out) as axes:
         for label, points in series.items():
@@ -75,6 +77,7 @@ def line_plot(
 
 
 def bar_plot(title: str, x_label: str, y_label: str, bars: Mapping[str, float]) -> str:
+    """Returns an SVG plot with a bar for each label."""
     out: list[str] = []
     with _plot(title, x_label, y_label, out) as axes:
         axes.bar(list(bars), list(bars.values()), color=_BLUE)
@@ -88,7 +91,10 @@ def bleu_counts(scores: Sequence[float]) -> list[int]:
 
 
 def bleu_histogram(title: str, scores: Sequence[float], tallest: int = 0) -> str:
-    """Histograms that are given the same `tallest` count share their axes."""
+    """Returns an SVG histogram of sentence BLEU.
+
+    Histograms that are given the same `tallest` count share their axes.
+    """
     out: list[str] = []
     with _plot(title, "sentence BLEU", "sentences", out) as axes:
         counts = bleu_counts(scores)

@@ -1,4 +1,4 @@
-"""The files of a run's folder, but for its model."""
+"""Writes the files of a run's folder, apart from its model."""
 
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,10 @@ from smtflow.lib.store.files import write_json, write_text
 def write_run(
     folder: Path, analysis: Checkpoint, translations: Checkpoint, run: dict[str, Any]
 ) -> None:
-    """`run` has the name, the data, the command and the stages' table."""
+    """Writes a run's metrics.json, translations.txt and report.html.
+
+    `run` holds the run's name, its data, its command and the table of its stages.
+    """
     report = analysis.value(-1)
     warnings = list(dict.fromkeys(text for stage in run["stages"] for text in stage["warnings"]))
     scores = report["scores"]

@@ -34,7 +34,8 @@ _HEADINGS = {
     "solved_exactly": "Solved by A*",
     "search_error_percent": "Search errors (%)",
 }
-# The opening table shows the first of these that was measured, and each has its way to the best.
+# The opening table shows the first of these measures that was taken. Each has the function that
+# picks its best value.
 _MAIN_MEASURES = {"bleu": max, "aer": min, "perplexity": min}
 
 
@@ -44,7 +45,11 @@ def write_study(
     variants: list[Measurement],
     plots: Callable[[list[Measurement]], Iterator[str]],
 ) -> None:
-    """`page` has the title, a note on the method, and the command."""
+    """Writes a study's results.json, results.csv and report.html.
+
+    `page` holds the title, a note on the method, and the command. `plots` draws the variants of one
+    section.
+    """
     rows = [{k: v for k, v in each.items() if not isinstance(v, list)} for each in variants]
     write_json(folder / "results.json", {"command": page["command"], "variants": variants})
     write_csv(folder / "results.csv", rows)
@@ -71,7 +76,7 @@ def _overview(variants: list[Measurement]) -> dict[str, Any] | None:
         return None
     measure, choose = taken[0], _MAIN_MEASURES[taken[0]]
     measured = [each for each in variants if each.get(measure) is not None]
-    # Values that look equal on the page are marked alike.
+    # Values are rounded first, so that those which look equal on the page are highlighted alike.
     topics: dict[str, dict[str, dict[int, float]]] = {}
     for each in measured:
         row = topics.setdefault(each["topic"], {}).setdefault(each["variant"], {})
@@ -92,6 +97,7 @@ def _overview(variants: list[Measurement]) -> dict[str, Any] | None:
 
 
 def alignment_plots(variants: list[Measurement]) -> Iterator[str]:
+    """Yields a plot of each alignment measure by iteration, with a curve for each variant."""
     for measure, label in _CURVES.items():
         scale = 1000 if measure == "log_likelihood" else 1
         series = {
@@ -108,7 +114,10 @@ def alignment_plots(variants: list[Measurement]) -> Iterator[str]:
 
 
 def decoder_plots(study: list[Measurement], variants: list[Measurement]) -> Iterator[str]:
-    """Draws some variants of a study, whose histograms all share their axes."""
+    """Yields plots of some variants of a study: curves by beam size, or histograms of BLEU.
+
+    All the histograms of the study share their axes.
+    """
     if "beam" not in variants[0]:
         tallest = max(max(bleu_counts(each["sentence_bleu"])) for each in study)
         for each in variants:

@@ -10,16 +10,21 @@ from smtflow.lib.store.files import read_json
 
 
 class AcceptedModels:
-    """`accepted` is a link into `models/`, or a copy where the system allows no links."""
+    """The folder `models/` of a series, with `accepted`, which leads to the model in use.
+
+    `accepted` is a link into `models/`, or a copy where the system allows no links.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.accepted = folder / "accepted"
         self._models = folder / "models"
 
     def path(self, model: str) -> Path:
+        """Returns the folder in which the model of this name is kept."""
         return self._models / model
 
     def add(self, model: str, write_model: Callable[[Path], None], scratch: Path) -> None:
+        """Writes a model in `scratch` and moves it into place, unless it is already kept."""
         if not self.path(model).exists():
             self._models.mkdir(parents=True, exist_ok=True)
             write_model(scratch / "model")
@@ -33,10 +38,10 @@ class AcceptedModels:
         return offered is not None and offered == read_json(self.path(model) / "model.json")
 
     def offer(self, model: str, others: Collection[str], scratch: Path) -> None:
-        """Moves `accepted` to this model, and removes all that are not among the `others`."""
+        """Points `accepted` at this model, and removes the models that are not among `others`."""
         kept = {model, *others}
         if self.accepted.is_symlink():
-            # The model before stays, for whoever is opening it at this moment.
+            # The previous model stays too, for whoever is opening it at this moment.
             kept.add(self.accepted.readlink().name)
         draft = scratch / "accepted"
         try:

@@ -24,7 +24,11 @@ def score_test_set(
     metric: str,
     make_runtime: Callable[[], AbstractContextManager[Runtime]],
 ) -> dict[str, Any]:
-    """The p-values are those of the differences in `metric`."""
+    """Scores a night's translations, and tests them against the baseline and the best model.
+
+    Each of those models that is given translates the test set anew. The p-values are those of the
+    differences in `metric`.
+    """
     test = Checkpoint(examples)
     lines, scorer = read_examples(test), Scorer.for_test_set(test)
     references = [line.references for line in lines]
@@ -55,6 +59,7 @@ def score_test_set(
 def _greatest_changes(
     lines: list[Example], old: list[str], new: list[str], scorer: Scorer
 ) -> list[dict[str, Any]]:
+    """Returns the changed translations whose sentence BLEU moved most, up or down."""
     references = [line.references for line in lines]
     rows = zip(
         lines,

@@ -44,15 +44,20 @@ RuntimeMaker: TypeAlias = Callable[[], AbstractContextManager["Runtime"]]
 
 
 class TestSet(NamedTuple):
+    """The checkpoints of a test set and of the night's translations of it."""
+
     examples: Path
     translations: Path
 
     @property
     def digests(self) -> list[str]:
+        """The content digests of the test set and of its translations."""
         return [read_footer(path)[1] for path in self]
 
 
 class Night(NamedTuple):
+    """One night's run: its model, its translations of the test sets, and what went into it."""
+
     settings: NightlySettings
     metric: str
     model: str
@@ -62,6 +67,7 @@ class Night(NamedTuple):
     provenance: Provenance
 
     def is_in(self, record: NightRecord) -> bool:
+        """Tells whether a record has this night's model, metric, test sets and translations."""
         recorded = {name: test["digests"] for name, test in record["tests"].items()}
         current = {name: test.digests for name, test in self.tests.items()}
         metrics = {metric_of(test) for test in record["tests"].values()}
@@ -69,7 +75,10 @@ class Night(NamedTuple):
 
 
 class Series:
-    """Whoever changes a series holds its lock, from before it is read."""
+    """The stored history of a nightly series, with its accepted model and its best models.
+
+    A caller that changes a series must hold its lock from before the series is read.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -82,18 +91,22 @@ class Series:
         self.languages: list[str] | None = document.get("languages")
 
     def record(self, date: str) -> NightRecord:
+        """Returns the record of the night with this date, or an empty dict."""
         return next((record for record in self.history if record["date"] == date), {})
 
     def has(self, night: Night) -> bool:
+        """Tells whether the night is recorded without an error, and `accepted` is up to date."""
         failed = "error" in self.record(night.settings.date)
         return self._is_recorded(night) and not failed and self.models.offers(self.accepted or "")
 
     def _is_recorded(self, night: Night) -> bool:
+        """Tells whether the night has a verdict that stands. --accept overrules a regression."""
         record = self.record(night.settings.date)
         overruled = night.settings.accept and record.get("verdict") == REGRESSION
         return bool(record) and night.is_in(record) and not overruled
 
     def require_languages(self, languages: Sequence[str]) -> None:
+        """Refuses languages that are not those which the series translates, in that direction."""
         if not self.accepted:
             return
         known = self.languages or provenance.languages_of(self.models.path(self.accepted))
@@ -104,6 +117,7 @@ class Series:
             )
 
     def _require_sides(self, night: Night) -> None:
+        """Refuses training data whose sides are swapped, compared with the accepted model."""
         if self.accepted in (None, night.model):
             return
         if provenance.sides_are_swapped(self.models.path(self.accepted), night.text_model):
@@ -113,12 +127,15 @@ class Series:
             )
 
     def begin(self, date: str) -> None:
-        """Leaves a trace of the night beforehand, since a killed process cannot."""
+        """Records the night as unfinished before it starts, since a killed process cannot.
+
+        A night that already has scores keeps its record.
+        """
         if not self.record(date).get("tests"):
             self._write(self._unscored(date, UNFINISHED))
 
     def fail(self, date: str, error: str) -> None:
-        """Keeps the scores of an earlier run on that date."""
+        """Records the error of a failed night, and keeps the scores of an earlier run that day."""
         record = self.record(date)
         if not record.get("tests"):
             record = self._unscored(date, FAILED)
@@ -135,7 +152,11 @@ class Series:
         runtime: RuntimeMaker,
         scratch: Path,
     ) -> None:
-        """The history's rename is the one step that accepts a model; `accepted` then follows it."""
+        """Judges a night and records it, and accepts its model unless that is a regression.
+
+        The atomic write of the history is the one step that accepts a model. The link `accepted` is
+        moved afterwards to follow it.
+        """
         self.require_languages(night.languages)
         self._require_sides(night)
         if self._is_recorded(night):
@@ -182,11 +203,14 @@ class Series:
         }
 
     def _best_on(self, test: str) -> str | None:
-        """A new or renamed test set starts from the best model of another."""
+        """Returns the best model on a test set. A new or renamed set takes that of another."""
         return self.best.get(test) or next(iter(self.best.values()), self.accepted)
 
     def _next_best(self, test: str, record: NightRecord) -> str:
-        """A drop that the user accepts is a new start. A tie goes to the newer model."""
+        """Returns the best model on a test set once this night is counted.
+
+        A drop that the user accepts is a new start. A tie goes to the newer model.
+        """
         result = record["tests"][test]
         if record["verdict"] == UNCHANGED:
             return self._best_on(test) or record["model"]
@@ -197,6 +221,7 @@ class Series:
         return max((each for each in scored if each[0]), key=lambda each: each[1])[0]
 
     def _score(self, night: Night, name: str, runtime: RuntimeMaker) -> TestResult:
+        """Scores the night on one test set, or reuses an earlier result of the same comparison."""
         test = night.tests[name]
         baseline = None if self.accepted == night.model else self.accepted
         best = self._best_on(name) if baseline else None
@@ -223,16 +248,17 @@ class Series:
 
 
 def metric_of(result: TestResult) -> str:
-    """Format 1 judged every night by BLEU."""
+    """Returns the metric by which a result was judged. Format 1 names none, and used BLEU."""
     return result.get("metric", "bleu")
 
 
 def judged_scores(result: TestResult) -> list[Any]:
-    """Returns the scores of the night's, the accepted and the best model, in the gate's metric."""
+    """Returns the scores of the night's, the accepted and the best model, by `metric_of`."""
     return [result.get(role + metric_of(result)) for role in ("", "baseline_", "best_")]
 
 
 def verdict_on_test(result: TestResult, night_verdict: str, significance: float) -> str:
+    """Returns the verdict on one test set, from its scores and their p-values."""
     score, baseline, best = judged_scores(result)
     if baseline is None:
         return UNCHANGED if night_verdict == UNCHANGED else FIRST

@@ -1,4 +1,7 @@
-"""Records what went into a night, and tells how that differs from the night before."""
+"""Records what went into a night, and tells how that differs from the night before.
+
+The module also checks that a night translates in the same direction as its series.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path, PurePath
@@ -12,13 +15,18 @@ if TYPE_CHECKING:
 
 
 class Provenance(TypedDict):
+    """What went into a night's model: the data, the settings and the code."""
+
     data: dict[str, str]  # Each file has the digest of its content.
     settings: dict[str, str]  # Each flag has its value, as typed.
     code: dict[str, str]  # Each stage has the fingerprint of its code.
 
 
 def differences(before: Provenance, now: Provenance) -> dict[str, list[str]]:
-    """A setting or stage that only one night knows is no difference by itself."""
+    """Lists the data, the settings and the stages' code that changed between two nights.
+
+    A setting or a stage that only one of the nights has does not count as a change.
+    """
     old, new = before["data"], now["data"]
     data = [
         f"{PurePath(path).name} {'changed' if path in old else 'added'}"
@@ -36,13 +44,17 @@ def differences(before: Provenance, now: Provenance) -> dict[str, list[str]]:
 
 
 def same_direction(old: Sequence[str], new: Sequence[str]) -> bool:
-    """`fr`, `fra` and `fr-CA` can stand for each other, but `fr-FR` and `fr-CA` cannot."""
+    """Tells whether two pairs of language codes name the same direction of translation.
+
+    `fr`, `fra` and `fr-CA` can stand for each other, but `fr-FR` and `fr-CA` cannot.
+    """
     if [*map(parse, old)] == [*map(parse, reversed(new))]:
         return False
     return all(matches(a, b) or matches(b, a) for a, b in zip(old, new, strict=True))
 
 
 def languages_of(model: Path) -> list[str]:
+    """Returns the source and the target language of a model folder."""
     text = _text_model(read_model(model)[0]["wording"]).text
     return [text.source_lang, text.target_lang]
 
