@@ -21,7 +21,7 @@ class Role(enum.Enum):
 
     OPENS = "<{}>"
     CLOSES = "</{}>"
-    MARK = "<{}/>"  # A tag that stands alone, such as an image.
+    STANDALONE = "<{}/>"  # A tag that stands alone, such as an image.
     PLACEHOLDER = "{{{}}}"
     CODE = "<code>{}</code>"
 

@@ -61,7 +61,9 @@ def _parts(text: str) -> list[Part]:
     parts: list[Part] = [*_STYLE.split(text)]
     for place in range(1, len(parts), 2):
         style = str(parts[place])
-        role = Role.MARK if style[0] == "{" else Role.CLOSES if style[1] == "/" else Role.OPENS
+        role = (
+            Role.STANDALONE if style[0] == "{" else Role.CLOSES if style[1] == "/" else Role.OPENS
+        )
         parts[place] = Code(role, style, re.split(r"\W", style.lstrip("</").lower())[0])
     return parts
 

@@ -54,8 +54,10 @@ class Kernel(CPUDispatcher):
                             self._build(signature)
             except (AttributeError, TypeError):
                 # A private part of Numba has another name or other arguments than we expect.
+                # If the fault is the kernel's own, plain Numba raises it again, with no warning.
+                entry_point = super().compile(signature)
                 progress.compiling_with_plain_numba()
-                return super().compile(signature)
+                return entry_point
             return self.overloads[signature].entry_point
 
     def _load(self, signature: Any) -> bool:

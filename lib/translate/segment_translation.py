@@ -75,7 +75,7 @@ def _stand_ins(parts: Sequence[Part]) -> dict[Code, str]:
         if code not in shown:
             number = next(numbers)
             is_alone = code in halves and code not in pairs
-            shown[code] = (Role.MARK if is_alone else code.role).value.format(number)
+            shown[code] = (Role.STANDALONE if is_alone else code.role).value.format(number)
             if code in pairs:
                 shown[pairs[code]] = Role.CLOSES.value.format(number)
     return shown

@@ -104,7 +104,7 @@ class WebPage:
             else:
                 markup = _Markup(token.raw, self._attributes(token))
                 yield _PagePart(
-                    token, Code(_ROLES.get(token.kind, Role.MARK), [markup], token.name)
+                    token, Code(_ROLES.get(token.kind, Role.STANDALONE), [markup], token.name)
                 )
             place = end
 

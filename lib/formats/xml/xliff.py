@@ -145,7 +145,7 @@ def _parts(element: Element) -> Iterator[Part]:
             yield Code(Role.CLOSES, (child, True))
         else:
             pair = child.get("rid") or child.get("startRef") or child.get("id")
-            yield Code(_ROLES.get(name, Role.MARK), (child, False), f"#{pair}")
+            yield Code(_ROLES.get(name, Role.STANDALONE), (child, False), f"#{pair}")
         yield child.tail or ""
 
 
