@@ -2,11 +2,13 @@
 
 import functools
 import os
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, overload
 
 from smtflow.lib.errors import SmtflowError
+from smtflow.lib.progress import log
 from smtflow.lib.reading.lines import one_line
 from smtflow.lib.runtime.executor import Threads
 from smtflow.lib.search.settings import DecodeSettings
@@ -67,14 +69,26 @@ class Translator:
     @overload
     def translate(self, text: Iterable[str]) -> list[str]: ...
     def translate(self, text: str | Iterable[str]) -> str | list[str]:
-        """Translates a string line by line, or each sentence of a list."""
+        """Translates a string line by line, or each sentence of a list.
+
+        A string of several lines that the translation memory holds comes back as it was approved.
+        """
         if isinstance(text, str):
-            return "\n".join(self.translate(text.split("\n")))
+            parts = self._system.lines_of(text)
+            parts[::2] = self.texts(parts[::2])
+            return "".join(parts)
         return list(self.texts(text))
 
-    def texts(self, sentences: Iterable[str]) -> Iterator[str]:
-        """Yields the text of each sentence's best translation, as soon as it is ready."""
-        return map(self._system.best_text, self._search(sentences, 1))
+    def texts(self, sentences: Iterable[str], first_line: int = 1) -> Iterator[str]:
+        """Yields the text of each sentence's best translation, as soon as it is ready.
+
+        A sentence that cannot be translated safely comes back as it is. A warning then gives its
+        number, counted from `first_line`.
+        """
+        for number, found in enumerate(self._search(sentences, 1), first_line):
+            text, fault = self._system.best(found)
+            _report(fault, number)
+            yield text
 
     @overload
     def nbest(self, text: str, n: int = ...) -> list[Translation]: ...  # type: ignore[overload-overlap]
@@ -86,11 +100,20 @@ class Translator:
             return self.nbest([text], n)[0]
         return list(self.translations(text, n))
 
-    def translations(self, sentences: Iterable[str], n: int = 1) -> Iterator[list[Translation]]:
-        """Yields the n-best list of each sentence, as soon as it is ready."""
+    def translations(
+        self, sentences: Iterable[str], n: int = 1, first_line: int = 1
+    ) -> Iterator[list[Translation]]:
+        """Yields the n-best list of each sentence, when it is ready, and warns as `texts` does."""
         if n < 1:
             raise SmtflowError(f"n must be at least 1, not {n}")
-        return (self._system.ranked(found, n) for found in self._search(sentences, n))
+
+        def lists() -> Iterator[list[Translation]]:
+            for number, found in enumerate(self._search(sentences, n), first_line):
+                translations = self._system.ranked(found, n)
+                _report(translations[0].fault, number)
+                yield translations
+
+        return lists()
 
     def _search(self, sentences: Iterable[str], wanted: int) -> Iterator[Found]:
         """Yields what the search finds for each sentence, in order.
@@ -99,7 +122,7 @@ class Translator:
         search. Threads that did all three steps would wait for the GIL at the same times, and so
         leave a core idle.
         """
-        texts = growing_batches(map(_as_line, sentences), _LARGEST_BATCH // wanted)
+        texts = growing_batches(map(self._as_line, sentences), _LARGEST_BATCH // wanted)
         batches = ([*map(self._system.read, batch)] for batch in texts)
         decode = functools.partial(System.decode, wanted=wanted)
         if self._threads.threads == 1:
@@ -114,16 +137,24 @@ class Translator:
         It takes the same formats as `smtflow translate-file`.
         """
         from smtflow.lib.translate.file_translation import FileTranslator
+        from smtflow.lib.translate.segment_translation import SegmentTranslator
 
         def best(lines: list[str]) -> Iterator[Translation]:
-            return (translations[0] for translations in self.translations(lines))
+            return (self._system.ranked(found, 1)[0] for found in self._search(lines, 1))
 
-        files = FileTranslator(best, self.languages, self._system.settings.encoding)
+        segments = SegmentTranslator(best, self._system.recall)
+        files = FileTranslator(segments, self.languages, self._system.settings.encoding)
         return files(Path(source), Path(output))
 
+    def _as_line(self, text: str) -> str:
+        """Joins a sentence that spans lines into one, unless it must be translated as it is."""
+        core = text.strip()
+        if "\n" in core and len(self._system.lines_of(core)) == 1:
+            return unicodedata.normalize("NFC", text)
+        before, _, after = text.partition(core) if core else (text, "", "")
+        return before + one_line(core) + after
 
-def _as_line(text: str) -> str:
-    """Joins a sentence that spans lines into one line, and keeps the white space at its ends."""
-    core = text.strip()
-    before, _, after = text.partition(core) if core else (text, "", "")
-    return before + one_line(core) + after
+
+def _report(fault: str, line: int) -> None:
+    if fault:
+        log.warning("line %d: left untranslated, as %s", line, fault)

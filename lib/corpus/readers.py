@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from smtflow.lib.corpus.settings import TextSettings
@@ -11,8 +11,11 @@ from smtflow.lib.reading.lines import split_tokens
 from smtflow.lib.text.case import starts_lower
 from smtflow.lib.text.languages import language_of
 from smtflow.lib.text.protection.accelerators import Accelerator, split_accelerator
-from smtflow.lib.text.protection.verbatim import is_tag, is_verbatim
+from smtflow.lib.text.protection.quoting import dialect_of, unquoted
+from smtflow.lib.text.protection.spans import SpanFinder
+from smtflow.lib.text.protection.verbatim import is_verbatim
 from smtflow.lib.text.sentences import sentence_starts
+from smtflow.lib.text.tags import is_tag
 from smtflow.lib.text.tokenizers.moses import MosesTokenizer
 from smtflow.lib.text.tokenizers.unicode import UnicodeTokenizer
 from smtflow.lib.text.tokens import BREAK, Tokenizer, Tokens, is_markup, slot
@@ -37,21 +40,30 @@ class SpaceTokenizer:
 
 
 class LineReader:
-    """The tokeniser and the rules of case for one side: 0 is the source, and 1 the target."""
+    """The tokeniser and the rules of case for one side: 0 is the source, and 1 the target.
 
-    def __init__(self, settings: TextSettings, side: int) -> None:
-        self._made_from = settings, side
+    A reader for translation gets the text model's `votes`. Training reads without them, as it is
+    from the tokenised text that they are learnt.
+    """
+
+    def __init__(
+        self, settings: TextSettings, side: int, votes: Mapping[str, bool] | None = None
+    ) -> None:
+        self._made_from = settings, side, votes
         label = settings.languages[side]
         self.language = language_of(label)
         self.cases = not settings.tokenized
+        self.find_spans = SpanFinder(self.language, settings.protect, votes)
         self._unicode = None
         self.tokenizer: Tokenizer
         if settings.tokenized:
             self.tokenizer = SpaceTokenizer(settings.protect)
         elif settings.tokenizer == "moses":
-            self.tokenizer = MosesTokenizer(label, settings.protect)
+            find_spans = None if votes is None else self.find_spans
+            self.tokenizer = MosesTokenizer(label, settings.protect, find_spans)
         else:
-            self.tokenizer = self._unicode = UnicodeTokenizer(label, settings.protect, side == 0)
+            self._unicode = UnicodeTokenizer(label, settings.protect, side == 0, votes)
+            self.tokenizer = self._unicode
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickles only the settings, so that another process uses its own reader and caches."""
@@ -66,7 +78,8 @@ class LineReader:
         """
         accelerator = None
         if self._unicode:
-            line, accelerator = split_accelerator(line, self._unicode.find_spans, knows)
+            line = unquoted(line, dialect_of(line)).text if "''" in line else line
+            line, accelerator = split_accelerator(line, self.find_spans, knows)
         return self.tokenizer(line), accelerator
 
     def tokens(self, line: str) -> Tokens:
@@ -137,5 +150,5 @@ def readers(settings: TextSettings) -> tuple[LineReader, LineReader]:
     return LineReader(settings, 0), LineReader(settings, 1)
 
 
-def _reader(settings: TextSettings, side: int) -> LineReader:
-    return readers(settings)[side]
+def _reader(settings: TextSettings, side: int, votes: Mapping[str, bool] | None) -> LineReader:
+    return readers(settings)[side] if votes is None else LineReader(settings, side, votes)

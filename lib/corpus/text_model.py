@@ -4,7 +4,7 @@ import collections
 import itertools
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,14 +20,17 @@ from smtflow.lib.corpus.vocabulary import Vocabulary
 from smtflow.lib.reading.chunks import TextSummary, text_rows
 from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.store.records import restore
+from smtflow.lib.text.protection.accelerators import split_accelerator
+from smtflow.lib.text.protection.quoting import doubles_apostrophes
+from smtflow.lib.text.protection.shapes import count_votes
 from smtflow.lib.text.typesetting.typography import Typography, learn_typography
 
 LONGEST_ENDING = 2
 _SHORTEST_BASE = 4
 _ENDINGS = 12
 _COPIED_IDS = 1 << 30
-# Typography is learnt from this many lines at most, spread evenly over the corpus.
-_TYPOGRAPHY_SAMPLE = 20_000
+# Typography and votes are learnt from this many lines at most, spread evenly over the corpus.
+_SAMPLE = 20_000
 # Only a source with a digit or an asterisk shows how numbers and emphasis are translated.
 _TELLING = re.compile(r"[\d*]")
 
@@ -43,6 +46,7 @@ class TextModel(NamedTuple):
     endings: list[str]  # the source's commonest endings, for guessing unknown words
     verbatim_marks: Array  # the keep hash of each target word
     typography: Typography | None = None  # None unless the tokeniser is the Unicode one
+    votes: dict[str, bool] | None = None  # see `shapes.count_votes`; None before format 3
 
     def target_id(self, word: str) -> int:
         """Returns the id of a target word.
@@ -90,6 +94,8 @@ def learn_text_model(corpus: Checkpoint, text: Checkpoint) -> TextModel:
     for pairs in corpus.read(Pairs):
         np.add.at(frequencies, pairs.source.words, 1)
     identities = map(readers(summary.text)[1].tokenizer.identity, target.words())
+    stride = math.ceil(text.summary(TextSummary).pairs / _SAMPLE)
+    sample = list(itertools.islice(text_rows(text), 0, None, stride))
     return TextModel(
         summary.text,
         summary.truecasers,
@@ -98,24 +104,38 @@ def learn_text_model(corpus: Checkpoint, text: Checkpoint) -> TextModel:
         frequencies,
         _common_endings(source),
         np.fromiter(map(keep_hash, identities), np.int64),
-        _typography(text, summary.text),
+        _typography(sample, summary.text),
+        count_votes(_uses_of_runs(sample, summary.text)),
     )
 
 
-def _typography(text: Checkpoint, settings: TextSettings) -> Typography | None:
+def _typography(sample: list[tuple[str, ...]], settings: TextSettings) -> Typography | None:
     """Learns the typography from a sample of the text; only the Unicode tokeniser has one."""
     if settings.tokenized or settings.tokenizer != "unicode":
         return None
     source, target = readers(settings)
-    stride = math.ceil(text.summary(TextSummary).pairs / _TYPOGRAPHY_SAMPLE)
-    sample = list(itertools.islice(text_rows(text), 0, None, stride))
     targets = [target.read(row[1]) for row in sample]
     pairs = [
         (source.tokens(row[0]), tokens)
         for row, (tokens, _) in zip(sample, targets, strict=True)
         if _TELLING.search(row[0])
     ]
-    return learn_typography(targets, pairs, settings.languages)
+    doubles = doubles_apostrophes([row[1] for row in sample])
+    typography = learn_typography(targets, pairs, settings.languages)
+    return typography._replace(doubles_apostrophes=doubles)
+
+
+def _uses_of_runs(
+    sample: list[tuple[str, ...]], settings: TextSettings
+) -> Iterator[tuple[str, bool, bool]]:
+    """Yields each doubtful run of the sources, its verdict by shape, and whether it was copied."""
+    find_spans = readers(settings)[0].find_spans
+    for source, target, *_ in sample:
+        line = split_accelerator(source, find_spans)[0]
+        for start, end, kind, is_notation in find_spans.doubtful_runs(line) if target else ():
+            # A number in a run may only have been written in the target's style.
+            if kind != "escape" and not any(map(str.isdigit, run := line[start:end])):
+                yield run, is_notation, run in target
 
 
 def _common_endings(vocabulary: Vocabulary) -> list[str]:

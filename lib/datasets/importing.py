@@ -47,7 +47,9 @@ def write_split(
         corpora = [_checked(origin, given_as, settings) for origin in planned.origins]
         rows = rows_of_all(corpora, ", ".join(text for text, _ in planned.named))
         if given_as == "train":
-            rows = itertools.chain((row[:2] for row in rows), *map(text_rows, extra))
+            rows = itertools.chain(
+                (row[:2] if len(row) > 2 else row for row in rows), *map(text_rows, extra)
+            )
         elif len(corpora) > 1:
             rows = _equally_wide(rows, planned.named[0][0])
         return _reported(rows)

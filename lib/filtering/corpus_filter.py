@@ -13,7 +13,7 @@ from smtflow.lib.corpus.readers import readers
 from smtflow.lib.corpus.settings import TextSettings
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.filtering.pair_filter import SAMPLE, PairFilter, report_dropped
-from smtflow.lib.reading.chunks import text_rows, write_text_rows
+from smtflow.lib.reading.chunks import numbered_rows, text_rows, write_text_rows
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint
 
@@ -28,24 +28,45 @@ def train_filter(
 
 def filter_text(text: Checkpoint, settings: TextSettings, out: Path, runtime: Runtime) -> None:
     """Copies a "text" checkpoint without its bad pairs. The others keep their line numbers."""
+    reasons = _write_kept([text], text, settings, out, runtime)
+    report_dropped(reasons)
+    if not reasons[""]:
+        raise SmtflowError("--filter leaves no training pairs")
+
+
+def filter_held_out(
+    texts: Sequence[Checkpoint], train: Checkpoint, settings: TextSettings, runtime: Runtime
+) -> Checkpoint:
+    """Returns those pairs of the held-out `texts` that the training text's filter would keep."""
+    _write_kept(texts, train, settings, out := runtime.scratch_file("kept"), runtime)
+    return Checkpoint(out, verified=True)
+
+
+def _write_kept(
+    texts: Sequence[Checkpoint],
+    train: Checkpoint,
+    settings: TextSettings,
+    out: Path,
+    runtime: Runtime,
+) -> Counter[str]:
+    """Writes the good pairs of `texts`, and counts the reasons for dropping, with "" for none."""
     source, target = readers(settings)
 
     def split(row: tuple[str, ...]) -> TokenPair:
         return frozen((source.tokens(row[0]).texts, target.tokens(row[1]).texts))
 
-    sample = list(map(split, draw_sample(text_rows(text), SAMPLE, seed=1)))
+    sample = list(map(split, draw_sample(text_rows(train), SAMPLE, seed=1)))
     languages = {"source_lang": settings.source_lang, "target_lang": settings.target_lang}
-    verdicts = train_filter(sample, languages, runtime).judge(map(split, text_rows(text)))
+    pairs = (split(row) for text in texts for row in text_rows(text))
+    verdicts = train_filter(sample, languages, runtime).judge(pairs)
     reasons: Counter[str] = Counter()
 
     def kept() -> Iterator[tuple[int, tuple[str, ...]]]:
-        lines = (line for chunk in text.chunks for line in chunk.value()["lines"].tolist())
-        for line, row, verdict in zip(lines, text_rows(text), verdicts, strict=True):
+        rows = (row for text in texts for row in numbered_rows(text))
+        for row, verdict in zip(rows, verdicts, strict=True):
             reasons[verdict.reason] += 1
             if verdict.keep:
-                yield line, row
+                yield row
 
     write_text_rows(out, kept())
-    report_dropped(reasons)
-    if not reasons[""]:
-        raise SmtflowError("--filter leaves no training pairs")
+    return reasons

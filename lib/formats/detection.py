@@ -8,6 +8,7 @@ from smtflow.lib.formats.gettext.entry_pairs import mo_pairs, po_pairs
 from smtflow.lib.formats.gettext.syntax import MO_SIGNATURES
 from smtflow.lib.formats.names import format_of
 from smtflow.lib.formats.request import ReadRequest
+from smtflow.lib.formats.segments import memory_entries
 from smtflow.lib.formats.shifts import ShiftWatch
 from smtflow.lib.formats.tables.columns import language_columns, named_columns
 from smtflow.lib.formats.tables.delimited import SAMPLE_ROWS, split_rows
@@ -15,8 +16,9 @@ from smtflow.lib.formats.tables.headers import table_pairs
 from smtflow.lib.formats.tables.json_records import json_pairs
 from smtflow.lib.formats.tables.spreadsheets import parquet_pairs, workbook_pairs
 from smtflow.lib.formats.xml.memories import memory_pairs
+from smtflow.lib.reading.chunks import row_with
 from smtflow.lib.reading.decoding import decode
-from smtflow.lib.reading.lines import split_lines
+from smtflow.lib.reading.lines import JoinedLine, split_lines
 from smtflow.lib.reading.settings import AUTO
 from smtflow.lib.reading.streams import ByteStream, decompressed, first_bytes, peek
 
@@ -32,9 +34,16 @@ def read_rows(stream: ByteStream, request: ReadRequest) -> Iterator[tuple[str, .
     watch = ShiftWatch()
     for row in _rows(stream, request):
         watch.extend([len(row[0])], [len(row[1])])
-        yield row
+        yield _with_line_breaks(row) if JoinedLine in map(type, row) else row
     if not request.terms:
         watch.warn(stream.name)
+
+
+def _with_line_breaks(row: tuple[str, ...]) -> tuple[str, ...]:
+    """Returns a table's row, with its cells as they were for the translation memory."""
+    source, target = (getattr(cell, "original", cell) for cell in row[:2])
+    lines = tuple(map(str, row))
+    return row_with(lines, memory_entries([source], [target], lines))
 
 
 def is_office_file(head: bytes) -> bool:
@@ -63,9 +72,9 @@ def _rows(stream: ByteStream, request: ReadRequest) -> Iterator[tuple[str, ...]]
         return memory_pairs(text, name, request)
     if kind in ("json", "jsonl"):
         return json_pairs(text, name, request)
-    lines = split_lines(text, name)
     if kind == "po":
-        return po_pairs(lines, name, request)
+        return po_pairs(split_lines(text, name, normalize=False), name, request)
+    lines = split_lines(text, name)
     if kind == "bars":
         return _bar_pairs(lines, name)
     look_ahead = min(head.count("\n") or 1, SAMPLE_ROWS) if request.promptly else SAMPLE_ROWS

@@ -20,16 +20,18 @@ _SYNTAXES = {
     **dict.fromkeys(("qt", "qt-plural", "kde", "kde-kuit", "smalltalk", "ycp"), _NUMBERED),
     **dict.fromkeys(("lisp", "scheme"), _TILDES),
     "java": re.compile(r"\{\d+(?:,\w+)?|''?|[{}]"),
+    "object-pascal": re.compile(r"%(?:[\d*]+:)?[-\d.*]*+.?", re.DOTALL),
     "sh": re.compile(r"\$(?:\{\w+\}|\w+)?", re.ASCII),
 }
 # If no flag names the syntax, only text that cannot be prose counts as a placeholder.
 _UNFLAGGED = re.compile(
-    r"(?<!\d)%(?:\d+\$|\(\w+\))?[-+#]?[\d.]{0,8}l{0,2}[sdiuf@]|\{[\w.$]*+\}", re.ASCII
+    r"(?<!\d)%(?:\d+\$|\(\w+\))?[-+#]?[\d.]{0,8}l{0,2}(?:[sd]|[iuf@](?![A-Za-z]))|\{[\w.$]*+\}",
+    re.ASCII,
 )
 # In an ICU message, a word in braces may be a branch, which is translated.
 _ICU_HEAD = re.compile(r"\{\s*+\w++\s*+,\s*+(?:plural|selectordinal|select)\b")
 _ICU = re.compile(rf"{_ICU_HEAD.pattern}|[{{}}]")
-_BY_NAME = re.compile(r"%(?:\d+\$|\(|\{|L?\d+$)|\{[^:!}]|[${}']$|\$")
+_BY_NAME = re.compile(r"%(?:\d+[$:]|\(|\{|L?\d+$)|\{[^:!}]|[${}']$|\$")
 _LITERALS = ("%%", "{{", "}}", "''")
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
@@ -47,7 +49,7 @@ def keeps_placeholders(source: str, translation: str, flags: Collection[str] = (
     The flags are gettext's, such as c-format. Only named or numbered placeholders may change order.
     """
     return all(
-        _directives(syntax, source) == _directives(syntax, translation)
+        _directives(syntax, translation) in _spellings(_directives(syntax, source))
         for syntax in (*_syntaxes(flags, source), _CONTROL)
     )
 
@@ -72,6 +74,12 @@ def _syntaxes(flags: Collection[str], source: str) -> Iterator[re.Pattern[str]]:
         yield _SYNTAXES.get(flag.removesuffix("-format").removeprefix("possible-"), _PRINTF)
     if not formats:
         yield _ICU if _ICU_HEAD.search(source) else _UNFLAGGED
+
+
+def _spellings(directives: _Directives) -> list[_Directives]:
+    """Returns the placeholders as they are, and numbered: "%2$s %1$d" may translate "%d %s"."""
+    numbered = [f"%{n}${each[1:]}" for n, each in enumerate(directives.in_order, 1)]
+    return [directives, _Directives([], sorted([*directives.by_name, *numbered]))]
 
 
 def _directives(syntax: re.Pattern[str], text: str) -> _Directives:

@@ -1,16 +1,24 @@
-"""Segments, the units that a file holds to translate: text with inline codes among it.
+"""Segments, the units of every format: text with inline codes and line breaks among it.
 
-The module also has what the formats share to write translations back: review notes and splicing.
+Training sees a segment as one plain line. Translation and the translation memory see it whole,
+with a numbered tag or placeholder for each code.
 """
 
 import collections
 import enum
+import itertools
 import re
+import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
+
+from smtflow.lib.reading.lines import one_line
 
 LINE_END = re.compile(r"(\r\n?|\n)")
+# In the translation memory, this character parts an entry's context from its source, as in gettext.
+CONTEXT_END = "\x04"
+_STAND_IN = re.compile(r"(</?\d+/?>|\{\d+\}|<code>\d+</code>)")
 _MATCHES = {"placeables": "memory match but for numbers or placeholders", "exact": "memory match"}
 # An edit is the start and the end of the span to replace, and the new text.
 Edit: TypeAlias = tuple[int, int, str]
@@ -33,6 +41,8 @@ class Code:
     role: Role
     content: Any  # whatever its format needs to write it again
     name: str = ""  # shared by a code that opens and the one that closes it
+    key: str = ""  # shared with the same code in a translation
+    plain: str = ""  # what stands for it in a plain line: a space for a line break, for instance
 
 
 Part: TypeAlias = str | Code
@@ -45,6 +55,7 @@ class Segment:
     source: Sequence[Part]
     line: int
     flags: Collection[str] = ()  # gettext's flags, such as c-format
+    context: str = ""  # tells this entry of a catalogue from others with the same source
     target: list[Part] | None = None
     confidence: float | None = None
     match: str = ""  # the kind of translation memory match, if any
@@ -67,6 +78,13 @@ class Rated(Protocol):
         """The kind of translation memory match: "exact", "placeables", or empty for none."""
 
 
+class Earlier(NamedTuple):
+    """The file that stands where a translation is to be written."""
+
+    text: str
+    name: str
+
+
 class Document(Protocol):
     """A parsed file, which offers its segments and writes itself back with their targets."""
 
@@ -75,10 +93,65 @@ class Document(Protocol):
     def written(self) -> str:
         """Returns the file's text with the segments' targets, rejecting any that do not fit."""
 
+    def skeleton(self) -> list[str]:
+        """Returns all that translation must not change, to compare with that of the result."""
+
 
 def plain_text(parts: Iterable[Part]) -> str:
     """Returns the text of the parts, with a space for each code."""
     return "".join(part if isinstance(part, str) else " " for part in parts)
+
+
+def training_line(parts: Iterable[Part]) -> str:
+    """Returns the parts as one line without codes."""
+    texts = [part if isinstance(part, str) else part.plain for part in parts]
+    return str(one_line(re.sub("  +", " ", "".join(texts)) if len(texts) > 1 else "".join(texts)))
+
+
+def stand_ins(parts: Sequence[Part]) -> dict[Code, str]:
+    """Returns the numbered tag or placeholder that stands for each inline code.
+
+    Numbers that the text itself uses in tags or placeholders are skipped.
+    """
+    if not (codes := codes_of(parts)):
+        return {}
+    taken = set(re.findall(r"[<{/>](\d+)(?=[/>}<])", plain_text(parts)))
+    numbers = (number for number in itertools.count() if str(number) not in taken)
+    pairs = code_pairs(parts)
+    shown: dict[Code, str] = {}
+    for code in codes:
+        if code not in shown:
+            number = next(numbers)
+            is_alone = code.role in (Role.OPENS, Role.CLOSES) and code not in pairs
+            shown[code] = (Role.STANDALONE if is_alone else code.role).value.format(number)
+            if code in pairs:
+                shown[pairs[code]] = Role.CLOSES.value.format(number)
+    return shown
+
+
+def shown_text(parts: Iterable[Part], shown: dict[Code, str]) -> str:
+    """Returns the parts as text, with the stand-in of each code. A code without one is dropped."""
+    return "".join(part if isinstance(part, str) else shown.get(part, part.plain) for part in parts)
+
+
+def parts_of(text: str, shown: dict[Code, str]) -> list[Part]:
+    """Undoes `shown_text`."""
+    codes = {stand_in: code for code, stand_in in shown.items()}
+    return [codes.get(part, part) for part in _STAND_IN.split(text) if part]
+
+
+def memory_entries(
+    source: Sequence[Part], target: Sequence[Part], lines: tuple[str, ...], context: str = ""
+) -> list[tuple[str, str]]:
+    """Returns what the translation memory must hold of a pair, beyond its plain `lines`."""
+    shown, waiting = stand_ins(source), collections.defaultdict(list)
+    for code in reversed(codes_of(source)):
+        waiting[code.role, code.key].append(shown[code])
+    theirs = {c: free.pop() for c in codes_of(target) if (free := waiting[c.role, c.key])}
+    whole = unicodedata.normalize("NFC", shown_text(source, shown)), shown_text(target, theirs)
+    stripped = whole[0].strip(), whole[1].strip()
+    entries = [stripped] if lines and stripped != lines[:2] else []
+    return entries + [(context + CONTEXT_END + whole[0], whole[1])] * bool(context)
 
 
 def has_words(parts: Iterable[Part]) -> bool:

@@ -8,18 +8,12 @@ from smtflow.lib.align.inputs.splitting import Splitters
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.limits import MAX_TOKENS
 from smtflow.lib.projection.annotated import AnnotatedPair, LabelledSpan, raw_passage
+from smtflow.lib.text.tags import TAG_PATTERN, VOID, is_end_tag, is_start_tag, tag_name
 
-_TAG = re.compile(
-    r"""<(?P<closes>/)?(?P<name>[^\W\d][\w:.-]*+)(?:[\s/](?:"[^"<]*+"|'[^'<]*+'|[^<>"'])*+)?>
-    |<!--(?:(?!<!--).)*?-->|<[?!][^\W\d][^<>]*+>""",
-    re.VERBOSE,
-)
+_TAG = re.compile(rf"(?P<tag>{TAG_PATTERN})|<!--(?:(?!<!--).)*?-->|<[?!][^\W\d][^<>]*+>")
 _BARE = re.compile(r"<|&(?!\#?\w+;)")
 # HTML lets these stand without an end tag.
-_NEED_NO_END = (
-    *("area", "base", "br", "col", "embed", "hr", "img", "input", "link", "meta", "source"),
-    *("track", "wbr", "dd", "dt", "li", "option", "p", "td", "th", "tr"),
-)
+_NEED_NO_END = VOID | {"dd", "dt", "li", "option", "p", "td", "th", "tr"}
 
 
 class Markup(NamedTuple):
@@ -38,9 +32,9 @@ class Markup(NamedTuple):
 
         A bare & or < in the translation is escaped, unless the source has one too.
         """
-        ours = {_name(span.label) for span in self.spans}
+        ours = {tag_name(span.label) for span in self.spans}
         for tag in _TAG.finditer(translation):
-            if tag["closes"] and _name(tag[0]) in ours:
+            if is_end_tag(tag[0]) and tag_name(tag[0]) in ours:
                 raise SmtflowError(f"the translation has the tag {tag[0]} already; give plain text")
         if not _BARE.search(self.text):
             translation = _BARE.sub(lambda bare: "&lt;" if bare[0] == "<" else "&amp;", translation)
@@ -79,7 +73,7 @@ def read_markup(line: str) -> Markup:
     def leave_unclosed() -> None:
         """Makes the innermost open tag stand alone, and gives its children to its parent."""
         number = stack.pop()
-        if _name(spans[number].label) not in _NEED_NO_END:
+        if tag_name(spans[number].label) not in _NEED_NO_END:
             cause = "is not closed where it should be; if it is text, write &lt; for its <"
             raise SmtflowError(f"{spans[number].label[:40]} {cause}")
         parents[number:] = [stack[-1] if each == number else each for each in parents[number:]]
@@ -87,16 +81,16 @@ def read_markup(line: str) -> Markup:
     for tag in _TAG.finditer(line):
         parts.append(line[done : tag.start()])
         length, done = length + len(parts[-1]), tag.end()
-        if not tag["closes"]:
+        if not is_end_tag(tag[0]):
             parents.append(stack[-1])
-            if tag["name"] and not tag[0].endswith("/>"):
+            if tag["tag"] and is_start_tag(tag[0]):
                 stack.append(len(spans))
             spans.append(LabelledSpan(length, length, tag[0]))
             end_tags.append("")
             if len(spans) > MAX_TOKENS:
                 raise SmtflowError(f"the line has over {MAX_TOKENS} tags; split it")
             continue
-        while len(stack) > 1 and _name(spans[stack[-1]].label) != _name(tag[0]):
+        while len(stack) > 1 and tag_name(spans[stack[-1]].label) != tag_name(tag[0]):
             leave_unclosed()
         if len(stack) == 1:
             raise SmtflowError(f"{tag[0][:40]} closes no tag")
@@ -105,7 +99,3 @@ def read_markup(line: str) -> Markup:
     while len(stack) > 1:
         leave_unclosed()
     return Markup("".join(parts) + line[done:], spans, parents, end_tags)
-
-
-def _name(tag: str) -> str:
-    return re.split(r"[\s/>]", tag.lstrip("</"), maxsplit=1)[0].lower()

@@ -1,6 +1,7 @@
 """Checkpoints of kind "text": sentences and their translations, before tokenisation."""
 
-from collections.abc import Callable, Iterable, Iterator
+import collections
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
@@ -18,12 +19,32 @@ KIND = "text"
 _SHORTEST, _ONE_IN, _LONGEST = 512, 1600, 6144
 
 
+class RowWithEntries(tuple[str, ...]):
+    """A pair of plain lines, whose file held more than training needs.
+
+    `entries` are further (source, target) pairs for the translation memory: the same pair with its
+    line breaks and inline codes, or with its context in a catalogue.
+    """
+
+    entries: Sequence[tuple[str, str]] = ()
+
+
+def row_with(pair: tuple[str, ...], entries: Sequence[tuple[str, str]]) -> tuple[str, ...]:
+    """Returns the pair as a row that carries these entries for the translation memory."""
+    if not entries:
+        return pair
+    row = RowWithEntries(pair)
+    row.entries = entries
+    return row
+
+
 class TextChunk(NamedTuple):
     """A stored batch of source sentences, with their references and their input positions."""
 
     source: list[str]
     references: list[list[str]]  # references[k][n] is the k-th translation of source[n]
     lines: Array  # int64: where each pair stood in the input, from 0
+    entries: list[tuple[int, str, str]] | None = None  # those of `RowWithEntries`, after its row
 
 
 class TextSummary(NamedTuple):
@@ -60,7 +81,14 @@ def write_text_rows(path: Path, rows: Iterable[tuple[int, tuple[str, ...]]]) -> 
         for group in stable_batches(rows, lambda row: row[1][0]):
             lines, texts = zip(*group, strict=True)
             source, *references = map(list, zip(*texts, strict=True))
-            writer.add(TextChunk(source, references, np.array(lines, np.int64)), compress=True)
+            entries = [
+                (n, *entry)
+                for n, row in enumerate(texts)
+                if isinstance(row, RowWithEntries)
+                for entry in row.entries
+            ]
+            chunk = TextChunk(source, references, np.array(lines, np.int64), entries)
+            writer.add(chunk, compress=True)
             summary = TextSummary(summary.pairs + len(source), len(references))
         writer.summary = summary
 
@@ -71,3 +99,14 @@ def text_rows(text: Checkpoint) -> Iterator[tuple[str, ...]]:
         # The fields are read raw, because restoring a TextChunk would visit every string.
         fields = chunk.value()
         yield from zip(fields["source"], *fields["references"], strict=True)
+
+
+def numbered_rows(text: Checkpoint) -> Iterator[tuple[int, tuple[str, ...]]]:
+    """Yields all that `write_text_rows` was given: each position, and its row with its entries."""
+    for chunk in text.chunks:
+        fields, entries = chunk.value(), collections.defaultdict(list)
+        for n, source, target in fields.get("entries") or ():
+            entries[n].append((source, target))
+        rows = enumerate(zip(fields["source"], *fields["references"], strict=True))
+        whole = (row_with(row, entries.get(n, ())) for n, row in rows)
+        yield from zip(fields["lines"].tolist(), whole, strict=True)

@@ -66,14 +66,23 @@ def split_lines(blocks: Iterator[str], name: str, normalize: bool = True) -> Ite
         yield from _clean_lines(last, normalize)
 
 
+class JoinedLine(str):
+    """A line that was joined from several, which are in `original`."""
+
+    original: str
+
+
 def one_line(text: str) -> str:
     """Turns the text of a cell or a segment into one stripped line in NFC.
 
     Such text may span lines, and may hold accents that were escaped when the file was normalised.
     """
-    if "\n" in text or "\r" in text:
-        text = " ".join(filter(None, (part.strip(" \t") for part in re.split("[\r\n]", text))))
-    return unicodedata.normalize("NFC", text.strip(" \t"))
+    if "\n" not in text and "\r" not in text:
+        return unicodedata.normalize("NFC", text.strip(" \t"))
+    parts = filter(None, (part.strip(" \t") for part in re.split("[\r\n]", text)))
+    line = JoinedLine(unicodedata.normalize("NFC", " ".join(parts)))
+    line.original = re.sub("\r\n?", "\n", text)
+    return line
 
 
 def too_long(name: str, line: int) -> SmtflowError:

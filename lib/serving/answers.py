@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from smtflow.lib.formats.markup.web_page import WebPage
-from smtflow.lib.formats.segments import LINE_END, weakest
+from smtflow.lib.formats.segments import weakest
 from smtflow.lib.serving.request_fields import Query
-from smtflow.lib.translate.segment_translation import translate_segments
+from smtflow.lib.translate.segment_translation import SegmentTranslator
 from smtflow.lib.translate.system import System, Translation
 
 
@@ -27,15 +27,20 @@ def _html(system: System, text: str) -> dict[str, Any]:
         return (system.translate(unicodedata.normalize("NFC", line))[0] for line in lines)
 
     page = WebPage(text, "q", system.text_model.text.languages)
-    translate_segments(page.segments, best, "translating")
+    SegmentTranslator(best, system.recall)(page.segments, "translating")
     confidence, match = weakest(page.segments)
-    left = sum(segment.target is None for segment in page.segments)
-    fields = {"translatedText": page.written(), "confidence": confidence, "match": match}
-    return {**fields, "untranslated": left}
+    written = page.written()
+    faults = [segment.fault for segment in page.segments if segment.fault]
+    return {"translatedText": written, "confidence": confidence, "match": match, **_left(faults)}
+
+
+def _left(faults: list[str]) -> dict[str, Any]:
+    """Returns the fields that say how many lines or segments stay untranslated, and why."""
+    return {"untranslated": len(faults), "faults": faults}
 
 
 def _text(system: System, text: str, query: Query) -> dict[str, Any]:
-    lines = LINE_END.split(unicodedata.normalize("NFC", text))
+    lines = system.lines_of(unicodedata.normalize("NFC", text))
     lists = [
         system.translate(line, 1 + query.alternatives) if line.strip() else [Translation(line)]
         for line in lines
@@ -46,6 +51,7 @@ def _text(system: System, text: str, query: Query) -> dict[str, Any]:
     firsts = [each[0] for each in lists]
     confidence, match = weakest([each for each in firsts if each.text.strip()])
     fields: dict[str, Any] = {"translatedText": best, "confidence": confidence, "match": match}
+    fields |= _left([each.fault for each in firsts if each.fault])
     if query.alternatives:
         fields["alternatives"] = others
     if query.links:

@@ -11,6 +11,9 @@ from smtflow.lib.store.files import copy_file, share_file
 from smtflow.lib.store.framing import DamagedCheckpoint, verify
 from smtflow.lib.store.results import read_document, write_document
 
+# This part has the pairs that were held out of the training data. No score may see it.
+HELD_OUT_MEMORY = "held-out-memory"
+
 _INDEX = "model.json"
 
 

@@ -18,6 +18,7 @@ _QUANTITY = re.compile(
     rf"(?P<sign>[-−+]?)(?P<whole>\d+|(?!0)\d{{1,3}}(?P<group>{_GROUP})(?:\d{{2,3}}(?P=group))*\d{{3}})"
     r"(?:(?P<point>[.,٫])(?P<fraction>\d+))?"
 )
+_TWO_NUMBERS = re.compile(r"\d{1,3},[1-9]\d[1-9]")
 _LAKHS = re.compile(r"\d\d?(?:,\d\d)+,\d{3}")
 _IP_ADDRESS = re.compile(r"\d{1,3}(?:\.[012]\d\d){3}")
 # After one of these words, a number with a dot is a label, not a quantity.
@@ -119,13 +120,26 @@ def _candidates(tokens: Tokens) -> list[tuple[int, re.Match[str]]]:
         (n, match)
         for n, word in enumerate(tokens.words)
         if is_number(word) and (match := _QUANTITY.fullmatch(tokens.texts[n]))
-        # A number just after a bracket may be a list, as in [100,200].
-        if not _IP_ADDRESS.fullmatch(match[0]) and not (n and tokens.texts[n - 1] in "[{")
+        if not _IP_ADDRESS.fullmatch(match[0]) and not _may_be_list(tokens.texts, n)
     ]
     dotted = {n for n, match in found if match["point"] == "." and not match["group"]}
     if any(_follows_label(tokens, n) for n in dotted):
         return [(n, match) for n, match in found if n not in dotted]
     return found
+
+
+def _may_be_list(texts: Sequence[str], n: int) -> bool:
+    """Tells whether number `n` may be several, as in [100,200], (1,200) or "ports 80,443 or 22".
+
+    A quantity shows itself by a noun or a unit after it, by a short word or a sign before it, or by
+    being round.
+    """
+    before, after = texts[n - 1] if n else " ", texts[n + 1] if n + 1 < len(texts) else " "
+    if before in "[{" or (before + after == "()" and "," in texts[n]):
+        return True
+    has_noun = after == "%" or (after.isalpha() and (len(after) > 3 or not after.islower()))
+    is_doubtful = bool(_TWO_NUMBERS.fullmatch(texts[n])) and not has_noun
+    return is_doubtful and before.isalpha() and len(before) > 3
 
 
 def _follows_label(tokens: Tokens, n: int) -> bool:

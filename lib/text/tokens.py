@@ -18,7 +18,7 @@ OPENS, CLOSES, TIE = "⟦", "⟧", "‿"
 _ADDED = "⟪⟫"
 QUOTES = frozenset("\"“”„‟«»‹›'‘’‚「」『』《》〈〉")
 SINGLE_QUOTES = frozenset("'‘’‚‹›")
-_LAYOUT = frozenset("\t\v\f\r\x85\u2028\u2029")
+_LAYOUT = frozenset("\t\n\v\f\r\x85\u2028\u2029")
 # Unlike punctuation, which a translation may change, these symbols are part of some notation.
 _NOTATION = frozenset("*_|^~=<>\\`()[]{}")
 

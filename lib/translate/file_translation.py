@@ -14,22 +14,23 @@ from smtflow.lib.formats.locales import UnsuitableFile
 from smtflow.lib.formats.markup.declarations import page_encoding
 from smtflow.lib.formats.markup.markdown import Markdown
 from smtflow.lib.formats.markup.web_page import WebPageFile
-from smtflow.lib.formats.segments import LINE_END, Document
-from smtflow.lib.formats.subrip import SubRip
+from smtflow.lib.formats.segments import LINE_END, Document, Earlier
+from smtflow.lib.formats.subtitles import Subtitles
 from smtflow.lib.formats.xml.xliff import Xliff
 from smtflow.lib.progress import log
 from smtflow.lib.reading.decoding import decode
 from smtflow.lib.reading.settings import AUTO
 from smtflow.lib.reading.streams import ByteStream
 from smtflow.lib.store.files import atomic_file
-from smtflow.lib.translate.segment_translation import Translate, translate_segments
+from smtflow.lib.translate.overwriting import guarded_output
+from smtflow.lib.translate.segment_translation import SegmentTranslator
 
-_FORMATS: dict[str, Callable[[str, str, tuple[str, str]], Document]] = {
+_FORMATS: dict[str, Callable[..., Document]] = {
     **dict.fromkeys((".po", ".pot"), Catalogue),
     **dict.fromkeys((".xlf", ".xliff"), Xliff),
     **dict.fromkeys((".html", ".htm", ".xhtml"), WebPageFile),
     **dict.fromkeys((".md", ".markdown"), Markdown),
-    ".srt": SubRip,
+    **dict.fromkeys((".srt", ".vtt"), Subtitles),
 }
 # These formats keep their source text, so their files can be translated in place.
 _BILINGUAL = (".po", ".xlf", ".xliff")
@@ -54,7 +55,7 @@ class TranslatedFile(NamedTuple):
 class FileTranslator:
     """A callable that translates a file or a folder, and returns the counts for each file."""
 
-    translate: Translate
+    translate: SegmentTranslator
     languages: tuple[str, str]
     encoding: str = AUTO
 
@@ -101,7 +102,7 @@ class FileTranslator:
                 log.warning("%s; it is left as it is", error)
         if not is_in_place:
             copy.parent.mkdir(parents=True, exist_ok=True)
-            with open(path, "rb") as original, atomic_file(copy) as file:
+            with open(path, "rb") as original, guarded_output(copy) as file:
                 shutil.copyfileobj(original, file)
         return None
 
@@ -123,11 +124,15 @@ class FileTranslator:
         encoding = (kind is WebPageFile and page_encoding(data)) or self.encoding
         text = "".join(decode(ByteStream(str(source), iter([data])), encoding))
         line_end = found[0] if (found := LINE_END.search(text)) else "\n"
-        document = kind(LINE_END.sub("\n", text), str(source), self.languages)
+        earlier = []
+        if kind in (Catalogue, Xliff) and output.is_file() and not _is_same(source, output):
+            old = "".join(decode(ByteStream(str(output), iter([output.read_bytes()])), encoding))
+            earlier = [Earlier(LINE_END.sub("\n", old), str(output))] * bool(old.strip())
+        document = kind(LINE_END.sub("\n", text), str(source), self.languages, *earlier)
         output.parent.mkdir(parents=True, exist_ok=True)
         # Opening the output first finds out early if it cannot be written.
-        with atomic_file(output) as file:
-            translate_segments(document.segments, self.translate, source.name)
+        with (atomic_file if kind in (Catalogue, Xliff) else guarded_output)(output) as file:
+            self.translate(document.segments, source.name)
             # Gettext's tools refuse a byte-order mark.
             has_byte_order_mark = data.startswith(_BYTE_ORDER_MARKS) and kind is not Catalogue
             written = document.written().replace("\n", line_end)
@@ -137,11 +142,9 @@ class FileTranslator:
 
 def _reported(document: Document, source: Path, output: Path) -> TranslatedFile:
     """Logs a document's untranslated segments and its counts, and returns the counts."""
-    for segment in document.segments:
-        if segment.fault:
-            log.warning(
-                "%s, line %d: left untranslated, as %s", source, segment.line, segment.fault
-            )
+    for line, fault in dict.fromkeys((each.line, each.fault) for each in document.segments):
+        if fault:
+            log.warning("%s, line %d: left untranslated, as %s", source, line, fault)
     done = [segment for segment in document.segments if segment.target is not None]
     matches, left = sum(bool(each.match) for each in done), len(document.segments) - len(done)
     log.info("%s: %d translated (%d from memory), %d left", output, len(done), matches, left)

@@ -8,6 +8,7 @@ import numpy as np
 
 from smtflow.lib.corpus.readers import readers
 from smtflow.lib.corpus.text_model import TextModel
+from smtflow.lib.formats.segments import CONTEXT_END
 from smtflow.lib.limits import MAX_TOKENS
 from smtflow.lib.search.word_based.word_table import WordTable
 from smtflow.lib.text.languages import language_of
@@ -40,42 +41,63 @@ class Match(NamedTuple):
 
 
 class Matcher(NamedTuple):
-    """A translation memory, with the models needed to adapt and to align its matches."""
+    """A model's translation memories, with what is needed to adapt and to align their matches."""
 
-    memory: Memory
+    memories: list[Memory]
     text_model: TextModel
     words: WordTable | None
     protect: str  # the pattern given at translation time
 
-    def find(self, text: str, line: Line) -> Match | None:
-        """Returns the translation memory's match for a line, or None.
+    def find(self, text: str, line: Line, context: str = "") -> Iterator[Match]:
+        """Yields the matches for a text, the best first. With a context, only its own entry counts.
 
         A match must hold the terms that the glossary forces and the text that the user protects.
         """
         source = text.strip()
-        for kind, target in self._candidates(source) if source else ():
-            required = [term for sentence in line.sentences for term in sentence.terms]
+        if not source:
+            return
+        before, _, after = ("", "", "") if context else text.partition(source)
+        for kind, target in (
+            self._in_context(text, context) if context else self._candidates(source)
+        ):
+            required = [term for sentence in line.sentences for term in sentence.terms.values()]
             required += [source[start:end] for start, end, _ in own_spans(self.protect, source)]
-            if all(each.casefold() in target.casefold() for each in required):
-                before, _, after = text.partition(source)
-                return Match(kind, before + target + after)
-        return None
+            holds_all = all(each.casefold() in target.casefold() for each in required)
+            if holds_all and not self._is_lopsided(line, target):
+                # Whoever gives one line expects one, though the translator may have broken it.
+                target = target if context or "\n" in source else " ".join(target.split("\n"))
+                yield Match(kind, before + target + after)
+
+    def holds(self, text: str, context: str) -> bool:
+        """Tells at little cost whether `find` may have a match."""
+        return any(self._in_context(text, context) if context else self._candidates(text.strip()))
 
     def align(self, line: Line, match: Match) -> tuple[list[str], list[tuple[int, int]]]:
         """Returns the tokens of a match, and their links with the line's tokens."""
         tokens = readers(self.text_model.text)[1].tokens(match.text.strip())
         return tokens.texts, self._links(line.tokens, tokens)
 
+    def _in_context(self, text: str, context: str) -> Iterator[tuple[str, str]]:
+        targets = (memory.exact(context + CONTEXT_END + text) for memory in self.memories)
+        return ((EXACT, target) for target in targets if target)
+
     def _candidates(self, source: str) -> Iterator[tuple[str, str]]:
         """Yields the kind and the text of each match, the exact one first."""
-        if (target := self.memory.exact(source)) is not None:
-            yield EXACT, target
+        yield from ((EXACT, target) for each in self.memories if (target := each.exact(source)))
         text, typography = self.text_model.text, self.text_model.typography
-        for old, target in self.memory.like(source, _span_finder(text.source_lang, text.protect)):
+        find_spans = _span_finder(text.source_lang, text.protect)
+        for old, target in (
+            pair for each in self.memories for pair in each.like(source, find_spans)
+        ):
             styles = typography.numbers if typography else (NumberStyle(), NumberStyle())
             ours, theirs = (_tokenizer(each, text.protect) for each in text.languages)
             if adapted := adapt(ours(old), theirs(target), ours(source), styles, text.target_lang):
                 yield PLACEABLES, adapted
+
+    def _is_lopsided(self, line: Line, target: str) -> bool:
+        """Tells whether the two sides differ so in length that training rejected the pair."""
+        lengths = len(line.tokens.words), len(readers(self.text_model.text)[1].tokens(target).words)
+        return max(lengths) > self.memories[0].max_ratio * min(lengths)
 
     def _links(self, source: Tokens, target: Tokens) -> list[tuple[int, int]]:
         """Links each source token to its likeliest target token, or to a copy of itself."""

@@ -1,7 +1,7 @@
 """The translation memory: a sentence of the training data comes back as its translator wrote it."""
 
 import bisect
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import msgpack
@@ -9,8 +9,8 @@ import numpy as np
 import xxhash
 
 from smtflow.lib.arrays import Array, group_starts, offsets_of, ranks_in_groups
-from smtflow.lib.corpus.settings import TextSettings
-from smtflow.lib.reading.chunks import text_rows
+from smtflow.lib.corpus.settings import TextSettings, TokenizeSettings
+from smtflow.lib.formats.segments import CONTEXT_END
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store import compression
 from smtflow.lib.store.checkpoint import Checkpoint, Chunk
@@ -69,6 +69,8 @@ class Memory(NamedTuple):
     pages: _Pages
     by_source: _Index
     by_template: _Index  # the entries with the most uses come first
+    masks_markup: bool = False  # whether a template hides tags too, as it does from format 3 on
+    max_ratio: float = 9.0  # that by which training rejected pairs
 
     def exact(self, source: str) -> str | None:
         """Returns the translation of exactly this source, or None."""
@@ -76,16 +78,24 @@ class Memory(NamedTuple):
 
     def like(self, source: str, find_spans: SpanFinder) -> Iterator[tuple[str, str]]:
         """Yields the pairs whose source differs from this one only in numbers and placeholders."""
-        if (masked := template(source, find_spans)) != source:
+        if (masked := template(source, find_spans, self.masks_markup)) != source:
             yield from map(self.pages.get, self.by_template.find(masked))
 
 
-def build_memory(text: Checkpoint, settings: TextSettings, runtime: Runtime) -> Memory:
-    """Builds the translation memory of the training text, indexed by source and by template."""
-    hashes = np.fromiter(
-        ((_hash(row[0].strip()), _hash(row[1].strip())) for row in text_rows(text)),
-        np.dtype((np.uint64, 2)),
-    )
+def build_memory(
+    texts: Sequence[Checkpoint], settings: TokenizeSettings, runtime: Runtime
+) -> Memory:
+    """Builds the translation memory of some texts, indexed by source and by template."""
+    chunks = [chunk for text in texts for chunk in text.chunks]
+    if not chunks:
+        nothing = np.zeros(0, np.uint64)
+        return Memory(_Pages(nothing, nothing), _Index(nothing, nothing), _Index(nothing, nothing))
+    by_chunk = [
+        np.array([(_hash(source), _hash(target)) for source, target in _entries(chunk)], np.uint64)
+        for chunk in chunks
+    ]
+    sizes, hashes = [*map(len, by_chunk)], np.concatenate(by_chunk)
+    del by_chunk
     rows, uses = _commonest(hashes)
     # Each chunk starts a new page, so a chunk's last page may leave entry numbers unused.
     templates: list[Array] = []
@@ -93,8 +103,7 @@ def build_memory(text: Checkpoint, settings: TextSettings, runtime: Runtime) -> 
 
     def chosen() -> Iterator[tuple[Chunk, list[int]]]:
         done = 0
-        for chunk in text.chunks:
-            size = len(chunk.value()["lines"])
+        for chunk, size in zip(chunks, sizes, strict=True):
             low, high = rows.searchsorted([done, done + size])
             yield chunk, (rows[low:high] - done).tolist()
             done += size
@@ -113,19 +122,25 @@ def build_memory(text: Checkpoint, settings: TextSettings, runtime: Runtime) -> 
     order, alike = stable_order(sources), stable_order(-uses)
     alike = alike[stable_order(masked[alike])]
     alike = alike[(ranks_in_groups(masked[alike]) < _MOST_ALIKE) & (masked[alike] != 0)]
-    return Memory(
-        pages, _Index(sources[order], numbers[order]), _Index(masked[alike], numbers[alike])
-    )
+    indexes = _Index(sources[order], numbers[order]), _Index(masked[alike], numbers[alike])
+    return Memory(pages, *indexes, masks_markup=True, max_ratio=settings.max_ratio)
+
+
+def _entries(chunk: Chunk) -> list[tuple[str, str]]:
+    """Returns a chunk's pairs, and then the further entries that its rows carry."""
+    fields = chunk.value()
+    sides = (map(str.strip, side) for side in (fields["source"], fields["references"][0]))
+    further = [(source, target) for _, source, target in fields.get("entries") or ()]
+    return [*zip(*sides, strict=True), *further]
 
 
 def _write_pages(settings: TextSettings, item: tuple[Chunk, list[int]]) -> tuple[_Pages, Array]:
     """Returns the pages of some rows of a chunk, and the hash of each row's template or 0."""
     find_spans = SpanFinder(language_of(settings.source_lang), settings.protect)
-    fields, pairs, templates = item[0].value(), [], []
-    for row in item[1]:
-        source = fields["source"][row].strip()
-        masked = template(source, find_spans)
-        pairs.append((source * (masked != source), fields["references"][0][row].strip()))
+    entries, pairs, templates = _entries(item[0]), [], []
+    for source, target in map(entries.__getitem__, item[1]):
+        masked = source if CONTEXT_END in source else template(source, find_spans)
+        pairs.append((source * (masked != source), target))
         templates.append(_hash(masked) if masked != source else 0)
     pages = [compression.compress(msgpack.packb(page)) for page in batches(pairs, _PAGE)]
     data = np.frombuffer(b"".join(pages), np.uint8)

@@ -93,7 +93,7 @@ class Postprocessor:
         ]
         outputs = [*map(OutputToken, words, map(untied, words), links)]
         for output in outputs if sentence.terms else ():
-            output.forced = output.word in sentence.terms
+            output.forced = output.word in sentence.terms.values()
         if sentence.kept:
             self._fill_slots(outputs, line, sentence)
         if sentence.hidden:
@@ -166,12 +166,16 @@ class Postprocessor:
         first = reader.first_word([output.word for output in outputs])
         if not self._capitalises or first is None:
             return
-        if outputs[first].forced or outputs[first].origin is not None:
-            return
         source = line.tokens.words[sentence.tokens.start : sentence.tokens.stop]
+        # A term that the glossary only keeps from being translated is a name, and keeps its case.
+        is_name = outputs[first].forced and outputs[first].text.lower() in " ".join(source).lower()
+        if is_name or outputs[first].origin is not None:
+            return
         model = self._preprocessor.reader.first_word(source)
         # A word with capitals of its own, such as iPhone, stays as it is.
-        if (model is None or not starts_lower(source[model])) and outputs[first].text.islower():
+        if (model is None or not starts_lower(source[model])) and outputs[first].text.split(" ")[
+            0
+        ].islower():
             outputs[first].text = capitalize(outputs[first].text, language)
 
     def _owes_capital_to_position(self, output: OutputToken, tokens: Tokens) -> bool:

@@ -11,20 +11,22 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from smtflow.lib.arrays import Array
-from smtflow.lib.corpus.readers import readers
+from smtflow.lib.corpus.readers import LineReader
 from smtflow.lib.corpus.text_model import TextModel, keep_hash
 from smtflow.lib.search.options import Source
 from smtflow.lib.search.settings import DecodeSettings
 from smtflow.lib.structures.memo import Memo
 from smtflow.lib.text.case import capitalize, lower, upper
 from smtflow.lib.text.protection.accelerators import Accelerator
-from smtflow.lib.text.protection.verbatim import is_tag
+from smtflow.lib.text.protection.placeables import POSITIONAL
 from smtflow.lib.text.sentences import STOPS, sentence_starts
+from smtflow.lib.text.tags import is_tag
 from smtflow.lib.text.tokens import (
     ANCHORED,
     BREAK,
     CLOSES,
     OPENS,
+    PLACEHOLDER,
     Tokens,
     is_column_gap,
     is_markup,
@@ -40,8 +42,6 @@ from smtflow.lib.translate.unknown_words import Guesser
 # A longer sentence is cut, so that the memory of the search does not grow with the line.
 _LONGEST_SENTENCE = 200
 _PAUSES = STOPS | {*",;:，、；：،"}
-# A program fills in these placeholders by position, so a translation must keep their order.
-_POSITIONAL = re.compile(r"%[^$(%<]*[a-zA-Z@](?!\w*%$)|\{([:!][^}]*)?\}")
 _SCRIPT = re.compile(r"<su[bp]\b", re.IGNORECASE)
 _NO_ZONES = np.zeros((0, 2), np.int64)
 WHOLE_LINE = -1
@@ -58,7 +58,7 @@ class Sentence(NamedTuple):
     origins: list[range]  # the line's tokens behind each source word
     kept: list[int]  # the source words that have a keep hash
     spellings: dict[int, str]  # of the target ids that may be copied or forced
-    terms: set[str]  # the glossary's translations in use
+    terms: dict[range, str]  # the tokens of the glossary's terms, with their translations
     pairs: _Pairs  # the line's pairs of marks that lie within it
     hidden: _Pairs  # those of them that the decoder does not see
 
@@ -91,6 +91,15 @@ def _is_script(tokens: Tokens, token: int) -> bool:
     return not tokens.spaces[token] and bool(_SCRIPT.match(tokens.texts[token]))
 
 
+def _is_attached(tokens: Tokens, token: int) -> bool:
+    """Tells whether a token belongs where it stands: a script, or a placeholder as in file%s."""
+    if tokens.words[token] != PLACEHOLDER:
+        return _is_script(tokens, token)
+    before = tokens.words[token - 1] if token and not tokens.spaces[token] else ""
+    after = "" if tokens.spaces[token + 1] else "".join(tokens.words[token + 1 : token + 2])
+    return PLACEHOLDER in (before, after) or (before.isalpha() and before < "\u0e00")
+
+
 class Preprocessor:
     """A callable that turns a line of text into a `Line` for the decoder.
 
@@ -111,7 +120,7 @@ class Preprocessor:
         patterns = dict.fromkeys(filter(None, (text_model.text.protect, settings.protect)))
         self._text = dataclasses.replace(text_model.text, protect="|".join(patterns))
         self._text_model = text_model
-        self.reader = readers(self._text)[0]
+        self.reader = LineReader(self._text, 0, text_model.votes or {})
         self._glossary = Glossary(terms, self.reader.tokenizer, self.reader.language)
         self._guesser = Guesser(text_model) if settings.split_unknown else None
         self._word_translations = word_translations
@@ -122,6 +131,8 @@ class Preprocessor:
         reader = self.reader
         tokens, accelerator = reader.read(text, self._knows)
         words = list(tokens.words)
+        if self._guesser and "'t" in words:
+            self._guesser.expand_negations(words)
         upper_case = (
             self._upper_case_tokens(words, reader.in_capitals(tokens)) if reader.cases else set()
         )
@@ -134,7 +145,7 @@ class Preprocessor:
     def _in_order(self, texts: list[str], words: list[str]) -> set[int]:
         """Returns the positions of the placeholders that must keep their order."""
         identity = self.reader.tokenizer.identity
-        found = {n for n, t in enumerate(texts) if _POSITIONAL.match(t) and identity(words[n])}
+        found = {n for n, t in enumerate(texts) if POSITIONAL.match(t) and identity(words[n])}
         return found if len(found) > 1 else set()
 
     def _upper_case_tokens(self, words: list[str], all_capitals: list[int]) -> set[int]:
@@ -186,15 +197,15 @@ class Preprocessor:
         if reader.cases and (first := reader.first_word(own)) is not None:
             readings[first] = self._first_readings[own[first]]
         spans = [*map(range, run, range(run.start + 1, run.stop + 1))]
-        pairs, hidden = self._pairs(line.tokens, words, run) if line.tokens.pairs else ([], [])
+        pairs, hidden = self._pairs(line, words, run) if line.tokens.pairs else ([], [])
         for n in itertools.chain(*hidden):
             readings[n - run.start] = []
-        terms = set()
+        terms = {}
         for span, term in self._terms(line.tokens.texts, words, run, pairs):
             at = span.start - run.start
             readings[at : at + len(span)] = [[self._copy(term)]] + [[]] * (len(span) - 1)
             spans[at] = span
-            terms.add(term)
+            terms[span] = term
         origins = spans
         if {*map(len, readings)} != {1}:
             origins = [span for span, parts in zip(spans, readings, strict=True) for _ in parts]
@@ -213,12 +224,13 @@ class Preprocessor:
             zones = np.array(ends, np.int64).reshape(-1, 2)
             source.walls[zones] = False
             for token, n in places.items():
-                source.walls[n] |= token in line.in_order or _is_script(line.tokens, token)
+                source.walls[n] |= token in line.in_order or _is_attached(line.tokens, token)
         spelt = dict(zip(fallbacks, spellings, strict=True))
         return Sentence(run, source, zones, origins, kept, spelt, terms, pairs, hidden)
 
-    def _pairs(self, tokens: Tokens, words: list[str], run: range) -> tuple[_Pairs, _Pairs]:
+    def _pairs(self, line: Line, words: list[str], run: range) -> tuple[_Pairs, _Pairs]:
         """Returns the pairs of marks within a sentence, and those to hide from the decoder."""
+        tokens = line.tokens
         low, high = (bisect.bisect_left(tokens.pairs, (n, 0)) for n in (run.start, run.stop))
         pairs = [pair for pair in tokens.pairs[low:high] if pair[1] in run]
         # Markup that training never showed would only cut the context of the words around it.
@@ -227,7 +239,7 @@ class Preprocessor:
             for start, end in pairs
             if is_markup(words[start]) and self._readings[words[start]][0].id < 0
             if any(shape(word) == word for word in words[start:end])
-            if not _is_script(tokens, start)
+            if not _is_script(tokens, start) and start not in line.in_order
         ]
 
     def _terms(

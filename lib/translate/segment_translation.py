@@ -1,12 +1,8 @@
-"""Translates a document's segments.
-
-The model sees each inline code as a numbered tag or placeholder.
-"""
+"""Translates a document's segments, and checks that each can be written back."""
 
 import itertools
-import re
 from collections.abc import Callable, Iterable, Sequence
-from typing import TypeAlias
+from typing import NamedTuple
 
 from smtflow.lib import progress
 from smtflow.lib.formats.placeholders import keeps_placeholders
@@ -17,44 +13,81 @@ from smtflow.lib.formats.segments import (
     Segment,
     code_pairs,
     codes_of,
+    parts_of,
     plain_text,
+    shown_text,
+    stand_ins,
     weakest,
 )
+from smtflow.lib.text.protection.quoting import ICU, JAVA, Message, unquoted
+from smtflow.lib.text.protection.spans import message_lines
 from smtflow.lib.translate.system import Translation
 
-# A function of this type gives the best translation of each line.
-Translate: TypeAlias = Callable[[list[str]], Iterable[Translation]]
-
-# A vertical tab is a break too: it divides the help text of a program that uses argp.
-_BREAK = re.compile(r"(\r\n?|[\n\v\f])")
-_STAND_IN = re.compile(r"(</?\d+/?>|\{\d+\}|<code>\d+</code>)")
+_DIALECTS = {"java-format": JAVA, "icu-message-format": ICU}
 
 
-def translate_segments(segments: Sequence[Segment], translate: Translate, activity: str) -> None:
-    """Translates the segments in place, giving each a target or a fault.
+class SegmentTranslator(NamedTuple):
+    """A callable that translates segments in place, giving each a target or a fault."""
 
-    A line that recurs is translated once. `activity` names the work in progress reports.
-    """
-    stand_ins = [_stand_ins(segment.source) for segment in segments]
-    split_sources = [
-        _BREAK.split("".join(shown[p] if isinstance(p, Code) else p for p in segment.source))
-        for segment, shown in zip(segments, stand_ins, strict=True)
-    ]
-    lines = list(dict.fromkeys(filter(str.strip, itertools.chain.from_iterable(split_sources))))
-    done = dict(zip(lines, progress.track(translate(lines), activity, len(lines)), strict=True))
-    for segment, shown, own in zip(segments, stand_ins, split_sources, strict=True):
-        results = [done[line] for line in own if line in done]
-        codes = {stand_in: code for code, stand_in in shown.items()}
-        text = "".join(done[line].text if line in done else line for line in own)
-        segment.target = [codes.get(part, part) for part in _STAND_IN.split(text) if part]
-        segment.confidence, segment.match = weakest(results)
-        source, target = segment.source, segment.target
-        if not all(result.text.strip() for result in results):
-            segment.reject("the translation is empty")
-        elif not _keeps_codes(source, target):
-            segment.reject("the translation does not keep its markup")
-        elif not keeps_placeholders(plain_text(source), plain_text(target), segment.flags):
-            segment.reject("the translation does not keep its placeholders")
+    # It gives the best translation of each line.
+    translate: Callable[[list[str]], Iterable[Translation]]
+    # It does what `System.recall` does.
+    recall: Callable[[str, str], Translation | None] = lambda text, context: None
+
+    def __call__(self, segments: Sequence[Segment], activity: str) -> None:
+        """A line that recurs is translated once. `activity` names the work in progress reports."""
+        segments = [each for each in segments if not each.fault and not self._recalled(each)]
+        messages = [*map(_message, segments)]
+        split = [message_lines(message.text) for message in messages]
+        lines = list(dict.fromkeys(filter(str.strip, itertools.chain.from_iterable(split))))
+        translations = progress.track(self.translate(lines), activity, len(lines))
+        done = dict(zip(lines, translations, strict=True))
+        for segment, message, own in zip(segments, messages, split, strict=True):
+            text = message.quoted(
+                "".join(done[line].text if line in done else line for line in own)
+            )
+            results = [done[line] for line in own if line in done]
+            _set_target(segment, text, results)
+            if fault := _fault(segment, results):
+                segment.reject(fault)
+
+    def _recalled(self, segment: Segment) -> bool:
+        """Gives a segment its approved translation, if the translation memory has it whole."""
+        text = shown_text(segment.source, stand_ins(segment.source))
+        if segment.context and (found := self.recall(text, segment.context)):
+            # This very entry was approved so, even if it leaves a placeholder or a code out.
+            _set_target(segment, found.text, [found])
+            if _nests(segment.source, segment.target or []):
+                return True
+        # A single line without quoting is looked up as it is translated.
+        if ("\n" in text or "''" in text) and (found := self.recall(text, "")):
+            _set_target(segment, found.text, [found])
+            return not _fault(segment, [found])
+        return False
+
+
+def _message(segment: Segment) -> Message:
+    dialect = next(filter(None, map(_DIALECTS.get, segment.flags)), "")
+    return unquoted(shown_text(segment.source, stand_ins(segment.source)), dialect)
+
+
+def _set_target(segment: Segment, text: str, results: Sequence[Translation]) -> None:
+    segment.target = parts_of(text, stand_ins(segment.source))
+    segment.confidence, segment.match = weakest(results)
+
+
+def _fault(segment: Segment, results: Sequence[Translation]) -> str:
+    """Returns why a segment's target must not be written, or ""."""
+    source, target = segment.source, segment.target or []
+    if fault := next((result.fault for result in results if result.fault), ""):
+        return fault
+    if not all(result.text.strip() for result in results):
+        return "the translation is empty"
+    if len(codes_of(source)) != len(codes_of(target)) or not _nests(source, target):
+        return "the translation does not keep its markup"
+    if not keeps_placeholders(plain_text(source), plain_text(target), segment.flags):
+        return "the translation does not keep its placeholders"
+    return ""
 
 
 def _halves(parts: Iterable[Part]) -> list[Code]:
@@ -62,34 +95,15 @@ def _halves(parts: Iterable[Part]) -> list[Code]:
     return [code for code in codes_of(parts) if code.role in (Role.OPENS, Role.CLOSES)]
 
 
-def _stand_ins(parts: Sequence[Part]) -> dict[Code, str]:
-    """Returns the numbered tag or placeholder that the model sees for each inline code.
-
-    Numbers that the text itself uses in tags or placeholders are skipped.
-    """
-    taken = set(re.findall(r"[<{/>](\d+)(?=[/>}<])", plain_text(parts)))
-    numbers = (number for number in itertools.count() if str(number) not in taken)
-    pairs, halves = code_pairs(parts), set(_halves(parts))
-    shown: dict[Code, str] = {}
-    for code in codes_of(parts):
-        if code not in shown:
-            number = next(numbers)
-            is_alone = code in halves and code not in pairs
-            shown[code] = (Role.STANDALONE if is_alone else code.role).value.format(number)
-            if code in pairs:
-                shown[pairs[code]] = Role.CLOSES.value.format(number)
-    return shown
-
-
-def _keeps_codes(source: Sequence[Part], target: Sequence[Part]) -> bool:
-    """Tells whether the target has exactly the source's inline codes, in a valid order.
+def _nests(source: Sequence[Part], target: Sequence[Part]) -> bool:
+    """Tells whether the target has no code twice, and the source's pairs in a valid order.
 
     Pairs may move as long as they nest. If any half lacks its partner, all halves must keep their
     order.
     """
-    if sorted(map(id, codes_of(source))) != sorted(map(id, codes_of(target))):
+    pairs, kept = code_pairs(source), code_pairs(target)
+    if len(set(codes_of(target))) < len(codes_of(target)):
         return False
-    pairs = code_pairs(source)
     if 2 * len(pairs) < len(_halves(source)):
         return _halves(source) == _halves(target)
-    return code_pairs(target) == pairs
+    return kept.items() <= pairs.items() and 2 * len(kept) == len(_halves(target))

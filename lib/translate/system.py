@@ -1,16 +1,20 @@
 """A whole translation system, which loads a model's parts and takes lines through them."""
 
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Self, TypeVar, cast
 
 import numpy as np
 
 from smtflow.lib import progress
+from smtflow.lib.corpus.readers import readers
 from smtflow.lib.corpus.text_model import read_text_model
 from smtflow.lib.errors import SmtflowError
+from smtflow.lib.formats.placeholders import keeps_placeholders
 from smtflow.lib.lm.format1 import read_language_model
 from smtflow.lib.neural.attention.attention_scores import AttentionModel
 from smtflow.lib.neural.joint_model.network import common_shares
@@ -26,15 +30,22 @@ from smtflow.lib.search.settings import WORD_DECODERS, DecodeSettings
 from smtflow.lib.search.word_based.word_table import MOST_CANDIDATES, read_word_table
 from smtflow.lib.settings import overridden
 from smtflow.lib.store.checkpoint import Checkpoint
-from smtflow.lib.store.model_folder import read_model
+from smtflow.lib.store.model_folder import HELD_OUT_MEMORY, read_model
+from smtflow.lib.text.protection.quoting import Message, dialect_of, unquoted
+from smtflow.lib.text.protection.spans import message_lines
+from smtflow.lib.translate.checking import fault_in
 from smtflow.lib.translate.confidence import Confidence, evidence_of
 from smtflow.lib.translate.glossary import read_glossary
-from smtflow.lib.translate.matching import Match, Matcher
+from smtflow.lib.translate.matching import EXACT, Match, Matcher
 from smtflow.lib.translate.memory import Memory
 from smtflow.lib.translate.postprocessing import Postprocessor
 from smtflow.lib.translate.preprocessing import Line, Preprocessor
+from smtflow.lib.translate.repair import translated_between
 
 T = TypeVar("T")
+
+# If the best translation fails the check, this many others are tried.
+_CANDIDATES = 20
 
 
 @dataclass(frozen=True)
@@ -54,11 +65,15 @@ class Translation:
     # This is "exact" or "placeables" for a match in the translation memory. The score and the
     # features of a match are 0.
     match: str = ""
+    # If no translation passed the check, `text` is the source, and this says what went wrong.
+    fault: str = ""
 
 
 class Found(NamedTuple):
     """What the translation memory and the decoder found for a line, before it is written."""
 
+    text: str
+    message: Message  # the text without MessageFormat's quoting
     line: Line
     match: Match | None
     lists: list[list[Hypothesis]]  # each sentence's n-best list; none if a match made them needless
@@ -91,6 +106,7 @@ class System:
     ) -> None:
         self.text_model = read_text_model(parts["wording"])
         self.settings = settings
+        self._votes = self.text_model.votes or {}
         tuned = _part(parts, "weights", Weights) or Weights(DEFAULT_WEIGHTS)
         # A* proves the search's own best translation, which rescoring would then discard.
         rescoring = settings.rescore and settings.decoder == "stack" and tuned.rescoring_weights
@@ -108,9 +124,12 @@ class System:
         self.postprocess = Postprocessor(self.text_model, self.preprocess)
         self._confidence = _part(parts, "confidence", Confidence)
         self._matcher = None
-        if settings.translation_memory and (memory := _part(parts, "memory", Memory)):
+        memories = [
+            parts[name].summary(Memory) for name in ("memory", HELD_OUT_MEMORY) if name in parts
+        ]
+        if settings.translation_memory and memories:
             words = read_word_table(parts["words"]) if "words" in parts else None
-            self._matcher = Matcher(memory, self.text_model, words, settings.protect)
+            self._matcher = Matcher(memories, self.text_model, words, settings.protect)
 
     def _choose_decoder(
         self, parts: Mapping[str, Checkpoint], weights: dict[str, float], rescorer: Rescorer | None
@@ -143,13 +162,22 @@ class System:
 
     @classmethod
     def load(
-        cls, folder: Path, given: Mapping[str, Any], terms: Iterable[tuple[str, str]] = ()
+        cls,
+        folder: Path,
+        given: Mapping[str, Any],
+        terms: Iterable[tuple[str, str]] = (),
+        for_scoring: bool = False,
     ) -> Self:
-        """Opens a model folder. `given` overrides the settings that it was saved with."""
+        """Opens a model folder. `given` overrides the settings that it was saved with.
+
+        A model that is opened `for_scoring` does not remember the pairs that were held out.
+        """
         paths, description = read_model(folder)
         parts = {name: Checkpoint(path, verified=True) for name, path in paths.items()}
         if any(part.digest != description["parts"][name] for name, part in parts.items()):
             raise SmtflowError(f"{folder} was replaced while it was opened; try again")
+        if for_scoring:
+            parts.pop(HELD_OUT_MEMORY, None)
         settings = DecodeSettings.pick(overridden(description["settings"], given, DecodeSettings))
         system = cls(parts, settings, [*description["glossary"], *terms])
         if given.get("rescore") and "attention_forward" not in system.weights:
@@ -178,36 +206,129 @@ class System:
 
         Unlike the search that follows, this step holds the GIL.
         """
+        typography = self.text_model.typography
+        message = unquoted(
+            text, dialect_of(text, bool(typography and typography.doubles_apostrophes))
+        )
+        line = self.preprocess(message.text)
+        matches = self._matcher.find(text, line) if self._matcher else ()
+        return Found(text, message, line, next(filter(self._passes(text), matches), None), [])
+
+    def _passes(self, text: str) -> Callable[[Match], bool]:
+        """Returns the check for matches. What was approved need only keep its placeholders."""
+        return lambda match: (
+            keeps_placeholders(text, match.text)
+            if match.kind == EXACT
+            else not fault_in(text, match.text, self._votes)
+        )
+
+    def recall(self, text: str, context: str = "") -> Translation | None:
+        """Returns the translation memory's match for a whole segment, line breaks and all.
+
+        With a `context`, it is the translation that was approved for this very entry, as it is.
+        """
+        text = unicodedata.normalize("NFC", text)
+        if not self._matcher or not self._matcher.holds(text, context):
+            return None
         line = self.preprocess(text)
-        return Found(line, self._matcher.find(text, line) if self._matcher else None, [])
+        matches = self._matcher.find(text, line, context)
+        match = next(matches if context else filter(self._passes(text), matches), None)
+        return match and self._matched(line, match)
+
+    def lines_of(self, text: str) -> list[str]:
+        """Cuts a text as `message_lines` does, unless the translation memory has it whole."""
+        lines = message_lines(text)
+        return [text] if len(lines) > 1 and self.recall(text) else lines
 
     def decode(self, batch: Sequence[Found], wanted: int = 1) -> list[Found]:
         """Searches the sentences of lines that were read, and returns them with their hypotheses.
 
         A line with a match is not searched if only one translation is wanted.
         """
-        groups = [[] if match and wanted == 1 else line.sentences for line, match, _ in batch]
+        groups = [[] if found.match and wanted == 1 else found.line.sentences for found in batch]
         lists = iter(self.decoder.search([*itertools.chain(*groups)], wanted))
         return [
-            Found(line, match, [next(lists) for _ in group])
-            for (line, match, _), group in zip(batch, groups, strict=True)
+            found._replace(lists=[next(lists) for _ in group])
+            for found, group in zip(batch, groups, strict=True)
         ]
 
-    def best_text(self, found: Found) -> str:
-        """Returns only the text of the best translation, without its links or confidence."""
-        return found.match.text if found.match else self.postprocess(found.line, found.best).text
+    def best(self, found: Found) -> tuple[str, str]:
+        """Returns the text and the fault of the best translation, sooner than `ranked` does."""
+        if found.match:
+            return found.match.text, ""
+        text = self.postprocess(found.line, found.best).text
+        if not self._fault(found, text):
+            return found.message.quoted(text), ""
+        repaired = self._repaired(found)
+        return repaired.text, repaired.fault
 
     def ranked(self, found: Found, wanted: int) -> list[Translation]:
-        """Writes up to `wanted` distinct translations from what was found, best first."""
-        line, match, lists = found
-        if wanted == 1:
-            return [self._matched(line, match) if match else self._written(line, found.best)]
-        translations = {match.text: self._matched(line, match)} if match else {}
-        scores = [np.array([each.score for each in hypotheses]) for hypotheses in lists]
-        for ranks in best_combinations(scores, wanted).tolist():
-            translation = self._written(line, [*map(list.__getitem__, lists, ranks)])
+        """Returns up to `wanted` distinct translations that pass the check, best first.
+
+        If there are none, it returns one repaired translation, or the source with a fault. This
+        method and `best` are the only ways by which a machine translation leaves the system.
+        """
+        matches = [self._matched(found.line, found.match)] if found.match else []
+        if matches and wanted == 1:
+            return matches
+        translations: dict[str, Translation] = {}
+        for translation in [*matches, *self._sound(found, wanted)]:
             translations.setdefault(translation.text, translation)
-        return list(translations.values())[:wanted]
+        return list(translations.values())[:wanted] or [self._repaired(found)]
+
+    def _sound(self, found: Found, wanted: int) -> Iterator[Translation]:
+        """Yields those of the `wanted` best translations that pass the check."""
+        choices = [found.best]
+        if wanted > 1:
+            scores = [np.array([each.score for each in hypotheses]) for hypotheses in found.lists]
+            ranks = best_combinations(scores, wanted).tolist()
+            choices = [[*map(list.__getitem__, found.lists, each)] for each in ranks]
+        for hypotheses in choices:
+            translation = self._written(found.line, hypotheses)
+            if not self._fault(found, translation.text):
+                text = found.message.quoted(translation.text)
+                yield translation if text == translation.text else replace(translation, text=text)
+
+    def _fault(self, found: Found, translation: str) -> str:
+        """Checks a translation, but for the glossary's terms, which may be anything."""
+        source, line = found.message.text, found.line
+        if terms := [each for sentence in line.sentences for each in sentence.terms.items()]:
+            texts = list(line.tokens.texts)
+            for tokens, term in terms:
+                texts[tokens.start : tokens.stop] = ["term"] * len(tokens)
+                translation = re.sub(re.escape(term), "term", translation, count=1, flags=re.I)
+            source = line.tokens._replace(texts=texts).line()
+        return fault_in(source, translation, self._votes)
+
+    def _repaired(self, found: Found) -> Translation:
+        """Returns the next candidate that passes, or else a translation between the notation."""
+        found = found._replace(match=None)
+        if sound := next(self._sound(self.decode([found], _CANDIDATES)[0], _CANDIDATES), None):
+            return sound
+
+        def translate(stretches: list[str]) -> list[str]:
+            parts = [
+                Found(each, Message(each), self.preprocess(each), None, []) for each in stretches
+            ]
+            return [
+                next((each.text for each in self._sound(part, _CANDIDATES)), "")
+                for part in self.decode(parts, _CANDIDATES)
+            ]
+
+        failed = self._written(found.line, found.best)
+        text, accelerator = found.message.text, found.line.accelerator
+        protected = [
+            (start, end)
+            for start, end, _ in self.preprocess.reader.find_spans(text)
+            if not (accelerator and start <= accelerator.offset < end)
+        ]
+        repaired = translated_between(text, protected, translate)
+        if repaired is not None and not self._fault(found, repaired):
+            tokens = readers(self.text_model.text)[1].tokens(repaired).texts
+            return replace(failed, text=found.message.quoted(repaired), tokens=tokens, links=[])
+        tokens, features = failed.source_tokens, dict.fromkeys(self.weights, 0.0)
+        links, fault = [(n, n) for n in range(len(tokens))], self._fault(found, failed.text)
+        return Translation(found.text, 0.0, features, tokens, tokens, links, None, 0.0, "", fault)
 
     def _matched(self, line: Line, match: Match) -> Translation:
         """Returns a match from the translation memory as a `Translation`."""

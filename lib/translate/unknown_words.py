@@ -16,6 +16,8 @@ _SHORTEST_STEM = 5
 _SHARED = 0.6
 _LONGEST_WORD = 60
 _MOST_PARTS = 3
+_SELDOM = 5
+_IRREGULAR_NEGATIONS = {"can": "can", "won": "will", "shan": "shall", "ain": "are"}
 # An ending may be optional, as in file(s).
 _GUESSABLE = regex.compile(r"(?P<stem>\p{L}[\p{L}\p{M}\u200c\u200d'-]*)(?:\((?P<ending>\p{L}+)\))?")
 
@@ -39,6 +41,14 @@ class Guesser:
         if not found and match["ending"] in (None, "s", "es"):
             found = self._commonest([match["stem"]]) or self._relative(match["stem"])
         return [part for part, _ in found] if found else [word]
+
+    def expand_negations(self, words: list[str]) -> None:
+        """Reads an English "isn 't" as "is not", in place, if training seldom showed the first."""
+        for n in range(1, len(words) if self._language == "en" else 0):
+            host = words[n - 1].lower()
+            if words[n] == "'t" and host.endswith("n") and self._uses.get(host, 0) < _SELDOM:
+                verb = _IRREGULAR_NEGATIONS.get(host, host[:-1])
+                words[n - 1 : n + 1] = words[n - 1][0] + verb[1:], "not"
 
     @functools.cached_property
     def _uses(self) -> dict[str, int]:

@@ -36,7 +36,7 @@ def _translate(system: System, examples: list[Example]) -> list[tuple[str, dict[
     """
     return [
         (
-            system.best_text(found),
+            system.best(found)[0],
             {} if found.match else evidence_of(found.line, *totals_of(found.best)),
         )
         for found in system.search([example.source for example in examples])

@@ -82,15 +82,16 @@ def command(
         return _tabbed(translations[0], links, confidence)
 
     with _progress(file, encoding) as report:
-        done = itertools.count(1)
+        done = 0
         for run in ready_runs(lines):
             if nbest or links or confidence or as_json:
-                answers: Iterator[str] = map(described, translator.translations(run, nbest or 1))
+                lists = translator.translations(run, nbest or 1, done + 1)
+                answers: Iterator[str] = map(described, lists)
             else:
-                answers = translator.texts(run)
+                answers = translator.texts(run, done + 1)
             for answer in answers:
                 print(answer)
-                report(next(done))
+                report(done := done + 1)
             sys.stdout.flush()
 
 

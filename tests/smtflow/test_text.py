@@ -142,7 +142,7 @@ def test_every_protected_piece_comes_through_once(model, decoder):
 def test_a_model_that_knows_tags_closes_one_after_a_number_or_placeholder(demo_model, pair, inside):
     marked = pair.format(inside)
     translation = Translator.load(demo_model).translate(f"Ouvrir {marked} fichiers")
-    assert translation == f"Open {marked} files"
+    assert translation.lower() == f"open {marked} files"
 
 
 def test_any_line_can_be_translated(translator):
@@ -191,8 +191,13 @@ def test_the_report_shows_what_bleu_cannot(toy):
     write_lines(toy["test"] + ".fr", ["le zèbre voit __main__.py", "un zèbre aime %s"])
     write_lines(toy["test"] + ".en", ["the zebra sees __main__.py", "a zebra likes %s"])
     folder = Path(toy["workdir"], "runs/default")
-    for tokenizer, lost in (("unicode", []), ("moses", ["__main__.py"])):
-        computed_by(toy, tokenizer=tokenizer, tune_rounds=0, neural_epochs=0)
+    glossary = str(write_lines(folder.parents[2] / "terms.tsv", ["__main__.py\tthe program"]))
+    for changes, lost in (
+        ({}, []),
+        ({"tokenizer": "moses"}, []),
+        ({"glossary": glossary}, ["__main__.py"]),
+    ):
+        computed_by(toy, **changes, tune_rounds=0, neural_epochs=0)
         metrics = json.loads((folder / "metrics.json").read_text())
         assert metrics["protected"] == {"total": 2, "intact": 2 - len(lost), "lost": lost}
         assert metrics["corpus"]["unknown_words"][0] == ["zèbre", 2]

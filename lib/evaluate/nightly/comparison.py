@@ -45,7 +45,7 @@ def score_test_set(
             continue
         with make_runtime() as runtime:
             path = runtime.scratch_file("translations")
-            decode_examples(System.load(model, {}), test, path, runtime)
+            decode_examples(System.load(model, {}, for_scoring=True), test, path, runtime)
             old = read_translations(Checkpoint(path))
         tested = scorer.paired_bootstrap(old, new, references, metric)
         result[f"{role}_bleu"] = scorer.corpus_bleu(old, references)

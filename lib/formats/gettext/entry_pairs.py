@@ -13,20 +13,22 @@ from smtflow.lib.formats.gettext.syntax import (
     po_entries,
 )
 from smtflow.lib.formats.request import NoPairs, ReadRequest, announce_direction
+from smtflow.lib.formats.segments import memory_entries, training_line
 from smtflow.lib.progress import log
-from smtflow.lib.reading.lines import one_line
+from smtflow.lib.reading.chunks import row_with
 from smtflow.lib.text.languages import matches
 
 # The size is limited because a whole catalogue is held in memory.
 _MAX_BYTES = 64_000_000
 # A number that takes the ordinary plural in most languages.
 _SEVERAL = 5
+_CONTROLS_AS_SPACES = str.maketrans("\a\b\f\v", "    ")
 _ENGLISH_WORD = re.compile(r"\b(?:the|and|you|your|not|with|this|that|from|cannot|are)\b", re.I)
 
 
 def po_pairs(lines: Iterator[str], name: str, request: ReadRequest) -> Iterator[tuple[str, ...]]:
     """Yields the translated messages of a .po file as sentence pairs, without fuzzy entries."""
-    return _pairs(po_entries(_limited(lines, name), name), name, request, plurals=True)
+    return _pairs(po_entries("\n".join(_limited(lines, name)), name), name, request, plurals=True)
 
 
 def mo_pairs(
@@ -53,20 +55,44 @@ def _pairs(
     entries = list(catalog)
     header = next((entry.translations[0] for entry in entries if entry.is_header), "")
     plural_forms = _plural_forms(header_field(header, "Plural-Forms"))
-    pairs = []
+    # Each pair of plain lines stands with its entry, and with the texts that it was made from.
+    found = []
     for entry in entries:
         is_plural = len(entry.messages) > 1
-        if entry.fuzzy or (is_plural and not plurals):
+        if entry.fuzzy or entry.is_credits or (is_plural and not plurals):
             continue
         for message, form in zip(entry.messages, plural_forms if is_plural else [0], strict=False):
-            pair = one_line(message), one_line("".join(entry.translations[form : form + 1]))
-            if all(pair):
-                pairs.append(pair)
-    if not pairs:
+            texts = message, "".join(entry.translations[form : form + 1])
+            if all(pair := (_plain(texts[0]), _plain(texts[1]))):
+                found.append((pair, texts, entry))
+    if not found:
         raise NoPairs(name, "found no sentence pairs, as none of its messages is translated")
-    if _translations_are_source(header_field(header, "Language"), pairs, name, request):
-        pairs = [(translation, message) for message, translation in pairs]
-    yield from pairs
+    language = header_field(header, "Language")
+    backwards = _translations_are_source(language, [each[0] for each in found], name, request)
+    for pair, (message, translation), entry in found:
+        if backwards:
+            yield row_with(pair[::-1], memory_entries([translation], [message], pair[::-1]))
+        else:
+            whole = memory_entries([message], [translation], pair)
+            yield row_with(pair, whole + _forms_in_context(entry, message, pair))
+
+
+def _plain(text: str) -> str:
+    return training_line([text.translate(_CONTROLS_AS_SPACES)])
+
+
+def _forms_in_context(
+    entry: CatalogEntry, message: str, pair: tuple[str, str]
+) -> list[tuple[str, str]]:
+    """Returns the memory's entries by which this very entry gets each of its forms back."""
+    if entry.context is None and (*entry.messages, *entry.translations) == pair:
+        return []
+    return [
+        each
+        for form, translation in enumerate(entry.translations)
+        if translation
+        for each in memory_entries([message], [translation], (), entry.memory_context(form))
+    ]
 
 
 def _translations_are_source(

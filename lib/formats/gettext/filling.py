@@ -4,24 +4,23 @@ import re
 from typing import NamedTuple
 
 from smtflow.lib.errors import bad_input
+from smtflow.lib.formats.gettext.merging import merged
 from smtflow.lib.formats.gettext.plurals import PluralRule, usual_rule
-from smtflow.lib.formats.gettext.syntax import CatalogEntry, header_field, po_entries
-from smtflow.lib.formats.locales import gettext_code, require_language, serves
-from smtflow.lib.formats.segments import Segment, plain_text, review_note, spliced
-
-_STRINGS = r'(?:\s*+"(?:[^"\\]|\\[\s\S])*+")++'
-_COMMENTS = re.compile(rf"(?:\s*+(?:#.*+|domain{_STRINGS}))*+\s*+")
-_ENTRY = re.compile(
-    rf"(?P<comments>{_COMMENTS.pattern})"
-    rf"(?P<keys>(?:msg(?:ctxt|id_plural|id){_STRINGS}\s*+)++)"
-    rf"(?:\s*+msgstr(?:\s*\[\s*\d+\s*\])?{_STRINGS})++"
+from smtflow.lib.formats.gettext.syntax import (
+    ESCAPED,
+    CatalogEntry,
+    first_own,
+    has_sign,
+    header_field,
+    po_entries,
 )
+from smtflow.lib.formats.locales import gettext_code, require_language, serves
+from smtflow.lib.formats.segments import Earlier, Segment, plain_text, review_note, spliced
+
 _ESCAPES = {
     **{code: f"\\{code:03o}" for code in range(32)},
-    **{ord(raw): f"\\{name}" for raw, name in zip('\a\b\f\n\r\t\v"\\', 'abfnrtv"\\', strict=True)},
+    **{ord(raw): f"\\{name}" for name, raw in ESCAPED.items()},
 }
-# `po_entries` reads these escapes as spaces, but keeps the characters if they are written in octal.
-_AS_NUMBERS = {r"\a": r"\007", r"\b": r"\010", r"\f": r"\014", r"\v": r"\013"}
 _HIGH_BYTE = re.compile(r"(?<!\\)\\(?:[23][0-7]{2}|x[89a-fA-F][\da-fA-F])")
 _WIDTH = 77
 
@@ -29,57 +28,62 @@ _WIDTH = 77
 class _Gap(NamedTuple):
     """An entry that lacks a translation. Each form is a segment, or a translation to keep."""
 
-    place: re.Match[str]
+    entry: CatalogEntry
     forms: list[Segment | str]
-    is_plural: bool
 
 
 class Catalogue:
     """A .po or .pot file to translate, with a segment for each missing translation.
 
-    The header's language, charset and plural rule are checked, and set where they are missing.
+    The header's language, charset and plural rule are checked, and set where they are missing. The
+    translations of an `earlier` output are kept.
     """
 
-    def __init__(self, text: str, name: str, languages: tuple[str, str]) -> None:
-        self._text, self._name = text, name
-        entries = self._entries()
-        header = next((each for each in entries if each[0].is_header), None)
-        self._header_place = header[1] if header else None
-        self._old_header = header[0].translations[0] if header else ""
+    def __init__(
+        self, text: str, name: str, languages: tuple[str, str], earlier: Earlier | None = None
+    ) -> None:
+        entries = _editable_entries(text, name)
+        lines = {entry.key: entry.line for entry in entries}
+        if earlier:
+            Catalogue(
+                text, name, languages
+            )  # A fault of the source is reported under its own name.
+            text, name = merged(text, entries, earlier), earlier.name
+            entries = _editable_entries(text, name)
+        self._text, self._name, self._entries = text, name, entries
+        self._header_entry = next((entry for entry in entries if entry.is_header), None)
+        self._old_header = self._header_entry.translations[0] if self._header_entry else ""
         self._header = self._old_header
-        messages = [each for each in entries if any(each[0].messages)]
-        self._declare_language(languages, any(any(each[0].translations) for each in messages))
+        messages = [entry for entry in entries if any(entry.messages)]
+        self._declare_language(languages, any(any(entry.translations) for entry in messages))
         self._declare_utf8()
-        has_plurals = any(len(entry.messages) > 1 for entry, _, _ in messages)
-        rule = self._plural_rule(languages[1], has_plurals)
+        rule = self._plural_rule(languages[1], any(len(each.messages) > 1 for each in messages))
         self.segments: list[Segment] = []
         self._gaps: list[_Gap] = []
-        for entry, place, line in messages:
-            if not all(entry.translations):
-                self._add_gap(entry, place, line, rule)
+        for entry in messages:
+            if not _is_finished(entry):
+                self._add_gap(entry, lines[entry.key], rule)
 
     def written(self) -> str:
         """Returns the catalogue's text with the new translations, each flagged as fuzzy."""
-        edits = [(*gap.place.span(), text) for gap in self._gaps if (text := _filled(gap))]
+        edits = [
+            (gap.entry.start, gap.entry.end, text)
+            for gap in self._gaps
+            if (text := self._filled(gap))
+        ]
         if self._header != self._old_header:
-            header, place = _keyword("msgstr", self._header), self._header_place
-            span = (place.end("keys"), place.end()) if place else (0, 0)
-            edits.append((*span, header if place else f'msgid ""\n{header}\n\n'))
+            header, entry = _keyword("msgstr", self._header), self._header_entry
+            span = (entry.strings_start, entry.end) if entry else (0, 0)
+            edits.append((*span, header if entry else f'msgid ""\n{header}\n\n'))
         return spliced(self._text, edits)
 
-    def _entries(self) -> list[tuple[CatalogEntry, re.Match[str], int]]:
-        """Returns each entry with its place in the text and the line of its first keyword."""
-        text = self._text
-        exact = re.sub(r"\\.", lambda escape: _AS_NUMBERS.get(escape[0], escape[0]), text)
-        entries, position, line = [], 0, 1
-        for entry in list(po_entries(iter(exact.split("\n")), self._name)):
-            if not (place := _ENTRY.match(text, position)):
-                break
-            entries.append((entry, place, line + place["comments"].count("\n")))
-            position, line = place.end(), line + place[0].count("\n")
-        if not _COMMENTS.fullmatch(text, position):
-            raise bad_input(self._name, "a comment stands inside the next entry", line)
-        return entries
+    def skeleton(self) -> list[str]:
+        """Returns each entry's context and messages, and its translations if they are finished."""
+        return [
+            repr([entry.context, entry.messages, entry.translations if _is_finished(entry) else []])
+            for entry in self._entries
+            if not entry.is_header
+        ]
 
     def _set(self, field: str, value: str) -> None:
         """Sets a field of the header, adding the field if it is missing."""
@@ -119,12 +123,8 @@ class Catalogue:
             cause = f"its header needs a valid Plural-Forms for {language}, such as {example}"
             raise bad_input(self._name, cause) from None
 
-    def _add_gap(
-        self, entry: CatalogEntry, place: re.Match[str], line: int, rule: PluralRule | None
-    ) -> None:
-        comments = place["comments"].split("\n")
-        flags = _flags(comments[_first_own(comments) :])
-        sources = entry.messages
+    def _add_gap(self, entry: CatalogEntry, line: int, rule: PluralRule | None) -> None:
+        sources, flags = entry.messages, entry.flags
         if rule and len(sources) > 1:
             sources = rule.sources(sources[0], sources[1], flags)
         kept = entry.translations + [""] * len(sources)
@@ -132,56 +132,58 @@ class Catalogue:
         # lost.
         if any(kept[len(sources) :]) or all(kept[: len(sources)]):
             return
-        missing = [source for source, old in zip(sources, kept, strict=False) if not old]
-        segments = {source: Segment([source], line, flags) for source in missing}
-        forms = [old or segments[source] for source, old in zip(sources, kept, strict=False)]
-        self.segments += segments.values()
-        self._gaps.append(_Gap(place, forms, len(entry.messages) > 1))
+        forms: list[Segment | str] = [
+            old or Segment([source], line, flags, entry.memory_context(form))
+            for form, (source, old) in enumerate(zip(sources, kept, strict=False))
+        ]
+        segments = [form for form in forms if isinstance(form, Segment)]
+        if entry.is_credits:
+            segments[0].reject("it is for the translators' own names")
+        self.segments += segments
+        self._gaps.append(_Gap(entry, forms))
+
+    def _filled(self, gap: _Gap) -> str | None:
+        """Returns an entry's new text. If any form failed, discards them all and returns None."""
+        entry, segments = gap.entry, [form for form in gap.forms if isinstance(form, Segment)]
+        if any(segment.target is None for segment in segments):
+            for segment in segments:
+                segment.target = None
+            return None
+        texts = [
+            each if isinstance(each, str) else plain_text(each.target or []) for each in gap.forms
+        ]
+        keywords = [f"msgstr[{n}]" for n in range(len(texts))] if entry.messages[1:] else ["msgstr"]
+        keys = self._text[entry.keys_start : entry.strings_start]
+        return (
+            _flagged(entry, review_note(segments))
+            + keys
+            + "\n".join(map(_keyword, keywords, texts))
+        )
 
 
-def _first_own(comments: list[str]) -> int:
-    """Returns the index of the first comment line that belongs to the entry below.
-
-    The comments up to the last line of an obsolete entry belong to that obsolete entry.
-    """
-    return max((n + 1 for n, line in enumerate(comments) if _starts(line, "~")), default=0)
-
-
-def _starts(comment: str, signs: str) -> bool:
-    return comment.lstrip().startswith(tuple(f"#{sign}" for sign in signs))
+def _editable_entries(text: str, name: str) -> list[CatalogEntry]:
+    entries = list(po_entries(text, name))
+    for entry in entries:
+        if entry.has_inner_comment:
+            raise bad_input(name, "a comment stands inside this entry", entry.line)
+    return entries
 
 
-def _flags(comments: list[str]) -> list[str]:
-    lines = (line.strip()[2:] for line in comments if _starts(line, ",!"))
-    return [flag for line in lines for flag in re.findall(r"[^,\s]+", line)]
+def _is_finished(entry: CatalogEntry) -> bool:
+    return all(entry.translations) and not entry.fuzzy
 
 
-def _filled(gap: _Gap) -> str | None:
-    """Returns an entry's new text. If any form failed, discards them all and returns None."""
-    segments = [form for form in gap.forms if isinstance(form, Segment)]
-    if any(segment.target is None for segment in segments):
-        for segment in segments:
-            segment.target = None
-        return None
-    texts = [each if isinstance(each, str) else plain_text(each.target or []) for each in gap.forms]
-    forms = (
-        _keyword(f"msgstr[{n}]" if gap.is_plural else "msgstr", t) for n, t in enumerate(texts)
-    )
-    comments = _flagged(gap.place["comments"], review_note(segments))
-    return comments + gap.place["keys"] + "\n".join(forms)
-
-
-def _flagged(comments: str, note: str) -> str:
-    """Adds the note and the fuzzy flag to the comments, where gettext's tools would put them."""
-    lines = comments.split("\n")
-    start = _first_own(lines)
+def _flagged(entry: CatalogEntry, note: str) -> str:
+    """Returns the comments with the note and the fuzzy flag, where gettext's tools put them."""
+    lines = entry.comments.split("\n")
+    start = first_own(lines)
     own = [line for line in lines[start:] if not line.startswith("# smtflow: ")]
 
     def first(signs: str) -> int:
-        return next((n for n, line in enumerate(own) if _starts(line, signs)), len(own) - 1)
+        return next((n for n, line in enumerate(own) if has_sign(line, signs)), len(own) - 1)
 
-    if "fuzzy" not in _flags(own):
-        if _starts(own[place := first(",")], ","):
+    if not entry.fuzzy:
+        if has_sign(own[place := first(",")], ","):
             own[place] = own[place].replace("#,", "#, fuzzy,", 1).rstrip(", ")
         else:
             own.insert(first("|"), "#, fuzzy")

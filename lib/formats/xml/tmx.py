@@ -1,14 +1,22 @@
-"""Writes aligned sentences as a translation memory, in TMX 1.4."""
+"""Reads the units of a TMX translation memory, and writes aligned sentences as one."""
 
 import importlib.metadata
 import re
 from collections.abc import Iterable, Iterator
 from xml.sax.saxutils import escape
 
-from smtflow.lib.formats.xml.units import stand_in
+from smtflow.lib.formats.segments import Part
+from smtflow.lib.formats.xml.inline import inline_parts
+from smtflow.lib.formats.xml.units import XmlUnit, stand_in
 from smtflow.lib.reading.settings import Languages
 
 _FORBIDDEN = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]")
+
+
+def tmx_variants(unit: XmlUnit) -> list[tuple[str, list[Part]]]:
+    """Returns a unit's segment in each of its languages, with the code of that language."""
+    variants = unit.element.findall("tuv")
+    return [(each.get("lang", ""), inline_parts(each.find("seg"))) for each in variants]
 
 
 def tmx_lines(pairs: Iterable[tuple[tuple[str, str], float]], settings: Languages) -> Iterator[str]:

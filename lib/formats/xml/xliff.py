@@ -1,70 +1,206 @@
-"""Fills in the targets of XLIFF 1.2 and 2."""
+"""XLIFF 1.2 and 2: reads the finished segments of a file, and fills in the missing ones."""
 
 import copy
 import re
-from collections.abc import Iterator, Sequence
-from typing import Any, TypeAlias
+from collections import Counter
+from collections.abc import Iterator
 
 from lxml import etree
 
 from smtflow.lib.errors import bad_input
-from smtflow.lib.formats.locales import bcp47, require_language
+from smtflow.lib.formats.locales import bcp47, require_language, serves
 from smtflow.lib.formats.markup.declarations import xml_in_utf8
-from smtflow.lib.formats.segments import Code, Part, Role, Segment, review_note
-
-Element: TypeAlias = Any
+from smtflow.lib.formats.segments import Earlier, Part, Segment, review_note, training_line
+from smtflow.lib.formats.xml.inline import CONTAINERS, Element, inline_parts, name_of, write_parts
+from smtflow.lib.formats.xml.units import XmlUnit
+from smtflow.lib.progress import log
+from smtflow.lib.reading.settings import Languages
+from smtflow.lib.text.languages import matches
 
 _DECLARATION = re.compile(r"\s*(<\?xml\s[^>]*>)")
-_CONTAINERS = ("g", "mrk", "pc")
-_ROLES = {
-    **dict.fromkeys(("bpt", "bx", "sc", "sm"), Role.OPENS),
-    **dict.fromkeys(("ept", "ex", "ec", "em"), Role.CLOSES),
-    **dict.fromkeys(("x", "ph", *_CONTAINERS), Role.PLACEHOLDER),
-}
-_UNTRANSLATED = ("new", "needs-translation")
+_UNITS = ("{*}trans-unit", "{*}unit")
+_UNTRANSLATED = ("new", "needs-translation", "initial")
+_UNFINISHED = (*_UNTRANSLATED, "needs-review-translation", "NotStarted")
 _CLOSED = ("final", "signed-off", "reviewed")
+_EARLIER = "translation of an earlier source: "
+
+
+def finished_segments(
+    unit: XmlUnit, settings: Languages, skipped: Counter[str]
+) -> Iterator[tuple[str, list[tuple[str, list[Part]]]]]:
+    """Yields the context of each finished segment of a unit, and its two languages and texts.
+
+    The segments that are left out are counted in `skipped`, by reason.
+    """
+    data, first = _original_data(unit.element), unit.languages[0] or settings.source_lang
+    other = settings.source_lang if matches(settings.target_lang, first) else settings.target_lang
+    for holder in _holders(unit.element):
+        target = holder.find("target")
+        states = {holder.get("state"), holder.get("status")}
+        states.add(None if target is None else target.get("state"))
+        if not unit.translatable:
+            skipped['marked translate="no"'] += 1
+        elif target is None:
+            skipped["without a target"] += 1
+        elif unfinished := [state for state in _UNFINISHED if state in states]:
+            skipped[f"with a target that is marked as {unfinished[0]}"] += 1
+        else:
+            second = target.get("lang") or unit.languages[1] or other
+            targets = _marked_segments(target)
+            for key, source in _sources(holder, is_segmented=bool(targets)).items():
+                parts = inline_parts(target if key is None else targets.get(key), data)
+                if training_line(parts):
+                    variants = [(first, inline_parts(source, data)), (second, parts)]
+                    yield _context(unit.element), variants
+                else:
+                    skipped["without a target"] += 1
 
 
 class Xliff:
-    """An XLIFF file to translate, with a segment for each target that is missing."""
+    """An XLIFF file to translate, with a segment for each target that is missing.
 
-    def __init__(self, text: str, name: str, languages: tuple[str, str]) -> None:
+    The translations of an `earlier` output are kept.
+    """
+
+    def __init__(
+        self, text: str, name: str, languages: tuple[str, str], earlier: Earlier | None = None
+    ) -> None:
         declaration = _DECLARATION.match(text)
         self._head = xml_in_utf8(declaration[1]) + "\n" if declaration else ""
-        if declaration:
-            text = "\n" * declaration[0].count("\n") + text[declaration.end() :]
-        self._root = root = _parsed(text, name)
-        self._is_version_2 = root.get("version", "").startswith("2")
-        keys = (
-            ("srcLang", "trgLang") if self._is_version_2 else ("source-language", "target-language")
-        )
-        for element in [root] if self._is_version_2 else root.iterfind("{*}file"):
-            for side, key, ours in zip(("source", "target"), keys, languages, strict=True):
-                require_language(name, side, element.get(key, ""), ours)
-            element.set(keys[1], element.get(keys[1]) or bcp47(languages[1]))
-        units = root.iter("{*}segment" if self._is_version_2 else "{*}trans-unit")
-        # Each open unit is listed with its untranslated segments. Their keys are their ids, or None
-        # if the unit is not segmented.
-        self._gaps = [(unit, dict(_missing(unit))) for unit in units if _is_open(unit)]
-        self.segments = [segment for _, gaps in self._gaps for segment in gaps.values()]
+        self._root = _parsed(text, name)
+        _declare_languages(self._root, name, languages)
+        if earlier:
+            _declare_languages(old := _parsed(*earlier), earlier.name, languages)
+            _merge(self._root, old, earlier.name)
+        # Each holder has its untranslated segments by their ids, or under None if it has one.
+        self._gaps = [
+            dict(_missing(unit, holder)) if _is_open(holder) else {}
+            for unit in self._root.iter(*_UNITS)
+            for holder in _holders(unit)
+        ]
+        self.segments = [segment for gaps in self._gaps for segment in gaps.values()]
 
     def written(self) -> str:
         """Returns the file's text with the new targets, each flagged for review with a note."""
-        for unit, gaps in self._gaps:
+        tree = copy.deepcopy(self._root.getroottree())
+        holders = [holder for unit in tree.iter(*_UNITS) for holder in _holders(unit)]
+        for holder, gaps in zip(holders, self._gaps, strict=True):
             if done := [segment for segment in gaps.values() if segment.target is not None]:
-                target = _target(unit, is_segmented=None not in gaps)
+                target = _target(holder, is_segmented=None not in gaps)
                 places = {None: target, **_marked_segments(target)}
                 for key, segment in gaps.items():
                     if segment.target is not None:
-                        _write(segment.target, places[key])
-                if self._is_version_2:
-                    _flag_segment(unit, done)
+                        write_parts(segment.target, places[key])
+                if name_of(holder) == "segment":
+                    _flag_segment(holder, done)
                 else:
                     _flag_target(target, done)
-        return self._head + etree.tostring(self._root.getroottree(), encoding="unicode") + "\n"
+        return self._head + etree.tostring(tree, encoding="unicode") + "\n"
+
+    def skeleton(self) -> list[str]:
+        """Returns each unit's id and source."""
+        return [repr([unit.get("id"), _source_of(unit)]) for unit in self._root.iter(*_UNITS)]
+
+
+def _holders(unit: Element) -> list[Element]:
+    """Returns the elements with a source and a target: XLIFF 2's segments, or the unit itself."""
+    return unit.findall("{*}segment") if name_of(unit) == "unit" else [unit]
+
+
+def _original_data(unit: Element) -> dict[str, str]:
+    """Returns the markup behind the inline codes, which XLIFF 2 keeps apart from them."""
+    return {
+        each.get("id", ""): each.text or "" for each in unit.iterfind("{*}originalData/{*}data")
+    }
+
+
+def _context(unit: Element) -> str:
+    return f"id {unit.get('resname') or unit.get('id', '')}"
+
+
+def _sources(holder: Element, is_segmented: bool = True) -> dict[str | None, Element]:
+    """Returns the segments of a source by their ids, or the whole source under None."""
+    segmented, source = holder.find("{*}seg-source"), holder.find("{*}source")
+    segments = _marked_segments(segmented) if is_segmented else {}
+    return segments or {None: segmented if source is None else source}
+
+
+def _declare_languages(root: Element, name: str, languages: tuple[str, str]) -> None:
+    """Refuses other languages than the model's, and names the target language if nothing does."""
+    is_version_2 = root.get("version", "").startswith("2")
+    keys = ("srcLang", "trgLang") if is_version_2 else ("source-language", "target-language")
+    for element in [root] if is_version_2 else root.iterfind("{*}file"):
+        source, target = (element.get(key, "") for key in keys)
+        # Xcode's template names its own language as the target, and may copy the sources.
+        if target and serves(languages[0], target) and not serves(languages[1], target):
+            targets = list(element.iterfind(".//{*}source/../{*}target"))
+            if all(
+                _text(each) in ("", _text(each.getparent().find("{*}source"))) for each in targets
+            ):
+                target = ""
+                for each in targets:
+                    write_parts([], each)
+                    each.attrib.clear()
+        require_language(name, "source", source, languages[0])
+        require_language(name, "target", target, languages[1])
+        element.set(keys[1], target or bcp47(languages[1]))
+
+
+def _merge(root: Element, old: Element, name: str) -> None:
+    """Moves every translation of an earlier output into the new file.
+
+    A unit with the same source replaces the new one. If the source has changed, the translation
+    becomes a note. A unit that the new file lacks is added at its end.
+    """
+    if root.get("version", "")[:1] != old.get("version", "")[:1]:
+        raise bad_input(name, "it has another version of XLIFF than its source; write elsewhere")
+    files = root.findall("{*}file")
+    by_file = max(len(files), len(old.findall("{*}file"))) > 1
+    units = {_place_of(unit, by_file): unit for unit in root.iter(*_UNITS)}
+    last = next(iter(files[-1].iterfind("{*}body")), files[-1]) if files else root
+    added = 0
+    for unit in [each for each in old.iter(*_UNITS) if _translation_of(each)]:
+        new = units.pop(_place_of(unit, by_file), None)
+        if new is None:
+            last.append(unit)
+            added += 1
+        elif _source_of(new) == _source_of(unit):
+            unit.tail = new.tail
+            new.getparent().replace(new, unit)
+        else:
+            notes = [_text(note) for note in unit.iterfind(".//{*}note") if _is_earlier(note)]
+            for text in [*notes, f"{_EARLIER}{_translation_of(unit)}"]:
+                _add_note(new, text)
+    if added:
+        log.warning("%s: its source lacks %d translated units, which are kept", name, added)
+
+
+def _is_earlier(note: Element) -> bool:
+    return _text(note).startswith(_EARLIER)
+
+
+def _place_of(unit: Element, by_file: bool) -> tuple[str, str]:
+    """Returns what names a unit: its id is unique only among those of one <file>."""
+    file = next(unit.iterancestors("{*}file"), unit)
+    return (file.get("original") or file.get("id", "")) * by_file, unit.get("id", "")
+
+
+def _source_of(unit: Element) -> list[str]:
+    """Returns the text of a unit's source, with the key of each code."""
+    parts = (part for each in _holders(unit) for part in inline_parts(each.find("{*}source")))
+    return [part if isinstance(part, str) else part.key for part in parts]
+
+
+def _translation_of(unit: Element) -> str:
+    """Returns the words of a unit's targets, apart from those that still await a translation."""
+    pairs = ((each.find("{*}target"), each.find("{*}source")) for each in _holders(unit))
+    return " ".join(_text(target) for target, source in pairs if not _awaits(target, source))
 
 
 def _parsed(text: str, name: str) -> Element:
+    # The text is decoded already, so its declaration must go. The lines keep their numbers.
+    if declaration := _DECLARATION.match(text):
+        text = "\n" * declaration[0].count("\n") + text[declaration.end() :]
     parser = etree.XMLParser(resolve_entities=False, strip_cdata=False, no_network=True)
     try:
         root = etree.fromstring(text.encode(), parser)
@@ -74,14 +210,9 @@ def _parsed(text: str, name: str) -> Element:
     definitions = root.getroottree().docinfo.internalDTD
     if definitions is not None and definitions.entities():
         raise bad_input(name, "XML that declares entities is refused")
-    if _name(root) != "xliff":
-        raise bad_input(name, f"not XLIFF: its root is <{_name(root)}>", root.sourceline)
+    if name_of(root) != "xliff":
+        raise bad_input(name, f"not XLIFF: its root is <{name_of(root)}>", root.sourceline)
     return root
-
-
-def _name(element: Element) -> str:
-    """Returns an element's tag without its namespace, or "" for a comment."""
-    return element.tag.rpartition("}")[2] if isinstance(element.tag, str) else ""
 
 
 def _is_open(unit: Element) -> bool:
@@ -98,7 +229,7 @@ def _text(element: Element) -> str:
 
 def _is_blank(element: Element | None) -> bool:
     return element is None or not (
-        _text(element) or any(_name(each) not in _CONTAINERS for each in element.iterdescendants())
+        _text(element) or any(name_of(each) not in CONTAINERS for each in element.iterdescendants())
     )
 
 
@@ -111,63 +242,34 @@ def _awaits(target: Element | None, source: Element) -> bool:
     if target is None or _is_blank(target):
         return True
     state = target.get("state") or target.getparent().get("state")
-    return state in (*_UNTRANSLATED, "initial") and _text(target) == _text(source)
+    return state in _UNTRANSLATED and _text(target) == _text(source)
 
 
 def _marked_segments(element: Element | None) -> dict[str | None, Element]:
+    """Returns the segments that XLIFF 1.2 marks in a `seg-source` or a `target`, by their ids."""
     markers = [] if element is None else element.iterfind(".//{*}mrk[@mtype='seg']")
-    return {marker.get("mid", ""): marker for marker in markers}
+    return {marker.get("mid", str(place)): marker for place, marker in enumerate(markers)}
 
 
-def _missing(unit: Element) -> Iterator[tuple[str | None, Segment]]:
-    """Yields each segment of a unit that lacks a translation, with its id or None."""
-    source, target = unit.find("{*}source"), unit.find("{*}target")
+def _missing(unit: Element, holder: Element) -> Iterator[tuple[str | None, Segment]]:
+    """Yields each segment of a holder that lacks a translation, with its id or None."""
+    source, target = holder.find("{*}source"), holder.find("{*}target")
     if source is None:
         return
-    sources = _marked_segments(unit.find("{*}seg-source")) or {None: source}
+    sources = _sources(holder)
     if not _awaits(target, source):
         blank = {key for key, marker in _marked_segments(target).items() if _is_blank(marker)}
         sources = {key: element for key, element in sources.items() if key in blank}
+    # Trados says apart from a segment that it is locked.
+    locked = {each.get("id") for each in unit.iterfind("{*}seg-defs/{*}seg[@locked='true']")}
     for key, element in sources.items():
-        if not _is_blank(element):
-            yield key, Segment(list(_parts(element)), element.sourceline)
-
-
-def _parts(element: Element) -> Iterator[Part]:
-    """Yields an element's text and codes. A code holds its element and whether it encloses text."""
-    yield element.text or ""
-    for child in element:
-        name = _name(child)
-        is_protected = child.get("mtype") == "protected" or child.get("translate") == "no"
-        if name in _CONTAINERS and not is_protected:
-            yield Code(Role.OPENS, (child, True))
-            yield from _parts(child)
-            yield Code(Role.CLOSES, (child, True))
-        else:
-            pair = child.get("rid") or child.get("startRef") or child.get("id")
-            yield Code(_ROLES.get(name, Role.STANDALONE), (child, False), f"#{pair}")
-        yield child.tail or ""
-
-
-def _write(parts: Sequence[Part], target: Element) -> None:
-    """Replaces the content of `target` with the parts."""
-    target[:], target.text = [], None
-    for part in parts:
-        if isinstance(part, str) and len(target):
-            target[-1].tail = (target[-1].tail or "") + part
-        elif isinstance(part, str):
-            target.text = (target.text or "") + part
-        elif not part.content[1]:
-            target.append(copy.deepcopy(part.content[0]))
-            target[-1].tail = None
-        elif part.role is Role.OPENS:
-            target = etree.SubElement(target, part.content[0].tag, part.content[0].attrib)
-        else:
-            target = target.getparent()
+        if not _is_blank(element) and key not in locked:
+            parts = inline_parts(element, _original_data(unit))
+            yield key, Segment(parts, element.sourceline, context=_context(unit))
 
 
 def _new(name: str, parent: Element, **attributes: str) -> Element:
-    return etree.SubElement(parent, parent.tag.removesuffix(_name(parent)) + name, attributes)
+    return etree.SubElement(parent, parent.tag.removesuffix(name_of(parent)) + name, attributes)
 
 
 def _indent(element: Element) -> str | None:
@@ -192,9 +294,9 @@ def _target(unit: Element, is_segmented: bool) -> Element:
         if space := source.get(key := "{http://www.w3.org/XML/1998/namespace}space"):
             target.set(key, space)
     if is_segmented and _awaits(target, unit.find("{*}source")):
-        _write(list(_parts(source)), target)
+        write_parts(inline_parts(source), target)
         for marker in _marked_segments(target).values():
-            _write([], marker)
+            write_parts([], marker)
     return target
 
 
@@ -215,15 +317,21 @@ def _flag_segment(element: Element, segments: list[Segment]) -> None:
     """
     element.set("state", "initial")
     element.set("subState", "smtflow:needs-review")
-    unit = element.getparent()
+    siblings = element.getparent().findall("{*}segment")
+    which = f"segment {siblings.index(element) + 1}: " if len(siblings) > 1 else ""
+    _add_note(element.getparent(), which + review_note(segments))
+
+
+def _add_note(unit: Element, text: str) -> None:
+    """Adds a note to a unit. XLIFF 2 keeps the notes together, before the segments."""
+    if name_of(unit) != "unit":
+        _new("note", unit, **{"from": "smtflow"}).text = text
+        return
     if (notes := unit.find("{*}notes")) is None:
         first = next(
-            each for each in unit if _name(each) in ("originalData", "segment", "ignorable")
+            each for each in unit if name_of(each) in ("originalData", "segment", "ignorable")
         )
         notes = _new("notes", unit)
         notes.tail = _indent(first)
         first.addprevious(notes)
-    note = _new("note", notes, category="smtflow", appliesTo="target")
-    siblings = unit.findall("{*}segment")
-    which = f"segment {siblings.index(element) + 1}: " if len(siblings) > 1 else ""
-    note.text = which + review_note(segments)
+    _new("note", notes, category="smtflow", appliesTo="target").text = text

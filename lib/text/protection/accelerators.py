@@ -61,7 +61,7 @@ def _is_accelerator(match: re.Match[str], line: str, knows: Callable[[str], bool
     """Tells whether the sign in a word is an accelerator's, rather than part of a name."""
     head, sign, tail = match["head"], match["sign"], match["tail"]
     word = head + tail
-    if line[match.start() - 1 : match.start()] in ("-", "/", ".", "=") and sign != "&":
+    if line[match.start() - 1 : match.start()] in ("-", "/", ".", "=", ":") and sign != "&":
         return False
     if sign == "_" and (line.count(sign) > 1 or tail in ("in", "innen")):
         return False  # This is _emphasis_, or the German Schüler_innen.
@@ -70,6 +70,8 @@ def _is_accelerator(match: re.Match[str], line: str, knows: Callable[[str], bool
     if word != word.lower() and not word.istitle():
         # R&D, MAX_SIZE and Johnson&Johnson have no accelerator, but &OK has.
         return not head and (sign != "_" or (word.isupper() and len(word) <= 3))
+    if sign == "~" and line.count(sign) == 1 and (head or knows is None or knows(word)):
+        return True
     if sign == "&" or (word.istitle() and (not head or sign == "~")):
         return len(word) > 2 or not head or word.istitle()
     is_label = len(line.split()) <= _LABEL_WORDS and not line.rstrip().endswith(".")
@@ -80,4 +82,5 @@ def _is_accelerator(match: re.Match[str], line: str, knows: Callable[[str], bool
     if not head:
         return knows(word)
     two_words = min(len(head), len(tail)) > 2 and knows(head) and knows(tail)
-    return not two_words and (word.istitle() or knows(word))
+    # Pre_view is one word, although its halves are words too. In lower case, file_name is a name.
+    return (knows(word) or not two_words) if word.istitle() else (knows(word) and not two_words)

@@ -1,4 +1,7 @@
-"""The patterns of what must not be translated, in the verbose syntax of the `regex` package.
+"""The notations that need a pattern of their own, in the verbose syntax of the `regex` package.
+
+They are those that hold spaces or prose, that come in pairs, that a word may touch, or that have
+no sigil. All others are found by their shape, in `shapes.py`.
 
 Each pattern either has a bounded length or cannot start again inside what it has just tried, so
 that a search takes linear time.
@@ -7,6 +10,7 @@ that a search takes linear time.
 from typing import NamedTuple
 
 from smtflow.lib.text.case import CAPITAL_NOUNS
+from smtflow.lib.text.tags import AFTER_NAME, TAG_PATTERN
 
 # These are the letters of the scripts that put no space between words.
 UNSPACED = r"[[\p{Han}\p{Hiragana}\p{Katakana}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}ーｰﾞﾟ]&&\p{L}]"
@@ -26,11 +30,27 @@ _PER_CENT_FIRST = ("eu", "ku", "tr")
 _W = rf"[[\p{{L}}\p{{M}}\p{{Nd}}_]--{UNSPACED}--\p{{Hangul}}]"
 _UNDERSCORED = r"(?<!\w)_{1,2}[^\s_][^_]{0,300}"
 
-# This matches the start of a message with branches, such as one for each plural form.
-SELECT = r"""\{\s*+\w{1,60}+\s*+,\s*+(?:plural|select|selectordinal)\s*+,\s*+   # ICU
-      (?:offset:\s*+\d++\s*+)?=?[\w-]++\s*+\{
-    | \{[^{}]{1,120}?->                                                         # Fluent
-"""
+# A message may have branches, such as one for each plural form. For each syntax, these are the
+# pattern of its start, and that of what separates and ends its branches.
+BRANCHING = {
+    "icu": (
+        r"""\{\s*+\w{1,60}+\s*+,\s*+(?:plural|select|selectordinal)\s*+,\s*+
+        (?:offset:\s*+\d++\s*+)?=?[\w-]++\s*+\{""",
+        r"\}\s*+=?[\w-]++\s*+\{ | \}(?:\s*+\})?",
+    ),
+    "fluent": (r"\{[^{}]{1,120}?->(?=\s*+(?:\*?\[|$))", r"\} | \*?\[[\w.-]{1,40}+\]"),
+    "java": (r"\{\d++,\s*+choice\s*+,[-\d.∞\s]++[\#<≤]", r"\|[-\d.∞\s]++[\#<≤] | \}"),
+    "wiki": (r"\{\{(?i:plural|gender):[^|{}]{0,80}+\|(?:\d++=)?", r"\|(?:\d++=)? | \}\}"),
+}
+
+
+def _balanced(opening: str, closing: str, depth: int) -> str:
+    """Returns a pattern for a pair of brackets, with up to `depth` levels of pairs inside it."""
+    inner = f"|{_balanced(opening, closing, depth - 1)}" if depth else ""
+    return rf"{opening}(?:[^{opening}{closing}]{inner}){{0,300}}+{closing}"
+
+
+_BRACES = _balanced(r"\{", r"\}", 4)
 
 
 class Rule(NamedTuple):
@@ -41,23 +61,25 @@ class Rule(NamedTuple):
     pattern: str
 
 
-def rules(language: str, in_select: bool) -> list[Rule]:
+def rules(language: str, branching: str) -> list[Rule]:
     """Returns a language's rules in order: the first that matches at a position decides.
 
-    `in_select` adds the rules for a line that matches `SELECT`.
+    `branching` names the syntax in `BRANCHING` that the line uses, if any.
     """
     return [
-        *_structure(language, in_select),
+        *_structure(language, branching),
         *_code(),
+        # Weblate sends these in place of all its placeholders and tags.
+        Rule("placeholder", "[", r"\[X\d++X\]"),
         *_markup(),
         *_addresses(),
         *_escapes(),
-        _placeholders(language),
+        *_placeholders(language),
         *_names(language),
     ]
 
 
-def _structure(language: str, in_select: bool) -> list[Rule]:
+def _structure(language: str, branching: str) -> list[Rule]:
     """Returns the rules for a line's opening bullet, number or #, and for a message's branches."""
     leader = r"""(?<=^\s{0,40})(?:[-*+]\ \[[ xX]\] | [-*+•>](?=\s) | \#{1,6}(?=\s)
         | \.\.\ [\w:-]{1,40}:: | \*\[\w{1,40}+\] | \[(?:zero|one|two|few|many|other)\](?!\())"""
@@ -65,12 +87,18 @@ def _structure(language: str, in_select: bool) -> list[Rule]:
     item = r"(?:\d{1,2}|[a-z])\)" + (
         "" if language in CAPITAL_NOUNS else r"|\d{1,2}\.(?=\s+\p{Lu})"
     )
-    keys = r"| \}\s*+=?[\w-]++\s*+\{ | \}(?:\s*+\})? | \*?\[[\w.-]{1,40}+\]"
-    branches = [Rule("break", "{}*[", SELECT + keys), Rule("placeholder", "#", r"\#")]
+    # Laravel, Symfony and Vue part plural forms by a bar, and may give each a range of numbers.
+    counts = r"(?:\{[\d,\s]++\}|[\[\]][-\d*,\sInf]++[\[\]])"
+    bar = rf"""(?:(?<=\s)\|++(?=\s)
+        | (?<=(?:^|\s)[^\s|$\#@*§][^\s|]{{0,80}})\|(?=[^|])(?:(?<=\s.{{0,200}})|(?=.{{0,200}}\s))
+        )(?:\s*+{counts}(?=\s))? | (?<=^\s{{0,40}}){counts}(?=\s[^|]{{1,500}}+\|[\s{{\[\]])"""
+    branches = [Rule("break", "{}*[|", " | ".join(BRANCHING[branching]))] if branching else []
+    branches += [Rule("placeholder", "#", r"\#")] * (branching == "icu")
     return [
         Rule("break", "-*+•>#[.", leader),
         Rule("break", LETTER, rf"(?<=^\s{{0,40}})(?:{item})(?=\s)"),
-        *branches * in_select,
+        *branches,
+        Rule("break", "|{[]", bar),
     ]
 
 
@@ -84,25 +112,30 @@ def _code() -> list[Rule]:
         Rule("link closes", "<", r"<[^`<>]{1,2000}+>`__?"),
         Rule("code", "`", r"`[^`\s'][^`]{0,500}+(?<![\s'])`(?:__?(?!\w))?"),
         Rule("code", "`", r"`[^`\s']{1,80}+'(?!\w)"),
-        Rule("code", "<", rf"<{element}(?:\s[^<>]{{0,500}}+)?>[^<]{{0,2000}}+</{element}>"),
+        Rule("code", "<", rf"<{element}{AFTER_NAME}[^<]{{0,2000}}+</{element}>"),
     ]
 
 
 def _markup() -> list[Rule]:
-    """Returns the rules for tags, references, Markdown's links, and emphasis by underscores."""
+    """Returns the rules for tags, references, links, and emphasis by underscores or apostrophes."""
     block = "(?i:br|hr|p|div|li|[uod]l|d[td]|t[rdh]|table|thead|tbody|h[1-6]|blockquote|section)"
-    value = r"""(?:"[^"]{0,2000}+"|'[^']{0,2000}+'|[^\s"'<>]{1,2000}+)"""
-    rest = rf"(?:\s++[\w:.@-]{{1,60}}+(?:\s?=\s?{value})?){{0,30}}+\s*+/?>"
     target = r"""\((?:[^\s()]|\([^\s()]{0,200}+\)){1,2000}+(?:\s"[^"]{0,300}+")?\)"""
     label = r"\[[\w -]{0,60}+\]"
+    # A wiki's link has its text after a bar, or after the first space.
+    page = r"\[\[(?!(?i:file|image):)[^\[\]|]{1,300}+\|"
+    site = rf"\[(?:https?://|//|\$\d|(?=\{{\{{))(?:{_BRACES}|[^\s\[\]{{}}]){{0,500}}+"
+    in_page = r"\[\[[^\[\]|]{1,300}\|[^\[\]]{1,500}"
+    in_site = r"\[(?:https?://|//|\$\d|\{\{)[^\[\]]{0,500}\s[^\[\]]{1,500}"
     return [
-        Rule("break", "<", rf"</?{block}{rest} | <!--.{{0,2000}}?-->"),
-        Rule("tag", "<", rf"</?(?:[A-Za-z][\w:.-]{{0,60}}+|\d{{1,3}}){rest}"),
-        Rule("placeholder", "<", r"<%.{1,300}?%> | <\?.{1,300}?\?>"),
+        Rule("break", "<", rf"</?{block}{AFTER_NAME} | <!--.{{0,2000}}?-->"),
+        Rule("tag", "<", TAG_PATTERN),
         Rule("tag", "[", r"\[/?(?:[bius]|url|quote|color|size|img)(?:=[^\[\]]{1,500}+)?\](?!\()"),
-        Rule("emoji", ":", r"(?<!\S):(?:[a-z_]{2,30}+:|-?[()DP])(?![\w`])"),
+        Rule("emoji", ":", r"(?<!\S):-?[()DP](?![\w`])"),
         Rule("name", "[", r"\[(?:\#\w{0,40}|\d{1,3}|\*)\]_ | \[\^\w{1,40}\]"),
-        Rule("name", "|", r"(?<!\w)\|\w[\w-]{0,40}+\|"),
+        Rule("link opens", "[", rf"{page}(?=[^\[\]]{{1,500}}+\]\])"),
+        Rule("link opens", "[", rf"{site}(?=\s[^\[\]]{{1,500}}+\](?!\())"),
+        Rule("link closes", "]", rf"\]\](?<={in_page}\]\]) | \](?!\()(?<={in_site}\])"),
+        Rule("escape", "'", r"'{2,5}+"),
         Rule("link opens", "![", rf"!?\[(?=[^\[\]]{{0,300}}+\](?:{target}|{label}))"),
         Rule(
             "link closes",
@@ -148,16 +181,19 @@ def _escapes() -> list[Rule]:
     A long entity, such as &brandShortName;, stands for a name rather than for a character, so it is
     a placeholder.
     """
+    in_word = r"\#0?39|\#8217|apos|rsquo|[A-Za-z](?:acute|grave|uml|circ|tilde|cedil)"
     coded = r"u\p{AHex}{4}|U\p{AHex}{8}|x\p{AHex}{2}|[0-7]{1,3}|[uxN]\{[\w -]{1,80}\}"
     return [
         Rule("break", "\\", r"(?:\\[nrtfv])++"),
         Rule("escape", "\\&", rf"\\(?:{coded}|[A-Za-z]++|[!-~]) | &\#?\w{{1,7}}+;"),
+        # A word with an entity inside, such as isn&#8217;t, can only be kept whole.
+        Rule("name", LETTER, rf"(?<!{_W}){_W}++(?:&(?:{in_word});{_W}++)++"),
         Rule("placeholder", "&", r"&\w[\w.-]{1,60}+;"),
     ]
 
 
-def _placeholders(language: str) -> Rule:
-    """Returns the rule for the placeholders of format strings and templates.
+def _placeholders(language: str) -> list[Rule]:
+    """Returns the rules for the placeholders that end by themselves, so that a word may touch them.
 
     Placeholders that are joined, as in %Y-%m-%d and %dx%d, are one span.
     """
@@ -166,19 +202,29 @@ def _placeholders(language: str) -> Rule:
         (?:(?:hh?|ll?|[Lqjzt]|I64|I32)[diouxXn] | [lL][fFeEgGaAsc] | <PRI\w{2,12}>
           | [EO][cCxXyYdeHImMSuUVwWB](?![a-z]) | :{1,3}z | [A-Za-z@])"""
     index = r"\d" if language in _PER_CENT_FIRST else r"\d{1,2}"
-    one = rf"""(?:%[A-Z_][A-Z\d_]{{2,60}}+% | %\#@\w{{1,60}}@                   # Windows, Apple
-        | (?<!\d)%{conversion} | %{conversion}(?!\p{{L}})                       # not 100%ig
+    # Letters after a bare conversion make a name, as in %FOLDER, unless they are plainly a word.
+    bare = r"%(?:hh?|ll?|[LqjztEO])?[A-Za-z](?![A-Za-z\d_])|%[A-Za-z](?=[xT]%[A-Za-z]\b)"
+    hugging = r"%s(?=[A-Z][a-z]|[A-Za-z][^%]{1,200}+(?<=[\w.!?])%s\b)"
+    one = rf"""(?:{bare} | {hugging} | %I(?:64|32)[diuxX] | %\#@\w{{1,60}}@
+        | (?<!\d)%(?![A-Za-z]){conversion} | %(?![A-Za-z]){conversion}(?!\p{{L}})
         | (?<!\d\s?)%\ \d{{0,3}}(?:\.\d)?[dif](?![\w'’])                        # not 50 % d'un
-        | %L?{index}(?!\d) | %%                                                 # Qt
-        | \{{\{{\{{?[^{{}}]{{1,200}}+\}}\}}\}}? | \{{%[^{{}}]{{1,200}}+\}}      # templates
-        | [$%\#]?\{{\s?                                                         # Python, Fluent
-          (?:[-$]?[\w.\[\]-]{{0,80}}+(?:\([^(){{}}]{{0,200}}+\))?|"[^"]{{0,80}}+")
-          (?:\s?[:!,=|?\#%/](?:[^{{}}]|\{{\w{{0,40}}\}}){{0,120}}+)?\s?\}}
-        | (?<!{_W})\$(?:[A-Za-z_][A-Za-z\d_]*+\$? | \([^()]{{1,200}}+\) | [@*\#?!$](?!\w)
-          | (?:[012]|(?<=\$1.{{0,200}})\d)(?![.,]?\w)))                         # not $5
+        | %L?{index}(?!\d) | %%(?!\w)                                           # Qt
+        | [$%\#@]?{_BRACES} | (?<!{_W})\$[1-9](?![.,]?\w))
     """
     more = rf"[-/:.,_x]?{one} | T%H | :/[\w/-]++ | \.[a-z]{{2,4}}\b"
-    return Rule("placeholder", "%{$#", rf"{one}(?:{more})*+")
+    brackets = _balanced(r"\[", r"\]", 2), _balanced(r"\(", r"\)", 2)
+    # Doubled brackets, or brackets with a sigil at their edge, enclose code: [[a b]], <% a %>.
+    enclosed = rf"""(?=\[\[){brackets[0]}(?<=\]\]) | (?=\(\(){brackets[1]}(?<=\)\))
+        | <<[^<>\s][^<>]{{0,300}}+>> | <[%?\#$@].{{1,300}}?[%?\#$@]>
+        | (?=\[[%$@\#*+=!_^~&](?![\d.,]{{2}}|[sd]\b|\d|\()){brackets[0]}(?!\()
+        | (?<!{_W})[$%\#@][\w.]{{0,40}}+(?:{brackets[0]}|{brackets[1]})(?<!\w\(e?s\))
+    """
+    return [
+        # A template's statement, such as {% if a %} or {{/link}}, keeps its position.
+        Rule("escape", "{", rf"(?=\{{(?:%|\{{\s?[\#/<%]\s?\w)){_BRACES}"),
+        Rule("placeholder", "%{$#@", rf"{one}(?:{more})*+"),
+        Rule("placeholder", "[(<$%#@", enclosed),
+    ]
 
 
 def _names(language: str) -> list[Rule]:
@@ -191,26 +237,23 @@ def _names(language: str) -> list[Rule]:
         (?![^\W_])(?:=(?:"[^"]{{0,200}}+"|<\w++>|[^\s"'`)\]<*]*[\w}}/](?<!_)))?"""
     extension = r"\*?\.[a-z][a-z\d_-]*+(?:\.[a-z\d]++)*+"
     prefixed = rf"""(?<!{_W}|[.)\]`"'”]|\w\*\*?)
-        (?:{extension} | [@\#][A-Za-z_][A-Za-z\d_]*+ | \*\*?(?:args|kwargs|kwds)(?!\*))(?!{_W})"""
+        (?:{extension} | \*\*?(?:args|kwargs|kwds)(?!\*))(?!{_W})"""
     dot, call = r"(?:[.\#]|::|->)(?=[A-Za-z_])", r"(?:\([^()]{0,80}+\)|\[[^\[\]\s]{0,40}+\](?!\())"
     qualified = rf"""(?:(?=[^\W_]*+_(?<!{_UNDERSCORED}_(?![^\W_]))(?!in(?:nen)?\b))
           {_W}++(?<=[^\W_]_*)                                                      # snake_case
         | (?!(?:\p{{L}}{{1,2}}\.){{2}}|\p{{L}}\.\p{{L}}\b)[A-Za-z][A-Za-z\d]*+(?={dot})   # not e.g.
         | [a-z]++(?=\([^()]{{0,80}}["'=_,][^()]{{0,80}}\))                           # a call
-        | [A-Za-z]++(?=\(\)|\[\w{{0,40}}+\](?!\())
+        | [A-Za-z]++(?=\(\)|\[(?!X\d++X)\w{{0,40}}+\](?!\())
         )(?:{dot}{_W}++)*+{call}*+"""
     camel = r"(?!Ma?c[A-Z]|[DL][aeiu][A-Z])(?:[A-Z]?[a-z]++[A-Z]|[A-Z]{2,}+[a-z]{3})[A-Za-z\d]*+"
     mixed = rf"""(?:[A-Za-z]++\d[A-Za-z\d]*+(?:\.\d++)*+ | \d++[A-Za-z]++\d[A-Za-z\d]*+    # x86
         | [A-Z]++-\d++(?:[.-]\d++)*+                                                # UTF-8
         | (?<!\.)\d++(?:\.\d++){{0,4}}+(?:\.x|(?<=\.\d+)(?:a|b|rc)\d++)             # 3.x
-        | [A-Za-z]++=[A-Za-z\d_]++(?:\.\d++|&\w++=\w++)*+
-        | (?:(?i:ctrl|control|alt|shift|cmd|command|option|meta|win|strg|maj)\+)++(?:\w++|\S)
-        | [A-Za-z]\+\+\d*+ | [A-Z]\# | [A-Z]{{1,4}}&[A-Z]{{1,4}}(?!;)               # C++, R&D
         {"" if language in _PREFIXING else "|" + camel})(?!{_W})(?:\(\))?"""
     file = rf"(?<!-)(?:{_W}++-){{1,8}}+{_W}++(?:\.[a-z][a-z\d]{{1,7}})++(?!{_W})"
     return [
         Rule("name", "-", flag),
-        Rule("name", "*.@#", prefixed),
+        Rule("name", "*.", prefixed),
         *(Rule("name", LETTER + "_", rf"(?<!{_W}){each}") for each in (file, qualified, mixed)),
         Rule("name", MASK, MASK),
     ]

@@ -6,20 +6,28 @@ import re
 from smtflow.lib.text.languages import locale_of
 from smtflow.lib.text.numbers import NumberStyle, digits, restyle
 from smtflow.lib.text.protection.spans import SpanFinder
+from smtflow.lib.text.tags import is_tag
 from smtflow.lib.text.tokens import Tokens, is_number, slot
 
 _KINDS = ("placeholder", "address", "code", "role")
-_SLOTS = frozenset(map(slot, _KINDS))
+# An editor may send a tag as a placeholder, so a template makes no difference between the two.
+_MARKUP = ("tag", "link opens", "link closes")
+_SLOTS = frozenset([*map(slot, (*_KINDS, "tag")), "⟦tag", "tag⟧", "⟦link", "link⟧"])
+# A program fills in these placeholders by position, so a translation must keep their order.
+POSITIONAL = re.compile(
+    r"%[^$(%<A-Za-z]*+[hlLqjzt]{0,2}[a-zA-Z@](?![A-Za-z_]{2}|\w*%$)|\{([:!][^}]*)?\}"
+)
 _NUMBER = re.compile(r"\d+(?:[.,:/\u00a0\u202f]\d+)*")
 
 
-def template(line: str, find_spans: SpanFinder) -> str:
+def template(line: str, find_spans: SpanFinder, masks_markup: bool = True) -> str:
     """Returns the line with each placeable replaced by the slot of its kind."""
     parts: list[str] = []
     done = 0
     for start, end, kind in find_spans(line):
-        if kind in _KINDS:
-            parts += line[done:start], slot(kind)
+        is_markup = kind in _MARKUP or (kind == "break" and is_tag(line[start:end]))
+        if kind in _KINDS or (is_markup and masks_markup):
+            parts += line[done:start], slot("placeholder" if is_markup else kind)
             done = end
     return _NUMBER.sub(slot("number"), "".join(parts) + line[done:])
 
@@ -38,24 +46,28 @@ def adapt(
     """
     if len(old.texts) != len(new.texts):
         return None
-    numbers = restyle(new, *styles)
-    wanted: dict[str, set[str]] = collections.defaultdict(set)
-    uses, changed = collections.Counter[str](), set()
+    places: dict[str, list[int]] = collections.defaultdict(list)
+    changed = set()
     for n, (before, after) in enumerate(zip(old.texts, new.texts, strict=True)):
-        if key := _key(old, n):
-            wanted[key].add(numbers.get(n, after))
-            uses[key] += 1
+        places[key := _key(old, n)].append(n)
         if before != after:
             if not key or not _key(new, n) or _plural(before, language) != _plural(after, language):
                 return None
             changed.add(key)
     keys = [_key(translation, n) for n in range(len(translation.texts))]
-    if any(len(wanted[key]) > 1 or keys.count(key) != uses[key] for key in changed):
+    for key in changed:
+        # Equal placeholders, such as %s and %s, keep their order. Equal numbers need not.
+        is_ambiguous = key.isdecimal() and len({new.texts[n] for n in places[key]}) > 1
+        if is_ambiguous or keys.count(key) != len(places[key]):
+            return None
+    origins = {at: places[key].pop(0) for at, key in enumerate(keys) if key and places[key]}
+    in_order = [n for n in origins.values() if POSITIONAL.match(new.texts[n])]
+    if in_order != sorted(in_order):
         return None
-    texts = [
-        min(wanted[key]) if key in changed else text
-        for key, text in zip(keys, translation.texts, strict=True)
-    ]
+    numbers, texts = restyle(new, *styles), list(translation.texts)
+    for at, n in origins.items():
+        if keys[at] in changed:
+            texts[at] = numbers.get(n, new.texts[n])
     return translation._replace(texts=texts).line()
 
 
@@ -63,7 +75,7 @@ def _key(tokens: Tokens, n: int) -> str:
     """Returns what a placeable has in common with its translation, or "" for any other token."""
     if is_number(tokens.words[n]):
         return digits(tokens.texts[n])
-    return tokens.texts[n] if tokens.words[n] in _SLOTS else ""
+    return tokens.texts[n] if tokens.words[n] in _SLOTS or is_tag(tokens.texts[n]) else ""
 
 
 def _plural(text: str, language: str) -> str:

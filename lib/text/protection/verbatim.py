@@ -1,12 +1,12 @@
 """The tokens that are copied, not translated, under Moses's rules and in tokenised text.
 
-Models in format 1 rest on these patterns, so they must not change.
+Models in format 1 rest on these patterns, so they must keep matching all that they match.
 """
 
 import re
 
-_TAG = r"""</?[A-Za-z][\w:.-]{0,40}
-    (?:\s+[\w:.-]{1,40}(?:=(?:"[^"<>]{0,500}"|'[^'<>]{0,500}'|[^\s"'<>]{1,500}))?){0,20}\s*/?>"""
+from smtflow.lib.text.tags import TAG_PATTERN
+
 _URL = r"""\b(?:(?:https?|ftp|file)://|www\.)
     (?:[^\s<>"«»()]|\([^\s<>"()]{0,200}\))+(?<![.,;:!?'’”\]])"""
 _EMAIL = r"(?<![\w.+-])[\w.+-]{1,64}@[\w-]+(?:\.[\w-]+)+"
@@ -18,19 +18,13 @@ _EMOJI = r"\u2600-\u27bf\U0001f000-\U0001faff"
 _JOINED = rf"\|\|+ | \b[A-Z]{{1,4}}&[A-Z]{{1,4}}\b | [{_EMOJI}][{_EMOJI}\u200d\ufe0f]+"
 
 MARKUP = re.compile(
-    "|".join([_TAG, _URL, _EMAIL, _PLACEHOLDER, _TIME_OR_DATE, _JOINED]), re.VERBOSE
+    "|".join([TAG_PATTERN, _URL, _EMAIL, _PLACEHOLDER, _TIME_OR_DATE, _JOINED]), re.VERBOSE
 )
 # Most lines hold no markup, and this pattern finds that out much sooner than `MARKUP` does.
 MAY_HOLD_MARKUP = re.compile(rf"[<@%{{&/|{_EMOJI}]|:\d|www\.")
 NUMERAL = re.compile(r"-?\d+(?:[.,:/-]\d+)*")
-_WHOLE_TAG = re.compile(_TAG, re.VERBOSE)
 
 
 def is_verbatim(token: str) -> bool:
     """Tells whether the whole token is a number, a tag, an address, a placeholder or the like."""
     return not token.isalpha() and bool(NUMERAL.fullmatch(token) or MARKUP.fullmatch(token))
-
-
-def is_tag(token: str) -> bool:
-    """Tells whether the whole token is an HTML or XML tag."""
-    return token.startswith("<") and bool(_WHOLE_TAG.fullmatch(token))

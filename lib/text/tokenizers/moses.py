@@ -9,8 +9,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from smtflow.lib.text.languages import language_of
-from smtflow.lib.text.protection.spans import own_spans
-from smtflow.lib.text.protection.verbatim import MARKUP, MAY_HOLD_MARKUP, is_tag, is_verbatim
+from smtflow.lib.text.protection.spans import Span, SpanFinder, own_spans
+from smtflow.lib.text.protection.verbatim import MARKUP, MAY_HOLD_MARKUP, is_verbatim
+from smtflow.lib.text.tags import is_tag
 from smtflow.lib.text.tokens import Tokens
 
 _REMEMBERED_WORDS = 1 << 20
@@ -35,9 +36,12 @@ class MosesTokenizer:
     word goes through them only once. That is some ten times faster than going line by line.
     """
 
-    def __init__(self, language: str, protect: str = "") -> None:
+    def __init__(
+        self, language: str, protect: str = "", find_spans: SpanFinder | None = None
+    ) -> None:
+        """`find_spans` keeps more text whole, which the tables of Moses would not know."""
         self._language = language_of(language)
-        self._protect = protect
+        self._find_spans = find_spans or (lambda line: list(own_spans(protect, line)))
         self._split_word = functools.lru_cache(_REMEMBERED_WORDS)(self._apply_rules)
 
     def __call__(self, line: str) -> Tokens:
@@ -51,12 +55,15 @@ class MosesTokenizer:
 
     def identity(self, word: str) -> str:
         """Returns the word if it is verbatim or protected by the user, and "" otherwise."""
-        own = any(span[:2] == (0, len(word)) for span in own_spans(self._protect, word))
+        own = any(span[:2] == (0, len(word)) for span in self._whole_spans(word))
         return word if own or is_verbatim(word) else ""
+
+    def _whole_spans(self, line: str) -> list[Span]:
+        return [span for span in self._find_spans(line) if span.kind not in ("emphasis", "break")]
 
     def _verbatim_spans(self, line: str) -> list[tuple[int, int]]:
         spans, done = [], 0
-        for start, end, _ in [*own_spans(self._protect, line), (len(line), len(line), "")]:
+        for start, end, _ in [*self._whole_spans(line), (len(line), len(line), "")]:
             if MAY_HOLD_MARKUP.search(line, done, start):
                 spans += [match.span() for match in MARKUP.finditer(line, done, start)]
             spans.append((start, done := end))

@@ -1,8 +1,8 @@
 """Pairs the marks that open and close: quotes, brackets, emphasis, tags and links."""
 
-import re
 from collections.abc import Sequence
 
+from smtflow.lib.text.tags import is_end_tag, is_start_tag, tag_name
 from smtflow.lib.text.tokens import CLOSES, OPENS, QUOTES, slot
 
 # These are the marks that may close each opening mark. The usual partner comes first.
@@ -24,7 +24,6 @@ PAIRED = frozenset([*"".join(PARTNERS), *"".join(PARTNERS.values()), "*", "**", 
 _APOSTROPHES = frozenset("'’‘")
 _USUALLY_CLOSING = frozenset("”»›’」』》〉")
 _STOPS = frozenset(".,;:!?)，。")
-_TAG_NAME = re.compile(r"^./?([^\s/>\]=]+)")
 # A closing mark looks this far down the stack, so that unclosed marks cost no more than that.
 _DEEPEST = 16
 
@@ -67,7 +66,7 @@ def _roles(
     """Tells whether mark `n` may open a pair, and whether it may close one."""
     text, word = texts[n], words[n]
     if word == TAG:
-        return text[1] != "/" and text[-2] != "/", text[1] == "/"
+        return is_start_tag(text), is_end_tag(text)
     if word in (LINK_OPENS, LINK_CLOSES):
         return word == LINK_OPENS, word == LINK_CLOSES
     first, last = n == 0, n == len(texts) - 1
@@ -88,8 +87,7 @@ def _roles(
 def _closes(texts: Sequence[str], words: Sequence[str], start: int, end: int) -> bool:
     """Tells whether the token at `end` is a partner for the one at `start`."""
     if words[start] == TAG == words[end]:
-        one, other = (_TAG_NAME.findall(texts[n].lower()) for n in (start, end))
-        return one == other
+        return tag_name(texts[start]) == tag_name(texts[end])
     if words[start] == LINK_OPENS or words[end] == LINK_CLOSES:
         return (words[start], words[end]) == (LINK_OPENS, LINK_CLOSES)
     return texts[end] in PARTNERS.get(texts[start], [texts[start]])

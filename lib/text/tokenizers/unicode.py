@@ -7,6 +7,7 @@ them too, clitics are split off, and ICU's dictionaries cut the scripts that hav
 import functools
 import re
 import unicodedata
+from collections.abc import Mapping
 
 import regex
 
@@ -82,18 +83,24 @@ class UnicodeTokenizer:
     """The default tokeniser, which turns protected spans into slots and pairs the marks.
 
     With `plain_quotes`, which suits a source, quotation marks such as “ and « get the same word as
-    the plain one.
+    the plain one. `votes` are those of `shapes.count_votes`.
     """
 
     identity = staticmethod(identity)
 
-    def __init__(self, language: str, protect: str = "", plain_quotes: bool = False) -> None:
+    def __init__(
+        self,
+        language: str,
+        protect: str = "",
+        plain_quotes: bool = False,
+        votes: Mapping[str, bool] | None = None,
+    ) -> None:
         self._language = language_of(language)
         self._plain_quotes = plain_quotes
         self._pattern = _token_pattern(language)
         self._runs = Memo(self._cut_run)
         self._words = Memo(_word)
-        self.find_spans = SpanFinder(self._language, protect)
+        self.find_spans = SpanFinder(self._language, protect, votes)
 
     def __call__(self, line: str) -> Tokens:
         spans = self.find_spans(line)

@@ -30,6 +30,8 @@ class Typography(NamedTuple):
     translated_in_emphasis: list[str] | None = None
     # Where the translators mostly append an accelerator in brackets, this space comes before it.
     before_accelerator: str | None = None
+    # Whether a line with a numbered argument has its apostrophes doubled, as Java needs.
+    doubles_apostrophes: bool = False
 
     def opening_quote(self, single: bool) -> str:
         """Returns the commonest single, or double, opening quotation mark."""

@@ -1,17 +1,18 @@
-from smtflow.lib.corpus.settings import TextSettings
+from smtflow.lib.corpus.settings import TokenizeSettings
 from smtflow.tasks.stage import Job, Stage
-from smtflow.tasks.stages.corpus.tokenize import Tokenize
+from smtflow.tasks.stages.corpus.filter_corpus import training_text
 
 
 class BuildMemory(Stage):
     """Builds the translation memory: each sentence's commonest translation."""
 
-    groups = (TextSettings,)
+    groups = (TokenizeSettings,)
 
     def needs(self) -> dict[str, Stage]:
-        return {"text": self.relative(Tokenize).inputs["text"]}
+        return {"text": training_text(self)}
 
     def compute(self, job: Job) -> None:
         from smtflow.lib.translate.memory import build_memory
 
-        job.save("memory", build_memory(job.inputs["text"], self.pick(TextSettings), job.runtime))
+        texts = list(job.inputs.values())
+        job.save("memory", build_memory(texts, self.pick(TokenizeSettings), job.runtime))

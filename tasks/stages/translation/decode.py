@@ -1,12 +1,13 @@
 from pathlib import Path
 from typing import Any
 
-from smtflow.lib.datasets.splits import has_split
+from smtflow.lib.datasets.splits import has_split, held_out
 from smtflow.lib.reading.settings import CorpusSettings, Languages
 from smtflow.lib.search.settings import DecodeSettings
-from smtflow.lib.store.model_folder import write_model
+from smtflow.lib.store.model_folder import HELD_OUT_MEMORY, write_model
 from smtflow.tasks.stage import Job, Stage
 from smtflow.tasks.stages.corpus.tokenize import Tokenize
+from smtflow.tasks.stages.models.build_held_out_memory import BuildHeldOutMemory
 from smtflow.tasks.stages.translation.fit_confidence import FitConfidence, translating_parts
 
 
@@ -20,6 +21,8 @@ class Decode(Stage):
         parts = translating_parts(self)
         if has_split("dev", self.pick(CorpusSettings)):
             parts["confidence"] = self.relative(FitConfidence)
+        if "memory" in parts and held_out(self.pick(CorpusSettings)):
+            parts[HELD_OUT_MEMORY] = self.relative(BuildHeldOutMemory)
         return parts
 
     def needs(self) -> dict[str, Stage]:
@@ -29,7 +32,8 @@ class Decode(Stage):
         from smtflow.lib.translate.system import System
         from smtflow.lib.translate.test_sets import decode_examples
 
-        system = System(job.inputs, self.pick(DecodeSettings))
+        parts = {name: part for name, part in job.inputs.items() if name != HELD_OUT_MEMORY}
+        system = System(parts, self.pick(DecodeSettings))
         decode_examples(system, job.inputs["test"], job.out, job.runtime)
 
     def model_identity(self) -> Any:

@@ -111,7 +111,7 @@ def test_a_batch_changes_no_result(parts, wanted):
     words = ["le", "un", "chat", "chien", "noir", "rouge", "voit", "suit", "zzz", "<b>", "7", "."]
     lines = [" ".join(chance.choice(words, size)) for size in chance.integers(0, 20, 40)]
     assert system.translate_all(lines, wanted) == [system.translate(x, wanted) for x in lines]
-    assert [*map(system.best_text, system.search(lines))] == [
+    assert [text for text, _ in map(system.best, system.search(lines))] == [
         system.translate(line)[0].text for line in lines
     ]
 

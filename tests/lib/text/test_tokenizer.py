@@ -74,8 +74,8 @@ def test_a_protected_piece_is_one_token(piece):
     [
         "It is 50% of all, 20 % d'entre eux, 100%ig, a 5% drop and 50%off.",
         "Take this and/or that, he/she/they, at 5 km/h, 24/7, e.g. now.",
-        "It costs $5, or $3.50, or US$ 10 - a well-known price.",
-        "If a < b and c > d, then 2 * 3 * 4 is [sic] {a set, of words.",
+        "It costs $50, or $3.50, or US$ 10 - a well-known price.",
+        "If a < b and c > d, then 2 * 3 * 4 is [so he says] a { set.",
         "McDonald came at 10:30: Tom & Jerry did not... Did they?",
     ],
 )

@@ -15,6 +15,7 @@ from smtflow import SmtflowError, Translation
 from smtflow.lib.formats.placeholders import keeps_placeholders
 from smtflow.lib.progress import collected_warnings
 from smtflow.lib.translate.file_translation import FileTranslator
+from smtflow.lib.translate.segment_translation import SegmentTranslator
 
 PO = r"""# A translator's header.
 msgid ""
@@ -136,15 +137,18 @@ def shout(line):
 
 def files(change=shout, languages=("en", "ru"), **fields):
     return FileTranslator(
-        lambda lines: [Translation(change(line), **fields) for line in lines], languages
+        SegmentTranslator(lambda lines: [Translation(change(line), **fields) for line in lines]),
+        languages,
     )
 
 
 @pytest.fixture
 def convert(tmp_path):
-    def run(name, content, *arguments, **options):
+    def run(name, content, *arguments, afresh=True, **options):
         source, output = tmp_path / name, tmp_path / "out" / name
         source.write_bytes(content if isinstance(content, bytes) else content.encode())
+        if afresh:
+            output.unlink(missing_ok=True)
         files(*arguments, **options)(source, output)
         return output.read_bytes().decode()
 
@@ -372,7 +376,7 @@ def test_a_faulty_file_leaves_the_output_as_it_was(convert, tmp_path, name, text
     (tmp_path / "out").mkdir()
     (tmp_path / "out" / name).write_text("before")
     with pytest.raises(SmtflowError, match=message):
-        convert(name, text)
+        convert(name, text, afresh=False)
     assert [path.read_text() for path in (tmp_path / "out").iterdir()] == ["before"]
 
 

@@ -1,0 +1,29 @@
+from smtflow.lib.align.settings import FilterChoice
+from smtflow.lib.corpus.settings import TokenizeSettings
+from smtflow.lib.datasets.splits import held_out
+from smtflow.lib.reading.settings import CorpusSettings
+from smtflow.tasks.stage import Job, Stage
+from smtflow.tasks.stages.corpus.download_corpus import DownloadCorpus
+
+
+class BuildHeldOutMemory(Stage):
+    """Builds a translation memory of the pairs that were held out of the training data.
+
+    Users get its matches, but no score does.
+    """
+
+    groups = (TokenizeSettings, FilterChoice)
+
+    def needs(self) -> dict[str, Stage]:
+        splits = held_out(self.pick(CorpusSettings)) + ["train"] * self.pick(FilterChoice).filter
+        return {split: self.relative(DownloadCorpus, split=split) for split in splits}
+
+    def compute(self, job: Job) -> None:
+        from smtflow.lib.filtering.corpus_filter import filter_held_out
+        from smtflow.lib.translate.memory import build_memory
+
+        settings = self.pick(TokenizeSettings)
+        texts = [text for split, text in job.inputs.items() if split != "train"]
+        if train := job.inputs.get("train"):
+            texts = [filter_held_out(texts, train, settings, job.runtime)]
+        job.save("memory", build_memory(texts, settings, job.runtime))
