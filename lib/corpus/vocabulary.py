@@ -32,6 +32,12 @@ class Vocabulary(NamedTuple):
         """Returns each word's length in characters, by counting its UTF-8 leading bytes."""
         return np.diff(offsets_of((self.text >> 6) != 0b10)[self.offsets])
 
+    def letter_counts(self) -> Array:
+        """Returns about how many letters each word has. It counts no ASCII sign, dash or quote."""
+        is_ascii_letter = ((self.text | 0x20) >= ord("a")) & ((self.text | 0x20) <= ord("z"))
+        starts_other = (self.text > 0xC2) & (self.text != 0xE2)
+        return np.diff(offsets_of(is_ascii_letter | starts_other)[self.offsets])
+
     def word(self, word_id: int) -> str:
         """Returns the spelling of the word with this id."""
         return self.text[self.offsets[word_id] : self.offsets[word_id + 1]].tobytes().decode()

@@ -26,6 +26,8 @@ from smtflow.lib.structures.packed_rows import field
 from smtflow.lib.structures.trie import child
 
 _FALLBACK = -1
+# A word whose usual translation is this long is taken to be a content word.
+_CONTENT_LETTERS = 5
 _SCORES = len(table.SCORES)
 
 
@@ -39,9 +41,7 @@ def find_options(phrases: Phrases, target: TargetWords, source: Source, limit: i
     ranges = np.zeros((len(source.words), phrases.longest, 2), np.int64)
     room = _match_spans(phrases, source.words, limit, ranges)
     spans, pairs = np.empty((room, 4), np.int64), np.empty(room, np.int64)
-    count = _choose_pairs(
-        phrases, target.keep_hashes, source.keep_hashes, limit, ranges, spans, pairs
-    )
+    count = _choose_pairs(phrases, target, source, limit, ranges, spans, pairs)
     words = np.empty((3, spans[count - 1, END_WORD] if count else 0), np.int64)
     features = np.zeros((count, f.FEATURES), np.float32)
     ranked, scores, estimates = np.empty(count, np.int64), np.zeros(count), np.zeros(count)
@@ -78,8 +78,8 @@ def _match_spans(phrases: Phrases, words: Array, limit: int, ranges: Array) -> i
 @kernel(_nrt=False)
 def _choose_pairs(
     phrases: Phrases,
-    target_keep_hashes: Array,
-    source_keep_hashes: Array,
+    target: TargetWords,
+    source: Source,
     limit: int,
     ranges: Array,
     spans: Array,
@@ -92,18 +92,23 @@ def _choose_pairs(
     """
     count = used = 0
     for start in range(len(ranges)):
-        hash_sum = 0
+        hash_sum, has_content = 0, False
         for depth in range(min(phrases.longest, len(ranges) - start)):
-            hash_sum += source_keep_hashes[start + depth]
+            hash_sum += source.keep_hashes[start + depth]
+            usual = source.fallbacks[start + depth]
+            has_content |= usual < len(target.letters) and target.letters[usual] >= _CONTENT_LETTERS
             first = count
             for pair in range(ranges[start, depth, 0], ranges[start, depth, 1]):
                 low = field(phrases.pairs, pair, table.TARGET)
                 length = phrases.linkings[field(phrases.pairs, pair, table.LINKING), table.LENGTH]
                 # The keep hashes cancel out if both sides have the same words that must be kept.
-                missing = hash_sum
+                missing, has_word = hash_sum, False
                 for at in range(low, low + length):
-                    missing -= target_keep_hashes[field(phrases.text, at, 0)]
-                if not missing:
+                    word = field(phrases.text, at, 0)
+                    missing -= target.keep_hashes[word]
+                    has_word |= target.letters[word] > 0
+                # A noisy pair such as "files ." with "." would lose a word without a trace.
+                if not missing and (has_word or not has_content):
                     pairs[count], spans[count, END_WORD] = pair, length
                     count += 1
                     if count - first == limit:

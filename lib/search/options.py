@@ -25,6 +25,7 @@ class TargetWords(NamedTuple):
 
     keep_hashes: Array  # as in `Source`; the text model stores them as `verbatim_marks`
     lengths: Array  # in characters
+    letters: Array  # the number of letters in each word, or 0 in one that has a keep hash
 
 
 class Options(NamedTuple):
