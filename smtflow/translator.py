@@ -137,6 +137,7 @@ class Translator:
         It takes the same formats as `smtflow translate-file`.
         """
         from smtflow.lib.translate.file_translation import FileTranslator
+        from smtflow.lib.translate.folder_translation import translate_path
         from smtflow.lib.translate.segment_translation import SegmentTranslator
 
         def best(lines: list[str]) -> Iterator[Translation]:
@@ -144,7 +145,7 @@ class Translator:
 
         segments = SegmentTranslator(best, self._system.recall)
         files = FileTranslator(segments, self.languages, self._system.settings.encoding)
-        return files(Path(source), Path(output))
+        return translate_path(files, Path(source), Path(output))
 
     def _as_line(self, text: str) -> str:
         """Joins a sentence that spans lines into one, unless it must be translated as it is."""

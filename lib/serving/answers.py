@@ -8,8 +8,10 @@ from typing import Any
 from smtflow.lib.formats.markup.web_page import WebPage
 from smtflow.lib.formats.segments import weakest
 from smtflow.lib.serving.request_fields import Query
+from smtflow.lib.structures.batching import batches
 from smtflow.lib.translate.segment_translation import SegmentTranslator
 from smtflow.lib.translate.system import System, Translation
+from smtflow.lib.translate.test_sets import BATCH
 
 
 def answer(system: System, text: str, query: Query) -> dict[str, Any]:
@@ -18,23 +20,45 @@ def answer(system: System, text: str, query: Query) -> dict[str, Any]:
     As in LibreTranslate, HTML has no alternatives.
     """
     fields = _html(system, text) if query.is_html else _text(system, text, query)
+    return {**_asked_for(query), **fields}
+
+
+def segment_translator(system: System) -> SegmentTranslator:
+    """Returns what translates a document's segments with a system, on the caller's thread."""
+
+    def best(lines: list[str]) -> Iterator[Translation]:
+        for batch in batches((unicodedata.normalize("NFC", line) for line in lines), BATCH):
+            yield from (each[0] for each in system.translate_all(batch))
+
+    return SegmentTranslator(best, system.recall)
+
+
+def unchanged(text: str, query: Query, fault: str = "") -> dict[str, Any]:
+    """Returns the fields of a reply that gives the text back as it came."""
+    fields = {"translatedText": text, "confidence": None, "match": ""}
+    return {**_asked_for(query), **fields, **untranslated([fault] * bool(fault))}
+
+
+def _asked_for(query: Query) -> dict[str, Any]:
     asked = {"alternatives": query.alternatives, "links": query.links}
-    return {**{name: [] for name, wanted in asked.items() if wanted}, **fields}
+    return {name: [] for name, wanted in asked.items() if wanted}
 
 
 def _html(system: System, text: str) -> dict[str, Any]:
-    def best(lines: list[str]) -> Iterator[Translation]:
-        return (system.translate(unicodedata.normalize("NFC", line))[0] for line in lines)
-
     page = WebPage(text, "q", system.text_model.text.languages)
-    SegmentTranslator(best, system.recall)(page.segments, "translating")
+    segment_translator(system)(page.segments, "translating")
     confidence, match = weakest(page.segments)
     written = page.written()
     faults = [segment.fault for segment in page.segments if segment.fault]
-    return {"translatedText": written, "confidence": confidence, "match": match, **_left(faults)}
+    return {
+        "translatedText": written,
+        "confidence": confidence,
+        "match": match,
+        **untranslated(faults),
+    }
 
 
-def _left(faults: list[str]) -> dict[str, Any]:
+def untranslated(faults: list[str]) -> dict[str, Any]:
     """Returns the fields that say how many lines or segments stay untranslated, and why."""
     return {"untranslated": len(faults), "faults": faults}
 
@@ -51,7 +75,7 @@ def _text(system: System, text: str, query: Query) -> dict[str, Any]:
     firsts = [each[0] for each in lists]
     confidence, match = weakest([each for each in firsts if each.text.strip()])
     fields: dict[str, Any] = {"translatedText": best, "confidence": confidence, "match": match}
-    fields |= _left([each.fault for each in firsts if each.fault])
+    fields |= untranslated([each.fault for each in firsts if each.fault])
     if query.alternatives:
         fields["alternatives"] = others
     if query.links:

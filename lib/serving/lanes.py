@@ -4,9 +4,10 @@ import asyncio
 import traceback
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from starlette.exceptions import HTTPException
+from starlette.requests import Request
 
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.progress import log
@@ -27,15 +28,25 @@ class Lane:
         self._pool = ThreadPoolExecutor(threads)
         self._free = capacity
 
-    async def run(self, work: Callable[[], T]) -> T:
-        """Runs `work` on a thread, and turns a full queue or a failure into an HTTP error."""
+    async def run(self, work: Callable[[], T], request: Request) -> T:
+        """Runs `work` on a thread, and turns a full queue or a failure into an HTTP error.
+
+        If the client leaves before the work has begun, the work is dropped.
+        """
         if not self._free:
             raise HTTPException(
                 429, "Slowdown: too many requests are waiting", {"Retry-After": "1"}
             )
         self._free -= 1
+        queued = self._pool.submit(work)
+        result = asyncio.wrap_future(queued)
+        # The body has been read, so the next message can only say that the client has gone.
+        departure: asyncio.Future[Any] = asyncio.ensure_future(request.receive())
         try:
-            return await asyncio.wrap_future(self._pool.submit(work))
+            await asyncio.wait({result, departure}, return_when=asyncio.FIRST_COMPLETED)
+            if not result.done() and queued.cancel():
+                raise invalid("the client has gone", 408)
+            return await result
         except HTTPException:
             raise
         except SmtflowError as error:
@@ -47,6 +58,7 @@ class Lane:
             log.error("a request failed with %s\n%s", type(error).__name__, frames.rstrip())
             raise HTTPException(500, "Cannot translate text: internal error") from None
         finally:
+            departure.cancel()
             self._free += 1
 
 
@@ -54,8 +66,8 @@ class Lanes:
     """Two lanes: one for short requests and one for long ones."""
 
     def __init__(self, threads: int, capacity: int) -> None:
-        self._short, self._long = Lane(threads, capacity), Lane(threads, capacity)
+        self._short, self.long = Lane(threads, capacity), Lane(threads, capacity)
 
     def for_texts(self, texts: list[str]) -> Lane:
         """Returns the lane for a request, by the total length of its texts."""
-        return self._short if sum(map(len, texts)) <= SHORT_CHARACTERS else self._long
+        return self._short if sum(map(len, texts)) <= SHORT_CHARACTERS else self.long

@@ -5,10 +5,12 @@ The parameters come as JSON, as a form or in the request's address.
 
 import asyncio
 import json
+import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 from urllib.parse import parse_qsl
 
+from starlette.datastructures import UploadFile
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import JSONResponse
@@ -16,6 +18,7 @@ from starlette.types import Message
 
 MAX_TEXTS = 1000
 MAX_ALTERNATIVES = 10
+MAX_FILE_BYTES = 1_000_000
 # JSON and forms spell a character in this many bytes at most.
 _BYTES_PER_CHARACTER = 12
 _OTHER_BYTES = 100_000
@@ -35,16 +38,27 @@ class Query(NamedTuple):
     links: bool
 
 
-async def read_parameters(request: Request, max_characters: int) -> dict[str, Any]:
-    """Returns the parameters in a request's address and its body. Those of the body win."""
-    body = await _body(request, _BYTES_PER_CHARACTER * max_characters + _OTHER_BYTES)
+class Upload(NamedTuple):
+    """A file in a form. Its name has no folder, and only letters, digits and a few signs."""
+
+    name: str
+    data: bytes
+
+
+async def read_parameters(request: Request, max_characters: int, files: int = 0) -> dict[str, Any]:
+    """Returns the parameters in a request's address and its body. Those of the body win.
+
+    A multipart form may hold so many `files`.
+    """
+    limit = MAX_FILE_BYTES if files else _BYTES_PER_CHARACTER * max_characters
+    body = await _body(request, limit + _OTHER_BYTES)
     kind = request.headers.get("content-type", "").partition(";")[0].strip().lower()
     try:
         given = _form(request.scope["query_string"])
         if kind.endswith(("/json", "+json")):
             return {**given, **_json_object(body)}
         if kind == "multipart/form-data":
-            return {**given, **await _multipart(request, body)}
+            return {**given, **await _multipart(request, body, files)}
         return {**given, **_form(body)}
     except UnicodeError:
         raise invalid("the text is not UTF-8") from None
@@ -84,6 +98,16 @@ def checked_query(given: dict[str, Any], max_characters: int) -> Query:
     links = given.get("links") in (True, "true", "1")
     is_batch = isinstance(given["q"], list)
     return Query(texts, is_batch, source, target, form == "html", alternatives, links)
+
+
+def checked_upload(given: dict[str, Any]) -> tuple[Upload, str, str]:
+    """Checks the parameters of /translate_file, and returns the file and its two languages."""
+    if not isinstance(upload := _required(given, "file"), Upload):
+        raise invalid("file parameter must be one file of a multipart form")
+    if len(upload.data) > MAX_FILE_BYTES:
+        raise invalid(f"the file exceeds the limit of {MAX_FILE_BYTES} bytes", 413)
+    source, target = (_word(_required(given, name), name) for name in ("source", "target"))
+    return upload, source, target
 
 
 def _required(given: dict[str, Any], name: str) -> Any:
@@ -132,14 +156,23 @@ def _form(data: bytes) -> dict[str, Any]:
     return _gathered(parse_qsl(data.decode(), errors="strict", max_num_fields=_MAX_FIELDS))
 
 
-async def _multipart(request: Request, body: bytes) -> dict[str, Any]:
+async def _multipart(request: Request, body: bytes, files: int) -> dict[str, Any]:
     async def again() -> Message:
         return {"type": "http.request", "body": body}
 
     form = Request(request.scope, again).form(
-        max_files=0, max_fields=_MAX_FIELDS, max_part_size=len(body)
+        max_files=files, max_fields=_MAX_FIELDS, max_part_size=len(body)
     )
-    return _gathered((await form).multi_items())
+    async with form as parsed:
+        fields = parsed.multi_items()
+        return _gathered([(name, await _read(value)) for name, value in fields])
+
+
+async def _read(value: UploadFile | str) -> Upload | str:
+    if isinstance(value, str):
+        return value
+    name = re.split(r"[/\\]", value.filename or "")[-1][-100:]
+    return Upload(re.sub(r"[^\w.-]", "_", name), await value.read())
 
 
 def _gathered(fields: Iterable[tuple[str, Any]]) -> dict[str, Any]:

@@ -1,7 +1,10 @@
 """The models that a server offers. Each is opened again when its folder changes."""
 
 import contextlib
+import gc
 import math
+import time
+import weakref
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,15 +13,18 @@ from starlette.exceptions import HTTPException
 
 from smtflow.lib.corpus.readers import readers
 from smtflow.lib.errors import SmtflowError, explain
-from smtflow.lib.formats.locales import bcp47, english_name, is_right_to_left, serves
+from smtflow.lib.formats.locales import bcp47, english_name, is_right_to_left
 from smtflow.lib.progress import log
-from smtflow.lib.store.cache import SUFFIX
+from smtflow.lib.serving.language_codes import codes_of, is_served_by, usual_code
+from smtflow.lib.serving.settings import ServerSettings
 from smtflow.lib.text.case import lower
 from smtflow.lib.text.languages import best_matches
 from smtflow.lib.translate.system import System
 
 # This many characters are enough to tell a few languages apart.
 _SAMPLE = 1000
+# These are the seconds before a model that did not open is tried again.
+_FIRST_PAUSE, _LONGEST_PAUSE = 1.0, 16.0
 
 
 class Detection(NamedTuple):
@@ -33,46 +39,76 @@ class Detection(NamedTuple):
         return {"confidence": round(100 * self.known, 1), "language": self.language}
 
 
+class _Failure(NamedTuple):
+    """Why a model did not open, and when to try again although its folder is unchanged."""
+
+    cause: str
+    pause: float
+    retry_at: float
+
+
 class ServedModels:
     """The loaded models of a server, at most one for each pair of languages.
 
-    A request keeps the system that it began with, so reloading a model drops no request.
+    A request keeps the system that it began with, so reloading a model drops no request. Each model
+    is a copy in memory, so it stays in use whatever happens to its folder.
     """
 
     def __init__(self, folders: Sequence[Path], given: Mapping[str, Any]) -> None:
         self._given = given
-        self._stamps = {folder: _stamp(folder) for folder in folders}
         self._systems: dict[Path, System] = {}
-        self._opened_stamps = dict(self._stamps)
-        for folder in self._stamps:
-            self._open(folder)
+        self._stamps: dict[Path, object] = dict.fromkeys(folders)
+        self._failures: dict[Path, _Failure] = {}
+        self._retired: weakref.WeakSet[System] = weakref.WeakSet()
+        if ServerSettings.pick(given).wait_for_models:
+            self.refresh()
+        else:
+            for folder in self._stamps:
+                self._stamps[folder] = _stamp(folder)
+                self._open(folder)
 
     def refresh(self) -> None:
-        """Opens again each model whose folder has changed since the last look."""
+        """Opens again each model whose folder has changed, or that did not open before."""
         for folder, seen in self._stamps.items():
-            if (stamp := _stamp(folder)) and stamp != seen:
+            stamp, failure = _stamp(folder), self._failures.get(folder)
+            if stamp != seen or (failure and time.monotonic() >= failure.retry_at):
                 self._stamps[folder] = stamp
                 try:
                     self._open(folder)
-                    self._opened_stamps[folder] = stamp
+                    self._failures = {k: v for k, v in self._failures.items() if k != folder}
                 except Exception as error:
-                    self._keep_or_withdraw(folder, explain(error) or repr(error))
+                    self._note_failure(folder, explain(error) or repr(error))
+        # A system's parts refer to each other, so only the collector can free them.
+        if self._retired:
+            gc.collect()
 
-    def _keep_or_withdraw(self, folder: Path, cause: str) -> None:
-        """Keeps the old model after a failed reload, unless its own files were overwritten.
-
-        The files are mapped into memory, so writing to one, under any of its names, changes the
-        model in use.
-        """
-        now = {file[:2]: file for file in self._stamps[folder] if file[0].endswith(SUFFIX)}
-        if any(now.get(file[:2], file) != file for file in self._opened_stamps[folder]):
-            self._systems = {key: each for key, each in self._systems.items() if key != folder}
-        if folder in self._systems:
+    def _note_failure(self, folder: Path, cause: str) -> None:
+        before = self._failures.get(folder)
+        is_same = before is not None and before.cause == cause
+        pause = min(2 * before.pause, _LONGEST_PAUSE) if before and is_same else _FIRST_PAUSE
+        self._failures = {
+            **self._failures,
+            folder: _Failure(cause, pause, time.monotonic() + pause),
+        }
+        if not is_same and folder in self._systems:
             log.warning("%s changed, but the model before stays in use: %s", folder, cause)
-        else:
-            log.warning(
-                "%s was overwritten, and is not served until it is whole: %s", folder, cause
-            )
+        elif not is_same:
+            log.warning("%s is not served until it opens: %s", folder, cause)
+
+    def health(self) -> dict[str, Any]:
+        """Returns the reply to /health: what is served from each folder, and what went wrong."""
+        systems, failures = self._systems, self._failures
+        models = [
+            {
+                "folder": str(folder),
+                "languages": list(_pair(systems[folder])) if folder in systems else None,
+                "digest": systems[folder].digest if folder in systems else None,
+                "error": failures[folder].cause if folder in failures else None,
+            }
+            for folder in self._stamps
+        ]
+        status = "unavailable" if not systems else "degraded" if failures else "ok"
+        return {"status": status, "models": models}
 
     def languages(self) -> list[dict[str, Any]]:
         """Returns the reply to /languages: each language with those it translates into.
@@ -80,15 +116,31 @@ class ServedModels:
         Languages that are only targets are listed too, because Weblate looks for them here.
         """
         pairs = [_pair(system) for system in self._systems.values()]
+        own = dict.fromkeys(code for pair in pairs for code in pair)
         return [
             {
                 "code": code,
-                "name": english_name(code),
-                "targets": sorted(target for source, target in pairs if source == code),
+                "name": english_name(usual_code(code)),
+                "targets": sorted(
+                    {each for a, b in pairs if code in codes_of(a) for each in codes_of(b)}
+                ),
                 "direction": "rtl" if is_right_to_left(code) else "ltr",
+                "alias": code not in own,
             }
-            for code in dict.fromkeys(code for pair in pairs for code in pair)
+            for code in own | dict.fromkeys(code for each in own for code in codes_of(each))
         ]
+
+    def is_in_language(self, text: str, code: str, rivals: list[System]) -> Detection | None:
+        """Returns how well a text fits a language, if better than it fits the rivals' sources."""
+        sides = ((each, side) for each in self._systems.values() for side in (0, 1))
+        own = (
+            detection(each, text, side)
+            for each, side in sides
+            if is_served_by(_pair(each)[side], code)
+        )
+        best = max(own, default=None)
+        to_beat = max((detection(each, text).known for each in rivals), default=0.5)
+        return best if best and best.known > to_beat else None
 
     def candidates(self, source: str, target: str) -> list[System]:
         """Returns the system for a language pair, or all into the target if the source is auto.
@@ -98,12 +150,12 @@ class ServedModels:
         systems = list(self._systems.values())
         codes = {code for system in systems for code in _pair(system)}
         for wanted in [target] if source == "auto" else [source, target]:
-            if not any(serves(code, wanted) for code in codes):
+            if not any(is_served_by(code, wanted) for code in codes):
                 if len(systems) < len(self._stamps):
-                    raise HTTPException(503, f"{wanted} is not available, as a model is damaged")
+                    raise HTTPException(503, f"{wanted} is not available, as a model does not open")
                 raise HTTPException(400, f"{wanted} is not supported")
         if source != "auto":
-            systems = [system for system in systems if serves(_pair(system)[0], source)]
+            systems = [system for system in systems if is_served_by(_pair(system)[0], source)]
         systems = _nearest(systems, 1, target)
         if not systems:
             cause = f"{_named(target)} is not available as a target language"
@@ -120,12 +172,15 @@ class ServedModels:
 
     def _open(self, folder: Path) -> None:
         # A link may move while the parts are opened.
-        system = System.load(folder.resolve() if folder.is_symlink() else folder, self._given)
+        system = System.load(
+            folder.resolve() if folder.is_symlink() else folder, self._given, copied=True
+        )
         for other, served in self._systems.items():
             if other != folder and _pair(served) == _pair(system):
                 pair = " to ".join(_pair(system))
                 raise SmtflowError(f"{other} and {folder} both translate {pair}; serve one of them")
         _warm_up(system)
+        self._retired.update(filter(None, [self._systems.get(folder)]))
         # Requests may be reading the dictionary, so it is replaced rather than changed.
         self._systems = {**self._systems, folder: system}
         log.info("%s: %s to %s", folder, *_pair(system))
@@ -157,8 +212,13 @@ def _named(code: str) -> str:
 
 def _nearest(systems: list[System], side: int, wanted: str) -> list[System]:
     """Returns the systems whose language on one side best matches the wanted code."""
-    systems = [system for system in systems if serves(_pair(system)[side], wanted)]
-    return [systems[n] for n in best_matches(wanted, [_pair(each)[side] for each in systems])]
+    systems = [system for system in systems if is_served_by(_pair(system)[side], wanted)]
+    return [
+        systems[n]
+        for n in best_matches(
+            usual_code(wanted), [usual_code(_pair(each)[side]) for each in systems]
+        )
+    ]
 
 
 def _stamp(folder: Path) -> list[tuple[str, int, int, int]]:
@@ -170,7 +230,7 @@ def _stamp(folder: Path) -> list[tuple[str, int, int, int]]:
     def files() -> Iterator[tuple[str, int, int, int]]:
         for path in folder.iterdir():
             status = path.stat()
-            yield path.name, status.st_ino, status.st_size, status.st_mtime_ns
+            yield path.name, status.st_ino, status.st_size, status.st_ctime_ns
 
     with contextlib.suppress(OSError):
         return sorted(files())

@@ -14,6 +14,7 @@ from smtflow.lib.errors import SmtflowError
 from smtflow.lib.progress import log
 from smtflow.lib.runtime.processes import core_count
 from smtflow.lib.serving.api import Api
+from smtflow.lib.serving.connections import ImpatientProtocol
 from smtflow.lib.serving.served_models import ServedModels
 from smtflow.lib.serving.settings import ServerSettings
 from smtflow.lib.settings import Resources
@@ -36,7 +37,12 @@ class TranslationServer:
         api = Api(self._models, settings, key, Resources.pick(given).threads or core_count())
         # The access log is off, because it would show a text that is sent in the address.
         config = uvicorn.Config(
-            api.application(is_local), access_log=False, log_config=None, lifespan="off", ws="none"
+            api.application(is_local),
+            access_log=False,
+            log_config=None,
+            lifespan="off",
+            ws="none",
+            http=ImpatientProtocol,
         )
         self._server = uvicorn.Server(config)
         # The parser of forms is silenced, because it logs the text that it cannot read.

@@ -22,6 +22,9 @@ class ServerSettings(Settings):
     max_queue: int = setting(
         64, "The most short requests under way at once, and the most long ones.", minimum=1
     )
+    wait_for_models: bool = setting(
+        False, "Start even if a model is missing or damaged, and serve it as soon as it opens."
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

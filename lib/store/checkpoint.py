@@ -141,8 +141,14 @@ def _without_arrays(value: Any, arrays: list[list[Array]]) -> Any:
 class Checkpoint:
     """A checkpoint open for reading. Between processes it travels as its path."""
 
-    def __init__(self, path: Path, kind: str | None = None, verified: bool = False) -> None:
-        """Refuses a damaged file (unless it is known to be `verified`) or one of another kind."""
+    def __init__(
+        self, path: Path, kind: str | None = None, verified: bool = False, copied: bool = False
+    ) -> None:
+        """Refuses a damaged file (unless it is known to be `verified`) or one of another kind.
+
+        A `copied` checkpoint is held in memory. One that is mapped would end the process if
+        somebody wrote over its file.
+        """
         if not verified:
             framing.verify(path)
         self.path = path
@@ -150,7 +156,13 @@ class Checkpoint:
         if kind is not None and self.kind != kind:
             raise SmtflowError(f"{path} is a checkpoint of kind {self.kind}, not {kind}")
         index_offset, self.digest = framing.read_footer(path)
-        self._map = MappedFile.open(path)
+        self._map = MappedFile.copy_of(path) if copied else MappedFile.open(path)
+        if (
+            copied
+            and xxhash.xxh3_128_hexdigest(memoryview(self._map)[: -framing.DIGEST_BYTES])
+            != self.digest
+        ):
+            raise framing.DamagedCheckpoint(path)
         self._index = msgpack.unpackb(self._map[index_offset : -framing.FOOTER.size])["index"]
 
     def __reduce__(self) -> tuple[Any, ...]:

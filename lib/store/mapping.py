@@ -43,6 +43,22 @@ class MappedFile(mmap.mmap):
     path: Path
     status: os.stat_result
     joined: tuple[Extent, ...]
+    is_copy = False
+
+    @classmethod
+    def copy_of(cls, path: Path) -> Self:
+        """Reads a whole file into memory, where nothing that happens to the file can reach it."""
+        with open(path, "rb") as file:
+            status = os.fstat(file.fileno())
+            mapped = cls(-1, max(status.st_size, 1))
+            file.readinto(mapped)
+        mapped.path, mapped.status, mapped.joined, mapped.is_copy = (
+            path.absolute(),
+            status,
+            (),
+            True,
+        )
+        return mapped
 
     @classmethod
     def open(cls, path: Path, writable: bool = False, joined: tuple[Extent, ...] = ()) -> Self:
@@ -89,7 +105,7 @@ class MappedFile(mmap.mmap):
 
         It also gives back the pages just before, which reading brought in again.
         """
-        if length >= _WORTH_RELEASING and hasattr(mmap, "MADV_DONTNEED"):
+        if length >= _WORTH_RELEASING and hasattr(mmap, "MADV_DONTNEED") and not self.is_copy:
             slack = offset % _HUGE_PAGE
             self.madvise(mmap.MADV_DONTNEED, offset - slack, length + slack)
 
@@ -106,7 +122,7 @@ class MappedFile(mmap.mmap):
 
 def map_joined(file: MappedFile, parts: list[Extent], dtype: str, shape: Sequence[int]) -> Array:
     """Returns the array whose bytes lie in these parts. Where it cannot be mapped, it is read."""
-    if _CAN_JOIN:
+    if _CAN_JOIN and not file.is_copy:
         with contextlib.suppress(FileNotFoundError):
             joined = MappedFile.open(file.path, joined=tuple(parts))
             # The path may lead to another file by now.

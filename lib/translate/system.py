@@ -30,10 +30,11 @@ from smtflow.lib.search.settings import WORD_DECODERS, DecodeSettings
 from smtflow.lib.search.word_based.word_table import MOST_CANDIDATES, read_word_table
 from smtflow.lib.settings import overridden
 from smtflow.lib.store.checkpoint import Checkpoint
+from smtflow.lib.store.digests import value_digest
 from smtflow.lib.store.model_folder import HELD_OUT_MEMORY, read_model
 from smtflow.lib.text.protection.quoting import Message, dialect_of, unquoted
 from smtflow.lib.text.protection.spans import message_lines
-from smtflow.lib.translate.checking import fault_in
+from smtflow.lib.translate.checking import fault_if_unchanged, fault_in
 from smtflow.lib.translate.confidence import Confidence, evidence_of
 from smtflow.lib.translate.glossary import read_glossary
 from smtflow.lib.translate.matching import EXACT, Match, Matcher
@@ -106,6 +107,7 @@ class System:
     ) -> None:
         self.text_model = read_text_model(parts["wording"])
         self.settings = settings
+        self.digest = ""  # of the model folder, if the system comes from one
         self._votes = self.text_model.votes or {}
         tuned = _part(parts, "weights", Weights) or Weights(DEFAULT_WEIGHTS)
         # A* proves the search's own best translation, which rescoring would then discard.
@@ -150,7 +152,9 @@ class System:
             return WordDecoder(words, keep_hashes, scorers.ngram_models[0], settings)
         if not by_words and "phrases" in parts:
             table = read_phrase_table(parts["phrases"])
-            target = TargetWords(keep_hashes, self.text_model.target_vocabulary.lengths())
+            vocabulary = self.text_model.target_vocabulary
+            letters = vocabulary.letter_counts() * (keep_hashes == 0)
+            target = TargetWords(keep_hashes, vocabulary.lengths(), letters)
             astar = None
             if settings.decoder == "astar":
                 from smtflow.lib.search.astar import AStar
@@ -167,19 +171,24 @@ class System:
         given: Mapping[str, Any],
         terms: Iterable[tuple[str, str]] = (),
         for_scoring: bool = False,
+        copied: bool = False,
     ) -> Self:
         """Opens a model folder. `given` overrides the settings that it was saved with.
 
-        A model that is opened `for_scoring` does not remember the pairs that were held out.
+        A model that is opened `for_scoring` does not remember the pairs that were held out. One
+        that is `copied` into memory outlives any change to its files.
         """
         paths, description = read_model(folder)
-        parts = {name: Checkpoint(path, verified=True) for name, path in paths.items()}
+        parts = {
+            name: Checkpoint(path, verified=True, copied=copied) for name, path in paths.items()
+        }
         if any(part.digest != description["parts"][name] for name, part in parts.items()):
             raise SmtflowError(f"{folder} was replaced while it was opened; try again")
         if for_scoring:
             parts.pop(HELD_OUT_MEMORY, None)
         settings = DecodeSettings.pick(overridden(description["settings"], given, DecodeSettings))
         system = cls(parts, settings, [*description["glossary"], *terms])
+        system.digest = value_digest(description)
         if given.get("rescore") and "attention_forward" not in system.weights:
             progress.log.warning("--rescore needs the stack decoder, and a model tuned with it")
         if given.get("translation_memory") and "memory" not in parts:
@@ -258,7 +267,7 @@ class System:
             return found.match.text, ""
         text = self.postprocess(found.line, found.best).text
         if not self._fault(found, text):
-            return found.message.quoted(text), ""
+            return found.message.quoted(text), fault_if_unchanged(found.message.text, text)
         repaired = self._repaired(found)
         return repaired.text, repaired.fault
 
@@ -287,6 +296,8 @@ class System:
             translation = self._written(found.line, hypotheses)
             if not self._fault(found, translation.text):
                 text = found.message.quoted(translation.text)
+                if fault := fault_if_unchanged(found.message.text, translation.text):
+                    translation = replace(translation, confidence=0.0, fault=fault)
                 yield translation if text == translation.text else replace(translation, text=text)
 
     def _fault(self, found: Found, translation: str) -> str:

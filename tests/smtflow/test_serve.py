@@ -71,7 +71,9 @@ def test_libretranslates_client(url):
     ]
     assert client.detect("Le chat voit Zorglub")[0] == {"confidence": 75, "language": "fr"}
     assert client.detect("the black cat")[0]["language"] == "en"
-    assert requests.get(f"{url}/health").json() == {"status": "ok"}
+    health = requests.get(f"{url}/health").json()
+    assert health["status"] == "ok"
+    assert [each["languages"] for each in health["models"]] == [["fr", "en"], ["en", "he"]]
 
 
 def test_a_list_with_alternatives_is_what_python_gives(url, model):
@@ -165,19 +167,6 @@ def test_a_newly_accepted_model_is_taken_up(model, toy, tmp_path, monkeypatch):
         wait_for(lambda: "tiger" in post(url).json()["translatedText"])
 
 
-def test_a_model_that_is_overwritten_through_a_link_is_withdrawn(model, tmp_path, monkeypatch):
-    monkeypatch.setattr(server_module, "_SECONDS_BETWEEN_LOOKS", 0.01)
-    copy = shutil.copytree(model, tmp_path / "model", copy_function=shutil.copyfile)
-    (tmp_path / "link").hardlink_to(copy / "lm.msgpack")
-    with serving(copy) as url, collected_warnings() as warnings:
-        with open(tmp_path / "link", "ab") as file:
-            file.write(b"more")
-        wait_for(lambda: warnings)
-        assert post(url).status_code == 503 and "lm.msgpack is damaged" in warnings[0]
-        os.truncate(tmp_path / "link", (model / "lm.msgpack").stat().st_size)
-        assert wait_for(lambda: post(url)).json()["translatedText"] == "the black cat"
-
-
 def test_the_command_requires_its_key_and_logs_no_text(model):
     command = [program("smtflow"), "serve", "--model", model, "--port", "0"]
     environment = {**os.environ, "SMTFLOW_API_KEY": "clé"}
@@ -228,7 +217,7 @@ def browser(tmp_path, monkeypatch):
 
 
 def test_the_page(url, browser):
-    from selenium.webdriver import ActionChains
+    from selenium.webdriver import ActionChains, Keys
 
     def find(selector):
         return browser.find_elements("css selector", selector)
@@ -248,6 +237,13 @@ def test_the_page(url, browser):
     [word] = [each for each in find("#translation span") if each.text == "black"]
     ActionChains(browser, duration=0).move_to_element(word).perform()
     assert [each.text for each in find(".linked")] == ["noir", "black"]
+
+    assert find("#alternatives mark") and "confidence: " in find("#status")[0].text
+    find("#copy")[0].click()
+    wait_for(lambda: find("#copy")[0].text == "Copied", 30)
+    ActionChains(browser).click(find("#input")[0]).perform()
+    find("#input")[0].send_keys(Keys.CONTROL, "a", "v")
+    assert "black" in find("#input")[0].get_property("value")
 
     find("option")[1].click()
     enter("Zorglub sees the cat", "Zorglub " + "voit le chat".translate(TO_HEBREW))
