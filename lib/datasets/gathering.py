@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from smtflow.lib.errors import bad_input
 from smtflow.lib.formats.names import format_of, is_for, is_paperwork, side_files, stem_of
+from smtflow.lib.formats.resources.naming import is_resource, partners
 from smtflow.lib.progress import log
 from smtflow.lib.reading.settings import Languages
 
@@ -42,10 +43,13 @@ def gather(text: str, split: str, settings: Languages) -> Gathered:
         for file in (files_below(path) if path.is_dir() else [path])
         if not is_paperwork(file.name)
     ]
-    corpora = _sides(files, settings)
+    keyed = partners(files, settings.languages)
+    corpora = _sides(files, settings) + keyed
     paired = {file for corpus in corpora for file in corpus}
     rest = [file for file in dict.fromkeys(files) if file not in paired]
     known = [file for file in rest if format_of(file.name) or _ARCHIVE.search(file.name)]
+    # Beside a pair of resource files, the other JSON files are those of other languages.
+    known = [file for file in known if not (keyed and is_resource(file.name))]
     if corpora or known:
         # A .mo file beside its .po file would repeat the same pairs.
         compiled = {file.with_suffix(".mo") for file in known if file.suffix == ".po"}

@@ -13,6 +13,7 @@ from smtflow.lib.datasets.downloads.remote import Remote, SacrebleuSet, is_url
 from smtflow.lib.datasets.gathering import gather, names_many
 from smtflow.lib.errors import SmtflowError, bad_input
 from smtflow.lib.formats.names import format_of, side_files, stem_of
+from smtflow.lib.formats.resources.naming import partners
 from smtflow.lib.reading.settings import Languages
 from smtflow.lib.reading.streams import decompressed, file_stream, first_bytes
 from smtflow.lib.text.languages import best_matches, is_language, parse
@@ -119,6 +120,8 @@ def _local(text: str, split: str, settings: Languages) -> Origin | None:
     """Returns the corpus that a path, a stem or ARCHIVE#MEMBER names, or else None."""
     path = Path(text)
     siblings = os.listdir(path.parent) if path.parent.is_dir() else []
+    for pair in partners([path], settings.languages) if path.is_file() else ():
+        return _local_files(pair, split)
     # Naming one side, as a shell's completion does, names both.
     stems = [stem_of(path.name, code) for code in settings.languages] if path.is_file() else []
     for stem in filter(None, stems if path.is_file() else [path.name.removesuffix(".")]):

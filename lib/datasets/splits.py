@@ -11,6 +11,7 @@ from smtflow.lib.datasets.downloads.remote import Remote, SacrebleuSet
 from smtflow.lib.datasets.origins import BUILTIN, Local, Named, Origin, public_origin, user_origins
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.formats.names import format_of
+from smtflow.lib.formats.resources.naming import is_resource
 from smtflow.lib.progress import log
 from smtflow.lib.reading.settings import CorpusSettings
 
@@ -31,7 +32,14 @@ class Plan(NamedTuple):
     @property
     def origins(self) -> list[Origin]:
         """All the corpora, in the order of reading."""
-        return [origin for _, each in self.named for origin in each.origins]
+        origins: list[Origin] = []
+        for origin in (origin for _, each in self.named for origin in each.origins):
+            # Either resource file of a pair names both, and users may well name the two.
+            if not (
+                is_resource(origin.files[0].name) and origin.layout == "sides" and origin in origins
+            ):
+                origins.append(origin)
+        return origins
 
 
 def plan(split: str, settings: CorpusSettings) -> Plan:
@@ -166,6 +174,8 @@ def _facts(origin: Origin, settings: CorpusSettings) -> dict[str, Any]:
     facts: dict[str, Any] = {"layout": origin.layout, "files": len(origin.files)}
     if not origin.public:
         facts["encoding"] = settings.encoding
+        if origin.layout == "sides" and is_resource(origin.files[0].name):
+            facts["suffix"] = Path(origin.files[0].name).suffix
         if origin.layout == "file":
             facts |= {
                 "suffix": format_of(origin.files[0].name),

@@ -17,7 +17,7 @@ from smtflow.lib.formats.tables.json_records import json_pairs
 from smtflow.lib.formats.tables.spreadsheets import parquet_pairs, workbook_pairs
 from smtflow.lib.formats.xml.memories import memory_pairs
 from smtflow.lib.reading.chunks import row_with
-from smtflow.lib.reading.decoding import decode
+from smtflow.lib.reading.decoding import decode, whole_text
 from smtflow.lib.reading.lines import JoinedLine, split_lines
 from smtflow.lib.reading.settings import AUTO
 from smtflow.lib.reading.streams import ByteStream, decompressed, first_bytes, peek
@@ -66,6 +66,10 @@ def _rows(stream: ByteStream, request: ReadRequest) -> Iterator[tuple[str, ...]]
         has_line = request.promptly and "\n" in head.lstrip()
         return has_line or len(head) >= _SAMPLE or "|||" in head
 
+    if kind == "qt":
+        from smtflow.lib.formats.xml.qt import qt_pairs
+
+        return qt_pairs(whole_text(ByteStream(name, blocks), settings.encoding), name, request)
     head, text = peek(decode(ByteStream(name, blocks), settings.encoding), "", is_enough)
     kind = kind or _recognise(head[:_SAMPLE].lstrip(" \r\n"), request)
     if kind in ("tmx", "xliff"):

@@ -12,6 +12,7 @@ _FORMAT_OF_SUFFIX = {
     **dict.fromkeys(("xliff", "xlf", "sdlxliff", "mqxliff", "mxliff"), "xliff"),
     **dict.fromkeys(("xlsx", "xlsm"), "xlsx"),
     "tab": "tsv",
+    "ts": "qt",
 }
 
 _SPLIT_WORDS = {

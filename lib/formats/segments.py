@@ -93,8 +93,8 @@ class Document(Protocol):
     def written(self) -> str:
         """Returns the file's text with the segments' targets, rejecting any that do not fit."""
 
-    def skeleton(self) -> list[str]:
-        """Returns all that translation must not change, to compare with that of the result."""
+    def is_kept_in(self, written: str) -> bool:
+        """Parses the written text, and tells whether all but its prose is as in this file."""
 
 
 def plain_text(parts: Iterable[Part]) -> str:

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Iterator, Sequence
 
 from smtflow.lib.errors import SmtflowError
+from smtflow.lib.formats.resources.naming import is_resource
 from smtflow.lib.formats.shifts import ShiftWatch
 from smtflow.lib.reading.lines import stream_lines
 from smtflow.lib.reading.streams import ByteStream
@@ -15,8 +16,13 @@ def read_sides(streams: Sequence[ByteStream], encoding: str) -> Iterator[tuple[s
     """Yields each source line with its references, from one stream for each side.
 
     Sides of unequal length raise an error that says where they seem to part. Surplus blank lines at
-    the end of a side are ignored.
+    the end of a side are ignored. Resource files are paired by their keys instead.
     """
+    if all(is_resource(stream.name) for stream in streams):
+        from smtflow.lib.formats.resources.keyed import keyed_pairs
+
+        yield from keyed_pairs(streams, encoding)
+        return
     readers = [stream_lines(stream, encoding) for stream in streams]
     watches = [ShiftWatch() for _ in streams[1:]]
     is_even, has_surplus = True, False

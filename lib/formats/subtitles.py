@@ -82,11 +82,14 @@ class Subtitles:
                 edits.append((start, end, _wrapped(text.strip(), self._text[start:end], room)))
         return spliced(self._text, edits)
 
-    def skeleton(self) -> list[str]:
-        """Returns the timings, and the styling of each cue."""
-        lines = self._text.split("\n")
-        styles = (_STYLE.findall(" ".join(lines[n] for n in cue)) for cue in _cues(lines))
-        return [*filter(_TIMING.match, lines), *("".join(sorted(each)) for each in styles)]
+    def is_kept_in(self, written: str) -> bool:
+        """Tells whether the written text has the same timings, and each cue the same styling."""
+        return _skeleton(written.split("\n")) == _skeleton(self._text.split("\n"))
+
+
+def _skeleton(lines: Sequence[str]) -> list[str]:
+    styles = (_STYLE.findall(" ".join(lines[n] for n in cue)) for cue in _cues(lines))
+    return [*filter(_TIMING.match, lines), *("".join(sorted(each)) for each in styles)]
 
 
 def _is_webvtt(lines: Sequence[str]) -> bool:

@@ -17,6 +17,7 @@ from smtflow.lib.reading.archives import looks_archived
 from smtflow.lib.reading.settings import AUTO, Encoding
 from smtflow.lib.reading.streams import ByteStream, decompressed, first_bytes
 
+MAX_WHOLE_BYTES = 64_000_000
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -77,6 +78,16 @@ def decode(stream: ByteStream, encoding: str) -> Iterator[str]:
     decoder = _Decoder(stream.name, head, Encoding(encoding=encoding).encoding)
     for block in itertools.chain(filter(None, blocks), [b""]):
         yield decoder.decode(block)
+
+
+def whole_text(stream: ByteStream, encoding: str, keep_line_ends: bool = False) -> str:
+    """Returns all the text of a file that must be held in memory, and refuses a large one."""
+    blocks, size = [], 0
+    for block in decode(stream, encoding):
+        blocks.append(block)
+        if (size := size + len(block.encode(errors="replace"))) > MAX_WHOLE_BYTES:
+            raise bad_input(stream.name, "a file of this kind may hold at most 64 MB")
+    return "".join(blocks) if keep_line_ends else re.sub("\r\n?", "\n", "".join(blocks))
 
 
 class _Decoder:

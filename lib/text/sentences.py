@@ -88,12 +88,12 @@ def paragraphs(lines: Sequence[str]) -> Iterator[str]:
     Each line is a paragraph, unless the text is wrapped: then a blank line ends a paragraph.
     """
     lines = [line.strip() for line in lines]
-    if not _is_wrapped(lines):
+    if not is_wrapped(lines):
         return filter(None, lines)
     return (" ".join(group) for filled, group in itertools.groupby(lines, bool) if filled)
 
 
-def _is_wrapped(lines: Sequence[str]) -> bool:
+def is_wrapped(lines: Sequence[str]) -> bool:
     """Tells whether the lines are short and often break off in the middle of a sentence."""
     neighbours = [pair for pair in itertools.pairwise(lines) if all(pair)]
     unfinished = [after for line, after in neighbours if not _FINISHED.search(line[-4:])]

@@ -14,6 +14,8 @@ from smtflow.lib.text.tags import TAG, TAG_PATTERN, is_end_tag, is_start_tag, ta
 
 # The models' own words hold these characters.
 _INTERNAL = "⟦⟧⟪⟫‿\ufffc"
+# A name or a label may be its own translation, but not a text of this many words in lower case.
+_SURELY_PROSE = 3
 _STRUCTURE = "{}|\\"
 # A line without these characters can only fail by being empty.
 _TELLING = re.compile(rf"[{_INTERNAL}\d{{}}|\\<%$#@^§&\[(*]|[:!][A-Za-z_/]")
@@ -63,6 +65,16 @@ def fault_in(source: str, translation: str, votes: Mapping[str, bool]) -> str:
     if number := _changed_number(source, translation):
         return f"the translation changes the number {number[:40]}"
     return ""
+
+
+def fault_if_unchanged(source: str, translation: str) -> str:
+    """Returns a fault for a sentence that came through as it was, and else ""."""
+    if translation != source:
+        return ""
+    words = sum(
+        word.isalpha() and word.islower() for word in re.sub("`.*`|<.*>", "", source).split()
+    )
+    return "the model knows none of its words" if words >= _SURELY_PROSE else ""
 
 
 def guarded_spans(source: str) -> Iterator[tuple[int, int]]:

@@ -16,10 +16,9 @@ from smtflow.lib.formats.request import NoPairs, ReadRequest, announce_direction
 from smtflow.lib.formats.segments import memory_entries, training_line
 from smtflow.lib.progress import log
 from smtflow.lib.reading.chunks import row_with
+from smtflow.lib.reading.decoding import MAX_WHOLE_BYTES
 from smtflow.lib.text.languages import matches
 
-# The size is limited because a whole catalogue is held in memory.
-_MAX_BYTES = 64_000_000
 # A number that takes the ordinary plural in most languages.
 _SEVERAL = 5
 _CONTROLS_AS_SPACES = str.maketrans("\a\b\f\v", "    ")
@@ -44,7 +43,7 @@ def mo_pairs(
 def _limited(parts: Iterator[AnyStr], name: str) -> Iterator[AnyStr]:
     size = 0
     for part in parts:
-        if (size := size + len(part)) > _MAX_BYTES:
+        if (size := size + len(part)) > MAX_WHOLE_BYTES:
             raise bad_input(name, "a gettext catalogue may hold at most 64 MB")
         yield part
 

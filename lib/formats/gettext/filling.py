@@ -1,6 +1,7 @@
 """Fills in a gettext catalogue. Only new translations are written; the rest is not reformatted."""
 
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from smtflow.lib.errors import bad_input
@@ -45,9 +46,6 @@ class Catalogue:
         entries = _editable_entries(text, name)
         lines = {entry.key: entry.line for entry in entries}
         if earlier:
-            Catalogue(
-                text, name, languages
-            )  # A fault of the source is reported under its own name.
             text, name = merged(text, entries, earlier), earlier.name
             entries = _editable_entries(text, name)
         self._text, self._name, self._entries = text, name, entries
@@ -77,13 +75,9 @@ class Catalogue:
             edits.append((*span, header if entry else f'msgid ""\n{header}\n\n'))
         return spliced(self._text, edits)
 
-    def skeleton(self) -> list[str]:
-        """Returns each entry's context and messages, and its translations if they are finished."""
-        return [
-            repr([entry.context, entry.messages, entry.translations if _is_finished(entry) else []])
-            for entry in self._entries
-            if not entry.is_header
-        ]
+    def is_kept_in(self, written: str) -> bool:
+        """Tells whether the written text has the same messages and finished translations."""
+        return _skeleton(po_entries(written, self._name)) == _skeleton(self._entries)
 
     def _set(self, field: str, value: str) -> None:
         """Sets a field of the header, adding the field if it is missing."""
@@ -167,6 +161,13 @@ def _editable_entries(text: str, name: str) -> list[CatalogEntry]:
         if entry.has_inner_comment:
             raise bad_input(name, "a comment stands inside this entry", entry.line)
     return entries
+
+
+def _skeleton(entries: Iterable[CatalogEntry]) -> list[object]:
+    messages = (entry for entry in entries if not entry.is_header)
+    return [
+        (each.context, each.messages, _is_finished(each) and each.translations) for each in messages
+    ]
 
 
 def _is_finished(entry: CatalogEntry) -> bool:

@@ -1,21 +1,19 @@
 """Cuts HTML into tokens that keep their spelling, so that the markup can be written back as is."""
 
-import html
-import itertools
 import re
-from dataclasses import dataclass, field
-from html.parser import HTMLParser
-from typing import Any
+from collections.abc import Iterator
+from typing import NamedTuple
 
-from smtflow.lib.errors import bad_input
-from smtflow.lib.formats.segments import spliced
+from smtflow.lib.formats.markup.templates import OPAQUE_BLOCK, TEMPLATE_CODE, prints_value
+from smtflow.lib.text.tags import TAG_PATTERN, VOID, is_end_tag, is_start_tag, tag_name
 
-VOID = frozenset("area base br col embed hr img input link meta source track wbr".split())  # noqa: SIM905
 INLINE = frozenset(
     """a abbr acronym b bdi bdo big cite code data del dfn em font i img ins kbd mark math nobr q s
     samp small span strike strong sub sup svg time tt u var wbr""".split()  # noqa: SIM905
 )
-# These elements may omit their end tag before one of the listed siblings.
+# The content of these elements is not prose.
+VERBATIM = frozenset("code kbd samp tt var pre script style svg math textarea".split())  # noqa: SIM905
+# Each of these elements needs no end tag before one of its siblings.
 _SIBLINGS = {
     **{name: (name,) for name in ("li", "option", "tr")},
     **dict.fromkeys(("dt", "dd"), ("dt", "dd")),
@@ -23,41 +21,74 @@ _SIBLINGS = {
 }
 _NESTING = frozenset(("ul", "ol", "dl", "table"))
 _ENDS_PARAGRAPH = re.compile(r"p|div|[uod]l|h[1-6r]|table|pre|section|blockquote|form|li")
-_ATTRIBUTE = re.compile(r"""([^\s/>=]++)(?:\s*+=\s*+("[^"]*+"|'[^']*+'|[^\s>]*+))?""")
+_TEMPLATE = re.compile(f"{OPAQUE_BLOCK}|{TEMPLATE_CODE}")
+# As in a browser, a malformed tag ends at the next >, and one that is never closed takes the rest.
+_TOKEN = re.compile(
+    rf"""(?P<tag>{TAG_PATTERN}) | (?P<comment><!--[\s\S]*?(?:-->|(?P<open>\Z)))
+    | (?P<template>\{{\x00++\}}) | <!\[CDATA\[[\s\S]*?(?:\]\]>|\Z)
+    | <[A-Za-z/!?][^>]*+(?:>|(?P<endless>\Z))""",
+    re.VERBOSE,
+)
+_RAW_TEXT = ("script", "style", "textarea")
 
 
-@dataclass
-class HtmlToken:
-    """A tag, a run of text or another part of a page, with its spelling in the file (`raw`)."""
+class HtmlToken(NamedTuple):
+    """A tag, a run of text or any other part of HTML, as it is spelt in the file."""
 
-    kind: str  # start, end, empty, text, unclosed or other
+    # It is start, end, empty, text, comment, value or statement (of a template), unclosed or other.
+    kind: str
     line: int
+    raw: str
+    masked: str = ""  # a tag's spelling, with its template code overwritten
     name: str = ""
-    attributes: dict[str, str] = field(default_factory=dict)
-    text: str = ""  # without character references
-    raw: str = ""
 
 
-def html_tokens(text: str, name: str) -> list[HtmlToken]:
-    """Splits HTML into tokens whose `raw` spellings, joined, give back the text."""
-    parser = _Parser()
-    try:
-        parser.feed(text)
-        parser.finish()
-    except (AssertionError, ValueError):
-        raise bad_input(name, "malformed HTML", parser.getpos()[0]) from None
-    lines = [0, *(found.end() for found in re.finditer("\n", text))]
-    starts = [lines[line - 1] + column for line, column in parser.places]
-    for token, (start, end) in zip(parser.tokens, itertools.pairwise([*starts, None]), strict=True):
-        token.raw = text[start:end]
-    return parser.tokens
+def masked_templates(text: str) -> str:
+    """Overwrites template code with braces around NULs, so that the HTML in it is not read."""
+    return _TEMPLATE.sub(lambda code: "{" + "\0" * (len(code[0]) - 2) + "}", text)
+
+
+def html_tokens(text: str) -> Iterator[HtmlToken]:
+    """Yields the tokens of a page or a template. Their spellings add up to the text."""
+    masked, done, line = masked_templates(text), 0, 1
+    while done < len(text):
+        found = _TOKEN.search(masked, done)
+        start, end = found.span() if found else (len(text), len(text))
+        tokens = [HtmlToken("text", line, text[done:start])] * (start > done)
+        line += text.count("\n", done, start)
+        if found:
+            name = tag_name(found[0]) if found["tag"] else ""
+            kind = _kind(found, name, text[start:end])
+            tokens.append(HtmlToken(kind, line, text[start:end], found[0], name))
+            if kind == "start" and name in _RAW_TEXT:
+                closing = re.compile(rf"</{name}\b|\Z", re.IGNORECASE).search(masked, end)
+                tokens.append(
+                    HtmlToken(
+                        "other", line, text[end : (end := closing.start() if closing else end)]
+                    )
+                )
+        yield from tokens
+        line, done = line + text.count("\n", start, end), end
+
+
+def _kind(found: re.Match[str], name: str, raw: str) -> str:
+    if found["tag"]:
+        return (
+            "end"
+            if is_end_tag(raw)
+            else "start"
+            if is_start_tag(raw) and name not in VOID
+            else "empty"
+        )
+    if found["open"] is not None or found["endless"] is not None:
+        return "unclosed"
+    if found["template"]:
+        return "value" if prints_value(raw) else "statement"
+    return "comment" if found["comment"] else "other"
 
 
 def element_end(tokens: list[HtmlToken], start: int) -> int:
-    """Returns the index of the token after the element that begins at `start`.
-
-    The element's end tag may be implied.
-    """
+    """Returns the index after the element that begins at `start`, whose end tag may be implied."""
     if tokens[start].kind != "start":
         return start + 1
     stack = [name := tokens[start].name]
@@ -76,64 +107,3 @@ def element_end(tokens: list[HtmlToken], start: int) -> int:
         elif token.kind == "end" and token.name not in INLINE | VOID:
             return place
     return len(tokens)
-
-
-def with_attributes(tag: str, values: dict[str, str]) -> str:
-    """Returns a start tag with these attribute values, which replace its own or follow them."""
-    if not values:
-        return tag
-    spelt = {key: f'{key}="{_escaped(value)}"' for key, value in values.items()}
-    name, *found = _ATTRIBUTE.finditer(tag, 0, tag.rfind(">"))
-    end = (found or [name])[-1].end()
-    edits = [(*each.span(), new) for each in found if (new := spelt.pop(each[1].lower(), None))]
-    return spliced(tag, [*edits, (end, end, "".join(f" {new}" for new in spelt.values()))])
-
-
-def _escaped(value: str) -> str:
-    return html.escape(value, quote=False).replace('"', "&quot;")
-
-
-class _Parser(HTMLParser):
-    def __init__(self) -> None:
-        super().__init__()
-        self.tokens = [HtmlToken("other", 1)]
-        self.places = [(1, 0)]
-
-    def finish(self) -> None:
-        """Ends the parse. As in a browser, an unclosed tag takes the rest of the text.
-
-        Python's own `close` would parse that rest again at every `<`.
-        """
-        if re.match("<[A-Za-z/!?]", self.rawdata):
-            self._add("unclosed")
-        elif "<" in self.rawdata[1:]:
-            self._add("other")
-        else:
-            self.close()
-
-    def _add(self, kind: str, **fields: Any) -> None:
-        self.places.append(self.getpos())
-        self.tokens.append(HtmlToken(kind, self.getpos()[0], **fields))
-
-    def _add_tag(self, kind: str, tag: str, attrs: list[tuple[str, str | None]]) -> None:
-        self._add(kind, name=tag, attributes={key: value or "" for key, value in reversed(attrs)})
-
-    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
-        self._add_tag("empty" if tag in VOID else "start", tag, attrs)
-
-    def handle_startendtag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
-        self._add_tag("empty", tag, attrs)
-
-    def handle_endtag(self, tag: str) -> None:
-        self._add("end", name=tag)
-
-    def handle_data(self, data: str) -> None:
-        self._add("text", text=data)
-
-    def handle_comment(self, data: str) -> None:
-        self._add("other")
-
-    def handle_decl(self, decl: str) -> None:
-        self._add("other")
-
-    handle_pi = unknown_decl = handle_comment

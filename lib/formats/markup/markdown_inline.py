@@ -1,111 +1,227 @@
-"""Turns Markdown's inline markup into the codes of a segment, and back."""
+"""Cuts the text of a Markdown block into prose and codes, each of which keeps its spelling."""
 
 import re
-from collections.abc import Iterator, Sequence
-from typing import Any
+import unicodedata
+from collections.abc import Collection, Iterator, Sequence
+from typing import NamedTuple
 
-from markdown_it import MarkdownIt
-from markdown_it.token import Token
+from smtflow.lib.formats.markup.html_attributes import Markup, readable, signature
+from smtflow.lib.formats.markup.html_tokens import INLINE, VERBATIM
+from smtflow.lib.formats.markup.templates import OPAQUE_BLOCK, TEMPLATE_CODE, prints_value
+from smtflow.lib.formats.segments import Code, Part, Role, has_words
+from smtflow.lib.text.tags import AFTER_NAME, TAG_PATTERN, VOID, is_end_tag, is_start_tag, tag_name
 
-from smtflow.lib.formats.segments import Code, Part, Role
+# No sentence runs across a code of this name.
+DIVIDER = "divider"
 
-_EMPHASIS = ("em", "strong", "s")
-
-
-class MarkdownParser(MarkdownIt):
-    """A parser of CommonMark with GitHub's tables, which keeps addresses and escapes as written."""
-
-    def __init__(self) -> None:
-        super().__init__("commonmark", {"store_labels": True})
-        self.enable(["table", "strikethrough"]).disable("text_join")
-        # Parsing the blocks gathers the definitions of links here.
-        self.definitions: dict[str, Any] = {}
-
-    def normalizeLink(self, url: str) -> str:
-        """Returns a link's address unchanged, where the base class would percent-encode it."""
-        return url
-
-    def normalizeLinkText(self, link: str) -> str:
-        """Returns an autolink's text unchanged, where the base class would decode it."""
-        return link
-
-    def parts(self, text: str) -> list[Part]:
-        """Splits inline Markdown into text and codes.
-
-        Each code holds two spellings: its Markdown, and HTML for the places where Markdown's
-        emphasis does not work.
-        """
-        return list(_parts(self._inline(text), text))
-
-    def structure(self, text: str) -> list[str]:
-        """Returns a text's markup without its words, sorted so that word order is ignored."""
-        return sorted(_structure(self._inline(text)))
-
-    def _inline(self, text: str) -> list[Token]:
-        return self.parseInline(text, self.definitions)[0].children or []
-
-
-def inline_markdown(parts: Sequence[Part], emphasis_as_html: bool) -> str:
-    """Joins text and codes into Markdown, with emphasis as HTML tags if that is asked for."""
-    return "".join(p if isinstance(p, str) else p.content[emphasis_as_html] for p in parts)
-
-
-def _code(role: Role, markdown: str, name: str = "", html: str = "") -> Code:
-    return Code(role, (markdown, html or markdown), name)
+BRACES = r"\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*+\})*+\})*+\}"
+COMMENT = r"<!--(?:(?!<!--)[\s\S])*?-->"
+KEPT_ELEMENT = (
+    rf"<(?P<element>{'|'.join(sorted(VERBATIM))}|\w++(?=[^<>]*?(?:translate=.no|notranslate)))"
+    rf"{AFTER_NAME}(?<!/>)[\s\S]{{0,50000}}?</(?P=element)>"
+)
+_ATTRIBUTES = r"(?:\{(?=[:.\#\s]|[\w-]++=)[^{}]*+\})?"
+_SYNTAX = re.compile(
+    rf"""(?P<divider>(?:\ \ |\\)\n | \n(?=<!--) | \| | \A\[[ xX]\](?=\s) | \A\[![\w-]++\][-+]?\s*+
+        | (?<!\S)\{{(?=[:.\#\s]|[\w-]++=)[^{{}}]*+\}}\Z)
+    | (?P<code>(?:\{{[\w:-]++\}})?(?<!`)(?P<ticks>`++)[\s\S]{{1,5000}}?(?<!`)(?P=ticks)(?!`)
+        {_ATTRIBUTES}
+        | \$\$[^$]++\$\$ | (?<![\w$])\$(?=[^\s$])[^$]{{1,500}}+(?<=[^\s\\])\$(?!\d)
+        | \\\([\s\S]{{1,500}}?\\\) | \+\+[\w"'][\w+"'-]{{0,80}}?\+\+
+        | <(?:\w{{2,32}}:|[\w.+-]++@)[^\s<>]*+> | !?\[\[[^\[\]|]++\]\] | !\[\[[^\[\]]++\]\] )
+    | (?P<kept>{KEPT_ELEMENT} | {OPAQUE_BLOCK})
+    | (?P<template>{TEMPLATE_CODE} | {BRACES})
+    | (?P<tag>{TAG_PATTERN})
+    | (?P<sign>{COMMENT} | (?<![^\W_]):[a-z\d+-][\w+-]*+:(?![^\W_]){_ATTRIBUTES}
+        | \[\^[^\]\s]++\] | \[-?@[^\[\]]++\] | \^\[[^\[\]]++\])
+    | (?P<text>\\[!-/:-@\[-`{{-~] | (?:https?://|www\.)[^\s<>\[\]{{}}|]*[\w/] | `++)
+    | (?P<wiki>\[\[[^\[\]|]++\|(?=[^\[\]]++\]\]))
+    | (?P<opens>!?\[) | (?P<closes>\]) | (?P<emphasis>\*++|_++|~~|==|\^\^)
+    """,
+    re.VERBOSE,
+)
+_DESTINATION = re.compile(
+    r"""\((?:"[^"]*+"|\\.|[^()\\]|\((?:[^()]|\([^()]*+\))*+\)){0,100000}+\)""" + _ATTRIBUTES
+)
+_LABEL = re.compile(r"\[(?!\^)(?P<label>[^\[\]]*+)\]" + _ATTRIBUTES)
+_SPACED_LABEL = re.compile(rf"\s{_LABEL.pattern}(?![(\[])")
+_SHORTCUT_ATTRIBUTES = re.compile(_ATTRIBUTES)
+_EMPHASIS_TAGS = {"*": "em", "**": "strong", "~~": "del", "==": "mark", "^^": "ins"}
 
 
-def _emphasis_tag(token: Token) -> str:
-    return f"<{token.tag}>" if token.nesting > 0 else f"</{token.tag}>"
+class Spelling(NamedTuple):
+    """The content of a code: how the source spells it, and how a translation does."""
+
+    raw: str
+    # The first is the usual spelling. Emphasis has others for where Markdown's would not be read.
+    choices: Sequence[str | Markup]
+
+    def written(self, choice: int) -> str:
+        """Returns one of the spellings, on a single line."""
+        chosen = self.choices[min(choice, len(self.choices) - 1)]
+        return (chosen if isinstance(chosen, str) else chosen.written()).replace("\n", " ")
 
 
-def _parts(tokens: list[Token], text: str) -> Iterator[Part]:
-    remaining, links = iter(tokens), []
-    for token in remaining:
-        if token.type == "code_inline":
-            code = token.content
-            is_padded = "`" in (code[0], code[-1]) or (code[0] == code[-1] == " " and code.strip())
-            space = " " if is_padded else ""
-            yield _code(Role.CODE, token.markup + space + code + space + token.markup)
-        elif token.markup == "autolink":
-            address, _ = next(remaining), next(remaining)
-            yield _code(Role.CODE, f"<{address.content}>")
-        elif token.tag in _EMPHASIS:
-            role = Role.OPENS if token.nesting > 0 else Role.CLOSES
-            yield _code(role, token.markup, token.tag, _emphasis_tag(token))
-        elif token.type == "link_open":
-            links.append(token)
-            yield _code(Role.OPENS, "[", "link")
-        elif token.type == "link_close":
-            yield _code(Role.CLOSES, _destination(links.pop(), text), "link")
-        elif token.type == "image":
-            yield _code(Role.OPENS, "![", "image")
-            yield from _parts(token.children or [], text)
-            yield _code(Role.CLOSES, _destination(token, text), "image")
+def label_key(label: str) -> str:
+    """Returns a link's label as it is matched with its definition."""
+    return " ".join(label.split()).casefold()
+
+
+def spelling_of(part: Part) -> str:
+    """Returns a part as it stands in the source."""
+    return part if isinstance(part, str) else part.content.raw
+
+
+def inline_parts(text: str, labels: Collection[str], line: int = 0) -> list[Part]:
+    """Returns the prose and the codes of a block. `labels` are those of the file's definitions."""
+    parts: list[Part] = []
+    # These hold the index of each open bracket or emphasis, with where its content starts.
+    brackets: list[tuple[int, int]] = []
+    emphases: list[tuple[int, str]] = []
+    done = 0
+    while found := _SYNTAX.search(text, done):
+        parts.append(text[done : found.start()])
+        done, kind = found.end(), found.lastgroup
+        if kind in ("opens", "wiki"):
+            brackets.append((len(parts), done))
+        if kind == "closes" and brackets:
+            at, start = brackets.pop()
+            done = _close_link(parts, at, text[start : found.start()], text, found.start(), labels)
+            emphases = [each for each in emphases if each[0] < at or isinstance(parts[-1], str)]
+        elif found[0] == "|" and brackets:
+            parts.append("|")
+        elif kind == "emphasis":
+            _add_emphasis(parts, emphases, found)
         else:
-            yield token.markup if token.type == "text_special" else token.content
+            parts.append(_part(found, line))
+    return _joined([*parts, text[done:]])
 
 
-def _destination(link: Token, text: str) -> str:
-    """Returns the Markdown that closes a link or an image: its label, or its address and title.
-
-    A link whose text is its label gets that label spelt out, because the text will change.
-    """
-    if label := link.meta.get("label"):
-        spelt = re.search(rf"\[{re.escape(label)}\]", text, re.IGNORECASE)
-        return "]" + (spelt[0] if spelt else f"[{label}]")
-    address, title = str(link.attrs.get("href", link.attrs.get("src"))), link.attrs.get("title")
-    if f"]({address}" not in text or " " in address:
-        address = "<" + re.sub(r"[<>\\]", r"\\\g<0>", address) + ">"
-    quoted = re.sub(r'["\\]', r"\\\g<0>", str(title))
-    return f']({address} "{quoted}")' if title else f"]({address})"
+def _code(role: Role, raw: str, name: str = "", *choices: str | Markup) -> Code:
+    return Code(role, Spelling(raw, choices or [raw]), name)
 
 
-def _structure(tokens: list[Token]) -> Iterator[str]:
-    for token in tokens:
-        if token.tag in _EMPHASIS:
-            yield _emphasis_tag(token)
-        elif token.type in ("html_inline", "code_inline"):
-            yield " ".join(token.content.split())
-        elif token.type in ("link_open", "image"):
-            yield f"{token.type} {token.attrs}"
-            yield from _structure(token.children or [])
+def _part(found: re.Match[str], line: int) -> Part:
+    raw, kind = found[0], found.lastgroup
+    if kind == "divider" or (kind == "kept" and "\n" in raw):
+        return _code(Role.STANDALONE, raw, DIVIDER)
+    if kind in ("code", "kept"):
+        return _code(Role.CODE, raw)
+    if kind == "template":
+        is_value = prints_value(raw) or not raw.startswith(("{{", "{%", "<", "{/*", "{#"))
+        return _code(Role.PLACEHOLDER if is_value else Role.STANDALONE, raw)
+    if kind == "tag":
+        return _tag(raw, line)
+    return _code(Role.STANDALONE, raw) if kind == "sign" else raw
+
+
+def _tag(raw: str, line: int) -> Code:
+    """Returns the code of an HTML tag, or of a component, whose attributes are never touched."""
+    name, is_component = tag_name(raw), raw.lstrip("</")[0].isupper()
+    markup = raw if is_component else readable(raw, line)
+    if name not in INLINE and not is_component:
+        return _code(Role.STANDALONE, raw, DIVIDER, markup)
+    opens = is_start_tag(raw) and name not in VOID
+    return _code(
+        Role.CLOSES if is_end_tag(raw) else Role.OPENS if opens else Role.STANDALONE,
+        raw,
+        name,
+        markup,
+    )
+
+
+def _close_link(
+    parts: list[Part], at: int, inside: str, text: str, bracket: int, labels: Collection[str]
+) -> int:
+    """Makes a link from `parts[at]` to a closing bracket, if it is one, and returns its end."""
+    opening, after = str(parts[at]), bracket + 1
+    tail = _DESTINATION.match(text, after) or _LABEL.match(text, after)
+    # Python-Markdown lets a space stand before the label. CommonMark would see two links there.
+    spaced = _SPACED_LABEL.match(text, after)
+    if not tail and spaced and label_key(spaced["label"]) in labels:
+        tail = spaced
+        if label_key(inside) in labels:
+            parts[at:] = [_code(Role.CODE, opening + inside + text[bracket : tail.end()])]
+            return tail.end()
+    if opening.startswith("[["):
+        end, closing = after + 1, "]]"
+    elif tail and tail.groupdict().get("label") != "":
+        end, closing = tail.end(), "]" + tail[0]
+    elif tail or label_key(inside) in labels:
+        # The text is its own label, which must be spelt out as the text will change.
+        attributes = _SHORTCUT_ATTRIBUTES.match(text, after + 2 * bool(tail))
+        end = attributes.end() if attributes else after
+        closing = f"][{inside}]" + text[after + 2 * bool(tail) : end]
+    else:
+        parts.append("]")
+        return after
+    parts.append(_code(Role.CLOSES, text[bracket:end], "link", closing))
+    parts[at] = _code(Role.OPENS, opening, "link")
+    has_attributes = any(isinstance(part, Code) and part.name == "img" for part in parts[at:])
+    if not has_words(parts[at:]) and not has_attributes:
+        parts[at:] = [_code(Role.CODE, "".join(map(spelling_of, parts[at:])))]
+    return end
+
+
+def _add_emphasis(parts: list[Part], emphases: list[tuple[int, str]], found: re.Match[str]) -> None:
+    """Adds a run of emphasis marks. It stays text until a like run closes it."""
+    run, text = found[0], found.string
+    before, after = (
+        text[found.start() - 1 : found.start()] or " ",
+        text[found.end() : found.end() + 1] or " ",
+    )
+    inside_word = run[0] in "_=" and before.isalnum() and after.isalnum()
+    opened = next((n for n in range(len(emphases))[:-17:-1] if emphases[n][1] == run), None)
+    if opened is not None and not before.isspace() and not inside_word:
+        at, plain = emphases[opened][0], run.replace("_", "*")
+        tags = [
+            _EMPHASIS_TAGS[each] for each in ([plain] if plain in _EMPHASIS_TAGS else ["*", "**"])
+        ]
+        parts[at] = _code(Role.OPENS, run, plain, run, plain, "".join(f"<{t}>" for t in tags))
+        parts.append(
+            _code(Role.CLOSES, run, plain, run, plain, "".join(f"</{t}>" for t in tags[::-1]))
+        )
+        del emphases[opened:]
+        return
+    if not after.isspace() and not inside_word and len(run) <= 3:
+        emphases.append((len(parts), run))
+    parts.append(run)
+
+
+def _joined(parts: list[Part]) -> list[Part]:
+    """Joins neighbouring texts."""
+    joined: list[Part] = []
+    texts: list[str] = []
+    for part in parts:
+        if isinstance(part, str):
+            texts.append(part)
+        else:
+            joined += *filter(None, ["".join(texts)]), part
+            texts.clear()
+    return [*joined, *filter(None, ["".join(texts)])]
+
+
+def structure(parts: Sequence[Part]) -> list[str]:
+    """Returns all but the prose of a block, in an order that translation does not change."""
+    return sorted(_structure(parts))
+
+
+def _structure(parts: Sequence[Part]) -> Iterator[str]:
+    for code in (part for part in parts if isinstance(part, Code)):
+        spelt = code.content.choices[-1]
+        if isinstance(spelt, Markup):
+            yield signature(spelt.raw)
+        else:
+            yield from (
+                re.findall(r"</?\w+>", spelt)
+                if code.content.choices[1:]
+                else [" ".join(spelt.split())]
+            )
+
+
+def reads_as_emphasis(before: str, run: str, after: str, opens: bool) -> bool:
+    """Tells whether marks open or close emphasis between two characters, by CommonMark's rules."""
+    inner, outer = (after, before) if opens else (before, after)
+    is_free = outer.isspace() or unicodedata.category(outer)[0] in "PS"
+    needs_room = run[0] == "_" or unicodedata.category(inner)[0] in "PS"
+    return not inner.isspace() and (is_free or not needs_room)

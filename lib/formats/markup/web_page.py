@@ -1,4 +1,4 @@
-"""Translates the text of an HTML page or fragment, and the attributes that people read."""
+"""Translates the text of an HTML page or template, and the attributes that people read."""
 
 import html
 import itertools
@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 from smtflow.lib.formats.locales import bcp47, is_right_to_left, serves
 from smtflow.lib.formats.markup.declarations import page_in_utf8
+from smtflow.lib.formats.markup.html_attributes import Markup, attribute_values, readable, signature
 from smtflow.lib.formats.markup.html_tokens import (
     INLINE,
+    VERBATIM,
     HtmlToken,
     element_end,
     html_tokens,
-    with_attributes,
 )
 from smtflow.lib.formats.segments import (
     Code,
@@ -24,39 +25,10 @@ from smtflow.lib.formats.segments import (
     has_words,
     plain_text,
 )
+from smtflow.lib.text.case import starts_lower
 
-_VERBATIM = (
-    "code",
-    "kbd",
-    "samp",
-    "tt",
-    "var",
-    "pre",
-    "script",
-    "style",
-    "svg",
-    "math",
-    "textarea",
-)
-_READ_ATTRIBUTES = ("alt", "title", "placeholder", "aria-label", "label")
-_READ_METADATA = re.compile(r"(?:og:|twitter:)?(?:description|title)|keywords", re.IGNORECASE)
-_ROLES = {"start": Role.OPENS, "end": Role.CLOSES}
+_ROLES = {"start": Role.OPENS, "end": Role.CLOSES, "value": Role.PLACEHOLDER}
 _SPACE = " \t\n\r\f"
-
-
-class _Markup(NamedTuple):
-    """A tag with the new values of its attributes, or anything else that is kept."""
-
-    raw: str
-    attributes: dict[str, Segment | str]
-
-    def written(self) -> str:
-        values = {
-            key: value if isinstance(value, str) else plain_text(value.target or [])
-            for key, value in self.attributes.items()
-            if isinstance(value, str) or value.target
-        }
-        return with_attributes(self.raw, values)
 
 
 class _PagePart(NamedTuple):
@@ -70,63 +42,118 @@ class WebPage:
     """HTML to translate, with a segment for each run of inline text and readable attribute."""
 
     def __init__(self, text: str, name: str, languages: tuple[str, str]) -> None:
-        self._languages = languages
-        self.segments: list[Segment] = []
+        self._languages, self._tokens = languages, list(html_tokens(text))
+        self.segments = [
+            Segment([], token.line, fault="a tag or a comment is never closed")
+            for token in self._tokens
+            if token.kind == "unclosed"
+        ]
         # Each run of the page, with its segment if it has words.
         self._runs: list[tuple[list[_PagePart], Segment | None]] = []
-        tokens = html_tokens(text, name)
-        self._unclosed = [Segment([], token.line) for token in tokens if token.kind == "unclosed"]
-        self.segments += self._unclosed
-        for is_inline, group in itertools.groupby(self._page_parts(tokens), _is_inline):
-            for run in _separate(list(group)) if is_inline else [list(group)]:
+        in_block = False
+        for is_inline, group in itertools.groupby(self._page_parts(), _is_inline):
+            page_parts = list(group)
+            for run in _separate(page_parts) if is_inline else [page_parts]:
                 parts = _collapsed([page_part.part for page_part in run])
                 segment = Segment(parts, run[0].token.line) if has_words(parts) else None
+                # A parent template may put a block anywhere, as it does {% block bodyclass %}.
+                if segment and in_block and starts_lower(plain_text(parts)):
+                    segment.reject("it may be a name in the template's code")
                 self._runs.append((run, segment))
                 self.segments += [segment] if segment else []
+            for token, _ in page_parts:
+                in_block = not token.name and (
+                    in_block or bool(re.match(r"\{%-?\s*block\b", token.raw))
+                )
 
     def written(self) -> str:
         """Returns the HTML with the translations. Untranslated text keeps its spelling."""
-        for segment in self._unclosed:
-            segment.reject("a tag or a comment is never closed")
         return "".join(itertools.starmap(_written_run, self._runs))
 
-    def _page_parts(self, tokens: list[HtmlToken]) -> Iterator[_PagePart]:
-        place = 0
+    def is_kept_in(self, written: str) -> bool:
+        """Tells whether the written page has the same tags and template code."""
+        return WebPage(written, "", self._languages)._skeleton() == self._skeleton()
+
+    def _skeleton(self) -> list[str]:
+        """Returns the blocks in order, and between each two the inline markup in any order."""
+        skeleton = []
+        # A page may gain a declaration of its encoding.
+        tokens = (each for each in self._tokens if each.kind != "text" and each.name != "meta")
+        for is_inline, group in itertools.groupby(tokens, lambda t: _is_inline(_PagePart(t, ""))):
+            spelt = [signature(t.raw) if t.name else t.raw * (t.raw[:5] != "<?xml") for t in group]
+            skeleton += sorted(spelt) if is_inline else spelt
+        return skeleton
+
+    def _page_parts(self) -> Iterator[_PagePart]:
+        tokens, place = self._tokens, 0
+        # Each element that turns translation on or off stands here with its end.
+        scopes = [(len(tokens), True)]
         while place < len(tokens):
+            while scopes[-1][0] <= place:
+                scopes.pop()
             token, end = tokens[place], place + 1
-            if token.kind == "text":
-                yield _PagePart(token, token.text)
-            elif token.kind != "end" and (token.name in _VERBATIM or _is_protected(token)):
+            wanted = self._is_wanted(token)
+            if token.name in VERBATIM or wanted not in (None, scopes[-1][1]):
                 end = element_end(tokens, place)
-                own = {} if _is_protected(token) else self._attributes(token)
-                rest = _Markup("".join(each.raw for each in tokens[place + 1 : end]), {})
-                yield _PagePart(token, Code(Role.CODE, [_Markup(token.raw, own), rest]))
-            else:
-                markup = _Markup(token.raw, self._attributes(token))
-                yield _PagePart(
-                    token, Code(_ROLES.get(token.kind, Role.STANDALONE), [markup], token.name)
+                is_mixed = token.name not in VERBATIM and any(
+                    map(self._is_wanted, tokens[place:end])
                 )
+                if is_mixed:
+                    scopes.append((end, bool(wanted)))
+                    end = place + 1
+                elif token.kind != "end":
+                    own = (
+                        self._markup(place)
+                        if wanted is None and scopes[-1][1]
+                        else Markup(token.raw, {})
+                    )
+                    rest = Markup("".join(each.raw for each in tokens[place + 1 : end]), {})
+                    yield _PagePart(token, Code(Role.CODE, [own, rest]))
+                    place = end
+                    continue
+            if token.kind == "text" and scopes[-1][1]:
+                yield _PagePart(token, html.unescape(token.raw))
+            else:
+                markup = self._markup(place) if scopes[-1][1] else Markup(token.raw, {})
+                role = (
+                    Role.CODE if token.kind == "text" else _ROLES.get(token.kind, Role.STANDALONE)
+                )
+                yield _PagePart(token, Code(role, [markup], token.name))
             place = end
 
-    def _attributes(self, token: HtmlToken) -> dict[str, Segment | str]:
-        """Returns a tag's attributes that change: segments to translate, or new values."""
-        given, keys = token.attributes, list(_READ_ATTRIBUTES)
-        label = given.get("name") or given.get("property", "")
-        if token.name == "meta" and _READ_METADATA.fullmatch(label):
-            keys.append("content")
-        # The value of a named button is sent to the server, so it is not translated.
-        if token.name == "input" and given.get("type") in ("submit", "button", "reset"):
-            keys += ["value"] * ("name" not in given)
-        segments = {
-            key: Segment([given[key]], token.line)
-            for key in keys
-            if has_words([given.get(key, "")])
-        }
-        self.segments += segments.values()
-        return {**segments, **self._language_attributes(token)}
+    def _is_wanted(self, token: HtmlToken) -> bool | None:
+        """Tells whether an element asks to be translated, or None if it does not say.
 
-    def _language_attributes(self, token: HtmlToken) -> dict[str, str]:
-        (source, target), given = self._languages, token.attributes
+        The root is not asked: there, these attributes only keep browsers from offering their own
+        translation, and the language is often a default that nobody has changed.
+        """
+        if token.kind not in ("start", "empty") or token.name == "html":
+            return None
+        given = attribute_values(token.masked)
+        choice, language = given.get("translate", "?").lower(), given.get("lang", "")
+        is_foreign = re.fullmatch(r"[\w-]+", language) and not serves(self._languages[0], language)
+        if choice == "no" or "notranslate" in given.get("class", "").split() or is_foreign:
+            return False
+        return True if choice in ("yes", "") else None
+
+    def _markup(self, place: int) -> Markup:
+        """Returns a token with the attributes that change: segments to translate, or new values."""
+        token = self._tokens[place]
+        if token.kind not in ("start", "empty"):
+            return Markup(token.raw, {})
+        markup, given = readable(token.raw, token.line), attribute_values(token.masked)
+        self.segments += markup.segments
+        markup.changes.update(self._language_attributes(token, given))
+        if token.name == "option" and "value" not in given:
+            # An option without a value submits its text, which must not change.
+            content = self._tokens[place + 1 : element_end(self._tokens, place)]
+            text = "".join(each.raw for each in content if each.kind != "end")
+            if has_words([html.unescape(each.raw) for each in content if each.kind == "text"]):
+                markup.changes["value"] = " ".join(html.unescape(text).split())
+        return markup
+
+    def _language_attributes(self, token: HtmlToken, given: dict[str, str]) -> dict[str, str]:
+        source, target = self._languages
         is_root = token.name == "html" and token.kind == "start"
         keys = [key for key in ("lang", "xml:lang") if key in given]
         values: dict[str, str] = {
@@ -135,7 +162,8 @@ class WebPage:
         turns = is_right_to_left(source) != is_right_to_left(target)
         if turns and (is_root or (token.name == "body" and "dir" in given)):
             values["dir"] = "rtl" if is_right_to_left(target) else "ltr"
-        return values
+        # A template works these out for itself.
+        return {key: value for key, value in values.items() if "{" not in given.get(key, "")}
 
 
 class WebPageFile(WebPage):
@@ -146,20 +174,8 @@ class WebPageFile(WebPage):
         return page_in_utf8(super().written())
 
 
-def _is_protected(token: HtmlToken) -> bool:
-    """Tells whether an element has translate="no" or the class notranslate.
-
-    The root is never protected: there these only keep browsers from offering their own translation.
-    """
-    given = token.attributes
-    says_no = given.get("translate", "").lower() == "no"
-    return token.name != "html" and (says_no or "notranslate" in given.get("class", "").split())
-
-
 def _is_inline(page_part: _PagePart) -> bool:
-    token = page_part.token
-    is_comment = token.kind == "other" and token.raw.startswith("<!--")
-    return token.kind == "text" or token.name in INLINE or is_comment
+    return page_part.token.kind in ("text", "comment", "value") or page_part.token.name in INLINE
 
 
 def _separate(run: list[_PagePart]) -> Iterator[list[_PagePart]]:
@@ -192,7 +208,7 @@ def _collapsed(parts: list[Part]) -> list[Part]:
 def _written_run(run: list[_PagePart], segment: Segment | None) -> str:
     if not segment or not segment.target:
         return "".join(t.raw if isinstance(part, str) else _written([part]) for t, part in run)
-    first, last = run[0].token.text, run[-1].token.text
+    first, last = (part if isinstance(part, str) else "" for part in (run[0].part, run[-1].part))
     before, after = first.removesuffix(first.lstrip(_SPACE)), last[len(last.rstrip(_SPACE)) :]
     return before + _written(segment.target) + after
 

@@ -30,7 +30,7 @@ _BREAK_CODE = re.compile(
 )
 
 
-class _Inline(NamedTuple):
+class Inline(NamedTuple):
     """The content of a code: its element, and whether it is one end of a container."""
 
     element: Element
@@ -81,12 +81,12 @@ def _parts(element: Element, data: Mapping[str, str]) -> Iterator[Part]:
         if child.get("mtype", "").endswith("-deleted") or child.get("tctype") == "del":
             pass  # This is a tracked deletion, as Trados or memoQ writes it.
         elif name in CONTAINERS and not _is_protected(child):
-            yield Code(Role.OPENS, _Inline(child, encloses=True), key=key)
+            yield Code(Role.OPENS, Inline(child, encloses=True), key=key)
             yield from _parts(child, data)
-            yield Code(Role.CLOSES, _Inline(child, encloses=True), key=key)
+            yield Code(Role.CLOSES, Inline(child, encloses=True), key=key)
         elif name in CONTAINERS:
             text = training_line(_parts(child, data))
-            yield Code(Role.PLACEHOLDER, _Inline(child), key=key, plain=text)
+            yield Code(Role.PLACEHOLDER, Inline(child), key=key, plain=text)
         else:
             yield _code(child, data)
         yield child.tail or ""
@@ -98,7 +98,7 @@ def _is_protected(element: Element) -> bool:
 
 def _code(element: Element, data: Mapping[str, str]) -> Code:
     """Returns the code for an element that encloses no text."""
-    name, content = name_of(element), _Inline(element)
+    name, content = name_of(element), Inline(element)
     if name == "cp":
         # XLIFF 2 has this element for each character that XML forbids.
         number = element.get("hex", "")

@@ -1,7 +1,5 @@
 """XLIFF 1.2 and 2: reads the finished segments of a file, and fills in the missing ones."""
 
-import copy
-import re
 from collections import Counter
 from collections.abc import Iterator
 
@@ -9,15 +7,14 @@ from lxml import etree
 
 from smtflow.lib.errors import bad_input
 from smtflow.lib.formats.locales import bcp47, require_language, serves
-from smtflow.lib.formats.markup.declarations import xml_in_utf8
 from smtflow.lib.formats.segments import Earlier, Part, Segment, review_note, training_line
+from smtflow.lib.formats.xml.editing import XmlFile, indent_of, put_after
 from smtflow.lib.formats.xml.inline import CONTAINERS, Element, inline_parts, name_of, write_parts
 from smtflow.lib.formats.xml.units import XmlUnit
 from smtflow.lib.progress import log
 from smtflow.lib.reading.settings import Languages
 from smtflow.lib.text.languages import matches
 
-_DECLARATION = re.compile(r"\s*(<\?xml\s[^>]*>)")
 _UNITS = ("{*}trans-unit", "{*}unit")
 _UNTRANSLATED = ("new", "needs-translation", "initial")
 _UNFINISHED = (*_UNTRANSLATED, "needs-review-translation", "NotStarted")
@@ -65,12 +62,11 @@ class Xliff:
     def __init__(
         self, text: str, name: str, languages: tuple[str, str], earlier: Earlier | None = None
     ) -> None:
-        declaration = _DECLARATION.match(text)
-        self._head = xml_in_utf8(declaration[1]) + "\n" if declaration else ""
-        self._root = _parsed(text, name)
+        self._name, self._file = name, _opened(text, name)
+        self._root = self._file.root
         _declare_languages(self._root, name, languages)
         if earlier:
-            _declare_languages(old := _parsed(*earlier), earlier.name, languages)
+            _declare_languages(old := _opened(*earlier).root, earlier.name, languages)
             _merge(self._root, old, earlier.name)
         # Each holder has its untranslated segments by their ids, or under None if it has one.
         self._gaps = [
@@ -82,8 +78,8 @@ class Xliff:
 
     def written(self) -> str:
         """Returns the file's text with the new targets, each flagged for review with a note."""
-        tree = copy.deepcopy(self._root.getroottree())
-        holders = [holder for unit in tree.iter(*_UNITS) for holder in _holders(unit)]
+        file = self._file.copy()
+        holders = [holder for unit in file.root.iter(*_UNITS) for holder in _holders(unit)]
         for holder, gaps in zip(holders, self._gaps, strict=True):
             if done := [segment for segment in gaps.values() if segment.target is not None]:
                 target = _target(holder, is_segmented=None not in gaps)
@@ -95,11 +91,20 @@ class Xliff:
                     _flag_segment(holder, done)
                 else:
                     _flag_target(target, done)
-        return self._head + etree.tostring(tree, encoding="unicode") + "\n"
+                    _flag_for_trados(holder, gaps)
+        return file.text()
 
-    def skeleton(self) -> list[str]:
-        """Returns each unit's id and source."""
-        return [repr([unit.get("id"), _source_of(unit)]) for unit in self._root.iter(*_UNITS)]
+    def is_kept_in(self, written: str) -> bool:
+        """Tells whether the written text has the same units, with the same sources."""
+        return _skeleton(_opened(written, self._name).root) == _skeleton(self._root)
+
+
+def _opened(text: str, name: str) -> XmlFile:
+    return XmlFile(text, name, "xliff", "XLIFF")
+
+
+def _skeleton(root: Element) -> list[object]:
+    return [(unit.get("id"), _source_of(unit)) for unit in root.iter(*_UNITS)]
 
 
 def _holders(unit: Element) -> list[Element]:
@@ -197,24 +202,6 @@ def _translation_of(unit: Element) -> str:
     return " ".join(_text(target) for target, source in pairs if not _awaits(target, source))
 
 
-def _parsed(text: str, name: str) -> Element:
-    # The text is decoded already, so its declaration must go. The lines keep their numbers.
-    if declaration := _DECLARATION.match(text):
-        text = "\n" * declaration[0].count("\n") + text[declaration.end() :]
-    parser = etree.XMLParser(resolve_entities=False, strip_cdata=False, no_network=True)
-    try:
-        root = etree.fromstring(text.encode(), parser)
-    except etree.XMLSyntaxError as error:
-        cause = re.sub(r", line \d+, column \d+$", "", error.msg)
-        raise bad_input(name, f"malformed XML: {cause}", error.lineno or None) from None
-    definitions = root.getroottree().docinfo.internalDTD
-    if definitions is not None and definitions.entities():
-        raise bad_input(name, "XML that declares entities is refused")
-    if name_of(root) != "xliff":
-        raise bad_input(name, f"not XLIFF: its root is <{name_of(root)}>", root.sourceline)
-    return root
-
-
 def _is_open(unit: Element) -> bool:
     """Tells whether a unit may be filled in: it is translatable, and not approved or final."""
     choices = (each.get("translate") for each in (unit, *unit.iterancestors()))
@@ -272,17 +259,6 @@ def _new(name: str, parent: Element, **attributes: str) -> Element:
     return etree.SubElement(parent, parent.tag.removesuffix(name_of(parent)) + name, attributes)
 
 
-def _indent(element: Element) -> str | None:
-    before = element.getprevious()
-    space = element.getparent().text if before is None else before.tail
-    return space if space and space.isspace() else None
-
-
-def _put_after(element: Element, new: Element) -> None:
-    new.tail, element.tail = element.tail, _indent(element)
-    element.addnext(new)
-
-
 def _target(unit: Element, is_segmented: bool) -> Element:
     """Returns a unit's target, which is created if it is missing.
 
@@ -290,7 +266,7 @@ def _target(unit: Element, is_segmented: bool) -> Element:
     """
     source = [*unit.iterfind("{*}source"), *unit.iterfind("{*}seg-source")][-1]
     if (target := unit.find("{*}target")) is None:
-        _put_after(source, target := _new("target", unit))
+        put_after(source, target := _new("target", unit))
         if space := source.get(key := "{http://www.w3.org/XML/1998/namespace}space"):
             target.set(key, space)
     if is_segmented and _awaits(target, unit.find("{*}source")):
@@ -307,7 +283,17 @@ def _flag_target(target: Element, segments: list[Segment]) -> None:
     target.set("state-qualifier", "leveraged-tm" if is_remembered else "mt-suggestion")
     note = _new("note", target.getparent(), **{"from": "smtflow"})
     note.text = review_note(segments)
-    _put_after(target, note)
+    put_after(target, note)
+
+
+def _flag_for_trados(unit: Element, gaps: dict[str | None, Segment]) -> None:
+    """Makes the new segments drafts, in the list where Trados keeps their states."""
+    for definition in unit.iterfind("{*}seg-defs/{*}seg"):
+        if (segment := gaps.get(definition.get("id"))) and segment.target:
+            origin = "tm" if segment.match else "mt"
+            definition.attrib.update(
+                {"conf": "Draft", "origin": origin, "origin-system": "smtflow"}
+            )
 
 
 def _flag_segment(element: Element, segments: list[Segment]) -> None:
@@ -332,6 +318,6 @@ def _add_note(unit: Element, text: str) -> None:
             each for each in unit if name_of(each) in ("originalData", "segment", "ignorable")
         )
         notes = _new("notes", unit)
-        notes.tail = _indent(first)
+        notes.tail = indent_of(first)
         first.addprevious(notes)
     _new("note", notes, category="smtflow", appliesTo="target").text = text

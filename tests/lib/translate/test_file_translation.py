@@ -1,5 +1,6 @@
 """Each format with translators whose results are known, read back by a parser of its own."""
 
+import functools
 import gettext
 import re
 import shutil
@@ -15,6 +16,7 @@ from smtflow import SmtflowError, Translation
 from smtflow.lib.formats.placeholders import keeps_placeholders
 from smtflow.lib.progress import collected_warnings
 from smtflow.lib.translate.file_translation import FileTranslator
+from smtflow.lib.translate.folder_translation import translate_path
 from smtflow.lib.translate.segment_translation import SegmentTranslator
 
 PO = r"""# A translator's header.
@@ -136,10 +138,10 @@ def shout(line):
 
 
 def files(change=shout, languages=("en", "ru"), **fields):
-    return FileTranslator(
-        SegmentTranslator(lambda lines: [Translation(change(line), **fields) for line in lines]),
-        languages,
+    segments = SegmentTranslator(
+        lambda lines: [Translation(change(each), **fields) for each in lines]
     )
+    return functools.partial(translate_path, FileTranslator(segments, languages))
 
 
 @pytest.fixture
@@ -289,6 +291,7 @@ def test_broken_markup_is_not_written(convert, broken):
 def test_markdown(convert):
     wanted = MARKDOWN
     for old, new in {
+        "title: front": "title: FRONT",
         "a heading": "A HEADING",
         "some *new* and\n>   ": "SOME *NEW* AND ",
         "[text]": "[TEXT]",

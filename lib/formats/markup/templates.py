@@ -1,0 +1,37 @@
+"""The code of template languages, which stands among HTML and Markdown and is never translated."""
+
+import re
+
+
+def _between(opening: str, closing: str) -> str:
+    """Returns a pattern for code that does not hold its own opening, which bounds the search."""
+    return f"{opening}(?:(?!{opening}|{closing})[\\s\\S])*+{closing}"
+
+
+# Django, Jinja, Liquid, Go, Handlebars, Hugo's shortcodes, PHP, ERB and their like.
+TEMPLATE_CODE = "|".join(
+    [
+        _between(r"\{\{<", r">\}\}"),
+        _between(r"\{\{%", r"%\}\}"),
+        _between(r"\{\{", r"\}\}") + r"\}?",
+        _between(r"\{%", r"%\}"),
+        _between(r"\{\#", r"\#\}"),
+        _between(r"<\?(?!xml)", r"(?:\?>|\Z)"),
+        _between("<%", "%>"),
+    ]
+)
+# The body of these statements is code, a comment, or a message that the program looks up.
+_OPAQUE = r"highlight|code[\w-]*+|comment|verbatim|blocktrans(?:late)?|trans|mermaid|math|katex"
+OPAQUE_BLOCK = (
+    rf"\{{(?:\{{[<%]|%)-?\s*+(?P<opaque>{_OPAQUE})(?![\w-])(?!\s*+[\"'][^%]*+%\}})"
+    r"(?:(?!\{(?:\{[<%]|%)-?\s*+(?P=opaque)\b)[\s\S])*?"
+    r"\{(?:\{[<%]|%)-?\s*+(?:/|end)\s?(?P=opaque)\s*+-?(?:[>%]\}\}|%\})"
+)
+_PRINTS = re.compile(
+    r"\{\{(?![-~]?\s*+(?:[<%#/^!>]|(?:if|else|end|range|with|define|block)\b))|<\?(?:=|php\s+echo)|<%="
+)
+
+
+def prints_value(code: str) -> bool:
+    """Tells whether template code stands for a value in the text, as {{ name }} does."""
+    return bool(_PRINTS.match(code))

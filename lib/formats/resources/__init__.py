@@ -1,0 +1,1 @@
+"""The resource files of software, which hold one language each and name their strings by keys."""
