@@ -21,11 +21,12 @@ from benchmarks.measuring import DATA, row, table, workflow
 from smtflow import Translator
 
 STRINGS = DATA / "strings"
+_WIKI = r"\$\d|\{\{[\w#]+:?|\}\}|\[\[[^|\]]*|\]\]|\||'{2,}|https?://[^\s\]]*\w"
 _HTML = r"</?[a-z]+\b[^<>]*>|&#?\w+;"
 NOTATIONS = {
-    "MediaWiki": r"\$\d|\{\{[\w#]+:?|\}\}|\[\[[^|\]]*|\]\]|\||'{2,}|https?://[^\s\]]*\w|" + _HTML,
+    "MediaWiki": f"{_WIKI}|{_HTML}",
     "WordPress": rf"%(?:\d+\$)?[sd]|%%\w+%%|###\w+###|{_HTML}",
-    "LibreOffice": r"%[A-Z][A-Z_\d]+%?|%\d|%[sd]\b|%[a-z]+%|\$\(\w+\)|\$\w+\$|\$\d|#\w+#|#\d|\{\w+\}",
+    "LibreOffice": r"%[A-Z][A-Z_\d]+%?|%\d|%[sd]\b|%[a-z]+%|\$\(\w+\)|\$\w+\$|[$#]\d|#\w+#|\{\w+\}",
 }
 
 
