@@ -169,7 +169,8 @@ def _wrapped(text: str, source: str, width: int) -> str:
 
     if not gaps:
         return text
-    least = -(-_width(text) // max(width, 1))
+    # A break takes the place of a space.
+    least = -(-(_width(text) + 1) // (max(width, 1) + 1))
     as_source = [end.start() / len(source) for end in re.finditer("\n", source)]
     evenly = ([n / count for n in range(1, count)] for count in range(least, min(least + 4, 9)))
     for lines in map(broken, itertools.chain([as_source], evenly)):

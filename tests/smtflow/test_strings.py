@@ -38,7 +38,9 @@ def invented_notation(chance):
         chance.choice(["name", "fichier", "CHAT", "file_2"]),
     )
     brackets = chance.choice(["{}", "[]", "()", "<>"])
-    shapes = [f"{sigil}{name}{sigil}", f"{sigil * 2}{name}{sigil * 2}", f"{{{sigil}{name}}}"]
+    shapes = [f"{sigil}{name}{sigil}", f"{{{sigil}{name}}}"]
+    # Between doubled tildes stands prose that is struck out.
+    shapes += [f"{sigil * 2}{name}{sigil * 2}"] * (sigil != "~")
     shapes += [f"{brackets[0] * 2}{name}{brackets[1] * 2}", f"${brackets[0]}{name}{brackets[1]}"]
     return chance.choice(shapes + [sigil + name] * (sigil not in "~|"))
 

@@ -112,6 +112,7 @@ def test_weblates_requests_are_answered(demo_model):
             assert reply.status_code == 200
             if request["path"] == "/languages":
                 assert {"fr", "en"} <= {each["code"] for each in reply.json()}
+            if request["method"] == "GET":
                 continue
             for text, translation in zip(
                 request["json"]["q"], reply.json()["translatedText"], strict=True

@@ -42,7 +42,8 @@ form = LibreTranslateTranslation.settings_form(
 assert form.is_valid(), form.errors
 Setting.objects.create(category=SettingCategory.MT, name="libretranslate", value=form.cleaned_data)
 
-project = Project.objects.create(name="App", slug="app", web="https://example.org/")
+# Weblate visits a project's website, so that must be on loopback too.
+project = Project.objects.create(name="App", slug="app", web=f"{url}/health")
 with open(catalogue, "rb") as file:
     LocalRepository.from_files(f"{project.full_path}/strings", {"en.po": file.read()})
 component = project.component_set.create(

@@ -90,7 +90,8 @@ def _structure(language: str, branching: str) -> list[Rule]:
     # Laravel, Symfony and Vue part plural forms by a bar, and may give each a range of numbers.
     counts = r"(?:\{[\d,\s]++\}|[\[\]][-\d*,\sInf]++[\[\]])"
     bar = rf"""(?:(?<=\s)\|++(?=\s)
-        | (?<=(?:^|\s)[^\s|$\#@*§][^\s|]{{0,80}})\|(?=[^|])(?:(?<=\s.{{0,200}})|(?=.{{0,200}}\s))
+        | (?<=(?:^|\s)["'(“„«]?[^\s|$\#@*§"'(“„«][^\s|]{{0,80}})\|(?=[^|])
+          (?:(?<=\s.{{0,200}})|(?=.{{0,200}}\s))
         )(?:\s*+{counts}(?=\s))? | (?<=^\s{{0,40}}){counts}(?=\s[^|]{{1,500}}+\|[\s{{\[\]])"""
     branches = [Rule("break", "{}*[|", " | ".join(BRANCHING[branching]))] if branching else []
     branches += [Rule("placeholder", "#", r"\#")] * (branching == "icu")

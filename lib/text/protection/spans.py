@@ -1,5 +1,6 @@
 """Finds what must not be translated: code, placeholders, addresses, names and markup."""
 
+import bisect
 import functools
 import re
 from collections.abc import Iterator, Mapping
@@ -29,7 +30,10 @@ _START = re.compile(
 _LINE_BREAK = re.compile(r"(\r\n?|[\n\v\f])")
 # These kinds of span may be part of a longer notation. The others end a run, as a space does.
 _SOLID_KINDS = ("placeholder", "name", "address", "emoji")
-_STARTS_WORD = re.compile(rf"(?<![\w'’])(?:{MASK}++)(?=(?!\d){_SPACED}(?:{_SPACED}|\s))")
+_HUGGING_KINDS = ("placeholder", "escape", "tag", "link opens", "link closes", "emphasis")
+# Several marks may stand together at the edge of a word, as in [X1X]<b>word.
+_MARKS = re.compile(f"{MASK}+")
+_STARTS_WORD = re.compile(rf"(?<![\w'’]){MASK}++(?=(?!\d){_SPACED}(?:{_SPACED}|\s))")
 _ENDS_WORD = re.compile(rf"(?:(?<={_SPACED})|(?<={_SPACED}[.!?:)…])){MASK}++(?!\w)")
 
 
@@ -147,11 +151,14 @@ def _with_enclosing_pairs(line: str, spans: list[Span]) -> list[Span]:
     ]
     if len(placeholders) < 2:
         return spans
-    masked, stack = _masked(line, [spans[n] for n in placeholders], ("placeholder", "escape")), []
+    masked, stack = _masked(line, spans, _HUGGING_KINDS), []
+    starts = [marks.start() for marks in _MARKS.finditer(masked)]
+    edge = functools.cache(lambda pattern, start: pattern.match(masked, start))
     for n in placeholders:
-        if _STARTS_WORD.match(masked, spans[n].start, spans[n].end + 2):
+        start = starts[bisect.bisect(starts, spans[n].start) - 1]
+        if edge(_STARTS_WORD, start):
             stack.append(n)
-        elif stack and _ENDS_WORD.match(masked, spans[n].start, spans[n].end + 1):
+        elif stack and edge(_ENDS_WORD, start):
             opening = stack.pop()
             spans[opening] = spans[opening]._replace(kind="link opens")
             spans[n] = spans[n]._replace(kind="link closes")
