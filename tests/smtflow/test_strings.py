@@ -210,9 +210,11 @@ def remembering(tmp_path_factory):
     )
     catalogue.save(folder / "data/en.po")
     (folder / "data/en.xlf").write_text(
-        '<xliff version="1.2"><file source-language="fr" target-language="en"><body><trans-unit id="1">'
+        '<xliff version="1.2"><file source-language="fr" target-language="en"><body>'
+        '<trans-unit id="1">'
         '<source>un <g id="1">cheval</g> pour <x id="2"/></source>'
-        '<target>for <x id="2"/>, one <g id="1">steed</g></target></trans-unit></body></file></xliff>'
+        '<target>for <x id="2"/>, one <g id="1">steed</g></target>'
+        "</trans-unit></body></file></xliff>"
     )
     computed_by({"train": str(folder / "data"), "workdir": str(folder), **QUICK})
     return folder
@@ -264,7 +266,9 @@ def test_a_users_own_test_set_never_enters_the_memory(toy):
     assert not Translator.load(folder).nbest("le zèbre", 1)[0].match
 
 
-TEMPLATE = 'msgid ""\nmsgstr ""\n\n#: new.c:1\nmsgid "le chat"\nmsgstr ""\n\nmsgid "le chien"\nmsgstr ""\n\nmsgid "un homme"\nmsgstr ""\n'
+TEMPLATE = 'msgid ""\nmsgstr ""\n\n#: new.c:1\n' + "\n".join(
+    f'msgid "{text}"\nmsgstr ""\n' for text in ("le chat", "le chien", "un homme")
+)
 EXISTING = """msgid ""
 msgstr "Language: en\\nLast-Translator: mine\\n"
 

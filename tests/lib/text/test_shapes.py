@@ -8,7 +8,8 @@ from smtflow.lib.text.protection.spans import SpanFinder
 from smtflow.lib.text.tags import is_tag
 from tests.helpers import lines_of
 
-NOTATIONS = """%FOLDER %AVERAGE_VALUE %count% %site :attribute $t(file) #name# §name§ @@name@@ !name ^1 $4
+NOTATIONS = """%FOLDER %AVERAGE_VALUE %count% %site :attribute $t(file) #name# §name§ @@name@@
+    !name ^1 $4
     «name» [name] <<name>> ((name)) #{name} $name$ ~name~ |name| =name= +name+ {$name} [%name%]
     £name£ [Root.GetName] $NAME|Y$ ¤n¤ %%name%% ?name ::name:: [[+name]] [_1] [quant,_1,file] $[a]
     %<name>s [site:name] [X14X] %0:s {a}_{b} Y-m-d dd/mm/yyyy m² H₂O x="y" isn&#8217;t""".split()  # noqa: SIM905

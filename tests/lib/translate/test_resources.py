@@ -17,7 +17,8 @@ ANDROID = r"""<resources xmlns:xliff="urn:oasis:names:tc:xliff:document:1.2">
     <string name="a">it\'s <b>bold</b> <xliff:g id="n">%d</xliff:g></string>
     <string name="key" translatable="false">key</string>
     <string name="same">@string/a</string>
-    <plurals name="p"><item quantity="one">one cat</item><item quantity="other">%d cats</item></plurals>
+    <plurals name="p"><item quantity="one">one cat</item>
+        <item quantity="other">%d cats</item></plurals>
     <string-array name="l"><item>first</item><item>second</item></string-array>
 </resources>
 """
@@ -84,7 +85,8 @@ def test_notes_for_translators_are_not_translated(fill):
 
 
 def test_yaml(fill):
-    source = "# top\nen:\n  a: 'x' # why\n  b: &b\n    c: o\n  d: *b\n  n: 3\n  s: :key\n  t: |\n    l1\n    l2\n"
+    source = "# top\nen:\n  a: 'x' # why\n  b: &b\n    c: o\n  d: *b\n"
+    source += "  n: 3\n  s: :key\n  t: |\n    l1\n    l2\n"
     text = fill("a.yml", source, None, lambda line: "no" if line == "o" else line.upper())
     assert "# top\nru:\n  a: 'X' # why" in text and 'c: "no"' in text
     wanted = {"a": "X", "b": {"c": "no"}, "d": {"c": "no"}, "n": 3, "s": ":key", "t": "L1\nL2\n"}

@@ -150,7 +150,8 @@ def test_syntax_stays_and_prose_is_translated(convert, case):  # noqa: F811
         ),
         (
             "a.vtt",
-            "WEBVTT\n\nNOTE mine\n\nfirst\n00:01.000 --> 00:02.000\n<v Ann>some <c.x>text</c>\n\nNOTE too\n",
+            "WEBVTT\n\nNOTE mine\n\nfirst\n00:01.000 --> 00:02.000\n"
+            "<v Ann>some <c.x>text</c>\n\nNOTE too\n",
             ["some", "text"],
         ),
         ("a.txt", "one\n\n  two\n", ["one", "two"]),
