@@ -18,11 +18,16 @@ from smtflow.lib.settings import Quality, Resources
 @model_option
 @settings_options(Quality, DecodeSettings, Resources)
 def command(source: Path, output: Path, model: Path, given: dict[str, Any]) -> None:
-    """Translate message catalogues, web pages or subtitles.
+    """Translate catalogues, resource files, pages or subtitles.
 
     IN is a file or a folder of files, and OUT is where to write the translation. Gettext (.po,
-    .pot) and XLIFF (.xlf, .xliff) get the translations that they lack, marked for review; for
-    these, OUT may be IN. HTML, Markdown and SubRip (.srt) are translated whole.
+    .pot), XLIFF (.xlf, .xliff, .sdlxliff) and Qt (.ts) get the translations that they lack, marked
+    for review; for these, OUT may be IN. Resource files (.json, .arb, .yml, .yaml, Android's .xml,
+    .properties, .strings) get the keys that OUT lacks. In all of these, an existing OUT keeps its
+    translations.
+
+    HTML, Markdown, MDX, subtitles (.srt, .vtt) and text (.txt) are translated whole. If they
+    replace a file that smtflow did not write, or that was edited, a hidden backup is kept.
     """
     from smtflow.translator import Translator
 
