@@ -87,9 +87,9 @@ def parse_blocks(text: str, is_mdx: bool) -> list[Token]:
 
 def looks_like_prose(text: str) -> bool:
     """Tells whether a text is sentences, rather than code or data."""
-    runs = re.sub(r"`[^`]*+`|\]\([^()]*+\)", "", text).split()
+    runs = re.sub(rf"`[^`]*+`|\]\([^()]*+\)|{TAG_PATTERN}", " ", text).split()
     words = sum(bool(_WORD.fullmatch(run)) for run in runs)
-    return words >= max(3, 0.8 * len(runs)) and bool(re.search(r"[.!?:。](?:\s|$)", text))
+    return words >= max(3, 0.8 * len(runs)) and bool(re.search(r"[.!?:。](?:[\s<]|$)", text))
 
 
 def _match(
@@ -206,6 +206,11 @@ def _enter_body(state: StateBlock, opening: str, line: int, end: int) -> None:
         body = range(
             state.line, _line_of(state, f"</{re.escape(component['name'])}>", line, end, True)
         )
+        # The items of a tree are the names of files and folders.
+        if component["name"].endswith("Tree") and body:
+            token = state.push("unknown", "", 0)
+            token.content = state.src[state.bMarks[body.start] : state.bMarks[body.stop]]
+            token.map, state.line = [body.start, body.stop], body.stop
         depth = min((state.sCount[n] for n in body if not state.isEmpty(n)), default=0)
         for n in body:
             state.sCount[n] -= max(depth - state.sCount[line], 0)

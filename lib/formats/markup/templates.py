@@ -8,6 +8,8 @@ def _between(opening: str, closing: str) -> str:
     return f"{opening}(?:(?!{opening}|{closing})[\\s\\S])*+{closing}"
 
 
+_BLOCKS = r"if|else(?:\sif)?|for(?:each)?|empty|switch|case|default|defer|placeholder|loading|error"
+_ARGUMENTS = r"\((?:[^()]|\((?:[^()]|\([^()]{0,200}+\)){0,200}+\)){0,300}+\)"
 # Django, Jinja, Liquid, Go, Handlebars, Hugo's shortcodes, PHP, ERB and their like.
 TEMPLATE_CODE = "|".join(
     [
@@ -18,6 +20,11 @@ TEMPLATE_CODE = "|".join(
         _between(r"\{\#", r"\#\}"),
         _between(r"<\?(?!xml)", r"(?:\?>|\Z)"),
         _between("<%", "%>"),
+        # The blocks of Angular and Razor, and the directives of FreeMarker and Velocity.
+        rf"(?:\}}\s*+)?(?<!\w)@(?:{_BLOCKS})(?:\s*+{_ARGUMENTS})?\s*+\{{",
+        r"(?<!\w)@let\s[^;]{1,300}+;|(?:\n[\ \t]*+\}[\ \t]*+){1,20}\n",
+        rf"</?[\#@]\w(?:[^<>()]|{_ARGUMENTS}){{0,300}}+>",
+        rf"(?<!\w)\#(?:if|elseif|foreach|set|parse|macro)\s?{_ARGUMENTS}",
     ]
 )
 # The body of these statements is code, a comment, or a message that the program looks up.

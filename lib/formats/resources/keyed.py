@@ -38,6 +38,8 @@ _STORES: dict[str, Callable[[str, str], Any]] = {
 _OTHER = re.compile(r"((?:.*_)?)other")
 # A program needs these as they are: an address, a path, or a name with dots or underscores.
 _NOT_PROSE = re.compile(r"\w+://\S*|[\w/.-]*[a-z\d][/.][a-z][\w/.-]*|true|false|ltr|rtl")
+# The values of these keys are settings: those of Rails's locale files, and keystrokes.
+_SETTING = re.compile(r"(?i)[ .](?:date\.order\.\d|round_mode|accelerator|mnemonic|accesskey)$")
 
 
 def keyed_pairs(streams: Sequence[ByteStream], encoding: str) -> Iterator[tuple[str, ...]]:
@@ -72,7 +74,14 @@ class ResourceFile:
             key: Segment(parts, line, flags, _context(key))
             for key, (parts, line, flags) in self._missing.items()
             if has_words(parts) and not _NOT_PROSE.fullmatch(plain_text(parts))
+            if not _SETTING.search(_context(key))
         }
+        # The items of a list are known only by their places, so a shorter list is not filled up.
+        begun = {key[:-1] for key in self._old if isinstance(key[-1], int)}
+        for key in [key for key in self._missing if key[:-1] in begun and key not in self._old]:
+            del self._missing[key]
+            if key in self._segments:
+                self._segments[key].reject("its list has fewer items in the existing file")
         self.segments = list(self._segments.values())
 
     def _target(self) -> Store:

@@ -108,8 +108,11 @@ def _forms(message: Element) -> list[str]:
 
 def _gaps(message: Element, plurals: int) -> list[Segment]:
     source = message.findtext("source", "")
-    if _state(message) in _GONE or any(map(str.strip, _forms(message))) or not source.strip():
+    written = [bool(form.strip()) for form in _forms(message)]
+    if _state(message) in _GONE or not source.strip() or (written and all(written)):
         return []
+    if any(written):
+        return [Segment([], message.sourceline, fault="only some of its plural forms are written")]
     count = plurals if message.get("numerus") == "yes" else 1
     line = message.sourceline
     return [Segment([source], line, ["qt-format"], _context(message, n)) for n in range(count)]

@@ -100,6 +100,8 @@ def _structure(language: str, branching: str) -> list[Rule]:
         Rule("break", LETTER, rf"(?<=^\s{{0,40}})(?:{item})(?=\s)"),
         *branches,
         Rule("break", "|{[]", bar),
+        # Qt parts its file filters so, and i18next its forms for intervals.
+        Rule("break", ";(]", r";;++ | \(\d++(?:-\w++)?\)\[(?=[^\[\]]++\];) | \];(?=\(\d|$)"),
     ]
 
 
@@ -112,7 +114,7 @@ def _code() -> list[Rule]:
         Rule("link opens", "`", r"`(?=[^`<\s][^`<]{0,300}+<[^`<>]{1,2000}+>`_)"),
         Rule("link closes", "<", r"<[^`<>]{1,2000}+>`__?"),
         Rule("code", "`", r"`[^`\s'][^`]{0,500}+(?<![\s'])`(?:__?(?!\w))?"),
-        Rule("code", "`", r"`[^`\s']{1,80}+'(?!\w)"),
+        Rule("code", "`", r"`[^`\s'][^`']{0,80}+'(?!\w)"),
         Rule("code", "<", rf"<{element}{AFTER_NAME}[^<]{{0,2000}}+</{element}>"),
     ]
 
@@ -120,7 +122,8 @@ def _code() -> list[Rule]:
 def _markup() -> list[Rule]:
     """Returns the rules for tags, references, links, and emphasis by underscores or apostrophes."""
     block = "(?i:br|hr|p|div|li|[uod]l|d[td]|t[rdh]|table|thead|tbody|h[1-6]|blockquote|section)"
-    target = r"""\((?:[^\s()]|\([^\s()]{0,200}+\)){1,2000}+(?:\s"[^"]{0,300}+")?\)"""
+    # Apple's strings have settings where Markdown has an address, as in (inflect: true).
+    target = r"""\((?:\w++:\ )?(?:[^\s()]|\([^\s()]{0,200}+\)){1,2000}+(?:\s"[^"]{0,300}+")?\)"""
     label = r"\[[\w -]{0,60}+\]"
     # A wiki's link has its text after a bar, or after the first space.
     page = r"\[\[(?!(?i:file|image):)[^\[\]|]{1,300}+\|"
@@ -137,7 +140,7 @@ def _markup() -> list[Rule]:
         Rule("link opens", "[", rf"{site}(?=\s[^\[\]]{{1,500}}+\](?!\())"),
         Rule("link closes", "]", rf"\]\](?<={in_page}\]\]) | \](?!\()(?<={in_site}\])"),
         Rule("escape", "'", r"'{2,5}+"),
-        Rule("link opens", "![", rf"!?\[(?=[^\[\]]{{0,300}}+\](?:{target}|{label}))"),
+        Rule("link opens", "![^", rf"[!^]?\[(?=[^\[\]]{{0,300}}+\](?:{target}|{label}))"),
         Rule(
             "link closes",
             "]",
@@ -186,6 +189,8 @@ def _escapes() -> list[Rule]:
     coded = r"u\p{AHex}{4}|U\p{AHex}{8}|x\p{AHex}{2}|[0-7]{1,3}|[uxN]\{[\w -]{1,80}\}"
     return [
         Rule("break", "\\", r"(?:\\[nrtfv])++"),
+        Rule("escape", "\x1b\\", r"(?:\x1b|\\(?:e|033|x1[bB]|u001[bB]))\[[\d;]*+[A-Za-z]"),
+        Rule("escape", "&", r"(?<=\s)&&(?=\s)"),
         Rule("escape", "\\&", rf"\\(?:{coded}|[A-Za-z]++|[!-~]) | &\#?\w{{1,7}}+;"),
         # A word with an entity inside, such as isn&#8217;t, can only be kept whole.
         Rule("name", LETTER, rf"(?<!{_W}){_W}++(?:&(?:{in_word});{_W}++)++"),
@@ -255,6 +260,7 @@ def _names(language: str) -> list[Rule]:
     return [
         Rule("name", "-", flag),
         Rule("name", "*.", prefixed),
+        Rule("name", "-", r"(?<!\S)--?%[sc]\b"),
         *(Rule("name", LETTER + "_", rf"(?<!{_W}){each}") for each in (file, qualified, mixed)),
         Rule("name", MASK, MASK),
     ]

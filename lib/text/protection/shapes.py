@@ -41,6 +41,7 @@ _PROSE_USES = re.compile(
 _NOTATION = re.compile(
     rf"""[{SIGILS}] | ^[:!?+]++{_SOLID} | ^[:!]\d$ | [£€¥][A-Za-z]{{2}}
     | [\w{MASK}][!?*][A-Za-z{MASK}] | [A-Z]\.{MASK} | [a-z]:// | \+[A-Z+{MASK}]
+    | ^\[[A-Za-z]\][a-z]                                              # [I]nstall
     | ^\w{{1,3}}[{_SUPERSCRIPTS}]
     | ^{_DATE_FIELD}([-/]|\.(?=\w\w)){_DATE_FIELD}\1{_DATE_FIELD}$      # Y-m-d
     """,
@@ -56,7 +57,9 @@ _LABEL = re.compile(r"\[[A-Z][a-z'.:!?-]*+\]")
 _FOOTNOTE = re.compile(rf"[{_SUPERSCRIPTS}]++$")
 # An unknown notation that touches a word, as in §1§Open or here§2§, may be half of a pair.
 _HUGS_WORD = re.compile(rf"[{SIGILS}]++\w++[{SIGILS}]++\w++|\w++[{SIGILS}]++/?\w++[{SIGILS}]++")
-_DATE_FORMAT = re.compile(rf"\s*+{_DATE_FIELD}(?:[ ,./:@-]++(?:ia|{_DATE_FIELD})){{1,12}}\s*+")
+_DATE_FORMAT = re.compile(
+    rf"\s*+{_DATE_FIELD}(?:[ ,./:@-]++(?:ia|'\w++'|{_DATE_FIELD})){{1,12}}\s*+"
+)
 
 # A run is judged by its own count if it was seen twice, and else by that of its shape.
 _LEAST_USES, _LEAST_RUNS_OF_SHAPE, _MAJORITY = 2, 10, 0.9
@@ -102,6 +105,7 @@ def _core(run: str) -> tuple[int, int]:
     start, end = len(run) - len(run.lstrip(_OPENING)), len(run.rstrip(_CLOSING))
     if start >= end:
         return 0, 0
+    start -= bool(re.match(r"\[[A-Za-z]\][a-z]", run[max(start - 1, 0) :])) and start > 0
     if tail := _TAIL.search(run, start + 1, end):
         return start, tail.start()
     # A notation keeps the marks that it has a partner for, as in $t(file) and ::name::.

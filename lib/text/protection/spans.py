@@ -18,12 +18,12 @@ _BRANCHING = regex.compile(
 # Most lines have no sign of a span, and most places cannot begin one. Both are much quicker to
 # find out, with Python's own engine, than to try every rule.
 _SIGN = re.compile(
-    rf"[`<%{{}}$\\&*_\[|/~@#+=>•{MASK}0-9A-Z.:()'-]"
-    r"(?<!^[A-Z])(?<![^A-Za-z][A-Z])(?<![.:](?!\S))(?<!\W\((?!\())(?<!..\))(?<!\w-(?!>))(?<!'(?!'))"
+    rf"[`<%{{}}$\\&*_\[|/~@#+=>•{MASK}0-9A-Z.:;()'\x1b-]"
+    r"(?<!^[A-Z])(?<![^A-Za-z][A-Z])(?<![.:;](?!\S))(?<!\W\((?!\())(?<!..\))(?<!\w-(?!>))(?<!'(?!'))"
 )
 _SPACED = r"[^\W_\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\ud7ff]"
 _START = re.compile(
-    rf"[`:<%{{}}$\\&*_\[\]|/~@#!+>•{MASK}-]|\.(?=\S)|\((?=\()|'(?=')"
+    rf"[`:<%{{}}$\\&*_\[\]|/~@#!+>•^\x1b{MASK}-]|\.(?=\S)|;(?=;)|\((?=[(\d])|'(?=')"
     rf"|(?<!{_SPACED})(?![A-Z]?[^\W\dA-Z_]*+(?:[,.:;]|(?<!^.)\))?(?:\s|$))(?P<letter>{_SPACED})"
 )
 # A vertical tab is a break too: it divides the help text of a program that uses argp.

@@ -49,6 +49,13 @@ def test_placeholders_that_hug_words_are_a_pair(line, wanted):
         ("{{PLURAL:$1|a day|$1 days}} left", ["{{PLURAL:$1|", "|", "$1", "}}"]),
         ("{0} No files|[1,*] Some files", ["{0}", "|[1,*]"]),
         ("F j, Y", ["F j, Y"]),
+        ("MMM d, yyyy 'at' h:mm a", ["MMM d, yyyy 'at' h:mm a"]),
+        ("Images;;All files", [";;"]),
+        ("(1)[one file];(2-7)[a few files];", ["(1)[", "];", "(2-7)[", "];"]),
+        ("Open ^[%lld file](inflect: true) now", ["^[", "%lld", "](inflect: true)"]),
+        ("\x1b[32mOpen the file\x1b[0m", ["\x1b[32m", "\x1b[0m"]),
+        ("Try `help help' or `man -k %s'.", ["`help help'", "`man -k %s'"]),
+        ("Use -%s to [I]nstall && close", ["-%s", "[I]nstall", "&&"]),
     ],
 )
 def test_branches_are_prose_and_a_date_format_is_not(line, wanted):

@@ -176,3 +176,9 @@ def test_a_finished_qt_file_is_a_corpus(tmp_path):
     (tmp_path / "de.ts").write_text(text, "utf-8")
     settings = ReadingSettings(source_lang="en", target_lang="de")
     assert [*read_pair_file(tmp_path / "de.ts", settings)] == [("open %1", "%1 öffnen")]
+
+
+def test_settings_stay_and_a_shorter_list_is_not_filled_by_position(fill):
+    source = {"date": {"order": ["year"]}, "round_mode": "up", "menu": ["open", "close", "save"]}
+    written = fill("a.json", json.dumps(source), '{"menu": ["mine", "too"]}')
+    assert json.loads(written) == {**source, "menu": ["mine", "too"]}

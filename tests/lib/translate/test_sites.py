@@ -206,3 +206,30 @@ def test_subtitles_are_no_wider_than_their_source(convert):  # noqa: F811
     for change in (lambda line: f"{line} {line}", lambda _: "字" * 30):
         lines = convert("a.srt", source, change).splitlines()[2:]
         assert len(lines) == 2 and all(len(line.encode("gbk")) <= 38 for line in lines)
+
+
+@pytest.mark.parametrize(
+    ("opening", "closing"),
+    [
+        ("@for (item of items; track item.id) {", "}"),
+        ("@let name = user.name;", "} @else if (open) {"),
+        ("<#if (user.age > 3)>", "</#if>"),
+        ("#if($open)", "#set($name = 'the file')"),
+    ],
+)
+def test_the_statements_of_more_template_languages_stay(convert, opening, closing):  # noqa: F811
+    written = convert("a.html", f"<div>\n{opening}\nOpen the file\n{closing}\n</div>", str.upper)
+    assert written == f"<div>\n{opening}\nOPEN THE FILE\n{closing}\n</div>"
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.md", "<table>\n\n    <td><p>Set it to false to hide the post.</p></td>\n\n</table>\n"),
+        ("a.mdx", "<FileTree>\n\n- components\n\n</FileTree>\n"),
+    ],
+)
+def test_what_may_not_be_prose_is_left_and_counted(convert, name, text):  # noqa: F811
+    with collected_warnings() as warnings:
+        assert convert(name, text, str.upper) == text
+    assert warnings
