@@ -8,7 +8,6 @@ that the two processes have about as much to compile.
 
 import contextlib
 import functools
-import os
 import random
 import tempfile
 from collections.abc import Iterator
@@ -20,7 +19,7 @@ import luigi
 from smtflow.lib import progress
 from smtflow.lib.runtime.processes import core_count, in_background
 from smtflow.lib.store.digests import value_digest
-from smtflow.lib.store.files import user_cache
+from smtflow.lib.store.files import is_writable_folder, lasting_cache
 from smtflow.lib.store.fingerprint import fingerprint
 from smtflow.tasks.configuration.configured import Configured
 from smtflow.tasks.configuration.settings import RunSettings
@@ -42,8 +41,8 @@ def warming_up(task: Configured) -> Iterator[None]:
     with contextlib.ExitStack() as stack:
         if core_count() > 1 and task.pick(RunSettings).threads != 1 and (tune := _tuning(task)):
             code = sorted({fingerprint(type(stage).__module__) for stage in tune.lineage})
-            stamp = user_cache("kernels") / f"warmed-up-{value_digest(code)[:16]}"
-            if not stamp.exists() and not tune.complete():
+            stamp = lasting_cache("kernels") / f"warmed-up-{value_digest(code)[:16]}"
+            if not stamp.exists() and is_writable_folder(stamp.parent) and not tune.complete():
                 scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="smtflow-")))
                 stack.enter_context(in_background(functools.partial(_warm_up, scratch, stamp)))
         yield
@@ -67,8 +66,6 @@ def _warm_up(scratch: Path, stamp: Path) -> None:
     progress.log.disabled = True
     # The run removes this folder, also when it kills this process.
     tempfile.tempdir = str(scratch)
-    # This process must use the run's cache, which may be a temporary one.
-    os.environ["SMTFLOW_CACHE"] = str(stamp.parents[1])
     # The settings in luigi.cfg are dropped, as they may name large files.
     config = luigi.configuration.get_config()
     config.clear()

@@ -2,7 +2,6 @@
 
 import contextlib
 import itertools
-import os
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sized
 from dataclasses import dataclass, field
@@ -15,6 +14,7 @@ from smtflow.lib.runtime.executor import Executor, Threads
 from smtflow.lib.settings import Resources
 from smtflow.lib.store.checkpoint import Checkpoint, Chunk, write_checkpoint
 from smtflow.lib.store.digests import value_digest
+from smtflow.lib.store.files import move_into_place
 from smtflow.lib.store.fingerprint import fingerprint
 from smtflow.lib.store.framing import whole
 
@@ -84,7 +84,7 @@ class Runtime:
         ):
             with write_checkpoint(self.scratch / "piece", "piece") as writer:
                 writer.add(result, compress=True)
-            os.replace(self.scratch / "piece", path)
+            move_into_place(self.scratch / "piece", path)
         return paths
 
     def accumulate(

@@ -13,7 +13,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from smtflow.lib import progress
-from smtflow.lib.store.files import read_json, write_json
+from smtflow.lib.store.files import move_into_place, read_json, write_json
 from smtflow.lib.store.framing import read_footer, whole
 
 SUFFIX = ".msgpack"
@@ -46,6 +46,12 @@ class Store:
         found = whole(self.path(name), afresh)
         return found if found and found == self.record(name).get("digest") else None
 
+    def find(self, digest: str) -> Path | None:
+        """Returns a whole checkpoint with this content digest, if the store has one."""
+        names = (path.stem for path in self.folder.glob("*.json"))
+        alike = (name for name in names if self.record(name).get("digest") == digest)
+        return next((self.path(name) for name in alike if self.digest(name)), None)
+
     def record(self, name: str) -> dict[str, Any]:
         """Returns the named checkpoint's record, which is empty if it is missing or damaged."""
         return read_json(self.folder / f"{name}.json") or {}
@@ -66,8 +72,8 @@ class Store:
         else:
             with open(checkpoint, "rb+") as file:
                 os.fsync(file.fileno())
-            os.replace(checkpoint, self.path(name))
-        os.replace(draft, self.folder / f"{name}.json")
+            move_into_place(checkpoint, self.path(name))
+        move_into_place(draft, self.folder / f"{name}.json")
 
     def _lock(self, name: str) -> FileLock:
         self._locks.mkdir(parents=True, exist_ok=True)

@@ -8,7 +8,7 @@ from typing import Any
 
 import xxhash
 
-from smtflow.lib.store.files import read_json, user_cache, write_json
+from smtflow.lib.store.files import lasting_cache, read_json, write_json
 
 # Below this size, hashing again is as quick as looking the digest up.
 _WORTH_REMEMBERING = 1 << 20
@@ -36,7 +36,7 @@ def file_digest(path: Path, skip_last: int = 0, afresh: bool = False) -> str:
         return _hash(path, state[0] - skip_last)
     # The memo is named by the inode and not the path, because a model is hashed as a draft, before
     # its folder is renamed.
-    memo = user_cache("digests") / value_digest([path.stat().st_dev, state[1], skip_last])
+    memo = lasting_cache("digests") / value_digest([path.stat().st_dev, state[1], skip_last])
     remembered = read_json(memo)
     if not afresh and remembered and remembered["state"] == state:
         return str(remembered["digest"])
@@ -44,6 +44,7 @@ def file_digest(path: Path, skip_last: int = 0, afresh: bool = False) -> str:
     digest = _hash(path, state[0] - skip_last)
     if settled and file_state(path) == state:
         with contextlib.suppress(OSError):
+            memo.parent.mkdir(parents=True, exist_ok=True)
             write_json(memo, {"state": state, "digest": digest}, durable=False)
     return digest
 

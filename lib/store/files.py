@@ -4,6 +4,7 @@ It also copies and links files, reads JSON, and finds the user's cache folder.
 """
 
 import contextlib
+import errno
 import functools
 import json
 import os
@@ -85,7 +86,7 @@ def _renamed(path: Path, durable: bool) -> Iterator[BinaryIO]:
             temporary.unlink()
 
 
-def copy_file(original: Path, copy: Path) -> None:
+def copy_file(original: Path | str, copy: Path | str) -> None:
     """Copies a file's content, and syncs the copy to disk."""
     shutil.copyfile(original, copy)
     with open(copy, "rb+") as file:
@@ -105,6 +106,30 @@ def share_file(original: Path, copy: Path) -> None:
     if sys.platform != "win32":
         with contextlib.suppress(PermissionError):
             copy.chmod(copy.stat().st_mode & ~0o222)
+
+
+def move_into_place(draft: Path, path: Path) -> None:
+    """Moves a file or a folder to `path` in one step, even from another volume.
+
+    A folder's old content is left in or beside `draft`.
+    """
+    rename = replace_folder if draft.is_dir() else os.replace
+    try:
+        return rename(draft, path)
+    except OSError as error:
+        if error.errno != errno.EXDEV:
+            raise
+    if draft.is_dir():
+        # The name is fixed, so that what a killed process leaves is removed by the next one.
+        landing = path.with_name(f".{path.name}{TEMPORARY_SUFFIX}")
+        shutil.rmtree(landing, ignore_errors=True)
+        shutil.copytree(draft, landing / path.name, copy_function=copy_file)
+        replace_folder(landing / path.name, path)
+        shutil.rmtree(landing, ignore_errors=True)
+    else:
+        with _renamed(path, durable=True) as file, open(draft, "rb") as original:
+            shutil.copyfileobj(original, file)
+        draft.unlink()
 
 
 def replace_folder(new: Path, folder: Path) -> None:
@@ -152,26 +177,40 @@ def read_json(path: Path) -> Any:
 
 
 def user_cache(name: str) -> Path:
-    """Returns a writable folder that all workdirs share, for kernels, downloads or digests.
+    """Returns a writable folder that all workdirs share, such as that of the downloads.
 
     If the user's cache cannot be written, the folder is a temporary one.
     """
-    root = os.environ.get("SMTFLOW_CACHE") or platformdirs.user_cache_dir("smtflow")
-    folder = Path(root, name)
-    with contextlib.suppress(OSError):
+    folder = lasting_cache(name)
+    if not is_writable_folder(folder):
+        warn_of_unwritable_cache(folder.parent)
+        folder = Path(_throwaway_cache().name, name)
         folder.mkdir(parents=True, exist_ok=True)
-        if os.access(folder, os.W_OK):
-            return folder
-    folder = Path(_throwaway_cache(root).name, name)
-    folder.mkdir(parents=True, exist_ok=True)
     return folder
 
 
+def lasting_cache(name: str) -> Path:
+    """Returns a folder of the user's cache, which may be missing or read-only."""
+    return Path(os.environ.get("SMTFLOW_CACHE") or platformdirs.user_cache_dir("smtflow"), name)
+
+
+def is_writable_folder(folder: Path) -> bool:
+    """Makes a folder if it can, and tells whether files can be written in it."""
+    with contextlib.suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+    return folder.is_dir() and os.access(folder, os.W_OK)
+
+
 @functools.cache
-def _throwaway_cache(unwritable: str) -> tempfile.TemporaryDirectory[str]:
+def warn_of_unwritable_cache(root: Path) -> None:
+    """Warns, once, that what the user's cache lacks is compiled or downloaded by every run."""
     progress.log.warning(
-        "cannot write to %s, so every run compiles and downloads afresh; "
+        "cannot write to %s, so every run compiles and downloads afresh what it lacks; "
         "set SMTFLOW_CACHE to a folder that you can write to",
-        unwritable,
+        root,
     )
+
+
+@functools.cache
+def _throwaway_cache() -> tempfile.TemporaryDirectory[str]:
     return tempfile.TemporaryDirectory(prefix="smtflow-cache-")

@@ -13,7 +13,7 @@ from pathlib import Path
 import xxhash
 
 from smtflow.lib.store.digests import value_digest
-from smtflow.lib.store.files import read_json, user_cache, write_json
+from smtflow.lib.store.files import lasting_cache, read_json, write_json
 
 # The folder that holds lib and tasks.
 _ROOT = Path(__file__).parents[2]
@@ -135,13 +135,14 @@ def _analysis(path: Path) -> tuple[str, list[str]]:
     if not found:
         found = analyse(source)
         with contextlib.suppress(OSError):
+            memo.parent.mkdir(parents=True, exist_ok=True)
             write_json(memo, found, durable=False)
     return found[0], found[1]
 
 
 @functools.cache
 def _memo_folder() -> Path:
-    return user_cache(f"code-{sys.implementation.cache_tag}")
+    return lasting_cache(f"code-{sys.implementation.cache_tag}")
 
 
 def analyse(source: bytes) -> tuple[str, list[str]]:

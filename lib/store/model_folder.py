@@ -14,7 +14,7 @@ from smtflow.lib.store.results import read_document, write_document
 # This part has the pairs that were held out of the training data. No score may see it.
 HELD_OUT_MEMORY = "held-out-memory"
 
-_INDEX = "model.json"
+INDEX = "model.json"
 
 
 def write_model(
@@ -32,17 +32,17 @@ def write_model(
         (share_file if share else copy_file)(path, folder / (name + SUFFIX))
         digests[name] = verify(folder / (name + SUFFIX))
     content = {"parts": digests, **description}
-    write_document(folder / _INDEX, {**content, "digest": value_digest(content)})
+    write_document(folder / INDEX, {**content, "digest": value_digest(content)})
 
 
 def read_model(folder: Path) -> tuple[dict[str, Path], dict[str, Any]]:
     """Verifies a model folder, and returns the paths of its parts and its description."""
-    if not (folder / _INDEX).is_file():
-        raise SmtflowError(f"{folder} is not a model folder: it has no {_INDEX}")
-    document = read_document(folder / _INDEX)
+    if not (folder / INDEX).is_file():
+        raise SmtflowError(f"{folder} is not a model folder: it has no {INDEX}")
+    document = read_document(folder / INDEX)
     content = {k: v for k, v in document.items() if k not in ("format", "version", "digest")}
     if value_digest(content) != document.get("digest"):
-        raise DamagedCheckpoint(folder / _INDEX)
+        raise DamagedCheckpoint(folder / INDEX)
     parts = {name: folder / (name + SUFFIX) for name in content["parts"]}
     for name, path in parts.items():
         if verify(path) != content["parts"][name]:

@@ -1,13 +1,12 @@
 """Folders of results (runs, studies, nightly series), each with a manifest of what it rests on."""
 
-import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.store.digests import file_digest
-from smtflow.lib.store.files import read_json, replace_folder, write_json
+from smtflow.lib.store.files import move_into_place, read_json, write_json
 from smtflow.lib.store.framing import FORMAT, VERSION, require_version
 
 MANIFEST = "run.json"
@@ -48,11 +47,12 @@ def publish(draft: Path, folder: Path, manifest: dict[str, Any]) -> None:
     write_document(draft / MANIFEST, {**manifest, "files": files})
     folder.mkdir(parents=True, exist_ok=True)
     for entry in sorted(draft.iterdir(), key=lambda path: path.name == MANIFEST):
-        move = replace_folder if entry.is_dir() else os.replace
-        move(entry, folder / entry.name)
+        move_into_place(entry, folder / entry.name)
 
 
 def manifests(workdir: Path) -> Iterator[dict[str, Any]]:
     """Yields the manifest of every run, study and nightly series in the workdir."""
     for area in AREAS:
-        yield from map(read_document, sorted((workdir / area).rglob(MANIFEST)))
+        # A search of all levels follows no link, and a result's own folder may be one.
+        paths = {*(workdir / area).rglob(MANIFEST), *(workdir / area).glob(f"*/{MANIFEST}")}
+        yield from map(read_document, sorted(paths))

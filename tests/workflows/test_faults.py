@@ -1,3 +1,4 @@
+import errno
 import os
 import resource
 import shutil
@@ -8,6 +9,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+from smtflow import Translator
 from tests.helpers import (
     computed_by,
     events,
@@ -19,6 +21,7 @@ from tests.helpers import (
     wait_until_resumable,
     write_toy,
 )
+from workflows import NightlyEvaluation
 
 
 def leftovers(settings):
@@ -129,3 +132,59 @@ def test_a_full_disk(toy, tmp_path):
         subprocess.run(["umount", disk], check=True)
     assert done.returncode == 1 and "Traceback" not in done.stderr
     assert "No space left on device" in done.stderr and str(disk) in done.stderr
+
+
+def test_damaged_kernels_are_a_cache_miss_and_a_read_only_cache_is_used(tmp_path):
+    """The script calls one small kernel, and can pretend that the cache is read-only."""
+    (script := tmp_path / "script.py").write_text("""
+import os, sys
+if sys.argv[1:]:
+    os.access = lambda *_: False
+from smtflow.lib.jit import dispatch, kernel
+build = dispatch.Kernel._build
+dispatch.Kernel._build = lambda *given: print("compiled") or build(*given)
+@kernel
+def before(number):
+    return number - 1
+print(before(99999))
+""")
+    environment = {**os.environ, "SMTFLOW_CACHE": str(tmp_path / "cache")}
+    environment.pop("NUMBA_CACHE_DIR", None)
+
+    def compiles(*flags):
+        done = run("python", script, *flags, env=environment)
+        assert done.stdout.endswith("99998\n") and not (flags and done.stderr)
+        return "compiled" in done.stdout
+
+    assert compiles()
+    for pattern, damage in [
+        ("*.nbi", lambda data: data[: len(data) // 2]),
+        ("*.nbc", lambda data: data[:500] + bytes(500) + data[1000:]),
+        ("*", lambda data: b""),
+    ]:
+        for path in filter(Path.is_file, (tmp_path / "cache").rglob(pattern)):
+            path.write_bytes(damage(path.read_bytes()))
+        assert compiles()
+    assert not compiles("read-only")
+
+
+def test_folders_that_are_links_to_another_volume(toy, tmp_path, monkeypatch):
+    workdir, rename = Path(toy["workdir"]), os.replace
+
+    def within_a_volume(old, new):
+        if tmp_path in Path(new).parents:
+            folders = (Path(each).parent.resolve().relative_to(tmp_path) for each in (old, new))
+            if len({each.parts[0] for each in folders}) > 1:
+                raise OSError(errno.EXDEV, "Invalid cross-device link")
+        rename(old, new)
+
+    (workdir / "nightly").mkdir()
+    for name in ("runs", "nightly", "store", "pieces"):
+        (workdir / name).symlink_to((workdir / name).rename(tmp_path / name))
+    monkeypatch.setattr(os, "replace", within_a_volume)
+    monkeypatch.setattr("smtflow.lib.store.files._exchange", lambda *_: False)
+    write_toy(toy["train"], 200)
+    computed_by(toy)
+    computed_by(toy, NightlyEvaluation)
+    for model in ("runs/default/model", "nightly/default/accepted"):
+        assert Translator.load(tmp_path / model).translate("le chat noir .") == "the black cat ."
