@@ -35,8 +35,9 @@ _HEADINGS = {
     "search_error_percent": "Search errors (%)",
 }
 # The opening table shows the first of these measures that was taken. Each has the function that
-# picks its best value.
-_MAIN_MEASURES = {"bleu": max, "aer": min, "perplexity": min}
+# picks its best value. Perplexity has none, as on the training text it is lowest for the variant
+# that overfits most.
+_MAIN_MEASURES = {"bleu": max, "aer": min, "perplexity": None}
 
 
 def write_study(
@@ -84,10 +85,11 @@ def _overview(variants: list[Measurement]) -> dict[str, Any] | None:
     sizes = sorted({each["pairs"] for each in measured})
 
     def best(rows: list[dict[int, float]]) -> dict[int, float | None]:
-        return {n: choose((row[n] for row in rows if n in row), default=None) for n in sizes}
+        return {n: choose and choose((r[n] for r in rows if n in r), default=None) for n in sizes}
 
     return {
         "measure": _HEADINGS[measure],
+        "is_ranked": choose is not None,
         "higher_is_better": choose is max,
         "sizes": sizes,
         "topics": topics,

@@ -58,7 +58,9 @@ def test_decoder_study(toy):
     assert found[300, "A* against the beam", "beam 1"]["solved_exactly"] > 0
 
 
-@pytest.mark.parametrize(("measure", "best"), [("bleu", ["3.0", "5.0"]), ("aer", ["1.0", "2.0"])])
+@pytest.mark.parametrize(
+    ("measure", "best"), [("bleu", ["3.0", "5.0"]), ("aer", ["1.0", "2.0"]), ("perplexity", [])]
+)
 def test_a_study_opens_with_its_variants_across_sizes(tmp_path, measure, best):
     scores = {(10, "a"): 1, (10, "b"): 3, (20, "a"): 5, (20, "b"): 2}
     rows = [
