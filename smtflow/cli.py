@@ -18,7 +18,7 @@ _JOBS = {
     "Aligning words": ("align", "project", "lexicon", "symmetrize", "aer", "show"),
     "Preparing a corpus": ("align-sentences", "filter"),
     "Translating": ("translate", "translate-file", "serve", "export"),
-    "Looking after a workdir": ("status", "compare", "inspect", "gc"),
+    "Looking after a workdir": ("status", "compare", "inspect", "rollback", "gc"),
 }
 _COMMANDS = [name for names in _JOBS.values() for name in names]
 _BROKEN_PIPE_EXIT_CODE = 141

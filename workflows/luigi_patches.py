@@ -17,6 +17,7 @@ from luigi import interface, retcodes, rpc
 from luigi.cmdline_parser import CmdlineParser
 from luigi.task_register import Register
 
+from smtflow.lib import progress
 from smtflow.lib.errors import explain
 from smtflow.lib.runtime.console import quit_interrupted, show_messages
 from smtflow.lib.runtime.process_memory import collect_sparingly
@@ -27,6 +28,7 @@ from smtflow.workflows import command_line
 from smtflow.workflows.worker import WorkerFactory, luigi_log_filter
 
 _FAILED = 1
+_NO_SCHEDULER = "the scheduler does not answer; is luigid running?"
 # The key of [retcode] for each way in which a run can end without its result.
 _RETCODES = {
     luigi.LuigiStatusCode.SCHEDULING_FAILED: "scheduling_error",
@@ -61,7 +63,7 @@ def _plain_errors() -> Iterator[None]:
             child.kill()
         quit_interrupted()
     except rpc.RPCError:
-        sys.exit("error: the scheduler does not answer; is luigid running?")
+        sys.exit(f"error: {_NO_SCHEDULER}")
     except Exception as error:
         if (message := explain(error)) is None:
             raise
@@ -97,7 +99,12 @@ def _schedule(
             stack.enter_context(task.store.in_use())
         if is_command:
             stack.enter_context(warming_up(tasks[0]))
-        result = _luigi_schedule(tasks, worker_scheduler_factory or WorkerFactory(), overrides)
+        try:
+            result = _luigi_schedule(tasks, worker_scheduler_factory or WorkerFactory(), overrides)
+        except rpc.RPCError:
+            for task in tasks:
+                task.record_failure(_NO_SCHEDULER)
+            raise
         if is_command:
             sys.exit(_conclude(tasks[0], result))
         return result
@@ -106,12 +113,19 @@ def _schedule(
 def _conclude(task: Configured, result: Any) -> int:
     """Finishes the task that the user named, and returns the command's exit code."""
     if not result.scheduling_succeeded:
-        name = _RETCODES.get(result.status, "task_failed")
-        return getattr(retcodes.retcode(), name) if _is_set("retcode", name) else _FAILED
+        return _exit_code(_RETCODES.get(result.status, "task_failed"))
     if not task.complete():
+        if reason := result.worker.stopped_because:
+            progress.log.error("%s", reason)
+            task.record_failure(reason)
+            return _exit_code("not_run")
         # An input changed meanwhile, or another worker failed on a stage.
         task.run()
     return task.conclude()
+
+
+def _exit_code(retcode: str) -> int:
+    return getattr(retcodes.retcode(), retcode) if _is_set("retcode", retcode) else _FAILED
 
 
 def _build_parser(root_task: str | None = None, help_all: bool = False) -> Any:

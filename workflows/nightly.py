@@ -10,16 +10,13 @@ from typing import Any, ClassVar
 import luigi
 
 from smtflow.lib import progress
+from smtflow.lib.datasets.splits import names_training_data
 from smtflow.lib.errors import SmtflowError, explain
-from smtflow.lib.evaluate.nightly.history import (
-    REGRESSION,
-    Night,
-    Series,
-    TestSet,
-    judged_scores,
-    metric_of,
-)
+from smtflow.lib.evaluate.nightly.history import Series
+from smtflow.lib.evaluate.nightly.night import Night, TestSet
 from smtflow.lib.evaluate.nightly.provenance import Provenance
+from smtflow.lib.evaluate.nightly.upkeep import add_night
+from smtflow.lib.evaluate.nightly.verdicts import REFUSALS, judged_scores, metric_of
 from smtflow.lib.evaluate.settings import NightlySettings
 from smtflow.lib.reading.settings import CorpusSettings
 from smtflow.lib.settings import as_text, flag, split_list
@@ -27,9 +24,11 @@ from smtflow.lib.store.digests import value_digest
 from smtflow.lib.store.garbage import Ledger
 from smtflow.lib.store.results import MANIFEST, write_document
 from smtflow.lib.tune.settings import MetricChoice
+from smtflow.tasks.configuration.config_file import refuse_unreadable_file
 from smtflow.tasks.configuration.settings import PIPELINE_GROUPS, RunSettings
 from smtflow.tasks.publisher import Publisher
 from smtflow.tasks.stage import Stage, Survey
+from smtflow.tasks.stages.corpus.filter_corpus import training_text
 from smtflow.tasks.stages.translation.decode import Decode
 
 REGRESSION_EXIT_CODE = 3
@@ -85,7 +84,11 @@ class NightlyEvaluation(Publisher):
     def prepare(self) -> None:
         """Refreshes the downloads, notes that the night has begun, and frees old checkpoints."""
         try:
-            Series(self.folder).require_languages(self.pick(CorpusSettings).languages)
+            refuse_unreadable_file()
+            series, corpus = Series(self.folder), self.pick(CorpusSettings)
+            if not names_training_data(corpus):
+                series.require_named_data()
+            series.require_languages(corpus.languages)
             for stage in self.lineage():
                 stage.fetch(refresh=True)
             super().prepare()
@@ -140,6 +143,14 @@ class NightlyEvaluation(Publisher):
             with self.workspace():
                 Ledger(self.store, self.folder).add(self._checkpoints())
 
+    def roll_back(self, wanted: str, hold: bool) -> Series:
+        """Goes back to an earlier model, as `Series.roll_back` does, and redraws the page."""
+        if not Series(self.folder).accepted:
+            raise SmtflowError(f"{self.folder} holds no series with an accepted model")
+        with self._updating() as (series, _):
+            series.roll_back(wanted, hold)
+        return series
+
     def _night(self) -> Night | None:
         """Returns tonight's model and translations for the series; None while a stage is stale."""
         survey: Survey = {}
@@ -156,6 +167,7 @@ class NightlyEvaluation(Publisher):
             model=value_digest(decode.model_identity())[:16],
             languages=self.pick(CorpusSettings).languages,
             text_model=decode.inputs["wording"].output_path(survey),
+            training_text=training_text(decode).output_path(survey),
             tests=tests,
             provenance=self._provenance(survey),
         )
@@ -201,28 +213,35 @@ class NightlyEvaluation(Publisher):
             Ledger(self.store, self.folder).add(self._checkpoints())
             if not series.has(night):
                 decode = next(iter(self.decodes.values()))
-                series.add(night, decode.write_model, lambda: self.runtime(scratch), scratch)
+                runtime = functools.partial(self.runtime, scratch)
+                add_night(series, night, self.store, scratch, decode.write_model, runtime)
                 write_document(self.folder / MANIFEST, self.manifest())
 
     def conclude(self) -> int:
-        """Prints the scores and the verdict, and returns exit code 3 for a regression."""
+        """Prints the scores and the verdict, and returns exit code 3 if the gate refused."""
         series = Series(self.folder)
         record = series.record(self._date)
         for name, test in record["tests"].items():
             print(f"{name}: BLEU {test['bleu']:.1f}  chrF {test['chrf']:.1f}{_comparisons(test)}")
+        for name, test in record.get("kept_tests", {}).items():
+            print(f"{name} of the accepted night: BLEU {test['bleu']:.1f}{_comparisons(test)}")
+        for warning in record.get("warnings", []):
+            progress.log.warning("%s", warning)
         print(f"{record['date']}: {record['verdict']}")
         print(f"Page:  {self._page}")
         print(f"Model: {series.models.accepted}")
-        return REGRESSION_EXIT_CODE if record["verdict"] == REGRESSION else 0
+        return REGRESSION_EXIT_CODE if record["verdict"] in REFUSALS else 0
 
 
 def _comparisons(test: dict[str, Any]) -> str:
     """Describes how a test set's score compares with the accepted and the best model's."""
-    _, baseline, best = judged_scores(test)
+    own, baseline, best = judged_scores(test)
     if baseline is None:
         return ""
     unit = "chrF " if metric_of(test) == "chrf" else ""
     text = f"accepted model {unit}{baseline:.1f}, p = {test['p_value']:.3f}"
+    if "judged_bleu" in test:
+        text = f"{unit}{own:.1f} on the lines not trained on; {text}"
     if test.get("best"):
         text += f"; best model {best:.1f}, p = {test['best_p_value']:.3f}"
     return f"  ({text})  {test.get('verdict', '')}".rstrip()

@@ -21,6 +21,8 @@ class _Worker(luigi.worker.Worker):
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
         self._awaited: set[str] = set()
+        # This says why work was left undone on purpose, and is empty otherwise.
+        self.stopped_because = ""
 
     def _keep_alive(self, response: Any) -> bool:
         """Waits while another worker computes a stage that this one needs."""
@@ -28,6 +30,11 @@ class _Worker(luigi.worker.Worker):
         running = response.running_tasks or []
         others = [each for each in running if each["task_id"] in self._scheduled_tasks]
         if not others or not self.run_succeeded:
+            self.stopped_because = ""
+            if self._stop_requesting_work:
+                self.stopped_because = "this worker was told to stop, so stages are left undone"
+            elif response.n_pending_tasks and self._scheduler.is_paused()["paused"]:
+                self.stopped_because = "the scheduler is paused, so stages are left undone"
             return super()._keep_alive(response)
         for each in others:
             if each["task_id"] not in self._awaited:

@@ -55,7 +55,7 @@ def plan(split: str, settings: CorpusSettings) -> Plan:
             raise SmtflowError(f"there is no {split} set: give --{split}, or allow --hold-out")
         return Plan([public("multi30k", split)], split)
     named = [(text, user_origins(text, "train", settings)) for text in settings.train]
-    corpora = settings.corpus if _names_training_data(settings) else [BUILTIN]
+    corpora = settings.corpus if names_training_data(settings) else [BUILTIN]
     return Plan(named + [public(name, "train") for name in corpora], "train")
 
 
@@ -65,7 +65,7 @@ def describe(split: str, settings: CorpusSettings) -> str:
         return "held out of the training data"
     parts = [_description(text, named.origins) for text, named in plan(split, settings).named]
     if split == "train":
-        if not _names_training_data(settings):
+        if not names_training_data(settings):
             parts = [f"{parts[0]}, as no --train, --corpus or --documents is given"]
         parts += [f"the documents in {settings.documents}"] * bool(settings.documents)
     limited = split == "train" and settings.max_pairs
@@ -91,13 +91,13 @@ def _download_day(file: Local | Remote | SacrebleuSet) -> datetime.date | None:
     return None
 
 
-def _names_training_data(settings: CorpusSettings) -> bool:
+def names_training_data(settings: CorpusSettings) -> bool:
     return bool(settings.train or settings.corpus or settings.documents)
 
 
 def warn_of_default_corpus(settings: CorpusSettings) -> None:
     """Warns if a dev or a test set is given without training data, which is likely a mistake."""
-    if (settings.dev or settings.test) and not _names_training_data(settings):
+    if (settings.dev or settings.test) and not names_training_data(settings):
         log.warning(
             "--%s is given without training data, so the model learns from the built-in corpus "
             "of software messages; name yours with --train, or confirm with --corpus builtin",

@@ -67,6 +67,7 @@ class NightlySettings(Settings):
     significance: float = setting(
         0.05, "The p-value below which a drop in the score is a regression.", minimum=0, maximum=1
     )
+    keep_models: int = setting(3, "Keep so many accepted models to go back to.", minimum=2)
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -4,11 +4,18 @@ import itertools
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from smtflow.lib.evaluate.nightly import history as nightly
-from smtflow.lib.evaluate.nightly.history import NightRecord, Series, TestResult
+from smtflow.lib.evaluate.nightly import verdicts
+from smtflow.lib.evaluate.nightly.history import Series
+from smtflow.lib.evaluate.nightly.verdicts import NightRecord, TestResult
 from smtflow.lib.report.pages import write_page
 
-_ALARMING = (nightly.REGRESSION, nightly.FAILED, nightly.UNFINISHED, *nightly.DROPS)
+_ALARMING = (
+    verdicts.FAILED,
+    verdicts.UNFINISHED,
+    *verdicts.REFUSALS,
+    *verdicts.DROPS,
+    *verdicts.UNDECIDED,
+)
 _NIGHTS_DRAWN = 90
 
 
@@ -34,31 +41,17 @@ def write_nightly_page(path: Path, series: Series, significance: float) -> None:
         "nightly",
         name=series.folder.name,
         series=series,
-        accepted_on=_acceptance_date(series),
+        accepted_on=series.accepted_on(series.accepted),
         tests=[_section(series, name, significance) for name in names],
         alarming=_ALARMING,
     )
-
-
-def _acceptance_date(series: Series) -> str | None:
-    """Returns the date on which the model in use was accepted.
-
-    Returns None if a later run on the same date has replaced that night's record.
-    """
-    dates = [
-        record["date"]
-        for record in series.history
-        if record["model"] == series.accepted
-        and record["verdict"] in (nightly.ACCEPTED, nightly.ACCEPTED_ANYWAY)
-    ]
-    return max(dates, default=None)
 
 
 def _section(series: Series, name: str, significance: float) -> dict[str, Any]:
     nights: list[ScoredNight] = []
     for record in series.history:
         if result := record["tests"].get(name):
-            verdict = result.get("verdict") or nightly.verdict_on_test(
+            verdict = result.get("verdict") or verdicts.verdict_on_test(
                 result, record["verdict"], significance
             )
             discontinuity = _discontinuity(nights[-1].result, result) if nights else ""

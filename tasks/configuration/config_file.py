@@ -3,6 +3,7 @@
 import configparser
 import difflib
 import functools
+import os
 from typing import Any
 
 import luigi
@@ -75,6 +76,17 @@ def _warn_of_unused(keys: str) -> None:
     progress.log.warning(
         "luigi.cfg: [DEFAULT] %s does not reach smtflow without a [%s] section", keys, SECTION
     )
+
+
+def refuse_unreadable_file() -> None:
+    """Refuses a configuration file that cannot be read, which Luigi would pass over in silence."""
+    named = os.environ.get("LUIGI_CONFIG_PATH")
+    for path in filter(None, [named, "luigi.cfg" if os.path.lexists("luigi.cfg") else None]):
+        try:
+            with open(path, "rb"):
+                pass
+        except OSError as error:
+            raise SmtflowError(f"cannot read the settings in {path}: {error.strerror}") from None
 
 
 def refuse_misspelt_sections(ours: list[str], known: list[str]) -> None:

@@ -20,6 +20,7 @@ from smtflow.lib.store.digests import value_digest
 from smtflow.lib.store.fingerprint import note_source
 from smtflow.tasks.configuration.config_file import (
     refuse_misspelt_sections,
+    refuse_unreadable_file,
     section_settings,
     shared_settings,
 )
@@ -232,9 +233,13 @@ class Configured(luigi.Task, metaclass=Registered):
 
         It is called only on the task that the user named.
         """
+        refuse_unreadable_file()
         if not self.complete() and self.pick(RunSettings).dask_scheduler:
             with self.runtime(self.store.workdir):
                 pass
+
+    def record_failure(self, error: BaseException | str) -> None:
+        """Notes why the run failed, if the task that the user named keeps a history."""
 
     def on_failure(self, error: BaseException) -> str:
         """Returns a one-line message for a user's mistake, and a traceback for any other error."""

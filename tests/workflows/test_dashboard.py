@@ -16,6 +16,7 @@ from tests.helpers import (
     wait_for,
     write_lines,
 )
+from tests.workflows.test_nightly import history
 
 
 @pytest.fixture(scope="module")
@@ -93,3 +94,14 @@ def test_a_scheduler_that_is_not_there(toy):
         "FullPipeline", {**toy, "scheduler_url": f"http://127.0.0.1:{free_port()}"}, check=False
     )
     assert done.returncode == 1 and "luigid" in done.stderr and "Traceback" not in done.stderr
+
+
+def test_the_pause_switch_holds(toy, url):
+    scheduler, before = RemoteScheduler(url), events(toy)
+    scheduler.pause()
+    try:
+        done = luigi("NightlyEvaluation", {**toy, "lm_order": 2, "scheduler_url": url}, check=False)
+    finally:
+        scheduler.unpause()
+    assert done.returncode == 1 and "paused" in done.stderr and events(toy) == before
+    assert "paused" in history(toy)[-1]["error"]

@@ -1,12 +1,14 @@
 """Scores a night's translations, beside those of earlier models on the very same test set."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
 from smtflow.lib.corpus.held_out import Example, read_examples, read_translations
-from smtflow.lib.evaluate.scores import Scorer
+from smtflow.lib.evaluate.nightly.training_keys import were_trained_on
+from smtflow.lib.evaluate.scores import Scorer, corpus_chrf
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.store.digests import value_digest
@@ -14,39 +16,54 @@ from smtflow.lib.translate.system import System
 from smtflow.lib.translate.test_sets import decode_examples
 
 _CHANGES_SHOWN = 10
+# A test set that was mostly trained on decides nothing, unless so many other lines remain.
+_FEWEST_LINES = 50
 
 
 def score_test_set(
     examples: Path,
-    translations: Path,
-    baseline_model: Path | None,
-    best_model: Path | None,
+    translated: Path,
+    rivals: Mapping[str, Path],
+    training_keys: Iterable[Path],
     metric: str,
     make_runtime: Callable[[], AbstractContextManager[Runtime]],
 ) -> dict[str, Any]:
-    """Scores a night's translations, and tests them against the baseline and the best model.
+    """Scores a night's model, and tests it against the "baseline" and the "best" of `rivals`.
 
-    Each of those models that is given translates the test set anew. The p-values are those of the
-    differences in `metric`.
+    `translated` is the night's checkpoint of translations, or else its model folder. Each model
+    translates the test set anew. The comparisons leave out the lines that are among the
+    `training_keys`, and their p-values are those of the differences in `metric`.
     """
     test = Checkpoint(examples)
     lines, scorer = read_examples(test), Scorer.for_test_set(test)
-    references = [line.references for line in lines]
-    new = read_translations(Checkpoint(translations))
-    text = value_digest([[line.source for line in lines], references])
+
+    def translations(path: Path) -> list[str]:
+        if not path.is_dir():
+            return read_translations(Checkpoint(path))
+        with make_runtime() as runtime:
+            out = runtime.scratch_file("translations")
+            decode_examples(System.load(path, {}, for_scoring=True), test, out, runtime)
+            return read_translations(Checkpoint(out))
+
+    new, references = translations(translated), [line.references for line in lines]
+    unseen = [not seen for seen in were_trained_on((each.source for each in lines), training_keys)]
+    is_decisive = sum(unseen) >= min(_FEWEST_LINES, len(lines) / 2)
     result: dict[str, Any] = {
-        "text_digest": text,
+        "text_digest": value_digest([[line.source for line in lines], references]),
         **scorer.brief_scores(new, references),
+        "lines": len(lines),
+        "trained_on": unseen.count(False),
+        "is_decisive": is_decisive,
         "changes": [],
     }
-
-    for role, model in (("baseline", baseline_model), ("best", best_model)):
-        if model is None:
-            continue
-        with make_runtime() as runtime:
-            path = runtime.scratch_file("translations")
-            decode_examples(System.load(model, {}, for_scoring=True), test, path, runtime)
-            old = read_translations(Checkpoint(path))
+    judged = unseen if is_decisive else [True] * len(lines)
+    if not all(judged):
+        lines, new = [*compress(lines, judged)], [*compress(new, judged)]
+        references = [line.references for line in lines]
+        result["judged_bleu"] = scorer.corpus_bleu(new, references)
+        result["judged_chrf"] = corpus_chrf(new, references)
+    for role, model in rivals.items():
+        old = [*compress(translations(model), judged)]
         tested = scorer.paired_bootstrap(old, new, references, metric)
         result[f"{role}_bleu"] = scorer.corpus_bleu(old, references)
         result[f"{role}_{metric}"] = tested["baseline"]

@@ -43,6 +43,17 @@ def differences(before: Provenance, now: Provenance) -> dict[str, list[str]]:
     return {"data": data, "settings": settings, "code": code}
 
 
+def names_no_data(night: Provenance) -> bool:
+    """Tells whether a night was given no training data, and so took the built-in corpus."""
+    return not any(night["settings"].get(flag) for flag in ("--train", "--corpus", "--documents"))
+
+
+def uses_builtin_corpus(night: Provenance) -> bool:
+    """Tells whether a night was trained on the built-in corpus alone, by default or by name."""
+    given = {night["settings"].get(flag) for flag in ("--train", "--corpus", "--documents")}
+    return given <= {None, "", "builtin"}
+
+
 def same_direction(old: Sequence[str], new: Sequence[str]) -> bool:
     """Tells whether two pairs of language codes name the same direction of translation.
 

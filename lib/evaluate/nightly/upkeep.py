@@ -1,0 +1,93 @@
+"""Adds a night to a series, after mending what the series has lost or never had."""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.evaluate.nightly import provenance, verdicts
+from smtflow.lib.evaluate.nightly.evidence import KeptTest
+from smtflow.lib.evaluate.nightly.gate import Gate, RuntimeMaker
+from smtflow.lib.evaluate.nightly.history import Series
+from smtflow.lib.evaluate.nightly.night import Night
+from smtflow.lib.store.cache import Store
+from smtflow.lib.store.files import read_json
+from smtflow.lib.store.results import MANIFEST
+
+_NOT_ACCEPTED = (*verdicts.REFUSALS, verdicts.HELD_BACK)
+_TRAINING_TEXT = "DownloadCorpus train"
+
+
+def add_night(
+    series: Series,
+    night: Night,
+    store: Store,
+    scratch: Path,
+    write_model: Callable[[Path], None],
+    runtime: RuntimeMaker,
+) -> None:
+    """Judges a night and records it, and accepts its model unless the gate refuses it."""
+
+    @functools.cache
+    def draft() -> Path:
+        write_model(scratch / "model")
+        return scratch / "model"
+
+    if provenance.names_no_data(night.provenance):
+        series.require_named_data()
+    notes = _restore_accepted(series, night, store, scratch, draft)
+    _gain_evidence(series, store)
+    series.require_languages(night.languages)
+    series.require_sides(night)
+    if series.is_recorded(night):
+        record = series.record(night.settings.date)
+        record.pop("error", None)
+    else:
+        gate = Gate(series, night, draft, runtime)
+        record = gate.judge()
+        if record["verdict"] not in _NOT_ACCEPTED:
+            series.models.add(night.model, draft)
+            series.models.evidence(night.model).keep(gate.tests_to_keep(record))
+            series.accept(night, record)
+    series.write({**record, "warnings": [*notes, *record.get("warnings", [])]})
+    if series.accepted and not series.models.offers(series.accepted):
+        series.models.offer(series.accepted)
+    # The keys of a refused model stay until the next night, which may well judge it again.
+    series.models.keep_only({*series.kept, night.model})
+
+
+def _restore_accepted(
+    series: Series, night: Night, store: Store, scratch: Path, draft: Callable[[], Path]
+) -> list[str]:
+    """Restores the accepted model if it is damaged, and returns a warning of that, if any."""
+    if not series.accepted or not (damage := series.models.damage(series.accepted)):
+        return []
+    if series.accepted == night.model:
+        series.models.add(night.model, draft)
+    elif not series.models.restore(series.accepted, store, scratch):
+        if night.settings.accept:
+            return [f"the accepted model was damaged, so nothing was compared with it: {damage}"]
+        raise SmtflowError(
+            f"the accepted model is damaged ({damage}), and cannot be restored; `smtflow rollback` "
+            "goes back to an earlier one, and --accept takes tonight's without comparing it"
+        )
+    return [f"the accepted model was damaged, and has been restored: {damage}"]
+
+
+def _gain_evidence(series: Series, store: Store) -> None:
+    """Gives the accepted model the evidence that it lacks, as far as the store still has it."""
+    own = [each for each in series.history if each["model"] == series.accepted and each["tests"]]
+    if not series.accepted or not own:
+        return
+    evidence = series.models.evidence(series.accepted)
+    for record in [] if evidence.tests else own:
+        results = record["tests"].items()
+        found = {name: (store.find(each["digests"][0]), each) for name, each in results}
+        if tests := {name: KeptTest.of(path, each) for name, (path, each) in found.items() if path}:
+            evidence.keep(tests)
+            break
+    # The manifest names the checkpoints of the last night that was scored.
+    if evidence.pairs is None and own[-1] is [e for e in series.history if e["tests"]][-1]:
+        for stage in (read_json(series.folder / MANIFEST) or {}).get("stages", []):
+            if stage["label"] == _TRAINING_TEXT and store.digest(stage["checkpoint"]):
+                evidence.note_training(store.path(stage["checkpoint"]))
