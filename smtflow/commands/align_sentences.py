@@ -9,7 +9,7 @@ import click
 
 from smtflow.commands.common.flags import settings_options
 from smtflow.commands.common.grouped_help import GroupedCommand
-from smtflow.commands.common.tsv import bars_line, tsv_line
+from smtflow.lib.formats.tables.writing import bars_line, tsv_line
 from smtflow.lib.progress import log
 from smtflow.lib.reading.outputs import require_apart
 from smtflow.lib.reading.settings import Encoding, Languages

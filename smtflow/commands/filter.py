@@ -13,8 +13,8 @@ from smtflow.commands.common.bitext import Bitext, bitext_options
 from smtflow.commands.common.flags import settings_options
 from smtflow.commands.common.grouped_help import GroupedCommand
 from smtflow.commands.common.saved_aligner import FILE, load_option, loaded
-from smtflow.commands.common.tsv import bars_line, tsv_line
 from smtflow.lib.align.settings import ALIGNER_GROUPS, LinkSettings, RawText, Sampling
+from smtflow.lib.formats.tables.writing import bars_line, tsv_line
 from smtflow.lib.reading.outputs import require_apart
 from smtflow.lib.reading.settings import ReadingSettings
 from smtflow.lib.runtime.console import Monitor
