@@ -92,7 +92,7 @@ def _schedule(
             collect_sparingly()
             stack.enter_context(_plain_errors())
         if not is_chosen("log_level", "logging_conf_file", "no_configure_logging"):
-            stack.enter_context(luigi_log_filter(lambda record: record.levelno >= logging.WARNING))
+            stack.enter_context(luigi_log_filter(_is_worth_showing))
         for task in tasks:
             if task.family.is_supplied:
                 task.prepare()
@@ -108,6 +108,13 @@ def _schedule(
         if is_command:
             sys.exit(_conclude(tasks[0], result))
         return result
+
+
+def _is_worth_showing(record: logging.LogRecord) -> bool:
+    """Whether to show a record of Luigi's log. A scheduler's retries lose their tracebacks."""
+    if record.module == "rpc":
+        record.exc_info = None
+    return record.levelno >= logging.WARNING
 
 
 def _conclude(task: Configured, result: Any) -> int:

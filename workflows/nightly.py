@@ -87,7 +87,9 @@ class NightlyEvaluation(Publisher):
             refuse_unreadable_file()
             series, corpus = Series(self.folder), self.pick(CorpusSettings)
             if not names_training_data(corpus):
-                series.require_named_data()
+                # The settings that are missing may have named another series.
+                for each in self.folder.parent.glob("*/history.json"):
+                    Series(each.parent).require_named_data()
             series.require_languages(corpus.languages)
             for stage in self.lineage():
                 stage.fetch(refresh=True)
@@ -224,7 +226,7 @@ class NightlyEvaluation(Publisher):
         for name, test in record["tests"].items():
             print(f"{name}: BLEU {test['bleu']:.1f}  chrF {test['chrf']:.1f}{_comparisons(test)}")
         for name, test in record.get("kept_tests", {}).items():
-            print(f"{name} of the accepted night: BLEU {test['bleu']:.1f}{_comparisons(test)}")
+            print(f"{name}, as kept earlier: BLEU {test['bleu']:.1f}{_comparisons(test)}")
         for warning in record.get("warnings", []):
             progress.log.warning("%s", warning)
         print(f"{record['date']}: {record['verdict']}")

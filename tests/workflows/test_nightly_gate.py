@@ -174,3 +174,26 @@ def test_a_night_without_its_scheduler_is_recorded(toy):
     assert luigi("NightlyEvaluation", absent, check=False).returncode == 1
     [record] = history(toy)
     assert record["verdict"] == "failed" and "luigid" in record["error"]
+
+
+def test_a_new_batch_in_another_language_is_refused(toy):
+    toy |= {**QUICK, "dev": None, "test": None}
+    write_toy(toy["train"], 1000)
+    night(toy, 1)
+    write_toy(toy["train"], 1400)
+    english = lines_of(toy["train"] + ".en")
+    write_lines(toy["train"] + ".en", english[:1000] + [line[::-1] for line in english[1000:]])
+    night(toy, 2)
+    assert history(toy)[-1]["tests"]["default"]["verdict"] == "new lines in another language"
+    assert history(toy)[-1]["verdict"] == "regression"
+
+
+def test_rollbacks_and_damaged_evidence_lose_no_good_model(toy):
+    night(toy, 1)
+    good = accepted(toy)
+    for day in (2, 3, 4):
+        cut_short(folder(toy) / "evidence" / good.name / "evidence.json")
+        night(toy, day, beam=day + 10)
+        assert history(toy)[-1]["verdict"] == "accepted"
+        NightlyEvaluation(**toy).roll_back("", hold=False)
+        assert accepted(toy) == good

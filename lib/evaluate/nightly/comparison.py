@@ -7,17 +7,20 @@ from pathlib import Path
 from typing import Any
 
 from smtflow.lib.corpus.held_out import Example, read_examples, read_translations
+from smtflow.lib.corpus.text_model import read_text_model
 from smtflow.lib.evaluate.nightly.training_keys import were_trained_on
 from smtflow.lib.evaluate.scores import Scorer, corpus_chrf
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.store.digests import value_digest
+from smtflow.lib.store.model_folder import read_model
 from smtflow.lib.translate.system import System
 from smtflow.lib.translate.test_sets import decode_examples
 
 _CHANGES_SHOWN = 10
 # A test set that was mostly trained on decides nothing, unless so many other lines remain.
 _FEWEST_LINES = 50
+_FEWEST_NEW_LINES = 10
 
 
 def score_test_set(
@@ -26,13 +29,15 @@ def score_test_set(
     rivals: Mapping[str, Path],
     training_keys: Iterable[Path],
     metric: str,
+    earlier: Path | None,
     make_runtime: Callable[[], AbstractContextManager[Runtime]],
 ) -> dict[str, Any]:
     """Scores a night's model, and tests it against the "baseline" and the "best" of `rivals`.
 
     `translated` is the night's checkpoint of translations, or else its model folder. Each model
     translates the test set anew. The comparisons leave out the lines that are among the
-    `training_keys`, and their p-values are those of the differences in `metric`.
+    `training_keys`, and their p-values are those of the differences in `metric`. `earlier` is the
+    same test set as it was on the accepted night, beside which the lines that are new are measured.
     """
     test = Checkpoint(examples)
     lines, scorer = read_examples(test), Scorer.for_test_set(test)
@@ -70,7 +75,37 @@ def score_test_set(
         result["best_p_value" if role == "best" else "p_value"] = tested["p_value"]
         if role == "baseline":
             result["changes"] = _greatest_changes(lines, old, new, scorer)
+            if earlier:
+                result["new_lines"] = _new_lines(lines, old, Checkpoint(earlier), model, scorer)
     return result
+
+
+def _new_lines(
+    lines: list[Example], translations: list[str], earlier: Checkpoint, model: Path, scorer: Scorer
+) -> dict[str, float] | None:
+    """Measures how well the accepted model knows the lines that the test set has gained.
+
+    A spoilt batch of data shows in these alone. The result has their number, the model's scores,
+    and the share of their references' words that it knows, relative to that in the earlier set.
+    """
+    before = read_examples(earlier)
+    known = {(line.source, *line.references) for line in before}
+    is_new = [(line.source, *line.references) not in known for line in lines]
+    if sum(is_new) < _FEWEST_NEW_LINES:
+        return None
+    text_model = read_text_model(Checkpoint(read_model(model)[0]["wording"]))
+
+    def known_share(examples: Iterable[Example]) -> float:
+        words = [
+            word for each in examples for word in text_model.reference_words(each.references[0])
+        ]
+        ids = text_model.target_vocabulary.ids([*filter(str.isalpha, words)])
+        return (int((ids >= 0).sum()) + 1) / (len(ids) + 1)
+
+    own = [*compress(translations, is_new)], [each.references for each in compress(lines, is_new)]
+    vocabulary = known_share(compress(lines, is_new)) / known_share(before)
+    scores = {"bleu": scorer.corpus_bleu(*own), "chrf": corpus_chrf(*own)}
+    return {"lines": sum(is_new), **scores, "vocabulary": vocabulary}
 
 
 def _greatest_changes(

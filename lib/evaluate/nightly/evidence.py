@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from smtflow.lib.evaluate.nightly.verdicts import TestResult
-from smtflow.lib.store.files import copy_file
+from smtflow.lib.store.files import copy_file, read_json
 from smtflow.lib.store.framing import read_footer, whole
 from smtflow.lib.store.results import read_document, write_document
 
@@ -37,7 +37,9 @@ class Evidence:
         self._file = folder / "evidence.json"
 
     def _read(self) -> dict[str, Any]:
-        return read_document(self._file) if self._file.exists() else {"pairs": None, "tests": {}}
+        """A damaged file counts as missing, as the series can gain its content again."""
+        is_whole = isinstance(read_json(self._file), dict)
+        return read_document(self._file) if is_whole else {"pairs": None, "tests": {}}
 
     def _write(self, **changes: Any) -> None:
         content = {name: self._read()[name] for name in ("pairs", "tests")}

@@ -12,11 +12,10 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from smtflow.lib.evaluate.nightly import verdicts
+from smtflow.lib.evaluate.nightly import provenance, verdicts
 from smtflow.lib.evaluate.nightly.evidence import KeptTest
 from smtflow.lib.evaluate.nightly.history import Series
 from smtflow.lib.evaluate.nightly.night import Night
-from smtflow.lib.evaluate.nightly.provenance import differences
 from smtflow.lib.evaluate.nightly.verdicts import NightRecord, TestResult, judged_scores, metric_of
 from smtflow.lib.store.fingerprint import fingerprint
 from smtflow.lib.store.framing import read_footer
@@ -28,6 +27,8 @@ RuntimeMaker: TypeAlias = Callable[[], AbstractContextManager["Runtime"]]
 
 # The references are in doubt if the accepted model keeps less than this share of its score.
 _COLLAPSE = 0.5
+# Text of any kind shares its commonest words with the training text, and another language does not.
+_FOREIGN = 0.35
 _UNCOMPARED = dict.fromkeys(
     ("baseline_bleu", "baseline_chrf", "p_value", "best_bleu", "best_chrf", "best_p_value")
 )
@@ -63,6 +64,14 @@ class Gate:
         }
         warnings += [*_overlaps(tests, ""), *_overlaps(kept, "the accepted night's ")]
         verdict = self._verdict({each["verdict"] for each in [*tests.values(), *kept.values()]})
+        if self._baseline and not self._kept:
+            warnings.append(
+                "the accepted night's test sets are lost, so only tonight's were scored"
+            )
+        if provenance.names_no_data(night.provenance):
+            warnings.append("no training data is named, so this series is of the built-in corpus")
+        if verdict == verdicts.HELD_BACK:
+            warnings.append("a rollback holds this model back; --accept releases it")
         if verdict == verdicts.UNJUDGED:
             warnings.append(
                 "no test set can tell whether the model is better; mend the data, give a --test "
@@ -76,7 +85,7 @@ class Gate:
             "baseline": series.accepted,
             "verdict": verdict,
             "accept": night.settings.accept,
-            "changed": differences(before, night.provenance) if before else None,
+            "changed": provenance.differences(before, night.provenance) if before else None,
             "pairs": self._pairs(),
             "warnings": warnings,
             "tests": tests,
@@ -118,11 +127,20 @@ class Gate:
         for name, result in tests.items():
             now = judged_scores(result)[self._is_new]
             before = self._accepted_score(name)
+            new = result.get("new_lines") if self._baseline else None
             if now is not None and now < _COLLAPSE * before:
                 result["verdict"] = verdicts.DOUBTFUL
                 yield (
-                    f"the accepted model's score on {name} fell from {before:.1f} to {now:.1f}, so "
-                    "tonight's references may be spoilt; if they are right, run once with --accept"
+                    f"the accepted model's score on test set {name} fell from {before:.1f} to "
+                    f"{now:.1f}, so tonight's references may be spoilt: look for shifted lines or "
+                    "a wrong language. Only if you changed them on purpose, run once with --accept"
+                )
+            elif new and new["bleu"] < _COLLAPSE * self._kept[name].scores["bleu"]:
+                if new["vocabulary"] < _FOREIGN:
+                    result["verdict"] = verdicts.FOREIGN
+                yield (
+                    f"the accepted model gets only {new['bleu']:.1f} BLEU on the {new['lines']} "
+                    f"new lines of test set {name}, so the new data may be spoilt, or of a new kind"
                 )
 
     def _accepted_score(self, name: str) -> float:
@@ -161,8 +179,15 @@ class Gate:
             rivals = {role: self._models.path(model) for role, model in roles.items() if model}
             compared = (self._models.evidence(m) for m in (night.model, baseline, best) if m)
             keys = [each.training_keys for each in compared if each.pairs is not None]
+            earlier = self._kept[name].examples if translations and name in self._kept else None
             scores = score_test_set(
-                examples, translations or self._draft(), rivals, keys, night.metric, self._runtime
+                examples,
+                translations or self._draft(),
+                rivals,
+                keys,
+                night.metric,
+                earlier,
+                self._runtime,
             )
             result = {**known, **_UNCOMPARED, **scores}
         so_far = verdicts.ACCEPTED if self._is_new else verdicts.UNCHANGED

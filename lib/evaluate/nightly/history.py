@@ -128,15 +128,20 @@ class Series:
 
     def accept(self, night: Night, record: NightRecord) -> None:
         """Makes the night's model the accepted one, as of the next `write`."""
+        previous = self.accepted
         self.best = {name: self._next_best(name, record) for name in night.tests}
         self.accepted, self.languages = night.model, list(night.languages)
         self.uses_builtin = provenance.uses_builtin_corpus(night.provenance)
         self.withdrawn = [model for model in self.withdrawn if model != night.model]
         self.is_held &= not night.settings.accept
+        if previous == night.model:
+            return
         latest_first = list(dict.fromkeys([night.model, *self.kept]))
         # The previous model always stays, for whoever is opening it at this moment.
-        needed = {*latest_first[:2], *self.best.values()}
-        spare = [model for model in latest_first if model not in needed]
+        needed = {night.model, previous, *self.best.values()} - {None}
+        spare = sorted(
+            (m for m in latest_first if m not in needed), key=self.withdrawn.__contains__
+        )
         needed.update(spare[: max(night.settings.keep_models - len(needed), 0)])
         self.kept = [model for model in latest_first if model in needed]
 
@@ -151,11 +156,10 @@ class Series:
         else:
             found = [m for m in whole if m != self.accepted and m not in self.withdrawn]
         if not found:
-            listed = ", ".join(f"{m[:8]} of {self.accepted_on(m) or 'no date'}" for m in whole)
+            listed = "; ".join(map(self._described, self.kept))
             missing = f"model {wanted}" if wanted else "earlier model"
             raise SmtflowError(
-                f"the series in {self.folder} has no {missing} to go back to; "
-                f"it keeps {listed or 'none that is whole'}"
+                f"the series in {self.folder} has no {missing} to go back to; it keeps {listed}"
             )
         self.accepted, self.is_held = found[0], hold
         later = self.kept[: self.kept.index(self.accepted)]
@@ -163,6 +167,15 @@ class Series:
         self.best = {k: self.accepted if m in self.withdrawn else m for k, m in self.best.items()}
         self.write()
         self.models.offer(self.accepted)
+
+    def _described(self, model: str) -> str:
+        states = {
+            "in use": model == self.accepted,
+            "withdrawn": model in self.withdrawn,
+            "damaged": self.models.damage(model),
+        }
+        name = f"{model[:8]} of {self.accepted_on(model) or 'no date'}"
+        return ", ".join([name, *(state for state, holds in states.items() if holds)])
 
     def write(self, record: NightRecord | None = None) -> None:
         """Stores the series, with this record in place of any of its date.

@@ -14,7 +14,8 @@ REFUSALS = (REGRESSION, UNJUDGED)
 FIRST, BETTER, SIMILAR = "first model", "better", "no significant change"
 WORSE, DRIFTED = "worse", "worse than the best model"
 TRAINED_ON, DOUBTFUL = "trained on", "references in doubt"
-DROPS = (WORSE, DRIFTED)
+FOREIGN = "new lines in another language"
+DROPS = (WORSE, DRIFTED, FOREIGN)
 UNDECIDED = (TRAINED_ON, DOUBTFUL)
 
 
