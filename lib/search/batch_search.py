@@ -13,12 +13,14 @@ from smtflow.lib.search.stack import Stacks, search
 
 
 class SourceBatch(NamedTuple):
-    """Several sentences joined end to end, with the offsets of each one's words and zones."""
+    """Several sentences joined end to end, with the offsets of their words, zones and extras."""
 
     source: Source
     offsets: Array
     zones: Array
     zone_offsets: Array
+    extras: Array
+    extra_offsets: Array
 
 
 @kernel
@@ -37,7 +39,8 @@ def search_batch(
         own = slice(batch.offsets[n], batch.offsets[n + 1])
         source = Source(words[own], keep_hashes[own], walls[own], fallbacks[own])
         zones = batch.zones[batch.zone_offsets[n] : batch.zone_offsets[n + 1]]
-        problem = pose(models, source, zones, limits, cache)
+        extras = batch.extras[batch.extra_offsets[n] : batch.extra_offsets[n + 1]]
+        problem = pose(models, source, zones, extras, limits, cache)
         last, cut_short = search(graph, stacks, problem, models.scorers, limits)
         lists.append(best_paths(graph, problem.options, last, wanted))
         any_cut_short |= cut_short

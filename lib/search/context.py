@@ -11,6 +11,7 @@ import numpy as np
 from smtflow.lib.arrays import Array
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.lm import count as lm
+from smtflow.lib.lm.cache_model import interpolated
 from smtflow.lib.lm.ngrams import advance
 from smtflow.lib.neural.joint_model import network as neural
 from smtflow.lib.search.options import END_WORD, FIRST_WORD, POSITION, WORD, Options
@@ -18,6 +19,9 @@ from smtflow.lib.search.scorers import NGRAM_MODELS, Scorers
 from smtflow.lib.structures.hashing import mix
 
 _NGRAM_BUCKETS, _NEURAL_BUCKETS = 1 << 13, 1 << 12
+# The first n-gram model's state has that of the cache model in its high bits.
+CACHE_SHIFT = 36
+_OWN_STATE = (1 << CACHE_SHIFT) - 1
 # The log probability that is assumed for the jump into a phrase whose history is not known yet.
 _USUAL_JUMP = -0.5
 # Kernels pass these instead of True and False, as Numba compiles a callee anew for each literal.
@@ -77,7 +81,12 @@ def score_ngrams(
                 if len(tokens):
                     token = ngrams.words + (lm.END if word < 0 else lm.UNKNOWN)
                     token = int64(tokens[word]) if 0 <= word < len(tokens) else token
-                    score, state = advance(ngrams, states[number], token)
+                    score, state = advance(ngrams, states[number] & _OWN_STATE, token)
+                if number == 0 and len(scorers.cache_model):
+                    score, row = interpolated(
+                        scorers.cache_model, states[0] >> CACHE_SHIFT, word, score
+                    )
+                    state |= row << CACHE_SHIFT
                 scores[bucket, number], keys[bucket, 1 + number] = score, state
         first, second = first + scores[bucket, 0], second + scores[bucket, 1]
         states = keys[bucket, 1], keys[bucket, 2]

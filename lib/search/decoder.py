@@ -22,6 +22,10 @@ class SearchInput(Protocol):
     def zones(self) -> Array:
         """[zone, 2]: the positions of two words, such as brackets, whose content stays inside."""
 
+    @property
+    def extras(self) -> Array:
+        """Further options for a phrase-based search; see `extra_options.py`."""
+
 
 class Hypothesis(NamedTuple):
     """A complete translation of one sentence."""

@@ -12,12 +12,13 @@ import numpy as np
 
 from smtflow.lib.arrays import Array
 from smtflow.lib.jit import int64, kernel
+from smtflow.lib.lm import cache_model
 from smtflow.lib.lm import count as lm
 from smtflow.lib.lm.ngrams import advance
 from smtflow.lib.neural.joint_model import network as neural
 from smtflow.lib.phrases.extraction import DISCONTINUOUS, MONOTONE, SWAP
 from smtflow.lib.search import features as f
-from smtflow.lib.search.context import score_neural, score_ngrams
+from smtflow.lib.search.context import CACHE_SHIFT, score_neural, score_ngrams
 from smtflow.lib.search.options import END, START, Options
 from smtflow.lib.search.problem import Problem
 from smtflow.lib.search.scorers import NGRAM_MODELS, Scorers
@@ -62,6 +63,8 @@ def begin(graph: Graph, scorers: Scorers) -> None:
     for number, (ngrams, tokens) in enumerate(scorers.ngram_models):
         if len(tokens):
             graph.nodes[0, STATE + number] = advance(ngrams, int64(0), ngrams.words + lm.BEGIN)[1]
+    if len(scorers.cache_model):
+        graph.nodes[0, STATE] |= cache_model.BEGIN << CACHE_SHIFT
 
 
 @kernel(inline="always")

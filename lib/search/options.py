@@ -36,5 +36,5 @@ class Options(NamedTuple):
     spans: Array
     words: Array
     features: Array  # float32 [option, feature]; under PREVIOUS and NEXT, every orientation
-    scores: Array  # the weighted sum of the features that do not depend on the context
+    scores: Array  # any bonus, and the weighted features that do not depend on the context
     estimates: Array  # the score, plus that of the words as if nothing came before them

@@ -72,13 +72,21 @@ class PhraseDecoder(NamedTuple):
             return self._solve(sentences, wanted)
         lists = self._solve(sentences, max(wanted, self.settings.rescore))
         pairs = zip(sentences, lists, strict=True)
-        rescored = (self.rescorer(sentence.source, found) for sentence, found in pairs)
+        rescored = (
+            self.rescorer(each.source, found, self._bonus(each, found)) for each, found in pairs
+        )
         return [Candidates(*(field[:wanted] for field in found)) for found in rescored]
+
+    def _bonus(self, sentence: SearchInput, found: Candidates) -> Array | float:
+        """Returns the part of each score that comes from the bonuses of extra options."""
+        return found.scores - found.features @ self.scorers.weights if len(sentence.extras) else 0.0
 
     def pose(self, sentence: SearchInput) -> Problem:
         """Returns the sentence's search problem, with no option dropped by the threshold."""
         limits = self._limits(0)._replace(option_threshold=math.inf)
-        return pose(self._models, sentence.source, sentence.zones, limits, empty_cache())
+        return pose(
+            self._models, sentence.source, sentence.zones, sentence.extras, limits, empty_cache()
+        )
 
     def _limits(self, beam: int) -> Limits:
         settings = self.settings
@@ -123,6 +131,8 @@ class PhraseDecoder(NamedTuple):
             offsets_of(lengths),
             np.concatenate([each.zones for each in sentences]),
             offsets_of([len(each.zones) for each in sentences]),
+            np.concatenate([each.extras for each in sentences]),
+            offsets_of([len(each.extras) for each in sentences]),
         )
         stacks = new_stacks(max(lengths), models.phrases.longest, limits)
         return search_batch(batch, models, limits, wanted, new_graph(rows), stacks, empty_cache())

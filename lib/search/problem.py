@@ -10,6 +10,7 @@ from smtflow.lib.neural.joint_model.network import HIDDEN, history_of, padded, s
 from smtflow.lib.phrases.table import Phrases
 from smtflow.lib.search import features as f
 from smtflow.lib.search.context import NO, Context, ScoreCache, score_neural, score_ngrams
+from smtflow.lib.search.extra_options import with_extras
 from smtflow.lib.search.future import future_table, owed_jumps
 from smtflow.lib.search.lookup import find_options
 from smtflow.lib.search.options import Options, Source, TargetWords
@@ -49,13 +50,15 @@ class Problem(NamedTuple):
 
 @kernel(inline="always")
 def pose(
-    models: Models, source: Source, zones: Array, limits: Limits, cache: ScoreCache
+    models: Models, source: Source, zones: Array, extras: Array, limits: Limits, cache: ScoreCache
 ) -> Problem:
     """Returns a sentence's search problem: its ranked options, neural contexts and future costs.
 
     It clears the cache's neural scores, so an earlier problem can no longer use that cache.
     """
     options = find_options(models.phrases, models.target, source, limits.options)
+    if len(extras):
+        options = with_extras(options, extras)
     neural = models.scorers.neural
     ids = padded(neural.source_ids, source.words)
     for bucket in range(len(cache.neural_keys)):
@@ -86,7 +89,7 @@ def _rank_options(options: Options, scorers: Scorers, context: Context, threshol
             first, end = options.ranges[start, size, 0], options.ranges[start, size, 1]
             best, state = -np.inf, (int64(0), int64(0))
             for n in range(first, end):
-                own = 0.0
+                own = options.scores[n]
                 for k in range(f.DISTORTION):
                     own += weights[k] * options.features[n, k]
                 a, b = score_ngrams(options, n, NO, state, scorers, context.cache)[0]

@@ -16,9 +16,9 @@ class Rescorer(NamedTuple):
     attention: AttentionModel
     weights: Array  # of the search's features, and then of those that are added here
 
-    def __call__(self, source: Source, found: Candidates) -> Candidates:
-        """Returns the candidates in their new order."""
+    def __call__(self, source: Source, found: Candidates, bonus: Array | float = 0.0) -> Candidates:
+        """Returns the candidates in their new order. `bonus` is added to their scores."""
         features = np.c_[found.features, self.attention.scores(source.words, found.words)]
-        scores = (features * self.weights).sum(axis=1)
+        scores = (features * self.weights).sum(axis=1) + bonus
         order = np.argsort(-scores, kind="stable")
         return Candidates(found.words[order], found.links[order], features[order], scores[order])

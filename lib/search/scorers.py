@@ -6,6 +6,7 @@ import numpy as np
 
 from smtflow.lib.arrays import Array
 from smtflow.lib.lm.building import LanguageModel
+from smtflow.lib.lm.cache_model import NO_CACHE
 from smtflow.lib.lm.ngrams import NgramModel, no_ngrams
 from smtflow.lib.neural.joint_model.network import NeuralModel, no_neural_model
 
@@ -25,6 +26,7 @@ class Scorers(NamedTuple):
     ngram_models: tuple[NgramScorer, ...]
     neural: NeuralModel
     weights: Array
+    cache_model: Array = NO_CACHE  # of the corrections; it adjusts the first n-gram model
 
 
 def build_scorers(
