@@ -1,6 +1,6 @@
 """Estimates a translation's confidence: its expected chrF, from 0 to 1.
 
-The estimate is a logistic regression on the features per source word, fitted to the dev set.
+The estimate is a logistic regression on the features and words of a line, fitted to the dev set.
 """
 
 import math
@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from smtflow.lib.arrays import Array
 from smtflow.lib.translate.preprocessing import Line
 
 _RIDGE = 3.0
@@ -17,6 +18,13 @@ _NEWTON_STEPS = 10
 _MATCH_QUALITY, _MATCH_WEIGHT = 0.95, 5
 # Features are clipped to this many standard deviations from their mean.
 _FARTHEST = 4.0
+_RARE = math.log1p(3.5)
+_TOTALLED = ("phrase_direct", "phrase_inverse", "lexical_direct", "word_lm", "neural_word")
+_OF_WHOLE_LINE = {
+    *("rarest", "mean_uses", "rare", "any_unknown", "log_phrases", "one_phrase", "split"),
+    *("log_characters", "growth", "growth_squared", "copied"),
+    *(f"total_{name}" for name in _TOTALLED),
+}
 
 
 class Confidence(NamedTuple):
@@ -29,7 +37,8 @@ class Confidence(NamedTuple):
 
     def estimate(self, evidence: Mapping[str, float]) -> float | None:
         """Returns the expected chrF, or None if the evidence is from another kind of decoder."""
-        if evidence.keys() != self.features.keys():
+        # A model of format 2 was fitted without the evidence on the whole line.
+        if not self.features or not _OF_WHOLE_LINE.issuperset(evidence.keys() ^ self.features):
             return None
         total = self.intercept
         for name, (mean, deviation, coefficient) in self.features.items():
@@ -38,17 +47,36 @@ class Confidence(NamedTuple):
         return 1 / (1 + math.exp(-total))
 
 
-def evidence_of(line: Line, score: float, features: Mapping[str, float]) -> dict[str, float]:
-    """Returns the regression's inputs for a translated line.
+def evidence_of(
+    line: Line, text: str, totals: tuple[float, Mapping[str, float]], frequencies: Array
+) -> dict[str, float]:
+    """Returns the regression's inputs for a line and the text of its translation.
 
-    They are the decoder's score and features and the counts of unknown and kept words, each divided
-    by the number of source words, and that number's inverse and logarithm.
+    They are the decoder's score and features, which are the `totals`, and the counts of unknown and
+    kept words, each divided by the number of source words; and then what tells of the whole line.
+    `frequencies` counts each source word in the training text.
     """
     words = [word for sentence in line.sentences for word in sentence.source.words.tolist()]
-    length = max(len(words), 1)
+    length, (score, features), source = max(len(words), 1), totals, line.tokens.line()
     kept = sum(len(sentence.kept) for sentence in line.sentences)
-    totals = {**features, "score": score, "unknown": words.count(-1), "kept": kept, "one": 1}
-    return {name: value / length for name, value in totals.items()} | {"length": math.log(length)}
+    counts = {**features, "score": score, "unknown": words.count(-1), "kept": kept, "one": 1}
+    uses = [math.log1p(frequencies.item(word)) if word >= 0 else 0.0 for word in words] or [0.0]
+    phrases = max(features.get("phrases", 1), 1)
+    return {name: value / length for name, value in counts.items()} | {
+        "length": math.log(length),
+        "rarest": min(uses),
+        "mean_uses": sum(uses) / len(uses),
+        "rare": sum(each < _RARE for each in uses) / len(uses),
+        "any_unknown": float(-1 in words),
+        "log_phrases": math.log(phrases),
+        "one_phrase": float(phrases == 1),
+        "split": (len(words) - len(line.tokens.words)) / length,
+        "log_characters": math.log1p(len(text)),
+        "growth": (growth := math.log((len(text) + 3) / (len(source) + 3))),
+        "growth_squared": growth**2,
+        "copied": float(text == source),
+        **{f"total_{name}": math.asinh(features.get(name, 0)) for name in _TOTALLED},
+    }
 
 
 def fit_confidence(

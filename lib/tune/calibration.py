@@ -9,14 +9,15 @@ from smtflow.lib.translate.confidence import Confidence, evidence_of, fit_confid
 from smtflow.lib.translate.system import System
 from smtflow.lib.translate.test_sets import BATCH
 
-# A few dozen coefficients need no more lines than this.
-_MOST_LINES = 600
+# The sample has at least so many lines, and more if they are short, as those cost little.
+_LEAST_LINES, _WORDS = 600, 9000
 
 
 def calibrate(system: System, dev: list[Example], runtime: Runtime) -> Confidence:
     """Translates a sample of the dev set, and fits the confidence to the translations' chrF."""
     usable = [each for each in dev if each.tokens and any(each.references)]
-    count = min(len(usable), _MOST_LINES)
+    words = sum(len(each.tokens) for each in usable)
+    count = min(len(usable), max(_LEAST_LINES, _WORDS * len(usable) // max(words, 1)))
     sample = [usable[n * len(usable) // count] for n in range(count)]
     groups = runtime.map(_translate, system, list(batches(sample, BATCH)), "translating")
     found = [each for group in groups for each in group]
@@ -34,10 +35,15 @@ def _translate(system: System, examples: list[Example]) -> list[tuple[str, dict[
 
     A match from the translation memory has no evidence.
     """
+    found = system.search([example.source for example in examples])
+    texts, frequencies = (
+        [system.best(each)[0] for each in found],
+        system.text_model.source_frequencies,
+    )
     return [
         (
-            system.best(found)[0],
-            {} if found.match else evidence_of(found.line, *totals_of(found.best)),
+            text,
+            {} if each.match else evidence_of(each.line, text, totals_of(each.best), frequencies),
         )
-        for found in system.search([example.source for example in examples])
+        for each, text in zip(found, texts, strict=True)
     ]
