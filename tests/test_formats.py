@@ -10,6 +10,8 @@ from smtflow import Aligner, Translator
 from smtflow.lib.align.links.link_arrays import Links
 from smtflow.lib.align.models.saving import load_model
 from smtflow.lib.corpus.encoded import Sentences
+from smtflow.lib.corpus.held_out import read_examples
+from smtflow.lib.evaluate.nightly.history import Series
 from smtflow.lib.lm.format1 import read_language_model
 from smtflow.lib.lm.ngrams import advance, arcs_of, backoffs_of
 from smtflow.lib.phrases.format1 import read_phrase_table
@@ -23,7 +25,7 @@ from workflows import NightlyEvaluation
 FIXTURES = Path(__file__).with_name("fixtures")
 
 
-@pytest.fixture(params=["format1", "format2"])
+@pytest.fixture(params=["format1", "format2", "format3"])
 def examples(request):
     return FIXTURES / request.param
 
@@ -69,7 +71,15 @@ def test_the_parts_that_format_2_added():
     assert scores == pytest.approx([-17.875, -12.363, -8.287, -11.219], abs=0.01)
 
 
-@pytest.mark.parametrize("version", [1, 2])
+def test_what_format_3_added():
+    series = Series(FIXTURES / "format3/nightly")
+    evidence = series.models.evidence(series.accepted)
+    [held_out, *_] = read_examples(Checkpoint(evidence.tests["default"].examples))
+    [found] = Translator.load(series.models.accepted).nbest(held_out.source, 1)
+    assert (found.text, found.match) == (held_out.references[0], "exact") and evidence.pairs > 200
+
+
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_every_feature_has_a_weight(version):
     translator = Translator.load(FIXTURES / f"format{version}/nightly/accepted")
     [found] = translator.nbest("Le chat voit un zèbre.", 1)
