@@ -54,6 +54,20 @@ def compiling_with_plain_numba() -> None:
 
 
 @contextlib.contextmanager
+def silenced() -> Iterator[None]:
+    """Drops every message that is logged within the block."""
+
+    def drop(record: logging.LogRecord) -> bool:
+        return False
+
+    log.addFilter(drop)
+    try:
+        yield
+    finally:
+        log.removeFilter(drop)
+
+
+@contextlib.contextmanager
 def collected_warnings() -> Iterator[list[str]]:
     """Yields a list that gathers the text of every warning logged within the block."""
     warnings: list[str] = []

@@ -18,6 +18,7 @@ from smtflow.lib.translate.system import Found, System, Translation
 
 if TYPE_CHECKING:
     from smtflow.lib.translate.file_translation import TranslatedFile
+    from smtflow.lib.translate.segment_translation import SegmentTranslator
 
 __all__ = ["Translation", "Translator"]
 
@@ -42,17 +43,38 @@ class Translator:
         cls,
         path: str | os.PathLike[str],
         glossary: str | os.PathLike[str] | Mapping[str, str] = "",
+        corrections: str | os.PathLike[str] | Iterable[tuple[str, str]] = "",
         **settings: Any,
     ) -> Self:
         """Opens a model folder, such as WORKDIR/runs/NAME/model.
 
         The settings are those of `smtflow translate`. The glossary is a file, or a dictionary from
-        source terms to their translations.
+        source terms to their translations. The corrections are a corpus, or a list of pairs.
         """
         terms = glossary if isinstance(glossary, Mapping) else {}
         file = {} if isinstance(glossary, Mapping) else {"glossary": glossary}
         given = checked({**settings, **file}, [Quality, DecodeSettings, Resources])
-        return cls(System.load(Path(path), given, terms.items()), Resources.pick(given).threads)
+        system = System.load(Path(path), given, terms.items())
+        if corrections:
+            from smtflow.lib.translate.corrections.correction_file import read_corrections
+            from smtflow.lib.translate.corrections.teaching import teach_all
+
+            if isinstance(corrections, str | os.PathLike):
+                teach_all(system, read_corrections(corrections, system.reading), str(corrections))
+            else:
+                teach_all(system, corrections, "corrections")
+        return cls(system, Resources.pick(given).threads)
+
+    def learn(self, source: str, target: str) -> None:
+        """Learns a correction at once, for as long as this translator lives.
+
+        It raises `SmtflowError` for an empty side or lost placeholders. A pair that seems to be no
+        translation is kept for its own sentence alone, with a warning.
+        """
+        from smtflow.lib.translate.corrections.teaching import teach
+
+        if doubt := teach(self._system, source, target):
+            log.warning("%r is corrected, but teaches nothing else, as %s", source[:60], doubt)
 
     @property
     def languages(self) -> tuple[str, str]:
@@ -62,7 +84,7 @@ class Translator:
     @property
     def weights(self) -> dict[str, float]:
         """The weight of each feature. A phrase-based translation's score is the weighted sum."""
-        return dict(self._system.weights)
+        return self._system.weights | ({"corrections": 1.0} if self._system.corrections else {})
 
     @overload
     def translate(self, text: str) -> str: ...  # type: ignore[overload-overlap]
@@ -130,22 +152,35 @@ class Translator:
         return (each for done in self._threads.map(decode, self._system, batches) for each in done)
 
     def translate_file(
-        self, source: str | os.PathLike[str], output: str | os.PathLike[str]
+        self, source: str | os.PathLike[str], output: str | os.PathLike[str], learn: bool = True
     ) -> list["TranslatedFile"]:
         """Translates a file or a folder into `output`, and returns a report on each file.
 
-        It takes the same formats as `smtflow translate-file`.
+        It takes the same formats as `smtflow translate-file`. If `learn` is true, the finished
+        entries of a file help to translate the rest of that file.
         """
+        from smtflow.lib.translate.corrections.teaching import with_examples
         from smtflow.lib.translate.file_translation import FileTranslator
         from smtflow.lib.translate.folder_translation import translate_path
+
+        def taught(finished: list[tuple[str, str]]) -> "SegmentTranslator":
+            return type(self)(
+                with_examples(self._system, finished), self._threads.threads
+            )._segments()
+
+        encoding = self._system.settings.encoding
+        files = FileTranslator(
+            self._segments(), self.languages, encoding, taught if learn else None
+        )
+        return translate_path(files, Path(source), Path(output))
+
+    def _segments(self) -> "SegmentTranslator":
         from smtflow.lib.translate.segment_translation import SegmentTranslator
 
         def best(lines: list[str]) -> Iterator[Translation]:
             return (self._system.ranked(found, 1)[0] for found in self._search(lines, 1))
 
-        segments = SegmentTranslator(best, self._system.recall)
-        files = FileTranslator(segments, self.languages, self._system.settings.encoding)
-        return translate_path(files, Path(source), Path(output))
+        return SegmentTranslator(best, self._system.recall)
 
     def _as_line(self, text: str) -> str:
         """Joins a sentence that spans lines into one, unless it must be translated as it is."""

@@ -23,6 +23,7 @@ from smtflow.lib.serving.lanes import Lanes
 from smtflow.lib.serving.request_fields import (
     Query,
     checked_query,
+    checked_suggestion,
     checked_texts,
     checked_upload,
     error_reply,
@@ -44,6 +45,7 @@ class Api:
         self._models, self._settings, self._key = models, settings, key
         self._lanes = Lanes(threads, settings.max_queue)
         self._downloads = Downloads()
+        self._takes_suggestions = False
         self._page = Path(__file__).with_name("page.html").read_text("utf-8")
 
     def application(self, is_local: bool) -> Starlette:
@@ -52,12 +54,14 @@ class Api:
         async def refuse(request: Request, error: Any) -> Response:
             return error_reply(error)
 
+        self._takes_suggestions = bool(self._models.suggestions and (is_local or self._key))
         origins = self._settings.allow_origin
         return Starlette(
             routes=[
                 Route("/translate", self._translate, methods=["POST"]),
                 Route("/translate_file", self._translate_file, methods=["POST"]),
                 Route("/download_file/{name}", self._download),
+                Route("/suggest", self._suggest, methods=["POST"]),
                 Route("/detect", self._detect, methods=["POST"]),
                 Route("/languages", self._languages, methods=["GET", "POST"]),
                 Route("/frontend/settings", self._frontend_settings),
@@ -137,6 +141,18 @@ class Api:
         }
         return Response(self._downloads.get(name), 200, headers, "application/octet-stream")
 
+    async def _suggest(self, request: Request) -> Response:
+        if not self._takes_suggestions:
+            raise HTTPException(403, "Suggestions are disabled on this server.")
+        given = await self._admitted(request)
+        text, translation, source, target = checked_suggestion(given, self._settings.max_characters)
+
+        def add() -> str:
+            return self._models.suggestions_for(source, target, text).add(text, translation)
+
+        doubt = await self._lanes.for_texts([text]).run(add, request)
+        return JSONResponse({"success": True, "doubt": doubt})
+
     async def _detect(self, request: Request) -> Response:
         texts = checked_texts(await self._admitted(request), self._settings.max_characters)
         found = await self._lanes.for_texts(texts).run(
@@ -151,7 +167,7 @@ class Api:
         limit, is_keyed = self._settings.max_characters, bool(self._key)
         offers = {
             "filesTranslation": True,
-            "suggestions": False,
+            "suggestions": self._takes_suggestions,
             "supportedFilesFormat": [*FORMATS],
         }
         return JSONResponse(

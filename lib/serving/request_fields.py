@@ -100,6 +100,16 @@ def checked_query(given: dict[str, Any], max_characters: int) -> Query:
     return Query(texts, is_batch, source, target, form == "html", alternatives, links)
 
 
+def checked_suggestion(given: dict[str, Any], max_characters: int) -> tuple[str, str, str, str]:
+    """Checks the parameters of /suggest, and returns the two texts and the two languages."""
+    texts = [_required(given, name) for name in ("q", "s")]
+    if not all(isinstance(text, str) for text in texts):
+        raise invalid("q and s must be strings")
+    [text], [translation] = (checked_texts({"q": text}, max_characters) for text in texts)
+    source, target = (_word(_required(given, name), name) for name in ("source", "target"))
+    return text, translation, source, target
+
+
 def checked_upload(given: dict[str, Any]) -> tuple[Upload, str, str]:
     """Checks the parameters of /translate_file, and returns the file and its two languages."""
     if not isinstance(upload := _required(given, "file"), Upload):

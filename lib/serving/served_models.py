@@ -17,6 +17,7 @@ from smtflow.lib.formats.locales import bcp47, english_name, is_right_to_left
 from smtflow.lib.progress import log
 from smtflow.lib.serving.language_codes import codes_of, is_served_by, usual_code
 from smtflow.lib.serving.settings import ServerSettings
+from smtflow.lib.serving.suggestions import Suggestions
 from smtflow.lib.text.case import lower
 from smtflow.lib.text.languages import best_matches
 from smtflow.lib.translate.system import System
@@ -54,8 +55,14 @@ class ServedModels:
     is a copy in memory, so it stays in use whatever happens to its folder.
     """
 
-    def __init__(self, folders: Sequence[Path], given: Mapping[str, Any]) -> None:
+    def __init__(
+        self, folders: Sequence[Path], given: Mapping[str, Any], corrections: Sequence[Path] = ()
+    ) -> None:
+        """`corrections` has a file for each folder, or none."""
+        if corrections and not len(folders) == len(corrections) == len(set(corrections)):
+            raise SmtflowError("give each --model a --corrections of its own, in the same order")
         self._given = given
+        self.suggestions = dict(zip(folders, map(Suggestions, corrections), strict=False))
         self._systems: dict[Path, System] = {}
         self._stamps: dict[Path, object] = dict.fromkeys(folders)
         self._failures: dict[Path, _Failure] = {}
@@ -78,6 +85,8 @@ class ServedModels:
                     self._failures = {k: v for k, v in self._failures.items() if k != folder}
                 except Exception as error:
                     self._note_failure(folder, explain(error) or repr(error))
+        for each in self.suggestions.values():
+            each.refresh()
         # A system's parts refer to each other, so only the collector can free them.
         if self._retired:
             gc.collect()
@@ -97,13 +106,15 @@ class ServedModels:
 
     def health(self) -> dict[str, Any]:
         """Returns the reply to /health: what is served from each folder, and what went wrong."""
-        systems, failures = self._systems, self._failures
+        systems = self._systems
+        failures = {folder: each.error for folder, each in self.suggestions.items() if each.error}
+        failures |= {folder: each.cause for folder, each in self._failures.items()}
         models = [
             {
                 "folder": str(folder),
                 "languages": list(_pair(systems[folder])) if folder in systems else None,
                 "digest": systems[folder].digest if folder in systems else None,
-                "error": failures[folder].cause if folder in failures else None,
+                "error": failures.get(folder),
             }
             for folder in self._stamps
         ]
@@ -164,6 +175,12 @@ class ServedModels:
             )
         return systems if source == "auto" else _nearest(systems, 0, source)[:1]
 
+    def suggestions_for(self, source: str, target: str, text: str) -> Suggestions:
+        """Returns where the corrections for a pair of languages go."""
+        systems = self.candidates(source, target)
+        pair = _pair(max(systems, key=lambda each: detection(each, text)))
+        return next(self.suggestions[k] for k, each in self._systems.items() if _pair(each) == pair)
+
     def detect(self, text: str) -> list[Detection]:
         """Returns how well the text fits each of the models' languages, the likeliest first."""
         found = [detection(each, text, side) for each in self._systems.values() for side in (0, 1)]
@@ -179,6 +196,8 @@ class ServedModels:
             if other != folder and _pair(served) == _pair(system):
                 pair = " to ".join(_pair(system))
                 raise SmtflowError(f"{other} and {folder} both translate {pair}; serve one of them")
+        if folder in self.suggestions:
+            self.suggestions[folder].attach(system)
         _warm_up(system)
         self._retired.update(filter(None, [self._systems.get(folder)]))
         # Requests may be reading the dictionary, so it is replaced rather than changed.

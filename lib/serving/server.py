@@ -25,15 +25,23 @@ _SECONDS_BETWEEN_LOOKS = 1.0
 class TranslationServer:
     """An HTTP server for some model folders. Creating it loads them and binds the port."""
 
-    def __init__(self, folders: Sequence[Path], given: Mapping[str, Any], key: str | None) -> None:
+    def __init__(
+        self,
+        folders: Sequence[Path],
+        given: Mapping[str, Any],
+        key: str | None,
+        corrections: Sequence[Path] = (),
+    ) -> None:
         settings = ServerSettings.pick(given)
-        self._models = ServedModels(folders, given)
+        self._models = ServedModels(folders, given, corrections)
         self._socket = _listening(settings)
         host, port = self._socket.getsockname()[:2]
         self.url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
         is_local = ipaddress.ip_address(host).is_loopback
         if not is_local and not key:
             log.warning("anyone who can reach %s may use it; --api-key requires a key", self.url)
+            if corrections:
+                log.warning("suggestions are refused, as they need a key on this address")
         api = Api(self._models, settings, key, Resources.pick(given).threads or core_count())
         # The access log is off, because it would show a text that is sent in the address.
         config = uvicorn.Config(

@@ -4,21 +4,23 @@ import codecs
 import itertools
 import json
 import re
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from smtflow.lib.errors import SmtflowError, bad_input
 from smtflow.lib.formats.locales import UnsuitableFile
 from smtflow.lib.formats.markup.anchors import Site
 from smtflow.lib.formats.markup.declarations import page_encoding
 from smtflow.lib.formats.registry import FORMATS, GETTEXT, HTML, MARKDOWN, Format
-from smtflow.lib.formats.segments import LINE_END, Document, Earlier, Segment
+from smtflow.lib.formats.segments import LINE_END, Document, Earlier, Segment, plain_text
 from smtflow.lib.progress import log
 from smtflow.lib.reading.decoding import MAX_WHOLE_BYTES, whole_text
-from smtflow.lib.reading.settings import AUTO
+from smtflow.lib.reading.settings import AUTO, ReadingSettings
 from smtflow.lib.reading.streams import ByteStream
 from smtflow.lib.store.files import atomic_file
+from smtflow.lib.translate.corrections.finished_entries import finished_entries
 from smtflow.lib.translate.overwriting import guarded_output
 from smtflow.lib.translate.segment_translation import SegmentTranslator
 
@@ -67,6 +69,8 @@ class FileTranslator:
     translate: SegmentTranslator
     languages: tuple[str, str]
     encoding: str = AUTO
+    # It returns a translator that has learnt these pairs. Without it, no file is learnt from.
+    taught: Callable[[list[tuple[str, str]]], SegmentTranslator] | None = None
 
     def __call__(self, source: Path, output: Path, site: Site | None = None) -> TranslatedFile:
         """`site` tells of the other pages, if the file is one of a folder's."""
@@ -86,11 +90,24 @@ class FileTranslator:
         if old and old.text.strip():
             earlier, file = Earlier(old.text, str(output)), old._replace(text=file.text)
             document = kind.document(file.text, str(source), self.languages, earlier=earlier)
+        files = self._having_learnt(kind, source, output, document)
         output.parent.mkdir(parents=True, exist_ok=True)
         # Opening the output first finds out early if it cannot be written.
         with (atomic_file if kind.fills_in else guarded_output)(output) as stream:
-            stream.write(file.encoded(self.translated(document, source.name)))
+            stream.write(file.encoded(files.translated(document, source.name)))
         return _reported(document, source, output)
+
+    def _having_learnt(self, kind: Format, source: Path, output: Path, document: Document) -> Self:
+        """Returns a translator that has learnt the finished entries of the file to fill in."""
+        if not (self.taught and kind.fills_in and document.segments):
+            return self
+        source_lang, target_lang = self.languages
+        reading = ReadingSettings(
+            source_lang=source_lang, target_lang=target_lang, encoding=self.encoding
+        )
+        missing = (plain_text(segment.source) for segment in document.segments)
+        finished = finished_entries(kind, source, output, reading, missing)
+        return replace(self, translate=self.taught(finished)) if finished else self
 
     def read(self, path: Path, kind: Format | None = None) -> TextFile:
         """Reads a file of the format that its suffix names, or of this `kind`."""

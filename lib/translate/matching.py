@@ -1,8 +1,8 @@
 """Finds a line in the translation memory, and links the words of what it finds."""
 
 import functools
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -17,7 +17,6 @@ from smtflow.lib.text.protection.placeables import adapt
 from smtflow.lib.text.protection.spans import SpanFinder, own_spans
 from smtflow.lib.text.tokenizers.unicode import UnicodeTokenizer
 from smtflow.lib.text.tokens import Tokens
-from smtflow.lib.translate.memory import Memory
 from smtflow.lib.translate.preprocessing import Line
 
 EXACT, PLACEABLES = "exact", "placeables"
@@ -40,10 +39,24 @@ class Match(NamedTuple):
     text: str  # with the white space that stood around the source
 
 
+class Remembering(Protocol):
+    """A translation memory, or a user's corrections."""
+
+    @property
+    def max_ratio(self) -> float:
+        """How many times as long as the other a side of a match may be."""
+
+    def exact(self, source: str) -> str | None:
+        """Returns the translation of exactly this source, or None."""
+
+    def like(self, source: str, find_spans: SpanFinder) -> Iterator[tuple[str, str]]:
+        """Yields the pairs whose source differs from this one only in its placeables."""
+
+
 class Matcher(NamedTuple):
     """A model's translation memories, with what is needed to adapt and to align their matches."""
 
-    memories: list[Memory]
+    memories: Sequence[Remembering]
     text_model: TextModel
     words: WordTable | None
     protect: str  # the pattern given at translation time

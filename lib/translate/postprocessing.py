@@ -59,10 +59,14 @@ class Postprocessor:
         self._text_model = text_model
         self._reader = readers(text_model.text)[1]
         self._preprocessor = preprocessor
-        self.spellings = Memo(text_model.target_vocabulary.word)
+        self.spellings = Memo(self._spelling)
+        self.learnt_words: dict[int, str] = {}  # the words of corrections that the model lacks
         self._seen_inside = Memo(text_model.truecasers[1].knows)
         self._typeset = Typesetter(text_model.typography) if text_model.typography else None
         self._capitalises = script_of(text_model.text.target_lang) in _CASED_SCRIPTS
+
+    def _spelling(self, word: int) -> str:
+        return self.learnt_words.get(word) or self._text_model.target_vocabulary.word(word)
 
     def __call__(self, line: Line, hypotheses: Sequence[Hypothesis]) -> Written:
         """Writes the line's translation, given one hypothesis for each of its sentences."""

@@ -13,6 +13,7 @@ import numpy as np
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.readers import LineReader
 from smtflow.lib.corpus.text_model import TextModel, keep_hash
+from smtflow.lib.search.extra_options import NO_EXTRAS
 from smtflow.lib.search.options import Source
 from smtflow.lib.search.settings import DecodeSettings
 from smtflow.lib.structures.memo import Memo
@@ -61,6 +62,8 @@ class Sentence(NamedTuple):
     terms: dict[range, str]  # the tokens of the glossary's terms, with their translations
     pairs: _Pairs  # the line's pairs of marks that lie within it
     hidden: _Pairs  # those of them that the decoder does not see
+    extras: Array = NO_EXTRAS  # the options that were learnt from corrections
+    is_like_corrections: bool = False  # whether their language model applies
 
 
 class Line(NamedTuple):

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple, Self, TypeVar, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from smtflow.lib.neural.attention.attention_scores import AttentionModel
 from smtflow.lib.neural.joint_model.network import common_shares
 from smtflow.lib.neural.joint_model.stored import read_neural_model
 from smtflow.lib.phrases.format1 import read_phrase_table
+from smtflow.lib.reading.settings import ReadingSettings
 from smtflow.lib.search.decoder import Decoder, Hypothesis, best_combinations, totals_of
 from smtflow.lib.search.features import ALL_NAMES, DEFAULT_WEIGHTS, named, weight_vector
 from smtflow.lib.search.options import TargetWords
@@ -40,13 +41,17 @@ from smtflow.lib.translate.glossary import read_glossary
 from smtflow.lib.translate.matching import EXACT, Match, Matcher
 from smtflow.lib.translate.memory import Memory
 from smtflow.lib.translate.postprocessing import Postprocessor
-from smtflow.lib.translate.preprocessing import Line, Preprocessor
+from smtflow.lib.translate.preprocessing import Line, Preprocessor, Sentence
 from smtflow.lib.translate.repair import translated_between
+
+if TYPE_CHECKING:
+    from smtflow.lib.translate.corrections.learning import Corrections
 
 T = TypeVar("T")
 
 # If the best translation fails the check, this many others are tried.
 _CANDIDATES = 20
+_ROUNDING = 1e-3
 
 
 @dataclass(frozen=True)
@@ -125,13 +130,20 @@ class System:
         )
         self.postprocess = Postprocessor(self.text_model, self.preprocess)
         self._confidence = _part(parts, "confidence", Confidence)
-        self._matcher = None
         memories = [
             parts[name].summary(Memory) for name in ("memory", HELD_OUT_MEMORY) if name in parts
-        ]
-        if settings.translation_memory and memories:
-            words = read_word_table(parts["words"]) if "words" in parts else None
-            self._matcher = Matcher(memories, self.text_model, words, settings.protect)
+        ] * settings.translation_memory
+        words = read_word_table(parts["words"]) if "words" in parts else None
+        self.memory = Matcher(memories, self.text_model, words, settings.protect)
+        self.corrections: Corrections | None = None
+
+    @property
+    def reading(self) -> ReadingSettings:
+        """The settings by which a file of pairs is read for this model."""
+        source, target = self.text_model.text.languages
+        return ReadingSettings(
+            source_lang=source, target_lang=target, encoding=self.settings.encoding
+        )
 
     def _choose_decoder(
         self, parts: Mapping[str, Checkpoint], weights: dict[str, float], rescorer: Rescorer | None
@@ -220,8 +232,18 @@ class System:
             text, dialect_of(text, bool(typography and typography.doubles_apostrophes))
         )
         line = self.preprocess(message.text)
-        matches = self._matcher.find(text, line) if self._matcher else ()
-        return Found(text, message, line, next(filter(self._passes(text), matches), None), [])
+        match = next(filter(self._passes(text), self._matches(text, line)), None)
+        return Found(
+            text, message, self.corrections.offered(line) if self.corrections else line, match, []
+        )
+
+    def _matchers(self) -> list[Matcher]:
+        """Returns the corrections, if any, and then the translation memory, if there is one."""
+        corrected = [self.memory._replace(memories=[self.corrections])] if self.corrections else []
+        return corrected + [self.memory] * bool(self.memory.memories)
+
+    def _matches(self, text: str, line: Line, context: str = "") -> Iterator[Match]:
+        return (match for each in self._matchers() for match in each.find(text, line, context))
 
     def _passes(self, text: str) -> Callable[[Match], bool]:
         """Returns the check for matches. What was approved need only keep its placeholders."""
@@ -237,10 +259,12 @@ class System:
         With a `context`, it is the translation that was approved for this very entry, as it is.
         """
         text = unicodedata.normalize("NFC", text)
-        if not self._matcher or not self._matcher.holds(text, context):
+        if self.corrections and self.corrections.exact(text.strip()):
+            context = ""
+        if not any(each.holds(text, context) for each in self._matchers()):
             return None
         line = self.preprocess(text)
-        matches = self._matcher.find(text, line, context)
+        matches = self._matches(text, line, context)
         match = next(matches if context else filter(self._passes(text), matches), None)
         return match and self._matched(line, match)
 
@@ -255,11 +279,24 @@ class System:
         A line with a match is not searched if only one translation is wanted.
         """
         groups = [[] if found.match and wanted == 1 else found.line.sentences for found in batch]
-        lists = iter(self.decoder.search([*itertools.chain(*groups)], wanted))
+        lists = iter(self._searched([*itertools.chain(*groups)], wanted))
         return [
             found._replace(lists=[next(lists) for _ in group])
             for found, group in zip(batch, groups, strict=True)
         ]
+
+    def _searched(self, sentences: list[Sentence], wanted: int) -> list[list[Hypothesis]]:
+        """Searches with the corrections' language model those sentences that are like them."""
+        decoder = self.decoder
+        # The bounds of A* know nothing of that model.
+        if not self.corrections or not isinstance(decoder, PhraseDecoder) or decoder.astar:
+            return decoder.search(sentences, wanted)
+        scorers = decoder.scorers._replace(cache_model=self.corrections.language_model.table)
+        lists = [
+            iter(each.search([s for s in sentences if s.is_like_corrections == is_like], wanted))
+            for is_like, each in enumerate((decoder, decoder._replace(scorers=scorers)))
+        ]
+        return [next(lists[each.is_like_corrections]) for each in sentences]
 
     def best(self, found: Found) -> tuple[str, str]:
         """Returns the text and the fault of the best translation, sooner than `ranked` does."""
@@ -343,7 +380,7 @@ class System:
 
     def _matched(self, line: Line, match: Match) -> Translation:
         """Returns a match from the translation memory as a `Translation`."""
-        tokens, links = cast(Matcher, self._matcher).align(line, match)
+        tokens, links = self.memory.align(line, match)
         confidence = self._confidence.of_match if self._confidence else None
         features, source = dict.fromkeys(self.weights, 0.0), line.tokens.texts
         return Translation(
@@ -356,12 +393,18 @@ class System:
         score, features = totals_of(hypotheses)
         if not hypotheses:
             features = dict.fromkeys(self.weights, 0.0)
+        bonus = 0.0
+        if features and any(len(each.extras) for each in line.sentences):
+            bonus = score - sum(self.weights[name] * value for name, value in features.items())
         errors = [each.beam_error for each in hypotheses if each.beam_error is not None]
         beam_error = sum(errors) if errors and len(errors) == len(hypotheses) else None
         confidence = None
         if self._confidence:
-            evidence = evidence_of(line, score, features)
+            evidence = evidence_of(
+                line, written.text, (score - bonus, features), self.text_model.source_frequencies
+            )
             confidence = self._confidence.estimate(evidence) if hypotheses else 1.0
+        features |= {"corrections": bonus} if abs(bonus) > _ROUNDING else {}
         text, source = written.text, line.tokens.texts
         return Translation(
             text, score, features, source, written.tokens, written.links, beam_error, confidence

@@ -32,8 +32,20 @@ _KEY_VARIABLE = "SMTFLOW_API_KEY"
     metavar="KEY",
     help=f"Require this key. {_KEY_VARIABLE} does the same, unseen by the machine's other users.",
 )
+@click.option(
+    "--corrections",
+    multiple=True,
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Corrections to learn from, to which /suggest adds; give one for each --model.",
+)
 @settings_options(ServerSettings, Quality, DecodeSettings, Resources)
-def command(models: tuple[Path, ...], api_key: str | None, given: dict[str, Any]) -> None:
+def command(
+    models: tuple[Path, ...],
+    api_key: str | None,
+    corrections: tuple[Path, ...],
+    given: dict[str, Any],
+) -> None:
     """Serve models over HTTP, with LibreTranslate's API.
 
     The server has a page to try the models. It reloads a model whose folder changes, such as a
@@ -46,4 +58,4 @@ def command(models: tuple[Path, ...], api_key: str | None, given: dict[str, Any]
         raise SmtflowError("the API key is empty, and would keep nobody out")
     from smtflow.lib.serving.server import TranslationServer
 
-    TranslationServer(models, given, key).run()
+    TranslationServer(models, given, key, corrections).run()

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from smtflow.commands.common.flags import model_option, settings_options
+from smtflow.commands.common.flags import corrections_option, model_option, settings_options
 from smtflow.commands.common.grouped_help import GroupedCommand
 from smtflow.commands.common.streaming import ready_runs
 from smtflow.lib import progress
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 @click.command("translate", cls=GroupedCommand)
 @click.argument("file", default="-")
 @model_option
+@corrections_option
 @click.option(
     "--nbest",
     type=click.IntRange(1, 10_000),
@@ -52,6 +53,7 @@ if TYPE_CHECKING:
 def command(
     file: str,
     model: Path,
+    corrections: str,
     nbest: int | None,
     links: bool,
     confidence: bool,
@@ -70,7 +72,7 @@ def command(
     require_apart([file])
     encoding = Encoding.pick(given).encoding
     lines = read_lines(file, encoding)
-    translator = Translator.load(model, **given)
+    translator = Translator.load(model, corrections=corrections, **given)
     numbers = itertools.count()
 
     def described(translations: list["Translation"]) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from smtflow.commands.common.flags import model_option, settings_options
+from smtflow.commands.common.flags import corrections_option, model_option, settings_options
 from smtflow.commands.common.grouped_help import GroupedCommand
 from smtflow.lib.runtime.console import Monitor
 from smtflow.lib.search.settings import DecodeSettings
@@ -16,8 +16,16 @@ from smtflow.lib.settings import Quality, Resources
 @click.argument("source", metavar="IN", type=click.Path(path_type=Path))
 @click.argument("output", metavar="OUT", type=click.Path(path_type=Path))
 @model_option
+@corrections_option
+@click.option(
+    "--learn/--no-learn",
+    default=True,
+    help="Learn from the finished entries of the file that is filled in. Default: learn.",
+)
 @settings_options(Quality, DecodeSettings, Resources)
-def command(source: Path, output: Path, model: Path, given: dict[str, Any]) -> None:
+def command(
+    source: Path, output: Path, model: Path, corrections: str, learn: bool, given: dict[str, Any]
+) -> None:
     """Translate catalogues, resource files, pages or subtitles.
 
     IN is a file or a folder of files, and OUT is where to write the translation. Gettext (.po,
@@ -33,6 +41,6 @@ def command(source: Path, output: Path, model: Path, given: dict[str, Any]) -> N
 
     # This reports a mistyped file name before the model is loaded.
     source.stat()
-    translator = Translator.load(model, **given)
+    translator = Translator.load(model, corrections=corrections, **given)
     with Monitor("translating").running():
-        translator.translate_file(source, output)
+        translator.translate_file(source, output, learn)

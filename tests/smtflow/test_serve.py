@@ -27,8 +27,8 @@ TO_HEBREW = str.maketrans("abcdefghijklmnopqrstuvwxyz", "אבגדהוזחטיכ�
 
 
 @contextlib.contextmanager
-def serving(*models, key=None, **settings):
-    server = TranslationServer(models, {"port": 0, **settings}, key)
+def serving(*models, key=None, corrections=(), **settings):
+    server = TranslationServer(models, {"port": 0, **settings}, key, corrections)
     thread = threading.Thread(target=server.run)
     thread.start()
     try:

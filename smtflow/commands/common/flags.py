@@ -64,3 +64,9 @@ model_option = click.option(
     metavar="FOLDER",
     help="A trained model, such as work/runs/default/model.",
 )
+corrections_option = click.option(
+    "--corrections",
+    default="",
+    metavar="FILE",
+    help="Corrected pairs to learn from at once, in any format of a corpus; the latest wins.",
+)

@@ -1,0 +1,164 @@
+"""All that a system has learnt from corrections: whole sentences, phrases and n-grams."""
+
+import copy
+import threading
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Self
+
+import numpy as np
+
+from smtflow.lib.corpus.text_model import TextModel
+from smtflow.lib.lm.cache_model import CacheModel
+from smtflow.lib.search import extra_options
+from smtflow.lib.text.protection.placeables import template
+from smtflow.lib.text.protection.spans import SpanFinder
+from smtflow.lib.translate.corrections import vetting
+from smtflow.lib.translate.corrections.linking import Linker
+from smtflow.lib.translate.corrections.offering import (
+    BLOCKED,
+    CONTINUED,
+    Bonuses,
+    Circumstances,
+    learnt_options,
+)
+from smtflow.lib.translate.corrections.phrase_index import FORGOTTEN, TIMELESS, PhraseIndex
+from smtflow.lib.translate.corrections.words import Lexicon, Pair
+from smtflow.lib.translate.preprocessing import Line, Preprocessor, Sentence
+
+_MOST_ALIKE = 8
+# No more words than this are looked up, as a longer side teaches nothing anyway.
+_MOST_READ = 120
+
+
+class Corrections:
+    """Corrections as a translation memory, a phrase table and a language model, all in memory.
+
+    One thread may learn while others translate.
+    """
+
+    # A correction comes back however much its sides differ in length.
+    max_ratio = float("inf")
+    bonuses = Bonuses()
+
+    def __init__(
+        self,
+        text_model: TextModel,
+        preprocess: Preprocessor,
+        lexicon: Lexicon,
+        longest: int,
+        lm_weight: float,
+        spellings: dict[int, str],
+    ) -> None:
+        """`longest` is the most words in a phrase, and `lm_weight` that of the word n-grams.
+
+        The target words that the model lacks are entered in `spellings`, by their ids.
+        """
+        self._text_model, self._preprocess, self._lexicon = text_model, preprocess, lexicon
+        longest, words = min(longest, extra_options.LONGEST), text_model.source_frequencies.sum()
+        self._given = Circumstances(
+            longest, text_model.target_vocabulary.size, float(words) + 1, 0.0, 0.0
+        )
+        self._linker, self._index = Linker(), PhraseIndex(longest)
+        self.language_model = CacheModel(lm_weight)
+        self._spellings = spellings
+        self._targets: dict[str, str] = {}
+        self._sources_like: dict[str, list[str]] = {}
+        # For each source that teaches others, these are its number in the index and its target.
+        self._teaching: dict[str, tuple[int, list[int]]] = {}
+        self._lock = threading.Lock()
+
+    def copy(self) -> Self:
+        """Returns corrections that can learn more without changing these."""
+        shared = self._text_model, self._preprocess, self._lexicon, self._spellings, self._lock
+        with self._lock:
+            return copy.deepcopy(self, {id(each): each for each in shared})
+
+    def learn(self, pairs: Iterable[tuple[str, str]], are_examples: bool = False) -> list[str]:
+        """Learns pairs that are not refused, and returns the `vetting.doubt` about each.
+
+        Examples only teach words and phrases, and none of them counts as later than another.
+        """
+        doubts = []
+        sound: dict[str, Pair] = {}
+        with self._lock:
+            for texts in pairs:
+                source, target = (unicodedata.normalize("NFC", text).strip() for text in texts)
+                pair = self._read(source, target)
+                doubts.append(vetting.doubt(source, target, pair, self._text_model.votes or {}))
+                if not are_examples:
+                    sound.pop(source, None)
+                    self._remember(source, target, is_sound=not doubts[-1])
+                if not doubts[-1] and pair.lexicon.size and "\n" not in source:
+                    sound[source] = pair
+            if sound:
+                self._generalise(sound, are_examples)
+        return doubts
+
+    def _read(self, source: str, target: str) -> Pair:
+        words = (
+            self._preprocess.reader.tokens(source).words,
+            self._text_model.reference_words(target),
+        )
+        return self._lexicon.pair(words[0][:_MOST_READ], words[1][:_MOST_READ])
+
+    def _remember(self, source: str, target: str, is_sound: bool) -> None:
+        """Keeps a sentence's translation, and forgets all that an earlier one of it taught."""
+        if earlier := self._teaching.pop(source, None):
+            self._index.arrays.times[earlier[0]] = FORGOTTEN
+            self.language_model.forget(earlier[1])
+        self._targets[source] = target
+        if (masked := template(source, self._preprocess.reader.find_spans)) != source:
+            others = [each for each in self._sources_like.get(masked, ()) if each != source]
+            self._sources_like[masked] = [source] * is_sound + others[:_MOST_ALIKE]
+
+    def _generalise(self, sound: dict[str, Pair], are_examples: bool) -> None:
+        pairs, first, now = list(sound.values()), self._index.pairs, self._given.now
+        targets = [[word.number for word in pair.target] for pair in pairs]
+        size = self._given.target_vocabulary
+        self._spellings |= {
+            w.number: w.text for pair in pairs for w in pair.target if w.number >= size
+        }
+        times = [TIMELESS if are_examples else now + n for n in range(1, len(pairs) + 1)]
+        self._index.add(pairs, *self._linker(pairs), times)
+        self.language_model.add(targets)
+        words = float(self._index.source_words)
+        self._given = self._given._replace(corrected_words=words, now=max(now, times[-1]))
+        if not are_examples:
+            self._teaching |= zip(sound, enumerate(targets, first), strict=True)
+
+    def exact(self, source: str) -> str | None:
+        """Returns the correction of exactly this source, or None."""
+        return self._targets.get(source)
+
+    def like(self, source: str, find_spans: SpanFinder) -> Iterator[tuple[str, str]]:
+        """Yields the corrections whose source differs only in numbers and placeholders."""
+        if self._sources_like:
+            masked = template(source, self._preprocess.reader.find_spans)
+            yield from ((each, self._targets[each]) for each in self._sources_like.get(masked, ()))
+
+    def offered(self, line: Line) -> Line:
+        """Returns the line with the learnt options of each of its sentences."""
+        if not self._index.pairs:
+            return line
+        return line._replace(
+            sentences=[self._offered(line.tokens.words, s) for s in line.sentences]
+        )
+
+    def _offered(self, texts: Sequence[str], sentence: Sentence) -> Sentence:
+        known, last = self._lexicon.sources, None
+        rows: list[int] = []
+        for origin in sentence.origins:
+            word = known[texts[origin.start]]
+            number = (
+                BLOCKED
+                if origin in sentence.terms
+                else CONTINUED
+                if origin is last
+                else word.number
+            )
+            rows += number, word.uses
+            last = origin
+        words = np.array(rows, np.int64).reshape(-1, 2)
+        extras, is_unlike = learnt_options(self._index.arrays, words, self._given, self.bonuses)
+        return sentence._replace(extras=extras, is_like_corrections=not is_unlike)

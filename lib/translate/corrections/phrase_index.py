@@ -1,0 +1,170 @@
+"""Indexes the phrase pairs of corrections in arrays that grow, at a cost that does not."""
+
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from smtflow.lib.align.links.link_arrays import AlignedPairs, Links
+from smtflow.lib.arrays import Array, offsets_of
+from smtflow.lib.corpus.encoded import Pairs, Sentences
+from smtflow.lib.jit import int64, kernel
+from smtflow.lib.phrases import extraction
+from smtflow.lib.structures.hashing import home
+from smtflow.lib.translate.corrections.linking import Posteriors
+from smtflow.lib.translate.corrections.words import Pair
+
+# Columns of an occurrence. EARLIER is the one before it of the same source phrase, or 0. SOURCE
+# and TARGET are where its two sides start among the words.
+EARLIER, PAIR, SOURCE, WIDTH, TARGET, HEIGHT, ORIENTATIONS, TARGET_HASH = range(8)
+# Columns of a word. SURENESS and LEXICAL are the logarithms of its best link's posterior and t. A
+# source word IS_NOVEL if it is a content word that the model would never translate so. A target
+# word's links are the bits of MASK, from the source word that lies FIRST_LINK rows on.
+NUMBER, KEEP_HASH, IS_CONTENT, USES, LETTERS, SURENESS, LEXICAL, IS_NOVEL, FIRST_LINK, MASK = range(
+    10
+)
+# These keep apart the three kinds of key in `Index.table`; a source phrase's hash stands as it is.
+OF_TARGET, OF_WORD = 2, 4
+# These are the times of a pair that is no correction but an example, and of a forgotten one.
+TIMELESS, FORGOTTEN = -1e9, -2e9
+_SMOOTHING = 0.05
+_UNUSUAL = 0.05
+_MASK_BITS = 16
+
+
+class Index(NamedTuple):
+    """The arrays of a `PhraseIndex`. Each has spare rows at its end."""
+
+    # It holds each source phrase's latest occurrence, and counts target phrases and source words.
+    table: Array
+    occurrences: Array  # from row 1 on
+    words: Array
+    times: Array  # of each pair
+
+
+class PhraseIndex:
+    """The occurrences of phrase pairs. Other threads may read `arrays` while pairs are added."""
+
+    def __init__(self, longest: int) -> None:
+        self.arrays = Index(
+            np.zeros((8, 2), np.int64),
+            np.zeros((1, 8), np.int64),
+            np.zeros((0, MASK + 1)),
+            np.zeros(0),
+        )
+        self.pairs = self.source_words = 0
+        self._scope, self._keys, self._occurrences, self._words = extraction.Scope(longest), 0, 1, 0
+
+    def add(
+        self,
+        pairs: Sequence[Pair],
+        links: Links,
+        posteriors: Sequence[Posteriors],
+        times: Sequence[float],
+    ) -> None:
+        """Adds all the phrase pairs that are consistent with the links."""
+        sides = [_sentences(pairs, side) for side in (0, 1)]
+        aligned = AlignedPairs(Pairs(sides[0], sides[1], np.arange(len(pairs))), links)
+        records = np.empty((0, 4), np.int64)
+        for _ in range(2):
+            found = extraction.extract(aligned, 0, len(pairs), self._scope, records)
+            records = records if found == len(records) else np.empty((found, 4), np.int64)
+        places = records[:, extraction.PLACE]
+        pair, i, width, j, height = extraction.spans_of(places).T
+        source = self._words + sides[0].offsets[pair] + i
+        target = self._words + len(sides[0].words) + sides[1].offsets[pair] + j
+        columns = pair + self.pairs, source, width, target, height, places & 15
+        new = np.column_stack([pair, *columns, records[:, extraction.TARGET_HASH]])
+        words, old = _described(pairs, links, posteriors), self.arrays
+        keys = self._keys + 2 * len(new) + len(sides[0].words)
+        self.arrays = Index(
+            old.table if 2 * keys < len(old.table) else _rehashed(old.table, 4 * keys),
+            _extended(old.occurrences, self._occurrences, new),
+            _extended(old.words, self._words, words),
+            _extended(old.times, self.pairs, np.array(times, float)),
+        )
+        hashes = np.ascontiguousarray(records[:, extraction.SOURCE_HASH])
+        self._keys += _enter(self.arrays, self._occurrences, hashes, sides[0].words)
+        self._occurrences, self._words = self._occurrences + len(new), self._words + len(words)
+        self.pairs, self.source_words = (
+            self.pairs + len(pairs),
+            self.source_words + len(sides[0].words),
+        )
+
+
+def _sentences(pairs: Sequence[Pair], side: int) -> Sentences:
+    words = [pair.target if side else pair.source for pair in pairs]
+    numbers = np.array([word.number for word in itertools.chain(*words)], np.int32)
+    return Sentences(numbers, offsets_of([*map(len, words)]))
+
+
+def _described(pairs: Sequence[Pair], links: Links, posteriors: Sequence[Posteriors]) -> Array:
+    """Returns a row for each source word of the pairs, and then for each target word."""
+    words = [word for pair in pairs for word in pair.source]
+    starts = len(words) + offsets_of([len(pair.target) for pair in pairs])
+    words += (word for pair in pairs for word in pair.target)
+    rows = np.zeros((len(words), MASK + 1))
+    rows[:, :SURENESS] = [(w.number, w.keep_hash, w.is_content, w.uses, len(w.text)) for w in words]
+    matrices = [each.agreed for each in posteriors], [each.lexicon for each in posteriors]
+    for column, own in zip((SURENESS, LEXICAL), matrices, strict=True):
+        best = np.concatenate([each.max(axis) for axis in (1, 0) for each in own])
+        rows[:, column] = np.log(best + _SMOOTHING)
+    usual = np.concatenate(
+        [(pair.lexicon * each).max(1) for pair, each in zip(pairs, matrices[0], strict=True)]
+    )
+    rows[: len(usual), IS_NOVEL] = (usual < _UNUSUAL) * rows[: len(usual), IS_CONTENT]
+    linked = starts[links.pair_numbers] + links.target
+    rows[linked[::-1], FIRST_LINK] = links.source[::-1]
+    np.add.at(
+        rows[:, MASK], linked, 2 ** (links.source - rows[linked, FIRST_LINK]).clip(0, _MASK_BITS)
+    )
+    # A phrase knows where its source starts among all the words, not within its sentence.
+    rows[linked, FIRST_LINK] += offsets_of([len(pair.source) for pair in pairs])[links.pair_numbers]
+    rows[:, FIRST_LINK] -= np.arange(len(rows))
+    return rows
+
+
+def _extended(array: Array, used: int, more: Array) -> Array:
+    if used + len(more) > len(array):
+        spare = np.zeros((used + len(more), *array.shape[1:]), array.dtype)
+        array = np.concatenate([array[:used], spare, spare[:used]])
+    array[used : used + len(more)] = more
+    return array
+
+
+@kernel(_nrt=False)
+def slot_of(table: Array, key: int) -> int:
+    """Returns the row of a key, or the free row where it would stand, whose value is 0."""
+    row = int64(home(key | 1, len(table)))
+    while table[row, 0] != 0 and table[row, 0] != key | 1:
+        row = row + 1 if row + 1 < len(table) else 0
+    return row
+
+
+@kernel(nogil=False)
+def _rehashed(table: Array, size: int) -> Array:
+    larger = np.zeros((size, 2), np.int64)
+    for old in range(len(table)):
+        if table[old, 0]:
+            row = slot_of(larger, table[old, 0])
+            larger[row, 0], larger[row, 1] = table[old, 0], table[old, 1]
+    return larger
+
+
+@kernel(_nrt=False, nogil=False)
+def _enter(index: Index, first: int, hashes: Array, words: Array) -> int:
+    """Enters new occurrences and source words in the table, and returns the number of new keys."""
+    table, added = index.table, 0
+    for n in range(2 * len(hashes) + len(words)):
+        is_source, occurrence = n < len(hashes), first + n % max(len(hashes), 1)
+        if n < 2 * len(hashes):
+            key = hashes[n] if is_source else index.occurrences[occurrence, TARGET_HASH] ^ OF_TARGET
+        else:
+            key = (int64(words[n - 2 * len(hashes)]) << 3) ^ OF_WORD
+        row = slot_of(table, key)
+        added += table[row, 0] == 0
+        if is_source:
+            index.occurrences[occurrence, EARLIER] = table[row, 1]
+        table[row, 0], table[row, 1] = key | 1, occurrence if is_source else table[row, 1] + 1
+    return added

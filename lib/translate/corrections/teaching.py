@@ -1,0 +1,79 @@
+"""Gives a translation system its corrections: from a corpus, one by one, or for a single file."""
+
+import copy
+import threading
+from collections.abc import Iterable
+
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.progress import log
+from smtflow.lib.search.phrase_based import PhraseDecoder
+from smtflow.lib.translate.corrections.learning import Corrections
+from smtflow.lib.translate.corrections.vetting import refusal
+from smtflow.lib.translate.corrections.words import Lexicon
+from smtflow.lib.translate.system import System
+
+_WARNINGS_SHOWN = 10
+_FIRST_CORRECTION = threading.Lock()
+
+
+def _empty(system: System) -> Corrections:
+    decoder, lexicon = system.decoder, Lexicon(system.text_model, system.memory.words)
+    longest = decoder.table.phrases.longest if isinstance(decoder, PhraseDecoder) else 1
+    weight, spellings = system.weights["word_lm"], system.postprocess.learnt_words
+    return Corrections(system.text_model, system.preprocess, lexicon, longest, weight, spellings)
+
+
+def teach_all(system: System, pairs: Iterable[tuple[str, str]], name: str) -> None:
+    """Replaces a system's corrections by these, and warns of those that it refuses or doubts."""
+    corrections, sound, refused = _empty(system), [], []
+    for source, target in pairs:
+        if cause := refusal(source, target):
+            refused += [f"{source[:60]!r} is ignored, as {cause}"] * bool((source + target).strip())
+        else:
+            sound.append((source, target))
+    doubts = [
+        (pair[0], each) for pair, each in zip(sound, corrections.learn(sound), strict=True) if each
+    ]
+    for warning in refused[:_WARNINGS_SHOWN]:
+        log.warning("%s: the correction of %s", name, warning)
+    if refused[_WARNINGS_SHOWN:]:
+        log.warning("%s: %d more corrections are ignored", name, len(refused) - _WARNINGS_SHOWN)
+    if doubts:
+        message = "%s: some corrections count for their own sentences alone (%d), such as %r: %s"
+        log.warning(message, name, len(doubts), doubts[0][0][:60], doubts[0][1])
+    system.corrections = corrections
+
+
+def require_acceptable(source: str, target: str) -> None:
+    """Refuses a correction that cannot stand even for its own sentence."""
+    if cause := refusal(source, target):
+        raise SmtflowError(f"the correction is refused, as {cause}")
+
+
+def teach(system: System, source: str, target: str) -> str:
+    """Adds a correction. Returns why it counts for its own sentence alone, or "" if it does not."""
+    require_acceptable(source, target)
+    with _FIRST_CORRECTION:
+        corrections = system.corrections = system.corrections or _empty(system)
+    # Lines are translated one by one, so each line of a longer text can teach as well.
+    lines = [*zip(source.splitlines(), target.splitlines(), strict=False)]
+    is_parallel = len(source.splitlines()) == len(target.splitlines()) > 1
+    parts = [pair for pair in lines if is_parallel and not refusal(*pair)]
+    return corrections.learn([*parts, (source, target)])[-1]
+
+
+def with_examples(system: System, pairs: Iterable[tuple[str, str]]) -> System:
+    """Returns a system that has also learnt from these pairs, but for those it was trained on."""
+    memories, corrections = system.memory.memories[:1], system.corrections
+    new = [
+        (source, target)
+        for source, target in pairs
+        if not any(each.exact(source.strip()) == target.strip() for each in memories)
+        if not (corrections and corrections.exact(source.strip())) and not refusal(source, target)
+    ]
+    if not new:
+        return system
+    taught = copy.copy(system)
+    taught.corrections = corrections.copy() if corrections else _empty(system)
+    taught.corrections.learn(new, are_examples=True)
+    return taught
