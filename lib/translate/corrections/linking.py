@@ -24,11 +24,10 @@ _LEAST_POSTERIOR, _LEAST_COUNT = 0.3, 0.02
 
 
 class Posteriors(NamedTuple):
-    """For each two words of a pair, their link's posterior as each side sees it, and their t."""
+    """For each two words of a pair, their link's posterior as each side sees it."""
 
     of_source: Array
     of_target: Array
-    lexicon: Array
 
     @property
     def agreed(self) -> Array:
@@ -43,7 +42,7 @@ class Linker:
         self._together: dict[str, dict[str, float]] = collections.defaultdict(dict)
         self._uses: collections.Counter[str] = collections.Counter()
 
-    def __call__(self, pairs: Sequence[Pair]) -> tuple[Links, list[Posteriors]]:
+    def __call__(self, pairs: Sequence[Pair]) -> tuple[Links, list[Array]]:
         """Learns from the pairs, and returns their links with the posteriors behind them."""
         found = []
         for pair in pairs:
@@ -56,7 +55,7 @@ class Linker:
             self._count(pair, found[n].agreed - earlier.agreed)
         forward = build_links([_likeliest(each.of_source) for each in found])
         reverse = build_links([[(i, j) for j, i in _likeliest(each.of_target.T)] for each in found])
-        return symmetrize(forward, reverse, "grow-diag-final-and"), found
+        return symmetrize(forward, reverse, "grow-diag-final-and"), [each.agreed for each in found]
 
     def _posteriors(self, pair: Pair) -> Posteriors:
         targets = [word.stem for word in pair.target]
@@ -76,7 +75,7 @@ class Linker:
         free = [1 + _TAKEN - sure.sum(axis, keepdims=True) + sure for axis in (0, 1)]
         found = _normalised(scores * free[0], 1), _normalised(scores * free[1], 0)
         _link_leftovers(pair, near, *found)
-        return Posteriors(*found, lexicon)
+        return Posteriors(*found)
 
     def _count(self, pair: Pair, expected: Array) -> None:
         rows, columns = np.nonzero(abs(expected) > _LEAST_COUNT)

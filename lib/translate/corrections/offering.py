@@ -25,7 +25,7 @@ _DECAY = 0.9
 _SMOOTHING = 0.5
 _ORIENTATIONS = (0.65, 0.1, 0.25)
 # In a source language model of the corrections, the training text is worth so many words.
-_PRIOR_WORDS = 3000.0
+_PRIOR_WORDS = 1000.0
 # Columns of a translation's tally. The counts of its six orientations follow.
 _LATEST, _WEIGHT, _COUNT, _SURENESS, _SIDES = range(5)
 
@@ -33,25 +33,25 @@ _LATEST, _WEIGHT, _COUNT, _SURENESS, _SIDES = range(5)
 class Bonuses(NamedTuple):
     """The weights of what adds to the score of a learnt option, beside the model's own features."""
 
-    option: float = -0.1
+    option: float = -0.4
     source_word: float = 0.4
     target_word: float = 0.5
     new_word: float = 0.65  # makes up for the trained language models, which lack the word
     unlinked_source: float = -1.0
     unlinked_target: float = 0.5
-    log_count: float = 0.6
-    sureness: float = 2.2
-    lexical: float = 0.1
+    log_count: float = 0.9
+    sureness: float = 2.5
     # The more the model has seen of a phrase's rarest word, the more evidence it takes to differ.
-    log_uses: float = -0.3
+    log_uses: float = -0.4
     # This is for each source word, times the log odds that the sentence is like the corrections.
     likeness: float = 0.5
     most_like: float = 0.5
     # The latest translation of a term gets this much, if it is new to the model, sure enough, and
     # in a sentence that is like enough. The bonus fades by half over `half_life` corrections.
     latest: float = 8.0
-    half_life: float = 10.0
-    least_sure: float = 0.4
+    half_life: float = 3.0
+    early_half_life: float = 500.0  # divided by the number of corrections, while that is longer
+    least_sure: float = 0.5
     least_like: float = -0.2
     # Below this likeness, a sentence is searched without the corrections' language model.
     threshold: float = 0.1
@@ -210,10 +210,10 @@ def _bonus(
     occurrence, features = int64(tally[_LATEST]), row[extra.FEATURES :]
     own, bonus, fewest, terms = index.occurrences[occurrence], by.option, math.inf, 0.0
     for n in range(own[at.SOURCE], own[at.SOURCE] + own[at.WIDTH]):
-        bonus += by.source_word + by.lexical * index.words[n, at.LEXICAL]
+        bonus += by.source_word
         fewest, terms = min(fewest, index.words[n, at.USES]), terms + index.words[n, at.IS_NOVEL]
     for n in range(own[at.TARGET], own[at.TARGET] + own[at.HEIGHT]):
-        bonus += by.target_word + by.lexical * index.words[n, at.LEXICAL]
+        bonus += by.target_word
         bonus += by.new_word * (index.words[n, at.NUMBER] >= given.target_vocabulary)
     bonus += by.unlinked_source * features[f.UNLINKED_SOURCE]
     bonus += by.unlinked_target * features[f.UNLINKED_TARGET]
@@ -230,5 +230,6 @@ def _bonus(
         and terms
         and _sureness(index, occurrence) > by.least_sure
     ):
-        fresh = 0.5 ** ((given.now - index.times[own[at.PAIR]]) / by.half_life)
+        half_life = max(by.half_life, by.early_half_life / max(given.now, 1.0))
+        fresh = 0.5 ** ((given.now - index.times[own[at.PAIR]]) / half_life)
     return bonus + (1 - fresh) * doubt + fresh * by.latest

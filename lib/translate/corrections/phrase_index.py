@@ -12,18 +12,15 @@ from smtflow.lib.corpus.encoded import Pairs, Sentences
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.phrases import extraction
 from smtflow.lib.structures.hashing import home
-from smtflow.lib.translate.corrections.linking import Posteriors
 from smtflow.lib.translate.corrections.words import Pair
 
 # Columns of an occurrence. EARLIER is the one before it of the same source phrase, or 0. SOURCE
 # and TARGET are where its two sides start among the words.
 EARLIER, PAIR, SOURCE, WIDTH, TARGET, HEIGHT, ORIENTATIONS, TARGET_HASH = range(8)
-# Columns of a word. SURENESS and LEXICAL are the logarithms of its best link's posterior and t. A
-# source word IS_NOVEL if it is a content word that the model would never translate so. A target
-# word's links are the bits of MASK, from the source word that lies FIRST_LINK rows on.
-NUMBER, KEEP_HASH, IS_CONTENT, USES, LETTERS, SURENESS, LEXICAL, IS_NOVEL, FIRST_LINK, MASK = range(
-    10
-)
+# Columns of a word. SURENESS is the logarithm of its best link's posterior. A source word IS_NOVEL
+# if it is a content word that the model would never translate so. A target word's links are the
+# bits of MASK, from the source word that lies FIRST_LINK rows on.
+NUMBER, KEEP_HASH, IS_CONTENT, USES, LETTERS, SURENESS, IS_NOVEL, FIRST_LINK, MASK = range(9)
 # These keep apart the three kinds of key in `Index.table`; a source phrase's hash stands as it is.
 OF_TARGET, OF_WORD = 2, 4
 # These are the times of a pair that is no correction but an example, and of a forgotten one.
@@ -60,7 +57,7 @@ class PhraseIndex:
         self,
         pairs: Sequence[Pair],
         links: Links,
-        posteriors: Sequence[Posteriors],
+        posteriors: Sequence[Array],
         times: Sequence[float],
     ) -> None:
         """Adds all the phrase pairs that are consistent with the links."""
@@ -99,19 +96,17 @@ def _sentences(pairs: Sequence[Pair], side: int) -> Sentences:
     return Sentences(numbers, offsets_of([*map(len, words)]))
 
 
-def _described(pairs: Sequence[Pair], links: Links, posteriors: Sequence[Posteriors]) -> Array:
+def _described(pairs: Sequence[Pair], links: Links, posteriors: Sequence[Array]) -> Array:
     """Returns a row for each source word of the pairs, and then for each target word."""
     words = [word for pair in pairs for word in pair.source]
     starts = len(words) + offsets_of([len(pair.target) for pair in pairs])
     words += (word for pair in pairs for word in pair.target)
     rows = np.zeros((len(words), MASK + 1))
     rows[:, :SURENESS] = [(w.number, w.keep_hash, w.is_content, w.uses, len(w.text)) for w in words]
-    matrices = [each.agreed for each in posteriors], [each.lexicon for each in posteriors]
-    for column, own in zip((SURENESS, LEXICAL), matrices, strict=True):
-        best = np.concatenate([each.max(axis) for axis in (1, 0) for each in own])
-        rows[:, column] = np.log(best + _SMOOTHING)
+    best = np.concatenate([each.max(axis) for axis in (1, 0) for each in posteriors])
+    rows[:, SURENESS] = np.log(best + _SMOOTHING)
     usual = np.concatenate(
-        [(pair.lexicon * each).max(1) for pair, each in zip(pairs, matrices[0], strict=True)]
+        [(pair.lexicon * each).max(1) for pair, each in zip(pairs, posteriors, strict=True)]
     )
     rows[: len(usual), IS_NOVEL] = (usual < _UNUSUAL) * rows[: len(usual), IS_CONTENT]
     linked = starts[links.pair_numbers] + links.target

@@ -21,7 +21,7 @@ def refusal(source: str, target: str) -> str:
         return "the translation does not keep its placeholders"
     fault = fault_in(source, target, {})
     # A translator may spell a number out, or translate what only looks like notation.
-    return fault if "pair of tags" in fault or "internal" in fault or "empty" in fault else ""
+    return fault if "pair of tags" in fault or "internal" in fault else ""
 
 
 def doubt(source: str, target: str, pair: Pair, votes: Mapping[str, bool]) -> str:
