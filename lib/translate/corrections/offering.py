@@ -76,7 +76,7 @@ def learnt_options(
     `sentence` has each word's number, and its uses in the model's training text.
     """
     likeness = min(_likeness(index, sentence, given), bonuses.most_like)
-    rows = np.zeros((len(sentence) * given.longest * _MOST_OPTIONS, extra.WIDTH))
+    rows = np.empty((len(sentence) * given.longest * _MOST_OPTIONS, extra.WIDTH))
     tallies, count = np.empty((2 * _WINDOW, _SIDES + 6)), 0
     for start in range(len(sentence)):
         phrase = int64(EMPTY_PHRASE)
@@ -87,6 +87,8 @@ def learnt_options(
                 phrase = mix(phrase, sentence[end - 1, 0])
             if end < len(sentence) and sentence[end, 0] == CONTINUED:
                 continue
+            if not index.table[slot_of(index.table, phrase), 1]:
+                continue
             kinds, total, latest = _tally(
                 index, index.table[slot_of(index.table, phrase), 1], tallies
             )
@@ -95,6 +97,8 @@ def learnt_options(
                 for kind in range(kinds if rank else 0):
                     best = kind if tallies[kind, _WEIGHT] > tallies[best, _WEIGHT] else best
                 row = rows[count]
+                for column in range(extra.WIDTH):
+                    row[column] = 0
                 row[extra.AT], row[extra.SOURCE_SIZE] = start, end - start
                 _describe(index, tallies[best], total, row)
                 row[extra.BONUS] = _bonus(
@@ -119,17 +123,6 @@ def _likeness(index: Index, sentence: Array, given: Circumstances) -> float:
 
 
 @kernel(_nrt=False)
-def _sureness(index: Index, occurrence: int) -> float:
-    """Returns the geometric mean of the posteriors of its words' links, or 0 if it is unusable."""
-    own, total, kept = index.occurrences[occurrence], 0.0, 0.0
-    for n in range(own[at.SOURCE], own[at.SOURCE] + own[at.WIDTH]):
-        total, kept = total + index.words[n, at.SURENESS], kept + index.words[n, at.KEEP_HASH]
-    for n in range(own[at.TARGET], own[at.TARGET] + own[at.HEIGHT]):
-        total, kept = total + index.words[n, at.SURENESS], kept - index.words[n, at.KEEP_HASH]
-    return 0.0 if kept else math.exp(min(total, 0.0) / (own[at.WIDTH] + own[at.HEIGHT]))
-
-
-@kernel(_nrt=False)
 def _tally(index: Index, occurrence: int, tallies: Array) -> tuple[int, float, int]:
     """Tallies a source phrase's translations, from its latest occurrence back.
 
@@ -144,7 +137,7 @@ def _tally(index: Index, occurrence: int, tallies: Array) -> tuple[int, float, i
         time, occurrence = index.times[own[at.PAIR]], own[at.EARLIER]
         if time == at.FORGOTTEN or (time == at.TIMELESS and examples == _WINDOW):
             continue
-        sureness = _sureness(index, current)
+        sureness = own[at.SURE] / at.WHOLLY_SURE
         if sureness == 0:
             continue
         corrections, examples = corrections + (time > at.TIMELESS), examples + (time == at.TIMELESS)
@@ -228,7 +221,7 @@ def _bonus(
         and state[1] >= by.least_like
         and is_whole
         and terms
-        and _sureness(index, occurrence) > by.least_sure
+        and own[at.SURE] > by.least_sure * at.WHOLLY_SURE
     ):
         half_life = max(by.half_life, by.early_half_life / max(given.now, 1.0))
         fresh = 0.5 ** ((given.now - index.times[own[at.PAIR]]) / half_life)

@@ -15,8 +15,9 @@ from smtflow.lib.structures.hashing import home
 from smtflow.lib.translate.corrections.words import Pair
 
 # Columns of an occurrence. EARLIER is the one before it of the same source phrase, or 0. SOURCE
-# and TARGET are where its two sides start among the words.
-EARLIER, PAIR, SOURCE, WIDTH, TARGET, HEIGHT, ORIENTATIONS, TARGET_HASH = range(8)
+# and TARGET are where its two sides start among the words. SURE is its `_sureness`.
+EARLIER, PAIR, SOURCE, WIDTH, TARGET, HEIGHT, ORIENTATIONS, TARGET_HASH, SURE = range(9)
+WHOLLY_SURE = 1 << 20
 # Columns of a word. SURENESS is the logarithm of its best link's posterior. A source word IS_NOVEL
 # if it is a content word that the model would never translate so. A target word's links are the
 # bits of MASK, from the source word that lies FIRST_LINK rows on.
@@ -46,7 +47,7 @@ class PhraseIndex:
     def __init__(self, longest: int) -> None:
         self.arrays = Index(
             np.zeros((8, 2), np.int64),
-            np.zeros((1, 8), np.int64),
+            np.zeros((1, SURE + 1), np.int64),
             np.zeros((0, MASK + 1)),
             np.zeros(0),
         )
@@ -72,8 +73,9 @@ class PhraseIndex:
         source = self._words + sides[0].offsets[pair] + i
         target = self._words + len(sides[0].words) + sides[1].offsets[pair] + j
         columns = pair + self.pairs, source, width, target, height, places & 15
-        new = np.column_stack([pair, *columns, records[:, extraction.TARGET_HASH]])
         words, old = _described(pairs, links, posteriors), self.arrays
+        sure = _sureness(words, source - self._words, width, target - self._words, height)
+        new = np.column_stack([pair, *columns, records[:, extraction.TARGET_HASH], sure])
         keys = self._keys + 2 * len(new) + len(sides[0].words)
         self.arrays = Index(
             old.table if 2 * keys < len(old.table) else _rehashed(old.table, 4 * keys),
@@ -118,6 +120,21 @@ def _described(pairs: Sequence[Pair], links: Links, posteriors: Sequence[Array])
     rows[linked, FIRST_LINK] += offsets_of([len(pair.source) for pair in pairs])[links.pair_numbers]
     rows[:, FIRST_LINK] -= np.arange(len(rows))
     return rows
+
+
+def _sureness(words: Array, source: Array, width: Array, target: Array, height: Array) -> Array:
+    """Returns the geometric mean of each phrase pair's posteriors, in parts of `WHOLLY_SURE`.
+
+    It is 0 for a pair whose sides differ in what must be kept.
+    """
+
+    def sums(values: Array) -> tuple[Array, Array]:
+        before = np.r_[0, values.cumsum()]
+        return before[source + width] - before[source], before[target + height] - before[target]
+
+    mean = np.exp(np.minimum(np.add(*sums(words[:, SURENESS])), 0) / (width + height))
+    is_usable = np.equal(*sums(words[:, KEEP_HASH].astype(np.int64)))
+    return (WHOLLY_SURE * mean * is_usable).astype(np.int64)
 
 
 def _extended(array: Array, used: int, more: Array) -> Array:
