@@ -26,6 +26,8 @@ _PRIOR_SHARE, _PRIOR_WORDS = 5.0, 1000.0
 _PRIOR_PER_TYPE = 3.0
 # The cache's change to a log probability gets this weight, whichever the trained model has.
 _WEIGHT, _LEAST_WEIGHT = 0.28, 0.05
+# These limit how much the cache may add to a word's log probability, by the cache's size.
+_MOST_PER_LOG_WORD, _FEW_WORDS = 2.0, 300.0
 
 
 class CacheModel:
@@ -91,6 +93,8 @@ def _count(table: Array, words: Array, times: int) -> None:
 @kernel(_nrt=False)
 def interpolated(table: Array, state: int, word: int, score: float) -> tuple[float, int]:
     """Returns a word's log probability and the next state. `score` is the trained model's."""
+    # In a small cache every n-gram looks likely, and could outweigh what the source says.
+    most = _MOST_PER_LOG_WORD * math.log1p(table[_EMPTY, _TOKENS] / _FEW_WORDS)
     probability, after, found = math.exp(score), int64(_EMPTY), 0
     for order, context in enumerate((int64(_EMPTY), table[state, _SUFFIX], state)):
         if order and context == _EMPTY:
@@ -106,4 +110,4 @@ def interpolated(table: Array, state: int, word: int, score: float) -> tuple[flo
             probability = (table[row, _COUNT] * is_known + prior * probability) / (tokens + prior)
         if is_known and found < 2:
             after, found = row, found + 1
-    return score + table[_GAIN, _COUNT] / 100 * (math.log(probability) - score), after
+    return score + table[_GAIN, _COUNT] / 100 * min(math.log(probability) - score, most), after

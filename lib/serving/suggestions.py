@@ -42,6 +42,8 @@ class Suggestions:
     def add(self, source: str, target: str) -> str:
         """Stores a correction and learns it. It returns what `teaching.teach` does."""
         require_acceptable(source, target)
+        if "\t" in source.strip() + target.strip():
+            raise SmtflowError("the file cannot keep a tab; suggest each column's text by itself")
         # A row of the file is one line, so a text of several lines is taught line by line.
         sides = [[line for line in text.splitlines() if line.strip()] for text in (source, target)]
         pairs = [*zip(*sides, strict=False)]
@@ -52,10 +54,12 @@ class Suggestions:
             require_acceptable(*pair)
         with self._lock:
             assert self._taught
+            if self.error:
+                raise SmtflowError(f"the server's corrections must be mended first: {self.error}")
             system, file = self._taught
             file.append(pairs)
             return max([teach(system, *pair) for pair in pairs])
 
 
 def _as_cell(text: str) -> str:
-    return str(one_line(text.replace("\t", " "))).strip()
+    return str(one_line(text)).strip()

@@ -74,7 +74,8 @@ def test_a_broken_correction_is_refused(model, pair):
 
 
 @pytest.mark.parametrize(
-    "target", ["lovely weather today , indeed .", "no", FIX[0], "the tomcat sees " * 60]
+    "target",
+    ["lovely weather today , indeed .", "I do bananas", "no", FIX[0], "the tomcat sees " * 60],
 )
 def test_a_doubtful_correction_changes_no_other_sentence(model, target):
     translator, others = Translator.load(model), [each for each, _, _ in toy_pairs(60, seed=4)]
@@ -138,9 +139,16 @@ def test_the_cache_model_is_a_distribution_and_can_forget():
             for each, state in zip((grown, direct), states, strict=True)
         ]
         scores = [[score for score, _ in each] for each in found]
-        assert sum(map(math.exp, scores[0])) == pytest.approx(1)
+        # The limit on what the cache adds can only take probability away.
+        assert 0.99 < sum(map(math.exp, scores[0])) < 1 + 1e-9
         assert scores[0] == pytest.approx(scores[1])
         states = [each[word + 1][1] for each in found]
+
+
+def test_a_small_cache_cannot_outweigh_the_source():
+    cache = cache_model.CacheModel(0.28)
+    cache.add([[1, 2]])
+    assert -20 < cache_model.interpolated(cache.table, cache_model.BEGIN, 1, -20.0)[0] < -19.9
 
 
 def suggest(url, q, s, **more):
@@ -164,6 +172,7 @@ def test_suggestions_are_stored_in_a_file_that_training_reads(model, tmp_path, n
         assert all(suggest(url, *pair).json()["success"] for pair in pairs)
         assert "tomcat" in translated(url)
         assert "placeholders" in suggest(url, "le chat %s", "the cat").json()["error"]
+        assert "tab" in suggest(url, "le\tchat", "the\tcat").json()["error"]
         assert suggest(url, "le chat", "the cat", target="de").status_code == 400
     assert list(read_pair_file(tmp_path / name, ReadingSettings()))[-2:] == pairs
 

@@ -14,6 +14,7 @@ from smtflow.lib.formats.detection import read_rows
 from smtflow.lib.formats.request import NoPairs, ReadRequest
 from smtflow.lib.formats.segments import CONTEXT_END
 from smtflow.lib.formats.tables.writing import tsv_line
+from smtflow.lib.progress import log
 from smtflow.lib.reading.chunks import RowWithEntries
 from smtflow.lib.reading.settings import ReadingSettings
 from smtflow.lib.reading.streams import ByteStream
@@ -28,7 +29,7 @@ def read_corrections(
     name = os.fspath(path)
     if os.path.isfile(name) and not os.path.getsize(name):
         return []
-    with contextlib.suppress(NoPairs):
+    try:
         if os.path.isfile(name):
             return [*_whole_pairs(file_rows(name, ReadRequest(settings)))]
         if os.path.exists(f"{name}.{settings.source_lang}"):
@@ -36,7 +37,9 @@ def read_corrections(
             source, target = (each.path for each in origin.files[:2])
             return [*read_two_files(source, target, settings.encoding)]
         return [*read_pair_file(name, settings)]
-    return []
+    except NoPairs as error:
+        log.warning("no corrections are learnt from %s", error)
+        return []
 
 
 def _whole_pairs(rows: Iterable[tuple[str, ...]]) -> Iterator[tuple[str, str]]:

@@ -107,7 +107,7 @@ class Corrections:
         if earlier := self._teaching.pop(source, None):
             self._index.arrays.times[earlier[0]] = FORGOTTEN
             self.language_model.forget(earlier[1])
-        self._targets[source] = target
+        self._targets[_key(source)] = target
         if (masked := template(source, self._preprocess.reader.find_spans)) != source:
             others = [each for each in self._sources_like.get(masked, ()) if each != source]
             self._sources_like[masked] = [source] * is_sound + others[:_MOST_ALIKE]
@@ -129,13 +129,15 @@ class Corrections:
 
     def exact(self, source: str) -> str | None:
         """Returns the correction of exactly this source, or None."""
-        return self._targets.get(source)
+        return self._targets.get(_key(source))
 
     def like(self, source: str, find_spans: SpanFinder) -> Iterator[tuple[str, str]]:
         """Yields the corrections whose source differs only in numbers and placeholders."""
         if self._sources_like:
             masked = template(source, self._preprocess.reader.find_spans)
-            yield from ((each, self._targets[each]) for each in self._sources_like.get(masked, ()))
+            yield from (
+                (each, self._targets[_key(each)]) for each in self._sources_like.get(masked, ())
+            )
 
     def offered(self, line: Line) -> Line:
         """Returns the line with the learnt options of each of its sentences."""
@@ -162,3 +164,8 @@ class Corrections:
         words = np.array(rows, np.int64).reshape(-1, 2)
         extras, is_unlike = learnt_options(self._index.arrays, words, self._given, self.bonuses)
         return sentence._replace(extras=extras, is_like_corrections=not is_unlike)
+
+
+def _key(source: str) -> str:
+    """Returns a source without its line breaks, which a row of a table does not keep."""
+    return source.replace("\n", " ")

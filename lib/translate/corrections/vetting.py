@@ -41,9 +41,9 @@ def doubt(source: str, target: str, pair: Pair, votes: Mapping[str, bool]) -> st
         return "the translation is a copy of the source"
     # A short pair may well be nothing but a new term.
     columns = [n for n, word in enumerate(pair.target) if word.is_content]
-    if len(known) > 1 and len(columns) > 1 and len(pair.target) > 2:
+    if len(known) > 1 and len(pair.target) > 2:
         rows = [n for n, word in enumerate(pair.source) if word.is_content]
-        explained = (pair.lexicon[rows][:, columns].max(axis=1) > _PLAUSIBLE).sum()
+        explained = (pair.lexicon[rows][:, columns].max(axis=1, initial=0) > _PLAUSIBLE).sum()
         if explained <= len(known) // 10:
             return "the translation seems unrelated to the source"
     return ""
