@@ -18,13 +18,13 @@ from smtflow.lib.settings import Quality, Resources
 @model_option
 @corrections_option
 @click.option(
-    "--learn/--no-learn",
-    default=True,
-    help="Learn from the finished entries of the file that is filled in. Default: learn.",
+    "--no-learn",
+    is_flag=True,
+    help="Do not learn from the finished entries of the file that is filled in.",
 )
 @settings_options(Quality, DecodeSettings, Resources)
 def command(
-    source: Path, output: Path, model: Path, corrections: str, learn: bool, given: dict[str, Any]
+    source: Path, output: Path, model: Path, corrections: str, no_learn: bool, given: dict[str, Any]
 ) -> None:
     """Translate catalogues, resource files, pages or subtitles.
 
@@ -43,4 +43,4 @@ def command(
     source.stat()
     translator = Translator.load(model, corrections=corrections, **given)
     with Monitor("translating").running():
-        translator.translate_file(source, output, learn)
+        translator.translate_file(source, output, learn=not no_learn)

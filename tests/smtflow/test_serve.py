@@ -148,8 +148,8 @@ def test_long_requests_fill_their_own_queue_only(model, monkeypatch):
 
 def test_a_newly_accepted_model_is_taken_up(model, toy, tmp_path, monkeypatch):
     def offer(name, origin):
-        models.add(name, lambda path: shutil.copytree(origin, path), tmp_path)
-        models.offer(name, [], tmp_path)
+        models.add(name, lambda: shutil.copytree(origin, tmp_path / "draft"))
+        models.offer(name)
 
     monkeypatch.setattr(server_module, "_SECONDS_BETWEEN_LOOKS", 0.01)
     write_lines(glossary := Path(toy["workdir"], "terms.tsv"), ["chat\ttiger"])
