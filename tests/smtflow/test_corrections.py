@@ -125,13 +125,13 @@ def test_a_catalogue_teaches_its_own_gaps_and_no_other_file(model, tmp_path):
 
 def test_the_cache_model_is_a_distribution_and_can_forget():
     chance, words = random.Random(0), range(-1, 6)
-    sentences = [chance.choices(range(5), k=chance.randint(1, 6)) for _ in range(40)]
+    sentences = [chance.choices(range(5), k=chance.randint(1, 6)) for _ in range(800)]
     grown, direct = cache_model.CacheModel(0.28), cache_model.CacheModel(0.28)
     for each in sentences:
         grown.add([each])
-    for each in sentences[20:]:
+    for each in sentences[400:]:
         grown.forget(each)
-    direct.add(sentences[:20])
+    direct.add(sentences[:400])
     states = [cache_model.BEGIN] * 2
     for word in chance.choices(range(6), k=50):
         found = [
@@ -139,8 +139,7 @@ def test_the_cache_model_is_a_distribution_and_can_forget():
             for each, state in zip((grown, direct), states, strict=True)
         ]
         scores = [[score for score, _ in each] for each in found]
-        # The limit on what the cache adds can only take probability away.
-        assert 0.99 < sum(map(math.exp, scores[0])) < 1 + 1e-9
+        assert sum(map(math.exp, scores[0])) == pytest.approx(1)
         assert scores[0] == pytest.approx(scores[1])
         states = [each[word + 1][1] for each in found]
 
