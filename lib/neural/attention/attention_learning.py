@@ -18,12 +18,12 @@ from smtflow.lib.neural.attention.encoder_decoder import (
 )
 from smtflow.lib.neural.attention.gru import in_step
 from smtflow.lib.neural.attention.subword_features import BOUNDARY, UNKNOWN, Subwords, find_subwords
-from smtflow.lib.neural.blas import one_blas_thread
 from smtflow.lib.neural.joint_model.examples import sample_chunks
 from smtflow.lib.neural.optimiser import Optimiser, random_matrix
 from smtflow.lib.neural.settings import AttentionSettings
 from smtflow.lib.neural.softmax import SampledSoftmax
 from smtflow.lib.neural.tape import Tape, Training
+from smtflow.lib.runtime.blas import one_blas_thread
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint
 

@@ -8,8 +8,8 @@ from smtflow.lib.arrays import Array, offsets_of
 from smtflow.lib.neural.attention.encoder_decoder import Batch, embed, predict
 from smtflow.lib.neural.attention.gru import Order
 from smtflow.lib.neural.attention.subword_features import BOUNDARY, Subwords
-from smtflow.lib.neural.blas import one_blas_thread
 from smtflow.lib.neural.tape import Tape
+from smtflow.lib.runtime.blas import one_blas_thread
 
 
 class AttentionModel(NamedTuple):

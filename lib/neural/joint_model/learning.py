@@ -11,7 +11,6 @@ import numpy as np
 from smtflow.lib import progress
 from smtflow.lib.arrays import Array
 from smtflow.lib.jit.simd import LANES
-from smtflow.lib.neural.blas import one_blas_thread
 from smtflow.lib.neural.joint_model.examples import Examples, collect_examples
 from smtflow.lib.neural.joint_model.network import HIDDEN, HISTORY, JUMPS, WINDOW
 from smtflow.lib.neural.joint_model.stored import Layers, TrainedNetworks, id_count
@@ -20,6 +19,7 @@ from smtflow.lib.neural.optimiser import Optimiser, random_layer, random_matrix
 from smtflow.lib.neural.settings import NeuralSettings
 from smtflow.lib.neural.softmax import SampledSoftmax
 from smtflow.lib.neural.tape import Tape, Training
+from smtflow.lib.runtime.blas import one_blas_thread
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint
 

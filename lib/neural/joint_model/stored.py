@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from smtflow.lib.arrays import Array
-from smtflow.lib.neural.blas import one_blas_thread
 from smtflow.lib.neural.joint_model.network import FIRST_WORD, HISTORY, WINDOW, Network, NeuralModel
+from smtflow.lib.runtime.blas import one_blas_thread
 from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.store.records import restore
 
