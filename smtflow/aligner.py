@@ -17,9 +17,10 @@ from smtflow.lib.align.linking import Linker
 from smtflow.lib.align.links.subwords import moved_links, piece_offsets
 from smtflow.lib.align.models.bilingual_dictionary import Entry, dictionary, shortlist
 from smtflow.lib.align.settings import LEAST_CONFIDENCE, LinkSettings, RawText
-from smtflow.lib.align.standalone import link_text, load_linker, save_linker
+from smtflow.lib.align.standalone import link_text, load_linker, save_linker, with_encoder
 from smtflow.lib.corpus.encoded import CHUNK_PAIRS, TokenPair
 from smtflow.lib.datasets.checks import MERGED_VERSE
+from smtflow.lib.encoder.settings import EncoderSettings
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.evaluate.settings import TRAINING_GROUPS
 from smtflow.lib.filtering.pair_filter import Verdict, judge_by_first
@@ -75,9 +76,12 @@ class Aligner:
             return cls(trainer.train(trainer.store(_rows(source=source, target=target), split)))
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Self:
-        """Reads an aligner from a file that `save` or `smtflow align --save` wrote."""
-        return cls(load_linker(Path(path)))
+    def load(cls, path: str | os.PathLike[str], **settings: Any) -> Self:
+        """Reads an aligner from a file that `save` or `smtflow align --save` wrote.
+
+        The one setting is `encoder`, which takes the place of the one that it was saved with.
+        """
+        return cls(with_encoder(load_linker(Path(path)), checked(settings, [EncoderSettings])))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes the aligner to one file, which `load` and `smtflow align --load` read."""
@@ -102,14 +106,14 @@ class Aligner:
 
         If `source_tokens` or `target_tokens` gives other tokens for a side, such as sub-word
         pieces, the links count those tokens. The settings are `symmetrize`, `link_threshold`,
-        `tokenize`, the languages and `threads`.
+        `tokenize`, the languages, `encoder` and `threads`.
         """
-        given = checked(settings, [LinkSettings, RawText, Resources])
+        given = checked(settings, [LinkSettings, RawText, EncoderSettings, Resources])
         splitters = splitters_for(given, self._linker.languages)
         own = {"source_tokens": source_tokens, "target_tokens": target_tokens}
         ahead, rows = copied(_rows(source=source, target=target, **own))
         groups = batches((_pair(splitters, row) for row in ahead), 8 * CHUNK_PAIRS)
-        for found in link_text(self._linker, groups, given):
+        for found in link_text(self._linker_for(given), groups, given):
             for links, score in found.by_pair():
                 yield _alignment(links, score, next(rows), splitters)
 
@@ -130,12 +134,14 @@ class Aligner:
         """
         if labels is not None and spans is not None:
             raise SmtflowError("give labels or spans, not both")
-        given = checked(settings, [RawText, Resources])
+        given = checked(settings, [RawText, EncoderSettings, Resources])
         splitters = splitters_for({"tokenize": True, **given}, self._linker.languages)
         rows = _rows(source=source, target=target, labels=labels, spans=spans)
         requests = (_request(row, splitters) for row in rows)
         threads = Threads(Resources.pick(given).threads)
-        for placed in projecting.project(self._linker, requests, min_confidence, threads):
+        for placed in projecting.project(
+            self._linker_for(given), requests, min_confidence, threads
+        ):
             yield placed.projection()
 
     def filter(self, source: Sentences, target: Sentences, **settings: Any) -> Iterator[Verdict]:
@@ -155,6 +161,9 @@ class Aligner:
     def shortlist(self, threshold: float = 0.001) -> Iterator[tuple[str, str, float]]:
         """Yields rows of target word, source word and t(target | source), as Marian reads them."""
         return shortlist(self._linker.model, threshold)
+
+    def _linker_for(self, given: dict[str, Any]) -> Linker:
+        return with_encoder(self._linker, given) if "encoder" in given else self._linker
 
 
 def _rows(**columns: Iterable[Any] | None) -> Iterator[_Row]:

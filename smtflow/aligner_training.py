@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
+from smtflow.lib.align.experience import warn_of_little_text
 from smtflow.lib.align.inputs.known_pairs import read_known_pairs
 from smtflow.lib.align.inputs.sampling import draw_sample
 from smtflow.lib.align.inputs.splitting import splitters_for
@@ -11,6 +12,9 @@ from smtflow.lib.align.settings import DictionarySettings, LinkSettings, Samplin
 from smtflow.lib.align.standalone import is_too_long, store_pairs, store_spaced_lines
 from smtflow.lib.align.training.chain_training import train_chain
 from smtflow.lib.corpus.encoded import CorpusSummary, TokenPair
+from smtflow.lib.encoder.model_files import identify
+from smtflow.lib.encoder.settings import EncoderSettings
+from smtflow.lib.encoder.vectors import open_encoder
 from smtflow.lib.errors import bad_input
 from smtflow.lib.evaluate.aer import load_gold
 from smtflow.lib.evaluate.gold_pairs import learn_from_gold
@@ -25,7 +29,7 @@ class Trainer:
     """Stores parallel text as a corpus and trains an aligner on it, outside the Luigi workflow."""
 
     def __init__(self, given: Mapping[str, Any], runtime: Runtime) -> None:
-        """Reads the dictionary and the gold links, so that their faults show before training."""
+        """Reads the dictionary, gold links and encoder, so that their faults show at once."""
         self._given, self._runtime = given, runtime
         self.splitters = splitters_for(given)
         terms, supervision = DictionarySettings.pick(given), SupervisionSettings.pick(given)
@@ -33,6 +37,9 @@ class Trainer:
         self._known = read_known_pairs(terms, self.splitters) if terms.dictionary else None
         self._gold_settings = supervision.as_gold()
         self._gold = load_gold(self._gold_settings) if supervision.supervise else []
+        self._encoder = identify(EncoderSettings.pick(given).encoder)
+        if self._encoder:
+            open_encoder(self._encoder)
 
     def store(self, pairs: Iterable[T], split: Callable[[T], TokenPair]) -> Checkpoint:
         """Tokenises the pairs with `split`, and returns them as a corpus to train on.
@@ -62,5 +69,10 @@ class Trainer:
         model = train_chain(corpus, self._given, self._runtime, self._known)
         classifier = None
         if self._gold:
-            classifier = learn_from_gold(corpus, model, self._gold, self._gold_settings)
-        return Linker(model, LinkSettings.pick(self._given), classifier, self.splitters.languages)
+            classifier = learn_from_gold(
+                corpus, model, self._gold, self._gold_settings, self._encoder
+            )
+        if not self._encoder:
+            warn_of_little_text(model)
+        settings = LinkSettings.pick(self._given)
+        return Linker(model, settings, classifier, self.splitters.languages, self._encoder)

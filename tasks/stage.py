@@ -115,12 +115,15 @@ class Stage(Configured):
         keyed._keyed_groups = {group for group in probe._picked if declared(group).keys() & values}
         return keyed
 
+    def path_settings(self) -> dict[str, Any]:
+        """Returns the stage's settings that name files, without those that are not given."""
+        return {name: v for name, v in self.settings().items() if SETTINGS[name].path and v}
+
     def files(self) -> list[Path]:
         """Returns the user's files that the stage reads, whose content enters its key."""
-        values = [value for name, value in self.settings().items() if SETTINGS[name].path and value]
         paths = [
             Path(name)
-            for value in values
+            for value in self.path_settings().values()
             for name in ([value] if isinstance(value, str) else value)
         ]
         for path in paths:

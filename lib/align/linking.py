@@ -1,24 +1,22 @@
 """Turns a trained model's posteriors or best paths into word links."""
 
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from smtflow.lib.align.bins import alignable, even_parts
-from smtflow.lib.align.grid import DIRECTIONS, FORWARD, Grid, matrix_of
-from smtflow.lib.align.links.link_arrays import AlignedPairs, Links, link_keys
+from smtflow.lib.align.encoder_votes import Vote, add_votes
+from smtflow.lib.align.grid import DIRECTIONS, FORWARD, Grid, best_columns, matrix_of
+from smtflow.lib.align.links.link_arrays import Links, link_keys
 from smtflow.lib.align.links.symmetrize import symmetrize
-from smtflow.lib.align.models.merging import merger_of
 from smtflow.lib.align.models.model import AlignmentModel
 from smtflow.lib.align.settings import LinkSettings
 from smtflow.lib.align.supervised.classifier import LinkClassifier
 from smtflow.lib.arrays import Array
-from smtflow.lib.corpus.encoded import CorpusSummary, Pairs
+from smtflow.lib.corpus.encoded import Pairs
+from smtflow.lib.encoder.model_files import EncoderId
 from smtflow.lib.jit import kernel
-from smtflow.lib.runtime.environment import Runtime
-from smtflow.lib.store.checkpoint import Checkpoint, Chunk, write_checkpoint
 
 
 class ScoredLinks(NamedTuple):
@@ -35,6 +33,11 @@ class ScoredLinks(NamedTuple):
         for links, score in zip(self.links.by_pair(), self.scores.tolist(), strict=True):
             yield {link: next(probabilities) for link in links}, score
 
+    def tempered(self, certainties: Array) -> "ScoredLinks":
+        """Returns the same links, with each pair's probabilities and score times its certainty."""
+        of_link = certainties.astype(np.float32)[self.links.pair_numbers]
+        return ScoredLinks(self.links, self.probabilities * of_link, self.scores * certainties)
+
 
 class Linker(NamedTuple):
     """A trained model with the settings that turn its posteriors or best paths into links."""
@@ -43,17 +46,19 @@ class Linker(NamedTuple):
     settings: LinkSettings
     classifier: LinkClassifier | None = None  # If given, it replaces posterior decoding.
     languages: tuple[str, ...] = ()  # in which the training text was tokenised, if it was raw
+    encoder: EncoderId | None = None
 
-    def link(self, pairs: Pairs) -> ScoredLinks:
+    def link(self, pairs: Pairs, votes: Sequence[Vote] = ()) -> ScoredLinks:
         """Aligns sentence pairs that have the model's word ids, and returns their links.
 
-        A pair with an empty or over-long side gets no links, and a score of 0.
+        `votes` has the encoder's vote on each pair, if there is an encoder. A pair with an empty
+        or over-long side gets no links, and a score of 0.
         """
         rows = alignable(pairs)
         scores = np.zeros(len(pairs.lines))
         keys, probabilities = [np.zeros(0, np.int64)], [np.zeros(0, np.float32)]
         for part in even_parts(pairs.select(rows)._replace(lines=rows)):
-            found = self._link_part(part)
+            found = self._link_part(part, [votes[row] for row in part.lines] if votes else ())
             links = found.links
             keys.append(link_keys(part.lines[links.pair_numbers], links.source, links.target))
             probabilities.append(found.probabilities)
@@ -61,16 +66,19 @@ class Linker(NamedTuple):
         links = Links.from_keys(np.concatenate(keys), len(pairs.lines))
         return ScoredLinks(links, np.concatenate(probabilities), scores)
 
-    def _link_part(self, pairs: Pairs) -> ScoredLinks:
+    def _link_part(self, pairs: Pairs, votes: Sequence[Vote]) -> ScoredLinks:
         entries = self.model.entries(pairs)
         grids = self.model.grids(pairs, entries)
         method = self.settings.symmetrize
         paths = []
         for direction in DIRECTIONS:
             distortion, grid = self.model.placements[direction], grids[direction]
-            if method != "posterior":
+            if method != "posterior" and not votes:
                 paths.append(_path_links(distortion.best_path(grid), grid, direction))
             distortion.expect(grid, np.zeros(0, np.int64))
+        add_votes(grids, votes)
+        if method != "posterior" and votes:
+            paths = [_path_links(best_columns(grids[n]), grids[n], n) for n in DIRECTIONS]
         keys, scores = _likely_links(*grids, self.settings.link_threshold)
         if method == "posterior" and self.classifier:
             keys, probabilities = self.classifier.classify(self.model, pairs, entries, grids)
@@ -84,31 +92,6 @@ class Linker(NamedTuple):
         else:
             links = symmetrize(paths[0], paths[1], method)
         return ScoredLinks(links, _probabilities(links, *grids), scores)
-
-
-def link_corpus(corpus: Checkpoint, linker: Linker, runtime: Runtime) -> Iterator[ScoredLinks]:
-    """Yields the links of each chunk of the corpus that the linker's model was trained on.
-
-    The model must be as trained, not yet `ready`.
-    """
-    if linker.classifier:  # The classifier reads each lexicon, so they cannot be merged.
-        model = linker.model.ready()
-    else:
-        model = merger_of(linker.model, runtime.here).merge(linker.model.copied(), runtime.here)
-    return runtime.map(_link_chunk, linker._replace(model=model), corpus.chunks, "aligning")
-
-
-def write_alignment(corpus: Checkpoint, linker: Linker, out: Path, runtime: Runtime) -> None:
-    """Links the model's training corpus, and writes it as an "alignment" checkpoint."""
-    with write_checkpoint(out, "alignment") as writer:
-        linked = link_corpus(corpus, linker, runtime)
-        for pairs, found in zip(corpus.read(Pairs), linked, strict=True):
-            writer.add(AlignedPairs(pairs, found.links))
-        writer.summary = corpus.summary(CorpusSummary)
-
-
-def _link_chunk(linker: Linker, chunk: Chunk) -> ScoredLinks:
-    return linker.link(chunk.load(Pairs))
 
 
 def _path_links(path: Array, grid: Grid, direction: int) -> Links:

@@ -6,11 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from smtflow.lib import progress
+from smtflow.lib.align import encoder_votes
+from smtflow.lib.align.experience import warn_of_little_text
 from smtflow.lib.align.inputs.spaced_text import encode_lines
 from smtflow.lib.align.linking import Linker, ScoredLinks
 from smtflow.lib.align.settings import LinkSettings
 from smtflow.lib.align.transfer import link_new_text
 from smtflow.lib.corpus.encoded import TokenPair, write_corpus
+from smtflow.lib.encoder.model_files import identify
 from smtflow.lib.limits import MAX_TOKENS
 from smtflow.lib.reading.lines import split_tokens
 from smtflow.lib.runtime.environment import Runtime
@@ -50,6 +53,18 @@ def load_linker(path: Path) -> Linker:
     return Checkpoint(path, _KIND).summary(Linker)
 
 
+def with_encoder(linker: Linker, given: Mapping[str, Any]) -> Linker:
+    """Returns the linker with the encoder that the settings name, if they have that setting.
+
+    The name "none" turns the linker's own encoder off. It warns if the result knows too little.
+    """
+    if "encoder" in given:
+        linker = linker._replace(encoder=identify(given["encoder"]))
+    if not linker.encoder:
+        warn_of_little_text(linker.model)
+    return linker
+
+
 def link_text(
     linker: Linker, groups: Iterable[list[TokenPair]], given: Mapping[str, Any]
 ) -> Iterator[ScoredLinks]:
@@ -60,10 +75,13 @@ def link_text(
     """
     linker = linker._replace(settings=LinkSettings.pick({**asdict(linker.settings), **given}))
     threads, line = Threads(Resources.pick(given).threads), 1
+    size = encoder_votes.PAIRS_PER_TASK if linker.encoder else _PAIRS_PER_TASK
     for group in groups:
-        parts = list(batches(_without_long(group, line), _PAIRS_PER_TASK))
-        yield from threads.map(link_new_text, linker, parts)
-        line += len(group)
+        parts = list(batches(_without_long(group, line), size))
+        for found in threads.map(link_new_text, linker, parts):
+            line += found.links.size
+            progress.report("aligning", line - 1)
+            yield found
 
 
 def is_too_long(pair: TokenPair) -> bool:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smtflow.lib.align.bins import alignable
+from smtflow.lib.align.encoder_votes import certainties, encoder_votes
 from smtflow.lib.align.grid import DIRECTIONS
 from smtflow.lib.align.lexicon.cognates import similarity, spell
 from smtflow.lib.align.lexicon.cooccurrence import StemmedPairs
@@ -46,7 +47,9 @@ def link_new_text(linker: Linker, text: Sequence[TokenPair]) -> ScoredLinks:
     """Aligns pairs of tokens that the linker's model need not have seen."""
     pairs, words, model = new_text(linker.model, text)
     classifier = linker.classifier and linker.classifier.for_words(linker.model, words)
-    return Linker(model.ready(), linker.settings, classifier).link(pairs)
+    votes = encoder_votes(linker.model, linker.encoder, text)
+    found = Linker(model.ready(), linker.settings, classifier).link(pairs, votes)
+    return found.tempered(certainties(linker.model, votes, len(text)))
 
 
 def _narrowed(model: AlignmentModel, pairs: Pairs, words: list[list[str]]) -> AlignmentModel:

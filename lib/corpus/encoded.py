@@ -58,6 +58,15 @@ class Pairs(NamedTuple):
         return Pairs(self.source.select(rows), self.target.select(rows), self.lines[rows])
 
 
+def pairs_as_text(pairs: Pairs, vocabularies: Sequence[Vocabulary]) -> list[TokenPair]:
+    """Returns the pairs with their words spelt out."""
+    source, target = (
+        [list(map(words.word, side.sentence(n).tolist())) for n in range(side.size)]
+        for side, words in zip(pairs[:2], vocabularies, strict=True)
+    )
+    return list(zip(source, target, strict=True))
+
+
 def join_sentences(parts: Sequence[Sentences]) -> Sentences:
     """Concatenates several `Sentences` into one, with new offsets."""
     lengths = np.concatenate([part.lengths for part in parts])

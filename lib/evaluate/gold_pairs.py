@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from smtflow.lib.align.encoder_votes import encoder_votes
 from smtflow.lib.align.linking import Linker
 from smtflow.lib.align.links.pharaoh import GoldPair
 from smtflow.lib.align.models.model import AlignmentModel
 from smtflow.lib.align.settings import LinkSettings
 from smtflow.lib.align.supervised.classifier import LinkClassifier
 from smtflow.lib.align.supervised.from_gold import learn_classifier
-from smtflow.lib.corpus.encoded import Pairs, join_pairs
+from smtflow.lib.corpus.encoded import Pairs, join_pairs, pairs_as_text
+from smtflow.lib.encoder.model_files import EncoderId
 from smtflow.lib.errors import bad_input
 from smtflow.lib.evaluate.aer import accuracy, load_gold, other_conventions, warn_of_convention
 from smtflow.lib.evaluate.settings import GoldSettings
@@ -28,7 +30,11 @@ class GoldPairs(NamedTuple):
 
     def score(self, linker: Linker) -> dict[str, float]:
         """Aligns the pairs with a linker, and returns its precision, recall and AER."""
-        return accuracy(linker.link(self.pairs).links.by_pair(), self.gold)
+        votes = []
+        if linker.encoder:
+            text = pairs_as_text(self.pairs, linker.model.vocabularies)
+            votes = encoder_votes(linker.model, linker.encoder, text)
+        return accuracy(linker.link(self.pairs, votes).links.by_pair(), self.gold)
 
     def judge(self, model: AlignmentModel, settings: LinkSettings) -> dict[str, float]:
         """Returns the accuracy of the symmetrised links, and the AER of each direction alone."""
@@ -46,7 +52,11 @@ def gold_pairs(corpus: Checkpoint, settings: GoldSettings) -> GoldPairs:
 
 
 def learn_from_gold(
-    corpus: Checkpoint, model: AlignmentModel, gold: list[GoldPair], settings: GoldSettings
+    corpus: Checkpoint,
+    model: AlignmentModel,
+    gold: list[GoldPair],
+    settings: GoldSettings,
+    encoder: EncoderId | None = None,
 ) -> LinkClassifier:
     """Trains a link classifier on the pairs that have gold links.
 
@@ -55,7 +65,7 @@ def learn_from_gold(
     known = _with_pairs(corpus, gold, settings)
     links = Linker(model.ready(), LinkSettings()).link(known.pairs).links.by_pair()
     warn_of_convention(links, known.gold, settings)
-    return learn_classifier(corpus, model, *known)
+    return learn_classifier(corpus, model, *known, encoder)
 
 
 def report_held_out(
@@ -64,6 +74,7 @@ def report_held_out(
     classifier: LinkClassifier,
     learnt: int,
     settings: GoldSettings,
+    encoder: EncoderId | None = None,
 ) -> None:
     """Logs the AER, with and without the classifier, of the gold pairs after the first `learnt`."""
     pairs, gold = gold_pairs(corpus, settings)
@@ -73,7 +84,7 @@ def report_held_out(
         return
     held_out = GoldPairs(pairs.select(rows), [gold[row] for row in rows])
     before, after = (
-        held_out.score(Linker(model.ready(), LinkSettings(), each))["aer"]
+        held_out.score(Linker(model.ready(), LinkSettings(), each, encoder=encoder))["aer"]
         for each in (None, classifier)
     )
     message = "AER on the %d gold pairs not learnt from: %.1f, and %.1f without --supervise"

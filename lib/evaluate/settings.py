@@ -10,6 +10,7 @@ from smtflow.lib.align.settings import (
     RawText,
     Sampling,
 )
+from smtflow.lib.encoder.settings import EncoderSettings
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.reading.settings import Encoding
 from smtflow.lib.settings import Settings, setting
@@ -55,7 +56,14 @@ class SupervisionSettings(GoldFormat):
 
 
 # These are all the groups of settings for training an aligner outside the workflow.
-TRAINING_GROUPS = (*ALIGNER_GROUPS, RawText, Sampling, DictionarySettings, SupervisionSettings)
+TRAINING_GROUPS = (
+    *ALIGNER_GROUPS,
+    RawText,
+    Sampling,
+    DictionarySettings,
+    SupervisionSettings,
+    EncoderSettings,
+)
 
 
 @dataclass(frozen=True, kw_only=True)

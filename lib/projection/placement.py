@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from smtflow.lib.align.encoder_votes import Vote, certainties, encoder_votes
 from smtflow.lib.align.linking import Linker
 from smtflow.lib.align.settings import LinkSettings
 from smtflow.lib.align.transfer import new_text
@@ -22,14 +23,17 @@ _LEXICAL_POWER = 0.3
 def place_spans(linker: Linker, pairs: Sequence[AnnotatedPair]) -> list[list[LabelledSpan]]:
     """Returns each pair's spans in their order, moved onto the characters of the translation."""
     words = [pair.words() if pair.spans else ([], []) for pair in pairs]
-    return list(map(_placed, pairs, words, _link_weights(linker, words)))
+    votes = encoder_votes(linker.model, linker.encoder, words)
+    weights = _link_weights(linker, words, votes)
+    return list(map(_placed, pairs, words, weights, certainties(linker.model, votes, len(words))))
 
 
-def _link_weights(linker: Linker, text: Sequence[TokenPair]) -> Iterator[Array]:
+def _link_weights(linker: Linker, text: Sequence[TokenPair], votes: list[Vote]) -> Iterator[Array]:
     """Yields each pair's [source token, target token] matrix of link weights, from 0 to 1."""
     pairs, words, model = new_text(linker.model, text)
     classifier = linker.classifier and linker.classifier.for_words(linker.model, words)
-    links, weights, _ = Linker(model.ready(), _EVERY_LINK, classifier).link(pairs)
+    links, weights, _ = Linker(model.ready(), _EVERY_LINK, classifier).link(pairs, votes)
+    lexical = np.ones(len(weights))
     source, target = (
         side.words[side.offsets[links.pair_numbers] + positions]
         for side, positions in ((pairs.source, links.source), (pairs.target, links.target))
@@ -37,14 +41,19 @@ def _link_weights(linker: Linker, text: Sequence[TokenPair]) -> Iterator[Array]:
     for lexicon in model.lexicons:
         entries = lexicon.find(lexicon.stems[0].of_word[source], lexicon.stems[1].of_word[target])
         both_ways = lexicon.probabilities[entries].prod(axis=1)
-        weights = weights * both_ways ** (_LEXICAL_POWER / 2 / len(model.lexicons))
+        lexical *= both_ways ** (_LEXICAL_POWER / 2 / len(model.lexicons))
     for number, pair in enumerate(text):
         matrix, own = np.zeros((len(pair[0]), len(pair[1]))), slice(*links.offsets[number:][:2])
-        matrix[links.source[own], links.target[own]] = weights[own]
+        cells = links.source[own], links.target[own]
+        # The lexicon judges only the aligner's share of a link, not the encoder's.
+        share = votes[number].shares[cells] if votes else 0
+        matrix[cells] = weights[own] * (share + (1 - share) * lexical[own])
         yield matrix
 
 
-def _placed(pair: AnnotatedPair, words: TokenPair, links: Array) -> list[LabelledSpan]:
+def _placed(
+    pair: AnnotatedPair, words: TokenPair, links: Array, certainty: float
+) -> list[LabelledSpan]:
     spans = [_tokens_of(span, pair.source) for span in pair.spans]
     runs: dict[int, TokenRun] = {}
     for layer in [range(len(spans))] if pair.parents else _layers(spans):
@@ -54,7 +63,7 @@ def _placed(pair: AnnotatedPair, words: TokenPair, links: Array) -> list[Labelle
         LabelledSpan(
             *_characters_of(runs[n], pair.target, pair.source.text, span),
             span.label,
-            confidence(spans[n], runs[n], links),
+            confidence(spans[n], runs[n], links) * float(certainty),
         )
         for n, span in enumerate(pair.spans)
     ]

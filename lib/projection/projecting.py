@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+from smtflow.lib import progress
+from smtflow.lib.align import encoder_votes
 from smtflow.lib.align.inputs.splitting import Splitters, joined
 from smtflow.lib.align.linking import Linker
 from smtflow.lib.progress import log
@@ -82,7 +84,9 @@ def project(
     Every tag is kept. A label is kept if it gets a target word, and at least `least_confidence`.
     """
     total = homeless = doubtful = 0
-    for batch in threads.map(_place, linker, batches(requests, _PAIRS_PER_TASK)):
+    size = encoder_votes.PAIRS_PER_TASK if linker.encoder else _PAIRS_PER_TASK
+    for number, batch in enumerate(threads.map(_place, linker, batches(requests, size))):
+        progress.report("projecting", number * size + len(batch))
         for request, spans in batch:
             kept = dict(enumerate(spans))
             if not isinstance(request.origin, Markup):

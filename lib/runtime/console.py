@@ -107,7 +107,7 @@ class Monitor:
     def _status(self) -> tuple[str, float]:
         activity, done, total = self._state
         if not total or not done:
-            return activity, 0.0
+            return f"{activity}: {done}" if done else activity, 0.0
         left = (time.monotonic() - self._activity_started) * (total - done) / done
         return f"{activity}: {done}/{total}, {_clock(left)} left", done / total
 

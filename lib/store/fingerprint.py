@@ -32,6 +32,7 @@ _LIBRARIES = {
     "ruamel": "ruamel.yaml",
     "sacrebleu": "sacrebleu",
     "sacremoses": "sacremoses",
+    "tokenizers": "tokenizers",
 }
 
 

@@ -11,7 +11,13 @@ import click
 from smtflow.commands.common.bitext import Bitext, bitext_options
 from smtflow.commands.common.flags import settings_options
 from smtflow.commands.common.grouped_help import GroupedCommand
-from smtflow.commands.common.saved_aligner import load_option, loaded, prepare_saving, save_option
+from smtflow.commands.common.saved_aligner import (
+    encoder_progress,
+    load_option,
+    loaded,
+    prepare_saving,
+    save_option,
+)
 from smtflow.commands.common.streaming import LARGEST_BATCH, ready_batches
 from smtflow.lib import progress
 from smtflow.lib.align.inputs.sampling import copied
@@ -98,7 +104,7 @@ def _train_and_print(
 ) -> None:
     from smtflow.aligner_training import Trainer
     from smtflow.lib.align.bins import NothingToTrainOn
-    from smtflow.lib.align.linking import link_corpus
+    from smtflow.lib.align.corpus_linking import link_corpus
     from smtflow.lib.align.standalone import save_linker
     from smtflow.lib.runtime.environment import local_runtime
 
@@ -123,7 +129,8 @@ def _train_and_print(
         if sampled:
             _stream(linker, batches(again, LARGEST_BATCH), splitters, printer, given)
         else:
-            printer.print(link_corpus(corpus, linker, runtime), again, splitters)
+            with encoder_progress("align", linker):
+                printer.print(link_corpus(corpus, linker, runtime), again, splitters)
 
 
 def _stream(
@@ -138,4 +145,7 @@ def _stream(
 
     groups, texts = copied(groups) if printer.needs_text else (groups, iter(()))
     tokens = (list(map(splitters.split, group)) for group in groups)
-    printer.print(link_text(linker, tokens, given), itertools.chain.from_iterable(texts), splitters)
+    with encoder_progress("align", linker):
+        printer.print(
+            link_text(linker, tokens, given), itertools.chain.from_iterable(texts), splitters
+        )

@@ -12,7 +12,13 @@ import click
 from smtflow.commands.common.bitext import Bitext
 from smtflow.commands.common.flags import settings_options
 from smtflow.commands.common.grouped_help import GroupedCommand
-from smtflow.commands.common.saved_aligner import load_option, loaded, prepare_saving, save_option
+from smtflow.commands.common.saved_aligner import (
+    encoder_progress,
+    load_option,
+    loaded,
+    prepare_saving,
+    save_option,
+)
 from smtflow.commands.common.streaming import read_twice
 from smtflow.lib.align.settings import LEAST_CONFIDENCE, LinkSettings
 from smtflow.lib.datasets.checks import warn_of_raw
@@ -131,8 +137,11 @@ def command(
         wanted = requests(sources_again, targets_again)
         if save:
             save_linker(linker, save)
-    for placed in project(linker, wanted, min_confidence, Threads(Resources.pick(given).threads)):
-        sys.stdout.write(written(placed, scores))
+    with encoder_progress("project", linker):
+        for placed in project(
+            linker, wanted, min_confidence, Threads(Resources.pick(given).threads)
+        ):
+            sys.stdout.write(written(placed, scores))
 
 
 def _trained(requests: Iterator["Request"], more: Bitext | None, given: dict[str, Any]) -> "Linker":

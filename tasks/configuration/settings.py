@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from smtflow.lib.align.settings import ALIGNER_GROUPS, DictionarySettings, FilterChoice
 from smtflow.lib.corpus.settings import TokenizeSettings
+from smtflow.lib.encoder.settings import EncoderSettings
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.evaluate.settings import (
     GoldSettings,
@@ -54,7 +55,7 @@ class Part(Settings):
 # `settings_help` gives each group its heading in --help.
 PIPELINE_GROUPS: tuple[type[Settings], ...] = (
     *(CorpusSettings, DocumentSettings, FilterChoice, TokenizeSettings, RunSettings),
-    *(*ALIGNER_GROUPS, DictionarySettings, SupervisionSettings, GoldSettings),
+    *(*ALIGNER_GROUPS, DictionarySettings, SupervisionSettings, GoldSettings, EncoderSettings),
     *(LanguageModelSettings, ClassModelSettings),
     *(PhraseModelSettings, PhraseSettings, JointSettings),
     *(NeuralSettings, AttentionSettings, TuneSettings, DecodeSettings),

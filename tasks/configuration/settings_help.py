@@ -37,7 +37,7 @@ OTHER = "Other settings"
 
 _EVERYDAY_NAMES = (
     *("source_lang", "target_lang", "tokenize", "train", "dev", "test", "corpus", "documents"),
-    *("split", "name", "workdir", "quality", "glossary", "threads", "force"),
+    *("split", "name", "workdir", "quality", "encoder", "glossary", "threads", "force"),
 )
 # The headings after the everyday one. A setting that several groups inherit goes under the first.
 _HEADINGS: dict[str, tuple[type[Settings], ...]] = {
@@ -67,6 +67,7 @@ _METAVARS = {
     "allow_origin": "URL",
     "columns": "COLUMN",
     "date": "YYYY-MM-DD",
+    "encoder": "NAME_OR_FOLDER",
     "memory": "MIB",
     "protect": "REGEX",
 }

@@ -51,6 +51,13 @@ class Links(NamedTuple):
         return list(zip(self.source[span].tolist(), self.target[span].tolist(), strict=True))
 
 
+def join_links(parts: Sequence[Links]) -> Links:
+    """Concatenates the links of several batches of pairs."""
+    source, target, offsets = zip(*parts, strict=True)
+    counts = np.concatenate(list(map(np.diff, offsets)))
+    return Links(np.concatenate(source), np.concatenate(target), offsets_of(counts))
+
+
 def link_keys(pair: Array, source: Array, target: Array) -> Array:
     """Returns one number for each link, which sorts in the order that `Links` keeps."""
     return (pair.astype(np.int64) << 32) | (source.astype(np.int64) << 16) | target

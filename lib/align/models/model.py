@@ -70,6 +70,8 @@ class AlignmentModel(NamedTuple):
     # The distortion model of each direction, under the name that stored models have for it.
     placements: list[PositionTable | JumpTable | FertilityModel]
     history: list[Iteration]
+    # How often each word of each side occurs in the training text. Formats 1 and 2 lack this.
+    frequencies: tuple[Array, ...] = ()
 
     def ready(self) -> Self:
         """Returns the model prepared for `grids`, with the nth root of each of its n lexicons.

@@ -11,6 +11,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from smtflow.lib.align.encoder_votes import Vote, add_votes
 from smtflow.lib.align.grid import Grid
 from smtflow.lib.align.links.link_arrays import build_links, link_keys
 from smtflow.lib.align.links.pharaoh import GoldPair
@@ -64,13 +65,16 @@ def fit_classifier(
     traits: tuple[WordTraits, WordTraits],
     pairs: Pairs,
     gold: Sequence[GoldPair],
+    votes: Sequence[Vote] = (),
 ) -> LinkClassifier:
     """Trains a classifier on the pairs' gold links. The model must be `ready`.
 
     Links that are only possible are left out, since AER neither needs nor punishes them.
     """
     entries = model.entries(pairs)
-    described = describe(model, traits, pairs, entries, model.expect(model.grids(pairs, entries)))
+    posteriors = model.expect(model.grids(pairs, entries))
+    add_votes(posteriors, votes)
+    described = describe(model, traits, pairs, entries, posteriors)
     keys, start = _keys(described), _log_odds(described.posteriors)
     sure, possible = (np.isin(keys, build_links(links).keys()) for links in zip(*gold, strict=True))
     labels, usable = sure.astype(np.float32), sure | ~possible

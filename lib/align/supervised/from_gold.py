@@ -6,19 +6,25 @@ import numpy as np
 
 from smtflow.lib import progress
 from smtflow.lib.align.bins import alignable
+from smtflow.lib.align.encoder_votes import encoder_votes
 from smtflow.lib.align.grid import DIRECTIONS
 from smtflow.lib.align.links.pharaoh import GoldPair
 from smtflow.lib.align.models.model import AlignmentModel
 from smtflow.lib.align.supervised.classifier import LinkClassifier, fit_classifier
 from smtflow.lib.align.supervised.words import side_traits
 from smtflow.lib.arrays import Array
-from smtflow.lib.corpus.encoded import Pairs
+from smtflow.lib.corpus.encoded import Pairs, pairs_as_text
+from smtflow.lib.encoder.model_files import EncoderId
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.store.checkpoint import Checkpoint
 
 
 def learn_classifier(
-    corpus: Checkpoint, model: AlignmentModel, pairs: Pairs, gold: Sequence[GoldPair]
+    corpus: Checkpoint,
+    model: AlignmentModel,
+    pairs: Pairs,
+    gold: Sequence[GoldPair],
+    encoder: EncoderId | None = None,
 ) -> LinkClassifier:
     """Trains a link classifier on those of the pairs that have gold links.
 
@@ -34,8 +40,9 @@ def learn_classifier(
     )
     counts = _stem_counts(corpus, model)
     traits = side_traits(model, [vocabulary.words() for vocabulary in model.vocabularies], counts)
-    chosen = [gold[row] for row in rows]
-    return fit_classifier(model.ready(), counts, traits, pairs.select(rows), chosen)
+    pairs, chosen = pairs.select(rows), [gold[row] for row in rows]
+    votes = encoder_votes(model, encoder, pairs_as_text(pairs, model.vocabularies))
+    return fit_classifier(model.ready(), counts, traits, pairs, chosen, votes)
 
 
 def _stem_counts(corpus: Checkpoint, model: AlignmentModel) -> tuple[Array, Array]:

@@ -46,7 +46,7 @@ def _untrained(settings: StemSettings, training: Training) -> AlignmentModel:
     lexicons = uniform_lexicons(training.binned, settings, training.runtime)
     if training.known and training.known.for_new_text:
         lexicons = list(map(training.known.with_entries, lexicons))
-    return AlignmentModel("", vocabularies, lexicons, [], [])
+    return AlignmentModel("", vocabularies, lexicons, [], [], training.binned.summary.frequencies)
 
 
 def _rounded(model: AlignmentModel, settings: StemSettings) -> AlignmentModel:

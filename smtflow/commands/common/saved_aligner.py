@@ -1,6 +1,8 @@
 """The options by which commands train an aligner, or load one instead."""
 
+import contextlib
 import os
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,10 +10,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from smtflow.lib.align.settings import LinkSettings, RawText
+from smtflow.lib.encoder.settings import EncoderSettings
 from smtflow.lib.errors import bad_input
 from smtflow.lib.evaluate.settings import TRAINING_GROUPS
 from smtflow.lib.reading.outputs import require_apart
 from smtflow.lib.reading.settings import Encoding
+from smtflow.lib.runtime.console import Monitor
 from smtflow.lib.settings import declared, flag
 
 if TYPE_CHECKING:
@@ -29,13 +33,21 @@ def loaded(path: Path, given: Mapping[str, Any], **others: object) -> "Linker":
 
     `others` holds the values of the command's own options of that kind, by name.
     """
-    from smtflow.lib.align.standalone import load_linker
+    from smtflow.lib.align.standalone import load_linker, with_encoder
 
     require_apart([path])
-    training = declared(*TRAINING_GROUPS).keys() - declared(LinkSettings, RawText, Encoding).keys()
+    in_use = declared(LinkSettings, RawText, Encoding, EncoderSettings)
+    training = declared(*TRAINING_GROUPS).keys() - in_use.keys()
     if clashes := sorted(training & given.keys()) + [name for name in others if others[name]]:
         raise click.UsageError(f"{flag(clashes[0])} is for training, which --load skips")
-    return load_linker(path)
+    return with_encoder(load_linker(path), given)
+
+
+def encoder_progress(title: str, linker: "Linker") -> contextlib.AbstractContextManager[object]:
+    """Shows progress while results are printed, if an encoder makes that slow."""
+    # A bar would be drawn over results that go to the terminal.
+    bar = not sys.stdout.isatty()
+    return Monitor(title).running(bar) if linker.encoder else contextlib.nullcontext()
 
 
 def prepare_saving(save: Path | None, given: Mapping[str, Any], *inputs: str | None) -> None:

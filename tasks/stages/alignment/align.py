@@ -1,15 +1,17 @@
 from smtflow.lib.align.settings import LinkSettings
+from smtflow.lib.encoder.settings import EncoderSettings
 from smtflow.lib.evaluate.settings import SupervisionSettings
 from smtflow.tasks.stage import Job, Stage
 from smtflow.tasks.stages.alignment.train_link_classifier import TrainLinkClassifier
 from smtflow.tasks.stages.alignment.train_models import chosen_model
 from smtflow.tasks.stages.corpus.tokenize import Tokenize
+from smtflow.tasks.stages.encoder_stage import EncoderStage
 
 
-class Align(Stage):
+class Align(EncoderStage):
     """Links the words of the training pairs in both directions, and symmetrises."""
 
-    groups = (LinkSettings,)
+    groups = (LinkSettings, EncoderSettings)
 
     def needs(self) -> dict[str, Stage]:
         stages = {"corpus": self.relative(Tokenize), "model": chosen_model(self)}
@@ -19,11 +21,14 @@ class Align(Stage):
         return stages
 
     def compute(self, job: Job) -> None:
-        from smtflow.lib.align.linking import Linker, write_alignment
+        from smtflow.lib.align.corpus_linking import write_alignment
+        from smtflow.lib.align.linking import Linker
         from smtflow.lib.align.models.saving import load_model
         from smtflow.lib.align.supervised.classifier import LinkClassifier
 
-        linker = Linker(load_model(job.inputs["model"]), self.pick(LinkSettings))
+        linker = Linker(
+            load_model(job.inputs["model"]), self.pick(LinkSettings), encoder=self.encoder()
+        )
         if "classifier" in job.inputs:
             linker = linker._replace(classifier=job.inputs["classifier"].summary(LinkClassifier))
         write_alignment(job.inputs["corpus"], linker, job.out, job.runtime)

@@ -1,16 +1,18 @@
+from smtflow.lib.encoder.settings import EncoderSettings
 from smtflow.lib.evaluate.settings import GoldSettings, SupervisionSettings
 from smtflow.tasks.stage import Job, Stage
 from smtflow.tasks.stages.alignment.train_models import chosen_model
 from smtflow.tasks.stages.corpus.tokenize import Tokenize
+from smtflow.tasks.stages.encoder_stage import EncoderStage
 
 
-class TrainLinkClassifier(Stage):
+class TrainLinkClassifier(EncoderStage):
     """Trains a link classifier on the gold links of --supervise.
 
     It also reports its accuracy on the pairs of --gold that come after those.
     """
 
-    groups = (SupervisionSettings, GoldSettings)
+    groups = (SupervisionSettings, GoldSettings, EncoderSettings)
 
     def needs(self) -> dict[str, Stage]:
         return {"corpus": self.relative(Tokenize), "model": chosen_model(self)}
@@ -23,7 +25,9 @@ class TrainLinkClassifier(Stage):
         corpus, model = job.inputs["corpus"], load_model(job.inputs["model"])
         settings = self.pick(SupervisionSettings).as_gold()
         lessons = load_gold(settings)
-        classifier = learn_from_gold(corpus, model, lessons, settings)
+        classifier = learn_from_gold(corpus, model, lessons, settings, self.encoder())
         if self.pick(GoldSettings).gold:
-            report_held_out(corpus, model, classifier, len(lessons), self.pick(GoldSettings))
+            report_held_out(
+                corpus, model, classifier, len(lessons), self.pick(GoldSettings), self.encoder()
+            )
         job.save("link classifier", classifier)

@@ -1,0 +1,1 @@
+"""A pretrained multilingual encoder, which gives words and sentences vectors of meaning."""

@@ -1,0 +1,102 @@
+"""Finds an encoder's files in a folder or on Hugging Face, and identifies them by a digest.
+
+Only three files are ever read, and all are plain data, so no code from a model can run.
+"""
+
+import importlib.util
+import json
+import logging
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from smtflow.lib.errors import SmtflowError, bad_input
+from smtflow.lib.progress import log
+from smtflow.lib.store.digests import file_digest, value_digest
+
+CONFIG, TOKENIZER, WEIGHTS = FILES = "config.json", "tokenizer.json", "model.safetensors"
+_LIBRARIES = "huggingface_hub", "safetensors", "tokenizers"
+_MODEL_TYPES = "bert", "xlm-roberta"
+
+
+class EncoderId(NamedTuple):
+    """Says which encoder is meant. A saved aligner holds this in place of the weights."""
+
+    name: str  # on Hugging Face, or the absolute path of a folder
+    digest: str  # of its files
+
+
+def is_named(name: str) -> bool:
+    """Tells whether the value of --encoder asks for one."""
+    return name not in ("", "none")
+
+
+def identify(name: str) -> EncoderId | None:
+    """Returns the identity of the named encoder, and downloads it if need be."""
+    if not is_named(name):
+        return None
+    digest = value_digest([file_digest(path) for path in fetched_files(name)])
+    return EncoderId(str(Path(name).absolute()) if Path(name).is_dir() else name, digest)
+
+
+def local_files(name: str) -> list[Path]:
+    """Returns the paths of the encoder's `FILES`. One that is not downloaded does not exist."""
+    if not all(map(importlib.util.find_spec, _LIBRARIES)):
+        raise SmtflowError("an encoder needs the extra encoder: pip install 'smtflow[encoder]'")
+    if Path(name).is_dir():
+        for file in FILES:
+            if not Path(name, file).is_file():
+                raise bad_input(name, f"an encoder needs {', '.join(FILES)}; it has no {file}")
+        return [Path(name, file) for file in FILES]
+    from huggingface_hub import try_to_load_from_cache
+
+    try:
+        cached = {file: try_to_load_from_cache(name, file) for file in FILES}
+    except ValueError:  # The name cannot be that of a model.
+        raise bad_input(name, "there is no such folder for an encoder") from None
+    return [Path(at) if isinstance(at, str) else Path(name, file) for file, at in cached.items()]
+
+
+def fetched_files(name: str) -> list[Path]:
+    """Returns the paths of the encoder's `FILES`, after downloading those that are missing."""
+    paths = []
+    for file, path in zip(FILES, local_files(name), strict=True):
+        paths.append(path if path.exists() else _download(name, file))
+        if file == CONFIG:  # A model of another kind is refused before its weights are fetched.
+            read_config(paths[0], name)
+    return paths
+
+
+def read_config(path: Path, name: str) -> dict[str, Any]:
+    """Reads a model's configuration, and refuses a model that is not BERT or XLM-R."""
+    try:
+        config = dict(json.loads(path.read_bytes()))
+    except (ValueError, TypeError) as error:
+        raise bad_input(path, f"this is not a model's configuration: {error}") from None
+    if (kind := config.get("model_type")) not in _MODEL_TYPES:
+        raise bad_input(name, f"an encoder must be a BERT or XLM-R model, and this is {kind}")
+    for key, usual in (("hidden_act", "gelu"), ("position_embedding_type", "absolute")):
+        if config.get(key, usual) != usual:
+            raise bad_input(name, f"an encoder's {key} must be {usual}, not {config[key]}")
+    return config
+
+
+def _download(name: str, file: str) -> Path:
+    import huggingface_hub
+    from huggingface_hub import errors
+
+    # The library's own warnings about retries would bury the one line that says what to do.
+    logging.getLogger("huggingface_hub").setLevel(logging.ERROR)
+    try:
+        if file == WEIGHTS:
+            log.info("downloading the encoder %s (first use only)", name)
+        return Path(huggingface_hub.hf_hub_download(name, file))
+    except errors.RepositoryNotFoundError:
+        cause = "it is neither a folder nor a public model on Hugging Face"
+    except errors.RemoteEntryNotFoundError:
+        cause = f"an encoder needs {', '.join(FILES)}; it has no {file}"
+    except Exception:  # The library passes on the errors of whichever HTTP client it has.
+        cause = (
+            "the encoder is not downloaded yet, and Hugging Face cannot be reached; go online "
+            f"once, or give --encoder a folder with its {', '.join(FILES)}"
+        )
+    raise bad_input(name, cause)

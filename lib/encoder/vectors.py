@@ -1,0 +1,155 @@
+"""Gives the words of a sentence, or the whole sentence, the vectors of a pretrained encoder."""
+
+import functools
+import math
+import threading
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import regex
+
+from smtflow.lib.arrays import Array, even_spans
+from smtflow.lib.encoder.model_files import EncoderId, fetched_files, identify, read_config
+from smtflow.lib.errors import bad_input
+from smtflow.lib.text.protection.patterns import UNSPACED
+
+# The matrices of so many sub-words fit in the processor's cache.
+_BATCH_SUBWORDS = 1024
+_UNSPACED_JOINT = regex.compile(rf"{UNSPACED}{{2}}", regex.V1)
+_opening = threading.Lock()
+
+
+class WordVectors(NamedTuple):
+    """The vectors of a sentence's sub-words, and the run of sub-words that each word overlaps."""
+
+    vectors: Array  # [sub-word, dimension]; their dot products are cosines
+    starts: Array
+    ends: Array  # A word that the tokeniser drops, such as a control character, ends at its start.
+
+    def best_of(self, rows: Array) -> Array:
+        """Takes a row for each sub-word, and returns for each word the maxima of its rows."""
+        padded = np.concatenate([rows, rows[:1]])
+        best = np.maximum.reduceat(padded, np.column_stack([self.starts, self.ends]).ravel())[::2]
+        best[self.starts == self.ends] = -np.inf
+        return best
+
+
+class Encoder:
+    """A pretrained tokeniser and transformer."""
+
+    def __init__(self, name: str) -> None:
+        config, tokenizer, weights = fetched_files(name)
+        from tokenizers import Tokenizer
+
+        from smtflow.lib.encoder.transformer import Transformer
+
+        settings = read_config(config, name)
+        try:
+            self._tokenizer = Tokenizer.from_file(str(tokenizer))
+            self._tokenizer.no_truncation()
+            self._tokenizer.no_padding()
+            self._transformer = Transformer(settings, weights)
+            self._opening, self._closing = self._tokenizer.encode("").ids
+            depth = self._transformer.depth
+            self._middle = range(max(depth // 2, 1), max(depth * 2 // 3, 1) + 1)
+            self._last = range(depth, depth + 1)
+            # A trial with the highest id shows at once if a weight is missing or does not fit.
+            self._encoded([[self._tokenizer.get_vocab_size() - 1]], self._last)
+        except Exception as error:  # Neither library has an error class of its own for this.
+            cause = f"{type(error).__name__}: {error}"
+            raise bad_input(
+                name, f"the encoder is damaged or of an unknown kind ({cause})"
+            ) from None
+
+    def word_vectors(self, sentences: Sequence[Sequence[str]]) -> list[WordVectors]:
+        """Returns the vectors of each sentence's words.
+
+        They come from the middle layers, where translations are most alike. The sentence's mean
+        is taken off, because it says more about the language than about the word.
+        """
+        texts = list(map(_as_text, sentences))
+        subwords = [self._tokenizer.encode(text, add_special_tokens=False) for text, _ in texts]
+        found, encoded = [], self._encoded([each.ids for each in subwords], self._middle)
+        for (_, words), own, vectors in zip(texts, subwords, encoded, strict=True):
+            places = np.array(own.offsets, np.int64).reshape(-1, 2)
+            starts = np.searchsorted(places[:, 1], words[:, 0], "right")
+            ends = np.searchsorted(places[:, 0], words[:, 1])
+            # The few sub-words of a short sentence would have nothing left without their mean.
+            centred = unit_vectors(vectors - vectors.sum(axis=0) / (len(vectors) + 1))
+            joined = unit_vectors(centred.reshape(len(vectors), math.prod(vectors.shape[1:])))
+            found.append(WordVectors(joined, starts, np.maximum(starts, ends)))
+        return found
+
+    def sentence_vectors(self, sentences: Sequence[str]) -> Array:
+        """Returns a row for each sentence: the mean of its sub-words' vectors in the last layer."""
+        ids = [self._tokenizer.encode(text, add_special_tokens=False).ids for text in sentences]
+        means = np.zeros((len(ids), self._transformer.width), np.float32)
+        for mean, vectors in zip(means, self._encoded(ids, self._last), strict=True):
+            mean += vectors.sum(axis=(0, 1)) / max(len(vectors), 1)
+        return means
+
+    def _encoded(self, sequences: Sequence[list[int]], layers: range) -> list[Array]:
+        """Returns the vectors of each sequence's sub-words. A long one is read in windows."""
+        size = self._transformer.window - 2
+        windows = [
+            (n, *each) for n, ids in enumerate(sequences) for each in _windows(len(ids), size)
+        ]
+        windows.sort(key=lambda window: window[1].stop - window[1].start)
+        costs = np.array([read.stop - read.start for _, read, _ in windows], np.int64)
+        found = [
+            np.empty((len(ids), len(layers), self._transformer.width), np.float32)
+            for ids in sequences
+        ]
+        for span in even_spans(costs, _BATCH_SUBWORDS):
+            batch = [windows[n] for n in span]
+            ids = [[self._opening, *sequences[n][read], self._closing] for n, read, _ in batch]
+            for (n, read, kept), vectors in zip(
+                batch, self._transformer.run(ids, layers), strict=True
+            ):
+                found[n][kept] = vectors[1 + kept.start - read.start : 1 + kept.stop - read.start]
+        return found
+
+
+def open_encoder(wanted: EncoderId) -> Encoder:
+    """Returns the encoder, which a process loads once. It refuses one whose files have changed."""
+    with _opening:
+        return _opened(wanted)
+
+
+@functools.lru_cache(2)
+def _opened(wanted: EncoderId) -> Encoder:
+    if identify(wanted.name) != wanted:
+        cause = "this is no longer the encoder that the aligner was saved with"
+        raise bad_input(wanted.name, f"{cause}; name it with --encoder to use it as it is now")
+    return Encoder(wanted.name)
+
+
+def unit_vectors(vectors: Array) -> Array:
+    """Returns the vectors along the last axis, scaled to length 1. A zero vector stays as it is."""
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-9)
+
+
+def _windows(length: int, size: int) -> Iterator[tuple[slice, slice]]:
+    """Yields the parts of a sequence to read, each with the part whose vectors are kept.
+
+    Windows overlap, so that every sub-word is read with context on both sides.
+    """
+    if 0 < length <= size:
+        yield slice(0, length), slice(0, length)
+        return
+    margin = size // 8
+    for start in range(0, length, size - 2 * margin):
+        first = max(min(start - margin, length - size), 0)
+        yield slice(first, first + size), slice(start, min(start + size - 2 * margin, length))
+
+
+def _as_text(words: Sequence[str]) -> tuple[str, Array]:
+    """Joins words as their script would, and returns the text with each word's start and end."""
+    text, places = "", []
+    for word in words:
+        if text and not _UNSPACED_JOINT.fullmatch(text[-1] + word[:1]):
+            text += " "
+        places.append((len(text), len(text) + len(word)))
+        text += word
+    return text, np.array(places, np.int64).reshape(-1, 2)
