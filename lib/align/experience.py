@@ -37,7 +37,7 @@ def warn_of_little_text(model: AlignmentModel) -> None:
     if (words := words_seen(model)) < ENOUGH_WORDS:
         log.warning(
             "%d words a side are too little text to learn from, so many links will be wrong, and "
-            "their confidence is low; train on at least a hundred pairs, --load an aligner that "
+            "their confidence is low; train on many more pairs, --load an aligner that "
             "was trained on more, or add --encoder",
             words,
         )

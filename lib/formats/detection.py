@@ -18,7 +18,7 @@ from smtflow.lib.formats.tables.spreadsheets import parquet_pairs, workbook_pair
 from smtflow.lib.formats.xml.memories import memory_pairs
 from smtflow.lib.reading.chunks import row_with
 from smtflow.lib.reading.decoding import decode, whole_text
-from smtflow.lib.reading.lines import JoinedLine, split_lines
+from smtflow.lib.reading.lines import JoinedLine, split_lines, split_tokens
 from smtflow.lib.reading.settings import AUTO
 from smtflow.lib.reading.streams import ByteStream, decompressed, first_bytes, peek
 
@@ -81,8 +81,15 @@ def _rows(stream: ByteStream, request: ReadRequest) -> Iterator[tuple[str, ...]]
     lines = split_lines(text, name)
     if kind == "bars":
         return _bar_pairs(lines, name)
+    if request.terms and not re.search("[\t;,|]", head.partition("\n")[0]) and "\t" not in head:
+        lines = map(_tabbed, lines)
     look_ahead = min(head.count("\n") or 1, SAMPLE_ROWS) if request.promptly else SAMPLE_ROWS
     return table_pairs(split_rows(lines, name, look_ahead), name, request, look_ahead)
+
+
+def _tabbed(line: str) -> str:
+    """Puts a tab between the words of a line that has just two, as MUSE's dictionaries do."""
+    return "\t".join(words) if len(words := split_tokens(line)) == 2 else line
 
 
 def _binary_format(signature: bytes, name: str) -> str | None:

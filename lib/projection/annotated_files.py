@@ -1,75 +1,164 @@
-"""Reads an annotated file beside its translation, and writes the translation in the same format."""
+"""Reads an annotated file beside its translation, in whichever formats the two have."""
 
 import contextlib
 import itertools
+import json
 import re
-from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
 from smtflow.lib.align.inputs.splitting import Splitters
 from smtflow.lib.errors import SmtflowError, bad_input
-from smtflow.lib.projection.conll import is_labelled, labels_of, read_conll
-from smtflow.lib.projection.inline_tags import Markup
-from smtflow.lib.projection.json_spans import SpanRecord, read_record
-from smtflow.lib.projection.projecting import (
-    Placed,
-    Request,
-    with_labels,
-    with_spans,
-    with_tags,
+from smtflow.lib.formats.tables.json_records import ARRAY_START, json_values
+from smtflow.lib.progress import log
+from smtflow.lib.projection.conll import (
+    ConllSentence,
+    is_row,
+    layout_of,
+    read_blocks,
+    read_conll,
 )
+from smtflow.lib.projection.inline_tags import Markup
+from smtflow.lib.projection.json_spans import place_of_text, read_span_record
+from smtflow.lib.projection.json_tokens import key_of_tokens, label_schemes, read_token_record
+from smtflow.lib.projection.projecting import Request, with_spans, with_tags, with_token_spans
+from smtflow.lib.reading.lines import split_lines, split_tokens
+from smtflow.lib.reading.streams import peek
 
-_JSON_OBJECT = re.compile(r'\s*\{\s*"')
+_HEAD_CHARACTERS, _HEAD_RECORDS = 1 << 16, 200
+_JSON_START = re.compile(r'\s*(\[\s*)?(\{\s*"|\[\s*"(\\.|[^"\\\n])*+",\s*\{)')
 
 
-class NamedLines(NamedTuple):
-    """The lines of an input, with its name for error messages."""
+class InputFile:
+    """A file of annotations or of translations, whose start shows its format."""
 
-    name: str
-    lines: Iterable[str]
+    def __init__(self, name: str, blocks: Iterator[str]) -> None:
+        self.name = name
+        self._head, self._blocks = peek(blocks, "", lambda head: len(head) > _HEAD_CHARACTERS)
+        lines = re.split(r"\r\n?|\n", self._head)
+        # The last line may be cut short.
+        self.first_lines = lines[:-1] if len(self._head) > _HEAD_CHARACTERS else lines
+        self.is_json = bool(_JSON_START.match(self._head))
+        self.is_array = bool(ARRAY_START.match(self._head))
 
+    def format(self) -> str:
+        """Returns "jsonl", "conll" or "tags", for a file of annotations."""
+        lines = [line for line in self.first_lines if line.strip() and not line.startswith("#")]
+        if self.is_json:
+            return "jsonl"
+        return "conll" if 2 * sum(map(is_row, lines)) > len(lines) else "tags"
 
-def format_of(head: list[str]) -> str:
-    """Returns "jsonl", "conll" or "tags": the format that a file's first lines show."""
-    lines = [line for line in head if line.strip() and not line.startswith("#")]
-    if lines and _JSON_OBJECT.match(lines[0]):
-        return "jsonl"
-    return "conll" if 2 * sum(map(is_labelled, lines)) > len(lines) else "tags"
+    def has_token_lines(self, beside: "InputFile") -> bool:
+        """Tells whether this file of translations has a token to a line, as CoNLL does."""
+        blocks = list(read_blocks(self.first_lines))
+        lines = [self.first_lines[number - 1] for block in blocks for number, _ in block.rows]
+        if self.is_json or not all(len(split_tokens(each)) == 1 or is_row(each) for each in lines):
+            return False
+        # Without a blank line, the file could as well hold sentences of one word.
+        is_one = beside.format() == "conll" and len(list(read_blocks(beside.first_lines))) == 1
+        return len(blocks) > 1 or (is_one and len(lines) > 1)
+
+    def lines(self) -> Iterator[str]:
+        """Yields the lines, exactly as they are spelt."""
+        return split_lines(self._blocks, self.name, normalize=False)
+
+    def records(self) -> Iterator[tuple[int, Any]]:
+        """Yields each JSON record with its line number."""
+        found = json_values(self._blocks, self.name, json.JSONDecoder(), normalize=False)
+        for line, record in found:
+            try:
+                json.dumps(record, ensure_ascii=False).encode()
+            except UnicodeEncodeError:
+                raise bad_input(self.name, "this holds half of a surrogate pair", line) from None
+            if record is not None:
+                yield line, record
 
 
 def read_requests(
-    source: NamedLines, target: NamedLines, kind: str, splitters: Splitters
+    source: InputFile, target: InputFile, kind: str, splitters: Splitters
 ) -> Iterator[Request]:
     """Yields a request for each annotated sentence of the source, with its translation.
 
-    `kind` is the source's format. The translation has a sentence on each line.
+    `kind` is the source's format.
     """
-    sentences: Iterable[tuple[Any, ...]] = enumerate(source.lines, 1)
+    sentences: Iterator[tuple[int, Any]]
+    schemes: dict[str, str] = {}
     if kind == "conll":
-        sentences = read_conll(source.lines, source.name)
+        layout = layout_of(source.first_lines, source.name)
+        sentences = read_conll(source.lines(), source.name, layout)
     elif kind == "jsonl":
-        sentences = (each for each in sentences if each[1].strip())
-    for count, (sentence, line) in enumerate(itertools.zip_longest(sentences, target.lines)):
-        if sentence is None or line is None:
-            if not "".join(line if sentence is None else sentence[1]).strip():
+        head = list(itertools.islice(sentences := source.records(), _HEAD_RECORDS))
+        schemes = label_schemes(record for _, record in head)
+        sentences = itertools.chain(head, sentences)
+    else:
+        sentences = enumerate(source.lines(), 1)
+    doubts: dict[str, list[int]] = {}
+    both = itertools.zip_longest(sentences, _translations(target, source, kind))
+    for count, (sentence, translation) in enumerate(both):
+        if sentence is None or translation is None:
+            if isinstance(rest := (sentence or translation)[1], str) and not rest.strip():
                 continue
             short, long = (source, target) if sentence is None else (target, source)
             raise bad_input(short.name, f"it has {count} sentences, but {long.name} has more")
-        if kind == "conll" and not splitters.target(line):
-            raise bad_input(target.name, "CoNLL cannot hold an empty translation", count + 1)
         with _blaming(source.name, sentence[0]):
-            request = _request(kind, sentence, line, splitters)
+            request = _request(kind, sentence[1], translation[1], splitters, schemes)
+        if kind == "conll" and not request.pair.target.offsets:
+            raise bad_input(target.name, "CoNLL cannot hold an empty translation", translation[0])
+        if doubt := _doubt(request):
+            doubts.setdefault(doubt, [sentence[0], 0])[1] += 1
         yield request
+    for doubt, (line, count) in doubts.items():
+        log.warning("%s, line %d (%d in all): %s", source.name, line, count, doubt)
 
 
-def _request(kind: str, sentence: tuple[Any, ...], line: str, splitters: Splitters) -> Request:
-    if kind == "conll":
-        return with_labels(sentence[1], sentence[2], splitters.target(line))
+def _translations(
+    target: InputFile, source: InputFile, kind: str
+) -> Iterator[tuple[int, str | list[str]]]:
+    """Yields each translation, as a text or as tokens, with its line number."""
+    if kind != "tags" and target.is_json:
+        for line, record in target.records():
+            with _blaming(target.name, line):
+                yield line, _translation_in(record)
+    elif kind != "tags" and target.has_token_lines(source):
+        yield from ((block.rows[0][0], block.tokens()) for block in read_blocks(target.lines()))
+    else:
+        yield from enumerate(target.lines(), 1)
+
+
+def _translation_in(record: Any) -> str | list[str]:
+    if (key := key_of_tokens(record)) and "text" not in record:
+        return record[key]
+    holder, place = place_of_text(record)
+    return holder[place]
+
+
+def _request(
+    kind: str, sentence: Any, target: str | list[str], splitters: Splitters, schemes: dict[str, str]
+) -> Request:
+    text = target if isinstance(target, str) else " ".join(target)
     if kind == "tags":
-        return with_tags(sentence[1], line, splitters)
-    record = read_record(sentence[1])
-    request = with_spans(record.fields["text"], record.fields[record.key], line, splitters)
-    return request._replace(origin=record)
+        return with_tags(sentence, text, splitters)
+    if kind == "jsonl" and not schemes and not (key_of_tokens(sentence) and "text" not in sentence):
+        record = read_span_record(sentence)
+        return with_spans(record.text, record.spans(), text, splitters)._replace(origin=record)
+    labelled = (
+        sentence if isinstance(sentence, ConllSentence) else read_token_record(sentence, schemes)
+    )
+    tokens = splitters.target(target) if isinstance(target, str) else target
+    request = with_token_spans(labelled.passage, labelled.columns.all_spans(), tokens)
+    return request._replace(origin=labelled)
+
+
+def _doubt(request: Request) -> str | None:
+    """Returns what the user should know about how a sentence was read, if anything."""
+    if isinstance(request.origin, Markup) and request.origin.unclosed:
+        return "a tag that is never closed, as in `Press <Enter>`, is taken as text"
+    if getattr(request.origin, "mismatched", None):
+        return (
+            "a span's text and its offsets disagree, so it is left out; offsets must count "
+            "Unicode code points, not UTF-16 units or bytes"
+        )
+    return None
 
 
 @contextlib.contextmanager
@@ -78,20 +167,5 @@ def _blaming(file: str, line: int) -> Iterator[None]:
         yield
     except SmtflowError as error:
         raise bad_input(file, str(error), line) from None
-
-
-def written(placed: Placed, scores: bool) -> str:
-    """Returns a sentence's lines. With `scores`, confidences follow a tab; JSON always has them."""
-    origin, target = placed.request.origin, placed.request.pair.target
-    spans = list(placed.spans.values())
-    if isinstance(origin, SpanRecord):
-        return origin.written(target.text, placed.spans) + "\n"
-    if isinstance(origin, Markup):
-        confidences = "\t" + " ".join(f"{span.confidence:.3f}" for span in spans)
-        return origin.written(target.text, spans) + confidences * scores + "\n"
-    rows = zip(target.tokens(), labels_of(spans, target.offsets), strict=True)
-    lines = (
-        f"{token}\t{label}" + ("\t_" if value is None else f"\t{value:.3f}") * scores + "\n"
-        for token, (label, value) in rows
-    )
-    return "".join(lines) + "\n"
+    except RecursionError:
+        raise bad_input(file, "this record is nested too deeply", line) from None

@@ -26,6 +26,7 @@ class Markup(NamedTuple):
     spans: list[LabelledSpan]
     parents: list[int]
     end_tags: list[str]  # empty for a tag that stands alone
+    unclosed: int = 0  # How many tags, such as <Enter>, were taken as text.
 
     def pair(self, translation: str, splitters: Splitters) -> AnnotatedPair:
         """Returns this text and its plain translation as a tokenised pair with the tags' spans.
@@ -78,7 +79,10 @@ def read_markup(line: str) -> Markup:
             raise SmtflowError(f"{spans[number].label[:40]} {cause}")
         parents[number:] = [stack[-1] if each == number else each for each in parents[number:]]
 
-    for tag in _TAG.finditer(line):
+    found = list(_TAG.finditer(line))
+    closed = {tag_name(tag[0]) for tag in found if is_end_tag(tag[0])} | _NEED_NO_END
+    tags = [tag for tag in found if not _is_bare_start(tag) or tag_name(tag[0]) in closed]
+    for tag in tags:
         parts.append(line[done : tag.start()])
         length, done = length + len(parts[-1]), tag.end()
         if not is_end_tag(tag[0]):
@@ -98,4 +102,9 @@ def read_markup(line: str) -> Markup:
         spans[number], end_tags[number] = spans[number]._replace(end=length), tag[0]
     while len(stack) > 1:
         leave_unclosed()
-    return Markup("".join(parts) + line[done:], spans, parents, end_tags)
+    return Markup("".join(parts) + line[done:], spans, parents, end_tags, len(found) - len(tags))
+
+
+def _is_bare_start(tag: re.Match[str]) -> bool:
+    """Tells whether a tag opens an element and sets no attribute, so that it may well be text."""
+    return bool(tag["tag"]) and is_start_tag(tag[0]) and "=" not in tag[0]

@@ -1,50 +1,124 @@
-"""Reads and writes JSON Lines of texts with character spans, as in spaCy, Prodigy and doccano."""
+"""Reads and writes JSON records of a text with spans of its characters.
 
-import json
-from collections.abc import Iterable, Mapping, Sequence
+spaCy, Prodigy, doccano and Label Studio each nest and name the spans in their own way. So spans
+are recognised by their shape, wherever they stand, and the record is written back around them.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from numbers import Integral
 from typing import Any, NamedTuple
 
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.projection.annotated import LabelledSpan
+from smtflow.lib.projection.annotated import LabelledSpan, Passage
 
+# Whatever is listed under one of these keys is a span, with or without a label.
 _SPAN_KEYS = ("spans", "entities", "ents", "labels", "label")
-# These describe the source's tokens, and would be wrong for the translation.
-_STALE = ("tokens", "token_start", "token_end")
+_OFFSET_KEYS = (("start", "end"), ("start_offset", "end_offset"), ("startOffset", "endOffset"))
+_LABEL_KEYS = ("label", "labels", "type", "tag", "entity", "entity_group")
+_TEXT_KEYS = ("text", "sentence", "content")
+# These count the source's tokens, and would be wrong for the translation.
+_TOKEN_KEYS = ("tokens", "token_start", "token_end")
+_DROPPED = object()
 
 
 class SpanRecord(NamedTuple):
-    """One JSON object with a text and its spans, and any other fields that it came with."""
+    """One JSON value with a text and its spans, and any other fields that it came with."""
 
-    fields: dict[str, Any]
-    key: str  # of the list of spans
+    record: Any
+    text: str
+    items: list[Any]  # the objects or lists in the record that are its spans
+    # Spans whose own text is not at their offsets. They are left out.
+    mismatched: list[Any]
 
-    def written(self, text: str, placed: Mapping[int, LabelledSpan]) -> str:
-        """Returns the record as a JSON line of the same shape, with a new text and spans.
+    def spans(self) -> list[LabelledSpan]:
+        """Returns the spans to project."""
+        return checked_spans(map(_as_triple, self.items), self.text)
 
-        `placed` has the spans to keep, by their numbers in this record.
+    def rebuilt(self, target: Passage, placed: Mapping[int, LabelledSpan], lost: set[str]) -> Any:
+        """Returns the record with the translation, and the spans that `placed` has by number.
+
+        A field that holds other offsets into the source is left out, and named in `lost`.
         """
-        old = self.fields[self.key]
-        record = {**_fresh(self.fields), "text": text}
-        record[self.key] = [_moved(old[number], span, text) for number, span in placed.items()]
-        if not all(isinstance(span, dict) for span in old):
+        new = {id(item): _DROPPED for item in (*self.items, *self.mismatched)}
+        for number, span in placed.items():
+            new[id(self.items[number])] = self._moved(self.items[number], span, target.text)
+        gone = [item for item in (*self.items, *self.mismatched) if new[id(item)] is _DROPPED]
+        gone_ids = [item["id"] for item in gone if isinstance(item, dict) and "id" in item]
+        holder, key = place_of_text(self.record)
+
+        def copied(node: Any) -> Any:
+            if id(node) in new:
+                return new[id(node)]
+            if isinstance(node, dict):
+                if (
+                    node.get("from_id", _DROPPED) in gone_ids
+                    or node.get("to_id", _DROPPED) in gone_ids
+                ):
+                    return _DROPPED  # A relation needs both its spans.
+                stale = {
+                    name for name in node if name in _TOKEN_KEYS or self._is_stale(node[name], new)
+                }
+                lost.update(stale - set(_TOKEN_KEYS))
+                result: Any = {name: copied(node[name]) for name in node if name not in stale}
+                result = {name: value for name, value in result.items() if value is not _DROPPED}
+            elif isinstance(node, list):
+                result = [each for each in map(copied, node) if each is not _DROPPED]
+            else:
+                return node
+            if node is holder:
+                result[key] = target.text
+            return result
+
+        record = copied(self.record)
+        if any(isinstance(item, list) for item in self.items) and isinstance(record, dict):
             record["confidences"] = [round(span.confidence, 3) for span in placed.values()]
-        return json.dumps(record, ensure_ascii=False)
+        return record
+
+    def _is_stale(self, field: Any, spans: Mapping[int, Any]) -> bool:
+        """Tells whether a field holds offsets into the source, but none of the spans."""
+        nodes = list(_nodes(field))
+        edges = [_edges(node) for node in nodes if isinstance(node, dict)]
+        is_inside = any(pair and 0 <= pair[0] < pair[1] <= len(self.text) for pair in edges)
+        return is_inside and not any(id(node) in spans for node in nodes)
+
+    def _moved(self, old: Any, span: LabelledSpan, text: str) -> Any:
+        if isinstance(old, list):
+            return [span.start, span.end, *old[2:]]
+        if _body(old) is not old:
+            return {**old, "value": self._moved(old["value"], span, text)}
+        start, end = next(keys for keys in _OFFSET_KEYS if keys[0] in old)
+        marked = self.text[old[start] : old[end]]
+        new = {key: value for key, value in old.items() if key not in _TOKEN_KEYS}
+        for key, value in old.items():
+            if key == "text" or (value == marked and key not in (*_LABEL_KEYS, "id")):
+                new[key] = text[span.start : span.end]
+        return new | {start: span.start, end: span.end, "confidence": round(span.confidence, 3)}
 
 
-def read_record(line: str) -> SpanRecord:
-    """Parses a JSON line, and finds the key under which it lists its spans."""
-    try:
-        fields = json.loads(line)
-        json.dumps(fields, ensure_ascii=False).encode()
-    except (ValueError, RecursionError) as error:
-        raise SmtflowError(f"this is not JSON: {error}") from None
-    if not isinstance(fields, dict) or not isinstance(fields.get("text"), str):
-        raise SmtflowError('expected an object with "text" and "spans"')
-    key = next((key for key in _SPAN_KEYS if fields.get(key) is not None), _SPAN_KEYS[0])
-    if not isinstance(spans := fields.get(key) or [], list):
-        raise SmtflowError(f'"{key}" must be a list of spans')
-    return SpanRecord({**fields, key: spans}, key)
+def place_of_text(record: Any) -> tuple[Any, Any]:
+    """Returns the object or list in a record that holds its text, and the text's key there."""
+    if isinstance(record, list) and record and isinstance(record[0], str):
+        return record, 0
+    if isinstance(record, dict):
+        for holder in (record, record.get("data")):
+            for key in (*_TEXT_KEYS, "data") if isinstance(holder, dict) else ():
+                if isinstance(holder.get(key), str):  # type: ignore[union-attr]
+                    return holder, key
+    raise SmtflowError('expected an object with "text", or with "tokens"')
+
+
+def read_span_record(record: Any) -> SpanRecord:
+    """Finds the text and the spans in a JSON value."""
+    if isinstance(record, dict) and not any(_span_items(record)) and not record.keys() & _SPAN_KEYS:
+        record = {**record, "spans": []}
+    holder, key = place_of_text(record)
+    text, items, mismatched = holder[key], list[Any](), list[Any]()
+    for item in _span_items(record):
+        body, (start, end, _) = _body(item), _as_triple(item)
+        claimed = body.get("text") if isinstance(body, dict) and _edges(body) else None
+        is_wrong = isinstance(claimed, str) and _bare(claimed) != _bare(text[start:end])
+        (mismatched if is_wrong else items).append(item)
+    return SpanRecord(record, text, items, mismatched)
 
 
 def checked_spans(spans: Iterable[Any], text: str) -> list[LabelledSpan]:
@@ -53,14 +127,8 @@ def checked_spans(spans: Iterable[Any], text: str) -> list[LabelledSpan]:
     Each span is a sequence (start, end, label), or a mapping with those keys.
     """
     checked = []
-    for span in spans:
-        if isinstance(span, Mapping):
-            span = span.get("start"), span.get("end"), span.get("label", "")
-        if not (
-            isinstance(span, Sequence)
-            and len(span) >= 3
-            and all(isinstance(edge, Integral) for edge in span[:2])
-        ):
+    for span in map(_as_triple, spans):
+        if not all(isinstance(edge, Integral) for edge in span[:2]):
             raise SmtflowError("a span needs a start, an end and a label")
         if not 0 <= span[0] < span[1] <= len(text) or text[span[0] : span[1]].isspace():
             cause = f"marks nothing in a text of {len(text)} characters"
@@ -69,12 +137,48 @@ def checked_spans(spans: Iterable[Any], text: str) -> list[LabelledSpan]:
     return checked
 
 
-def _fresh(fields: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in fields.items() if key not in _STALE}
+def _span_items(node: Any, key: str = "") -> Iterator[Any]:
+    """Yields the spans in a JSON value that stands under `key`."""
+    if isinstance(node, dict):
+        for name, value in node.items():
+            yield from () if name in _TOKEN_KEYS else _span_items(value, name)
+    for item in node if isinstance(node, list) else ():
+        body = _body(item)
+        is_triple = isinstance(item, list) and [*map(type, item[:3])] == [int, int, str]
+        is_labelled = isinstance(body, dict) and _edges(body) and body.keys() & _LABEL_KEYS
+        # A faulty span is yielded too, so that it is refused rather than copied.
+        is_listed = key in _SPAN_KEYS[:3] or (key in _SPAN_KEYS and _edges(body))
+        yield from [item] if is_triple or is_labelled or is_listed else _span_items(item)
 
 
-def _moved(old: Any, span: LabelledSpan, text: str) -> Any:
-    if not isinstance(old, dict):
-        return [span.start, span.end, *old[2:]]
-    new = {"start": span.start, "end": span.end, "confidence": round(span.confidence, 3)}
-    return _fresh(old) | new | ({"text": text[span.start : span.end]} if "text" in old else {})
+def _body(item: Any) -> Any:
+    """Returns the part of a span that has its offsets. Label Studio puts them under "value"."""
+    return item["value"] if isinstance(item, dict) and isinstance(item.get("value"), dict) else item
+
+
+def _edges(body: Any) -> tuple[Any, Any] | None:
+    for start, end in _OFFSET_KEYS if isinstance(body, Mapping) else ():
+        if isinstance(body.get(start), Integral) and isinstance(body.get(end), Integral):
+            return body[start], body[end]
+    return None
+
+
+def _as_triple(item: Any) -> tuple[Any, Any, Any]:
+    if edges := _edges(_body(item)):
+        return *edges, _body(item).get("label", "")
+    if isinstance(item, Sequence) and len(item) >= 3:
+        return item[0], item[1], item[2]
+    return None, None, None
+
+
+def _nodes(node: Any) -> Iterator[Any]:
+    """Yields a JSON value's objects and lists, at any depth."""
+    if isinstance(node, dict | list):
+        yield node
+        for child in node.values() if isinstance(node, dict) else node:
+            yield from _nodes(child)
+
+
+def _bare(text: str) -> str:
+    """Returns a text without white space, which some tools trim or escape."""
+    return "".join(text.replace("\\n", "").split())

@@ -63,7 +63,7 @@ def _placed(
         LabelledSpan(
             *_characters_of(runs[n], pair.target, pair.source.text, span),
             span.label,
-            confidence(spans[n], runs[n], links) * float(certainty),
+            min(confidence(spans[n], runs[n], links), 1.0) * float(certainty),
         )
         for n, span in enumerate(pair.spans)
     ]

@@ -15,10 +15,12 @@ from smtflow.lib.projection.annotated import (
     raw_passage,
     within_limits,
 )
-from smtflow.lib.projection.conll import labels_of, spans_of
+from smtflow.lib.projection.conll import ConllSentence
 from smtflow.lib.projection.inline_tags import Markup, read_markup
 from smtflow.lib.projection.json_spans import SpanRecord, checked_spans
+from smtflow.lib.projection.json_tokens import TokenRecord
 from smtflow.lib.projection.placement import place_spans
+from smtflow.lib.projection.token_labels import labels_of, spans_of
 from smtflow.lib.runtime.executor import Threads
 from smtflow.lib.structures.batching import batches
 
@@ -26,10 +28,11 @@ _PAIRS_PER_TASK = 256
 
 
 class Request(NamedTuple):
-    """An annotated pair to project, with the markup or JSON record that it came from."""
+    """An annotated pair to project, with the markup, record or lines that it came from."""
 
     pair: AnnotatedPair
-    origin: Markup | SpanRecord | None = None  # what the result must be written like
+    # The result must be written like this.
+    origin: Markup | SpanRecord | TokenRecord | ConllSentence | None = None
 
 
 class Projection(NamedTuple):
@@ -72,8 +75,13 @@ def with_spans(source: str, spans: Iterable[Any], target: str, splitters: Splitt
 
 def with_labels(source: Sequence[str], labels: Sequence[str], target: Sequence[str]) -> Request:
     """Builds a request from source tokens with a label each, and the translation's tokens."""
-    ours, theirs = Passage(*joined(source)), Passage(*joined(target))
-    return Request(within_limits(AnnotatedPair(ours, theirs, spans_of(labels, ours.offsets))))
+    passage = Passage(*joined(source))
+    return with_token_spans(passage, spans_of(labels, passage.offsets), target)
+
+
+def with_token_spans(source: Passage, spans: list[LabelledSpan], target: Sequence[str]) -> Request:
+    """Builds a request from a tokenised source with spans, and the translation's tokens."""
+    return Request(within_limits(AnnotatedPair(source, Passage(*joined(target)), spans)))
 
 
 def project(

@@ -18,6 +18,10 @@ _LOWER_START_COST, _LOWER_END_COST = 0.4, 0.2
 # The run of a whole sentence gains this for starting where a sentence does.
 _SENTENCE_GAIN = 1.0
 _SENTENCE_ENDS = frozenset(".!?。！？؟۔।።։")
+# If a span ends with all of the source's closing punctuation, its run pays this for stopping short
+# of the target's.
+_CLOSER_COST = 1.0
+_CLOSERS = _SENTENCE_ENDS | frozenset(":;,)]…”：；，、）」』،؛") | {"..."}
 
 Words: TypeAlias = tuple[Sequence[str], Sequence[str]]
 
@@ -66,7 +70,8 @@ def project_spans(
         for number in set(siblings) - runs.keys():
             at = spans[number].start
             edges = {around.end: room.end, around.start: room.start}
-            gap = edges[at] if at in edges else _best_gap(links, at, free)
+            costs = _CLOSER_COST * weigher.before_closer * weigher.follows_closers(at)
+            gap = edges[at] if at in edges else _best_gap(links, at, free, costs)
             runs[number] = TokenRun(gap, gap)
         placed |= runs
     return [placed[number] for number in range(len(spans))]
@@ -102,8 +107,14 @@ class _Weigher:
     def __init__(self, links: Array, words: Words) -> None:
         self._links, self._total, (self._source, target) = links, links.sum(axis=0), words
         self._is_mark = np.array(list(map(_is_mark, target)), np.bool_)
+        self.before_closer = np.array([*map(_CLOSERS.__contains__, target), False])
         self._is_lower = np.array([word[:1].islower() for word in target], np.bool_)
         self._starts_sentence = np.array([True, *map(_SENTENCE_ENDS.__contains__, target)])[:-1]
+
+    def follows_closers(self, gap: int) -> bool:
+        """Tells whether a gap in the source comes after the last of some closing punctuation."""
+        after = self._source[gap] if gap < len(self._source) else ""
+        return gap > 0 and self._source[gap - 1] in _CLOSERS and after not in _CLOSERS
 
     def gains(self, span: TokenRun) -> _Gains:
         inside = self._links[span.start : span.end].sum(axis=0)
@@ -120,6 +131,8 @@ class _Weigher:
             span.start == 0 or self._source[span.start - 1] in _SENTENCE_ENDS
         ):
             first += _SENTENCE_GAIN * self._starts_sentence
+        if self.follows_closers(span.end):
+            last -= _CLOSER_COST * self.before_closer[1:]
         return _Gains(inside - _OUTSIDE_WEIGHT * (self._total - inside) - _TOKEN_COST, first, last)
 
 
@@ -157,9 +170,9 @@ def _best_run(gains: _Gains, room: TokenRun) -> tuple[float, TokenRun]:
     )
 
 
-def _best_gap(links: Array, at: int, free: list[TokenRun]) -> int:
+def _best_gap(links: Array, at: int, free: list[TokenRun], costs: Array) -> int:
     """Returns the free gap that fewest links cross, and of those the nearest to the diagonal."""
-    weights, diagonal = _uncrossed(links, at).round(2), at * links.shape[1] / len(links)
+    weights, diagonal = _uncrossed(links, at).round(2) - costs, at * links.shape[1] / len(links)
     gaps = (gap for room in free for gap in range(room.start, room.end + 1))
     return max(gaps, key=lambda gap: (weights[gap], -abs(gap - diagonal)))
 

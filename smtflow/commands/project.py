@@ -24,7 +24,8 @@ from smtflow.lib.align.settings import LEAST_CONFIDENCE, LinkSettings
 from smtflow.lib.datasets.checks import warn_of_raw
 from smtflow.lib.datasets.pairs import require_separate
 from smtflow.lib.evaluate.settings import TRAINING_GROUPS
-from smtflow.lib.reading.lines import read_lines
+from smtflow.lib.reading.archives import only_stream
+from smtflow.lib.reading.decoding import decode
 from smtflow.lib.reading.settings import Encoding, ReadingSettings
 from smtflow.lib.runtime.console import Monitor
 from smtflow.lib.settings import Resources
@@ -46,19 +47,21 @@ _GROUPS = [group for group in TRAINING_GROUPS if group is not LinkSettings]
     "--source",
     required=True,
     metavar="FILE",
-    help="CoNLL with IOB2 labels, JSON Lines with character spans, or lines with inline tags.",
+    help="CoNLL or CoNLL-U, JSON with spans or with labelled tokens, or lines with inline tags.",
 )
 @click.option(
     "--target",
     required=True,
     metavar="FILE",
-    help="The plain translations, one to a line. For CoNLL, tokenised, or else add --tokenize.",
+    help="The translations: one to a line, or as JSON or CoNLL. Lines for a CoNLL source must be "
+    "tokenised, or else add --tokenize.",
 )
 @click.option(
     "--format",
     "kind",
     type=click.Choice(["conll", "jsonl", "tags"]),
-    help="The format of the source and of the output. Default: what the source looks like.",
+    help="The format of the source and of the output; jsonl stands for a JSON array too. "
+    "Default: what the source looks like.",
 )
 @click.option("--scores", is_flag=True, help="Add a tab and the spans' confidences, from 0 to 1.")
 @click.option(
@@ -97,12 +100,8 @@ def command(
     """
     from smtflow.lib.align.inputs.splitting import splitters_for
     from smtflow.lib.align.standalone import save_linker
-    from smtflow.lib.projection.annotated_files import (
-        NamedLines,
-        format_of,
-        read_requests,
-        written,
-    )
+    from smtflow.lib.projection.annotated_files import InputFile, read_requests
+    from smtflow.lib.projection.annotated_output import written
     from smtflow.lib.projection.projecting import project
     from smtflow.lib.runtime.executor import Threads
 
@@ -111,37 +110,34 @@ def command(
     require_separate(source, target)
     prepare_saving(save, given, source, target)
     linker = loaded(load, given, save=save, extra=extra or extra_source) if load else None
-    read = functools.partial(read_lines, encoding=Encoding.pick(given).encoding, normalize=False)
+    encoding = Encoding.pick(given).encoding
+
+    def read(path: str) -> Iterator[str]:
+        yield from decode(only_stream(path), encoding)
+
     (sources, sources_again), (targets, targets_again) = (
         (read(path), iter(())) if load else read_twice(functools.partial(read, path), [path])
         for path in (source, target)
     )
-    head = list(itertools.islice(sources, _HEAD_LINES))
-    kind = kind or format_of(head)
-    given = {"tokenize": kind != "conll", **given}
+    ours, theirs = InputFile(source, sources), InputFile(target, targets)
+    kind = kind or ours.format()
+    given = {"tokenize": kind != "conll" or theirs.is_json, **given}
     splitters = splitters_for(given, linker.languages if linker else ())
+    if not splitters.languages and not theirs.has_token_lines(ours):
+        warn_of_raw(theirs.first_lines[:_HEAD_LINES], target)
 
-    if not splitters.languages:
-        first = list(itertools.islice(targets, _HEAD_LINES))
-        warn_of_raw(first, target)
-        targets = itertools.chain(first, targets)
-
-    def requests(ours: Iterator[str], theirs: Iterator[str]) -> Iterator["Request"]:
-        return read_requests(NamedLines(source, ours), NamedLines(target, theirs), kind, splitters)
-
-    wanted = requests(itertools.chain(head, sources), targets)
+    wanted = read_requests(ours, theirs, kind, splitters)
     if not linker:
         has_more = extra or extra_source
         more = Bitext(extra_source, extra_target, extra, given, [save]) if has_more else None
         linker = _trained(wanted, more, given)
-        wanted = requests(sources_again, targets_again)
+        again = InputFile(source, sources_again), InputFile(target, targets_again)
+        wanted = read_requests(*again, kind, splitters)
         if save:
             save_linker(linker, save)
     with encoder_progress("project", linker):
-        for placed in project(
-            linker, wanted, min_confidence, Threads(Resources.pick(given).threads)
-        ):
-            sys.stdout.write(written(placed, scores))
+        placed = project(linker, wanted, min_confidence, Threads(Resources.pick(given).threads))
+        sys.stdout.writelines(written(placed, scores, kind == "jsonl" and ours.is_array))
 
 
 def _trained(requests: Iterator["Request"], more: Bitext | None, given: dict[str, Any]) -> "Linker":

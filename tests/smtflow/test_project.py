@@ -9,7 +9,7 @@ import pytest
 from smtflow import Aligner, SmtflowError
 from tests.helpers import toy_pairs, write_lines
 
-FRENCH, ENGLISH, _ = zip(*toy_pairs(200), strict=True)
+FRENCH, ENGLISH, _ = zip(*toy_pairs(400), strict=True)
 
 
 @pytest.fixture(scope="module")
@@ -42,6 +42,10 @@ def project(smtflow, aligner, tmp_path):
         ("le <b>chat</b> voit", 'the "<b>cat</b>" sees'),
         ("le <b>chat</b> voit", "the <b>cat</b>-thing  sees "),
         ("<b>le</b> <i>chat</i>", "<b></b><i></i>"),
+        ("<b>le chat:</b> un chien voit", "<b>the cat!</b> a dog sees"),
+        ("<b>le chat voit.</b> un chien", "<b>the cat sees.)</b> a dog"),
+        ("le chat voit.<br/> un chien", "the cat sees!<br/> a dog"),
+        ("le <0>chat</0> voit", "the <0>cat</0> sees"),
     ],
 )
 def test_tags_follow_their_words(project, source, wanted):
@@ -126,10 +130,13 @@ def test_character_spans_may_cross_and_count_the_text_as_written(project):
         (["<b>le</b>"], ["<b>the</b>"], "has the tag </b> already"),
         (["<b>le</b>", "chat"], ["the"], "target: it has 1 sentences"),
         (["<b>le</b>"], ["the " * 1001], "over 1000 tokens"),
-        (["le\tO", "un\tO", "chat\tPET"], ["the"], "line 3: expected a token and a label"),
+        (["le\tO", "un\tB-PET", "chat\tPET"], ["the"], "line 3: expected a token and a label"),
+        (['{"tokens": ["le"], "ner_tags": [0]}'], ["the"], "if the labels are numbers"),
+        (['{"text": "le", "spans": [{"start": 0}]}'], ["the"], "a span needs a start, an end"),
+        (['<a href="x">le'], ["the"], '<a href="x"> is not closed'),
         (["le\tO"], [""], "target, line 1: CoNLL cannot hold an empty"),
         (['{"text": "le", "spans": [[0, 9, "A"]]}'], ["the"], "line 1: the span from 0 to 9"),
-        (['{"text": "le"'], ["the"], "line 1: this is not JSON"),
+        (['{"text": "le"'], ["the"], "line 1: expected one JSON object"),
     ],
 )
 def test_bad_input_is_refused(project, source, target, message):

@@ -21,6 +21,7 @@ _DECODER = json.JSONDecoder(
     strict=False, parse_int=str, parse_float=str, parse_constant=lambda _: None
 )
 _SPACE = re.compile(r"\s*")
+ARRAY_START = re.compile(r"\s*\[\s*([\[\]{]|$)")
 
 
 def json_pairs(blocks: Iterator[str], name: str, request: ReadRequest) -> Iterator[tuple[str, ...]]:
@@ -50,25 +51,37 @@ def json_pairs(blocks: Iterator[str], name: str, request: ReadRequest) -> Iterat
             record = record["translation"]
         return tuple([_text(key, record[key]) for key in chosen(tuple(record))])
 
-    head, blocks = peek(blocks, "", lambda head: len(head.strip()) > 1 or len(head) > (1 << 16))
-    is_array = re.match(r"\s*\[\s*([\[\]{]|$)", head)
-    for line, record in (_array_records if is_array else _line_records)(blocks, name):
+    for line, record in json_values(blocks, name, _DECODER):
         try:
             yield ("",) * max(2, len(settings.columns)) if record is None else pair(record)
         except ValueError as error:
             raise bad_input(name, str(error), line) from None
 
 
-def _line_records(blocks: Iterator[str], name: str) -> Iterator[tuple[int, Any]]:
-    for number, line in enumerate(split_lines(blocks, name), 1):
+def json_values(
+    blocks: Iterator[str], name: str, decoder: json.JSONDecoder, normalize: bool = True
+) -> Iterator[tuple[int, Any]]:
+    """Yields each record of JSON Lines or of an array, with its line. A blank line gives None."""
+    head, blocks = peek(blocks, "", lambda head: len(head.strip()) > 1 or len(head) > (1 << 16))
+    if ARRAY_START.match(head):
+        return _array_records(blocks, name, decoder)
+    return _line_records(split_lines(blocks, name, normalize), name, decoder)
+
+
+def _line_records(
+    lines: Iterator[str], name: str, decoder: json.JSONDecoder
+) -> Iterator[tuple[int, Any]]:
+    for number, line in enumerate(lines, 1):
         try:
-            yield number, _DECODER.decode(line) if line.strip() else None
+            yield number, decoder.decode(line) if line.strip() else None
         except (json.JSONDecodeError, RecursionError) as error:
             cause = f"expected one JSON object to a line, or an array of them ({error})"
             raise bad_input(name, cause, number) from None
 
 
-def _array_records(blocks: Iterator[str], name: str) -> Iterator[tuple[int, Any]]:
+def _array_records(
+    blocks: Iterator[str], name: str, decoder: json.JSONDecoder
+) -> Iterator[tuple[int, Any]]:
     """Yields each element of a JSON array with its line, holding about one block in memory."""
     text, line = "", 1
     expected = "["  # The marks that may come next; "." stands for an element.
@@ -82,7 +95,7 @@ def _array_records(blocks: Iterator[str], name: str) -> Iterator[tuple[int, Any]
             if "." not in expected:
                 raise bad_input(name, f"malformed JSON: unexpected {mark!r}", line)
             try:
-                record, done = _DECODER.raw_decode(text, start)
+                record, done = decoder.raw_decode(text, start)
             except (json.JSONDecodeError, RecursionError):
                 if block and len(text) - start <= MAX_LINE_BYTES:
                     break
