@@ -203,7 +203,10 @@ class DictionarySettings(Languages, Encoding):
     """The settings that name a dictionary of known translations, and say how to read it."""
 
     dictionary: str = setting(
-        "", "Known translations, as `source<TAB>target` lines: a prior for the aligner.", path=True
+        "",
+        "Known translations, as `source<TAB>target` lines: a prior for aligning words and "
+        "sentences.",
+        path=True,
     )
 
 

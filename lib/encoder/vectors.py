@@ -12,10 +12,13 @@ import regex
 from smtflow.lib.arrays import Array, even_spans
 from smtflow.lib.encoder.model_files import EncoderId, fetched_files, identify, read_config
 from smtflow.lib.errors import bad_input
+from smtflow.lib.runtime.environment import Runtime
+from smtflow.lib.structures.batching import batches
 from smtflow.lib.text.protection.patterns import UNSPACED
 
 # The matrices of so many sub-words fit in the processor's cache.
 _BATCH_SUBWORDS = 1024
+_SENTENCES_PER_TASK = 64
 _UNSPACED_JOINT = regex.compile(rf"{UNSPACED}{{2}}", regex.V1)
 _opening = threading.Lock()
 
@@ -115,6 +118,16 @@ def open_encoder(wanted: EncoderId) -> Encoder:
     """Returns the encoder, which a process loads once. It refuses one whose files have changed."""
     with _opening:
         return _opened(wanted)
+
+
+def sentence_vectors(wanted: EncoderId, sentences: Sequence[str], runtime: Runtime) -> Array:
+    """Returns the sentences' `Encoder.sentence_vectors`, computed on all the workers."""
+    parts = list(batches(sentences, _SENTENCES_PER_TASK))
+    return np.concatenate(list(runtime.map(_sentence_vectors, wanted, parts, "encoding sentences")))
+
+
+def _sentence_vectors(wanted: EncoderId, sentences: Sequence[str]) -> Array:
+    return open_encoder(wanted).sentence_vectors(sentences)
 
 
 @functools.lru_cache(2)

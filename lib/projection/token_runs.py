@@ -18,10 +18,11 @@ _LOWER_START_COST, _LOWER_END_COST = 0.4, 0.2
 # The run of a whole sentence gains this for starting where a sentence does.
 _SENTENCE_GAIN = 1.0
 _SENTENCE_ENDS = frozenset(".!?。！？؟۔।።։")
-# If a span ends with all of the source's closing punctuation, its run pays this for stopping short
-# of the target's.
+# If a span ends with the source's closing punctuation, its run pays this for stopping short of the
+# target's. After a bracket or a quotation mark, only marks of that kind count.
 _CLOSER_COST = 1.0
-_CLOSERS = _SENTENCE_ENDS | frozenset(":;,)]…”：；，、）」』،؛") | {"..."}
+_BRACKETS = frozenset(")]”）」』")
+_CLOSERS = _SENTENCE_ENDS | _BRACKETS | frozenset(":;,…：；，、،؛") | {"..."}
 
 Words: TypeAlias = tuple[Sequence[str], Sequence[str]]
 
@@ -70,8 +71,7 @@ def project_spans(
         for number in set(siblings) - runs.keys():
             at = spans[number].start
             edges = {around.end: room.end, around.start: room.start}
-            costs = _CLOSER_COST * weigher.before_closer * weigher.follows_closers(at)
-            gap = edges[at] if at in edges else _best_gap(links, at, free, costs)
+            gap = edges[at] if at in edges else _best_gap(links, at, free, weigher.gap_costs(at))
             runs[number] = TokenRun(gap, gap)
         placed |= runs
     return [placed[number] for number in range(len(spans))]
@@ -107,14 +107,17 @@ class _Weigher:
     def __init__(self, links: Array, words: Words) -> None:
         self._links, self._total, (self._source, target) = links, links.sum(axis=0), words
         self._is_mark = np.array(list(map(_is_mark, target)), np.bool_)
-        self.before_closer = np.array([*map(_CLOSERS.__contains__, target), False])
+        self._target = target
         self._is_lower = np.array([word[:1].islower() for word in target], np.bool_)
         self._starts_sentence = np.array([True, *map(_SENTENCE_ENDS.__contains__, target)])[:-1]
 
-    def follows_closers(self, gap: int) -> bool:
-        """Tells whether a gap in the source comes after the last of some closing punctuation."""
-        after = self._source[gap] if gap < len(self._source) else ""
-        return gap > 0 and self._source[gap - 1] in _CLOSERS and after not in _CLOSERS
+    def gap_costs(self, gap: int) -> Array:
+        """Returns what each gap in the target costs as the counterpart of a gap in the source."""
+        before, after = (["", *self._source, ""][gap + n] for n in (0, 1))
+        if before not in _CLOSERS or after in _CLOSERS:
+            return np.zeros(len(self._target) + 1)
+        marks = _BRACKETS if before in _BRACKETS else _CLOSERS
+        return _CLOSER_COST * np.array([*map(marks.__contains__, self._target), False])
 
     def gains(self, span: TokenRun) -> _Gains:
         inside = self._links[span.start : span.end].sum(axis=0)
@@ -131,8 +134,7 @@ class _Weigher:
             span.start == 0 or self._source[span.start - 1] in _SENTENCE_ENDS
         ):
             first += _SENTENCE_GAIN * self._starts_sentence
-        if self.follows_closers(span.end):
-            last -= _CLOSER_COST * self.before_closer[1:]
+        last -= self.gap_costs(span.end)[1:]
         return _Gains(inside - _OUTSIDE_WEIGHT * (self._total - inside) - _TOKEN_COST, first, last)
 
 

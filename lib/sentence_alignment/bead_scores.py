@@ -1,4 +1,4 @@
-"""Computes the whole score of a bead, from its lengths and its words together."""
+"""Computes the whole score of a bead, from its lengths, words and vectors together."""
 
 from typing import NamedTuple
 
@@ -14,6 +14,12 @@ from smtflow.lib.sentence_alignment.beads import (
     related_score,
     unrelated_scores,
 )
+from smtflow.lib.sentence_alignment.meaning import (
+    CosineScale,
+    MeaningEvidence,
+    meaning_evidence,
+    meaning_score,
+)
 from smtflow.lib.sentence_alignment.word_evidence import (
     Correspondences,
     WordEvidence,
@@ -27,10 +33,12 @@ class EncodedText(NamedTuple):
 
     stems: Sentences
     lengths: Array  # in characters
+    vectors: Array  # from the encoder, as `meaning.prepared` gives them; without one, no columns
 
     def part(self, start: int, end: int) -> "EncodedText":
         """Returns the sentences from `start` up to `end`."""
-        return EncodedText(self.stems.select(np.arange(start, end)), self.lengths[start:end])
+        stems = self.stems.select(np.arange(start, end))
+        return EncodedText(stems, self.lengths[start:end], self.vectors[start:end])
 
 
 class BeadScores(NamedTuple):
@@ -42,15 +50,17 @@ class BeadScores(NamedTuple):
     ends: tuple[Array, Array]
     unrelated: tuple[Array, Array]
     words: tuple[WordEvidence, WordEvidence]
+    meaning: MeaningEvidence
 
 
 class SentenceModel(NamedTuple):
-    """The model that scores beads, by their lengths and optionally by their words."""
+    """The model that scores beads, by their lengths, and optionally by words and vectors."""
 
     lengths: BeadModel
     # These are the correspondences of the source words and of the target words. With None, beads
     # are scored by length alone.
     words: tuple[Correspondences, Correspondences] | None = None
+    cosines: CosineScale = CosineScale()
 
     def scores(self, source: EncodedText, target: EncodedText, band: Band) -> BeadScores:
         """Computes the tables from which `bead_score` scores any bead within the band."""
@@ -61,7 +71,8 @@ class SentenceModel(NamedTuple):
         else:
             forward = word_evidence(self.words[0], source.stems, target.stems, band)
             reverse = word_evidence(self.words[1], target.stems, source.stems, band.transposed())
-        return BeadScores(band, self.lengths, ends, unrelated, (forward, reverse))
+        meaning = meaning_evidence(source.vectors, target.vectors, band, self.cosines)
+        return BeadScores(band, self.lengths, ends, unrelated, (forward, reverse), meaning)
 
 
 @kernel(forceinline=True, _nrt=False)
@@ -82,4 +93,5 @@ def bead_score(scores: BeadScores, i: int, j: int, a: int, b: int) -> float:
         words += bead_evidence(scores.words[1], j, b, i, a)
         score = (words - scores.unrelated[0][i, a] - scores.unrelated[1][j, b]) / 2
         score += related_score(source, target, scores.model.variance)
+        score += meaning_score(scores.meaning, i, j, a, b)
     return score

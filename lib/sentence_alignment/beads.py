@@ -34,14 +34,18 @@ _CLASSIC_PRIORS = {
 _PRIORS = _CLASSIC_PRIORS | {
     **dict.fromkeys([(3, 1), (1, 3)], 0.009),
     **dict.fromkeys([(3, 2), (2, 3), (4, 1), (1, 4)], 0.001),
-    **dict.fromkeys([(3, 3), (5, 1), (1, 5)], 0.0001),
+    **dict.fromkeys([(3, 3), (4, 2), (2, 4), (5, 1), (1, 5)], 0.0001),
 }
 LONGEST = max(map(max, _PRIORS))
 _CLASSIC_VARIANCE = 6.8
 # This is the probability that a gap, an untranslated passage, goes on for another sentence.
 _GAP_EXTENSION = 0.4
+# Documents whose numbers of sentences differ by this share may have been split differently.
+_CLEAR_SURPLUS = 0.05
+# For such documents, each extra sentence on the longer side makes a bead up to so much likelier.
+_MOST_TILT = 5
 # The published values count for this many beads when they are re-estimated.
-_PRIOR_BEADS = 30
+_PRIOR_BEADS = 60
 # Student's t with four degrees of freedom has this log density at 0, and this median square.
 _T_PEAK, _T_MEDIAN_SQUARE = math.log(3 / 8), 0.55
 
@@ -66,20 +70,40 @@ def classic_model() -> BeadModel:
     return BeadModel(True, bead_types, priors, -math.inf, 1.0, _CLASSIC_VARIANCE)
 
 
-def initial_model(source_lengths: Array, target_lengths: Array) -> BeadModel:
-    """Returns a model with the published priors, and the rest fitted to the sentences' lengths."""
-    # Unlike the totals, the means stay right when one side lacks a chapter.
-    ratio = float(target_lengths.mean() / source_lengths.mean())
-    lengths = np.concatenate([source_lengths, target_lengths / ratio])
+def initial_models(source_lengths: Array, target_lengths: Array) -> list[BeadModel]:
+    """Returns a first model for each way to explain why one side has more sentences.
+
+    Either the other side lacks a passage, and then the mean lengths give the ratio of the
+    languages. Or the translator has split or joined sentences, and then the totals do.
+    """
+    surplus = len(target_lengths) / len(source_lengths)
+    by_means = float(target_lengths.mean() / source_lengths.mean())
+    models = [_initial_model(source_lengths, target_lengths, by_means, 1)]
+    if abs(math.log(surplus)) > _CLEAR_SURPLUS:
+        models.append(_initial_model(source_lengths, target_lengths, by_means * surplus, surplus))
+    return models
+
+
+def _initial_model(source: Array, target: Array, ratio: float, surplus: float) -> BeadModel:
+    """Returns a model that expects about `surplus` target sentences for each source sentence."""
+    bead_types = np.array(list(_PRIORS))
+    tilts = np.geomspace(1 / _MOST_TILT, _MOST_TILT, 41)[:, None]
+    options = np.array(list(_PRIORS.values())) * tilts ** (
+        np.diff(bead_types).T * bead_types.all(1)
+    )
+    expected = options @ bead_types
+    priors = options[np.abs(np.log(expected[:, 1] / expected[:, 0] / surplus)).argmin()]
+    lengths = np.concatenate([source, target / ratio])
     # The variance has a floor, because a few sentences can be alike in length by chance.
     scale = float(max(lengths.var(), lengths.mean() ** 2 / 10) / lengths.mean())
     return BeadModel(
         False,
-        np.array(list(_PRIORS)),
-        np.log(list(_PRIORS.values())),
+        bead_types,
+        np.log(priors / priors.sum()),
         math.log(_GAP_EXTENSION),
         ratio,
-        _CLASSIC_VARIANCE,
+        # The published variance is for letters. A Chinese character stands for several of those.
+        _CLASSIC_VARIANCE / max(ratio, 1),
         float(lengths.mean() / scale),
         scale,
     )
@@ -88,16 +112,16 @@ def initial_model(source_lengths: Array, target_lengths: Array) -> BeadModel:
 def refitted(model: BeadModel, bead_types: Array, lengths: Array) -> BeadModel:
     """Fits the model to an alignment, given each bead's sentences and characters by side."""
     paired = bead_types.min(axis=1) > 0
-    if np.count_nonzero(paired) < _PRIOR_BEADS:
+    if np.count_nonzero(paired) < _PRIOR_BEADS / 2:
         return model
     opens = paired | np.append(True, paired[:-1])
     counts = (bead_types[opens, None] == model.bead_types).all(2).sum(0)
-    priors = counts + _PRIOR_BEADS * np.array(list(_PRIORS.values()))
+    priors = counts + _PRIOR_BEADS * np.exp(model.log_priors)
     source, target = lengths[paired].T
     ratio = float(target.sum() / source.sum())
     squares = (target / ratio - source) ** 2 / ((target / ratio + source) / 2)
     variance = np.average(
-        [np.median(squares) / _T_MEDIAN_SQUARE, _CLASSIC_VARIANCE],
+        [np.median(squares) / _T_MEDIAN_SQUARE, model.variance],
         weights=[len(squares), _PRIOR_BEADS],
     )
     return model._replace(

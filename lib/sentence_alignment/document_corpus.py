@@ -9,6 +9,7 @@ from smtflow.lib.reading.chunks import write_text_rows
 from smtflow.lib.reading.lines import read_lines
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.sentence_alignment.folder import document_pairs
+from smtflow.lib.sentence_alignment.knowledge import Knowledge
 from smtflow.lib.sentence_alignment.sentence_aligner import (
     DocumentPair,
     SentenceAlignment,
@@ -22,13 +23,15 @@ _MOST_WARNINGS = 5
 _LEAST_RELATEDNESS = 0.75
 
 
-def align_documents(settings: DocumentSettings, out: Path, runtime: Runtime) -> None:
+def align_documents(
+    settings: DocumentSettings, out: Path, runtime: Runtime, known: Knowledge
+) -> None:
     """Aligns a folder's documents, and writes the beads with two sides as a "text" checkpoint."""
     files = document_pairs(settings)
     documents = [read_document_pair(*pair, settings) for pair in files]
     rows: list[tuple[str, str]] = []
     doubts = []
-    alignments = align_sentences(documents, settings, runtime)
+    alignments = align_sentences(documents, settings, runtime, known)
     for pair, document, alignment in zip(files, documents, alignments, strict=True):
         rows += filter(all, (bead.texts(document) for bead in alignment.beads))
         if doubt := doubt_about(alignment, document):

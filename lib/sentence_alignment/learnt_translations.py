@@ -11,7 +11,7 @@ _MODEL1 = {"model": "ibm1", "agreement": True, "lexicon_prune": 0.02}
 _LONGEST_SENTENCE = 100
 _MOST_PAIRS = 20_000
 # A rarer word's translation would only repeat the first alignment, mistakes included.
-_LEAST_USES = 3
+_LEAST_USES = 5
 _LEAST_PROBABILITY = 0.1
 
 

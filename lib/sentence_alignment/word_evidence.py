@@ -21,8 +21,8 @@ _INITIAL_RELIABILITY = 0.5
 _MOST_RELIABLE = 0.9
 # The initial reliability counts for this many occurrences when it is re-estimated.
 _PRIOR_USES = 3
-# A word whose partners are in more sentences than this says little, and takes most of the time.
-_COMMONEST = 0.5
+# A word with more partners than this to a sentence says little, and takes most of the time.
+_COMMONEST = 1.0
 
 
 class Correspondences(NamedTuple):

@@ -3,18 +3,23 @@
 import json
 import sys
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import Any
 
 import click
 
 from smtflow.commands.common.flags import settings_options
 from smtflow.commands.common.grouped_help import GroupedCommand
+from smtflow.commands.common.saved_aligner import FILE
+from smtflow.lib.align.settings import DictionarySettings
+from smtflow.lib.encoder.settings import EncoderSettings
 from smtflow.lib.formats.tables.writing import bars_line, tsv_line
 from smtflow.lib.progress import log
 from smtflow.lib.reading.outputs import require_apart
-from smtflow.lib.reading.settings import Encoding, Languages
+from smtflow.lib.reading.settings import Languages
+from smtflow.lib.runtime.console import Monitor
 from smtflow.lib.sentence_alignment.settings import DocumentSettings, SentenceMethod
-from smtflow.lib.settings import declared
+from smtflow.lib.settings import Resources, declared
 
 
 @click.command("align-sentences", cls=GroupedCommand)
@@ -37,17 +42,29 @@ from smtflow.lib.settings import declared
     is_flag=True,
     help="Add each bead's confidence, from 0 to 1, to beads or tsv; jsonl and tmx always have it.",
 )
-@settings_options(SentenceMethod, Languages, Encoding)
+@click.option(
+    "--load", type=FILE, help="Use the words, and any encoder, of `smtflow align --save`'s model."
+)
+@settings_options(SentenceMethod, DictionarySettings, EncoderSettings, Resources)
 def command(
-    source: str, target: str, output: str, split: bool, scores: bool, given: dict[str, Any]
+    source: str,
+    target: str,
+    output: str,
+    split: bool,
+    scores: bool,
+    load: Path | None,
+    given: dict[str, Any],
 ) -> None:
     """Pair the sentences of a document and its translation.
 
     It finds beads: groups of sentences, on the two sides, that translate each other.
     """
+    from smtflow.lib.align.standalone import load_linker
     from smtflow.lib.datasets.pairs import require_separate
+    from smtflow.lib.encoder.model_files import identify
     from smtflow.lib.runtime.environment import local_runtime
     from smtflow.lib.sentence_alignment.document_corpus import doubt_about, read_document_pair
+    from smtflow.lib.sentence_alignment.knowledge import gather_knowledge
     from smtflow.lib.sentence_alignment.sentence_aligner import align_sentences
 
     settings = DocumentSettings.pick({**given, "sentence_per_line": not split})
@@ -57,10 +74,15 @@ def command(
         message = "the memory is labelled %s to %s; --source-lang and --target-lang change that"
         log.warning(message, *settings.languages)
     require_separate(source, target)
-    require_apart([source, target])
+    require_apart([source, target, load, given.get("dictionary")])
+    if settings.sentence_method == "length" and (load or given.keys() & {"dictionary", "encoder"}):
+        raise click.UsageError("--sentence-method length uses no dictionary, aligner or encoder")
     document = read_document_pair(source, target, settings)
-    with local_runtime() as runtime:
-        [alignment] = align_sentences([document], settings, runtime)
+    linker = load_linker(load) if load else None
+    encoder = identify(given["encoder"]) if "encoder" in given else linker and linker.encoder
+    known = gather_knowledge(DictionarySettings.pick(given), encoder or None, linker)
+    with local_runtime(Resources.pick(given)) as runtime, Monitor("align-sentences").running():
+        [alignment] = align_sentences([document], settings, runtime, known)
     if doubt := doubt_about(alignment, document):
         log.warning("%s and %s: %s", source, target, doubt)
     scored = zip(alignment.beads, alignment.confidences, strict=True)

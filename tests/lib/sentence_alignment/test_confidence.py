@@ -34,7 +34,9 @@ def all_paths(source, target, i=0, j=0):
 
 def test_posteriors_agree_with_a_sum_over_all_paths():
     lengths = [30, 12, 40, 25], [35, 44, 28]
-    texts = (EncodedText(None, np.array(side)) for side in lengths)
+    texts = (
+        EncodedText(None, np.array(side), np.zeros((len(side), 0), np.float32)) for side in lengths
+    )
     scores = SentenceModel(classic_model()).scores(*texts, around(np.array([[0, 0], [4, 3]]), 9))
     path, paths = best_path(scores), list(all_paths(*lengths))
     wanted = [
@@ -71,9 +73,9 @@ def test_learnt_words_vouch_for_a_translation_whose_lengths_say_nothing(runtime)
 
 
 def test_one_pair_too_many_does_not_halve_the_sample(runtime, monkeypatch):
-    monkeypatch.setattr(learnt_translations, "_MOST_PAIRS", 30)
-    # Ten words are each used three times, which is the least that counts.
-    side = Sentences(np.arange(31, dtype=np.int32) // 3, np.arange(32))
+    monkeypatch.setattr(learnt_translations, "_MOST_PAIRS", 50)
+    # Ten words are each used five times, which is the least that counts.
+    side = Sentences(np.arange(51, dtype=np.int32) // 5, np.arange(52))
     assert learnt_translations.learn_pairs(side, side, runtime).tolist() == [
         [n, n] for n in range(10)
     ]

@@ -5,6 +5,7 @@ from smtflow.lib.errors import SmtflowError
 from smtflow.lib.reading.chunks import text_rows
 from smtflow.lib.sentence_alignment.document_corpus import align_documents
 from smtflow.lib.sentence_alignment.folder import document_files
+from smtflow.lib.sentence_alignment.knowledge import Knowledge
 from smtflow.lib.sentence_alignment.settings import DocumentSettings
 from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.text.sentences import split_sentences
@@ -48,7 +49,7 @@ def test_a_folder_becomes_a_corpus(tmp_path, runtime):
     files = {"a.fr": FRENCH, "a.en": ENGLISH, "fr/b.txt": FRENCH, "en/b.txt": ENGLISH}
     settings = fill(tmp_path / "texts", files | {"notes.md": "", ".a.fr": ""})
     assert document_files(settings) == [tmp_path / "texts" / name for name in files]
-    align_documents(settings, tmp_path / "out", runtime)
+    align_documents(settings, tmp_path / "out", runtime, Knowledge())
     assert list(text_rows(Checkpoint(tmp_path / "out", "text"))) == PAIRS * 2
 
 
