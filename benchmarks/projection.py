@@ -17,7 +17,7 @@ from smtflow.lib.encoder.settings import RECOMMENDED
 from smtflow.lib.projection.conll import layout_of, read_blocks, read_conll
 from smtflow.lib.reading.lines import read_lines
 
-TEN, TRIALS_OF_TEN, ALL = 10, 30, 1 << 30
+TEN, ALL = 10, 1 << 30
 # Each column's flags, and the number of sentences that are trained on and projected together.
 RUNS = {
     "Defaults": ("", ALL),
@@ -59,7 +59,7 @@ def main(folder: Path) -> None:
             sources = list(read_lines(gold.with_suffix(".en")))
             targets = [re.sub("<[^>]*>", "", line) for line in read_lines(gold)]
         found: list[Sequence[Hashable]] = []
-        for start in range(0, len(sources) if size > TEN else TEN * TRIALS_OF_TEN, size):
+        for start in range(0, len(sources), size):
             source.write_text("".join(each + end for each in sources[start:][:size]), "utf-8")
             plain.write_text("".join(f"{line}\n" for line in targets[start:][:size]), "utf-8")
             arguments = "--source", source, "--target", plain, *flags.split()
@@ -67,7 +67,7 @@ def main(folder: Path) -> None:
             with open(out, "w", encoding="utf-8") as file, contextlib.redirect_stdout(file):
                 command.main([*map(str, arguments), *languages], standalone_mode=False)
             found += read(out)
-        wanted = read(gold)[: len(found)]
+        wanted = read(gold)
         return f"{f1(found, wanted):.1f} ({f1(found[1::2], wanted[1::2]):.1f})"
 
     table(["Data", *RUNS])

@@ -18,6 +18,9 @@ _EVERY_LINK = LinkSettings(link_threshold=0.01)
 # A posterior can be high by position alone. So a link also counts by its words' translation
 # probability, to this power.
 _LEXICAL_POWER = 0.3
+# The encoder hardly links the small words within a span. So its weights are raised, by a power this
+# much below 1.
+_SOFTENING = 0.3
 
 
 def place_spans(linker: Linker, pairs: Sequence[AnnotatedPair]) -> list[list[LabelledSpan]]:
@@ -45,9 +48,11 @@ def _link_weights(linker: Linker, text: Sequence[TokenPair], votes: list[Vote]) 
     for number, pair in enumerate(text):
         matrix, own = np.zeros((len(pair[0]), len(pair[1]))), slice(*links.offsets[number:][:2])
         cells = links.source[own], links.target[own]
-        # The lexicon judges only the aligner's share of a link, not the encoder's.
-        share = votes[number].shares[cells] if votes else 0
-        matrix[cells] = weights[own] * (share + (1 - share) * lexical[own])
+        matrix[cells] = weights[own] * lexical[own]
+        if votes:
+            # The lexicon judges only the aligner's share of a link, not the encoder's.
+            share, power = votes[number].shares[cells], 1 - _SOFTENING * votes[number].familiarity
+            matrix[cells] = (share * weights[own] + (1 - share) * matrix[cells]) ** power
         yield matrix
 
 
