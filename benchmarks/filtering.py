@@ -1,6 +1,8 @@
-"""Measures how well `smtflow filter` finds synthetic negatives, and spares clean pairs.
+"""Measures how well `smtflow filter` finds the faults of a real crawl, and spares clean pairs.
 
-EFLOMAL=... python -m benchmarks.filtering
+PARACRAWL=... EFLOMAL=... python -m benchmarks.filtering
+
+PARACRAWL is a copy of ParaCrawl's human evaluations. A second table has synthetic negatives.
 """
 
 import itertools
@@ -15,6 +17,8 @@ import numpy as np
 from benchmarks.measuring import DATA, measure, ours, peer, row, table
 from smtflow.lib.arrays import Array
 from smtflow.lib.datasets.pairs import read_two_files
+from smtflow.lib.encoder.settings import RECOMMENDED
+from smtflow.lib.reading.lines import read_lines
 
 Pair: TypeAlias = tuple[str, str]
 
@@ -24,7 +28,21 @@ CLEAN = {
     "Multi30k de": ("multi30k/train.de", "multi30k/train.en", "de", "en"),
     "XL-WA hu": ("xlwa/en-hu.hu", "xlwa/en-hu.en", "hu", "en"),
     "NTREX th": ("ntrex/news.tha", "ntrex/news.eng", "th", "en"),
+    "Bribri": ("americas/bzd/train.bzd", "americas/bzd/train.es", "bzd", "es"),
 }
+# The column of the validators' label in each of ParaCrawl's releases, from 0.
+LABEL_COLUMNS = {"v3-validation-data": 7, "v6-2-validation": 5, "v7-validation": 5}
+
+
+def crawled(folder: Path, language: str) -> tuple[list[Pair], Array]:
+    """Returns the pairs of all releases, and their labels."""
+    rows = [
+        ((cells[2], cells[3]), cells[column])
+        for release, column in LABEL_COLUMNS.items()
+        for line in read_lines(folder / f"paracrawl-{release}/sorted.en-{language}")
+        for cells in [line.replace("|||", "| | |").split("\t")]
+    ]
+    return [pair for pair, _ in rows], np.array([label for _, label in rows])
 
 
 def _half(line: str, which: int) -> str:
@@ -59,13 +77,13 @@ def roc_auc(scores: Array, is_bad: Array) -> str:
 
 
 def main(folder: Path) -> None:
-    """Prints a table for each fault's detection, and one for the share of clean pairs dropped."""
+    """Prints a table for the crawl, one for synthetic negatives and one for clean pairs."""
     bars, out, eflomal = folder / "bars", folder / "out", peer("EFLOMAL")
 
-    def judge(pairs: list[Pair], source: str, target: str) -> tuple[Array, Array]:
+    def judge(pairs: list[Pair], source: str, target: str, *flags: str) -> tuple[Array, Array]:
         bars.write_text("".join(f"{a} ||| {b}\n" for a, b in pairs), "utf-8")
         languages = "--source-lang", source, "--target-lang", target
-        measure(ours("smtflow"), "filter", "-i", bars, "--scores", *languages, output=out)
+        measure(ours("smtflow"), "filter", "-i", bars, "--scores", *languages, *flags, output=out)
         scores, reasons = np.loadtxt(out, str, delimiter="\t").T
         return scores.astype(float), reasons != "kept"
 
@@ -75,6 +93,19 @@ def main(folder: Path) -> None:
         measure(program, "--overwrite", "-i", bars, "-F", costs[0], "-R", costs[1])
         return -np.loadtxt(costs[0]) - np.loadtxt(costs[1])
 
+    if crawl := peer("PARACRAWL"):
+        dropping = [f"{kind} dropped, %" for kind in ("Valid", "Misaligned", "Wrong language")]
+        table(["ParaCrawl", "ROC AUC", *dropping, "eflomal's AUC"])
+        for language, encoder in itertools.product(("de", "fr"), ("none", RECOMMENDED)):
+            pairs, labels = crawled(Path(crawl), language)
+            scores, dropped = judge(pairs, "en", language, "--encoder", encoder)
+            # The defaults were chosen on the first, third, ... pair; the others are in brackets.
+            rows = np.flatnonzero(np.isin(labels, ["V", "A"]))
+            areas = [roc_auc(scores[n], labels[n] == "A") for n in (rows, rows[rows % 2 == 1])]
+            is_peer = eflomal and encoder == "none"
+            theirs = roc_auc(by_eflomal(str(eflomal))[rows], labels[rows] == "A") if is_peer else ""
+            shares = (100 * dropped[labels == label].mean() for label in "VAL")
+            row(f"{language}, encoder {encoder}", "{} ({})".format(*areas), *shares, theirs)
     corpora = {
         name: list(itertools.islice(read_two_files(DATA / files[0], DATA / files[1]), PAIRS))
         for name, files in CLEAN.items()

@@ -23,7 +23,8 @@ from smtflow.lib.datasets.checks import MERGED_VERSE
 from smtflow.lib.encoder.settings import EncoderSettings
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.evaluate.settings import TRAINING_GROUPS
-from smtflow.lib.filtering.pair_filter import Verdict, judge_by_first
+from smtflow.lib.filtering.pair_filter import Candidate, Verdict, candidate, judge_by_first
+from smtflow.lib.filtering.settings import FilterSettings
 from smtflow.lib.projection import projecting
 from smtflow.lib.projection.projecting import Projection
 from smtflow.lib.runtime.environment import local_runtime
@@ -145,11 +146,15 @@ class Aligner:
             yield placed.projection()
 
     def filter(self, source: Sentences, target: Sentences, **settings: Any) -> Iterator[Verdict]:
-        """Tells for each pair whether to `keep` it, its `score`, and the `reason` to drop it."""
-        given = checked(settings, [RawText, Resources])
+        """Tells for each pair whether to `keep` it, its `score`, and the `reason` to drop it.
+
+        The settings are `strictness`, `repeats`, and those of `project`.
+        """
+        given = checked(settings, [FilterSettings, RawText, EncoderSettings, Resources])
         splitters = splitters_for(given, self._linker.languages)
-        pairs = (_pair(splitters, row) for row in _rows(source=source, target=target))
-        return judge_by_first(self._linker.model, pairs, Threads(Resources.pick(given).threads))
+        pairs = (_candidate(splitters, row) for row in _rows(source=source, target=target))
+        threads = Threads(Resources.pick(given).threads)
+        return judge_by_first(self._linker_for(given), pairs, FilterSettings.pick(given), threads)
 
     def lexicon(self, threshold: float = 0.1) -> list[Entry]:
         """Returns rows of source word, target word, t(target | source) and t(source | target).
@@ -185,6 +190,15 @@ def _pair(splitters: Splitters, row: _Row) -> TokenPair:
         for side, splitter in zip(_SIDES, splitters, strict=True)
     )
     return [] if source == [MERGED_VERSE] else source, [] if target == [MERGED_VERSE] else target
+
+
+def _candidate(splitters: Splitters, row: _Row) -> Candidate:
+    """Returns a row's pair for the filter, with its lines as they were given if they are raw."""
+    tokens, sentences = _pair(splitters, row), [row[1][side] for side in _SIDES]
+    both = zip(sentences, tokens, strict=True)
+    return candidate(
+        [line if isinstance(line, str) else " ".join(own) for line, own in both], tokens
+    )
 
 
 def _tokens(row: _Row, name: str, splitter: WordSplitter | None = None) -> list[str]:

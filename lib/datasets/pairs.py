@@ -7,7 +7,7 @@ import os
 import re
 import stat
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from smtflow.lib.datasets.checks import checked_rows, rows_of_all
@@ -32,11 +32,15 @@ def read_two_files(
 
 
 def read_pair_file(
-    path: str | Path, settings: ReadingSettings, any_languages: bool = False, promptly: bool = False
+    path: str | Path,
+    settings: ReadingSettings,
+    any_languages: bool = False,
+    promptly: bool = False,
+    on_line: Callable[[int], None] | None = None,
 ) -> Iterator[tuple[str, str]]:
     """Reads a file with both languages, an archive, a folder or a pattern; `-` is standard input.
 
-    The last two arguments are those of `ReadRequest`.
+    The last three arguments are those of `ReadRequest`.
     """
     if names_many(str(path)):
         corpora, left_out = gather(str(path), "train", settings)
@@ -45,7 +49,7 @@ def read_pair_file(
         request = ReadRequest(settings, any_languages and len(corpora) == 1)
         rows = rows_of_all([_corpus_rows(files, request) for files in corpora], str(path))
     else:
-        rows = _corpus_rows([path], ReadRequest(settings, any_languages, promptly))
+        rows = _corpus_rows([path], ReadRequest(settings, any_languages, promptly, on_line=on_line))
     for row in rows:
         yield row[0], row[1]
 

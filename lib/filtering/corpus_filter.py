@@ -5,60 +5,77 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from smtflow.lib.align.inputs.sampling import draw_sample, frozen
+from smtflow.lib.align.inputs.sampling import draw_sample
+from smtflow.lib.align.linking import Linker
+from smtflow.lib.align.settings import LinkSettings
 from smtflow.lib.align.standalone import is_too_long, store_pairs
 from smtflow.lib.align.training.chain_training import train_chain
-from smtflow.lib.corpus.encoded import TokenPair
 from smtflow.lib.corpus.readers import readers
 from smtflow.lib.corpus.settings import TextSettings
+from smtflow.lib.encoder.model_files import identify
+from smtflow.lib.encoder.settings import EncoderSettings
+from smtflow.lib.encoder.vectors import open_encoder
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.filtering.pair_filter import SAMPLE, PairFilter, report_dropped
+from smtflow.lib.filtering.pair_filter import (
+    SAMPLE,
+    Candidate,
+    PairFilter,
+    candidate,
+    report_dropped,
+)
+from smtflow.lib.filtering.settings import FilterSettings
 from smtflow.lib.reading.chunks import numbered_rows, text_rows, write_text_rows
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint
 
 
 def train_filter(
-    sample: Sequence[TokenPair], given: Mapping[str, Any], runtime: Runtime
+    sample: Sequence[Candidate], given: Mapping[str, Any], runtime: Runtime
 ) -> PairFilter:
     """Trains an aligner on the sample, and returns a filter with thresholds set on that sample."""
-    corpus = store_pairs((pair for pair in sample if not is_too_long(pair)), runtime)
-    return PairFilter(train_chain(corpus, given, runtime), sample, runtime.here)
+    if encoder := identify(EncoderSettings.pick(given).encoder):
+        open_encoder(encoder)
+    corpus = store_pairs((each.tokens for each in sample if not is_too_long(each.tokens)), runtime)
+    linker = Linker(train_chain(corpus, given, runtime), LinkSettings(), encoder=encoder)
+    return PairFilter(linker, sample, runtime.here)
 
 
-def filter_text(text: Checkpoint, settings: TextSettings, out: Path, runtime: Runtime) -> None:
-    """Copies a "text" checkpoint without its bad pairs. The others keep their line numbers."""
-    reasons = _write_kept([text], text, settings, out, runtime)
+def filter_text(text: Checkpoint, given: Mapping[str, Any], out: Path, runtime: Runtime) -> None:
+    """Copies a "text" checkpoint without its bad pairs. The others keep their line numbers.
+
+    `given` has the settings of the text, the filter and the encoder.
+    """
+    reasons = _write_kept([text], text, given, out, runtime)
     report_dropped(reasons)
     if not reasons[""]:
         raise SmtflowError("--filter leaves no training pairs")
 
 
 def filter_held_out(
-    texts: Sequence[Checkpoint], train: Checkpoint, settings: TextSettings, runtime: Runtime
+    texts: Sequence[Checkpoint], train: Checkpoint, given: Mapping[str, Any], runtime: Runtime
 ) -> Checkpoint:
     """Returns those pairs of the held-out `texts` that the training text's filter would keep."""
-    _write_kept(texts, train, settings, out := runtime.scratch_file("kept"), runtime)
+    _write_kept(texts, train, given, out := runtime.scratch_file("kept"), runtime)
     return Checkpoint(out, verified=True)
 
 
 def _write_kept(
     texts: Sequence[Checkpoint],
     train: Checkpoint,
-    settings: TextSettings,
+    given: Mapping[str, Any],
     out: Path,
     runtime: Runtime,
 ) -> Counter[str]:
     """Writes the good pairs of `texts`, and counts the reasons for dropping, with "" for none."""
-    source, target = readers(settings)
+    source, target = readers(TextSettings.pick(given))
 
-    def split(row: tuple[str, ...]) -> TokenPair:
-        return frozen((source.tokens(row[0]).texts, target.tokens(row[1]).texts))
+    def split(row: tuple[str, ...]) -> Candidate:
+        return candidate(row, (source.tokens(row[0]).texts, target.tokens(row[1]).texts))
 
     sample = list(map(split, draw_sample(text_rows(train), SAMPLE, seed=1)))
-    languages = {"source_lang": settings.source_lang, "target_lang": settings.target_lang}
+    training = {name: given[name] for name in ("source_lang", "target_lang", "encoder")}
     pairs = (split(row) for text in texts for row in text_rows(text))
-    verdicts = train_filter(sample, languages, runtime).judge(pairs)
+    verdicts = train_filter(sample, training, runtime).judge(pairs, FilterSettings.pick(given))
     reasons: Counter[str] = Counter()
 
     def kept() -> Iterator[tuple[int, tuple[str, ...]]]:

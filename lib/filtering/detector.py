@@ -18,10 +18,11 @@ _PENALTY = 1.0
 _QUANTILES = np.array([0.45, 0.6])
 # Keeping a bad pair is taken to cost this many times as much as dropping a good one.
 _COST = 3
-# Even a corpus that looks clean is taken to have this share of each fault.
-_LEAST_SHARE = 0.005
+# Even a corpus that looks clean is taken to have this share of a common fault, and of a rare one.
+_LEAST_SHARES = 0.005, 0.0015
 # The scores are trusted only if this share of the corpus beats nearly all synthetic negatives.
-_LEAST_CLEAR, _NEARLY_ALL = 1 / 3, 0.95
+# Again the second figure is for a rare fault.
+_LEAST_CLEAR, _NEARLY_ALL = (1 / 3, 0.75), 0.95
 
 
 class Detector(NamedTuple):
@@ -35,7 +36,7 @@ class Detector(NamedTuple):
         return (features * self.weights).sum(axis=1) - self.threshold
 
 
-def fit_detector(real: Array, negatives: Array) -> Detector | None:
+def fit_detector(real: Array, negatives: Array, is_rare: bool) -> Detector | None:
     """Trains a detector on the feature rows of real pairs and of synthetic negatives.
 
     Returns None if the features do not tell the two apart.
@@ -46,10 +47,10 @@ def fit_detector(real: Array, negatives: Array) -> Detector | None:
     def below(scores: Array, limits: Array) -> Array:
         return np.searchsorted(scores, limits, "right") / len(scores)
 
-    if 1 - below(good, np.quantile(bad, [_NEARLY_ALL]))[0] < _LEAST_CLEAR:
+    if 1 - below(good, np.quantile(bad, [_NEARLY_ALL]))[0] < _LEAST_CLEAR[is_rare]:
         return None
     limits = np.quantile(bad, _QUANTILES)
-    share = max((below(good, limits) / below(bad, limits)).min(), _LEAST_SHARE)
+    share = max((below(good, limits) / below(bad, limits)).min(), _LEAST_SHARES[is_rare])
     last = bad[np.argmax((1 + _COST) * share * below(bad, bad) - below(good, bad))]
     kept = good[good > last]
     return Detector(weights, float((last + kept[0]) / 2)) if len(kept) else None

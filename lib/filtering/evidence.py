@@ -14,6 +14,7 @@ from smtflow.lib.align.models.model import AlignmentModel, lexicon_grids
 from smtflow.lib.align.transfer import NewText, new_text
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import Pairs, Sentences, TokenPair
+from smtflow.lib.filtering import fluency
 from smtflow.lib.jit import kernel
 
 # A word's first letters tell its language, even where whole words seldom come again.
@@ -32,6 +33,8 @@ class Evidence(NamedTuple):
     lengths: Array
     languages: Array  # the mean log odds that a side's words are in its own language
     mixture: Array  # how much of a side is in the other's language, or copied from it
+    spelling: Array  # [pair, side] has the side's `spelling_scores`
+    order: Array  # [pair, side] has its `order_scores`
 
 
 class StemCounts(NamedTuple):
@@ -57,7 +60,38 @@ class StemCounts(NamedTuple):
         return np.array([counter[stem] for stem in stems])[of_word], counter.total() + 1
 
 
-def count_stems(model: AlignmentModel, text: Iterable[TokenPair]) -> StemCounts:
+class TextCounts(NamedTuple):
+    """All the counts of a text by which pairs are judged."""
+
+    stems: StemCounts
+    ngrams: list[fluency.NgramCounts]  # of each side
+
+    def without(self, part: Self) -> Self:
+        """Returns the counts less those of a part of the text."""
+        ngrams = list(map(fluency.NgramCounts.without, self.ngrams, part.ngrams))
+        return self._replace(stems=self.stems.without(part.stems), ngrams=ngrams)
+
+
+def count_text(
+    model: AlignmentModel,
+    text: Sequence[TokenPair],
+    typical: Array,
+    words: Sequence[TokenPair] = (),
+) -> TextCounts:
+    """Counts a text. `typical` masks the sides whose spelling counts, and `words` adds stems."""
+    ngrams = [
+        fluency.NgramCounts(
+            fluency.count_letters(
+                [fluency.plain_words(text[n], side) for n in np.flatnonzero(mask).tolist()]
+            ),
+            fluency.count_words([pair[side] for pair in text]),
+        )
+        for side, mask in enumerate(typical.T)
+    ]
+    return TextCounts(_count_stems(model, [*text, *words]), ngrams)
+
+
+def _count_stems(model: AlignmentModel, text: Iterable[TokenPair]) -> StemCounts:
     """Counts the text's stems, for each of the model's prefix lengths and `_LANGUAGE_PREFIX`."""
     words: tuple[Counter[str], Counter[str]] = Counter(), Counter()
     for pair in text:
@@ -79,22 +113,30 @@ def _by_stem(words: Counter[str], prefix_length: int) -> Counter[str]:
 
 
 def gather_evidence(
-    model: AlignmentModel, counts: StemCounts, text: Sequence[TokenPair]
+    model: AlignmentModel, known: TextCounts, text: Sequence[TokenPair]
 ) -> Evidence:
     """Measures the evidence for each pair of the text.
 
     Every pair must be alignable, and neither the model nor the counts may have seen it.
     """
-    new = new_text(model, text)
+    new, counts = new_text(model, text), known.stems
     new = new._replace(model=new.model._replace(lexicons=[*map(_floored, new.model.lexicons)]))
     languages, foreign = zip(*(_language(new, counts, side) for side in DIRECTIONS), strict=True)
     copied = np.array(list(map(copied_share, text)))
     mixture = [np.maximum(*foreign), copied, np.maximum(*foreign) * copied]
+    spelling, order = [], []
+    for side, (letters, words) in enumerate(known.ngrams):
+        spelling.append(
+            fluency.spelling_scores(letters, [fluency.plain_words(p, side) for p in text])
+        )
+        order.append(fluency.order_scores(words, [pair[side] for pair in text]))
     return Evidence(
         *_explanation(new, counts),
         _lengths(new),
         np.column_stack(languages),
         np.column_stack(mixture),
+        np.stack(spelling, axis=1),
+        np.stack(order, axis=1),
     )
 
 

@@ -1,5 +1,7 @@
 """Defines the faults that a filter learns to find, with their synthetic negatives and features."""
 
+import itertools
+import random
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -12,6 +14,9 @@ from smtflow.lib.filtering.evidence import Evidence
 
 # Losing half of a sentence with fewer words than this is no clear fault.
 _SHORTEST_TO_HALVE = 6
+# The language and the word order of a side are judged only from so many letters, and words.
+_LEAST_LETTERS, _LEAST_WORDS = 25, 8
+WRONG_LANGUAGE = "wrong language"
 
 
 class Fault(NamedTuple):
@@ -20,7 +25,11 @@ class Fault(NamedTuple):
     reason: str
     make_negatives: Callable[[Sequence[TokenPair]], list[TokenPair]]
     # Makes columns from the evidence, given the usual log ratio of the sides' lengths.
+    # A row with NaN is not judged.
     features: Callable[[Evidence, float], Array]
+    # The fault is that the sides say different things, of which `symptoms` has further signs.
+    is_of_meaning: bool = False
+    is_rare: bool = False  # Its detector then drops a pair only on stronger evidence.
 
 
 def _swapped(pairs: Sequence[TokenPair]) -> list[TokenPair]:
@@ -58,6 +67,35 @@ def _half_missing(side: int, pairs: Sequence[TokenPair]) -> list[TokenPair]:
     ]
 
 
+def _foreign(side: int, pairs: Sequence[TokenPair]) -> list[TokenPair]:
+    """Replaces a side by the other side of another pair. That language stands for any wrong one."""
+    return [
+        (pair[0], other[0]) if side else (other[1], pair[1])
+        for pair, other in itertools.pairwise(pairs)
+    ]
+
+
+def _shuffled(side: int, pairs: Sequence[TokenPair]) -> list[TokenPair]:
+    """Puts the words of one side in a random order, but for the last, which may be a full stop."""
+    chance = random.Random(0)
+
+    def mixed(words: Sequence[str]) -> Sequence[str]:
+        return (*chance.sample(words[:-1], len(words) - 1), words[-1])
+
+    return [(s, mixed(t)) if side else (mixed(s), t) for s, t in _long(pairs)]
+
+
+def _spelling(side: int, evidence: Evidence, usual_ratio: float) -> Array:
+    scores = evidence.spelling[:, side]
+    return np.where(scores[:, -1:] >= _LEAST_LETTERS, scores[:, :-1], np.nan)
+
+
+def _order(side: int, evidence: Evidence, usual_ratio: float) -> Array:
+    """Returns the scores of both sides' word order, since a list is unusual on both."""
+    scores = evidence.order[:, :, :-1].reshape(len(evidence.order), 4)
+    return np.where(evidence.order[:, side, -1:] >= _LEAST_WORDS, scores, np.nan)
+
+
 def _shortfall(side: int, evidence: Evidence, usual_ratio: float) -> Array:
     """Returns the features that show whether a side is too short for the other."""
     ratio, size = evidence.lengths.T
@@ -67,19 +105,31 @@ def _shortfall(side: int, evidence: Evidence, usual_ratio: float) -> Array:
     )
 
 
+def _linked_share(evidence: Evidence, usual_ratio: float) -> Array:
+    """Returns the one feature by which a sentence of words that are all unknown is suspect."""
+    shortest = evidence.order[:, :, -1].min(axis=1, keepdims=True)
+    return np.where(shortest >= _SHORTEST_TO_HALVE, evidence.words[:, :1], np.nan)
+
+
 def _likelier_side(evidence: Evidence, usual_ratio: float) -> Array:
     return evidence.languages.max(axis=1, keepdims=True)
 
 
 SWAPPED = Fault("swapped", _swapped, _likelier_side)
-MISALIGNED = Fault("misaligned", _misaligned, lambda evidence, _: evidence.words)
+MISALIGNED = Fault("misaligned", _misaligned, lambda evidence, _: evidence.words, True)
 # A pair is blamed for the first of these that it shows.
 FAULTS = (
     SWAPPED,
     Fault("half-translated", _half_copied, lambda evidence, _: evidence.mixture),
+    *(
+        Fault(WRONG_LANGUAGE, partial(_foreign, n), partial(_spelling, n), is_rare=True)
+        for n in (0, 1)
+    ),
+    *(Fault("word order", partial(_shuffled, n), partial(_order, n), is_rare=True) for n in (0, 1)),
     MISALIGNED,
     *(
-        Fault("half-translated", partial(_half_missing, side), partial(_shortfall, side))
+        Fault("half-translated", partial(_half_missing, side), partial(_shortfall, side), True)
         for side in (1, 0)
     ),
+    Fault("misaligned", _misaligned, _linked_share, is_rare=True),
 )

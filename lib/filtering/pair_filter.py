@@ -9,39 +9,55 @@ import numpy as np
 
 from smtflow.lib import progress
 from smtflow.lib.align.inputs.sampling import frozen
-from smtflow.lib.align.models.model import AlignmentModel
+from smtflow.lib.align.linking import Linker
 from smtflow.lib.align.standalone import is_too_long
 from smtflow.lib.align.supervised.trees import sigmoid
+from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import TokenPair
-from smtflow.lib.filtering.detector import Detector, fit_detector
-from smtflow.lib.filtering.evidence import (
-    Evidence,
-    StemCounts,
-    copied_share,
-    count_stems,
-    gather_evidence,
-    join_evidence,
-    select_evidence,
-)
-from smtflow.lib.filtering.faults import FAULTS, MISALIGNED, SWAPPED, Fault
-from smtflow.lib.filtering.leave_one_out import was_trained_on, without_each
+from smtflow.lib.encoder.model_files import EncoderId
+from smtflow.lib.encoder.vectors import open_encoder
+from smtflow.lib.filtering.calibration import Detectors
+from smtflow.lib.filtering.evidence import copied_share
+from smtflow.lib.filtering.faults import FAULTS, MISALIGNED, SWAPPED, WRONG_LANGUAGE
+from smtflow.lib.filtering.fluency import main_script, own_words, usual_scripts
+from smtflow.lib.filtering.leave_one_out import was_trained_on
+from smtflow.lib.filtering.repeats import SeenPairs
+from smtflow.lib.filtering.settings import FilterSettings
+from smtflow.lib.filtering.surface import has_mojibake, has_other_address
+from smtflow.lib.filtering.symptoms import Symptoms, fit_weights, symptoms_of
 from smtflow.lib.runtime.executor import Threads
 from smtflow.lib.structures.batching import batches
 
 # A filter trains and sets its thresholds on this many pairs, unless it is told otherwise.
 SAMPLE = 100_000
-_FOLDS = 10
-_NEGATIVES_PER_FOLD = 300
-# With fewer synthetic negatives than this, no threshold can be learnt.
-_LEAST_NEGATIVES = 30
-_BATCH = 1024
+# So many pairs are enough to weigh the symptoms, and take the encoder little time.
+_SYMPTOM_SAMPLE = 1000
+_BATCH, _ENCODER_BATCH = 1024, 64
 _COPIED = 0.9
+# Where too little text left no detector, the words are taken to give a pair this margin.
+_USUAL_MARGIN = 5.0
+# That a pair is clear of the other faults says little of its quality, so those margins are
+# stretched, and seldom decide the score of a good pair.
+_STRETCH = 4
+_OF_MEANING = np.array([fault.is_of_meaning for fault in FAULTS])
+
+
+class Candidate(NamedTuple):
+    """A pair to judge, as two lines and as their tokens."""
+
+    lines: tuple[str, str]
+    tokens: TokenPair
+
+
+def candidate(lines: Sequence[str], tokens: TokenPair) -> Candidate:
+    """Returns the pair in a form that can be a key."""
+    return Candidate((lines[0], lines[1]), frozen(tokens))
 
 
 class Verdict(NamedTuple):
     """The filter's score for a pair, and its reason if it drops the pair."""
 
-    score: float  # from 0 to 1; a pair is kept from 0.5 up
+    score: float  # from 0 to 1; by default a pair is kept from 0.5 up
     reason: str  # why the pair is dropped, or empty
 
     @property
@@ -51,114 +67,85 @@ class Verdict(NamedTuple):
 
 
 class PairFilter:
-    """A filter with a detector for each fault, trained on a sample and its synthetic negatives."""
+    """A filter that joins rules, detectors trained on synthetic negatives, and any encoder."""
 
-    def __init__(
-        self, model: AlignmentModel, sample: Sequence[TokenPair], threads: Threads
-    ) -> None:
+    def __init__(self, linker: Linker, sample: Sequence[Candidate], threads: Threads) -> None:
         """Trains the detectors on a sample: the model's training text, or text new to it."""
-        self._model, self._threads = model, threads
-        usable = [frozen(pair) for pair in sample if not plain_fault(pair)]
-        folds = [usable[fold::_FOLDS] for fold in range(min(_FOLDS, len(usable)))]
-        self._is_own = was_trained_on(model, [pair for pair in sample if not is_too_long(pair)])
-        # A small sample says little of the languages, so the model's words are counted too.
-        vocabularies = model.vocabularies
-        words = [] if self._is_own else [(vocabularies[0].words(), vocabularies[1].words())]
-        self._counts = count_stems(model, [*usable, *words])
-        self._detectors: list[tuple[Fault, Detector]] = []
-        self._ratio = 0.0
-        self._judged: dict[TokenPair, Verdict] = {}
-        if usable:
-            real, *negatives = self._held_out_evidence(folds)
-            self._ratio = float(np.median(join_evidence(real).lengths[:, 0]))
-            self._calibrate(join_evidence(real), negatives)
-            verdicts = self._verdicts(join_evidence(real))
-            self._judged = dict(zip(itertools.chain(*folds), verdicts, strict=True))
+        self._encoder, self._threads = linker.encoder, threads
+        text = [pair.tokens for pair in sample if not is_too_long(pair.tokens)]
+        usable = [pair for pair in dict.fromkeys(sample) if not _plain_fault(pair.tokens)]
+        self._scripts = [
+            usual_scripts([own_words(pair.tokens, side) for pair in usable]) for side in (0, 1)
+        ]
+        tokens = [pair.tokens for pair in sample if not _plain_fault(pair.tokens)]
+        self._detectors = Detectors(
+            linker.model, tokens, was_trained_on(linker.model, text), threads
+        )
+        chosen = [pair.lines for pair in usable[:: len(usable) // _SYMPTOM_SAMPLE + 1]]
+        parts = list(batches(chosen, _ENCODER_BATCH)) or [[]]
+        found = progress.track(threads.map(_symptoms, self._encoder, parts), "sampling", len(parts))
+        symptoms = Symptoms(*map(np.concatenate, zip(*found, strict=True)))
+        usual = np.median(_of_meaning(self._detectors.sample_margins())) if tokens else 0
+        self._weights = fit_weights(symptoms, float(usual))
 
-    def judge(self, pairs: Iterable[TokenPair]) -> Iterator[Verdict]:
+    def judge(self, pairs: Iterable[Candidate], settings: FilterSettings) -> Iterator[Verdict]:
         """Yields a verdict for each pair, and holds only a few thousand at a time."""
-        for verdicts in self._threads.map(PairFilter._judge_batch, self, batches(pairs, _BATCH)):
-            yield from verdicts
+        seen, done = SeenPairs(settings.repeats == "drop-near"), 0
+        parts = batches(pairs, _ENCODER_BATCH if self._encoder else _BATCH)
+        for batch in self._threads.map(PairFilter._judge_batch, self, parts):
+            for pair, (score, reason) in batch:
+                if score >= settings.strictness:
+                    is_repeat = settings.repeats != "keep" and seen.is_repeat(pair.lines)
+                    reason = "repeated" * is_repeat
+                yield Verdict(score, reason)
+            progress.report("judging", done := done + len(batch))
 
-    def _judge_batch(self, batch: list[TokenPair]) -> list[Verdict]:
-        known = [self._judged.get(frozen(pair)) or plain_fault(pair) for pair in batch]
-        new = [pair for pair, verdict in zip(batch, known, strict=True) if not verdict]
-        found = iter(self._verdicts(gather_evidence(self._model, self._counts, new)) if new else ())
-        return [verdict or next(found) for verdict in known]
+    def _judge_batch(self, batch: list[Candidate]) -> list[tuple[Candidate, Verdict]]:
+        """Returns each pair with its score, and its likeliest fault even if it is to be kept."""
+        plain = [_plain_fault(pair.tokens) for pair in batch]
+        found = iter(
+            self._scored([pair for pair, bad in zip(batch, plain, strict=True) if not bad])
+        )
+        verdicts = (Verdict(0.0, reason) if reason else next(found) for reason in plain)
+        return list(zip(batch, verdicts, strict=True))
 
-    def _held_out_evidence(self, folds: list[list[TokenPair]]) -> list[list[Evidence]]:
-        """Returns the evidence on the real pairs, then on each fault's negatives, in batches."""
-        models = without_each(self._model, folds) if self._is_own else [self._model] * len(folds)
-        found: list[list[Evidence]] = [[] for _ in range(1 + len(FAULTS))]
-        work = progress.track(zip(folds, models, strict=True), "setting thresholds", len(folds))
-        for fold, model in work:
-            counts = self._counts.without(count_stems(model, fold))
-            chosen = fold[:: -(-len(fold) // _NEGATIVES_PER_FOLD)]
-            texts = [fold, *(fault.make_negatives(chosen) for fault in FAULTS)]
-            jobs = [(n, part) for n, text in enumerate(texts) for part in batches(text, _BATCH)]
-            results = self._threads.map(_gather, (model, counts), [part for _, part in jobs])
-            for (number, _), evidence in zip(jobs, results, strict=True):
-                found[number].append(evidence)
-        return found
-
-    def _calibrate(self, real: Evidence, negatives: list[list[Evidence]]) -> None:
-        """Trains a detector for each fault, on the real pairs that the earlier detectors keep."""
-        blind = []
-        for fault, parts in zip(FAULTS, negatives, strict=True):
-            features = fault.features(real, self._ratio)
-            if min(len(real.words), sum(len(part.words) for part in parts)) >= _LEAST_NEGATIVES:
-                detector = fit_detector(features, fault.features(join_evidence(parts), self._ratio))
+    def _scored(self, pairs: list[Candidate]) -> Iterator[Verdict]:
+        margins = self._detectors.margins([pair.tokens for pair in pairs])
+        symptoms = _symptoms(self._encoder, [pair.lines for pair in pairs])
+        meaning = self._weights.applied(_of_meaning(margins), symptoms)
+        numbers, unrelated = (
+            self._weights.other_numbers(symptoms),
+            self._weights.is_unrelated(symptoms),
+        )
+        meaning = np.where(numbers | unrelated, np.minimum(meaning, -1), meaning)
+        others = np.where(_OF_MEANING, np.inf, np.maximum(margins, margins * _STRETCH))
+        scores = sigmoid(np.minimum(meaning, others.min(axis=1)) / 2).tolist()
+        for n, pair in enumerate(pairs):
+            failed = [FAULTS[column].reason for column in np.flatnonzero(margins[n] < 0)]
+            weakest = MISALIGNED if meaning[n] <= others[n].min() else FAULTS[others[n].argmin()]
+            if failed[:1] != [SWAPPED.reason] and (rule := self._broken_rule(pair)):
+                yield Verdict(0.0, rule)
             else:
-                detector = self._rule_of_thumb(fault, real)
-            if detector:
-                self._detectors.append((fault, detector))
-                real = select_evidence(real, detector.margins(features) >= 0)
-            else:
-                blind.append(fault.reason)
-        if blind:
-            progress.log.warning(
-                "too few good pairs to learn from, so %s pairs may pass",
-                " and ".join(dict.fromkeys(blind)),
-            )
+                yield Verdict(scores[n], [*failed, "numbers" if numbers[n] else weakest.reason][0])
 
-    def _rule_of_thumb(self, fault: Fault, real: Evidence) -> Detector | None:
-        """Returns a fixed detector, if the fault has one, for a sample too small to train on.
-
-        Misaligned pairs can then be found only by a model that learnt its words from other text.
-        """
-        if fault is SWAPPED:
-            return Detector(np.array([10.0]), -3.0)
-        if fault is MISALIGNED and not self._is_own:
-            return Detector(20.0 * (np.arange(real.words.shape[1]) == 0), 3.0)
-        return None
-
-    def _verdicts(self, evidence: Evidence) -> list[Verdict]:
-        lowest = np.full(len(evidence.words), np.inf)
-        reasons = np.full(len(lowest), "", object)
-        for fault, detector in reversed(self._detectors):
-            margins = detector.margins(fault.features(evidence, self._ratio))
-            lowest, reasons[margins < 0] = np.minimum(lowest, margins), fault.reason
-        return list(map(Verdict, sigmoid(lowest / 2).tolist(), reasons.tolist()))
+    def _broken_rule(self, pair: Candidate) -> str:
+        """Returns the name of a fault that is sure from the pair's spelling alone, or ""."""
+        if any(map(has_mojibake, pair.lines)):
+            return "mojibake"
+        if any(main_script(own_words(pair.tokens, n)) not in self._scripts[n] for n in (0, 1)):
+            return WRONG_LANGUAGE
+        return "addresses" * has_other_address(pair.lines)
 
 
 def judge_by_first(
-    model: AlignmentModel, pairs: Iterator[TokenPair], threads: Threads
+    linker: Linker, pairs: Iterator[Candidate], settings: FilterSettings, threads: Threads
 ) -> Iterator[Verdict]:
     """Yields a verdict for each pair, by thresholds that are set on the first SAMPLE pairs.
 
     That way the pairs are read only once.
     """
-    sample = list(map(frozen, itertools.islice(pairs, SAMPLE)))
-    return PairFilter(model, sample, threads).judge(itertools.chain(sample, pairs))
-
-
-def plain_fault(pair: TokenPair) -> Verdict | None:
-    """Returns the verdict on an empty, over-long or copied pair, which needs no model, or None."""
-    if not all(pair):
-        return Verdict(0.0, "empty")
-    if is_too_long(pair):
-        return Verdict(0.0, "too long")
-    return Verdict(0.0, "copied") if copied_share(pair) >= _COPIED else None
+    sample = list(itertools.islice(pairs, SAMPLE))
+    return PairFilter(linker, sample, threads).judge(itertools.chain(sample, pairs), settings)
 
 
 def report_dropped(reasons: Counter[str]) -> None:
@@ -169,5 +156,19 @@ def report_dropped(reasons: Counter[str]) -> None:
     )
 
 
-def _gather(known: tuple[AlignmentModel, StemCounts], text: list[TokenPair]) -> Evidence:
-    return gather_evidence(*known, text)
+def _of_meaning(margins: Array) -> Array:
+    """Returns each pair's least margin against the faults of meaning."""
+    return np.nan_to_num(margins[:, _OF_MEANING].min(axis=1), posinf=_USUAL_MARGIN)
+
+
+def _plain_fault(pair: TokenPair) -> str:
+    """Returns the name of the fault of an empty, over-long or copied pair, or ""."""
+    if not all(pair):
+        return "empty"
+    if is_too_long(pair):
+        return "too long"
+    return "copied" * (copied_share(pair) >= _COPIED)
+
+
+def _symptoms(encoder: EncoderId | None, lines: list[tuple[str, str]]) -> Symptoms:
+    return symptoms_of(lines, open_encoder(encoder) if encoder and lines else None)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from smtflow.lib.errors import bad_input
+from smtflow.lib.errors import SmtflowError, bad_input
 from smtflow.lib.formats.gettext.entry_pairs import mo_pairs, po_pairs
 from smtflow.lib.formats.gettext.syntax import MO_SIGNATURES
 from smtflow.lib.formats.names import format_of
@@ -13,7 +13,7 @@ from smtflow.lib.formats.shifts import ShiftWatch
 from smtflow.lib.formats.tables.columns import language_columns, named_columns
 from smtflow.lib.formats.tables.delimited import SAMPLE_ROWS, split_rows
 from smtflow.lib.formats.tables.headers import table_pairs
-from smtflow.lib.formats.tables.json_records import json_pairs
+from smtflow.lib.formats.tables.json_records import ARRAY_START, json_pairs
 from smtflow.lib.formats.tables.spreadsheets import parquet_pairs, workbook_pairs
 from smtflow.lib.formats.xml.memories import memory_pairs
 from smtflow.lib.reading.chunks import row_with
@@ -59,6 +59,8 @@ def _rows(stream: ByteStream, request: ReadRequest) -> Iterator[tuple[str, ...]]
     kind = format_of(name) if settings.corpus_format == AUTO else settings.corpus_format
     signature, blocks = first_bytes(decompressed(stream).blocks)
     kind = _binary_format(signature, name) or kind
+    if request.on_line and kind in (*_BINARY_READERS, "qt"):
+        raise _has_no_rows(name)
     if kind in _BINARY_READERS:
         return _BINARY_READERS[kind](blocks, name, request)
 
@@ -72,6 +74,10 @@ def _rows(stream: ByteStream, request: ReadRequest) -> Iterator[tuple[str, ...]]
         return qt_pairs(whole_text(ByteStream(name, blocks), settings.encoding), name, request)
     head, text = peek(decode(ByteStream(name, blocks), settings.encoding), "", is_enough)
     kind = kind or _recognise(head[:_SAMPLE].lstrip(" \r\n"), request)
+    if request.on_line and (
+        kind in ("tmx", "xliff", "po") or ("json" in kind and ARRAY_START.match(head))
+    ):
+        raise _has_no_rows(name)
     if kind in ("tmx", "xliff"):
         return memory_pairs(text, name, request)
     if kind in ("json", "jsonl"):
@@ -80,11 +86,15 @@ def _rows(stream: ByteStream, request: ReadRequest) -> Iterator[tuple[str, ...]]
         return po_pairs(split_lines(text, name, normalize=False), name, request)
     lines = split_lines(text, name)
     if kind == "bars":
-        return _bar_pairs(lines, name)
+        return _bar_pairs(lines, name, request)
     if request.terms and not re.search("[\t;,|]", head.partition("\n")[0]) and "\t" not in head:
         lines = map(_tabbed, lines)
     look_ahead = min(head.count("\n") or 1, SAMPLE_ROWS) if request.promptly else SAMPLE_ROWS
     return table_pairs(split_rows(lines, name, look_ahead), name, request, look_ahead)
+
+
+def _has_no_rows(name: str) -> SmtflowError:
+    return bad_input(name, "only TSV, CSV, JSON Lines and ||| files have rows that can be copied")
 
 
 def _tabbed(line: str) -> str:
@@ -106,7 +116,7 @@ def _binary_format(signature: bytes, name: str) -> str | None:
 def _recognise(head: str, request: ReadRequest) -> str:
     """Guesses a text file's format from its start. XLIFF counts as "tmx", and TSV as "csv"."""
     first = re.split("[\r\n]", head, maxsplit=1)[0]
-    if "|||" in first:
+    if "|||" in first and not (request.settings.columns and "\t" in first):
         return "bars"
     if re.match(r"\s*<(\?xml|!DOCTYPE|tmx|xliff)", head):
         return "tmx"
@@ -117,12 +127,14 @@ def _recognise(head: str, request: ReadRequest) -> str:
     cells = [cell.strip('" ') for cell in re.split("[,;]", first)]
     has_header = named_columns(cells, request.settings) or len(language_columns(cells)) > 1
     is_table = "\t" in head or has_header or first.startswith("sep=") or request.terms
-    return "csv" if is_table and " ||| " not in head else "bars"
+    return "csv" if is_table and (request.settings.columns or " ||| " not in head) else "bars"
 
 
-def _bar_pairs(lines: Iterator[str], name: str) -> Iterator[tuple[str, ...]]:
+def _bar_pairs(lines: Iterator[str], name: str, request: ReadRequest) -> Iterator[tuple[str, ...]]:
     """Yields the two sides of each line of the form `source ||| target`."""
     for number, line in enumerate(lines, 1):
+        if request.on_line:
+            request.on_line(number)
         sides = line.split("|||")
         if len(sides) > 2:
             sides = _BARS.split(line)

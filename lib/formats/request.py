@@ -1,5 +1,6 @@
 """What a caller asks of the reader of a format."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from smtflow.lib.errors import SmtflowError
@@ -17,6 +18,8 @@ class ReadRequest(NamedTuple):
     promptly: bool = False
     # The file is a glossary, whose rows may end in notes.
     terms: bool = False
+    # If given, this is called before each pair with the number of the line on which it starts.
+    on_line: Callable[[int], None] | None = None
 
 
 class NoPairs(SmtflowError):

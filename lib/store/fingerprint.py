@@ -21,6 +21,7 @@ _ROOT = Path(__file__).parents[2]
 _LIBRARIES = {
     "babel": "babel",
     "charset_normalizer": "charset-normalizer",
+    "ftfy": "ftfy",
     "icu4py": "icu4py",
     "javaproperties": "javaproperties",
     "matplotlib": "matplotlib",

@@ -13,6 +13,7 @@ from smtflow.lib.evaluate.settings import (
     StudySettings,
     SupervisionSettings,
 )
+from smtflow.lib.filtering.settings import FilterSettings
 from smtflow.lib.lm.settings import (
     ClassModelSettings,
     LanguageModelSettings,
@@ -54,7 +55,14 @@ class Part(Settings):
 
 # `settings_help` gives each group its heading in --help.
 PIPELINE_GROUPS: tuple[type[Settings], ...] = (
-    *(CorpusSettings, DocumentSettings, FilterChoice, TokenizeSettings, RunSettings),
+    *(
+        CorpusSettings,
+        DocumentSettings,
+        FilterChoice,
+        FilterSettings,
+        TokenizeSettings,
+        RunSettings,
+    ),
     *(*ALIGNER_GROUPS, DictionarySettings, SupervisionSettings, GoldSettings, EncoderSettings),
     *(LanguageModelSettings, ClassModelSettings),
     *(PhraseModelSettings, PhraseSettings, JointSettings),

@@ -21,6 +21,7 @@ from smtflow.lib.evaluate.settings import (
     StudySettings,
     SupervisionSettings,
 )
+from smtflow.lib.filtering.settings import FilterSettings
 from smtflow.lib.lm.settings import ClassModelSettings, LanguageModelSettings
 from smtflow.lib.neural.settings import AttentionSettings, NeuralSettings
 from smtflow.lib.phrases.settings import JointSettings, PhraseModelSettings
@@ -44,7 +45,8 @@ _HEADINGS: dict[str, tuple[type[Settings], ...]] = {
     "Nightly evaluation": (NightlySettings,),
     "Studies": (StudySettings,),
     "Server": (ServerSettings,),
-    "Reading the input": (CorpusSettings, DocumentSettings, FilterChoice),
+    "Filtering": (FilterChoice, FilterSettings),
+    "Reading the input": (CorpusSettings, DocumentSettings),
     "Tokenisation": (TokenizeSettings, RawText),
     "Running": (RunSettings, Seeded),
     "Choosing links": (LinkSettings,),

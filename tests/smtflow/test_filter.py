@@ -85,3 +85,69 @@ def test_the_pipeline_filters_before_training(noisy, tmp_path):
     chunks = Tokenize(**settings).checkpoint().chunks
     left = [faults[line] for chunk in chunks for line in chunk.value()["lines"]]
     assert left.count("kept") > 525 and len(left) - left.count("kept") < 6
+
+
+def verdicts_on(smtflow, extra, *flags):
+    """The verdicts on some pairs that follow a clean corpus."""
+    pairs = [*((" ".join(a), " ".join(b)) for a, b in invented(500)), *extra]
+    done = smtflow("filter", "--scores", *flags, input="".join(f"{a} ||| {b}\n" for a, b in pairs))
+    return [line.split("\t")[1] for line in done.stdout.splitlines()[500:]]
+
+
+def test_faults_of_spelling_are_found_in_pairs_that_otherwise_match(smtflow):
+    endings = {
+        ("12", "950"): "numbers",
+        ("1,500.5 in 1985", "1 500,5 в 85"): "kept",
+        ("١٢", "12"): "kept",
+        ("www.example.org", "www.example.com"): "kept",
+        ("ann@example.org", "bob@example.org"): "addresses",
+        ("BÃ¤cker", "Bäcker"): "mojibake",
+    }
+    pairs = [(" ".join(a), " ".join(b)) for a, b in invented(len(endings), 5)]
+    extra = [(f"{a} {x}", f"{b} {y}") for (a, b), (x, y) in zip(pairs, endings, strict=True)]
+    extra.append((pairs[0][0], "面包师每天早上卖很多书，他的朋友们都非常喜欢这些书和那些画。"))
+    assert verdicts_on(smtflow, extra) == [*endings.values(), "wrong language"]
+
+
+def test_repeats_and_near_repeats_do_not_vouch_for_a_bad_pair(smtflow):
+    source = ["kobunt", "limpas", "ordeki", "tunsab", "migrel", "bosdat", "nerkup", "saltim"]
+    target = ["гажбил", "ромкен", "весдоп", "никлар", "тебжос", "милгав", "дорпик", "себнал"]
+    extra = [(" ".join(source), " ".join(target))] * 3
+    extra += [(" ".join(source[n:]), " ".join(target[: 8 - n])) for n in (1, 2)]
+    assert "kept" not in verdicts_on(smtflow, extra)
+
+
+def test_repeats_can_be_removed_and_the_strictness_set(smtflow):
+    [(a, b)] = ((" ".join(a), " ".join(b)) for a, b in invented(1))
+    extra = [(a, b), (f"{a.upper()}!", f"{b}!")]
+    assert verdicts_on(smtflow, extra) == ["kept", "kept"]
+    assert verdicts_on(smtflow, extra, "--repeats", "drop") == ["repeated", "kept"]
+    assert verdicts_on(smtflow, extra, "--repeats", "drop-near") == ["repeated", "repeated"]
+    assert "kept" not in verdicts_on(smtflow, extra, "--strictness", "1")
+
+
+def test_another_language_and_shuffled_words_are_found_in_real_text(shared):
+    german, french, english = (
+        lines_of(shared / f"data/multi30k/train.{code}")[:1000] for code in ("de", "fr", "en")
+    )
+    chance = random.Random(0)
+    german[::20] = french[::20]
+    german[1::20] = (" ".join(chance.sample(w := s.split(), len(w))) for s in german[1::20])
+    aligner = Aligner.train(german, english, tokenize=True, source_lang="de")
+    reasons = [verdict.reason for verdict in aligner.filter(german, english)]
+    assert reasons[::20].count("wrong language") >= 45 and reasons[1::20].count("word order") >= 35
+    assert sum(bool(reason) for n, reason in enumerate(reasons) if n % 20 > 1) <= 20
+
+
+@pytest.mark.parametrize(
+    ("header", "kept", "dropped", "flags"),
+    [
+        ("", "u1\tle chat ||| x\tthe cat\t0.9\n", "u2\tle chien\tle chien\t1\n", ["--columns=2,3"]),
+        ("id,fr,en\n", '1,"le chat,\nnoir",the cat\n', '2,"le\nchien",le chien\n', []),
+        ("", '{"fr": "le chat", "en": "the cat", "n": 1.10}\n', '{"fr": "un", "en": "un"}\n', []),
+    ],
+    ids=["tsv", "csv", "jsonl"],
+)
+def test_kept_rows_come_back_whole(smtflow, header, kept, dropped, flags):
+    done = smtflow("filter", "--whole-rows", *flags, input=header + dropped + kept + dropped + kept)
+    assert done.stdout == header + kept + kept

@@ -46,6 +46,8 @@ def table_pairs(
             _warn_of_header(filled, columns, name, request)
     needed = max(columns) + 1
     for line, cells in itertools.chain(sample[start:], rows):
+        if request.on_line:
+            request.on_line(line)
         if not any(cells):
             yield ("",) * len(columns)
         elif request.terms and width == 2 and not (len(cells) > 1 and all(cells[:2])):

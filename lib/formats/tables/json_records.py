@@ -52,6 +52,8 @@ def json_pairs(blocks: Iterator[str], name: str, request: ReadRequest) -> Iterat
         return tuple([_text(key, record[key]) for key in chosen(tuple(record))])
 
     for line, record in json_values(blocks, name, _DECODER):
+        if request.on_line:
+            request.on_line(line)
         try:
             yield ("",) * max(2, len(settings.columns)) if record is None else pair(record)
         except ValueError as error:

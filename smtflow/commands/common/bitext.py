@@ -2,7 +2,7 @@
 
 import itertools
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -48,15 +48,18 @@ class Bitext:
         given: dict[str, Any],
         outputs: Sequence[Path | None] = (),
         promptly: bool = False,
+        on_line: Callable[[int], None] | None = None,
     ) -> None:
         """Checks that the options name one input, which the command will not overwrite.
 
         `outputs` are the files that the command will write. With `promptly`, a pipe is not read
-        ahead, so that each line can be answered as it arrives.
+        ahead, so that each line can be answered as it arrives. `on_line` is that of
+        `ReadRequest`.
         """
         if bool(source) != bool(target) or (source and both) or not (source or both or _is_piped()):
             raise click.UsageError("give --source and --target, or --input, or a pipe")
         self._settings, self._promptly = ReadingSettings.pick(given), promptly
+        self._on_line = on_line
         self._any_languages = not given.keys() & declared(Languages)
         self._paths = [source, target] if source and target else [both or "-"]
         self._names = source or "the source side", target or "the target side"
@@ -80,7 +83,7 @@ class Bitext:
             return read_two_files(self._paths[0], self._paths[1], self._settings.encoding)
         [path] = self._paths
         promptly = self._promptly and is_pipe(path)
-        return read_pair_file(path, self._settings, self._any_languages, promptly)
+        return read_pair_file(path, self._settings, self._any_languages, promptly, self._on_line)
 
 
 def _is_piped() -> bool:

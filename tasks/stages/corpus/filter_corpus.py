@@ -1,14 +1,17 @@
 from smtflow.lib.align.settings import FilterChoice
 from smtflow.lib.corpus.settings import TextSettings
+from smtflow.lib.encoder.settings import EncoderSettings
+from smtflow.lib.filtering.settings import FilterSettings
 from smtflow.tasks.configuration.configured import Configured
 from smtflow.tasks.stage import Job, Stage
 from smtflow.tasks.stages.corpus.download_corpus import DownloadCorpus
+from smtflow.tasks.stages.encoder_stage import EncoderStage
 
 
-class FilterCorpus(Stage):
+class FilterCorpus(EncoderStage):
     """Drops the training pairs that are not translations."""
 
-    groups = (TextSettings,)
+    groups = (TextSettings, FilterSettings, EncoderSettings)
 
     def needs(self) -> dict[str, Stage]:
         return {"text": self.relative(DownloadCorpus, split="train")}
@@ -16,7 +19,7 @@ class FilterCorpus(Stage):
     def compute(self, job: Job) -> None:
         from smtflow.lib.filtering.corpus_filter import filter_text
 
-        filter_text(job.inputs["text"], self.pick(TextSettings), job.out, job.runtime)
+        filter_text(job.inputs["text"], self.settings(), job.out, job.runtime)
 
 
 def training_text(task: Configured) -> Stage:

@@ -1,18 +1,28 @@
+from typing import Any
+
 from smtflow.lib.align.settings import FilterChoice
 from smtflow.lib.corpus.settings import TokenizeSettings
 from smtflow.lib.datasets.splits import held_out
+from smtflow.lib.encoder.settings import EncoderSettings
+from smtflow.lib.filtering.settings import FilterSettings
 from smtflow.lib.reading.settings import CorpusSettings
 from smtflow.tasks.stage import Job, Stage
 from smtflow.tasks.stages.corpus.download_corpus import DownloadCorpus
+from smtflow.tasks.stages.encoder_stage import EncoderStage
 
 
-class BuildHeldOutMemory(Stage):
+class BuildHeldOutMemory(EncoderStage):
     """Builds a translation memory of the pairs that were held out of the training data.
 
     Users get its matches, but no score does.
     """
 
-    groups = (TokenizeSettings, FilterChoice)
+    groups = (TokenizeSettings, FilterChoice, FilterSettings, EncoderSettings)
+
+    def settings(self) -> dict[str, Any]:
+        """Returns the settings, with those of the filter only if it is used."""
+        unused = {} if self.pick(FilterChoice).filter else vars(FilterSettings()) | {"encoder": ""}
+        return super().settings() | unused
 
     def needs(self) -> dict[str, Stage]:
         splits = held_out(self.pick(CorpusSettings)) + ["train"] * self.pick(FilterChoice).filter
@@ -25,5 +35,5 @@ class BuildHeldOutMemory(Stage):
         settings = self.pick(TokenizeSettings)
         texts = [text for split, text in job.inputs.items() if split != "train"]
         if train := job.inputs.get("train"):
-            texts = [filter_held_out(texts, train, settings, job.runtime)]
+            texts = [filter_held_out(texts, train, self.settings(), job.runtime)]
         job.save("memory", build_memory(texts, settings, job.runtime))
