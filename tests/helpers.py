@@ -181,3 +181,45 @@ def wait_until_resumable(pipeline, settings, stage):
 def is_listening(port):
     with socket.socket() as client:
         return client.connect_ex(("127.0.0.1", port)) == 0
+
+
+def write_encoder(folder, meanings, kind="bert", window=16, seed=0):
+    """Writes a tiny encoder with random weights, in which a group of `meanings` shares a vector."""
+    import numpy as np
+    from safetensors.numpy import save_file
+    from tokenizers import Tokenizer, models, pre_tokenizers, processors
+
+    groups = [["<s>"], ["<pad>"], ["</s>"], ["<unk>"], *meanings]
+    words = {word: n for n, group in enumerate(groups) for word in group}
+    tokenizer = Tokenizer(models.WordPiece({w: n for n, w in enumerate(words)}, unk_token="<unk>"))
+    tokenizer.pre_tokenizer = pre_tokenizers.BertPreTokenizer()
+    tokenizer.post_processor = processors.BertProcessing(("</s>", 2), ("<s>", 0))
+    chance, width = np.random.default_rng(seed), 64
+
+    def noise(*shape, scale=0.03):
+        return (scale * chance.normal(size=shape)).astype(np.float32)
+
+    weights = {
+        "embeddings.word_embeddings.weight": noise(len(groups), width, scale=1)[[*words.values()]],
+        "embeddings.position_embeddings.weight": noise(window, width, scale=0.1),
+        "embeddings.token_type_embeddings.weight": noise(2, width),
+    }
+    normalised = ["embeddings"]
+    for layer in (f"encoder.layer.{n}" for n in range(3)):
+        normalised += f"{layer}.attention.output", f"{layer}.output"
+        dense = [f"attention.self.{role}" for role in ("query", "key", "value")]
+        for name in (*dense, "attention.output.dense", "intermediate.dense", "output.dense"):
+            scale = 0.2 if name.endswith(("query", "key", "intermediate.dense")) else 0.03
+            weights[f"{layer}.{name}.weight"] = noise(width, width, scale=scale)
+            weights[f"{layer}.{name}.bias"] = noise(width)
+    for name in normalised:
+        weights[f"{name}.LayerNorm.weight"] = 1 + noise(width)
+        weights[f"{name}.LayerNorm.bias"] = noise(width)
+    config = {"model_type": kind, "num_hidden_layers": 3, "num_attention_heads": 4}
+    config |= {"hidden_size": width, "intermediate_size": width, "vocab_size": len(words)}
+    config |= {"max_position_embeddings": window, "pad_token_id": 1, "layer_norm_eps": 1e-5}
+    folder.mkdir(exist_ok=True)
+    tokenizer.save(str(folder / "tokenizer.json"))
+    save_file(weights, folder / "model.safetensors", {"format": "pt"})
+    (folder / "config.json").write_text(json.dumps(config))
+    return folder

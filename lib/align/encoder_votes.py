@@ -97,7 +97,7 @@ def add_votes(posteriors: tuple[Grid, Grid], votes: Sequence[Vote]) -> None:
             ours += vote.shares * (vote.votes - ours)
         factors = 1 + vote.familiarity * (_context((both[0] + both[1]) / 2) - 1)
         for ours in both:
-            np.minimum(ours * factors, 1, ours)
+            np.minimum(ours * factors, 1, out=ours)
         for matrix in (forward, reverse):
             unlinked = 1 - matrix[:, :-1].max(axis=1)
             matrix[:, -1] += vote.shares.mean() * (unlinked - matrix[:, -1])

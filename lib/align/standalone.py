@@ -13,7 +13,7 @@ from smtflow.lib.align.linking import Linker, ScoredLinks
 from smtflow.lib.align.settings import LinkSettings
 from smtflow.lib.align.transfer import link_new_text
 from smtflow.lib.corpus.encoded import TokenPair, write_corpus
-from smtflow.lib.encoder.model_files import identify
+from smtflow.lib.encoder.model_files import identify, verify
 from smtflow.lib.limits import MAX_TOKENS
 from smtflow.lib.reading.lines import split_tokens
 from smtflow.lib.runtime.environment import Runtime
@@ -60,7 +60,9 @@ def with_encoder(linker: Linker, given: Mapping[str, Any]) -> Linker:
     """
     if "encoder" in given:
         linker = linker._replace(encoder=identify(given["encoder"]))
-    if not linker.encoder:
+    if linker.encoder:
+        verify(linker.encoder)
+    else:
         warn_of_little_text(linker.model)
     return linker
 

@@ -38,6 +38,13 @@ def identify(name: str) -> EncoderId | None:
     return EncoderId(str(Path(name).absolute()) if Path(name).is_dir() else name, digest)
 
 
+def verify(wanted: EncoderId) -> None:
+    """Refuses an encoder whose files are gone, or have changed since it was identified."""
+    if identify(wanted.name) != wanted:
+        cause = "this is no longer the encoder that the aligner was saved with"
+        raise bad_input(wanted.name, f"{cause}; name it with --encoder to use it as it is now")
+
+
 def local_files(name: str) -> list[Path]:
     """Returns the paths of the encoder's `FILES`. One that is not downloaded does not exist."""
     if not all(map(importlib.util.find_spec, _LIBRARIES)):

@@ -10,7 +10,7 @@ import numpy as np
 import regex
 
 from smtflow.lib.arrays import Array, even_spans
-from smtflow.lib.encoder.model_files import EncoderId, fetched_files, identify, read_config
+from smtflow.lib.encoder.model_files import EncoderId, fetched_files, read_config, verify
 from smtflow.lib.errors import bad_input
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.structures.batching import batches
@@ -132,9 +132,7 @@ def _sentence_vectors(wanted: EncoderId, sentences: Sequence[str]) -> Array:
 
 @functools.lru_cache(2)
 def _opened(wanted: EncoderId) -> Encoder:
-    if identify(wanted.name) != wanted:
-        cause = "this is no longer the encoder that the aligner was saved with"
-        raise bad_input(wanted.name, f"{cause}; name it with --encoder to use it as it is now")
+    verify(wanted)
     return Encoder(wanted.name)
 
 

@@ -108,3 +108,17 @@ def test_blank_empty_and_lopsided_documents(align, method):
     assert align(["", "Un chat."], ["A cat."], method) == [([0], []), ([1], [0])]
     align(["a"], ["b" * 5000] * 300, method)
     align(["..."] * 40, ["..."] * 40, method)
+
+
+def test_a_translation_that_splits_most_sentences_leaves_none_unpaired(align):
+    source, target = invented(300, cognate_share=0)
+    sizes = random.Random(3).choices([1, 2, 3], [40, 45, 15], k=170)
+    beads = [[*range(*ends)] for ends in itertools.pairwise([0, *itertools.accumulate(sizes)])]
+    beads = [bead for bead in beads if bead[-1] < 300]
+    # The source's script needs a quarter as many characters.
+    dense = ["字" * (sum(len(source[n]) for n in bead) // 4) for bead in beads]
+    target, gold = target[: beads[-1][-1] + 1], [([n], bead) for n, bead in enumerate(beads)]
+    found = align(dense, target)
+    assert all(map(all, found)) and f1(found, gold) > max(
+        0.8, f1(align(dense, target, "length"), gold)
+    )
