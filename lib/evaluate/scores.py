@@ -130,6 +130,11 @@ def corpus_chrf(translations: Sequence[str], references: References) -> float:
     return CHRF().corpus_score(list(translations), _streams(references)).score
 
 
+def length_ratio(translations: Sequence[str], references: Sequence[str]) -> float:
+    """Returns the translations' length divided by the references', in characters."""
+    return sum(map(len, translations)) / max(sum(map(len, references)), 1)
+
+
 def sentence_chrfs(translations: Sequence[str], references: References) -> list[float]:
     """Returns the chrF of each translation on its own."""
     metric, pairs = CHRF(), zip(translations, references, strict=True)

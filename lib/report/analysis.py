@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from smtflow.lib import progress
 from smtflow.lib.align.bins import BinnedSummary
 from smtflow.lib.align.links.link_arrays import AlignedPairs
 from smtflow.lib.align.models.model import History, Iteration
@@ -27,7 +26,6 @@ from smtflow.lib.translate.matching import EXACT, PLACEABLES
 from smtflow.lib.translate.test_sets import LineNotes
 
 _SHOWN = 5
-_PADDED = 4 / 3
 _GRIDS = 4
 _GRID_LENGTH = 12
 _LENGTH_STEPS = (1, 6, 11, 16, 21, 31, 51)
@@ -58,8 +56,6 @@ def analyse_run(
         from smtflow.lib.report.plots import bar_plot, bleu_histogram
 
         warn_of_overlap(inputs["train text"], inputs["test text"])
-        if tuned.get("dev_chrf"):
-            _warn_of_padding(translations, [each.references[0] for each in examples])
         report = {
             "languages": corpus.text.languages,
             "corpus": _statistics(corpus, examples),
@@ -107,16 +103,6 @@ def _scoring(
     )
     breakdown = Scorer(corpus.text.target_lang).breakdown
     return functools.partial(breakdown, translations, references, metrics, _by_length(examples))
-
-
-def _warn_of_padding(translations: list[str], references: list[str]) -> None:
-    ratio = sum(map(len, translations)) / max(sum(map(len, references)), 1)
-    if ratio > _PADDED:
-        progress.log.warning(
-            "the translations are %.1f times as long as the references, which chrF rewards; "
-            "people may prefer those of --tune-metric bleu",
-            ratio,
-        )
 
 
 def _statistics(corpus: TrainingSummary, examples: list[Example]) -> dict[str, Any]:

@@ -15,6 +15,9 @@ ORDERS = {"bleu": 4, "chrf": 6}
 _BLEU_ROW = 2 * ORDERS["bleu"] + 1
 # chrF counts recall this many times as much as precision: the square of its beta.
 _RECALL_WEIGHT = 4
+# chrF alone would reward padding. So a text is penalised for the share by which it is longer than
+# this times its references, at this rate.
+_LONGEST, _PADDING_COST = 1.05, 3
 # Columns of the table of the references' n-grams. _STAMP names the text that _COUNT belongs to.
 _KEY, _ALLOWED, _STAMP, _COUNT = range(4)
 
@@ -73,7 +76,7 @@ def quality(row: Array, background: Array) -> float:
     """Returns the score, from 0 to 1, of the sum of two rows. Their length tells the metric.
 
     BLEU is the geometric mean of the precisions times a brevity penalty. chrF (Popović 2015) is
-    the F-score of the mean precision and the mean recall.
+    the F-score of the mean precision and the mean recall, and is multiplied by `padding_penalty`.
     """
     order, reference = len(row) // 2, row[-1] + background[-1]
     product, precision, recall = 1.0, 0.0, 0.0
@@ -88,7 +91,14 @@ def quality(row: Array, background: Array) -> float:
     if len(row) == _BLEU_ROW:
         brevity = min(0.0, 1 - reference / (row[order] + background[order]))
         return np.sqrt(np.sqrt(product)) * np.exp(brevity)
-    return (1 + _RECALL_WEIGHT) * precision * recall / (_RECALL_WEIGHT * precision + recall) / order
+    chrf = (1 + _RECALL_WEIGHT) * precision * recall / (_RECALL_WEIGHT * precision + recall) / order
+    return chrf * padding_penalty((row[order] + background[order]) / reference)
+
+
+@kernel(inline="always")
+def padding_penalty(ratio: float) -> float:
+    """Returns the factor on chrF for translations that are `ratio` times as long as wanted."""
+    return np.exp(-_PADDING_COST * max(ratio - _LONGEST, 0.0))
 
 
 @kernel(_nrt=False)

@@ -7,7 +7,7 @@ import numpy as np
 from smtflow.lib import progress
 from smtflow.lib.arrays import Array, offsets_of
 from smtflow.lib.corpus.held_out import Example
-from smtflow.lib.evaluate.scores import Scorer, corpus_chrf
+from smtflow.lib.evaluate.scores import Scorer, corpus_chrf, length_ratio
 from smtflow.lib.neural.attention.attention_scores import AttentionModel
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.search.decoder import best_combinations
@@ -28,7 +28,7 @@ from smtflow.lib.translate.test_sets import BATCH
 from smtflow.lib.tune.mira import Pool, fit_weights
 from smtflow.lib.tune.references import References, encode_references
 from smtflow.lib.tune.settings import TuneSettings
-from smtflow.lib.tune.statistics import ORDERS
+from smtflow.lib.tune.statistics import ORDERS, padding_penalty
 
 _LABELS = {"bleu": "BLEU", "chrf": "chrF"}
 # `_merged` hashes rows with these. There are more of them than any row has columns.
@@ -53,6 +53,7 @@ class _State(NamedTuple):
     weights: Array  # for the next round
     # For each sentence, a row of features and statistics for each candidate so far.
     lists: list[Array]
+    merit: float = -1.0  # of the best round: its score, which for chrF is less for padding
 
 
 class _Item(NamedTuple):
@@ -91,14 +92,18 @@ def tune(system: System, dev: list[Example], settings: TuneSettings, runtime: Ru
         ]
         texts, lists = zip(*decoded, strict=True)
         best = state.best._replace(dev_bleu=[*state.best.dev_bleu, bleu(texts)])
+        merit = best.dev_bleu[-1]
         if metric == "chrf":
             best = best._replace(dev_chrf=[*best.dev_chrf, corpus_chrf(texts, references)])
-        if best.scores(metric)[-1] > max(state.best.scores(metric), default=-1):
+            ratio = length_ratio(texts, [each[0] for each in references])
+            merit = best.dev_chrf[-1] * padding_penalty(ratio)
+        if merit > state.merit:
             best = best._replace(weights=named(state.weights))
         if last:
             break
         merged = [*map(_merged, state.lists, lists)]
-        state = _State(best, _fit(merged, state.weights, [settings.seed, number]), merged)
+        weights = _fit(merged, state.weights, [settings.seed, number])
+        state = _State(best, weights, merged, max(merit, state.merit))
         runtime.remember(state)
     rounds = " ".join(f"{each:.1f}" for each in best.scores(metric))
     progress.log.info("dev %s by round: %s", label, rounds)
