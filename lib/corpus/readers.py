@@ -14,7 +14,7 @@ from smtflow.lib.text.protection.accelerators import Accelerator, split_accelera
 from smtflow.lib.text.protection.quoting import dialect_of, unquoted
 from smtflow.lib.text.protection.spans import SpanFinder
 from smtflow.lib.text.protection.verbatim import is_verbatim
-from smtflow.lib.text.sentences import sentence_starts
+from smtflow.lib.text.sentences import sentence_starts, sentences_in, split_sentences
 from smtflow.lib.text.tags import is_tag
 from smtflow.lib.text.tokenizers.moses import MosesTokenizer
 from smtflow.lib.text.tokenizers.unicode import UnicodeTokenizer
@@ -63,7 +63,7 @@ class LineReader:
             self.tokenizer = MosesTokenizer(label, settings.protect, find_spans)
         else:
             self._unicode = UnicodeTokenizer(label, settings.protect, side == 0, votes)
-            self.tokenizer = self._unicode
+            self.tokenizer, self.find_spans = self._unicode, self._unicode.find_spans
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickles only the settings, so that another process uses its own reader and caches."""
@@ -85,6 +85,13 @@ class LineReader:
     def tokens(self, line: str) -> Tokens:
         """Returns the line's tokens, and discards its accelerator."""
         return self.read(line)[0]
+
+    def sentences(self, line: str, tokens: Tokens) -> list[str]:
+        """Returns the sentences of a line, and reuses its `tokens` if they spell it exactly."""
+        if self._unicode and tokens.line() == line:
+            return list(sentences_in(tokens, self.language))
+        settings, side, _ = self._made_from
+        return split_sentences([line], settings.languages[side])
 
     def is_word(self, word: str) -> bool:
         """Tells whether the word has letters and may be translated."""

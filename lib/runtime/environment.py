@@ -76,7 +76,7 @@ class Runtime:
         missing = {
             path: chunk for path, chunk in zip(paths, chunks, strict=True) if not whole(path)
         }
-        if len(missing) < len(paths):
+        if 0 < len(missing) < len(paths):
             progress.log.info("%s only %d of %d chunks", activity, len(missing), len(paths))
         results = self.executor.map_text(function, shared, missing.values())
         for path, result in zip(

@@ -4,15 +4,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from smtflow.lib import progress
-from smtflow.lib.corpus.readers import readers
 from smtflow.lib.corpus.settings import TokenizeSettings
-from smtflow.lib.reading.chunks import text_rows, write_text_rows
+from smtflow.lib.corpus.tokenized_chunks import load_chunk, tokenize_chunks
+from smtflow.lib.reading.chunks import write_text_rows
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.sentence_alignment.settings import SentenceMethod
 from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.structures.batching import batches
-from smtflow.lib.text.languages import is_unspaced
-from smtflow.lib.text.sentences import split_sentences
 
 _PARAGRAPHS_AT_ONCE = 2000
 # The new pairs are numbered beyond the lines of any input, to which gold links may refer.
@@ -33,7 +31,9 @@ def _sentence_pairs(
     text: Checkpoint, settings: TokenizeSettings, runtime: Runtime
 ) -> Iterator[tuple[str, str]]:
     paragraphs = pairs = 0
-    for batch in batches(_long_paragraphs(text, settings), _PARAGRAPHS_AT_ONCE):
+    chunks = map(load_chunk, tokenize_chunks(list(text.chunks), settings, runtime))
+    long = (pair for chunk in chunks for pair in chunk.paragraphs)
+    for batch in batches(long, _PARAGRAPHS_AT_ONCE):
         # The aligner is imported late, so that a corpus of short pairs never compiles its kernels.
         from smtflow.lib.sentence_alignment.sentence_aligner import find_beads
 
@@ -46,22 +46,3 @@ def _sentence_pairs(
         progress.log.info(
             "%d pairs that are too long give %d pairs of sentences", paragraphs, pairs
         )
-
-
-def _long_paragraphs(
-    text: Checkpoint, settings: TokenizeSettings
-) -> Iterator[tuple[list[str], list[str]]]:
-    """Yields the sentences of each pair that is too long and has several on both sides."""
-    limit, languages = settings.max_length, settings.languages
-    unspaced = [is_unspaced(language) for language in languages]
-
-    def too_long(line: str, side: int) -> bool:
-        # Few lines have twice as many tokens as spaces, so most need not be tokenised here.
-        may_be = len(line) > limit and (unspaced[side] or 2 * line.count(" ") >= limit)
-        return may_be and len(readers(settings)[side].tokens(line).words) > limit
-
-    for source, target, *_ in text_rows(text):
-        if too_long(source, 0) or too_long(target, 1):
-            sides = split_sentences([source], languages[0]), split_sentences([target], languages[1])
-            if min(map(len, sides)) > 1:
-                yield sides

@@ -72,10 +72,11 @@ def _goes_on(words: Sequence[str], start: int) -> bool:
 def split_sentences(lines: Sequence[str], language: str) -> list[str]:
     """Returns the sentences of running text, whose paragraphs may be wrapped over lines."""
     tokenizer, code = _tokenizer(language), language_of(language)
-    return [text for each in paragraphs(lines) for text in _sentences(tokenizer(each), code)]
+    return [text for each in paragraphs(lines) for text in sentences_in(tokenizer(each), code)]
 
 
-def _sentences(tokens: Tokens, language: str) -> Iterator[str]:
+def sentences_in(tokens: Tokens, language: str) -> Iterator[str]:
+    """Yields the text of each sentence of a tokenised line."""
     line, offsets = tokens.line(), tokens.offsets()
     if offsets:
         for start, end in itertools.pairwise([*sentence_starts(tokens, language), len(offsets)]):

@@ -2,6 +2,7 @@
 
 import bisect
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import msgpack
@@ -9,7 +10,9 @@ import numpy as np
 import xxhash
 
 from smtflow.lib.arrays import Array, group_starts, offsets_of, ranks_in_groups
+from smtflow.lib.corpus.readers import readers
 from smtflow.lib.corpus.settings import TextSettings, TokenizeSettings
+from smtflow.lib.corpus.tokenized_chunks import load_chunk, tokenize_chunks
 from smtflow.lib.formats.segments import CONTEXT_END
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store import compression
@@ -18,8 +21,7 @@ from smtflow.lib.structures.batching import batches
 from smtflow.lib.structures.growing import concatenate
 from smtflow.lib.structures.packed_rows import narrow
 from smtflow.lib.structures.sorting import distinct, stable_order
-from smtflow.lib.text.languages import language_of
-from smtflow.lib.text.protection.placeables import template
+from smtflow.lib.text.protection.placeables import template, template_hash
 from smtflow.lib.text.protection.spans import SpanFinder
 
 # A few entries of each template are enough to find one whose translation can be adapted.
@@ -90,6 +92,7 @@ def build_memory(
     if not chunks:
         nothing = np.zeros(0, np.uint64)
         return Memory(_Pages(nothing, nothing), _Index(nothing, nothing), _Index(nothing, nothing))
+    tokenized = tokenize_chunks(chunks, settings, runtime)
     by_chunk = [
         np.array([(_hash(source), _hash(target)) for source, target in _entries(chunk)], np.uint64)
         for chunk in chunks
@@ -101,16 +104,16 @@ def build_memory(
     templates: list[Array] = []
     entries: list[Array] = []
 
-    def chosen() -> Iterator[tuple[Chunk, list[int]]]:
+    def chosen() -> Iterator[tuple[Chunk, Path, list[int]]]:
         done = 0
-        for chunk, size in zip(chunks, sizes, strict=True):
+        for chunk, path, size in zip(chunks, tokenized, sizes, strict=True):
             low, high = rows.searchsorted([done, done + size])
-            yield chunk, (rows[low:high] - done).tolist()
+            yield chunk, path, (rows[low:high] - done).tolist()
             done += size
 
     def pages_by_chunk() -> Iterator[_Pages]:
         first = 0
-        for pages, own in runtime.executor.map_text(_write_pages, settings, chosen()):
+        for pages, own in runtime.here.map(_write_pages, settings, chosen()):
             templates.append(own)
             entries.append(first + np.arange(len(own)))
             first += (len(pages.offsets) - 1) * _PAGE
@@ -134,14 +137,18 @@ def _entries(chunk: Chunk) -> list[tuple[str, str]]:
     return [*zip(*sides, strict=True), *further]
 
 
-def _write_pages(settings: TextSettings, item: tuple[Chunk, list[int]]) -> tuple[_Pages, Array]:
-    """Returns the pages of some rows of a chunk, and the hash of each row's template or 0."""
-    find_spans = SpanFinder(language_of(settings.source_lang), settings.protect)
-    entries, pairs, templates = _entries(item[0]), [], []
-    for source, target in map(entries.__getitem__, item[1]):
-        masked = source if CONTEXT_END in source else template(source, find_spans)
-        pairs.append((source * (masked != source), target))
-        templates.append(_hash(masked) if masked != source else 0)
+def _write_pages(
+    settings: TextSettings, item: tuple[Chunk, Path, list[int]]
+) -> tuple[_Pages, Array]:
+    """Returns the pages of some rows of a chunk, and the `template_hash` of each row."""
+    (chunk, tokenized, rows), find_spans = item, readers(settings)[0].find_spans
+    entries, known = _entries(chunk), load_chunk(tokenized).templates.tolist()
+    pairs, templates = [], []
+    for row in rows:
+        source, target = entries[row]
+        masked = known[row] if row < len(known) else template_hash(source, find_spans)
+        templates.append(0 if CONTEXT_END in source else masked)
+        pairs.append((source if templates[-1] else "", target))
     pages = [compression.compress(msgpack.packb(page)) for page in batches(pairs, _PAGE)]
     data = np.frombuffer(b"".join(pages), np.uint8)
     return _Pages(data, offsets_of([*map(len, pages)])), np.array(templates, np.uint64)

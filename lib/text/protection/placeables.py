@@ -3,6 +3,8 @@
 import collections
 import re
 
+import xxhash
+
 from smtflow.lib.text.languages import locale_of
 from smtflow.lib.text.numbers import NumberStyle, digits, restyle
 from smtflow.lib.text.protection.spans import SpanFinder
@@ -30,6 +32,12 @@ def template(line: str, find_spans: SpanFinder, masks_markup: bool = True) -> st
             parts += line[done:start], slot("placeholder" if is_markup else kind)
             done = end
     return _NUMBER.sub(slot("number"), "".join(parts) + line[done:])
+
+
+def template_hash(line: str, find_spans: SpanFinder) -> int:
+    """Returns a hash of the line's `template`, or 0 if the line has no placeables."""
+    masked = template(line, find_spans)
+    return xxhash.xxh3_64_intdigest(masked.encode()) if masked != line else 0
 
 
 def adapt(

@@ -86,8 +86,16 @@ class SpanFinder:
         self._language = language
         self._own = own
         self._votes = votes or {}
+        # The steps that read one line each ask for its spans.
+        self._remembered = functools.lru_cache(4)(self._find)
 
     def __call__(self, line: str) -> list[Span]:
+        return list(self._remembered(line))
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return SpanFinder, (self._language, self._own, self._votes)
+
+    def _find(self, line: str) -> list[Span]:
         if shapes.is_date_format(line):
             return [Span(len(line) - len(line.lstrip()), len(line.rstrip()), "name")]
         spans = self._named(line)
