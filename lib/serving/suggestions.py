@@ -7,8 +7,12 @@ from smtflow.lib.errors import SmtflowError, explain
 from smtflow.lib.progress import log
 from smtflow.lib.reading.lines import one_line
 from smtflow.lib.translate.corrections.correction_file import CorrectionFile
-from smtflow.lib.translate.corrections.teaching import require_acceptable, teach, teach_all
-from smtflow.lib.translate.corrections.vetting import refusal
+from smtflow.lib.translate.corrections.teaching import (
+    line_pairs,
+    require_acceptable,
+    teach,
+    teach_all,
+)
 from smtflow.lib.translate.system import System
 
 
@@ -45,10 +49,7 @@ class Suggestions:
         if "\t" in source.strip() + target.strip():
             raise SmtflowError("the file cannot keep a tab; suggest each column's text by itself")
         # A row of the file is one line, so a text of several lines is taught line by line.
-        sides = [[line for line in text.splitlines() if line.strip()] for text in (source, target)]
-        pairs = [*zip(*sides, strict=False)]
-        if len(sides[0]) != len(sides[1]) or any(refusal(*pair) for pair in pairs):
-            pairs = [(source, target)]
+        pairs = line_pairs(source, target) or [(source, target)]
         pairs = [(_as_cell(ours), _as_cell(theirs)) for ours, theirs in pairs]
         for pair in pairs:
             require_acceptable(*pair)

@@ -130,9 +130,8 @@ class System:
         )
         self.postprocess = Postprocessor(self.text_model, self.preprocess)
         self._confidence = _part(parts, "confidence", Confidence)
-        memories = [
-            parts[name].summary(Memory) for name in ("memory", HELD_OUT_MEMORY) if name in parts
-        ] * settings.translation_memory
+        names = ("memory", HELD_OUT_MEMORY) if settings.translation_memory else ()
+        memories = [parts[name].summary(Memory) for name in names if name in parts]
         words = read_word_table(parts["words"]) if "words" in parts else None
         self.memory = Matcher(memories, self.text_model, words, settings.protect)
         self.corrections: Corrections | None = None

@@ -18,6 +18,7 @@ from smtflow.lib.progress import log
 from smtflow.lib.reading.chunks import RowWithEntries
 from smtflow.lib.reading.settings import ReadingSettings
 from smtflow.lib.reading.streams import ByteStream
+from smtflow.lib.store.digests import file_state
 
 _PROBE = "the source é, of a probe", "the translation é, of a probe"
 
@@ -60,8 +61,7 @@ class CorrectionFile:
 
     def _stamp(self) -> object:
         with contextlib.suppress(FileNotFoundError):
-            status = self._path.stat()
-            return status.st_ino, status.st_size, status.st_ctime_ns
+            return file_state(self._path)
         return None
 
     @property

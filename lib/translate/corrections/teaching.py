@@ -55,11 +55,18 @@ def teach(system: System, source: str, target: str) -> str:
     require_acceptable(source, target)
     with _FIRST_CORRECTION:
         corrections = system.corrections = system.corrections or _empty(system)
-    # Lines are translated one by one, so each line of a longer text can teach as well.
-    lines = [*zip(source.splitlines(), target.splitlines(), strict=False)]
-    is_parallel = len(source.splitlines()) == len(target.splitlines()) > 1
-    parts = [pair for pair in lines if is_parallel and not refusal(*pair)]
-    return corrections.learn([*parts, (source, target)])[-1]
+    return corrections.learn([*line_pairs(source, target), (source, target)])[-1]
+
+
+def line_pairs(source: str, target: str) -> list[tuple[str, str]]:
+    """Returns the pairs of lines of a longer correction, or nothing if its lines do not match.
+
+    Lines are translated one by one, so each line can teach as well.
+    """
+    sides = [[line for line in text.splitlines() if line.strip()] for text in (source, target)]
+    pairs = list(zip(*sides, strict=False))
+    is_parallel = len(sides[0]) == len(sides[1]) > 1
+    return pairs if is_parallel and not any(refusal(*pair) for pair in pairs) else []
 
 
 def with_examples(system: System, pairs: Iterable[tuple[str, str]]) -> System:
