@@ -174,6 +174,8 @@ class Aligner:
 def _rows(**columns: Iterable[Any] | None) -> Iterator[_Row]:
     """Yields each sentence's number, and its item from each column that is given."""
     given, ended = {name: each for name, each in columns.items() if each is not None}, object()
+    if texts := [name for name, each in given.items() if isinstance(each, str)]:
+        raise SmtflowError(f"the {texts[0]} is one string; give a list of sentences")
     for number, items in enumerate(itertools.zip_longest(*given.values(), fillvalue=ended), 1):
         for name, item in zip(given, items, strict=True):
             if item is ended:
@@ -189,6 +191,10 @@ def _pair(splitters: Splitters, row: _Row) -> TokenPair:
         [unicodedata.normalize("NFC", token) for token in _tokens(row, side, splitter)]
         for side, splitter in zip(_SIDES, splitters, strict=True)
     )
+    try:
+        "".join(source + target).encode()
+    except UnicodeEncodeError:
+        raise SmtflowError(f"sentence {row[0]} holds half of a surrogate pair") from None
     return [] if source == [MERGED_VERSE] else source, [] if target == [MERGED_VERSE] else target
 
 

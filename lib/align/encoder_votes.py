@@ -24,6 +24,9 @@ from smtflow.lib.encoder.vectors import WordVectors, open_encoder
 PAIRS_PER_TASK = 32
 # A vote falls by a factor of e for each 1 / _SHARPNESS of cosine below the best match.
 _SHARPNESS = 16
+# In a long text a word recurs, and its best match may lie in another sentence. So a cosine loses
+# this much for each sub-word that it lies from the diagonal, beyond a distance that is free.
+_DISTANCE_COST, _FREE_DISTANCE = 0.004, 30
 # A vote loses this much for each unit of cosine below the pair's mean best match.
 _WEAK_MATCH = 0.25
 # Between these mean best cosines, the encoder's weight rises from 0 to 1.
@@ -72,6 +75,9 @@ def _vote(source: WordVectors, target: WordVectors) -> tuple[Array, float]:
     if not (len(source.vectors) and len(target.vectors)):
         return np.zeros((len(source.starts), len(target.starts))), 0.0
     cosines = np.einsum("id,jd->ij", source.vectors, target.vectors)
+    rows, columns = ((np.arange(size) + 0.5) / size for size in cosines.shape)
+    distances = np.abs(rows[:, None] - columns) * sum(cosines.shape) / 2
+    cosines -= _DISTANCE_COST * np.maximum(distances - _FREE_DISTANCE, 0)
     usual = float(cosines.max(axis=0).mean() + cosines.max(axis=1).mean()) / 2
 
     def best(matrix: Array) -> Array:

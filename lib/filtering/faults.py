@@ -16,6 +16,7 @@ from smtflow.lib.filtering.evidence import Evidence
 _SHORTEST_TO_HALVE = 6
 # The language and the word order of a side are judged only from so many letters, and words.
 _LEAST_LETTERS, _LEAST_WORDS = 25, 8
+_ENOUGH_LETTERS = 150
 WRONG_LANGUAGE = "wrong language"
 
 
@@ -87,7 +88,10 @@ def _shuffled(side: int, pairs: Sequence[TokenPair]) -> list[TokenPair]:
 
 def _spelling(side: int, evidence: Evidence, usual_ratio: float) -> Array:
     scores = evidence.spelling[:, side]
-    return np.where(scores[:, -1:] >= _LEAST_LETTERS, scores[:, :-1], np.nan)
+    # The mean over few letters is unsure, so the means count by the root of their number.
+    weights = np.sqrt(scores[:, -1:].clip(max=_ENOUGH_LETTERS))
+    features = np.hstack([scores[:, :-1] * weights, weights])
+    return np.where(scores[:, -1:] >= _LEAST_LETTERS, features, np.nan)
 
 
 def _order(side: int, evidence: Evidence, usual_ratio: float) -> Array:

@@ -14,6 +14,10 @@ _DIGITS = re.compile(r"\d+")
 _JOINED_DIGITS = re.compile(r"\d+(?:[.,'’٬٫:/ \u00a0\u202f\u2009-]\d+|[千万亿萬億천만억] ?\d+)*")
 # Translators spell out the small numbers, and put months and hours in another form.
 _LARGEST_WORD_NUMBER = 24
+# Translators convert these measures.
+_IMPERIAL = re.compile(
+    r"\d[ -]?(?:pound|lb|ounce|oz|inch|f(?:ee|oo)?t|yard|mile|mph|acre|gallon|degree|°\s?F)"
+)
 _BUDDHIST_ERA = 543
 _MOST_DIGITS, _MOST_NUMBERS = 30, 20
 _HOST = r"[a-z\d-]{1,63}+(?:\.[a-z\d-]{1,63}+){1,8}+"
@@ -23,7 +27,7 @@ _ADDRESS = re.compile(
 
 
 def number_mismatch(texts: Sequence[str]) -> str | None:
-    """Says how the numbers of two lines differ, or returns None if they have none.
+    """Says how the numbers of two lines differ, or returns None if none can be compared.
 
     "both" means that each line has a number that the other lacks. If only one line has, the number
     is "large" or "small". "" means that they agree.
@@ -31,12 +35,14 @@ def number_mismatch(texts: Sequence[str]) -> str | None:
     >>> [number_mismatch(["1,500 men at 7 pm", each]) for each in ("1500, 19 Uhr", "1600", "7")]
     ['', 'both', 'large']
     """
-    if not any(map(_DIGITS.search, texts)):
+    if not any(map(_DIGITS.search, texts)) or any(map(_IMPERIAL.search, texts)):
         return None
     groups = [
         [[*map(_digits_of, _DIGITS.findall(found))] for found in _JOINED_DIGITS.findall(text)]
         for text in texts
     ]
+    if any(_lost_its_point(parts, groups[1 - n]) for n in (0, 1) for parts in groups[n]):
+        return "both"
     known = [
         {_core(each) for parts in side for each in (*parts, "".join(parts))} for side in groups
     ]
@@ -61,6 +67,16 @@ def number_mismatch(texts: Sequence[str]) -> str | None:
         else "large"
         if max(ours | theirs) > _LARGEST_WORD_NUMBER
         else "small"
+    )
+
+
+def _lost_its_point(parts: list[str], others: list[list[str]]) -> bool:
+    """Tells whether a decimal such as 1.5 stands as plain 15 on the other side."""
+    return (
+        len(parts) == 2
+        and len(parts[1]) == 1
+        and ["".join(parts)] in others
+        and parts not in others
     )
 
 

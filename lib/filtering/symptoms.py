@@ -12,6 +12,7 @@ import numpy as np
 from smtflow.lib.arrays import Array
 from smtflow.lib.encoder.vectors import Encoder, unit_vectors
 from smtflow.lib.filtering.surface import number_mismatch
+from smtflow.lib.progress import log
 
 # The signs are: each side has a number that the other lacks; one side has a large number, or a
 # small one, that the other lacks; only one side starts with a capital; only one ends in a stop.
@@ -76,13 +77,14 @@ class SymptomWeights(NamedTuple):
     meaning_weight: float
     usual_closeness: float
     least_cosine: float
+    unrelated_cosine: float
 
     def applied(self, margins: Array, symptoms: Symptoms) -> Array:
         """Returns the pairs' margins, changed by their signs and by the encoder's cosines."""
         shown = np.nan_to_num(symptoms.signs) * self.of_signs
         changes = -(shown * _COSTS).sum(axis=1)
         if len(symptoms.cosines):
-            closeness = _closeness(symptoms.cosines[:, 0])
+            closeness = _closeness(symptoms.cosines[:, 0], self.unrelated_cosine)
             changes += self.meaning_weight * (closeness - self.usual_closeness)
         changed = margins + changes * self.scale * np.minimum(symptoms.lengths / _FULL_LENGTH, 1)
         return np.minimum(changed, changed * (1 - shown * _SHARES).prod(axis=1))
@@ -103,15 +105,21 @@ def fit_weights(sample: Symptoms, usual_margin: float) -> SymptomWeights:
     rates = np.nansum(sample.signs, axis=0) / (np.isfinite(sample.signs).sum(axis=0) + _PRIOR_PAIRS)
     usual = np.median(np.concatenate([sample.cosines[:, 0], _USUAL_COSINES]))
     unrelated = np.median(np.concatenate([sample.cosines[:, 1], 0 * _USUAL_COSINES]))
-    trust = np.interp(usual - unrelated, [_UNKNOWN_GAP, _KNOWN_GAP], [0, 1])
+    trust = np.interp(
+        (usual - unrelated) / (1 - unrelated + 1e-6), [_UNKNOWN_GAP, _KNOWN_GAP], [0, 1]
+    )
+    if len(sample.cosines) and not trust:
+        log.warning("the encoder cannot tell these pairs from unrelated ones, so it is not used")
     return SymptomWeights(
         (2 - 2 * rates / _HABIT).clip(0, 1),
         float(np.clip(usual_margin / _FULL_MARGIN, 0, 1)),
         _MEANING_WEIGHT * float(trust),
-        float(_closeness(usual)) + _MEANING_SHIFT,
+        float(_closeness(usual, unrelated)) + _MEANING_SHIFT,
         float(unrelated + (usual - unrelated) * _UNRELATED_SHARE),
+        float(unrelated),
     )
 
 
-def _closeness(cosines: Array) -> Array:
-    return -np.log(1.02 - cosines.clip(max=1))
+def _closeness(cosines: Array, unrelated: float) -> Array:
+    """Returns -log(1 - cosine), on a scale on which unrelated sentences have the cosine 0."""
+    return -np.log(0.02 + (1 - cosines.clip(max=1)) / (1 - unrelated + 1e-6))

@@ -55,7 +55,12 @@ class InputFile:
         if self.is_json or not all(len(split_tokens(each)) == 1 or is_row(each) for each in lines):
             return False
         # Without a blank line, the file could as well hold sentences of one word.
-        is_one = beside.format() == "conll" and len(list(read_blocks(beside.first_lines))) == 1
+        sources = (
+            filter(str.strip, beside.first_lines)
+            if beside.is_json
+            else read_blocks(beside.first_lines)
+        )
+        is_one = len(list(sources)) == 1 and not beside.is_array
         return len(blocks) > 1 or (is_one and len(lines) > 1)
 
     def lines(self) -> Iterator[str]:

@@ -171,9 +171,8 @@ def _is_labelled(line: str) -> bool:
 
 def _is_comment(line: str) -> bool:
     """Tells whether a line is a comment or a document's start. A # with a label is a token."""
-    is_note = line.startswith("# ") and not (len(_cells(line)) <= 4 and _is_labelled(line))
-    is_bare = line.startswith("#") and len(line) > 1 and "\t" not in line and not is_row(line)
-    return line.startswith("-DOCSTART-") or is_note or is_bare
+    is_token = _is_labelled(line) or (len(_cells(line)) == 2 and is_row(line))
+    return line.startswith(("-DOCSTART-", "# text =")) or (line.startswith("#") and not is_token)
 
 
 def _cells(line: str) -> list[str]:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.projection.annotated import LabelledSpan, Passage
+from smtflow.lib.projection.json_tokens import token_lists
 
 # Whatever is listed under one of these keys is a span, with or without a label.
 _SPAN_KEYS = ("spans", "entities", "ents", "labels", "label")
@@ -58,6 +59,7 @@ class SpanRecord(NamedTuple):
                 stale = {
                     name for name in node if name in _TOKEN_KEYS or self._is_stale(node[name], new)
                 }
+                stale |= {name for name, v in token_lists(node).items() if id(v[0]) not in new}
                 lost.update(stale - set(_TOKEN_KEYS))
                 result: Any = {name: copied(node[name]) for name in node if name not in stale}
                 result = {name: value for name, value in result.items() if value is not _DROPPED}
@@ -79,7 +81,11 @@ class SpanRecord(NamedTuple):
         nodes = list(_nodes(field))
         edges = [_edges(node) for node in nodes if isinstance(node, dict)]
         is_inside = any(pair and 0 <= pair[0] < pair[1] <= len(self.text) for pair in edges)
-        return is_inside and not any(id(node) in spans for node in nodes)
+        # SQuAD gives only a start.
+        keys = (key for node in nodes if isinstance(node, dict) for key in node)
+        return (is_inside or "answer_start" in keys) and not any(
+            id(node) in spans for node in nodes
+        )
 
     def _moved(self, old: Any, span: LabelledSpan, text: str) -> Any:
         if isinstance(old, list):
@@ -104,6 +110,11 @@ def place_of_text(record: Any) -> tuple[Any, Any]:
             for key in (*_TEXT_KEYS, "data") if isinstance(holder, dict) else ():
                 if isinstance(holder.get(key), str):  # type: ignore[union-attr]
                     return holder, key
+        # Label Studio lets a project name its text.
+        data = record.get("data")
+        keys = [key for key in data if isinstance(data[key], str)] if isinstance(data, dict) else []
+        if len(keys) == 1:
+            return data, keys[0]
     raise SmtflowError('expected an object with "text", or with "tokens"')
 
 

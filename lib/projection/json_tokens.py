@@ -23,13 +23,13 @@ class TokenRecord(NamedTuple):
     def rebuilt(self, target: Passage, placed: Mapping[int, LabelledSpan], lost: set[str]) -> Any:
         """Returns the record with the translation's tokens and labels.
 
-        Any other list with an item for each token is left out, and named in `lost`.
+        Other lists of the tokens or their spans are left out, and named in `lost`.
         """
         new: dict[str, Any] = {"text": target.text} if "text" in self.record else {}
         new[str(key_of_tokens(self.record))] = target.tokens()
         for key, labels in zip(self.keys, self.columns.labels(placed, target.offsets), strict=True):
             new[key] = [label for label, _ in labels]
-        stale = _token_lists(self.record).keys() - new.keys()
+        stale = {*token_lists(self.record), *self.record.keys() & {"spans"}} - new.keys()
         lost.update(stale)
         kept = {key: value for key, value in self.record.items() if key not in stale}
         return kept | new | {"confidences": [round(span.confidence, 3) for span in placed.values()]}
@@ -47,7 +47,7 @@ def label_schemes(records: Iterable[Any]) -> dict[str, str]:
     """Returns the scheme of each list of labels in a file's first records, by its key."""
     labels: dict[str, set[str]] = {}
     for record in filter(key_of_tokens, records):
-        for key, items in _token_lists(record).items():
+        for key, items in token_lists(record).items():
             if key.endswith(_LABEL_KEY_ENDS) and {*map(type, items)} == {str}:
                 labels.setdefault(key, set()).update(items)
     return {key: scheme_of(each) for key, each in labels.items()}
@@ -69,7 +69,7 @@ def read_token_record(record: Any, schemes: dict[str, str]) -> TokenRecord:
     return TokenRecord(record, passage, list(schemes), columns)
 
 
-def _token_lists(record: dict[str, Any]) -> dict[str, list[Any]]:
-    """Returns the record's lists that are as long as its tokens."""
-    length = len(record[str(key_of_tokens(record))])
-    return {key: v for key, v in record.items() if isinstance(v, list) and len(v) == length}
+def token_lists(record: dict[str, Any]) -> dict[str, list[Any]]:
+    """Returns the record's tokens, and its other lists of that length, by their keys."""
+    length = len(record[key]) if (key := key_of_tokens(record)) else 0
+    return {key: v for key, v in record.items() if isinstance(v, list) and len(v) == length > 0}

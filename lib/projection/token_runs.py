@@ -19,7 +19,8 @@ _LOWER_START_COST, _LOWER_END_COST = 0.4, 0.2
 _SENTENCE_GAIN = 1.0
 _SENTENCE_ENDS = frozenset(".!?。！？؟۔।።։")
 # If a span ends with the source's closing punctuation, its run pays this for stopping short of the
-# target's. After a bracket or a quotation mark, only marks of that kind count.
+# target's. After a bracket or a quotation mark, only marks of that kind count. After a sentence's
+# end, it pays half for ending without any mark.
 _CLOSER_COST = 1.0
 _BRACKETS = frozenset(")]”）」』")
 _CLOSERS = _SENTENCE_ENDS | _BRACKETS | frozenset(":;,…：；，、،؛") | {"..."}
@@ -117,7 +118,8 @@ class _Weigher:
         if before not in _CLOSERS or after in _CLOSERS:
             return np.zeros(len(self._target) + 1)
         marks = _BRACKETS if before in _BRACKETS else _CLOSERS
-        return _CLOSER_COST * np.array([*map(marks.__contains__, self._target), False])
+        is_mark = np.array([False, *map(marks.__contains__, self._target), False])
+        return _CLOSER_COST * (is_mark[1:] + 0.5 * ~is_mark[:-1] * (before in _SENTENCE_ENDS))
 
     def gains(self, span: TokenRun) -> _Gains:
         inside = self._links[span.start : span.end].sum(axis=0)
@@ -135,6 +137,12 @@ class _Weigher:
         ):
             first += _SENTENCE_GAIN * self._starts_sentence
         last -= self.gap_costs(span.end)[1:]
+        if closing in _SENTENCE_ENDS and _SENTENCE_ENDS.isdisjoint(
+            self._source[span.start : span.end - 1]
+        ):
+            # One sentence should not run on into the next.
+            costs = _SENTENCE_GAIN * (self._starts_sentence & ~self._is_mark)
+            inside, first = inside - costs / (1 + _OUTSIDE_WEIGHT), first + costs
         return _Gains(inside - _OUTSIDE_WEIGHT * (self._total - inside) - _TOKEN_COST, first, last)
 
 

@@ -98,6 +98,8 @@ def test_faults_of_spelling_are_found_in_pairs_that_otherwise_match(smtflow):
     endings = {
         ("12", "950"): "numbers",
         ("1,500.5 in 1985", "1 500,5 в 85"): "kept",
+        ("1.5", "15"): "numbers",
+        ("550 pounds", "250 кг"): "kept",
         ("١٢", "12"): "kept",
         ("www.example.org", "www.example.com"): "kept",
         ("ann@example.org", "bob@example.org"): "addresses",

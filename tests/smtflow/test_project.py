@@ -45,6 +45,7 @@ def project(smtflow, aligner, tmp_path):
         ("<b>le chat:</b> un chien voit", "<b>the cat!</b> a dog sees"),
         ("<b>le chat voit.</b> un chien", "<b>the cat sees.)</b> a dog"),
         ("le chat voit.<br/> un chien", "the cat sees!<br/> a dog"),
+        ("<b>le chat voit?</b> un chien.", "<b>the cat?</b> sees a dog."),
         ("le <0>chat</0> voit", "the <0>cat</0> sees"),
     ],
 )

@@ -141,3 +141,15 @@ def test_a_dictionary_may_part_two_words_by_a_space(smtflow, tmp_path):
     (tmp_path / "muse.txt").write_text("red rouge\ncar voiture\n")
     pair = "red car ||| voiture rouge\n"
     assert smtflow("align", "--dictionary", tmp_path / "muse.txt", input=pair).stdout == "0-1 1-0\n"
+
+
+def test_comments_may_have_tabs_as_in_germeval(project):
+    done = project("#\thttp://example.org\t[2010-01-01]\n" + table(SOURCE, "O B-PET O O"))
+    assert done.stdout == table(TARGET, "O O B-PET O") + "\n"
+
+
+def test_lists_of_the_sources_tokens_are_left_out(project):
+    notes = {"entities": [[3, 7, "PET"]], "words": SOURCE.split(), "heads": [1, 3, 1, 3]}
+    done = project(json.dumps([SOURCE, notes | {"answers": {"answer_start": [3]}}]))
+    assert json.loads(done.stdout) == [TARGET, {"entities": [[10, 13, "PET"]]}]
+    assert '"answers", "heads", "words"' in done.stderr

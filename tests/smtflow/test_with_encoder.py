@@ -140,3 +140,14 @@ def test_the_recommended_encoder_lowers_the_error_rate(shared):
         for name in ("none", RECOMMENDED)
     )
     assert helped < min(22, alone - 7)
+
+
+def test_a_word_that_recurs_in_a_long_text_is_linked_nearby(smtflow, encoder):
+    source, target = (" ".join(each[side] for each in MEANINGS[:100] * 3) for side in (0, 1))
+    links = links_of(smtflow("align", "--encoder", encoder, input=f"{source} ||| {target}").stdout)
+    assert links == [(n, n) for n in range(300)]
+
+
+def test_a_string_is_not_taken_for_a_list_of_sentences():
+    with pytest.raises(SmtflowError, match="the source is one string"):
+        Aligner.train("le chat", "the cat", tokenize=True)
