@@ -29,8 +29,9 @@ LONGEST_ENDING = 2
 _SHORTEST_BASE = 4
 _ENDINGS = 12
 _COPIED_IDS = 1 << 30
-# Typography and votes are learnt from this many lines at most, spread evenly over the corpus.
-_SAMPLE = 20_000
+# Votes are counted in this many lines at most, spread evenly over the corpus. Typography needs the
+# lines' tokens with their spaces, which are not kept, so it is learnt from about this many words.
+_SAMPLE, _TYPOGRAPHY_WORDS = 20_000, 200_000
 # Only a source with a digit or an asterisk shows how numbers and emphasis are translated.
 _TELLING = re.compile(r"[\d*]")
 
@@ -96,6 +97,7 @@ def learn_text_model(corpus: Checkpoint, text: Checkpoint) -> TextModel:
     identities = map(readers(summary.text)[1].tokenizer.identity, target.words())
     stride = math.ceil(text.summary(TextSummary).pairs / _SAMPLE)
     sample = list(itertools.islice(text_rows(text), 0, None, stride))
+    step = math.ceil(summary.tokens[1] / stride / _TYPOGRAPHY_WORDS)
     return TextModel(
         summary.text,
         summary.truecasers,
@@ -104,7 +106,7 @@ def learn_text_model(corpus: Checkpoint, text: Checkpoint) -> TextModel:
         frequencies,
         _common_endings(source),
         np.fromiter(map(keep_hash, identities), np.int64),
-        _typography(sample, summary.text),
+        _typography(sample[::step], summary.text),
         count_votes(_uses_of_runs(sample, summary.text)),
     )
 

@@ -18,6 +18,8 @@ _LEAST_RATIO = 0.7
 _MOST_ANCHOR_USES = 3
 # An anchor may lie this many sentences from the diagonal through its neighbour.
 _ANCHOR_DRIFT = 10
+# The table of so few sentences is searched whole, and needs no anchors.
+_FEW_SENTENCES = 200
 
 
 def cognate_pairs(words: Sequence[str], source: Sentences, target: Sentences) -> Array:
@@ -49,6 +51,8 @@ def _by_gram(plain: list[str], ids: Array) -> defaultdict[str, list[int]]:
 
 def anchored_path(pairs: Array, source: Sentences, target: Sentences) -> Array:
     """Returns a rough path through the sentences where rare words meet their partners."""
+    if source.size + target.size <= _FEW_SENTENCES:
+        return np.array([[0, 0], [source.size, target.size]])
     sources, targets = _rare_places(source), _rare_places(target)
     anchors: set[tuple[int, int]] = set()
     for first, second in pairs[np.isin(pairs[:, 0], list(sources))].tolist():

@@ -34,6 +34,7 @@ _ALIGNMENT = 64
 _BIN32 = struct.Struct(">BI")
 _ARRAY = "$array"
 # A msgpack bin holds less than 4 GiB, so an array that is larger than this is stored in parts.
+_PLAIN = frozenset((str, int, float, bool))
 _PART_BYTES = 1 << 31
 # The msgpack extension type of a compressed value.
 _COMPRESSED = 1
@@ -120,6 +121,8 @@ def save(path: Path, kind: str, summary: Any, durable: bool = False) -> None:
 
 def _without_arrays(value: Any, arrays: list[list[Array]]) -> Any:
     """Moves each array to `arrays`, as the list of its parts."""
+    if type(value) in _PLAIN:
+        return value
     if isinstance(value, np.ndarray):
         reference = {_ARRAY: sum(map(len, arrays)), "dtype": value.dtype.str, "shape": value.shape}
         whole = np.ascontiguousarray(value)
@@ -134,7 +137,7 @@ def _without_arrays(value: Any, arrays: list[list[Array]]) -> Any:
     if (fields := value if isinstance(value, dict) else fields_of(value)) is not None:
         return {name: _without_arrays(item, arrays) for name, item in fields.items()}
     if isinstance(value, list | tuple):
-        return [item if type(item) is str else _without_arrays(item, arrays) for item in value]
+        return [item if type(item) in _PLAIN else _without_arrays(item, arrays) for item in value]
     return value
 
 

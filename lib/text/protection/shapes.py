@@ -6,6 +6,7 @@ language's ordinary punctuation around it. A run of any other shape, such as :na
 """
 
 import collections
+import functools
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
@@ -23,7 +24,7 @@ MAY_HOLD_NOTATION = re.compile(
     rf"[{SIGILS}{_SUPERSCRIPTS}\[+*:!?£€¥«/.-]"
     r"(?<![:!?«/.](?![^\s\"')]))(?:(?<![/.-])|(?=[A-Za-z]{1,4}[/.-][A-Za-z]))"
 )
-_RUN = re.compile(rf"(?<![^{_ENDS}])(?=[^{_ENDS}]*?{MAY_HOLD_NOTATION.pattern})[^{_ENDS}]++")
+_REST_OF_RUN = re.compile(rf"[^{_ENDS}]*+")
 _OPENING, _CLOSING = "\"'([«‹‘¿¡*", "\"')]»›’.,;:!?*،؛؟।።፣"
 # These follow a notation and are prose: an English possessive, or the rest of a compound.
 _TAIL = re.compile(r"['’]s$|-[A-ZÄÖÜ][^\W\d_A-Z]++$|(?<=[A-Z%$#])-[^\W\d_A-Z]{3,}+$")
@@ -85,19 +86,32 @@ def doubtful_runs(masked: str, language: str) -> Iterator[Run]:
     In `masked`, known placeholders and names are overwritten with `MASK`, and other protected text
     with spaces.
     """
-    for found in _RUN.finditer(masked):
-        run = found[0]
-        if word := _ENCLOSED_WORD.fullmatch(run, len(run) - len(run.lstrip("\"'("))):
-            # [None] is a label and «None» a quotation, except that English has no such marks.
-            is_prose = bool(_LABEL.match(word[1])) if word[1][0] == "[" else language != "en"
-            start, end = word.span(1)
-            yield Run(found.start() + start, found.start() + end, "placeholder", not is_prose)
-            continue
-        start, end = _core(run)
-        if _is_notation(core := run[start:end], language):
-            yield Run(found.start() + start, found.start() + end, _kind(core), True)
-        elif (footnote := _FOOTNOTE.search(core)) and footnote.start():
-            yield Run(found.start() + start + footnote.start(), found.start() + end, "escape", True)
+    end, backwards = 0, masked[::-1]
+    while sign := MAY_HOLD_NOTATION.search(masked, end):
+        start = len(masked) - _end_of_run(backwards, len(masked) - sign.start())
+        end = _end_of_run(masked, sign.end())
+        if run := _judged(masked[start:end], language):
+            yield Run(start + run.start, start + run.end, run.kind, run.is_notation)
+
+
+def _end_of_run(text: str, position: int) -> int:
+    rest = _REST_OF_RUN.match(text, position)
+    return rest.end() if rest else position
+
+
+@functools.lru_cache(1 << 14)
+def _judged(run: str, language: str) -> Run | None:
+    """Returns the doubtful part of one run, or None if it is prose."""
+    if word := _ENCLOSED_WORD.fullmatch(run, len(run) - len(run.lstrip("\"'("))):
+        # [None] is a label and «None» a quotation, except that English has no such marks.
+        is_prose = bool(_LABEL.match(word[1])) if word[1][0] == "[" else language != "en"
+        return Run(*word.span(1), "placeholder", not is_prose)
+    start, end = _core(run)
+    if _is_notation(core := run[start:end], language):
+        return Run(start, end, _kind(core), True)
+    if (footnote := _FOOTNOTE.search(core)) and footnote.start():
+        return Run(start + footnote.start(), end, "escape", True)
+    return None
 
 
 def _core(run: str) -> tuple[int, int]:

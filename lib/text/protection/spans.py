@@ -132,10 +132,11 @@ class SpanFinder:
         found = _BRANCHING.search(line) if "{" in line else None
         branching = found.lastgroup if found else ""
         while candidate := _START.search(line, start, end):
-            first = LETTER if candidate["letter"] else candidate[0]
+            first = LETTER if candidate.lastindex else candidate[0]
             pattern, kinds = _compiled(self._language, branching, first)
             start = candidate.end()
-            if match := pattern.match(line, candidate.start(), end):
+            # A match is too quick to be worth releasing the GIL for.
+            if match := pattern.match(line, candidate.start(), end, False):
                 start = match.end()
                 yield Span(match.start(), start, kinds[match.lastindex - 1])
 

@@ -123,8 +123,8 @@ class UnicodeTokenizer:
 
     def _cut(self, text: str) -> list[str]:
         """Returns spaces and tokens in turn, with a space, perhaps empty, at either end."""
-        parts = self._pattern.split(text)
-        return _segmented(parts) if _HAS_UNSPACED.search(text) else parts
+        parts = self._pattern.split(text, 0, False)
+        return _segmented(parts) if not text.isascii() and _HAS_UNSPACED.search(text) else parts
 
     def _cut_quickly(self, line: str) -> list[str]:
         """Does what `_cut` does, with a cache of the runs between spaces.
