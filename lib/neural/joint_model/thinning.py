@@ -14,6 +14,8 @@ ALWAYS = 20
 _LEAST_RATE = 4
 _SLOPE = 1.5
 _UNSEEN = 2
+# With more examples than this, all rates are lowered in proportion, but at most to this share.
+_ENOUGH_EXAMPLES, _LEAST_SHARE = 750_000, 0.6
 
 
 def sampling_rates(rows: Array) -> Array:
@@ -25,7 +27,8 @@ def sampling_rates(rows: Array) -> Array:
     contexts = (rows[:, REACH].astype(np.int64) << ID_BITS) | rows[:, WINDOW]
     agreeing, alike = _others((contexts << ID_BITS) | rows[:, -1]), _others(contexts)
     rates = ALWAYS * _SLOPE * np.sqrt(1 - agreeing / (alike + _UNSEEN))
-    return rates.round().clip(_LEAST_RATE, ALWAYS).astype(np.uint8)
+    share = np.clip(_ENOUGH_EXAMPLES / len(rows), _LEAST_SHARE, 1)
+    return (share * rates.clip(_LEAST_RATE, ALWAYS)).round().astype(np.uint8)
 
 
 def _others(keys: Array) -> Array:
