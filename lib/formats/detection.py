@@ -15,7 +15,6 @@ from smtflow.lib.formats.tables.delimited import SAMPLE_ROWS, split_rows
 from smtflow.lib.formats.tables.headers import table_pairs
 from smtflow.lib.formats.tables.json_records import ARRAY_START, json_pairs
 from smtflow.lib.formats.tables.spreadsheets import parquet_pairs, workbook_pairs
-from smtflow.lib.formats.xml.memories import memory_pairs
 from smtflow.lib.reading.chunks import row_with
 from smtflow.lib.reading.decoding import decode, whole_text
 from smtflow.lib.reading.lines import JoinedLine, split_lines, split_tokens
@@ -79,6 +78,9 @@ def _rows(stream: ByteStream, request: ReadRequest) -> Iterator[tuple[str, ...]]
     ):
         raise _has_no_rows(name)
     if kind in ("tmx", "xliff"):
+        # The XML libraries take a while to load, and most corpora do not need them.
+        from smtflow.lib.formats.xml.memories import memory_pairs
+
         return memory_pairs(text, name, request)
     if kind in ("json", "jsonl"):
         return json_pairs(text, name, request)

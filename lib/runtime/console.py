@@ -115,7 +115,8 @@ class Monitor:
         task = display.add_task(self.title, total=1) if display else None
         next_shown, next_line = _SHOWN_EVERY, _FIRST_LINE_AFTER
         while True:
-            self.sample_memory()
+            if self._relay:  # Only the workflow's stages record their memory.
+                self.sample_memory()
             if self._finished.wait(_TICK):
                 return
             if self.seconds < next_shown:

@@ -170,9 +170,8 @@ def _classes(word: str) -> tuple[str, str]:
     """Returns the classes of a word's beginning and end. A mark or a slot is its own class."""
     if not is_word(word):
         return (NUMBER, NUMBER) if is_number(word) else (word, word)
-    script = (
-        "unspaced" if _UNSPACED.match(word) else "hangul" if "가" <= word[-1] < "힤" else "letters"
-    )
+    is_unspaced = not word.isascii() and _UNSPACED.match(word)
+    script = "unspaced" if is_unspaced else "hangul" if "가" <= word[-1] < "힤" else "letters"
     return "suffix" if word[0] in ("'", TIE) else script, "elided" if word[-1] == "'" else script
 
 
