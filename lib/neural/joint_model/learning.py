@@ -109,7 +109,7 @@ def _train(shared: tuple[Examples, NeuralSettings], job: tuple[bool, int]) -> La
     random = np.random.default_rng([settings.seed, *job])
     quick = epochs <= _QUICK_EPOCHS
     learner = _Learner(examples, task, 0 if quick else _DROPOUT, random)
-    rates = sampling_rates(task.rows) if quick else np.full(len(task.rows), ALWAYS, np.uint8)
+    rates = sampling_rates(task.rows, jumps) if quick else np.full(len(task.rows), ALWAYS, np.uint8)
     count = pass_length(rates)
     size = min(_LARGEST_BATCH, max(_LARGEST_BATCH // 4, count // _LEAST_BATCHES))
     starts = range(0, count, size)

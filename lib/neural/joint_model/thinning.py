@@ -14,11 +14,12 @@ ALWAYS = 20
 _LEAST_RATE = 4
 _SLOPE = 1.5
 _UNSEEN = 2
-# With more examples than this, all rates are lowered in proportion, but at most to this share.
-_ENOUGH_EXAMPLES, _LEAST_SHARE = 750_000, 0.6
+# With more examples than this, all rates are lowered in proportion, down to a least share. The
+# second figures are for the jump network, which has far less to learn.
+_ENOUGH_EXAMPLES, _LEAST_SHARES = (750_000, 450_000), (0.6, 0.45)
 
 
-def sampling_rates(rows: Array) -> Array:
+def sampling_rates(rows: Array, of_jumps: bool = False) -> Array:
     """Returns a rate for each of the rows of `Examples`, in proportion to sqrt(1 - p).
 
     p is the share of the other rows with the same source word and last target word that have the
@@ -27,7 +28,7 @@ def sampling_rates(rows: Array) -> Array:
     contexts = (rows[:, REACH].astype(np.int64) << ID_BITS) | rows[:, WINDOW]
     agreeing, alike = _others((contexts << ID_BITS) | rows[:, -1]), _others(contexts)
     rates = ALWAYS * _SLOPE * np.sqrt(1 - agreeing / (alike + _UNSEEN))
-    share = np.clip(_ENOUGH_EXAMPLES / len(rows), _LEAST_SHARE, 1)
+    share = np.clip(_ENOUGH_EXAMPLES[of_jumps] / len(rows), _LEAST_SHARES[of_jumps], 1)
     return (share * rates.clip(_LEAST_RATE, ALWAYS)).round().astype(np.uint8)
 
 
