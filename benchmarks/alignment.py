@@ -3,6 +3,7 @@
 FAST_ALIGN=... EFLOMAL=... python -m benchmarks.alignment
 """
 
+import collections
 import tempfile
 from collections.abc import Callable
 from functools import partial
@@ -10,6 +11,7 @@ from pathlib import Path
 
 from benchmarks.measuring import DATA, Cost, in_turn, measure, ours, peer, row, table
 from smtflow.lib.align.links.pharaoh import read_links
+from smtflow.lib.align.settings import HEURISTICS
 from smtflow.lib.datasets.pairs import read_two_files
 from smtflow.lib.evaluate.aer import accuracy, read_gold
 
@@ -44,9 +46,13 @@ def fast_align(program: str, bars: Path) -> Cost:
     return Cost(sum(cost.seconds for cost in costs), max(cost.peak_mib for cost in costs))
 
 
-def eflomal(program: str, bars: Path) -> Cost:
+def eflomal(program: str, bars: Path, *flags: str) -> Cost:
     outputs = "-f", bars.with_name("forward"), "-r", bars.with_name("reverse")
-    return measure(program, "--overwrite", "-i", bars, *outputs)
+    return measure(program, "--overwrite", "-i", bars, *outputs, *flags)
+
+
+def eflomal_on_stems(program: str, bars: Path) -> Cost:
+    return eflomal(program, bars, "--source-prefix=5", "--target-prefix=5")
 
 
 def scores(links: Path, gold_file: Path) -> str:
@@ -66,26 +72,42 @@ def main(folder: Path) -> None:
     def align_by_peer(
         run: Callable[[str, Path], Cost], program: str, source: Path, target: Path
     ) -> Cost:
-        cost = run(program, write_bars(source, target, folder / "bars"))
-        measure(ours("smtflow"), "symmetrize", folder / "forward", folder / "reverse", output=links)
-        return cost
+        return run(program, write_bars(source, target, folder / "bars"))
+
+    def by_heuristic(gold: Path) -> dict[str, str]:
+        """Scores a peer's two directions, as each heuristic combines them."""
+        found = {}
+        for method in HEURISTICS:
+            files = folder / "forward", folder / "reverse"
+            measure(ours("smtflow"), "symmetrize", *files, "--symmetrize", method, output=links)
+            found[method] = scores(links, gold)
+        return found
 
     systems = {"smtflow": partial(align, "")}
-    for run, variable in ((fast_align, "FAST_ALIGN"), (eflomal, "EFLOMAL")):
+    peers = (fast_align, "FAST_ALIGN"), (eflomal, "EFLOMAL"), (eflomal_on_stems, "EFLOMAL")
+    for run, variable in peers:
         if program := peer(variable):
             systems[run.__name__] = partial(align_by_peer, run, program)
+    by_peers = systems.keys() - {"smtflow"}
+    rivals = {name: systems[name] for name in ("smtflow", "fast_align") if name in systems}
     systems |= {f"`{settings}`": partial(align, settings) for settings in SETTINGS}
 
-    cells: dict[str, list[str]] = {name: [] for name in systems}
-    # These runs also leave the kernels compiled.
+    cells: dict[str, list[str]] = collections.defaultdict(list)
+    costs = {}
     for name, system in systems.items():
-        for source, target, gold in files:
-            system(source, target)
-            cells[name].append(scores(links, gold))
-    costs = in_turn({name: partial(system, *files[0][:2]) for name, system in systems.items()})
+        # Hansards comes last, so that its time is with the kernels compiled.
+        for source, target, gold in reversed(files):
+            costs[name] = system(source, target)
+            found = by_heuristic(gold) if name in by_peers else {}
+            cells[name].insert(0, found.get("grow-diag-final-and") or scores(links, gold))
+            if found:
+                best = min(found.values(), key=lambda cell: float(cell.split()[0]))
+                cells[f"{name}, best heuristic"].insert(0, best)
+    costs |= in_turn({name: partial(system, *files[0][:2]) for name, system in rivals.items()})
     table(["System", *CORPORA, "Hansards, s", "Hansards, MiB"])
-    for name, cost in costs.items():
-        row(name, *cells[name], cost.seconds, round(cost.peak_mib))
+    for name, own in cells.items():
+        cost = costs.get(name)
+        row(name, *own, *((f"{cost.seconds:.2f}", round(cost.peak_mib)) if cost else ("", "")))
 
 
 if __name__ == "__main__":

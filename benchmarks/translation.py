@@ -11,6 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.measuring import DATA, metrics, mib_in, multi30k, row, table, workflow
+from smtflow import Translator
+from smtflow.lib.evaluate.scores import length_ratio
+from smtflow.lib.reading.lines import read_lines
 
 ABLATIONS: dict[str, dict[str, Any]] = {
     "`--quality best`": {"quality": "best"},
@@ -35,9 +38,16 @@ def corpus(source: str, target: str) -> dict[str, object]:
     return {"source_lang": source, "target_lang": target, **splits}
 
 
+def _dev_length(model: Path, source: str, target: str) -> float:
+    """Returns the length of the dev set's translations divided by that of its references."""
+    prefix = corpus(source, target)["dev"]
+    sources, references = (list(read_lines(f"{prefix}.{code}")) for code in (source, target))
+    return length_ratio(Translator.load(model).translate(sources), references)
+
+
 def quality(workdir: Path, systems: list[tuple[str, str, dict[str, Any]]], seeds: int) -> None:
     """The cost is that of the first seed's run, which reuses whatever the workdir holds."""
-    headings = "BLEU", "By seed", "chrF", "By seed", "Seconds", "Peak MiB", "Model, MiB"
+    headings = "BLEU", "By seed", "chrF", "By seed", "Length", "Seconds", "Peak MiB", "Model, MiB"
     table(["Languages", "Settings", *headings])
     for source, target, settings in systems:
         costs, scores = [], []
@@ -51,6 +61,7 @@ def quality(workdir: Path, systems: list[tuple[str, str, dict[str, Any]]], seeds
             by_seed = [each[metric] for each in scores]
             cells += [statistics.mean(by_seed), ", ".join(f"{each:.1f}" for each in by_seed)]
         label = " ".join(f"--{name.replace('_', '-')} {value}" for name, value in settings.items())
+        cells.append(f"{_dev_length(workdir / 'runs' / name / 'model', source, target):.2f}")
         size = mib_in(workdir / "runs" / name / "model")
         row(f"{source}-{target}", label, *cells, costs[0].seconds, round(costs[0].peak_mib), size)
 
