@@ -67,9 +67,12 @@ def in_turn(systems: Mapping[str, Callable[[], Cost]]) -> dict[str, Cost]:
     }
 
 
-def workflow(task: str, workdir: Path, **settings: object) -> Cost:
+def workflow(task: str, workdir: Path, *wrapper: str, **settings: object) -> Cost:
+    """Runs a Luigi task, as the argument of the `wrapper` command if there is one."""
     flags = [f"--{name.replace('_', '-')}={value}" for name, value in settings.items()]
-    return measure(ours("luigi"), "--module", "workflows", task, "--workdir", workdir, *flags)
+    return measure(
+        *wrapper, ours("luigi"), "--module", "workflows", task, "--workdir", workdir, *flags
+    )
 
 
 def metrics(workdir: Path, name: str = "default") -> dict[str, Any]:

@@ -13,8 +13,10 @@ from pathlib import Path
 import sacrebleu
 
 from benchmarks.measuring import DATA, measure, metrics, mib_in, ours, row, table, workflow
+from smtflow import Translator
 from smtflow.lib.corpus.readers import LineReader
 from smtflow.lib.corpus.settings import TextSettings
+from smtflow.lib.evaluate.scores import Scorer
 from smtflow.lib.reading.lines import read_lines
 from smtflow.lib.text.languages import language_of
 from smtflow.lib.text.tokenizers.unicode import UnicodeTokenizer
@@ -70,7 +72,15 @@ def speed() -> None:
 
 
 def documentation(place: Path) -> None:
-    headings = ["BLEU", "`-tok none`", "chrF", "Code spans intact, %", "Matches", "Spearman"]
+    headings = [
+        "BLEU",
+        "Without matches",
+        "`-tok none`",
+        "chrF",
+        "Code spans intact, %",
+        "Matches",
+        "Spearman",
+    ]
     table(["From English", *headings, "Seconds", "Model, MiB", "Workdir, MiB"])
     for target in ("es", "zh"):
         folder, workdir = DATA / f"pydocs-{target}", place / target
@@ -97,7 +107,13 @@ def documentation(place: Path) -> None:
         ]
         raw = sacrebleu.corpus_bleu(translations, [references], tokenize="none").score
         notes = sum(found["matches"].values()), f"{found['confidence']['spearman']:.2f}"
-        scores = found["bleu"], raw if target == "es" else "", found["chrf"]
+        # These are the lines that the translation memory did not answer.
+        model = Translator.load(workdir / "runs" / target / "model")
+        rows = [n for n, (best,) in enumerate(model.translations(sources)) if not best.match]
+        unmatched = Scorer(target).corpus_bleu(
+            [translations[n] for n in rows], [[references[n]] for n in rows]
+        )
+        scores = found["bleu"], unmatched, raw if target == "es" else "", found["chrf"]
         sizes = mib_in(workdir / "runs" / target / "model"), mib_in(workdir)
         row(target, *scores, 100 * statistics.fmean(intact), *notes, cost.seconds, *sizes)
     line = place / "long-line"

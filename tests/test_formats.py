@@ -9,6 +9,7 @@ import pytest
 from smtflow import Aligner, Translator
 from smtflow.lib.align.links.link_arrays import Links
 from smtflow.lib.align.models.saving import load_model
+from smtflow.lib.align.standalone import load_linker
 from smtflow.lib.corpus.encoded import Sentences
 from smtflow.lib.corpus.held_out import read_examples
 from smtflow.lib.evaluate.nightly.history import Series
@@ -41,6 +42,13 @@ def test_aligner(examples):
     assert aligner.align([["le", "chat", "noir"]], [["the", "black", "cat"]]) == [
         [(0, 0), (1, 2), (2, 1)]
     ]
+
+
+def test_an_aligner_of_format_3_names_its_encoder_and_knows_how_little_it_saw():
+    path = FIXTURES / "format3/aligner-with-encoder.msgpack"
+    assert load_linker(path).encoder.name.endswith("multilingual-MiniLM-L12-v2")
+    [found] = Aligner.load(path, encoder="none").alignments(["le chat"], ["the cat"])
+    assert found.links == [(0, 0), (1, 1)] and max(found.probabilities) < 0.4
 
 
 def test_checkpoint(examples):
