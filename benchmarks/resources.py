@@ -93,9 +93,8 @@ def main(folder: Path, pairs: int) -> None:
     before = _children_seconds()
     with cluster() as (address, client):
         own = compare(f"Dask, {_WORKERS} workers", *client, dask_scheduler=address)
-    print(
-        f"\nThe pipeline's own process had {own / (_children_seconds() - before):.0%} of the CPU time."
-    )
+    share = own / (_children_seconds() - before)
+    print(f"\nThe pipeline's own process had {share:.0%} of the CPU time.")
 
 
 if __name__ == "__main__":
