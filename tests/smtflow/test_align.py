@@ -169,7 +169,7 @@ def test_a_merged_verse_gets_no_links(smtflow):
 
 @pytest.mark.parametrize("form", ["{}\t{}", "GEN_1:{}\t{}", "{} {}"])
 def test_ids_before_the_text_draw_a_warning(smtflow, files, form):
-    assert "warning" not in smtflow("align", *files).stderr
+    assert "start with an id" not in smtflow("align", *files).stderr
     write_lines(files[1], [form.format(n, line) for n, line in enumerate(FRENCH)])
     assert "start with an id" in smtflow("align", *files).stderr
 

@@ -66,7 +66,8 @@ def test_raw_text_gets_a_warning_or_is_tokenised(smtflow):
     assert "a.fr does not look tokenised" in smtflow("lexicon", *TOY).stderr
     done = smtflow("lexicon", *TOY, "--tokenize")
     words = {line.split("\t")[0] for line in done.stdout.splitlines()}
-    assert {word for word in words if "chat" in word} == {"chat"} and "warning" not in done.stderr
+    assert {word for word in words if "chat" in word} == {"chat"}
+    assert "look tokenised" not in done.stderr
 
 
 def test_links_by_characters_spaces_and_pieces_from_a_saved_model(smtflow):

@@ -14,6 +14,7 @@ from smtflow.workflows.command_line import settings_help
 COMMANDS = main.list_commands(None)
 METAVARS = {
     *("", "N", "NUMBER", "MIB", "FILE", "FOLDER", "CORPUS", "LANG", "REGEX", "NAME"),
+    "NAME_OR_FOLDER",
     *("CHOICE", "COLUMN", "ADDRESS", "URL", "KEY", "YYYY-MM-DD"),
 }
 

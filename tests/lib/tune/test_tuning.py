@@ -7,7 +7,7 @@ from sacrebleu.metrics import BLEU, CHRF
 from smtflow.lib.arrays import offsets_of
 from smtflow.lib.search.features import DEFAULT_WEIGHTS
 from smtflow.lib.tune.mira import Pool, fit_weights
-from smtflow.lib.tune.statistics import ngram_statistics, quality
+from smtflow.lib.tune.statistics import ngram_statistics, padding_penalty, quality
 from smtflow.tasks.stages.translation.tune import Tune
 from tests.helpers import write_lines
 
@@ -33,6 +33,7 @@ def test_chrf_is_near_sacrebleus():
         ours, theirs = (np.array([*map(ord, line)], np.int32) for line in lines)
         [row] = ngram_statistics(ours[None], theirs, np.array([0, len(theirs)]), 6)
         wanted = CHRF().sentence_score(lines[0], lines[1:]).score
+        wanted *= padding_penalty(len(ours) / len(theirs))
         assert 100 * quality(row, np.zeros(13)) == pytest.approx(wanted, rel=0.01)
 
 
