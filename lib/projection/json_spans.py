@@ -140,7 +140,7 @@ def checked_spans(spans: Iterable[Any], text: str) -> list[LabelledSpan]:
     checked = []
     for span in map(_as_triple, spans):
         if not all(isinstance(edge, Integral) for edge in span[:2]):
-            raise SmtflowError("a span needs a start, an end and a label")
+            raise SmtflowError("a span needs a start, an end and a label, with whole offsets")
         if not 0 <= span[0] < span[1] <= len(text) or text[span[0] : span[1]].isspace():
             cause = f"marks nothing in a text of {len(text)} characters"
             raise SmtflowError(f"the span from {span[0]} to {span[1]} {cause}")
