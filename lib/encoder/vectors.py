@@ -19,6 +19,8 @@ from smtflow.lib.text.protection.patterns import UNSPACED
 # The matrices of so many sub-words fit in the processor's cache.
 _BATCH_SUBWORDS = 1024
 _SENTENCES_PER_TASK = 64
+# Words are compared each with each, so a sentence with more sub-words than this gets no vectors.
+_MOST_SUBWORDS = 4000
 _UNSPACED_JOINT = regex.compile(rf"{UNSPACED}{{2}}", regex.V1)
 _opening = threading.Lock()
 
@@ -73,6 +75,8 @@ class Encoder:
         """
         texts = list(map(_as_text, sentences))
         subwords = [self._tokenizer.encode(text, add_special_tokens=False) for text, _ in texts]
+        nothing = self._tokenizer.encode("", add_special_tokens=False)
+        subwords = [each if len(each) <= _MOST_SUBWORDS else nothing for each in subwords]
         found, encoded = [], self._encoded([each.ids for each in subwords], self._middle)
         for (_, words), own, vectors in zip(texts, subwords, encoded, strict=True):
             places = np.array(own.offsets, np.int64).reshape(-1, 2)

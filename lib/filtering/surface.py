@@ -61,13 +61,9 @@ def number_mismatch(texts: Sequence[str]) -> str | None:
             ours, theirs = ours - {one}, theirs - {other}
     if ours and theirs:
         return "both"
-    return (
-        ""
-        if not ours | theirs
-        else "large"
-        if max(ours | theirs) > _LARGEST_WORD_NUMBER
-        else "small"
-    )
+    if not (lacking := ours | theirs):
+        return ""
+    return "large" if max(lacking) > _LARGEST_WORD_NUMBER else "small"
 
 
 def _lost_its_point(parts: list[str], others: list[list[str]]) -> bool:

@@ -70,10 +70,8 @@ class SentenceAligner:
         self._translations = self._stem_pairs(known, stems)
         self._sides = []
         for words, side in zip(self._words, texts, strict=True):
-            lengths, vectors = (
-                np.array([len(line.strip()) for line in side]),
-                np.zeros((len(side), 0), np.float32),
-            )
+            lengths = np.array([len(line.strip()) for line in side])
+            vectors = np.zeros((len(side), 0), np.float32)
             if known.encoder:
                 vectors = prepared(sentence_vectors(known.encoder, side, runtime), lengths)
             self._sides.append(

@@ -88,7 +88,7 @@ def test_each_word_has_its_own_sub_words(tmp_path):
     [found, empty] = encoder.word_vectors([["cats", "\t", "chien"], []])
     assert (found.starts.tolist(), found.ends.tolist()) == ([0, 2, 2], [2, 2, 3])
     assert found.best_of(np.array([[1.0], [3], [2]])).ravel().tolist() == [3, -np.inf, 2]
-    assert not len(empty.vectors)
+    assert not len(empty.vectors) and not len(encoder.word_vectors([["cats"] * 2001])[0].vectors)
 
 
 @pytest.mark.parametrize("length", [0, 1, 16, 17, 100])
