@@ -13,7 +13,7 @@ from smtflow.lib.errors import SmtflowError
 from smtflow.lib.limits import MAX_TOKENS
 
 # A span may end within a compound, as in <b>Excel</b>-Datei, or where a tag parted two words.
-_JOINTS = regex.compile(r"(?<=\w)(?=[-‐‑])|(?<=[-‐‑])(?=\w)|(?<=\p{Ll})(?=\p{Lu})")
+_JOINTS = regex.compile(r"(?<=[^\s\-‐‑])(?=[-‐‑])|(?<=[-‐‑])(?=\w)|(?<=\p{Ll}[:.]?)(?=\p{Lu})")
 
 
 class LabelledSpan(NamedTuple):

@@ -20,7 +20,7 @@ _EVERY_LINK = LinkSettings(link_threshold=0.01)
 _LEXICAL_POWER = 0.3
 # The encoder hardly links the small words within a span. So its weights are raised, by a power this
 # much below 1.
-_SOFTENING = 0.3
+_SOFTENING = 0.15
 
 
 def place_spans(linker: Linker, pairs: Sequence[AnnotatedPair]) -> list[list[LabelledSpan]]:
