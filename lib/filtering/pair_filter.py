@@ -73,11 +73,12 @@ class PairFilter:
         """Trains the detectors on a sample: the model's training text, or text new to it."""
         self._encoder, self._threads = linker.encoder, threads
         text = [pair.tokens for pair in sample if not is_too_long(pair.tokens)]
-        usable = [pair for pair in dict.fromkeys(sample) if not _plain_fault(pair.tokens)]
+        with_repeats = [pair for pair in sample if not _plain_fault(pair.tokens)]
+        usable = list(dict.fromkeys(with_repeats))
         self._scripts = [
             usual_scripts([own_words(pair.tokens, side) for pair in usable]) for side in (0, 1)
         ]
-        tokens = [pair.tokens for pair in sample if not _plain_fault(pair.tokens)]
+        tokens = [pair.tokens for pair in with_repeats]
         self._detectors = Detectors(
             linker.model, tokens, was_trained_on(linker.model, text), threads
         )
