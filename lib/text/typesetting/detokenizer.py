@@ -1,6 +1,5 @@
 """Joins the tokens of a translation into text, as the target language's writers would."""
 
-import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -64,13 +63,14 @@ class Typesetter:
         _restyle(outputs, source, self._typography)
         if accelerator:
             _place_accelerator(outputs, source, accelerator, self._typography)
-        parts, gap = [output.text for output in outputs[:1]], " "
+        parts, spaced = [output.text for output in outputs[:1]], [True]
         copied = _copied_from(outputs, source)
         for n in range(1, len(outputs)):
             output, i, k, kept = outputs[n], copied[n - 1], copied[n], None
             if i is not None or k is not None or output.starts is not None:
                 kept = _source_gap(outputs[n - 1], output, i, k, source)
-            gap = _learnt_gap(outputs, n, gap != "", self._gaps) if kept is None else kept
+            gap = _learnt_gap(outputs, n, spaced, self._gaps, source) if kept is None else kept
+            spaced.append(gap != "")
             parts += gap, output.text
         return "".join(parts)
 
@@ -167,28 +167,33 @@ def _source_gap(
     return None
 
 
-def _learnt_gap(outputs: Sequence[OutputToken], n: int, spaced: bool, gaps: Gaps) -> str:
+def _learnt_gap(
+    outputs: Sequence[OutputToken], n: int, spaced: Sequence[bool], gaps: Gaps, source: Tokens
+) -> str:
     """Returns the gap before output token `n`, by the learnt spacing.
 
-    Where the training text gives no evidence, markup is spaced as if it were not there.
+    `spaced` tells which of the earlier tokens have a space before them. Where the training text
+    gives no evidence, markup is spaced as if it were not there.
     """
     left, right = outputs[n - 1], outputs[n]
     default = None
     # Most pairs are of plain words, with a space between.
     plain = left.word.isalpha() and right.word.isalpha()
-    if plain and (gap := gaps[left.word, right.word, spaced, None]):
+    if plain and (gap := gaps[left.word, right.word, spaced[-1], None]):
         return gap
     if is_markup(left.word) or is_markup(right.word):
-        sides = reversed(outputs[max(n - 8, 0) : n]), outputs[n : n + 8]
-        before, after = (
-            next(itertools.filterfalse(is_markup, (each.word for each in side)), "x")
-            for side in sides
+        sides = reversed(range(max(n - 8, 0), n)), range(n, min(n + 8, len(outputs)))
+        last, following = (
+            next((at for at in side if not is_markup(outputs[at].word)), None) for side in sides
         )
-        default = gaps[before, after, True, None]
+        before, after = ("x" if at is None else outputs[at].word for at in (last, following))
+        default = gaps[before, after, last is None or spaced[last], None]
     if right.word[0] == TIE and is_word(left.word) and right.text < "가":
         return " "  # The decoder has moved a unit or an ending away from its number.
-    if gap := gaps[_facing(left), _facing(right), spaced, default]:
+    if gap := gaps[_facing(left), _facing(right), spaced[-1], default]:
         return gap
+    if default and _is_set_off(left, right, source):
+        return default
     # Whatever the training text does, a whole word never runs into a placeholder or a name.
     for one, other in ((left.word, right.word), (right.word, left.word)):
         if (
@@ -200,6 +205,16 @@ def _learnt_gap(outputs: Sequence[OutputToken], n: int, spaced: bool, gaps: Gaps
         ):
             return " "
     return ""
+
+
+def _is_set_off(left: OutputToken, right: OutputToken, source: Tokens) -> bool:
+    """Tells whether markup ends or starts between the tokens, with a space outside in the source.
+
+    Such markup never swallows a space that the text would have without it.
+    """
+    ends = left.origin is not None and _closes_markup(left) and source.spaces[left.origin + 1]
+    starts = right.origin is not None and _opens_markup(right) and source.spaces[right.origin]
+    return bool(ends or starts)
 
 
 def _facing(output: OutputToken) -> str:
