@@ -67,6 +67,17 @@ _EXTENDS = regex.compile(_EXTEND, regex.V1)
 _SPACED_DIGITS = re.compile(r" (?<=\d )\d")
 # Where the runs between spaces are longer than this on average, they recur too seldom to cache.
 _LONGEST_RUN = 16
+# These are the letters of the Latin, Greek and Cyrillic alphabets.
+_LOWER, _UPPER = (
+    "".join(each for each in map(chr, range(0x530)) if unicodedata.category(each) == category)
+    for category in ("Ll", "Lu")
+)
+_ORDINARY_WORD = f"[{_UPPER}]?+[{_LOWER}]++"
+# A sentence of ordinary words and commas has nothing to protect, pair or abbreviate. A word of
+# five letters rules out a date format, such as "F j, yyyy".
+_PLAIN_PROSE = re.compile(
+    rf"(?=(?:\w{{1,4}}+,?+ )*+\w{{5}})(?:{_ORDINARY_WORD},?+ )*+{_ORDINARY_WORD}[.?!]?+"
+)
 _MAY_HAVE_SUFFIX = re.compile(r"[\d가-힣][^\W\d]?(?<=\D)")
 _IS_NUMBER = re.compile(r"[-−+.]?\d")
 _IS_EMOJI = regex.compile(r"\p{Emoji_Presentation}|.[\ufe0f\u20e3]")
@@ -97,12 +108,16 @@ class UnicodeTokenizer:
     ) -> None:
         self._language = language_of(language)
         self._plain_quotes = plain_quotes
+        # The user's own pattern may match anything.
+        self._may_be_plain = not protect
         self._pattern = _token_pattern(language)
         self._runs = Memo(self._cut_run)
         self._words = Memo(_word)
         self.find_spans = SpanFinder(self._language, protect, votes)
 
     def __call__(self, line: str) -> Tokens:
+        if self._may_be_plain and _PLAIN_PROSE.fullmatch(line):
+            return _plain_tokens(line)
         spans = self.find_spans(line)
         masked = _masked(line, spans) if spans else line
         parts = self._cut_quickly(masked)
@@ -179,6 +194,14 @@ def _token_pattern(label: str) -> regex.Pattern:
         rf"[^\s\u200b](?:\u200d\p{{Extended_Pictographic}}|{_EXTEND})*+",
     ]
     return regex.compile(f"({'|'.join(tokens)})", regex.VERBOSE | regex.V1)
+
+
+def _plain_tokens(line: str) -> Tokens:
+    """Cuts a line of `_PLAIN_PROSE` as the general rules would, in a fraction of their time."""
+    words, stop = (line, "") if line[-1].isalpha() else (line[:-1], f" {line[-1]}")
+    texts = (words.replace(",", " ,") + stop).split(" ")
+    spaces = ["", *[" " if text.isalpha() else "" for text in texts[1:]], ""]
+    return Tokens(texts, spaces, texts.copy(), [])
 
 
 def _masked(line: str, spans: list[Span]) -> str:

@@ -1,6 +1,7 @@
 """What is remembered or skipped for speed gives what the long way gives."""
 
 import itertools
+import random
 
 import pytest
 
@@ -25,6 +26,23 @@ def test_a_word_is_cut_alike_in_a_line_of_short_runs_and_of_long_ones(language):
     tokenizer, long = UnicodeTokenizer(language), "x" * 99
     for word, mark in itertools.product(["a", "Été", "мир", "שלום", "ไทยดี", "a한"], ["", ".", ","]):
         assert tokenizer(f"x {word}{mark}").texts[1:] == tokenizer(f"{long} {word}{mark}").texts[1:]
+
+
+@pytest.mark.parametrize("language", ["en", "fr", "de", "zu", "el"])
+def test_plain_prose_is_cut_as_the_general_rules_cut_it(language):
+    """A pattern of the user's, though it matches nothing, makes every line take the long way."""
+    quick, general = UnicodeTokenizer(language), UnicodeTokenizer(language, protect="(?!)")
+    words = ["the", "Houses", "étés", "Šibenik", "aŠb", "iPod", "US", "миры", "Ωμέγα", "F", "yyyy"]
+    words += ["j", "etc", "Mr", "www", "ǅa", "ไทยดี", "a1"]
+    marks, chance = [*[" "] * 12, ", ", ", ", ",", ". ", "  ", " , "], random.Random(0)
+    for _ in range(3000):
+        parts = [
+            chance.choice(each) for _ in range(chance.randint(0, 3)) for each in (words, marks)
+        ]
+        line = "".join(
+            [*parts, chance.choice(words), chance.choice(["", ".", "?", "!", ",", ".."])]
+        )
+        assert quick(line) == general(line)
 
 
 @pytest.mark.parametrize("size", [0, 1, 50])
