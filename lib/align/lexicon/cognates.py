@@ -11,6 +11,7 @@ import numpy as np
 
 from smtflow.lib.arrays import Array
 from smtflow.lib.jit import kernel
+from smtflow.lib.jit.simd import count_bits
 
 _LONGEST = 24
 # Shorter words resemble each other by chance, so they count only when they are equal.
@@ -22,12 +23,15 @@ class Spellings(NamedTuple):
 
     letters: Array  # uint32 code points without accents, a padded row for each word
     lengths: Array
+    alphabets: Array  # int64: a bit for each letter that a word has, by its code modulo 63
 
 
 def spell(words: Sequence[str]) -> Spellings:
     """Returns the words' spellings, without accents and truncated to `_LONGEST` letters."""
     plain = np.array([_without_accents(word) for word in words], f"U{_LONGEST}")
-    return Spellings(plain.view(np.uint32).reshape(-1, _LONGEST), np.strings.str_len(plain))
+    letters = plain.view(np.uint32).reshape(-1, _LONGEST)
+    alphabets = np.bitwise_or.reduce((letters > 0).astype(np.int64) << (letters % 63), axis=1)
+    return Spellings(letters, np.strings.str_len(plain), alphabets)
 
 
 def _without_accents(word: str) -> str:
@@ -55,9 +59,14 @@ def similarity(keys: Array, source: Spellings, target: Spellings) -> Array:
             for i in range(source.lengths[e]):
                 places[source.letters[e, i] & 1023] |= 1 << i
             current = e
-        shorter = min(source.lengths[e], target.lengths[f])
+        # A letter that the other word lacks is in no common subsequence. That rules out most pairs.
+        ours, theirs = source.alphabets[e], target.alphabets[f]
+        most_common = min(
+            source.lengths[e] - count_bits(ours & ~theirs),
+            target.lengths[f] - count_bits(theirs & ~ours),
+        )
         longer = max(source.lengths[e], target.lengths[f])
-        if 2 * shorter <= longer:
+        if 2 * most_common <= longer:
             continue
         if longer < _SHORTEST_INEXACT:
             result[n] = 1
@@ -68,9 +77,6 @@ def similarity(keys: Array, source: Spellings, target: Spellings) -> Array:
         for j in range(target.lengths[f]):
             matches = unmatched & places[target.letters[f, j] & 1023]
             unmatched = (unmatched + matches) | (unmatched - matches)
-        matched, common = ~unmatched & ((1 << source.lengths[e]) - 1), 0
-        while matched:
-            matched &= matched - 1
-            common += 1
+        common = count_bits(~unmatched & ((1 << source.lengths[e]) - 1))
         result[n] = max(0.0, 2 * common / longer - 1) ** 2
     return result
