@@ -86,6 +86,24 @@ class EstimationSettings(Settings):
 
 
 @dataclass(frozen=True, kw_only=True)
+class SampledEstimation(EstimationSettings):
+    """The setting by which Model 2 and the HMM save time on a large corpus."""
+
+    em_stride: int = setting(
+        8,
+        "On a large corpus, the iterations of Model 2 and the HMM before their last read as few as "
+        "one in this many pairs.",
+        minimum=1,
+        when={**_textbook(1), "quality=best": 1},
+    )
+
+    @property
+    def stride(self) -> int:
+        """The stride in force. Only smoothed training by agreement recovers from a sample."""
+        return self.em_stride if self.agreement and self.add_n else 1
+
+
+@dataclass(frozen=True, kw_only=True)
 class Model1Settings(StemSettings, EstimationSettings):
     """The settings for training IBM Model 1, including those of its lexicons."""
 
@@ -113,7 +131,7 @@ class NullSettings(Settings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Model2Settings(StemSettings, EstimationSettings, NullSettings, Seeded):
+class Model2Settings(StemSettings, SampledEstimation, NullSettings, Seeded):
     """The settings for training IBM Model 2, including its table and its start."""
 
     model2_iterations: int = setting(2, "EM iterations of Model 2.", minimum=0, when=_textbook(5))
@@ -128,7 +146,7 @@ class Model2Settings(StemSettings, EstimationSettings, NullSettings, Seeded):
 
 
 @dataclass(frozen=True, kw_only=True)
-class HmmSettings(EstimationSettings, NullSettings):
+class HmmSettings(SampledEstimation, NullSettings):
     """The settings for training the HMM, and for pruning the lexicons after it."""
 
     hmm_iterations: int = setting(

@@ -15,6 +15,7 @@ from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import Pairs
 from smtflow.lib.corpus.vocabulary import Vocabulary
 from smtflow.lib.runtime.environment import Runtime
+from smtflow.lib.runtime.executor import Threads
 
 KIND = "alignment model"
 
@@ -95,9 +96,10 @@ class AlignmentModel(NamedTuple):
         """Returns the model with its lexicons' keys in mapped scratch files, to save memory."""
         return self._replace(lexicons=[each.with_mapped_keys(runtime) for each in self.lexicons])
 
-    def without_below(self, floor: float) -> Self:
+    def without_below(self, floor: float, threads: Threads) -> Self:
         """Returns the model without the word pairs that are less likely than `floor` both ways."""
-        return self._replace(lexicons=[lexicon.without_below(floor) for lexicon in self.lexicons])
+        pruned = threads.map(lambda _, each: each.without_below(floor), None, self.lexicons)
+        return self._replace(lexicons=list(pruned))
 
     def entries(self, pairs: Pairs) -> list[Array]:
         """Returns for each lexicon the entry of every cell of the pairs' matrices."""

@@ -95,7 +95,8 @@ def train_model2(
             if table.layout != DIAGONAL:
                 table.weights[:] = random.uniform(0.01, 1, len(table.weights))
     start = model._replace(name="ibm2", lexicons=lexicons, placements=[*tables])
-    return _rounded(run_em(start, settings.model2_iterations, settings, training), settings)
+    model = run_em(start, settings.model2_iterations, settings, training, settings.stride)
+    return _rounded(model, settings)
 
 
 def train_hmm(
@@ -106,8 +107,8 @@ def train_hmm(
     stems = previous.finest_lexicon.stems
     jumps = [first_jumps(stems[side].of_word, frequencies[side], settings) for side in DIRECTIONS]
     start = previous._replace(name="hmm", placements=[*jumps])
-    model = run_em(start, settings.hmm_iterations, settings, training)
-    return model.without_below(settings.lexicon_floor)
+    model = run_em(start, settings.hmm_iterations, settings, training, settings.stride)
+    return model.without_below(settings.lexicon_floor, training.runtime.here)
 
 
 def train_model3(

@@ -1,4 +1,9 @@
-"""Runs expectation maximisation, which is the same for every alignment model."""
+"""Runs expectation maximisation, which is the same for every alignment model.
+
+On a large corpus, the iterations before a model's last may read only a sample. That is enough to
+learn the frequent words and the distortions. Smoothing returns the words that the sample lacks to a
+uniform start, and the last iteration then learns them from all the pairs.
+"""
 
 import functools
 import itertools
@@ -29,6 +34,10 @@ from smtflow.lib.store.mapping import release
 
 # A judge scores a model against gold links. The scores are recorded, and never affect training.
 Judge: TypeAlias = Callable[[AlignmentModel], dict[str, float]]
+_Spans: TypeAlias = list[tuple[int, int]]
+
+# A sample has at least this many chunks, which hold about 8,000 pairs of 25 words.
+_LEAST_CHUNKS = 20
 
 
 @dataclass
@@ -43,9 +52,14 @@ class Training:
     _merged_keys: list[Array] = field(default_factory=list)
 
     @functools.cached_property
-    def spans(self) -> list[tuple[int, int]]:
+    def spans(self) -> _Spans:
         """The first row and the end of each chunk of the binned corpus."""
         return self.binned.spans()
+
+    def sample(self, greatest_stride: int, iteration: int) -> _Spans:
+        """Returns evenly spaced chunks, which are other ones in the next iteration."""
+        stride = max(1, min(greatest_stride, len(self.spans) // _LEAST_CHUNKS))
+        return self.spans[iteration % stride :: stride]
 
     def merger(self, model: AlignmentModel) -> Merger:
         """Returns the merger for the model's lexicons, and builds it only if their keys are new.
@@ -91,10 +105,12 @@ def run_em(
     iterations: int,
     settings: EstimationSettings,
     training: Training,
+    stride: int = 1,
 ) -> AlignmentModel:
     """Trains a model from its start, or goes on from where a killed run stopped.
 
-    The start's probabilities are overwritten, as a second table of them would not be small.
+    The start's probabilities are overwritten, as a second table of them would not be small. Each
+    iteration but the last reads as few as one in `stride` chunks.
     """
     model = _resumed(training.runtime.recall(_Progress), start)
     finished = sum(past.model == model.name for past in model.history)
@@ -102,8 +118,9 @@ def run_em(
         activity = f"{model.name} iteration {iteration}/{iterations}"
         if model.history:
             activity += f", perplexity {model.history[-1].perplexity[0]:.1f}"
-        model, fits = _iterate(model, settings, training, activity)
-        model = _recorded(model, iteration, fits, training)
+        spans = training.sample(stride if iteration < iterations else 1, iteration)
+        model, fits = _iterate(model, settings, training, spans, activity)
+        model = _recorded(model, iteration, fits, spans, training)
         if iteration < iterations:
             probabilities = [lexicon.probabilities for lexicon in model.lexicons]
             training.runtime.remember(_Progress(probabilities, model.placements, model.history))
@@ -120,7 +137,11 @@ def _resumed(recalled: _Progress | None, model: AlignmentModel) -> AlignmentMode
 
 
 def _iterate(
-    model: AlignmentModel, settings: EstimationSettings, training: Training, activity: str
+    model: AlignmentModel,
+    settings: EstimationSettings,
+    training: Training,
+    spans: _Spans,
+    activity: str,
 ) -> tuple[AlignmentModel, list[list[float]]]:
     """Runs one E-step and one M-step, and also returns the log-likelihoods of each chunk."""
     merger = training.merger(model)
@@ -128,7 +149,7 @@ def _iterate(
         merger.merge(model, training.runtime.here), training.binned.pairs, settings.agreement
     )
     counts = np.zeros(step.offsets[-1], np.int64)
-    fits = training.runtime.accumulate(_expect, step, training.spans, counts, activity)
+    fits = training.runtime.accumulate(_expect, step, spans, counts, activity)
     distortion_counts, merged_counts = step.split(counts)
     lexicon_counts = merger.all_counts(merged_counts, model.lexicons)
     counted = list(zip(model.lexicons, lexicon_counts, strict=True))
@@ -144,11 +165,22 @@ def _iterate(
 
 
 def _recorded(
-    model: AlignmentModel, iteration: int, fits: list[list[float]], training: Training
+    model: AlignmentModel,
+    iteration: int,
+    fits: list[list[float]],
+    spans: _Spans,
+    training: Training,
 ) -> AlignmentModel:
-    """Adds an iteration to the model's history, given the log-likelihoods of its chunks."""
-    forward, reverse = (math.fsum(column) for column in zip(*fits, strict=True))
-    sources, targets = (side.sum() for side in training.binned.summary.frequencies)
+    """Adds an iteration to the model's history, given the log-likelihoods of its chunks.
+
+    The log-likelihood of a sample is scaled up to the words of the whole corpus.
+    """
+    sides = training.binned.pairs.target, training.binned.pairs.source
+    forward, reverse = (
+        math.fsum(column) * (len(side.words) / int(np.diff(side.offsets[spans]).sum()))
+        for column, side in zip(zip(*fits, strict=True), sides, strict=True)
+    )
+    targets, sources = (len(side.words) for side in sides)
     perplexity = math.exp(-forward / targets), math.exp(-reverse / sources)
     accuracy = training.judge(model) if training.judge else None
     if accuracy:

@@ -98,6 +98,20 @@ def test_plain_em_never_lowers_the_likelihood(noise, runtime, table, start):
     assert history[-1].log_likelihood > history[-8].log_likelihood
 
 
+def test_sampled_iterations_lose_no_rare_word(tmp_path, runtime, monkeypatch):
+    monkeypatch.setattr("smtflow.lib.align.bins.CHUNK_CELLS", 300)
+    french, english, _ = zip(*toy_pairs(600), strict=True)
+    rare = [(f"le x{n} voit un chat .", f"the {n}y sees a cat .") for n in range(40)]
+    corpus = corpus_of(tmp_path, *zip(*zip(french, english, strict=True), *rare, strict=True))
+    whole, sampled = (train_chain(corpus, {"em_stride": stride}, runtime) for stride in (1, 8))
+    table = table_of(sampled)
+    for n in range(40):
+        assert max((p, f) for (e, f), p in table.items() if e == f"x{n}")[1] == f"{n}y"
+    # Model 2's first iteration starts from the same model, and its sample stands for the corpus.
+    exact, estimated = (model.history[1].log_likelihood for model in (whole, sampled))
+    assert exact != estimated == pytest.approx(exact, rel=0.1)
+
+
 def digamma(x):
     return (math.lgamma(x + 1e-5) - math.lgamma(x - 1e-5)) / 2e-5
 
