@@ -35,6 +35,11 @@ def _summary(name: str) -> str:
 class _Commands(click.Group):
     """A group that imports only the subcommand that is run, and prints its error in one line."""
 
+    def main(self, *arguments: Any, **named: Any) -> Any:
+        # Each worker holds BLAS to one thread. Its own threads would only spin as NumPy loads.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        return super().main(*arguments, **named)
+
     def list_commands(self, context: click.Context) -> list[str]:
         return list(_COMMANDS)
 
