@@ -73,9 +73,12 @@ class Runtime:
         recipe = [fingerprint(function.__module__), function.__name__, repr(shared)]
         paths = [folder / value_digest([recipe, chunk.text_digest()]) for chunk in chunks]
         self.used_pieces += [path.name for path in paths]
-        missing = {
-            path: chunk for path, chunk in zip(paths, chunks, strict=True) if not whole(path)
-        }
+        # The largest chunks come first, so that no worker is left with one while the others wait.
+        by_size = sorted(
+            zip(paths, chunks, strict=True),
+            key=lambda each: -each[1].checkpoint.text_size(each[1].number),
+        )
+        missing = {path: chunk for path, chunk in by_size if not whole(path)}
         if 0 < len(missing) < len(paths):
             progress.log.info("%s only %d of %d chunks", activity, len(missing), len(paths))
         results = self.executor.map_text(function, shared, missing.values())

@@ -214,6 +214,11 @@ class Checkpoint:
         """Returns the start and the length of a bin's bytes."""
         return start, _BIN32.unpack_from(self._map, start - _BIN32.size)[1]
 
+    def text_size(self, number: int) -> int:
+        """Returns how many bytes a chunk takes in the file, without its arrays."""
+        start, end, *_ = self._index[number]
+        return end - start
+
     def text_digest(self, number: int) -> str:
         """Hashes a chunk without the content of its arrays, alike in every file and place."""
         start, end, *_ = self._index[number]
