@@ -18,7 +18,9 @@ class NeuralSettings(Seeded):
     neural_networks: int = setting(
         1, "Networks of each kind, which are averaged.", minimum=1, when={"quality=best": 2}
     )
-    neural_width: int = setting(192, "Hidden units of each network, in steps of 16.", minimum=16)
+    neural_width: int = setting(
+        128, "Hidden units of each network, in steps of 16.", minimum=16, when={"quality=best": 192}
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

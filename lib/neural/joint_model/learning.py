@@ -32,9 +32,9 @@ _NEGATIVE_SAMPLES = 256
 _NORMALISATION = 0.1
 # How often the older part of a history is hidden, as it is when a phrase is scored alone.
 _HIDING = 0.15
-# Training of up to this many epochs thins its examples for speed. It needs no dropout, as it is too
-# short to learn examples by heart.
-_QUICK_EPOCHS = 2
+# Training of up to this many epochs is made for speed. It thins its examples, and has narrower
+# inputs and larger steps. It needs no dropout, as it is too short to learn examples by heart.
+_QUICK_EPOCHS, _QUICK_INPUTS, _QUICK_PACE = 2, 0.75, 1.4
 _DROPOUT = 0.125
 
 
@@ -108,6 +108,8 @@ def _train(shared: tuple[Examples, NeuralSettings], job: tuple[bool, int]) -> La
         task = _Task(examples.words, targets, _WORD_WIDTHS, _whole_vectors(width))
     random = np.random.default_rng([settings.seed, *job])
     quick = epochs <= _QUICK_EPOCHS
+    if quick:
+        task = task._replace(widths=[round(_QUICK_INPUTS * each) for each in task.widths])
     learner = _Learner(examples, task, 0 if quick else _DROPOUT, random)
     rates = sampling_rates(task.rows, jumps) if quick else np.full(len(task.rows), ALWAYS, np.uint8)
     count = pass_length(rates)
@@ -121,6 +123,6 @@ def _train(shared: tuple[Examples, NeuralSettings], job: tuple[bool, int]) -> La
                 if not jumps:
                     progress.report(f"epoch {epoch + 1}/{epochs}", step, steps)
                 batch = order[start : start + size]
-                pace = min((step + 1) / 50, 1 - step / steps)
+                pace = min((step + 1) / 50, 1 - step / steps) * (_QUICK_PACE if quick else 1)
                 learner.learn(task.rows[batch], np.float32(ALWAYS) / rates[batch], pace)
     return Layers(task.widths, *(each.astype(np.float16) for each in learner.weights.values()))
