@@ -20,17 +20,17 @@ class SearchSettings(Settings):
         when={"quality=fast": 4, "quality=best": 80},
     )
     beam_threshold: float = setting(
-        4.0,
+        2.5,
         "Ignore hypotheses whose estimate is this far below the best; 0 ignores none.",
         minimum=0,
-        when={"quality=fast": 2.0},
+        when={"quality=fast": 2.0, "quality=best": 4.0},
     )
     distortion_limit: int = setting(8, "The longest jump in the source.", minimum=0, maximum=40)
     option_limit: int = setting(
-        15,
+        10,
         "Translations tried for each source phrase; 0 tries all.",
         minimum=0,
-        when={"quality=fast": 5},
+        when={"quality=fast": 5, "quality=best": 15},
     )
     rescore: int = setting(
         0,

@@ -26,6 +26,12 @@ class Pool(NamedTuple):
     statistics: Array
     offsets: Array
 
+    def spread(self, weights: Array) -> float:
+        """Returns the mean distance of a candidate's score from that of its sentence's first."""
+        scores = np.einsum("ij,j->i", self.features, weights)
+        firsts = np.repeat(scores[self.offsets[:-1]], np.diff(self.offsets))
+        return float(np.abs(scores - firsts).mean())
+
 
 def fit_weights(pool: Pool, start: Array, random: np.random.Generator) -> Array:
     """Returns the weights that MIRA reaches on the pool from `start`."""

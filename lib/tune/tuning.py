@@ -1,5 +1,6 @@
 """The tuning loop: decode the dev set, merge the n-best lists, fit, and keep the best round."""
 
+import dataclasses
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -21,6 +22,7 @@ from smtflow.lib.search.features import (
 from smtflow.lib.search.nbest import Candidates
 from smtflow.lib.search.phrase_based import PhraseDecoder, hypothesis
 from smtflow.lib.search.rescoring import Rescorer
+from smtflow.lib.search.settings import SearchSettings
 from smtflow.lib.structures.batching import batches
 from smtflow.lib.translate.preprocessing import Line
 from smtflow.lib.translate.system import System
@@ -31,6 +33,8 @@ from smtflow.lib.tune.settings import TuneSettings
 from smtflow.lib.tune.statistics import ORDERS, padding_penalty
 
 _LABELS = {"bleu": "BLEU", "chrf": "chrF"}
+# MIRA learns from poor translations too, so its n-best lists are searched at least this widely.
+_LEAST_THRESHOLD, _LEAST_OPTIONS = 4.0, 15
 # `_merged` hashes rows with these. There are more of them than any row has columns.
 _MULTIPLIERS = np.random.default_rng(0).integers(1 << 62, size=256) | 1
 
@@ -152,6 +156,8 @@ def _decode(
     system, weights, wanted, rescorer = shared
     decoder = cast(PhraseDecoder, system.decoder)
     decoder = decoder._replace(scorers=decoder.scorers._replace(weights=weights), rescorer=rescorer)
+    if wanted > 1 and not rescorer:
+        decoder = decoder._replace(settings=_widened(decoder.settings))
     sentences = [sentence for item in items for sentence in item.line.sentences]
     found, results = iter(decoder.candidates(sentences, wanted)), []
     for _, line, references in items:
@@ -161,6 +167,15 @@ def _decode(
         rows = np.hstack([features, references.statistics(words, line, system)])
         results.append((system.postprocess(line, best).text, rows))
     return results
+
+
+def _widened(settings: SearchSettings) -> SearchSettings:
+    """Returns the settings of the search for n-best lists. A limit of 0 is no limit, and stays."""
+    return dataclasses.replace(
+        settings,
+        beam_threshold=settings.beam_threshold and max(settings.beam_threshold, _LEAST_THRESHOLD),
+        option_limit=settings.option_limit and max(settings.option_limit, _LEAST_OPTIONS),
+    )
 
 
 def _combined(lists: list[Candidates], wanted: int) -> tuple[Array, Array]:
@@ -190,9 +205,11 @@ def _fit(lists: list[Array], weights: Array, seed: list[int]) -> Array:
     The result is scaled to spread the scores as widely as before. It so keeps the size of the
     default weights, on which the beam's threshold relies.
     """
-    rows, split = np.vstack(lists), len(weights)
-    pool = Pool(rows[:, :split].copy(), rows[:, split:].copy(), offsets_of([*map(len, lists)]))
+    pool = Pool(
+        np.concatenate([each[:, : len(weights)] for each in lists]),
+        np.concatenate([each[:, len(weights) :] for each in lists]),
+        offsets_of([*map(len, lists)]),
+    )
     fitted = fit_weights(pool, weights, np.random.default_rng(seed))
-    spread = np.concatenate([each[:, :split] - each[0, :split] for each in lists])
-    before, after = (np.abs((spread * each).sum(axis=1)).mean() for each in (weights, fitted))
+    before, after = pool.spread(weights), pool.spread(fitted)
     return fitted * before / after if before and after else fitted

@@ -77,7 +77,7 @@ def test_libretranslates_client(url):
 
 
 def test_a_list_with_alternatives_is_what_python_gives(url, model):
-    texts = ["le chat noir voit un chien", "un chien"]
+    texts = ["chat noir chien noir", "un chien"]
     reply = post(url, q=texts, source="auto", alternatives=2).json()
     lists = Translator.load(model).nbest(texts, 3)
     assert reply["translatedText"] == [each[0].text for each in lists]

@@ -12,7 +12,7 @@ SEARCH = ("beam", "beam_threshold", "option_limit", "distortion_limit")
     [
         ({}, (7, 9, 2, 3)),
         ({"quality": "fast"}, (4, 2, 5, 3)),
-        ({"quality": "default"}, (20, 4, 15, 3)),
+        ({"quality": "default"}, (20, 2.5, 10, 3)),
         ({"quality": "fast", "beam": 1}, (1, 2, 5, 3)),
     ],
 )
