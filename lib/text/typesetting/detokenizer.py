@@ -1,6 +1,6 @@
 """Joins the tokens of a translation into text, as the target language's writers would."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from smtflow.lib.text.numbers import restyle
@@ -192,8 +192,11 @@ def _learnt_gap(
         return " "  # The decoder has moved a unit or an ending away from its number.
     if gap := gaps[_facing(left), _facing(right), spaced[-1], default]:
         return gap
-    if default and _is_set_off(left, right, source):
-        return default
+    # Markup never swallows a space that the text would have without it. Underscores mean no
+    # emphasis if they touch a word, even in a script without spaces.
+    for markup, other in _set_off(left, right, source):
+        if default or (markup.text[0] == "_" and is_word(other.word)):
+            return default or " "
     # Whatever the training text does, a whole word never runs into a placeholder or a name.
     for one, other in ((left.word, right.word), (right.word, left.word)):
         if (
@@ -207,14 +210,14 @@ def _learnt_gap(
     return ""
 
 
-def _is_set_off(left: OutputToken, right: OutputToken, source: Tokens) -> bool:
-    """Tells whether markup ends or starts between the tokens, with a space outside in the source.
-
-    Such markup never swallows a space that the text would have without it.
-    """
-    ends = left.origin is not None and _closes_markup(left) and source.spaces[left.origin + 1]
-    starts = right.origin is not None and _opens_markup(right) and source.spaces[right.origin]
-    return bool(ends or starts)
+def _set_off(
+    left: OutputToken, right: OutputToken, source: Tokens
+) -> Iterator[tuple[OutputToken, OutputToken]]:
+    """Yields markup that has a space on this, its outer, side in the source, and its neighbour."""
+    if left.origin is not None and _closes_markup(left) and source.spaces[left.origin + 1]:
+        yield left, right
+    if right.origin is not None and _opens_markup(right) and source.spaces[right.origin]:
+        yield right, left
 
 
 def _facing(output: OutputToken) -> str:

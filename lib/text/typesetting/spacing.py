@@ -119,7 +119,7 @@ def learn_spacing(lines: Iterable[Tokens], language: str) -> Spacing:
     seen = collections.Counter(zip(words, words[1:], map(bool, spaces), spaces[1:], strict=False))
     counts: dict[str, list[int]] = collections.defaultdict(lambda: [0] * len(GAPS))
     observed = [
-        (_contexts(left, right, spaced), GAPS.index(gap) if gap in GAPS else 1, count)
+        (_taught_contexts(left, right, spaced), GAPS.index(gap) if gap in GAPS else 1, count)
         for (left, right, spaced, gap), count in seen.items()
         if BREAK not in (left, right)
     ]
@@ -135,6 +135,15 @@ def learn_spacing(lines: Iterable[Tokens], language: str) -> Spacing:
             for key in (by_left, by_right, pair):
                 counts[key][gap] += count
     return Spacing(language, dict(counts))
+
+
+def _taught_contexts(left: str, right: str, spaced: bool) -> tuple[str, ...]:
+    """Returns the `_contexts` that a gap of the training text is evidence for.
+
+    The gap between two marks, as in !“, says nothing of the gap between the first and a word.
+    """
+    side, *others = _contexts(left, right, spaced)
+    return "" if side.endswith(_ANY_WORD) and _is_mark(right) else side, *others
 
 
 def _smoothed(counts: list[int] | None, odds: list[float], weight: float) -> list[float]:
