@@ -1,11 +1,15 @@
 """Time, memory and disk of each stage on synthetic corpora.
 
 python -m benchmarks.scale FOLDER 25000 250000 2000000
+EARLIER=... python -m benchmarks.scale FOLDER earlier 2000000
 FAST_ALIGN=... python -m benchmarks.scale FOLDER align 250000
+
+EARLIER is a checkout of an earlier release, whose pipeline is then measured instead.
 """
 
 import collections
 import contextlib
+import os
 import shutil
 import sys
 import threading
@@ -100,6 +104,9 @@ def aligners(folder: Path, pairs: int) -> None:
 
 if __name__ == "__main__":
     place = Path(sys.argv[1])
+    if sys.argv[2] == "earlier":
+        os.environ["PYTHONPATH"] = os.environ["EARLIER"]
+        del sys.argv[2]
     warm_up(place)
     if sys.argv[2] == "align":
         aligners(place, int(sys.argv[3]))
