@@ -92,7 +92,7 @@ class SampledEstimation(EstimationSettings):
     em_stride: int = setting(
         8,
         "On a large corpus, the iterations of Model 2 and the HMM before their last read as few as "
-        "one in this many pairs.",
+        "one in this many pairs. It needs --agreement and --add-n.",
         minimum=1,
         when={**_textbook(1), "quality=best": 1},
     )
