@@ -28,14 +28,25 @@ _WORD_WIDTHS = [8, 8, 16, 32, 64, 32, 16, 8, 8, 48, 24, 8]
 _JUMP_WIDTHS = [8, 16, 16, 24, 32, 32, 24, 16, 16, 32, 16, 8]
 _RATES = {"embeddings": 0.04, "hidden": 0.004, "output": 0.02}
 _LARGEST_BATCH, _LEAST_BATCHES = 512, 200
-_NEGATIVE_SAMPLES = 256
+# The jump network has a core to itself, and is narrower than the word network only beyond this.
+_JUMP_UNITS = 128
 _NORMALISATION = 0.1
 # How often the older part of a history is hidden, as it is when a phrase is scored alone.
 _HIDING = 0.15
-# Training of up to this many epochs is made for speed. It thins its examples, and has narrower
-# inputs and larger steps. It needs no dropout, as it is too short to learn examples by heart.
-_QUICK_EPOCHS, _QUICK_INPUTS, _QUICK_PACE = 2, 0.75, 1.4
-_DROPOUT = 0.125
+# Training of up to this many epochs is made for speed.
+_QUICK_EPOCHS = 2
+
+
+class _Recipe(NamedTuple):
+    """The choices in which quick training differs from thorough training."""
+
+    thins: bool
+    input_share: float  # of the widths above
+    negative_samples: int
+    dropout: float  # Quick training is too short to learn examples by heart.
+
+
+_QUICK, _THOROUGH = _Recipe(True, 0.75, 200, 0), _Recipe(False, 1, 256, 0.125)
 
 
 class _Task(NamedTuple):
@@ -67,7 +78,7 @@ def _whole_vectors(units: int) -> int:
 
 class _Learner:
     def __init__(
-        self, examples: Examples, task: _Task, dropout: float, random: np.random.Generator
+        self, examples: Examples, task: _Task, recipe: _Recipe, random: np.random.Generator
     ) -> None:
         self.random, self.sources = random, id_count(examples.source_ids)
         uses = np.bincount(task.rows[:, -1], minlength=task.outcomes) + 0.1
@@ -80,8 +91,8 @@ class _Learner:
         }
         self.weights["output"][:, -1] = np.log(uses / uses.sum())
         self.optimiser = Optimiser(self.weights, _RATES)
-        self.training = Training(self.optimiser.parameters, random, dropout)
-        self.softmax = SampledSoftmax(uses, _NEGATIVE_SAMPLES, _NORMALISATION)
+        self.training = Training(self.optimiser.parameters, random, recipe.dropout)
+        self.softmax = SampledSoftmax(uses, recipe.negative_samples, _NORMALISATION)
 
     def learn(self, rows: Array, weights: Array, pace: float) -> None:
         """Takes one step on a batch of weighted examples; `pace` scales the learning rates."""
@@ -101,17 +112,18 @@ class _Learner:
 def _train(shared: tuple[Examples, NeuralSettings], job: tuple[bool, int]) -> Layers:
     (examples, settings), (jumps, _) = shared, job
     width, epochs = settings.neural_width, settings.neural_epochs
+    recipe = _QUICK if epochs <= _QUICK_EPOCHS else _THOROUGH
+    widths = [round(recipe.input_share * n) for n in (_JUMP_WIDTHS if jumps else _WORD_WIDTHS)]
     if jumps:
-        task = _Task(examples.jumps, JUMPS, _JUMP_WIDTHS, _whole_vectors(-(-2 * width // 3)))
+        units = max(min(width, _JUMP_UNITS), -(-2 * width // 3))
+        task = _Task(examples.jumps, JUMPS, widths, _whole_vectors(units))
     else:
-        targets = id_count(examples.target_ids)
-        task = _Task(examples.words, targets, _WORD_WIDTHS, _whole_vectors(width))
+        task = _Task(examples.words, id_count(examples.target_ids), widths, _whole_vectors(width))
     random = np.random.default_rng([settings.seed, *job])
-    quick = epochs <= _QUICK_EPOCHS
-    if quick:
-        task = task._replace(widths=[round(_QUICK_INPUTS * each) for each in task.widths])
-    learner = _Learner(examples, task, 0 if quick else _DROPOUT, random)
-    rates = sampling_rates(task.rows, jumps) if quick else np.full(len(task.rows), ALWAYS, np.uint8)
+    learner = _Learner(examples, task, recipe, random)
+    rates = np.full(len(task.rows), ALWAYS, np.uint8)
+    if recipe.thins:
+        rates = sampling_rates(task.rows, jumps)
     count = pass_length(rates)
     size = min(_LARGEST_BATCH, max(_LARGEST_BATCH // 4, count // _LEAST_BATCHES))
     starts = range(0, count, size)
@@ -123,6 +135,6 @@ def _train(shared: tuple[Examples, NeuralSettings], job: tuple[bool, int]) -> La
                 if not jumps:
                     progress.report(f"epoch {epoch + 1}/{epochs}", step, steps)
                 batch = order[start : start + size]
-                pace = min((step + 1) / 50, 1 - step / steps) * (_QUICK_PACE if quick else 1)
+                pace = min((step + 1) / 50, 1 - step / steps)
                 learner.learn(task.rows[batch], np.float32(ALWAYS) / rates[batch], pace)
     return Layers(task.widths, *(each.astype(np.float16) for each in learner.weights.values()))

@@ -14,9 +14,9 @@ ALWAYS = 20
 _LEAST_RATE = 4
 _SLOPE = 1.5
 _UNSEEN = 2
-# With more examples than this, all rates are lowered in proportion, down to a least share. The
-# second figures are for the jump network, which has far less to learn.
-_ENOUGH_EXAMPLES, _LEAST_SHARES = (750_000, 450_000), (0.6, 0.45)
+# With more examples than this, all rates are lowered in proportion, down to a least share. That
+# spares the jump network, which is done before the word network anyway.
+_ENOUGH_EXAMPLES, _LEAST_SHARE = 750_000, 0.75
 
 
 def sampling_rates(rows: Array, of_jumps: bool = False) -> Array:
@@ -28,7 +28,7 @@ def sampling_rates(rows: Array, of_jumps: bool = False) -> Array:
     contexts = (rows[:, REACH].astype(np.int64) << ID_BITS) | rows[:, WINDOW]
     agreeing, alike = _others((contexts << ID_BITS) | rows[:, -1]), _others(contexts)
     rates = ALWAYS * _SLOPE * np.sqrt(1 - agreeing / (alike + _UNSEEN))
-    share = np.clip(_ENOUGH_EXAMPLES[of_jumps] / len(rows), _LEAST_SHARES[of_jumps], 1)
+    share = 1 if of_jumps else np.clip(_ENOUGH_EXAMPLES / len(rows), _LEAST_SHARE, 1)
     return (share * rates.clip(_LEAST_RATE, ALWAYS)).round().astype(np.uint8)
 
 
