@@ -1,6 +1,6 @@
 """The whole pipeline on Multi30k, from raw text to BLEU, beside Moses's.
 
-    MOSES_ROOT=... MGIZA_BIN=... python -m benchmarks.pipeline
+    MOSES_ROOT=... MGIZA_BIN=... python -m benchmarks.pipeline [TURNS]
 
 MOSES_ROOT holds Moses's `bin` and `scripts`. MGIZA_BIN holds mgiza, mkcls, snt2cooc and
 merge_alignment.py. The systems take turns, so that a slow spell of the machine hits them all.
@@ -8,6 +8,7 @@ merge_alignment.py. The systems take turns, so that a slow spell of the machine 
 
 import shutil
 import statistics
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -98,7 +99,7 @@ def smtflow(quality: str, folder: Path) -> float:
     return metrics(folder)["bleu"]
 
 
-def main(folder: Path) -> None:
+def main(folder: Path, turns: int) -> None:
     systems: dict[str, Callable[[Path], float]] = {
         "smtflow": partial(smtflow, "default"),
         "`--quality fast`": partial(smtflow, "fast"),
@@ -110,7 +111,7 @@ def main(folder: Path) -> None:
         systems["Moses"] = lambda work: Moses(Path(root), Path(aligner), work).run()
     runs: dict[str, list[tuple[float, float]]] = {name: [] for name in systems}
     work = folder / "work"
-    for _ in range(3):
+    for _ in range(turns):
         for name, system in systems.items():
             work.mkdir()
             started = time.perf_counter()
@@ -126,4 +127,4 @@ def main(folder: Path) -> None:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        main(Path(scratch))
+        main(Path(scratch), int(sys.argv[1]) if len(sys.argv) > 1 else 3)
