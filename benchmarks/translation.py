@@ -93,10 +93,6 @@ if __name__ == "__main__":
         given = {"quality": "best", "tune_metric": "chrf"}
         quality(folder, [("es", target, given) for target in ("aym", "bzd", "cni")], seeds)
     else:
-        directions = [
-            ("fr", "en"),
-            ("de", "en"),
-            ("en", "de"),
-            *[("en", "fr")] * (part == "default"),
-        ]
+        directions = [("fr", "en"), ("de", "en")]
+        directions += [("en", "de"), ("en", "fr")] * (part == "default")
         quality(folder, [(*direction, {"quality": part}) for direction in directions], seeds)
