@@ -22,7 +22,7 @@ from smtflow.lib.structures.growing import concatenate
 CHUNK_CELLS = 1 << 18
 # Pairs are sorted within windows of this many corpus chunks, which bounds the memory.
 _WINDOW = 32
-_RESIDENT_WORDS = 1 << 22
+_RESIDENT_WORDS = 1 << 21
 
 
 class NothingToTrainOn(SmtflowError):
@@ -52,15 +52,16 @@ class BinnedCorpus(NamedTuple):
 def pairs_within(pairs: Pairs, span: tuple[int, int]) -> Pairs:
     """Returns the span's rows of the mapped pairs, without copying their words.
 
-    Every `_RESIDENT_WORDS` words, it releases the memory pages of the earlier rows.
+    It releases the memory pages of the earlier rows, except for their last `_RESIDENT_WORDS` words,
+    which other threads may still be reading.
     """
     first, end = span
     sides = []
     for words, offsets in (pairs.source, pairs.target):
         start, stop = offsets[first], offsets[end]
         sides.append(Sentences(words[start:stop], offsets[first : end + 1] - start))
-        if start // _RESIDENT_WORDS < stop // _RESIDENT_WORDS:
-            release(words[:start])
+        if start > _RESIDENT_WORDS:
+            release(words[: start - _RESIDENT_WORDS])
     return Pairs(sides[0], sides[1], pairs.lines[first:end])
 
 
