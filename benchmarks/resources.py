@@ -1,6 +1,6 @@
 """The pipeline on synthetic text under little memory, and on a Dask cluster on this machine.
 
-python -m benchmarks.resources FOLDER 250000
+python -m benchmarks.resources FOLDER 50000
 
 The pipeline, the scheduler and each worker get a network namespace of their own, as if they were
 separate hosts. That needs root and iproute2.
