@@ -194,8 +194,8 @@ def _learnt_gap(
         return gap
     # Markup never swallows a space that the text would have without it. Underscores mean no
     # emphasis if they touch a word, even in a script without spaces.
-    for markup, other in _set_off(left, right, source):
-        if default or (markup.text[0] == "_" and is_word(other.word)):
+    for markup, neighbour in _set_off(left, right, source):
+        if default or (markup.text[0] == "_" and is_word(neighbour.word)):
             return default or " "
     # Whatever the training text does, a whole word never runs into a placeholder or a name.
     for one, other in ((left.word, right.word), (right.word, left.word)):
