@@ -12,6 +12,7 @@ from smtflow.lib.align.settings import (
     FilterChoice,
     LinkSettings,
     RawText,
+    SampledEstimation,
     Sampling,
 )
 from smtflow.lib.corpus.settings import TokenizeSettings
@@ -51,6 +52,7 @@ _HEADINGS: dict[str, tuple[type[Settings], ...]] = {
     "Running": (RunSettings, Seeded),
     "Choosing links": (LinkSettings,),
     "Known translations and gold links": (DictionarySettings, SupervisionSettings, GoldSettings),
+    "Estimation by EM": (SampledEstimation,),
     "Word alignment": (Sampling, *ALIGNER_GROUPS),
     "Language models": (LanguageModelSettings, ClassModelSettings),
     "Phrases": (PhraseModelSettings, JointSettings),

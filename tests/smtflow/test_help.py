@@ -61,7 +61,7 @@ def test_metavars_and_headings_follow_the_declarations(smtflow):
         ("--supervise", "FILE", "Known translations and gold links"),
         ("--symmetrize", "CHOICE", "Choosing links"),
         ("--hmm-iterations", "N", "Word alignment"),
-        ("--variational-bayes", "NUMBER", "Word alignment"),
+        ("--variational-bayes", "NUMBER", "Estimation by EM"),
         ("--truncate", "N,...", "Word alignment"),
     } <= set(options_in(text))
     text = " ".join(text.split())
