@@ -3,7 +3,8 @@
 import re
 import textwrap
 
-from smtflow.lib.formats.segments import Segment, has_words, plain_text, spliced
+from smtflow.lib.formats.segments import Segment, has_words, plain_text
+from smtflow.lib.formats.splicing import spliced
 from smtflow.lib.text.sentences import is_wrapped
 
 _LINE = re.compile(r"\S(?:.*\S)?")

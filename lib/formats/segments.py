@@ -20,8 +20,6 @@ LINE_END = re.compile(r"(\r\n?|\n)")
 CONTEXT_END = "\x04"
 _STAND_IN = re.compile(r"(</?\d+/?>|\{\d+\}|<code>\d+</code>)")
 _MATCHES = {"placeables": "memory match but for numbers or placeholders", "exact": "memory match"}
-# An edit is the start and the end of the span to replace, and the new text.
-Edit: TypeAlias = tuple[int, int, str]
 
 
 class Role(enum.Enum):
@@ -193,16 +191,3 @@ def review_note(segments: Sequence[Segment]) -> str:
 def codes_of(parts: Iterable[Part]) -> list[Code]:
     """Returns the inline codes among the parts, in order."""
     return [part for part in parts if isinstance(part, Code)]
-
-
-def spliced(text: str, edits: Iterable[Edit]) -> str:
-    """Returns the text with the edits applied. The edits must not overlap.
-
-    >>> spliced("a red car", [(6, 9, "bus"), (2, 5, "blue")])
-    'a blue bus'
-    """
-    chunks, done = [], 0
-    for start, end, new in sorted(edits):
-        chunks += [text[done:start], new]
-        done = end
-    return "".join(chunks) + text[done:]

@@ -16,7 +16,8 @@ from smtflow.lib.formats.gettext.syntax import (
     po_entries,
 )
 from smtflow.lib.formats.locales import gettext_code, require_language, serves
-from smtflow.lib.formats.segments import Earlier, Segment, plain_text, review_note, spliced
+from smtflow.lib.formats.segments import Earlier, Segment, plain_text, review_note
+from smtflow.lib.formats.splicing import spliced
 
 _ESCAPES = {
     **{code: f"\\{code:03o}" for code in range(32)},

@@ -22,15 +22,14 @@ from smtflow.lib.formats.markup.markdown_inline import (
 )
 from smtflow.lib.formats.segments import (
     Code,
-    Edit,
     Part,
     Role,
     Segment,
     codes_of,
     has_words,
     plain_text,
-    spliced,
 )
+from smtflow.lib.formats.splicing import Edit, spliced
 
 _STARTS_BLOCK = re.compile(r"(\d{1,9})(?=[.)](?:\s|$))|(?=(?:[-+*]|#{1,6})(?:\s|$)|>|~~~)")
 _ALERT = re.compile(r"\[![\w-]++\]")
