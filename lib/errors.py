@@ -1,5 +1,6 @@
 """Failures that the user can mend. They are shown as one message, without a traceback."""
 
+from collections.abc import Sequence
 from os import PathLike
 
 
@@ -11,6 +12,15 @@ def bad_input(file: str | PathLike[str], cause: str, line: int | None = None) ->
     """Returns the error for a fault in a user's file. Lines count from 1."""
     place = f"{file}" if line is None else f"{file}, line {line}"
     return SmtflowError(f"{place}: {cause}")
+
+
+def listing(names: Sequence[object], most: int = 8) -> str:
+    """Joins the first few names into a list for a message.
+
+    >>> listing("abc", most=2)
+    'a, b, ...'
+    """
+    return ", ".join([*map(str, names[:most]), *(["..."] if names[most:] else [])]) or "none"
 
 
 def explain(error: BaseException) -> str | None:

@@ -11,6 +11,10 @@ class UnsuitableFile(SmtflowError):
     """An error for a valid file that must not be translated. In a folder, the file is skipped."""
 
 
+class NotForTranslation(UnsuitableFile):
+    """An error for a file that a translation must lack. In a folder, it is not even copied."""
+
+
 def bcp47(label: str) -> str:
     """Returns a language's code as the web and XML spell it (BCP 47).
 

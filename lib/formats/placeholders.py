@@ -54,6 +54,11 @@ def keeps_placeholders(source: str, translation: str, flags: Collection[str] = (
     )
 
 
+def has_placeholders(text: str) -> bool:
+    """Tells whether a text holds a placeholder that cannot be prose, such as %d or {count}."""
+    return bool(_UNFLAGGED.search(re.sub(r"(?<=\{)\s+|\s+(?=\})", "", text)))
+
+
 def takes_arguments_of(singular: str, plural: str, flags: Collection[str]) -> bool:
     """Tells whether the singular can be formatted with the plural's arguments.
 

@@ -30,6 +30,7 @@ class NoPairs(SmtflowError):
 
     def __init__(self, name: str, cause: str) -> None:
         super().__init__(f"{name}: {cause}")
+        self.name, self.cause = name, cause
 
     def __reduce__(self) -> tuple[type[SmtflowError], tuple[str, ...]]:
         return SmtflowError, self.args

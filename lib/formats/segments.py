@@ -11,7 +11,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 from smtflow.lib.reading.lines import one_line
 
@@ -19,6 +19,7 @@ LINE_END = re.compile(r"(\r\n?|\n)")
 # In the translation memory, this character parts an entry's context from its source, as in gettext.
 CONTEXT_END = "\x04"
 _STAND_IN = re.compile(r"(</?\d+/?>|\{\d+\}|<code>\d+</code>)")
+_CONTROLS_AS_SPACES = str.maketrans("\a\b\f\v", "    ")
 _MATCHES = {"placeables": "memory match but for numbers or placeholders", "exact": "memory match"}
 
 
@@ -76,13 +77,6 @@ class Rated(Protocol):
         """The kind of translation memory match: "exact", "placeables", or empty for none."""
 
 
-class Earlier(NamedTuple):
-    """The file that stands where a translation is to be written."""
-
-    text: str
-    name: str
-
-
 class Document(Protocol):
     """A parsed file, which offers its segments and writes itself back with their targets."""
 
@@ -104,6 +98,11 @@ def training_line(parts: Iterable[Part]) -> str:
     """Returns the parts as one line without codes."""
     texts = [part if isinstance(part, str) else part.plain for part in parts]
     return str(one_line(re.sub("  +", " ", "".join(texts)) if len(texts) > 1 else "".join(texts)))
+
+
+def message_line(text: str) -> str:
+    """Returns a catalogue's message as one line, with spaces for bells, form feeds and the like."""
+    return training_line([text.translate(_CONTROLS_AS_SPACES)])
 
 
 def stand_ins(parts: Sequence[Part]) -> dict[Code, str]:

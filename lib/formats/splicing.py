@@ -3,25 +3,8 @@
 from collections.abc import Iterable
 from typing import TypeAlias
 
-from smtflow.lib.formats.segments import Segment
-
 # An edit is the start and the end of the span to replace, and the new text.
 Edit: TypeAlias = tuple[int, int, str]
-
-
-class Filling:
-    """A document that fills in the gaps of `text`: the existing output, or else the source."""
-
-    text: str
-    segments: list[Segment]
-
-    def edits(self) -> list[Edit]:
-        """Returns the edits that put the segments' targets into the text."""
-        raise NotImplementedError
-
-    def written(self) -> str:
-        """Returns the text with the segments' targets."""
-        return spliced(self.text, self.edits())
 
 
 def spliced(text: str, edits: Iterable[Edit], start: int = 0, end: int | None = None) -> str:

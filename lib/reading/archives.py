@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from smtflow.lib.errors import bad_input
+from smtflow.lib.errors import bad_input, listing
 from smtflow.lib.reading.streams import (
     BLOCK,
     BlockFile,
@@ -55,11 +55,6 @@ def only_stream(path: str | Path) -> ByteStream:
     if len(members) != 1:
         raise bad_input(path, f"expected one file in the archive, found {listing(members)}")
     return archive.stream(members[0])
-
-
-def listing(names: list[str]) -> str:
-    """Joins the first few names into a list for an error message."""
-    return ", ".join(names[:8] + ["..."] * (len(names) > 8)) or "none"
 
 
 class Archive:

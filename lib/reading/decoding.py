@@ -18,6 +18,8 @@ from smtflow.lib.reading.settings import AUTO, Encoding
 from smtflow.lib.reading.streams import ByteStream, decompressed, first_bytes
 
 MAX_WHOLE_BYTES = 64_000_000
+# A byte-order mark or a declaration of the encoding is looked for in this many bytes.
+_HEAD = 1 << 14
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -90,6 +92,15 @@ def whole_text(stream: ByteStream, encoding: str, keep_line_ends: bool = False) 
     return "".join(blocks) if keep_line_ends else re.sub("\r\n?", "\n", "".join(blocks))
 
 
+def text_and_encoding(data: bytes, name: str, encoding: str) -> tuple[str, str]:
+    """Decodes a whole file, and returns the encoding in which more text may be added to it."""
+    if looks_archived(data[:_HEAD]):
+        raise bad_input(name, "an archive can be read only from a file of its own")
+    decoder = _Decoder(name, data[:_HEAD], Encoding(encoding=encoding).encoding)
+    text = (decoder.decode(data) if data else "") + decoder.decode(b"")
+    return text, (data.isascii() and _declared(data[:_HEAD])) or decoder.encoding
+
+
 class _Decoder:
     """An incremental decoder that can change from UTF-8 to a fallback while all is ASCII."""
 
@@ -114,14 +125,14 @@ class _Decoder:
                 raise self._invalid(error) from None
             return self._fall_back(error.object)
         except UnicodeError:
-            cause = f"is not {self._encoding} with a byte-order mark; try {self._encoding}-le"
+            cause = f"is not {self.encoding} with a byte-order mark; try {self.encoding}-le"
             raise bad_input(self._name, cause) from None
         self._undecided &= text.isascii()
         self._line += text.count("\n")
         return text
 
     def _use(self, encoding: str) -> None:
-        self._encoding = encoding
+        self.encoding = encoding
         self._decoder = codecs.getincrementaldecoder(encoding)()
 
     def _fall_back(self, block: bytes) -> str:
@@ -148,7 +159,7 @@ class _Decoder:
 
     def _invalid(self, error: UnicodeDecodeError) -> SmtflowError:
         cause = (
-            f"byte 0x{error.object[error.start]:02X} is not valid {self._encoding}; "
+            f"byte 0x{error.object[error.start]:02X} is not valid {self.encoding}; "
             "the file is damaged, mixes encodings or needs another --encoding"
         )
         return self._error(cause, error.object[: error.start])

@@ -8,6 +8,7 @@ from typing import Any
 from starlette.exceptions import HTTPException
 
 from smtflow.lib.formats.registry import FORMATS
+from smtflow.lib.formats.text_file import decoded
 from smtflow.lib.serving.answers import segment_translator, untranslated
 from smtflow.lib.serving.request_fields import Upload, invalid
 from smtflow.lib.translate.file_translation import FileTranslator
@@ -22,9 +23,9 @@ def translated_upload(system: System, upload: Upload) -> tuple[bytes, dict[str, 
     if not (kind := FORMATS.get(PurePosixPath(upload.name).suffix.lower())):
         raise invalid("file format not supported")
     files = FileTranslator(segment_translator(system), system.text_model.text.languages)
-    file = files.decoded(upload.data, upload.name)
+    file = decoded(upload.data, upload.name, files.encoding, kind)
     document = kind.document(file.text, upload.name, files.languages)
-    data = file.encoded(files.translated(document, "translating"))
+    data = files.translated(document, file, "translating")
     return data, untranslated(
         [f"line {each.line}: {each.fault}" for each in document.segments if each.fault]
     )

@@ -1,30 +1,33 @@
 """Translates one file: picks its format, checks the result, and writes it in one step."""
 
-import codecs
+import contextlib
 import itertools
-import json
-import re
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, cast
 
 from smtflow.lib.errors import SmtflowError, bad_input
+from smtflow.lib.formats.filling import Earlier, Filling
 from smtflow.lib.formats.locales import UnsuitableFile
 from smtflow.lib.formats.markup.anchors import Site
-from smtflow.lib.formats.markup.declarations import page_encoding
-from smtflow.lib.formats.registry import FORMATS, GETTEXT, HTML, MARKDOWN, Format
-from smtflow.lib.formats.segments import LINE_END, Document, Earlier, Segment, plain_text
+from smtflow.lib.formats.only_adding import only_adds
+from smtflow.lib.formats.registry import FORMATS, MARKDOWN, Format, format_of_file
+from smtflow.lib.formats.segments import Document, Segment, plain_text
+from smtflow.lib.formats.splicing import spliced
+from smtflow.lib.formats.text_file import TextFile, decoded
 from smtflow.lib.progress import log
-from smtflow.lib.reading.decoding import MAX_WHOLE_BYTES, whole_text
+from smtflow.lib.reading.decoding import MAX_WHOLE_BYTES
 from smtflow.lib.reading.settings import AUTO, ReadingSettings
-from smtflow.lib.reading.streams import ByteStream
 from smtflow.lib.store.files import atomic_file
 from smtflow.lib.translate.corrections.finished_entries import finished_entries
 from smtflow.lib.translate.overwriting import guarded_output
 from smtflow.lib.translate.segment_translation import SegmentTranslator
+from smtflow.lib.translate.system import Translation
 
-_BYTE_ORDER_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+# An output that a person saves while we translate is filled in anew, up to this many times.
+_ATTEMPTS = 5
 # Finding the translations that damage a file may parse it this many times.
 _MOST_TRIALS = 200
 
@@ -41,25 +44,8 @@ class TranslatedFile(NamedTuple):
     untranslated: int
 
 
-class TextFile(NamedTuple):
-    """A file's text with plain line feeds, and how to give a text that file's outward form."""
-
-    text: str
-    line_end: str = "\n"
-    encoding: str = "utf-8"
-
-    def encoded(self, text: str) -> bytes:
-        """Returns a text with this file's line ends, in the encoding that suits it."""
-        if self.encoding == "latin-1":
-            text = re.sub(r"[^\0-\xff]", lambda letter: json.dumps(letter[0])[1:-1], text)
-        return text.replace("\n", self.line_end).encode(self.encoding, "backslashreplace")
-
-
-def format_of_file(name: str) -> Format:
-    """Returns the format that a file's suffix names, or refuses the file."""
-    if not (kind := FORMATS.get(Path(name).suffix.lower())):
-        raise bad_input(name, f"its name must end in {', '.join(FORMATS)}")
-    return kind
+class _Unwritten(Exception):
+    """Leaves the block that writes an output, so that the file stays as it is."""
 
 
 @dataclass(frozen=True)
@@ -74,28 +60,47 @@ class FileTranslator:
 
     def __call__(self, source: Path, output: Path, site: Site | None = None) -> TranslatedFile:
         """`site` tells of the other pages, if the file is one of a folder's."""
-        file = self.read(source)
         kind, is_in_place = format_of_file(str(source)), is_same(source, output)
         if FORMATS.get(output.suffix.lower(), kind) is not kind and output.suffix.lower() != ".txt":
             raise SmtflowError(f"{output} would have the format of {source}; name it so")
         if is_in_place and not kind.is_bilingual:
             raise UnsuitableFile(f"{source}: its translation would replace the original")
+        if kind.fills_in:
+            return _reported(self._fill_in(source, output), source, output)
+        file = self.read(source)
         context: dict[str, Any] = {"site": site} if kind is MARKDOWN else {}
-        old = (
-            self.read(output, kind)
-            if kind.fills_in and output.is_file() and not is_in_place
-            else None
-        )
         document = kind.document(file.text, str(source), self.languages, **context)
-        if old and old.text.strip():
-            earlier, file = Earlier(old.text, str(output)), old._replace(text=file.text)
-            document = kind.document(file.text, str(source), self.languages, earlier=earlier)
-        files = self._having_learnt(kind, source, output, document)
         output.parent.mkdir(parents=True, exist_ok=True)
         # Opening the output first finds out early if it cannot be written.
-        with (atomic_file if kind.fills_in else guarded_output)(output) as stream:
-            stream.write(file.encoded(files.translated(document, source.name)))
+        with guarded_output(output) as stream:
+            stream.write(self.translated(document, file, source.name))
         return _reported(document, source, output)
+
+    def _fill_in(self, source: Path, output: Path) -> Document:
+        """Writes the output, or adds to it. If a person saves it meanwhile, it starts again."""
+        files, done = None, dict[str, Translation]()
+        for _ in range(_ATTEMPTS):
+            before, file = _bytes_of(output), self.read(source)
+            old = decoded(before, str(output), self.encoding, file.kind) if before else None
+            earlier = Earlier(old.text, str(output)) if old and old.text.strip() else None
+            document = file.kind.document(file.text, str(source), self.languages, earlier)
+            files = files or self._having_learnt(file.kind, source, output, document)
+            output.parent.mkdir(parents=True, exist_ok=True)
+            with contextlib.suppress(_Unwritten), atomic_file(output) as stream:
+                files.translate(document.segments, source.name, done)
+                if old and earlier:
+                    stream.write(data := _only_added(cast(Filling, document), old))
+                else:
+                    stream.write(data := _rewritten(document, file))
+                # Syncing takes a while, so it comes before the last look at the output.
+                stream.flush()
+                os.fsync(stream.fileno())
+                if (now := _bytes_of(output)) != before or data == before:
+                    raise _Unwritten
+            if now == before:
+                return document
+            log.warning("%s was edited during the translation; that edit is kept", output)
+        raise SmtflowError(f"{output} keeps changing, so nothing was added to it; try again")
 
     def _having_learnt(self, kind: Format, source: Path, output: Path, document: Document) -> Self:
         """Returns a translator that has learnt the finished entries of the file to fill in."""
@@ -109,36 +114,16 @@ class FileTranslator:
         finished = finished_entries(kind, source, output, reading, missing)
         return replace(self, translate=self.taught(finished)) if finished else self
 
-    def read(self, path: Path, kind: Format | None = None) -> TextFile:
-        """Reads a file of the format that its suffix names, or of this `kind`."""
+    def read(self, path: Path) -> TextFile:
+        """Reads a file of the format that its suffix names."""
+        kind = format_of_file(str(path))
         with open(path, "rb") as stream:
-            return self.decoded(stream.read(MAX_WHOLE_BYTES + 1), str(path), kind)
+            return decoded(stream.read(MAX_WHOLE_BYTES + 1), str(path), self.encoding, kind)
 
-    def decoded(self, data: bytes, name: str, kind: Format | None = None) -> TextFile:
-        """Decodes the bytes of a file."""
-        kind = kind or format_of_file(name)
-        if len(data) > MAX_WHOLE_BYTES:
-            raise bad_input(name, "a file to translate may hold at most 64 MB")
-        encoding = (kind is HTML and page_encoding(data)) or self.encoding
-        text = whole_text(ByteStream(name, iter([data])), encoding, keep_line_ends=True)
-        line_end = found[0] if (found := LINE_END.search(text)) else "\n"
-        # Gettext's tools refuse a byte-order mark, and Java before version 9 reads only Latin-1.
-        has_mark = data.startswith(_BYTE_ORDER_MARKS) and kind is not GETTEXT
-        is_latin_1 = (
-            kind.name == "Java" and not text.isascii() and text.encode("latin-1", "replace") == data
-        )
-        written_as = "utf-8-sig" if has_mark else "latin-1" if is_latin_1 else "utf-8"
-        return TextFile(LINE_END.sub("\n", text), line_end, written_as)
-
-    def translated(self, document: Document, name: str) -> str:
-        """Translates a document, and returns a text that reads back with the same skeleton."""
+    def translated(self, document: Document, file: TextFile, name: str) -> bytes:
+        """Translates the document of a file, and returns a new file with the same skeleton."""
         self.translate(document.segments, name)
-        written = document.written()
-        if not _is_sound(document, written):
-            _reject_damaging(document)
-            if not _is_sound(document, written := document.written()):
-                raise bad_input(name, "it cannot be written back with the same structure")
-        return written
+        return _rewritten(document, file)
 
 
 def is_same(source: Path, output: Path) -> bool:
@@ -146,14 +131,49 @@ def is_same(source: Path, output: Path) -> bool:
     return output.exists() and source.samefile(output)
 
 
-def _is_sound(document: Document, written: str) -> bool:
-    try:
-        return document.is_kept_in(written)
-    except SmtflowError:
-        return False
+def _bytes_of(path: Path) -> bytes | None:
+    if not path.is_file():
+        return None
+    with open(path, "rb") as stream:
+        return stream.read(MAX_WHOLE_BYTES + 1)
 
 
-def _reject_damaging(document: Document) -> None:
+def _rewritten(document: Document, file: TextFile) -> bytes:
+    return file.rewritten(_checked(document, document.written, file.name))
+
+
+def _only_added(document: Filling, old: TextFile) -> bytes:
+    """Returns the bytes of an existing file with the translations that can be added safely."""
+    for segment in document.segments:
+        if segment.target and not old.can_hold(plain_text(segment.target)):
+            segment.reject(f"{old.encoding} cannot hold the translation; save the file as UTF-8")
+
+    def written() -> str:
+        if not only_adds(old.text, edits := document.edits()):
+            raise SmtflowError("an edit would replace what the file holds")
+        return spliced(old.text, ((start, end, old.escaped(new)) for start, end, new in edits))
+
+    _checked(document, written, old.name)
+    return old.with_edits(document.edits())
+
+
+def _checked(document: Document, write: Callable[[], str], name: str) -> str:
+    """Returns what `write` makes of a document, without the translations that would damage it."""
+
+    def sound_text() -> str | None:
+        with contextlib.suppress(SmtflowError):
+            if document.is_kept_in(text := write()):
+                return text
+        return None
+
+    if (text := sound_text()) is None:
+        _reject_damaging(document, lambda: sound_text() is not None)
+        if (text := sound_text()) is None:
+            raise bad_input(name, "it cannot be written back with the same structure")
+    return text
+
+
+def _reject_damaging(document: Document, is_sound: Callable[[], bool]) -> None:
     """Finds by bisection the translations that change the file's structure, and rejects them."""
     targets = {segment: segment.target for segment in document.segments if segment.target}
     trials = itertools.count()
@@ -164,7 +184,7 @@ def _reject_damaging(document: Document) -> None:
         may_try = next(trials) < _MOST_TRIALS
         for segment in segments:
             segment.target = targets[segment]
-        if may_try and _is_sound(document, document.written()):
+        if may_try and is_sound():
             return
         for segment in segments:
             segment.reject("the translation would change the file's structure")

@@ -17,22 +17,31 @@ def guarded_output(path: Path) -> Iterator[BinaryIO]:
 
     No copy is needed of a file that we wrote ourselves, which the user's cache remembers.
     """
-    record = user_cache("outputs") / value_digest(str(path.resolve()))
-    old = file_digest(path, afresh=True) if path.is_file() and path.stat().st_size else None
-    backup = _free_name(path) if old and old != read_json(record) else None
     with atomic_file(path) as file:
         yield file
-        if backup:
+        # A person may have saved the file while its new content was made.
+        if backup := is_someones_own(path) and _free_name(path):
             copy_file(path, backup)
     if not path.is_file():
         return
     new = file_digest(path, afresh=True)
     with contextlib.suppress(OSError):
-        write_json(record, new, durable=False)
-    if backup and new == old:
+        write_json(_record_of(path), new, durable=False)
+    if backup and new == file_digest(backup, afresh=True):
         backup.unlink()
     elif backup:
         log.warning("%s was not written by smtflow, or was edited; it is kept as %s", path, backup)
+
+
+def is_someones_own(path: Path) -> bool:
+    """Tells whether a file holds anything other than what `guarded_output` last wrote there."""
+    if not (path.is_file() and path.stat().st_size):
+        return False
+    return file_digest(path, afresh=True) != read_json(_record_of(path))
+
+
+def _record_of(path: Path) -> Path:
+    return user_cache("outputs") / value_digest(str(path.resolve()))
 
 
 def _free_name(path: Path) -> Path:

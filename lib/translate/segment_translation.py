@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from smtflow.lib import progress
@@ -19,11 +20,13 @@ from smtflow.lib.formats.segments import (
     stand_ins,
     weakest,
 )
-from smtflow.lib.text.protection.quoting import ICU, JAVA, Message, unquoted
+from smtflow.lib.text.protection.quoting import FLUTTER, ICU, JAVA, Message, unquoted
 from smtflow.lib.text.protection.spans import message_lines
+from smtflow.lib.translate.frames import frame_of
+from smtflow.lib.translate.matching import EXACT
 from smtflow.lib.translate.system import Translation
 
-_DIALECTS = {"java-format": JAVA, "icu-message-format": ICU}
+_DIALECTS = {"java-format": JAVA, "icu-message-format": ICU, "flutter": FLUTTER}
 
 
 class SegmentTranslator(NamedTuple):
@@ -34,22 +37,56 @@ class SegmentTranslator(NamedTuple):
     # It does what `System.recall` does.
     recall: Callable[[str, str], Translation | None] = lambda text, context: None
 
-    def __call__(self, segments: Sequence[Segment], activity: str) -> None:
-        """A line that recurs is translated once. `activity` names the work in progress reports."""
-        segments = [each for each in segments if not each.fault and not self._recalled(each)]
+    def __call__(
+        self, segments: Sequence[Segment], activity: str, done: dict[str, Translation] | None = None
+    ) -> None:
+        """Translates the segments that have neither yet. `activity` names the work in reports.
+
+        A line that recurs is translated once. `done` has the lines that are translated already, and
+        gains the others.
+        """
+        waiting = (each for each in segments if not each.fault and each.target is None)
+        segments = [each for each in waiting if not self._recalled(each)]
         messages = [*map(_message, segments)]
         split = [message_lines(message.text) for message in messages]
-        lines = list(dict.fromkeys(filter(str.strip, itertools.chain.from_iterable(split))))
-        translations = progress.track(self.translate(lines), activity, len(lines))
-        done = dict(zip(lines, translations, strict=True))
+        done = {} if done is None else done
+        self._add(itertools.chain.from_iterable(split), activity, done)
+        # The entries of catalogues and resource files are pieces that a program puts together.
+        strings = (own for each, own in zip(segments, split, strict=True) if each.context)
+        mended = self._with_frames(itertools.chain.from_iterable(strings), activity, done)
         for segment, message, own in zip(segments, messages, split, strict=True):
+            best = {line: done[line] for line in own if line in done}
+            best |= {line: mended[line] for line in own if line in mended and segment.context}
             text = message.quoted(
-                "".join(done[line].text if line in done else line for line in own)
+                "".join(best[line].text if line in best else line for line in own)
             )
-            results = [done[line] for line in own if line in done]
-            _set_target(segment, text, results)
-            if fault := _fault(segment, results):
+            _set_target(segment, text, [*best.values()])
+            if fault := _fault(segment, [*best.values()]):
                 segment.reject(fault)
+
+    def _add(self, lines: Iterable[str], activity: str, done: dict[str, Translation]) -> None:
+        if new := [line for line in dict.fromkeys(lines) if line.strip() and line not in done]:
+            done.update(
+                zip(new, progress.track(self.translate(new), activity, len(new)), strict=True)
+            )
+
+    def _with_frames(
+        self, lines: Iterable[str], activity: str, done: dict[str, Translation]
+    ) -> dict[str, Translation]:
+        """Translates again, without their frames, the lines whose translations have lost them."""
+        frames = {
+            line: frame
+            for line in lines
+            if line in done and done[line].match != EXACT
+            if not (frame := frame_of(line)).is_kept_in(done[line].text)
+        }
+        self._add((frame.core for frame in frames.values()), activity, done)
+        cores = {
+            line: done.get(frame.core, Translation(frame.core)) for line, frame in frames.items()
+        }
+        return {
+            line: replace(core, text=frames[line].around(core.text)) for line, core in cores.items()
+        }
 
     def _recalled(self, segment: Segment) -> bool:
         """Gives a segment its approved translation, if the translation memory has it whole."""

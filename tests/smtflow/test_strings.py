@@ -297,10 +297,10 @@ def test_an_existing_catalogue_keeps_all_that_a_person_wrote(model, tmp_path):
         assert [(e.msgstr, e.fuzzy, bool(e.obsolete)) for e in catalogue] == [
             ("Puss", False, False),
             ("the dog", True, False),
+            ("a steed", False, False),
             ("a chap", False, False),
-            ("a steed", False, True),
         ]
-    assert (catalogue[0].tcomment, catalogue[0].occurrences) == ("My note.", [("new.c", "1")])
+    assert (catalogue[0].tcomment, catalogue[0].occurrences) == ("My note.", [("old.c", "9")])
     assert catalogue.metadata["Last-Translator"] == "mine"
     output.write_text(other := EXISTING.replace("Language: en", "Language: sw"))
     with pytest.raises(SmtflowError, match="its target language is sw"):
@@ -319,10 +319,11 @@ def test_an_existing_xliff_keeps_all_that_a_person_wrote(model, tmp_path):
     old = [(1, "le chat", "Puss"), (2, "un chien", "Rover"), (3, "un cheval", "Dobbin")]
     (tmp_path / "b.xlf").write_text(xliff(*((n, a, f"<target>{b}</target>") for n, a, b in old)))
     for _ in range(2):
-        Translator.load(model).translate_file(tmp_path / "a.xlf", tmp_path / "b.xlf")
+        with collected_warnings() as warnings:
+            [done] = Translator.load(model).translate_file(tmp_path / "a.xlf", tmp_path / "b.xlf")
         root = etree.parse(tmp_path / "b.xlf")
-        assert root.xpath("//target/text()") == ["Puss", "the dog", "Dobbin"]
-        assert "translation of an earlier source: Rover" in root.xpath("//note/text()")
+        assert root.xpath("//target/text()") == ["Puss", "Rover", "Dobbin"]
+        assert done.untranslated == 1 and "has another source for it" in warnings[-1]
 
 
 def test_an_edited_page_is_kept_when_it_is_replaced_and_our_own_is_not(model, tmp_path):

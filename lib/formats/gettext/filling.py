@@ -1,158 +1,108 @@
-"""Fills in a gettext catalogue. Only new translations are written; the rest is not reformatted."""
+"""Fills in a gettext catalogue: adds the translations and the entries that it lacks."""
 
+import contextlib
 import re
-from collections.abc import Iterable
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from smtflow.lib.errors import bad_input
-from smtflow.lib.formats.gettext.merging import merged
-from smtflow.lib.formats.gettext.plurals import PluralRule, usual_rule
+from smtflow.lib.errors import SmtflowError, bad_input
+from smtflow.lib.formats.filling import Earlier, Filling, warn_of_surplus
+from smtflow.lib.formats.gettext.header import Header
+from smtflow.lib.formats.gettext.plurals import PluralRule
 from smtflow.lib.formats.gettext.syntax import (
     ESCAPED,
     CatalogEntry,
     first_own,
     has_sign,
-    header_field,
     po_entries,
 )
-from smtflow.lib.formats.locales import gettext_code, require_language, serves
-from smtflow.lib.formats.segments import Earlier, Segment, plain_text, review_note
-from smtflow.lib.formats.splicing import spliced
+from smtflow.lib.formats.segments import Segment, plain_text, review_note
+from smtflow.lib.formats.splicing import Edit, insertion, line_end_after, spliced
 
 _ESCAPES = {
     **{code: f"\\{code:03o}" for code in range(32)},
     **{ord(raw): f"\\{name}" for name, raw in ESCAPED.items()},
 }
-_HIGH_BYTE = re.compile(r"(?<!\\)\\(?:[23][0-7]{2}|x[89a-fA-F][\da-fA-F])")
 _WIDTH = 77
+_OBSOLETE = re.compile(r"(?m)^#~(?!\|) ?")
+_OWN_NOTE = "# smtflow: "
 
 
 class _Gap(NamedTuple):
-    """An entry that lacks a translation. Each form is a segment, or a translation to keep."""
+    """An entry that lacks a translation, with the segment of each form that it lacks."""
 
     entry: CatalogEntry
-    forms: list[Segment | str]
+    forms: dict[int, Segment]
 
 
-class Catalogue:
+class Catalogue(Filling):
     """A .po or .pot file to translate, with a segment for each missing translation.
 
-    The header's language, charset and plural rule are checked, and set where they are missing. The
-    translations of an `earlier` output are kept.
+    An `earlier` output gains the entries that it lacks, each after the one that precedes it in the
+    source. An obsolete entry that the source has again comes back.
     """
 
     def __init__(
         self, text: str, name: str, languages: tuple[str, str], earlier: Earlier | None = None
     ) -> None:
         entries = _editable_entries(text, name)
-        lines = {entry.key: entry.line for entry in entries}
-        if earlier:
-            text, name = merged(text, entries, earlier), earlier.name
-            entries = _editable_entries(text, name)
-        self._text, self._name, self._entries = text, name, entries
-        self._header_entry = next((entry for entry in entries if entry.is_header), None)
-        self._old_header = self._header_entry.translations[0] if self._header_entry else ""
-        self._header = self._old_header
-        messages = [entry for entry in entries if any(entry.messages)]
-        self._declare_language(languages, any(any(entry.translations) for entry in messages))
-        self._declare_utf8()
-        rule = self._plural_rule(languages[1], any(len(each.messages) > 1 for each in messages))
-        self.segments: list[Segment] = []
+        has_plurals = any(len(entry.messages) > 1 for entry in entries)
+        # A source that could not be filled in itself is refused, whatever its output.
+        Header(text, name, entries, languages, rewritten=True).plural_rule(has_plurals)
+        self._source, (self.text, self._name) = text, earlier or (text, name)
+        self._old = _editable_entries(*earlier) if earlier else entries
+        self._header = Header(self.text, self._name, self._old, languages, rewritten=not earlier)
+        wanted = {entry.key: entry for entry in entries if any(entry.messages)}
+        present = {entry.key: entry for entry in self._old if any(entry.messages)}
+        warn_of_surplus(self._name, len(present.keys() - wanted.keys()), "msgmerge")
+        self._revived = {
+            entry.key: entry
+            for entry in (_obsolete_entries(self.text) if wanted.keys() - present.keys() else ())
+            if entry.key in wanted and entry.key not in present
+        }
+        present |= self._revived
+        rule = self._header.plural_rule(has_plurals)
+        self.segments = []
         self._gaps: list[_Gap] = []
-        for entry in messages:
-            if not _is_finished(entry):
-                self._add_gap(entry, lines[entry.key], rule)
+        # Each new entry stands with the offset in the existing text at which it is added.
+        self._new: list[tuple[int, _Gap]] = []
+        end = next((entry.end for entry in self._old if entry.is_header), len(self.text.rstrip()))
+        for key, model in wanted.items():
+            entry = present.get(key, model)
+            gap = _Gap(entry, _missing(entry, model, rule))
+            self.segments += gap.forms.values()
+            if key in present:
+                self._gaps.append(gap)
+                end = entry.end
+            else:
+                self._new.append((line_end_after(self.text, end), gap))
 
-    def written(self) -> str:
-        """Returns the catalogue's text with the new translations, each flagged as fuzzy."""
-        edits = [
-            (gap.entry.start, gap.entry.end, text)
-            for gap in self._gaps
-            if (text := self._filled(gap))
-        ]
-        if self._header != self._old_header:
-            header, entry = _keyword("msgstr", self._header), self._header_entry
-            span = (entry.strings_start, entry.end) if entry else (0, 0)
-            edits.append((*span, header if entry else f'msgid ""\n{header}\n\n'))
-        return spliced(self._text, edits)
+    def edits(self) -> list[Edit]:
+        """Each new translation is flagged as fuzzy, and gets a comment."""
+        edits = self._header.edits()
+        for entry in self._revived.values():
+            start = self.text.rfind("\n", 0, entry.keys_start) + 1
+            edits += [
+                (*mark.span(), "") for mark in _OBSOLETE.finditer(self.text, start, entry.end)
+            ]
+            previous = re.compile(r"(?m)^#~(?=\|)").finditer(self.text, entry.start, start)
+            edits += [(mark.start() + 1, mark.end(), "") for mark in previous]
+        for gap in self._gaps:
+            edits += _filled(gap)
+        for offset, gap in self._new:
+            start = _comment_lines(gap.entry)[0][0]
+            copy = spliced(self._source, _filled(gap), start, gap.entry.end)
+            edits.append(insertion(offset, f"\n\n{copy.lstrip()}"))
+        return edits
 
     def is_kept_in(self, written: str) -> bool:
-        """Tells whether the written text has the same messages and finished translations."""
-        return _skeleton(po_entries(written, self._name)) == _skeleton(self._entries)
-
-    def _set(self, field: str, value: str) -> None:
-        """Sets a field of the header, adding the field if it is missing."""
-        line = f"{field}: {value}"
-        header, count = re.subn(rf"(?im)^{field}:.*", lambda _: line, self._header)
-        self._header = header if count else f"{header.rstrip()}\n{line}\n".lstrip()
-
-    def _declare_language(self, languages: tuple[str, str], has_translations: bool) -> None:
-        declared = header_field(self._header, "Language")
-        # A template may name the language of its messages, and that language's plurals.
-        is_template = not has_translations and not serves(languages[1], declared)
-        if is_template and serves(languages[0], declared):
-            self._header = re.sub(r"(?im)^Plural-Forms:.*\n?", "", self._header)
-            declared = ""
-        if declared in ("", "LANGUAGE"):
-            self._set("Language", gettext_code(languages[1]))
-        else:
-            require_language(self._name, "target", declared, languages[1])
-
-    def _declare_utf8(self) -> None:
-        charset = header_field(self._header, "Content-Type").partition("charset=")[2].lower()
-        if charset not in ("utf-8", "charset", "") and _HIGH_BYTE.search(self._text):
-            cause = f"it has escaped bytes of {charset}; convert it with msgconv -t UTF-8"
-            raise bad_input(self._name, cause)
-        if charset != "utf-8":
-            self._set("Content-Type", "text/plain; charset=UTF-8")
-
-    def _plural_rule(self, language: str, is_needed: bool) -> PluralRule | None:
-        rule = header_field(self._header, "Plural-Forms")
-        is_unset = "INTEGER" in rule or (is_needed and not rule)
-        if is_unset and (usual := usual_rule(language)):
-            self._set("Plural-Forms", rule := usual)
-        try:
-            return PluralRule(rule) if is_needed else None
-        except ValueError:
-            example = "nplurals=2; plural=(n != 1);"
-            cause = f"its header needs a valid Plural-Forms for {language}, such as {example}"
-            raise bad_input(self._name, cause) from None
-
-    def _add_gap(self, entry: CatalogEntry, line: int, rule: PluralRule | None) -> None:
-        sources, flags = entry.messages, entry.flags
-        if rule and len(sources) > 1:
-            sources = rule.sources(sources[0], sources[1], flags)
-        kept = entry.translations + [""] * len(sources)
-        # An entry with more forms than the header allows is left alone, so that nobody's work is
-        # lost.
-        if any(kept[len(sources) :]) or all(kept[: len(sources)]):
-            return
-        forms: list[Segment | str] = [
-            old or Segment([source], line, flags, entry.memory_context(form))
-            for form, (source, old) in enumerate(zip(sources, kept, strict=False))
-        ]
-        segments = [form for form in forms if isinstance(form, Segment)]
-        if entry.is_credits:
-            segments[0].reject("it is for the translators' own names")
-        self.segments += segments
-        self._gaps.append(_Gap(entry, forms))
-
-    def _filled(self, gap: _Gap) -> str | None:
-        """Returns an entry's new text. If any form failed, discards them all and returns None."""
-        entry, segments = gap.entry, [form for form in gap.forms if isinstance(form, Segment)]
-        if any(segment.target is None for segment in segments):
-            for segment in segments:
-                segment.target = None
-            return None
-        texts = [
-            each if isinstance(each, str) else plain_text(each.target or []) for each in gap.forms
-        ]
-        keywords = [f"msgstr[{n}]" for n in range(len(texts))] if entry.messages[1:] else ["msgstr"]
-        keys = self._text[entry.keys_start : entry.strings_start]
-        return (
-            _flagged(entry, review_note(segments))
-            + keys
-            + "\n".join(map(_keyword, keywords, texts))
+        """Tells whether the written text has all the messages, and the finished translations."""
+        found = {(each.key, *each.translations) for each in po_entries(written, self._name)}
+        keys = {key for key, *_ in found}
+        return all(gap.entry.key in keys for _, gap in self._new) and all(
+            (each.key, *each.translations) in found if all(each.translations) else each.key in keys
+            for each in [*self._old, *self._revived.values()]
+            if not each.is_header
         )
 
 
@@ -164,37 +114,93 @@ def _editable_entries(text: str, name: str) -> list[CatalogEntry]:
     return entries
 
 
-def _skeleton(entries: Iterable[CatalogEntry]) -> list[object]:
-    messages = (entry for entry in entries if not entry.is_header)
-    return [
-        (each.context, each.messages, _is_finished(each) and each.translations) for each in messages
-    ]
+def _obsolete_entries(text: str) -> Iterator[CatalogEntry]:
+    """Yields the entries as they would be without the marks that make some of them obsolete."""
+    unmarked = _OBSOLETE.sub(lambda mark: " " * len(mark[0]), text).replace("\n#~|", "\n#| ")
+    # Obsolete entries are only comments, so they may be malformed.
+    with contextlib.suppress(SmtflowError):
+        yield from po_entries(unmarked, "")
 
 
-def _is_finished(entry: CatalogEntry) -> bool:
-    return all(entry.translations) and not entry.fuzzy
+def _missing(
+    entry: CatalogEntry, model: CatalogEntry, rule: PluralRule | None
+) -> dict[int, Segment]:
+    """Returns the segments of the forms that an entry lacks. `model` is it in the source."""
+    if len(entry.messages) != len(model.messages):
+        fault = "only one of the two files has it with a plural, which msgmerge can mend"
+        return {0: Segment([], model.line, fault=fault)}
+    sources, flags = entry.messages, {*entry.flags, *model.flags}
+    if rule and len(sources) > 1:
+        sources = rule.sources(sources[0], sources[1], flags)
+    # An entry with more forms than the header allows is left alone, so that nobody's work is lost.
+    if any(entry.translations[len(sources) :]):
+        return {}
+    forms = {
+        form: Segment([source], model.line, flags, entry.memory_context(form))
+        for form, source in enumerate(sources)
+        if not any(entry.translations[form : form + 1])
+    }
+    for form, segment in forms.items():
+        if any(given := model.translations[form : form + 1]) and not model.fuzzy:
+            segment.target, segment.match = [*given], "exact"
+        elif entry.is_credits:
+            segment.reject("it is for the translators' own names")
+    return forms
 
 
-def _flagged(entry: CatalogEntry, note: str) -> str:
-    """Returns the comments with the note and the fuzzy flag, where gettext's tools put them."""
-    lines = entry.comments.split("\n")
-    start = first_own(lines)
-    own = [line for line in lines[start:] if not line.startswith("# smtflow: ")]
-
-    def first(signs: str) -> int:
-        return next((n for n, line in enumerate(own) if has_sign(line, signs)), len(own) - 1)
-
-    if not entry.fuzzy:
-        if has_sign(own[place := first(",")], ","):
-            own[place] = own[place].replace("#,", "#, fuzzy,", 1).rstrip(", ")
+def _filled(gap: _Gap) -> list[Edit]:
+    """Returns the edits that fill in an entry. If any form failed, it discards them all."""
+    entry, forms = gap
+    if not forms or any(segment.target is None for segment in forms.values()):
+        for segment in forms.values():
+            segment.target = None
+        return []
+    edits = _flagged(entry, review_note([*forms.values()]))
+    is_plural = len(entry.messages) > 1
+    for form, segment in forms.items():
+        keyword = f"msgstr[{form}]" if is_plural else "msgstr"
+        strings = _strings(keyword, plain_text(segment.target or []))
+        if form < len(entry.ends):
+            edits.append((entry.ends[form] - len('""'), entry.ends[form], strings))
         else:
-            own.insert(first("|"), "#, fuzzy")
-    own.insert(first(".:,|"), f"# smtflow: {note}")
-    return "\n".join(lines[:start] + own)
+            edits.append(insertion(entry.end, f"\n{keyword} {strings}"))
+    # A template may have more empty forms than the language, which msgfmt would refuse.
+    count = sum(map(bool, entry.translations)) + len(forms)
+    if count < len(entry.ends):
+        edits.append((entry.ends[count - 1], entry.end, ""))
+    return edits
 
 
-def _keyword(keyword: str, text: str) -> str:
-    """Formats a keyword with its string, which is escaped and wrapped at spaces and line feeds."""
+def _comment_lines(entry: CatalogEntry) -> list[tuple[int, str]]:
+    """Returns the offset and the text of each line above an entry, and last of its first line."""
+    lines, offset = [], entry.start
+    for line in entry.comments.split("\n"):
+        lines.append((offset, line))
+        offset += len(line) + 1
+    # The first line is the rest of the one on which the entry before ended.
+    first = max(first_own([line for _, line in lines]), min(entry.start, 1, len(lines) - 1))
+    return lines[first:]
+
+
+def _flagged(entry: CatalogEntry, note: str) -> list[Edit]:
+    """Returns the edits that add the note and the fuzzy flag, where gettext's tools put them."""
+    lines = _comment_lines(entry)
+
+    def first(signs: str) -> tuple[int, str]:
+        return next((each for each in lines if has_sign(each[1], signs)), lines[-1])
+
+    edits = [(at, at + len(line) + 1, "") for at, line in lines if line.startswith(_OWN_NOTE)]
+    edits.append(insertion(first(".:,|")[0], f"{_OWN_NOTE}{note}\n"))
+    offset, flags = first(",")
+    if not entry.fuzzy and has_sign(flags, ","):
+        edits.append(insertion(offset + flags.index(",") + 1, " fuzzy,"))
+    elif not entry.fuzzy:
+        edits.append(insertion(first("|")[0], "#, fuzzy\n"))
+    return edits
+
+
+def _strings(keyword: str, text: str) -> str:
+    """Returns the strings that follow a keyword: escaped, and wrapped at spaces and line feeds."""
     lines: list[str] = []
     is_open = False
     for word in re.findall(r"[^ \n]*(?: +\n?|\n)|[^ \n]+", text):
@@ -206,4 +212,4 @@ def _keyword(keyword: str, text: str) -> str:
         is_open = not word.endswith("\n")
     if len(lines) != 1 or len(keyword) + len(lines[0]) >= _WIDTH:
         lines.insert(0, "")
-    return keyword + " " + "\n".join(f'"{line}"' for line in lines)
+    return "\n".join(f'"{line}"' for line in lines)

@@ -36,7 +36,7 @@ class CatalogEntry:
     translations: list[str] = field(default_factory=list)  # One for each plural form.
     context: str | None = None
     # The rest is known only of a .po file. The offsets are those of the comments before the entry,
-    # of its first keyword, of its first msgstr, and of its end.
+    # of its first keyword, of its first msgstr, of its end, and of each translation's end.
     comments: str = ""
     has_inner_comment: bool = False
     line: int = 0
@@ -44,6 +44,7 @@ class CatalogEntry:
     keys_start: int = 0
     strings_start: int = 0
     end: int = 0
+    ends: list[int] = field(default_factory=list)
 
     @property
     def key(self) -> tuple[str | None, str]:
@@ -156,6 +157,8 @@ def _escaped_entries(text: str, name: str) -> Iterator[CatalogEntry]:
             line += token["string"].count("\n")
         entry.has_inner_comment |= after_comment
         entry.context, entry.end = contexts[0] if contexts else None, token.end()
+        if keyword == "msgstr":
+            entry.ends[len(entry.translations) - 1 :] = [entry.end]
     if entry.translations:
         yield entry
     elif entry.messages or contexts:

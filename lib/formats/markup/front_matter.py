@@ -10,7 +10,7 @@ from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
 from ruamel.yaml.nodes import MappingNode
 
-from smtflow.lib.formats.resources.trees import PLAIN_YAML
+from smtflow.lib.formats.resources.yaml_store import PLAIN_YAML
 
 FRONT_MATTER = re.compile(r"(---|\+\+\+) *\n(?=\S)(.*?\n)(?:\1|\.\.\.) *(?:\n|\Z)", re.DOTALL)
 _READ_KEYS = ("title", "description")

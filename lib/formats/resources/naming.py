@@ -1,82 +1,135 @@
-"""Finds a resource file's language, and the same file in another language, by their paths.
+"""Finds a file's language, and the same file in other languages, by their paths.
 
 The language's code is the name (de.json), ends it (app_de.arb), or names a folder (de/app.json,
-de.lproj, values-de). Java's and Android's file for the default language has no code.
+de.lproj, values-de). Java's, Android's and Apple's file for the default language has no code.
 """
 
+import collections
+import contextlib
+import functools
 import os
 import re
 from collections.abc import Iterable
 from pathlib import Path, PurePath
 
-from smtflow.lib.text.languages import best_matches, is_language
+from smtflow.lib.text.languages import best_matches, is_language, language_of, language_tag
 
 SUFFIXES = (".json", ".arb", ".yml", ".yaml", ".xml", ".properties", ".strings")
 _WITH_DEFAULT = (".xml", ".properties", ".strings")
-_CODE = r"(?P<code>[a-z]{2,3}(?:[-_][A-Z][a-z]{3})?(?:[-_]r?(?:[A-Z]{2}|419)|-[a-z]{2})?)"
+_CODE = (
+    r"(?P<code>[a-z]{2,3}(?:[-_+][A-Z][a-z]{3})?(?:[-_+]r?(?:[A-Z]{2}|419)|-[a-z]{2})?(?:@[a-z]+)?)"
+)
 _IN_NAME = re.compile(rf"(?:^|[._-]){_CODE}$")
-_IN_FOLDER = re.compile(rf"(?:^|(?<=^values)-){_CODE}(?=$|\.lproj$)")
+_IN_FOLDER = re.compile(rf"(?:^|(?<=^values)-(?:b\+)?){_CODE}(?=$|\.lproj$)")
 
 
 def is_resource(name: str) -> bool:
     """Tells whether a file's suffix is that of a resource file."""
-    return PurePath(name).suffix.lower() in SUFFIXES
+    return name.lower().endswith(SUFFIXES)
 
 
-def language_in_name(path: PurePath) -> str:
-    """Returns the code of the language that ends a file's name, or ""."""
-    return _split(_IN_NAME, path.stem)[0]
+def language_in_path(path: PurePath) -> str:
+    """Returns the language's code that ends a file's name or its platform's folder, or ""."""
+    folder = path.parent.name
+    is_sure = folder.startswith("values-") or folder.endswith(".lproj")
+    return _split(_IN_FOLDER, folder)[0] if is_sure else _split(_IN_NAME, path.stem)[0]
+
+
+@functools.lru_cache(1 << 16)
+def labelled(path: str) -> tuple[str, str]:
+    """Returns the language in an absolute path, and a name that all languages' versions share."""
+    parent, name = os.path.split(path)
+    above, folder = os.path.split(parent.removesuffix(f"{os.sep}LC_MESSAGES"))
+    stem, suffix = os.path.splitext(name)
+    label, folder = _split(_IN_FOLDER, folder)
+    label, stem = (label, stem) if label else _split(_IN_NAME, stem)
+    return label, f"{above}/{folder}/{stem}{suffix}"
 
 
 def partners(files: Iterable[Path], languages: tuple[str, str]) -> list[list[Path]]:
     """Returns each source among the files with its translation, which may lie beside the files."""
-    pairs: dict[str, list[Path]] = {}
-    for file in files:
-        if is_resource(file.name) and (key := _labelled(file)[1]) not in pairs:
-            versions = {
-                label: each
-                for each in _nearby(file)
-                for label, own in [_labelled(each)]
-                if own == key
-            }
-            labels = [*filter(None, versions)]
-            sides = [
-                [versions[labels[n]] for n in best_matches(code, labels)] for code in languages
-            ]
-            if "" in versions and file.suffix in _WITH_DEFAULT and any(sides):
-                sides = [side or [versions[""]] for side in sides]
-            if all(sides) and sides[0][0] != sides[1][0] and file in (sides[0][0], sides[1][0]):
-                pairs[key] = [sides[0][0], sides[1][0]]
-    return list(pairs.values())
+    given = dict.fromkeys(file for file in files if is_resource(file.name))
+    versions: dict[str, dict[str, Path]] = collections.defaultdict(dict)
+    for folder in _with_translations(dict.fromkeys(file.parent for file in given)):
+        place = os.path.abspath(folder)
+        for name in filter(is_resource, _names_in(folder)):
+            label, key = labelled(os.path.join(place, name))
+            versions[key][label] = folder / name
+    pairs = (_sides(each, languages) for each in versions.values() if len(each) > 1)
+    return [pair for pair in pairs if any(file in given for file in pair)]
 
 
+def _sides(versions: dict[str, Path], languages: tuple[str, str]) -> list[Path]:
+    """Returns a file's versions in the two languages, or nothing if it lacks one."""
+    labels = [*filter(None, versions)]
+    sides = [next((labels[n] for n in best_matches(code, labels)), None) for code in languages]
+    default = versions.get("")
+    if default and default.suffix in _WITH_DEFAULT:
+        side = _side_of_default(versions, sides, languages)
+        if side is not None and _only_overrides(versions, sides[side], languages[side]):
+            sides[side] = ""
+    files = [versions[label] for label in sides if label is not None]
+    return files if len(set(files)) == 2 and all(map(os.path.isfile, files)) else []
+
+
+def _side_of_default(
+    versions: dict[str, Path], sides: list[str | None], languages: tuple[str, str]
+) -> int | None:
+    """Returns the side that the default file is taken to be in, or None if it is in neither.
+
+    It is in English, unless English has a whole version of its own.
+    """
+    english = [label for label in versions if label and language_of(label) == "en"]
+    codes = [*map(language_of, languages)]
+    has_english = any(not _is_partial(versions, label) for label in english)
+    # A program with one translation, into neither language, may well be in the other.
+    if None in sides and (has_english or (len(versions) == 2 and not english)):
+        return sides.index(None)
+    return codes.index("en") if "en" in codes else 0 if has_english else None
+
+
+def _only_overrides(versions: dict[str, Path], label: str | None, language: str) -> bool:
+    """Tells whether the default file stands for a language better than the version `label` does."""
+    if label is None:
+        return True
+    return language_tag(label).region != language_tag(language).region or _is_partial(
+        versions, label
+    )
+
+
+def _is_partial(versions: dict[str, Path], label: str) -> bool:
+    with contextlib.suppress(OSError):
+        return 2 * versions[label].stat().st_size < versions[""].stat().st_size
+    return True
+
+
+@functools.lru_cache(1 << 16)
 def _split(pattern: re.Pattern[str], name: str) -> tuple[str, str]:
     """Returns the language's code in a name, and the name without it."""
     found = pattern.search(name)
-    code = re.sub("-r(?=[A-Z])", "-", found["code"]) if found else ""
+    code = re.sub(r"-r(?=[A-Z])|\+", "-", found["code"]) if found else ""
     if not found or not is_language(code):
         return "", name.replace("Base.lproj", ".lproj")
     return code, name[: found.start()] + name[found.end() :]
 
 
-def _labelled(path: Path) -> tuple[str, str]:
-    """Returns a file's language, and a name that its versions in all languages share."""
-    parent = Path(os.path.abspath(path)).parent
-    label, folder = _split(_IN_FOLDER, parent.name)
-    label, stem = (label, path.stem) if label else _split(_IN_NAME, path.stem)
-    return label, f"{parent.parent}/{folder}/{stem}{path.suffix}"
+def _with_translations(folders: Iterable[Path]) -> list[Path]:
+    """Returns the folders, and those beside them whose names differ only in their language."""
+    own = {os.path.abspath(folder): folder for folder in folders}
+    kinds: dict[Path, set[str]] = collections.defaultdict(set)
+    for place, folder in own.items():
+        above = folder.parent if folder.name not in ("", "..") else folder / ".."
+        kinds[above].add(_split(_IN_FOLDER, os.path.basename(place))[1])
+    beside = {
+        os.path.abspath(above / name): above / name
+        for above, wanted in kinds.items()
+        for name in _names_in(above)
+        if _split(_IN_FOLDER, name)[1] in wanted
+    }
+    return list((beside | own).values())
 
 
-def _nearby(file: Path) -> list[Path]:
-    """Returns the files of the same kind beside a file, and those of its name in nearby folders."""
-    above = file.parent.parent if file.parent.name not in ("", "..") else file.parent / ".."
-    try:
-        cousins = [
-            each / file.name
-            for each in sorted(above.iterdir())
-            if each.name != file.absolute().parent.name
-        ]
-    except OSError:
-        cousins = []
-    beside = sorted(each for each in file.parent.iterdir() if each.suffix == file.suffix)
-    return [*filter(os.path.isfile, cousins), *beside]
+def _names_in(folder: Path) -> list[str]:
+    with contextlib.suppress(OSError):
+        return sorted(os.listdir(folder))
+    return []

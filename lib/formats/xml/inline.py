@@ -1,14 +1,14 @@
 """The inline elements of TMX and XLIFF as codes, and back."""
 
-import copy
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
+from xml.sax.saxutils import escape
 
 from smtflow.lib.formats.segments import Code, Part, Role, training_line
 from smtflow.lib.formats.xml.units import stand_in
 
-# Training reads the standard library's elements as a stream, and filling in edits lxml's.
+# Training streams plain elements (`units.py`), and filling in has those with offsets (`tree.py`).
 Element: TypeAlias = Any
 
 # These enclose text. The other inline elements are empty, or hold the original file's markup.
@@ -37,11 +37,6 @@ class Inline(NamedTuple):
     encloses: bool = False
 
 
-def name_of(element: Element) -> str:
-    """Returns an element's tag without its namespace, or "" for a comment."""
-    return element.tag.rpartition("}")[2] if isinstance(element.tag, str) else ""
-
-
 def inline_parts(element: Element | None, data: Mapping[str, str] | None = None) -> list[Part]:
     """Returns an element's text and codes. `data` has XLIFF 2's original markup, by its id."""
     if element is None or not len(element):
@@ -49,34 +44,27 @@ def inline_parts(element: Element | None, data: Mapping[str, str] | None = None)
     return _with_protected_joined(list(_parts(element, data or {})))
 
 
-def write_parts(parts: Sequence[Part], target: Element) -> None:
-    """Replaces the content of `target` with the parts."""
-    target[:], target.text = [], None
-    for part in _flat(parts):
-        if isinstance(part, str) and len(target):
-            target[-1].tail = (target[-1].tail or "") + part
-        elif isinstance(part, str):
-            target.text = (target.text or "") + part
-        elif not part.content.encloses:
-            target.append(copy.deepcopy(part.content.element))
-            target[-1].tail = None
-        elif part.role is Role.OPENS:
-            original = part.content.element
-            target.append(target := target.makeelement(original.tag, original.attrib))
-        else:
-            target = target.getparent()
+def inline_markup(parts: Sequence[Part]) -> str:
+    """Returns the parts as XML. Each code is copied from the file that it was read from."""
+    return "".join(
+        escape(part, {"\r": "&#13;"}) if isinstance(part, str) else _as_written(part)
+        for part in parts
+    )
 
 
-def _flat(parts: Sequence[Part]) -> Iterator[Part]:
-    for part in parts:
-        is_group = isinstance(part, Code) and isinstance(part.content, list)
-        yield from part.content if isinstance(part, Code) and is_group else [part]
+def _as_written(code: Code) -> str:
+    if isinstance(code.content, list):
+        return inline_markup(code.content)
+    element, encloses = code.content
+    start = element.content_end if encloses and code.role is Role.CLOSES else element.start
+    end = element.content_start if encloses and code.role is Role.OPENS else element.end
+    return element.document[start:end]
 
 
 def _parts(element: Element, data: Mapping[str, str]) -> Iterator[Part]:
     yield element.text or ""
     for child in element:
-        name = name_of(child)
+        name = child.tag
         key = name + (child.get("id") or child.get("mid") or child.get("x") or "")
         if child.get("mtype", "").endswith("-deleted") or child.get("tctype") == "del":
             pass  # This is a tracked deletion, as Trados or memoQ writes it.
@@ -98,7 +86,7 @@ def _is_protected(element: Element) -> bool:
 
 def _code(element: Element, data: Mapping[str, str]) -> Code:
     """Returns the code for an element that encloses no text."""
-    name, content = name_of(element), Inline(element)
+    name, content = element.tag, Inline(element)
     if name == "cp":
         # XLIFF 2 has this element for each character that XML forbids.
         number = element.get("hex", "")

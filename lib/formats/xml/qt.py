@@ -1,156 +1,238 @@
 """Qt Linguist's .ts files: reads their finished messages, and fills in the missing ones."""
 
+import re
+import sys
+from collections import defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
+from xml.sax.saxutils import escape
 
-from smtflow.lib.formats.gettext.plurals import PluralRule, usual_rule
+from smtflow.lib.formats.direction import translations_are_source
+from smtflow.lib.formats.filling import Earlier, Filling, warn_of_surplus
 from smtflow.lib.formats.locales import UnsuitableFile, bcp47, require_language, serves
 from smtflow.lib.formats.request import NoPairs, ReadRequest
 from smtflow.lib.formats.segments import (
-    Earlier,
     Segment,
     memory_entries,
+    message_line,
     plain_text,
     review_note,
-    training_line,
 )
-from smtflow.lib.formats.xml.editing import XmlFile, append_indented, put_after
-from smtflow.lib.formats.xml.inline import Element
+from smtflow.lib.formats.splicing import Edit
+from smtflow.lib.formats.xml import editing
+from smtflow.lib.formats.xml.qt_plurals import numerus_forms
+from smtflow.lib.formats.xml.tree import Element, parse_xml
 from smtflow.lib.reading.chunks import row_with
 
 _GONE = ("vanished", "obsolete")
+# Qt writes a control character as an element, such as <byte value="x1b"/>.
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f]")
+_BYTE = re.compile(r"x([0-9a-fA-F]{1,6})|([0-9]{1,7})")
+
+
+class _Message(NamedTuple):
+    """A <message>, with the texts of its translation: one for each plural form."""
+
+    element: Element
+    context: str
+    source: str
+    comment: str
+    forms: list[str]
+    marked: str  # the translation's attribute `type`
+
+    @property
+    def key(self) -> tuple[str, ...]:
+        """What Qt looks the message up by."""
+        identifier = self.element.get("id")
+        return (identifier,) if identifier else (self.context, self.source, self.comment)
+
+    @property
+    def is_finished(self) -> bool:
+        return self.marked != "unfinished" and any(self.forms)
+
+    def memory_context(self, form: int) -> str:
+        return " ".join(("qt", self.context, self.element.get("id", ""), self.comment, str(form)))
 
 
 def qt_pairs(text: str, name: str, request: ReadRequest) -> Iterator[tuple[str, ...]]:
     """Yields the finished messages of a .ts file as sentence pairs."""
     try:
-        root = _opened(text, name).root
+        root = _opened(text, name)
     except UnsuitableFile:
         raise NoPairs(name, "not a Qt translation file") from None
-    source, target = request.settings.languages
-    language = root.get("language") or target
-    backwards = serves(source, language) and not serves(target, language)
-    if not (backwards or serves(target, language) or request.any_languages):
-        raise NoPairs(name, f"its translations are in {language}; name that as --target-lang")
-    for message in root.iterfind("context/message"):
-        forms = _forms(message)
-        if _state(message) != "unfinished" and forms and all(forms):
-            source = message.findtext("source", "")
-            lines = training_line([source]), training_line(forms[-1:])
-            entries = memory_entries([source], forms[-1:], lines)
-            for form, text in enumerate(forms):
-                entries += memory_entries([source], [text], (), _context(message, form))
-            yield lines[::-1] if backwards else row_with(lines, entries)
+    messages = [each for each in _messages(root) if each.is_finished and all(each.forms)]
+    pairs = [(message_line(each.source), message_line(each.forms[-1])) for each in messages]
+    language = root.get("language") or request.settings.target_lang
+    backwards = translations_are_source(pairs, language, name, request, root.get("sourcelanguage"))
+    for message, lines in zip(messages, pairs, strict=True):
+        source = [message.source]
+        entries = memory_entries(source, message.forms[-1:], lines)
+        for form, translation in enumerate(message.forms):
+            entries += memory_entries(source, [translation], (), message.memory_context(form))
+        yield lines[::-1] if backwards else row_with(lines, entries)
 
 
-class QtFile:
-    """A .ts file to translate. The translations of an `earlier` output are kept."""
+class QtFile(Filling):
+    """A .ts file to translate. An `earlier` output gains the messages and translations it lacks."""
 
     def __init__(
         self, text: str, name: str, languages: tuple[str, str], earlier: Earlier | None = None
     ) -> None:
-        self._name, self._file = name, _opened(text, name)
-        root = self._file.root
-        is_template = not any(any(_forms(each)) for each in root.iterfind("context/message"))
-        if is_template and serves(languages[0], root.get("language", "")):
-            root.set("language", "")
-        require_language(name, "target", root.get("language", ""), languages[1])
-        root.set("language", root.get("language") or bcp47(languages[1]).replace("-", "_"))
+        source = _opened(text, name)
+        self._declaration = _language_declared(source, name, languages)
+        self.text, self._name = earlier or (text, name)
+        self._root = _opened(self.text, self._name) if earlier else source
         if earlier:
-            old = _opened(*earlier).root
-            require_language(earlier.name, "target", old.get("language", ""), languages[1])
-            _merge(root, old)
-        plurals = PluralRule(usual_rule(languages[1]) or "nplurals=2; plural=(n != 1);").forms
-        self._gaps = [_gaps(message, plurals) for message in root.iterfind("context/message")]
-        self.segments = [segment for gaps in self._gaps for segment in gaps]
+            self._declaration = _language_declared(self._root, self._name, languages)
+        self._plurals = numerus_forms(languages[1])
+        self._old = _messages(self._root)
+        wanted = {each.key: each for each in _messages(source)[::-1] if each.marked not in _GONE}
+        live = {each.key for each in self._old if each.marked not in _GONE}
+        warn_of_surplus(self._name, len(live - wanted.keys()), "lupdate")
+        present = {each.key for each in self._old}
+        self._new = [each for each in reversed(wanted.values()) if each.key not in present]
+        self._gaps = {
+            each.element: self._segments_of(each, wanted[each.key])
+            for each in [*self._old, *self._new]
+            if each.key in wanted and not (each.marked in _GONE and each.key in live)
+        }
+        self.segments = [segment for gaps in self._gaps.values() for segment in gaps]
 
-    def written(self) -> str:
-        """Returns the file with the new translations, each unfinished and with a comment."""
-        file = self._file.copy()
-        for message, gaps in zip(file.root.iterfind("context/message"), self._gaps, strict=True):
-            if gaps and all(segment.target for segment in gaps):
-                _fill(message, gaps)
-        return file.text()
+    def _segments_of(self, message: _Message, model: _Message) -> list[Segment]:
+        """Returns a segment for each form that a message lacks. `model` is it in the source."""
+        line = model.element.line
+        if message.marked in _GONE:
+            fault = f"the existing file has it as {message.marked}, which lupdate can undo"
+            return [Segment([], line, fault=fault)]
+        if not model.source.strip() or (message.forms and all(message.forms)):
+            return []
+        if any(message.forms):
+            return [Segment([], line, fault="only some of its plural forms are written")]
+        count = self._plurals if message.element.get("numerus") == "yes" else 1
+        segments = [
+            Segment([model.source], line, ["qt-format"], model.memory_context(form))
+            for form in range(count)
+        ]
+        if model.is_finished and all(model.forms):
+            for segment, translation in zip(segments, model.forms, strict=False):
+                segment.target, segment.match = [translation], "exact"
+        return segments
+
+    def edits(self) -> list[Edit]:
+        """Each new translation is marked as unfinished, and gets a comment."""
+        edits = [*self._declaration, *(edit for each in self._old for edit in self._filled(each))]
+        contexts = {_text(each.child("name")): each for each in self._root.children("context")}
+        added: dict[str, list[_Message]] = defaultdict(list)
+        for message in self._new:
+            added[message.context].append(message)
+        new_contexts = []
+        for name, messages in added.items():
+            copies = [self._copy(each) for each in messages]
+            if name in contexts:
+                edits.append(editing.put_last(contexts[name], copies))
+            else:
+                space = editing.line_break_before(messages[0].element)
+                content = "".join(space + each for each in [_tagged("name", name), *copies])
+                new_contexts.append(editing.tagged("context", content + space[:1]))
+        return edits + ([editing.put_last(self._root, new_contexts)] if new_contexts else [])
+
+    def _copy(self, message: _Message) -> str:
+        # A relative place would shift those of all the messages after it.
+        relative = [
+            editing.without(each)
+            for each in message.element.children("location")
+            if each.get("line", "").startswith(("+", "-"))
+        ]
+        return editing.copied(message.element, [*relative, *self._filled(message)], self._root)
+
+    def _filled(self, message: _Message) -> list[Edit]:
+        element, segments = message.element, self._gaps.get(message.element)
+        if not segments or not all(segment.target for segment in segments):
+            return []
+        texts = [_markup(plain_text(segment.target or [])) for segment in segments]
+        is_plural = element.get("numerus") == "yes"
+        notes = [_tagged("translatorcomment", f"smtflow: {review_note(segments)}")]
+        notes = notes if element.child("translatorcomment") is None else []
+        if (translation := element.child("translation")) is None:
+            content = "".join(map(_numerus_form, texts) if is_plural else texts)
+            new = editing.tagged("translation", content, {"type": "unfinished"})
+            return [editing.put_last(element, [*notes, new])]
+        edits = [editing.put_before(translation, note) for note in notes]
+        edits += editing.with_attributes(translation, {"type": "unfinished"})
+        holders = translation.children("numerusform") if is_plural else [translation]
+        for holder, markup in zip(holders, texts, strict=False):
+            edits.append(
+                editing.with_content([*holder.children("lengthvariant"), holder][0], markup)
+            )
+        if lacking := texts[len(holders) :]:
+            edits.append(editing.put_last(translation, [*map(_numerus_form, lacking)]))
+        # A template may have more empty forms than the language, and lrelease warns of those.
+        return edits + [editing.without(each) for each in holders[len(texts) :]]
 
     def is_kept_in(self, written: str) -> bool:
-        """Tells whether the written text has the same messages and finished translations."""
-        return _skeleton(_opened(written, self._name).root) == _skeleton(self._file.root)
-
-
-def _opened(text: str, name: str) -> XmlFile:
-    return XmlFile(text, name, "TS", "a Qt translation file")
-
-
-def _skeleton(root: Element) -> list[object]:
-    messages = root.iterfind("context/message")
-    return [(_key(each), _state(each) == "unfinished" or _forms(each)) for each in messages]
-
-
-def _key(message: Element) -> tuple[str, ...]:
-    fields = (message.findtext(name, "") for name in ("source", "comment"))
-    return message.getparent().findtext("name", ""), message.get("id", ""), *fields
-
-
-def _context(message: Element, form: int) -> str:
-    return " ".join(("qt", *_key(message)[:2], _key(message)[3], str(form)))
-
-
-def _state(message: Element) -> str:
-    """Returns Qt's state of a message, which is "" if it is finished."""
-    translation = message.find("translation")
-    state = "" if translation is None else translation.get("type", "")
-    return state or ("" if any(_forms(message)) else "unfinished")
-
-
-def _forms(message: Element) -> list[str]:
-    forms = message.findall("translation/numerusform") or message.findall("translation")
-    return ["".join(form.itertext()) if not len(form) else form.findtext("*", "") for form in forms]
-
-
-def _gaps(message: Element, plurals: int) -> list[Segment]:
-    source = message.findtext("source", "")
-    written = [bool(form.strip()) for form in _forms(message)]
-    if _state(message) in _GONE or not source.strip() or (written and all(written)):
-        return []
-    if any(written):
-        return [Segment([], message.sourceline, fault="only some of its plural forms are written")]
-    count = plurals if message.get("numerus") == "yes" else 1
-    line = message.sourceline
-    return [Segment([source], line, ["qt-format"], _context(message, n)) for n in range(count)]
-
-
-def _fill(message: Element, segments: list[Segment]) -> None:
-    if (translation := message.find("translation")) is None:
-        append_indented(message, translation := message.makeelement("translation"))
-    translation[:], translation.text = [], None
-    translation.set("type", "unfinished")
-    for segment in segments:
-        holder = translation
-        if message.get("numerus") == "yes":
-            append_indented(translation, holder := message.makeelement("numerusform"))
-        holder.text = plain_text(segment.target or [])
-    if message.find("translatorcomment") is None:
-        put_after(translation.getprevious(), comment := message.makeelement("translatorcomment"))
-        comment.text = f"smtflow: {review_note(segments)}"
-
-
-def _merge(root: Element, old: Element) -> None:
-    """Moves an earlier file's translations in. Those that the new file lacks count as vanished."""
-    messages = {_key(each): each for each in root.iterfind("context/message")}
-    contexts = {each.findtext("name"): each for each in root.iterfind("context")}
-    for message in [each for each in old.iterfind("context/message") if any(_forms(each))]:
-        key, translation = _key(message), message.find("translation")
-        if (new := messages.get(key)) is not None:
-            if translation.get("type") in _GONE and _state(new) not in _GONE:
-                translation.set("type", "unfinished")
-            for stale in [*new.findall("translatorcomment"), *new.findall("translation")]:
-                new.remove(stale)
-            new.extend([*message.findall("translatorcomment"), translation])
-            continue
-        if key[0] not in contexts:
-            append_indented(root, contexts.setdefault(key[0], root.makeelement("context")))
-            append_indented(contexts[key[0]], root.makeelement("name"))
-            contexts[key[0]][0].text = key[0]
-        translation.set(
-            "type", "obsolete" if _state(message) in ("unfinished", "obsolete") else "vanished"
+        """Tells whether the written text has all the messages, and the old translations."""
+        found = _messages(_opened(written, self._name))
+        kept = {(each.key, each.marked, *each.forms) for each in found}
+        return len(found) == len(self._old) + len(self._new) and all(
+            (each.key, each.marked, *each.forms) in kept for each in self._old if any(each.forms)
         )
-        append_indented(contexts[key[0]], message)
+
+
+def _opened(text: str, name: str) -> Element:
+    return parse_xml(text, name, "TS", "a Qt translation file")
+
+
+def _language_declared(root: Element, name: str, languages: tuple[str, str]) -> list[Edit]:
+    """Refuses another language than the model's, and names that language if the file does not."""
+    declared = root.get("language", "")
+    # A template may name the language of its sources.
+    is_template = serves(languages[0], declared) and not serves(languages[1], declared)
+    if is_template and not any(any(each.forms) for each in _messages(root)):
+        declared = ""
+    require_language(name, "target", declared, languages[1])
+    code = declared or bcp47(languages[1]).replace("-", "_")
+    return editing.with_attributes(root, {"language": code})
+
+
+def _messages(root: Element) -> list[_Message]:
+    messages = []
+    for context in root.children("context"):
+        name = _text(context.child("name"))
+        for element in context.children("message"):
+            source, comment = (_text(element.child(tag)) for tag in ("source", "comment"))
+            forms, marked = [], ""
+            if (translation := element.child("translation")) is not None:
+                forms = [*map(_text, translation.children("numerusform") or [translation])]
+                marked = translation.get("type", "")
+            messages.append(_Message(element, name, source, comment, forms, marked))
+    return messages
+
+
+def _text(element: Element | None) -> str:
+    """Returns an element's text with its control characters, or its longest variant."""
+    if element is None or not len(element):
+        return "" if element is None else element.text or ""
+    if variants := element.children("lengthvariant"):
+        return next(filter(None, map(_text, variants)), "")
+    return (element.text or "") + "".join(
+        _character(each.get("value", "")) + (each.tail or "") for each in element
+    )
+
+
+def _character(value: str) -> str:
+    found = _BYTE.fullmatch(value)
+    code = (int(found[1], 16) if found[1] else int(found[2])) if found else 0
+    return chr(code) if 0 < code < 0xD800 or 0xDFFF < code <= sys.maxunicode else ""
+
+
+def _markup(text: str) -> str:
+    escaped = escape(text, {'"': "&quot;", "'": "&apos;"})
+    return _CONTROL.sub(lambda found: f'<byte value="x{ord(found[0]):x}"/>', escaped)
+
+
+def _tagged(name: str, text: str) -> str:
+    return editing.tagged(name, _markup(text))
+
+
+def _numerus_form(markup: str) -> str:
+    return editing.tagged("numerusform", markup)

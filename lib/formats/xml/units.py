@@ -15,7 +15,11 @@ from smtflow.lib.progress import log
 from smtflow.lib.reading.lines import MAX_LINE_BYTES
 
 _UNIT_TAGS = ("tu", "trans-unit", "unit")
-_MAX_DEPTH = 100
+MAX_DEPTH = 100
+TOO_DEEP = f"elements are nested more than {MAX_DEPTH} deep"
+DECLARES_ENTITIES = (
+    "XML that declares entities is refused: they can read other files or fill memory"
+)
 # XML forbids these characters, raw or as references, but translation tools write them.
 _FORBIDDEN = re.compile(
     r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]"
@@ -58,8 +62,7 @@ def xml_units(blocks: Iterator[str], name: str) -> Iterator[XmlUnit]:
         parser.close()
         yield from collector.units
     except DefusedXmlException:
-        cause = "XML that declares entities is refused: they can read other files or fill memory"
-        raise bad_input(name, cause, position.CurrentLineNumber) from None
+        raise bad_input(name, DECLARES_ENTITIES, position.CurrentLineNumber) from None
     except ParseError as error:
         cause = f"malformed XML: {expat.ErrorString(error.code)}"
         raise bad_input(name, cause, error.position[0]) from None
@@ -107,8 +110,8 @@ class _UnitCollector:
         tag, found = _local(tag), {_local(key): value for key, value in attributes.items()}
         if not self._translate and tag not in ("tmx", "xliff"):
             raise ValueError(f"expected TMX or XLIFF, found <{tag}>")
-        if len(self._translate) == _MAX_DEPTH:
-            raise ValueError(f"elements are nested more than {_MAX_DEPTH} deep")
+        if len(self._translate) == MAX_DEPTH:
+            raise ValueError(TOO_DEEP)
         self._translate.append(found.get("translate", (self._translate or ["yes"])[-1]))
         if "srcLang" in found:
             self._languages = found["srcLang"], found.get("trgLang", "")

@@ -8,7 +8,8 @@ import re
 from typing import NamedTuple
 
 # Java doubles every apostrophe. ICU need only double one that stands before a brace.
-JAVA, ICU = "java", "icu"
+# Flutter has no quoting, unless a project turns it on.
+JAVA, ICU, FLUTTER = "java", "icu", "flutter"
 
 _JAVA_ARGUMENT = re.compile(r"\{\d++[,}]")
 _CHOICE = re.compile(r"\{\d++,\s*+choice\b")
@@ -27,7 +28,10 @@ class Message(NamedTuple):
 
     def quoted(self, translation: str) -> str:
         """Returns a translation of the text as the dialect spells it."""
-        if self.dialect == JAVA and _CHOICE.search(self.text):
+        if self.dialect == FLUTTER:
+            # A curly apostrophe is right with quoting and without.
+            translation = re.sub(r"(?<=\w)(?:''(?=[\w{#])|'(?=[{#]))", "’", translation)
+        elif self.dialect == JAVA and _CHOICE.search(self.text):
             # A branch with an argument is parsed twice, and a curly apostrophe survives that.
             translation = translation.replace("'", "’")
         elif self.dialect:
@@ -63,8 +67,8 @@ def unquoted(text: str, dialect: str) -> Message:
     >>> unquoted("Can''t use '{' in ''{0}''", JAVA).text
     "Can't use {quoted0} in '{0}'"
     """
-    if not dialect:
-        return Message(text)
+    if dialect in ("", FLUTTER):
+        return Message(text, dialect)
     literals: list[str] = []
 
     def plain(found: re.Match[str]) -> str:

@@ -92,5 +92,6 @@ def test_a_stale_header_is_overruled_or_named(write, caplog):
     assert read(write("true.po", catalog("en", FRENCH, ENGLISH))) == pairs and not caplog.text
     assert read(write("stale.po", catalog("en_US", ENGLISH, FRENCH))) == pairs
     read(write("short.po", catalog("en_US", ["water"], ["eau"])))
-    read(write("third.po", catalog("fr", ENGLISH, FRENCH)), source="de")
-    assert ['"Language: ' in message for message in caplog.messages] == [True] * 3
+    assert ['"Language: ' in message for message in caplog.messages] == [True] * 2
+    with pytest.raises(SmtflowError, match="translates English into fr, and holds no de"):
+        read(write("third.po", catalog("fr", ENGLISH, FRENCH)), source="de")

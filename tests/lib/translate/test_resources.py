@@ -79,7 +79,7 @@ def test_a_string_that_fails_is_left_out_and_a_damaged_target_is_left_alone(fill
 def test_notes_for_translators_are_not_translated(fill):
     arb = {"@@locale": "en", "a": "the {n}", "@a": {"description": "note"}}
     text = fill("a.arb", json.dumps(arb), None, lambda line: line.replace("the ", "l'"))
-    assert json.loads(text) == arb | {"@@locale": "ru", "a": "l''{n}"}
+    assert json.loads(text) == arb | {"@@locale": "ru", "a": "l’{n}"}
     text = fill("a.json", '{"a": {"message": "text", "description": "note"}}')
     assert json.loads(text) == {"a": {"message": "TEXT", "description": "note"}}
 
@@ -136,7 +136,7 @@ def test_qt(fill):
     assert [each.get("type") for each in root.iter("translation")] == [
         None,
         "unfinished",
-        "vanished",
+        None,
     ]
     assert root.findtext(".//translation") == "моё %1"
 
