@@ -39,6 +39,8 @@ class Job(NamedTuple):
     inputs: dict[str, "Checkpoint"]
     out: Path
     runtime: "Runtime"
+    # What a stage puts here is kept in the record beside its checkpoint, for the run's summary.
+    notes: dict[str, Any]
 
     def save(self, kind: str, summary: Any) -> None:
         """Writes the stage's result as a checkpoint of this kind that holds only `summary`."""
@@ -284,12 +286,13 @@ class Stage(Configured):
                 progress.log.info("%s is damaged, and is rebuilt", self.store.path(name))
             refuse_edited_code(self._modules)
             out, resume_file = scratch / "checkpoint", self.store.resume_file(name)
+            notes: dict[str, Any] = {}
             with (
                 self.runtime(scratch, resume_file) as runtime,
                 progress.collected_warnings() as warnings,
             ):
                 try:
-                    self._keyed().compute(Job(inputs, out, runtime))
+                    self._keyed().compute(Job(inputs, out, runtime, notes))
                 finally:
                     pieces = [self.store.pieces / piece for piece in runtime.used_pieces]
                     refuse_edited_code(self._modules, [resume_file, *pieces])
@@ -299,7 +302,7 @@ class Stage(Configured):
                 or self.state(survey).name != name
             ):
                 return None
-            notes = {"label": self.label, "warnings": warnings, "pieces": runtime.used_pieces}
+            notes |= {"label": self.label, "warnings": warnings, "pieces": runtime.used_pieces}
             self.store.commit(name, out, {**ingredients, **notes})
             self._log(name, monitor)
         return name

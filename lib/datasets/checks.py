@@ -3,9 +3,12 @@
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
 
+from smtflow.lib.datasets.gathering import LeftOut, by_reason
 from smtflow.lib.datasets.holdout import sentence_key
+from smtflow.lib.errors import SmtflowError
 from smtflow.lib.formats.request import NoPairs
 from smtflow.lib.progress import log
 from smtflow.lib.reading.chunks import text_rows
@@ -32,24 +35,57 @@ _DETACHED = re.compile(rf"(?<!\S)[.{_STOPS}](?!\S)")
 _CHANCE_OVERLAP = 0.01
 
 
+class Tally(NamedTuple):
+    """What one corpus gave: its number of pairs, or else why it gave none."""
+
+    pairs: int
+    reason: str = ""
+
+
 def rows_of_all(
-    corpora: Sequence[Iterator[tuple[str, ...]]], name: str
+    corpora: Sequence[Iterator[tuple[str, ...]]], name: str, tallies: list[Tally]
 ) -> Iterator[tuple[str, ...]]:
-    """Yields the rows of several corpora in turn.
+    """Yields the rows of several corpora in turn, and adds a tally for each to `tallies`.
 
     A corpus without pairs is skipped with a warning, as long as another corpus has some.
     """
-    skipped = 0
+    skipped = []
     for corpus in corpora:
+        counter = itertools.count()
         try:
-            yield from corpus
+            yield from (row for row, _ in zip(corpus, counter, strict=False))
+            tallies.append(Tally(next(counter)))
         except NoPairs as error:
             if len(corpora) == 1:
                 raise
-            log.warning("skipping %s", error)
-            skipped += 1
-    if corpora and skipped == len(corpora):
+            tallies.append(Tally(0, error.cause))
+            skipped.append(LeftOut(error.name, error.cause))
+    for line in by_reason(skipped):
+        log.warning("skipping %s", line)
+    if corpora and len(skipped) == len(corpora):
         raise NoPairs(name, "found no sentence pairs")
+
+
+def unless_stray(
+    read: Callable[[], Iterator[tuple[str, ...]]], name: str
+) -> Iterator[tuple[str, ...]]:
+    """Yields the rows of a file that was found in a folder, and so may be no corpus at all.
+
+    Raises NoPairs if it does not begin as a corpus of words. A later fault is an error as ever.
+    """
+    try:
+        rows = read()
+        sample = list(itertools.islice(rows, 1))
+    except SmtflowError as error:
+        raise NoPairs(name, str(error).removeprefix(name).lstrip(",: ")) from None
+    sample += itertools.islice(rows, SAMPLE_LINES)
+    wordy = sum(
+        all(any(map(str.isalpha, text)) for text in row[:2]) for row in sample[1:] or sample
+    )
+    if sample and not wordy:
+        raise NoPairs(name, "it holds no words on one of its sides")
+    yield from sample
+    yield from rows
 
 
 def checked_rows(rows: Iterator[tuple[str, ...]], name: str) -> Iterator[tuple[str, ...]]:

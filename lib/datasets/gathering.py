@@ -1,19 +1,31 @@
 """Finds the corpora in a folder, or among the files that match a pattern."""
 
+import collections
 import glob
+import itertools
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from smtflow.lib.errors import bad_input
+from smtflow.lib.errors import bad_input, listing
+from smtflow.lib.formats.locales import serves
 from smtflow.lib.formats.names import format_of, is_for, is_paperwork, side_files, stem_of
-from smtflow.lib.formats.resources.naming import is_resource, partners
+from smtflow.lib.formats.resources.naming import is_resource, labelled, partners
 from smtflow.lib.progress import log
 from smtflow.lib.reading.settings import Languages
 
 _ARCHIVE = re.compile(r"\.(zip|tgz|tar(\.\w+)?)$", re.IGNORECASE)
+_CATALOGUES = ("po", "mo", "qt")
+_SPLITS = ("train", "devtest", "dev", "test")
+
+
+class LeftOut(NamedTuple):
+    """A file that gives no pairs, and why."""
+
+    name: str
+    reason: str
 
 
 class Gathered(NamedTuple):
@@ -21,7 +33,7 @@ class Gathered(NamedTuple):
 
     # Each corpus is one file with both languages, or a source file and its references.
     corpora: list[list[Path]]
-    left_out: list[Path]
+    left_out: list[LeftOut]
 
 
 def names_many(text: str) -> bool:
@@ -37,58 +49,83 @@ def names_many(text: str) -> bool:
 def gather(text: str, split: str, settings: Languages) -> Gathered:
     """Finds a split's corpora in a folder or by a pattern, in the order of their names."""
     is_folder = os.path.isdir(text)
-    files = [
-        file
-        for path in ([Path(text)] if is_folder else _matches(text))
-        for file in (files_below(path) if path.is_dir() else [path])
-        if not is_paperwork(file.name)
-    ]
+    found = (
+        files_below(p) if p.is_dir() else [p]
+        for p in ([Path(text)] if is_folder else _matches(text))
+    )
+    files = [file for file in dict.fromkeys(itertools.chain(*found)) if not is_paperwork(file.name)]
     keyed = partners(files, settings.languages)
-    corpora = _sides(files, settings) + keyed
+    corpora, halves = _sides(files, settings)
+    corpora += keyed
+    reasons = _in_other_languages(files, keyed, settings) | halves
     paired = {file for corpus in corpora for file in corpus}
-    rest = [file for file in dict.fromkeys(files) if file not in paired]
+    rest = [file for file in files if file not in paired and file not in reasons]
     known = [file for file in rest if format_of(file.name) or _ARCHIVE.search(file.name)]
-    # Beside a pair of resource files, the other JSON files are those of other languages.
+    # Beside a pair of resource files, the other JSON files are resources or data too.
     known = [file for file in known if not (keyed and is_resource(file.name))]
+    for file, reason in halves.items():
+        # Without its training set, a folder's dev and test sets would be trained on.
+        if not (corpora or known) or is_for("train", file.name):
+            raise bad_input(file, f"found {reason}")
     if corpora or known:
-        # A .mo file beside its .po file would repeat the same pairs.
         compiled = {file.with_suffix(".mo") for file in known if file.suffix == ".po"}
-        rest = [file for file in rest if file not in compiled]
+        reasons |= dict.fromkeys(compiled & {*known}, "compiled from the .po file beside it")
         corpora += [[file] for file in known if file not in compiled]
     elif any(set(settings.languages) & set(file.parts[-2:-1]) for file in rest):
         raise bad_input(text, "this looks like a folder of documents; name it with --documents")
     else:
         corpora = [[file] for file in rest]
-    if not corpora:
-        raise bad_input(text, "found no corpus in it")
     chosen = sorted(_for_split(corpora, split, text) if is_folder else corpora)
+    if not chosen:
+        raise bad_input(text, f"found no corpus in it for the {split} set")
     used = {file for corpus in chosen for file in corpus}
-    return Gathered(chosen, sorted({*paired, *rest} - used))
+    others = (file for corpus in corpora for file in corpus)
+    reasons = dict.fromkeys(others, "named after another set") | reasons
+    unknown = f"not named as a corpus of {' and '.join(settings.languages)}"
+    left_out = [
+        LeftOut(str(file), reasons.get(file, unknown)) for file in files if file not in used
+    ]
+    return Gathered(chosen, left_out)
 
 
-def warn_of_left_out(files: Sequence[Path], split: str) -> None:
+def may_be_stray(files: Sequence[Path]) -> bool:
+    """Tells whether a corpus that was gathered is of a kind that holds other data just as often."""
+    return len(files) == 1 and format_of(files[0].name) not in (*_CATALOGUES, "tmx", "xliff")
+
+
+def by_reason(left_out: Iterable[LeftOut], most: int = 4) -> list[str]:
+    """Returns a line for each reason, with the number of files and the names of the first few."""
+    names = collections.defaultdict(list)
+    for name, reason in left_out:
+        names[reason].append(name)
+    return [
+        f"{listing(each, most)} ({len(each):,}): {reason}" if each[1:] else f"{each[0]}: {reason}"
+        for reason, each in names.items()
+    ]
+
+
+def warn_of_left_out(left_out: Iterable[LeftOut], split: str) -> None:
     """Warns that these files are not part of the split, if there are any."""
-    if files:
-        shown = ", ".join([*map(str, files[:4])] + ["..."] * (len(files) > 4))
-        log.warning("not part of the %s set, by their names (%d): %s", split, len(files), shown)
+    for line in by_reason(left_out):
+        log.warning("left out of the %s set: %s", split, line)
 
 
-def files_below(folder: Path, seen: set[Path] | None = None) -> Iterator[Path]:
+def files_below(folder: Path, seen: set[str] | None = None) -> Iterator[Path]:
     """Yields the files below a folder that are not hidden, in order.
 
     Links are followed, but no folder is visited twice.
     """
     seen = set() if seen is None else seen
-    seen.add(folder.resolve())
-    for path in sorted(folder.iterdir()):
-        if path.name.startswith((".", "~$")):
+    seen.add(os.path.realpath(folder))
+    for entry in sorted(os.scandir(folder), key=lambda each: each.name):
+        if entry.name.startswith((".", "~$")):
             continue
-        if path.is_file():
-            yield path
-        elif not path.exists():
-            log.warning("%s is a link to nothing, and is skipped", path)
-        elif path.is_dir() and path.resolve() not in seen:
-            yield from files_below(path, seen)
+        if entry.is_symlink() and not os.path.exists(entry):
+            log.warning("%s is a link to nothing, and is skipped", entry.path)
+        elif entry.is_file():
+            yield folder / entry.name
+        elif entry.is_dir() and os.path.realpath(entry) not in seen:
+            yield from files_below(folder / entry.name, seen)
 
 
 def _matches(pattern: str) -> list[Path]:
@@ -97,9 +134,13 @@ def _matches(pattern: str) -> list[Path]:
     return sorted(map(Path, glob.glob(pattern, recursive=True)))
 
 
-def _sides(files: list[Path], settings: Languages) -> list[list[Path]]:
-    """Returns the corpora that have a file for each language. Either file brings in the other."""
+def _sides(files: list[Path], settings: Languages) -> tuple[list[list[Path]], dict[Path, str]]:
+    """Returns the corpora that have a file for each language. Either file brings in the other.
+
+    It also returns the files whose other side is missing, each with what it lacks.
+    """
     corpora: dict[Path, list[Path]] = {}
+    halves: dict[Path, str] = {}
     listings: dict[Path, dict[str, list[str]]] = {}
     for file in files if settings.source_lang != settings.target_lang else []:
         for stem in filter(None, (stem_of(file.name, code) for code in settings.languages)):
@@ -107,11 +148,34 @@ def _sides(files: list[Path], settings: Languages) -> list[list[Path]]:
                 listings[file.parent] = _by_first_word(os.listdir(file.parent))
             siblings = listings[file.parent][stem.partition(".")[0]]
             sources, references = (side_files(stem, code, siblings) for code in settings.languages)
-            if not (sources and references):
+            if sources and references:
+                corpora[file.parent / stem] = [file.parent / n for n in [sources[0], *references]]
+            else:
                 absent = settings.target_lang if sources else settings.source_lang
-                raise bad_input(file, f"found no {stem}.{absent} to go with it")
-            corpora[file.parent / stem] = [file.parent / name for name in [sources[0], *references]]
-    return list(corpora.values())
+                halves[file] = f"no {stem}.{absent} to go with it"
+    return list(corpora.values()), halves
+
+
+def _in_other_languages(
+    files: list[Path], keyed: list[list[Path]], settings: Languages
+) -> dict[Path, str]:
+    """Returns the files whose names show them to be other languages' versions of a wanted one."""
+    names = {
+        file: labelled(os.path.abspath(file))
+        for file in files
+        if is_resource(file.name) or format_of(file.name) in _CATALOGUES
+    }
+    labels = {label for label, _ in names.values() if label}
+    ours = {label for label in labels if any(serves(code, label) for code in settings.languages)}
+    wanted = {
+        key for file, (label, key) in names.items() if label in ours and not is_resource(file.name)
+    }
+    wanted |= {labelled(os.path.abspath(pair[0]))[1] for pair in keyed}
+    return {
+        file: "in another language or variety"
+        for file, (label, key) in names.items()
+        if key in wanted and (is_resource(file.name) or (label and label not in ours))
+    }
 
 
 def _by_first_word(names: list[str]) -> dict[str, list[str]]:
@@ -125,19 +189,23 @@ def _by_first_word(names: list[str]) -> dict[str, list[str]]:
 def _for_split(corpora: list[list[Path]], split: str, folder: str) -> list[list[Path]]:
     """Returns those of a folder's corpora that belong to a split.
 
-    If the folder holds a training set beside a dev or a test set, their names decide. Otherwise all
-    the corpora belong to the split.
+    If the folder holds a training set beside a dev or a test set, their names decide, or else those
+    of their own folders. Otherwise all the corpora belong to the split, but devtest never to train.
     """
 
-    def named(*splits: str) -> list[list[Path]]:
-        return [each for each in corpora if any(is_for(s, each[0].name) for s in splits)]
+    def split_of(file: Path) -> str:
+        names = reversed(file.parts[len(Path(folder).parts) :] or file.parts[-1:])
+        return next((each for name in names for each in _SPLITS if is_for(each, name)), "")
 
-    training = named("train")
-    held_out = [corpus for corpus in named("dev", "test") if corpus not in training]
-    if not (training and held_out):
-        return corpora
-    if split == "train":
-        return [corpus for corpus in corpora if corpus not in held_out]
-    if chosen := [corpus for corpus in named(split) if corpus in held_out]:
-        return chosen
-    raise bad_input(folder, f"it holds a training set, but no corpus that is named after {split}")
+    splits = [split_of(corpus[0]) for corpus in corpora]
+    if "train" not in splits or {*splits} <= {"train", ""}:
+        wanted = {*splits} - ({"devtest"} if split == "train" else set())
+    elif split == "train":
+        wanted = {"train", ""}
+    elif split in splits or (split == "test" and "devtest" in splits):
+        wanted = {split if split in splits else "devtest"}
+    else:
+        raise bad_input(
+            folder, f"it holds a training set, but no corpus that is named after {split}"
+        )
+    return [corpus for corpus, own in zip(corpora, splits, strict=True) if own in wanted]

@@ -2,6 +2,7 @@
 
 import collections
 import contextlib
+import functools
 import itertools
 import logging
 from collections.abc import Iterator, Sequence
@@ -11,7 +12,7 @@ from typing import TypeVar
 import numpy as np
 
 from smtflow.lib import progress
-from smtflow.lib.datasets.checks import SAMPLE_LINES, checked_rows, rows_of_all
+from smtflow.lib.datasets.checks import SAMPLE_LINES, Tally, checked_rows, rows_of_all, unless_stray
 from smtflow.lib.datasets.gathering import warn_of_left_out
 from smtflow.lib.datasets.holdout import hold_out
 from smtflow.lib.datasets.origins import BUILTIN, Origin
@@ -34,18 +35,19 @@ _REPORT_EVERY = 2048
 
 def write_split(
     split: str, settings: CorpusSettings, out: Path, extra: Sequence[Checkpoint] = ()
-) -> None:
+) -> list[Tally]:
     """Reads the train, dev or test set, and writes it to `out` as a "text" checkpoint.
 
-    `extra` holds further training corpora, whose pairs come last.
+    `extra` holds further training corpora, whose pairs come last. Returns a tally for each of the
+    split's own corpora.
     """
     planned = plan(split, settings)
     given_as = planned.given_as
-    warn_of_left_out([file for _, each in planned.named for file in each.left_out], given_as)
+    warn_of_left_out(planned.left_out, given_as)
 
-    def read() -> Iterator[tuple[str, ...]]:
+    def read(tallies: list[Tally]) -> Iterator[tuple[str, ...]]:
         corpora = [_checked(origin, given_as, settings) for origin in planned.origins]
-        rows = rows_of_all(corpora, ", ".join(text for text, _ in planned.named))
+        rows = rows_of_all(corpora, ", ".join(text for text, _ in planned.named), tallies)
         if given_as == "train":
             rows = itertools.chain(
                 (row[:2] if len(row) > 2 else row for row in rows), *map(text_rows, extra)
@@ -55,19 +57,24 @@ def write_split(
         return _reported(rows)
 
     with _each_warning_once():
-        rows = read()
+        tallies: list[Tally] = []
+        rows = read(tallies)
         kept: Iterator[tuple[int, tuple[str, ...]]] = enumerate(rows)
         if given_as == "train" and (taken := held_out(settings)):
-            masks = hold_out(read())
+            masks = hold_out(read([]))
             masks["train"] = ~np.logical_or.reduce([masks[each] for each in taken])
             kept = itertools.compress(kept, masks[split].tobytes())
         if split == "train" and settings.max_pairs:
             kept = itertools.islice(kept, settings.max_pairs)
         write_text_rows(out, _then_check(kept, rows))
+    return tallies
 
 
 def _checked(origin: Origin, split: str, settings: ReadingSettings) -> Iterator[tuple[str, ...]]:
-    rows = checked_rows(_origin_rows(origin, split, settings), origin.name)
+    read = functools.partial(_origin_rows, origin, split, settings)
+    rows = checked_rows(
+        unless_stray(read, origin.name) if origin.may_be_stray else read(), origin.name
+    )
     sample = list(itertools.islice(rows, SAMPLE_LINES))
     if len(sample) < SAMPLE_LINES and not "".join(itertools.chain(*sample)).strip():
         raise NoPairs(origin.name, "found no sentence pairs")

@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 
 from smtflow.lib.datasets.downloads.opus import opus_remote
 from smtflow.lib.datasets.downloads.remote import Remote, SacrebleuSet, is_url
-from smtflow.lib.datasets.gathering import gather, names_many
+from smtflow.lib.datasets.gathering import LeftOut, gather, may_be_stray, names_many
 from smtflow.lib.errors import SmtflowError, bad_input
 from smtflow.lib.formats.names import format_of, side_files, stem_of
 from smtflow.lib.formats.resources.naming import partners
@@ -61,6 +61,8 @@ class Origin(NamedTuple):
     member: str = ""  # which corpus of an archive
     # A public corpus has a known form, whatever the settings say about the user's own files.
     public: bool = False
+    # It was found in a folder, and may hold other data than sentence pairs.
+    may_be_stray: bool = False
 
     @property
     def name(self) -> str:
@@ -76,7 +78,7 @@ class Named(NamedTuple):
 
     origins: list[Origin]
     # These files of a folder are not corpora, or belong to another split.
-    left_out: Sequence[Path] = ()
+    left_out: Sequence[LeftOut] = ()
 
 
 def user_origins(text: str, split: str, settings: Languages) -> Named:
@@ -91,7 +93,11 @@ def user_origins(text: str, split: str, settings: Languages) -> Named:
         return Named([origin])
     if names_many(text):
         corpora, left_out = gather(text, split, settings)
-        return Named([_local_files(files, split) for files in corpora], left_out)
+        origins = [
+            _local_files(files, split)._replace(may_be_stray=may_be_stray(files))
+            for files in corpora
+        ]
+        return Named(origins, left_out)
     sides = " and ".join(f"{text}.{code}" for code in settings.languages)
     advice = _other_languages(Path(text), settings)
     raise SmtflowError(f"--{split}: found neither {sides} nor a file {text}{advice}")

@@ -3,6 +3,7 @@
 Sentence pair n is line n: no pair is skipped for being blank.
 """
 
+import functools
 import os
 import re
 import stat
@@ -10,8 +11,8 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-from smtflow.lib.datasets.checks import checked_rows, rows_of_all
-from smtflow.lib.datasets.gathering import gather, names_many, warn_of_left_out
+from smtflow.lib.datasets.checks import checked_rows, rows_of_all, unless_stray
+from smtflow.lib.datasets.gathering import gather, may_be_stray, names_many, warn_of_left_out
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.formats.contents import file_rows
 from smtflow.lib.formats.request import ReadRequest
@@ -47,7 +48,13 @@ def read_pair_file(
         warn_of_left_out(left_out, "train")
         # Files that each brought their own languages could disagree on the direction.
         request = ReadRequest(settings, any_languages and len(corpora) == 1)
-        rows = rows_of_all([_corpus_rows(files, request) for files in corpora], str(path))
+        readers = [
+            unless_stray(functools.partial(_corpus_rows, files, request), str(files[0]))
+            if may_be_stray(files)
+            else _corpus_rows(files, request)
+            for files in corpora
+        ]
+        rows = rows_of_all(readers, str(path), [])
     else:
         rows = _corpus_rows([path], ReadRequest(settings, any_languages, promptly, on_line=on_line))
     for row in rows:

@@ -4,10 +4,12 @@ Every run uses this module, so it imports nothing slow.
 """
 
 import datetime
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from smtflow.lib.datasets.downloads.remote import Remote, SacrebleuSet
+from smtflow.lib.datasets.gathering import LeftOut, by_reason
 from smtflow.lib.datasets.origins import BUILTIN, Local, Named, Origin, public_origin, user_origins
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.formats.names import format_of
@@ -32,14 +34,17 @@ class Plan(NamedTuple):
     @property
     def origins(self) -> list[Origin]:
         """All the corpora, in the order of reading."""
-        origins: list[Origin] = []
-        for origin in (origin for _, each in self.named for origin in each.origins):
+        origins: dict[object, Origin] = {}
+        for number, origin in enumerate(each for _, named in self.named for each in named.origins):
             # Either resource file of a pair names both, and users may well name the two.
-            if not (
-                is_resource(origin.files[0].name) and origin.layout == "sides" and origin in origins
-            ):
-                origins.append(origin)
-        return origins
+            is_keyed = origin.layout == "sides" and is_resource(origin.files[0].name)
+            origins.setdefault(tuple(origin.files) if is_keyed else number, origin)
+        return list(origins.values())
+
+    @property
+    def left_out(self) -> list[LeftOut]:
+        """The files of the folders that were left out by their names."""
+        return [file for _, named in self.named for file in named.left_out]
 
 
 def plan(split: str, settings: CorpusSettings) -> Plan:
@@ -70,6 +75,25 @@ def describe(split: str, settings: CorpusSettings) -> str:
         parts += [f"the documents in {settings.documents}"] * bool(settings.documents)
     limited = split == "train" and settings.max_pairs
     return " + ".join(parts) + (f" (at most {settings.max_pairs:,} pairs)" if limited else "")
+
+
+def account(
+    split: str, settings: CorpusSettings, tallies: Sequence[tuple[int, str]], most: int
+) -> list[str]:
+    """Returns lines that say which files a split was read from, and which were left out, and why.
+
+    `tallies` are those of `write_split`. Each list names at most `most` files.
+    """
+    planned = plan(split, settings)
+    if planned.given_as != split or (len(planned.origins) < 2 and not planned.left_out):
+        return []
+    read = [(origin.name, *tally) for origin, tally in zip(planned.origins, tallies, strict=False)]
+    used = [f"used {name}: {pairs:,} pairs" for name, pairs, reason in read if not reason]
+    more = (
+        [f"used {len(used) - most:,} more corpora, which the report lists"] if used[most:] else []
+    )
+    left_out = [LeftOut(name, reason) for name, _, reason in read if reason] + planned.left_out
+    return [*used[:most], *more, *(f"left out {line}" for line in by_reason(left_out, most))]
 
 
 def _description(text: str, origins: list[Origin]) -> str:
@@ -180,6 +204,7 @@ def _facts(origin: Origin, settings: CorpusSettings) -> dict[str, Any]:
             facts |= {
                 "suffix": format_of(origin.files[0].name),
                 "member": origin.member,
+                "may_be_stray": origin.may_be_stray,
                 "corpus_format": settings.corpus_format,
                 "columns": list(settings.columns),
                 "header": settings.header,

@@ -17,8 +17,10 @@ _FORMAT_OF_SUFFIX = {
 
 _SPLIT_WORDS = {
     "train": {"train", "training"},
-    "dev": {"dev", "val", "valid", "validation"},
-    "test": {"test"},
+    "dev": {"dev", "val", "valid", "validation", "devset", "newsdev"},
+    "test": {"test", "tst", "testset", "newstest"},
+    # FLORES calls its public test set so.
+    "devtest": {"devtest"},
 }
 _PAPERWORK = re.compile(r"readme|licen[cs]e|copying|citation", re.IGNORECASE)
 

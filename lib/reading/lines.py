@@ -77,6 +77,7 @@ def one_line(text: str) -> str:
 
     Such text may span lines, and may hold accents that were escaped when the file was normalised.
     """
+    text = text.replace("\ufeff", "")
     if "\n" not in text and "\r" not in text:
         return unicodedata.normalize("NFC", text.strip(" \t"))
     parts = filter(None, (part.strip(" \t") for part in re.split("[\r\n]", text)))
@@ -91,8 +92,9 @@ def too_long(name: str, line: int) -> SmtflowError:
 
 
 def _clean_lines(text: str, normalize: bool) -> list[str]:
-    lines = (unicodedata.normalize("NFC", text) if normalize else text).split("\n")
-    # Files that were joined together keep their byte-order marks.
+    # Files that were joined together, by rows or by columns, keep their byte-order marks.
+    text = unicodedata.normalize("NFC", text.replace("\ufeff", "")) if normalize else text
+    lines = text.split("\n")
     if "\r" in text or "\ufeff" in text:
         return [line.rstrip("\r").lstrip("\ufeff") for line in lines]
     return lines

@@ -88,10 +88,10 @@ def _plain_cells(line: str) -> list[str]:
 
 def _quoted_rows(lines: Iterator[str], separator: str, name: str, first: int) -> Iterator[Row]:
     csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
-    line, size = first, 0
+    line, size, text = first, 0, ""
 
     def ended() -> Iterator[str]:
-        nonlocal size
+        nonlocal size, text
         for text in lines:
             if (size := size + len(text)) > MAX_LINE_BYTES:
                 raise bad_input(name, "this row passes the limit of 1 MB; is a quote open?", line)
@@ -99,10 +99,15 @@ def _quoted_rows(lines: Iterator[str], separator: str, name: str, first: int) ->
             yield text.replace("\r", " ").rstrip(" ") + "\n"
 
     reader = csv.reader(ended(), delimiter=separator, skipinitialspace=True, strict=True)
-    try:
-        for cells in reader:
-            yield line, list(map(one_line, cells))
-            line, size = first + reader.line_num, 0
-    except csv.Error as error:
-        cause = f"a quoted cell is not closed properly ({error}); double the quotes inside a cell"
-        raise bad_input(name, cause, line) from None
+    while True:
+        try:
+            if (cells := next(reader, None)) is None:
+                return
+        except csv.Error as error:
+            # In TSV, quoted cells may stand among others in which a quotation mark is plain text.
+            if separator != "\t" or line != first + reader.line_num - 1:
+                cause = f"a quoted cell is not closed properly ({error})"
+                raise bad_input(name, f"{cause}; double the quotes inside a cell", line) from None
+            cells = _plain_cells(text)
+        yield line, list(map(one_line, cells))
+        line, size = first + reader.line_num, 0

@@ -18,6 +18,7 @@ from smtflow.lib.formats.tables.columns import (
 from smtflow.lib.formats.tables.delimited import SAMPLE_ROWS, Row, usual_width
 from smtflow.lib.progress import log
 from smtflow.lib.reading.settings import AUTO
+from smtflow.lib.text.spelling import seem_swapped
 
 # Titles and comments may stand above the header.
 HEADER_ROWS = 10
@@ -35,15 +36,18 @@ def table_pairs(
     sample = list(itertools.islice(rows, look_ahead))
     filled = [row for row in sample if any(row[1])]
     if not filled:
-        columns, start, width = [0, 1], 0, 2
+        columns, start, width, labelled = [0, 1], 0, 2, 2
     elif found := _header(sample, name, request):
         columns, start = found
-        width = len(sample[start - 1][1])
+        labelled = len(sample[start - 1][1])
+        width = _width(labelled, [cells for _, cells in sample[start:]])
     else:
-        start, width = 0, usual_width(cells for _, cells in filled)[0]
+        start, width = 0, (labelled := usual_width(cells for _, cells in filled)[0])
         columns = _unnamed_columns(filled, width, name, request)
         if request.settings.header == AUTO:
             _warn_of_header(filled, columns, name, request)
+        if not (request.any_languages or request.settings.columns):
+            _announce_columns(filled, columns, name, request.settings.languages)
     needed = max(columns) + 1
     for line, cells in itertools.chain(sample[start:], rows):
         if request.on_line:
@@ -52,12 +56,40 @@ def table_pairs(
             yield ("",) * len(columns)
         elif request.terms and width == 2 and not (len(cells) > 1 and all(cells[:2])):
             raise bad_input(name, "expected a source term and its translation", line)
-        elif len(cells) < needed or (any(cells[width:]) and not request.terms):
+        elif len(cells) < needed or (_is_too_wide(cells, width, labelled) and not request.terms):
             cause = f"expected {width} columns, found {len(cells)}"
             hint = "; a cell that holds the separator needs quotes" * (len(cells) > width)
             raise bad_input(name, cause + hint, line)
         else:
             yield tuple([cells[column] for column in columns])
+
+
+def _width(labels: int, rows: list[list[str]]) -> int:
+    """Returns the number of columns, with any that hold a few notes and have no label."""
+    width = usual_width(filter(any, rows))[0]
+    is_mostly_empty = 2 * sum(any(cells[labels:]) for cells in rows) < len(rows)
+    return width if width > labels and is_mostly_empty else labels
+
+
+def _is_too_wide(cells: list[str], width: int, labelled: int) -> bool:
+    """Tells whether a separator in a cell's text has pushed the cells after it to the right."""
+    return any(cells[width:]) or (labelled < width < len(cells))
+
+
+def _announce_columns(
+    rows: list[Row], columns: list[int], name: str, languages: tuple[str, str]
+) -> None:
+    """Says which column is taken for which language, and warns if the text says otherwise."""
+    first, second = (column + 1 for column in columns)
+    taken = f"column {first} is taken as {languages[0]} and column {second} as {languages[1]}"
+    pairs = [(cells[first - 1], cells[second - 1]) for _, cells in rows if len(cells) >= second]
+    if seem_swapped(pairs, languages):
+        message = "%s has no header, so %s, but they seem to be the other way round; %s"
+        log.warning(
+            message, name, taken, f"if they are, add a header or --columns {second},{first}"
+        )
+    else:
+        log.info("%s has no header, so %s", name, taken)
 
 
 def _header(sample: list[Row], name: str, request: ReadRequest) -> tuple[list[int], int] | None:

@@ -46,6 +46,11 @@ class DownloadCorpus(SplitStage):
         """Says where this split's text comes from, for the log and the report."""
         return splits.describe(self.split, self.pick(CorpusSettings))
 
+    def files_used(self, most: int) -> list[str]:
+        """Says which files gave pairs and which were left out, and names up to `most` of each."""
+        tallies = self.store.record(self.state().name or "").get("tallies", [])
+        return splits.account(self.split, self.pick(CorpusSettings), tallies, most)
+
     def files(self) -> list[Path]:
         return splits.local_files(self.split, self.pick(CorpusSettings))
 
@@ -58,4 +63,5 @@ class DownloadCorpus(SplitStage):
     def compute(self, job: Job) -> None:
         from smtflow.lib.datasets.importing import write_split
 
-        write_split(self.split, self.pick(CorpusSettings), job.out, list(job.inputs.values()))
+        settings, documents = self.pick(CorpusSettings), list(job.inputs.values())
+        job.notes["tallies"] = write_split(self.split, settings, job.out, documents)

@@ -25,6 +25,7 @@ from smtflow.tasks.stages.translation.decode import Decode
 _OPTIONAL_MODELS = (ClassModelSettings, NeuralSettings, PhraseSettings, JointSettings, TuneSettings)
 # These settings get no warning: they switch a model off, or other stages use them too.
 _SWITCHES = ("class_lm_order", "neural_epochs", "tune_rounds", "seed")
+_FILES_IN_LOG, _FILES_IN_REPORT = 6, 10_000
 
 
 class ReportBleu(Stage):
@@ -89,15 +90,19 @@ class PublishRun(Publisher):
             {
                 "name": self.folder.name,
                 "command": self.command("FullPipeline"),
-                "data": self._data_used(),
+                "data": self._data_used(_FILES_IN_REPORT),
                 "stages": self.stage_table(),
             },
         )
 
-    def _data_used(self) -> list[str]:
+    def _data_used(self, most: int) -> dict[str, list[str]]:
+        """Returns a line on each split's data, with lines on up to `most` of its files."""
         found = {each.split: each for each in self.lineage() if isinstance(each, DownloadCorpus)}
-        splits = [split for split in ("train", "dev", "test") if split in found]
-        return [f"{split.title()} data: {found[split].data_used()}" for split in splits]
+        return {
+            f"{split.title()} data: {found[split].data_used()}": found[split].files_used(most)
+            for split in ("train", "dev", "test")
+            if split in found
+        }
 
     def _warn_of_unused_models(self) -> None:
         """Warns of each changed setting that belongs to a model which this run leaves out.
@@ -117,8 +122,8 @@ class PublishRun(Publisher):
         warn_of_idle_settings(self.given, used_elsewhere=["word_classes"])
         metrics = read_json(self.folder / "metrics.json")
         self._warn_of_unused_models()
-        for line in self._data_used():
-            progress.log.info("%s", line)
+        for line, files in self._data_used(_FILES_IN_LOG).items():
+            progress.log.info("%s", "\n  ".join([line, *files]))
         print(f"BLEU {metrics['bleu']:.1f}  chrF {metrics['chrf']:.1f}  ({metrics['signature']})")
         print(f"Report: {self.folder / 'report.html'}")
         print(f"Model:  {self.folder / 'model'}")

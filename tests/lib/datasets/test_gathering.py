@@ -27,8 +27,8 @@ def folder(write, write_sides, tmp_path):
 def test_a_folder_of_corpora(folder, split_rows, caplog):
     expected = [("un", "one"), ("deux", "two"), ("trois", "three"), ("quatre", "four")]
     assert split_rows("train", train=folder, hold_out=False) == expected
-    assert ["notes.md" in caplog.messages[0], "b.po" in caplog.messages[1]] == [True, True]
-    assert len(caplog.messages) == 2
+    assert all(map(str.__contains__, caplog.messages, ["a.mo", "notes.md", "b.po"]))
+    assert len(caplog.messages) == 3
     assert list(read_pair_file(folder, ReadingSettings())) == expected
 
 
