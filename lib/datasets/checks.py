@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import textwrap
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -77,7 +78,10 @@ def unless_stray(
         rows = read()
         sample = list(itertools.islice(rows, 1))
     except SmtflowError as error:
-        raise NoPairs(name, str(error).removeprefix(name).lstrip(",: ")) from None
+        cause = textwrap.shorten(
+            str(error).removeprefix(name).lstrip(",: "), 200, placeholder=" ..."
+        )
+        raise NoPairs(name, f"it does not read as a corpus ({cause})") from None
     sample += itertools.islice(rows, SAMPLE_LINES)
     wordy = sum(
         all(any(map(str.isalpha, text)) for text in row[:2]) for row in sample[1:] or sample

@@ -5,6 +5,7 @@ import glob
 import itertools
 import os
 import re
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -12,12 +13,16 @@ from typing import NamedTuple
 from smtflow.lib.errors import bad_input, listing
 from smtflow.lib.formats.locales import serves
 from smtflow.lib.formats.names import format_of, is_for, is_paperwork, side_files, stem_of
-from smtflow.lib.formats.resources.naming import is_resource, labelled, partners
+from smtflow.lib.formats.resources.naming import is_resource, labelled, partners, with_translations
 from smtflow.lib.progress import log
 from smtflow.lib.reading.settings import Languages
 
 _ARCHIVE = re.compile(r"\.(zip|tgz|tar(\.\w+)?)$", re.IGNORECASE)
 _CATALOGUES = ("po", "mo", "qt")
+# Within this many seconds, some file systems give two changes the same time.
+_COARSEST_CLOCK = 2
+_DECLARED = re.compile(r"""(?:"Language: *|\slanguage=["'])([\w@-]+)""")
+_HEAD = 1 << 14
 _SPLITS = ("train", "devtest", "dev", "test")
 
 
@@ -36,6 +41,10 @@ class Gathered(NamedTuple):
     left_out: list[LeftOut]
 
 
+# Each answer of `gather` stands with the times at which its folders were last changed.
+_ANSWERS: dict[object, tuple[Gathered, dict[str | Path, float]]] = {}
+
+
 def names_many(text: str) -> bool:
     """Tells whether a name is a folder, or a pattern that matches something.
 
@@ -47,10 +56,33 @@ def names_many(text: str) -> bool:
 
 
 def gather(text: str, split: str, settings: Languages) -> Gathered:
-    """Finds a split's corpora in a folder or by a pattern, in the order of their names."""
+    """Finds a split's corpora in a folder or by a pattern, in the order of their names.
+
+    A run asks hundreds of times, so the answer for a folder is kept until a name in it changes.
+    """
+    question = text, os.path.realpath(text), split, settings.languages
+    answer, times = _ANSWERS.get(question, (None, {}))
+    if answer and times == _change_times(times):
+        return answer
+    started, seen = time.time(), set[str]()
+    answer = _gathered(text, split, settings, seen)
+    if os.path.isdir(text):
+        # A resource file's translation may lie in a folder beside this one.
+        times = _change_times([*seen, Path(text, ".."), *with_translations([Path(text)])])
+        if max(times.values()) < started - _COARSEST_CLOCK:
+            _ANSWERS[question] = answer, times
+    return answer
+
+
+def _change_times(folders: Iterable[str | Path]) -> dict[str | Path, float]:
+    return {each: os.stat(each).st_mtime if os.path.exists(each) else 0 for each in folders}
+
+
+def _gathered(text: str, split: str, settings: Languages, seen: set[str]) -> Gathered:
+    """Does the work of `gather`, and adds the folders that it reads to `seen`."""
     is_folder = os.path.isdir(text)
     found = (
-        files_below(p) if p.is_dir() else [p]
+        files_below(p, seen) if p.is_dir() else [p]
         for p in ([Path(text)] if is_folder else _matches(text))
     )
     files = [file for file in dict.fromkeys(itertools.chain(*found)) if not is_paperwork(file.name)]
@@ -81,7 +113,7 @@ def gather(text: str, split: str, settings: Languages) -> Gathered:
     used = {file for corpus in chosen for file in corpus}
     others = (file for corpus in corpora for file in corpus)
     reasons = dict.fromkeys(others, "named after another set") | reasons
-    unknown = f"not named as a corpus of {' and '.join(settings.languages)}"
+    unknown = f"no corpus of {' and '.join(settings.languages)}, going by the name"
     left_out = [
         LeftOut(str(file), reasons.get(file, unknown)) for file in files if file not in used
     ]
@@ -174,8 +206,16 @@ def _in_other_languages(
     return {
         file: "in another language or variety"
         for file, (label, key) in names.items()
-        if key in wanted and (is_resource(file.name) or (label and label not in ours))
+        if key in wanted
+        if is_resource(file.name) or (label and label not in ours and not _declares(file, settings))
     }
+
+
+def _declares(catalogue: Path, settings: Languages) -> bool:
+    """Tells whether a catalogue's header names one of the languages, whatever its name suggests."""
+    with open(catalogue, "rb") as file:
+        found = _DECLARED.search(file.read(_HEAD).decode("latin-1"))
+    return bool(found and any(serves(code, found[1]) for code in settings.languages))
 
 
 def _by_first_word(names: list[str]) -> dict[str, list[str]]:

@@ -50,7 +50,7 @@ def partners(files: Iterable[Path], languages: tuple[str, str]) -> list[list[Pat
     """Returns each source among the files with its translation, which may lie beside the files."""
     given = dict.fromkeys(file for file in files if is_resource(file.name))
     versions: dict[str, dict[str, Path]] = collections.defaultdict(dict)
-    for folder in _with_translations(dict.fromkeys(file.parent for file in given)):
+    for folder in with_translations(dict.fromkeys(file.parent for file in given)):
         place = os.path.abspath(folder)
         for name in filter(is_resource, _names_in(folder)):
             label, key = labelled(os.path.join(place, name))
@@ -113,7 +113,7 @@ def _split(pattern: re.Pattern[str], name: str) -> tuple[str, str]:
     return code, name[: found.start()] + name[found.end() :]
 
 
-def _with_translations(folders: Iterable[Path]) -> list[Path]:
+def with_translations(folders: Iterable[Path]) -> list[Path]:
     """Returns the folders, and those beside them whose names differ only in their language."""
     own = {os.path.abspath(folder): folder for folder in folders}
     kinds: dict[Path, set[str]] = collections.defaultdict(set)

@@ -1,10 +1,12 @@
 """A real project's folder gives the right pairs, and says what it left out."""
 
+import os
 import shutil
 from pathlib import Path
 
 import pytest
 
+from smtflow.lib.datasets.gathering import gather
 from smtflow.lib.datasets.pairs import read_pair_file
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.reading.settings import ReadingSettings
@@ -131,3 +133,21 @@ def test_every_runs_summary_accounts_for_the_files(tmp_path):
             assert f"used {folder / 'a.tsv'}: 300 pairs" in text
             assert f"left out {folder / 'empty.po'}: found no sentence pairs" in text
             assert f"left out {folder / 'ratings.fr'}: no ratings.en" in text
+
+
+def test_a_folder_is_sorted_out_once_until_it_changes(copy):
+    folder = copy("regional-android")
+    for path in (folder.parent, folder, *folder.iterdir()):
+        os.utime(path, (0, 0))
+    settings = ReadingSettings(source_lang="en", target_lang="de")
+    first = gather(str(folder), "train", settings)
+    assert gather(str(folder), "train", settings) is first
+    (folder / "values/more.tsv").write_text("a\tb")
+    assert len(gather(str(folder), "train", settings).corpora) == len(first.corpora) + 1
+
+
+def test_a_catalogues_header_counts_for_more_than_its_name(copy):
+    folder = copy("variant-po")
+    shutil.copy(folder / "garden_de.po", folder / "garden_sw.po")
+    (folder / "garden_fr.po").write_text('msgid "gate"\nmsgstr "porte"\n')
+    assert read(folder) == PAIRS * 2
