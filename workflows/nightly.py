@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 import luigi
 
 from smtflow.lib import progress
+from smtflow.lib.datasets.settings import CorpusSettings
 from smtflow.lib.datasets.splits import names_training_data
 from smtflow.lib.errors import SmtflowError, explain
 from smtflow.lib.evaluate.nightly.history import Series
@@ -18,7 +19,6 @@ from smtflow.lib.evaluate.nightly.provenance import Provenance
 from smtflow.lib.evaluate.nightly.upkeep import add_night
 from smtflow.lib.evaluate.nightly.verdicts import REFUSALS, judged_scores, metric_of
 from smtflow.lib.evaluate.settings import NightlySettings
-from smtflow.lib.reading.settings import CorpusSettings
 from smtflow.lib.settings import as_text, flag, split_list
 from smtflow.lib.store.digests import value_digest
 from smtflow.lib.store.garbage import Ledger

@@ -16,14 +16,15 @@ from smtflow.lib.datasets.checks import SAMPLE_LINES, Tally, checked_rows, rows_
 from smtflow.lib.datasets.gathering import warn_of_left_out
 from smtflow.lib.datasets.holdout import hold_out
 from smtflow.lib.datasets.origins import BUILTIN, Origin
+from smtflow.lib.datasets.settings import CorpusSettings
 from smtflow.lib.datasets.splits import held_out, plan
 from smtflow.lib.errors import bad_input
 from smtflow.lib.formats.contents import file_rows
 from smtflow.lib.formats.gettext.entry_pairs import mo_pairs
 from smtflow.lib.formats.request import NoPairs, ReadRequest
+from smtflow.lib.formats.settings import ReadingSettings
 from smtflow.lib.formats.sides import read_sides
 from smtflow.lib.reading.chunks import text_rows, write_text_rows
-from smtflow.lib.reading.settings import CorpusSettings, ReadingSettings
 from smtflow.lib.reading.streams import file_stream
 from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.text.languages import matches

@@ -16,10 +16,11 @@ from smtflow.lib.datasets.gathering import gather, may_be_stray, names_many, war
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.formats.contents import file_rows
 from smtflow.lib.formats.request import ReadRequest
+from smtflow.lib.formats.settings import ReadingSettings
 from smtflow.lib.formats.sides import read_sides
 from smtflow.lib.progress import log
 from smtflow.lib.reading.archives import only_stream
-from smtflow.lib.reading.settings import AUTO, ReadingSettings
+from smtflow.lib.reading.settings import AUTO
 
 
 def read_two_files(

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 from smtflow.lib.datasets.downloads.remote import Remote, SacrebleuSet
 from smtflow.lib.datasets.gathering import LeftOut, by_reason
 from smtflow.lib.datasets.origins import BUILTIN, Local, Named, Origin, public_origin, user_origins
+from smtflow.lib.datasets.settings import CorpusSettings
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.formats.names import format_of
 from smtflow.lib.formats.resources.naming import is_resource
 from smtflow.lib.progress import log
-from smtflow.lib.reading.settings import CorpusSettings
 
 SPLITS = ("train", "dev", "test")
 # These are the downloads that this process has made or announced. All three splits may read one

@@ -7,9 +7,9 @@ from smtflow.lib.errors import bad_input, listing
 from smtflow.lib.formats.detection import is_office_file, read_rows
 from smtflow.lib.formats.names import format_of, is_for, is_paperwork, side_files, stem_of
 from smtflow.lib.formats.request import ReadRequest
+from smtflow.lib.formats.settings import ReadingSettings
 from smtflow.lib.formats.sides import read_sides
 from smtflow.lib.reading.archives import Archive, open_archive
-from smtflow.lib.reading.settings import ReadingSettings
 from smtflow.lib.reading.streams import file_stream, first_bytes
 
 

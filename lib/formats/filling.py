@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from smtflow.lib.formats.segments import Segment
-from smtflow.lib.formats.splicing import Edit, spliced
 from smtflow.lib.progress import log
+from smtflow.lib.text.splicing import Edit, spliced
 
 
 class Earlier(NamedTuple):

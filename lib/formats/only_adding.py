@@ -9,7 +9,7 @@ from collections.abc import Iterable
 
 import regex
 
-from smtflow.lib.formats.splicing import Edit
+from smtflow.lib.text.splicing import Edit
 
 _OWN_ATTRIBUTE = "language|trgLang|type|state|state-qualifier|subState|conf|origin|origin-system"
 # An edit may replace nothing but one of these. What stands before the gap is part of its pattern.

@@ -4,8 +4,8 @@ import re
 import textwrap
 
 from smtflow.lib.formats.segments import Segment, has_words, plain_text
-from smtflow.lib.formats.splicing import spliced
 from smtflow.lib.text.sentences import is_wrapped
+from smtflow.lib.text.splicing import spliced
 
 _LINE = re.compile(r"\S(?:.*\S)?")
 # A paragraph goes on over the lines that start with a letter, so a list keeps its lines.

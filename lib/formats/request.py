@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from smtflow.lib.errors import SmtflowError
+from smtflow.lib.formats.settings import ReadingSettings
 from smtflow.lib.progress import log
-from smtflow.lib.reading.settings import ReadingSettings
 
 
 class ReadRequest(NamedTuple):

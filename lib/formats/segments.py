@@ -13,11 +13,10 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeAlias
 
+from smtflow.lib.reading.chunks import CONTEXT_END
 from smtflow.lib.reading.lines import one_line
 
 LINE_END = re.compile(r"(\r\n?|\n)")
-# In the translation memory, this character parts an entry's context from its source, as in gettext.
-CONTEXT_END = "\x04"
 _STAND_IN = re.compile(r"(</?\d+/?>|\{\d+\}|<code>\d+</code>)")
 _CONTROLS_AS_SPACES = str.maketrans("\a\b\f\v", "    ")
 _MATCHES = {"placeables": "memory match but for numbers or placeholders", "exact": "memory match"}

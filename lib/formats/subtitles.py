@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 from smtflow.lib.errors import bad_input
 from smtflow.lib.formats.segments import Code, Part, Role, Segment, has_words
-from smtflow.lib.formats.splicing import spliced
+from smtflow.lib.text.splicing import spliced
 from smtflow.lib.text.tags import TAG_PATTERN, is_end_tag, tag_name
 
 _TIME = r"(?:\d+:)?\d\d?:\d\d?(?:[,.:]\d{1,3})?"

@@ -11,8 +11,8 @@ from smtflow.lib.errors import bad_input
 from smtflow.lib.formats.markup.declarations import page_encoding, xml_in_utf8
 from smtflow.lib.formats.registry import GETTEXT, HTML, JAVA, Format
 from smtflow.lib.formats.segments import LINE_END
-from smtflow.lib.formats.splicing import Edit, spliced
 from smtflow.lib.reading.decoding import MAX_WHOLE_BYTES, text_and_encoding
+from smtflow.lib.text.splicing import Edit, spliced
 
 _MARKED = ("utf-8", "utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 _NOT_ASCII = re.compile(r"[^\0-\x7f]")

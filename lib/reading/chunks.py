@@ -14,6 +14,8 @@ from smtflow.lib.store.checkpoint import Checkpoint, write_checkpoint
 T = TypeVar("T")
 
 KIND = "text"
+# In the translation memory, this character parts an entry's context from its source, as in gettext.
+CONTEXT_END = "\x04"
 # A batch has between _SHORTEST and _LONGEST lines, and within those bounds one line in _ONE_IN ends
 # it. That makes a chunk about as long as `CHUNK_PAIRS` in lib/corpus/encoded.py.
 _SHORTEST, _ONE_IN, _LONGEST = 512, 1600, 6144

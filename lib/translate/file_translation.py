@@ -15,12 +15,13 @@ from smtflow.lib.formats.markup.anchors import Site
 from smtflow.lib.formats.only_adding import only_adds
 from smtflow.lib.formats.registry import FORMATS, MARKDOWN, Format, format_of_file
 from smtflow.lib.formats.segments import Document, Segment, plain_text
-from smtflow.lib.formats.splicing import spliced
+from smtflow.lib.formats.settings import ReadingSettings
 from smtflow.lib.formats.text_file import TextFile, decoded
 from smtflow.lib.progress import log
 from smtflow.lib.reading.decoding import MAX_WHOLE_BYTES
-from smtflow.lib.reading.settings import AUTO, ReadingSettings
+from smtflow.lib.reading.settings import AUTO
 from smtflow.lib.store.files import atomic_file
+from smtflow.lib.text.splicing import spliced
 from smtflow.lib.translate.corrections.finished_entries import finished_entries
 from smtflow.lib.translate.overwriting import guarded_output
 from smtflow.lib.translate.segment_translation import SegmentTranslator

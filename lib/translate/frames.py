@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import regex
 
-from smtflow.lib.formats.splicing import insertion, spliced
 from smtflow.lib.text.protection.spans import SpanFinder
+from smtflow.lib.text.splicing import insertion, spliced
 
 _FIND_SPANS = SpanFinder("en")
 # Each of these marks stands for the first of its group in some language.

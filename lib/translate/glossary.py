@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
-from smtflow.lib.reading.settings import Languages, ReadingSettings
+from smtflow.lib.formats.settings import ReadingSettings
+from smtflow.lib.reading.settings import Languages
 from smtflow.lib.search.settings import DecodeSettings
 from smtflow.lib.text.case import lower
 from smtflow.lib.text.tokens import Tokenizer

@@ -8,8 +8,8 @@ import numpy as np
 
 from smtflow.lib.corpus.readers import readers
 from smtflow.lib.corpus.text_model import TextModel
-from smtflow.lib.formats.segments import CONTEXT_END
 from smtflow.lib.limits import MAX_TOKENS
+from smtflow.lib.reading.chunks import CONTEXT_END
 from smtflow.lib.search.word_based.word_table import WordTable
 from smtflow.lib.text.languages import language_of
 from smtflow.lib.text.numbers import NumberStyle

@@ -13,7 +13,7 @@ from smtflow.lib.arrays import Array, group_starts, offsets_of, ranks_in_groups
 from smtflow.lib.corpus.readers import readers
 from smtflow.lib.corpus.settings import TextSettings, TokenizeSettings
 from smtflow.lib.corpus.tokenized_chunks import load_chunk, tokenize_chunks
-from smtflow.lib.formats.segments import CONTEXT_END
+from smtflow.lib.reading.chunks import CONTEXT_END
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store import compression
 from smtflow.lib.store.checkpoint import Checkpoint, Chunk

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
-from smtflow.lib.formats.splicing import spliced
+from smtflow.lib.text.splicing import spliced
 from smtflow.lib.translate.checking import guarded_spans
 
 

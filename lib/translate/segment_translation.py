@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from smtflow.lib import progress
-from smtflow.lib.formats.placeholders import keeps_placeholders
 from smtflow.lib.formats.segments import (
     Code,
     Part,
@@ -20,6 +19,7 @@ from smtflow.lib.formats.segments import (
     stand_ins,
     weakest,
 )
+from smtflow.lib.text.protection.directives import keeps_placeholders
 from smtflow.lib.text.protection.quoting import FLUTTER, ICU, JAVA, Message, unquoted
 from smtflow.lib.text.protection.spans import message_lines
 from smtflow.lib.translate.frames import frame_of

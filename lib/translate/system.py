@@ -14,13 +14,12 @@ from smtflow.lib import progress
 from smtflow.lib.corpus.readers import readers
 from smtflow.lib.corpus.text_model import read_text_model
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.formats.placeholders import keeps_placeholders
+from smtflow.lib.formats.settings import ReadingSettings
 from smtflow.lib.lm.format1 import read_language_model
 from smtflow.lib.neural.attention.attention_scores import AttentionModel
 from smtflow.lib.neural.joint_model.network import common_shares
 from smtflow.lib.neural.joint_model.stored import read_neural_model
 from smtflow.lib.phrases.format1 import read_phrase_table
-from smtflow.lib.reading.settings import ReadingSettings
 from smtflow.lib.search.decoder import Decoder, Hypothesis, best_combinations, totals_of
 from smtflow.lib.search.features import ALL_NAMES, DEFAULT_WEIGHTS, named, weight_vector
 from smtflow.lib.search.options import TargetWords
@@ -33,6 +32,7 @@ from smtflow.lib.settings import overridden
 from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.store.digests import value_digest
 from smtflow.lib.store.model_folder import HELD_OUT_MEMORY, read_model
+from smtflow.lib.text.protection.directives import keeps_placeholders
 from smtflow.lib.text.protection.quoting import Message, dialect_of, unquoted
 from smtflow.lib.text.protection.spans import message_lines
 from smtflow.lib.translate.checking import fault_if_unchanged, fault_in

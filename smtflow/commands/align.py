@@ -22,8 +22,9 @@ from smtflow.commands.common.streaming import LARGEST_BATCH, ready_batches
 from smtflow.lib import progress
 from smtflow.lib.align.inputs.sampling import copied
 from smtflow.lib.evaluate.settings import TRAINING_GROUPS
+from smtflow.lib.formats.settings import ReadingSettings
 from smtflow.lib.reading.outputs import require_apart
-from smtflow.lib.reading.settings import Encoding, ReadingSettings
+from smtflow.lib.reading.settings import Encoding
 from smtflow.lib.runtime.console import Monitor
 from smtflow.lib.runtime.process_memory import return_large_blocks
 from smtflow.lib.settings import Resources

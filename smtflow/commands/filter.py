@@ -18,10 +18,10 @@ from smtflow.lib.align.settings import ALIGNER_GROUPS, LinkSettings, RawText, Sa
 from smtflow.lib.datasets.gathering import names_many
 from smtflow.lib.encoder.settings import EncoderSettings
 from smtflow.lib.filtering.settings import FilterSettings
+from smtflow.lib.formats.settings import ReadingSettings
 from smtflow.lib.formats.tables.writing import bars_line, tsv_line
 from smtflow.lib.reading.archives import only_stream
 from smtflow.lib.reading.outputs import require_apart
-from smtflow.lib.reading.settings import ReadingSettings
 from smtflow.lib.runtime.console import Monitor
 from smtflow.lib.settings import Resources
 from smtflow.lib.store.files import atomic_file

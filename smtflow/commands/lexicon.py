@@ -10,9 +10,9 @@ from smtflow.commands.common.flags import settings_options
 from smtflow.commands.common.grouped_help import GroupedCommand
 from smtflow.commands.common.saved_aligner import load_option
 from smtflow.lib.align.settings import ALIGNER_GROUPS, DictionarySettings, RawText, Sampling
+from smtflow.lib.formats.settings import ReadingSettings
 from smtflow.lib.formats.tables.writing import tsv_line
 from smtflow.lib.reading.outputs import require_apart
-from smtflow.lib.reading.settings import ReadingSettings
 from smtflow.lib.runtime.console import Monitor
 from smtflow.lib.settings import Resources
 

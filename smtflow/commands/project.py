@@ -24,9 +24,10 @@ from smtflow.lib.align.settings import LEAST_CONFIDENCE, LinkSettings
 from smtflow.lib.datasets.checks import warn_of_raw
 from smtflow.lib.datasets.pairs import require_separate
 from smtflow.lib.evaluate.settings import TRAINING_GROUPS
+from smtflow.lib.formats.settings import ReadingSettings
 from smtflow.lib.reading.archives import only_stream
 from smtflow.lib.reading.decoding import decode
-from smtflow.lib.reading.settings import Encoding, ReadingSettings
+from smtflow.lib.reading.settings import Encoding
 from smtflow.lib.runtime.console import Monitor
 from smtflow.lib.settings import Resources
 

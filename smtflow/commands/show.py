@@ -12,8 +12,8 @@ from smtflow.commands.common.grouped_help import GroupedCommand
 from smtflow.lib.align.settings import RawText
 from smtflow.lib.errors import bad_input
 from smtflow.lib.evaluate.settings import GoldSettings
+from smtflow.lib.formats.settings import ReadingSettings
 from smtflow.lib.reading.outputs import require_apart
-from smtflow.lib.reading.settings import ReadingSettings
 
 T = TypeVar("T")
 

@@ -6,8 +6,8 @@ import click
 
 from smtflow.commands.common.flags import settings_options
 from smtflow.commands.common.grouped_help import GroupedCommand
+from smtflow.lib.datasets.settings import CorpusSettings
 from smtflow.lib.evaluate.settings import NightlySettings
-from smtflow.lib.reading.settings import CorpusSettings
 from smtflow.lib.settings import declared, split_list
 from smtflow.lib.store.files import read_json
 from smtflow.lib.store.results import MANIFEST

@@ -31,8 +31,8 @@ def command(
     IN is a file or a folder of files, and OUT is where to write the translation. Gettext (.po,
     .pot), XLIFF (.xlf, .xliff, .sdlxliff) and Qt (.ts) get the translations that they lack, marked
     for review; for these, OUT may be IN. Resource files (.json, .arb, .yml, .yaml, Android's .xml,
-    .properties, .strings) get the keys that OUT lacks. In all of these, an existing OUT is only added
-    to.
+    .properties, .strings) get the keys that OUT lacks. An existing OUT of these kinds is only
+    added to.
 
     HTML, Markdown, MDX, subtitles (.srt, .vtt) and text (.txt) are translated whole. If they
     replace a file that smtflow did not write, or that was edited, a hidden backup is kept.

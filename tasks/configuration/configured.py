@@ -12,8 +12,8 @@ from luigi.cmdline_parser import CmdlineParser
 from luigi.parameter import ParameterVisibility
 from luigi.task_register import Register
 
+from smtflow.lib.datasets.settings import CorpusSettings
 from smtflow.lib.errors import SmtflowError, explain
-from smtflow.lib.reading.settings import CorpusSettings
 from smtflow.lib.settings import Settings, as_text, checked, declared
 from smtflow.lib.store.cache import Store
 from smtflow.lib.store.digests import value_digest

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from smtflow.lib.align.settings import ALIGNER_GROUPS, DictionarySettings, FilterChoice
 from smtflow.lib.corpus.settings import TokenizeSettings
+from smtflow.lib.datasets.settings import CorpusSettings
 from smtflow.lib.encoder.settings import EncoderSettings
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.evaluate.settings import (
@@ -20,7 +21,6 @@ from smtflow.lib.lm.settings import (
 )
 from smtflow.lib.neural.settings import AttentionSettings, NeuralSettings
 from smtflow.lib.phrases.settings import JointSettings, PhraseModelSettings, PhraseSettings
-from smtflow.lib.reading.settings import CorpusSettings
 from smtflow.lib.search.settings import DecodeSettings
 from smtflow.lib.sentence_alignment.settings import DocumentSettings
 from smtflow.lib.settings import Resources, Settings, declared, setting

@@ -16,6 +16,7 @@ from smtflow.lib.align.settings import (
     Sampling,
 )
 from smtflow.lib.corpus.settings import TokenizeSettings
+from smtflow.lib.datasets.settings import CorpusSettings
 from smtflow.lib.evaluate.settings import (
     GoldSettings,
     NightlySettings,
@@ -26,7 +27,6 @@ from smtflow.lib.filtering.settings import FilterSettings
 from smtflow.lib.lm.settings import ClassModelSettings, LanguageModelSettings
 from smtflow.lib.neural.settings import AttentionSettings, NeuralSettings
 from smtflow.lib.phrases.settings import JointSettings, PhraseModelSettings
-from smtflow.lib.reading.settings import CorpusSettings
 from smtflow.lib.search.settings import DecoderChoice, DecodeSettings, ModelUse, SearchSettings
 from smtflow.lib.sentence_alignment.settings import DocumentSettings
 from smtflow.lib.serving.settings import ServerSettings

@@ -5,9 +5,9 @@ import zipfile
 import pytest
 
 from smtflow.lib.datasets.importing import write_split
+from smtflow.lib.datasets.settings import CorpusSettings
 from smtflow.lib.datasets.splits import fetch
 from smtflow.lib.reading.chunks import text_rows
-from smtflow.lib.reading.settings import CorpusSettings
 from smtflow.lib.store.checkpoint import Checkpoint
 
 

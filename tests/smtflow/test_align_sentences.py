@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import pytest
 
 from smtflow.lib.datasets.pairs import read_pair_file
-from smtflow.lib.reading.settings import ReadingSettings
+from smtflow.lib.formats.settings import ReadingSettings
 from tests.helpers import write_lines
 
 PAIRS = [

@@ -14,9 +14,9 @@ import requests
 
 from smtflow import SmtflowError, Translator
 from smtflow.lib.datasets.pairs import read_pair_file
+from smtflow.lib.formats.settings import ReadingSettings
 from smtflow.lib.lm import cache_model
 from smtflow.lib.progress import collected_warnings
-from smtflow.lib.reading.settings import ReadingSettings
 from tests.helpers import free_port, is_listening, program, toy_pairs, wait_for, write_lines
 from tests.smtflow.test_serve import browser, post, serving  # noqa: F401
 

@@ -9,8 +9,8 @@ from smtflow.lib.align.lexicon.prior import KnownPairs
 from smtflow.lib.align.settings import DictionarySettings
 from smtflow.lib.datasets.pairs import read_term_pairs
 from smtflow.lib.errors import bad_input
+from smtflow.lib.formats.settings import ReadingSettings
 from smtflow.lib.progress import log
-from smtflow.lib.reading.settings import ReadingSettings
 from smtflow.lib.store.checkpoint import Checkpoint
 
 # A pair of terms counts as much as seeing it linked this many times.

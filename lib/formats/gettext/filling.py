@@ -17,7 +17,7 @@ from smtflow.lib.formats.gettext.syntax import (
     po_entries,
 )
 from smtflow.lib.formats.segments import Segment, plain_text, review_note
-from smtflow.lib.formats.splicing import Edit, insertion, line_end_after, spliced
+from smtflow.lib.text.splicing import Edit, insertion, line_end_after, spliced
 
 _ESCAPES = {
     **{code: f"\\{code:03o}" for code in range(32)},

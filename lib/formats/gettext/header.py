@@ -6,7 +6,7 @@ from smtflow.lib.errors import bad_input
 from smtflow.lib.formats.gettext.plurals import PluralRule, usual_rule
 from smtflow.lib.formats.gettext.syntax import CatalogEntry, header_field
 from smtflow.lib.formats.locales import gettext_code, require_language, serves
-from smtflow.lib.formats.splicing import Edit, insertion
+from smtflow.lib.text.splicing import Edit, insertion
 
 _HIGH_BYTE = re.compile(r"(?<!\\)\\(?:[23][0-7]{2}|x[89a-fA-F][\da-fA-F])")
 # A field's value goes on over the ends of strings, up to an escaped line feed.

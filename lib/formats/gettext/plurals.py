@@ -6,8 +6,8 @@ from collections.abc import Collection
 
 from babel.messages.plurals import get_plural
 
-from smtflow.lib.formats.placeholders import keeps_placeholders, takes_arguments_of
 from smtflow.lib.text.languages import locale_of
+from smtflow.lib.text.protection.directives import keeps_placeholders, takes_arguments_of
 
 _RULE = re.compile(r"\s*nplurals\s*=\s*([1-9])\s*;\s*plural\s*=([^;]+)")
 _COUNTS = range(1002)

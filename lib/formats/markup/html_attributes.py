@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from smtflow.lib.formats.markup.html_tokens import masked_templates
 from smtflow.lib.formats.segments import Segment, has_words, plain_text
-from smtflow.lib.formats.splicing import spliced
+from smtflow.lib.text.splicing import spliced
 from smtflow.lib.text.tags import attributes_of, is_end_tag, tag_name
 
 _READ_ATTRIBUTES = ("alt", "title", "placeholder", "aria-label", "label")

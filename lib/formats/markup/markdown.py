@@ -20,16 +20,8 @@ from smtflow.lib.formats.markup.markdown_inline import (
     spelling_of,
     structure,
 )
-from smtflow.lib.formats.segments import (
-    Code,
-    Part,
-    Role,
-    Segment,
-    codes_of,
-    has_words,
-    plain_text,
-)
-from smtflow.lib.formats.splicing import Edit, spliced
+from smtflow.lib.formats.segments import Code, Part, Role, Segment, codes_of, has_words, plain_text
+from smtflow.lib.text.splicing import Edit, spliced
 
 _STARTS_BLOCK = re.compile(r"(\d{1,9})(?=[.)](?:\s|$))|(?=(?:[-+*]|#{1,6})(?:\s|$)|>|~~~)")
 _ALERT = re.compile(r"\[![\w-]++\]")

@@ -7,10 +7,10 @@ from pathlib import PurePath
 from smtflow.lib.formats.locales import NotForTranslation
 from smtflow.lib.formats.resources.store import Entry, Name, Node, Store
 from smtflow.lib.formats.segments import Code, Part, Role, codes_of
-from smtflow.lib.formats.splicing import Edit
 from smtflow.lib.formats.xml import editing
 from smtflow.lib.formats.xml.inline import Inline, inline_markup
 from smtflow.lib.formats.xml.tree import COMMENT, Element, parse_xml
+from smtflow.lib.text.splicing import Edit
 
 _KINDS = {"string": "string", "plurals": "plurals"} | dict.fromkeys(
     ("array", "string-array"), "string-array"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from smtflow.lib.formats.resources.store import Entry, Node
 from smtflow.lib.formats.segments import plain_text
-from smtflow.lib.formats.splicing import Edit, indent_at, insertion
+from smtflow.lib.text.splicing import Edit, indent_at, insertion
 
 # JSON allows these characters in a string, but YAML does not, or takes them for line ends.
 _UNPRINTABLE = re.compile("[\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff\ud800-\udfff]")

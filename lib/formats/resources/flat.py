@@ -8,7 +8,7 @@ import javaproperties
 from smtflow.lib.errors import bad_input
 from smtflow.lib.formats.resources.store import Entry, Name, Node, Store, as_parts
 from smtflow.lib.formats.segments import plain_text
-from smtflow.lib.formats.splicing import Edit, insertion
+from smtflow.lib.text.splicing import Edit, insertion
 
 _JAVA_KEY = re.compile(
     r"([ \t\f]*+(?:[^\\=: \t\f\n]|\\\n[ \t\f]*+|\\.)*+)([ \t\f]*+[=:]?[ \t\f]*+)"

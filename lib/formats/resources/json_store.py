@@ -16,7 +16,7 @@ from smtflow.lib.formats.resources.store import (
     Store,
     as_parts,
 )
-from smtflow.lib.formats.splicing import Edit, indent_at
+from smtflow.lib.text.splicing import Edit, indent_at
 
 _STRING = r'"(?:[^"\\]|\\.)*+"'
 # Python's parser checks the text first. It keeps no offsets, which these tokens then supply.

@@ -9,11 +9,11 @@ import itertools
 import re
 from collections.abc import Collection
 
-from smtflow.lib.formats.placeholders import has_placeholders, keeps_placeholders
 from smtflow.lib.formats.resources.store import Name, Node
 from smtflow.lib.formats.segments import training_line
-from smtflow.lib.formats.splicing import Edit, insertion, spliced
 from smtflow.lib.text.languages import locale_of
+from smtflow.lib.text.protection.directives import has_placeholders, keeps_placeholders
+from smtflow.lib.text.splicing import Edit, insertion, spliced
 
 FORMS = ("zero", "one", "two", "few", "many", "other")
 _COUNTS = range(1002)

@@ -13,8 +13,8 @@ from smtflow.lib.formats.resources.keyed import memory_context, store_for
 from smtflow.lib.formats.resources.store import Entry, Key, Name, Node
 from smtflow.lib.formats.resources.yaml_store import YamlStore
 from smtflow.lib.formats.segments import Part, Segment, codes_of, has_words, plain_text
-from smtflow.lib.formats.splicing import Edit
 from smtflow.lib.text.languages import best_matches, is_language
+from smtflow.lib.text.splicing import Edit
 
 # A program needs these as they are: an address, a path, or a name with dots or underscores.
 _NOT_PROSE = re.compile(r"\w+://\S*|(?=[\w/.-]*?[a-z\d][/.][a-z])[\w/.-]*+|true|false|ltr|rtl")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 from smtflow.lib.formats.segments import Part
-from smtflow.lib.formats.splicing import Edit
+from smtflow.lib.text.splicing import Edit
 
 # A name is a key of a group, or a place in a list. A key is the path of names from the root.
 Name: TypeAlias = str | int

@@ -7,7 +7,7 @@ from smtflow.lib.formats.resources.brackets import Brackets
 from smtflow.lib.formats.resources.store import Entry, Node, Store
 from smtflow.lib.formats.resources.yaml_tree import parse_yaml
 from smtflow.lib.formats.segments import plain_text
-from smtflow.lib.formats.splicing import Edit, indent_at, insertion, line_end_after
+from smtflow.lib.text.splicing import Edit, indent_at, insertion, line_end_after
 
 # These strings need no quotes. YAML 1.1, which Ruby reads, takes some words for truth values.
 PLAIN_YAML = re.compile(

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from smtflow.lib.formats.request import ReadRequest, announce_direction
-from smtflow.lib.reading.settings import ReadingSettings
+from smtflow.lib.formats.settings import ReadingSettings
 from smtflow.lib.text.languages import best_matches, is_language, parse
 
 _USUAL_NAMES = (

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Sequence
 from xml.sax.saxutils import escape, quoteattr
 
-from smtflow.lib.formats.splicing import Edit, indent_at, insertion, spliced
 from smtflow.lib.formats.xml.tree import Element
+from smtflow.lib.text.splicing import Edit, indent_at, insertion, spliced
 
 _ATTRIBUTE = re.compile(r"""\s+([^\s=]+)\s*=\s*("[^"]*"|'[^']*')""")
 _PREFIX = re.compile(r"(?:<|\s(?=[\w.-]++:[\w.-]++\s*=))([\w.-]++):")

@@ -18,11 +18,11 @@ from smtflow.lib.formats.segments import (
     plain_text,
     review_note,
 )
-from smtflow.lib.formats.splicing import Edit
 from smtflow.lib.formats.xml import editing
 from smtflow.lib.formats.xml.qt_plurals import numerus_forms
 from smtflow.lib.formats.xml.tree import Element, parse_xml
 from smtflow.lib.reading.chunks import row_with
+from smtflow.lib.text.splicing import Edit
 
 _GONE = ("vanished", "obsolete")
 # Qt writes a control character as an element, such as <byte value="x1b"/>.

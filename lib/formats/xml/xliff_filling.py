@@ -7,14 +7,7 @@ from xml.sax.saxutils import escape
 from smtflow.lib.errors import bad_input
 from smtflow.lib.formats.filling import Earlier, Filling, warn_of_surplus
 from smtflow.lib.formats.locales import bcp47, require_language, serves
-from smtflow.lib.formats.segments import (
-    Code,
-    Part,
-    Segment,
-    codes_of,
-    review_note,
-)
-from smtflow.lib.formats.splicing import Edit, spliced
+from smtflow.lib.formats.segments import Code, Part, Segment, codes_of, review_note
 from smtflow.lib.formats.xml import editing
 from smtflow.lib.formats.xml.inline import CONTAINERS, inline_markup, inline_parts
 from smtflow.lib.formats.xml.tree import COMMENT, Element, parse_xml
@@ -26,6 +19,7 @@ from smtflow.lib.formats.xml.xliff import (
     original_data,
     sources_of,
 )
+from smtflow.lib.text.splicing import Edit, spliced
 
 _CLOSED = ("final", "signed-off", "reviewed")
 _CHANGED = "the existing file has another source for it; delete that unit to translate it again"

@@ -12,11 +12,10 @@ from smtflow.lib.errors import SmtflowError
 from smtflow.lib.formats.contents import file_rows
 from smtflow.lib.formats.detection import read_rows
 from smtflow.lib.formats.request import NoPairs, ReadRequest
-from smtflow.lib.formats.segments import CONTEXT_END
+from smtflow.lib.formats.settings import ReadingSettings
 from smtflow.lib.formats.tables.writing import tsv_line
 from smtflow.lib.progress import log
-from smtflow.lib.reading.chunks import RowWithEntries
-from smtflow.lib.reading.settings import ReadingSettings
+from smtflow.lib.reading.chunks import CONTEXT_END, RowWithEntries
 from smtflow.lib.reading.streams import ByteStream
 from smtflow.lib.store.digests import file_state
 

@@ -11,8 +11,8 @@ from smtflow.lib.formats.contents import file_rows
 from smtflow.lib.formats.registry import Format
 from smtflow.lib.formats.request import ReadRequest
 from smtflow.lib.formats.resources.keyed import keyed_pairs
+from smtflow.lib.formats.settings import ReadingSettings
 from smtflow.lib.progress import silenced
-from smtflow.lib.reading.settings import ReadingSettings
 from smtflow.lib.reading.streams import file_stream
 
 # Of a larger file, only so many entries are learnt, so that a few gaps are still filled quickly.

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from smtflow.lib.formats.placeholders import keeps_placeholders
+from smtflow.lib.text.protection.directives import keeps_placeholders
 from smtflow.lib.translate.checking import fault_in
 from smtflow.lib.translate.corrections.words import Pair
 

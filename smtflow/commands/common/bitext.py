@@ -12,8 +12,9 @@ from smtflow.commands.common.flags import Command
 from smtflow.commands.common.streaming import read_twice
 from smtflow.lib.datasets.checks import SAMPLE_LINES, warn_of_raw
 from smtflow.lib.datasets.pairs import files_named, is_pipe, read_pair_file, read_two_files
+from smtflow.lib.formats.settings import ReadingSettings
 from smtflow.lib.reading.outputs import require_apart
-from smtflow.lib.reading.settings import Languages, ReadingSettings
+from smtflow.lib.reading.settings import Languages
 from smtflow.lib.settings import declared
 
 if TYPE_CHECKING:

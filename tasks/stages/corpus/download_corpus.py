@@ -3,7 +3,7 @@ from pathlib import Path
 from typing import Any
 
 from smtflow.lib.datasets import splits
-from smtflow.lib.reading.settings import CorpusSettings
+from smtflow.lib.datasets.settings import CorpusSettings
 from smtflow.tasks.configuration.settings import Part
 from smtflow.tasks.stage import Job, Stage
 from smtflow.tasks.stages.corpus.align_documents import AlignDocuments

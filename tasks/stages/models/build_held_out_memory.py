@@ -2,10 +2,10 @@ from typing import Any
 
 from smtflow.lib.align.settings import FilterChoice
 from smtflow.lib.corpus.settings import TokenizeSettings
+from smtflow.lib.datasets.settings import CorpusSettings
 from smtflow.lib.datasets.splits import held_out
 from smtflow.lib.encoder.settings import EncoderSettings
 from smtflow.lib.filtering.settings import FilterSettings
-from smtflow.lib.reading.settings import CorpusSettings
 from smtflow.tasks.stage import Job, Stage
 from smtflow.tasks.stages.corpus.download_corpus import DownloadCorpus
 from smtflow.tasks.stages.encoder_stage import EncoderStage

@@ -1,8 +1,9 @@
 from pathlib import Path
 from typing import Any
 
+from smtflow.lib.datasets.settings import CorpusSettings
 from smtflow.lib.datasets.splits import has_split, held_out
-from smtflow.lib.reading.settings import CorpusSettings, Languages
+from smtflow.lib.reading.settings import Languages
 from smtflow.lib.search.settings import DecodeSettings
 from smtflow.lib.store.model_folder import HELD_OUT_MEMORY, write_model
 from smtflow.tasks.stage import Job, Stage

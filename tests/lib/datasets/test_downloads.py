@@ -16,8 +16,8 @@ from smtflow.lib.datasets import origins, splits
 from smtflow.lib.datasets.downloads import fetching, opus
 from smtflow.lib.datasets.downloads.fetching import download
 from smtflow.lib.datasets.downloads.remote import Remote
+from smtflow.lib.datasets.settings import CorpusSettings
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.reading.settings import CorpusSettings
 
 BODY = b"".join(b"phrase %d ||| sentence %d\n" % (n, n) for n in range(10_000))
 CHECKSUM = f"sha256={hashlib.sha256(BODY).hexdigest()}"

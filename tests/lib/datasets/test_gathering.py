@@ -1,9 +1,10 @@
 import pytest
 
 from smtflow.lib.datasets.pairs import read_pair_file
+from smtflow.lib.datasets.settings import CorpusSettings
 from smtflow.lib.datasets.splits import describe, local_files
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.reading.settings import CorpusSettings, ReadingSettings
+from smtflow.lib.formats.settings import ReadingSettings
 from smtflow.tasks.stages.corpus.download_corpus import DownloadCorpus
 
 UNTRANSLATED = 'msgid "door"\nmsgstr ""\n'

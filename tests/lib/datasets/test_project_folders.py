@@ -9,7 +9,7 @@ import pytest
 from smtflow.lib.datasets.gathering import gather
 from smtflow.lib.datasets.pairs import read_pair_file
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.reading.settings import ReadingSettings
+from smtflow.lib.formats.settings import ReadingSettings
 from tests.helpers import luigi, toy_pairs
 
 CASES = Path(__file__).parents[2] / "fixtures/cases/corpora"

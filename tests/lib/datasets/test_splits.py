@@ -6,10 +6,10 @@ import pytest
 
 from smtflow.lib.datasets.checks import warn_of_overlap
 from smtflow.lib.datasets.holdout import hold_out
+from smtflow.lib.datasets.settings import CorpusSettings
 from smtflow.lib.datasets.splits import SPLITS, local_files, recipe
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.reading.chunks import TextChunk, TextSummary, write_text_rows
-from smtflow.lib.reading.settings import CorpusSettings
 from smtflow.lib.store.checkpoint import Checkpoint
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from smtflow.lib.datasets.pairs import read_pair_file
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.reading.settings import ReadingSettings
+from smtflow.lib.formats.settings import ReadingSettings
 
 AWKWARD = r"""msgid ""
 msgstr "Content-Type: text/plain; charset=UTF-8\n"

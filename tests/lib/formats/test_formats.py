@@ -9,8 +9,8 @@ import pytest
 
 from smtflow.lib.datasets.pairs import read_pair_file
 from smtflow.lib.errors import SmtflowError
+from smtflow.lib.formats.settings import ReadingSettings
 from smtflow.lib.formats.tables.delimited import read_table
-from smtflow.lib.reading.settings import ReadingSettings
 
 
 def read(path, **given):

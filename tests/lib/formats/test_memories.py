@@ -2,8 +2,8 @@ import pytest
 
 from smtflow.lib.datasets.pairs import read_pair_file
 from smtflow.lib.errors import SmtflowError
+from smtflow.lib.formats.settings import ReadingSettings
 from smtflow.lib.reading import streams
-from smtflow.lib.reading.settings import ReadingSettings
 
 DOOR = "<source>the door</source><target>la porte</target>"
 OTHER = "<source>x</source><target>y</target>"

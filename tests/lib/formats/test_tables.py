@@ -6,8 +6,8 @@ import zstandard
 
 from smtflow.lib.datasets.pairs import read_pair_file, read_term_pairs
 from smtflow.lib.errors import SmtflowError
+from smtflow.lib.formats.settings import ReadingSettings
 from smtflow.lib.reading import streams
-from smtflow.lib.reading.settings import ReadingSettings
 
 
 def read(path, any_languages=False, **given):

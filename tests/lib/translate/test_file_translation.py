@@ -13,8 +13,8 @@ from lxml import etree
 from markdown_it import MarkdownIt
 
 from smtflow import SmtflowError, Translation
-from smtflow.lib.formats.placeholders import keeps_placeholders
 from smtflow.lib.progress import collected_warnings
+from smtflow.lib.text.protection.directives import keeps_placeholders
 from smtflow.lib.translate.file_translation import FileTranslator
 from smtflow.lib.translate.folder_translation import translate_path
 from smtflow.lib.translate.segment_translation import SegmentTranslator

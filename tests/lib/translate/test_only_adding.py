@@ -78,7 +78,8 @@ def test_the_cases(fill, case, old, new):
         path.read_text("utf-8") for path in sorted((CASES / "existing" / case).iterdir())
     )
     suffix = next((CASES / "existing" / case).iterdir()).suffix
-    note = '<translatorcomment>smtflow: machine translation</translatorcomment><translation type="unfinished"'
+    note = "<translatorcomment>smtflow: machine translation</translatorcomment>"
+    note += '<translation type="unfinished"'
     old = old if "(" in old else re.escape(old)
     assert fill(suffix, source, existing) == re.sub(old, new.replace("NOTE", note), existing)
 
@@ -150,10 +151,8 @@ def as_json(chance, value):
             if isinstance(value, Raw)
             else json.dumps(value, ensure_ascii=chance.random() < 0.5)
         )
-    members = (
-        f'{space(chance)}"{key}"{space(chance)}:{space(chance)}{as_json(chance, each)}{space(chance)}'
-        for key, each in value.items()
-    )
+    parts = ([f'"{key}"', ":", as_json(chance, each), ""] for key, each in value.items())
+    members = ("".join(space(chance) + part for part in each) for each in parts)
     return "{" + ",".join(members) + space(chance) + "}"
 
 

@@ -138,8 +138,10 @@ def test_qts_bytes_and_xliffs_codes_come_once(translated):
     assert len(target.findall(".//{*}x")) == 1 and target[1].text == "Open the file."
 
 
-ANDROID = r"""<string name="q">"  two  spaces "</string><string name="e">it\'s \"so\"\n\u0020 \@ \\</string>
-<string name="s"> a <b>"b  c"</b> d </string><string name="c"><![CDATA[<a href="x">it\'s</a>]]></string>
+ANDROID = r"""<string name="q">"  two  spaces "</string>
+<string name="e">it\'s \"so\"\n\u0020 \@ \\</string>
+<string name="s"> a <b>"b  c"</b> d </string>
+<string name="c"><![CDATA[<a href="x">it\'s</a>]]></string>
 <string name="at">\@home</string><string name="g">up <x:g id="n">%d</x:g> </string>
 </resources>"""
 

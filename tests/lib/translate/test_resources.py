@@ -10,7 +10,7 @@ from ruamel.yaml import YAML
 from smtflow import SmtflowError
 from smtflow.lib.datasets.origins import user_origins
 from smtflow.lib.datasets.pairs import read_pair_file, read_two_files
-from smtflow.lib.reading.settings import ReadingSettings
+from smtflow.lib.formats.settings import ReadingSettings
 from tests.lib.translate.test_file_translation import files
 
 ANDROID = r"""<resources xmlns:xliff="urn:oasis:names:tc:xliff:document:1.2">

@@ -1,0 +1,40 @@
+"""The settings that name the training, dev and test data."""
+
+from dataclasses import dataclass
+
+from smtflow.lib.formats.settings import ReadingSettings
+from smtflow.lib.reading.settings import DocumentFolder
+from smtflow.lib.settings import setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class CorpusSettings(ReadingSettings, DocumentFolder):
+    """The settings that name the training, dev and test data, and say how to read it."""
+
+    train: tuple[str, ...] = setting(
+        (),
+        "Training corpora: data/train for data/train.fr and data/train.en, or a file, an archive, "
+        "a folder, a pattern or a URL. Without any data, the built-in corpus is used.",
+        path=True,
+    )
+    dev: str = setting(
+        "", "The tuning set, named like --test. Without it, one is held out.", path=True
+    )
+    test: str = setting(
+        "",
+        "The test set, named like --train or as sacrebleu:wmt14. Without it, one is held out.",
+        path=True,
+    )
+    corpus: tuple[str, ...] = setting(
+        (),
+        "Public corpora to train on: europarl, multi30k, builtin, opus:NAME, opus:NAME/VERSION, "
+        "or a URL, which may end in #sha256=CHECKSUM.",
+    )
+    max_pairs: int = setting(0, "Train on the first so many pairs; 0 takes all.", minimum=0)
+    hold_out: bool = setting(
+        True, "Take a dev or test set that is not given out of the training data."
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.require_two_languages()
