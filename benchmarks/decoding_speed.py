@@ -26,7 +26,7 @@ from benchmarks.measuring import (
 )
 from smtflow.lib.corpus.readers import readers
 from smtflow.lib.reading.lines import read_lines
-from smtflow.lib.translate.system import System
+from smtflow.lib.translate.opening import open_model
 
 SENTENCES, TRAINING_PAIRS = 10_000, 18_900
 MOSES_SEARCH = "-search-algorithm 1 -cube-pruning-pop-limit 20 -s 20 -threads 2 -v 0"
@@ -60,7 +60,7 @@ LM= 0.5
 def prepare_moses(model: Path, lines: list[str], folder: Path, build_binary: str) -> None:
     measure(ours("smtflow"), "export", "--model", model, "--output", folder)
     measure(build_binary, folder / "lm.arpa", folder / "lm.binary")
-    text_model = System.load(model, {}).text_model
+    text_model = open_model(model, {}).text_model
     sentences = [
         readers(text_model.text)[0].truecased(line, text_model.truecasers[0]) for line in lines
     ]

@@ -14,7 +14,9 @@ from smtflow.lib.runtime.executor import Threads
 from smtflow.lib.search.settings import DecodeSettings
 from smtflow.lib.settings import Quality, Resources, checked
 from smtflow.lib.structures.batching import growing_batches
-from smtflow.lib.translate.system import Found, System, Translation
+from smtflow.lib.translate.opening import open_model, reading_of
+from smtflow.lib.translate.system import System
+from smtflow.lib.translate.translation import Found, Translation
 
 if TYPE_CHECKING:
     from smtflow.lib.translate.file_translation import TranslatedFile
@@ -54,13 +56,17 @@ class Translator:
         terms = glossary if isinstance(glossary, Mapping) else {}
         file = {} if isinstance(glossary, Mapping) else {"glossary": glossary}
         given = checked({**settings, **file}, [Quality, DecodeSettings, Resources])
-        system = System.load(Path(path), given, terms.items())
+        system = System(open_model(Path(path), given, terms.items()))
         if corrections:
             from smtflow.lib.translate.corrections.correction_file import read_corrections
             from smtflow.lib.translate.corrections.teaching import teach_all
 
             if isinstance(corrections, str | os.PathLike):
-                teach_all(system, read_corrections(corrections, system.reading), str(corrections))
+                teach_all(
+                    system,
+                    read_corrections(corrections, reading_of(system.model)),
+                    str(corrections),
+                )
             else:
                 teach_all(system, corrections, "corrections")
         return cls(system, Resources.pick(given).threads)
@@ -79,12 +85,14 @@ class Translator:
     @property
     def languages(self) -> tuple[str, str]:
         """The codes of the source and the target language, as they were given in training."""
-        return self._system.text_model.text.languages
+        return self._system.model.text_model.text.languages
 
     @property
     def weights(self) -> dict[str, float]:
         """The weight of each feature. A phrase-based translation's score is the weighted sum."""
-        return self._system.weights | ({"corrections": 1.0} if self._system.corrections else {})
+        return self._system.model.weights | (
+            {"corrections": 1.0} if self._system.corrections else {}
+        )
 
     @overload
     def translate(self, text: str) -> str: ...  # type: ignore[overload-overlap]
@@ -108,9 +116,9 @@ class Translator:
         number, counted from `first_line`.
         """
         for number, found in enumerate(self._search(sentences, 1), first_line):
-            text, fault = self._system.best(found)
-            _report(fault, number)
-            yield text
+            [best] = self._system.finish(found, in_detail=False)
+            _report(best.fault, number)
+            yield best.text
 
     @overload
     def nbest(self, text: str, n: int = ...) -> list[Translation]: ...  # type: ignore[overload-overlap]
@@ -131,7 +139,7 @@ class Translator:
 
         def lists() -> Iterator[list[Translation]]:
             for number, found in enumerate(self._search(sentences, n), first_line):
-                translations = self._system.ranked(found, n)
+                translations = self._system.finish(found, n)
                 _report(translations[0].fault, number)
                 yield translations
 
@@ -168,7 +176,7 @@ class Translator:
                 with_examples(self._system, finished), self._threads.threads
             )._segments()
 
-        encoding = self._system.settings.encoding
+        encoding = self._system.model.settings.encoding
         files = FileTranslator(
             self._segments(), self.languages, encoding, taught if learn else None
         )
@@ -178,7 +186,7 @@ class Translator:
         from smtflow.lib.translate.segment_translation import SegmentTranslator
 
         def best(lines: list[str]) -> Iterator[Translation]:
-            return (self._system.ranked(found, 1)[0] for found in self._search(lines, 1))
+            return (self._system.finish(found)[0] for found in self._search(lines, 1))
 
         return SegmentTranslator(best, self._system.recall)
 

@@ -10,8 +10,9 @@ from smtflow.lib.formats.segments import weakest
 from smtflow.lib.serving.request_fields import Query
 from smtflow.lib.structures.batching import batches
 from smtflow.lib.translate.segment_translation import SegmentTranslator
-from smtflow.lib.translate.system import System, Translation
+from smtflow.lib.translate.system import System
 from smtflow.lib.translate.test_sets import BATCH
+from smtflow.lib.translate.translation import Translation
 
 
 def answer(system: System, text: str, query: Query) -> dict[str, Any]:
@@ -28,7 +29,7 @@ def segment_translator(system: System) -> SegmentTranslator:
 
     def best(lines: list[str]) -> Iterator[Translation]:
         for batch in batches((unicodedata.normalize("NFC", line) for line in lines), BATCH):
-            yield from (each[0] for each in system.translate_all(batch))
+            yield from (each[0] for each in system.translate(batch))
 
     return SegmentTranslator(best, system.recall)
 
@@ -45,7 +46,7 @@ def _asked_for(query: Query) -> dict[str, Any]:
 
 
 def _html(system: System, text: str) -> dict[str, Any]:
-    page = WebPage(text, "q", system.text_model.text.languages)
+    page = WebPage(text, "q", system.model.text_model.text.languages)
     segment_translator(system)(page.segments, "translating")
     confidence, match = weakest(page.segments)
     written = page.written()
@@ -66,7 +67,7 @@ def untranslated(faults: list[str]) -> dict[str, Any]:
 def _text(system: System, text: str, query: Query) -> dict[str, Any]:
     lines = system.lines_of(unicodedata.normalize("NFC", text))
     lists = [
-        system.translate(line, 1 + query.alternatives) if line.strip() else [Translation(line)]
+        system.translate([line], 1 + query.alternatives)[0] if line.strip() else [Translation(line)]
         for line in lines
     ]
     ranks = range(max(map(len, lists)))

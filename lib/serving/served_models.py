@@ -20,6 +20,7 @@ from smtflow.lib.serving.settings import ServerSettings
 from smtflow.lib.serving.suggestions import Suggestions
 from smtflow.lib.text.case import lower
 from smtflow.lib.text.languages import best_matches
+from smtflow.lib.translate.opening import open_model
 from smtflow.lib.translate.system import System
 
 # This many characters are enough to tell a few languages apart.
@@ -113,7 +114,7 @@ class ServedModels:
             {
                 "folder": str(folder),
                 "languages": list(_pair(systems[folder])) if folder in systems else None,
-                "digest": systems[folder].digest if folder in systems else None,
+                "digest": systems[folder].model.digest if folder in systems else None,
                 "error": failures.get(folder),
             }
             for folder in self._stamps
@@ -189,9 +190,8 @@ class ServedModels:
 
     def _open(self, folder: Path) -> None:
         # A link may move while the parts are opened.
-        system = System.load(
-            folder.resolve() if folder.is_symlink() else folder, self._given, copied=True
-        )
+        place = folder.resolve() if folder.is_symlink() else folder
+        system = System(open_model(place, self._given, copied=True))
         for other, served in self._systems.items():
             if other != folder and _pair(served) == _pair(system):
                 pair = " to ".join(_pair(system))
@@ -207,7 +207,7 @@ class ServedModels:
 
 def detection(system: System, text: str, side: int = 0) -> Detection:
     """Measures how well a text fits the vocabulary of the model's source (0) or target (1)."""
-    text_model = system.text_model
+    text_model = system.model.text_model
     reader = readers(text_model.text)[side]
     words = [word for word in reader.tokens(text[:_SAMPLE]).words if reader.is_word(word)]
     vocabulary = text_model.target_vocabulary if side else text_model.source_vocabulary
@@ -221,7 +221,7 @@ def detection(system: System, text: str, side: int = 0) -> Detection:
 
 
 def _pair(system: System) -> tuple[str, str]:
-    source, target = system.text_model.text.languages
+    source, target = system.model.text_model.text.languages
     return bcp47(source), bcp47(target)
 
 
@@ -258,7 +258,7 @@ def _stamp(folder: Path) -> list[tuple[str, int, int, int]]:
 
 def _warm_up(system: System) -> None:
     """Loads the kernels and the patterns, for which the first requests would otherwise wait."""
-    vocabulary = system.text_model.source_vocabulary
+    vocabulary = system.model.text_model.source_vocabulary
     words = " ".join(vocabulary.word(n) for n in range(min(vocabulary.size, 8)))
     for wanted in (1, 2):
-        system.translate(f'{words} <0>Zzyzx</0> "a", 1,000 %s. OK?', wanted)
+        system.translate([f'{words} <0>Zzyzx</0> "a", 1,000 %s. OK?'], wanted)

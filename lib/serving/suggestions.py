@@ -13,6 +13,7 @@ from smtflow.lib.translate.corrections.teaching import (
     teach,
     teach_all,
 )
+from smtflow.lib.translate.opening import reading_of
 from smtflow.lib.translate.system import System
 
 
@@ -28,7 +29,7 @@ class Suggestions:
 
     def attach(self, system: System) -> None:
         """Gives a system the file's corrections. Later suggestions go to that system."""
-        file = CorrectionFile(self._path, system.reading)
+        file = CorrectionFile(self._path, reading_of(system.model))
         with self._lock:
             teach_all(system, file.read(), str(self._path))
             self._taught, self.error = (system, file), None

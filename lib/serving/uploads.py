@@ -22,7 +22,7 @@ def translated_upload(system: System, upload: Upload) -> tuple[bytes, dict[str, 
     """Returns the translated file, and the fields of the reply that say what was left."""
     if not (kind := FORMATS.get(PurePosixPath(upload.name).suffix.lower())):
         raise invalid("file format not supported")
-    files = FileTranslator(segment_translator(system), system.text_model.text.languages)
+    files = FileTranslator(segment_translator(system), system.model.text_model.text.languages)
     file = decoded(upload.data, upload.name, files.encoding, kind)
     document = kind.document(file.text, upload.name, files.languages)
     data = files.translated(document, file, "translating")

@@ -25,7 +25,7 @@ from smtflow.lib.text.splicing import spliced
 from smtflow.lib.translate.corrections.finished_entries import finished_entries
 from smtflow.lib.translate.overwriting import guarded_output
 from smtflow.lib.translate.segment_translation import SegmentTranslator
-from smtflow.lib.translate.system import Translation
+from smtflow.lib.translate.translation import Translation
 
 # An output that a person saves while we translate is filled in anew, up to this many times.
 _ATTEMPTS = 5

@@ -2,9 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 
-from smtflow.lib.formats.settings import ReadingSettings
-from smtflow.lib.reading.settings import Languages
-from smtflow.lib.search.settings import DecodeSettings
 from smtflow.lib.text.case import lower
 from smtflow.lib.text.tokens import Tokenizer
 
@@ -41,16 +38,3 @@ class Glossary:
 
     def _folded(self, tokens: Sequence[str]) -> tuple[str, ...]:
         return tuple(lower(token, self._language).casefold().replace("’", "'") for token in tokens)
-
-
-def read_glossary(settings: DecodeSettings, languages: Languages) -> list[tuple[str, str]]:
-    """Returns the term pairs of the glossary file, if the settings name one.
-
-    The file's columns are found in the same way as those of a corpus.
-    """
-    if not settings.glossary:
-        return []
-    from smtflow.lib.datasets.pairs import read_term_pairs
-
-    reading = ReadingSettings.pick({**vars(languages), "encoding": settings.encoding})
-    return read_term_pairs(settings.glossary, reading)

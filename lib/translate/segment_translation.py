@@ -24,7 +24,7 @@ from smtflow.lib.text.protection.quoting import FLUTTER, ICU, JAVA, Message, unq
 from smtflow.lib.text.protection.spans import message_lines
 from smtflow.lib.translate.frames import frame_of
 from smtflow.lib.translate.matching import EXACT
-from smtflow.lib.translate.system import Translation
+from smtflow.lib.translate.translation import Translation
 
 _DIALECTS = {"java-format": JAVA, "icu-message-format": ICU, "flutter": FLUTTER}
 

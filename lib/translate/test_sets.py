@@ -8,7 +8,8 @@ from smtflow.lib.corpus.held_out import read_examples
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint, write_checkpoint
 from smtflow.lib.structures.batching import batches
-from smtflow.lib.translate.system import System, Translation
+from smtflow.lib.translate.system import System
+from smtflow.lib.translate.translation import Translation
 
 BATCH = 64
 
@@ -29,7 +30,7 @@ class LineNotes(NamedTuple):
 
 
 def _translate(system: System, lines: list[str]) -> list[Translation]:
-    return [best for [best] in system.translate_all(lines)]
+    return [best for [best] in system.translate(lines)]
 
 
 def decode_examples(system: System, examples: Checkpoint, out: Path, runtime: Runtime) -> None:
@@ -48,5 +49,5 @@ def decode_examples(system: System, examples: Checkpoint, out: Path, runtime: Ru
             progress.report("sentences translated", len(notes.matches), len(lines))
         summary = DecodingSummary(len(lines), len(exact), sum(map(bool, exact)))
         writer.summary = summary._asdict() | notes._asdict()
-    if system.settings.decoder == "astar":
+    if system.model.settings.decoder == "astar":
         progress.log.info("A* solved %d of %d sentences exactly", len(exact), len(lines))

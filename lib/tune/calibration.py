@@ -35,15 +35,10 @@ def _translate(system: System, examples: list[Example]) -> list[tuple[str, dict[
 
     A match from the translation memory has no evidence.
     """
-    found = system.search([example.source for example in examples])
-    texts, frequencies = (
-        [system.best(each)[0] for each in found],
-        system.text_model.source_frequencies,
-    )
-    return [
-        (
-            text,
-            {} if each.match else evidence_of(each.line, text, totals_of(each.best), frequencies),
+    rows, frequencies = [], system.model.text_model.source_frequencies
+    for found in system.decode([system.read(example.source) for example in examples]):
+        text, totals = system.finish(found, in_detail=False)[0].text, totals_of(found.best)
+        rows.append(
+            (text, {} if found.match else evidence_of(found.line, text, totals, frequencies))
         )
-        for each, text in zip(found, texts, strict=True)
-    ]
+    return rows

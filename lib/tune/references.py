@@ -8,8 +8,8 @@ import numpy as np
 from smtflow.lib.arrays import Array, offsets_of, select_rows
 from smtflow.lib.corpus.text_model import TextModel
 from smtflow.lib.text.tokens import CLOSES, OPENS, TIE, with_role
+from smtflow.lib.translate.model import Model
 from smtflow.lib.translate.preprocessing import Line
-from smtflow.lib.translate.system import System
 from smtflow.lib.tune.statistics import ORDERS, ngram_statistics
 
 
@@ -20,13 +20,13 @@ class References(NamedTuple):
     units: Array  # word ids for BLEU, and characters for chrF
     offsets: Array
 
-    def statistics(self, candidates: Array, line: Line, system: System) -> Array:
+    def statistics(self, candidates: Array, line: Line, model: Model) -> Array:
         """Returns each candidate's n-gram statistics against these references.
 
         `candidates` has a row of word ids for each, padded with -1.
         """
         if self.metric == "chrf":
-            candidates = _spelt(candidates, line, system)
+            candidates = _spelt(candidates, line, model)
         return ngram_statistics(candidates, self.units, self.offsets, ORDERS[self.metric])
 
 
@@ -48,13 +48,13 @@ def _characters(words: Sequence[str]) -> tuple[Array, Array]:
     return codes, offsets_of([*map(len, plain)])
 
 
-def _spelt(candidates: Array, line: Line, system: System) -> Array:
+def _spelt(candidates: Array, line: Line, model: Model) -> Array:
     """Turns rows of word ids into rows of code points, both padded with -1."""
     rows, columns = np.nonzero(candidates >= 0)
     ids, local = np.unique(candidates[rows, columns], return_inverse=True)
     copied = {n: text for sentence in line.sentences for n, text in sentence.spellings.items()}
     codes, offsets = _characters(
-        [copied.get(n) or system.postprocess.spellings[n] for n in ids.tolist()]
+        [copied.get(n) or model.postprocess.spellings[n] for n in ids.tolist()]
     )
     lengths = np.bincount(rows, np.diff(offsets)[local], len(candidates))
     spelt = np.full((len(candidates), int(lengths.max())), -1, np.int32)

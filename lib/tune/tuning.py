@@ -24,8 +24,8 @@ from smtflow.lib.search.phrase_based import PhraseDecoder, hypothesis
 from smtflow.lib.search.rescoring import Rescorer
 from smtflow.lib.search.settings import SearchSettings
 from smtflow.lib.structures.batching import batches
+from smtflow.lib.translate.model import Model
 from smtflow.lib.translate.preprocessing import Line
-from smtflow.lib.translate.system import System
 from smtflow.lib.translate.test_sets import BATCH
 from smtflow.lib.tune.mira import Pool, fit_weights
 from smtflow.lib.tune.references import References, encode_references
@@ -66,13 +66,13 @@ class _Item(NamedTuple):
     references: References
 
 
-def tune(system: System, dev: list[Example], settings: TuneSettings, runtime: Runtime) -> Tuned:
+def tune(model: Model, dev: list[Example], settings: TuneSettings, runtime: Runtime) -> Tuned:
     """Tunes the feature weights on the dev set by batch MIRA, and returns the best round's.
 
     With --rescore, it then fits the weights for rescoring as well.
     """
     metric, label = settings.tune_metric, _LABELS[settings.tune_metric]
-    items = [_item(system, each, metric) for each in dev if any(each.references)]
+    items = [_item(model, each, metric) for each in dev if any(each.references)]
     items = [item for item in items if item.line.sentences]
     if not items:
         progress.log.warning("the dev set has no usable line; keeping the default weights")
@@ -84,13 +84,13 @@ def tune(system: System, dev: list[Example], settings: TuneSettings, runtime: Ru
     )
     groups = list(batches(items, BATCH))
     references = [item.example.references for item in items]
-    bleu = Scorer(system.text_model.text.target_lang).bleu_against(references)
+    bleu = Scorer(model.text_model.text.target_lang).bleu_against(references)
     for number in range(len(state.best.dev_bleu), settings.tune_rounds + 1):
         last = number == settings.tune_rounds
         activity = f"round {number}/{settings.tune_rounds}"
         if number:
             activity += f", dev {label} {max(state.best.scores(metric)):.1f}"
-        shared = system, state.weights, 1 if last else settings.tune_nbest, None
+        shared = model, state.weights, 1 if last else settings.tune_nbest, None
         decoded = [
             each for group in runtime.map(_decode, shared, groups, activity) for each in group
         ]
@@ -111,17 +111,17 @@ def tune(system: System, dev: list[Example], settings: TuneSettings, runtime: Ru
         runtime.remember(state)
     rounds = " ".join(f"{each:.1f}" for each in best.scores(metric))
     progress.log.info("dev %s by round: %s", label, rounds)
-    if settings.rescore and system.attention:
+    if settings.rescore and model.attention:
         best = best._replace(
             rescoring_weights=_tune_rescoring(
-                system, system.attention, best, groups, settings, runtime
+                model, model.attention, best, groups, settings, runtime
             )
         )
     return best
 
 
 def _tune_rescoring(
-    system: System,
+    model: Model,
     attention: AttentionModel,
     tuned: Tuned,
     groups: list[list[_Item]],
@@ -134,7 +134,7 @@ def _tune_rescoring(
     """
     start = weight_vector(tuned.weights | RESCORING_WEIGHTS, ALL_NAMES)
     shared = (
-        system,
+        model,
         weight_vector(tuned.weights),
         settings.rescore,
         Rescorer(attention, start),
@@ -144,17 +144,17 @@ def _tune_rescoring(
     return named(_fit(lists, start, [settings.seed, settings.tune_rounds]))
 
 
-def _item(system: System, example: Example, metric: str) -> _Item:
-    references = encode_references(example.references, system.text_model, metric)
-    return _Item(example, system.preprocess(example.source), references)
+def _item(model: Model, example: Example, metric: str) -> _Item:
+    references = encode_references(example.references, model.text_model, metric)
+    return _Item(example, model.preprocess(example.source), references)
 
 
 def _decode(
-    shared: tuple[System, Array, int, Rescorer | None], items: list[_Item]
+    shared: tuple[Model, Array, int, Rescorer | None], items: list[_Item]
 ) -> list[tuple[str, Array]]:
     """Returns each line's best translation, and its candidates' rows of features and statistics."""
-    system, weights, wanted, rescorer = shared
-    decoder = cast(PhraseDecoder, system.decoder)
+    model, weights, wanted, rescorer = shared
+    decoder = cast(PhraseDecoder, model.decoder)
     decoder = decoder._replace(scorers=decoder.scorers._replace(weights=weights), rescorer=rescorer)
     if wanted > 1 and not rescorer:
         decoder = decoder._replace(settings=_widened(decoder.settings))
@@ -164,8 +164,8 @@ def _decode(
         lists = [next(found) for _ in line.sentences]
         best = [hypothesis(candidates, 0) for candidates in lists]
         words, features = _combined(lists, wanted)
-        rows = np.hstack([features, references.statistics(words, line, system)])
-        results.append((system.postprocess(line, best).text, rows))
+        rows = np.hstack([features, references.statistics(words, line, model)])
+        results.append((model.postprocess(line, best).text, rows))
     return results
 
 

@@ -130,11 +130,11 @@ def test_other_origins_need_leave(url, model):
 def test_long_requests_fill_their_own_queue_only(model, monkeypatch):
     begun, released, translate = threading.Event(), threading.Event(), System.translate
 
-    def held(system, text, wanted=1):
-        if len(text) > 1000:
+    def held(system, texts, wanted=1):
+        if len(texts[0]) > 1000:
             begun.set()
             released.wait(60)
-        return translate(system, text[:100], wanted)
+        return translate(system, [texts[0][:100]], wanted)
 
     monkeypatch.setattr(System, "translate", held)
     with serving(model, threads=1, max_queue=1) as url, ThreadPoolExecutor() as pool:

@@ -98,7 +98,7 @@ def test_a_model_that_did_not_open_is_tried_again(copy, monkeypatch):
 
     monkeypatch.setattr(served_models, "_FIRST_PAUSE", 0.01)
     with monkeypatch.context() as patch:
-        patch.setattr(System, "load", refuse)
+        patch.setattr(served_models, "open_model", refuse)
         with serving(copy, wait_for_models=True) as url:
             assert (health(url).status_code, post(url).status_code) == (503, 503)
             assert "Too many open files" in health(url).json()["models"][0]["error"]
@@ -151,10 +151,10 @@ def test_an_idle_or_half_sent_connection_is_closed(model, sent, monkeypatch):
 def test_queued_work_is_dropped_when_its_client_has_gone(model, monkeypatch):
     asked, released, translate = [], threading.Event(), System.translate
 
-    def held(system, text, wanted=1):
-        asked.append(text)
+    def held(system, texts, wanted=1):
+        asked.extend(texts)
         released.wait(60)
-        return translate(system, text, wanted)
+        return translate(system, texts, wanted)
 
     with serving(model, threads=1, max_queue=2) as url, ThreadPoolExecutor() as pool:
         monkeypatch.setattr(System, "translate", held)

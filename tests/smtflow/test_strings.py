@@ -14,6 +14,7 @@ from lxml import etree
 
 from smtflow import SmtflowError, Translator
 from smtflow.lib.progress import collected_warnings
+from smtflow.lib.translate.opening import open_model
 from smtflow.lib.translate.postprocessing import Postprocessor
 from smtflow.lib.translate.system import System
 from tests.helpers import computed_by, lines_of, toy_pairs, write_lines
@@ -252,7 +253,7 @@ def test_users_get_the_held_out_pairs_and_scores_do_not(remembering):
     run = remembering / "runs/default"
     sources = [french for french, _, _ in toy_pairs(300)]
     assert all(each.match for [each] in Translator.load(run / "model").nbest(sources, 1))
-    scored = System.load(run / "model", {}, for_scoring=True).translate_all(sources)
+    scored = System(open_model(run / "model", {}, for_scoring=True)).translate(sources)
     assert 10 < Counter(each.match for [each] in scored)[""] < 100
     assert not json.loads((run / "metrics.json").read_text())["matches"]["exact"]
 

@@ -14,6 +14,7 @@ from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.store.digests import value_digest
 from smtflow.lib.store.model_folder import read_model
+from smtflow.lib.translate.opening import open_model
 from smtflow.lib.translate.system import System
 from smtflow.lib.translate.test_sets import decode_examples
 
@@ -47,7 +48,7 @@ def score_test_set(
             return read_translations(Checkpoint(path))
         with make_runtime() as runtime:
             out = runtime.scratch_file("translations")
-            decode_examples(System.load(path, {}, for_scoring=True), test, out, runtime)
+            decode_examples(System(open_model(path, {}, for_scoring=True)), test, out, runtime)
             return read_translations(Checkpoint(out))
 
     new, references = translations(translated), [line.references for line in lines]

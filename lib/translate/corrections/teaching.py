@@ -1,6 +1,5 @@
 """Gives a translation system its corrections: from a corpus, one by one, or for a single file."""
 
-import copy
 import threading
 from collections.abc import Iterable
 
@@ -10,22 +9,23 @@ from smtflow.lib.search.phrase_based import PhraseDecoder
 from smtflow.lib.translate.corrections.learning import Corrections
 from smtflow.lib.translate.corrections.vetting import refusal
 from smtflow.lib.translate.corrections.words import Lexicon
+from smtflow.lib.translate.model import Model
 from smtflow.lib.translate.system import System
 
 _WARNINGS_SHOWN = 10
 _FIRST_CORRECTION = threading.Lock()
 
 
-def _empty(system: System) -> Corrections:
-    decoder, lexicon = system.decoder, Lexicon(system.text_model, system.memory.words)
+def _empty(model: Model) -> Corrections:
+    decoder, lexicon = model.decoder, Lexicon(model.text_model, model.words)
     longest = decoder.table.phrases.longest if isinstance(decoder, PhraseDecoder) else 1
-    weight, spellings = system.weights["word_lm"], system.postprocess.learnt_words
-    return Corrections(system.text_model, system.preprocess, lexicon, longest, weight, spellings)
+    weight, spellings = model.weights["word_lm"], model.postprocess.learnt_words
+    return Corrections(model.text_model, model.preprocess, lexicon, longest, weight, spellings)
 
 
 def teach_all(system: System, pairs: Iterable[tuple[str, str]], name: str) -> None:
     """Replaces a system's corrections by these, and warns of those that it refuses or doubts."""
-    corrections, sound, refused = _empty(system), [], []
+    corrections, sound, refused = _empty(system.model), [], []
     for source, target in pairs:
         if cause := refusal(source, target):
             refused += [f"{source[:60]!r} is ignored, as {cause}"] * bool((source + target).strip())
@@ -54,7 +54,7 @@ def teach(system: System, source: str, target: str) -> str:
     """Adds a correction. Returns why it counts for its own sentence alone, or "" if it does not."""
     require_acceptable(source, target)
     with _FIRST_CORRECTION:
-        corrections = system.corrections = system.corrections or _empty(system)
+        corrections = system.corrections = system.corrections or _empty(system.model)
     return corrections.learn([*line_pairs(source, target), (source, target)])[-1]
 
 
@@ -71,7 +71,7 @@ def line_pairs(source: str, target: str) -> list[tuple[str, str]]:
 
 def with_examples(system: System, pairs: Iterable[tuple[str, str]]) -> System:
     """Returns a system that has also learnt from these pairs, but for those it was trained on."""
-    memories, corrections = system.memory.memories[:1], system.corrections
+    memories, corrections = system.model.memory.memories[:1], system.corrections
     new = [
         (source, target)
         for source, target in pairs
@@ -80,7 +80,6 @@ def with_examples(system: System, pairs: Iterable[tuple[str, str]]) -> System:
     ]
     if not new:
         return system
-    taught = copy.copy(system)
-    taught.corrections = corrections.copy() if corrections else _empty(system)
-    taught.corrections.learn(new, are_examples=True)
-    return taught
+    corrections = corrections.copy() if corrections else _empty(system.model)
+    corrections.learn(new, are_examples=True)
+    return System(system.model, corrections)

@@ -13,6 +13,7 @@ from smtflow.lib.search.settings import DecodeSettings
 from smtflow.lib.search.word_based.channel import Channel
 from smtflow.lib.search.word_based.greedy import climb
 from smtflow.lib.search.word_based.word_table import WordTable, build_word_table
+from smtflow.lib.translate.model import Model
 from smtflow.lib.translate.system import System
 from smtflow.tasks.stages.translation.decode import Decode
 from tests.helpers import corpus_of, write_lines
@@ -107,20 +108,21 @@ def test_the_greedy_decoder_may_insert_the_word_that_translates_nothing(tmp_path
 @pytest.mark.parametrize("wanted", [1, 20])
 def test_a_batch_changes_no_result(parts, wanted):
     """The sentences of a batch share the search's arrays and its caches."""
-    system, chance = System(parts, DecodeSettings()), np.random.default_rng(0)
+    system, chance = System(Model(parts, DecodeSettings())), np.random.default_rng(0)
     words = ["le", "un", "chat", "chien", "noir", "rouge", "voit", "suit", "zzz", "<b>", "7", "."]
     lines = [" ".join(chance.choice(words, size)) for size in chance.integers(0, 20, 40)]
-    assert system.translate_all(lines, wanted) == [system.translate(x, wanted) for x in lines]
-    assert [text for text, _ in map(system.best, system.search(lines))] == [
-        system.translate(line)[0].text for line in lines
-    ]
+    assert system.translate(lines, wanted) == [system.translate([x], wanted)[0] for x in lines]
+    assert [
+        system.finish(each, in_detail=False)[0].text
+        for each in system.decode([*map(system.read, lines)])
+    ] == [system.translate([line])[0][0].text for line in lines]
 
 
 def test_the_future_cost_has_the_jump_that_is_owed(parts):
     """The toy language swaps a noun and its colour, and never goes further back."""
-    system = System(parts, DecodeSettings())
-    [sentence] = system.preprocess("le chat noir voit un chien .").sentences
-    owed = system.decoder.pose(sentence).owed
+    system = System(Model(parts, DecodeSettings()))
+    [sentence] = system.model.preprocess("le chat noir voit un chien .").sentences
+    owed = system.model.decoder.pose(sentence).owed
     in_order, swapped, put_off = (owed[1, end - 1 + 8] for end in (1, 3, 7))
-    distortion = system.weights["distortion"] * 4
+    distortion = system.model.weights["distortion"] * 4
     assert in_order == 0 > swapped > put_off - distortion + 0.5

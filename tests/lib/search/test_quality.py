@@ -2,7 +2,7 @@ import pytest
 
 from smtflow import Translator
 from smtflow.lib.store.model_folder import read_model, write_model
-from smtflow.lib.translate.system import System
+from smtflow.lib.translate.opening import open_model
 
 SEARCH = ("beam", "beam_threshold", "option_limit", "distortion_limit")
 
@@ -20,7 +20,7 @@ def test_a_quality_replaces_the_saved_settings_that_it_governs(model, tmp_path, 
     parts, description = read_model(model)
     saved = description["settings"] | dict(zip(SEARCH, (7, 9, 2, 3), strict=True))
     write_model(tmp_path / "model", parts, {"settings": saved, "glossary": []})
-    settings = System.load(tmp_path / "model", given).settings
+    settings = open_model(tmp_path / "model", given).settings
     assert tuple(getattr(settings, name) for name in SEARCH) == expected
 
 

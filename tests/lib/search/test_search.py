@@ -18,6 +18,7 @@ from smtflow.lib.search.features import DEFAULT_WEIGHTS, NAMES
 from smtflow.lib.search.hypotheses import GAP, MASK, SIGNATURE, begin, extend, new_graph
 from smtflow.lib.search.settings import DecodeSettings
 from smtflow.lib.store.checkpoint import Checkpoint, save
+from smtflow.lib.translate.model import Model
 from smtflow.lib.translate.system import System
 
 UNPRUNED = {"beam": 0, "beam_threshold": 0, "option_limit": 2}
@@ -131,7 +132,7 @@ def system_with(parts, tmp_path, seed, **settings):
     }
     save(tmp_path / "weights", "weights", {"weights": weights})
     parts = {**parts, "weights": Checkpoint(tmp_path / "weights")}
-    return System(parts, DecodeSettings(**settings)), lambda f: sum(
+    return System(Model(parts, DecodeSettings(**settings))), lambda f: sum(
         weights[n] * f[n] for n in NAMES
     )
 
@@ -144,7 +145,7 @@ def test_unpruned_nbest_is_the_brute_force_ranking(parts, tmp_path, seed, jump):
         best = {}
         for text, features in sorted(brute.translations(line.split()), key=lambda t: -score(t[1])):
             best.setdefault(text, features)
-        found = system.translate(line, 10)
+        found = system.translate([line], 10)[0]
         assert len(found) == min(10, len(best))
         wanted = [score(features) for features in best.values()][:10]
         assert [each.score for each in found] == pytest.approx(wanted, abs=1e-3)
@@ -161,7 +162,7 @@ def test_astar_equals_brute_force_where_the_beam_errs(parts, tmp_path, with_netw
     for seed in range(6):
         system, score = system_with(parts, tmp_path, seed, decoder="astar", beam=1, option_limit=2)
         for line, translations in everything.items():
-            [found] = system.translate(line)
+            [[found]] = system.translate([line])
             assert found.score == pytest.approx(max(score(f) for _, f in translations), abs=1e-3)
             assert found.beam_error >= 0
             errors += found.beam_error > 0
@@ -184,15 +185,15 @@ def test_narrow_searches_never_run_into_a_dead_end(parts, tmp_path):
     for seed, jump in enumerate((1, 2, 5, 40)):
         system, _ = system_with(parts, tmp_path, seed, beam=1, distortion_limit=jump)
         tokens = chance.choices(words, k=150)
-        [found] = system.translate(" ".join(tokens))
+        [found] = system.translate([" ".join(tokens)])[0]
         for verbatim in ("<b>", "7", "zzz"):
             assert found.tokens.count(verbatim) == tokens.count(verbatim)
 
 
 def test_different_coverages_never_share_a_signature(parts):
-    system = System(parts, DecodeSettings())
-    sentence = system.preprocess("zzz " * 10).sentences[0]
-    problem, scorers = system.decoder.pose(sentence), system.decoder.scorers
+    system = System(Model(parts, DecodeSettings()))
+    sentence = system.model.preprocess("zzz " * 10).sentences[0]
+    problem, scorers = system.model.decoder.pose(sentence), system.model.decoder.scorers
     graph, signatures = new_graph(2), {}
     begin(graph, scorers)
     for gap, mask in itertools.product(range(4), range(0, 32, 2)):

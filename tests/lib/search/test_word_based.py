@@ -8,6 +8,7 @@ from smtflow.lib.search.settings import WORD_DECODERS, DecodeSettings
 from smtflow.lib.search.word_based.bigram import best_chain, draw_orders, viterbi
 from smtflow.lib.search.word_based.channel import pose_channel
 from smtflow.lib.search.word_based.greedy import climb
+from smtflow.lib.translate.model import Model
 from smtflow.lib.translate.system import System
 from tests.helpers import toy_pairs
 
@@ -15,9 +16,9 @@ LINES = [french for french, _, _ in toy_pairs(8, seed=5)]
 
 
 def channel_of(parts, line):
-    system = System(parts, DecodeSettings(decoder="bigram"))
-    source = system.preprocess(line).sentences[0].source
-    table, keep_hashes, lm, _ = system.decoder
+    system = System(Model(parts, DecodeSettings(decoder="bigram")))
+    source = system.model.preprocess(line).sentences[0].source
+    table, keep_hashes, lm, _ = system.model.decoder
     return pose_channel(table, keep_hashes, lm, source, 3), table
 
 
@@ -62,10 +63,10 @@ def test_the_climb_rises_and_scores_model_2(parts):
 
 
 def test_naive_takes_the_word_most_likely_to_give_the_source(parts):
-    system = System(parts, DecodeSettings(decoder="naive"))
-    table, text_model = system.decoder.table, system.text_model
+    system = System(Model(parts, DecodeSettings(decoder="naive")))
+    table, text_model = system.model.decoder.table, system.model.text_model
     tokens = LINES[0].split()
-    [found] = system.translate(" ".join(tokens))
+    [found] = system.translate([" ".join(tokens)])[0]
     stems = table.source_stems[text_model.source_vocabulary.ids(tokens)]
     for f, e in zip(
         stems, table.target_stems[text_model.target_vocabulary.ids(found.tokens)], strict=True
@@ -78,6 +79,6 @@ def test_naive_takes_the_word_most_likely_to_give_the_source(parts):
 @pytest.mark.parametrize("decoder", WORD_DECODERS)
 def test_unknown_and_verbatim_words_pass_through(parts, decoder):
     tokens = ["le", "zzz", "<b>", "chat", "</b>", "42", "voit"] * 12
-    [found] = System(parts, DecodeSettings(decoder=decoder)).translate(" ".join(tokens))
+    [found] = System(Model(parts, DecodeSettings(decoder=decoder))).translate([" ".join(tokens)])[0]
     assert [token for token in found.tokens if "<" in token] == ["<b>", "</b>"] * 12
     assert found.tokens.count("zzz") == found.tokens.count("42") == 12

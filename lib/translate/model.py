@@ -1,0 +1,110 @@
+"""A trained model, whose parts are loaded from their checkpoints and made ready to use."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from smtflow.lib import progress
+from smtflow.lib.corpus.text_model import read_text_model
+from smtflow.lib.errors import SmtflowError
+from smtflow.lib.lm.format1 import read_language_model
+from smtflow.lib.neural.attention.attention_scores import AttentionModel
+from smtflow.lib.neural.joint_model.network import common_shares
+from smtflow.lib.neural.joint_model.stored import read_neural_model
+from smtflow.lib.phrases.format1 import read_phrase_table
+from smtflow.lib.search.decoder import Decoder
+from smtflow.lib.search.features import ALL_NAMES, DEFAULT_WEIGHTS, named, weight_vector
+from smtflow.lib.search.options import TargetWords
+from smtflow.lib.search.phrase_based import PhraseDecoder
+from smtflow.lib.search.rescoring import Rescorer
+from smtflow.lib.search.scorers import build_scorers
+from smtflow.lib.search.settings import WORD_DECODERS, DecodeSettings
+from smtflow.lib.search.word_based.word_table import MOST_CANDIDATES, read_word_table
+from smtflow.lib.store.checkpoint import Checkpoint
+from smtflow.lib.store.model_folder import HELD_OUT_MEMORY
+from smtflow.lib.translate.confidence import Confidence
+from smtflow.lib.translate.matching import Matcher
+from smtflow.lib.translate.memory import Memory
+from smtflow.lib.translate.postprocessing import Postprocessor
+from smtflow.lib.translate.preprocessing import Preprocessor
+
+T = TypeVar("T")
+
+
+class Weights(NamedTuple):
+    """The tuned feature weights, which are the first fields of the Tune stage's record."""
+
+    weights: dict[str, float]
+    rescoring_weights: dict[str, float] | None = None
+
+
+class Model:
+    """A text model, a decoder and, optionally, a translation memory and a confidence model.
+
+    `parts` are named as the files of a model folder. Only "wording" (the text model) and "lm" are
+    always there. `terms` are those of the glossary.
+    """
+
+    def __init__(
+        self,
+        parts: Mapping[str, Checkpoint],
+        settings: DecodeSettings,
+        terms: Iterable[tuple[str, str]] = (),
+    ) -> None:
+        self.text_model = read_text_model(parts["wording"])
+        self.settings = settings
+        self.digest = ""  # of the model folder, if the model comes from one
+        tuned = _part(parts, "weights", Weights) or Weights(DEFAULT_WEIGHTS)
+        # A* proves the search's own best translation, which rescoring would then discard.
+        rescoring = settings.rescore and settings.decoder == "stack" and tuned.rescoring_weights
+        self.weights = rescoring or named(weight_vector(tuned.weights))
+        attention = _part(parts, "attention", AttentionModel) if settings.rescore else None
+        self.attention = attention.with_precision(np.float32) if attention else None
+        rescorer = None
+        if rescoring and self.attention:
+            rescorer = Rescorer(self.attention, weight_vector(rescoring, ALL_NAMES))
+        self.words = read_word_table(parts["words"]) if "words" in parts else None
+        self.decoder = self._choose_decoder(parts, tuned.weights, rescorer)
+        self.preprocess = Preprocessor(
+            self.text_model, settings, terms, self.decoder.word_translations
+        )
+        self.postprocess = Postprocessor(self.text_model, self.preprocess)
+        self.confidence = _part(parts, "confidence", Confidence)
+        names = ("memory", HELD_OUT_MEMORY) if settings.translation_memory else ()
+        memories = [parts[name].summary(Memory) for name in names if name in parts]
+        self.memory = Matcher(memories, self.text_model, self.words, settings.protect)
+
+    def _choose_decoder(
+        self, parts: Mapping[str, Checkpoint], weights: dict[str, float], rescorer: Rescorer | None
+    ) -> Decoder:
+        settings, keep_hashes = self.settings, self.text_model.verbatim_marks
+        models = [read_language_model(parts[n]) if n in parts else None for n in ("lm", "class-lm")]
+        by_words = settings.decoder in WORD_DECODERS
+        neural = read_neural_model(parts["neural"]) if "neural" in parts and not by_words else None
+        scorers = build_scorers(models, neural, weight_vector(weights))
+        if by_words and self.words:
+            if settings.word_candidates > MOST_CANDIDATES:
+                progress.log.warning(
+                    "--word-candidates is capped at %d, as many as a model keeps", MOST_CANDIDATES
+                )
+            from smtflow.lib.search.word_based.word_decoder import WordDecoder
+
+            return WordDecoder(self.words, keep_hashes, scorers.ngram_models[0], settings)
+        if not by_words and "phrases" in parts:
+            table = read_phrase_table(parts["phrases"])
+            vocabulary = self.text_model.target_vocabulary
+            letters = vocabulary.letter_counts() * (keep_hashes == 0)
+            target = TargetWords(keep_hashes, vocabulary.lengths(), letters)
+            astar = None
+            if settings.decoder == "astar":
+                from smtflow.lib.search.astar import AStar
+
+                astar = AStar(scorers, settings)
+            shares = common_shares(scorers.neural.words), common_shares(scorers.neural.jumps)
+            return PhraseDecoder(table, target, scorers, shares, settings, astar, rescorer)
+        raise SmtflowError(f"this model was not trained for --decoder {settings.decoder}")
+
+
+def _part(parts: Mapping[str, Checkpoint], name: str, kind: type[T]) -> T | None:
+    return parts[name].summary(kind) if name in parts else None
