@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
 from smtflow.lib.align.experience import warn_of_little_text
-from smtflow.lib.align.inputs.known_pairs import read_known_pairs
+from smtflow.lib.align.inputs.known_pairs import known_pairs
 from smtflow.lib.align.inputs.sampling import draw_sample
 from smtflow.lib.align.inputs.splitting import splitters_for
 from smtflow.lib.align.linking import Linker
@@ -12,6 +12,7 @@ from smtflow.lib.align.settings import DictionarySettings, LinkSettings, Samplin
 from smtflow.lib.align.standalone import is_too_long, store_pairs, store_spaced_lines
 from smtflow.lib.align.training.chain_training import train_chain
 from smtflow.lib.corpus.encoded import CorpusSummary, TokenPair
+from smtflow.lib.datasets.pairs import read_term_pairs
 from smtflow.lib.encoder.model_files import identify
 from smtflow.lib.encoder.settings import EncoderSettings
 from smtflow.lib.encoder.vectors import open_encoder
@@ -34,7 +35,9 @@ class Trainer:
         self.splitters = splitters_for(given)
         terms, supervision = DictionarySettings.pick(given), SupervisionSettings.pick(given)
         supervision.require_posteriors(LinkSettings.pick(given))
-        self._known = read_known_pairs(terms, self.splitters) if terms.dictionary else None
+        self._known = None
+        if terms.dictionary:
+            self._known = known_pairs(read_term_pairs(terms.dictionary, given), self.splitters)
         self._gold_settings = supervision.as_gold()
         self._gold = load_gold(self._gold_settings) if supervision.supervise else []
         self._encoder = identify(EncoderSettings.pick(given).encoder)

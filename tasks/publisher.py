@@ -13,13 +13,14 @@ from smtflow.lib.settings import as_text, flag
 from smtflow.lib.store.digests import value_digest
 from smtflow.lib.store.fingerprint import data_fingerprint, fingerprint
 from smtflow.lib.store.results import is_published, publish
-from smtflow.tasks.configuration.configured import Configured
-from smtflow.tasks.stage import Stage, Survey, refuse_edited_code
+from smtflow.tasks.building import refuse_edited_code
+from smtflow.tasks.scheduled import Scheduled
+from smtflow.tasks.stage import Stage, Survey
 
 _TEMPLATES = Path(__file__).parents[1] / "lib" / "report" / "templates"
 
 
-class Publisher(Configured):
+class Publisher(Scheduled):
     """A task that writes a folder of results from the checkpoints of its stages.
 
     It is complete when its stages are, and its folder was written from just those checkpoints.
@@ -102,7 +103,7 @@ class Publisher(Configured):
             name = stage.state(survey).name or ""
             event = events.get(name, {})
             when = datetime.datetime.fromisoformat(event["time"]).timestamp() if event else 0
-            row = {"label": stage.label, "checkpoint": name, "reused": when < self.started}
+            row = {"label": stage.label, "checkpoint": name, "reused": when < self.family.started}
             costs = {field: event.get(field) for field in ("seconds", "peak_mb")}
             table.append({**row, **costs, "warnings": self.store.record(name).get("warnings", [])})
         return table

@@ -2,16 +2,19 @@
 
 from typing import Any
 
+from smtflow.lib.errors import listing
 from smtflow.lib.settings import as_text
+from smtflow.lib.store.fingerprint import sources
 from smtflow.tasks.stage import Stage, Survey
 
 
 def stale_because(stage: Stage, survey: Survey, last_run: dict[str, str]) -> list[str]:
     """Returns the reasons why a stage is stale, in words, or an empty list if it is fresh.
 
-    `last_run` names the run's own earlier checkpoints, by label.
+    The stage is compared with the stored result that is nearest to it. Of equally near ones, that
+    of the run's own last time wins, which `last_run` names by the stage's label.
     """
-    ingredients, name, digest = stage.state(survey)
+    _, name, digest = stage.state(survey)
     if digest:
         return []
     if name and stage.store.path(name).exists():
@@ -19,35 +22,53 @@ def stale_because(stage: Stage, survey: Survey, last_run: dict[str, str]) -> lis
     if name and stage.store.record(name):
         return ["its checkpoint is missing"]
     waiting = [each.label for each in stage.requires() if not each.state(survey).digest]
+    own = stage.store.record(last_run.get(stage.label, ""))
+    changes = _least_changes(stage, survey, [own, *stage.store.records(stage.task_family)])
     reasons = [f"waits for {', '.join(waiting)}"] if waiting else []
-    records = [
-        stage.store.record(last_run.get(stage.label, "")),
-        *stage.store.records(stage.task_family),
-    ]
-    earlier = next((record for record in records if record.get("label") == stage.label), None)
-    changes = _changes(stage, ingredients, earlier) if earlier else []
     return changes + reasons or ["not computed yet"]
 
 
-def _changes(stage: Stage, now: dict[str, Any], before: dict[str, Any]) -> list[str]:
-    """Describes each setting, file, input and code that differs between two keys' ingredients."""
-    changes = []
+def _least_changes(stage: Stage, survey: Survey, records: list[dict[str, Any]]) -> list[str]:
+    earlier = [record for record in records if record.get("label") == stage.label]
+    now = stage.state(survey).ingredients
+
+    def distance(before: dict[str, Any]) -> tuple[int, int]:
+        """Counts the differences, of which those in the data weigh most."""
+        inputs = sum(d not in (None, before["inputs"].get(r)) for r, d in now["inputs"].items())
+        settings = sum(
+            _text(v) != _text(before["settings"].get(n)) for n, v in now["settings"].items()
+        )
+        return inputs + (now["files"] != before["files"]), settings + (
+            now["code"] != before["code"]
+        )
+
+    return _changes(stage, survey, min(earlier, key=distance)) if earlier else []
+
+
+def _changes(stage: Stage, survey: Survey, before: dict[str, Any]) -> list[str]:
+    """Describes each setting, file, input and code that differs from an earlier record's."""
+    now, changes = stage.state(survey).ingredients, []
     for name, value in now["settings"].items():
         old, new = (_text(each) for each in (before["settings"].get(name, "none"), value))
         if old != new:
             changes.append(f"{name.replace('_', '-')} {old} → {new}")
-    earlier_files = iter(before["files"])
     for path, digest in zip(stage.files(), now["files"], strict=True):
-        if digest != next(earlier_files, ""):
+        if digest not in before["files"]:
             changes.append(f"{path.name} {'changed' if digest else 'is not downloaded'}")
-    for role, digest in now["inputs"].items():
-        if digest and digest != before["inputs"].get(role):
-            changes.append(f"{stage.inputs[role].label} changed")
+    for role, each in stage.inputs.items():
+        if role not in before["inputs"]:
+            changes.append(f"now uses {each.label}")
+        elif now["inputs"][role] not in (None, old := before["inputs"][role]):
+            # The input is fresh, so the cause lies in what it was made from.
+            records = [r for r in stage.store.records(each.task_family) if r.get("digest") == old]
+            changes += _least_changes(each, survey, records) or [f"{each.label} has a new result"]
     if dropped := before["inputs"].keys() - now["inputs"].keys():
         changes.append(f"no longer uses {', '.join(sorted(dropped))}")
     if now["code"] != before["code"]:
-        changes.append("code changed")
-    return changes
+        code = sources(*stage.modules)
+        names = sorted(dict(code.items() - before.get("sources", code).items()))
+        changes.append(f"code changed in {listing(names, 3)}" if names else "code changed")
+    return list(dict.fromkeys(changes))
 
 
 def _text(value: Any) -> str:

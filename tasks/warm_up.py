@@ -91,7 +91,7 @@ def tune_on_invented_text(scratch: Path) -> "Checkpoint":
         else:
             inputs = {role: result(each) for role, each in stage.inputs.items()}
             with local_runtime(Resources(threads=1)) as runtime:
-                stage.compute(Job(inputs, out, runtime, {}))
+                stage.compute(Job(inputs, stage.settings(), out, runtime, {}))
         return Checkpoint(out, verified=True)
 
     return result(Tune(workdir=str(scratch), tune_rounds=1, neural_epochs=0, class_lm_order=0))

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from typing import Any, NoReturn
 
 from smtflow.lib.settings import flag
-from smtflow.tasks.configuration.registry import our_tasks
+from smtflow.tasks.configuration.luigi_internals import our_tasks
 from smtflow.tasks.configuration.settings_help import by_heading
 from smtflow.tasks.stage import Stage
 
@@ -23,7 +23,7 @@ def _usage(module: str, task: str = "TASK") -> str:
 
 def _runnable() -> dict[str, Any]:
     """Returns the tasks that a user can run, by name: all of ours but the base classes."""
-    tasks: dict[str, Any] = our_tasks()
+    tasks = our_tasks()
     bases = {
         base
         for task in tasks.values()
@@ -60,7 +60,7 @@ def settings_help(module: str, task: Any) -> str:
     for heading, names in by_heading(parameters).items():
         group = parser.add_argument_group(heading)
         for name in names:
-            options = parameters[name]._parser_kwargs(name)
+            options = parameters[name].argument_options(name)
             group.add_argument(flag(name), help=parameters[name].description, **options)
     return parser.format_help().rstrip()
 

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import luigi
-from luigi import interface, retcodes, rpc
+from luigi import retcodes, rpc
 from luigi.cmdline_parser import CmdlineParser
 from luigi.task_register import Register
 
@@ -21,8 +21,9 @@ from smtflow.lib import progress
 from smtflow.lib.errors import explain
 from smtflow.lib.runtime.console import quit_interrupted, show_messages
 from smtflow.lib.runtime.process_memory import collect_sparingly
-from smtflow.tasks.configuration.configured import Configured
-from smtflow.tasks.configuration.registry import hidden, our_tasks
+from smtflow.tasks.configuration import luigi_internals
+from smtflow.tasks.configuration.luigi_internals import hidden, our_tasks
+from smtflow.tasks.scheduled import Scheduled
 from smtflow.tasks.warm_up import warming_up
 from smtflow.workflows import command_line
 from smtflow.workflows.worker import WorkerFactory, luigi_log_filter
@@ -36,9 +37,6 @@ _RETCODES = {
     luigi.LuigiStatusCode.MISSING_EXT: "missing_data",
 }
 
-_luigi_schedule = interface._schedule_and_run
-_luigi_parser = CmdlineParser._build_parser
-_luigi_help = CmdlineParser._possibly_exit_with_help
 _luigi_task = CmdlineParser.get_task_obj
 
 
@@ -73,10 +71,10 @@ def _plain_errors() -> Iterator[None]:
 def _schedule(
     tasks: Any, worker_scheduler_factory: Any = None, override_defaults: Any = None
 ) -> Any:
-    """Replaces Luigi's `_schedule_and_run`, to run our tasks with our worker and defaults."""
+    """Schedules and runs tasks as Luigi does, but ours with our own worker and defaults."""
     tasks, overrides = list(tasks), dict(override_defaults or {})
-    if not tasks or not all(isinstance(task, Configured) for task in tasks):
-        return _luigi_schedule(tasks, worker_scheduler_factory, override_defaults)
+    if not tasks or not all(isinstance(task, Scheduled) for task in tasks):
+        return luigi_internals.schedule_and_run(tasks, worker_scheduler_factory, override_defaults)
 
     def is_chosen(*names: str) -> bool:
         return bool(overrides.keys() & names) or _is_set("core", *names)
@@ -100,7 +98,9 @@ def _schedule(
         if is_command:
             stack.enter_context(warming_up(tasks[0]))
         try:
-            result = _luigi_schedule(tasks, worker_scheduler_factory or WorkerFactory(), overrides)
+            result = luigi_internals.schedule_and_run(
+                tasks, worker_scheduler_factory or WorkerFactory(), overrides
+            )
         except rpc.RPCError:
             for task in tasks:
                 task.record_failure(_NO_SCHEDULER)
@@ -117,7 +117,7 @@ def _is_worth_showing(record: logging.LogRecord) -> bool:
     return record.levelno >= logging.WARNING
 
 
-def _conclude(task: Configured, result: Any) -> int:
+def _conclude(task: Scheduled, result: Any) -> int:
     """Finishes the task that the user named, and returns the command's exit code."""
     if not result.scheduling_succeeded:
         return _exit_code(_RETCODES.get(result.status, "task_failed"))
@@ -135,20 +135,20 @@ def _exit_code(retcode: str) -> int:
     return getattr(retcodes.retcode(), retcode) if _is_set("retcode", retcode) else _FAILED
 
 
-def _build_parser(root_task: str | None = None, help_all: bool = False) -> Any:
+def _parser(root_task: str | None = None, help_all: bool = False) -> Any:
     """Builds Luigi's argument parser, with our settings offered only once.
 
     To offer them again under every stage's name would be slow and misleading. Under somebody else's
     task, the workflows keep their prefixed flags, such as --FullPipeline-lm-order.
     """
-    tasks: dict[str, Any] = our_tasks()
+    tasks = our_tasks()
     is_theirs = root_task is not None and root_task not in tasks
     with hidden(
         task
         for name, task in tasks.items()
         if name != root_task and not (is_theirs and task.is_workflow)
     ):
-        return _luigi_parser(root_task, help_all)
+        return luigi_internals.build_parser(root_task, help_all)
 
 
 def _help_or_refuse(parser: Any, arguments: Any) -> None:
@@ -171,7 +171,7 @@ def _help_or_refuse(parser: Any, arguments: Any) -> None:
             command_line.refuse_task(name)
         print(command_line.task_list(module))
         sys.exit()
-    _luigi_help(parser, arguments)
+    luigi_internals.exit_with_help(parser, arguments)
 
 
 def _named_task(command: Any) -> Any:
@@ -179,7 +179,7 @@ def _named_task(command: Any) -> Any:
 
     Our tasks also receive empty flags, which Luigi would drop, so that those override luigi.cfg.
     """
-    task: Any = our_tasks().get(command.known_args.root_task)
+    task = our_tasks().get(command.known_args.root_task)
     if task is None:
         return _luigi_task(command)
     show_messages()
@@ -189,7 +189,5 @@ def _named_task(command: Any) -> Any:
 
 def install() -> None:
     """Replaces four of Luigi's functions by the wrappers in this module."""
-    interface._schedule_and_run = _schedule
-    CmdlineParser._build_parser = staticmethod(_build_parser)
-    CmdlineParser._possibly_exit_with_help = staticmethod(_help_or_refuse)
+    luigi_internals.replace(_schedule, _parser, _help_or_refuse)
     CmdlineParser.get_task_obj = _named_task

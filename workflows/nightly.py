@@ -1,7 +1,6 @@
 """The workflow that retrains a model each night, and keeps a history of its scores."""
 
 import contextlib
-import dataclasses
 import functools
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -24,10 +23,11 @@ from smtflow.lib.store.digests import value_digest
 from smtflow.lib.store.garbage import Ledger
 from smtflow.lib.store.results import MANIFEST, write_document
 from smtflow.lib.tune.settings import MetricChoice
+from smtflow.tasks.building import opened_runtime
 from smtflow.tasks.configuration.config_file import refuse_unreadable_file
 from smtflow.tasks.configuration.settings import PIPELINE_GROUPS, RunSettings
 from smtflow.tasks.publisher import Publisher
-from smtflow.tasks.stage import Stage, Survey
+from smtflow.tasks.stage import Stage, Survey, values_of
 from smtflow.tasks.stages.corpus.filter_corpus import training_text
 from smtflow.tasks.stages.translation.decode import Decode
 
@@ -177,13 +177,13 @@ class NightlyEvaluation(Publisher):
     def _provenance(self, survey: Survey) -> Provenance:
         """Returns the data, settings and code that tonight's model was made from."""
         found = Provenance(data={}, settings={}, code={})
-        values: dict[str, Any] = {}
-        for group in PIPELINE_GROUPS:
-            if group is not RunSettings:
-                values |= dataclasses.asdict(self.pick(group))
+        values = values_of(
+            *(self.pick(each) for each in PIPELINE_GROUPS if each is not RunSettings)
+        )
         for stage in self.lineage():
             # A stage's own section of luigi.cfg may override the workflow's settings.
-            values |= stage.settings()
+            own = stage.settings().keys()
+            values |= {n: stage.given[n] for n in values.keys() & stage.given.keys() & own}
             ingredients = stage.state(survey).ingredients
             found["data"] |= zip(map(str, stage.files()), ingredients["files"], strict=True)
             found["code"][stage.task_family] = ingredients["code"]
@@ -215,7 +215,9 @@ class NightlyEvaluation(Publisher):
             Ledger(self.store, self.folder).add(self._checkpoints())
             if not series.has(night):
                 decode = next(iter(self.decodes.values()))
-                runtime = functools.partial(self.runtime, scratch)
+                runtime = functools.partial(
+                    opened_runtime, self.pick(RunSettings), self.store, scratch
+                )
                 add_night(series, night, self.store, scratch, decode.write_model, runtime)
                 write_document(self.folder / MANIFEST, self.manifest())
 

@@ -8,64 +8,54 @@ from collections.abc import Iterator
 from typing import Any
 
 import luigi
-from luigi import interface
 
 from smtflow.lib import progress
 from smtflow.lib.errors import explain
 from smtflow.lib.runtime.console import show_messages
 from smtflow.lib.runtime.processes import serve_parent
+from smtflow.tasks.configuration import luigi_internals
 from smtflow.tasks.configuration.configured import Configured
 
 
-class _Worker(luigi.worker.Worker):
+class _Worker(luigi_internals.Worker):
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
-        self._awaited: set[str] = set()
+        self._awaited: set[luigi.Task] = set()
         # This says why work was left undone on purpose, and is empty otherwise.
         self.stopped_because = ""
 
-    def _keep_alive(self, response: Any) -> bool:
-        """Waits while another worker computes a stage that this one needs."""
-        # Luigi gives 0 in place of the list once the worker has been told to stop.
-        running = response.running_tasks or []
-        others = [each for each in running if each["task_id"] in self._scheduled_tasks]
-        if not others or not self.run_succeeded:
-            self.stopped_because = ""
-            if self._stop_requesting_work:
-                self.stopped_because = "this worker was told to stop, so stages are left undone"
-            elif response.n_pending_tasks and self._scheduler.is_paused()["paused"]:
-                self.stopped_because = "the scheduler is paused, so stages are left undone"
-            return super()._keep_alive(response)
-        for each in others:
-            if each["task_id"] not in self._awaited:
-                self._awaited.add(each["task_id"])
+    def waits_for(self, running: list[tuple[luigi.Task, dict[str, Any]]]) -> bool:
+        for task, process in running if self.run_succeeded else ():
+            if task not in self._awaited:
+                self._awaited.add(task)
                 progress.log.info(
                     "waiting for %s, which process %s on %s is running; "
                     "if that was killed, the scheduler notices within two minutes",
-                    self._scheduled_tasks[each["task_id"]],
-                    each.get("pid", "?"),
-                    each.get("host", "?"),
+                    task,
+                    process.get("pid", "?"),
+                    process.get("host", "?"),
                 )
-        return True
+        return bool(running) and self.run_succeeded
 
-    def _email_task_failure(self, task: Any, explanation: str) -> None:
-        """Logs why a task failed. Luigi calls this in the main process, once for each failure."""
+    def on_stop(self, is_told: bool, is_paused: bool) -> None:
+        cause = "this worker was told to stop" if is_told else "the scheduler is paused"
+        self.stopped_because = f"{cause}, so stages are left undone" if is_told or is_paused else ""
+
+    def on_failure(self, explanation: str) -> None:
         if explanation and not str(explanation).startswith("Runtime error:"):
             progress.log.error("%s", explanation)
-        super()._email_task_failure(task, explanation)
 
-    def _run_task(self, task_id: str) -> None:
-        """Starts a task. From its very start, a worker process leaves Ctrl-C to the main one."""
-        if self.worker_processes == 1:
-            return super()._run_task(task_id)
-        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
-        try:
-            return super()._run_task(task_id)
-        finally:
-            signal.signal(signal.SIGINT, handler)
+    @contextlib.contextmanager
+    def starting_task(self) -> Iterator[None]:
+        """From its very start, a worker process leaves Ctrl-C to the main one."""
+        with contextlib.ExitStack() as stack:
+            if self.worker_processes > 1:
+                handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+                stack.callback(signal.signal, signal.SIGINT, handler)
+            yield
 
 
-class WorkerFactory(interface._WorkerSchedulerFactory):
+class WorkerFactory(luigi_internals.WorkerSchedulerFactory):
     """Gives Luigi our worker, and a connection to the scheduler that fails quickly."""
 
     def create_remote_scheduler(self, url: str) -> Any:
@@ -73,9 +63,7 @@ class WorkerFactory(interface._WorkerSchedulerFactory):
 
         Luigi itself would retry for a minute, and then print a traceback.
         """
-        probe = super().create_remote_scheduler(url)
-        probe._rpc_retry_attempts, probe._rpc_log_retries = 1, False
-        probe.is_paused()
+        luigi_internals.without_retries(super().create_remote_scheduler(url)).is_paused()
         return super().create_remote_scheduler(url)
 
     def create_worker(

@@ -8,8 +8,9 @@ import os
 import re
 import stat
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from smtflow.lib.datasets.checks import checked_rows, rows_of_all, unless_stray
 from smtflow.lib.datasets.gathering import gather, may_be_stray, names_many, warn_of_left_out
@@ -20,7 +21,7 @@ from smtflow.lib.formats.settings import ReadingSettings
 from smtflow.lib.formats.sides import read_sides
 from smtflow.lib.progress import log
 from smtflow.lib.reading.archives import only_stream
-from smtflow.lib.reading.settings import AUTO
+from smtflow.lib.reading.settings import AUTO, Encoding, Languages
 
 
 def read_two_files(
@@ -93,12 +94,14 @@ def _corpus_rows(files: Sequence[str | Path], request: ReadRequest) -> Iterator[
         yield from checked_rows(file_rows(files[0], request), name)
 
 
-def read_term_pairs(path: str | Path, settings: ReadingSettings) -> list[tuple[str, str]]:
+def read_term_pairs(path: str | Path, given: Mapping[str, Any]) -> list[tuple[str, str]]:
     """Reads each source term with its translation, and skips terms that lack one.
 
-    A table may have notes in further columns.
+    A table may have notes in further columns. Of the `given` settings, only the languages and the
+    encoding apply. Without a path, there are no terms.
     """
-    rows = file_rows(path, ReadRequest(settings, terms=True))
+    settings = ReadingSettings(**vars(Languages.pick(given)), **vars(Encoding.pick(given)))
+    rows = file_rows(path, ReadRequest(settings, terms=True)) if path else ()
     pairs = [(_tidy(row[0]), _tidy(row[1])) for row in rows]
     if halves := ["".join(pair) for pair in pairs if any(pair) and not all(pair)]:
         log.warning(

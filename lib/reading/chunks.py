@@ -112,3 +112,8 @@ def numbered_rows(text: Checkpoint) -> Iterator[tuple[int, tuple[str, ...]]]:
         rows = enumerate(zip(fields["source"], *fields["references"], strict=True))
         whole = (row_with(row, entries.get(n, ())) for n, row in rows)
         yield from zip(fields["lines"].tolist(), whole, strict=True)
+
+
+def terms_in(terms: Checkpoint | None) -> list[tuple[str, str]]:
+    """Returns the pairs of a "terms" checkpoint, or none if there is no checkpoint."""
+    return [(source, target) for source, target in terms.value(-1)] if terms else []

@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smtflow.lib.align.inputs.known_pairs import read_known_pairs
+from smtflow.lib.align.inputs.known_pairs import known_pairs
 from smtflow.lib.align.linking import Linker
 from smtflow.lib.align.models.bilingual_dictionary import dictionary
-from smtflow.lib.align.settings import DictionarySettings
 from smtflow.lib.encoder.model_files import EncoderId
 from smtflow.lib.encoder.vectors import sentence_vectors, unit_vectors
 from smtflow.lib.runtime.blas import one_blas_thread
@@ -34,12 +33,12 @@ class Knowledge(NamedTuple):
 
 
 def gather_knowledge(
-    terms: DictionarySettings, encoder: EncoderId | None, linker: Linker | None = None
+    terms: Sequence[tuple[str, str]], encoder: EncoderId | None, linker: Linker | None = None
 ) -> Knowledge:
-    """Reads the translations of the user's dictionary, and those of a saved aligner."""
+    """Returns the translations of the user's dictionary, and those of a saved aligner."""
     pairs: list[tuple[str, str]] = []
-    if terms.dictionary:
-        known = read_known_pairs(terms, (words_of, words_of))
+    if terms:
+        known = known_pairs(terms, (words_of, words_of))
         rows = zip(*known.words, known.counts, strict=True)
         pairs += [(source, target) for source, target, count in rows if count >= _LEAST_TERM_COUNT]
     if linker:

@@ -18,12 +18,17 @@ from smtflow.lib.store.files import lasting_cache, read_json, write_json
 # The folder that holds lib and tasks.
 _ROOT = Path(__file__).parents[2]
 # The libraries whose version can change a result, by import name.
-_LIBRARIES = {
+LIBRARIES = {
     "babel": "babel",
     "charset_normalizer": "charset-normalizer",
+    "defusedxml": "defusedxml",
     "ftfy": "ftfy",
     "icu4py": "icu4py",
     "javaproperties": "javaproperties",
+    "jinja2": "jinja2",
+    "llvmlite": "llvmlite",
+    "markdown_it": "markdown-it-py",
+    "mdit_py_plugins": "mdit-py-plugins",
     "matplotlib": "matplotlib",
     "numba": "numba",
     "numpy": "numpy",
@@ -33,6 +38,7 @@ _LIBRARIES = {
     "ruamel": "ruamel.yaml",
     "sacrebleu": "sacrebleu",
     "sacremoses": "sacremoses",
+    "safetensors": "safetensors",
     "tokenizers": "tokenizers",
 }
 
@@ -63,15 +69,21 @@ def fingerprint(module: str) -> str:
     return _survey(module)[0]
 
 
+def sources(*modules: str) -> dict[str, str]:
+    """Returns the digest of each module, and the version of each library, in some fingerprints."""
+    return {name: digest[:12] for each in modules for name, digest in _survey(each)[2].items()}
+
+
 def edited_source(module: str) -> Path | None:
     """Returns a file under the module's fingerprint that changed while this process ran, if any."""
     return next((path for path in _survey(module)[1] if _stamp(path) != _stamps[path]), None)
 
 
 @functools.cache
-def _survey(module: str) -> tuple[str, list[Path]]:
-    """Returns a module's fingerprint, and the source files that went into it."""
-    digests: dict[str, str] = {}
+def _survey(module: str) -> tuple[str, list[Path], dict[str, str]]:
+    """Returns a module's fingerprint, and the source files and the digests that went into it."""
+    # Python brings the tables of Unicode, and the parsers of XML, JSON and CSV.
+    digests = {"python": "{}.{}".format(*sys.version_info)}
     paths = []
     # smtflow's own __init__.py only names the Python API.
     own = {module, *_packages(module)} - {"smtflow"}
@@ -81,8 +93,8 @@ def _survey(module: str) -> tuple[str, list[Path]]:
         package = name.partition(".")[0]
         if name in digests:
             continue
-        if package in _LIBRARIES:
-            digests[package] = _version(_LIBRARIES[package])
+        if package in LIBRARIES:
+            digests[package] = _version(LIBRARIES[package])
         elif (f"{name}.".startswith("smtflow.lib.") or name in own) and (
             path := _source_file(name)
         ):
@@ -90,7 +102,7 @@ def _survey(module: str) -> tuple[str, list[Path]]:
             paths.append(path)
             digests[name], imports = _analysis(path)
             waiting += [*imports, *_packages(name)]
-    return value_digest(digests), paths
+    return value_digest(digests), paths, digests
 
 
 def _packages(module: str) -> list[str]:
@@ -144,15 +156,25 @@ def _analysis(path: Path) -> tuple[str, list[str]]:
 
 @functools.cache
 def _memo_folder() -> Path:
-    return lasting_cache(f"code-{sys.implementation.cache_tag}")
+    """Returns the folder of the analyses, which hold only for the code that made them."""
+    own = xxhash.xxh3_64_hexdigest(Path(__file__).read_bytes())
+    return lasting_cache(f"code-{sys.implementation.cache_tag}-{own[:8]}")
 
 
 def analyse(source: bytes) -> tuple[str, list[str]]:
-    """Returns the digest of the code's syntax tree less docstrings, and the names it may import."""
+    """Returns the digest of the code's syntax tree less docstrings, and the names it may import.
+
+    What is imported only for type annotations never runs, and is left out of both.
+    """
     tree = ast.parse(source)
-    imports = []
+    imports, typing_only = [], list[ast.stmt]()
     for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
+        if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
+            typing_only += node.body
+            node.body = []
+        elif node in typing_only:
+            continue
+        elif isinstance(node, ast.Import):
             imports += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom) and node.module:
             imports += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]

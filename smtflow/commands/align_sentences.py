@@ -60,7 +60,7 @@ def command(
     It finds beads: groups of sentences, on the two sides, that translate each other.
     """
     from smtflow.lib.align.standalone import load_linker
-    from smtflow.lib.datasets.pairs import require_separate
+    from smtflow.lib.datasets.pairs import read_term_pairs, require_separate
     from smtflow.lib.encoder.model_files import identify
     from smtflow.lib.runtime.environment import local_runtime
     from smtflow.lib.sentence_alignment.document_corpus import doubt_about, read_document_pair
@@ -80,7 +80,8 @@ def command(
     document = read_document_pair(source, target, settings)
     linker = load_linker(load) if load else None
     encoder = identify(given["encoder"]) if "encoder" in given else linker and linker.encoder
-    known = gather_knowledge(DictionarySettings.pick(given), encoder or None, linker)
+    terms = read_term_pairs(DictionarySettings.pick(given).dictionary, given)
+    known = gather_knowledge(terms, encoder or None, linker)
     with local_runtime(Resources.pick(given)) as runtime, Monitor("align-sentences").running():
         [alignment] = align_sentences([document], settings, runtime, known)
     if doubt := doubt_about(alignment, document):

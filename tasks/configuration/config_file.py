@@ -8,20 +8,16 @@ from typing import Any
 
 import luigi
 from luigi.configuration.cfg_parser import EnvironmentInterpolation
+from luigi.task_register import Register
 
 from smtflow.lib import progress
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.settings import checked
+from smtflow.tasks.configuration.luigi_internals import config_sections, our_tasks
 from smtflow.tasks.configuration.settings import GROUPS, SETTINGS
 
 SECTION = "smtflow"
 _SIMILARITY = 0.8
-
-
-def _sections() -> dict[str, dict[str, Any]]:
-    """Returns each section's own keys, without those of [DEFAULT], from an INI or a TOML file."""
-    config = luigi.configuration.get_config()
-    return config.data if hasattr(config, "data") else config._sections
 
 
 def _name(key: str) -> str:
@@ -53,7 +49,7 @@ def _read(section: str, written: dict[str, Any]) -> dict[str, Any]:
 
 def section_settings(section: str) -> dict[str, Any]:
     """Returns the checked settings of one section of luigi.cfg, or none if it is missing."""
-    written = _sections().get(section)
+    written = config_sections().get(section)
     return _read(section, written) if written else {}
 
 
@@ -65,7 +61,7 @@ def shared_settings(task: str) -> dict[str, Any]:
     """
     defaults = luigi.configuration.get_config().defaults()
     ours = {key: text for key, text in defaults.items() if _name(key) in SETTINGS}
-    if ours and not _sections().keys() & {SECTION, task}:
+    if ours and not config_sections().keys() & {SECTION, task}:
         _warn_of_unused(", ".join(ours))
         return {}
     return {**_read(configparser.DEFAULTSECT, ours), **section_settings(SECTION)}
@@ -89,16 +85,36 @@ def refuse_unreadable_file() -> None:
             raise SmtflowError(f"cannot read the settings in {path}: {error.strerror}") from None
 
 
-def refuse_misspelt_sections(ours: list[str], known: list[str]) -> None:
-    """Refuses an unknown section that holds our settings under nearly one of our names.
-
-    `ours` names our tasks, and `known` names all the tasks that Luigi knows.
-    """
-    names = {name.lower(): name for name in (SECTION, *ours)}
-    for section, written in _sections().items():
-        if section in (SECTION, *known) or not any(_name(key) in SETTINGS for key in written):
+def refuse_misspelt_sections() -> None:
+    """Refuses an unknown section that holds our settings under nearly one of our names."""
+    names = {name.lower(): name for name in (SECTION, *our_tasks())}
+    for section, written in config_sections().items():
+        if section in (SECTION, *Register.task_names()) or not any(
+            _name(key) in SETTINGS for key in written
+        ):
             continue
         for near in difflib.get_close_matches(section.lower(), names, 1, _SIMILARITY):
             raise SmtflowError(
                 f"luigi.cfg: nothing reads [{section}]; did you mean [{names[near]}]?"
+            )
+
+
+def refuse_twins(stages: list[tuple[str, str, dict[str, Any]]]) -> None:
+    """Refuses a run in which the sections give one stage two sets of settings.
+
+    Each stage comes as its section's name, its label and its given settings. One stage's section
+    must not change what other stages read too, such as the vocabulary.
+    """
+    seen: dict[str, dict[str, Any]] = {}
+    for _, label, given in stages:
+        if (twin := seen.setdefault(label, given)) is not given:
+            names = {name for name, _ in given.items() ^ twin.items()}
+            culprits = {
+                f"[{section}] {name}"
+                for section, *_ in stages
+                for name in names.intersection(section_settings(section))
+            }
+            raise SmtflowError(
+                f"luigi.cfg: {', '.join(sorted(culprits))} would give this run two different "
+                f"{label} stages; move it to [smtflow]"
             )

@@ -3,9 +3,8 @@
 import argparse
 from typing import Any
 
-import luigi
-
 from smtflow.lib.settings import Setting, as_text
+from smtflow.tasks.configuration.luigi_internals import Parameter
 from smtflow.tasks.configuration.settings_help import description, metavar
 
 
@@ -18,7 +17,7 @@ class _Joined(argparse.Action):
         )
 
 
-class SettingParameter(luigi.Parameter):
+class SettingParameter(Parameter):
     """A Luigi parameter that passes a setting's text on, or None if there is no text.
 
     `Configured` parses the text, and knows the defaults.
@@ -38,10 +37,9 @@ class SettingParameter(luigi.Parameter):
             return as_text([str(item) for item in value])
         return "" if value is None else as_text(value)
 
-    def _parser_kwargs(self, name: str, task_name: str | None = None) -> dict[str, Any]:
+    def argument_options(self, name: str) -> dict[str, Any]:
         default = self._declaration.default
-        options: dict[str, Any] = super()._parser_kwargs(name, task_name)
-        options["metavar"] = metavar(name, self._declaration)
+        options: dict[str, Any] = {"metavar": metavar(name, self._declaration)}
         if isinstance(default, bool):
             # argparse itself puts brackets around a value that may be left out.
             options |= {"nargs": "?", "const": "true", "metavar": options["metavar"].strip("[]")}

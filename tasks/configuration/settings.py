@@ -70,3 +70,4 @@ PIPELINE_GROUPS: tuple[type[Settings], ...] = (
 )
 GROUPS = (*PIPELINE_GROUPS, Part, NightlySettings, StudySettings)
 SETTINGS = declared(*GROUPS)
+PATHS = frozenset(name for name, declaration in SETTINGS.items() if declaration.path)

@@ -16,15 +16,15 @@ from tests.helpers import computed_by, write_lines
 
 
 def test_compute_cannot_read_a_group_that_its_key_lacks(toy, monkeypatch):
-    monkeypatch.setattr(BuildWording, "compute", lambda self, job: self.pick(LanguageModelSettings))
-    with pytest.raises(TypeError, match="BuildWording reads LanguageModelSettings"):
+    monkeypatch.setattr(BuildWording, "compute", lambda self, job: job.pick(LanguageModelSettings))
+    with pytest.raises(TypeError, match="a stage reads LanguageModelSettings"):
         BuildWording(**toy, force=True).run()
 
 
 @pytest.mark.parametrize(("start", "seed"), [("model1", 1), ("random", 7)])
 def test_compute_sees_a_setting_only_while_it_is_in_the_key(toy, monkeypatch, start, seed):
     def compute(self, job):
-        job.save("seen", [self.pick(Model2Settings).seed, "lm_order" in self.given])
+        job.save("seen", [job.pick(Model2Settings).seed, "lm_order" in job.settings])
 
     monkeypatch.setattr(TrainModel2, "compute", compute)
     stage = TrainModel2(**toy, force=True, seed=7, lm_order=2, model2_start=start)

@@ -5,7 +5,7 @@ from smtflow.tasks.stage import Job, Stage
 from smtflow.tasks.stages.alignment.train_link_classifier import TrainLinkClassifier
 from smtflow.tasks.stages.alignment.train_models import chosen_model
 from smtflow.tasks.stages.corpus.tokenize import Tokenize
-from smtflow.tasks.stages.encoder_stage import EncoderStage
+from smtflow.tasks.stages.encoder_stage import EncoderStage, encoder_of
 
 
 class Align(EncoderStage):
@@ -20,14 +20,15 @@ class Align(EncoderStage):
             stages["classifier"] = self.relative(TrainLinkClassifier)
         return stages
 
-    def compute(self, job: Job) -> None:
+    @staticmethod
+    def compute(job: Job) -> None:
         from smtflow.lib.align.corpus_linking import write_alignment
         from smtflow.lib.align.linking import Linker
         from smtflow.lib.align.models.saving import load_model
         from smtflow.lib.align.supervised.classifier import LinkClassifier
 
         linker = Linker(
-            load_model(job.inputs["model"]), self.pick(LinkSettings), encoder=self.encoder()
+            load_model(job.inputs["model"]), job.pick(LinkSettings), encoder=encoder_of(job)
         )
         if "classifier" in job.inputs:
             linker = linker._replace(classifier=job.inputs["classifier"].summary(LinkClassifier))

@@ -13,10 +13,11 @@ class ScoreAlignment(Stage):
     def needs(self) -> dict[str, Stage]:
         return {"corpus": self.relative(Tokenize), "model": chosen_model(self)}
 
-    def compute(self, job: Job) -> None:
+    @staticmethod
+    def compute(job: Job) -> None:
         from smtflow.lib.align.models.saving import load_model
         from smtflow.lib.evaluate.aligners import measure_aligner
 
         model = load_model(job.inputs["model"])
-        links, gold = self.pick(LinkSettings), self.pick(GoldSettings)
+        links, gold = job.pick(LinkSettings), job.pick(GoldSettings)
         job.save("measures", measure_aligner(job.inputs["corpus"], model, links, gold))

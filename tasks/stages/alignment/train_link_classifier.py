@@ -3,7 +3,7 @@ from smtflow.lib.evaluate.settings import GoldSettings, SupervisionSettings
 from smtflow.tasks.stage import Job, Stage
 from smtflow.tasks.stages.alignment.train_models import chosen_model
 from smtflow.tasks.stages.corpus.tokenize import Tokenize
-from smtflow.tasks.stages.encoder_stage import EncoderStage
+from smtflow.tasks.stages.encoder_stage import EncoderStage, encoder_of
 
 
 class TrainLinkClassifier(EncoderStage):
@@ -17,17 +17,18 @@ class TrainLinkClassifier(EncoderStage):
     def needs(self) -> dict[str, Stage]:
         return {"corpus": self.relative(Tokenize), "model": chosen_model(self)}
 
-    def compute(self, job: Job) -> None:
+    @staticmethod
+    def compute(job: Job) -> None:
         from smtflow.lib.align.models.saving import load_model
         from smtflow.lib.evaluate.aer import load_gold
         from smtflow.lib.evaluate.gold_pairs import learn_from_gold, report_held_out
 
         corpus, model = job.inputs["corpus"], load_model(job.inputs["model"])
-        settings = self.pick(SupervisionSettings).as_gold()
+        settings = job.pick(SupervisionSettings).as_gold()
         lessons = load_gold(settings)
-        classifier = learn_from_gold(corpus, model, lessons, settings, self.encoder())
-        if self.pick(GoldSettings).gold:
+        classifier = learn_from_gold(corpus, model, lessons, settings, encoder_of(job))
+        if job.pick(GoldSettings).gold:
             report_held_out(
-                corpus, model, classifier, len(lessons), self.pick(GoldSettings), self.encoder()
+                corpus, model, classifier, len(lessons), job.pick(GoldSettings), encoder_of(job)
             )
         job.save("link classifier", classifier)

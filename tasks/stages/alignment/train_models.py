@@ -1,16 +1,17 @@
 """A stage for each model of the chain that `lib.align.chain` lays down."""
 
-import dataclasses
 import functools
 from typing import Any, ClassVar
 
 from smtflow.lib.align.chain import CHAIN, models_up_to
-from smtflow.lib.align.settings import DictionarySettings, LinkSettings, Model2Settings, ModelChoice
+from smtflow.lib.align.settings import LinkSettings, Model2Settings, ModelChoice
 from smtflow.lib.evaluate.settings import GoldSettings
+from smtflow.lib.settings import Seeded
 from smtflow.tasks.configuration.configured import Configured
-from smtflow.tasks.stage import Job, Stage
+from smtflow.tasks.stage import Job, Stage, values_of
 from smtflow.tasks.stages.corpus.bin_by_length import BinByLength
 from smtflow.tasks.stages.corpus.induce_classes import InduceClasses
+from smtflow.tasks.stages.corpus.read_terms import ReadDictionary
 from smtflow.tasks.stages.corpus.tokenize import Tokenize
 
 
@@ -26,7 +27,7 @@ class TrainingStage(Stage):
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         if "trains" in vars(cls):
-            cls.groups = (CHAIN[cls.trains].settings, DictionarySettings, GoldSettings)
+            cls.groups = (CHAIN[cls.trains].settings, GoldSettings)
 
     def needs(self) -> dict[str, Stage]:
         stages: dict[str, type[Stage]] = {"corpus": Tokenize, "binned": BinByLength}
@@ -34,16 +35,18 @@ class TrainingStage(Stage):
             stages["start"] = _STAGES[earlier[-1]]
         if CHAIN[self.trains].uses_classes:
             stages["classes"] = InduceClasses
-        return {role: self.relative(stage) for role, stage in stages.items()}
+        inputs = {role: self.relative(stage) for role, stage in stages.items()}
+        return inputs | ReadDictionary.input_of(self)
 
     def settings(self) -> dict[str, Any]:
         """Adds the link settings if there are gold links, as the measured accuracy needs them."""
         settings = super().settings()
         if self.pick(GoldSettings).gold:
-            settings |= dataclasses.asdict(self.pick(LinkSettings))
+            settings |= values_of(self.pick(LinkSettings))
         return settings
 
-    def compute(self, job: Job) -> None:
+    @classmethod
+    def compute(cls, job: Job) -> None:
         from smtflow.lib.align.bins import binned_corpus
         from smtflow.lib.align.inputs.known_pairs import known_pairs_for
         from smtflow.lib.align.models.saving import load_model, save_model
@@ -51,20 +54,23 @@ class TrainingStage(Stage):
         from smtflow.lib.align.training.em import Training
         from smtflow.lib.evaluate.gold_pairs import gold_pairs
         from smtflow.lib.lm.classes import WordClasses
+        from smtflow.lib.reading.chunks import terms_in
 
         binned = binned_corpus(job.inputs["corpus"], job.inputs["binned"], job.runtime)
         training = Training(binned, job.runtime)
-        if (terms := self.pick(DictionarySettings)).dictionary:
-            training.known = known_pairs_for(job.inputs["corpus"], terms)
-        if self.pick(GoldSettings).gold:
-            gold = gold_pairs(job.inputs["corpus"], self.pick(GoldSettings))
-            training.judge = functools.partial(gold.judge, settings=self.pick(LinkSettings))
+        if "dictionary" in job.inputs:
+            training.known = known_pairs_for(
+                job.inputs["corpus"], terms_in(job.inputs["dictionary"])
+            )
+        if job.pick(GoldSettings).gold:
+            gold = gold_pairs(job.inputs["corpus"], job.pick(GoldSettings))
+            training.judge = functools.partial(gold.judge, settings=job.pick(LinkSettings))
         start = None
         if "start" in job.inputs:
             start = load_model(job.inputs["start"]).with_mapped_keys(job.runtime)
         classes = job.inputs["classes"].summary(WordClasses) if "classes" in job.inputs else None
-        settings = self.pick(CHAIN[self.trains].settings)
-        save_model(train_step(self.trains, start, classes, settings, training), job.out)
+        settings = job.pick(CHAIN[cls.trains].settings)
+        save_model(train_step(cls.trains, start, classes, settings, training), job.out)
 
 
 class TrainModel1(TrainingStage):
@@ -79,11 +85,9 @@ class TrainModel2(TrainingStage):
     trains = "ibm2"
 
     def settings(self) -> dict[str, Any]:
-        """Leaves out the seed, unless Model 2 starts from a random table."""
+        """Takes the default seed, unless Model 2 starts from a random table."""
         settings = super().settings()
-        if settings["model2_start"] != "random":
-            del settings["seed"]
-        return settings
+        return settings if settings["model2_start"] == "random" else settings | vars(Seeded())
 
 
 class TrainHMM(TrainingStage):

@@ -11,7 +11,8 @@ class BinByLength(Stage):
     def needs(self) -> dict[str, Stage]:
         return {"corpus": self.relative(Tokenize)}
 
-    def compute(self, job: Job) -> None:
+    @staticmethod
+    def compute(job: Job) -> None:
         from smtflow.lib.align.bins import bin_by_length
 
-        bin_by_length(job.inputs["corpus"], self.pick(BinSettings), job.out)
+        bin_by_length(job.inputs["corpus"], job.pick(BinSettings), job.out)

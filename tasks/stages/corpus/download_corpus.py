@@ -4,6 +4,7 @@ from typing import Any
 
 from smtflow.lib.datasets import splits
 from smtflow.lib.datasets.settings import CorpusSettings
+from smtflow.tasks.configuration.configured import Configured
 from smtflow.tasks.configuration.settings import Part
 from smtflow.tasks.stage import Job, Stage
 from smtflow.tasks.stages.corpus.align_documents import AlignDocuments
@@ -27,6 +28,16 @@ class SplitStage(Stage):
         return {"split": self.split}
 
 
+def held_out_splits(task: Configured) -> list[str]:
+    """Returns the splits that a task takes out of the training data."""
+    return splits.held_out(task.pick(CorpusSettings))
+
+
+def has_dev_set(task: Configured) -> bool:
+    """Tells whether a task has a dev set at all, whether given or held out."""
+    return splits.has_split("dev", task.pick(CorpusSettings))
+
+
 class DownloadCorpus(SplitStage):
     """Reads the train, dev or test set from files, a URL or the built-in corpus."""
 
@@ -34,10 +45,13 @@ class DownloadCorpus(SplitStage):
         wanted = splits.uses_documents(self.split, self.pick(CorpusSettings))
         return {"documents": self.relative(AlignDocuments)} if wanted else {}
 
-    def facts(self) -> dict[str, Any]:
-        """Returns the recipe of this split alone, which stands for the settings in the key."""
+    def settings(self) -> dict[str, Any]:
+        """Returns the recipe of this split alone, which sums up all that its settings decide.
+
+        The other splits' settings thus stay out of the key. In return, `compute` cannot be static.
+        """
         settings = self.pick(CorpusSettings)
-        # The warning is given here because every run calls `facts`, even if nothing is stale.
+        # The warning is given here because every run calls this, even if nothing is stale.
         if self.split == "train":
             splits.warn_of_default_corpus(settings)
         return splits.recipe(self.split, settings)

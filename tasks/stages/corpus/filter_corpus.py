@@ -16,10 +16,11 @@ class FilterCorpus(EncoderStage):
     def needs(self) -> dict[str, Stage]:
         return {"text": self.relative(DownloadCorpus, split="train")}
 
-    def compute(self, job: Job) -> None:
+    @staticmethod
+    def compute(job: Job) -> None:
         from smtflow.lib.filtering.corpus_filter import filter_text
 
-        filter_text(job.inputs["text"], self.settings(), job.out, job.runtime)
+        filter_text(job.inputs["text"], job.settings, job.out, job.runtime)
 
 
 def training_text(task: Configured) -> Stage:

@@ -11,8 +11,9 @@ class InduceClasses(Stage):
     def needs(self) -> dict[str, Stage]:
         return {"corpus": self.relative(Tokenize)}
 
-    def compute(self, job: Job) -> None:
+    @staticmethod
+    def compute(job: Job) -> None:
         from smtflow.lib.lm.classes import induce_classes
 
-        count = self.pick(ClassSettings).word_classes
+        count = job.pick(ClassSettings).word_classes
         job.save("word classes", induce_classes(job.inputs["corpus"], count, job.runtime))

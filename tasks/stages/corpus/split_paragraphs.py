@@ -11,7 +11,8 @@ class SplitParagraphs(Stage):
     def needs(self) -> dict[str, Stage]:
         return {"text": training_text(self)}
 
-    def compute(self, job: Job) -> None:
+    @staticmethod
+    def compute(job: Job) -> None:
         from smtflow.lib.sentence_alignment.long_pairs import split_long_pairs
 
-        split_long_pairs(job.inputs["text"], self.pick(TokenizeSettings), job.out, job.runtime)
+        split_long_pairs(job.inputs["text"], job.pick(TokenizeSettings), job.out, job.runtime)

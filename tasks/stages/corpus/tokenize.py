@@ -1,8 +1,7 @@
-import dataclasses
 from typing import Any
 
 from smtflow.lib.corpus.settings import TextSettings, TokenizeSettings
-from smtflow.tasks.stage import Job, Stage
+from smtflow.tasks.stage import Job, Stage, values_of
 from smtflow.tasks.stages.corpus.download_corpus import DownloadCorpus, SplitStage
 from smtflow.tasks.stages.corpus.filter_corpus import training_text
 from smtflow.tasks.stages.corpus.split_paragraphs import SplitParagraphs
@@ -21,19 +20,16 @@ class Tokenize(SplitStage):
 
     def settings(self) -> dict[str, Any]:
         """Returns the tokeniser's settings, with the limits on length only for training text."""
-        return dataclasses.asdict(
-            self.pick(TokenizeSettings if self.split == "train" else TextSettings)
-        )
+        group = TokenizeSettings if self.split == "train" else TextSettings
+        return values_of(self.pick(group)) | {"split": self.split}
 
-    def facts(self) -> dict[str, Any]:
-        return {**self.settings(), "split": self.split}
-
-    def compute(self, job: Job) -> None:
+    @staticmethod
+    def compute(job: Job) -> None:
         from smtflow.lib.corpus.held_out import prepare_examples
         from smtflow.lib.corpus.preparation import prepare_training
 
-        if self.split == "train":
+        if job.settings["split"] == "train":
             texts = job.inputs["text"], job.inputs["sentences"]
-            prepare_training(texts, self.pick(TokenizeSettings), job.out, job.runtime)
+            prepare_training(texts, job.pick(TokenizeSettings), job.out, job.runtime)
         else:
-            prepare_examples(job.inputs["text"], self.pick(TextSettings), job.out)
+            prepare_examples(job.inputs["text"], job.pick(TextSettings), job.out)

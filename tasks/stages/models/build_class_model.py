@@ -12,13 +12,14 @@ class BuildClassModel(Stage):
     def needs(self) -> dict[str, Stage]:
         return {"corpus": self.relative(Tokenize), "classes": self.relative(InduceClasses)}
 
-    def compute(self, job: Job) -> None:
+    @staticmethod
+    def compute(job: Job) -> None:
         from smtflow.lib.lm.building import KIND
         from smtflow.lib.lm.class_model import build_class_model
         from smtflow.lib.lm.classes import WordClasses
 
         classes = job.inputs["classes"].summary(WordClasses).target
-        settings = self.pick(ClassModelSettings)
+        settings = job.pick(ClassModelSettings)
         order, size = settings.class_lm_order, settings.class_lm_size
         corpus, step = job.inputs["corpus"], settings.score_step
         job.save(KIND, build_class_model(corpus, classes, order, job.runtime, size, step))

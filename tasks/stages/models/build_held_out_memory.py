@@ -2,12 +2,10 @@ from typing import Any
 
 from smtflow.lib.align.settings import FilterChoice
 from smtflow.lib.corpus.settings import TokenizeSettings
-from smtflow.lib.datasets.settings import CorpusSettings
-from smtflow.lib.datasets.splits import held_out
 from smtflow.lib.encoder.settings import EncoderSettings
 from smtflow.lib.filtering.settings import FilterSettings
 from smtflow.tasks.stage import Job, Stage
-from smtflow.tasks.stages.corpus.download_corpus import DownloadCorpus
+from smtflow.tasks.stages.corpus.download_corpus import DownloadCorpus, held_out_splits
 from smtflow.tasks.stages.encoder_stage import EncoderStage
 
 
@@ -25,15 +23,16 @@ class BuildHeldOutMemory(EncoderStage):
         return super().settings() | unused
 
     def needs(self) -> dict[str, Stage]:
-        splits = held_out(self.pick(CorpusSettings)) + ["train"] * self.pick(FilterChoice).filter
+        splits = held_out_splits(self) + ["train"] * self.pick(FilterChoice).filter
         return {split: self.relative(DownloadCorpus, split=split) for split in splits}
 
-    def compute(self, job: Job) -> None:
+    @staticmethod
+    def compute(job: Job) -> None:
         from smtflow.lib.filtering.corpus_filter import filter_held_out
         from smtflow.lib.translate.memory import build_memory
 
-        settings = self.pick(TokenizeSettings)
+        settings = job.pick(TokenizeSettings)
         texts = [text for split, text in job.inputs.items() if split != "train"]
         if train := job.inputs.get("train"):
-            texts = [filter_held_out(texts, train, self.settings(), job.runtime)]
+            texts = [filter_held_out(texts, train, job.settings, job.runtime)]
         job.save("memory", build_memory(texts, settings, job.runtime))

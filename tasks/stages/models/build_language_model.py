@@ -11,9 +11,10 @@ class BuildLanguageModel(Stage):
     def needs(self) -> dict[str, Stage]:
         return {"corpus": self.relative(Tokenize)}
 
-    def compute(self, job: Job) -> None:
+    @staticmethod
+    def compute(job: Job) -> None:
         from smtflow.lib.lm.building import KIND
         from smtflow.lib.lm.word_model import build_word_model
 
-        settings = self.pick(LanguageModelSettings)
+        settings = job.pick(LanguageModelSettings)
         job.save(KIND, build_word_model(job.inputs["corpus"], settings, job.runtime))

@@ -11,8 +11,9 @@ class BuildMemory(Stage):
     def needs(self) -> dict[str, Stage]:
         return {"text": training_text(self)}
 
-    def compute(self, job: Job) -> None:
+    @staticmethod
+    def compute(job: Job) -> None:
         from smtflow.lib.translate.memory import build_memory
 
         texts = list(job.inputs.values())
-        job.save("memory", build_memory(texts, self.pick(TokenizeSettings), job.runtime))
+        job.save("memory", build_memory(texts, job.pick(TokenizeSettings), job.runtime))

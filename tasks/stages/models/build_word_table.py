@@ -14,7 +14,8 @@ class BuildWordTable(Stage):
         model = TrainModel1 if self.pick(ModelChoice).model == "ibm1" else TrainModel2
         return {"model": self.relative(model), "binned": self.relative(BinByLength)}
 
-    def compute(self, job: Job) -> None:
+    @staticmethod
+    def compute(job: Job) -> None:
         from smtflow.lib.align.bins import BinnedSummary
         from smtflow.lib.align.models.saving import load_model
         from smtflow.lib.search.word_based.word_table import KIND, build_word_table, stored_form

@@ -12,7 +12,8 @@ class BuildWording(Stage):
         corpus = self.relative(Tokenize)
         return {"corpus": corpus, "text": corpus.inputs["text"]}
 
-    def compute(self, job: Job) -> None:
+    @staticmethod
+    def compute(job: Job) -> None:
         from smtflow.lib.corpus.text_model import learn_text_model
 
         job.save("wording", learn_text_model(job.inputs["corpus"], job.inputs["text"]))

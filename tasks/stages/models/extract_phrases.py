@@ -11,9 +11,10 @@ class ExtractPhrases(Stage):
     def needs(self) -> dict[str, Stage]:
         return {"alignment": self.relative(Align)}
 
-    def compute(self, job: Job) -> None:
+    @staticmethod
+    def compute(job: Job) -> None:
         from smtflow.lib.phrases.table import KIND
         from smtflow.lib.phrases.tabulation import build_phrase_table
 
-        settings = self.pick(PhraseSettings)
+        settings = job.pick(PhraseSettings)
         job.save(KIND, build_phrase_table(job.inputs["alignment"], settings, job.runtime))

@@ -11,9 +11,10 @@ class TrainAttentionModel(Stage):
     def needs(self) -> dict[str, Stage]:
         return {"alignment": self.relative(Align)}
 
-    def compute(self, job: Job) -> None:
+    @staticmethod
+    def compute(job: Job) -> None:
         from smtflow.lib.neural.attention.attention_learning import train_attention_model
 
-        settings = self.pick(AttentionSettings)
+        settings = job.pick(AttentionSettings)
         model = train_attention_model(job.inputs["alignment"], settings, job.runtime)
         job.save("attention model", model)

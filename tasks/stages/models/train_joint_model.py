@@ -14,12 +14,13 @@ class TrainJointModel(Stage):
     def needs(self) -> dict[str, Stage]:
         return {"alignment": self.relative(Align)}
 
-    def compute(self, job: Job) -> None:
+    @staticmethod
+    def compute(job: Job) -> None:
         from smtflow.lib.joint_phrases.phrase_em import train_joint_model
         from smtflow.lib.phrases.table import KIND
         from smtflow.lib.store.checkpoint import write_checkpoint
 
-        settings = self.pick(JointSettings)
+        settings = job.pick(JointSettings)
         table, history = train_joint_model(job.inputs["alignment"], settings, job.runtime)
         with write_checkpoint(job.out, KIND) as writer:
             for iteration in history:

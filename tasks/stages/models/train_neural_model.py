@@ -11,9 +11,10 @@ class TrainNeuralModel(Stage):
     def needs(self) -> dict[str, Stage]:
         return {"alignment": self.relative(Align)}
 
-    def compute(self, job: Job) -> None:
+    @staticmethod
+    def compute(job: Job) -> None:
         from smtflow.lib.neural.joint_model.learning import train_neural_model
 
-        settings = self.pick(NeuralSettings)
+        settings = job.pick(NeuralSettings)
         model = train_neural_model(job.inputs["alignment"], settings, job.runtime)
         job.save("neural model", model)

@@ -1,12 +1,12 @@
 from pathlib import Path
 from typing import Any
 
-from smtflow.lib.datasets.settings import CorpusSettings
-from smtflow.lib.datasets.splits import has_split, held_out
-from smtflow.lib.reading.settings import Languages
+from smtflow.lib.reading.settings import AUTO
 from smtflow.lib.search.settings import DecodeSettings
 from smtflow.lib.store.model_folder import HELD_OUT_MEMORY, write_model
 from smtflow.tasks.stage import Job, Stage
+from smtflow.tasks.stages.corpus.download_corpus import has_dev_set, held_out_splits
+from smtflow.tasks.stages.corpus.read_terms import ReadGlossary
 from smtflow.tasks.stages.corpus.tokenize import Tokenize
 from smtflow.tasks.stages.models.build_held_out_memory import BuildHeldOutMemory
 from smtflow.tasks.stages.translation.fit_confidence import FitConfidence, translating_parts
@@ -20,21 +20,29 @@ class Decode(Stage):
     def parts(self) -> dict[str, Stage]:
         """Returns the stages that make up the model, by their names in a model folder."""
         parts = translating_parts(self)
-        if has_split("dev", self.pick(CorpusSettings)):
+        if has_dev_set(self):
             parts["confidence"] = self.relative(FitConfidence)
-        if "memory" in parts and held_out(self.pick(CorpusSettings)):
+        if "memory" in parts and held_out_splits(self):
             parts[HELD_OUT_MEMORY] = self.relative(BuildHeldOutMemory)
         return parts
 
     def needs(self) -> dict[str, Stage]:
-        return {**self.parts(), "test": self.relative(Tokenize, split="test")}
+        test = self.relative(Tokenize, split="test")
+        return {**self.parts(), **ReadGlossary.input_of(self), "test": test}
 
-    def compute(self, job: Job) -> None:
+    def settings(self) -> dict[str, Any]:
+        """Returns the settings but for those of the glossary's file, which is an input."""
+        return super().settings() | {"glossary": "", "encoding": AUTO}
+
+    @staticmethod
+    def compute(job: Job) -> None:
+        from smtflow.lib.reading.chunks import terms_in
+        from smtflow.lib.translate.model import Model
         from smtflow.lib.translate.system import System
         from smtflow.lib.translate.test_sets import decode_examples
 
         parts = {name: part for name, part in job.inputs.items() if name != HELD_OUT_MEMORY}
-        system = System(parts, self.pick(DecodeSettings))
+        system = System(Model(parts, job.pick(DecodeSettings), terms_in(parts.get("glossary"))))
         decode_examples(system, job.inputs["test"], job.out, job.runtime)
 
     def model_identity(self) -> Any:
@@ -48,11 +56,13 @@ class Decode(Stage):
 
         With `share`, the parts may share their bytes with the cache's files, and not be copied.
         """
-        from smtflow.lib.translate.glossary import read_glossary
+        from smtflow.lib.reading.chunks import terms_in
 
         settings = self.settings()
         del settings["glossary"], settings["encoding"]
-        glossary = read_glossary(self.pick(DecodeSettings), self.pick(Languages))
+        glossary = (
+            terms_in(self.inputs["glossary"].checkpoint()) if "glossary" in self.inputs else []
+        )
         parts = {name: stage.checkpoint().path for name, stage in self.parts().items()}
         description = {"settings": settings, "glossary": glossary}
         write_model(folder, parts, description, share)

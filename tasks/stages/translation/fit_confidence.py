@@ -37,13 +37,15 @@ class FitConfidence(Stage):
     def needs(self) -> dict[str, Stage]:
         return {**translating_parts(self), "dev": self.relative(Tokenize, split="dev")}
 
-    def compute(self, job: Job) -> None:
+    @staticmethod
+    def compute(job: Job) -> None:
         from smtflow.lib.corpus.held_out import read_examples
+        from smtflow.lib.translate.model import Model
         from smtflow.lib.translate.system import System
         from smtflow.lib.tune.calibration import calibrate
 
-        settings = self.settings()
+        settings = dict(job.settings)
         # The beam's translations have nearly the features of A*'s, and take far less time.
         settings["decoder"] = settings["decoder"].replace("astar", "stack")
-        system = System(job.inputs, DecodeSettings.pick(settings))
+        system = System(Model(job.inputs, DecodeSettings.pick(settings)))
         job.save("confidence", calibrate(system, read_examples(job.inputs["dev"]), job.runtime))

@@ -48,10 +48,11 @@ class ReportBleu(Stage):
         }
         return {role: stage for role, stage in stages.items() if stage}
 
-    def compute(self, job: Job) -> None:
+    @staticmethod
+    def compute(job: Job) -> None:
         from smtflow.lib.report.analysis import analyse_run
 
-        job.save("report", analyse_run(job.inputs, self.pick(GoldSettings), job.runtime))
+        job.save("report", analyse_run(job.inputs, job.pick(GoldSettings), job.runtime))
 
     def conclude(self) -> int:
         """Publishes the run's folder, so that this stage leaves one when it is run alone."""

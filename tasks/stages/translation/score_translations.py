@@ -12,7 +12,8 @@ class ScoreTranslations(Stage):
             "test": self.relative(Tokenize, split="test"),
         }
 
-    def compute(self, job: Job) -> None:
+    @staticmethod
+    def compute(job: Job) -> None:
         from smtflow.lib.corpus.held_out import read_examples, read_translations
         from smtflow.lib.evaluate.scores import Scorer
         from smtflow.lib.translate.test_sets import DecodingSummary

@@ -42,11 +42,12 @@ class Tune(Stage):
     def needs(self) -> dict[str, Stage]:
         return {**phrase_based_parts(self), "dev": self.relative(Tokenize, split="dev")}
 
-    def compute(self, job: Job) -> None:
+    @staticmethod
+    def compute(job: Job) -> None:
         from smtflow.lib.corpus.held_out import read_examples
-        from smtflow.lib.translate.system import System
+        from smtflow.lib.translate.model import Model
         from smtflow.lib.tune.tuning import tune
 
-        system = System(job.inputs, DecodeSettings.pick(self.settings()))
+        model = Model(job.inputs, DecodeSettings.pick(job.settings))
         dev = read_examples(job.inputs["dev"])
-        job.save("weights", tune(system, dev, self.pick(TuneSettings), job.runtime))
+        job.save("weights", tune(model, dev, job.pick(TuneSettings), job.runtime))
