@@ -10,13 +10,21 @@ from collections.abc import Callable
 import numpy as np
 
 from smtflow.lib import progress
-from smtflow.lib.arrays import Array
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.search import features as f
 from smtflow.lib.search.bounds import Bounds, bound, ngram_bounds
 from smtflow.lib.search.future import future_score, future_table
 from smtflow.lib.search.heap import pop, push
-from smtflow.lib.search.hypotheses import GAP, MASK, SIGNATURE, TO, Graph, begin, extend, new_graph
+from smtflow.lib.search.hypotheses import (
+    GAP,
+    MASK,
+    TO,
+    Graph,
+    begin,
+    extend,
+    new_graph,
+    place_of_signature,
+)
 from smtflow.lib.search.nbest import Candidates, best_paths
 from smtflow.lib.search.problem import Problem
 from smtflow.lib.search.scorers import Scorers
@@ -72,15 +80,6 @@ class AStar:
         return best, float(best.scores[0] - beam.scores[0])
 
 
-@kernel(inline="always")
-def _place(table: Array, nodes: Array, node: int) -> int:
-    """Returns the place in a hash table of the node's signature, or the empty place for it."""
-    place = nodes[node, SIGNATURE] & (len(table) - 1)
-    while table[place] and nodes[table[place], SIGNATURE] != nodes[node, SIGNATURE]:
-        place = (place + 1) & (len(table) - 1)
-    return place
-
-
 @kernel
 def _search(
     graph: Graph, problem: Problem, scorers: Scorers, bounds: Bounds, to_beat: float, jump: int
@@ -99,7 +98,7 @@ def _search(
     while waiting:
         parent, waiting = pop(heap, waiting)
         node = nodes[parent, GAP], nodes[parent, MASK], nodes[parent, TO]
-        if parent and best[_place(best, nodes, parent)] != parent:
+        if parent and best[place_of_signature(best, nodes, parent)] != parent:
             continue
         if node[0] == length:
             return parent
@@ -118,7 +117,7 @@ def _search(
                         limit += future_score(problem.future, gap, nodes[used, MASK])
                         limit += distortion * abs(end - gap)
                         limit += bounds.following[option] + bounds.end
-                    place = _place(best, nodes, used)
+                    place = place_of_signature(best, nodes, used)
                     better = not best[place] or graph.scores[used] > graph.scores[best[place]]
                     if limit > to_beat and better:
                         best[place], waiting = used, push(heap, waiting, limit, used)

@@ -10,12 +10,10 @@ import numpy as np
 
 from smtflow.lib.arrays import Array
 from smtflow.lib.jit import int64, kernel
-from smtflow.lib.lm import count as lm
 from smtflow.lib.lm.cache_model import interpolated
-from smtflow.lib.lm.ngrams import advance
 from smtflow.lib.neural.joint_model import network as neural
 from smtflow.lib.search.options import END_WORD, FIRST_WORD, POSITION, WORD, Options
-from smtflow.lib.search.scorers import NGRAM_MODELS, Scorers
+from smtflow.lib.search.scorers import NGRAM_MODELS, Scorers, score_word
 from smtflow.lib.structures.hashing import mix
 
 _NGRAM_BUCKETS, _NEURAL_BUCKETS = 1 << 13, 1 << 12
@@ -76,12 +74,8 @@ def score_ngrams(
         bucket = (key >> 8) & (_NGRAM_BUCKETS - 1)
         if keys[bucket, 0] != key:
             keys[bucket, 0] = key
-            for number, (ngrams, tokens) in enumerate(scorers.ngram_models):
-                score, state = 0.0, int64(0)
-                if len(tokens):
-                    token = ngrams.words + (lm.END if word < 0 else lm.UNKNOWN)
-                    token = int64(tokens[word]) if 0 <= word < len(tokens) else token
-                    score, state = advance(ngrams, states[number] & _OWN_STATE, token)
+            for number, scorer in enumerate(scorers.ngram_models):
+                score, state = score_word(scorer, states[number] & _OWN_STATE, word)
                 if number == 0 and len(scorers.cache_model):
                     score, row = interpolated(
                         scorers.cache_model, states[0] >> CACHE_SHIFT, word, score

@@ -1,21 +1,18 @@
-"""Adds to a sentence's options some that the phrase table lacks, as corrections teach them."""
+"""Turns the phrase pairs that corrections offer for a sentence into one more layer of options."""
 
 import numpy as np
-from numba.cpython.unsafe.numbers import leading_zeros
 
 from smtflow.lib.arrays import Array
 from smtflow.lib.jit import int64, kernel
-from smtflow.lib.neural.joint_model.network import UNLINKED
 from smtflow.lib.search import features as f
 from smtflow.lib.search.options import (
     END,
     END_WORD,
     FIRST_WORD,
-    LINKS,
-    POSITION,
     START,
-    WORD,
     Options,
+    new_options,
+    put_word,
 )
 
 LONGEST = 7
@@ -29,51 +26,25 @@ NO_EXTRAS = np.zeros((0, WIDTH))
 
 
 @kernel
-def with_extras(old: Options, extras: Array) -> Options:
-    """Returns the options with the extra ones, which must be sorted by their source spans."""
-    count, size = len(old.spans) + len(extras), old.words.shape[1] + LONGEST * len(extras)
-    spans, words = np.empty((count, 4), np.int64), np.zeros((3, size), np.int64)
-    features, scores = np.zeros((count, f.FEATURES), np.float32), np.zeros(count)
-    new = Options(
-        old.ranges, np.empty(count, np.int64), spans, words, features, scores, np.zeros(count)
-    )
-    _merge(old, extras, new)
-    return new
+def as_options(extras: Array, like: Array) -> Options:
+    """Returns extra options, which must be sorted by their spans. `like` is any layer's ranges."""
+    ranges = np.zeros((len(like), like.shape[1], 2), np.int64)
+    options = new_options(ranges, len(extras), LONGEST * len(extras))
+    for n in range(len(extras)):
+        start, width = int64(extras[n, AT]), int64(extras[n, SOURCE_SIZE])
+        first = ranges[start, width - 1, 0] if ranges[start, width - 1, 1] else n
+        ranges[start, width - 1, 0], ranges[start, width - 1, 1] = first, n + 1
+        _describe(extras[n], options, n, LONGEST * n)
+    return options
 
 
 @kernel(_nrt=False)
-def _merge(old: Options, extras: Array, new: Options) -> None:
-    """Fills in the new options span by span. The two share `ranges`, which is rewritten."""
-    n = row = 0
-    used = old.words.shape[1]
-    for kind in range(3):
-        for at in range(used):
-            new.words[kind, at] = old.words[kind, at]
-    for start in range(len(old.ranges)):
-        for depth in range(min(old.ranges.shape[1], len(old.ranges) - start)):
-            first = n
-            for option in range(old.ranges[start, depth, 0], old.ranges[start, depth, 1]):
-                for k in range(4):
-                    new.spans[n, k] = old.spans[option, k]
-                for k in range(f.FEATURES):
-                    new.features[n, k] = old.features[option, k]
-                n += 1
-            while (
-                row < len(extras)
-                and extras[row, AT] == start
-                and extras[row, SOURCE_SIZE] == depth + 1
-            ):
-                size = int64(extras[row, TARGET_SIZE])
-                new.spans[n, START], new.spans[n, END] = start, start + depth + 1
-                new.spans[n, FIRST_WORD], new.spans[n, END_WORD] = used, used + size
-                new.scores[n] = extras[row, BONUS]
-                for k in range(f.FEATURES):
-                    new.features[n, k] = extras[row, FEATURES + k]
-                for j in range(size):
-                    mask = int64(extras[row, MASKS + j])
-                    new.words[WORD, used + j] = int64(extras[row, WORDS + j])
-                    new.words[LINKS, used + j] = mask
-                    last = start + 64 - leading_zeros(mask)
-                    new.words[POSITION, used + j] = last if mask else UNLINKED
-                n, row, used = n + 1, row + 1, used + size
-            old.ranges[start, depth, 0], old.ranges[start, depth, 1] = first, n
+def _describe(extra: Array, options: Options, n: int, low: int) -> None:
+    spans, start = options.spans, int64(extra[AT])
+    spans[n, START], spans[n, END] = start, start + int64(extra[SOURCE_SIZE])
+    spans[n, FIRST_WORD], spans[n, END_WORD] = low, low + int64(extra[TARGET_SIZE])
+    options.scores[n] = extra[BONUS]
+    for k in range(f.FEATURES):
+        options.features[n, k] = extra[FEATURES + k]
+    for j in range(int64(extra[TARGET_SIZE])):
+        put_word(options.words, low + j, int64(extra[WORDS + j]), start, int64(extra[MASKS + j]))

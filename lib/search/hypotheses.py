@@ -13,16 +13,14 @@ import numpy as np
 from smtflow.lib.arrays import Array
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.lm import cache_model
-from smtflow.lib.lm import count as lm
-from smtflow.lib.lm.ngrams import advance
 from smtflow.lib.neural.joint_model import network as neural
 from smtflow.lib.phrases.extraction import DISCONTINUOUS, MONOTONE, SWAP
 from smtflow.lib.search import features as f
 from smtflow.lib.search.context import CACHE_SHIFT, score_neural, score_ngrams
 from smtflow.lib.search.options import END, START, Options
 from smtflow.lib.search.problem import Problem
-from smtflow.lib.search.scorers import NGRAM_MODELS, Scorers
-from smtflow.lib.structures.hashing import mix
+from smtflow.lib.search.scorers import NGRAM_MODELS, Scorers, first_state
+from smtflow.lib.structures.hashing import mix, place_of
 
 # These are the columns of `Graph.nodes`:
 #   PARENT, OPTION        the hypothesis that was extended, and the option that was added to it
@@ -60,9 +58,8 @@ def begin(graph: Graph, scorers: Scorers) -> None:
     for column in range(_COLUMNS):
         graph.nodes[0, column] = -1 if column <= RECOMBINED else 0
     graph.nodes[0, HISTORY], graph.scores[0] = neural.history_of(neural.BEGIN), 0
-    for number, (ngrams, tokens) in enumerate(scorers.ngram_models):
-        if len(tokens):
-            graph.nodes[0, STATE + number] = advance(ngrams, int64(0), ngrams.words + lm.BEGIN)[1]
+    for number, scorer in enumerate(scorers.ngram_models):
+        graph.nodes[0, STATE + number] = first_state(scorer)
     if len(scorers.cache_model):
         graph.nodes[0, STATE] |= cache_model.BEGIN << CACHE_SHIFT
 
@@ -159,6 +156,12 @@ def _signature(nodes: Array, options: Options, node: int) -> int:
     return mix(mix(signature, nodes[node, HISTORY]), nodes[node, AFFILIATION])
 
 
+@kernel(inline="always")
+def place_of_signature(table: Array, nodes: Array, node: int) -> int:
+    """Returns the place in a table of hypotheses for the one with this node's signature."""
+    return place_of(nodes[node, SIGNATURE], nodes[:, SIGNATURE], table)
+
+
 @kernel(_nrt=False, forceinline=True)
 def recombine(graph: Graph, table: Array, new: int) -> None:
     """Recombines hypothesis `new` with those of its stack that have the same signature.
@@ -167,9 +170,7 @@ def recombine(graph: Graph, table: Array, new: int) -> None:
     score, where the n-best lists find them.
     """
     nodes = graph.nodes
-    place = nodes[new, SIGNATURE] & (len(table) - 1)
-    while table[place] and nodes[table[place], SIGNATURE] != nodes[new, SIGNATURE]:
-        place = (place + 1) & (len(table) - 1)
+    place = place_of_signature(table, nodes, new)
     better, worse = -1, table[place] if table[place] else -1
     while worse >= 0 and graph.scores[worse] >= graph.scores[new]:
         better, worse = worse, nodes[worse, RECOMBINED]

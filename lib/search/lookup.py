@@ -1,12 +1,12 @@
-"""Looks up a sentence's spans in the phrase table. The search knows nothing else of the table."""
+"""Looks up a sentence's spans in a phrase table. The search knows nothing else of the table."""
+
+from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import leading_zeros
 
 from smtflow.lib.arrays import Array
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.jit.simd import count_bits
-from smtflow.lib.neural.joint_model.network import UNLINKED
 from smtflow.lib.phrases import table
 from smtflow.lib.phrases.table import Phrases
 from smtflow.lib.search import features as f
@@ -21,6 +21,7 @@ from smtflow.lib.search.options import (
     Options,
     Source,
     TargetWords,
+    put_word,
 )
 from smtflow.lib.structures.packed_rows import field
 from smtflow.lib.structures.trie import child
@@ -31,22 +32,42 @@ _CONTENT_LETTERS = 5
 _SCORES = len(table.SCORES)
 
 
-@kernel
-def find_options(phrases: Phrases, target: TargetWords, source: Source, limit: int) -> Options:
-    """Collects a sentence's translation options from the phrase table (Koehn et al. 2003).
+class PhraseLayer(NamedTuple):
+    """A phrase table, with the ids that lead from the model's words to its own and back.
 
-    Each span gets its first `limit` translations. Returns them with their target words, links
-    and features; `pose` then fills in the scores and ranking.
+    A table that is in the model's own ids has None for both, and then costs no translation.
     """
-    ranges = np.zeros((len(source.words), phrases.longest, 2), np.int64)
-    room = _match_spans(phrases, source.words, limit, ranges)
+
+    phrases: Phrases
+    source_ids: Array | None = None  # the table's id for each source word of the model, or -1
+    target_ids: Array | None = None  # the model's id for each target word of the table
+
+
+@kernel(_nrt=False, forceinline=True)
+def _renumbered(ids: Array | None, word: int) -> int:
+    if ids is None:
+        return int64(word)
+    return int64(ids[word]) if word >= 0 else int64(word)
+
+
+@kernel
+def find_options(
+    layer: PhraseLayer, target: TargetWords, source: Source, limit: int, longest: int
+) -> Options:
+    """Collects a sentence's translation options from a phrase table (Koehn et al. 2003).
+
+    Each span of up to `longest` words gets its first `limit` translations. Returns them with their
+    target words, links and features; `pose` then fills in the scores and ranking.
+    """
+    ranges = np.zeros((len(source.words), longest, 2), np.int64)
+    room = _match_spans(layer, source.words, limit, ranges)
     spans, pairs = np.empty((room, 4), np.int64), np.empty(room, np.int64)
-    count = _choose_pairs(phrases, target, source, limit, ranges, spans, pairs)
+    count = _choose_pairs(layer, target, source, limit, ranges, spans, pairs)
     words = np.empty((3, spans[count - 1, END_WORD] if count else 0), np.int64)
     features = np.zeros((count, f.FEATURES), np.float32)
     ranked, scores, estimates = np.empty(count, np.int64), np.zeros(count), np.zeros(count)
     options = Options(ranges, ranked, spans[:count], words, features, scores, estimates)
-    _describe(phrases, pairs, source.fallbacks, options)
+    _describe(layer, pairs, source.fallbacks, options)
     for n in range(count):
         for at in range(spans[n, FIRST_WORD], spans[n, END_WORD]):
             # A copied word has an id beyond the vocabulary, and adds no characters.
@@ -56,13 +77,14 @@ def find_options(phrases: Phrases, target: TargetWords, source: Source, limit: i
 
 
 @kernel(_nrt=False)
-def _match_spans(phrases: Phrases, words: Array, limit: int, ranges: Array) -> int:
+def _match_spans(layer: PhraseLayer, words: Array, limit: int, ranges: Array) -> int:
     """Writes the range of each span's pairs, and returns how many options there can be at most."""
-    trie, room = phrases.sources, len(words)
+    trie, room = layer.phrases.sources, len(words)
+    longest = min(layer.phrases.longest, ranges.shape[1])
     for start in range(len(words)):
         node = int64(0)
-        for depth in range(min(phrases.longest, len(words) - start)):
-            word = int64(words[start + depth])
+        for depth in range(min(longest, len(words) - start)):
+            word = _renumbered(layer.source_ids, words[start + depth])
             node = child(trie, depth, node, word) if depth and word >= 0 else word + 1
             if not node:
                 break
@@ -77,7 +99,7 @@ def _match_spans(phrases: Phrases, words: Array, limit: int, ranges: Array) -> i
 
 @kernel(_nrt=False)
 def _choose_pairs(
-    phrases: Phrases,
+    layer: PhraseLayer,
     target: TargetWords,
     source: Source,
     limit: int,
@@ -90,10 +112,10 @@ def _choose_pairs(
     `ranges` comes in with each span's range of pairs, and leaves with its range of options. A word
     that has no translation by itself gets a fallback, so every sentence can be covered.
     """
-    count = used = 0
+    phrases, count, used = layer.phrases, 0, 0
     for start in range(len(ranges)):
         hash_sum, has_content = 0, False
-        for depth in range(min(phrases.longest, len(ranges) - start)):
+        for depth in range(min(ranges.shape[1], len(ranges) - start)):
             hash_sum += source.keep_hashes[start + depth]
             usual = source.fallbacks[start + depth]
             has_content |= usual < len(target.letters) and target.letters[usual] >= _CONTENT_LETTERS
@@ -104,7 +126,7 @@ def _choose_pairs(
                 # The keep hashes cancel out if both sides have the same words that must be kept.
                 missing, has_word = hash_sum, False
                 for at in range(low, low + length):
-                    word = field(phrases.text, at, 0)
+                    word = _renumbered(layer.target_ids, field(phrases.text, at, 0))
                     missing -= target.keep_hashes[word]
                     has_word |= target.letters[word] > 0
                 # A noisy pair such as "files ." with "." would lose a word without a trace.
@@ -128,9 +150,9 @@ def _choose_pairs(
 
 
 @kernel(_nrt=False)
-def _describe(phrases: Phrases, pairs: Array, fallbacks: Array, options: Options) -> None:
+def _describe(layer: PhraseLayer, pairs: Array, fallbacks: Array, options: Options) -> None:
     """Fills in each option's words, links and features, from what the table knows of its pair."""
-    spans, words, features = options.spans, options.words, options.features
+    phrases, spans, words, features = layer.phrases, options.spans, options.words, options.features
     for n in range(len(spans)):
         pair, start, low, high = pairs[n], spans[n, START], spans[n, FIRST_WORD], spans[n, END_WORD]
         features[n, f.PHRASES], features[n, f.WORDS] = 1, high - low
@@ -152,9 +174,8 @@ def _describe(phrases: Phrases, pairs: Array, fallbacks: Array, options: Options
         linked = unlinked = 0
         for j in range(high - low):
             mask = int64(phrases.linkings[linking, table.MASKS + j])
-            words[WORD, low + j], words[LINKS, low + j] = field(phrases.text, target + j, 0), mask
-            # A word is affiliated with its last link.
-            words[POSITION, low + j] = start + 64 - leading_zeros(mask) if mask else UNLINKED
+            word = _renumbered(layer.target_ids, field(phrases.text, target + j, 0))
+            put_word(words, low + j, word, start, mask)
             linked, unlinked = linked | mask, unlinked + (mask == 0)
         features[n, f.UNLINKED_SOURCE] = spans[n, END] - start - count_bits(linked)
         features[n, f.UNLINKED_TARGET] = unlinked

@@ -18,7 +18,7 @@ from smtflow.lib.search import features as f
 from smtflow.lib.search.heap import pop, push
 from smtflow.lib.search.hypotheses import OPTION, PARENT, RECOMBINED, Graph
 from smtflow.lib.search.options import END_WORD, FIRST_WORD, LINKS, START, WORD, Options
-from smtflow.lib.structures.hashing import home, mix
+from smtflow.lib.structures.hashing import mix, row_of
 
 # For each translation wanted, at most _PATIENCE steps are examined, plus _PATIENCE_BY_WORD for
 # each source word.
@@ -56,7 +56,7 @@ def best_paths(graph: Graph, options: Options, last: int, wanted: int) -> Candid
     nodes, spans, length = graph.nodes, options.spans, len(options.ranges)
     room = wanted * (_PATIENCE + _PATIENCE_BY_WORD * length)
     steps, heap = np.empty((room, 4), np.int64), np.empty((room, 2))
-    seen = np.zeros(2 * room, np.int64)
+    seen = np.zeros((2 * room, 1), np.int64)
     first_steps, scores = np.empty(wanted, np.int64), np.empty(wanted)
     used = waiting = found = longest = text = size = int64(0)
     node, later, score = last, int64(-1), graph.scores[last]
@@ -74,10 +74,8 @@ def best_paths(graph: Graph, options: Options, last: int, wanted: int) -> Candid
                 text, size = mix(text, options.words[WORD, at]), size + 1
             node, later, used = nodes[node, PARENT], used, used + 1
             key = mix(text, node) | 1
-            place = int64(home(key, len(seen)))
-            while seen[place] and seen[place] != key:
-                place = place + 1 if place + 1 < len(seen) else 0
-            is_new, seen[place] = not seen[place], key
+            row = row_of(seen, key)
+            is_new, seen[row, 0] = not seen[row, 0], key
         if is_new:
             first_steps[found], scores[found] = later, score
             found, longest = found + 1, max(longest, size)

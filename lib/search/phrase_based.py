@@ -15,6 +15,7 @@ from smtflow.lib.search.batch_search import SourceBatch, search_batch
 from smtflow.lib.search.context import empty_cache
 from smtflow.lib.search.decoder import Hypothesis, SearchInput
 from smtflow.lib.search.hypotheses import new_graph
+from smtflow.lib.search.lookup import PhraseLayer
 from smtflow.lib.search.nbest import Candidates, linked_sources
 from smtflow.lib.search.options import Source, TargetWords
 from smtflow.lib.search.problem import Limits, Models, Problem, pose
@@ -54,7 +55,7 @@ class PhraseDecoder(NamedTuple):
 
     @property
     def _models(self) -> Models:
-        return Models(self.table.phrases, self.target, self.scorers, self.shares)
+        return Models(PhraseLayer(self.table.phrases), self.target, self.scorers, self.shares)
 
     def search(self, sentences: Sequence[SearchInput], wanted: int) -> list[list[Hypothesis]]:
         results = []
@@ -134,7 +135,7 @@ class PhraseDecoder(NamedTuple):
             np.concatenate([each.extras for each in sentences]),
             offsets_of([len(each.extras) for each in sentences]),
         )
-        stacks = new_stacks(max(lengths), models.phrases.longest, limits)
+        stacks = new_stacks(max(lengths), self.table.phrases.longest, limits)
         return search_batch(batch, models, limits, wanted, new_graph(rows), stacks, empty_cache())
 
 

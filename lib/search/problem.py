@@ -7,20 +7,19 @@ import numpy as np
 from smtflow.lib.arrays import Array
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.neural.joint_model.network import HIDDEN, history_of, padded, source_contexts
-from smtflow.lib.phrases.table import Phrases
 from smtflow.lib.search import features as f
 from smtflow.lib.search.context import NO, Context, ScoreCache, score_neural, score_ngrams
-from smtflow.lib.search.extra_options import with_extras
+from smtflow.lib.search.extra_options import as_options
 from smtflow.lib.search.future import future_table, owed_jumps
-from smtflow.lib.search.lookup import find_options
-from smtflow.lib.search.options import Options, Source, TargetWords
+from smtflow.lib.search.lookup import PhraseLayer, find_options
+from smtflow.lib.search.options import Options, Source, TargetWords, joined
 from smtflow.lib.search.scorers import Scorers
 
 
 class Models(NamedTuple):
     """Holds all that kernels need of a phrase-based system."""
 
-    phrases: Phrases
+    layer: PhraseLayer
     target: TargetWords
     scorers: Scorers
     shares: tuple[Array, Array]  # the `common_shares` of the words' network, and of the jumps'
@@ -56,9 +55,10 @@ def pose(
 
     It clears the cache's neural scores, so an earlier problem can no longer use that cache.
     """
-    options = find_options(models.phrases, models.target, source, limits.options)
+    longest = models.layer.phrases.longest
+    options = find_options(models.layer, models.target, source, limits.options, longest)
     if len(extras):
-        options = with_extras(options, extras)
+        options = joined(options, as_options(extras, options.ranges))
     neural = models.scorers.neural
     ids = padded(neural.source_ids, source.words)
     for bucket in range(len(cache.neural_keys)):

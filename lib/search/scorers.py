@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from smtflow.lib.arrays import Array
+from smtflow.lib.jit import int64, kernel
+from smtflow.lib.lm import count as lm
 from smtflow.lib.lm.building import LanguageModel
 from smtflow.lib.lm.cache_model import NO_CACHE
-from smtflow.lib.lm.ngrams import NgramModel, no_ngrams
+from smtflow.lib.lm.ngrams import NgramModel, advance, no_ngrams
 from smtflow.lib.neural.joint_model.network import NeuralModel, no_neural_model
 
 NGRAM_MODELS = 2
@@ -40,3 +42,20 @@ def _ngram_scorer(model: LanguageModel | None) -> NgramScorer:
     if model is None or model.tokens is None:
         return NgramScorer(no_ngrams(), np.zeros(0, np.int32))
     return NgramScorer(model.ngrams, model.tokens)
+
+
+@kernel(_nrt=False, forceinline=True)
+def first_state(scorer: NgramScorer) -> int:
+    """Returns a model's state at the start of a sentence."""
+    ngrams = scorer.ngrams
+    return advance(ngrams, int64(0), ngrams.words + lm.BEGIN)[1] if len(scorer.tokens) else int64(0)
+
+
+@kernel(_nrt=False, forceinline=True)
+def score_word(scorer: NgramScorer, state: int, word: int) -> tuple[float, int]:
+    """Returns a target word's log probability, and the state after it. Word -1 ends a sentence."""
+    ngrams, tokens = scorer
+    if not len(tokens):
+        return 0.0, int64(0)
+    token = ngrams.words + (lm.END if word < 0 else lm.UNKNOWN)
+    return advance(ngrams, state, int64(tokens[word]) if 0 <= word < len(tokens) else token)

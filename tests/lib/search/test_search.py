@@ -170,13 +170,13 @@ def test_astar_equals_brute_force_where_the_beam_errs(parts, tmp_path, with_netw
 
 
 def test_astar_says_when_it_falls_back(parts, tmp_path):
-    segment = SENTENCES[2]
+    segment = [SENTENCES[2]]
     with collected_warnings() as warnings:
-        [found] = system_with(parts, tmp_path, 0, decoder="astar", astar_budget=3)[0].translate(
+        [[found]] = system_with(parts, tmp_path, 0, decoder="astar", astar_budget=3)[0].translate(
             segment
         )
     assert found.beam_error is None
-    assert found.text == system_with(parts, tmp_path, 0)[0].translate(segment)[0].text
+    assert found.text == system_with(parts, tmp_path, 0)[0].translate(segment)[0][0].text
     assert "falls back on the beam" in warnings[0]
 
 
