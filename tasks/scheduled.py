@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
+from smtflow.lib.datasets.settings import CorpusSettings
 from smtflow.lib.errors import SmtflowError, explain
 from smtflow.lib.settings import as_text, declared
 from smtflow.lib.store.digests import value_digest
@@ -85,7 +86,7 @@ class Scheduled(Configured):
             if self.family.is_supplied:
                 raise
             # The task's files cannot be looked at until other people's tasks have made them.
-            identity = self.given
+            identity = [self.shown(), repr(self.pick(CorpusSettings))]
         return f"{self.task_family}_{value_digest([place, identity])[:12]}"
 
     def on_failure(self, error: BaseException) -> str:

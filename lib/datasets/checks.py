@@ -14,6 +14,7 @@ from smtflow.lib.formats.request import NoPairs
 from smtflow.lib.progress import log
 from smtflow.lib.reading.chunks import text_rows
 from smtflow.lib.store.checkpoint import Checkpoint
+from smtflow.lib.text.scripts import SENTENCE_ENDS
 
 SAMPLE_LINES = 1000
 # The eBible corpus writes this for a verse that is translated as part of the one before.
@@ -27,7 +28,7 @@ _UNSPACED = {
     "Thai": ("[\u0e00-\u0e7f]+", 10, "PyThaiNLP"),
     "Lao, Khmer or Burmese": ("[\u0e80-\u0eff\u1780-\u17ff\u1000-\u109f]+", 12, "ICU"),
 }
-_STOPS = ",;!?،؛؟۔।።፣。，"
+_STOPS = ",;،؛፣，" + SENTENCE_ENDS.replace(".", "")
 # A full stop counts only at the end of a line, as abbreviations keep theirs.
 _ATTACHED = re.compile(rf"(?<!\S)[^\s&.{_STOPS}]{{2,40}}+(?:[{_STOPS}](?!\S)|\.$)", re.MULTILINE)
 _DETACHED = re.compile(rf"(?<!\S)[.{_STOPS}](?!\S)")

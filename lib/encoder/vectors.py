@@ -14,7 +14,7 @@ from smtflow.lib.encoder.model_files import EncoderId, fetched_files, read_confi
 from smtflow.lib.errors import bad_input
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.structures.batching import batches
-from smtflow.lib.text.protection.patterns import UNSPACED
+from smtflow.lib.text.scripts import UNSPACED
 
 # The matrices of so many sub-words fit in the processor's cache.
 _BATCH_SUBWORDS = 1024

@@ -10,7 +10,7 @@ from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import TokenPair
 from smtflow.lib.filtering.detector import Detector, fit_detector
 from smtflow.lib.filtering.evidence import (
-    Evidence,
+    PairEvidence,
     TextCounts,
     count_text,
     gather_evidence,
@@ -84,7 +84,7 @@ class Detectors:
         """Returns the `margins` of the sample's distinct pairs."""
         return np.array(list(self._held_out.values())).reshape(-1, len(FAULTS))
 
-    def _margins(self, evidence: Evidence) -> Array:
+    def _margins(self, evidence: PairEvidence) -> Array:
         margins = np.full((len(evidence.words), len(FAULTS)), np.inf)
         for fault, detector in self._detectors.items():
             found = detector.margins(fault.features(evidence, self._ratio))
@@ -93,11 +93,11 @@ class Detectors:
 
     def _held_out_evidence(
         self, rows: list[Array]
-    ) -> tuple[list[TokenPair], Evidence, list[list[Evidence]]]:
+    ) -> tuple[list[TokenPair], PairEvidence, list[list[PairEvidence]]]:
         """Returns the distinct pairs with their evidence, and that on each fault's negatives."""
         folds = [[self._sample[row] for row in own.tolist()] for own in rows]
         models = without_each(self._model, folds) if self._is_own else [self._model] * len(folds)
-        found: list[list[Evidence]] = [[] for _ in range(1 + len(FAULTS))]
+        found: list[list[PairEvidence]] = [[] for _ in range(1 + len(FAULTS))]
         distinct: list[TokenPair] = []
         work = zip(rows, folds, models, strict=True)
         for own, fold, model in progress.track(work, "setting thresholds", len(folds)):
@@ -111,7 +111,7 @@ class Detectors:
                 found[number].append(evidence)
         return distinct, join_evidence(found[0]), found[1:]
 
-    def _calibrate(self, real: Evidence, negatives: list[list[Evidence]]) -> None:
+    def _calibrate(self, real: PairEvidence, negatives: list[list[PairEvidence]]) -> None:
         """Trains a detector for each fault, on the real pairs that the earlier detectors keep."""
         blind = []
         for fault, parts in zip(FAULTS, negatives, strict=True):
@@ -133,7 +133,7 @@ class Detectors:
                 ", ".join(dict.fromkeys(blind)),
             )
 
-    def _rule_of_thumb(self, fault: Fault, real: Evidence) -> Detector | None:
+    def _rule_of_thumb(self, fault: Fault, real: PairEvidence) -> Detector | None:
         """Returns a fixed detector, if the fault has one, for a sample too small to train on.
 
         Misaligned pairs can then be found only by a model that learnt its words from other text.
@@ -145,5 +145,5 @@ class Detectors:
         return None
 
 
-def _gather(known: tuple[AlignmentModel, TextCounts], text: list[TokenPair]) -> Evidence:
+def _gather(known: tuple[AlignmentModel, TextCounts], text: list[TokenPair]) -> PairEvidence:
     return gather_evidence(*known, text)

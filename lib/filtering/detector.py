@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smtflow.lib.align.supervised.trees import sigmoid
 from smtflow.lib.arrays import Array
+from smtflow.lib.structures.logistic import fit_logistic
 
 _NEWTON_STEPS = 12
-_PENALTY = 1.0
+_RIDGE = 1.0, 1.0
 _QUANTILES = np.array([0.45, 0.6])
 # Keeping a bad pair is taken to cost this many times as much as dropping a good one.
 _COST = 3
@@ -57,17 +57,11 @@ def fit_detector(real: Array, negatives: Array, is_rare: bool) -> Detector | Non
 
 
 def _regression(real: Array, negatives: Array) -> Array:
-    """Returns the weights of a logistic regression, fitted by Newton's method.
-
-    It uses `einsum`, whose sums are the same on any number of cores.
-    """
+    """Returns the weights of a logistic regression that tells real pairs from negatives."""
     features = np.concatenate([real, negatives])
     scale = features.std(axis=0) + 1e-3
-    rows = np.column_stack([(features - features.mean(axis=0)) / scale, np.ones(len(features))])
-    labels, weights = np.arange(len(rows)) < len(real), np.zeros(rows.shape[1])
-    for _ in range(_NEWTON_STEPS):
-        p = sigmoid(np.einsum("nf,f->n", rows, weights))
-        gradient = np.einsum("nf,n->f", rows, labels - p) - _PENALTY * weights
-        hessian = np.einsum("nf,ng->fg", rows * (p * (1 - p))[:, None], rows)
-        weights += np.linalg.solve(hessian + _PENALTY * np.eye(len(weights)), gradient)
-    return weights[:-1] / scale
+    inputs, labels = (
+        (features - features.mean(axis=0)) / scale,
+        np.arange(len(features)) < len(real),
+    )
+    return fit_logistic(inputs, labels, _RIDGE, _NEWTON_STEPS)[:-1] / scale

@@ -25,7 +25,7 @@ _TENSION = 3.0
 _EXPLAINED = 0.6
 
 
-class Evidence(NamedTuple):
+class PairEvidence(NamedTuple):
     """The measurements by which pairs are judged. Each array has a row for every pair."""
 
     words: Array  # how well the sides explain each other; the first column needs no counts
@@ -64,11 +64,11 @@ class TextCounts(NamedTuple):
     """All the counts of a text by which pairs are judged."""
 
     stems: StemCounts
-    ngrams: list[fluency.NgramCounts]  # of each side
+    ngrams: list[fluency.HashedCounts]  # of each side
 
     def without(self, part: Self) -> Self:
         """Returns the counts less those of a part of the text."""
-        ngrams = list(map(fluency.NgramCounts.without, self.ngrams, part.ngrams))
+        ngrams = list(map(fluency.HashedCounts.without, self.ngrams, part.ngrams))
         return self._replace(stems=self.stems.without(part.stems), ngrams=ngrams)
 
 
@@ -80,7 +80,7 @@ def count_text(
 ) -> TextCounts:
     """Counts a text. `typical` masks the sides whose spelling counts, and `words` adds stems."""
     ngrams = [
-        fluency.NgramCounts(
+        fluency.HashedCounts(
             fluency.count_letters(
                 [fluency.plain_words(text[n], side) for n in np.flatnonzero(mask).tolist()]
             ),
@@ -114,7 +114,7 @@ def _by_stem(words: Counter[str], prefix_length: int) -> Counter[str]:
 
 def gather_evidence(
     model: AlignmentModel, known: TextCounts, text: Sequence[TokenPair]
-) -> Evidence:
+) -> PairEvidence:
     """Measures the evidence for each pair of the text.
 
     Every pair must be alignable, and neither the model nor the counts may have seen it.
@@ -130,7 +130,7 @@ def gather_evidence(
             fluency.spelling_scores(letters, [fluency.plain_words(p, side) for p in text])
         )
         order.append(fluency.order_scores(words, [pair[side] for pair in text]))
-    return Evidence(
+    return PairEvidence(
         *_explanation(new, counts),
         _lengths(new),
         np.column_stack(languages),
@@ -215,7 +215,7 @@ def _explanation(new: NewText, counts: StemCounts) -> tuple[Array, Array]:
 
 
 def _columns(pairs: Pairs, gains: Array, agreed: Array) -> Array:
-    """Builds the columns of `Evidence.words` from the word gains and the agreed links.
+    """Builds the columns of `PairEvidence.words` from the word gains and the agreed links.
 
     `gains` has a row for each lexicon and direction.
     """
@@ -283,11 +283,11 @@ def _agreement(
     return sums, halves
 
 
-def join_evidence(parts: Iterable[Evidence]) -> Evidence:
+def join_evidence(parts: Iterable[PairEvidence]) -> PairEvidence:
     """Concatenates the evidence on several batches of pairs."""
-    return Evidence(*map(np.concatenate, zip(*parts, strict=True)))
+    return PairEvidence(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def select_evidence(evidence: Evidence, rows: Array) -> Evidence:
+def select_evidence(evidence: PairEvidence, rows: Array) -> PairEvidence:
     """Returns the evidence on the pairs that `rows` selects."""
-    return Evidence(*(columns[rows] for columns in evidence))
+    return PairEvidence(*(columns[rows] for columns in evidence))

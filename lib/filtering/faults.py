@@ -10,7 +10,7 @@ import numpy as np
 
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import TokenPair
-from smtflow.lib.filtering.evidence import Evidence
+from smtflow.lib.filtering.evidence import PairEvidence
 
 # Losing half of a sentence with fewer words than this is no clear fault.
 _SHORTEST_TO_HALVE = 6
@@ -27,7 +27,7 @@ class Fault(NamedTuple):
     make_negatives: Callable[[Sequence[TokenPair]], list[TokenPair]]
     # Makes columns from the evidence, given the usual log ratio of the sides' lengths.
     # A row with NaN is not judged.
-    features: Callable[[Evidence, float], Array]
+    features: Callable[[PairEvidence, float], Array]
     # The fault is that the sides say different things, of which `symptoms` has further signs.
     is_of_meaning: bool = False
     is_rare: bool = False  # Its detector then drops a pair only on stronger evidence.
@@ -86,7 +86,7 @@ def _shuffled(side: int, pairs: Sequence[TokenPair]) -> list[TokenPair]:
     return [(s, mixed(t)) if side else (mixed(s), t) for s, t in _long(pairs)]
 
 
-def _spelling(side: int, evidence: Evidence, usual_ratio: float) -> Array:
+def _spelling(side: int, evidence: PairEvidence, usual_ratio: float) -> Array:
     scores = evidence.spelling[:, side]
     # The mean over few letters is unsure, so the means count by the root of their number.
     weights = np.sqrt(scores[:, -1:].clip(max=_ENOUGH_LETTERS))
@@ -94,13 +94,13 @@ def _spelling(side: int, evidence: Evidence, usual_ratio: float) -> Array:
     return np.where(scores[:, -1:] >= _LEAST_LETTERS, features, np.nan)
 
 
-def _order(side: int, evidence: Evidence, usual_ratio: float) -> Array:
+def _order(side: int, evidence: PairEvidence, usual_ratio: float) -> Array:
     """Returns the scores of both sides' word order, since a list is unusual on both."""
     scores = evidence.order[:, :, :-1].reshape(len(evidence.order), 4)
     return np.where(evidence.order[:, side, -1:] >= _LEAST_WORDS, scores, np.nan)
 
 
-def _shortfall(side: int, evidence: Evidence, usual_ratio: float) -> Array:
+def _shortfall(side: int, evidence: PairEvidence, usual_ratio: float) -> Array:
     """Returns the features that show whether a side is too short for the other."""
     ratio, size = evidence.lengths.T
     short = ((usual_ratio - ratio) * (1 if side else -1)).clip(-0.3, 0.9)
@@ -109,13 +109,13 @@ def _shortfall(side: int, evidence: Evidence, usual_ratio: float) -> Array:
     )
 
 
-def _linked_share(evidence: Evidence, usual_ratio: float) -> Array:
+def _linked_share(evidence: PairEvidence, usual_ratio: float) -> Array:
     """Returns the one feature by which a sentence of words that are all unknown is suspect."""
     shortest = evidence.order[:, :, -1].min(axis=1, keepdims=True)
     return np.where(shortest >= _SHORTEST_TO_HALVE, evidence.words[:, :1], np.nan)
 
 
-def _likelier_side(evidence: Evidence, usual_ratio: float) -> Array:
+def _likelier_side(evidence: PairEvidence, usual_ratio: float) -> Array:
     return evidence.languages.max(axis=1, keepdims=True)
 
 

@@ -29,7 +29,7 @@ _OWN_SCRIPT = 1 / 3
 _JAPANESE = dict.fromkeys(("HIRAGANA", "KATAKANA", "KATAKANA-HIRAGANA", "IDEOGRAPHIC"), "CJK")
 
 
-class NgramCounts(NamedTuple):
+class HashedCounts(NamedTuple):
     """Hashed counts of one side's letter n-grams, and of its words, word classes and bigrams."""
 
     letters: Array

@@ -11,7 +11,6 @@ from smtflow.lib import progress
 from smtflow.lib.align.inputs.sampling import frozen
 from smtflow.lib.align.linking import Linker
 from smtflow.lib.align.standalone import is_too_long
-from smtflow.lib.align.supervised.trees import sigmoid
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import TokenPair
 from smtflow.lib.encoder.model_files import EncoderId
@@ -27,6 +26,7 @@ from smtflow.lib.filtering.surface import has_mojibake, has_other_address
 from smtflow.lib.filtering.symptoms import Symptoms, fit_weights, symptoms_of
 from smtflow.lib.runtime.executor import Threads
 from smtflow.lib.structures.batching import batches
+from smtflow.lib.structures.logistic import sigmoid
 
 # A filter trains and sets its thresholds on this many pairs, unless it is told otherwise.
 SAMPLE = 100_000

@@ -13,6 +13,7 @@ from smtflow.lib.arrays import Array
 from smtflow.lib.encoder.vectors import Encoder, unit_vectors
 from smtflow.lib.filtering.surface import number_mismatch
 from smtflow.lib.progress import log
+from smtflow.lib.text.scripts import SENTENCE_ENDS
 
 # The signs are: each side has a number that the other lacks; one side has a large number, or a
 # small one, that the other lacks; only one side starts with a capital; only one ends in a stop.
@@ -26,7 +27,6 @@ _FULL_MARGIN, _FULL_LENGTH = 8, 120
 # it. It counts in full up to half of that.
 _HABIT = np.array([0.5, 0.5, 0.5, 0.3, 0.3])
 _PRIOR_PAIRS = 20
-_STOPS = tuple(".!?。！？؟۔।።։")
 # The encoder's term is this many times -log(1 - cosine), less its median and a shift.
 _MEANING_WEIGHT, _MEANING_SHIFT = 3.5, 0.1
 # A pair is unrelated if its cosine goes less than this share of the way to the median pair's.
@@ -65,7 +65,7 @@ def _signs(pair: Sequence[str]) -> list[float]:
     firsts = [line.lstrip()[:1] for line in pair]
     is_cased = all(letter.lower() != letter.upper() for letter in firsts)
     capitals = firsts[0].isupper() != firsts[1].isupper() if is_cased else np.nan
-    stops = [line.rstrip(" \"'”“»«’)」").endswith(_STOPS) for line in pair]
+    stops = [line.rstrip(" \"'”“»«’)」").endswith(tuple(SENTENCE_ENDS)) for line in pair]
     return [*numbers, capitals, stops[0] != stops[1]]
 
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 
 from smtflow.lib.errors import bad_input
 from smtflow.lib.formats.segments import Code, Part, Role, Segment, has_words
+from smtflow.lib.text.scripts import SENTENCE_ENDS
 from smtflow.lib.text.splicing import spliced
 from smtflow.lib.text.tags import TAG_PATTERN, is_end_tag, tag_name
 
@@ -20,7 +21,7 @@ _SPEAKER_DASH = re.compile(r"[-‐–—](?!\d)\s*")
 _LEADER = re.compile(
     rf"\s*(?:{_POSITION}|<v[ .][^<>]*>(?!.*</v>))*(?:(?:{TAG_PATTERN})*{_SPEAKER_DASH.pattern})?"
 )
-_FINISHED = re.compile(r"[.!?…。！？؟।♪\])]\W{0,3}$")
+_FINISHED = re.compile(rf"[{SENTENCE_ENDS}…♪\])]\W{{0,3}}$")
 # A line may be broken at a space, or between two Chinese or Japanese letters.
 _BREAKABLE = re.compile(r" (?! )|(?<=[\u3001-\u9fff，！？])(?=[\u3041-\u30fb\u4e00-\u9fff])")
 # The first timing is among this many lines, unless the file says that it is WebVTT.

@@ -11,7 +11,7 @@ import numpy as np
 
 from smtflow.lib.arrays import Array
 from smtflow.lib.jit import int64, kernel
-from smtflow.lib.structures.hashing import home, mix
+from smtflow.lib.structures.hashing import mix, row_of
 
 # A row has an n-gram's hash and count; the tokens and the types that follow it; and the row of the
 # n-gram without its first word.
@@ -62,10 +62,7 @@ class CacheModel:
 def _row(table: Array, context: int, word: int) -> tuple[int, int]:
     """Returns an n-gram's row, or the free one where it would stand, and its key."""
     key = mix(mix(0, context), word) | 1
-    row = int64(home(key, len(table)))
-    while table[row, _KEY] != 0 and table[row, _KEY] != key:
-        row = row + 1 if row + 1 < len(table) else 0
-    return row, key
+    return row_of(table, key), key
 
 
 @kernel(_nrt=False)

@@ -27,7 +27,7 @@ class Variable:
         self.gradient = gradient if self.gradient is None else self.gradient + gradient
 
 
-class Training(NamedTuple):
+class TapeTraining(NamedTuple):
     """What a tape needs only in training: the parameters to update, and the dropout."""
 
     parameters: Mapping[str, Parameter]
@@ -38,7 +38,7 @@ class Training(NamedTuple):
 class Tape:
     """One pass through a network, in which each linear layer is used once."""
 
-    def __init__(self, weights: Mapping[str, Array], training: Training | None = None) -> None:
+    def __init__(self, weights: Mapping[str, Array], training: TapeTraining | None = None) -> None:
         self.weights, self.training = weights, training
         self._records: list[tuple[Variable, Callable[[Array], None]]] = []
 

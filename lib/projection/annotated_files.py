@@ -18,7 +18,7 @@ from smtflow.lib.projection.conll import (
     read_blocks,
     read_conll,
 )
-from smtflow.lib.projection.inline_tags import Markup
+from smtflow.lib.projection.inline_tags import TaggedText
 from smtflow.lib.projection.json_spans import place_of_text, read_span_record
 from smtflow.lib.projection.json_tokens import key_of_tokens, label_schemes, read_token_record
 from smtflow.lib.projection.projecting import Request, with_spans, with_tags, with_token_spans
@@ -156,7 +156,7 @@ def _request(
 
 def _doubt(request: Request) -> str | None:
     """Returns what the user should know about how a sentence was read, if anything."""
-    if isinstance(request.origin, Markup) and request.origin.unclosed:
+    if isinstance(request.origin, TaggedText) and request.origin.unclosed:
         return "a tag that is never closed, as in `Press <Enter>`, is taken as text"
     if getattr(request.origin, "mismatched", None):
         return (

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from smtflow.lib.progress import log
 from smtflow.lib.projection.conll import ConllSentence
-from smtflow.lib.projection.inline_tags import Markup
+from smtflow.lib.projection.inline_tags import TaggedText
 from smtflow.lib.projection.projecting import Placed
 
 
@@ -14,7 +14,7 @@ def written(sentences: Iterable[Placed], scores: bool, as_array: bool) -> Iterat
     lost: set[str] = set()
     before = "[\n"
     for (pair, origin), placed in sentences:
-        if isinstance(origin, Markup):
+        if isinstance(origin, TaggedText):
             spans = list(placed.values())
             confidences = "\t" + " ".join(f"{span.confidence:.3f}" for span in spans)
             yield origin.written(pair.target.text, spans) + confidences * scores + "\n"

@@ -30,7 +30,7 @@ _PLAIN_LABEL = re.compile(r"[^a-z\s]{1,20}")
 _PART_OF_SPEECH = "UPOS"
 
 
-class Block(NamedTuple):
+class SentenceLines(NamedTuple):
     """The lines of one sentence."""
 
     comments: list[str]
@@ -65,7 +65,7 @@ class ConllSentence(NamedTuple):
 
     passage: Passage
     columns: LabelColumns
-    block: Block
+    block: SentenceLines
     layout: ConllLayout
 
     def written(self, target: Passage, placed: Mapping[int, LabelledSpan], scores: bool) -> str:
@@ -100,7 +100,7 @@ def is_row(line: str) -> bool:
     return bool(has_label or _is_labelled(line) or _UNIVERSAL_ROW.fullmatch(line))
 
 
-def read_blocks(lines: Iterable[str]) -> Iterator[Block]:
+def read_blocks(lines: Iterable[str]) -> Iterator[SentenceLines]:
     """Yields the lines of each sentence, whether or not they have labels."""
     for filled, group in itertools.groupby(enumerate(lines, 1), lambda each: bool(each[1].strip())):
         block = list(group) if filled else []
@@ -112,7 +112,9 @@ def read_blocks(lines: Iterable[str]) -> Iterator[Block]:
             # A range of words, or an empty node, is no token of its own.
             rows = [row for row in rows if row[1][0].isdecimal()]
         numbered = all(len(row) > 2 and row[0] == str(n) for n, (_, row) in enumerate(rows, 1))
-        yield Block(comments, [(n, row[numbered:]) for n, row in rows], numbered, is_universal)
+        yield SentenceLines(
+            comments, [(n, row[numbered:]) for n, row in rows], numbered, is_universal
+        )
 
 
 def layout_of(head: Iterable[str], file: str) -> ConllLayout:

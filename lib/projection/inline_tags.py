@@ -16,7 +16,7 @@ _BARE = re.compile(r"<|&(?!\#?\w+;)")
 _NEED_NO_END = VOID | {"dd", "dt", "li", "option", "p", "td", "th", "tr"}
 
 
-class Markup(NamedTuple):
+class TaggedText(NamedTuple):
     """A line's text without its tags, and the tree of elements that the tags formed.
 
     Each span is an element, labelled by its start tag, and comes after the elements around it.
@@ -64,7 +64,7 @@ class Markup(NamedTuple):
         return "".join(parts) + text[done:]
 
 
-def read_markup(line: str) -> Markup:
+def read_markup(line: str) -> TaggedText:
     """Parses a line into its text and its elements. Tags that do not nest raise an error."""
     spans: list[LabelledSpan] = []
     parts: list[str] = []
@@ -102,7 +102,9 @@ def read_markup(line: str) -> Markup:
         spans[number], end_tags[number] = spans[number]._replace(end=length), tag[0]
     while len(stack) > 1:
         leave_unclosed()
-    return Markup("".join(parts) + line[done:], spans, parents, end_tags, len(found) - len(tags))
+    return TaggedText(
+        "".join(parts) + line[done:], spans, parents, end_tags, len(found) - len(tags)
+    )
 
 
 def _is_bare_start(tag: re.Match[str]) -> bool:

@@ -16,7 +16,7 @@ from smtflow.lib.projection.annotated import (
     within_limits,
 )
 from smtflow.lib.projection.conll import ConllSentence
-from smtflow.lib.projection.inline_tags import Markup, read_markup
+from smtflow.lib.projection.inline_tags import TaggedText, read_markup
 from smtflow.lib.projection.json_spans import SpanRecord, checked_spans
 from smtflow.lib.projection.json_tokens import TokenRecord
 from smtflow.lib.projection.placement import place_spans
@@ -32,7 +32,7 @@ class Request(NamedTuple):
 
     pair: AnnotatedPair
     # The result must be written like this.
-    origin: Markup | SpanRecord | TokenRecord | ConllSentence | None = None
+    origin: TaggedText | SpanRecord | TokenRecord | ConllSentence | None = None
 
 
 class Projection(NamedTuple):
@@ -54,7 +54,7 @@ class Placed(NamedTuple):
         """Returns the translation with its tags put in, or else with a label for each token."""
         (_, target, *_), origin = self.request
         spans = list(self.spans.values())
-        if isinstance(origin, Markup):
+        if isinstance(origin, TaggedText):
             return Projection(origin.written(target.text, spans), spans, target.tokens(), [])
         labels = [label for label, _ in labels_of(spans, target.offsets)]
         return Projection(target.text, spans, target.tokens(), labels)
@@ -97,7 +97,7 @@ def project(
         progress.report("projecting", number * size + len(batch))
         for request, spans in batch:
             kept = dict(enumerate(spans))
-            if not isinstance(request.origin, Markup):
+            if not isinstance(request.origin, TaggedText):
                 housed = {n: span for n, span in kept.items() if span.end > span.start}
                 kept = {
                     n: span for n, span in housed.items() if span.confidence >= least_confidence

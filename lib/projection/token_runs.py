@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from smtflow.lib.arrays import Array
+from smtflow.lib.text.scripts import SENTENCE_ENDS
 
 # A target token gains the weight of its links from inside the span. It loses this share of its
 # links from outside, and a fixed cost.
@@ -17,7 +18,7 @@ _PUNCTUATION_COST = 0.5
 _LOWER_START_COST, _LOWER_END_COST = 0.4, 0.2
 # The run of a whole sentence gains this for starting where a sentence does.
 _SENTENCE_GAIN = 1.0
-_SENTENCE_ENDS = frozenset(".!?。！？؟۔।።։")
+_SENTENCE_ENDS = frozenset(SENTENCE_ENDS)
 # If a span ends with the source's closing punctuation, its run pays this for stopping short of the
 # target's. After a bracket or a quotation mark, only marks of that kind count. After a sentence's
 # end, it pays half for ending without any mark.

@@ -41,7 +41,7 @@ class Detection(NamedTuple):
         return {"confidence": round(100 * self.known, 1), "language": self.language}
 
 
-class _Failure(NamedTuple):
+class _FailedOpening(NamedTuple):
     """Why a model did not open, and when to try again although its folder is unchanged."""
 
     cause: str
@@ -66,7 +66,7 @@ class ServedModels:
         self.suggestions = dict(zip(folders, map(Suggestions, corrections), strict=False))
         self._systems: dict[Path, System] = {}
         self._stamps: dict[Path, object] = dict.fromkeys(folders)
-        self._failures: dict[Path, _Failure] = {}
+        self._failures: dict[Path, _FailedOpening] = {}
         self._retired: weakref.WeakSet[System] = weakref.WeakSet()
         if ServerSettings.pick(given).wait_for_models:
             self.refresh()
@@ -98,7 +98,7 @@ class ServedModels:
         pause = min(2 * before.pause, _LONGEST_PAUSE) if before and is_same else _FIRST_PAUSE
         self._failures = {
             **self._failures,
-            folder: _Failure(cause, pause, time.monotonic() + pause),
+            folder: _FailedOpening(cause, pause, time.monotonic() + pause),
         }
         if not is_same and folder in self._systems:
             log.warning("%s changed, but the model before stays in use: %s", folder, cause)

@@ -1,6 +1,6 @@
-"""Indexes an array of distinct int64 keys, by open addressing.
+"""Hash tables with open addressing: rows that hold their keys, and an index of an array of keys.
 
-Rank 0 is reserved: a key that is absent is reported there, and `keys[0]` is never searched for.
+In an index, rank 0 is reserved: a key that is absent is reported there.
 """
 
 import numpy as np
@@ -37,6 +37,30 @@ def home(key: int, size: int) -> np.uint64:
     return (((np.uint64(key) * _SCATTER) >> _HALF) * np.uint64(size)) >> _HALF
 
 
+@kernel(inline="always")
+def next_place(place: int, size: int) -> int:
+    """Returns the place that linear probing tries next."""
+    return place + 1 if place + 1 < size else 0
+
+
+@kernel(inline="always")
+def row_of(table: Array, key: int) -> int:
+    """Returns the row whose first column has the key, or the free row for it, which has 0 there."""
+    row = int64(home(key, len(table)))
+    while table[row, 0] != 0 and table[row, 0] != key:
+        row = next_place(row, len(table))
+    return row
+
+
+@kernel(inline="always")
+def place_of(key: int, keys: Array, index: Array) -> int:
+    """Returns the place in the index that has the key's rank in `keys`, or the free one for it."""
+    place = int64(home(key, len(index)))
+    while index[place] != 0 and keys[index[place]] != key:
+        place = next_place(place, len(index))
+    return place
+
+
 def build_index(keys: Array) -> Array:
     """Returns the index of the keys, in which earlier ones are found with fewer probes."""
     index = np.zeros(2 * len(keys) + 1, np.uint32)
@@ -46,23 +70,14 @@ def build_index(keys: Array) -> Array:
 
 @kernel
 def _insert(keys: Array, index: Array) -> None:
-    """Writes each key's rank into the first empty place of the index from its home on."""
     for rank in range(1, len(keys)):
-        place = int64(home(keys[rank], len(index)))
-        while index[place] != 0:
-            place = place + 1 if place + 1 < len(index) else 0
-        index[place] = rank
+        index[place_of(keys[rank], keys, index)] = rank
 
 
 @kernel(_nrt=False)
 def rank_of(key: int, keys: Array, index: Array) -> int:
     """Returns the key's place in `keys`, found by linear probing, or 0 if it is absent."""
-    place = int64(home(key, len(index)))
-    rank = index[place]
-    while rank != 0 and keys[rank] != key:
-        place = place + 1 if place + 1 < len(index) else 0
-        rank = index[place]
-    return rank
+    return index[place_of(key, keys, index)]
 
 
 @kernel

@@ -8,12 +8,13 @@ import regex
 
 from smtflow.lib.text.case import starts_lower
 from smtflow.lib.text.languages import language_of
+from smtflow.lib.text.scripts import SENTENCE_ENDS
 from smtflow.lib.text.tokenizers.unicode import UnicodeTokenizer
 from smtflow.lib.text.tokens import Tokens, is_closing, is_opening
 
 # These marks have other uses too, and end a sentence only before a space.
 _SPACED_STOPS = frozenset([*".!?…‼⁇⁈⁉", "..."])
-STOPS = _SPACED_STOPS | {*"。！？｡．؟۔।॥։።፧။។៕།༎᠃᠉᙮܀܁܂꓿꘎꘏᱾᱿꯫꩝꧉᭞", "፡፡"}
+STOPS = _SPACED_STOPS | {*SENTENCE_ENDS, "፡፡"}
 _CLOSERS = frozenset(")]\"'”’»")
 # These languages write an ordinal number with a full stop: am 3. Mai.
 _DOTTED_ORDINALS = (
@@ -22,7 +23,7 @@ _DOTTED_ORDINALS = (
 )
 _tokenizer = functools.lru_cache(4)(UnicodeTokenizer)
 _WIDEST_WRAP = 120
-_FINISHED = regex.compile(r"[\p{Sentence_Terminal}…:;។།]\W{0,3}$")
+_FINISHED = regex.compile(rf"[{SENTENCE_ENDS}…:;]\W{{0,3}}$")
 
 
 def sentence_starts(tokens: Tokens, language: str) -> list[int]:

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping
 
 from smtflow.lib.text.numbers import digits
 from smtflow.lib.text.protection.shapes import voted_copy
+from smtflow.lib.text.scripts import UNSPACED_BLOCKS, is_spaced
 from smtflow.lib.text.tags import TAG, TAG_PATTERN, is_end_tag, is_start_tag, tag_name
 
 # The models' own words hold these characters.
@@ -21,7 +22,7 @@ _STRUCTURE = "{}|\\"
 _TELLING = re.compile(rf"[{_INTERNAL}\d{{}}|\\<%$#@^§&\[(*]|[:!][A-Za-z_/]")
 
 _DIRECTIVE = r"""%(?:\d+\$|\(\w+\))[-+\#\d.]*+l{0,2}[A-Za-z@] | %[-+\#]?[\d.]++l{0,2}[sdifxug]
-    | %s(?=[A-Z][a-z]|[A-Za-z][^%]{1,200}%s\b) | %[sd](?![A-Za-z_])"""
+    | %s(?=[A-Z][a-z]|[A-Za-z][^%]{1,200}%s\b) | %[sd](?![A-Za-z_]) | %@"""
 _SIGIL_RUN = re.compile(
     rf"""(?P<closed>{TAG_PATTERN} | {_DIRECTIVE} | \[[A-Z]\d++[A-Z]\] | &\#?\w++; | \\[A-Za-z]
       | (?<!\{{)\{{[\w.$:]*+\}} | \]\([^\s()]++\))
@@ -32,10 +33,12 @@ _SIGIL_RUN = re.compile(
 )
 # In a message with branches, a word in braces may be a branch, which is translated.
 _BRANCHING = re.compile(r"\{\s*+\w++\s*+,\s*+(?:plural|select)")
-_POSITIONAL = re.compile(r"%[-+#\d.]*+l{0,2}[sdifxug](?![A-Za-z_])|\{(?::[^{}]*+)?\}")
+_POSITIONAL = re.compile(r"%[-+#\d.]*+l{0,2}(?:[sdifxug](?![A-Za-z_])|@)|\{(?::[^{}]*+)?\}")
 _EMPTY_PAIR = re.compile(r"\[\s*+\]|\(\s*+\)|\{\s*+\}|\|\s*+[|}\]]|\*\*\s*+\*\*")
 _SEPARATOR = "[.,'’٫٬ \u00a0\u202f\u2009]"
-_NUMBER = re.compile(rf"(?<![^\W\u0e00-\uffff])\d++(?:[.,٫٬]\d++|{_SEPARATOR}\d{{3}}(?!\d))*+")
+_NUMBER = re.compile(
+    rf"(?<![^\W{UNSPACED_BLOCKS}\uff00-\uffef])\d++(?:[.,٫٬]\d++|{_SEPARATOR}\d{{3}}(?!\d))*+"
+)
 
 
 def fault_in(source: str, translation: str, votes: Mapping[str, bool]) -> str:
@@ -140,9 +143,9 @@ def _hugging_pairs(source: str) -> Iterator[tuple[str, str]]:
         before, after = source[run.start() - 1 : run.start()], source[run.end() : run.end() + 2]
         if not run["closed"] or run[0][0] in "<&\\]":
             continue
-        if after.isalpha() and after < "\u0e00" and not before.isalnum():
+        if after.isalpha() and is_spaced(after) and not before.isalnum():
             opened = run[0]
-        elif opened and before.isalpha() and before < "\u0e00" and not after[:1].isalnum():
+        elif opened and is_spaced(before) and not after[:1].isalnum():
             yield opened, run[0]
             opened = ""
 

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from smtflow.lib.arrays import Array
+from smtflow.lib.structures.logistic import fit_logistic
 from smtflow.lib.translate.preprocessing import Line
 
-_RIDGE = 3.0
+_RIDGE = 3.0, 0.1
 _NEWTON_STEPS = 10
 # The prior chrF of a match from the translation memory, and how many dev lines that prior is worth.
 _MATCH_QUALITY, _MATCH_WEIGHT = 0.95, 5
@@ -82,7 +83,7 @@ def evidence_of(
 def fit_confidence(
     evidence: Sequence[Mapping[str, float]], qualities: Sequence[float], matches: Sequence[float]
 ) -> Confidence:
-    """Fits the regression to the dev set by Newton's method, with a ridge penalty.
+    """Fits the regression to the dev set.
 
     `qualities` holds the chrF of each of the decoder's translations, and `matches` that of each
     match from the translation memory.
@@ -93,14 +94,7 @@ def fit_confidence(
     names = list(evidence[0])
     values = np.array([[each[name] for name in names] for each in evidence])
     means, deviations = values.mean(axis=0), np.maximum(values.std(axis=0), 1e-3)
-    inputs = np.c_[
-        ((values - means) / deviations).clip(-_FARTHEST, _FARTHEST), np.ones(len(values))
-    ]
-    ridge, weights = np.append(np.full(len(names), _RIDGE), 0.1), np.zeros(len(names) + 1)
-    for _ in range(_NEWTON_STEPS):
-        expected = 1 / (1 + np.exp(-np.einsum("nk,k->n", inputs, weights)))
-        slope = np.einsum("nk,n->k", inputs, qualities - expected) - ridge * weights
-        curvature = np.einsum("nk,n,nl->kl", inputs, expected * (1 - expected), inputs)
-        weights += np.linalg.solve(curvature + np.diag(ridge), slope)
+    inputs = ((values - means) / deviations).clip(-_FARTHEST, _FARTHEST)
+    weights = fit_logistic(inputs, np.array(qualities), _RIDGE, _NEWTON_STEPS)
     rows = zip(means.tolist(), deviations.tolist(), weights.tolist(), strict=False)
     return Confidence(dict(zip(names, rows, strict=True)), float(weights[-1]), of_match)

@@ -19,7 +19,8 @@ from smtflow.lib.search.settings import DecodeSettings
 from smtflow.lib.structures.memo import Memo
 from smtflow.lib.text.case import capitalize, lower, upper
 from smtflow.lib.text.protection.accelerators import Accelerator
-from smtflow.lib.text.protection.placeables import POSITIONAL
+from smtflow.lib.text.protection.printf import POSITIONAL
+from smtflow.lib.text.scripts import is_spaced
 from smtflow.lib.text.sentences import STOPS, sentence_starts
 from smtflow.lib.text.tags import is_tag
 from smtflow.lib.text.tokens import (
@@ -100,7 +101,7 @@ def _is_attached(tokens: Tokens, token: int) -> bool:
         return _is_script(tokens, token)
     before = tokens.words[token - 1] if token and not tokens.spaces[token] else ""
     after = "" if tokens.spaces[token + 1] else "".join(tokens.words[token + 1 : token + 2])
-    return PLACEHOLDER in (before, after) or (before.isalpha() and before < "\u0e00")
+    return PLACEHOLDER in (before, after) or (before.isalpha() and is_spaced(before))
 
 
 class Preprocessor:

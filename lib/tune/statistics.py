@@ -8,7 +8,7 @@ import numpy as np
 from smtflow.lib.arrays import Array
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.search.features import CHARACTERS_PER_WORD
-from smtflow.lib.structures.hashing import mix
+from smtflow.lib.structures.hashing import mix, row_of
 
 # A row is the matches of each order, the n-grams of each order, and the reference's length.
 ORDERS = {"bleu": 4, "chrf": 6}
@@ -63,9 +63,7 @@ def ngram_statistics(candidates: Array, references: Array, offsets: Array, order
 @kernel(inline="always")
 def _counted(table: Array, key: int, text: int) -> int:
     """Counts a use of the n-gram in a text, and returns its place or else the empty one for it."""
-    place = (key >> 8) & (len(table) - 1)
-    while table[place, _KEY] and table[place, _KEY] != key:
-        place = (place + 1) & (len(table) - 1)
+    place = row_of(table, key)
     table[place, _COUNT] = table[place, _COUNT] + 1 if table[place, _STAMP] == text else 1
     table[place, _STAMP] = text
     return place

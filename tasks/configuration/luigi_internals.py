@@ -87,7 +87,7 @@ class Task(luigi.Task, metaclass=Registered):
         return dict.fromkeys(self.hidden_parameters(), ParameterVisibility.HIDDEN.value)
 
 
-class Parameter(luigi.Parameter):
+class FlagParameter(luigi.Parameter):
     """A parameter that adds options of its own to those that Luigi gives argparse."""
 
     def argument_options(self, name: str) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from smtflow.lib.settings import Setting, as_text
-from smtflow.tasks.configuration.luigi_internals import Parameter
+from smtflow.tasks.configuration.luigi_internals import FlagParameter
 from smtflow.tasks.configuration.settings_help import description, metavar
 
 
@@ -17,7 +17,7 @@ class _Joined(argparse.Action):
         )
 
 
-class SettingParameter(Parameter):
+class SettingParameter(FlagParameter):
     """A Luigi parameter that passes a setting's text on, or None if there is no text.
 
     `Configured` parses the text, and knows the defaults.

@@ -7,7 +7,7 @@ import numpy as np
 from smtflow.lib.arrays import Array, offsets_of
 from smtflow.lib.corpus.vocabulary import Numbering
 from smtflow.lib.jit import int64, kernel
-from smtflow.lib.structures.hashing import home
+from smtflow.lib.structures.hashing import home, next_place
 
 _SPACE, _TAB, _RETURN = b" \t\r"
 _FNV_PRIME = 0x100000001B3
@@ -35,7 +35,7 @@ def _place_of(token: Array, key: int, distinct: Array, ends: Array, index: Array
             same += 1
         if same == len(token) and distinct[np.uint64(start + same)] == _SPACE:
             break
-        place = place + 1 if place + 1 < len(index) else 0
+        place = next_place(place, len(index))
     return place
 
 

@@ -18,10 +18,11 @@ from smtflow.lib.align.links.pharaoh import GoldPair
 from smtflow.lib.align.models.model import AlignmentModel
 from smtflow.lib.align.supervised.link_features import Description, describe, in_context
 from smtflow.lib.align.supervised.regression import fit_weights, weighted_sum
-from smtflow.lib.align.supervised.trees import Forest, fit_forest, sigmoid
+from smtflow.lib.align.supervised.trees import Forest, fit_forest
 from smtflow.lib.align.supervised.words import WordTraits, side_traits
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import Pairs
+from smtflow.lib.structures.logistic import sigmoid
 
 _FOLDS = 5
 # The aligner is too sure of itself, so its posteriors are kept this far from 0 and 1.

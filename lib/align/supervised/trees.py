@@ -11,6 +11,7 @@ import numpy as np
 
 from smtflow.lib.arrays import Array
 from smtflow.lib.jit import kernel
+from smtflow.lib.structures.logistic import sigmoid
 
 _TREES = 250
 _DEPTH = 5
@@ -56,11 +57,6 @@ def fit_forest(features: Array, labels: Array, start: Array) -> Forest:
         leaves[tree] = _LEARNING_RATE * pull / (weight + _PENALTY)
         log_odds += leaves[tree, leaf]
     return Forest(chosen, edges[chosen, cuts], leaves)
-
-
-def sigmoid(log_odds: Array) -> Array:
-    """Turns log odds into probabilities, without overflow."""
-    return (1 + np.tanh(log_odds / 2)) / 2
 
 
 @kernel

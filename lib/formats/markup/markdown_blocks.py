@@ -16,6 +16,7 @@ from mdit_py_plugins.footnote.index import footnote_def
 
 from smtflow.lib.formats.markup.markdown_inline import BRACES, COMMENT, KEPT_ELEMENT
 from smtflow.lib.formats.markup.templates import OPAQUE_BLOCK, TEMPLATE_CODE
+from smtflow.lib.text.scripts import SENTENCE_ENDS
 from smtflow.lib.text.tags import TAG_PATTERN
 
 # Anything nested more deeply is left as it is, and counted.
@@ -89,7 +90,9 @@ def looks_like_prose(text: str) -> bool:
     """Tells whether a text is sentences, rather than code or data."""
     runs = re.sub(rf"`[^`]*+`|\]\([^()]*+\)|{TAG_PATTERN}", " ", text).split()
     words = sum(bool(_WORD.fullmatch(run)) for run in runs)
-    return words >= max(3, 0.8 * len(runs)) and bool(re.search(r"[.!?:。](?:[\s<]|$)", text))
+    return words >= max(3, 0.8 * len(runs)) and bool(
+        re.search(rf"[{SENTENCE_ENDS}:](?:[\s<]|$)", text)
+    )
 
 
 def _match(

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 from pathlib import PurePath
 
 from smtflow.lib.formats.locales import NotForTranslation
-from smtflow.lib.formats.resources.store import Entry, Name, Node, Store
+from smtflow.lib.formats.resources.store import Name, NewValue, Node, ResourceTree
 from smtflow.lib.formats.segments import Code, Part, Role, codes_of
 from smtflow.lib.formats.xml import editing
 from smtflow.lib.formats.xml.inline import Inline, inline_markup
@@ -22,7 +22,7 @@ _TOKEN = re.compile(r'\\u[0-9a-fA-F]{4}|\\.|"|[ \t\r\n]+|[^\\" \t\r\n]+', re.DOT
 _CDATA = re.compile(r"\s*<!\[CDATA\[(?:(?!\]\]>).)*+\]\]>\s*", re.DOTALL)
 
 
-class AndroidStore(Store):
+class AndroidStore(ResourceTree):
     """A strings.xml. A key is a value's kind and name, and an item's quantity or place."""
 
     def __init__(self, text: str, name: str) -> None:
@@ -49,14 +49,14 @@ class AndroidStore(Store):
         # Android's lint refuses a translation of these.
         return [editing.without(each) for each in self.root.syntax.children() if _is_barred(each)]
 
-    def replaced(self, node: Node, entry: Entry) -> list[Edit]:
+    def replaced(self, node: Node, entry: NewValue) -> list[Edit]:
         element, content = node.syntax, _content(entry)
         declared = editing.namespaces_for(content, entry.model.syntax, element)
         keeps_comments = node.is_gap and not element.whole_text
         edit = editing.with_content(element, content, replacing=not keeps_comments)
         return [*editing.with_attributes(element, declared), edit]
 
-    def added(self, group: Node, after: Node | None, entries: list[Entry]) -> list[Edit]:
+    def added(self, group: Node, after: Node | None, entries: list[NewValue]) -> list[Edit]:
         like = after.syntax if after else next(reversed(group.syntax.children()), None)
         space, step = "\n    ", "    "
         if like is not None:
@@ -161,7 +161,7 @@ def _unescaped(token: str) -> str:
     return meant if is_visible and (token[2:] or meant not in "ntu") else token
 
 
-def _content(entry: Entry) -> str:
+def _content(entry: NewValue) -> str:
     """Returns a string's markup, in quotation marks or in CDATA if its model is."""
     if entry.parts is None:
         return entry.model.spelling
@@ -185,7 +185,7 @@ def _content(entry: Entry) -> str:
     return inline_markup(['"', *parts, '"'] if is_quoted else parts)
 
 
-def _markup(entry: Entry, place: Element, space: str, step: str) -> str:
+def _markup(entry: NewValue, place: Element, space: str, step: str) -> str:
     """Returns a new element. `space` is the line break before it, and `step` its items' indent."""
     model = entry.model.syntax
     attributes = model.attrib | ({"quantity": entry.name} if "quantity" in model.attrib else {})

@@ -4,7 +4,7 @@ import json
 import re
 from typing import NamedTuple
 
-from smtflow.lib.formats.resources.store import Entry, Node
+from smtflow.lib.formats.resources.store import NewValue, Node
 from smtflow.lib.formats.segments import plain_text
 from smtflow.lib.text.splicing import Edit, indent_at, insertion
 
@@ -25,7 +25,7 @@ class Brackets(NamedTuple):
         spelt = json.dumps(text, ensure_ascii=self.is_ascii)
         return _UNPRINTABLE.sub(lambda found: f"\\u{ord(found[0]):04x}", spelt)
 
-    def value(self, entry: Entry, indent: str | None) -> str:
+    def value(self, entry: NewValue, indent: str | None) -> str:
         """Returns an entry's value. Without an indent, it takes only one line."""
         if entry.members is None:
             is_copy = entry.parts is None
@@ -33,7 +33,7 @@ class Brackets(NamedTuple):
         opening, closing = "[]" if entry.model.is_list else "{}"
         return opening + self._members(entry.members, indent) + closing
 
-    def added(self, group: Node, after: Node | None, entries: list[Entry]) -> Edit:
+    def added(self, group: Node, after: Node | None, entries: list[NewValue]) -> Edit:
         """Returns the edit that adds entries after a member of a group, or to an empty group."""
         if after is None:
             line = self.text[self.text.rfind("\n", 0, group.start) + 1 : group.start]
@@ -51,11 +51,11 @@ class Brackets(NamedTuple):
         """Returns what follows a comma."""
         return " " * self.colon.endswith(" ") if indent is None else f"\n{indent}"
 
-    def _entry(self, entry: Entry, indent: str | None) -> str:
+    def _entry(self, entry: NewValue, indent: str | None) -> str:
         key = self.quoted(entry.name) + self.colon if isinstance(entry.name, str) else ""
         return key + self.value(entry, indent)
 
-    def _members(self, entries: list[Entry], outer: str | None) -> str:
+    def _members(self, entries: list[NewValue], outer: str | None) -> str:
         indent = None if outer is None else outer + self.step
         text = f",{self._space(indent)}".join(self._entry(each, indent) for each in entries)
         return f"\n{indent}{text}\n{outer}" if text and indent is not None else text

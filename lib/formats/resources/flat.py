@@ -6,7 +6,7 @@ from collections.abc import Collection
 import javaproperties
 
 from smtflow.lib.errors import bad_input
-from smtflow.lib.formats.resources.store import Entry, Name, Node, Store, as_parts
+from smtflow.lib.formats.resources.store import Name, NewValue, Node, ResourceTree, as_parts
 from smtflow.lib.formats.segments import plain_text
 from smtflow.lib.text.splicing import Edit, insertion
 
@@ -22,7 +22,7 @@ _APPLE_ENTRY = re.compile(
 )
 
 
-class PropertiesStore(Store):
+class PropertiesStore(ResourceTree):
     """A .properties file. New strings are escaped to ASCII, unless the file has other letters."""
 
     def __init__(self, text: str, name: str) -> None:
@@ -45,10 +45,10 @@ class PropertiesStore(Store):
         # Only a string with an argument goes through MessageFormat.
         return ["java-format"] if re.search(r"\{\d", text) else []
 
-    def replaced(self, node: Node, entry: Entry) -> list[Edit]:
+    def replaced(self, node: Node, entry: NewValue) -> list[Edit]:
         return [(node.start, node.end, ("" if node.syntax[2] else "=") + self._value(entry))]
 
-    def added(self, group: Node, after: Node | None, entries: list[Entry]) -> list[Edit]:
+    def added(self, group: Node, after: Node | None, entries: list[NewValue]) -> list[Edit]:
         like = after or next(iter((group.members or {}).values()), entries[0].model)
         equals = like.syntax[2] if like.syntax[2].strip() else "="
         lines = [f"\n{self._key(each)}{equals}{self._value(each)}" for each in entries]
@@ -59,18 +59,18 @@ class PropertiesStore(Store):
     def removed(self, group: Node, nodes: Collection[Node]) -> list[Edit]:
         return [(node.entry_start, min(node.end + 1, len(self.text)), "") for node in nodes]
 
-    def _key(self, entry: Entry) -> str:
+    def _key(self, entry: NewValue) -> str:
         spelt = entry.model.syntax[1].lstrip()
         return spelt if spelt.isascii() else javaproperties.escape(str(entry.name))
 
-    def _value(self, entry: Entry) -> str:
+    def _value(self, entry: NewValue) -> str:
         text = plain_text(entry.parts or [])
         spelt = javaproperties.join_key_value("", text, "", ensure_ascii=self._is_ascii)
         # These signs need their backslashes only at the start of a value.
         return re.sub(r"(\\\\)|(?<!^)\\([:=#!])", r"\1\2", spelt)
 
 
-class AppleStore(Store):
+class AppleStore(ResourceTree):
     """A .strings file. Its escapes, but for that of a quotation mark, are translated as written."""
 
     def __init__(self, text: str, name: str) -> None:
@@ -92,10 +92,10 @@ class AppleStore(Store):
             )
             raise bad_input(name, 'expected an entry such as "key" = "text";', line)
 
-    def replaced(self, node: Node, entry: Entry) -> list[Edit]:
+    def replaced(self, node: Node, entry: NewValue) -> list[Edit]:
         return [(node.start, node.end, ("" if node.syntax["value"] else " = ") + _quoted(entry))]
 
-    def added(self, group: Node, after: Node | None, entries: list[Entry]) -> list[Edit]:
+    def added(self, group: Node, after: Node | None, entries: list[NewValue]) -> list[Edit]:
         lines = []
         for entry in entries:
             model = entry.model.syntax
@@ -117,5 +117,5 @@ def _unquoted(word: str) -> str:
     return word[1:-1] if word.startswith('"') else word
 
 
-def _quoted(entry: Entry) -> str:
+def _quoted(entry: NewValue) -> str:
     return '"' + plain_text(entry.parts or []).replace('"', '\\"') + '"'

@@ -10,10 +10,10 @@ from smtflow.lib.formats.locales import UnsuitableFile, bcp47
 from smtflow.lib.formats.resources.brackets import Brackets
 from smtflow.lib.formats.resources.store import (
     MAX_DEPTH,
-    Entry,
     Name,
+    NewValue,
     Node,
-    Store,
+    ResourceTree,
     as_parts,
 )
 from smtflow.lib.text.splicing import Edit, indent_at
@@ -23,7 +23,7 @@ _STRING = r'"(?:[^"\\]|\\.)*+"'
 _TOKEN = re.compile(rf"{_STRING}|[{{}}\[\]]|[^\s,:{{}}\[\]]++")
 
 
-class JsonStore(Store):
+class JsonStore(ResourceTree):
     """A JSON or ARB file. New strings get the indentation and the escaping of the others."""
 
     is_tree = True
@@ -79,11 +79,11 @@ class JsonStore(Store):
         code = json.dumps(bcp47(languages[1]).replace("-", "_"))
         return [(locale.start, locale.end, code)] if locale and locale.members is None else []
 
-    def replaced(self, node: Node, entry: Entry) -> list[Edit]:
+    def replaced(self, node: Node, entry: NewValue) -> list[Edit]:
         indent = indent_at(self.text, node.entry_start)
         return [(node.start, node.end, self._layout.value(entry, indent))]
 
-    def added(self, group: Node, after: Node | None, entries: list[Entry]) -> list[Edit]:
+    def added(self, group: Node, after: Node | None, entries: list[NewValue]) -> list[Edit]:
         last = next(reversed((group.members or {}).values()), None)
         return [self._layout.added(group, after or last, entries)]
 

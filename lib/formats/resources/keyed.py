@@ -10,7 +10,7 @@ from smtflow.lib.formats.resources.android import AndroidStore
 from smtflow.lib.formats.resources.flat import AppleStore, PropertiesStore
 from smtflow.lib.formats.resources.json_store import JsonStore
 from smtflow.lib.formats.resources.naming import labelled
-from smtflow.lib.formats.resources.store import Key, Node, Store
+from smtflow.lib.formats.resources.store import Key, Node, ResourceTree
 from smtflow.lib.formats.resources.yaml_store import YamlStore
 from smtflow.lib.formats.segments import memory_entries, training_line
 from smtflow.lib.reading.chunks import row_with
@@ -19,7 +19,7 @@ from smtflow.lib.reading.streams import ByteStream
 from smtflow.lib.text.languages import is_language
 from smtflow.lib.text.spelling import are_alike
 
-_STORES: dict[str, Callable[[str, str], Store]] = {
+_STORES: dict[str, Callable[[str, str], ResourceTree]] = {
     ".json": JsonStore,
     ".arb": JsonStore,
     ".yml": YamlStore,
@@ -30,7 +30,7 @@ _STORES: dict[str, Callable[[str, str], Store]] = {
 }
 
 
-def store_for(name: str) -> Callable[[str, str], Store]:
+def store_for(name: str) -> Callable[[str, str], ResourceTree]:
     """Returns the parser for a file of this name, which takes the file's text and its name."""
     return _STORES[PurePath(name).suffix.lower()]
 
@@ -64,7 +64,7 @@ def keyed_pairs(streams: Sequence[ByteStream], encoding: str) -> Iterator[tuple[
     yield from rows
 
 
-def _strings_of(store: Store, partner: Store) -> Node:
+def _strings_of(store: ResourceTree, partner: ResourceTree) -> Node:
     """Returns the group with a file's strings, which Rails puts under the language's code.
 
     A key that the partner has too, such as nav, names no language.

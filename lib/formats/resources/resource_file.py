@@ -10,7 +10,7 @@ from smtflow.lib.formats.locales import bcp47, require_language, serves
 from smtflow.lib.formats.resources import plurals
 from smtflow.lib.formats.resources.json_store import JsonStore
 from smtflow.lib.formats.resources.keyed import memory_context, store_for
-from smtflow.lib.formats.resources.store import Entry, Key, Name, Node
+from smtflow.lib.formats.resources.store import Key, Name, NewValue, Node
 from smtflow.lib.formats.resources.yaml_store import YamlStore
 from smtflow.lib.formats.segments import Part, Segment, codes_of, has_words, plain_text
 from smtflow.lib.text.languages import best_matches, is_language
@@ -98,7 +98,7 @@ class ResourceFile(Filling):
         unwanted = {
             node for name, node in members.items() if name not in wanted and not node.is_alias
         }
-        additions: dict[Node | None, list[Entry]] = defaultdict(list)
+        additions: dict[Node | None, list[NewValue]] = defaultdict(list)
         after = None
         for name, model in wanted.items():
             node, path = members.get(name), (*key, name)
@@ -130,7 +130,7 @@ class ResourceFile(Filling):
         `key` is None for the group that holds the language's key.
         """
         members = group.members or {}
-        additions: dict[Node | None, list[Entry]] = defaultdict(list)
+        additions: dict[Node | None, list[NewValue]] = defaultdict(list)
         after = None
         for name, model in wanted.items():
             node, path = members.get(name), () if key is None else (*key, name)
@@ -181,7 +181,7 @@ class ResourceFile(Filling):
 
     def _entry(
         self, key: Key, model: Node, is_whole: bool, approved: Sequence[Part] | None = None
-    ) -> Entry | None:
+    ) -> NewValue | None:
         """Returns what to write for a value of the source, or None if there is nothing.
 
         Within a group that `is_whole`, the values that are no strings are copied.
@@ -190,7 +190,7 @@ class ResourceFile(Filling):
         if model.members is not None:
             return self._group(key, model, is_whole)
         if model.parts is None or not self._is_prose(key, model):
-            return Entry(name, model, model.parts) if model.parts or is_whole else None
+            return NewValue(name, model, model.parts) if model.parts or is_whole else None
         if key not in self._segments:
             flags = self._source.flags(plain_text(model.parts))
             self._segments[key] = Segment(model.parts, model.line, flags, memory_context(key))
@@ -202,9 +202,9 @@ class ResourceFile(Filling):
         if segment.match != "exact" and not codes_of(parts):
             parts = [plurals.with_branches(plain_text(parts), self._languages[1])]
         self._written[key] = parts
-        return Entry(name, model, parts)
+        return NewValue(name, model, parts)
 
-    def _group(self, key: Key, model: Node, is_whole: bool) -> Entry | None:
+    def _group(self, key: Key, model: Node, is_whole: bool) -> NewValue | None:
         wanted, count = self._wanted(model), len(self._written)
         is_whole |= model.is_whole or model.is_list
         entries = {name: self._entry((*key, name), each, is_whole) for name, each in wanted.items()}
@@ -214,7 +214,7 @@ class ResourceFile(Filling):
         has_strings = any(node.parts for _, node in model.leaves())
         if not has_strings or not members or (is_whole and len(members) < len(wanted)):
             return None
-        return Entry(key[-1] if key else "", model, members=members)
+        return NewValue(key[-1] if key else "", model, members=members)
 
     def is_kept_in(self, written: str) -> bool:
         """Tells whether the old values, and the new strings, read back as they should."""
@@ -245,11 +245,11 @@ def _approved_form(
     return node.parts if node and not node.is_gap and wanted.get(other) is wanted[name] else None
 
 
-def _copy(name: Name, model: Node) -> Entry:
+def _copy(name: Name, model: Node) -> NewValue:
     """Returns a value of the source as it is."""
     if model.members is None:
-        return Entry(name, model, model.parts)
-    return Entry(name, model, members=[_copy(*member) for member in model.members.items()])
+        return NewValue(name, model, model.parts)
+    return NewValue(name, model, members=[_copy(*member) for member in model.members.items()])
 
 
 def _reading(node: Node) -> tuple[str, str]:

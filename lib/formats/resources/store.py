@@ -45,16 +45,16 @@ class Node:
             yield from member.leaves((*key, name))
 
 
-class Entry(NamedTuple):
+class NewValue(NamedTuple):
     """A value to write, modelled on one of the source. Without parts or members, it is a copy."""
 
     name: Name
     model: Node
     parts: Sequence[Part] | None = None
-    members: "list[Entry] | None" = None
+    members: "list[NewValue] | None" = None
 
 
-class Store:
+class ResourceTree:
     """A parsed resource file. A subclass is made from the file's text and its name."""
 
     text: str
@@ -90,11 +90,11 @@ class Store:
         """Returns the edits that make the source a file of the target language, strings apart."""
         return []
 
-    def replaced(self, node: Node, entry: Entry) -> list[Edit]:
+    def replaced(self, node: Node, entry: NewValue) -> list[Edit]:
         """Returns the edits that put an entry's value in the place of a string or a gap."""
         raise NotImplementedError
 
-    def added(self, group: Node, after: Node | None, entries: list[Entry]) -> list[Edit]:
+    def added(self, group: Node, after: Node | None, entries: list[NewValue]) -> list[Edit]:
         """Returns the edits that add entries to a group: after one of its members, or last."""
         raise NotImplementedError
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 
 from smtflow.lib.formats.resources.brackets import Brackets
-from smtflow.lib.formats.resources.store import Entry, Node, Store
+from smtflow.lib.formats.resources.store import NewValue, Node, ResourceTree
 from smtflow.lib.formats.resources.yaml_tree import parse_yaml
 from smtflow.lib.formats.segments import plain_text
 from smtflow.lib.text.splicing import Edit, indent_at, insertion, line_end_after
@@ -18,7 +18,7 @@ _NEEDS_ESCAPES = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028\u2029\ufeff\ufff
 _COMMENT_LINE = re.compile(r"\n( *)#.*")
 
 
-class YamlStore(Store):
+class YamlStore(ResourceTree):
     """A YAML file."""
 
     is_tree = has_language_key = True
@@ -29,7 +29,7 @@ class YamlStore(Store):
         self._step = nested[2] if nested else "  "
         self._layout = Brackets(text, self._step)
 
-    def replaced(self, node: Node, entry: Entry) -> list[Edit]:
+    def replaced(self, node: Node, entry: NewValue) -> list[Edit]:
         space = " " if node.start == node.end else ""
         if node.syntax.in_brackets or (entry.members is not None and not node.syntax.key):
             return [(node.start, node.end, space + self._layout.value(entry, None))]
@@ -45,7 +45,7 @@ class YamlStore(Store):
         value = self._scalar(entry, entry.model, indent if may_be_block else None)
         return [(node.start, node.end, space + value)]
 
-    def added(self, group: Node, after: Node | None, entries: list[Entry]) -> list[Edit]:
+    def added(self, group: Node, after: Node | None, entries: list[NewValue]) -> list[Edit]:
         after = after or group.syntax.last
         if group.syntax.style:
             return [self._layout.added(group, after, entries)]
@@ -72,7 +72,7 @@ class YamlStore(Store):
         """Returns a key as it must be written, such as "no" in quotes."""
         return name if PLAIN_YAML.fullmatch(name) else self._layout.quoted(name)
 
-    def _lines(self, entries: list[Entry], indent: str, neighbour: Node | None) -> str:
+    def _lines(self, entries: list[NewValue], indent: str, neighbour: Node | None) -> str:
         """Returns the entries, each after a line feed. Strings are quoted as their neighbour is."""
         lines = []
         for entry in entries:
@@ -86,12 +86,12 @@ class YamlStore(Store):
             lines.append(f"\n{indent}{key}{value}")
         return "".join(lines)
 
-    def _key(self, entry: Entry) -> str:
+    def _key(self, entry: NewValue) -> str:
         # A key such as 404 or true is no string, and must stay what it is.
         spelt = entry.model.syntax.key if entry.model.syntax else ""
         return spelt if spelt.strip("'\"") == entry.name != "" else self.key_of(str(entry.name))
 
-    def _scalar(self, entry: Entry, like: Node, indent: str | None) -> str:
+    def _scalar(self, entry: NewValue, like: Node, indent: str | None) -> str:
         """Returns a value in the style of another, if that can hold it. A block needs an indent."""
         text, style = plain_text(entry.parts or []), like.syntax.style
         body = text.removesuffix("\n")

@@ -22,7 +22,7 @@ from smtflow.lib.neural.joint_model.examples import sample_chunks
 from smtflow.lib.neural.optimiser import Optimiser, random_matrix
 from smtflow.lib.neural.settings import AttentionSettings
 from smtflow.lib.neural.softmax import SampledSoftmax
-from smtflow.lib.neural.tape import Tape, Training
+from smtflow.lib.neural.tape import Tape, TapeTraining
 from smtflow.lib.runtime.blas import one_blas_thread
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint
@@ -84,7 +84,7 @@ class Learner:
         self.weights = tables | random_weights(random)
         rates = {name: _TABLE_RATE if name in tables else _LAYER_RATE for name in self.weights}
         self.optimiser = Optimiser(self.weights, rates)
-        self.training = Training(self.optimiser.parameters, random, _DROPOUT)
+        self.training = TapeTraining(self.optimiser.parameters, random, _DROPOUT)
         self.softmax = SampledSoftmax(uses, _NEGATIVE_SAMPLES, _NORMALISATION)
 
     def batches(self) -> list[Array]:

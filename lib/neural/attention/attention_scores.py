@@ -6,7 +6,7 @@ import numpy as np
 
 from smtflow.lib.arrays import Array, offsets_of
 from smtflow.lib.neural.attention.encoder_decoder import Batch, embed, predict
-from smtflow.lib.neural.attention.gru import Order
+from smtflow.lib.neural.attention.gru import Schedule
 from smtflow.lib.neural.attention.subword_features import BOUNDARY, Subwords
 from smtflow.lib.neural.tape import Tape
 from smtflow.lib.runtime.blas import one_blas_thread
@@ -65,7 +65,7 @@ class AttentionModel(NamedTuple):
 
 class _PrefixTree(NamedTuple):
     words: Array  # the last word of each node
-    order: Order
+    order: Schedule
     nodes: Array  # [translation, position], or -1 beyond its end
 
 
@@ -82,5 +82,5 @@ def _prefix_tree(histories: Array) -> _PrefixTree:
     new[:, 1:] &= np.logical_or.accumulate(columns[:, 1:] != columns[:, :-1], axis=0)
     nodes = np.where(within, new.cumsum().reshape(new.shape) - 1, -1)
     starts = offsets_of(new.sum(axis=1)).tolist()
-    order = Order([*map(slice, starts, starts[1:])], np.roll(nodes, 1, axis=0)[new])
+    order = Schedule([*map(slice, starts, starts[1:])], np.roll(nodes, 1, axis=0)[new])
     return _PrefixTree(columns[new], order, nodes.T[ranking.argsort()])

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smtflow.lib.arrays import Array
-from smtflow.lib.neural.attention.gru import Order, in_step, recur
+from smtflow.lib.neural.attention.gru import Schedule, in_step, recur
 from smtflow.lib.neural.optimiser import random_layer, random_matrix
 from smtflow.lib.neural.tape import Tape, Variable
 
@@ -29,7 +29,7 @@ class Batch(NamedTuple):
     sentences: int
     source: Array
     history: Array  # the target word before the one to predict
-    order: Order  # of `history`
+    order: Schedule  # of `history`
     # [sentence, target word, source word]: where training wants the first head to attend.
     guide: Array | None = None
 

@@ -11,24 +11,26 @@ from smtflow.lib.neural.tape import Tape, Variable
 _HALF, _ONE = np.float32(0.5), np.float32(1)
 
 
-class Order(NamedTuple):
+class Schedule(NamedTuple):
     """Says in which order the rows are read. Each step's rows follow rows of the step before."""
 
     steps: list[slice]
     parents: Array  # the row that each row follows
 
 
-def in_step(length: int, sentences: int, backward: bool = False) -> Order:
+def in_step(length: int, sentences: int, backward: bool = False) -> Schedule:
     """Returns the order that reads sentences of one length side by side, a position a step.
 
     The rows hold the first word of every sentence, then the second words, and so on.
     """
     steps = [slice(n * sentences, (n + 1) * sentences) for n in range(length)]
     rows = np.arange(length * sentences)
-    return Order(steps[::-1], rows + sentences) if backward else Order(steps, rows - sentences)
+    return (
+        Schedule(steps[::-1], rows + sentences) if backward else Schedule(steps, rows - sentences)
+    )
 
 
-def recur(tape: Tape, name: str, inputs: Variable, order: Order) -> Variable:
+def recur(tape: Tape, name: str, inputs: Variable, order: Schedule) -> Variable:
     """Returns the state h after each row x, where p is that of its parent, or 0:
 
     r, z = sigmoid(x W + p U)

@@ -18,7 +18,7 @@ from smtflow.lib.neural.joint_model.thinning import ALWAYS, draw_pass, pass_leng
 from smtflow.lib.neural.optimiser import Optimiser, random_layer, random_matrix
 from smtflow.lib.neural.settings import NeuralSettings
 from smtflow.lib.neural.softmax import SampledSoftmax
-from smtflow.lib.neural.tape import Tape, Training
+from smtflow.lib.neural.tape import Tape, TapeTraining
 from smtflow.lib.runtime.blas import one_blas_thread
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint
@@ -91,7 +91,7 @@ class _Learner:
         }
         self.weights["output"][:, -1] = np.log(uses / uses.sum())
         self.optimiser = Optimiser(self.weights, _RATES)
-        self.training = Training(self.optimiser.parameters, random, recipe.dropout)
+        self.training = TapeTraining(self.optimiser.parameters, random, recipe.dropout)
         self.softmax = SampledSoftmax(uses, recipe.negative_samples, _NORMALISATION)
 
     def learn(self, rows: Array, weights: Array, pace: float) -> None:

@@ -168,7 +168,7 @@ def predict(network: Network, contexts: Array, position: int, history: int, outc
 
         output[outcome] . max(0, contexts[position] + the history's three rows) + bias[outcome]
 
-    Training keeps log Z near 0, so there is no softmax.
+    TapeTraining keeps log Z near 0, so there is no softmax.
     """
     mask = (1 << ID_BITS) - 1
     last, second, third = history & mask, (history >> ID_BITS) & mask, history >> (2 * ID_BITS)

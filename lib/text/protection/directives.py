@@ -4,13 +4,11 @@ import re
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
+from smtflow.lib.text.protection.printf import directive
+
 # Each pattern also matches a stray sign, such as a lone %, which the program would take for a
 # directive.
-_PRINTF = re.compile(
-    r"%(?:\d+\$|\([^()%]*\))?[-+ #0'I]*+(?:\*(?:\d+\$)?|\d+)?(?:\.(?:\*(?:\d+\$)?|\d*))?"
-    r"(?:hh?|ll?|[Lqjzt])?(?:<\w+>|\{\w+\}|.)?",
-    re.DOTALL,
-)
+_PRINTF = re.compile(directive(r"<\w+>|\{\w+\}|.|", " 'I", r"\d+\$|\([^()%]*\)"), re.DOTALL)
 _BRACES = re.compile(r"\{\{|\}\}|\{(?:[^{}]|\{[^{}]*+\})*+\}|[{}]")
 _NUMBERED = re.compile(r"%L?(?:\d\d?|n)")
 _TILDES = re.compile(r"~[\d,:@#v]*+.?", re.DOTALL)
@@ -24,10 +22,8 @@ _SYNTAXES = {
     "sh": re.compile(r"\$(?:\{\w+\}|\w+)?", re.ASCII),
 }
 # If no flag names the syntax, only text that cannot be prose counts as a placeholder.
-_UNFLAGGED = re.compile(
-    r"(?<!\d)%(?:\d+\$|\(\w+\))?[-+#]?[\d.]{0,8}l{0,2}(?:[sd]|[iuf@](?![A-Za-z]))|\{[\w.$]*+\}",
-    re.ASCII,
-)
+_SURE_DIRECTIVE = directive("[sd]|[iuf@](?![A-Za-z])", argument=r"\d+\$|\(\w+\)")
+_UNFLAGGED = re.compile(rf"(?<!\d){_SURE_DIRECTIVE}|\{{[\w.$]*+\}}", re.ASCII)
 # In an ICU message, a word in braces may be a branch, which is translated.
 _ICU_HEAD = re.compile(r"\{\s*+\w++\s*+,\s*+(?:plural|selectordinal|select)\b")
 _ICU = re.compile(rf"{_ICU_HEAD.pattern}|[{{}}]")

@@ -10,10 +10,10 @@ that a search takes linear time.
 from typing import NamedTuple
 
 from smtflow.lib.text.case import CAPITAL_NOUNS
+from smtflow.lib.text.protection.printf import ARGUMENT, LENGTH, options
+from smtflow.lib.text.scripts import UNSPACED
 from smtflow.lib.text.tags import AFTER_NAME, TAG_PATTERN
 
-# These are the letters of the scripts that put no space between words.
-UNSPACED = r"[[\p{Han}\p{Hiragana}\p{Katakana}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}ーｰﾞﾟ]&&\p{L}]"
 # This character stands for a span while the rest of a line is cut into tokens.
 MASK = "\ufffc"
 # Among a rule's first characters, this stands for every letter and digit.
@@ -203,13 +203,13 @@ def _placeholders(language: str) -> list[Rule]:
 
     Placeholders that are joined, as in %Y-%m-%d and %dx%d, are one span.
     """
-    conversion = r"""(?:\d{1,2}\$|\([\w .-]{1,60}\)|<\w{1,60}>(?=[-+\d.]*[sdf]))?   # argument
-        [-+\#0'_^]{0,4}(?:\*(?:\d\$)?|\d{1,4})?(?:\.(?:\*(?:\d\$)?|\d{1,4})?)?     # flags, width
-        (?:(?:hh?|ll?|[Lqjzt]|I64|I32)[diouxXn] | [lL][fFeEgGaAsc] | <PRI\w{2,12}>
-          | [EO][cCxXyYdeHImMSuUVwWB](?![a-z]) | :{1,3}z | [A-Za-z@])"""
+    # Ruby names an argument in angle brackets, and strftime has flags and conversions of its own.
+    argument = rf"{ARGUMENT}|<\w{{1,60}}>(?=[-+\d.]*[sdf])"
+    conversion = rf"""{options("'_^", argument)}(?:(?:{LENGTH}|I64|I32)[diouxXn] | [lL][fFeEgGaAsc]
+        | <PRI\w{{2,12}}> | [EO][cCxXyYdeHImMSuUVwWB](?![a-z]) | :{{1,3}}z | [A-Za-z@])"""
     index = r"\d" if language in _PER_CENT_FIRST else r"\d{1,2}"
     # Letters after a bare conversion make a name, as in %FOLDER, unless they are plainly a word.
-    bare = r"%(?:hh?|ll?|[LqjztEO])?[A-Za-z](?![A-Za-z\d_])|%[A-Za-z](?=[xT]%[A-Za-z]\b)"
+    bare = rf"%(?:{LENGTH}|[EO])?[A-Za-z](?![A-Za-z\d_])|%[A-Za-z](?=[xT]%[A-Za-z]\b)"
     hugging = r"%s(?=[A-Z][a-z]|[A-Za-z][^%]{1,200}+(?<=[\w.!?])%s\b)"
     one = rf"""(?:{bare} | {hugging} | %I(?:64|32)[diuxX] | %\#@\w{{1,60}}@
         | (?<!\d)%(?![A-Za-z]){conversion} | %(?![A-Za-z]){conversion}(?!\p{{L}})

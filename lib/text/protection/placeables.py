@@ -7,6 +7,7 @@ import xxhash
 
 from smtflow.lib.text.languages import locale_of
 from smtflow.lib.text.numbers import NumberStyle, digits, restyle
+from smtflow.lib.text.protection.printf import POSITIONAL
 from smtflow.lib.text.protection.spans import SpanFinder
 from smtflow.lib.text.tags import is_tag
 from smtflow.lib.text.tokens import Tokens, is_number, slot
@@ -15,10 +16,6 @@ _KINDS = ("placeholder", "address", "code", "role")
 # An editor may send a tag as a placeholder, so a template makes no difference between the two.
 _MARKUP = ("tag", "link opens", "link closes")
 _SLOTS = frozenset([*map(slot, (*_KINDS, "tag")), "⟦tag", "tag⟧", "⟦link", "link⟧"])
-# A program fills in these placeholders by position, so a translation must keep their order.
-POSITIONAL = re.compile(
-    r"%[^$(%<A-Za-z]*+[hlLqjzt]{0,2}[a-zA-Z@](?![A-Za-z_]{2}|\w*%$)|\{([:!][^}]*)?\}"
-)
 _NUMBER = re.compile(r"\d+(?:[.,:/\u00a0\u202f]\d+)*")
 
 

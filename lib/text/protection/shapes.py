@@ -12,12 +12,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from smtflow.lib.text.protection.patterns import MASK
+from smtflow.lib.text.scripts import UNSPACED_BLOCKS
 
 # None of these characters is ordinary punctuation in any language.
 SIGILS = r"#@{}\\|^=<>_~&$%§¶¤⟦⟧⟪⟫⟨⟩‿"
 _SUPERSCRIPTS = "²³¹⁰⁴-⁻ⁿ₀-₎"
 # A run also ends at a dash, a curly quotation mark, and a letter of a script that has no spaces.
-_ENDS = r"\s\u200b—–…“”„\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u2e80-\ud7ff\uff00-\uffef"
+_ENDS = rf"\s\u200b—–…“”„{UNSPACED_BLOCKS}\uff00-\uffef"
 _DATE_FIELD = r"(?:jS|YY(?:YY)?|yy(?:yy)?|M{2,4}|[Dd]{2,4}|EEEE?|HH|hh|mm|ss|SSS|[A-Za-z])"
 # A line without one of these has only runs of prose.
 MAY_HOLD_NOTATION = re.compile(
@@ -66,7 +67,7 @@ _DATE_FORMAT = re.compile(
 _LEAST_USES, _LEAST_RUNS_OF_SHAPE, _MAJORITY = 2, 10, 0.9
 
 
-class Run(NamedTuple):
+class DoubtfulRun(NamedTuple):
     """A run that may be notation, without the punctuation around it."""
 
     start: int
@@ -80,7 +81,7 @@ def is_date_format(line: str) -> bool:
     return len(line) < 60 and bool(_DATE_FORMAT.fullmatch(line) and re.search("[A-Z/:-]", line))
 
 
-def doubtful_runs(masked: str, language: str) -> Iterator[Run]:
+def doubtful_runs(masked: str, language: str) -> Iterator[DoubtfulRun]:
     """Yields the runs that do not have the plain shape of prose.
 
     In `masked`, known placeholders and names are overwritten with `MASK`, and other protected text
@@ -91,7 +92,7 @@ def doubtful_runs(masked: str, language: str) -> Iterator[Run]:
         start = len(masked) - _end_of_run(backwards, len(masked) - sign.start())
         end = _end_of_run(masked, sign.end())
         if run := _judged(masked[start:end], language):
-            yield Run(start + run.start, start + run.end, run.kind, run.is_notation)
+            yield DoubtfulRun(start + run.start, start + run.end, run.kind, run.is_notation)
 
 
 def _end_of_run(text: str, position: int) -> int:
@@ -100,17 +101,17 @@ def _end_of_run(text: str, position: int) -> int:
 
 
 @functools.lru_cache(1 << 14)
-def _judged(run: str, language: str) -> Run | None:
+def _judged(run: str, language: str) -> DoubtfulRun | None:
     """Returns the doubtful part of one run, or None if it is prose."""
     if word := _ENCLOSED_WORD.fullmatch(run, len(run) - len(run.lstrip("\"'("))):
         # [None] is a label and «None» a quotation, except that English has no such marks.
         is_prose = bool(_LABEL.match(word[1])) if word[1][0] == "[" else language != "en"
-        return Run(*word.span(1), "placeholder", not is_prose)
+        return DoubtfulRun(*word.span(1), "placeholder", not is_prose)
     start, end = _core(run)
     if _is_notation(core := run[start:end], language):
-        return Run(start, end, _kind(core), True)
+        return DoubtfulRun(start, end, _kind(core), True)
     if (footnote := _FOOTNOTE.search(core)) and footnote.start():
-        return Run(start + footnote.start(), end, "escape", True)
+        return DoubtfulRun(start + footnote.start(), end, "escape", True)
     return None
 
 

@@ -10,6 +10,7 @@ import regex
 
 from smtflow.lib.text.protection import shapes
 from smtflow.lib.text.protection.patterns import BRANCHING, LETTER, MASK, rules
+from smtflow.lib.text.scripts import UNSPACED_BLOCKS
 
 _FLAGS = regex.VERBOSE | regex.V1
 _BRANCHING = regex.compile(
@@ -21,7 +22,7 @@ _SIGN = re.compile(
     rf"[`<%{{}}$\\&*_\[|/~@#+=>•{MASK}0-9A-Z.:;()'\x1b-]"
     r"(?<!^[A-Z])(?<![^A-Za-z][A-Z])(?<![.:;](?!\S))(?<!\W\((?!\())(?<!..\))(?<!\w-(?!>))(?<!'(?!'))"
 )
-_SPACED = r"[^\W_\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\ud7ff]"
+_SPACED = rf"[^\W_{UNSPACED_BLOCKS}]"
 _START = re.compile(
     rf"[`:<%{{}}$\\&*_\[\]|/~@#!+>•^\x1b{MASK}-]|\.(?=\S)|;(?=;)|\((?=[(\d])|'(?=')"
     rf"|(?<!{_SPACED})(?![A-Z]?[^\W\dA-Z_]*+(?:[,.:;]|(?<!^.)\))?(?:\s|$))(?P<letter>{_SPACED})"
@@ -108,12 +109,12 @@ class SpanFinder:
                 runs.append(Span(start, end, kind))
         return _outermost([*runs, *spans]) if runs else spans
 
-    def doubtful_runs(self, line: str) -> Iterator[shapes.Run]:
+    def doubtful_runs(self, line: str) -> Iterator[shapes.DoubtfulRun]:
         """Yields the runs on which the training text has a vote."""
         if shapes.MAY_HOLD_NOTATION.search(line):
             yield from self._runs(line, self._named(line))
 
-    def _runs(self, line: str, spans: list[Span]) -> Iterator[shapes.Run]:
+    def _runs(self, line: str, spans: list[Span]) -> Iterator[shapes.DoubtfulRun]:
         return shapes.doubtful_runs(_masked(line, spans, _SOLID_KINDS), self._language)
 
     def _named(self, line: str) -> list[Span]:

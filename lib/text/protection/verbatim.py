@@ -5,13 +5,18 @@ Models in format 1 rest on these patterns, so they must keep matching all that t
 
 import re
 
+from smtflow.lib.text.protection.printf import directive
 from smtflow.lib.text.tags import TAG_PATTERN
 
 _URL = r"""\b(?:(?:https?|ftp|file)://|www\.)
     (?:[^\s<>"«»()]|\([^\s<>"()]{0,200}\))+(?<![.,;:!?'’”\]])"""
 _EMAIL = r"(?<![\w.+-])[\w.+-]{1,64}@[\w-]+(?:\.[\w-]+)+"
-_PLACEHOLDER = r"""%(?:\d+\$|\(\w+\))?[-+#0]?\d*(?:\.\d+)?(?:ll?|z)?[sdifgeuxXrc@](?![^\W\d_])
+_PRINTF = directive(r"[sdifgeuxXrc@](?![^\W\d_])", argument=r"\d+\$|\(\w+\)")
+_PLACEHOLDER = (
+    _PRINTF
+    + r"""
     | %\d+ | %% | \$?\{\{[^{}]{1,80}\}\} | [$%]?\{[\w.:!,<>#+-]{0,80}\} | &\#?\w{1,10};"""
+)
 # Moses would cut times and dates apart; it leaves other numbers whole by itself.
 _TIME_OR_DATE = r"(?<![\w.,-])\d+(?:[.,-]\d+)*(?:[:/]\d+(?:[.,-]\d+)*)+(?![\w-])"
 _EMOJI = r"\u2600-\u27bf\U0001f000-\U0001faff"

@@ -14,8 +14,9 @@ import regex
 from smtflow.lib.structures.memo import Memo
 from smtflow.lib.text.languages import language_of
 from smtflow.lib.text.numbers import number_pattern
-from smtflow.lib.text.protection.patterns import MASK, UNSPACED
+from smtflow.lib.text.protection.patterns import MASK
 from smtflow.lib.text.protection.spans import Span, SpanFinder
+from smtflow.lib.text.scripts import UNSPACED
 from smtflow.lib.text.tokenizers.abbreviations import is_abbreviation
 from smtflow.lib.text.tokenizers.pairing import PAIRED, pair_marks
 from smtflow.lib.text.tokens import (
@@ -61,8 +62,8 @@ _OPTIONAL_ENDINGS = "[aeinorsxyz]|[aeo]s|e[nr]|ne|nen|in|innen|[аиы]|ов"
 _EXTEND = r"[[\p{M}\p{Cf}\p{Emoji_Modifier}]--\u200b]"
 _LETTER = rf"[\p{{L}}--{UNSPACED}--\p{{Hangul}}]"
 _REST = rf"[{_LETTER}\p{{Nd}}{_EXTEND}]"
+_HAS_OWN_RULES = regex.compile(rf"{UNSPACED}|\p{{Hangul}}", regex.V1)
 _HAS_UNSPACED = regex.compile(UNSPACED, regex.V1)
-_FIRST_UNSPACED = "\u0e00"
 _EXTENDS = regex.compile(_EXTEND, regex.V1)
 _SPACED_DIGITS = re.compile(r" (?<=\d )\d")
 # Where the runs between spaces are longer than this on average, they recur too seldom to cache.
@@ -157,7 +158,7 @@ class UnicodeTokenizer:
         Most runs are a word, with at most a full stop or a comma, and need no pattern.
         """
         word, mark = (run[:-1], run[-1]) if run.endswith((".", ",")) else (run, "")
-        if word.isalpha() and (word.isascii() or max(word) < _FIRST_UNSPACED):
+        if word.isalpha() and (word.isascii() or not _HAS_OWN_RULES.search(word)):
             return f"\0{word}\0\0{mark}\0" if mark else f"\0{word}\0"
         return "\0".join(self._cut(run))
 

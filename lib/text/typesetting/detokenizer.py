@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from smtflow.lib.text.numbers import restyle
 from smtflow.lib.text.protection.accelerators import Accelerator
 from smtflow.lib.text.protection.verbatim import NUMERAL
+from smtflow.lib.text.scripts import is_spaced
 from smtflow.lib.text.tokenizers import moses
 from smtflow.lib.text.tokens import (
     ANCHORED,
@@ -204,7 +205,7 @@ def _learnt_gap(
             and not is_number(one)
             and other.isalpha()
             and len(other) > 2
-            and other < "\u0e00"
+            and is_spaced(other)
         ):
             return " "
     return ""
@@ -275,4 +276,6 @@ def _joins(source: Tokens, position: int, neighbour: int) -> bool:
     joins = (
         word in _JOINING or _is_notation(word) or (touching and "'" not in (other[0], other[-1]))
     )
-    return joins and source.texts[neighbour] < "\u0e00"
+    text = source.texts[neighbour]
+    # From U+2000 on come the dashes, the curly quotation marks and East Asia's punctuation.
+    return joins and (is_spaced(text) if text[0].isalpha() else text < "\u2000")

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import regex
 
 from smtflow.lib.structures.memo import Memo
-from smtflow.lib.text.protection.patterns import UNSPACED
+from smtflow.lib.text.scripts import UNSPACED
 from smtflow.lib.text.tokens import (
     BREAK,
     NUMBER,

@@ -14,7 +14,7 @@ from smtflow.lib.search import extra_options
 from smtflow.lib.text.protection.placeables import template
 from smtflow.lib.text.protection.spans import SpanFinder
 from smtflow.lib.translate.corrections import vetting
-from smtflow.lib.translate.corrections.linking import Linker
+from smtflow.lib.translate.corrections.linking import OnlineAligner
 from smtflow.lib.translate.corrections.offering import (
     BLOCKED,
     CONTINUED,
@@ -23,7 +23,7 @@ from smtflow.lib.translate.corrections.offering import (
     learnt_options,
 )
 from smtflow.lib.translate.corrections.phrase_index import FORGOTTEN, TIMELESS, PhraseIndex
-from smtflow.lib.translate.corrections.words import Lexicon, Pair
+from smtflow.lib.translate.corrections.words import Pair, WordKnowledge
 from smtflow.lib.translate.preprocessing import Line, Preprocessor, Sentence
 
 _MOST_ALIKE = 8
@@ -45,7 +45,7 @@ class Corrections:
         self,
         text_model: TextModel,
         preprocess: Preprocessor,
-        lexicon: Lexicon,
+        lexicon: WordKnowledge,
         longest: int,
         lm_weight: float,
         spellings: dict[int, str],
@@ -59,7 +59,7 @@ class Corrections:
         self._given = Circumstances(
             longest, text_model.target_vocabulary.size, float(words) + 1, 0.0, 0.0
         )
-        self._linker, self._index = Linker(), PhraseIndex(longest)
+        self._linker, self._index = OnlineAligner(), PhraseIndex(longest)
         self.language_model = CacheModel(lm_weight)
         self._spellings = spellings
         self._targets: dict[str, str] = {}

@@ -35,7 +35,7 @@ class Posteriors(NamedTuple):
         return np.sqrt(self.of_source * self.of_target)
 
 
-class Linker:
+class OnlineAligner:
     """Aligns pairs by online EM (Liang and Klein 2009), with the model's lexicon as its prior."""
 
     def __init__(self) -> None:

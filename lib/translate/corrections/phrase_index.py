@@ -11,7 +11,7 @@ from smtflow.lib.arrays import Array, offsets_of
 from smtflow.lib.corpus.encoded import Pairs, Sentences
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.phrases import extraction
-from smtflow.lib.structures.hashing import home
+from smtflow.lib.structures.hashing import row_of
 from smtflow.lib.translate.corrections.words import Pair
 
 # Columns of an occurrence. EARLIER is the one before it of the same source phrase, or 0. SOURCE
@@ -148,10 +148,7 @@ def _extended(array: Array, used: int, more: Array) -> Array:
 @kernel(_nrt=False)
 def slot_of(table: Array, key: int) -> int:
     """Returns the row of a key, or the free row where it would stand, whose value is 0."""
-    row = int64(home(key | 1, len(table)))
-    while table[row, 0] != 0 and table[row, 0] != key | 1:
-        row = row + 1 if row + 1 < len(table) else 0
-    return row
+    return row_of(table, key | 1)
 
 
 @kernel(nogil=False)

@@ -8,7 +8,7 @@ from smtflow.lib.progress import log
 from smtflow.lib.search.phrase_based import PhraseDecoder
 from smtflow.lib.translate.corrections.learning import Corrections
 from smtflow.lib.translate.corrections.vetting import refusal
-from smtflow.lib.translate.corrections.words import Lexicon
+from smtflow.lib.translate.corrections.words import WordKnowledge
 from smtflow.lib.translate.model import Model
 from smtflow.lib.translate.system import System
 
@@ -17,7 +17,7 @@ _FIRST_CORRECTION = threading.Lock()
 
 
 def _empty(model: Model) -> Corrections:
-    decoder, lexicon = model.decoder, Lexicon(model.text_model, model.words)
+    decoder, lexicon = model.decoder, WordKnowledge(model.text_model, model.words)
     longest = decoder.table.phrases.longest if isinstance(decoder, PhraseDecoder) else 1
     weight, spellings = model.weights["word_lm"], model.postprocess.learnt_words
     return Corrections(model.text_model, model.preprocess, lexicon, longest, weight, spellings)

@@ -42,7 +42,7 @@ class Pair(NamedTuple):
     lexicon: Array
 
 
-class Lexicon:
+class WordKnowledge:
     """What a model knows of words and of their translations."""
 
     def __init__(self, text_model: TextModel, table: WordTable | None) -> None:

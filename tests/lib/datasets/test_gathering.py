@@ -28,8 +28,8 @@ def folder(write, write_sides, tmp_path):
 def test_a_folder_of_corpora(folder, split_rows, caplog):
     expected = [("un", "one"), ("deux", "two"), ("trois", "three"), ("quatre", "four")]
     assert split_rows("train", train=folder, hold_out=False) == expected
-    assert all(map(str.__contains__, caplog.messages, ["a.mo", "notes.md", "b.po"]))
-    assert len(caplog.messages) == 3
+    warnings = [each.getMessage() for each in caplog.records if each.levelname == "WARNING"]
+    assert len(warnings) == 3 and all(name in caplog.text for name in ("a.mo", "notes.md", "b.po"))
     assert list(read_pair_file(folder, ReadingSettings())) == expected
 
 

@@ -127,7 +127,7 @@ def test_asking_what_is_stale_imports_nothing_slow():
 import sys
 import smtflow.lib.sentence_alignment.folder
 from smtflow.lib.datasets import splits
-from smtflow.lib.reading import settings
+from smtflow.lib.datasets import settings
 for split in splits.SPLITS:
     for step in (splits.recipe, splits.local_files, splits.fetch):
         step(split, settings.CorpusSettings())

@@ -137,7 +137,7 @@ def test_zstandard_with_a_long_window(write):
 )
 def test_glossaries_are_read_as_corpora(write, content, given):
     settings = ReadingSettings(target_lang="ru", **given)
-    assert read_term_pairs(write("terms", content), settings) == [("fichier", "файл\u00a0А")]
+    assert read_term_pairs(write("terms", content), vars(settings)) == [("fichier", "файл\u00a0А")]
 
 
 @pytest.mark.parametrize(
@@ -145,4 +145,4 @@ def test_glossaries_are_read_as_corpora(write, content, given):
 )
 def test_an_unclear_glossary_is_refused(write, content, message):
     with pytest.raises(SmtflowError, match=message):
-        read_term_pairs(write("terms", content), ReadingSettings())
+        read_term_pairs(write("terms", content), {})

@@ -14,7 +14,7 @@ from smtflow.lib.neural.attention.subword_features import BOUNDARY, find_subword
 from smtflow.lib.neural.optimiser import Optimiser, random_layer, random_matrix
 from smtflow.lib.neural.settings import AttentionSettings
 from smtflow.lib.neural.softmax import Sample, SampledSoftmax
-from smtflow.lib.neural.tape import Tape, Training, Variable
+from smtflow.lib.neural.tape import Tape, TapeTraining, Variable
 from smtflow.lib.runtime.executor import Threads
 from tests.helpers import aligned_corpus, toy_pairs
 
@@ -49,7 +49,7 @@ def test_gradients_match_finite_differences():
 
     def run(weights):
         parameters = Optimiser(weights, {}).parameters
-        tape = Tape(weights, Training(parameters, np.random.default_rng(1), 0.25))
+        tape = Tape(weights, TapeTraining(parameters, np.random.default_rng(1), 0.25))
         hidden = tape.select(predict(tape, batch), wanted)
         rows = embed(tape, "target", SUBWORDS.ids[sample.ids], with_bias=True)
         SampledSoftmax(np.ones(6), 3, 0.1).differentiate(hidden, rows, sample)
