@@ -1,6 +1,7 @@
 """Finds the corpora in a folder, or among the files that match a pattern."""
 
 import collections
+import contextlib
 import glob
 import itertools
 import os
@@ -10,18 +11,30 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from smtflow.lib.errors import bad_input, listing
+from smtflow.lib.errors import SmtflowError, bad_input, listing
 from smtflow.lib.formats.locales import serves
-from smtflow.lib.formats.names import format_of, is_for, is_paperwork, side_files, stem_of
+from smtflow.lib.formats.names import (
+    format_of,
+    is_folder_for,
+    is_for,
+    is_paperwork,
+    side_files,
+    stem_of,
+)
 from smtflow.lib.formats.resources.naming import is_resource, labelled, partners, with_translations
-from smtflow.lib.progress import log
+from smtflow.lib.formats.settings import ReadingSettings
+from smtflow.lib.formats.tables.columns import named_columns
+from smtflow.lib.formats.tables.delimited import HEADER_ROWS, read_table
+from smtflow.lib.progress import log, silenced
 from smtflow.lib.reading.settings import Languages
 
 _ARCHIVE = re.compile(r"\.(zip|tgz|tar(\.\w+)?)$", re.IGNORECASE)
-_CATALOGUES = ("po", "mo", "qt")
+_CATALOGUES = ("po", "mo", "qt", "xliff")
 # Within this many seconds, some file systems give two changes the same time.
 _COARSEST_CLOCK = 2
-_DECLARED = re.compile(r"""(?:"Language: *|\slanguage=["'])([\w@-]+)""")
+_DECLARED = re.compile(
+    r"""(?:"Language: *|(?:[ \n]language|target-language|trgLang)=["'])([\w@-]+)"""
+)
 _HEAD = 1 << 14
 _SPLITS = ("train", "devtest", "dev", "test")
 
@@ -60,7 +73,7 @@ def gather(text: str, split: str, settings: Languages) -> Gathered:
 
     A run asks hundreds of times, so the answer for a folder is kept until a name in it changes.
     """
-    question = text, os.path.realpath(text), split, settings.languages
+    question = text, os.path.realpath(text), split, ReadingSettings.pick(vars(settings))
     answer, times = _ANSWERS.get(question, (None, {}))
     if answer and times == _change_times(times):
         return answer
@@ -85,7 +98,8 @@ def _gathered(text: str, split: str, settings: Languages, seen: set[str]) -> Gat
         files_below(p, seen) if p.is_dir() else [p]
         for p in ([Path(text)] if is_folder else _matches(text))
     )
-    files = [file for file in dict.fromkeys(itertools.chain(*found)) if not is_paperwork(file.name)]
+    everything = list(dict.fromkeys(itertools.chain(*found)))
+    files = [file for file in everything if not is_paperwork(file.name)]
     keyed = partners(files, settings.languages)
     corpora, halves = _sides(files, settings)
     corpora += keyed
@@ -95,6 +109,13 @@ def _gathered(text: str, split: str, settings: Languages, seen: set[str]) -> Gat
     known = [file for file in rest if format_of(file.name) or _ARCHIVE.search(file.name)]
     # Beside a pair of resource files, the other JSON files are resources or data too.
     known = [file for file in known if not (keyed and is_resource(file.name))]
+    if keyed or any(format_of(file.name) in _CATALOGUES for file in known):
+        tables = [file for file in known if format_of(file.name) == "csv"]
+        data = {file for file in tables if not _names_its_columns(file, settings)}
+        reasons |= dict.fromkeys(
+            data, "a table beside a project's strings needs a header of languages"
+        )
+        known = [file for file in known if file not in data]
     for file, reason in halves.items():
         # Without its training set, a folder's dev and test sets would be trained on.
         if not (corpora or known) or is_for("train", file.name):
@@ -109,20 +130,20 @@ def _gathered(text: str, split: str, settings: Languages, seen: set[str]) -> Gat
         corpora = [[file] for file in rest]
     chosen = sorted(_for_split(corpora, split, text) if is_folder else corpora)
     if not chosen:
-        raise bad_input(text, f"found no corpus in it for the {split} set")
+        only = ", as devtest is never trained on" if corpora else ""
+        raise bad_input(text, f"found no corpus in it for the {split} set{only}")
     used = {file for corpus in chosen for file in corpus}
-    others = (file for corpus in corpora for file in corpus)
-    reasons = dict.fromkeys(others, "named after another set") | reasons
+    reasons |= {file: "named after another set" for corpus in corpora for file in corpus}
     unknown = f"no corpus of {' and '.join(settings.languages)}, going by the name"
     left_out = [
-        LeftOut(str(file), reasons.get(file, unknown)) for file in files if file not in used
+        LeftOut(str(file), reasons.get(file, unknown)) for file in everything if file not in used
     ]
     return Gathered(chosen, left_out)
 
 
 def may_be_stray(files: Sequence[Path]) -> bool:
     """Tells whether a corpus that was gathered is of a kind that holds other data just as often."""
-    return len(files) == 1 and format_of(files[0].name) not in (*_CATALOGUES, "tmx", "xliff")
+    return len(files) == 1 and format_of(files[0].name) not in (*_CATALOGUES, "tmx")
 
 
 def by_reason(left_out: Iterable[LeftOut], most: int = 4) -> list[str]:
@@ -211,6 +232,13 @@ def _in_other_languages(
     }
 
 
+def _names_its_columns(table: Path, settings: Languages) -> bool:
+    with contextlib.suppress(SmtflowError), silenced():
+        wanted, rows = ReadingSettings.pick(vars(settings)), read_table(table)
+        return any(named_columns(cells, wanted) for _, cells in itertools.islice(rows, HEADER_ROWS))
+    return False
+
+
 def _declares(catalogue: Path, settings: Languages) -> bool:
     """Tells whether a catalogue's header names one of the languages, whatever its name suggests."""
     with open(catalogue, "rb") as file:
@@ -234,8 +262,9 @@ def _for_split(corpora: list[list[Path]], split: str, folder: str) -> list[list[
     """
 
     def split_of(file: Path) -> str:
-        names = reversed(file.parts[len(Path(folder).parts) :] or file.parts[-1:])
-        return next((each for name in names for each in _SPLITS if is_for(each, name)), "")
+        folders = reversed(file.parts[len(Path(folder).parts) : -1])
+        by_folder = (each for name in folders for each in _SPLITS if is_folder_for(each, name))
+        return next((each for each in _SPLITS if is_for(each, file.name)), next(by_folder, ""))
 
     splits = [split_of(corpus[0]) for corpus in corpora]
     if "train" not in splits or {*splits} <= {"train", ""}:

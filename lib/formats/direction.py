@@ -3,10 +3,12 @@
 A catalogue declares the language of its translations, but seldom that of its messages.
 """
 
+import os
 import re
 from collections.abc import Sequence
 
 from smtflow.lib.formats.request import NoPairs, ReadRequest, announce_direction
+from smtflow.lib.formats.resources.naming import labelled
 from smtflow.lib.progress import log
 from smtflow.lib.text.languages import language_tag, matches
 from smtflow.lib.text.spelling import are_alike
@@ -20,14 +22,21 @@ def translations_are_source(
     name: str,
     request: ReadRequest,
     messages_language: str | None = None,
+    otherwise: str = "",
 ) -> bool:
     """Tells whether the translations are the source side, by the declared language and the text.
 
     `pairs` are the messages with their translations. Raises NoPairs if they are of no use.
+    `otherwise` is the language to assume if nothing names one.
     """
     if not pairs:
         raise NoPairs(name, "found no sentence pairs, as none of its messages is translated")
     settings = request.settings
+    # Without a declaration, a name such as en_GB.po tells the language.
+    named = labelled(os.path.abspath(name))[0]
+    if not language and any(matches(code, named) for code in settings.languages):
+        language = named
+    language = language or otherwise
     source, target = (matches(code, language.partition("@")[0]) for code in settings.languages)
     # Messages are nearly always written in English.
     into_english = matches("en", settings.target_lang)

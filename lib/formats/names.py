@@ -57,7 +57,16 @@ def side_files(stem: str, language: str, names: Iterable[str]) -> list[str]:
 
 def is_for(split: str, name: str) -> bool:
     """Tells whether a corpus is named after the split, as news.valid.tsv is after dev."""
-    return bool(_SPLIT_WORDS[split] & set(re.findall("[a-z]+", PurePath(name).name.lower())))
+    return bool(_SPLIT_WORDS[split] & _words(PurePath(name).name))
+
+
+def is_folder_for(split: str, name: str) -> bool:
+    """Tells whether a folder's whole name is that of the split, as speed-test is not."""
+    return bool(words := _words(name)) and words <= _SPLIT_WORDS[split]
+
+
+def _words(name: str) -> set[str]:
+    return set(re.findall("[a-z]+", re.sub("dev[-_]test", "devtest", name.lower())))
 
 
 def is_paperwork(name: str) -> bool:

@@ -83,6 +83,12 @@ def script_of(label: str) -> str:
     return script or (full.split("_")[1].lower() if full else "")
 
 
+def is_main_variety(label: str) -> bool:
+    """Tells whether a label has no region, or its language's likeliest, as en-US and de-DE have."""
+    language, _, region, _ = language_tag(label)
+    return not region or get_global("likely_subtags").get(language, "").endswith(region.upper())
+
+
 def is_unspaced(label: str) -> bool:
     """Tells whether the language is written without spaces between its words."""
     return script_of(label) in _UNSPACED_SCRIPTS

@@ -17,13 +17,14 @@ from smtflow.lib.text.splicing import insertion, spliced
 
 _FIND_SPANS = SpanFinder("en")
 # Each of these marks stands for the first of its group in some language.
-_ALIKE = (".。।۔።။។։", ",、،፣", "?؟", ";؛", "-–—", "|")
+_ALIKE = (".。।۔።။។։", ",、،፣", "?؟", ";؛")
 _PLAIN_MARKS = {ord(mark): group[0] for group in _ALIKE for mark in group}
-_MARKS = re.escape("".join(_ALIKE) + ":!…·•/=，：；！？")
+_MARKS = re.escape("".join(_ALIKE) + ":!…·•/=|–—-，：；！？←→")
 # A mark that touches the first word may be part of it, as in .NET and -v.
 _OPENING = re.compile(rf"\s*+(?:[{_MARKS}]++\s++|[,;…]|\.\.\.)*+")
 _CLOSING = re.compile(rf"[\s{_MARKS}]*+")
 _OWN_MARK = regex.compile(r"/|(?<=\\)\S|(?<=&#?\w{1,60});")
+_GUILLEMET = re.compile("[«»‹›]")
 _PREFIX = re.compile(r"(?<![^\s(\[])(?:[-+−±~#$€£¥×]|[A-Za-z]{1,2})$")
 _SUFFIX = re.compile(r"(?:/?[A-Za-zµ°]{1,3}(?:/[A-Za-z]{1,3})?|[%°×+])(?![^\s.,;:!?)\]])")
 _LONGEST_PREFIX = 3
@@ -90,8 +91,10 @@ def frame_of(line: str) -> Frame:
 
 
 def _edges(line: str) -> tuple[str, str, str]:
-    start = next(_OPENING.finditer(line)).end()
-    end = len(line) - next(_CLOSING.finditer(line[start:][::-1])).end()
+    # A guillemet without a partner is an arrow, as in "Next »".
+    plain = _GUILLEMET.sub("→", line) if len(_GUILLEMET.findall(line)) == 1 else line
+    start = next(_OPENING.finditer(plain)).end()
+    end = len(line) - next(_CLOSING.finditer(plain[start:][::-1])).end()
     # These marks belong to an entity, an escape or a path before them.
     if _OWN_MARK.match(line, end):
         end += 1

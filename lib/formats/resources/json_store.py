@@ -21,6 +21,7 @@ from smtflow.lib.text.splicing import Edit, indent_at
 _STRING = r'"(?:[^"\\]|\\.)*+"'
 # Python's parser checks the text first. It keeps no offsets, which these tokens then supply.
 _TOKEN = re.compile(rf"{_STRING}|[{{}}\[\]]|[^\s,:{{}}\[\]]++")
+_CODE = re.compile(r'"[a-z]{2,3}(?:[-_]\w{2,4}){0,2}"')
 
 
 class JsonStore(ResourceTree):
@@ -40,6 +41,14 @@ class JsonStore(ResourceTree):
         self.text, self._name, self._tokens = text, name, _numbered_tokens(text)
         self.is_arb = name.lower().endswith(".arb")
         self.root = self._node(*next(self._tokens), depth=0)
+        # These values name the file's own language.
+        self._declarations = [
+            node
+            for key, node in (self.root.members or {}).items()
+            if key in ("@@locale", "locale", "lang") and _CODE.fullmatch(node.spelling)
+        ]
+        for node in self._declarations:
+            node.parts = None
         indent = re.search(r'\n([ \t]*)"', text)
         colon = re.match(rf"[^\"]*+{_STRING}([ \t]*:[ \t]*)", text)
         is_escaped = text.isascii() and bool(re.search(r"\\u(?!00[0-7])", text))
@@ -75,9 +84,11 @@ class JsonStore(ResourceTree):
         return ["flutter"] if self.is_arb else []
 
     def adopted(self, languages: tuple[str, str]) -> list[Edit]:
-        locale = (self.root.members or {}).get("@@locale")
-        code = json.dumps(bcp47(languages[1]).replace("-", "_"))
-        return [(locale.start, locale.end, code)] if locale and locale.members is None else []
+        code = bcp47(languages[1]).replace("-", "_" if self.is_arb else "-")
+        return [(node.start, node.end, json.dumps(code)) for node in self._declarations]
+
+    def renamed(self, node: Node, name: str) -> Edit:
+        return (*next(_TOKEN.finditer(self.text, node.entry_start)).span(), json.dumps(name))
 
     def replaced(self, node: Node, entry: NewValue) -> list[Edit]:
         indent = indent_at(self.text, node.entry_start)

@@ -12,10 +12,16 @@ import re
 from collections.abc import Iterable
 from pathlib import Path, PurePath
 
-from smtflow.lib.text.languages import best_matches, is_language, language_of, language_tag
+from smtflow.lib.text.languages import (
+    best_matches,
+    is_language,
+    is_main_variety,
+    language_of,
+    language_tag,
+)
 
 SUFFIXES = (".json", ".arb", ".yml", ".yaml", ".xml", ".properties", ".strings")
-_WITH_DEFAULT = (".xml", ".properties", ".strings")
+_WITH_DEFAULT = (".xml", ".properties", ".strings", ".nls.json")
 _CODE = (
     r"(?P<code>[a-z]{2,3}(?:[-_+][A-Z][a-z]{3})?(?:[-_+]r?(?:[A-Z]{2}|419)|-[a-z]{2})?(?:@[a-z]+)?)"
 )
@@ -40,7 +46,7 @@ def labelled(path: str) -> tuple[str, str]:
     """Returns the language in an absolute path, and a name that all languages' versions share."""
     parent, name = os.path.split(path)
     above, folder = os.path.split(parent.removesuffix(f"{os.sep}LC_MESSAGES"))
-    stem, suffix = os.path.splitext(name)
+    stem, suffix = os.path.splitext(name.replace(".default.", ".").replace(".yaml", ".yml"))
     label, folder = _split(_IN_FOLDER, folder)
     label, stem = (label, stem) if label else _split(_IN_NAME, stem)
     return label, f"{above}/{folder}/{stem}{suffix}"
@@ -55,21 +61,36 @@ def partners(files: Iterable[Path], languages: tuple[str, str]) -> list[list[Pat
         for name in filter(is_resource, _names_in(folder)):
             label, key = labelled(os.path.join(place, name))
             versions[key][label] = folder / name
-    pairs = (_sides(each, languages) for each in versions.values() if len(each) > 1)
+    labels = [*{label for each in versions.values() for label in each if label}]
+    is_named = [bool(best_matches(code, labels)) for code in languages]
+    pairs = (_sides(each, languages, is_named) for each in versions.values() if len(each) > 1)
     return [pair for pair in pairs if any(file in given for file in pair)]
 
 
-def _sides(versions: dict[str, Path], languages: tuple[str, str]) -> list[Path]:
-    """Returns a file's versions in the two languages, or nothing if it lacks one."""
-    labels = [*filter(None, versions)]
-    sides = [next((labels[n] for n in best_matches(code, labels)), None) for code in languages]
+def _sides(
+    versions: dict[str, Path], languages: tuple[str, str], is_named: list[bool]
+) -> list[Path]:
+    """Returns a file's versions in the two languages, or nothing if it lacks one.
+
+    `is_named` tells of each language whether any file at all is named after it.
+    """
+    sides = [_best_version(versions, code) for code in languages]
     default = versions.get("")
-    if default and default.suffix in _WITH_DEFAULT:
+    if default and default.name.endswith(_WITH_DEFAULT):
         side = _side_of_default(versions, sides, languages)
         if side is not None and _only_overrides(versions, sides[side], languages[side]):
-            sides[side] = ""
+            # A project that names its other German files would have named this one too.
+            is_untranslated = sides[side] is None and is_named[side]
+            sides[side] = None if is_untranslated and language_of(languages[side]) != "en" else ""
     files = [versions[label] for label in sides if label is not None]
     return files if len(set(files)) == 2 and all(map(os.path.isfile, files)) else []
+
+
+def _best_version(versions: dict[str, Path], language: str) -> str | None:
+    """Returns the label that suits a language. Of several regions, the main one wins if whole."""
+    labels = [*filter(None, versions)]
+    fitting = [labels[n] for n in best_matches(language, labels)]
+    return max(fitting, key=lambda n: _size(versions[n]) * (1 + is_main_variety(n)), default=None)
 
 
 def _side_of_default(
@@ -98,9 +119,11 @@ def _only_overrides(versions: dict[str, Path], label: str | None, language: str)
 
 
 def _is_partial(versions: dict[str, Path], label: str) -> bool:
-    with contextlib.suppress(OSError):
-        return 2 * versions[label].stat().st_size < versions[""].stat().st_size
-    return True
+    return 2 * _size(versions[label]) < _size(versions[""])
+
+
+def _size(file: Path) -> int:
+    return file.stat().st_size if file.exists() else 0
 
 
 @functools.lru_cache(1 << 16)

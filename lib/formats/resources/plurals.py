@@ -9,6 +9,7 @@ import itertools
 import re
 from collections.abc import Collection
 
+from smtflow.lib.formats.gettext.plurals import PluralRule, usual_rule
 from smtflow.lib.formats.resources.store import Name, Node
 from smtflow.lib.formats.segments import training_line
 from smtflow.lib.text.languages import locale_of
@@ -23,6 +24,7 @@ _ICU_BRANCH = re.compile(r"(\s*+)(=?\w++)\s*+\{")
 # Each plural within another multiplies the length of a message, so only so many are completed.
 _MOST_PLURALS = 5
 _BRACE = re.compile("[{}]")
+_parsed = functools.cache(PluralRule)
 
 
 @functools.cache
@@ -71,11 +73,25 @@ def with_suffixed_forms(members: dict[Name, Node], language: str) -> dict[Name, 
                 needed = counts_by_form(language, is_ordinal)
                 forms = _forms(members, found[1], needed, () if is_ordinal else ("zero",))
                 plurals |= dict.fromkeys(given, forms)
+        elif (stem := str(name).removesuffix("_plural")) != name and stem in members:
+            plurals |= _numbered_forms(members, stem, language)
     return {
         key: node
         for name, member in members.items()
         for key, node in plurals.get(name, {name: member}).items()
     }
+
+
+def _numbered_forms(
+    members: dict[Name, Node], stem: str, language: str
+) -> dict[Name, dict[Name, Node]]:
+    """Before version 21, i18next numbers the forms of a language with many, as gettext does."""
+    one, other, rule = members[stem], members[f"{stem}_plural"], usual_rule(language)
+    if not (one.parts and other.parts and rule and _parsed(rule).forms > 2):
+        return {}
+    texts = enumerate(_parsed(rule).sources(_text(one), _text(other), ()))
+    forms: dict[Name, Node] = {f"{stem}_{n}": other if t == _text(other) else one for n, t in texts}
+    return {stem: forms, f"{stem}_plural": forms}
 
 
 def _text(node: Node) -> str:

@@ -16,8 +16,10 @@ from smtflow.lib.formats.segments import Part, Segment, codes_of, has_words, pla
 from smtflow.lib.text.languages import best_matches, is_language
 from smtflow.lib.text.splicing import Edit
 
-# A program needs these as they are: an address, a path, or a name with dots or underscores.
-_NOT_PROSE = re.compile(r"\w+://\S*|(?=[\w/.-]*?[a-z\d][/.][a-z])[\w/.-]*+|true|false|ltr|rtl")
+# A program needs these as they are: an address, a path, a name with dots, or a font family.
+_NOT_PROSE = re.compile(
+    r"\w+://\S*|(?=[\w/.-]*?[a-z\d][/.][a-z])[\w/.-]*+|true|false|ltr|rtl|sans-serif[\w-]*|monospace"
+)
 # The values of these keys are settings: those of Rails's locale files, and keystrokes.
 _SETTING = re.compile(r"(?i)[ .](?:date\.order\.\d|round_mode|accelerator|mnemonic|accesskey)$")
 
@@ -38,8 +40,11 @@ class ResourceFile(Filling):
         self._wanted = functools.cache(self._members_for_target)
         # The strings of the source, and the key above them in the target, if there is one.
         self._strings, self._top = self._source.root, tuple[Name, ...]()
-        if self._source.has_language_key:
+        if self._source.is_tree:
             self._find_language_keys()
+        # i18next and Symfony read "a.b" as b within a, so a key may be there in another spelling.
+        old = self._target.root.leaves() if earlier else ()
+        self._present = {memory_context(key) for key, node in old if not node.is_gap}
         # Finding the edits for the first time finds the strings that they need.
         self.edits()
         self.segments = list(self._segments.values())
@@ -48,12 +53,16 @@ class ResourceFile(Filling):
         """Finds the keys such as en and de, under which Rails's files have all their strings."""
         ours, theirs = (each.root.members or {} for each in (self._source, self._target))
         source, target = self._languages
-        if all(is_language(str(key)) for key in ours) and (own := _key_for(source, ours)):
+        if all(is_language(str(key).lstrip(":")) for key in ours) and (
+            own := _key_for(source, ours)
+        ):
             self._strings = ours[own] if ours[own].members is not None else self._strings
         is_keyed = self._strings is not self._source.root
         strings = self._strings.members or {}
+        # Ruby may write the key as a symbol.
+        new = ":" + bcp47(target) if str(next(iter(ours), "")).startswith(":") else bcp47(target)
         if self._is_new:
-            self._top = (bcp47(target),) if is_keyed else ()
+            self._top = (new,) if is_keyed else ()
         elif (key := _key_for(target, theirs)) and (
             is_keyed or (len(theirs) == 1 and key not in ours)
         ):
@@ -61,7 +70,7 @@ class ResourceFile(Filling):
         elif is_keyed and not theirs.keys() & strings.keys():
             if len(theirs) == 1 and is_language(declared := str(*theirs)):
                 require_language(self._name, "target", declared, target)
-            self._top = (bcp47(target),)
+            self._top = (new,)
 
     def _members_for_target(self, group: Node) -> dict[Name, Node]:
         """Returns the source's value for each name that the group needs in the target language."""
@@ -69,7 +78,7 @@ class ResourceFile(Filling):
         # Flutter wants the keys of its template, and no others.
         has_suffixes = source.is_tree and not (isinstance(source, JsonStore) and source.is_arb)
         if (source.is_tree or group.is_whole) and plurals.is_plural(
-            group, is_sure=source.has_language_key
+            group, is_sure=isinstance(source, YamlStore)
         ):
             group.is_whole = True
             return plurals.group_forms(group, language, is_android=not source.is_tree)
@@ -82,9 +91,7 @@ class ResourceFile(Filling):
         strings, target = self._strings, self._target
         if self._is_new:
             edits = [*target.adopted(self._languages), *self._translated(strings, (), False)]
-            if self._top and isinstance(target, YamlStore):
-                end = strings.entry_start + len(strings.syntax.key)
-                edits.append((strings.entry_start, end, target.key_of(str(*self._top))))
+            edits += [target.renamed(strings, str(name)) for name in self._top]
             return edits
         # The names that each group gains, which the aliases of that group gain with it.
         self._gained: dict[int, set[Name]] = defaultdict(set)
@@ -158,7 +165,12 @@ class ResourceFile(Filling):
         if node.members is None or node.is_list != model.is_list:
             self._leave(key, model, "the existing file has another kind of value in its place")
         elif not node.is_list or len(node.members) == len(model.members):
-            yield from self._filled(self._wanted(model), node, key, is_alias)
+            wanted, count = self._wanted(model), len(self._written)
+            yield from self._filled(wanted, node, key, is_alias)
+            # A WebExtension's message that is filled in needs its placeholders beside it.
+            needed = wanted.get("placeholders") if model.is_whole else None
+            if needed and "placeholders" not in node.members and len(self._written) > count:
+                yield from self._target.added(node, None, [_copy("placeholders", needed)])
         else:
             # The items of a list are known only by their places.
             for place, item in model.members.items():
@@ -189,6 +201,8 @@ class ResourceFile(Filling):
         name = key[-1] if key else ""
         if model.members is not None:
             return self._group(key, model, is_whole)
+        if not is_whole and memory_context((*self._top, *key)) in self._present:
+            return None
         if model.parts is None or not self._is_prose(key, model):
             return NewValue(name, model, model.parts) if model.parts or is_whole else None
         if key not in self._segments:
@@ -232,8 +246,8 @@ class ResourceFile(Filling):
 
 def _key_for(language: str, members: dict[Name, Node]) -> str:
     """Returns the key that names a language, or ""."""
-    keys = [str(key) for key in members if serves(language, str(key))]
-    return next((keys[place] for place in best_matches(language, keys)), "")
+    keys = {code: str(key) for key in members if serves(language, code := str(key).lstrip(":"))}
+    return next(([*keys.values()][place] for place in best_matches(language, [*keys])), "")
 
 
 def _approved_form(

@@ -61,8 +61,6 @@ class ResourceTree:
     root: Node
     # Whether its groups may be nested at will, and may hold notes and data beside the strings.
     is_tree: ClassVar[bool] = False
-    # Whether all strings may stand under one key that names their language, as in Rails.
-    has_language_key: ClassVar[bool] = False
 
     def flags(self, text: str) -> Collection[str]:
         """Returns what is known of a string's syntax, in the manner of gettext's flags."""
@@ -85,6 +83,10 @@ class ResourceTree:
 
     def require_strings(self) -> None:
         """Raises NotForTranslation if the platform wants no translation of this source."""
+
+    def renamed(self, node: Node, name: str) -> Edit:
+        """Returns the edit that gives a value of a tree another key."""
+        raise NotImplementedError
 
     def adopted(self, languages: tuple[str, str]) -> list[Edit]:
         """Returns the edits that make the source a file of the target language, strings apart."""

@@ -21,7 +21,7 @@ _COMMENT_LINE = re.compile(r"\n( *)#.*")
 class YamlStore(ResourceTree):
     """A YAML file."""
 
-    is_tree = has_language_key = True
+    is_tree = True
 
     def __init__(self, text: str, name: str) -> None:
         self.text, self.root = text, parse_yaml(text, name)
@@ -68,9 +68,12 @@ class YamlStore(ResourceTree):
                 edits.append((start, line_end_after(self.text, node.end), ""))
         return edits
 
-    def key_of(self, name: str) -> str:
+    def renamed(self, node: Node, name: str) -> Edit:
+        return node.entry_start, node.entry_start + len(node.syntax.key), self._key_of(name)
+
+    def _key_of(self, name: str) -> str:
         """Returns a key as it must be written, such as "no" in quotes."""
-        return name if PLAIN_YAML.fullmatch(name) else self._layout.quoted(name)
+        return name if PLAIN_YAML.fullmatch(name.removeprefix(":")) else self._layout.quoted(name)
 
     def _lines(self, entries: list[NewValue], indent: str, neighbour: Node | None) -> str:
         """Returns the entries, each after a line feed. Strings are quoted as their neighbour is."""
@@ -89,7 +92,7 @@ class YamlStore(ResourceTree):
     def _key(self, entry: NewValue) -> str:
         # A key such as 404 or true is no string, and must stay what it is.
         spelt = entry.model.syntax.key if entry.model.syntax else ""
-        return spelt if spelt.strip("'\"") == entry.name != "" else self.key_of(str(entry.name))
+        return spelt if spelt.strip("'\"") == entry.name != "" else self._key_of(str(entry.name))
 
     def _scalar(self, entry: NewValue, like: Node, indent: str | None) -> str:
         """Returns a value in the style of another, if that can hold it. A block needs an indent."""

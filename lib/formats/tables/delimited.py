@@ -18,6 +18,8 @@ Row: TypeAlias = tuple[int, list[str]]
 
 _SEPARATORS = "\t;,|"
 SAMPLE_ROWS = 200
+# Titles and comments may stand above the header.
+HEADER_ROWS = 10
 _QUOTED = r'"(?:[^"]|"")*+"'
 
 

@@ -15,13 +15,11 @@ from smtflow.lib.formats.tables.columns import (
     no_such_columns,
     places_of,
 )
-from smtflow.lib.formats.tables.delimited import SAMPLE_ROWS, Row, usual_width
+from smtflow.lib.formats.tables.delimited import HEADER_ROWS, SAMPLE_ROWS, Row, usual_width
 from smtflow.lib.progress import log
 from smtflow.lib.reading.settings import AUTO
 from smtflow.lib.text.spelling import seem_swapped
 
-# Titles and comments may stand above the header.
-HEADER_ROWS = 10
 # A first row of single words looks like a header only above this many rows of sentences.
 _SENTENCE_ROWS = 5
 

@@ -13,8 +13,8 @@ from typing import IO, Any
 from smtflow.lib.errors import SmtflowError, bad_input
 from smtflow.lib.formats.request import ReadRequest
 from smtflow.lib.formats.tables.columns import choose_columns, named_columns, no_such_columns
-from smtflow.lib.formats.tables.delimited import SAMPLE_ROWS, Row
-from smtflow.lib.formats.tables.headers import HEADER_ROWS, table_pairs
+from smtflow.lib.formats.tables.delimited import HEADER_ROWS, SAMPLE_ROWS, Row
+from smtflow.lib.formats.tables.headers import table_pairs
 from smtflow.lib.progress import log
 from smtflow.lib.reading.lines import MAX_LINE_BYTES, one_line, too_long
 

@@ -62,8 +62,9 @@ def qt_pairs(text: str, name: str, request: ReadRequest) -> Iterator[tuple[str, 
         raise NoPairs(name, "not a Qt translation file") from None
     messages = [each for each in _messages(root) if each.is_finished and all(each.forms)]
     pairs = [(message_line(each.source), message_line(each.forms[-1])) for each in messages]
-    language = root.get("language") or request.settings.target_lang
-    backwards = translations_are_source(pairs, language, name, request, root.get("sourcelanguage"))
+    language, of_messages = root.get("language", ""), root.get("sourcelanguage")
+    target = request.settings.target_lang
+    backwards = translations_are_source(pairs, language, name, request, of_messages, target)
     for message, lines in zip(messages, pairs, strict=True):
         source = [message.source]
         entries = memory_entries(source, message.forms[-1:], lines)

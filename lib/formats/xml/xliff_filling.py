@@ -65,10 +65,12 @@ class Xliff(Filling):
         keys = ("srcLang", "trgLang") if is_version_2 else ("source-language", "target-language")
         for element in [root] if is_version_2 else root.children("file"):
             source, target = (element.get(key, "") for key in keys)
-            # Xcode's template names its own language as the target, and may copy the sources.
+            # A template of Xcode or Symfony has its own language as the target, and copies
+            # nearly all its sources.
             if target and serves(languages[0], target) and not serves(languages[1], target):
                 targets = element.children(".//source/../target")
-                if all(_is_blank(each) or _copies_source(each) for each in targets):
+                own = sum(not (_is_blank(each) or _copies_source(each)) for each in targets)
+                if 10 * own <= len(targets):
                     target = ""
                     self._copies.update(targets)
             require_language(name, "source", source, languages[0])

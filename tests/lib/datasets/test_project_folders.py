@@ -1,5 +1,6 @@
 """A real project's folder gives the right pairs, and says what it left out."""
 
+import json
 import os
 import shutil
 from pathlib import Path
@@ -151,3 +152,28 @@ def test_a_catalogues_header_counts_for_more_than_its_name(copy):
     shutil.copy(folder / "garden_de.po", folder / "garden_sw.po")
     (folder / "garden_fr.po").write_text('msgid "gate"\nmsgstr "porte"\n')
     assert read(folder) == PAIRS * 2
+
+
+def as_json(pairs, side):
+    return json.dumps({f"k{n}": pair[side] for n, pair in enumerate(pairs)})
+
+
+@pytest.mark.parametrize(
+    ("source", "target", "others"),
+    [
+        ("en-US.json", "de-DE.json", {"en-AU.json": '{"k1": "x"}', "de-AT.json": '{"k1": "x"}'}),
+        ("en.yml", "de.yaml", {"en/a.yml": "{{ a }: [", "de/a.yml": "{{ a }: ["}),
+        ("a.nls.json", "a.nls.de.json", {"users.csv": "name,role\nfirst,admin"}),
+        ("en.default.json", "de.json", {"dev-test.en": "a", "dev-test.de": "b"}),
+        (
+            "speed-test/en.json",
+            "speed-test/de.json",
+            {"m.properties": "a=Ouvrir", "m_en.properties": "a=Open", "train/README": ""},
+        ),
+        ("en.json", "de.json", {"en_GB.po": 'msgid "Pick a color"\nmsgstr "Pick a colour"'}),
+    ],
+)
+def test_more_layouts(write, source, target, others):
+    for name, text in {source: as_json(PAIRS, 0), target: as_json(PAIRS, 1), **others}.items():
+        write(name, text)
+    assert read(write("README", "").parent) == PAIRS

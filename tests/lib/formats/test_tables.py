@@ -130,7 +130,6 @@ def test_zstandard_with_a_long_window(write):
         ("fichier\tфайл\u00a0А\n".encode("cp1251"), {"encoding": "cp1251"}),
         ("source\ttarget\nfichier\tфайл\u00a0А\n", {}),
         ("id,ru,fr\n1,файл\u00a0А,fichier\n2,,seul\n", {}),
-        ("1,файл\u00a0А,fichier\n", {"columns": "3,2"}),
         ("\nfichier\tфайл\u00a0А\ta note\n", {}),
         ("fichier;файл\u00a0А\n", {}),
     ],

@@ -401,3 +401,28 @@ def test_a_page_that_is_saved_meanwhile_is_kept_beside_its_replacement(tmp_path)
     files()(tmp_path / "en.md", output := tmp_path / "de.md")
     files(lambda _: str(output.write_text("mein")))(tmp_path / "en.md", output)
     assert (tmp_path / ".de.md.~1~").read_text() == "mein"
+
+
+@pytest.mark.parametrize(
+    ("suffix", "source", "existing", "wanted"),
+    [
+        (
+            ".json",
+            '{"en": {"a": "x", "b": "z"}}',
+            '{"de": {"a": "m"}}',
+            '{"de": {"a": "m", "b": "Z"}}',
+        ),
+        (".json", '{"en": {"a": "x"}}', "", '{"de": {"a": "X"}}'),
+        (".json", '{"locale": "en", "a": "x"}', "", '{"locale": "de", "a": "X"}'),
+        (".yml", ":en:\n  :a: x\n", "", ":de:\n  :a: X\n"),
+        (".json", '{"g": {"b": "x"}}', '{"g.b": "mein"}', '{"g.b": "mein"}'),
+        (
+            ".json",
+            '{"a": {"message": "x $N$", "placeholders": {"n": 1}}}',
+            '{"a": {"message": ""}}',
+            '{"a": {"message": "X $N$", "placeholders": {"n": 1}}}',
+        ),
+    ],
+)
+def test_keys_that_programs_read_in_their_own_way(fill, suffix, source, existing, wanted):
+    assert fill(suffix, source, existing) == wanted

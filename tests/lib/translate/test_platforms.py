@@ -238,3 +238,11 @@ def test_no_damaged_file_gives_a_traceback(tmp_path):
             files(languages=("en", "de"))(tmp_path / f"en{suffix}", tmp_path / f"out{suffix}")
         except SmtflowError as error:
             assert str(tmp_path) in str(error)
+
+
+def test_arrows_and_dashes_stay_and_older_i18next_gets_numbered_forms(translated):
+    text = '{"a": "« Back", "b": "Next »", "c": "- Pick -"}'
+    quoting = str.maketrans("«»-", '""–')
+    assert translated("a.json", change=lambda line: line.translate(quoting), text=text) == text
+    text = '{"n": "{{count}} cat", "n_plural": "{{count}} cats"}'
+    assert [*json.loads(translated("b.json", "ru", text=text))] == ["n_0", "n_1", "n_2"]
