@@ -2,7 +2,7 @@ PYTHON ?= python3
 PORT ?= 8082
 BIN := .venv/bin
 
-.PHONY: setup demo test lint dashboard
+.PHONY: setup demo test test-quick lint dashboard
 
 setup: .venv/installed
 
@@ -16,6 +16,14 @@ demo: setup
 
 test: setup
 	$(BIN)/pytest --quiet --numprocesses 2 $(TESTS)
+
+# The formats, the text, the store, the search and the conventions: all that needs no long pipeline.
+QUICK := tests/lib/formats tests/lib/translate tests/lib/text tests/lib/reading tests/lib/store \
+	tests/lib/structures tests/lib/phrases tests/lib/search/test_layers.py \
+	tests/lib/align/test_hmm.py tests/tasks/test_keys.py tests/test_conventions.py
+
+test-quick: setup
+	$(BIN)/pytest --quiet --numprocesses 2 $(QUICK)
 
 lint: setup
 	$(BIN)/ruff check .

@@ -55,7 +55,9 @@ class Aligner:
     With `tokenize=True`, sentences are strings. Tokens are normalised to NFC, as files are. None or
     NaN is an empty sentence.
 
-    >>> aligner = Aligner.train(french, english, quality="best")
+    >>> french = [["le", "chat"], ["le", "chien"], ["un", "chat"]]
+    >>> english = [["the", "cat"], ["the", "dog"], ["a", "cat"]]
+    >>> aligner = Aligner.train(french, english)
     >>> aligner.align([["le", "chat"]], [["the", "cat"]])
     [[(0, 0), (1, 1)]]
     """

@@ -32,7 +32,7 @@ class Translator:
     """A trained translation model.
 
     >>> Translator.load("work/runs/default/model").translate("Ouvrir le fichier")
-    'Open the file'
+    'Open file'
     """
 
     def __init__(self, system: System, threads: int = 0) -> None:

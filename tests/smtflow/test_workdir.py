@@ -1,6 +1,7 @@
 from pathlib import Path
 
 from smtflow.lib.store.cache import Store
+from smtflow.tasks.stages.alignment.align import Align
 from tests.helpers import computed_by, events, flags, lines_of, write_lines
 from workflows import NightlyEvaluation
 
@@ -69,3 +70,13 @@ def test_compare(smtflow, toy):
         "different test sets"
         in smtflow("compare", "stack", "dev", "--workdir", toy["workdir"]).stdout
     )
+
+
+def test_status_names_the_true_cause(smtflow, toy):
+    computed_by(toy, symmetrize="intersect", tune_rounds=0)
+    # The first run's alignment is still there, so only the one setting is new.
+    found = status(smtflow, {**toy, "max_phrase_length": 3})
+    assert found["ExtractPhrases"] == "stale  max-phrase-length 7 → 3"
+    write_lines(toy["train"] + ".fr", ["autre", *lines_of(toy["train"] + ".fr")[1:]])
+    computed_by(toy, Align)
+    assert status(smtflow, toy)["ExtractPhrases"] == "stale  train.fr changed"

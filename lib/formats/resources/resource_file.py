@@ -124,8 +124,14 @@ class ResourceFile(Filling):
             after = node if node and node not in unwanted else after
         for after, entries in additions.items():
             kept = (each for each in members.values() if each not in unwanted and not each.is_alias)
-            if entries and (anchor := after or next(kept, None)):
-                yield from self._target.added(group, anchor, entries)
+            if entries and not (after := after or next(kept, None)):
+                # No member stays, so the first new value takes the place of one.
+                unwanted.remove(after := min(unwanted, key=lambda each: each.start))
+                first, *entries = entries
+                yield self._target.renamed(after, str(first.name))
+                yield from self._target.replaced(after, first)
+            if entries:
+                yield from self._target.added(group, after, entries)
         if unwanted:
             yield from self._target.removed(group, unwanted)
 

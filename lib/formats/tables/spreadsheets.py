@@ -2,7 +2,6 @@
 
 import contextlib
 import datetime
-import importlib
 import itertools
 import re
 import tempfile
@@ -28,7 +27,8 @@ def workbook_pairs(
 
     If no sheet has such a header, the first sheet that has two columns is read.
     """
-    openpyxl = _library("openpyxl", "excel", name)
+    with _needing("excel", name):
+        import openpyxl
     with _seekable(blocks, name, "Excel workbook") as file:
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
@@ -84,7 +84,9 @@ def parquet_pairs(
 
     The columns are flat, or in Hugging Face's form: the fields of a column `translation`.
     """
-    arrow, parquet = (_library(each, "parquet", name) for each in ("pyarrow", "pyarrow.parquet"))
+    with _needing("parquet", name):
+        import pyarrow as arrow
+        from pyarrow import parquet
     with _seekable(blocks, name, "Parquet file") as file:
         table = parquet.ParquetFile(file)
         paths = table.schema_arrow.empty_table().flatten().column_names
@@ -111,9 +113,10 @@ def _value_text(value: Any, name: str, row: int) -> str:
     return one_line(value or "")
 
 
-def _library(module: str, extra: str, name: str) -> Any:
+@contextlib.contextmanager
+def _needing(extra: str, name: str) -> Iterator[None]:
     try:
-        return importlib.import_module(module)
+        yield
     except ImportError:
         cause = f"this format needs the extra {extra}: pip install 'smtflow[{extra}]'"
         raise bad_input(name, cause) from None

@@ -25,7 +25,7 @@ _PROBE = "the source é, of a probe", "the translation é, of a probe"
 def read_corrections(
     path: str | os.PathLike[str], settings: ReadingSettings
 ) -> list[tuple[str, str]]:
-    """Returns the pairs, if any, of a corpus that is named as for --train, in order."""
+    """Returns the pairs of a file, a folder or two line-aligned files, in their order."""
     name = os.fspath(path)
     if os.path.isfile(name) and not os.path.getsize(name):
         return []
@@ -102,7 +102,7 @@ class CorrectionFile:
         return b"" if last_byte in (b"", b"\n") else b"\n"
 
     def _spelling(self) -> Callable[[str, str], str]:
-        """Finds how to spell a row, by trying each way on a copy and reading it back."""
+        """Finds out how the file spells a row, by adding a row to a copy and reading it back."""
         content = self._path.read_bytes() if self._path.is_file() else b""
         for spell in _spellings(self._settings.languages):
             data = content + self._lead(content[-1:]) + (spell(*_PROBE) + "\n").encode()

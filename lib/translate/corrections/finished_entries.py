@@ -23,7 +23,10 @@ _WORD = re.compile(r"\w{1,12}")
 def finished_entries(
     kind: Format, source: Path, output: Path, settings: ReadingSettings, missing: Iterable[str]
 ) -> list[tuple[str, str]]:
-    """Returns the pairs that training would read from the files, or those nearest to `missing`."""
+    """Returns the finished pairs of the files, as training would read them.
+
+    Of too many pairs, it returns those that share the most words with the `missing` entries.
+    """
     pairs: dict[tuple[str, str], None] = {}
     for rows in _readings(kind, source, output, settings):
         # A file may well have no finished entry. Its faults are reported by its translation.

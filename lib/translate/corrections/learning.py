@@ -27,17 +27,17 @@ from smtflow.lib.translate.corrections.words import Pair, WordKnowledge
 from smtflow.lib.translate.preprocessing import Line, Preprocessor, Sentence
 
 _MOST_ALIKE = 8
-# No more words than this are looked up, as a longer side teaches nothing anyway.
+# Only so many words of a side are looked up, because a longer side teaches no phrases anyway.
 _MOST_READ = 120
 
 
 class Corrections:
-    """Corrections as a translation memory, a phrase table and a language model, all in memory.
+    """A user's corrections, held in RAM as a translation memory, phrases and a language model.
 
-    One thread may learn while others translate.
+    One thread may learn new corrections while other threads translate with the old ones.
     """
 
-    # A correction comes back however much its sides differ in length.
+    # The matcher uses a correction even if its two sides differ greatly in length.
     max_ratio = float("inf")
     bonuses = Bonuses()
 
@@ -50,9 +50,11 @@ class Corrections:
         lm_weight: float,
         spellings: dict[int, str],
     ) -> None:
-        """`longest` is the most words in a phrase, and `lm_weight` that of the word n-grams.
+        """Starts without any corrections.
 
-        The target words that the model lacks are entered in `spellings`, by their ids.
+        `longest` is the greatest number of words in a phrase. `lm_weight` is the weight that the
+        search gives to the model's word n-grams. When a correction has a target word that the model
+        lacks, its spelling is entered in `spellings` under its id.
         """
         self._text_model, self._preprocess, self._lexicon = text_model, preprocess, lexicon
         longest, words = min(longest, extra_options.LONGEST), text_model.source_frequencies.sum()
@@ -64,20 +66,23 @@ class Corrections:
         self._spellings = spellings
         self._targets: dict[str, str] = {}
         self._sources_like: dict[str, list[str]] = {}
-        # For each source that teaches others, these are its number in the index and its target.
+        # Each source whose phrases were learnt has its number in the index, and its target's ids.
         self._teaching: dict[str, tuple[int, list[int]]] = {}
         self._lock = threading.Lock()
 
     def copy(self) -> Self:
-        """Returns corrections that can learn more without changing these."""
+        """Returns a copy that can learn more corrections without changing this one."""
         shared = self._text_model, self._preprocess, self._lexicon, self._spellings, self._lock
         with self._lock:
             return copy.deepcopy(self, {id(each): each for each in shared})
 
     def learn(self, pairs: Iterable[tuple[str, str]], are_examples: bool = False) -> list[str]:
-        """Learns pairs that are not refused, and returns the `vetting.doubt` about each.
+        """Learns some pairs, which the caller has checked with `vetting.refusal`.
 
-        Examples only teach words and phrases, and none of them counts as later than another.
+        Returns for each pair the reason why it may not teach other sentences, or "".
+
+        A correction comes back whole, and overrules earlier ones. If the pairs `are_examples`, they
+        only teach words and phrases, and their order does not matter.
         """
         doubts = []
         sound: dict[str, Pair] = {}
@@ -103,7 +108,7 @@ class Corrections:
         return self._lexicon.pair(words[0][:_MOST_READ], words[1][:_MOST_READ])
 
     def _remember(self, source: str, target: str, is_sound: bool) -> None:
-        """Keeps a sentence's translation, and forgets all that an earlier one of it taught."""
+        """Stores a sentence's correction, and forgets what an earlier correction of it taught."""
         if earlier := self._teaching.pop(source, None):
             self._index.arrays.times[earlier[0]] = FORGOTTEN
             self.language_model.forget(earlier[1])
@@ -140,7 +145,7 @@ class Corrections:
             )
 
     def offered(self, line: Line) -> Line:
-        """Returns the line with the learnt options of each of its sentences."""
+        """Returns the line, with the phrase pairs that the corrections offer for each sentence."""
         if not self._index.pairs:
             return line
         return line._replace(

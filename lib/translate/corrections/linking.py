@@ -12,19 +12,20 @@ from smtflow.lib.align.links.symmetrize import symmetrize
 from smtflow.lib.arrays import Array
 from smtflow.lib.translate.corrections.words import Pair
 
-# The model's lexicon is worth so many uses of a word in the corrections.
+# The model's lexicon weighs as much as this many uses of a word in the corrections.
 _PRIOR_USES = 3.0
 _FLOOR, _NULL = 0.002, 0.01
 _TENSION = 2.0
-# These two are added to the evidence that a link's neighbours are linked, and that a word is free.
+# These keep a link possible when none of its neighbours is linked, and when its word is taken.
 _APART, _TAKEN = 0.45, 0.1
-# A word is left over below this posterior. Two such are linked if they fit each other surely.
+# A word is left over if its best posterior is below _LEFT. Two left-over words are linked if the
+# share of their fit exceeds _SURE. _STRAY is the fit of two words with no sure link near them.
 _LEFT, _STRAY, _SURE = 0.25, 0.2, 0.6
 _LEAST_POSTERIOR, _LEAST_COUNT = 0.3, 0.02
 
 
 class Posteriors(NamedTuple):
-    """For each two words of a pair, their link's posterior as each side sees it."""
+    """The posterior of every link in a pair: given its source word, and given its target word."""
 
     of_source: Array
     of_target: Array
@@ -49,7 +50,7 @@ class OnlineAligner:
             found.append(self._posteriors(pair))
             self._count(pair, found[-1].agreed)
             self._uses.update(word.stem for word in pair.target)
-        # Of several pairs, each is aligned again with what the later ones have taught.
+        # If there are several pairs, each is aligned again, now that the later ones are counted.
         for n, pair in enumerate(pairs if len(pairs) > 1 else ()):
             earlier, found[n] = found[n], self._posteriors(pair)
             self._count(pair, found[n].agreed - earlier.agreed)

@@ -15,23 +15,24 @@ from smtflow.lib.structures.hashing import mix
 from smtflow.lib.translate.corrections import phrase_index as at
 from smtflow.lib.translate.corrections.phrase_index import Index, slot_of
 
-# In place of a word's number, these mark a glossary's term and a later part of a split compound.
+# These stand in for a word's number: BLOCKED for a glossary's term, and CONTINUED for the second
+# or later part of a compound that was split.
 BLOCKED, CONTINUED = -1, -2
-# A phrase is judged by so many of its latest corrections, and as many examples.
+# A phrase's translations are counted in its latest _WINDOW corrections, and in as many examples.
 _WINDOW, _LONGEST_WALK = 30, 400
 _MOST_OPTIONS = 3
-# Each correction of a phrase leaves the earlier ones this share of their weight.
+# With each new correction of a phrase, the weight of the earlier ones is multiplied by this.
 _DECAY = 0.9
 _SMOOTHING = 0.5
 _ORIENTATIONS = (0.65, 0.1, 0.25)
-# In a source language model of the corrections, the training text is worth so many words.
+# The corrections' source words are smoothed with this many words of the training text.
 _PRIOR_WORDS = 1000.0
 # Columns of a translation's tally. The counts of its six orientations follow.
 _LATEST, _WEIGHT, _COUNT, _SURENESS, _SIDES = range(5)
 
 
 class Bonuses(NamedTuple):
-    """The weights of what adds to the score of a learnt option, beside the model's own features."""
+    """The weights of the terms that are added to the model's own score of a learnt option."""
 
     option: float = -0.4
     source_word: float = 0.4
@@ -58,7 +59,7 @@ class Bonuses(NamedTuple):
 
 
 class Circumstances(NamedTuple):
-    """The sizes and the time against which learnt options are scored."""
+    """What scoring a learnt option must know of the model, and of the corrections so far."""
 
     longest: int
     target_vocabulary: int
@@ -110,7 +111,7 @@ def learnt_options(
 
 @kernel(_nrt=False)
 def _likeness(index: Index, sentence: Array, given: Circumstances) -> float:
-    """Returns the log odds of the words under the corrections, against under the training text."""
+    """Returns the log odds that a sentence's words come from the corrections, not from training."""
     odds = 0.0
     for n in range(len(sentence)):
         if sentence[n, 0] >= 0:
@@ -124,9 +125,10 @@ def _likeness(index: Index, sentence: Array, given: Circumstances) -> float:
 
 @kernel(_nrt=False)
 def _tally(index: Index, occurrence: int, tallies: Array) -> tuple[int, float, int]:
-    """Tallies a source phrase's translations, from its latest occurrence back.
+    """Counts the translations of a source phrase in `tallies`, from its latest occurrence back.
 
-    Returns their number, their total weight, and the surest one of the latest correction.
+    Returns the number of different translations, their total weight, and the row of the translation
+    that the latest correction has. If that correction has several, the best linked one is taken.
     """
     kinds = latest = corrections = examples = 0
     total, weight, pair, newest = 0.0, 1.0 / _DECAY, -1, (at.FORGOTTEN, 0.0)
@@ -199,7 +201,10 @@ def _bonus(
     by: Bonuses,
     state: tuple[bool, float],
 ) -> float:
-    """Returns an option's bonus. `state` says if it is the latest, and its sentence's likeness."""
+    """Returns the bonus that is added to a learnt option's score.
+
+    `state` tells whether this is the phrase's latest translation, and has the sentence's likeness.
+    """
     occurrence, features = int64(tally[_LATEST]), row[extra.FEATURES :]
     own, bonus, fewest, terms = index.occurrences[occurrence], by.option, math.inf, 0.0
     for n in range(own[at.SOURCE], own[at.SOURCE] + own[at.WIDTH]):

@@ -1,4 +1,4 @@
-"""Indexes the phrase pairs of corrections in arrays that grow, at a cost that does not."""
+"""Indexes the phrase pairs of corrections. Adding a pair takes no longer as the index grows."""
 
 import itertools
 from collections.abc import Sequence
@@ -24,7 +24,8 @@ WHOLLY_SURE = 1 << 20
 NUMBER, KEEP_HASH, IS_CONTENT, USES, LETTERS, SURENESS, IS_NOVEL, FIRST_LINK, MASK = range(9)
 # These keep apart the three kinds of key in `Index.table`; a source phrase's hash stands as it is.
 OF_TARGET, OF_WORD = 2, 4
-# These are the times of a pair that is no correction but an example, and of a forgotten one.
+# A correction's time is its number. An example has the time TIMELESS, and a correction that a later
+# one has replaced has the time FORGOTTEN.
 TIMELESS, FORGOTTEN = -1e9, -2e9
 _SMOOTHING = 0.05
 _UNUSUAL = 0.05
@@ -125,7 +126,7 @@ def _described(pairs: Sequence[Pair], links: Links, posteriors: Sequence[Array])
 def _sureness(words: Array, source: Array, width: Array, target: Array, height: Array) -> Array:
     """Returns the geometric mean of each phrase pair's posteriors, in parts of `WHOLLY_SURE`.
 
-    It is 0 for a pair whose sides differ in what must be kept.
+    It is 0 for a phrase pair that would lose or invent a placeholder, a number or the like.
     """
 
     def sums(values: Array) -> tuple[Array, Array]:

@@ -45,13 +45,13 @@ def teach_all(system: System, pairs: Iterable[tuple[str, str]], name: str) -> No
 
 
 def require_acceptable(source: str, target: str) -> None:
-    """Refuses a correction that cannot stand even for its own sentence."""
+    """Raises an error for a correction that may not be used at all, not even for its own source."""
     if cause := refusal(source, target):
         raise SmtflowError(f"the correction is refused, as {cause}")
 
 
 def teach(system: System, source: str, target: str) -> str:
-    """Adds a correction. Returns why it counts for its own sentence alone, or "" if it does not."""
+    """Adds a correction. Returns the reason why it may not teach other sentences, or ""."""
     require_acceptable(source, target)
     with _FIRST_CORRECTION:
         corrections = system.corrections = system.corrections or _empty(system.model)
@@ -59,9 +59,9 @@ def teach(system: System, source: str, target: str) -> str:
 
 
 def line_pairs(source: str, target: str) -> list[tuple[str, str]]:
-    """Returns the pairs of lines of a longer correction, or nothing if its lines do not match.
+    """Pairs the lines of a correction that has several, if both sides have equally many.
 
-    Lines are translated one by one, so each line can teach as well.
+    A text is translated line by line, so each pair of lines is a correction in its own right.
     """
     sides = [[line for line in text.splitlines() if line.strip()] for text in (source, target)]
     pairs = list(zip(*sides, strict=False))
@@ -70,7 +70,7 @@ def line_pairs(source: str, target: str) -> list[tuple[str, str]]:
 
 
 def with_examples(system: System, pairs: Iterable[tuple[str, str]]) -> System:
-    """Returns a system that has also learnt from these pairs, but for those it was trained on."""
+    """Returns a system that has learnt these pairs as examples. Pairs that it knows are skipped."""
     memories, corrections = system.model.memory.memories[:1], system.corrections
     new = [
         (source, target)

@@ -1,4 +1,4 @@
-"""Tells a correction that must be refused, and one that must not teach other sentences."""
+"""Decides whether a correction is refused, and whether it may teach other sentences."""
 
 import re
 from collections.abc import Mapping
@@ -9,12 +9,13 @@ from smtflow.lib.translate.corrections.words import Pair
 
 _ENTITY = re.compile(r"&#?\w+;")
 _MOST_WORDS = 100
-# The model knows a word well from so many uses, and its translation from this probability on.
+# The model knows a word well after _WELL_KNOWN uses. A translation of the word is plausible if its
+# probability is above _PLAUSIBLE.
 _WELL_KNOWN, _PLAUSIBLE = 3, 0.02
 
 
 def refusal(source: str, target: str) -> str:
-    """Returns why a pair cannot stand even for its own sentence, or ""."""
+    """Returns the reason why a correction may not be used at all, or "" if it may."""
     if not source.strip() or not target.strip():
         return "a side of it is empty"
     if not keeps_placeholders(source.strip(), target.strip()):

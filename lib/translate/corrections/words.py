@@ -35,7 +35,7 @@ class Word(NamedTuple):
 
 
 class Pair(NamedTuple):
-    """The words of a correction, and the model's t(source word | target word) for each two."""
+    """The words of a correction, with the model's t(source word | target word) as a matrix."""
 
     source: list[Word]
     target: list[Word]

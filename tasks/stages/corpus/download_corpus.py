@@ -1,31 +1,12 @@
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from smtflow.lib.datasets import splits
 from smtflow.lib.datasets.settings import CorpusSettings
 from smtflow.tasks.configuration.configured import Configured
-from smtflow.tasks.configuration.settings import Part
 from smtflow.tasks.stage import Job, Stage
 from smtflow.tasks.stages.corpus.align_documents import AlignDocuments
-
-
-class SplitStage(Stage):
-    """A stage with an instance for each of the train, dev and test sets."""
-
-    extra_groups = (Part,)
-
-    @property
-    def split(self) -> str:
-        """The part of the data that this instance handles: train, dev or test."""
-        return self.pick(Part).split
-
-    @property
-    def label(self) -> str:
-        return f"{self.task_family} {self.split}"
-
-    def shown(self) -> Mapping[str, Any]:
-        return {"split": self.split}
+from smtflow.tasks.stages.split_stage import SplitStage
 
 
 def held_out_splits(task: Configured) -> list[str]:

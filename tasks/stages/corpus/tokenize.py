@@ -2,9 +2,10 @@ from typing import Any
 
 from smtflow.lib.corpus.settings import TextSettings, TokenizeSettings
 from smtflow.tasks.stage import Job, Stage, values_of
-from smtflow.tasks.stages.corpus.download_corpus import DownloadCorpus, SplitStage
+from smtflow.tasks.stages.corpus.download_corpus import DownloadCorpus
 from smtflow.tasks.stages.corpus.filter_corpus import training_text
 from smtflow.tasks.stages.corpus.split_paragraphs import SplitParagraphs
+from smtflow.tasks.stages.split_stage import SplitStage
 
 
 class Tokenize(SplitStage):

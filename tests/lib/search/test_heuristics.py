@@ -126,3 +126,8 @@ def test_the_future_cost_has_the_jump_that_is_owed(parts):
     in_order, swapped, put_off = (owed[1, end - 1 + 8] for end in (1, 3, 7))
     distortion = system.model.weights["distortion"] * 4
     assert in_order == 0 > swapped > put_off - distortion + 0.5
+
+
+def test_apples_placeholders_are_walls_when_their_order_matters(parts):
+    [sentence] = Model(parts, DecodeSettings()).preprocess("le %@ noir voit %d chats").sentences
+    assert sentence.source.walls.tolist() == [False, True, False, False, True, False]

@@ -1,5 +1,6 @@
 import pytest
 
+from smtflow.lib.text.protection.printf import POSITIONAL
 from smtflow.lib.translate.checking import fault_in
 
 
@@ -38,3 +39,15 @@ def test_a_run_that_the_translators_translate_may_change():
     assert fault_in("on #sale", "en #solde", {}) and not fault_in(
         "on #sale", "en #solde", {"#sale": False}
     )
+
+
+@pytest.mark.parametrize("words", ["Open file", "ფაილის გახსნა", "ፋይል ክፈት", "ệch mở"])
+def test_an_emptied_pair_is_seen_in_every_script_with_spaces(words):
+    source = f"%1$s{words}%2$s"
+    assert "empties a pair" in fault_in(source, "Open %1$s%2$s", {})
+    assert not fault_in(source, "%1$sOpen%2$s", {})
+
+
+def test_apples_placeholder_is_positional():
+    assert "order" in fault_in("%@ has %d files", "%d Dateien hat %@", {})
+    assert POSITIONAL.match("%@") and not POSITIONAL.match("%1$@")
