@@ -159,7 +159,9 @@ def _signature(nodes: Array, options: Options, node: int) -> int:
 @kernel(inline="always")
 def place_of_signature(table: Array, nodes: Array, node: int) -> int:
     """Returns the place in a table of hypotheses for the one with this node's signature."""
-    return place_of(nodes[node, SIGNATURE], nodes[:, SIGNATURE], table)
+    signature = nodes[node, SIGNATURE]
+    # A signature is well mixed already, and the table's size is a power of two.
+    return place_of(signature, nodes[:, SIGNATURE], table, signature & (len(table) - 1))
 
 
 @kernel(_nrt=False, forceinline=True)

@@ -53,9 +53,9 @@ def row_of(table: Array, key: int) -> int:
 
 
 @kernel(inline="always")
-def place_of(key: int, keys: Array, index: Array) -> int:
-    """Returns the place in the index that has the key's rank in `keys`, or the free one for it."""
-    place = int64(home(key, len(index)))
+def place_of(key: int, keys: Array, index: Array, start: int) -> int:
+    """Returns the place from `start` on that has the key's rank in `keys`, or the free one."""
+    place = start
     while index[place] != 0 and keys[index[place]] != key:
         place = next_place(place, len(index))
     return place
@@ -71,13 +71,13 @@ def build_index(keys: Array) -> Array:
 @kernel
 def _insert(keys: Array, index: Array) -> None:
     for rank in range(1, len(keys)):
-        index[place_of(keys[rank], keys, index)] = rank
+        index[place_of(keys[rank], keys, index, int64(home(keys[rank], len(index))))] = rank
 
 
 @kernel(_nrt=False)
 def rank_of(key: int, keys: Array, index: Array) -> int:
     """Returns the key's place in `keys`, found by linear probing, or 0 if it is absent."""
-    return index[place_of(key, keys, index)]
+    return index[place_of(key, keys, index, int64(home(key, len(index))))]
 
 
 @kernel
