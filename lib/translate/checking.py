@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping
 
 from smtflow.lib.text.numbers import digits
 from smtflow.lib.text.protection.shapes import voted_copy
-from smtflow.lib.text.scripts import UNSPACED_BLOCKS, is_spaced
+from smtflow.lib.text.scripts import SENTENCE_ENDS, UNSPACED_BLOCKS, is_spaced
 from smtflow.lib.text.tags import TAG, TAG_PATTERN, is_end_tag, is_start_tag, tag_name
 
 # The models' own words hold these characters.
@@ -35,6 +35,7 @@ _SIGIL_RUN = re.compile(
 _BRANCHING = re.compile(r"\{\s*+\w++\s*+,\s*+(?:plural|select)")
 _POSITIONAL = re.compile(r"%[-+#\d.]*+l{0,2}(?:[sdifxug](?![A-Za-z_])|@)|\{(?::[^{}]*+)?\}")
 _EMPTY_PAIR = re.compile(r"\[\s*+\]|\(\s*+\)|\{\s*+\}|\|\s*+[|}\]]|\*\*\s*+\*\*")
+_ENDS_TEXT = re.compile(rf"[^\W{UNSPACED_BLOCKS}_][,;:፡፣،{SENTENCE_ENDS}]{{0,3}}$")
 _SEPARATOR = "[.,'’٫٬ \u00a0\u202f\u2009]"
 _NUMBER = re.compile(
     rf"(?<![^\W{UNSPACED_BLOCKS}\uff00-\uffef])\d++(?:[.,٫٬]\d++|{_SEPARATOR}\d{{3}}(?!\d))*+"
@@ -137,17 +138,26 @@ def _tag_pairs(text: str) -> collections.Counter[tuple[str, bool]]:
 
 
 def _hugging_pairs(source: str) -> Iterator[tuple[str, str]]:
-    """Yields each placeholder that touches the word after it, with one that ends a later word."""
-    opened = ""
+    """Yields each placeholder that touches the word after it, with one that ends a later word.
+
+    A pair may also hold a single letter, as in {0}a{1}, or text that ends in a digit or a stop.
+    That is weaker evidence, so no other placeholder may stand between the two.
+    """
+    opened, last, inside = "", "", 0
     for run in _sigil_runs(source):
         before, after = source[run.start() - 1 : run.start()], source[run.end() : run.end() + 2]
         if not run["closed"] or run[0][0] in "<&\\]":
             continue
-        if after.isalpha() and is_spaced(after) and not before.isalnum():
-            opened = run[0]
-        elif opened and is_spaced(before) and not after[:1].isalnum():
-            yield opened, run[0]
-            opened = ""
+        opens = is_spaced(after) and not before.isalnum()
+        if not after[:1].isalnum():
+            if opened and is_spaced(before):
+                yield opened, run[0]
+                opened = ""
+            elif last and _ENDS_TEXT.search(source, max(inside, run.start() - 4), run.start()):
+                yield last, run[0]
+                opened = ""
+        opened = run[0] if opens and after.isalpha() else opened
+        last, inside = run[0] * opens, run.end()
 
 
 def _encloses_text(translation: str, opening: str, closing: str) -> bool:

@@ -41,7 +41,9 @@ def test_a_run_that_the_translators_translate_may_change():
     )
 
 
-@pytest.mark.parametrize("words", ["Open file", "ფაილის გახსნა", "ፋይል ክፈት", "ệch mở"])
+@pytest.mark.parametrize(
+    "words", ["Open file", "ფაილის გახსნა", "ፋይል ክፈት", "ệch mở", "ở", "phải,", "አሉት፡፡", "SOCKSv4"]
+)
 def test_an_emptied_pair_is_seen_in_every_script_with_spaces(words):
     source = f"%1$s{words}%2$s"
     assert "empties a pair" in fault_in(source, "Open %1$s%2$s", {})
