@@ -16,7 +16,7 @@ from smtflow.lib.errors import SmtflowError
 from smtflow.lib.store.digests import file_digest
 
 FORMAT = "smtflow"
-VERSION = 3
+VERSION = 4
 DIGEST_BYTES = 16
 # A msgpack bin of 24 bytes: the offset of the index, then the digest of all bytes before it.
 FOOTER = struct.Struct(f"<2sQ{DIGEST_BYTES}s")

@@ -42,7 +42,7 @@ def test_inspect_shows_every_checkpoint(smtflow, finished):
         smtflow("inspect", path).stdout
         for path in Path(finished["workdir"]).glob("store/*.msgpack")
     ]
-    assert all("format 3" in text and len(text) < 20_000 for text in texts)
+    assert all("format 4" in text and len(text) < 20_000 for text in texts)
     assert any("perplexity" in text for text in texts) and any("'chien'" in text for text in texts)
 
 

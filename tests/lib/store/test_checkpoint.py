@@ -21,7 +21,7 @@ def path(tmp_path):
 def test_plain_msgpack_reads_it_and_arrays_are_mapped_aligned(path):
     with path.open("rb") as file:
         header, chunk, summary, *_ = msgpack.Unpacker(file)
-    assert header == {"format": "smtflow", "version": 3, "kind": "test"}
+    assert header == {"format": "smtflow", "version": 4, "kind": "test"}
     assert np.frombuffer(chunk["arrays"][1], chunk["value"]["words"]["dtype"]).tolist() == [
         0,
         1,
