@@ -55,3 +55,8 @@ def ranks_in_groups(keys: Array) -> Array:
     """
     starts = group_starts(keys)
     return np.arange(len(keys)) - np.repeat(starts, np.diff(starts, append=len(keys)))
+
+
+def extended(values: Array, size: int, fill: int) -> Array:
+    """Returns the values with `fill` after them, up to this size."""
+    return np.pad(values, (0, size - len(values)), constant_values=fill)

@@ -13,13 +13,14 @@ from smtflow.lib.jit import int64, kernel
 from smtflow.lib.lm.cache_model import interpolated
 from smtflow.lib.neural.joint_model import network as neural
 from smtflow.lib.search.options import END_WORD, FIRST_WORD, POSITION, WORD, Options
-from smtflow.lib.search.scorers import NGRAM_MODELS, Scorers, score_word
+from smtflow.lib.search.scorers import NGRAM_MODELS, Scorers, mixed_with_background, score_word
 from smtflow.lib.structures.hashing import mix
 
 _NGRAM_BUCKETS, _NEURAL_BUCKETS = 1 << 13, 1 << 12
-# The first n-gram model's state has that of the cache model in its high bits.
-CACHE_SHIFT = 36
-_OWN_STATE = (1 << CACHE_SHIFT) - 1
+# A state takes 31 bits, so each n-gram model's has room for a layer's in its high bits: the first
+# for that of the corrections, and the second for that of the background.
+LAYER_SHIFT = 32
+_OWN_STATE = (1 << LAYER_SHIFT) - 1
 # The log probability that is assumed for the jump into a phrase whose history is not known yet.
 _USUAL_JUMP = -0.5
 # Kernels pass these instead of True and False, as Numba compiles a callee anew for each literal.
@@ -73,15 +74,18 @@ def score_ngrams(
         key = mix(mix(mix(0, word), states[0]), states[1]) | 1
         bucket = (key >> 8) & (_NGRAM_BUCKETS - 1)
         if keys[bucket, 0] != key:
-            keys[bucket, 0] = key
+            keys[bucket, 0], own = key, 0.0
             for number, scorer in enumerate(scorers.ngram_models):
                 score, state = score_word(scorer, states[number] & _OWN_STATE, word)
-                if number == 0 and len(scorers.cache_model):
-                    score, row = interpolated(
-                        scorers.cache_model, states[0] >> CACHE_SHIFT, word, score
-                    )
-                    state |= row << CACHE_SHIFT
                 scores[bucket, number], keys[bucket, 1 + number] = score, state
+                own = score if number == 0 else own
+            if len(scorers.background.tokens):
+                own, state = mixed_with_background(scorers, states[1] >> LAYER_SHIFT, word, own)
+                keys[bucket, 2] |= state << LAYER_SHIFT
+            if len(scorers.cache_model):
+                own, state = interpolated(scorers.cache_model, states[0] >> LAYER_SHIFT, word, own)
+                keys[bucket, 1] |= state << LAYER_SHIFT
+            scores[bucket, 0] = own
         first, second = first + scores[bucket, 0], second + scores[bucket, 1]
         states = keys[bucket, 1], keys[bucket, 2]
     return (first, second), states

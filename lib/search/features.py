@@ -18,6 +18,8 @@ DEFAULT_WEIGHTS = {
     "unlinked_source": 0.0,
     "unlinked_target": 0.0,
     "characters": 0.0,
+    "background_phrases": -0.3,
+    "background_words": 0.0,
     # These features depend on where the phrase stands in the translation.
     "distortion": -0.08,
     "previous_monotone": 0.05,
@@ -37,6 +39,9 @@ PHRASES, WORDS, SEEN_ONCE, SEEN_TWICE, FALLBACKS, UNLINKED_SOURCE, UNLINKED_TARG
 CHARACTERS = NAMES.index("characters")
 # Characters are counted in fives, so that tuning takes steps of the same size as for words.
 CHARACTERS_PER_WORD = 5
+# Only a model with a background has these: the pairs and the words that the user's text lacks.
+OF_BACKGROUND = ("background_phrases", "background_words")
+BACKGROUND_PHRASES, BACKGROUND_WORDS = map(NAMES.index, OF_BACKGROUND)
 DISTORTION = NAMES.index("distortion")
 PREVIOUS = NAMES.index("previous_monotone")
 NEXT = NAMES.index("next_monotone")

@@ -16,7 +16,7 @@ from smtflow.lib.lm import cache_model
 from smtflow.lib.neural.joint_model import network as neural
 from smtflow.lib.phrases.extraction import DISCONTINUOUS, MONOTONE, SWAP
 from smtflow.lib.search import features as f
-from smtflow.lib.search.context import CACHE_SHIFT, score_neural, score_ngrams
+from smtflow.lib.search.context import LAYER_SHIFT, score_neural, score_ngrams
 from smtflow.lib.search.options import END, START, Options
 from smtflow.lib.search.problem import Problem
 from smtflow.lib.search.scorers import NGRAM_MODELS, Scorers, first_state
@@ -60,8 +60,9 @@ def begin(graph: Graph, scorers: Scorers) -> None:
     graph.nodes[0, HISTORY], graph.scores[0] = neural.history_of(neural.BEGIN), 0
     for number, scorer in enumerate(scorers.ngram_models):
         graph.nodes[0, STATE + number] = first_state(scorer)
+    graph.nodes[0, STATE + 1] |= first_state(scorers.background) << LAYER_SHIFT
     if len(scorers.cache_model):
-        graph.nodes[0, STATE] |= cache_model.BEGIN << CACHE_SHIFT
+        graph.nodes[0, STATE] |= cache_model.BEGIN << LAYER_SHIFT
 
 
 @kernel(inline="always")

@@ -24,7 +24,7 @@ from smtflow.lib.search.options import (
     put_word,
 )
 from smtflow.lib.structures.packed_rows import field
-from smtflow.lib.structures.trie import child
+from smtflow.lib.structures.trie import FIRST_NODE, child
 
 _FALLBACK = -1
 # A word whose usual translation is this long is taken to be a content word.
@@ -81,10 +81,14 @@ def _match_spans(layer: PhraseLayer, words: Array, limit: int, ranges: Array) ->
     """Writes the range of each span's pairs, and returns how many options there can be at most."""
     trie, room = layer.phrases.sources, len(words)
     longest = min(layer.phrases.longest, ranges.shape[1])
+    known = trie.levels[2, FIRST_NODE] - 1
     for start in range(len(words)):
         node = int64(0)
         for depth in range(min(longest, len(words) - start)):
             word = _renumbered(layer.source_ids, words[start + depth])
+            # The words that a background adds come after all those that this table knows.
+            if word >= known:
+                break
             node = child(trie, depth, node, word) if depth and word >= 0 else word + 1
             if not node:
                 break

@@ -16,6 +16,7 @@ from smtflow.lib.search.context import empty_cache
 from smtflow.lib.search.decoder import Hypothesis, SearchInput
 from smtflow.lib.search.hypotheses import new_graph
 from smtflow.lib.search.lookup import PhraseLayer
+from smtflow.lib.search.mixing import Background
 from smtflow.lib.search.nbest import Candidates, linked_sources
 from smtflow.lib.search.options import Source, TargetWords
 from smtflow.lib.search.problem import Limits, Models, Problem, pose
@@ -48,14 +49,17 @@ class PhraseDecoder(NamedTuple):
     settings: SearchSettings
     astar: "AStar | None" = None
     rescorer: "Rescorer | None" = None
+    background: Background | None = None
 
     @property
     def word_translations(self) -> Array:
         return self.table.word_translations
 
     @property
-    def _models(self) -> Models:
-        return Models(PhraseLayer(self.table.phrases), self.target, self.scorers, self.shares)
+    def models(self) -> Models:
+        """All that the kernels need of this decoder."""
+        layer = PhraseLayer(self.table.phrases)
+        return Models(layer, self.target, self.scorers, self.shares, self.background)
 
     def search(self, sentences: Sequence[SearchInput], wanted: int) -> list[list[Hypothesis]]:
         results = []
@@ -86,7 +90,7 @@ class PhraseDecoder(NamedTuple):
         """Returns the sentence's search problem, with no option dropped by the threshold."""
         limits = self._limits(0)._replace(option_threshold=math.inf)
         return pose(
-            self._models, sentence.source, sentence.zones, sentence.extras, limits, empty_cache()
+            self.models, sentence.source, sentence.zones, sentence.extras, limits, empty_cache()
         )
 
     def _limits(self, beam: int) -> Limits:
@@ -122,7 +126,7 @@ class PhraseDecoder(NamedTuple):
         self, sentences: Sequence[SearchInput], wanted: int, beam: int
     ) -> tuple[list[Candidates], bool]:
         """Searches with this beam, and also tells whether it cut any search short."""
-        limits, models = self._limits(beam), self._models
+        limits, models = self._limits(beam), self.models
         lengths = [len(each.source.words) for each in sentences]
         rows = 1 + limits.pops * max(lengths)
         if rows > _MOST_HYPOTHESES:

@@ -12,6 +12,7 @@ from smtflow.lib.search.context import NO, Context, ScoreCache, score_neural, sc
 from smtflow.lib.search.extra_options import as_options
 from smtflow.lib.search.future import future_table, owed_jumps
 from smtflow.lib.search.lookup import PhraseLayer, find_options
+from smtflow.lib.search.mixing import Background, with_background
 from smtflow.lib.search.options import Options, Source, TargetWords, joined
 from smtflow.lib.search.scorers import Scorers
 
@@ -23,6 +24,7 @@ class Models(NamedTuple):
     target: TargetWords
     scorers: Scorers
     shares: tuple[Array, Array]  # the `common_shares` of the words' network, and of the jumps'
+    background: Background | None = None
 
 
 class Limits(NamedTuple):
@@ -57,6 +59,7 @@ def pose(
     """
     longest = models.layer.phrases.longest
     options = find_options(models.layer, models.target, source, limits.options, longest)
+    options = with_background(options, models.background, models.target, source, limits.options)
     if len(extras):
         options = joined(options, as_options(extras, options.ranges))
     neural = models.scorers.neural

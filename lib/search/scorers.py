@@ -28,14 +28,18 @@ class Scorers(NamedTuple):
     ngram_models: tuple[NgramScorer, ...]
     neural: NeuralModel
     weights: Array
-    cache_model: Array = NO_CACHE  # of the corrections; it adjusts the first n-gram model
+    # These two are mixed into the first n-gram model.
+    background: NgramScorer
+    background_weight: float = 0.0
+    cache_model: Array = NO_CACHE  # of the corrections
 
 
 def build_scorers(
     models: list[LanguageModel | None], neural: NeuralModel | None, weights: Array
 ) -> Scorers:
     """Bundles the models. An absent one gets an empty stand-in of the same type."""
-    return Scorers(tuple(map(_ngram_scorer, models)), neural or no_neural_model(), weights)
+    ngram_models = tuple(map(_ngram_scorer, models))
+    return Scorers(ngram_models, neural or no_neural_model(), weights, _ngram_scorer(None))
 
 
 def _ngram_scorer(model: LanguageModel | None) -> NgramScorer:
@@ -59,3 +63,23 @@ def score_word(scorer: NgramScorer, state: int, word: int) -> tuple[float, int]:
         return 0.0, int64(0)
     token = ngrams.words + (lm.END if word < 0 else lm.UNKNOWN)
     return advance(ngrams, state, int64(tokens[word]) if 0 <= word < len(tokens) else token)
+
+
+@kernel(_nrt=False, forceinline=True)
+def knows(scorer: NgramScorer, word: int) -> bool:
+    """Tells whether a model has a token of its own for a target word."""
+    ngrams, tokens = scorer
+    return word < 0 or (word < len(tokens) and tokens[word] != ngrams.words + lm.UNKNOWN)
+
+
+@kernel(_nrt=False, forceinline=True)
+def mixed_with_background(scorers: Scorers, state: int, word: int, own: float) -> tuple[float, int]:
+    """Mixes a word's `own` log probability with the background's, whose next state it returns too.
+
+    If just one layer knows the word, the other gives it no probability.
+    """
+    theirs, state = score_word(scorers.background, state, word)
+    is_ours, is_theirs = knows(scorers.ngram_models[0], word), knows(scorers.background, word)
+    weight = scorers.background_weight
+    total = (1 - weight) * np.exp(own) * (is_ours or not is_theirs)
+    return np.log(total + weight * np.exp(theirs) * (is_theirs or not is_ours)), state

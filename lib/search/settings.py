@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from smtflow.lib.corpus.settings import Protection
+from smtflow.lib.errors import SmtflowError
 from smtflow.lib.reading.settings import Encoding
 from smtflow.lib.settings import Seeded, Settings, setting
 
@@ -81,6 +82,14 @@ class DecoderChoice(Settings):
         "stack and astar are phrase-based; the others go word by word with Model 1 or Model 2.",
         choices=("stack", "astar", *WORD_DECODERS),
     )
+
+    def require_layers(self) -> None:
+        """Refuses a decoder that cannot look anything up in a background."""
+        if self.decoder != "stack":
+            raise SmtflowError(
+                f"--decoder {self.decoder} cannot use a background: choose --decoder stack, or "
+                "train a model with all the corpora in --train"
+            )
 
 
 @dataclass(frozen=True, kw_only=True)

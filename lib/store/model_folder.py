@@ -13,6 +13,8 @@ from smtflow.lib.store.results import read_document, write_document
 
 # This part has the pairs that were held out of the training data. No score may see it.
 HELD_OUT_MEMORY = "held-out-memory"
+# A model with a background has the weights of its two layers, and the background's own parts.
+MIXTURE, BACKGROUND_LM, BACKGROUND_PHRASES = "mixture", "background-lm", "background-phrases"
 
 INDEX = "model.json"
 

@@ -77,6 +77,7 @@ class Finisher(NamedTuple):
         if not self.in_detail:
             return Translation(written.text)
         score, features = totals_of(hypotheses)
+        features = {name: value for name, value in features.items() if name in model.weights}
         if not hypotheses:
             features = dict.fromkeys(model.weights, 0.0)
         bonus = 0.0

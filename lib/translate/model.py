@@ -1,11 +1,12 @@
 """A trained model, whose parts are loaded from their checkpoints and made ready to use."""
 
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from smtflow.lib import progress
+from smtflow.lib.arrays import extended
 from smtflow.lib.corpus.text_model import read_text_model
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.lm.format1 import read_language_model
@@ -14,7 +15,13 @@ from smtflow.lib.neural.joint_model.network import common_shares
 from smtflow.lib.neural.joint_model.stored import read_neural_model
 from smtflow.lib.phrases.format1 import read_phrase_table
 from smtflow.lib.search.decoder import Decoder
-from smtflow.lib.search.features import ALL_NAMES, DEFAULT_WEIGHTS, named, weight_vector
+from smtflow.lib.search.features import (
+    ALL_NAMES,
+    DEFAULT_WEIGHTS,
+    OF_BACKGROUND,
+    named,
+    weight_vector,
+)
 from smtflow.lib.search.options import TargetWords
 from smtflow.lib.search.phrase_based import PhraseDecoder
 from smtflow.lib.search.rescoring import Rescorer
@@ -22,8 +29,9 @@ from smtflow.lib.search.scorers import build_scorers
 from smtflow.lib.search.settings import WORD_DECODERS, DecodeSettings
 from smtflow.lib.search.word_based.word_table import MOST_CANDIDATES, read_word_table
 from smtflow.lib.store.checkpoint import Checkpoint
-from smtflow.lib.store.model_folder import HELD_OUT_MEMORY
+from smtflow.lib.store.model_folder import BACKGROUND_PHRASES, HELD_OUT_MEMORY
 from smtflow.lib.translate.confidence import Confidence
+from smtflow.lib.translate.layering import layered
 from smtflow.lib.translate.matching import Matcher
 from smtflow.lib.translate.memory import Memory
 from smtflow.lib.translate.postprocessing import Postprocessor
@@ -52,6 +60,8 @@ class Model:
         settings: DecodeSettings,
         terms: Iterable[tuple[str, str]] = (),
     ) -> None:
+        if BACKGROUND_PHRASES in parts:
+            settings.require_layers()
         self.text_model = read_text_model(parts["wording"])
         self.settings = settings
         self.digest = ""  # of the model folder, if the model comes from one
@@ -66,6 +76,10 @@ class Model:
             rescorer = Rescorer(self.attention, weight_vector(rescoring, ALL_NAMES))
         self.words = read_word_table(parts["words"]) if "words" in parts else None
         self.decoder = self._choose_decoder(parts, tuned.weights, rescorer)
+        if BACKGROUND_PHRASES in parts:
+            self._add_background(parts)
+        else:
+            self.weights = {n: w for n, w in self.weights.items() if n not in OF_BACKGROUND}
         self.preprocess = Preprocessor(
             self.text_model, settings, terms, self.decoder.word_translations
         )
@@ -74,6 +88,15 @@ class Model:
         names = ("memory", HELD_OUT_MEMORY) if settings.translation_memory else ()
         memories = [parts[name].summary(Memory) for name in names if name in parts]
         self.memory = Matcher(memories, self.text_model, self.words, settings.protect)
+
+    def _add_background(self, parts: Mapping[str, Checkpoint]) -> None:
+        self.decoder = layered(cast(PhraseDecoder, self.decoder), parts)
+        if self.words:
+            sources, targets = self.text_model.source_vocabulary, self.text_model.target_vocabulary
+            self.words = self.words._replace(
+                source_stems=extended(self.words.source_stems, sources.size, -1),
+                target_stems=extended(self.words.target_stems, targets.size, -1),
+            )
 
     def _choose_decoder(
         self, parts: Mapping[str, Checkpoint], weights: dict[str, float], rescorer: Rescorer | None

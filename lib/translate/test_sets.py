@@ -15,11 +15,13 @@ BATCH = 64
 
 
 class DecodingSummary(NamedTuple):
-    """The counts of a test set's lines, of those that A* solved, and of search errors."""
+    """The counts of a test set's lines, of those that A* solved, and of its phrases."""
 
     sentences: int
     solved_exactly: int  # by A*
     search_errors: int  # of the beam, among those
+    phrases: int = 0
+    background_phrases: int = 0  # those that the user's own corpus lacks
 
 
 class LineNotes(NamedTuple):
@@ -40,14 +42,17 @@ def decode_examples(system: System, examples: Checkpoint, out: Path, runtime: Ru
     """
     lines = [example.source for example in read_examples(examples)]
     notes, exact = LineNotes([], []), []
+    phrases = {"phrases": 0, "background_phrases": 0}
     with write_checkpoint(out, "translations") as writer:
         for results in runtime.executor.map(_translate, system, list(batches(lines, BATCH))):
             writer.add([each.text for each in results])
             exact += [each.beam_error for each in results if each.beam_error is not None]
             notes.confidences.extend(each.confidence for each in results)
             notes.matches.extend(each.match for each in results)
+            for name in phrases:
+                phrases[name] += round(sum(each.features.get(name, 0) for each in results))
             progress.report("sentences translated", len(notes.matches), len(lines))
-        summary = DecodingSummary(len(lines), len(exact), sum(map(bool, exact)))
+        summary = DecodingSummary(len(lines), len(exact), sum(map(bool, exact)), **phrases)
         writer.summary = summary._asdict() | notes._asdict()
     if system.model.settings.decoder == "astar":
         progress.log.info("A* solved %d of %d sentences exactly", len(exact), len(lines))

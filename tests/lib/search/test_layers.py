@@ -1,9 +1,12 @@
 """A small case for every kernel of the search, which CI also runs under bounds checks."""
 
 import numpy as np
+import pytest
 
 from smtflow.lib.search.lookup import PhraseLayer, find_options
+from smtflow.lib.search.mixing import Background, with_background
 from smtflow.lib.search.options import END_WORD, FIRST_WORD, WORD, joined
+from smtflow.lib.search.scorers import mixed_with_background, score_word
 from smtflow.lib.search.settings import DecodeSettings
 from smtflow.lib.translate.corrections.teaching import teach
 from smtflow.lib.translate.model import Model
@@ -40,3 +43,24 @@ def test_the_search_runs_with_zones_walls_n_best_lists_and_corrections(parts):
     first, unknown, long = system.translate(LINES, 5)
     assert "puss" in first[0].text and len(first) == 5
     assert unknown[0].text == "zzz" and long[0].text.count("%s") == 4
+
+
+def test_a_table_that_is_mixed_with_itself_is_unchanged(parts):
+    model = Model(parts, DecodeSettings())
+    decoder, scorers = model.decoder, model.decoder.scorers
+    sizes = model.text_model.source_vocabulary.size, model.text_model.target_vocabulary.size
+    layer = PhraseLayer(decoder.table.phrases, *(np.arange(n, dtype=np.int32) for n in sizes))
+    background = Background(layer, np.full(4, 0.3), sizes[1])
+    for line in LINES:
+        source = model.preprocess(line).sentences[0].source
+        own, fresh = (
+            find_options(decoder.models.layer, decoder.target, source, 3, 4) for _ in "ab"
+        )
+        mixed = with_background(fresh, background, decoder.target, source, 3)
+        assert listed(mixed) == listed(own)
+        assert np.allclose(mixed.features[: len(own.features), :4], own.features[:, :4], atol=1e-5)
+    doubled = scorers._replace(background=scorers.ngram_models[0], background_weight=0.3)
+    score, state = score_word(scorers.ngram_models[0], 0, 1)
+    assert mixed_with_background(doubled, 0, 1, score) == pytest.approx((score, state))
+    half = np.log(0.7 * np.exp(score) / 2 + 0.3 * np.exp(score))
+    assert mixed_with_background(doubled, 0, 1, score - np.log(2))[0] == pytest.approx(half)

@@ -14,7 +14,7 @@ from smtflow.lib.neural.joint_model.stored import read_neural_model
 from smtflow.lib.phrases.listing import pairs_at, source_phrases
 from smtflow.lib.phrases.table import PhraseTable
 from smtflow.lib.progress import collected_warnings
-from smtflow.lib.search.features import DEFAULT_WEIGHTS, NAMES
+from smtflow.lib.search.features import DEFAULT_WEIGHTS, NAMES, OF_BACKGROUND
 from smtflow.lib.search.hypotheses import GAP, MASK, SIGNATURE, begin, extend, new_graph
 from smtflow.lib.search.settings import DecodeSettings
 from smtflow.lib.store.checkpoint import Checkpoint, save
@@ -24,6 +24,8 @@ from smtflow.lib.translate.system import System
 UNPRUNED = {"beam": 0, "beam_threshold": 0, "option_limit": 2}
 SENTENCES = ["chat", "le chat noir", "un chien voit le", "rouge oiseau zzz aime", "suit un homme ."]
 TURNS = ("monotone", "swap", "discontinuous")
+
+OWN_NAMES = [name for name in NAMES if name not in OF_BACKGROUND]
 
 
 class BruteForce:
@@ -133,7 +135,7 @@ def system_with(parts, tmp_path, seed, **settings):
     save(tmp_path / "weights", "weights", {"weights": weights})
     parts = {**parts, "weights": Checkpoint(tmp_path / "weights")}
     return System(Model(parts, DecodeSettings(**settings))), lambda f: sum(
-        weights[n] * f[n] for n in NAMES
+        weights[n] * f[n] for n in OWN_NAMES
     )
 
 
@@ -151,7 +153,9 @@ def test_unpruned_nbest_is_the_brute_force_ranking(parts, tmp_path, seed, jump):
         assert [each.score for each in found] == pytest.approx(wanted, abs=1e-3)
         for each in found:
             assert each.score == pytest.approx(score(each.features), abs=1e-4)
-            assert each.features == pytest.approx({n: best[each.text][n] for n in NAMES}, abs=1e-3)
+            assert each.features == pytest.approx(
+                {n: best[each.text][n] for n in OWN_NAMES}, abs=1e-3
+            )
 
 
 @pytest.mark.parametrize("with_network", [True, False])
