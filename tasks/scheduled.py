@@ -63,8 +63,10 @@ class Scheduled(Configured):
         return self.given.keys() - self._row()
 
     def _row(self) -> dict[str, str]:
-        """Returns what the dashboard's row says: the task's own settings, variant and run name."""
-        run = {"name": self.given["name"]} if "name" in self.given else {}
+        """Returns what the dashboard's row says: the settings, variant, layer and run name."""
+        run: dict[str, Any] = {
+            name: self.given[name] for name in ("layer", "name") if name in self.given
+        }
         return {name: as_text(v) for name, v in {**self.shown(), **self.variant, **run}.items()}
 
     def clone(self, cls: Any = None, **changes: Any) -> Any:

@@ -62,7 +62,7 @@ class Stage(Scheduled):
         return values_of(*map(self.pick, self.groups))
 
     def compute(self, job: Job) -> None:
-        """Writes the result to `job.out`. As a static method, it can read nothing but the job."""
+        """Writes the result to `job.out`. Subclasses make it static, so it sees only the job."""
         raise NotImplementedError
 
     def files(self) -> list[Path]:
@@ -75,7 +75,7 @@ class Stage(Scheduled):
     @property
     def label(self) -> str:
         """The stage's name in messages and reports, such as `Tokenize dev`."""
-        return self.task_family
+        return self.task_family + " (background)" * self.is_background
 
     @property
     def title(self) -> str:

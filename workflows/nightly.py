@@ -172,6 +172,11 @@ class NightlyEvaluation(Publisher):
             training_text=training_text(decode).output_path(survey),
             tests=tests,
             provenance=self._provenance(survey),
+            background_text=(
+                training_text(decode.background(Decode)).output_path(survey)
+                if decode.has_background
+                else None
+            ),
         )
 
     def _provenance(self, survey: Survey) -> Provenance:

@@ -165,10 +165,10 @@ def warn_of_raw(lines: Sequence[str], name: str) -> None:
         log.warning(message, name, attached[0])
 
 
-def warn_of_overlap(train: Checkpoint, test: Checkpoint) -> None:
+def warn_of_overlap(train: Checkpoint, test: Checkpoint, name: str = "the training data") -> None:
     """Warns if more than 1% of the test sentences also occur in the training data.
 
-    Both arguments are "text" checkpoints.
+    Both are "text" checkpoints, and the warning calls the first by its `name`.
     """
     sources = [row[0] for row in text_rows(test) if row[0].strip()]
     wanted = Counter(map(sentence_key, sources))
@@ -176,9 +176,10 @@ def warn_of_overlap(train: Checkpoint, test: Checkpoint) -> None:
     count = sum(wanted[key] for key in seen)
     if count > _CHANCE_OVERLAP * len(sources):
         log.warning(
-            "%d of the %d test sentences also occur in the training data, which inflates the "
+            "%d of the %d test sentences also occur in %s, which inflates the "
             "scores; the first is %r",
             count,
             len(sources),
+            name,
             next(source for source in sources if sentence_key(source) in seen)[:80],
         )

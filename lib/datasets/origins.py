@@ -81,7 +81,7 @@ class Named(NamedTuple):
     left_out: Sequence[LeftOut] = ()
 
 
-def user_origins(text: str, split: str, settings: Languages) -> Named:
+def user_origins(text: str, split: str, settings: Languages, flag: str = "") -> Named:
     """Resolves a value of --train, --dev or --test into its corpora, without downloading."""
     if is_url(text):
         return Named([_url(text, settings)])
@@ -100,7 +100,7 @@ def user_origins(text: str, split: str, settings: Languages) -> Named:
         return Named(origins, left_out)
     sides = " and ".join(f"{text}.{code}" for code in settings.languages)
     advice = _other_languages(Path(text), settings)
-    raise SmtflowError(f"--{split}: found neither {sides} nor a file {text}{advice}")
+    raise SmtflowError(f"--{flag or split}: found neither {sides} nor a file {text}{advice}")
 
 
 def public_origin(name: str, split: str, settings: Languages) -> Origin:

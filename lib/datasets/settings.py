@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from smtflow.lib.errors import SmtflowError
 from smtflow.lib.formats.settings import ReadingSettings
 from smtflow.lib.reading.settings import DocumentFolder
 from smtflow.lib.settings import setting
@@ -16,6 +17,15 @@ class CorpusSettings(ReadingSettings, DocumentFolder):
         "Training corpora: data/train for data/train.fr and data/train.en, or a file, an archive, "
         "a folder, a pattern or a URL. Without any data, the built-in corpus is used.",
         path=True,
+    )
+    background: tuple[str, ...] = setting(
+        (),
+        "General corpora, named like --train, that fill the gaps in your own. They are built once "
+        "in a workdir, and never give a dev set, a test set or a match.",
+        path=True,
+    )
+    layer: str = setting(
+        "own", "The layer for which a single stage runs.", choices=("own", "background")
     )
     dev: str = setting(
         "", "The tuning set, named like --test. Without it, one is held out.", path=True
@@ -38,3 +48,7 @@ class CorpusSettings(ReadingSettings, DocumentFolder):
     def __post_init__(self) -> None:
         super().__post_init__()
         self.require_two_languages()
+        if self.layer == "background" and not self.background:
+            raise SmtflowError("--layer background needs --background")
+        if self.background and not (self.train or self.corpus or self.documents):
+            raise SmtflowError("--background needs a corpus of your own: name it with --train")

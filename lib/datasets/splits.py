@@ -59,7 +59,8 @@ def plan(split: str, settings: CorpusSettings) -> Plan:
         if not _brings_own_sets(settings):
             raise SmtflowError(f"there is no {split} set: give --{split}, or allow --hold-out")
         return Plan([public("multi30k", split)], split)
-    named = [(text, user_origins(text, "train", settings)) for text in settings.train]
+    flag = "background" if settings.layer == "background" else "train"
+    named = [(text, user_origins(text, "train", settings, flag)) for text in settings.train]
     corpora = settings.corpus if names_training_data(settings) else [BUILTIN]
     return Plan(named + [public(name, "train") for name in corpora], "train")
 

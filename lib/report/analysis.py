@@ -11,6 +11,7 @@ from smtflow.lib.align.links.link_arrays import AlignedPairs
 from smtflow.lib.align.models.model import History, Iteration
 from smtflow.lib.corpus.held_out import Example, read_examples, read_translations
 from smtflow.lib.corpus.preparation import TrainingSummary
+from smtflow.lib.corpus.text_model import read_text_model
 from smtflow.lib.datasets.checks import warn_of_overlap
 from smtflow.lib.evaluate.coverage import protected_spans, unknown_words
 from smtflow.lib.evaluate.gold_pairs import gold_pairs
@@ -20,10 +21,13 @@ from smtflow.lib.evaluate.settings import GoldSettings
 from smtflow.lib.report.grids import AlignedPair, grid_svg
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.runtime.processes import meanwhile
+from smtflow.lib.search.features import NAMES
 from smtflow.lib.store.checkpoint import Checkpoint
+from smtflow.lib.store.model_folder import MIXTURE
 from smtflow.lib.text.languages import is_unspaced
+from smtflow.lib.translate.layering import UNFITTED, Mixture
 from smtflow.lib.translate.matching import EXACT, PLACEABLES
-from smtflow.lib.translate.test_sets import LineNotes
+from smtflow.lib.translate.test_sets import DecodingSummary, LineNotes
 
 _SHOWN = 5
 _GRIDS = 4
@@ -56,9 +60,14 @@ def analyse_run(
         from smtflow.lib.report.plots import bar_plot, bleu_histogram
 
         warn_of_overlap(inputs["train text"], inputs["test text"])
+        layers, known = [], corpus
+        if "background text" in inputs:
+            warn_of_overlap(inputs["background text"], inputs["test text"], "the background")
+            layers, known = _layers(inputs), _with_joint_words(corpus, inputs["wording"])
         report = {
+            "layers": layers,
             "languages": corpus.text.languages,
-            "corpus": _statistics(corpus, examples),
+            "corpus": _statistics(corpus, examples, known),
             "protected": protected_spans(examples, translations, corpus.text),
             "matches": {kind: notes.matches.count(kind) for kind in (EXACT, PLACEABLES)},
             "history": history,
@@ -105,8 +114,36 @@ def _scoring(
     return functools.partial(breakdown, translations, references, metrics, _by_length(examples))
 
 
-def _statistics(corpus: TrainingSummary, examples: list[Example]) -> dict[str, Any]:
-    unknown = unknown_words(examples, corpus)
+def _layers(inputs: Mapping[str, Checkpoint]) -> list[dict[str, Any]]:
+    """Returns each layer's pairs, its weights, and its share of the translations' phrases."""
+    mixture = inputs[MIXTURE].summary(Mixture) if MIXTURE in inputs else UNFITTED
+    summary = inputs["translations"].summary(DecodingSummary)
+    theirs = {
+        "phrase_weight": mixture.phrases[NAMES.index("phrase_direct")],
+        "lm_weight": mixture.lm,
+        "share": summary.background_phrases / max(summary.phrases, 1),
+    }
+    ours = {name: 1 - value for name, value in theirs.items()}
+    return [
+        {"layer": layer, "pairs": inputs[role].summary(TrainingSummary).pairs, **figures}
+        for layer, role, figures in (
+            ("own", "corpus", ours),
+            ("background", "background corpus", theirs),
+        )
+    ]
+
+
+def _with_joint_words(corpus: TrainingSummary, wording: Checkpoint) -> TrainingSummary:
+    joint = read_text_model(wording)
+    fields = "source_vocabulary", "target_vocabulary", "truecasers"
+    return corpus._replace(**{name: getattr(joint, name) for name in fields})
+
+
+def _statistics(
+    corpus: TrainingSummary, examples: list[Example], known: TrainingSummary
+) -> dict[str, Any]:
+    """Describes the user's corpus. `known` also has the words of any background."""
+    unknown = unknown_words(examples, known)
     return {
         "pairs": corpus.pairs,
         "tokens": corpus.tokens,

@@ -24,7 +24,7 @@ def write_run(
         "signature": scores["bleu"]["signature"],
         "scores": scores,
         "corpus": report["corpus"],
-        **{name: report[name] for name in ("protected", "matches", "confidence")},
+        **{name: report[name] for name in ("layers", "protected", "matches", "confidence")},
         "alignment": report["history"],
         "tuning": report["tuning"],
     }

@@ -6,6 +6,7 @@ import click
 
 from smtflow.commands.common.flags import model_option
 from smtflow.commands.common.grouped_help import GroupedCommand
+from smtflow.lib.errors import SmtflowError
 
 
 @click.command("export", cls=GroupedCommand)
@@ -29,9 +30,14 @@ def command(model: Path, output: Path) -> None:
     from smtflow.lib.phrases.listing import moses_lines
     from smtflow.lib.store.checkpoint import Checkpoint
     from smtflow.lib.store.files import atomic_file
-    from smtflow.lib.store.model_folder import read_model
+    from smtflow.lib.store.model_folder import BACKGROUND_PHRASES, read_model
 
     parts = read_model(model)[0]
+    if BACKGROUND_PHRASES in parts:
+        raise SmtflowError(
+            f"{model} has a background, and these formats hold one layer only: export a model "
+            "that was trained without --background, or with all the corpora in --train"
+        )
     output.mkdir(parents=True, exist_ok=True)
     lm = read_language_model(Checkpoint(parts["lm"], verified=True))
     text_model = read_text_model(Checkpoint(parts["wording"], verified=True))

@@ -16,7 +16,13 @@ from smtflow.tasks.configuration import config_file
 from smtflow.tasks.configuration.family import Family, Inheritance
 from smtflow.tasks.configuration.luigi_internals import Task
 from smtflow.tasks.configuration.producers import with_outputs
-from smtflow.tasks.configuration.settings import GROUPS, PIPELINE_GROUPS, SETTINGS, RunSettings
+from smtflow.tasks.configuration.settings import (
+    GROUPS,
+    PIPELINE_GROUPS,
+    SETTINGS,
+    RunSettings,
+    for_layer,
+)
 
 C = TypeVar("C", bound="Configured")
 G = TypeVar("G", bound=Settings)
@@ -43,8 +49,8 @@ class Configured(Task):
         A setting that is None counts as not given. A setting that names files may be a Luigi task
         that makes them. Only `relative` passes an `inheritance`.
         """
-        self.family, self.given, self._explicit = inheritance or self._founding(given)
-        self.param_kwargs = self.given
+        self.family, given, self._explicit = inheritance or self._founding(given)
+        self.given = self.param_kwargs = for_layer(given)
         self.set_tracking_url = self.set_status_message = self.set_progress_percentage = None
         self._picked: dict[type, Any] = {}
         # Picking the groups finds the user's mistakes at once.
@@ -85,6 +91,20 @@ class Configured(Task):
         section = {n: v for n, v in task.section().items() if n not in self._explicit}
         given = {**inherited, **section, **(checked(changes, GROUPS) if changes else {})}
         return self._member(task, given, self._explicit.union(changes))
+
+    def background(self, task: type[C]) -> C:
+        """Returns the task of the given class that works on the background."""
+        return self.relative(task, layer="background")
+
+    @property
+    def has_background(self) -> bool:
+        """Whether this task works on the user's own corpus, with a background behind it."""
+        return bool(self.given.get("background")) and not self.is_background
+
+    @property
+    def is_background(self) -> bool:
+        """Whether this task works on the corpora of --background, and not on the user's own."""
+        return self.given.get("layer") == "background"
 
     def _member(self, task: type[C], given: dict[str, Any], explicit: frozenset[str]) -> C:
         key = task, frozenset(given.items()), explicit - {"split"}

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import Any
 
 from smtflow.lib.align.settings import ALIGNER_GROUPS, DictionarySettings, FilterChoice
 from smtflow.lib.corpus.settings import TokenizeSettings
@@ -71,3 +72,16 @@ PIPELINE_GROUPS: tuple[type[Settings], ...] = (
 GROUPS = (*PIPELINE_GROUPS, Part, NightlySettings, StudySettings)
 SETTINGS = declared(*GROUPS)
 PATHS = frozenset(name for name, declaration in SETTINGS.items() if declaration.path)
+# These settings concern the user's own corpus, so they must not reach a background's keys.
+_OF_OWN_LAYER = (
+    *("corpus", "documents", "dev", "test", "max_pairs", "monolingual", "lm_arpa"),
+    *("dictionary", "supervise", "gold", "swap_gold", "gold_from_one", "encoder"),
+)
+
+
+def for_layer(given: dict[str, Any]) -> dict[str, Any]:
+    """Returns the settings as a task's layer sees them. A background is trained on as a whole."""
+    if given.get("layer") != "background":
+        return given
+    shared = {name: value for name, value in given.items() if name not in _OF_OWN_LAYER}
+    return shared | {"train": given.get("background", ()), "hold_out": False}

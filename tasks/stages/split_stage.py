@@ -19,7 +19,7 @@ class SplitStage(Stage):
 
     @property
     def label(self) -> str:
-        return f"{self.task_family} {self.split}"
+        return super().label if self.is_background else f"{self.task_family} {self.split}"
 
     def shown(self) -> Mapping[str, Any]:
         return {"split": self.split}

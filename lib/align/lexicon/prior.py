@@ -19,6 +19,13 @@ class KnownPairs(NamedTuple):
     # Only a model that will meet new text needs the pairs that its corpus lacks.
     for_new_text: bool = True
 
+    def joined(self, other: "KnownPairs | None") -> "KnownPairs":
+        """Returns these pairs together with any others."""
+        if other is None:
+            return self
+        words = self.words[0] + other.words[0], self.words[1] + other.words[1]
+        return self._replace(words=words, counts=np.append(self.counts, other.counts))
+
     def with_entries(self, lexicon: Lexicon) -> Lexicon:
         """Gives every pair an entry in a uniform lexicon, even those that the corpus lacks."""
         source, target = (self._extended(lexicon, side) for side in DIRECTIONS)

@@ -50,13 +50,13 @@ class Evidence:
         """The number of training pairs, or None if the training text is not known."""
         return self._read()["pairs"] if whole(self.training_keys) else None
 
-    def note_training(self, text: Path) -> None:
+    def note_training(self, text: Path, background: Path | None = None) -> None:
         """Keeps the hashes of the training text, unless they are there."""
         if self.pairs is None:
             from smtflow.lib.evaluate.nightly.training_keys import write_training_keys
 
             self.folder.mkdir(parents=True, exist_ok=True)
-            self._write(pairs=write_training_keys(text, self.training_keys))
+            self._write(pairs=write_training_keys(text, self.training_keys, background))
 
     @property
     def tests(self) -> dict[str, KeptTest]:

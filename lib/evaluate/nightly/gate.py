@@ -50,7 +50,7 @@ class Gate:
     def judge(self) -> NightRecord:
         """Returns the night's record, with its verdict."""
         night, series = self._night, self._series
-        self._models.evidence(night.model).note_training(night.training_text)
+        self._models.evidence(night.model).note_training(night.training_text, night.background_text)
         tests = {
             name: self._score(name, test.examples, test.digests, test.translations)
             for name, test in night.tests.items()

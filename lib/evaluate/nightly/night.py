@@ -33,6 +33,7 @@ class Night(NamedTuple):
     training_text: Path
     tests: dict[str, TestSet]
     provenance: Provenance
+    background_text: Path | None = None
 
     def is_in(self, record: NightRecord) -> bool:
         """Tells whether a record has this night's model, metric, test sets and translations."""

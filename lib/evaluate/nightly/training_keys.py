@@ -20,14 +20,19 @@ class TrainingKeys(NamedTuple):
     pairs: Array
 
 
-def write_training_keys(text: Path, out: Path) -> int:
-    """Writes the keys of a "text" checkpoint, and returns its number of pairs."""
+def write_training_keys(text: Path, out: Path, background: Path | None = None) -> int:
+    """Writes the keys of a "text" checkpoint, and returns its number of pairs.
+
+    The sources of a `background` count as seen, but its pairs are not the user's.
+    """
     hashes = (
         (sentence_key(row[0]), xxhash.xxh3_64_intdigest("\n".join(row[:2]).encode()))
         for row in text_rows(Checkpoint(text))
     )
     keys = np.fromiter(hashes, np.dtype((np.uint64, 2)))
-    summary = TrainingKeys(np.unique(keys[:, 0]), np.unique(keys[:, 1]))
+    rows = text_rows(Checkpoint(background)) if background else ()
+    sources = np.append(keys[:, 0], np.fromiter((sentence_key(row[0]) for row in rows), np.uint64))
+    summary = TrainingKeys(np.unique(sources), np.unique(keys[:, 1]))
     save(out, "training-keys", summary, durable=True)
     return len(keys)
 

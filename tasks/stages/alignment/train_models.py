@@ -9,6 +9,7 @@ from smtflow.lib.evaluate.settings import GoldSettings
 from smtflow.lib.settings import Seeded
 from smtflow.tasks.configuration.configured import Configured
 from smtflow.tasks.stage import Job, Stage, values_of
+from smtflow.tasks.stages.alignment.borrow_lexicon import BorrowLexicon
 from smtflow.tasks.stages.corpus.bin_by_length import BinByLength
 from smtflow.tasks.stages.corpus.induce_classes import InduceClasses
 from smtflow.tasks.stages.corpus.read_terms import ReadDictionary
@@ -35,6 +36,8 @@ class TrainingStage(Stage):
             stages["start"] = _STAGES[earlier[-1]]
         if CHAIN[self.trains].uses_classes:
             stages["classes"] = InduceClasses
+        if self.has_background:
+            stages["lexicon"] = BorrowLexicon
         inputs = {role: self.relative(stage) for role, stage in stages.items()}
         return inputs | ReadDictionary.input_of(self)
 
@@ -49,6 +52,7 @@ class TrainingStage(Stage):
     def compute(cls, job: Job) -> None:
         from smtflow.lib.align.bins import binned_corpus
         from smtflow.lib.align.inputs.known_pairs import known_pairs_for
+        from smtflow.lib.align.lexicon.prior import KnownPairs
         from smtflow.lib.align.models.saving import load_model, save_model
         from smtflow.lib.align.training.chain_training import train_step
         from smtflow.lib.align.training.em import Training
@@ -62,6 +66,8 @@ class TrainingStage(Stage):
             training.known = known_pairs_for(
                 job.inputs["corpus"], terms_in(job.inputs["dictionary"])
             )
+        if "lexicon" in job.inputs:
+            training.known = job.inputs["lexicon"].summary(KnownPairs).joined(training.known)
         if job.pick(GoldSettings).gold:
             gold = gold_pairs(job.inputs["corpus"], job.pick(GoldSettings))
             training.judge = functools.partial(gold.judge, settings=job.pick(LinkSettings))

@@ -2,6 +2,7 @@ from smtflow.lib.lm.settings import ClassModelSettings
 from smtflow.tasks.stage import Job, Stage
 from smtflow.tasks.stages.corpus.induce_classes import InduceClasses
 from smtflow.tasks.stages.corpus.tokenize import Tokenize
+from smtflow.tasks.stages.models.borrow_pairs import InduceJointClasses
 
 
 class BuildClassModel(Stage):
@@ -10,6 +11,9 @@ class BuildClassModel(Stage):
     groups = (ClassModelSettings,)
 
     def needs(self) -> dict[str, Stage]:
+        if self.has_background:
+            classes = self.relative(InduceJointClasses)
+            return {**classes.inputs, "classes": classes}
         return {"corpus": self.relative(Tokenize), "classes": self.relative(InduceClasses)}
 
     @staticmethod

@@ -1,6 +1,7 @@
 from smtflow.lib.neural.settings import NeuralSettings
 from smtflow.tasks.stage import Job, Stage
 from smtflow.tasks.stages.alignment.align import Align
+from smtflow.tasks.stages.models.borrow_pairs import BorrowPairs
 
 
 class TrainNeuralModel(Stage):
@@ -9,7 +10,7 @@ class TrainNeuralModel(Stage):
     groups = (NeuralSettings,)
 
     def needs(self) -> dict[str, Stage]:
-        return {"alignment": self.relative(Align)}
+        return {"alignment": self.relative(BorrowPairs if self.has_background else Align)}
 
     @staticmethod
     def compute(job: Job) -> None:

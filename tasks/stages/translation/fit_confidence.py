@@ -6,7 +6,7 @@ from smtflow.tasks.stages.corpus.tokenize import Tokenize
 from smtflow.tasks.stages.models.build_language_model import BuildLanguageModel
 from smtflow.tasks.stages.models.build_memory import BuildMemory
 from smtflow.tasks.stages.models.build_word_table import BuildWordTable
-from smtflow.tasks.stages.models.build_wording import BuildWording
+from smtflow.tasks.stages.models.join_wording import wording_of
 from smtflow.tasks.stages.translation.tune import Tune, phrase_based_parts
 
 
@@ -15,8 +15,10 @@ def translating_parts(task: Configured) -> dict[str, Stage]:
 
     The word table is always among them, so that any model can run the word-based decoders.
     """
+    if task.has_background:
+        task.pick(ModelUse).require_layers()
     parts: dict[str, Stage] = {
-        "wording": task.relative(BuildWording),
+        "wording": wording_of(task),
         "lm": task.relative(BuildLanguageModel),
         "words": task.relative(BuildWordTable),
     }

@@ -11,6 +11,7 @@ from smtflow.lib.neural.settings import NeuralSettings
 from smtflow.lib.phrases.settings import JointSettings, PhraseSettings
 from smtflow.lib.settings import declared, flag
 from smtflow.lib.store.files import read_json
+from smtflow.lib.store.model_folder import MIXTURE
 from smtflow.lib.tune.settings import TuneSettings
 from smtflow.tasks.configuration.settings import RunSettings
 from smtflow.tasks.publisher import Publisher
@@ -46,6 +47,13 @@ class ReportBleu(Stage):
             "alignment": self.relative(Align),
             "weights": decode.inputs.get("weights"),
         }
+        if self.has_background:
+            stages |= {
+                "background text": self.background(DownloadCorpus),
+                "background corpus": self.background(Tokenize),
+                "wording": decode.inputs["wording"],
+                MIXTURE: decode.inputs.get(MIXTURE),
+            }
         return {role: stage for role, stage in stages.items() if stage}
 
     @staticmethod
@@ -98,11 +106,15 @@ class PublishRun(Publisher):
 
     def _data_used(self, most: int) -> dict[str, list[str]]:
         """Returns a line on each split's data, with lines on up to `most` of its files."""
-        found = {each.split: each for each in self.lineage() if isinstance(each, DownloadCorpus)}
+        found = {
+            "background" if each.is_background else each.split: each
+            for each in self.lineage()
+            if isinstance(each, DownloadCorpus)
+        }
         return {
-            f"{split.title()} data: {found[split].data_used()}": found[split].files_used(most)
-            for split in ("train", "dev", "test")
-            if split in found
+            f"{part.title()} data: {found[part].data_used()}": found[part].files_used(most)
+            for part in ("train", "background", "dev", "test")
+            if part in found
         }
 
     def _warn_of_unused_models(self) -> None:

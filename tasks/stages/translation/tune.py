@@ -1,29 +1,23 @@
 from smtflow.lib.lm.settings import ClassModelSettings
 from smtflow.lib.neural.settings import NeuralSettings
-from smtflow.lib.phrases.settings import PhraseModelSettings
 from smtflow.lib.search.settings import DecodeSettings
+from smtflow.lib.store.model_folder import MIXTURE
 from smtflow.lib.tune.settings import TuneSettings
 from smtflow.tasks.configuration.configured import Configured
 from smtflow.tasks.stage import Job, Stage
+from smtflow.tasks.stages.corpus.download_corpus import has_dev_set
 from smtflow.tasks.stages.corpus.tokenize import Tokenize
 from smtflow.tasks.stages.models.build_class_model import BuildClassModel
-from smtflow.tasks.stages.models.build_language_model import BuildLanguageModel
-from smtflow.tasks.stages.models.build_wording import BuildWording
-from smtflow.tasks.stages.models.extract_phrases import ExtractPhrases
 from smtflow.tasks.stages.models.train_attention_model import TrainAttentionModel
-from smtflow.tasks.stages.models.train_joint_model import TrainJointModel
 from smtflow.tasks.stages.models.train_neural_model import TrainNeuralModel
-
-_PHRASE_MODELS: dict[str, type[Stage]] = {"extracted": ExtractPhrases, "joint": TrainJointModel}
+from smtflow.tasks.stages.translation.mix_layers import MixLayers, layer_parts
 
 
 def phrase_based_parts(task: Configured) -> dict[str, Stage]:
     """Returns the stages that the phrase-based search needs, by their names in a model folder."""
-    parts: dict[str, type[Stage]] = {
-        "wording": BuildWording,
-        "lm": BuildLanguageModel,
-        "phrases": _PHRASE_MODELS[task.pick(PhraseModelSettings).phrase_model],
-    }
+    parts: dict[str, type[Stage]] = {}
+    if task.has_background and has_dev_set(task):
+        parts[MIXTURE] = MixLayers
     if task.pick(ClassModelSettings).class_lm_order:
         parts["class-lm"] = BuildClassModel
     if task.pick(NeuralSettings).neural_epochs:
@@ -31,7 +25,7 @@ def phrase_based_parts(task: Configured) -> dict[str, Stage]:
     tuning = task.pick(TuneSettings)
     if tuning.rescore and tuning.tune_rounds:
         parts["attention"] = TrainAttentionModel
-    return {name: task.relative(stage) for name, stage in parts.items()}
+    return layer_parts(task) | {name: task.relative(stage) for name, stage in parts.items()}
 
 
 class Tune(Stage):
