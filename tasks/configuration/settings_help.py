@@ -39,17 +39,8 @@ OTHER = "Other settings"
 
 _EVERYDAY_NAMES = (
     *("source_lang", "target_lang", "tokenize", "train", "background", "dev", "test", "corpus"),
-    *(
-        "documents",
-        "split",
-        "name",
-        "workdir",
-        "quality",
-        "encoder",
-        "glossary",
-        "threads",
-        "force",
-    ),
+    *("documents", "split", "name", "workdir", "quality", "encoder", "glossary", "threads"),
+    "force",
 )
 # The headings after the everyday one. A setting that several groups inherit goes under the first.
 _HEADINGS: dict[str, tuple[type[Settings], ...]] = {
