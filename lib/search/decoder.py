@@ -1,7 +1,7 @@
 """Defines the interface of every decoder, and combines the results for a line's sentences."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -57,10 +57,13 @@ class Decoder(Protocol):
         """
 
 
-def totals_of(hypotheses: Sequence[Hypothesis]) -> tuple[float, dict[str, float]]:
-    """Returns the score and the named features of a line, summed over its sentences."""
+def totals_of(
+    hypotheses: Sequence[Hypothesis], names: Container[str]
+) -> tuple[float, dict[str, float]]:
+    """Returns a line's score and its features of these names, summed over its sentences."""
     rows = [each.features for each in hypotheses if each.features is not None]
     features = named(functools.reduce(np.add, rows)) if rows else {}
+    features = {name: value for name, value in features.items() if name in names}
     return sum((each.score for each in hypotheses), 0.0), features
 
 

@@ -76,8 +76,7 @@ class Finisher(NamedTuple):
         written = model.postprocess(line, hypotheses)
         if not self.in_detail:
             return Translation(written.text)
-        score, features = totals_of(hypotheses)
-        features = {name: value for name, value in features.items() if name in model.weights}
+        score, features = totals_of(hypotheses, model.weights)
         if not hypotheses:
             features = dict.fromkeys(model.weights, 0.0)
         bonus = 0.0

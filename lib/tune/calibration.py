@@ -37,7 +37,8 @@ def _translate(system: System, examples: list[Example]) -> list[tuple[str, dict[
     """
     rows, frequencies = [], system.model.text_model.source_frequencies
     for found in system.decode([system.read(example.source) for example in examples]):
-        text, totals = system.finish(found, in_detail=False)[0].text, totals_of(found.best)
+        text = system.finish(found, in_detail=False)[0].text
+        totals = totals_of(found.best, system.model.weights)
         rows.append(
             (text, {} if found.match else evidence_of(found.line, text, totals, frequencies))
         )

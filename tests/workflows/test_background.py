@@ -53,6 +53,7 @@ def test_the_background_fills_gaps_and_the_users_terms_win(copied):
     [found] = translator.nbest("le loup noir suit un cheval .", 1)
     assert found.text.lower() == "the black wolf follows a horse ."
     assert found.features["background_words"] == 1 <= found.features["background_phrases"]
+    assert 0 < found.confidence <= 1
     total = sum(translator.weights[name] * value for name, value in found.features.items())
     assert total == pytest.approx(found.score, abs=1e-3)
     assert translator.translate("un loup voit un homme .").endswith("wolf sees a man .")
