@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smtflow.lib.arrays import Array
+from smtflow.lib.arrays import Array, extended
 from smtflow.lib.corpus.text_model import TextModel
 from smtflow.lib.corpus.truecasing import Truecaser
 from smtflow.lib.corpus.vocabulary import Numbering, build_vocabulary
@@ -42,8 +42,7 @@ def join_text_models(own: TextModel, background: TextModel) -> tuple[TextModel, 
     marks[: len(own.verbatim_marks)] = own.verbatim_marks
 
     # A word of the background alone counts as seen once, so that guesses prefer the user's words.
-    frequencies = np.ones(len(sources), np.int64)
-    frequencies[: len(own.source_frequencies)] = own.source_frequencies
+    frequencies = extended(own.source_frequencies, len(sources), 1)
     source_case, target_case = map(_joint_truecaser, own.truecasers, background.truecasers)
     joint = own._replace(
         truecasers=(source_case, target_case),

@@ -23,9 +23,8 @@ from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.runtime.processes import meanwhile
 from smtflow.lib.search.features import NAMES
 from smtflow.lib.store.checkpoint import Checkpoint
-from smtflow.lib.store.model_folder import MIXTURE
 from smtflow.lib.text.languages import is_unspaced
-from smtflow.lib.translate.layering import UNFITTED, Mixture
+from smtflow.lib.translate.layering import mixture_of
 from smtflow.lib.translate.matching import EXACT, PLACEABLES
 from smtflow.lib.translate.test_sets import DecodingSummary, LineNotes
 
@@ -116,7 +115,7 @@ def _scoring(
 
 def _layers(inputs: Mapping[str, Checkpoint]) -> list[dict[str, Any]]:
     """Returns each layer's pairs, its weights, and its share of the translations' phrases."""
-    mixture = inputs[MIXTURE].summary(Mixture) if MIXTURE in inputs else UNFITTED
+    mixture = mixture_of(inputs)
     summary = inputs["translations"].summary(DecodingSummary)
     theirs = {
         "phrase_weight": mixture.phrases[NAMES.index("phrase_direct")],

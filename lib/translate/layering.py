@@ -29,10 +29,15 @@ class Mixture(NamedTuple):
 UNFITTED = Mixture([0.2] * 4, 0.2)
 
 
+def mixture_of(parts: Mapping[str, Checkpoint]) -> Mixture:
+    """Returns a model's fitted weights, or the default ones if it had no dev set."""
+    return parts[MIXTURE].summary(Mixture) if MIXTURE in parts else UNFITTED
+
+
 def layered(decoder: PhraseDecoder, parts: Mapping[str, Checkpoint]) -> PhraseDecoder:
     """Returns a decoder that also looks phrases and n-grams up in the background."""
     ids = parts["wording"].summary(BackgroundIds)
-    mixture = parts[MIXTURE].summary(Mixture) if MIXTURE in parts else UNFITTED
+    mixture = mixture_of(parts)
     table = read_phrase_table(parts[BACKGROUND_PHRASES])
     lm = read_language_model(parts[BACKGROUND_LM])
     size, own = len(ids.source_ids), decoder.scorers
