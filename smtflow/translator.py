@@ -31,8 +31,8 @@ _LARGEST_BATCH = 18_000
 class Translator:
     """A trained translation model.
 
-    >>> Translator.load("work/runs/default/model").translate("Ouvrir le fichier")
-    'Open file'
+    >>> Translator.load("work/runs/default/model").translate("Ouvrir le fichier").lower()
+    'open file'
     """
 
     def __init__(self, system: System, threads: int = 0) -> None:

@@ -35,6 +35,9 @@ from smtflow.lib.tune.statistics import ORDERS, padding_penalty
 _LABELS = {"bleu": "BLEU", "chrf": "chrF"}
 # MIRA learns from poor translations too, so its n-best lists are searched at least this widely.
 _LEAST_THRESHOLD, _LEAST_OPTIONS = 4.0, 15
+# A round moves the weights only part of the way to MIRA's, which overshoot where the lists end. The
+# first round has the narrowest lists, and no later round can correct the last, so those move least.
+_STEP, _CAREFUL_STEP = 0.75, 0.5
 # `_merged` hashes rows with these. There are more of them than any row has columns.
 _MULTIPLIERS = np.random.default_rng(0).integers(1 << 62, size=256) | 1
 
@@ -106,7 +109,9 @@ def tune(model: Model, dev: list[Example], settings: TuneSettings, runtime: Runt
         if last:
             break
         merged = [*map(_merged, state.lists, lists)]
-        weights = _fit(merged, state.weights, [settings.seed, number])
+        fitted = _fit(merged, state.weights, [settings.seed, number])
+        step = _STEP if 0 < number < settings.tune_rounds - 1 else _CAREFUL_STEP
+        weights = state.weights + step * (fitted - state.weights)
         state = _State(best, weights, merged, max(merit, state.merit))
         runtime.remember(state)
     rounds = " ".join(f"{each:.1f}" for each in best.scores(metric))
