@@ -2,8 +2,8 @@
 
 import functools
 import os
-from collections.abc import Iterable, Mapping
-from typing import Any, Self
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Self, cast
 
 from smtflow.lib.datasets.settings import CorpusSettings
 from smtflow.lib.errors import SmtflowError, explain
@@ -14,6 +14,8 @@ from smtflow.tasks.configuration.config_file import refuse_unreadable_file
 from smtflow.tasks.configuration.configured import Configured
 from smtflow.tasks.configuration.parameters import SettingParameter
 from smtflow.tasks.configuration.settings import PIPELINE_GROUPS, SETTINGS, RunSettings
+
+_SCHEDULER = "scheduler_url"
 
 
 class Scheduled(Configured):
@@ -34,6 +36,13 @@ class Scheduled(Configured):
             with opened_runtime(self.pick(RunSettings), self.store, self.store.workdir):
                 pass
 
+    def first_steps(self) -> Sequence["Scheduled"]:
+        """Returns the tasks that must run before this one can tell what it requires."""
+        return ()
+
+    def announce(self) -> None:
+        """Tells the user what is about to be done, once the first steps have run."""
+
     def record_failure(self, error: BaseException | str) -> None:
         """Notes why the run failed, if the task that the user named keeps a history."""
 
@@ -51,16 +60,23 @@ class Scheduled(Configured):
     @classmethod
     def from_str_params(cls, texts: Mapping[str, str]) -> Self:
         """Builds the task from the texts that `to_str_params` gave."""
-        return cls(**texts)
+        return cls(**{name: text for name, text in texts.items() if name != _SCHEDULER})
 
     def to_str_params(
         self, only_significant: bool = False, only_public: bool = False
     ) -> dict[str, str]:
-        """Returns every given setting as text, as Luigi builds a yielded task again from these."""
-        return {**{name: as_text(value) for name, value in self.given.items()}, **self._row()}
+        """Returns every flag that was given, as text.
+
+        Luigi builds a yielded task again from these, and the dashboard its command for a rerun.
+        """
+        given = {
+            name: as_text(self.given[name]) for name, _ in self.get_params() if name in self.given
+        }
+        url = cast(Configured, self.family.root).family.scheduler_url
+        return given | self._row() | ({_SCHEDULER: url} if url else {})
 
     def hidden_parameters(self) -> Iterable[str]:
-        return self.given.keys() - self._row()
+        return self.to_str_params().keys() - self._row()
 
     def _row(self) -> dict[str, str]:
         """Returns what the dashboard's row says: the settings, variant, layer and run name."""

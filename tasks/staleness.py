@@ -42,10 +42,10 @@ def _least_changes(stage: Stage, survey: Survey, records: list[dict[str, Any]]) 
             now["code"] != before["code"]
         )
 
-    return _changes(stage, survey, min(earlier, key=distance)) if earlier else []
+    return changes_since(stage, survey, min(earlier, key=distance)) if earlier else []
 
 
-def _changes(stage: Stage, survey: Survey, before: dict[str, Any]) -> list[str]:
+def changes_since(stage: Stage, survey: Survey, before: dict[str, Any]) -> list[str]:
     """Describes each setting, file, input and code that differs from an earlier record's."""
     now, changes = stage.state(survey).ingredients, []
     for name, value in now["settings"].items():

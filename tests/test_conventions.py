@@ -65,4 +65,4 @@ def test_a_stages_function_sees_nothing_but_its_job():
         for stage in stages
         if issubclass(stage, Stage) and inspect.isfunction(vars(stage).get("compute"))
     }
-    assert len(stages) > 25 and methods == {"DownloadCorpus"}
+    assert len(stages) > 25 and methods == {"DownloadCorpus", "HoldOut"}

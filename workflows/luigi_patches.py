@@ -26,7 +26,7 @@ from smtflow.tasks.configuration.luigi_internals import hidden, our_tasks
 from smtflow.tasks.scheduled import Scheduled
 from smtflow.tasks.warm_up import warming_up
 from smtflow.workflows import command_line
-from smtflow.workflows.worker import WorkerFactory, luigi_log_filter
+from smtflow.workflows.worker import WorkerFactory, luigi_log_filter, show_as_failed
 
 _FAILED = 1
 _NO_SCHEDULER = "the scheduler does not answer; is luigid running?"
@@ -91,16 +91,20 @@ def _schedule(
             stack.enter_context(_plain_errors())
         if not is_chosen("log_level", "logging_conf_file", "no_configure_logging"):
             stack.enter_context(luigi_log_filter(_is_worth_showing))
+        factory = worker_scheduler_factory or WorkerFactory()
         for task in tasks:
-            if task.family.is_supplied:
-                task.prepare()
+            task.family.scheduler_url = _scheduler_url(overrides)
+            _prepare(task, factory)
             stack.enter_context(task.store.in_use())
-        if is_command:
-            stack.enter_context(warming_up(tasks[0]))
         try:
-            result = luigi_internals.schedule_and_run(
-                tasks, worker_scheduler_factory or WorkerFactory(), overrides
-            )
+            steps = [step for task in tasks for step in task.first_steps()]
+            result: Any = steps and luigi_internals.schedule_and_run(steps, factory, overrides)
+            if not steps or result.scheduling_succeeded:
+                for task in tasks:
+                    task.announce()
+                if is_command:
+                    stack.enter_context(warming_up(tasks[0]))
+                result = luigi_internals.schedule_and_run(tasks, factory, overrides)
         except rpc.RPCError:
             for task in tasks:
                 task.record_failure(_NO_SCHEDULER)
@@ -108,6 +112,26 @@ def _schedule(
         if is_command:
             sys.exit(_conclude(tasks[0], result))
         return result
+
+
+def _scheduler_url(overrides: dict[str, Any]) -> str:
+    """Returns the address of the run's luigid, or "" if it schedules in-process."""
+    core = luigi.interface.core(**overrides)
+    if core.local_scheduler:
+        return ""
+    return core.scheduler_url or f"http://{core.scheduler_host}:{core.scheduler_port}/"
+
+
+def _prepare(task: Scheduled, factory: Any) -> None:
+    """Makes the task's early checks, and shows it as failed on the dashboard if one fails."""
+    try:
+        if task.family.is_supplied:
+            task.prepare()
+    except Exception as error:
+        if url := task.family.scheduler_url:
+            with contextlib.suppress(rpc.RPCError):
+                show_as_failed(task, error, factory.create_remote_scheduler(url))
+        raise
 
 
 def _is_worth_showing(record: logging.LogRecord) -> bool:

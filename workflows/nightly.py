@@ -23,44 +23,70 @@ from smtflow.lib.store.digests import value_digest
 from smtflow.lib.store.garbage import Ledger
 from smtflow.lib.store.results import MANIFEST, write_document
 from smtflow.lib.tune.settings import MetricChoice
+from smtflow.lib.update.base import Base, read_base
+from smtflow.lib.update.settings import NightlyUpdateSettings
 from smtflow.tasks.building import opened_runtime
 from smtflow.tasks.configuration.config_file import refuse_unreadable_file
 from smtflow.tasks.configuration.settings import PIPELINE_GROUPS, RunSettings
-from smtflow.tasks.publisher import Publisher
 from smtflow.tasks.stage import Stage, Survey, values_of
+from smtflow.tasks.stages.corpus.download_corpus import DownloadCorpus
 from smtflow.tasks.stages.corpus.filter_corpus import training_text
+from smtflow.tasks.stages.corpus.hash_pairs import HashPairs
+from smtflow.tasks.stages.corpus.read_terms import ReadGlossary
 from smtflow.tasks.stages.translation.decode import Decode
+from smtflow.tasks.stages.update.trainer import Trainer
 
 REGRESSION_EXIT_CODE = 3
 
 
-class NightlyEvaluation(Publisher):
+class NightlyEvaluation(Trainer):
     """Retrains, scores each --test, and accepts the model unless it got worse.
 
-    Only the stages that are stale are computed.
+    A night adds only what has changed to the last full build, until another one is due.
     """
 
     is_workflow = True
-    extra_groups = (NightlySettings,)
+    extra_groups = (NightlySettings, NightlyUpdateSettings)
     results: ClassVar[dict[str, str]] = {
         "model": "accepted",
         "history": "history.json",
         "report": "index.html",
     }
 
-    @functools.cached_property
+    @property
+    def _tests(self) -> dict[str, str]:
+        """The value of --test for each test set, by the test set's name."""
+        return {
+            test or "default": test for test in split_list(self.pick(CorpusSettings).test) or ("",)
+        }
+
+    @property
     def decodes(self) -> dict[str, Decode]:
         """The Decode stage of each test set, by the test set's name."""
-        tests = split_list(self.pick(CorpusSettings).test) or ("",)
-        return {test or "default": self.relative(Decode, test=test) for test in tests}
+        return {name: self.planned(Decode, test=test) for name, test in self._tests.items()}
 
-    def stages(self) -> list[Stage]:
-        return list(self.decodes.values())
+    def compared(self) -> list[Decode]:
+        return [self.relative(Decode, test=test) for test in self._tests.values()]
+
+    def last_base(self) -> Base | None:
+        series = Series(self.folder)
+        return (
+            read_base(series.models.evidence(series.accepted).folder) if series.accepted else None
+        )
+
+    def final_stages(self) -> list[Stage]:
+        return [*self.decodes.values(), *self._seen()]
+
+    def _seen(self) -> list[Stage]:
+        """Returns the stages that hash the training text, and any other text of the model."""
+        own = self.planned(HashPairs)
+        base = [own.in_base(HashPairs)] if self.is_update else []
+        return [own, *base, *([own.background(HashPairs)] if own.has_background else [])]
 
     def test_of(self, stage: Stage) -> str:
         """Returns the name of the test set that a stage serves, or "" if it serves them all."""
         tests = [name for name, decode in self.decodes.items() if stage in decode.lineage]
-        return tests[0] if len(tests) < len(self.decodes) else ""
+        return tests[0] if 0 < len(tests) < len(self.decodes) else ""
 
     def stage_table(self) -> list[dict[str, Any]]:
         rows = zip(super().stage_table(), self.lineage(), strict=True)
@@ -91,7 +117,7 @@ class NightlyEvaluation(Publisher):
                 for each in self.folder.parent.glob("*/history.json"):
                     Series(each.parent).require_named_data()
             series.require_languages(corpus.languages)
-            for stage in self.lineage():
+            for stage in dict.fromkeys(s for each in self.compared() for s in each.lineage):
                 stage.fetch(refresh=True)
             super().prepare()
             if self._night() is None:
@@ -156,28 +182,41 @@ class NightlyEvaluation(Publisher):
     def _night(self) -> Night | None:
         """Returns tonight's model and translations for the series; None while a stage is stale."""
         survey: Survey = {}
+        if not self.plan() or not all(stage.state(survey).digest for stage in self.stages()):
+            return None
         tests = {}
         for name, decode in self.decodes.items():
-            if not decode.state(survey).digest:
-                return None
             tests[name] = TestSet(
                 decode.inputs["test"].output_path(survey), decode.output_path(survey)
             )
         return Night(
             settings=self.pick(NightlySettings),
             metric=self.pick(MetricChoice).tune_metric,
-            model=value_digest(decode.model_identity())[:16],
+            model=decode.model_name(),
             languages=self.pick(CorpusSettings).languages,
             text_model=decode.inputs["wording"].output_path(survey),
             training_text=training_text(decode).output_path(survey),
+            seen=[each.output_path(survey) for each in self._seen()],
             tests=tests,
             provenance=self._provenance(survey),
-            background_text=(
-                training_text(decode.background(Decode)).output_path(survey)
-                if decode.has_background
-                else None
-            ),
+            recipe=self._recipe(survey),
+            build=str(self.plan()),
+            warnings=self._warnings(),
         )
+
+    def _recipe(self, survey: Survey) -> str:
+        """Returns a digest of the files, settings and code that a full build would take."""
+        decode = self.compared()[0]
+        stages = [*decode.training(), *ReadGlossary.input_of(decode).values(), decode]
+        return value_digest([each.state(survey).ingredients | {"inputs": None} for each in stages])
+
+    def _warnings(self) -> list[str]:
+        """Returns the warnings of tonight's stages, whenever they ran, and any about the base."""
+        plan, rows = self.plan(), super().stage_table()
+        texts = (
+            text for row in rows if not row["label"].endswith("(base)") for text in row["warnings"]
+        )
+        return [*dict.fromkeys(texts), *([str(plan)] if plan and plan.is_alarming else [])]
 
     def _provenance(self, survey: Survey) -> Provenance:
         """Returns the data, settings and code that tonight's model was made from."""
@@ -186,6 +225,8 @@ class NightlyEvaluation(Publisher):
             *(self.pick(each) for each in PIPELINE_GROUPS if each is not RunSettings)
         )
         for stage in self.lineage():
+            if isinstance(stage, DownloadCorpus) and stage.kept:
+                continue
             # A stage's own section of luigi.cfg may override the workflow's settings.
             own = stage.settings().keys()
             values |= {n: stage.given[n] for n in values.keys() & stage.given.keys() & own}
@@ -223,7 +264,8 @@ class NightlyEvaluation(Publisher):
                 runtime = functools.partial(
                     opened_runtime, self.pick(RunSettings), self.store, scratch
                 )
-                add_night(series, night, self.store, scratch, decode.write_model, runtime)
+                base = self.next_base(night.model, self._date).manifest()
+                add_night(series, night, base, self.store, scratch, decode.write_model, runtime)
                 write_document(self.folder / MANIFEST, self.manifest())
 
     def conclude(self) -> int:
@@ -234,8 +276,10 @@ class NightlyEvaluation(Publisher):
             print(f"{name}: BLEU {test['bleu']:.1f}  chrF {test['chrf']:.1f}{_comparisons(test)}")
         for name, test in record.get("kept_tests", {}).items():
             print(f"{name}, as kept earlier: BLEU {test['bleu']:.1f}{_comparisons(test)}")
+        said = {text for row in self.stage_table() if not row["reused"] for text in row["warnings"]}
         for warning in record.get("warnings", []):
-            progress.log.warning("%s", warning)
+            if warning not in (*said, str(self.plan())):
+                progress.log.warning("%s", warning)
         print(f"{record['date']}: {record['verdict']}")
         print(f"Page:  {self._page}")
         print(f"Model: {series.models.accepted}")

@@ -1,5 +1,6 @@
 """The main workflow, which runs every stage from a parallel corpus to a report."""
 
+from smtflow.lib.update.settings import UpdateSettings
 from smtflow.tasks.stages.translation.report_bleu import PublishRun
 
 
@@ -10,3 +11,4 @@ class FullPipeline(PublishRun):
     """
 
     is_workflow = True
+    extra_groups = (UpdateSettings,)

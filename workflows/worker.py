@@ -2,19 +2,25 @@
 
 import contextlib
 import importlib
+import json
 import logging
+import os
 import signal
+import socket
 from collections.abc import Iterator
 from typing import Any
 
 import luigi
+from luigi.parameter import ParameterVisibility
 
 from smtflow.lib import progress
-from smtflow.lib.errors import explain
+from smtflow.lib.errors import SmtflowError, explain
 from smtflow.lib.runtime.console import show_messages
 from smtflow.lib.runtime.processes import serve_parent
+from smtflow.lib.store.digests import value_digest
 from smtflow.tasks.configuration import luigi_internals
 from smtflow.tasks.configuration.configured import Configured
+from smtflow.tasks.scheduled import Scheduled
 
 
 class _Worker(luigi_internals.Worker):
@@ -80,6 +86,28 @@ class WorkerFactory(luigi_internals.WorkerSchedulerFactory):
             wait_interval=0.2,
             task_process_context=f"{__name__}.{task_context.__name__}",
         )
+
+
+def show_as_failed(task: Scheduled, error: Exception, scheduler: Any) -> None:
+    """Tells the scheduler of a task that has failed before any worker could schedule it."""
+    try:
+        task_id = task.task_id
+    except SmtflowError:
+        # A stage's id depends on its files, and one of them may be what is missing.
+        task_id = f"{task.task_family}_{value_digest(task.to_str_params())[:12]}"
+    scheduler.add_task(
+        worker=f"{socket.gethostname()}-{os.getpid()}",
+        task_id=task_id,
+        status=luigi.task_status.FAILED,
+        runnable=False,
+        expl=json.dumps(explain(error) or f"{type(error).__name__}: {error}"),
+        family=task.task_family,
+        module=task.task_module,
+        params=task.to_str_params(),
+        param_visibilities=dict.fromkeys(
+            task.hidden_parameters(), ParameterVisibility.HIDDEN.value
+        ),
+    )
 
 
 @contextlib.contextmanager

@@ -43,7 +43,7 @@ def join_text_models(own: TextModel, background: TextModel) -> tuple[TextModel, 
 
     # A word of the background alone counts as seen once, so that guesses prefer the user's words.
     frequencies = extended(own.source_frequencies, len(sources), 1)
-    source_case, target_case = map(_joint_truecaser, own.truecasers, background.truecasers)
+    source_case, target_case = map(Truecaser.filled_from, own.truecasers, background.truecasers)
     joint = own._replace(
         truecasers=(source_case, target_case),
         source_vocabulary=build_vocabulary(sources),
@@ -85,12 +85,3 @@ def _with_quotes_of(model: TextModel, words: list[str]) -> list[str]:
         return word.replace(mark, opening if is_first else typography.partner(opening))
 
     return [*map(requoted, words)]
-
-
-def _joint_truecaser(own: Truecaser, background: Truecaser) -> Truecaser:
-    theirs, ours = (
-        dict(zip(each.lowered.words(), each.usual.words(), strict=True))
-        for each in (background, own)
-    )
-    usual = theirs | ours
-    return Truecaser(build_vocabulary(usual), build_vocabulary(usual.values()), own.language)

@@ -40,11 +40,16 @@ class TrainingSummary(NamedTuple):
 
 
 def prepare_training(
-    texts: Sequence[Checkpoint], settings: TokenizeSettings, out: Path, runtime: Runtime
+    texts: Sequence[Checkpoint],
+    settings: TokenizeSettings,
+    out: Path,
+    runtime: Runtime,
+    base: Sequence[Truecaser] = (),
 ) -> None:
     """Tokenises, filters and truecases the training texts, and writes them as word ids.
 
-    The checkpoint's chunks are `Pairs`, and its summary is a `TrainingSummary`.
+    The checkpoint's chunks are `Pairs`, and its summary is a `TrainingSummary`. A text that is
+    added to a base gets the `base`'s truecasers, and need not have any usable pair.
     """
     raw_chunks = [chunk for text in texts for chunk in text.chunks]
     paths = tokenize_chunks(raw_chunks, settings, runtime)
@@ -59,6 +64,8 @@ def prepare_training(
         for counter, side in zip(counters, chunk.sides, strict=True):
             counter.add(side)
     source_case, target_case = map(_CaseCounter.truecaser, counters, readers(settings))
+    if base:
+        source_case, target_case = map(Truecaser.filled_from, base, (source_case, target_case))
     truecasers = source_case, target_case
     numberings = Numbering(), Numbering()
     pairs, tokens = 0, np.zeros(2, np.int64)
@@ -71,9 +78,10 @@ def prepare_training(
             pairs += source.size
             tokens += len(source.words), len(target.words)
         reasons = ", ".join(f"{count} {reason}" for reason, count in dropped.items() if count)
-        if not pairs:
+        if not (pairs or base):
             raise SmtflowError(f"no training pairs are left (dropped: {reasons or 'none'})")
-        progress.log.info("%d training pairs; dropped: %s", pairs, reasons or "none")
+        kind = "pairs beyond the base" if base else "training pairs"
+        progress.log.info("%d %s; dropped: %s", pairs, kind, reasons or "none")
         writer.summary = TrainingSummary(
             build_vocabulary(numberings[0]),
             build_vocabulary(numberings[1]),

@@ -29,6 +29,15 @@ class Truecaser(NamedTuple):
         """Tells whether the word was ever seen inside a sentence, in any case."""
         return bool(self.lowered.ids([lower(word, self.language)])[0] >= 0)
 
+    def filled_from(self, other: "Truecaser") -> "Truecaser":
+        """Returns this truecaser, with the other's forms of the words that this one lacks."""
+        theirs, ours = (
+            dict(zip(each.lowered.words(), each.usual.words(), strict=True))
+            for each in (other, self)
+        )
+        usual = theirs | ours
+        return Truecaser(build_vocabulary(usual), build_vocabulary(usual.values()), self.language)
+
 
 def learn_truecaser(words: Sequence[str], inside: Array, language: str) -> Truecaser:
     """Learns a truecaser that gives each word its commonest case inside a sentence.

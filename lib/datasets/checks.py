@@ -3,16 +3,18 @@
 import itertools
 import re
 import textwrap
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from smtflow.lib.arrays import Array
 from smtflow.lib.datasets.gathering import LeftOut, by_reason
-from smtflow.lib.datasets.holdout import sentence_key
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.formats.request import NoPairs
 from smtflow.lib.progress import log
 from smtflow.lib.reading.chunks import text_rows
+from smtflow.lib.reading.pair_hashes import sentence_key
 from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.text.scripts import SENTENCE_ENDS
 
@@ -165,21 +167,19 @@ def warn_of_raw(lines: Sequence[str], name: str) -> None:
         log.warning(message, name, attached[0])
 
 
-def warn_of_overlap(train: Checkpoint, test: Checkpoint, name: str = "the training data") -> None:
+def warn_of_overlap(train: Array, test: Checkpoint, name: str = "the training data") -> None:
     """Warns if more than 1% of the test sentences also occur in the training data.
 
-    Both are "text" checkpoints, and the warning calls the first by its `name`.
+    `train` has the `sentence_key` of each training source, and the warning calls it by its `name`.
     """
     sources = [row[0] for row in text_rows(test) if row[0].strip()]
-    wanted = Counter(map(sentence_key, sources))
-    seen = {key for row in text_rows(train) if (key := sentence_key(row[0])) in wanted}
-    count = sum(wanted[key] for key in seen)
-    if count > _CHANCE_OVERLAP * len(sources):
+    is_seen = np.isin(np.fromiter(map(sentence_key, sources), np.uint64), train)
+    if (count := is_seen.sum()) > _CHANCE_OVERLAP * len(sources):
         log.warning(
             "%d of the %d test sentences also occur in %s, which inflates the "
             "scores; the first is %r",
             count,
             len(sources),
             name,
-            next(source for source in sources if sentence_key(source) in seen)[:80],
+            sources[is_seen.argmax()][:80],
         )

@@ -4,17 +4,14 @@ import collections
 import contextlib
 import functools
 import itertools
-import logging
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TypeVar
 
-import numpy as np
-
 from smtflow.lib import progress
 from smtflow.lib.datasets.checks import SAMPLE_LINES, Tally, checked_rows, rows_of_all, unless_stray
 from smtflow.lib.datasets.gathering import warn_of_left_out
-from smtflow.lib.datasets.holdout import hold_out
+from smtflow.lib.datasets.holdout import HeldOut, hold_out
 from smtflow.lib.datasets.origins import BUILTIN, Origin
 from smtflow.lib.datasets.settings import CorpusSettings
 from smtflow.lib.datasets.splits import held_out, plan
@@ -24,7 +21,7 @@ from smtflow.lib.formats.gettext.entry_pairs import mo_pairs
 from smtflow.lib.formats.request import NoPairs, ReadRequest
 from smtflow.lib.formats.settings import ReadingSettings
 from smtflow.lib.formats.sides import read_sides
-from smtflow.lib.reading.chunks import text_rows, write_text_rows
+from smtflow.lib.reading.chunks import row_with, text_rows, write_text_rows
 from smtflow.lib.reading.streams import file_stream
 from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.text.languages import matches
@@ -35,40 +32,57 @@ _REPORT_EVERY = 2048
 
 
 def write_split(
-    split: str, settings: CorpusSettings, out: Path, extra: Sequence[Checkpoint] = ()
+    split: str,
+    settings: CorpusSettings,
+    out: Path,
+    extra: Sequence[Checkpoint] = (),
+    held: HeldOut | None = None,
 ) -> list[Tally]:
     """Reads the train, dev or test set, and writes it to `out` as a "text" checkpoint.
 
-    `extra` holds further training corpora, whose pairs come last. Returns a tally for each of the
-    split's own corpora.
+    `extra` holds further training corpora, whose pairs come last. `held` is the result of
+    `choose_held_out`, if that is known. Returns a tally for each of the split's own corpora.
     """
-    planned = plan(split, settings)
-    given_as = planned.given_as
-    warn_of_left_out(planned.left_out, given_as)
-
-    def read(tallies: list[Tally]) -> Iterator[tuple[str, ...]]:
-        corpora = [_checked(origin, given_as, settings) for origin in planned.origins]
-        rows = rows_of_all(corpora, ", ".join(text for text, _ in planned.named), tallies)
-        if given_as == "train":
-            rows = itertools.chain(
-                (row[:2] if len(row) > 2 else row for row in rows), *map(text_rows, extra)
-            )
-        elif len(corpora) > 1:
-            rows = _equally_wide(rows, planned.named[0][0])
-        return _reported(rows)
-
-    with _each_warning_once():
-        tallies: list[Tally] = []
-        rows = read(tallies)
-        kept: Iterator[tuple[int, tuple[str, ...]]] = enumerate(rows)
-        if given_as == "train" and (taken := held_out(settings)):
-            masks = hold_out(read([]))
-            masks["train"] = ~np.logical_or.reduce([masks[each] for each in taken])
-            kept = itertools.compress(kept, masks[split].tobytes())
-        if split == "train" and settings.max_pairs:
-            kept = itertools.islice(kept, settings.max_pairs)
-        write_text_rows(out, _then_check(kept, rows))
+    tallies: list[Tally] = []
+    taken = held_out(settings) if split in ("train", *held_out(settings)) else []
+    held = held or (choose_held_out(settings, extra) if taken else {})
+    if split in taken:
+        write_text_rows(out, ((n, row_with(pair, entries)) for n, pair, entries in held[split]))
+        return tallies
+    rows = _rows(split, settings, extra, tallies)
+    kept: Iterator[tuple[int, tuple[str, ...]]] = enumerate(rows)
+    if lines := {row.line for each in taken for row in held[each]}:
+        kept = (each for each in kept if each[0] not in lines)
+    if split == "train" and settings.max_pairs:
+        kept = itertools.islice(kept, settings.max_pairs)
+    write_text_rows(out, _then_check(kept, rows))
     return tallies
+
+
+def choose_held_out(settings: CorpusSettings, extra: Sequence[Checkpoint] = ()) -> HeldOut:
+    """Reads the training data, and returns the pairs to hold out for a dev and a test set.
+
+    It warns of nothing, as the same files are read again for training.
+    """
+    with progress.silenced():
+        return hold_out(_rows("train", settings, extra, []))
+
+
+def _rows(
+    split: str, settings: CorpusSettings, extra: Sequence[Checkpoint], tallies: list[Tally]
+) -> Iterator[tuple[str, ...]]:
+    """Returns all the rows of the corpora that were named for a split."""
+    planned = plan(split, settings)
+    warn_of_left_out(planned.left_out, split)
+    corpora = [_checked(origin, split, settings) for origin in planned.origins]
+    rows = rows_of_all(corpora, ", ".join(text for text, _ in planned.named), tallies)
+    if split == "train":
+        rows = itertools.chain(
+            (row[:2] if len(row) > 2 else row for row in rows), *map(text_rows, extra)
+        )
+    elif len(corpora) > 1:
+        rows = _equally_wide(rows, planned.named[0][0])
+    return _reported(rows)
 
 
 def _checked(origin: Origin, split: str, settings: ReadingSettings) -> Iterator[tuple[str, ...]]:
@@ -134,20 +148,3 @@ def _then_check(kept: Iterator[T], rows: Iterator[object]) -> Iterator[T]:
     """Yields the kept rows, then reads the rest, since unequal sides show only at the end."""
     yield from kept
     collections.deque(rows, maxlen=0)
-
-
-@contextlib.contextmanager
-def _each_warning_once() -> Iterator[None]:
-    """Suppresses repeated log messages, which holding out causes by reading the files twice."""
-    said: set[str] = set()
-
-    def is_new(record: logging.LogRecord) -> bool:
-        new = record.getMessage() not in said
-        said.add(record.getMessage())
-        return new
-
-    progress.log.addFilter(is_new)
-    try:
-        yield
-    finally:
-        progress.log.removeFilter(is_new)

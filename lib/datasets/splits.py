@@ -146,11 +146,6 @@ def _brings_own_sets(settings: CorpusSettings) -> bool:
     return "multi30k" in map(str.lower, settings.corpus)
 
 
-def uses_documents(split: str, settings: CorpusSettings) -> bool:
-    """Tells whether the aligned documents are among the split's inputs."""
-    return bool(settings.documents) and (split == "train" or split in held_out(settings))
-
-
 def recipe(split: str, settings: CorpusSettings) -> dict[str, Any]:
     """Returns all that decides a split's content, apart from the content of its `local_files`."""
     planned = plan(split, settings)

@@ -11,15 +11,11 @@ from smtflow.lib.store.checkpoint import Checkpoint
 _LONGEST_ENDING, _FEWEST_VOTES = 4, 3
 
 
-def with_guessed_classes(classes: Array, corpus: Checkpoint) -> Array:
-    """Gives each unseen target word the commonest class of the words with its case and ending.
+def with_guessed_classes(classes: Array, words: list[str], is_seen: Array) -> Array:
+    """Gives each unseen word the commonest class of the seen words with its case and ending.
 
     In many languages, the ending shows a word's gender, number and tense.
     """
-    words = corpus.summary(CorpusSummary).target_vocabulary.words()
-    is_seen = np.zeros(len(words), bool)
-    for pairs in corpus.read(Pairs):
-        is_seen[pairs.target.words] = True
     votes: dict[tuple[bool, str], Counter[int]] = defaultdict(Counter)
     for n in np.flatnonzero(is_seen).tolist():
         for ending in _endings(words[n]):
@@ -29,6 +25,15 @@ def with_guessed_classes(classes: Array, corpus: Checkpoint) -> Array:
     for n in np.flatnonzero(~is_seen).tolist():
         guessed[n] = next((usual[each] for each in _endings(words[n]) if each in usual), other)
     return guessed
+
+
+def seen_targets(corpus: Checkpoint) -> tuple[list[str], Array]:
+    """Returns the words of a corpus's target vocabulary, and marks those that its text has."""
+    words = corpus.summary(CorpusSummary).target_vocabulary.words()
+    is_seen = np.zeros(len(words), bool)
+    for pairs in corpus.read(Pairs):
+        is_seen[pairs.target.words] = True
+    return words, is_seen
 
 
 def _endings(word: str) -> list[tuple[bool, str]]:

@@ -40,28 +40,44 @@ class LexicalTable(NamedTuple):
         return best
 
 
-def count_links(alignment: Checkpoint, runtime: Runtime) -> LexicalTable:
-    """Estimates the word translation probabilities from the links of an aligned corpus."""
+class LinkCounts(NamedTuple):
+    """How often pairs of words are linked, and how many links each word has in all."""
+
+    keys: Array  # as in `LexicalTable`
+    counts: Array
+    of_sources: Array  # by the source half of a key
+    of_targets: Array
+
+    def probabilities(self) -> LexicalTable:
+        """Estimates the word translation probabilities."""
+        totals = self.of_targets[self.keys & 0xFFFFFFFF], self.of_sources[self.keys >> 32]
+        probabilities = np.column_stack([self.counts / np.maximum(each, 1) for each in totals])
+        probabilities[0] = _NEVER_SEEN
+        return LexicalTable(self.keys, build_index(self.keys), probabilities)
+
+
+def count_links(alignment: Checkpoint, runtime: Runtime) -> LinkCounts:
+    """Counts the links of an aligned corpus."""
     runs = runtime.map(_count, None, alignment.chunks, "counting links")
     keys, counts = counting.joined(counting.totals(runs, runtime, "counting links"))
     keys, counts = np.insert(keys, 0, 0), np.insert(counts, 0, 0)
-    columns = [
-        counts / np.maximum(np.bincount(given, counts), 1)[given]
-        for given in (keys & 0xFFFFFFFF, keys >> 32)
-    ]
-    probabilities = np.column_stack(columns)
-    probabilities[0] = _NEVER_SEEN
-    return LexicalTable(keys, build_index(keys), probabilities)
+    totals = (np.bincount(words, counts) for words in (keys >> 32, keys & 0xFFFFFFFF))
+    return LinkCounts(keys, counts, *totals)
 
 
-def _count(_: None, chunk: Chunk) -> counting.Run:
-    pairs, links = chunk.load(AlignedPairs)
+def link_keys_of(aligned: AlignedPairs) -> Array:
+    """Returns the key of each link's two words, and that of each unlinked word with NULL."""
+    pairs, links = aligned
     owners = links.pair_numbers
     source_at = pairs.source.offsets[owners] + links.source
     target_at = pairs.target.offsets[owners] + links.target
     source, target = (pairs.source.words.astype(np.int64) + 1) << 32, pairs.target.words + 1
     unlinked = np.delete(source, source_at), np.delete(target, target_at)
-    return counting.tally(np.concatenate([source[source_at] | target[target_at], *unlinked]))
+    return np.concatenate([source[source_at] | target[target_at], *unlinked])
+
+
+def _count(_: None, chunk: Chunk) -> counting.Run:
+    return counting.tally(link_keys_of(chunk.load(AlignedPairs)))
 
 
 @kernel

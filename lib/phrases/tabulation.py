@@ -33,6 +33,10 @@ _WORDS_PER_SLICE = 10_000_000
 _MOST_SLICES = 8
 
 
+class NoPhrases(SmtflowError):
+    """The links of a corpus are consistent with no phrase pair."""
+
+
 class LinkedCorpus(NamedTuple):
     """A whole aligned corpus, with the word translation probabilities of its links."""
 
@@ -41,12 +45,13 @@ class LinkedCorpus(NamedTuple):
     words: LexicalTable
 
     @staticmethod
-    def load(alignment: Checkpoint, runtime: Runtime) -> "LinkedCorpus":
-        """Joins the alignment's chunks in mapped scratch files, and counts their links."""
+    def load(
+        alignment: Checkpoint, runtime: Runtime, words: LexicalTable | None = None
+    ) -> "LinkedCorpus":
+        """Joins the alignment's chunks in mapped scratch files. `words` default to its own."""
         aligned = concatenate(alignment.read(AlignedPairs), runtime)
-        return LinkedCorpus(
-            alignment.summary(CorpusSummary), aligned, count_links(alignment, runtime)
-        )
+        words = words or count_links(alignment, runtime).probabilities()
+        return LinkedCorpus(alignment.summary(CorpusSummary), aligned, words)
 
     def chunks(self, words: int) -> list[tuple[int, int]]:
         """Returns the first and the end of each range of pairs with about so many target words."""
@@ -64,14 +69,17 @@ class Occurrences(NamedTuple):
 
 
 def build_phrase_table(
-    alignment: Checkpoint, settings: PhraseSettings, runtime: Runtime
+    alignment: Checkpoint,
+    settings: PhraseSettings,
+    runtime: Runtime,
+    words: LexicalTable | None = None,
 ) -> PhraseTable:
     """Extracts, counts and scores the phrase pairs of an aligned corpus.
 
     A large corpus is extracted several times, a slice of the source phrases each time, because that
-    is cheaper than to store all that it yields.
+    is cheaper than to store all that it yields. The lexical weights are by `words`, if given.
     """
-    corpus = LinkedCorpus.load(alignment, runtime)
+    corpus = LinkedCorpus.load(alignment, runtime, words)
     chunks, longest = corpus.chunks(_WORDS_PER_RUN), settings.max_phrase_length
     count = min(len(corpus.aligned.pairs.target.words) // _WORDS_PER_SLICE + 1, _MOST_SLICES)
     bounds = [2**64 * n // count - 2**63 for n in range(count + 1)]
@@ -111,7 +119,7 @@ def _score(
     unit = occurrences.unit
     pairs, census = _group(occurrences, settings, runtime)
     if not pairs.chunks:
-        raise SmtflowError("the word links yield no phrase pairs; is the corpus parallel?")
+        raise NoPhrases("the word links yield no phrase pairs; is the corpus parallel?")
     distinct, once, twice = census[:3].tolist()
     discount = min(once / max(once + 2 * twice, 1), 0.95) * (settings.phrase_smoothing != "none")
     level = highest_level(census[3:], settings)

@@ -3,7 +3,7 @@
 import collections
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import xxhash
@@ -38,6 +38,11 @@ def row_with(pair: tuple[str, ...], entries: Sequence[tuple[str, str]]) -> tuple
     row = RowWithEntries(pair)
     row.entries = entries
     return row
+
+
+def entries_in(row: tuple[str, ...]) -> list[tuple[str, str]]:
+    """Returns the entries that a row carries, if any."""
+    return list(row.entries) if isinstance(row, RowWithEntries) else []
 
 
 class TextChunk(NamedTuple):
@@ -112,6 +117,13 @@ def numbered_rows(text: Checkpoint) -> Iterator[tuple[int, tuple[str, ...]]]:
         rows = enumerate(zip(fields["source"], *fields["references"], strict=True))
         whole = (row_with(row, entries.get(n, ())) for n, row in rows)
         yield from zip(fields["lines"].tolist(), whole, strict=True)
+
+
+def entries_of(fields: dict[str, Any]) -> list[tuple[str, str]]:
+    """Returns a raw `TextChunk`'s pairs, stripped, and then the further entries of its rows."""
+    sides = (map(str.strip, side) for side in (fields["source"], fields["references"][0]))
+    further = [(source, target) for _, source, target in fields.get("entries") or ()]
+    return [*zip(*sides, strict=True), *further]
 
 
 def terms_in(terms: Checkpoint | None) -> list[tuple[str, str]]:

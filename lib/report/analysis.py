@@ -18,10 +18,11 @@ from smtflow.lib.evaluate.gold_pairs import gold_pairs
 from smtflow.lib.evaluate.ranking import ranking
 from smtflow.lib.evaluate.scores import Breakdown, Scorer
 from smtflow.lib.evaluate.settings import GoldSettings
+from smtflow.lib.reading.pair_hashes import PairHashes
 from smtflow.lib.report.grids import AlignedPair, grid_svg
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.runtime.processes import meanwhile
-from smtflow.lib.search.features import NAMES
+from smtflow.lib.search.features import DIRECT
 from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.text.languages import is_unspaced
 from smtflow.lib.translate.layering import mixture_of
@@ -58,15 +59,15 @@ def analyse_run(
         # Importing Matplotlib takes about as long as scoring does.
         from smtflow.lib.report.plots import bar_plot, bleu_histogram
 
-        warn_of_overlap(inputs["train text"], inputs["test text"])
-        layers, known = [], corpus
-        if "background text" in inputs:
-            warn_of_overlap(inputs["background text"], inputs["test text"], "the background")
-            layers, known = _layers(inputs), _with_joint_words(corpus, inputs["wording"])
+        for name in ("the training data", "the base", "the background"):
+            if name in inputs:
+                warn_of_overlap(
+                    inputs[name].summary(PairHashes).sentences, inputs["test text"], name
+                )
         report = {
-            "layers": layers,
+            "layers": _layers(inputs) if "background corpus" in inputs else [],
             "languages": corpus.text.languages,
-            "corpus": _statistics(corpus, examples, known),
+            "corpus": _statistics(inputs, examples),
             "protected": protected_spans(examples, translations, corpus.text),
             "matches": {kind: notes.matches.count(kind) for kind in (EXACT, PLACEABLES)},
             "history": history,
@@ -118,7 +119,7 @@ def _layers(inputs: Mapping[str, Checkpoint]) -> list[dict[str, Any]]:
     mixture = mixture_of(inputs)
     summary = inputs["translations"].summary(DecodingSummary)
     theirs = {
-        "phrase_weight": mixture.phrases[NAMES.index("phrase_direct")],
+        "phrase_weight": mixture.phrases[DIRECT],
         "lm_weight": mixture.lm,
         "share": summary.background_phrases / max(summary.phrases, 1),
     }
@@ -132,22 +133,18 @@ def _layers(inputs: Mapping[str, Checkpoint]) -> list[dict[str, Any]]:
     ]
 
 
-def _with_joint_words(corpus: TrainingSummary, wording: Checkpoint) -> TrainingSummary:
-    joint = read_text_model(wording)
+def _statistics(inputs: Mapping[str, Checkpoint], examples: list[Example]) -> dict[str, Any]:
+    """Describes the user's corpus, with any top. A word of a background is not unknown."""
+    corpus, joint = inputs["corpus"].summary(TrainingSummary), read_text_model(inputs["wording"])
     fields = "source_vocabulary", "target_vocabulary", "truecasers"
-    return corpus._replace(**{name: getattr(joint, name) for name in fields})
-
-
-def _statistics(
-    corpus: TrainingSummary, examples: list[Example], known: TrainingSummary
-) -> dict[str, Any]:
-    """Describes the user's corpus. `known` also has the words of any background."""
-    unknown = unknown_words(examples, known)
+    unknown = unknown_words(examples, corpus._replace(**{n: getattr(joint, n) for n in fields}))
+    texts = [inputs[role].summary(TrainingSummary) for role in ("corpus", "top") if role in inputs]
+    hashes = [(each.source_vocabulary.hashes, each.target_vocabulary.hashes) for each in texts]
     return {
-        "pairs": corpus.pairs,
-        "tokens": corpus.tokens,
-        "words": (corpus.source_vocabulary.size, corpus.target_vocabulary.size),
-        "dropped": corpus.dropped,
+        "pairs": sum(each.pairs for each in texts),
+        "tokens": np.sum([each.tokens for each in texts], axis=0).tolist(),
+        "words": [len(np.unique(np.concatenate(each))) for each in zip(*hashes, strict=True)],
+        "dropped": {why: sum(each.dropped[why] for each in texts) for why in corpus.dropped},
         "test_lines": len(examples),
         "unknown_percent": unknown.percent,
         "unknown_words": unknown.commonest,

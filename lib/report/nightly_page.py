@@ -52,7 +52,7 @@ def _section(series: Series, name: str, significance: float) -> dict[str, Any]:
     for record in series.history:
         if result := record["tests"].get(name):
             verdict = result.get("verdict") or verdicts.verdict_on_test(
-                result, record["verdict"], significance
+                result, record["verdict"], significance, noise=0
             )
             discontinuity = _discontinuity(nights[-1].result, result) if nights else ""
             nights.append(ScoredNight(record, result, verdict, discontinuity))

@@ -11,6 +11,7 @@ import numpy as np
 from smtflow.lib.arrays import Array
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.lm.cache_model import interpolated
+from smtflow.lib.lm.top_ngrams import merged
 from smtflow.lib.neural.joint_model import network as neural
 from smtflow.lib.search.options import END_WORD, FIRST_WORD, POSITION, WORD, Options
 from smtflow.lib.search.scorers import NGRAM_MODELS, Scorers, mixed_with_background, score_word
@@ -18,7 +19,8 @@ from smtflow.lib.structures.hashing import mix
 
 _NGRAM_BUCKETS, _NEURAL_BUCKETS = 1 << 13, 1 << 12
 # A state takes 31 bits, so each n-gram model's has room for a layer's in its high bits: the first
-# for that of the corrections, and the second for that of the background.
+# for that of the corrections, and the second for that of the background. A third is the top's.
+STATES = NGRAM_MODELS + 1
 LAYER_SHIFT = 32
 _OWN_STATE = (1 << LAYER_SHIFT) - 1
 # The log probability that is assumed for the jump into a phrase whose history is not known yet.
@@ -47,7 +49,7 @@ class Context(NamedTuple):
 def empty_cache() -> ScoreCache:
     """Returns a score cache in which no look-up succeeds yet."""
     return ScoreCache(
-        np.zeros((_NGRAM_BUCKETS, 1 + NGRAM_MODELS), np.int64),
+        np.zeros((_NGRAM_BUCKETS, 1 + STATES), np.int64),
         np.empty((_NGRAM_BUCKETS, NGRAM_MODELS), np.float32),
         np.zeros(_NEURAL_BUCKETS, np.int64),
         np.empty(_NEURAL_BUCKETS, np.float32),
@@ -59,10 +61,10 @@ def score_ngrams(
     options: Options,
     option: int,
     ends: bool,
-    states: tuple[int, int],
+    states: tuple[int, int, int],
     scorers: Scorers,
     cache: ScoreCache,
-) -> tuple[tuple[float, float], tuple[int, int]]:
+) -> tuple[tuple[float, float], tuple[int, int, int]]:
     """Returns each model's log P(the option's words | its state), and its state after them.
 
     If the option `ends` the sentence, that is scored as one more word.
@@ -71,7 +73,7 @@ def score_ngrams(
     first = second = 0.0
     for at in range(options.spans[option, FIRST_WORD], high + ends):
         word = options.words[WORD, at] if at < high else -1
-        key = mix(mix(mix(0, word), states[0]), states[1]) | 1
+        key = mix(mix(mix(0, (states[2] << LAYER_SHIFT) + word), states[0]), states[1]) | 1
         bucket = (key >> 8) & (_NGRAM_BUCKETS - 1)
         if keys[bucket, 0] != key:
             keys[bucket, 0], own = key, 0.0
@@ -79,6 +81,8 @@ def score_ngrams(
                 score, state = score_word(scorer, states[number] & _OWN_STATE, word)
                 scores[bucket, number], keys[bucket, 1 + number] = score, state
                 own = score if number == 0 else own
+            if len(scorers.top.keys):
+                own, keys[bucket, 3] = merged(scorers.top, states[2], word, own)
             if len(scorers.background.tokens):
                 own, state = mixed_with_background(scorers, states[1] >> LAYER_SHIFT, word, own)
                 keys[bucket, 2] |= state << LAYER_SHIFT
@@ -87,7 +91,7 @@ def score_ngrams(
                 keys[bucket, 1] |= state << LAYER_SHIFT
             scores[bucket, 0] = own
         first, second = first + scores[bucket, 0], second + scores[bucket, 1]
-        states = keys[bucket, 1], keys[bucket, 2]
+        states = keys[bucket, 1], keys[bucket, 2], keys[bucket, 3]
     return (first, second), states
 
 

@@ -35,6 +35,7 @@ DEFAULT_WEIGHTS = {
 }
 NAMES = tuple(DEFAULT_WEIGHTS)
 FEATURES = len(NAMES)
+INVERSE, DIRECT = NAMES.index("phrase_inverse"), NAMES.index("phrase_direct")
 PHRASES, WORDS, SEEN_ONCE, SEEN_TWICE, FALLBACKS, UNLINKED_SOURCE, UNLINKED_TARGET = range(4, 11)
 CHARACTERS = NAMES.index("characters")
 # Characters are counted in fives, so that tuning takes steps of the same size as for words.

@@ -13,13 +13,14 @@ import numpy as np
 from smtflow.lib.arrays import Array
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.lm import cache_model
+from smtflow.lib.lm.top_ngrams import first_top_state
 from smtflow.lib.neural.joint_model import network as neural
 from smtflow.lib.phrases.extraction import DISCONTINUOUS, MONOTONE, SWAP
 from smtflow.lib.search import features as f
-from smtflow.lib.search.context import LAYER_SHIFT, score_neural, score_ngrams
+from smtflow.lib.search.context import LAYER_SHIFT, STATES, score_neural, score_ngrams
 from smtflow.lib.search.options import END, START, Options
 from smtflow.lib.search.problem import Problem
-from smtflow.lib.search.scorers import NGRAM_MODELS, Scorers, first_state
+from smtflow.lib.search.scorers import Scorers, first_state
 from smtflow.lib.structures.hashing import mix, place_of
 
 # These are the columns of `Graph.nodes`:
@@ -29,9 +30,9 @@ from smtflow.lib.structures.hashing import mix, place_of
 #   GAP, MASK             the coverage
 #   FROM, TO              the last source span
 #   HISTORY, AFFILIATION  the neural model's last target words, and its source position
-#   STATE and onwards     the state of each n-gram model
+#   STATE and onwards     the states of the n-gram models and their layers
 PARENT, OPTION, RECOMBINED, SIGNATURE, GAP, MASK, FROM, TO, HISTORY, AFFILIATION, STATE = range(11)
-_COLUMNS = STATE + NGRAM_MODELS
+_COLUMNS = STATE + STATES
 # Columns of `Graph.features`.
 _FIRST_LM, _NEURAL_WORD, _NEURAL_JUMP = (
     feature - f.DISTORTION for feature in (f.FIRST_LM, f.NEURAL_WORD, f.NEURAL_JUMP)
@@ -61,6 +62,7 @@ def begin(graph: Graph, scorers: Scorers) -> None:
     for number, scorer in enumerate(scorers.ngram_models):
         graph.nodes[0, STATE + number] = first_state(scorer)
     graph.nodes[0, STATE + 1] |= first_state(scorers.background) << LAYER_SHIFT
+    graph.nodes[0, STATE + 2] = first_top_state(scorers.top)
     if len(scorers.cache_model):
         graph.nodes[0, STATE] |= cache_model.BEGIN << LAYER_SHIFT
 
@@ -101,10 +103,10 @@ def extend(graph: Graph, problem: Problem, scorers: Scorers, step: tuple[int, in
     for k in range(added.shape[1]):
         added[new, k] = 0
     _score_reordering(graph, options, step, complete)
-    state = nodes[parent, STATE], nodes[parent, STATE + 1]
-    scores, state = score_ngrams(options, option, complete, state, scorers, problem.context.cache)
+    states = nodes[parent, STATE], nodes[parent, STATE + 1], nodes[parent, STATE + 2]
+    scores, states = score_ngrams(options, option, complete, states, scorers, problem.context.cache)
     added[new, _FIRST_LM], added[new, _FIRST_LM + 1] = scores
-    nodes[new, STATE], nodes[new, STATE + 1] = state
+    nodes[new, STATE], nodes[new, STATE + 1], nodes[new, STATE + 2] = states
     state = nodes[parent, HISTORY], nodes[parent, AFFILIATION]
     scores, state = score_neural(options, option, complete, state, scorers.neural, problem.context)
     added[new, _NEURAL_WORD], added[new, _NEURAL_JUMP] = scores
@@ -152,7 +154,7 @@ def _signature(nodes: Array, options: Options, node: int) -> int:
     for orientation in (MONOTONE, SWAP):
         ahead = options.features[nodes[node, OPTION], f.NEXT + orientation]
         signature = mix(signature, int64(ahead * 1e6))
-    for number in range(NGRAM_MODELS):
+    for number in range(STATES):
         signature = mix(signature, nodes[node, STATE + number])
     return mix(mix(signature, nodes[node, HISTORY]), nodes[node, AFFILIATION])
 

@@ -1,5 +1,6 @@
 """Mixes the options of the user's own phrase table with those of a background's."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,6 @@ from smtflow.lib.search.options import (
 )
 
 _SCORES, _ORIENTATIONS = len(table.SCORES), table.TIMES_SEEN
-_DIRECT = f.NAMES.index("phrase_direct")
 
 
 class Background(NamedTuple):
@@ -49,30 +49,51 @@ def _mix(own: Options, theirs: Options, background: Background, words: int) -> N
     weights = background.weights
     for start in range(len(own.ranges)):
         for depth in range(own.ranges.shape[1]):
-            first, end = theirs.ranges[start, depth, 0], theirs.ranges[start, depth, 1]
-            if first < end and theirs.features[first, f.FALLBACKS]:
-                theirs.scores[first], end = -np.inf, first
-            for n in range(own.ranges[start, depth, 0], own.ranges[start, depth, 1]):
-                if own.features[n, f.FALLBACKS]:
-                    own.scores[n] = -np.inf if first < end else 0.0
-                    continue
-                twin = first
-                while twin < end and not _have_same_words(own, n, theirs, twin):
-                    twin += 1
+            ours, first, end = drop_fallback(own, theirs, start, depth)
+            for n in range(ours, own.ranges[start, depth, 1]):
+                twin = twin_of(own, n, theirs, first, end)
                 if twin < end:
-                    _merge(own.features[n], theirs.features[twin], weights)
+                    for k in range(_SCORES):
+                        own.features[n, k] = _mixed(
+                            own.features[n, k], theirs.features[twin, k], weights[k]
+                        )
+                    mix_twins(own.features[n], theirs.features[twin], weights[f.DIRECT])
                     theirs.scores[twin] = -np.inf
                 elif first < end:
-                    own.features[n, _DIRECT] += np.log(1 - weights[_DIRECT])
-            is_shared = own.ranges[start, depth, 0] < own.ranges[start, depth, 1]
-            is_shared = is_shared and not own.features[own.ranges[start, depth, 0], f.FALLBACKS]
+                    own.features[n, f.DIRECT] += np.log(1 - weights[f.DIRECT])
             for n in range(first, end):
                 theirs.features[n, f.BACKGROUND_PHRASES] = 1
-                if is_shared:
-                    theirs.features[n, _DIRECT] += np.log(weights[_DIRECT])
+                if ours < own.ranges[start, depth, 1]:
+                    theirs.features[n, f.DIRECT] += np.log(weights[f.DIRECT])
                 for at in range(theirs.spans[n, FIRST_WORD], theirs.spans[n, END_WORD]):
                     is_new = background.first_word <= theirs.words[WORD, at] < words
                     theirs.features[n, f.BACKGROUND_WORDS] += is_new
+
+
+@kernel(_nrt=False, forceinline=True)
+def drop_fallback(own: Options, theirs: Options, start: int, depth: int) -> tuple[int, int, int]:
+    """Leaves a span one fallback, and that only if neither layer has a pair for it.
+
+    Returns where its pairs begin in `own`, and where they begin and end in `theirs`.
+    """
+    ours, first, end = (
+        own.ranges[start, depth, 0],
+        theirs.ranges[start, depth, 0],
+        theirs.ranges[start, depth, 1],
+    )
+    if first < end and theirs.features[first, f.FALLBACKS]:
+        theirs.scores[first], end = -np.inf, first
+    if ours < own.ranges[start, depth, 1] and own.features[ours, f.FALLBACKS]:
+        own.scores[ours], ours = -np.inf if first < end else 0.0, ours + 1
+    return ours, first, end
+
+
+@kernel(_nrt=False, forceinline=True)
+def twin_of(own: Options, n: int, theirs: Options, first: int, end: int) -> int:
+    """Returns the one of `theirs` from `first` on that has the words of option n, or else `end`."""
+    while first < end and not _have_same_words(own, n, theirs, first):
+        first += 1
+    return first
 
 
 @kernel(_nrt=False, forceinline=True)
@@ -87,10 +108,13 @@ def _have_same_words(one: Options, n: int, other: Options, m: int) -> bool:
 
 
 @kernel(_nrt=False, forceinline=True)
-def _merge(own: Array, theirs: Array, weights: Array) -> None:
-    """Mixes the features of a pair that both layers have into `own`."""
-    for k in range(_SCORES + _ORIENTATIONS):
-        at = k if k < _SCORES else f.PREVIOUS + k - _SCORES
-        weight = weights[k if k < _SCORES else _DIRECT]
-        own[at] = np.log((1 - weight) * np.exp(own[at]) + weight * np.exp(theirs[at]))
+def mix_twins(own: Array, theirs: Array, weight: float) -> None:
+    """Mixes the reordering and the count of a pair that two layers have into `own`'s features."""
+    for at in range(f.PREVIOUS, f.PREVIOUS + _ORIENTATIONS):
+        own[at] = _mixed(own[at], theirs[at], weight)
     own[f.SEEN_TWICE], own[f.SEEN_ONCE] = own[f.SEEN_ONCE] * theirs[f.SEEN_ONCE], 0
+
+
+@kernel(inline="always")
+def _mixed(own: float, theirs: float, weight: float) -> float:
+    return math.log((1 - weight) * math.exp(own) + weight * math.exp(theirs))

@@ -64,7 +64,14 @@ def put_word(words: Array, at: int, word: int, start: int, mask: int) -> None:
 @kernel
 def joined(one: Options, other: Options) -> Options:
     """Returns two layers' options as one. An option with a score of minus infinity is left out."""
-    count, words = len(one.spans) + len(other.spans), one.words.shape[1] + other.words.shape[1]
+    count = words = 0
+    for layer in (one, other):
+        for n in range(len(layer.spans)):
+            if layer.scores[n] > -np.inf:
+                count, words = (
+                    count + 1,
+                    words + layer.spans[n, END_WORD] - layer.spans[n, FIRST_WORD],
+                )
     both = new_options(np.zeros((len(one.ranges), one.ranges.shape[1], 2), np.int64), count, words)
     _join((one, other), both)
     return both

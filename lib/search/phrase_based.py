@@ -16,6 +16,7 @@ from smtflow.lib.search.context import empty_cache
 from smtflow.lib.search.decoder import Hypothesis, SearchInput
 from smtflow.lib.search.hypotheses import new_graph
 from smtflow.lib.search.lookup import PhraseLayer
+from smtflow.lib.search.merging import NO_SHARES, TopPhrases
 from smtflow.lib.search.mixing import Background
 from smtflow.lib.search.nbest import Candidates, linked_sources
 from smtflow.lib.search.options import Source, TargetWords
@@ -50,6 +51,7 @@ class PhraseDecoder(NamedTuple):
     astar: "AStar | None" = None
     rescorer: "Rescorer | None" = None
     background: Background | None = None
+    top: TopPhrases | None = None
 
     @property
     def word_translations(self) -> Array:
@@ -59,7 +61,9 @@ class PhraseDecoder(NamedTuple):
     def models(self) -> Models:
         """All that the kernels need of this decoder."""
         layer = PhraseLayer(self.table.phrases)
-        return Models(layer, self.target, self.scorers, self.shares, self.background)
+        # With a stand-in of the same type, an update needs no kernels of its own.
+        top = self.top or TopPhrases(layer, NO_SHARES, NO_SHARES)
+        return Models(layer, self.target, self.scorers, self.shares, top, self.background)
 
     def search(self, sentences: Sequence[SearchInput], wanted: int) -> list[list[Hypothesis]]:
         results = []

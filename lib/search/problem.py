@@ -12,6 +12,7 @@ from smtflow.lib.search.context import NO, Context, ScoreCache, score_neural, sc
 from smtflow.lib.search.extra_options import as_options
 from smtflow.lib.search.future import future_table, owed_jumps
 from smtflow.lib.search.lookup import PhraseLayer, find_options
+from smtflow.lib.search.merging import TopPhrases, with_top
 from smtflow.lib.search.mixing import Background, with_background
 from smtflow.lib.search.options import Options, Source, TargetWords, joined
 from smtflow.lib.search.scorers import Scorers
@@ -24,6 +25,7 @@ class Models(NamedTuple):
     target: TargetWords
     scorers: Scorers
     shares: tuple[Array, Array]  # the `common_shares` of the words' network, and of the jumps'
+    top: TopPhrases
     background: Background | None = None
 
 
@@ -59,6 +61,7 @@ def pose(
     """
     longest = models.layer.phrases.longest
     options = find_options(models.layer, models.target, source, limits.options, longest)
+    options = with_top(options, models.top, models.target, source, limits.options)
     options = with_background(options, models.background, models.target, source, limits.options)
     if len(extras):
         options = joined(options, as_options(extras, options.ranges))
@@ -90,7 +93,7 @@ def _rank_options(options: Options, scorers: Scorers, context: Context, threshol
     for start in range(len(options.ranges)):
         for size in range(options.ranges.shape[1]):
             first, end = options.ranges[start, size, 0], options.ranges[start, size, 1]
-            best, state = -np.inf, (int64(0), int64(0))
+            best, state = -np.inf, (int64(0), int64(0), int64(0))
             for n in range(first, end):
                 own = options.scores[n]
                 for k in range(f.DISTORTION):
@@ -99,10 +102,10 @@ def _rank_options(options: Options, scorers: Scorers, context: Context, threshol
                 options.scores[n] = own
                 estimates[n] = own + weights[f.FIRST_LM] * a + weights[f.FIRST_LM + 1] * b
                 best = max(best, estimates[n])
-            kept, state = first, (history_of(HIDDEN), start)
+            kept, history = first, (history_of(HIDDEN), start)
             for n in range(first, end):
                 if estimates[n] >= best - threshold:
-                    a, b = score_neural(options, n, NO, state, scorers.neural, context)[0]
+                    a, b = score_neural(options, n, NO, history, scorers.neural, context)[0]
                     estimates[n] += weights[f.NEURAL_WORD] * a + weights[f.NEURAL_JUMP] * b
                     # An insertion sort keeps the span's options in order.
                     at, kept = kept, kept + 1

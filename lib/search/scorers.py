@@ -9,7 +9,9 @@ from smtflow.lib.jit import int64, kernel
 from smtflow.lib.lm import count as lm
 from smtflow.lib.lm.building import LanguageModel
 from smtflow.lib.lm.cache_model import NO_CACHE
+from smtflow.lib.lm.joint_counts import ROOT
 from smtflow.lib.lm.ngrams import NgramModel, advance, no_ngrams
+from smtflow.lib.lm.top_ngrams import TopNgrams, no_top_ngrams, row_after
 from smtflow.lib.neural.joint_model.network import NeuralModel, no_neural_model
 
 NGRAM_MODELS = 2
@@ -28,7 +30,8 @@ class Scorers(NamedTuple):
     ngram_models: tuple[NgramScorer, ...]
     neural: NeuralModel
     weights: Array
-    # These two are mixed into the first n-gram model.
+    # The other fields are layers of the first n-gram model.
+    top: TopNgrams
     background: NgramScorer
     background_weight: float = 0.0
     cache_model: Array = NO_CACHE  # of the corrections
@@ -39,7 +42,9 @@ def build_scorers(
 ) -> Scorers:
     """Bundles the models. An absent one gets an empty stand-in of the same type."""
     ngram_models = tuple(map(_ngram_scorer, models))
-    return Scorers(ngram_models, neural or no_neural_model(), weights, _ngram_scorer(None))
+    return Scorers(
+        ngram_models, neural or no_neural_model(), weights, no_top_ngrams(), _ngram_scorer(None)
+    )
 
 
 def _ngram_scorer(model: LanguageModel | None) -> NgramScorer:
@@ -80,6 +85,7 @@ def mixed_with_background(scorers: Scorers, state: int, word: int, own: float) -
     """
     theirs, state = score_word(scorers.background, state, word)
     is_ours, is_theirs = knows(scorers.ngram_models[0], word), knows(scorers.background, word)
+    is_ours |= len(scorers.top.keys) > 0 and row_after(scorers.top, int64(ROOT), word) > 0
     weight = scorers.background_weight
     total = (1 - weight) * np.exp(own) * (is_ours or not is_theirs)
     return np.log(total + weight * np.exp(theirs) * (is_theirs or not is_ours)), state

@@ -15,6 +15,9 @@ from smtflow.lib.store.results import read_document, write_document
 HELD_OUT_MEMORY = "held-out-memory"
 # A model with a background has the weights of its two layers, and the background's own parts.
 MIXTURE, BACKGROUND_LM, BACKGROUND_PHRASES = "mixture", "background-lm", "background-phrases"
+# An update has the parts of its base, and these: the top layer, the words of both, and the
+# changes to the translation memory.
+TOP, TOP_WORDING, MEMORY_CHANGES = "top", "top-wording", "memory-changes"
 
 INDEX = "model.json"
 

@@ -1,4 +1,4 @@
-"""Puts a background behind a decoder that was made from the user's own corpus."""
+"""Puts a background behind the decoder of the user's own corpus, and an update's top on it."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -7,15 +7,26 @@ import numpy as np
 
 from smtflow.lib.arrays import Array, extended
 from smtflow.lib.corpus.joint_wording import BackgroundIds
-from smtflow.lib.corpus.text_model import read_text_model
+from smtflow.lib.corpus.text_model import TextModel, read_text_model
 from smtflow.lib.lm.format1 import read_language_model
+from smtflow.lib.lm.top_ngrams import TopNgrams
+from smtflow.lib.neural.joint_model.network import RARE
 from smtflow.lib.phrases.format1 import read_phrase_table
+from smtflow.lib.phrases.table import PhraseTable
+from smtflow.lib.progress import log
 from smtflow.lib.search.lookup import PhraseLayer
+from smtflow.lib.search.merging import Shares, TopPhrases
 from smtflow.lib.search.mixing import Background
 from smtflow.lib.search.phrase_based import PhraseDecoder
 from smtflow.lib.search.scorers import NgramScorer
 from smtflow.lib.store.checkpoint import Checkpoint
-from smtflow.lib.store.model_folder import BACKGROUND_LM, BACKGROUND_PHRASES, MIXTURE
+from smtflow.lib.store.model_folder import (
+    BACKGROUND_LM,
+    BACKGROUND_PHRASES,
+    MIXTURE,
+    TOP,
+    TOP_WORDING,
+)
 
 
 class Mixture(NamedTuple):
@@ -29,32 +40,96 @@ class Mixture(NamedTuple):
 UNFITTED = Mixture([0.2] * 4, 0.2)
 
 
+class Top(NamedTuple):
+    """The tables of the pairs that were added to a base. They may have yielded no phrase."""
+
+    table: PhraseTable | None
+    source_shares: Shares
+    target_shares: Shares
+    ngrams: TopNgrams
+    classes: Array = np.zeros(0, np.int32)  # of the target words that the base lacks
+
+
+def text_model_of(parts: Mapping[str, Checkpoint]) -> TextModel:
+    """Reads the text model that has the words of all of a model's layers."""
+    return read_text_model(parts.get(TOP_WORDING, parts["wording"]))
+
+
 def mixture_of(parts: Mapping[str, Checkpoint]) -> Mixture:
     """Returns a model's fitted weights, or the default ones if it had no dev set."""
     return parts[MIXTURE].summary(Mixture) if MIXTURE in parts else UNFITTED
 
 
-def layered(decoder: PhraseDecoder, parts: Mapping[str, Checkpoint]) -> PhraseDecoder:
+def layered(
+    decoder: PhraseDecoder, parts: Mapping[str, Checkpoint], words: TextModel
+) -> PhraseDecoder:
+    """Returns a decoder that also has the layers among `parts`. `words` are those of them all."""
+    first_word, (scorer, classes) = (
+        len(decoder.scorers.ngram_models[0].tokens),
+        decoder.scorers.ngram_models,
+    )
+    if vocabulary := read_language_model(parts["lm"]).vocabulary:
+        # --monolingual may have taught the language model some of the other layers' words.
+        tokens = vocabulary.ids(words.target_vocabulary.words())
+        scorer = scorer._replace(tokens=np.where(tokens < 0, scorer.ngrams.unknown, tokens))
+    usual = extended(decoder.word_translations, words.source_vocabulary.size, -1)
+    decoder = decoder._replace(
+        table=decoder.table._replace(word_translations=usual),
+        scorers=decoder.scorers._replace(ngram_models=(scorer, classes)),
+    )
+    if TOP in parts:
+        decoder = _with_top(decoder, parts[TOP].summary(Top))
+    return _with_background(decoder, parts, first_word) if BACKGROUND_PHRASES in parts else decoder
+
+
+def _with_background(
+    decoder: PhraseDecoder, parts: Mapping[str, Checkpoint], first_word: int
+) -> PhraseDecoder:
     """Returns a decoder that also looks phrases and n-grams up in the background."""
     ids = parts["wording"].summary(BackgroundIds)
     mixture = mixture_of(parts)
     table = read_phrase_table(parts[BACKGROUND_PHRASES])
     lm = read_language_model(parts[BACKGROUND_LM])
-    size, own = len(ids.source_ids), decoder.scorers
-
-    usual = extended(decoder.word_translations, size, -1)
-    theirs = background_translations(parts)
+    usual = decoder.word_translations
+    theirs = extended(background_translations(parts), len(usual), -1)
     # The background's model is estimated on its corpus alone, so its tokens are its word ids.
     tokens = np.where(ids.background_targets < 0, lm.ngrams.unknown, ids.background_targets)
-    layer = PhraseLayer(table.phrases, ids.source_ids, ids.target_ids)
+    layer = PhraseLayer(table.phrases, extended(ids.source_ids, len(usual), -1), ids.target_ids)
     return decoder._replace(
         table=decoder.table._replace(word_translations=np.where(usual < 0, theirs, usual)),
-        scorers=own._replace(
-            ngram_models=(_with_all_its_words(own.ngram_models[0], parts), own.ngram_models[1]),
+        scorers=decoder.scorers._replace(
             background=NgramScorer(lm.ngrams, tokens.astype(np.int32)),
             background_weight=mixture.lm,
         ),
-        background=Background(layer, np.array(mixture.phrases), len(own.ngram_models[0].tokens)),
+        background=Background(layer, np.array(mixture.phrases), first_word),
+    )
+
+
+def _with_top(decoder: PhraseDecoder, top: Top) -> PhraseDecoder:
+    """Returns a decoder that merges an update's phrases and n-grams with those of its base."""
+    usual = decoder.word_translations
+    words, classes = decoder.scorers.ngram_models
+    neural = decoder.scorers.neural
+    if len(neural.source_ids):
+        neural = neural._replace(source_ids=extended(neural.source_ids, len(usual), RARE))
+    if len(classes.tokens):
+        classes = classes._replace(
+            tokens=np.append(classes.tokens, top.classes).astype(classes.tokens.dtype)
+        )
+    scorers = decoder.scorers._replace(ngram_models=(words, classes), neural=neural, top=top.ngrams)
+    if top.table:
+        usual = np.where(usual < 0, top.table.word_translations, usual)
+        layer = TopPhrases(PhraseLayer(top.table.phrases), top.source_shares, top.target_shares)
+        decoder = decoder._replace(top=layer)
+    return decoder._replace(table=decoder.table._replace(word_translations=usual), scorers=scorers)
+
+
+def warn_of_base_alone(what: str) -> None:
+    """Warns that something cannot use a top layer."""
+    log.warning(
+        "this model is an update, and %s has only its base, without the pairs that were added "
+        "since; train it with --update false to have them all",
+        what,
     )
 
 
@@ -63,15 +138,6 @@ def background_translations(parts: Mapping[str, Checkpoint]) -> Array:
     ids = parts["wording"].summary(BackgroundIds)
     usual = read_phrase_table(parts[BACKGROUND_PHRASES]).word_translations
     return _through(ids.target_ids, _through(usual, ids.source_ids))
-
-
-def _with_all_its_words(scorer: NgramScorer, parts: Mapping[str, Checkpoint]) -> NgramScorer:
-    """Lets the user's language model score the background's words that --monolingual taught it."""
-    if not (vocabulary := read_language_model(parts["lm"]).vocabulary):
-        return scorer
-    tokens = vocabulary.ids(read_text_model(parts["wording"]).target_vocabulary.words())
-    tokens[tokens < 0] = scorer.ngrams.unknown
-    return scorer._replace(tokens=tokens)
 
 
 def _through(values: Array, ids: Array) -> Array:

@@ -7,18 +7,19 @@ from typing import NamedTuple
 
 import msgpack
 import numpy as np
-import xxhash
 
 from smtflow.lib.arrays import Array, group_starts, offsets_of, ranks_in_groups
 from smtflow.lib.corpus.readers import readers
 from smtflow.lib.corpus.settings import TextSettings, TokenizeSettings
 from smtflow.lib.corpus.tokenized_chunks import load_chunk, tokenize_chunks
-from smtflow.lib.reading.chunks import CONTEXT_END
+from smtflow.lib.reading.chunks import CONTEXT_END, entries_of
+from smtflow.lib.reading.pair_hashes import PairHashes, surplus, text_hash
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store import compression
-from smtflow.lib.store.checkpoint import Checkpoint, Chunk
+from smtflow.lib.store.checkpoint import Chunk
 from smtflow.lib.structures.batching import batches
 from smtflow.lib.structures.growing import concatenate
+from smtflow.lib.structures.hashing import mixed
 from smtflow.lib.structures.packed_rows import narrow
 from smtflow.lib.structures.sorting import distinct, stable_order
 from smtflow.lib.text.protection.placeables import template, template_hash
@@ -58,11 +59,16 @@ class _Index(NamedTuple):
 
         It uses `bisect`, as NumPy's own search would hand the GIL to another thread for every line.
         """
-        key, places = _hash(text), range(len(self.hashes))
+        key, places = text_hash(text), range(len(self.hashes))
         first = end = bisect.bisect_left(places, key, key=self.hashes.item)
         while end in places and self.hashes.item(end) == key:
             end += 1
         return self.entries[first:end].tolist()
+
+    def without(self, entries: Array) -> "_Index":
+        """Returns the index without these entries."""
+        kept = ~np.isin(self.entries, entries)
+        return _Index(self.hashes[kept], self.entries[kept])
 
 
 class Memory(NamedTuple):
@@ -83,32 +89,71 @@ class Memory(NamedTuple):
         if (masked := template(source, find_spans, self.masks_markup)) != source:
             yield from map(self.pages.get, self.by_template.find(masked))
 
+    def without(self, entries: Array) -> "Memory":
+        """Returns a memory in which these entries are never found."""
+        return self._replace(
+            by_source=self.by_source.without(entries), by_template=self.by_template.without(entries)
+        )
+
+
+class MemoryChanges(NamedTuple):
+    """How an update's translation memory differs from that of its base."""
+
+    added: Memory
+    dropped: Array  # the base's entries that no longer hold
+
 
 def build_memory(
-    texts: Sequence[Checkpoint], settings: TokenizeSettings, runtime: Runtime
+    chunks: list[Chunk], hashes: PairHashes, settings: TokenizeSettings, runtime: Runtime
 ) -> Memory:
-    """Builds the translation memory of some texts, indexed by source and by template."""
-    chunks = [chunk for text in texts for chunk in text.chunks]
-    if not chunks:
-        nothing = np.zeros(0, np.uint64)
-        return Memory(_Pages(nothing, nothing), _Index(nothing, nothing), _Index(nothing, nothing))
+    """Builds the translation memory of a text's chunks, indexed by source and by template."""
     tokenized = tokenize_chunks(chunks, settings, runtime)
-    by_chunk = [
-        np.array([(_hash(source), _hash(target)) for source, target in _entries(chunk)], np.uint64)
-        for chunk in chunks
-    ]
-    sizes, hashes = [*map(len, by_chunk)], np.concatenate(by_chunk)
-    del by_chunk
-    rows, uses = _commonest(hashes)
+    return _memory_of(_commonest(hashes.entries), chunks, tokenized, hashes, settings, runtime)
+
+
+def memory_changes(
+    base: tuple[Memory, PairHashes],
+    chunks: list[Chunk],
+    hashes: PairHashes,
+    settings: TokenizeSettings,
+    runtime: Runtime,
+) -> MemoryChanges:
+    """Returns the changes that turn the memory of a base's text into that of another text."""
+    by_source, entries = base[0].by_source, base[1].entries
+    rows, uses = _commonest(hashes.entries)
+    old, new = entries[_commonest(entries)[0]], hashes.entries[rows]
+    old_pairs, new_pairs = (mixed(*each.view(np.int64).T) for each in (old, new))
+    is_new, is_gone = surplus(new_pairs, old_pairs), surplus(old_pairs, new_pairs)
+    chosen = rows[is_new], uses[is_new]
+    return MemoryChanges(
+        _memory_of(chosen, chunks, [None] * len(chunks), hashes, settings, runtime),
+        by_source.entries[by_source.hashes.searchsorted(old[is_gone, 0])],
+    )
+
+
+def _memory_of(
+    commonest: tuple[Array, Array],
+    chunks: list[Chunk],
+    tokenized: Sequence[Path | None],
+    hashes: PairHashes,
+    settings: TokenizeSettings,
+    runtime: Runtime,
+) -> Memory:
+    """Builds a memory of the entries that `_commonest` chose. A chunk need not be tokenised."""
+    rows, uses = commonest
+    if not len(rows):
+        nothing = _Index(np.zeros(0, np.uint64), np.zeros(0, np.uint8))
+        return Memory(_Pages(*nothing), nothing, nothing, True, settings.max_ratio)
     # Each chunk starts a new page, so a chunk's last page may leave entry numbers unused.
     templates: list[Array] = []
     entries: list[Array] = []
 
-    def chosen() -> Iterator[tuple[Chunk, Path, list[int]]]:
+    def chosen() -> Iterator[tuple[Chunk, Path | None, list[int]]]:
         done = 0
-        for chunk, path, size in zip(chunks, tokenized, sizes, strict=True):
+        for chunk, path, size in zip(chunks, tokenized, hashes.chunk_entries.tolist(), strict=True):
             low, high = rows.searchsorted([done, done + size])
-            yield chunk, path, (rows[low:high] - done).tolist()
+            if low < high:
+                yield chunk, path, (rows[low:high] - done).tolist()
             done += size
 
     def pages_by_chunk() -> Iterator[_Pages]:
@@ -120,7 +165,7 @@ def build_memory(
             yield pages
 
     pages = concatenate(pages_by_chunk(), runtime)
-    sources, masked = hashes[rows, 0], np.concatenate(templates)
+    sources, masked = hashes.entries[rows, 0], np.concatenate(templates)
     numbers = narrow(np.concatenate(entries))
     order, alike = stable_order(sources), stable_order(-uses)
     alike = alike[stable_order(masked[alike])]
@@ -129,20 +174,13 @@ def build_memory(
     return Memory(pages, *indexes, masks_markup=True, max_ratio=settings.max_ratio)
 
 
-def _entries(chunk: Chunk) -> list[tuple[str, str]]:
-    """Returns a chunk's pairs, and then the further entries that its rows carry."""
-    fields = chunk.value()
-    sides = (map(str.strip, side) for side in (fields["source"], fields["references"][0]))
-    further = [(source, target) for _, source, target in fields.get("entries") or ()]
-    return [*zip(*sides, strict=True), *further]
-
-
 def _write_pages(
-    settings: TextSettings, item: tuple[Chunk, Path, list[int]]
+    settings: TextSettings, item: tuple[Chunk, Path | None, list[int]]
 ) -> tuple[_Pages, Array]:
     """Returns the pages of some rows of a chunk, and the `template_hash` of each row."""
     (chunk, tokenized, rows), find_spans = item, readers(settings)[0].find_spans
-    entries, known = _entries(chunk), load_chunk(tokenized).templates.tolist()
+    entries = entries_of(chunk.value())
+    known = load_chunk(tokenized).templates.tolist() if tokenized else []
     pairs, templates = [], []
     for row in rows:
         source, target = entries[row]
@@ -159,7 +197,7 @@ def _commonest(hashes: Array) -> tuple[Array, Array]:
 
     Of equally common translations the last wins, as a translation memory grows at its end.
     """
-    usable = np.flatnonzero((hashes != np.uint64(_hash(""))).all(axis=1))[::-1]
+    usable = np.flatnonzero((hashes != np.uint64(text_hash(""))).all(axis=1))[::-1]
     sources = distinct(hashes[usable, 0])[1]
     last, pairs = distinct(sources * len(usable) + distinct(hashes[usable, 1])[1])
     rows, uses = usable[last], np.bincount(pairs)
@@ -167,7 +205,3 @@ def _commonest(hashes: Array) -> tuple[Array, Array]:
     best = order[group_starts(sources[last][order])]
     best = best[np.argsort(rows[best])]
     return rows[best], uses[best]
-
-
-def _hash(text: str) -> int:
-    return xxhash.xxh3_64_intdigest(text.encode())

@@ -7,9 +7,9 @@ import numpy as np
 
 from smtflow.lib import progress
 from smtflow.lib.arrays import extended
-from smtflow.lib.corpus.text_model import read_text_model
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.lm.format1 import read_language_model
+from smtflow.lib.lm.top_ngrams import no_top_ngrams
 from smtflow.lib.neural.attention.attention_scores import AttentionModel
 from smtflow.lib.neural.joint_model.network import common_shares
 from smtflow.lib.neural.joint_model.stored import read_neural_model
@@ -29,11 +29,17 @@ from smtflow.lib.search.scorers import build_scorers
 from smtflow.lib.search.settings import WORD_DECODERS, DecodeSettings
 from smtflow.lib.search.word_based.word_table import MOST_CANDIDATES, read_word_table
 from smtflow.lib.store.checkpoint import Checkpoint
-from smtflow.lib.store.model_folder import BACKGROUND_PHRASES, HELD_OUT_MEMORY
+from smtflow.lib.store.model_folder import (
+    BACKGROUND_PHRASES,
+    HELD_OUT_MEMORY,
+    MEMORY_CHANGES,
+    TOP,
+    TOP_WORDING,
+)
 from smtflow.lib.translate.confidence import Confidence
-from smtflow.lib.translate.layering import layered
+from smtflow.lib.translate.layering import layered, text_model_of, warn_of_base_alone
 from smtflow.lib.translate.matching import Matcher
-from smtflow.lib.translate.memory import Memory
+from smtflow.lib.translate.memory import Memory, MemoryChanges
 from smtflow.lib.translate.postprocessing import Postprocessor
 from smtflow.lib.translate.preprocessing import Preprocessor
 
@@ -62,7 +68,10 @@ class Model:
     ) -> None:
         if BACKGROUND_PHRASES in parts:
             settings.require_layers()
-        self.text_model = read_text_model(parts["wording"])
+        if TOP in parts and settings.decoder in WORD_DECODERS:
+            warn_of_base_alone(f"--decoder {settings.decoder}")
+            parts = {name: part for name, part in parts.items() if name not in (TOP, TOP_WORDING)}
+        self.text_model = text_model_of(parts)
         self.settings = settings
         self.digest = ""  # of the model folder, if the model comes from one
         tuned = _part(parts, "weights", Weights) or Weights(DEFAULT_WEIGHTS)
@@ -76,9 +85,11 @@ class Model:
             rescorer = Rescorer(self.attention, weight_vector(rescoring, ALL_NAMES))
         self.words = read_word_table(parts["words"]) if "words" in parts else None
         self.decoder = self._choose_decoder(parts, tuned.weights, rescorer)
-        if BACKGROUND_PHRASES in parts:
-            self._add_background(parts)
-        else:
+        if BACKGROUND_PHRASES in parts or TOP in parts:
+            self._add_layers(parts)
+        if settings.decoder == "astar":
+            self._add_astar()
+        if BACKGROUND_PHRASES not in parts:
             self.weights = {n: w for n, w in self.weights.items() if n not in OF_BACKGROUND}
         self.preprocess = Preprocessor(
             self.text_model, settings, terms, self.decoder.word_translations
@@ -87,16 +98,27 @@ class Model:
         self.confidence = _part(parts, "confidence", Confidence)
         names = ("memory", HELD_OUT_MEMORY) if settings.translation_memory else ()
         memories = [parts[name].summary(Memory) for name in names if name in parts]
+        if memories and MEMORY_CHANGES in parts:
+            added, dropped = parts[MEMORY_CHANGES].summary(MemoryChanges)
+            memories[:1] = added, memories[0].without(dropped)
         self.memory = Matcher(memories, self.text_model, self.words, settings.protect)
 
-    def _add_background(self, parts: Mapping[str, Checkpoint]) -> None:
-        self.decoder = layered(cast(PhraseDecoder, self.decoder), parts)
+    def _add_layers(self, parts: Mapping[str, Checkpoint]) -> None:
+        self.decoder = layered(cast(PhraseDecoder, self.decoder), parts, self.text_model)
         if self.words:
             sources, targets = self.text_model.source_vocabulary, self.text_model.target_vocabulary
             self.words = self.words._replace(
                 source_stems=extended(self.words.source_stems, sources.size, -1),
                 target_stems=extended(self.words.target_stems, targets.size, -1),
             )
+
+    def _add_astar(self) -> None:
+        from smtflow.lib.search.astar import AStar
+
+        decoder = cast(PhraseDecoder, self.decoder)
+        # The bounds of A* know nothing of a top layer's n-grams.
+        scorers = decoder.scorers._replace(top=no_top_ngrams())
+        self.decoder = decoder._replace(scorers=scorers, astar=AStar(scorers, self.settings))
 
     def _choose_decoder(
         self, parts: Mapping[str, Checkpoint], weights: dict[str, float], rescorer: Rescorer | None
@@ -119,13 +141,8 @@ class Model:
             vocabulary = self.text_model.target_vocabulary
             letters = vocabulary.letter_counts() * (keep_hashes == 0)
             target = TargetWords(keep_hashes, vocabulary.lengths(), letters)
-            astar = None
-            if settings.decoder == "astar":
-                from smtflow.lib.search.astar import AStar
-
-                astar = AStar(scorers, settings)
             shares = common_shares(scorers.neural.words), common_shares(scorers.neural.jumps)
-            return PhraseDecoder(table, target, scorers, shares, settings, astar, rescorer)
+            return PhraseDecoder(table, target, scorers, shares, settings, rescorer=rescorer)
         raise SmtflowError(f"this model was not trained for --decoder {settings.decoder}")
 
 

@@ -1,5 +1,6 @@
 """Translates a whole test set."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -35,6 +36,13 @@ def _translate(system: System, lines: list[str]) -> list[Translation]:
     return [best for [best] in system.translate(lines)]
 
 
+def translated_batches(
+    system: System, lines: list[str], runtime: Runtime
+) -> Iterator[list[Translation]]:
+    """Yields the best translations of the lines, a batch at a time."""
+    return runtime.executor.map(_translate, system, list(batches(lines, BATCH)))
+
+
 def decode_examples(system: System, examples: Checkpoint, out: Path, runtime: Runtime) -> None:
     """Translates the examples and writes a checkpoint of the translations.
 
@@ -44,7 +52,7 @@ def decode_examples(system: System, examples: Checkpoint, out: Path, runtime: Ru
     notes, exact = LineNotes([], []), []
     phrases = {"phrases": 0, "background_phrases": 0}
     with write_checkpoint(out, "translations") as writer:
-        for results in runtime.executor.map(_translate, system, list(batches(lines, BATCH))):
+        for results in translated_batches(system, lines, runtime):
             writer.add([each.text for each in results])
             exact += [each.beam_error for each in results if each.beam_error is not None]
             notes.confidences.extend(each.confidence for each in results)

@@ -30,7 +30,8 @@ def command(model: Path, output: Path) -> None:
     from smtflow.lib.phrases.listing import moses_lines
     from smtflow.lib.store.checkpoint import Checkpoint
     from smtflow.lib.store.files import atomic_file
-    from smtflow.lib.store.model_folder import BACKGROUND_PHRASES, read_model
+    from smtflow.lib.store.model_folder import BACKGROUND_PHRASES, TOP, read_model
+    from smtflow.lib.translate.layering import warn_of_base_alone
 
     parts = read_model(model)[0]
     if BACKGROUND_PHRASES in parts:
@@ -38,6 +39,8 @@ def command(model: Path, output: Path) -> None:
             f"{model} has a background, and these formats hold one layer only: export a model "
             "that was trained without --background, or with all the corpora in --train"
         )
+    if TOP in parts:
+        warn_of_base_alone("the export")
     output.mkdir(parents=True, exist_ok=True)
     lm = read_language_model(Checkpoint(parts["lm"], verified=True))
     text_model = read_text_model(Checkpoint(parts["wording"], verified=True))

@@ -11,6 +11,7 @@ from smtflow.lib.evaluate.settings import NightlySettings
 from smtflow.lib.settings import declared, split_list
 from smtflow.lib.store.files import read_json
 from smtflow.lib.store.results import MANIFEST
+from smtflow.lib.update.settings import UpdateSettings
 from smtflow.tasks.configuration.settings import PIPELINE_GROUPS
 
 
@@ -18,11 +19,12 @@ from smtflow.tasks.configuration.settings import PIPELINE_GROUPS
 @click.argument(
     "workflow", type=click.Choice(["FullPipeline", "NightlyEvaluation"]), required=False
 )
-@settings_options(*PIPELINE_GROUPS, NightlySettings)
+@settings_options(*PIPELINE_GROUPS, UpdateSettings, NightlySettings)
 def command(workflow: str | None, given: dict[str, Any]) -> None:
     """Show which stages of a workflow are stale, and why.
 
-    It computes nothing. Give it the settings that you would give the workflow. The default workflow
+    It stores nothing, but may read the training data to tell an update from a full build.
+    Give it the settings that you would give the workflow. The default workflow
     is FullPipeline, unless only NightlyEvaluation takes these settings or has run under this name.
     """
     from smtflow.tasks.stage import Survey
@@ -33,7 +35,12 @@ def command(workflow: str | None, given: dict[str, Any]) -> None:
     task = NightlyEvaluation(**given) if nightly else FullPipeline(**given)
     earlier = (read_json(task.folder / MANIFEST) or {"stages": []})["stages"]
     survey: Survey = {}
-    lines = []
+    plan = task.plan(task.comparison.foreseen)
+    lines = (
+        [str(plan or "update or full build: the training data must be read first")]
+        if task.may_update
+        else []
+    )
     for stage in task.lineage():
         test = task.test_of(stage) if isinstance(task, NightlyEvaluation) else ""
         own = [row for row in earlier if row.get("test", "") in ("", test)]

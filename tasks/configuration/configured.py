@@ -80,21 +80,28 @@ class Configured(Task):
             self._picked[group] = group.pick(self.given)
         return self._picked[group]
 
-    def relative(self, task: type[C], **changes: Any) -> C:
+    def relative(self, task: type[C], family: Family | None = None, /, **changes: Any) -> C:
         """Returns a task of the given class with this task's settings, apart from `changes`.
 
-        Within a family, the same class and settings always give the same instance.
+        Within a family, the same class and settings always give the same instance. It belongs to
+        this task's own family, unless another is named.
         """
         # A stage that the user names is forced alone; a workflow forces all its stages.
         own = {"split", "force"} if self is self.family.root and not self.is_workflow else {"split"}
         inherited = {name: value for name, value in self.given.items() if name not in own}
         section = {n: v for n, v in task.section().items() if n not in self._explicit}
         given = {**inherited, **section, **(checked(changes, GROUPS) if changes else {})}
-        return self._member(task, given, self._explicit.union(changes))
+        return self._member(task, given, self._explicit.union(changes), family or self.family)
 
     def background(self, task: type[C]) -> C:
         """Returns the task of the given class that works on the background."""
         return self.relative(task, layer="background")
+
+    def in_base(self, task: type[C], **changes: Any) -> C:
+        """Returns the task of the given class as it was in the base that this task updates."""
+        if not self.family.base:
+            raise SmtflowError(f"{self.task_family} runs only in a workflow with --update true")
+        return self.relative(task, self.family.base, **changes)
 
     @property
     def has_background(self) -> bool:
@@ -106,11 +113,13 @@ class Configured(Task):
         """Whether this task works on the corpora of --background, and not on the user's own."""
         return self.given.get("layer") == "background"
 
-    def _member(self, task: type[C], given: dict[str, Any], explicit: frozenset[str]) -> C:
+    def _member(
+        self, task: type[C], given: dict[str, Any], explicit: frozenset[str], family: Family
+    ) -> C:
         key = task, frozenset(given.items()), explicit - {"split"}
-        if key not in self.family.members:
-            self.family.members[key] = task(Inheritance(self.family, given, explicit))
-        return self.family.members[key]
+        if key not in family.members:
+            family.members[key] = task(Inheritance(family, given, explicit))
+        return family.members[key]
 
     def compared(self) -> Sequence["Configured"]:
         """Returns the tasks that this one compares with each other, such as a study's variants."""
@@ -135,7 +144,7 @@ class Configured(Task):
                 other = None if None in values else next(v for v in values if v != self.given[name])
                 given = {n: v for n, v in {**self.given, name: other}.items() if v is not None}
                 with contextlib.suppress(SmtflowError):
-                    if self._member(type(self), given, self._explicit) == self:
+                    if self._member(type(self), given, self._explicit, self.family) == self:
                         continue
                 found[name] = self.given[name]
         return found

@@ -26,6 +26,7 @@ from smtflow.lib.search.settings import DecodeSettings
 from smtflow.lib.sentence_alignment.settings import DocumentSettings
 from smtflow.lib.settings import Resources, Settings, declared, setting
 from smtflow.lib.tune.settings import TuneSettings
+from smtflow.lib.update.settings import UpdateSettings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,7 +70,7 @@ PIPELINE_GROUPS: tuple[type[Settings], ...] = (
     *(PhraseModelSettings, PhraseSettings, JointSettings),
     *(NeuralSettings, AttentionSettings, TuneSettings, DecodeSettings),
 )
-GROUPS = (*PIPELINE_GROUPS, Part, NightlySettings, StudySettings)
+GROUPS = (*PIPELINE_GROUPS, Part, UpdateSettings, NightlySettings, StudySettings)
 SETTINGS = declared(*GROUPS)
 PATHS = frozenset(name for name, declaration in SETTINGS.items() if declaration.path)
 # These settings concern the user's own corpus, so they must not reach a background's keys.

@@ -32,6 +32,7 @@ from smtflow.lib.sentence_alignment.settings import DocumentSettings
 from smtflow.lib.serving.settings import ServerSettings
 from smtflow.lib.settings import Seeded, Setting, Settings, declared
 from smtflow.lib.tune.settings import TuneSettings
+from smtflow.lib.update.settings import UpdateSettings
 from smtflow.tasks.configuration.settings import RunSettings
 
 EVERYDAY = "Everyday settings"
@@ -50,7 +51,7 @@ _HEADINGS: dict[str, tuple[type[Settings], ...]] = {
     "Filtering": (FilterChoice, FilterSettings),
     "Reading the input": (CorpusSettings, DocumentSettings),
     "Tokenisation": (TokenizeSettings, RawText),
-    "Running": (RunSettings, Seeded),
+    "Running": (RunSettings, UpdateSettings, Seeded),
     "Choosing links": (LinkSettings,),
     "Known translations and gold links": (DictionarySettings, SupervisionSettings, GoldSettings),
     "Estimation by EM": (SampledEstimation,),

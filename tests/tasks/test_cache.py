@@ -103,7 +103,7 @@ def test_an_edited_training_line_reruns_what_depends_on_it(toy):
 
 def test_the_same_bytes_stop_a_change(toy):
     edit_first_line(toy["train"] + ".en", lambda line: line.replace(" ", "  "))
-    readers = ["SplitParagraphs", "Tokenize train", "BuildWording", "ReportBleu"]
+    readers = ["HashPairs", "SplitParagraphs", "Tokenize train", "BuildWording", "ReportBleu"]
     assert computed_by(toy) == ["DownloadCorpus train", *readers]
 
 

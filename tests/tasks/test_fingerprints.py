@@ -75,7 +75,7 @@ def test_every_library_of_lib_is_in_the_keys_or_known_to_decide_nothing():
 
 def test_no_model_depends_on_a_format_a_server_a_report_or_a_command(full):
     for stage in FullPipeline(**full).lineage():
-        if not stage.label.startswith(("Download", "Read", "Report")):
+        if not stage.label.startswith(("Download", "HoldOut", "Read", "Report")):
             packages = {name.split(".")[2] for name in sources(*stage.modules) if ".lib." in name}
             assert not packages & {"formats", "datasets", "serving", "report"}, stage.label
 

@@ -1,5 +1,6 @@
 import subprocess
 from collections import Counter
+from pathlib import Path
 
 import pytest
 from luigi.rpc import RemoteScheduler
@@ -7,11 +8,13 @@ from luigi.rpc import RemoteScheduler
 from smtflow.tasks.stages.models.build_language_model import BuildLanguageModel
 from tests.helpers import (
     events,
+    flags,
     free_port,
     is_listening,
     lines_of,
     luigi,
     program,
+    run,
     start_luigi,
     wait_for,
     write_lines,
@@ -105,3 +108,17 @@ def test_the_pause_switch_holds(toy, url):
         scheduler.unpause()
     assert done.returncode == 1 and "paused" in done.stderr and events(toy) == before
     assert "paused" in history(toy)[-1]["error"]
+
+
+@pytest.mark.parametrize("task", ["NightlyEvaluation", "FullPipeline", "BuildLanguageModel"])
+def test_a_missing_file_shows_with_a_command_that_reruns_it(toy, url, task):
+    source = Path(toy["train"] + ".fr")
+    hidden = source.rename(source.with_name("hidden"))
+    assert luigi(task, {**toy, "scheduler_url": url}, check=False).returncode == 1
+    scheduler = RemoteScheduler(url)
+    failures = map(scheduler.fetch_error, scheduler.task_list("FAILED", ""))
+    [failure] = [each for each in failures if each["taskParams"]["workdir"] == toy["workdir"]]
+    assert failure["taskFamily"] == task and toy["train"] in failure["error"]
+    hidden.rename(source)
+    assert failure["taskParams"]["scheduler_url"] == url
+    run("luigi", "--module", failure["taskModule"], task, *flags(failure["taskParams"]))

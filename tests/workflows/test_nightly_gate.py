@@ -10,6 +10,7 @@ import pytest
 from luigi import build
 
 from smtflow import SmtflowError, Translator
+from smtflow.lib.evaluate.nightly.verdicts import verdict_on_test
 from smtflow.lib.evaluate.scores import corpus_chrf
 from smtflow.lib.reading.chunks import text_rows
 from smtflow.tasks.stages.corpus.download_corpus import DownloadCorpus
@@ -176,13 +177,17 @@ def test_a_night_without_its_scheduler_is_recorded(toy):
     assert record["verdict"] == "failed" and "luigid" in record["error"]
 
 
-def test_a_new_batch_in_another_language_is_refused(toy):
+@pytest.mark.parametrize("is_swapped", [False, True])
+def test_a_new_batch_in_another_language_is_refused(toy, is_swapped):
     toy |= {**QUICK, "dev": None, "test": None}
     write_toy(toy["train"], 1000)
     night(toy, 1)
     write_toy(toy["train"], 1400)
     english = lines_of(toy["train"] + ".en")
-    write_lines(toy["train"] + ".en", english[:1000] + [line[::-1] for line in english[1000:]])
+    french, others = lines_of(toy["train"] + ".fr"), [line[::-1] for line in english]
+    if is_swapped:
+        write_lines(toy["train"] + ".fr", french[:1000] + english[1000:])
+    write_lines(toy["train"] + ".en", english[:1000] + (french if is_swapped else others)[1000:])
     night(toy, 2)
     assert history(toy)[-1]["tests"]["default"]["verdict"] == "new lines in another language"
     assert history(toy)[-1]["verdict"] == "regression"
@@ -197,3 +202,80 @@ def test_rollbacks_and_damaged_evidence_lose_no_good_model(toy):
         assert history(toy)[-1]["verdict"] == "accepted"
         NightlyEvaluation(**toy).roll_back("", hold=False)
         assert accepted(toy) == good
+
+
+@pytest.mark.parametrize(
+    ("score", "baseline", "best", "verdict"),
+    [
+        (29.4, 30.0, 30.2, "within the noise of training"),
+        (28.0, 30.0, 30.0, "worse"),
+        (29.4, 30.0, 31.4, "worse than the best model"),
+        (2.4, 3.0, 3.0, "worse"),
+    ],
+)
+def test_a_significant_drop_must_also_exceed_the_noise(score, baseline, best, verdict):
+    result = {"bleu": score, "baseline_bleu": baseline, "best_bleu": best, "best": "model"}
+    result |= {"p_value": 0.001, "best_p_value": 0.001}
+    assert verdict_on_test(result, "accepted", 0.05) == verdict
+
+
+def test_a_new_subject_is_no_other_language(toy):
+    """Both sides of the new pairs are strange, but they are spelt as the old ones are."""
+    toy |= {**QUICK, "dev": None, "test": None}
+    write_toy(toy["train"], 1000)
+    night(toy, 1)
+    write_toy(toy["train"], 1400)
+    for path in (toy["train"] + suffix for suffix in (".fr", ".en")):
+        lines = lines_of(path)
+        write_lines(path, lines[:1000] + [line.replace(" ", "s ") for line in lines[1000:]])
+    night(toy, 2)
+    assert history(toy)[-1]["verdict"] == "accepted"
+    assert "of a new kind" in " ".join(history(toy)[-1]["warnings"])
+
+
+def test_the_history_keeps_every_run_of_a_date(toy):
+    night(toy, 1, beam=19)
+    night(toy, 2)
+    good = accepted(toy)
+    write_toy(toy["train"], 40, noise=0.9)
+    for _ in range(2):
+        night(toy, 2)
+    record = history(toy)[-1]
+    assert [each["verdict"] for each in (*record["earlier_runs"], record)] == [
+        "accepted",
+        "regression",
+    ]
+    assert "earlier run" in page(toy)
+    NightlyEvaluation(**toy).roll_back("2030-01-01", hold=False)
+    assert "withdrawn by a rollback" in page(toy)
+    NightlyEvaluation(**toy).roll_back("2030-01-02", hold=False)
+    assert accepted(toy) == good and "withdrawn" not in page(toy)
+
+
+def test_a_rerun_after_a_rollback_is_held_back(toy):
+    night(toy, 1, beam=19)
+    night(toy, 2)
+    NightlyEvaluation(**toy).roll_back("", hold=False)
+    assert (
+        "2030-01-02: held back" in luigi("NightlyEvaluation", {**toy, "date": "2030-01-02"}).stdout
+    )
+
+
+def test_the_warnings_of_reading_reach_the_history(toy):
+    lines = [" ".join(["chat"] * random.Random(n).randint(1, 40)) for n in range(300)]
+    write_lines(toy["test"] + ".fr", lines)
+    write_lines(toy["test"] + ".en", [*lines[:100], *lines[101:], lines[100]])
+    done = luigi("NightlyEvaluation", {**toy, "date": "2030-01-01"})
+    assert done.stderr.count("appear shifted") == 1
+    assert any("appear shifted" in each for each in history(toy)[-1]["warnings"])
+
+
+def test_added_pairs_in_another_language_draw_a_warning_beside_a_fixed_test_set(toy):
+    night(toy, 1)
+    write_toy(toy["train"], 400)
+    night(toy, 2)
+    english = lines_of(write_toy(toy["train"], 500) + ".en")
+    write_lines(toy["train"] + ".en", english[:400] + [line[::-1] for line in english[400:]])
+    night(toy, 3)
+    warned = ["on their en side" in " ".join(each["warnings"]) for each in history(toy)]
+    assert warned == [False, False, True]

@@ -1,6 +1,6 @@
 """What a series keeps beside each model, out of the reach of later nights' data."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -27,11 +27,12 @@ class KeptTest(NamedTuple):
 
 
 class Evidence:
-    """The folder with a model's test sets, the hashes of its training text, and its model.json."""
+    """The folder with a model's test sets, translations, training hashes and model.json."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.training_keys = folder / "training-keys.msgpack"
+        self.translations = folder / "translations.msgpack"
         # This copy lists the model's parts, so that a damaged model can be restored.
         self.model_index = folder / "model.json"
         self._file = folder / "evidence.json"
@@ -50,13 +51,16 @@ class Evidence:
         """The number of training pairs, or None if the training text is not known."""
         return self._read()["pairs"] if whole(self.training_keys) else None
 
-    def note_training(self, text: Path, background: Path | None = None) -> None:
-        """Keeps the hashes of the training text, unless they are there."""
+    def note_training(self, own: Path, others: Sequence[Path] = ()) -> None:
+        """Keeps the hashes of the training text and of `others` that were seen, unless it has them.
+
+        Each is a checkpoint of a text, or of its hashes.
+        """
         if self.pairs is None:
             from smtflow.lib.evaluate.nightly.training_keys import write_training_keys
 
             self.folder.mkdir(parents=True, exist_ok=True)
-            self._write(pairs=write_training_keys(text, self.training_keys, background))
+            self._write(pairs=write_training_keys(own, others, self.training_keys))
 
     @property
     def tests(self) -> dict[str, KeptTest]:

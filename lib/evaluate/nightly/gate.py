@@ -21,14 +21,13 @@ from smtflow.lib.store.fingerprint import fingerprint
 from smtflow.lib.store.framing import read_footer
 
 if TYPE_CHECKING:
+    from smtflow.lib.evaluate.nightly.contestants import Contestant
     from smtflow.lib.runtime.environment import Runtime
 
 RuntimeMaker: TypeAlias = Callable[[], AbstractContextManager["Runtime"]]
 
 # The references are in doubt if the accepted model keeps less than this share of its score.
 _COLLAPSE = 0.5
-# Text of any kind shares its commonest words with the training text, and another language does not.
-_FOREIGN = 0.35
 _UNCOMPARED = dict.fromkeys(
     ("baseline_bleu", "baseline_chrf", "p_value", "best_bleu", "best_chrf", "best_p_value")
 )
@@ -50,7 +49,7 @@ class Gate:
     def judge(self) -> NightRecord:
         """Returns the night's record, with its verdict."""
         night, series = self._night, self._series
-        self._models.evidence(night.model).note_training(night.training_text, night.background_text)
+        self._models.evidence(night.model).note_training(night.seen[0], night.seen[1:])
         tests = {
             name: self._score(name, test.examples, test.digests, test.translations)
             for name, test in night.tests.items()
@@ -64,6 +63,11 @@ class Gate:
         }
         warnings += [*_overlaps(tests, ""), *_overlaps(kept, "the accepted night's ")]
         verdict = self._verdict({each["verdict"] for each in [*tests.values(), *kept.values()]})
+        if not any(each.get("new_lines") for each in tests.values()) and self._adds_foreign_pairs():
+            warnings.append(
+                "the pairs that were added seem to have another language on their "
+                f"{night.languages[1]} side; no test set has such lines, so they decide no verdict"
+            )
         if self._baseline and not self._kept:
             warnings.append(
                 "the accepted night's test sets are lost, so only tonight's were scored"
@@ -87,7 +91,9 @@ class Gate:
             "accept": night.settings.accept,
             "changed": provenance.differences(before, night.provenance) if before else None,
             "pairs": self._pairs(),
-            "warnings": warnings,
+            "recipe": night.recipe,
+            "build": night.build,
+            "warnings": [*warnings, *night.warnings],
             "tests": tests,
             "kept_tests": kept,
             "provenance": night.provenance,
@@ -114,7 +120,7 @@ class Gate:
         night = self._night
         if not self._is_new:
             return verdicts.UNCHANGED
-        if self._series.holds_back(night.model) and not night.settings.accept:
+        if self._series.holds_back(night) and not night.settings.accept:
             return verdicts.HELD_BACK
         if on_tests.intersection(verdicts.DROPS):
             return verdicts.ACCEPTED_ANYWAY if night.settings.accept else verdicts.REGRESSION
@@ -136,19 +142,30 @@ class Gate:
                     "a wrong language. Only if you changed them on purpose, run once with --accept"
                 )
             elif new and new["bleu"] < _COLLAPSE * self._kept[name].scores["bleu"]:
-                if new["vocabulary"] < _FOREIGN:
+                if new["is_foreign"]:
                     result["verdict"] = verdicts.FOREIGN
                 yield (
                     f"the accepted model gets only {new['bleu']:.1f} BLEU on the {new['lines']} "
                     f"new lines of test set {name}, so the new data may be spoilt, or of a new kind"
                 )
 
+    def _adds_foreign_pairs(self) -> bool:
+        """Tells whether the training pairs new to the accepted model are in another language."""
+        baseline, night = self._baseline, self._night
+        if not (baseline and self._kept and self._models.evidence(baseline).pairs):
+            return False
+        from smtflow.lib.evaluate.nightly.comparison import adds_foreign_pairs
+
+        keys, [test, *_] = self._models.evidence(baseline).training_keys, self._kept.values()
+        model = self._contestant(baseline)
+        return adds_foreign_pairs(night.training_text, night.seen[0], model, keys, test.examples)
+
     def _accepted_score(self, name: str) -> float:
         """Returns the accepted model's known score on the test set of this name, or 0."""
         if name in self._kept:
             return self._kept[name].scores[self._night.metric]
         # A series of an earlier release may have lost its test sets, but it has their scores.
-        records = [each for each in self._series.history if each["model"] == self._series.accepted]
+        records = [each for each in self._series.runs if each["model"] == self._series.accepted]
         results = (each["tests"][name] for each in records if name in each["tests"])
         return next((each[self._night.metric] for each in results), 0.0)
 
@@ -176,28 +193,34 @@ class Gate:
             from smtflow.lib.evaluate.nightly.comparison import score_test_set
 
             roles = {"baseline": baseline, "best": best}
-            rivals = {role: self._models.path(model) for role, model in roles.items() if model}
+            rivals = {role: self._contestant(model) for role, model in roles.items() if model}
             compared = (self._models.evidence(m) for m in (night.model, baseline, best) if m)
             keys = [each.training_keys for each in compared if each.pairs is not None]
             earlier = self._kept[name].examples if translations and name in self._kept else None
             scores = score_test_set(
                 examples,
-                translations or self._draft(),
+                self._contestant(night.model),
+                translations,
                 rivals,
                 keys,
                 night.metric,
                 earlier,
-                self._runtime,
             )
             result = {**known, **_UNCOMPARED, **scores}
         so_far = verdicts.ACCEPTED if self._is_new else verdicts.UNCHANGED
         verdict = verdicts.verdict_on_test(result, so_far, night.settings.significance)
         return {**result, "verdict": verdict}
 
+    def _contestant(self, model: str) -> "Contestant":
+        from smtflow.lib.evaluate.nightly.contestants import Contestant
+
+        folder = self._draft if model == self._night.model else lambda: self._models.path(model)
+        return Contestant(folder, self._models.evidence(model).translations, self._runtime)
+
     def _earlier_result(self, known: dict[str, Any]) -> TestResult | None:
         """Returns the result of the same comparison from the history, if there is one."""
         wanted = self._night.model, self._baseline, known["best"], known["metric"]
-        for record in self._series.history:
+        for record in self._series.runs:
             for earlier in [*record["tests"].values(), *record.get("kept_tests", {}).values()]:
                 if any(earlier.get(field) != known[field] for field in ("digests", "scorer")):
                     continue

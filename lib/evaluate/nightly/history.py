@@ -36,8 +36,13 @@ class Series:
         self.is_held: bool = document.get("held", False)
         self.uses_builtin: bool = document.get("builtin", self._used_builtin())
 
+    @property
+    def runs(self) -> list[NightRecord]:
+        """The record of every run in order, with those that a later run on their date followed."""
+        return [run for each in self.history for run in (*each.get("earlier_runs", ()), each)]
+
     def _accepted_before(self) -> list[str]:
-        models = [each["model"] for each in self.history if each["verdict"] in _ACCEPTING]
+        models = [each["model"] for each in self.runs if each["verdict"] in _ACCEPTING]
         latest_first = dict.fromkeys([self.accepted, *reversed(models)])
         return [model for model in latest_first if model and self.models.path(model).exists()]
 
@@ -50,9 +55,15 @@ class Series:
         return next((record for record in self.history if record["date"] == date), {})
 
     def accepted_on(self, model: str | None) -> str | None:
-        """Returns the date on which a model was accepted, if that night's record stands."""
-        own = (each for each in self.history if each["model"] == model)
-        return max((each["date"] for each in own if each["verdict"] in _ACCEPTING), default=None)
+        """Returns the date on which a model was last accepted, if any run records that."""
+        return max(self._acceptances(model), default=None)
+
+    def _acceptances(self, model: str | None) -> list[str]:
+        return [
+            each["date"]
+            for each in self.runs
+            if each["model"] == model and each["verdict"] in _ACCEPTING
+        ]
 
     def has(self, night: Night) -> bool:
         """Tells whether the night is recorded without an error, and `accepted` is up to date."""
@@ -62,10 +73,16 @@ class Series:
     def is_recorded(self, night: Night) -> bool:
         """Tells whether the night has a verdict that stands.
 
-        --accept overrules a model's refusal, and doubt about the references.
+        --accept overrules a model's refusal, and doubt about the references. A verdict also falls
+        once another model is accepted than the one that it left, as after a rollback.
         """
         record = self.record(night.settings.date)
         if not record or not night.is_in(record):
+            return False
+        if (
+            record["baseline" if record["verdict"] in verdicts.NOT_ACCEPTED else "model"]
+            != self.accepted
+        ):
             return False
         is_vouched_for = record.get("accept") and night.model == self.accepted
         doubts = any(each.get("verdict") == verdicts.DOUBTFUL for each in record["tests"].values())
@@ -122,9 +139,10 @@ class Series:
         identity = {"date": date, "model": None, "baseline": self.accepted}
         return {**identity, "verdict": verdict, "tests": {}}
 
-    def holds_back(self, model: str) -> bool:
-        """Tells whether a rollback keeps this model from being accepted."""
-        return self.is_held or model in self.withdrawn
+    def holds_back(self, night: Night) -> bool:
+        """Tells whether a rollback keeps the night's model out, or another of the same recipe."""
+        recipes = {each.get("recipe") for each in self.runs if each["model"] in self.withdrawn}
+        return self.is_held or night.model in self.withdrawn or night.recipe in recipes
 
     def accept(self, night: Night, record: NightRecord) -> None:
         """Makes the night's model the accepted one, as of the next `write`."""
@@ -152,14 +170,15 @@ class Series:
         """
         whole = [model for model in self.kept if not self.models.damage(model)]
         if wanted:
-            found = [m for m in whole if m.startswith(wanted) or self.accepted_on(m) == wanted]
+            found = [m for m in whole if m.startswith(wanted) or wanted in self._acceptances(m)]
         else:
             found = [m for m in whole if m != self.accepted and m not in self.withdrawn]
         if not found:
             listed = "; ".join(map(self._described, self.kept))
             missing = f"model {wanted}" if wanted else "earlier model"
             raise SmtflowError(
-                f"the series in {self.folder} has no {missing} to go back to; it keeps {listed}"
+                f"the series in {self.folder} has no {missing} to go back to; within "
+                f"--keep-models, it keeps {listed}"
             )
         self.accepted, self.is_held = found[0], hold
         later = self.kept[: self.kept.index(self.accepted)]
@@ -178,11 +197,12 @@ class Series:
         return ", ".join([name, *(state for state, holds in states.items() if holds)])
 
     def write(self, record: NightRecord | None = None) -> None:
-        """Stores the series, with this record in place of any of its date.
+        """Stores the series, with this record as the latest run of its date.
 
         This atomic write is the one step that accepts a model. `accepted` follows it afterwards.
         """
         if record:
+            record = _after(self.record(record["date"]), record)
             others = [each for each in self.history if each["date"] != record["date"]]
             self.history = sorted([*others, record], key=lambda each: each["date"])
         for old in [each for each in self.history if "provenance" in each][:-_PROVENANCES_KEPT]:
@@ -211,3 +231,24 @@ class Series:
         models = record["model"], record["baseline"], result["best"]
         scored = zip(models, verdicts.judged_scores(result), strict=True)
         return max((each for each in scored if None not in each), key=lambda each: each[1])[0]
+
+
+def _after(old: NightRecord, new: NightRecord) -> NightRecord:
+    """Returns a date's `new` record, with the `old` among its earlier runs if they differ."""
+
+    def outcome(record: NightRecord) -> list[object]:
+        digests = [test["digests"] for test in record["tests"].values()]
+        return [
+            record["model"],
+            record["baseline"],
+            record["verdict"],
+            digests or record.get("error"),
+        ]
+
+    runs = old.get("earlier_runs", [])
+    if old and old["verdict"] != UNFINISHED:
+        runs = [*runs, {k: v for k, v in old.items() if k not in ("earlier_runs", "provenance")}]
+    if runs and outcome(runs[-1]) == outcome(new):
+        runs = runs[:-1]
+    new = {name: value for name, value in new.items() if name != "earlier_runs"}
+    return {**new, "earlier_runs": runs} if runs else new

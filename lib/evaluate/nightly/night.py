@@ -31,9 +31,13 @@ class Night(NamedTuple):
     languages: Sequence[str]
     text_model: Path
     training_text: Path
+    # The hashes of the training text, and then of any other text that the model has seen.
+    seen: list[Path]
     tests: dict[str, TestSet]
     provenance: Provenance
-    background_text: Path | None = None
+    recipe: str  # a digest of the data, settings and code, whatever the kind of build
+    build: str  # whether it is an update or a full build, and why
+    warnings: list[str]
 
     def is_in(self, record: NightRecord) -> bool:
         """Tells whether a record has this night's model, metric, test sets and translations."""

@@ -1,15 +1,15 @@
 """Hashes of a model's training text, which tell what it has seen and how the data changed."""
 
+import itertools
 from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import xxhash
 
-from smtflow.lib.arrays import Array
-from smtflow.lib.datasets.holdout import sentence_key
+from smtflow.lib.arrays import Array, find, group_starts
 from smtflow.lib.reading.chunks import text_rows
+from smtflow.lib.reading.pair_hashes import KIND, PairHashes, hash_pairs, sentence_key
 from smtflow.lib.store.checkpoint import Checkpoint, save
 
 
@@ -20,21 +20,29 @@ class TrainingKeys(NamedTuple):
     pairs: Array
 
 
-def write_training_keys(text: Path, out: Path, background: Path | None = None) -> int:
-    """Writes the keys of a "text" checkpoint, and returns its number of pairs.
+def write_training_keys(own: Path, others: Iterable[Path], out: Path) -> int:
+    """Writes the keys of a model's training text, and returns its number of pairs.
 
-    The sources of a `background` count as seen, but its pairs are not the user's.
+    The sources of `others`, such as a background, count as seen, but their pairs are not its own.
     """
-    hashes = (
-        (sentence_key(row[0]), xxhash.xxh3_64_intdigest("\n".join(row[:2]).encode()))
-        for row in text_rows(Checkpoint(text))
+    texts = [*map(_hashes, (own, *others))]
+    sources, pairs = np.concatenate([each.sentences for each in texts]), texts[0].pairs
+    save(out, "training-keys", TrainingKeys(_distinct(sources), _distinct(pairs)), durable=True)
+    return len(pairs)
+
+
+def _hashes(path: Path) -> PairHashes:
+    """Reads a text's hashes. The store of an earlier release has only the text itself."""
+    checkpoint = Checkpoint(path)
+    return (
+        checkpoint.summary(PairHashes) if checkpoint.kind == KIND else hash_pairs(checkpoint.chunks)
     )
-    keys = np.fromiter(hashes, np.dtype((np.uint64, 2)))
-    rows = text_rows(Checkpoint(background)) if background else ()
-    sources = np.append(keys[:, 0], np.fromiter((sentence_key(row[0]) for row in rows), np.uint64))
-    summary = TrainingKeys(np.unique(sources), np.unique(keys[:, 1]))
-    save(out, "training-keys", summary, durable=True)
-    return len(keys)
+
+
+def _distinct(hashes: Array) -> Array:
+    """Does as `np.unique`, which takes far longer over hashes."""
+    hashes = np.sort(hashes)
+    return hashes[group_starts(hashes)]
 
 
 def were_trained_on(sources: Iterable[str], keys: Iterable[Path]) -> list[bool]:
@@ -42,8 +50,16 @@ def were_trained_on(sources: Iterable[str], keys: Iterable[Path]) -> list[bool]:
     wanted = np.fromiter(map(sentence_key, sources), np.uint64)
     seen = np.zeros(len(wanted), bool)
     for path in keys:
-        seen |= np.isin(wanted, Checkpoint(path).summary(TrainingKeys).sources)
+        seen |= find(wanted, Checkpoint(path).summary(TrainingKeys).sources) >= 0
     return seen.tolist()
+
+
+def sample_of_added(text: Checkpoint, hashes: Path, keys: Path, most: int) -> list[tuple[str, ...]]:
+    """Returns up to `most` of a text's pairs that are not among a model's keys, evenly spread."""
+    is_added = find(_hashes(hashes).pairs, Checkpoint(keys).summary(TrainingKeys).pairs) < 0
+    rows = np.flatnonzero(is_added)
+    is_added[np.delete(rows, slice(None, None, len(rows) // most + 1))] = False
+    return [*itertools.compress(text_rows(text), is_added.tobytes())] if len(rows) else []
 
 
 def pairs_changed(before: Path, now: Path) -> dict[str, int]:

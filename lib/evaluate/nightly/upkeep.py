@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.evaluate.nightly import provenance, verdicts
@@ -12,21 +13,24 @@ from smtflow.lib.evaluate.nightly.history import Series
 from smtflow.lib.evaluate.nightly.night import Night
 from smtflow.lib.store.cache import Store
 from smtflow.lib.store.files import read_json
-from smtflow.lib.store.results import MANIFEST
+from smtflow.lib.store.results import MANIFEST, write_document
 
-_NOT_ACCEPTED = (*verdicts.REFUSALS, verdicts.HELD_BACK)
 _TRAINING_TEXT = "DownloadCorpus train"
 
 
 def add_night(
     series: Series,
     night: Night,
+    base: dict[str, Any],
     store: Store,
     scratch: Path,
     write_model: Callable[[Path], None],
     runtime: RuntimeMaker,
 ) -> None:
-    """Judges a night and records it, and accepts its model unless the gate refuses it."""
+    """Judges a night and records it, and accepts its model unless the gate refuses it.
+
+    `base` is the manifest of the full build that the model rests on, and is kept beside it.
+    """
 
     @functools.cache
     def draft() -> Path:
@@ -45,14 +49,16 @@ def add_night(
     else:
         gate = Gate(series, night, draft, runtime)
         record = gate.judge()
-        if record["verdict"] not in _NOT_ACCEPTED:
+        if record["verdict"] not in verdicts.NOT_ACCEPTED:
             series.models.add(night.model, draft)
             series.models.evidence(night.model).keep(gate.tests_to_keep(record))
             series.accept(night, record)
+    if series.accepted == night.model:
+        write_document(series.models.evidence(night.model).folder / MANIFEST, base)
     series.write({**record, "warnings": [*notes, *record.get("warnings", [])]})
     if series.accepted and not series.models.offers(series.accepted):
         series.models.offer(series.accepted)
-    # The keys of a refused model stay until the next night, which may well judge it again.
+    # The evidence of a refused model stays until the next night, which may well judge it again.
     series.models.keep_only({*series.kept, night.model})
 
 
@@ -76,7 +82,7 @@ def _restore_accepted(
 
 def _gain_evidence(series: Series, store: Store) -> None:
     """Gives the accepted model the evidence that it lacks, as far as the store still has it."""
-    own = [each for each in series.history if each["model"] == series.accepted and each["tests"]]
+    own = [each for each in series.runs if each["model"] == series.accepted and each["tests"]]
     if not series.accepted or not own:
         return
     evidence = series.models.evidence(series.accepted)
@@ -87,7 +93,7 @@ def _gain_evidence(series: Series, store: Store) -> None:
             evidence.keep(tests)
             break
     # The manifest names the checkpoints of the last night that was scored.
-    if evidence.pairs is None and own[-1] is [e for e in series.history if e["tests"]][-1]:
+    if evidence.pairs is None and own[-1] is [e for e in series.runs if e["tests"]][-1]:
         for stage in (read_json(series.folder / MANIFEST) or {}).get("stages", []):
             if stage["label"] == _TRAINING_TEXT and store.digest(stage["checkpoint"]):
                 evidence.note_training(store.path(stage["checkpoint"]))

@@ -18,6 +18,9 @@ class BorrowLexicon(Stage):
 
     @staticmethod
     def compute(job: Job) -> None:
+        from smtflow.lib.corpus.joint_wording import BackgroundIds
         from smtflow.lib.phrases.word_pairs import borrowed_pairs
 
-        job.save("word pairs", borrowed_pairs(**job.inputs))
+        corpus, phrases = job.inputs["corpus"], job.inputs["phrases"]
+        ids = job.inputs["wording"].summary(BackgroundIds)
+        job.save("word pairs", borrowed_pairs(corpus, phrases, ids.source_ids, ids.target_ids))

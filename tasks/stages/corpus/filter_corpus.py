@@ -25,6 +25,9 @@ class FilterCorpus(EncoderStage):
 
 def training_text(task: Configured) -> Stage:
     """Returns the stage whose text the models learn from."""
+    # That stage needs the hashes of a training text, and so imports this module.
+    from smtflow.tasks.stages.update.update_filter import UpdateFilter
+
     if task.pick(FilterChoice).filter:
-        return task.relative(FilterCorpus)
+        return task.relative(UpdateFilter if task.family.base else FilterCorpus)
     return task.relative(DownloadCorpus, split="train")

@@ -38,11 +38,10 @@ class InduceJointClasses(Stage):
 
     @staticmethod
     def compute(job: Job) -> None:
-        from smtflow.lib.lm.class_guessing import with_guessed_classes
+        from smtflow.lib.lm.class_guessing import seen_targets, with_guessed_classes
         from smtflow.lib.lm.classes import induce_classes
 
         corpus = job.inputs["corpus"]
         classes = induce_classes(corpus, job.pick(ClassSettings).word_classes, job.runtime)
-        job.save(
-            "word classes", classes._replace(target=with_guessed_classes(classes.target, corpus))
-        )
+        guessed = with_guessed_classes(classes.target, *seen_targets(corpus))
+        job.save("word classes", classes._replace(target=guessed))

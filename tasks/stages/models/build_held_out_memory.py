@@ -29,10 +29,12 @@ class BuildHeldOutMemory(EncoderStage):
     @staticmethod
     def compute(job: Job) -> None:
         from smtflow.lib.filtering.corpus_filter import filter_held_out
+        from smtflow.lib.reading.pair_hashes import hash_pairs
         from smtflow.lib.translate.memory import build_memory
 
         settings = job.pick(TokenizeSettings)
         texts = [text for split, text in job.inputs.items() if split != "train"]
         if train := job.inputs.get("train"):
             texts = [filter_held_out(texts, train, job.settings, job.runtime)]
-        job.save("memory", build_memory(texts, settings, job.runtime))
+        chunks = [chunk for text in texts for chunk in text.chunks]
+        job.save("memory", build_memory(chunks, hash_pairs(chunks), settings, job.runtime))

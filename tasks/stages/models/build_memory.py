@@ -1,6 +1,7 @@
 from smtflow.lib.corpus.settings import TokenizeSettings
 from smtflow.tasks.stage import Job, Stage
 from smtflow.tasks.stages.corpus.filter_corpus import training_text
+from smtflow.tasks.stages.corpus.hash_pairs import HashPairs
 
 
 class BuildMemory(Stage):
@@ -9,11 +10,12 @@ class BuildMemory(Stage):
     groups = (TokenizeSettings,)
 
     def needs(self) -> dict[str, Stage]:
-        return {"text": training_text(self)}
+        return {"text": training_text(self), "hashes": self.relative(HashPairs)}
 
     @staticmethod
     def compute(job: Job) -> None:
+        from smtflow.lib.reading.pair_hashes import PairHashes
         from smtflow.lib.translate.memory import build_memory
 
-        texts = list(job.inputs.values())
-        job.save("memory", build_memory(texts, job.pick(TokenizeSettings), job.runtime))
+        chunks, hashes = job.inputs["text"].chunks, job.inputs["hashes"].summary(PairHashes)
+        job.save("memory", build_memory(chunks, hashes, job.pick(TokenizeSettings), job.runtime))

@@ -1,5 +1,6 @@
 """The last stage of the pipeline, and the task that publishes a run's folder from it."""
 
+import datetime
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -11,17 +12,20 @@ from smtflow.lib.neural.settings import NeuralSettings
 from smtflow.lib.phrases.settings import JointSettings, PhraseSettings
 from smtflow.lib.settings import declared, flag
 from smtflow.lib.store.files import read_json
-from smtflow.lib.store.model_folder import MIXTURE
+from smtflow.lib.store.model_folder import MIXTURE, TOP_WORDING
 from smtflow.lib.tune.settings import TuneSettings
+from smtflow.lib.update.base import Base, read_base
 from smtflow.tasks.configuration.settings import RunSettings
-from smtflow.tasks.publisher import Publisher
 from smtflow.tasks.stage import Job, Stage
 from smtflow.tasks.stages.alignment.align import Align
 from smtflow.tasks.stages.alignment.train_models import chosen_model
 from smtflow.tasks.stages.corpus.bin_by_length import BinByLength
 from smtflow.tasks.stages.corpus.download_corpus import DownloadCorpus
+from smtflow.tasks.stages.corpus.hash_pairs import HashPairs
 from smtflow.tasks.stages.corpus.tokenize import Tokenize
 from smtflow.tasks.stages.translation.decode import Decode
+from smtflow.tasks.stages.update.top_layer import TokenizeTop
+from smtflow.tasks.stages.update.trainer import Trainer
 
 _OPTIONAL_MODELS = (ClassModelSettings, NeuralSettings, PhraseSettings, JointSettings, TuneSettings)
 # These settings get no warning: they switch a model off, or other stages use them too.
@@ -36,22 +40,25 @@ class ReportBleu(Stage):
 
     def needs(self) -> dict[str, Stage]:
         decode = self.relative(Decode)
+        trained = self.in_base(Decode) if self.family.base else decode
         stages = {
             "translations": decode,
             "test": self.relative(Tokenize, split="test"),
             "test text": self.relative(DownloadCorpus, split="test"),
-            "train text": self.relative(DownloadCorpus),
-            "corpus": self.relative(Tokenize),
-            "binned": self.relative(BinByLength),
-            "aligner": chosen_model(self),
-            "alignment": self.relative(Align),
+            "the training data": self.relative(HashPairs),
+            "corpus": trained.relative(Tokenize),
+            "binned": trained.relative(BinByLength),
+            "aligner": chosen_model(trained),
+            "alignment": trained.relative(Align),
             "weights": decode.inputs.get("weights"),
+            "wording": decode.inputs.get(TOP_WORDING, decode.inputs["wording"]),
         }
+        if self.family.base:
+            stages |= {"the base": trained.relative(HashPairs), "top": self.relative(TokenizeTop)}
         if self.has_background:
             stages |= {
-                "background text": self.background(DownloadCorpus),
-                "background corpus": self.background(Tokenize),
-                "wording": decode.inputs["wording"],
+                "the background": trained.background(HashPairs),
+                "background corpus": trained.background(Tokenize),
                 MIXTURE: decode.inputs.get(MIXTURE),
             }
         return {role: stage for role, stage in stages.items() if stage}
@@ -69,7 +76,7 @@ class ReportBleu(Stage):
         return run.conclude()
 
 
-class PublishRun(Publisher):
+class PublishRun(Trainer):
     """Writes a run's model, translations, scores and report to WORKDIR/runs/NAME."""
 
     results: ClassVar[dict[str, str]] = {
@@ -79,8 +86,14 @@ class PublishRun(Publisher):
         "translations": "translations.txt",
     }
 
-    def stages(self) -> list[Stage]:
-        return [self.relative(ReportBleu)]
+    def last_base(self) -> Base | None:
+        return read_base(self.folder)
+
+    def final_stages(self) -> list[Stage]:
+        return [self.planned(ReportBleu)]
+
+    def compared(self) -> list[Stage]:
+        return []
 
     @property
     def folder(self) -> Path:
@@ -89,7 +102,7 @@ class PublishRun(Publisher):
     def write(self, draft: Path) -> None:
         from smtflow.lib.report.run import write_run
 
-        report = self.relative(ReportBleu)
+        report = self.planned(ReportBleu)
         decode = report.relative(Decode)
         decode.write_model(draft / "model", share=True)
         write_run(
@@ -100,6 +113,7 @@ class PublishRun(Publisher):
                 "name": self.folder.name,
                 "command": self.command("FullPipeline"),
                 "data": self._data_used(_FILES_IN_REPORT),
+                "build": str(self.plan()) if self.may_update else "",
                 "stages": self.stage_table(),
             },
         )
@@ -109,7 +123,7 @@ class PublishRun(Publisher):
         found = {
             "background" if each.is_background else each.split: each
             for each in self.lineage()
-            if isinstance(each, DownloadCorpus)
+            if isinstance(each, DownloadCorpus) and not each.kept
         }
         return {
             f"{part.title()} data: {found[part].data_used()}": found[part].files_used(most)
@@ -129,7 +143,15 @@ class PublishRun(Publisher):
                 progress.log.warning("%s has no effect: this run leaves its model out", flag(name))
 
     def manifest(self) -> dict[str, Any]:
-        return {**super().manifest(), "test": self.relative(ReportBleu).inputs["test"].state().name}
+        report = self.planned(ReportBleu)
+        base = self.next_base(
+            report.relative(Decode).model_name(), datetime.date.today().isoformat()
+        )
+        return {
+            **super().manifest(),
+            "test": report.inputs["test"].state().name,
+            "base": base._asdict(),
+        }
 
     def conclude(self) -> int:
         warn_of_idle_settings(self.given, used_elsewhere=["word_classes"])

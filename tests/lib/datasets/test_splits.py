@@ -10,6 +10,7 @@ from smtflow.lib.datasets.settings import CorpusSettings
 from smtflow.lib.datasets.splits import SPLITS, local_files, recipe
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.reading.chunks import TextChunk, TextSummary, write_text_rows
+from smtflow.lib.reading.pair_hashes import hash_pairs
 from smtflow.lib.store.checkpoint import Checkpoint
 
 
@@ -42,9 +43,12 @@ def test_held_out_sets_are_never_empty_and_share_no_sentence(split_rows, write_s
 
 
 def test_the_held_out_share_halves_as_a_corpus_grows():
-    small, grown, large = (hold_out(numbered(n))["test"] for n in (20_000, 30_000, 70_000))
-    assert 1100 < small.sum() < 1400 and 1000 < large.sum() < 2000
-    assert (grown[:20_000] == small).all() and (large[:20_000] <= small).all()
+    small, grown, large = (
+        {row.line for row in hold_out(numbered(n))["test"]} for n in (20_000, 30_000, 270_000)
+    )
+    assert 1100 < len(small) < 1400 and 1000 < len(large) < 2000
+    first = set(range(20_000))
+    assert grown & first == small and large & first < small
 
 
 def test_appending_leaves_earlier_chunks_unchanged(split_rows, write_sides, tmp_path):
@@ -115,7 +119,7 @@ def test_two_passes_warn_once(split_rows, write, caplog):
 
 
 def test_overlap_is_reported(tmp_path, caplog):
-    train = stored(tmp_path / "train", numbered(100))
+    train = hash_pairs(stored(tmp_path / "train", numbered(100)).chunks).sentences
     warn_of_overlap(train, stored(tmp_path / "apart", numbered(10, 100)))
     assert not caplog.text
     warn_of_overlap(train, stored(tmp_path / "test", numbered(10, 97)))
