@@ -6,19 +6,24 @@ GENERAL.en and GENERAL.fr are the general corpus, and FOLDER takes the workdir. 
 quality is wanted, it also trains the pooled models, times translating, and tries poor backgrounds.
 """
 
-import resource
 import sys
 from pathlib import Path
 
-from benchmarks.measuring import DATA, in_turn, measure, metrics, ours, row, table, workflow
+from benchmarks.measuring import (
+    DATA,
+    cpu_seconds,
+    in_turn,
+    measure,
+    metrics,
+    ours,
+    row,
+    table,
+    workflow,
+)
 from smtflow.lib.reading.lines import read_lines
 
 DOMAINS = "office-help", "wesnoth"
 LANGUAGES = {"source_lang": "en", "target_lang": "fr"}
-
-
-def _cpu_seconds() -> float:
-    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
 
 def _write(path: Path, lines: list[str]) -> Path:
@@ -38,11 +43,11 @@ def train(folder: Path, label: str, pooled: str = "", **settings: object) -> Non
     """Trains a model for each domain, and prints a row of scores and costs."""
     cells: list[object] = []
     for domain in DOMAINS:
-        data, name, before = DATA / "domains" / domain, f"{domain}-{label}", _cpu_seconds()
+        data, name, before = DATA / "domains" / domain, f"{domain}-{label}", cpu_seconds()
         sets = {"train": f"{data}/train{pooled}", "dev": data / "val", "test": data / "test"}
         cost = workflow("FullPipeline", folder / "work", name=name, **LANGUAGES, **sets, **settings)
         bleu = metrics(folder / "work", name)["bleu"]
-        cells += [f"{bleu:.2f}", _cpu_seconds() - before, round(cost.peak_mib)]
+        cells += [f"{bleu:.2f}", cpu_seconds() - before, round(cost.peak_mib)]
     row(label, *cells)
 
 

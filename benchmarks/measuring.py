@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import resource
 import shlex
 import statistics
 import subprocess
@@ -50,6 +51,11 @@ def measure(*command: object, output: Path | None = None, input: Path | None = N
             sys.exit(f"{shlex.join(words)} failed:\n{done.stderr[-3000:].decode(errors='replace')}")
         seconds, kib = map(float, report.read().split())
     return Cost(seconds, kib / 1024)
+
+
+def cpu_seconds() -> float:
+    """Of all the processes that have ended so far."""
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
 
 def in_turn(systems: Mapping[str, Callable[[], Cost]]) -> dict[str, Cost]:
