@@ -1,4 +1,4 @@
-"""Guesses the classes of the words that a corpus's vocabulary has, but its text lacks."""
+"""Guesses the classes of the words that were not in the text from which classes were induced."""
 
 from collections import Counter, defaultdict
 

@@ -32,11 +32,8 @@ def list_ngrams(sentences: Sentences, longest: int) -> JointCounts:
     none = np.zeros(2, np.int32)
     columns = [(np.arange(2), none, none, np.array([0, len(tokens)]))]
     # These are the key and the row of the latest n-gram that starts at each place.
-    at, keys, rows = (
-        np.arange(len(tokens)),
-        np.full(len(tokens), ROOT),
-        np.ones(len(tokens) + 1, np.int32),
-    )
+    at, keys = np.arange(len(tokens)), np.full(len(tokens), ROOT)
+    rows = np.full(len(tokens) + 1, ROOT, np.int32)
     for length in range(longest):
         keys = mixed(keys, tokens[at + length])
         examples, ids = distinct(keys)

@@ -88,12 +88,7 @@ def write_text_rows(path: Path, rows: Iterable[tuple[int, tuple[str, ...]]]) -> 
         for group in stable_batches(rows, lambda row: row[1][0]):
             lines, texts = zip(*group, strict=True)
             source, *references = map(list, zip(*texts, strict=True))
-            entries = [
-                (n, *entry)
-                for n, row in enumerate(texts)
-                if isinstance(row, RowWithEntries)
-                for entry in row.entries
-            ]
+            entries = [(n, *entry) for n, row in enumerate(texts) for entry in entries_in(row)]
             chunk = TextChunk(source, references, np.array(lines, np.int64), entries)
             writer.add(chunk, compress=True)
             summary = TextSummary(summary.pairs + len(source), len(references))

@@ -64,10 +64,8 @@ def layered(
     decoder: PhraseDecoder, parts: Mapping[str, Checkpoint], words: TextModel
 ) -> PhraseDecoder:
     """Returns a decoder that also has the layers among `parts`. `words` are those of them all."""
-    first_word, (scorer, classes) = (
-        len(decoder.scorers.ngram_models[0].tokens),
-        decoder.scorers.ngram_models,
-    )
+    scorer, classes = decoder.scorers.ngram_models
+    first_word = len(scorer.tokens)
     if vocabulary := read_language_model(parts["lm"]).vocabulary:
         # --monolingual may have taught the language model some of the other layers' words.
         tokens = vocabulary.ids(words.target_vocabulary.words())

@@ -23,9 +23,9 @@ from smtflow.tasks.configuration.settings import PIPELINE_GROUPS
 def command(workflow: str | None, given: dict[str, Any]) -> None:
     """Show which stages of a workflow are stale, and why.
 
-    It stores nothing, but may read the training data to tell an update from a full build.
-    Give it the settings that you would give the workflow. The default workflow
-    is FullPipeline, unless only NightlyEvaluation takes these settings or has run under this name.
+    It stores nothing, but may read the training data to tell an update from a full build. Give it
+    the settings that you would give the workflow. The default workflow is FullPipeline, unless only
+    NightlyEvaluation takes these settings or has run under this name.
     """
     from smtflow.tasks.stage import Survey
     from smtflow.tasks.staleness import stale_because
@@ -35,12 +35,8 @@ def command(workflow: str | None, given: dict[str, Any]) -> None:
     task = NightlyEvaluation(**given) if nightly else FullPipeline(**given)
     earlier = (read_json(task.folder / MANIFEST) or {"stages": []})["stages"]
     survey: Survey = {}
-    plan = task.plan(task.comparison.foreseen)
-    lines = (
-        [str(plan or "update or full build: the training data must be read first")]
-        if task.may_update
-        else []
-    )
+    plan = task.plan(task.comparison.foreseen) or "update or full build: the data is not read yet"
+    lines = [str(plan)] if task.may_update else []
     for stage in task.lineage():
         test = task.test_of(stage) if isinstance(task, NightlyEvaluation) else ""
         own = [row for row in earlier if row.get("test", "") in ("", test)]

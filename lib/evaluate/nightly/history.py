@@ -79,10 +79,8 @@ class Series:
         record = self.record(night.settings.date)
         if not record or not night.is_in(record):
             return False
-        if (
-            record["baseline" if record["verdict"] in verdicts.NOT_ACCEPTED else "model"]
-            != self.accepted
-        ):
+        left = record["baseline" if record["verdict"] in verdicts.NOT_ACCEPTED else "model"]
+        if left != self.accepted:
             return False
         is_vouched_for = record.get("accept") and night.model == self.accepted
         doubts = any(each.get("verdict") == verdicts.DOUBTFUL for each in record["tests"].values())
