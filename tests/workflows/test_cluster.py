@@ -1,6 +1,7 @@
 import contextlib
 import operator
 import os
+import shutil
 import socket
 import subprocess
 import threading
@@ -162,3 +163,14 @@ def test_an_unreachable_scheduler(toy):
     done = luigi("FullPipeline", {**toy, "lm_order": 2, "dask_scheduler": address}, check=False)
     assert done.returncode == 1
     assert done.stderr == f"error: no Dask scheduler answers at {address}\n"
+
+
+def test_an_update_on_a_cluster_gives_the_same_bytes(dask, toy, tmp_path, monkeypatch):
+    for module in ("lib.update.base", "tasks.stages.update.trainer"):
+        monkeypatch.setattr(f"smtflow.{module}.FEWEST_PAIRS", 100)
+    other = {**toy, "workdir": str(shutil.copytree(toy["workdir"], tmp_path / "other"))}
+    write_toy(toy["train"], 320)
+    dask.worker()
+    assert "BuildTop" in computed_by(other, update=True, dask_scheduler=dask.address)
+    computed_by(toy, update=True)
+    assert stored_bytes(other) == stored_bytes(toy)

@@ -4,9 +4,12 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from smtflow import Translator
+from smtflow.lib.search.features import DIRECT
+from smtflow.lib.search.options import END_WORD, FIRST_WORD, WORD
 from tests.helpers import (
     computed_by,
     events,
@@ -197,3 +200,27 @@ def test_a_pipeline_updates_with_a_background_a_filter_and_held_out_sets(tmp_pat
     assert "<bdi>update: " in (run_folder / "report.html").read_text()
     assert computed_by(settings, update=True) == []
     assert "FilterCorpus" in computed_by(settings)
+
+
+def test_merged_probabilities_are_near_those_of_one_table(series):
+    """The top alone would be sure that a chat is a kitten."""
+    add(series, [("le chat voit un chien .", "the kitten sees a dog .")] * 500)
+
+    def probabilities(day, **changes):
+        night(series, day, accept=True, **changes)
+        model = Translator.load(accepted(series))._system.model
+        options = model.decoder.pose(model.preprocess("chat").sentences[0]).options
+        words = map(
+            model.text_model.target_vocabulary.word,
+            options.words[WORD, options.spans[:, FIRST_WORD]],
+        )
+        is_one_word = options.spans[:, END_WORD] - options.spans[:, FIRST_WORD] == 1
+        rows = zip(words, np.exp(options.features[:, :4]).tolist(), is_one_word, strict=True)
+        return {word: scores for word, scores, is_wanted in rows if is_wanted}
+
+    merged, pooled = probabilities(2), probabilities(3, update=False)
+    assert (
+        history(series)[1]["build"].startswith("update") and 0.05 < merged["kitten"][DIRECT] < 0.2
+    )
+    for word in ("cat", "kitten"):
+        assert merged[word][:3] == pytest.approx(pooled[word][:3], rel=0.1)
