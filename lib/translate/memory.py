@@ -122,13 +122,20 @@ def memory_changes(
     by_source, entries = base[0].by_source, base[1].entries
     rows, uses = _commonest(hashes.entries)
     old, new = entries[_commonest(entries)[0]], hashes.entries[rows]
-    old_pairs, new_pairs = (mixed(*each.view(np.int64).T) for each in (old, new))
+    old_pairs, new_pairs = _pair_keys(old), _pair_keys(new)
     is_new, is_gone = surplus(new_pairs, old_pairs), surplus(old_pairs, new_pairs)
     chosen = rows[is_new], uses[is_new]
     return MemoryChanges(
         _memory_of(chosen, chunks, [None] * len(chunks), hashes, settings, runtime),
         by_source.entries[by_source.hashes.searchsorted(old[is_gone, 0])],
     )
+
+
+def _pair_keys(entries: Array) -> Array:
+    """Returns one hash for each entry's source and target."""
+    sources, targets = entries.view(np.int64).T
+    # The source is mixed by itself first, or every pair with two equal sides would get one key.
+    return mixed(mixed(np.zeros_like(sources), sources), targets)
 
 
 def _memory_of(
