@@ -36,6 +36,11 @@ class Sentences(NamedTuple):
         """Returns the word ids of one sentence, as a view."""
         return self.words[self.offsets[number] : self.offsets[number + 1]]
 
+    def padded(self, begin: int, end: int) -> Array:
+        """Returns the words end to end, with these two tokens around each sentence."""
+        places = np.repeat(self.offsets, 2)[1:-1]
+        return np.insert(self.words, places, np.tile([begin, end], self.size))
+
     def select(self, rows: Array) -> Self:
         """Returns a copy of the sentences at `rows`, in that order."""
         positions, offsets = select_rows(self.offsets, rows)

@@ -4,7 +4,7 @@ import collections
 import itertools
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -87,6 +87,13 @@ def keep_hash(identity: str) -> int:
     return xxhash.xxh32_intdigest(identity.encode()) + 1 if identity else 0
 
 
+def keep_hashes(words: Iterable[str], settings: TextSettings) -> Array:
+    """Returns the `keep_hash` of each of these target words."""
+    return np.fromiter(
+        map(keep_hash, map(readers(settings)[1].tokenizer.identity, words)), np.int64
+    )
+
+
 def learn_text_model(corpus: Checkpoint, text: Checkpoint) -> TextModel:
     """Learns the text model from the training corpus and the `text` it was tokenised from."""
     summary = corpus.summary(TrainingSummary)
@@ -94,7 +101,6 @@ def learn_text_model(corpus: Checkpoint, text: Checkpoint) -> TextModel:
     frequencies = np.zeros(source.size, np.int64)
     for pairs in corpus.read(Pairs):
         np.add.at(frequencies, pairs.source.words, 1)
-    identities = map(readers(summary.text)[1].tokenizer.identity, target.words())
     stride = math.ceil(text.summary(TextSummary).pairs / _SAMPLE)
     sample = list(itertools.islice(text_rows(text), 0, None, stride))
     step = math.ceil(summary.tokens[1] / stride / _TYPOGRAPHY_WORDS)
@@ -105,7 +111,7 @@ def learn_text_model(corpus: Checkpoint, text: Checkpoint) -> TextModel:
         target,
         frequencies,
         _common_endings(source),
-        np.fromiter(map(keep_hash, identities), np.int64),
+        keep_hashes(target.words(), summary.text),
         _typography(sample[::step], summary.text),
         count_votes(_uses_of_runs(sample, summary.text)),
     )

@@ -91,10 +91,7 @@ def _windows(shared: tuple[int, int], chunks: list[Chunk]) -> counting.Run:
     """Returns each token to predict, keyed by the one before it and followed by earlier ones."""
     words, order = shared
     sentences = join_sentences([chunk.load(Sentences) for chunk in chunks])
-    places = np.repeat(sentences.offsets, 2)[1:-1]
-    tokens = np.insert(
-        sentences.words, places, np.tile([words + BEGIN, words + END], sentences.size)
-    ).astype(_token_type(words))
+    tokens = sentences.padded(words + BEGIN, words + END).astype(_token_type(words))
     at = np.flatnonzero(tokens != words + BEGIN)
     rows = np.column_stack([tokens.take(at - back, mode="clip") for back in (0, *range(2, order))])
     return counting.sorted_run(tokens[at - 1], rows)

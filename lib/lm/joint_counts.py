@@ -28,7 +28,7 @@ class JointCounts(NamedTuple):
 
 def list_ngrams(sentences: Sentences, longest: int) -> JointCounts:
     """Lists and counts the n-grams of up to `longest` tokens. Their counts in the base are 0."""
-    tokens = _padded(sentences)
+    tokens = sentences.padded(BEGIN, END).astype(np.int64)
     none = np.zeros(2, np.int32)
     columns = [(np.arange(2), none, none, np.array([0, len(tokens)]))]
     # These are the key and the row of the latest n-gram that starts at each place.
@@ -52,7 +52,7 @@ def list_ngrams(sentences: Sentences, longest: int) -> JointCounts:
 
 def count_listed(listed: JointCounts, sentences: Sentences, counts: Array) -> None:
     """Adds to `counts` how often each listed n-gram occurs in these sentences."""
-    tokens = _padded(sentences)
+    tokens = sentences.padded(BEGIN, END).astype(np.int64)
     at, keys = np.arange(len(tokens)), np.full(len(tokens), ROOT)
     counts[ROOT] += len(tokens)
     for _ in listed.levels[2:]:
@@ -62,11 +62,3 @@ def count_listed(listed: JointCounts, sentences: Sentences, counts: Array) -> No
         found = np.flatnonzero(rows)
         np.add.at(counts, rows[found].astype(np.int64), 1)
         at, keys = at[found] + 1, keys[found]
-
-
-def _padded(sentences: Sentences) -> Array:
-    """Returns the sentences' words end to end, with BEGIN and END around each sentence."""
-    places = np.repeat(sentences.offsets, 2)[1:-1]
-    return np.insert(
-        sentences.words.astype(np.int64), places, np.tile([BEGIN, END], sentences.size)
-    )

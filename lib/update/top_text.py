@@ -18,9 +18,8 @@ from smtflow.lib.align.training.chain_training import train_chain
 from smtflow.lib.arrays import Array, extended
 from smtflow.lib.corpus.encoded import CorpusSummary, Pairs
 from smtflow.lib.corpus.preparation import TrainingSummary, prepare_training
-from smtflow.lib.corpus.readers import readers
 from smtflow.lib.corpus.settings import TokenizeSettings
-from smtflow.lib.corpus.text_model import TextModel, keep_hash
+from smtflow.lib.corpus.text_model import TextModel, keep_hashes
 from smtflow.lib.corpus.vocabulary import Vocabulary, build_vocabulary
 from smtflow.lib.encoder.model_files import identify
 from smtflow.lib.phrases.word_pairs import borrowed_pairs
@@ -59,15 +58,12 @@ def extend_text_model(base: TextModel, top: Checkpoint) -> TextModel:
     for pairs in top.read(Pairs):
         np.add.at(frequencies, ids[pairs.source.words], 1)
     new_words = map(targets.word, range(base.target_vocabulary.size, targets.size))
-    identities = map(readers(base.text)[1].tokenizer.identity, new_words)
     return base._replace(
         truecasers=summary.truecasers,
         source_vocabulary=sources,
         target_vocabulary=targets,
         source_frequencies=frequencies,
-        verbatim_marks=np.append(
-            base.verbatim_marks, np.fromiter(map(keep_hash, identities), np.int64)
-        ),
+        verbatim_marks=np.append(base.verbatim_marks, keep_hashes(new_words, base.text)),
     )
 
 
