@@ -83,7 +83,6 @@ class ServedModels:
                 self._stamps[folder] = stamp
                 try:
                     self._open(folder)
-                    self._failures = {k: v for k, v in self._failures.items() if k != folder}
                 except Exception as error:
                     self._note_failure(folder, explain(error) or repr(error))
         for each in self.suggestions.values():
@@ -200,7 +199,9 @@ class ServedModels:
             self.suggestions[folder].attach(system)
         _warm_up(system)
         self._retired.update(filter(None, [self._systems.get(folder)]))
-        # Requests may be reading the dictionary, so it is replaced rather than changed.
+        # Requests may be reading the dictionaries, so they are replaced rather than changed. The
+        # failure goes first, so that /health never blames a model that already answers.
+        self._failures = {k: v for k, v in self._failures.items() if k != folder}
         self._systems = {**self._systems, folder: system}
         log.info("%s: %s to %s", folder, *_pair(system))
 
