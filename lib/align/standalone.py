@@ -8,11 +8,11 @@ from typing import Any
 from smtflow.lib import progress
 from smtflow.lib.align import encoder_votes
 from smtflow.lib.align.experience import warn_of_little_text
-from smtflow.lib.align.inputs.spaced_text import encode_lines
 from smtflow.lib.align.linking import Linker, ScoredLinks
 from smtflow.lib.align.settings import LinkSettings
 from smtflow.lib.align.transfer import link_new_text
 from smtflow.lib.corpus.encoded import TokenPair, write_corpus
+from smtflow.lib.corpus.spaced_text import encode_lines
 from smtflow.lib.encoder.model_files import identify, verify
 from smtflow.lib.limits import MAX_TOKENS
 from smtflow.lib.reading.lines import split_tokens
