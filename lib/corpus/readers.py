@@ -64,6 +64,7 @@ class LineReader:
         else:
             self._unicode = UnicodeTokenizer(label, settings.protect, side == 0, votes)
             self.tokenizer, self.find_spans = self._unicode, self._unicode.find_spans
+        self.plain = self._unicode.plain if self._unicode else None
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickles only the settings, so that another process uses its own reader and caches."""
@@ -133,7 +134,7 @@ class LineReader:
         plain = len(starts) == 1 and self._unicode and tokens.words[0].isalpha()
         if not (plain and tokens.words[0][-1].islower()) and (capitals := self.in_capitals(tokens)):
             return capitals
-        if translation and translation.words[0].isalpha() and starts_lower(translation.words[0]):
+        if translation and opens_without_capital(translation.words[0]):
             del starts[0]
         if plain:
             return starts
@@ -149,6 +150,11 @@ class LineReader:
         ):
             words[n] = word
         return words
+
+
+def opens_without_capital(first_word: str) -> bool:
+    """Tells whether a line with this first word lacks the capital that a sentence would have."""
+    return first_word.isalpha() and starts_lower(first_word)
 
 
 @functools.lru_cache(8)

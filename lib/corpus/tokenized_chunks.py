@@ -3,23 +3,26 @@
 Each chunk's result is cached under the digest of its text. Whichever stage asks first computes it.
 """
 
-import collections
-from collections.abc import Sequence
+import itertools
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from smtflow.lib.arrays import Array
-from smtflow.lib.corpus.encoded import Sentences
-from smtflow.lib.corpus.readers import readers
+from smtflow.lib.arrays import Array, select_rows
+from smtflow.lib.corpus.encoded import Sentences, join_sentences
+from smtflow.lib.corpus.plain_lines import PlainLines, read_plain_lines
+from smtflow.lib.corpus.readers import opens_without_capital, readers
 from smtflow.lib.corpus.settings import TextSettings, TokenizeSettings
 from smtflow.lib.corpus.vocabulary import Numbering
 from smtflow.lib.reading.chunks import TextChunk
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint, Chunk
-from smtflow.lib.text.protection.placeables import template_hash
-from smtflow.lib.text.tokens import Tokens, rename_added_marks
+from smtflow.lib.text.protection.placeables import plain_template_hash, template_hash
+from smtflow.lib.text.tokens import rename_added_marks
+
+# These are the reasons to drop a pair.
+FAULTS = ("empty", "too long", "length ratio")
 
 
 class TokenizedSide(NamedTuple):
@@ -54,56 +57,91 @@ def load_chunk(path: Path) -> TokenizedChunk:
 
 
 def tokenize_target(settings: TextSettings, chunk: Chunk) -> TokenizedSide:
-    reader = readers(settings)[1]
-    lines = [tokens for line in chunk.value() if (tokens := reader.tokens(line)).words]
-    return _side(lines, [reader.cased_by_position(tokens) for tokens in lines])
+    """Tokenises a chunk of lines in the target language, and leaves out the empty ones."""
+    reader, lines = readers(settings)[1], chunk.value()
+    plain = read_plain_lines(lines, reader.plain)
+    tokenized = ((row, reader.tokens(lines[row])) for row in _rows(~plain.is_plain))
+    others = {row: _Line(t.words, reader.cased_by_position(t)) for row, t in tokenized if t.words}
+    rows = np.flatnonzero(plain.is_plain)
+    return _side(plain, rows, rows, others)
 
 
-def _fault(source: Sequence[str], target: Sequence[str], settings: TokenizeSettings) -> str | None:
-    """Returns the reason to drop a pair, or None to keep it."""
-    shorter, longer = sorted((len(source), len(target)))
-    if not shorter:
-        return "empty"
-    if longer > settings.max_length:
-        return "too long"
-    return "length ratio" if longer > settings.max_ratio * shorter else None
+class _Line(NamedTuple):
+    """A line that the general rules have cut."""
+
+    words: list[str]
+    firsts: list[int]  # the positions to truecase
+
+
+def _faults(source: Array, target: Array, settings: TokenizeSettings) -> Array:
+    """Returns the reason to drop each pair with sides of these lengths, or "" to keep it."""
+    shorter, longer = np.minimum(source, target), np.maximum(source, target)
+    faults = [shorter == 0, longer > settings.max_length, longer > settings.max_ratio * shorter]
+    return np.select(faults, FAULTS, "")
 
 
 def _tokenize(settings: TokenizeSettings, chunk: Chunk) -> TokenizedChunk:
-    text = chunk.load(TextChunk)
-    source, target = readers(settings)
-    pairs, templates = [], []
-    for line, reference in zip(text.source, text.references[0], strict=True):
-        pairs.append((source.tokens(line), target.tokens(reference)))
-        # The span finder still remembers this line.
-        templates.append(template_hash(line.strip(), source.find_spans))
-    faults = [_fault(ours.words, theirs.words, settings) for ours, theirs in pairs]
-    kept = [row for row, fault in enumerate(faults) if not fault]
-    sources, targets = ([pairs[row][side] for row in kept] for side in (0, 1))
-    for tokens, source_tokens in zip(targets, sources, strict=True):
-        rename_added_marks(tokens, source_tokens)
-    sides = (
-        _side(sources, [*map(source.cased_by_position, sources, targets)]),
-        _side(targets, [*map(target.cased_by_position, targets, sources)]),
+    text, (source, target) = chunk.load(TextChunk), readers(settings)
+    sources, targets = text.source, text.references[0]
+    plain = read_plain_lines(sources, source.plain), read_plain_lines(targets, target.plain)
+    is_plain, lengths = plain[0].is_plain & plain[1].is_plain, [p.sentences.lengths for p in plain]
+    pairs, templates = {}, np.zeros(len(sources), np.uint64)
+    for row in _rows(plain[0].is_plain & plain[0].has_figures):
+        templates[row] = plain_template_hash(sources[row])
+    for row in _rows(~is_plain):
+        if not (ours := plain[0].tokens(row)):
+            ours = source.tokens(sources[row])
+            # The span finder still remembers this line.
+            templates[row] = template_hash(sources[row].strip(), source.find_spans)
+        pairs[row] = ours, plain[1].tokens(row) or target.tokens(targets[row])
+        lengths[0][row], lengths[1][row] = (len(tokens.words) for tokens in pairs[row])
+    faults = _faults(lengths[0], lengths[1], settings)
+    others: tuple[dict[int, _Line], ...] = {}, {}
+    paragraphs = []
+    for row, (ours, theirs) in pairs.items():
+        if not faults[row]:
+            rename_added_marks(theirs, ours)
+            others[0][row] = _Line(ours.words, source.cased_by_position(ours, theirs))
+            others[1][row] = _Line(theirs.words, target.cased_by_position(theirs, ours))
+        elif faults[row] == "too long" and not any(side.is_plain[row] for side in plain):
+            sentences = source.sentences(sources[row], ours), target.sentences(targets[row], theirs)
+            if min(map(len, sentences)) > 1:
+                paragraphs.append(sentences)
+    rows = np.flatnonzero(is_plain & (faults == ""))
+    first, second = (
+        _side(own, rows, rows[_with_capital(other.first_words(rows))], lines)
+        for own, other, lines in zip(plain, plain[::-1], others, strict=True)
     )
-    dropped = collections.Counter(filter(None, faults))
-    paragraphs = [
-        (
-            source.sentences(text.source[row], ours),
-            target.sentences(text.references[0][row], theirs),
-        )
-        for row, (ours, theirs) in enumerate(pairs)
-        if faults[row] == "too long"
-    ]
-    paragraphs = [pair for pair in paragraphs if min(map(len, pair)) > 1]
-    rows, hashes = np.array(kept, np.int64), np.array(templates, np.uint64)
-    return TokenizedChunk(sides, rows, dict(dropped), paragraphs, hashes)
+    dropped = {fault: int((faults == fault).sum()) for fault in FAULTS}
+    kept = np.flatnonzero(faults == "")
+    return TokenizedChunk((first, second), kept, dropped, paragraphs, templates)
 
 
-def _side(lines: list[Tokens], firsts: list[list[int]]) -> TokenizedSide:
-    """Numbers the words of tokenised lines. `firsts` holds each line's positions to truecase."""
-    words = Numbering()
-    sentences = Sentences(*words.encode([tokens.words for tokens in lines]))
-    starts = sentences.offsets.tolist()
-    positions = [start + n for start, each in zip(starts, firsts, strict=False) for n in each]
-    return TokenizedSide(list(words), sentences, np.array(positions, np.int64))
+def _rows(mask: Array) -> list[int]:
+    return np.flatnonzero(mask).tolist()
+
+
+def _with_capital(first_words: list[str]) -> Array:
+    lacking = set(filter(opens_without_capital, set(first_words)))
+    return np.array([word not in lacking for word in first_words], bool)
+
+
+def _side(plain: PlainLines, rows: Array, cased: Array, others: dict[int, _Line]) -> TokenizedSide:
+    """Joins some plain rows and the other lines in the order of their rows, and numbers the words.
+
+    `cased` are the plain rows whose first word is to be truecased.
+    """
+    numbering = Numbering(plain.words)
+    encoded = Sentences(*numbering.encode([line.words for line in others.values()]))
+    words, offsets = join_sentences([plain.sentences, encoded])
+    places = plain.sentences.size + np.arange(len(others))
+    is_first = np.zeros(len(words), bool)
+    is_first[offsets[cased]] = True
+    starts = zip(offsets[places].tolist(), others.values(), strict=True)
+    is_first[[start + n for start, line in starts for n in line.firsts]] = True
+    order = np.argsort(np.concatenate([rows, np.fromiter(others, np.int64)]))
+    positions, offsets = select_rows(offsets, np.concatenate([rows, places])[order])
+    is_used = np.bincount(words[positions], minlength=len(numbering)) > 0
+    ids = (np.cumsum(is_used, dtype=np.int32) - 1)[words[positions]]
+    spellings = [*itertools.compress(numbering, is_used.tolist())]
+    return TokenizedSide(spellings, Sentences(ids, offsets), np.flatnonzero(is_first[positions]))

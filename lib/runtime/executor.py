@@ -22,8 +22,8 @@ S = TypeVar("S")
 T = TypeVar("T")
 R = TypeVar("R")
 
-# A helper takes as long to start as two or three chunks of text take to tokenise.
-_WORTH_A_PROCESS = 4
+# A helper takes as long to start as four or five chunks of text take to tokenise.
+_WORTH_A_PROCESS = 6
 
 
 class Executor(Protocol):

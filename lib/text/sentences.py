@@ -8,13 +8,10 @@ import regex
 
 from smtflow.lib.text.case import starts_lower
 from smtflow.lib.text.languages import language_of
-from smtflow.lib.text.scripts import SENTENCE_ENDS
+from smtflow.lib.text.scripts import SENTENCE_ENDS, SPACED_STOPS, stops_of
 from smtflow.lib.text.tokenizers.unicode import UnicodeTokenizer
 from smtflow.lib.text.tokens import Tokens, is_closing, is_opening
 
-# These marks have other uses too, and end a sentence only before a space.
-_SPACED_STOPS = frozenset([*".!?…‼⁇⁈⁉", "..."])
-STOPS = _SPACED_STOPS | {*SENTENCE_ENDS, "፡፡"}
 _CLOSERS = frozenset(")]\"'”’»")
 # These languages write an ordinal number with a full stop: am 3. Mai.
 _DOTTED_ORDINALS = (
@@ -29,7 +26,7 @@ _FINISHED = regex.compile(rf"[{SENTENCE_ENDS}…:;]\W{{0,3}}$")
 def sentence_starts(tokens: Tokens, language: str) -> list[int]:
     """Returns the position of each sentence's first token."""
     texts, spaces, words = tokens.texts, tokens.spaces, tokens.words
-    stops = STOPS | {";"} if language == "el" else STOPS
+    stops = stops_of(language)
     starts = [0]
     if stops.isdisjoint(texts[:-1]):
         return starts
@@ -46,7 +43,7 @@ def sentence_starts(tokens: Tokens, language: str) -> list[int]:
             end += 1
         if end == len(texts) or _is_ordinal(texts, stop, starts[-1], language):
             continue
-        if texts[stop] not in _SPACED_STOPS and texts[stop] != ";":
+        if texts[stop] not in SPACED_STOPS and texts[stop] != ";":
             # In 「はい。」と言った, the sentence goes on after the quotation.
             ends = bool(spaces[end]) or words[end - 1][0] not in "」』）"
         else:

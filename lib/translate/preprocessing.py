@@ -20,8 +20,8 @@ from smtflow.lib.structures.memo import Memo
 from smtflow.lib.text.case import capitalize, lower, upper
 from smtflow.lib.text.protection.accelerators import Accelerator
 from smtflow.lib.text.protection.printf import POSITIONAL
-from smtflow.lib.text.scripts import is_spaced
-from smtflow.lib.text.sentences import STOPS, sentence_starts
+from smtflow.lib.text.scripts import STOPS, is_spaced
+from smtflow.lib.text.sentences import sentence_starts
 from smtflow.lib.text.tags import is_tag
 from smtflow.lib.text.tokens import (
     ANCHORED,

@@ -10,7 +10,7 @@ from smtflow.lib.text.numbers import NumberStyle, digits, restyle
 from smtflow.lib.text.protection.printf import POSITIONAL
 from smtflow.lib.text.protection.spans import SpanFinder
 from smtflow.lib.text.tags import is_tag
-from smtflow.lib.text.tokens import Tokens, is_number, slot
+from smtflow.lib.text.tokens import NUMBER, Tokens, is_number, slot
 
 _KINDS = ("placeholder", "address", "code", "role")
 # An editor may send a tag as a placeholder, so a template makes no difference between the two.
@@ -28,12 +28,20 @@ def template(line: str, find_spans: SpanFinder, masks_markup: bool = True) -> st
         if kind in _KINDS or (is_markup and masks_markup):
             parts += line[done:start], slot("placeholder" if is_markup else kind)
             done = end
-    return _NUMBER.sub(slot("number"), "".join(parts) + line[done:])
+    return _NUMBER.sub(NUMBER, "".join(parts) + line[done:])
 
 
 def template_hash(line: str, find_spans: SpanFinder) -> int:
     """Returns a hash of the line's `template`, or 0 if the line has no placeables."""
-    masked = template(line, find_spans)
+    return _hash_of(template(line, find_spans), line)
+
+
+def plain_template_hash(line: str) -> int:
+    """Returns the `template_hash` of a line that is known to have no protected span."""
+    return _hash_of(_NUMBER.sub(NUMBER, line), line)
+
+
+def _hash_of(masked: str, line: str) -> int:
     return xxhash.xxh3_64_intdigest(masked.encode()) if masked != line else 0
 
 

@@ -19,6 +19,7 @@ from smtflow.lib.text.protection.spans import Span, SpanFinder
 from smtflow.lib.text.scripts import UNSPACED
 from smtflow.lib.text.tokenizers.abbreviations import is_abbreviation
 from smtflow.lib.text.tokenizers.pairing import PAIRED, pair_marks
+from smtflow.lib.text.tokenizers.plain_prose import PlainProse
 from smtflow.lib.text.tokens import (
     BREAK,
     CLOSES,
@@ -68,17 +69,6 @@ _EXTENDS = regex.compile(_EXTEND, regex.V1)
 _SPACED_DIGITS = re.compile(r" (?<=\d )\d")
 # Where the runs between spaces are longer than this on average, they recur too seldom to cache.
 _LONGEST_RUN = 16
-# These are the letters of the Latin, Greek and Cyrillic alphabets.
-_LOWER, _UPPER = (
-    "".join(each for each in map(chr, range(0x530)) if unicodedata.category(each) == category)
-    for category in ("Ll", "Lu")
-)
-_ORDINARY_WORD = f"[{_UPPER}]?+[{_LOWER}]++"
-# A sentence of ordinary words and commas has nothing to protect, pair or abbreviate. A word of
-# five letters rules out a date format, such as "F j, yyyy".
-_PLAIN_PROSE = re.compile(
-    rf"(?=(?:\w{{1,4}}+,?+ )*+\w{{5}})(?:{_ORDINARY_WORD},?+ )*+{_ORDINARY_WORD}[.?!]?+"
-)
 _MAY_HAVE_SUFFIX = re.compile(r"[\d가-힣][^\W\d]?(?<=\D)")
 _IS_NUMBER = re.compile(r"[-−+.]?\d")
 _IS_EMOJI = regex.compile(r"\p{Emoji_Presentation}|.[\ufe0f\u20e3]")
@@ -109,21 +99,24 @@ class UnicodeTokenizer:
     ) -> None:
         self._language = language_of(language)
         self._plain_quotes = plain_quotes
-        # The user's own pattern may match anything.
-        self._may_be_plain = not protect
         self._pattern = _token_pattern(language)
         self._runs = Memo(self._cut_run)
         self._words = Memo(_word)
         self.find_spans = SpanFinder(self._language, protect, votes)
+        # The user's own pattern may match anything.
+        self.plain = (
+            None if protect else PlainProse(self._by_rules, self.find_spans, self._language)
+        )
 
     def __call__(self, line: str) -> Tokens:
-        if self._may_be_plain and _PLAIN_PROSE.fullmatch(line):
-            return _plain_tokens(line)
+        if words := self.plain and self.plain(line):
+            parts = self._parts(line)
+            return Tokens(parts[1::2], parts[::2], words, [])
+        return self._by_rules(line)
+
+    def _by_rules(self, line: str) -> Tokens:
         spans = self.find_spans(line)
-        masked = _masked(line, spans) if spans else line
-        parts = self._cut_quickly(masked)
-        if "." in parts[1:-2:2]:
-            parts = self._with_abbreviations(parts)
+        parts = self._parts(_masked(line, spans) if spans else line)
         texts, spaces = parts[1::2], parts[::2]
         words = list(map(self._words.__getitem__, texts))
         at = -1
@@ -136,6 +129,11 @@ class UnicodeTokenizer:
         if spans or _MAY_HAVE_SUFFIX.search(line):
             _tie_suffixes(spaces, words)
         return Tokens(texts, spaces, words, pairs)
+
+    def _parts(self, line: str) -> list[str]:
+        """Does what `_cut` does, but leaves each abbreviation its full stop."""
+        parts = self._cut_quickly(line)
+        return self._with_abbreviations(parts) if "." in parts[1:-2:2] else parts
 
     def _cut(self, text: str) -> list[str]:
         """Returns spaces and tokens in turn, with a space, perhaps empty, at either end."""
@@ -195,14 +193,6 @@ def _token_pattern(label: str) -> regex.Pattern:
         rf"[^\s\u200b](?:\u200d\p{{Extended_Pictographic}}|{_EXTEND})*+",
     ]
     return regex.compile(f"({'|'.join(tokens)})", regex.VERBOSE | regex.V1)
-
-
-def _plain_tokens(line: str) -> Tokens:
-    """Cuts a line of `_PLAIN_PROSE` as the general rules would, in a fraction of their time."""
-    words, stop = (line, "") if line[-1].isalpha() else (line[:-1], f" {line[-1]}")
-    texts = (words.replace(",", " ,") + stop).split(" ")
-    spaces = ["", *[" " if text.isalpha() else "" for text in texts[1:]], ""]
-    return Tokens(texts, spaces, texts.copy(), [])
 
 
 def _masked(line: str, spans: list[Span]) -> str:

@@ -33,9 +33,11 @@ def test_plain_prose_is_cut_as_the_general_rules_cut_it(language):
     """A pattern of the user's, though it matches nothing, makes every line take the long way."""
     quick, general = UnicodeTokenizer(language), UnicodeTokenizer(language, protect="(?!)")
     words = ["the", "Houses", "étés", "Šibenik", "aŠb", "iPod", "US", "миры", "Ωμέγα", "F", "yyyy"]
-    words += ["j", "etc", "Mr", "www", "ǅa", "ไทยดี", "a1"]
-    marks, chance = [*[" "] * 12, ", ", ", ", ",", ". ", "  ", " , "], random.Random(0)
-    for _ in range(3000):
+    words += ["j", "etc", "Mr", "www", "ǅa", "ไทยดี", "a1", "M", "No", "5", "10", "000", "-", "l'"]
+    words += ["l'eau", "it’s", "'a", "Y-m-d", "e-mail", "a-", "हिन्दी", "한국", "HTTPServer", "(a)"]
+    marks = [*[" "] * 20, ", ", ", ", ",", ". ", "  ", " , ", ": ", " : ", "; ", "? ", "\u00a0"]
+    chance, plain = random.Random(0), 0
+    for _ in range(6000):
         parts = [
             chance.choice(each) for _ in range(chance.randint(0, 3)) for each in (words, marks)
         ]
@@ -43,6 +45,8 @@ def test_plain_prose_is_cut_as_the_general_rules_cut_it(language):
             [*parts, chance.choice(words), chance.choice(["", ".", "?", "!", ",", ".."])]
         )
         assert quick(line) == general(line)
+        plain += bool(quick.plain(line))
+    assert plain > 500
 
 
 @pytest.mark.parametrize("size", [0, 1, 50])
