@@ -55,9 +55,10 @@ def opened_runtime(
 
     with contextlib.ExitStack() as stack:
         memory = settings.memory << 20
-        executor: Executor = Threads(settings.threads, memory)
+        threads = Threads(settings.threads, memory)
+        executor: Executor = threads
         if settings.dask_scheduler:
-            executor = stack.enter_context(connect(settings.dask_scheduler, scratch))
+            executor = stack.enter_context(connect(settings.dask_scheduler, scratch, threads))
         yield Runtime(executor, memory, scratch, resume_file, store.pieces)
 
 

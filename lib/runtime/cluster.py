@@ -1,123 +1,105 @@
 """The executor for a Dask cluster whose machines share the workdir.
 
-Tasks carry references to arrays in its files. An array that is in no file yet is written to the
-workdir first.
+Arguments and results travel as parcels, so the network carries no large array.
 """
 
+import collections
 import contextlib
 import functools
-import io
+import itertools
 import logging
-import pickle
 import secrets
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import CancelledError, Future, wait
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from smtflow.lib import progress
 from smtflow.lib.arrays import Array
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.runtime.executor import in_order
+from smtflow.lib.runtime.executor import Counts, Threads, in_order
+from smtflow.lib.runtime.parcels import Parcel
 from smtflow.lib.store.checkpoint import Checkpoint, save
-from smtflow.lib.store.mapping import Extent, MappedFile, locate
 
 S = TypeVar("S")
 T = TypeVar("T")
 R = TypeVar("R")
-# An array in a file is known by the file's path and joined extents, and its offset, type and shape.
-_Reference: TypeAlias = tuple[str, tuple[Extent, ...], int, str, tuple[int, ...]]
 
 _CONNECT_SECONDS = 5
 _BUSY_SECONDS = 60
 _WORKER_SECONDS = 600
 _SECONDS_BETWEEN_LOOKS = 2
-_LARGE_ARRAY = 1 << 12
+# A task costs Dask some milliseconds, so it takes up to this many items.
+_MOST_ITEMS = 12
+_COUNTS_PER_TASK = 1 << 20
 
 
-class _Parcel(NamedTuple):
-    """A value on its way to the workers. Its outline travels as Dask's own arguments do."""
-
-    outline: bytes
-    arrays: Path
-
-    @staticmethod
-    def pack(value: Any, folder: Path) -> "_Parcel":
-        arrays: list[Array] = []
-
-        class Packer(pickle.Pickler):
-            def persistent_id(self, item: Any) -> int | _Reference | None:
-                if not isinstance(item, np.ndarray) or item.nbytes < _LARGE_ARRAY:
-                    return None
-                if (location := locate(item)) and location.file.is_at_its_path():
-                    file, offset = location
-                    return str(file.path), file.joined, offset, item.dtype.str, item.shape
-                arrays.append(item)
-                return len(arrays) - 1
-
-        outline, path = io.BytesIO(), folder.absolute() / f"shared-{secrets.token_hex(8)}"
-        Packer(outline).dump(value)
-        save(path, "shared arrays", arrays)
-        return _Parcel(outline.getvalue(), path)
+_unpacked = functools.lru_cache(2)(Parcel.unpack)
 
 
-@functools.lru_cache(2)
-def _unpack(outline: bytes, path: str) -> Any:
-    if not Path(path).exists():
-        raise SmtflowError(f"a Dask worker cannot see {path}; the workdir must be shared")
-    arrays = Checkpoint(Path(path), verified=True).value(-1)
-    mapped = functools.cache(MappedFile.open)
-
-    class Unpacker(pickle.Unpickler):
-        def persistent_load(self, reference: int | _Reference) -> Array:
-            if isinstance(reference, int):
-                return arrays[reference]
-            return mapped(Path(reference[0]), joined=reference[1]).array(*reference[2:])
-
-    return Unpacker(io.BytesIO(outline)).load()
+def _work(
+    function: Callable[[Any, Any], Any], shared: Parcel, items: Parcel, folder: Path
+) -> Parcel:
+    """Runs a task on a worker. It writes only new files, so that Dask may run it twice."""
+    if not folder.exists():
+        raise SmtflowError(f"a Dask worker cannot see {folder}; the workdir must be shared")
+    return Parcel.pack([function(_unpacked(shared), item) for item in items.unpack()], folder)
 
 
-def _call(function: Callable[..., R], parcel: _Parcel, item: Any) -> R:
-    return function(_unpack(parcel.outline, str(parcel.arrays)), item)
-
-
-def _count(
-    function: Callable[..., R], parcel: _Parcel, items: list[Any], size: int
-) -> tuple[list[R], Path]:
-    """Runs a share of `accumulate` on a worker, and returns the results and a file of counts.
-
-    It starts from zero and writes to a new file, so that Dask may run it twice.
-    """
-    shared, counts = _unpack(parcel.outline, str(parcel.arrays)), np.zeros(size, np.int64)
-    results = [function(shared, item, counts) for item in items]
-    path = parcel.arrays.with_name(f"counts-{secrets.token_hex(8)}")
+def _count(work: tuple[Callable[..., R], Any, int, Path], items: list[Any]) -> tuple[list[R], Path]:
+    """Runs a share of `accumulate` from zero, and returns the results and a file of counts."""
+    function, shared, size, folder = work
+    counts, path = np.zeros(size, np.int64), folder / f"counts-{secrets.token_hex(8)}"
+    results = [function(shared, item, lambda: contextlib.nullcontext(counts)) for item in items]
     save(path, "counts", counts)
     return results, path
+
+
+def _add_up(paths: list[Path], part: slice) -> Array:
+    return functools.reduce(
+        np.add, (Checkpoint(each, verified=True).value(-1)[part] for each in paths)
+    )
+
+
+def _groups(items: Iterable[T], lanes: int) -> Iterator[list[T]]:
+    """Yields the items in groups that shrink towards the end, so that the workers end together."""
+    remaining, left = iter(items), len(items) if isinstance(items, Sized) else 0
+    while group := list(itertools.islice(remaining, min(max(left // (2 * lanes), 1), _MOST_ITEMS))):
+        left -= len(group)
+        yield group
 
 
 class Cluster:
     """An `Executor` that runs chunk functions on the workers of a Dask cluster."""
 
-    def __init__(self, client: Any, scratch: Path) -> None:
+    def __init__(self, client: Any, scratch: Path, here: Threads) -> None:
         self._client = client
-        self._scratch = scratch
+        self._scratch = scratch.absolute()
+        self.here = here
 
     def _lanes(self) -> int:
         return max(1, sum(self._client.nthreads().values()))
 
-    def _run(self, work: Callable[..., R], shared: Any, items: Iterable[Any]) -> Iterator[R]:
-        parcel = _Parcel.pack(shared, self._scratch)
-        # A partial is opaque to Dask, which would otherwise search the items for its own keys.
-        futures = (
-            self._client.submit(functools.partial(work, parcel, item), pure=False) for item in items
-        )
-        yield from in_order(futures, 2 * self._lanes(), self._result)
-        # Windows keeps a file that a worker still maps; it goes with the scratch folder.
-        with contextlib.suppress(PermissionError):
-            parcel.arrays.unlink()
+    def map(self, function: Callable[[S, T], R], shared: S, items: Iterable[T]) -> Iterator[R]:
+        lanes, parcel = self._lanes(), Parcel.pack(shared, self._scratch)
+        sent = collections.deque[Parcel]()
+
+        def submitted() -> Iterator[Any]:
+            for group in _groups(items, lanes):
+                sent.append(Parcel.pack(group, self._scratch))
+                # A partial is opaque to Dask, which would otherwise search it for its own keys.
+                task = functools.partial(_work, function, parcel, sent[-1], self._scratch)
+                yield self._client.submit(task, pure=False)
+
+        for packed in in_order(submitted(), 3 * lanes, self._result):
+            results = packed.unpack(copied=True)
+            packed.discard()
+            sent.popleft().discard()
+            yield from results
+        parcel.discard()
 
     def _result(self, future: Any) -> Any:
         """Waits for a future's result, and for a new worker if none is left.
@@ -148,22 +130,25 @@ class Cluster:
             address = self._client.scheduler.address
             raise SmtflowError(f"the Dask scheduler at {address} has no workers") from None
 
-    def map(self, function: Callable[[S, T], R], shared: S, items: Iterable[T]) -> Iterator[R]:
-        return self._run(functools.partial(_call, function), shared, items)
-
     map_text = map
 
     def accumulate(
-        self, function: Callable[[S, T, Array], R], shared: S, items: Iterable[T], totals: Array
+        self, function: Callable[[S, T, Counts], R], shared: S, items: Iterable[T], totals: Array
     ) -> Iterator[R]:
-        listed = list(items)
-        size = -(-len(listed) // self._lanes())
+        listed, lanes, paths = list(items), self._lanes(), []
+        size = max(-(-len(listed) // lanes), 1)
         groups = [listed[start : start + size] for start in range(0, len(listed), size)]
-        work = functools.partial(_count, function, size=len(totals))
-        for results, path in self._run(work, shared, groups):
-            totals += Checkpoint(path, verified=True).value(-1)
-            path.unlink()
+        work = function, shared, len(totals), self._scratch
+        for results, path in self.map(_count, work, groups):
+            paths.append(path)
             yield from results
+        # The workers add up their files too, so that this process reads each count only once.
+        starts = range(0, len(totals) if paths else 0, _COUNTS_PER_TASK)
+        parts = [slice(start, start + _COUNTS_PER_TASK) for start in starts]
+        for counts, part in zip(self.map(_add_up, paths, parts), parts, strict=True):
+            totals[part] += counts
+        for path in paths:
+            path.unlink()
 
 
 def _client_of(address: str) -> Any:
@@ -184,10 +169,11 @@ def _client_of(address: str) -> Any:
 
 
 @contextlib.contextmanager
-def connect(address: str, scratch: Path) -> Iterator[Cluster]:
+def connect(address: str, scratch: Path, here: Threads | None = None) -> Iterator[Cluster]:
     """Yields the executor of the cluster at this address, once it has a worker.
 
-    A lost scheduler or dying workers are raised as errors that the user can read.
+    A lost scheduler or dying workers are raised as errors that the user can read. `here` are
+    this process's own threads.
     """
     try:
         from distributed import KilledWorker
@@ -200,7 +186,7 @@ def connect(address: str, scratch: Path) -> Iterator[Cluster]:
     progress.report("connecting to Dask")
     with _client_of(address) as client:
         try:
-            cluster = Cluster(client, scratch)
+            cluster = Cluster(client, scratch, here or Threads(1))
             cluster.await_worker()
             yield cluster
         except KilledWorker:

@@ -1,7 +1,9 @@
 """Lends a heavy computation its workers, memory, scratch space and a place to resume from."""
 
+import collections
 import contextlib
 import itertools
+import secrets
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sized
 from dataclasses import dataclass, field
@@ -10,7 +12,7 @@ from typing import Any, TypeVar
 
 from smtflow.lib import progress
 from smtflow.lib.arrays import Array
-from smtflow.lib.runtime.executor import Executor, Threads
+from smtflow.lib.runtime.executor import Counts, Executor, Threads
 from smtflow.lib.settings import Resources
 from smtflow.lib.store.checkpoint import Checkpoint, Chunk, write_checkpoint
 from smtflow.lib.store.digests import value_digest
@@ -47,7 +49,7 @@ class Runtime:
     @property
     def here(self) -> Threads:
         """Local threads, for work on whole tables that is not worth sending elsewhere."""
-        return self.executor if isinstance(self.executor, Threads) else Threads(1)
+        return self.executor.here
 
     def scratch_file(self, name: str) -> Path:
         """Returns a new path, which is absolute because workers may stand in another folder."""
@@ -68,7 +70,7 @@ class Runtime:
         text, so a chunk that has come before is not computed again. The result must not depend on
         the chunk's arrays.
         """
-        folder = self.pieces or self.scratch
+        folder = (self.pieces or self.scratch).absolute()
         folder.mkdir(exist_ok=True)
         recipe = [fingerprint(function.__module__), function.__name__, repr(shared)]
         paths = [folder / value_digest([recipe, chunk.text_digest()]) for chunk in chunks]
@@ -81,18 +83,14 @@ class Runtime:
         missing = {path: chunk for path, chunk in by_size if not whole(path)}
         if 0 < len(missing) < len(paths):
             progress.log.info("%s only %d of %d chunks", activity, len(missing), len(paths))
-        results = self.executor.map_text(function, shared, missing.values())
-        for path, result in zip(
-            missing, progress.track(results, activity, len(missing)), strict=True
-        ):
-            with write_checkpoint(self.scratch / "piece", "piece") as writer:
-                writer.add(result, compress=True)
-            move_into_place(self.scratch / "piece", path)
+        work = function, shared, self.scratch.absolute()
+        written = self.executor.map_text(_write_piece, work, list(missing.items()))
+        collections.deque(progress.track(written, activity, len(missing)), maxlen=0)
         return paths
 
     def accumulate(
         self,
-        function: Callable[[S, T, Array], R],
+        function: Callable[[S, T, Counts], R],
         shared: S,
         items: Iterable[T],
         totals: Array,
@@ -127,6 +125,16 @@ class Runtime:
             with write_checkpoint(self.resume_file, "resume") as writer:
                 writer.add(self._loop)
                 writer.summary = state
+
+
+def _write_piece(work: tuple[Callable[[S, Chunk], Any], S, Path], item: tuple[Path, Chunk]) -> None:
+    """Computes a result of `map_text`, and moves it from the scratch folder to its path."""
+    (function, shared, scratch), (path, chunk) = work, item
+    # Dask may run a task twice, even at the same time.
+    draft = scratch / f"piece-{secrets.token_hex(8)}"
+    with write_checkpoint(draft, "piece") as writer:
+        writer.add(function(shared, chunk), compress=True)
+    move_into_place(draft, path)
 
 
 def _size(items: Iterable[Any]) -> int | None:

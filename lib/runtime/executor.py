@@ -6,12 +6,13 @@ settings. An item is small, or made of `Chunk` references. The function changes 
 """
 
 import collections
+import contextlib
 import itertools
+import queue
 import sys
-import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Protocol, TypeVar
+from typing import Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -21,13 +22,21 @@ from smtflow.lib.runtime.processes import Helpers, core_count
 S = TypeVar("S")
 T = TypeVar("T")
 R = TypeVar("R")
+# A call of this lends an array of counts to one thread.
+Counts: TypeAlias = Callable[[], contextlib.AbstractContextManager[Array]]
 
 # A helper takes as long to start as four or five chunks of text take to tokenise.
 _WORTH_A_PROCESS = 6
+# This many threads share a copy of the counts, unless a small part of the memory holds more.
+_THREADS_PER_COPY, _SHARE_FOR_COUNTS = 4, 32
 
 
 class Executor(Protocol):
     """Runs a chunk function over many items, on threads, processes or a cluster."""
+
+    @property
+    def here(self) -> "Threads":
+        """This process's own threads."""
 
     def map(self, function: Callable[[S, T], R], shared: S, items: Iterable[T]) -> Iterator[R]:
         """Yields `function(shared, item)` in the items' order, holding few results at a time."""
@@ -36,11 +45,12 @@ class Executor(Protocol):
         """Like `map`, for a function in plain Python, which threads cannot share out."""
 
     def accumulate(
-        self, function: Callable[[S, T, Array], R], shared: S, items: Iterable[T], totals: Array
+        self, function: Callable[[S, T, Counts], R], shared: S, items: Iterable[T], totals: Array
     ) -> Iterator[R]:
-        """Like `map`, but `function(shared, item, counts)` also adds to integer `counts`.
+        """Like `map`, but `function(shared, item, counts)` also adds to integer counts.
 
-        Each worker has its own counts, and their sum is added to `totals` when the iterator ends.
+        It does so within `with counts() as array`, which it should leave soon, as other threads may
+        wait for that array. The arrays' sum is added to `totals` when the iterator ends.
         Integers (fixed point) make that sum the same however the items were shared out.
         """
 
@@ -54,6 +64,10 @@ class Threads:
     def __init__(self, threads: int = 0, memory: int = sys.maxsize) -> None:
         self.threads = threads or core_count()
         self._memory = memory
+
+    @property
+    def here(self) -> "Threads":
+        return self
 
     def map(self, function: Callable[[S, T], R], shared: S, items: Iterable[T]) -> Iterator[R]:
         pool = ThreadPoolExecutor(self.threads)
@@ -96,26 +110,26 @@ class Threads:
             helpers.shutdown(cancel_futures=True)
 
     def accumulate(
-        self, function: Callable[[S, T, Array], R], shared: S, items: Iterable[T], totals: Array
+        self, function: Callable[[S, T, Counts], R], shared: S, items: Iterable[T], totals: Array
     ) -> Iterator[R]:
-        counts: dict[int, Array] = {}
-        unclaimed = [totals]
+        fitting = self._memory // (_SHARE_FOR_COUNTS * max(totals.nbytes, 1))
+        copies = min(self.threads, -(-self.threads // _THREADS_PER_COPY) + fitting)
+        others = [np.zeros(totals.shape, totals.dtype) for _ in range(copies - 1)]
+        free = queue.LifoQueue[Array]()
+        for array in (*others, totals):
+            free.put(array)
 
-        def count(shared: S, item: T) -> R:
-            thread = threading.get_ident()
-            if thread not in counts:
-                try:
-                    counts[thread] = unclaimed.pop()
-                except IndexError:
-                    counts[thread] = np.zeros(totals.shape, totals.dtype)
-            return function(shared, item, counts[thread])
+        @contextlib.contextmanager
+        def counts() -> Iterator[Array]:
+            array = free.get()
+            try:
+                yield array
+            finally:
+                free.put(array)
 
-        # Threads beyond the second join in only while their counts fit in memory.
-        threads = min(self.threads, 2 + self._memory // max(totals.nbytes, 1))
-        yield from Threads(threads).map(count, shared, items)
-        for own in counts.values():
-            if own is not totals:
-                totals += own
+        yield from self.map(lambda shared, item: function(shared, item, counts), shared, items)
+        for own in others:
+            totals += own
 
 
 def in_order(

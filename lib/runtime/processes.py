@@ -37,26 +37,6 @@ class Helpers(ProcessPoolExecutor):
 
 
 @contextlib.contextmanager
-def meanwhile(work: Callable[[], R], apart: bool) -> Iterator[Callable[[], R]]:
-    """Yields a function that returns the result of `work`.
-
-    With `apart`, the work starts at once in a helper process. Otherwise it is done when that
-    function is called.
-    """
-    if not apart:
-        yield work
-        return
-    with Helpers(1) as helper:
-        try:
-            yield helper.submit(work).result
-        except BaseException:
-            # Ctrl-C must not wait for the work.
-            for process in list(helper._processes.values()):
-                process.kill()
-            raise
-
-
-@contextlib.contextmanager
 def in_background(work: Callable[[], None]) -> Iterator[None]:
     """Runs work that nobody waits for in another process, and kills it when the block ends."""
     process = get_context("spawn").Process(target=functools.partial(_serve, work), daemon=True)

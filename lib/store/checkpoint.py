@@ -40,6 +40,23 @@ _PART_BYTES = 1 << 31
 _COMPRESSED = 1
 
 
+class Encoded(NamedTuple):
+    """A chunk as it will be stored. A worker can make it, and leave only the writing to others."""
+
+    value: Any
+    arrays: list[list[Array]]  # the parts of each
+
+
+def encoded(chunk: Any, compress: bool = False) -> Encoded:
+    """Encodes a chunk. Compressed arrays cannot be mapped: each reading makes them anew."""
+    arrays: list[list[Array]] = []
+    value = _without_arrays(chunk, arrays)
+    if compress and all(len(parts) == 1 for parts in arrays):
+        value = msgpack.ExtType(_COMPRESSED, compression.compress(msgpack.packb(value)))
+        arrays = [[np.frombuffer(compression.compress_array(each), "u1")] for [each] in arrays]
+    return Encoded(value, arrays)
+
+
 class Writer:
     """Writes a checkpoint's chunks one by one. Set `summary` before it finishes."""
 
@@ -52,15 +69,8 @@ class Writer:
         self._pack({"format": framing.FORMAT, "version": framing.VERSION, "kind": kind})
 
     def add(self, chunk: Any, compress: bool = False) -> None:
-        """Appends {"value": ..., "arrays": [padding, bytes, padding, bytes, ...]}.
-
-        The arrays of a compressed chunk cannot be mapped: each reading makes them anew.
-        """
-        arrays: list[list[Array]] = []
-        value = _without_arrays(chunk, arrays)
-        if compress and all(len(parts) == 1 for parts in arrays):
-            value = msgpack.ExtType(_COMPRESSED, compression.compress(msgpack.packb(value)))
-            arrays = [[np.frombuffer(compression.compress_array(each), "u1")] for [each] in arrays]
+        """Appends {"value": ..., "arrays": [padding, bytes, padding, bytes, ...]}."""
+        value, arrays = chunk if isinstance(chunk, Encoded) else encoded(chunk, compress)
         self._write(b"\x82" + msgpack.packb("value"))
         entry = [self._position]
         self._pack(value)

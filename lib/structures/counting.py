@@ -1,25 +1,28 @@
 """Sorts and counts more records than memory holds.
 
-Each chunk of a corpus yields a sorted run, which goes to scratch. The runs are then read back side
-by side, a range of keys at a time. The memory setting decides only where those blocks are cut, so
-it never changes a result.
+Each part of a corpus yields a sorted run, which its worker writes to scratch. The runs are then
+read back side by side, a range of keys at a time. The memory setting decides only where those
+blocks are cut, so it never changes a result.
 """
 
-import contextlib
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from smtflow.lib.arrays import Array, group_starts, offsets_of
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.runtime.environment import Runtime
-from smtflow.lib.store.checkpoint import Checkpoint, write_checkpoint
 from smtflow.lib.store.files import atomic_file
 from smtflow.lib.structures.sorting import stable_order
 
+S = TypeVar("S")
+T = TypeVar("T")
+
+# Each block reads a piece of every run, so a run should hold several chunks of a corpus.
+CHUNKS_PER_RUN = 16
 _SAMPLE_STEP = 256
 # Larger blocks sort no faster, and leave workers idle at the end.
 _LARGEST_BLOCK = 1 << 21
@@ -34,40 +37,43 @@ class Run(NamedTuple):
     values: Array  # a row for each key
 
 
-class _Column(NamedTuple):
-    """Names a file with the keys, or the values, of all runs end to end."""
+class _RunFile(NamedTuple):
+    """Describes a file that holds a run's keys, and then its values."""
 
     path: Path
-    no_rows: Array  # gives their type and shape
-
-    def read(self, starts: Array, ends: Array) -> Array:
-        """Returns the rows from each start up to its end, joined.
-
-        They are copied, as mapping them would bring in the pages around each of many runs.
-        """
-        offsets = offsets_of(ends - starts)
-        rows = np.empty((offsets[-1], *self.no_rows.shape[1:]), self.no_rows.dtype)
-        data, width = rows.reshape(-1).view(np.uint8).data, rows[:1].nbytes
-        spans = np.column_stack([starts, offsets[:-1], offsets[1:]])[ends > starts] * width
-        with open(self.path, "rb") as file:
-            for position, first, end in spans.tolist():
-                file.seek(position)
-                if file.readinto(data[first:end]) < end - first:
-                    raise SmtflowError(f"{self.path} was cut short while it was in use")
-        return rows
+    records: int
+    samples: Array  # evenly spaced keys
+    no_rows: Run  # gives the type and shape of the keys and of the values
 
 
 class Block(NamedTuple):
     """Refers to all records within a range of keys."""
 
-    keys: _Column
-    values: _Column
-    starts: Array
-    ends: Array
+    stem: Path  # Run n is in the file whose name has ".n" after this.
+    no_rows: Run
+    rows: Array  # [run, its records | the block's first | the block's end]
 
-    def read(self) -> tuple[Array, Array]:
-        """Returns the keys and the values run by run, which leaves them unsorted."""
-        return self.keys.read(self.starts, self.ends), self.values.read(self.starts, self.ends)
+    def path_of(self, run: int) -> Path:
+        """Returns the file of the run with this number."""
+        return _path_of(self.stem, run)
+
+    def read(self) -> Run:
+        """Returns the keys and the values run by run, which leaves them unsorted.
+
+        They are copied, as mapping them would bring in the pages around each of many runs.
+        """
+        offsets = offsets_of(self.rows[:, 2] - self.rows[:, 1]).tolist()
+        read = Run(*(np.empty((offsets[-1], *x.shape[1:]), x.dtype) for x in self.no_rows))
+        for run, (records, first, end) in enumerate(self.rows.tolist()):
+            if first == end:
+                continue
+            with open(path := self.path_of(run), "rb") as file:
+                for column, before in zip(read, (0, records * read.keys.itemsize), strict=True):
+                    piece = column[offsets[run] : offsets[run + 1]]
+                    file.seek(before + first * column.strides[0])
+                    if file.readinto(piece.data) < piece.nbytes:
+                        raise SmtflowError(f"{path} was cut short while it was in use")
+        return read
 
     def load(self) -> Run:
         """Returns the block's records, sorted by key."""
@@ -93,66 +99,67 @@ def summed(run: Run) -> Run:
     return Run(run.keys[starts], np.add.reduceat(run.values, starts, axis=0))
 
 
-def spill(runs: Iterable[Run], runtime: Runtime, growth: int = 1) -> list[Block]:
-    """Stores the runs, and returns blocks that cover them in the order of their keys.
+def spill(
+    function: Callable[[S, T], Run],
+    shared: S,
+    items: Sequence[T],
+    runtime: Runtime,
+    activity: str,
+    growth: int = 1,
+) -> list[Block]:
+    """Stores the run of each item, and returns blocks that cover them in the order of their keys.
 
-    `growth` is how many times its own size a block will become.
+    All runs must have the same types. `growth` is how many times its own size a block will become.
     """
-    paths = runtime.scratch_file("keys"), runtime.scratch_file("values")
-    samples, lengths = [], []
-    empty: Run | None = None
-    with atomic_file(paths[0], False) as key_file, atomic_file(paths[1], False) as value_file:
-        for run in runs:
-            empty = empty or Run(run.keys[:0].copy(), run.values[:0].copy())
-            for file, rows, like in zip((key_file, value_file), run, empty, strict=True):
-                file.write(rows.astype(like.dtype, "C", "safe", copy=False).data)
-            samples.append(run.keys[::_SAMPLE_STEP].copy())
-            lengths.append(len(run.keys))
-    if empty is None:
+    stem = runtime.scratch_file("run")
+    named = [(item, _path_of(stem, number)) for number, item in enumerate(items)]
+    files = list(runtime.map(_write_run, (function, shared), named, activity))
+    if not files:
         return []
-    keys, values = map(_Column, paths, empty)
-    records, size = sum(lengths), sum(path.stat().st_size for path in paths)
-    fitting = runtime.memory * records // (_BLOCKS_IN_MEMORY * growth * size + 1)
-    step = max(1, min(fitting, _LARGEST_BLOCK, records // 4) // _SAMPLE_STEP)
-    limits = np.unique(np.sort(np.concatenate(samples))[step::step])
-    cuts = np.array(
-        [_cuts(keys, *span, limits) for span in itertools.pairwise(offsets_of(lengths))]
-    )
-    return [Block(keys, values, starts, ends) for starts, ends in itertools.pairwise(cuts.T)]
+    lengths, size = [file.records for file in files], sum(f.path.stat().st_size for f in files)
+    fitting = runtime.memory * sum(lengths) // (_BLOCKS_IN_MEMORY * growth * size + 1)
+    step = max(1, min(fitting, _LARGEST_BLOCK, sum(lengths) // 4) // _SAMPLE_STEP)
+    limits = np.unique(np.sort(np.concatenate([file.samples for file in files]))[step::step])
+    runs = [(file.path, file.records) for file in files]
+    cuts = np.array(list(runtime.executor.map(_cuts, limits, runs)))
+    return [
+        Block(stem, files[0].no_rows, np.column_stack([lengths, firsts, ends]))
+        for firsts, ends in itertools.pairwise(cuts.T)
+    ]
 
 
-def _cuts(keys: _Column, start: int, end: int, limits: Array) -> Array:
+def _path_of(stem: Path, run: int) -> Path:
+    return Path(f"{stem}.{run}")
+
+
+def _write_run(work: tuple[Callable[[S, T], Run], S], named: tuple[T, Path]) -> _RunFile:
+    (function, shared), (item, path) = work, named
+    run = function(shared, item)
+    with atomic_file(path, durable=False) as file:
+        for column in run:
+            file.write(np.ascontiguousarray(column).data)
+    no_rows = Run(run.keys[:0].copy(), run.values[:0].copy())
+    return _RunFile(path, len(run.keys), run.keys[::_SAMPLE_STEP].copy(), no_rows)
+
+
+def _cuts(limits: Array, run: tuple[Path, int]) -> Array:
     """Returns the rows at which the key `limits` divide one run, with its start and end."""
-    inner = np.searchsorted(keys.read(np.array([start]), np.array([end])), limits)
-    return np.concatenate([[start], start + inner, [end]])
+    path, records = run
+    inner = np.fromfile(path, limits.dtype, records).searchsorted(limits)
+    return np.concatenate([[0], inner, [records]])
 
 
 def discard(blocks: list[Block]) -> None:
     """Frees the runs' disk space before the stage ends."""
-    if blocks:
-        blocks[0].keys.path.unlink()
-        blocks[0].values.path.unlink()
+    for run in range(len(blocks[0].rows) if blocks else 0):
+        blocks[0].path_of(run).unlink()
 
 
-def stash(records: Iterable[object], runtime: Runtime) -> Checkpoint:
-    """Writes records to scratch, as the chunks of a checkpoint."""
-    path = runtime.scratch_file("stash")
-    with write_checkpoint(path, "stash") as writer:
-        for record in records:
-            writer.add(record)
-    return Checkpoint(path, verified=True)
-
-
-def free(stashed: Checkpoint) -> None:
-    """Frees a stash's disk space, as soon as nothing refers to it or to its arrays."""
-    # Windows keeps a file that is still mapped; it goes with the scratch folder.
-    with contextlib.suppress(PermissionError):
-        stashed.path.unlink()
-
-
-def totals(runs: Iterable[Run], runtime: Runtime, activity: str) -> Iterator[Run]:
-    """Yields each distinct key with the sum of its values, in blocks of ascending keys."""
-    blocks = spill(runs, runtime)
+def totals(
+    function: Callable[[S, T], Run], shared: S, items: Sequence[T], runtime: Runtime, activity: str
+) -> Iterator[Run]:
+    """Yields each distinct key of the items' runs with the sum of its values, in rising blocks."""
+    blocks = spill(function, shared, items, runtime, activity)
     yield from runtime.map(_sum_block, None, blocks, activity)
     discard(blocks)
 

@@ -1,7 +1,7 @@
 """Caches a function and, unlike `functools.lru_cache`, can travel to another process."""
 
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 K = TypeVar("K")
 V = TypeVar("V")
@@ -15,6 +15,10 @@ class Memo(dict[K, V]):
     def __init__(self, compute: Callable[[K], V]) -> None:
         super().__init__()
         self._compute = compute
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Travels without its values, which are quicker to compute again."""
+        return dict.__new__, (type(self),), vars(self)
 
     def __missing__(self, key: K) -> V:
         if len(self) >= _CAPACITY:

@@ -52,6 +52,12 @@ class Trie(NamedTuple):
         """Returns the nodes of this depth."""
         return np.arange(*self.levels[depth : depth + 2, FIRST_NODE])
 
+    def down_to(self, depth: int) -> "Trie":
+        """Returns a view in which only the nodes down to this depth may be looked for."""
+        words = int(self.levels[depth + 1, FIRST_NODE]) * self.nodes.row_bits // 64 + 2
+        nodes = self.nodes._replace(bits=self.nodes.bits[:words])
+        return Trie(nodes, self.buckets[: self.levels[depth, _FIRST_BUCKET]], self.levels)
+
     def reserve(self, depth: int, parents: Array, tokens: Array) -> None:
         """Makes room for children of parents of this depth."""
         np.add.at(self.buckets, self._locate(depth, parents, tokens)[0], np.uint32(1))

@@ -15,6 +15,7 @@ from smtflow.lib.phrases.lexical import LinkCounts, count_links, link_keys_of
 from smtflow.lib.phrases.settings import PhraseSettings
 from smtflow.lib.phrases.tabulation import NoPhrases, build_phrase_table
 from smtflow.lib.runtime.environment import Runtime
+from smtflow.lib.runtime.executor import Counts
 from smtflow.lib.search.merging import LONGEST_COUNTED, NO_SHARES, shares_of
 from smtflow.lib.store.checkpoint import Checkpoint, Chunk
 from smtflow.lib.structures.hashing import build_index, ranks_of
@@ -84,12 +85,14 @@ def _count_in_base(
     )
 
 
-def _count_chunk(listed: _Listed, chunk: Chunk, totals: Array) -> None:
+def _count_chunk(listed: _Listed, chunk: Chunk, counts: Counts) -> None:
     aligned = chunk.load(AlignedPairs)
-    sources, targets, links, source_links, target_links = np.split(totals, listed.offsets[1:-1])
-    count_listed(listed.sources, aligned.pairs.source, sources)
-    count_listed(listed.targets, aligned.pairs.target, targets)
     keys = link_keys_of(aligned)
-    np.add.at(links, ranks_of(keys, listed.links, listed.link_index).astype(np.int64), 1)
-    np.add.at(source_links, keys >> 32, 1)
-    np.add.at(target_links, keys & 0xFFFFFFFF, 1)
+    ranks = ranks_of(keys, listed.links, listed.link_index).astype(np.int64)
+    with counts() as totals:
+        sources, targets, links, of_sources, of_targets = np.split(totals, listed.offsets[1:-1])
+        count_listed(listed.sources, aligned.pairs.source, sources)
+        count_listed(listed.targets, aligned.pairs.target, targets)
+        np.add.at(links, ranks, 1)
+        np.add.at(of_sources, keys >> 32, 1)
+        np.add.at(of_targets, keys & 0xFFFFFFFF, 1)

@@ -10,7 +10,8 @@ import time
 import numpy as np
 import pytest
 
-from smtflow.lib.runtime.cluster import _Parcel, _unpack, connect
+from smtflow.lib.runtime.cluster import connect
+from smtflow.lib.runtime.parcels import Parcel
 from smtflow.lib.store.checkpoint import Checkpoint, save
 from tests.helpers import (
     computed_by,
@@ -91,6 +92,16 @@ def test_a_result_that_is_slow_to_arrive_is_fetched_once(dask, tmp_path, monkeyp
             list(cluster.map(operator.mul, block, ["text"]))
 
 
+def test_large_arrays_stay_off_the_network_and_leave_no_file(dask, tmp_path):
+    dask.worker()
+    shared, items = np.arange(1 << 18), [np.full(1 << 18, n) for n in range(30)]
+    with slow_relay(dask.address, 500_000) as address, connect(address, tmp_path) as cluster:
+        for n, result in enumerate(cluster.map(operator.add, shared, items)):
+            result -= n  # The receiver owns a result, and may change it.
+            assert np.array_equal(result, shared)
+    assert n == 29 and not any(tmp_path.iterdir())
+
+
 def test_a_busy_scheduler_is_waited_for(dask, tmp_path, monkeypatch):
     monkeypatch.setattr("smtflow.lib.runtime.cluster._CONNECT_SECONDS", 0.15)
     dask.worker()
@@ -151,10 +162,10 @@ def test_a_parcel_refers_to_stored_arrays_and_carries_no_data(tmp_path):
     kept, replaced = (Checkpoint(tmp_path / name).value(-1) for name in ("kept", "replaced"))
     save(tmp_path / "replaced", "test", -numbers)
     arrays = [kept[3:], kept[:, 1], replaced[:1000], numbers[:1000]]
-    parcel = _Parcel.pack(arrays, tmp_path)
+    parcel = Parcel.pack(arrays, tmp_path)
     assert len(parcel.outline) < 1000
-    assert len(Checkpoint(parcel.arrays).value(-1)) == 3
-    for sent, received in zip(arrays, _unpack(parcel.outline, str(parcel.arrays)), strict=True):
+    assert len(Checkpoint(parcel.path).value(-1)) == 3
+    for sent, received in zip(arrays, parcel.unpack(), strict=True):
         assert np.array_equal(sent, received)
 
 

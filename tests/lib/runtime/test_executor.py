@@ -1,3 +1,4 @@
+import itertools
 import os
 import threading
 
@@ -28,14 +29,16 @@ def test_an_error_comes_back_from_another_process():
         list(Threads(2).map_text(process_of, 1, range(60)))
 
 
-@pytest.mark.parametrize(("memory", "copies"), [(1, 2), (800, 3), (1 << 20, 4)])
+@pytest.mark.parametrize(("memory", "copies"), [(1, 1), (32 * 800, 2), (1 << 20, 4)])
 def test_memory_limits_the_copies_of_the_counts(memory, copies):
-    together = threading.Barrier(copies, timeout=60)
+    together, calls = threading.Barrier(copies, timeout=60), itertools.count()
 
     def count(_, item, counts):
-        together.wait()
-        counts[item] += item
-        return id(counts)
+        with counts() as array:
+            if next(calls) < copies:
+                together.wait()
+            array[item] += item
+        return id(array)
 
     totals = np.zeros(100, np.int64)
     assert len(set(Threads(4, memory).accumulate(count, None, range(96), totals))) == copies

@@ -4,7 +4,7 @@ import msgpack
 import numpy as np
 import pytest
 
-from smtflow.lib.runtime.cluster import _Parcel, _unpack
+from smtflow.lib.runtime.parcels import Parcel
 from smtflow.lib.store import checkpoint, mapping
 from smtflow.lib.store.checkpoint import Checkpoint, save
 
@@ -63,5 +63,5 @@ def test_an_open_checkpoint_outlives_its_path(path, successor):
 
 
 def test_a_worker_of_a_cluster_joins_them_too(path):
-    parcel = _Parcel.pack(Checkpoint(path).value(-1), path.parent)
-    assert_whole(_unpack(parcel.outline, str(parcel.arrays)))
+    parcel = Parcel.pack(Checkpoint(path).value(-1), path.parent)
+    assert_whole(parcel.unpack())
