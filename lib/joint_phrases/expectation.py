@@ -16,16 +16,17 @@ from smtflow.lib.joint_phrases.segmentation import (
     greedy_segmentation,
 )
 from smtflow.lib.phrases.extraction import (
+    FRACTION,
     LINK_HASH,
     PLACE,
+    SOURCE_HASH,
     TARGET_HASH,
     Place,
     hash_links,
-    link_matrix,
-    orientations,
+    orientation,
     pack,
+    survey,
 )
-from smtflow.lib.phrases.grouping import FRACTION
 from smtflow.lib.structures import counting
 
 # Longer sentence pairs are skipped, as the search takes time cubic in a pair's length.
@@ -35,7 +36,7 @@ MAX_WORDS = 100
 class Expectation(NamedTuple):
     """The E-step's result for a chunk: its concepts' fractional counts and its likelihood."""
 
-    occurrences: counting.Run  # the records of `lib.phrases.grouping`, by source hash
+    occurrences: counting.Run  # a row for each record of `extraction`, by source hash
     log_likelihood: float
 
 
@@ -66,7 +67,9 @@ def _occurrences(
     It leaves out lone words, and the concepts whose count rounds to nothing.
     """
     source, target, _ = scored
-    linked = link_matrix(links, pair, len(source.numbers) - 1, len(target.numbers) - 1)
+    sizes = pair, len(source.numbers) - 1, len(target.numbers) - 1
+    reach = np.empty((2, sizes[2]), np.int16)
+    survey(links, pair, sizes[2], reach)
     counted = [
         (s, t)
         for s in range(1, len(source.starts))
@@ -78,9 +81,14 @@ def _occurrences(
     for n, (s, t) in enumerate(counted):
         left, right = source.starts[s], source.ends[s] - 1
         start, end = target.starts[t], target.ends[t] - 1
-        sides = orientations(linked, left, right, start, end)
-        keys[n], records[n, TARGET_HASH] = source.hashes[s], target.hashes[t]
-        records[n, LINK_HASH] = hash_links(linked, left, right, start, end)
+        sides = 3 * orientation(links, reach, sizes, left - 1, right + 1, start - 1)
+        sides += orientation(links, reach, sizes, right + 1, left - 1, end + 1)
+        first = stop = links.offsets[pair]
+        for link in range(first, links.offsets[pair + 1]):
+            first, stop = first + (links.source[link] < left), stop + (links.source[link] <= right)
+        keys[n] = records[n, SOURCE_HASH] = source.hashes[s]
+        records[n, TARGET_HASH] = target.hashes[t]
+        records[n, LINK_HASH] = hash_links(links, first, stop, left, start, end)
         records[n, PLACE] = pack(Place(pair, left, right - left + 1, start, end - start + 1, sides))
         records[n, FRACTION] = round(posteriors[s, t] * UNIT)
     return keys, records

@@ -38,11 +38,10 @@ def take_inventory(
 
     It also measures the relative frequency of each word.
     """
-    activity = "finding frequent phrases"
-    runs = runtime.map(_count, (sentences, settings.max_phrase_length), chunks, activity)
+    shared, activity = (sentences, settings.max_phrase_length), "finding frequent phrases"
     frequent = (
         keys[counts >= settings.joint_min_count]
-        for keys, counts in counting.totals(runs, runtime, activity)
+        for keys, counts in counting.totals(_count, shared, chunks, runtime, activity)
     )
     hashes = np.concatenate([np.zeros(1, np.int64), *frequent])
     unigrams = np.bincount(sentences.words) / len(sentences.words)

@@ -4,13 +4,13 @@ The likelihood is summed only over each pair's best segmentation found and its n
 counts are discounted, so it is a lower bound that need not rise at every iteration.
 """
 
-from collections.abc import Iterable, Iterator
+import functools
 from typing import NamedTuple
 
 import numpy as np
 
 from smtflow.lib import progress
-from smtflow.lib.arrays import Array, even_spans
+from smtflow.lib.arrays import Array, even_spans, group_starts
 from smtflow.lib.corpus.encoded import Pairs
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.joint_phrases.concepts import (
@@ -22,14 +22,14 @@ from smtflow.lib.joint_phrases.concepts import (
 )
 from smtflow.lib.joint_phrases.expectation import MAX_WORDS, expect, trainable
 from smtflow.lib.joint_phrases.inventory import take_inventory
-from smtflow.lib.phrases.extraction import TARGET_HASH
-from smtflow.lib.phrases.grouping import FRACTION
+from smtflow.lib.phrases.extraction import FRACTION, TARGET_HASH, Records
 from smtflow.lib.phrases.settings import JointSettings
 from smtflow.lib.phrases.table import PhraseTable
 from smtflow.lib.phrases.tabulation import LinkedCorpus, Occurrences, tabulate
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.structures import counting
+from smtflow.lib.structures.stashing import Stashed, free, stash
 
 _WORDS_PER_CHUNK = 1 << 15
 
@@ -60,27 +60,27 @@ def train_joint_model(
     )
     concepts, history = runtime.recall(_JointState) or _JointState(estimate([]), [])
 
-    def occurrences(concepts: Concepts) -> Iterator[counting.Run]:
-        """Runs an E-step, which enters the history when it ends."""
-        number, log_likelihood = len(history) + 1, 0.0
+    def expected(concepts: Concepts) -> list[Stashed]:
+        """Runs an E-step, enters it in the history, and returns each chunk's occurrences."""
+        number = len(history) + 1
         activity = f"joint model iteration {number}/{settings.joint_iterations}"
         shared = JointPhraseModel(source, target, corpus.words, concepts), corpus.aligned
-        for found in runtime.map(expect, shared, chunks, activity):
-            log_likelihood += found.log_likelihood
-            yield found.occurrences
-        history.append(JointIteration(number, log_likelihood, sum(map(len, chunks))))
-        progress.log.info("%s: log-likelihood %.0f", activity, log_likelihood)
+        runs, fits = zip(*stash(expect, shared, chunks, runtime, activity), strict=True)
+        history.append(JointIteration(number, sum(fits), sum(map(len, chunks))))
+        progress.log.info("%s: log-likelihood %.0f", activity, sum(fits))
+        return list(runs)
 
     while len(history) + 1 < settings.joint_iterations:
-        concepts = _maximise(occurrences(concepts), runtime)
+        runs = expected(concepts)
+        concepts = estimate(counting.totals(_by_concept, None, runs, runtime, "counting concepts"))
+        free(runs)
         runtime.remember(_JointState(concepts, history))
-    last = counting.stash(occurrences(concepts), runtime)
-    targets = (
-        (records[:, TARGET_HASH].copy(), records[:, FRACTION])
-        for _, records in last.read(counting.Run)
-    )
-    counted = Occurrences([last.read(counting.Run)], targets, UNIT)
-    return tabulate(counted, corpus, settings, runtime), history
+    runs = expected(concepts)
+    blocks = counting.spill(_by_source, None, runs, runtime, "sorting phrases")
+    targets = [functools.partial(_targets, run) for run in runs]
+    return tabulate(
+        Occurrences(blocks, _records, targets, UNIT), corpus, settings, runtime
+    ), history
 
 
 def _training_chunks(pairs: Pairs) -> list[Array]:
@@ -94,12 +94,22 @@ def _training_chunks(pairs: Pairs) -> list[Array]:
     return [numbers[rows] for rows in even_spans(pairs.target.lengths[numbers], _WORDS_PER_CHUNK)]
 
 
-def _maximise(occurrences: Iterable[counting.Run], runtime: Runtime) -> Concepts:
-    """Runs the M-step: sums the occurrences by concept, and estimates t from the sums."""
-    runs = (
-        counting.summed(
-            counting.sorted_run(concept_key(hashes, records[:, TARGET_HASH]), records[:, FRACTION])
-        )
-        for hashes, records in occurrences
-    )
-    return estimate(counting.totals(runs, runtime, "counting concepts"))
+def _by_source(_: None, run: Stashed) -> counting.Run:
+    return run.load(counting.Run)
+
+
+def _by_concept(_: None, run: Stashed) -> counting.Run:
+    """Sums a chunk's occurrences by concept, for the M-step."""
+    hashes, records = run.load(counting.Run)
+    keys = concept_key(hashes, records[:, TARGET_HASH])
+    return counting.summed(counting.sorted_run(keys, records[:, FRACTION]))
+
+
+def _records(run: counting.Run) -> Records:
+    hashes, records = run
+    return Records(records.T.copy(), np.append(group_starts(hashes), len(hashes)))
+
+
+def _targets(run: Stashed) -> tuple[Array, Array]:
+    records = run.load(counting.Run).values
+    return records[:, TARGET_HASH].copy(), records[:, FRACTION]

@@ -15,6 +15,7 @@ from smtflow.lib.jit import int64, kernel
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint, Chunk
 from smtflow.lib.structures import counting
+from smtflow.lib.structures.batching import batches
 from smtflow.lib.structures.hashing import build_index, rank_of
 
 # The probability of a link that the corpus lacks. It is needed for the link to NULL of a word that
@@ -58,8 +59,8 @@ class LinkCounts(NamedTuple):
 
 def count_links(alignment: Checkpoint, runtime: Runtime) -> LinkCounts:
     """Counts the links of an aligned corpus."""
-    runs = runtime.map(_count, None, alignment.chunks, "counting links")
-    keys, counts = counting.joined(counting.totals(runs, runtime, "counting links"))
+    groups = list(batches(alignment.chunks, counting.CHUNKS_PER_RUN))
+    keys, counts = counting.joined(counting.totals(_count, None, groups, runtime, "counting links"))
     keys, counts = np.insert(keys, 0, 0), np.insert(counts, 0, 0)
     totals = (np.bincount(words, counts) for words in (keys >> 32, keys & 0xFFFFFFFF))
     return LinkCounts(keys, counts, *totals)
@@ -76,8 +77,9 @@ def link_keys_of(aligned: AlignedPairs) -> Array:
     return np.concatenate([source[source_at] | target[target_at], *unlinked])
 
 
-def _count(_: None, chunk: Chunk) -> counting.Run:
-    return counting.tally(link_keys_of(chunk.load(AlignedPairs)))
+def _count(_: None, chunks: list[Chunk]) -> counting.Run:
+    keys = [link_keys_of(chunk.load(AlignedPairs)) for chunk in chunks]
+    return counting.tally(np.concatenate(keys))
 
 
 @kernel

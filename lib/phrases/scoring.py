@@ -22,7 +22,6 @@ from smtflow.lib.phrases.lexical import LexicalTable, lexical_weights
 from smtflow.lib.phrases.settings import PhraseSettings
 from smtflow.lib.phrases.table import OFTEN
 from smtflow.lib.phrases.targets import TargetCounts
-from smtflow.lib.store.checkpoint import Chunk
 from smtflow.lib.structures.packed_rows import in_steps, narrow
 from smtflow.lib.structures.quantization import FINE_STEP
 from smtflow.lib.structures.sorting import distinct, stable_order
@@ -45,10 +44,9 @@ class PhraseScorer(NamedTuple):
     settings: PhraseSettings
 
 
-def score_block(scorer: PhraseScorer, block: Chunk) -> ScoredPairs:
-    """Scores a chunk of `PairCounts`, and keeps each source phrase's best translations."""
+def score_block(scorer: PhraseScorer, pairs: PairCounts) -> ScoredPairs:
+    """Scores a block of pairs, and keeps each source phrase's best translations."""
     settings, unit, step = scorer.settings, scorer.unit, scorer.settings.score_step
-    pairs = block.load(PairCounts)
     rows = np.flatnonzero(pairs.levels <= scorer.highest_level)
     owners = np.arange(len(pairs.sources)).repeat(pairs.sources[:, 0])[rows]
     source, target = pairs.sources[owners, 1:], scorer.targets.of(pairs.target_hashes[rows])

@@ -38,8 +38,7 @@ class PhraseSettings(Quantization):
     )
     phrase_table_size: float = setting(
         8.0,
-        "Millions of phrase pairs beyond which those seen once are dropped, longest first; "
-        "0 keeps all.",
+        "Millions of phrase pairs beyond which the rarest are dropped, longest first; 0 keeps all.",
         minimum=0,
     )
 

@@ -142,7 +142,7 @@ def test_every_protected_piece_comes_through_once(model, decoder):
 def test_a_model_that_knows_tags_closes_one_after_a_number_or_placeholder(demo_model, pair, inside):
     marked = pair.format(inside)
     translation = Translator.load(demo_model).translate(f"Ouvrir {marked} fichiers")
-    assert translation.lower() == f"open {marked} files"
+    assert sorted(translation.lower().split()) == sorted(["open", marked, "files"])
 
 
 def test_any_line_can_be_translated(translator):

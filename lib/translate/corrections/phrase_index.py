@@ -53,7 +53,7 @@ class PhraseIndex:
             np.zeros(0),
         )
         self.pairs = self.source_words = 0
-        self._scope, self._keys, self._occurrences, self._words = extraction.Scope(longest), 0, 1, 0
+        self._longest, self._keys, self._occurrences, self._words = longest, 0, 1, 0
 
     def add(
         self,
@@ -65,18 +65,16 @@ class PhraseIndex:
         """Adds all the phrase pairs that are consistent with the links."""
         sides = [_sentences(pairs, side) for side in (0, 1)]
         aligned = AlignedPairs(Pairs(sides[0], sides[1], np.arange(len(pairs))), links)
-        records = np.empty((0, 4), np.int64)
-        for _ in range(2):
-            found = extraction.extract(aligned, 0, len(pairs), self._scope, records)
-            records = records if found == len(records) else np.empty((found, 4), np.int64)
-        places = records[:, extraction.PLACE]
+        starts = extraction.list_starts(sides[0], (0, len(pairs)))
+        fields = extraction.extract(aligned, self._longest, starts).fields
+        places = fields[extraction.PLACE]
         pair, i, width, j, height = extraction.spans_of(places).T
         source = self._words + sides[0].offsets[pair] + i
         target = self._words + len(sides[0].words) + sides[1].offsets[pair] + j
         columns = pair + self.pairs, source, width, target, height, places & 15
         words, old = _described(pairs, links, posteriors), self.arrays
         sure = _sureness(words, source - self._words, width, target - self._words, height)
-        new = np.column_stack([pair, *columns, records[:, extraction.TARGET_HASH], sure])
+        new = np.column_stack([pair, *columns, fields[extraction.TARGET_HASH], sure])
         keys = self._keys + 2 * len(new) + len(sides[0].words)
         self.arrays = Index(
             old.table if 2 * keys < len(old.table) else _rehashed(old.table, 4 * keys),
@@ -84,7 +82,7 @@ class PhraseIndex:
             _extended(old.words, self._words, words),
             _extended(old.times, self.pairs, np.array(times, float)),
         )
-        hashes = np.ascontiguousarray(records[:, extraction.SOURCE_HASH])
+        hashes = fields[extraction.SOURCE_HASH]
         self._keys += _enter(self.arrays, self._occurrences, hashes, sides[0].words)
         self._occurrences, self._words = self._occurrences + len(new), self._words + len(words)
         self.pairs, self.source_words = (

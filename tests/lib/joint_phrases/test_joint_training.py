@@ -95,7 +95,7 @@ def test_threads_memory_and_resuming_change_no_byte(alignment, runtime, tmp_path
 
     wanted = stored(executor=Threads(1))
     assert stored(executor=Threads(3), memory=1 << 10, resume_file=tmp_path / "resume") == wanted
-    monkeypatch.setattr(phrase_em, "_maximise", None)
+    monkeypatch.setattr(phrase_em, "_by_concept", None)
     assert stored(resume_file=tmp_path / "resume") == wanted
 
 

@@ -1,4 +1,7 @@
+import random
+from collections import Counter
 from dataclasses import replace
+from itertools import combinations, product
 
 import pytest
 
@@ -47,33 +50,67 @@ def test_tables_match_moses(shared, alignment, runtime):
 
 
 @pytest.mark.parametrize("size", [8, 0.004])
-def test_memory_and_slices_change_no_byte(alignment, runtime, tmp_path, monkeypatch, size):
+def test_memory_and_runs_change_no_byte(alignment, runtime, tmp_path, monkeypatch, size):
     settings = PhraseSettings(phrase_table_size=size)
     for name, memory, words in (("roomy", 1 << 30, 10**9), ("tight", 1 << 20, 1000)):
-        monkeypatch.setattr("smtflow.lib.phrases.tabulation._WORDS_PER_SLICE", words)
+        monkeypatch.setattr("smtflow.lib.phrases.tabulation._WORDS_PER_RUN", words)
         table = build_phrase_table(alignment, settings, replace(runtime, memory=memory))
         save(tmp_path / name, "phrase table", table)
     assert (tmp_path / "roomy").read_bytes() == (tmp_path / "tight").read_bytes()
 
 
-@pytest.mark.parametrize(("longest", "room_for"), [(7, 7), (5, 5), (3, 3), (2, 2), (2, 0)])
-def test_a_size_drops_long_pairs_seen_once(shared, alignment, runtime, longest, room_for):
-    moses = parse(lines_of(shared / "reference/phrases/phrase-table"))
+def table_of(alignment, settings, runtime):
+    lines = exported(build_phrase_table(alignment, settings, runtime), alignment)
+    return parse(line for line, _ in lines)
 
-    def survivors(words):
-        return [
-            pair
-            for pair, fields in moses.items()
-            if numbers(fields[2])[2] > 1 or len(pair[0].split()) <= words
-        ]
 
-    def table(settings):
-        lines = exported(build_phrase_table(alignment, settings, runtime), alignment)
-        return parse(line for line, _ in lines)
+@pytest.mark.parametrize(("once", "twice"), [(7, 7), (5, 7), (2, 7), (1, 7), (1, 3), (1, 1)])
+def test_a_size_drops_rare_pairs_longest_first(shared, alignment, runtime, once, twice):
+    survivors = [
+        pair
+        for pair, fields in parse(lines_of(shared / "reference/phrases/phrase-table")).items()
+        if len(pair[0].split()) <= {1: once, 2: twice}.get(numbers(fields[2])[2], 7)
+    ]
+    smoothed = replace(PLAIN, phrase_smoothing="kneser-ney")
+    limited = replace(smoothed, phrase_table_size=(len(survivors) + 0.5) / 1e6)
+    whole = table_of(alignment, smoothed, runtime)
+    assert table_of(alignment, limited, runtime) == {pair: whole[pair] for pair in survivors}
 
-    whole = table(PLAIN)
-    pruned = table(replace(PLAIN, phrase_table_size=(len(survivors(room_for)) + 0.5) / 1e6))
-    assert pruned == {pair: whole[pair] for pair in survivors(longest)}
+
+def test_a_size_counts_only_the_translations_within_the_limit(alignment, runtime, caplog):
+    settings = replace(PLAIN, phrase_limit=2)
+    whole = table_of(alignment, settings, runtime)
+    for room, fits in ((len(whole) + 0.5, True), (len(whole) - 0.5, False)):
+        table = table_of(alignment, replace(settings, phrase_table_size=room / 1e6), runtime)
+        assert len(table) < room and (table == whole) == fits
+    assert "cannot be met" not in caplog.text
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_counts_are_those_of_trying_every_pair_of_spans(tmp_path, runtime, seed):
+    chance, longest, wanted = random.Random(seed), 1 + seed, Counter()
+    sources, targets = (
+        [chance.choices("ab", k=chance.randint(0, 7)) for _ in range(40)] for _ in "st"
+    )
+    links = [
+        [(i, j) for i in range(len(source)) for j in range(len(target)) if chance.random() < 0.15]
+        for source, target in zip(sources, targets, strict=True)
+    ]
+    for source, target, own in zip(sources, targets, links, strict=True):
+        spans = (combinations(range(len(side) + 1), 2) for side in (source, target))
+        for (a, b), (c, d) in product(*spans):
+            inside = {(a <= i < b, c <= j < d) for i, j in own} - {(False, False)}
+            if inside == {(True, True)} and max(b - a, d - c) <= longest:
+                wanted[" ".join(source[a:b]), " ".join(target[c:d])] += 1
+    lines = [*map(" ".join, sources)], [*map(" ".join, targets)]
+    alignment = aligned_corpus(
+        tmp_path, *lines, [" ".join(f"{i}-{j}" for i, j in x) for x in links]
+    )
+    table = table_of(alignment, replace(PLAIN, max_phrase_length=longest), runtime)
+    totals = [Counter(pair[side] for pair in wanted.elements()) for side in (0, 1)]
+    assert {pair: numbers(fields[2]) for pair, fields in table.items()} == {
+        pair: [totals[1][pair[1]], totals[0][pair[0]], count] for pair, count in wanted.items()
+    }
 
 
 def test_kneser_ney_by_hand(tmp_path, runtime):

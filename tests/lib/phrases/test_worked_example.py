@@ -110,9 +110,9 @@ def test_each_limit_drops_just_its_pairs(table, change, dropped):
 
 def test_a_size_that_cannot_be_met_says_so(table):
     with collected_warnings() as warnings:
-        assert len(table(phrase_table_size=3e-6)) == 8
+        assert len(table(phrase_table_size=3e-6)) == 5
     [warning] = warnings
-    assert warning.startswith("--phrase-table-size 3e-06 cannot be met: the table keeps 8 pairs")
+    assert warning.startswith("--phrase-table-size 3e-06 cannot be met: the table keeps 5 pairs")
 
 
 def test_a_word_that_is_no_phrase_still_has_a_usual_translation(tmp_path, runtime):
