@@ -1,20 +1,19 @@
 """Estimates an n-gram model over any stream of tokens, holding one block of n-grams at a time."""
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from smtflow.lib import progress
 from smtflow.lib.arrays import Array
-from smtflow.lib.corpus.encoded import Sentences
+from smtflow.lib.corpus.encoded import read_side
 from smtflow.lib.corpus.vocabulary import Vocabulary
-from smtflow.lib.lm.count import NgramCounts, Order, count_ngrams
+from smtflow.lib.lm.count import TextPart, count_ngrams, histogram_of
+from smtflow.lib.lm.cutoffs import choose_cutoffs
 from smtflow.lib.lm.interpolation import Estimator, score_block
 from smtflow.lib.lm.kneser_ney import (
     Discounts,
-    counts_of_counts,
     discounts_of,
     unigram_probabilities,
 )
@@ -22,12 +21,13 @@ from smtflow.lib.lm.layout import Ngrams, lay_out
 from smtflow.lib.lm.ngrams import NgramModel
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint
-from smtflow.lib.structures import counting
+from smtflow.lib.structures.batching import batches
+from smtflow.lib.structures.counting import CHUNKS_PER_RUN
 from smtflow.lib.structures.packed_rows import in_steps
 from smtflow.lib.structures.quantization import FINE_STEP
+from smtflow.lib.structures.stashing import free, stash
 
 KIND = "language model"
-_NEVER_PRUNED = 2
 
 
 class LanguageModel(NamedTuple):
@@ -41,69 +41,34 @@ class LanguageModel(NamedTuple):
     vocabulary: Vocabulary | None = None
 
 
-class _Census(NamedTuple):
-    """Counts the n-grams of the orders from 2 up. The last axis is without and with pruning."""
-
-    histograms: Array
-    ngrams: Array  # [order, pruned]
+def target_text(corpus: Checkpoint) -> list[TextPart]:
+    """Returns the target side of a corpus of `Pairs`, in parts."""
+    groups = batches(corpus.chunks, CHUNKS_PER_RUN)
+    return [functools.partial(read_side, chunks, 1) for chunks in groups]
 
 
 def estimate_ngrams(
-    text: Iterable[Sentences],
+    text: Sequence[TextPart],
+    words: int,
     order: int,
     runtime: Runtime,
     millions: float = 0,
     size_flag: str = "--lm-size",
     step: float = FINE_STEP,
 ) -> LanguageModel:
-    """Estimates a modified Kneser-Ney model whose tokens are 0 up to the highest in the text.
+    """Estimates a modified Kneser-Ney model whose tokens are 0 up to `words`.
 
-    While there are more than `millions` of n-grams, the highest orders lose those seen once.
-    If that is not enough, a warning names `size_flag`. Logarithms are rounded to `step`.
+    While there are more than `millions` of n-grams, the rarest are dropped. If that is not enough,
+    a warning names `size_flag`. Logarithms are rounded to `step`.
     """
-    counts = count_ngrams(text, order, runtime)
-    census = _take_census(counts, order)
-    discounts = [*map(discounts_of, [counts_of_counts(counts.unigrams), *census.histograms])]
-    for whole_orders in range(order, min(order, _NEVER_PRUNED) - 1, -1):
-        pruned = np.arange(2, order + 1) > whole_orders
-        ngrams = len(counts.unigrams) + np.choose(pruned, census.ngrams.T).sum()
-        if not millions or ngrams <= millions * 1e6:
-            break
-    if pruned.any():
-        progress.log.info("dropping n-grams of over %d tokens that occur once", whole_orders)
-    if millions and ngrams > millions * 1e6:
-        progress.log.warning(
-            "%s %g cannot be met: the model keeps %d n-grams, as only those of over %d tokens "
-            "that occur once can be dropped",
-            size_flag,
-            millions,
-            ngrams,
-            _NEVER_PRUNED,
-        )
+    counts = count_ngrams(text, words, order, runtime)
+    discounts = [*map(discounts_of, [histogram_of(counts.unigrams), *counts.histograms[:, 0]])]
+    cutoffs = choose_cutoffs(len(counts.unigrams), counts.histograms[:, 1], millions, size_flag)
     unigrams = unigram_probabilities(counts.unigrams, discounts[0])
-    estimator = Estimator(unigrams, discounts, whole_orders, step)
-    return LanguageModel(_automaton(counts.blocks, estimator, runtime), discounts)
-
-
-def _take_census(counts: NgramCounts, order: int) -> _Census:
-    census = _Census(
-        np.tile(counts_of_counts(counts.unigrams[:0]), (order - 1, 1)),
-        np.zeros((order - 1, 2), np.int64),
-    )
-    for orders in counts.blocks.read(list[Order]):
-        for n, each in enumerate(orders):
-            census.histograms[n] += counts_of_counts(each.counts)
-            census.ngrams[n] += len(each.tokens), np.count_nonzero(each.repeated)
-    return census
-
-
-def _automaton(counted: Checkpoint, estimator: Estimator, runtime: Runtime) -> NgramModel:
-    """Scores the counted n-grams block by block, and lays them out as the model."""
-    scores = runtime.map(score_block, estimator, counted.chunks, "scoring n-grams")
-    scored = counting.stash(scores, runtime)
-    counting.free(counted)
-    blocks = [functools.partial(chunk.load, list[Ngrams]) for chunk in scored.chunks]
-    unigrams = in_steps(np.log(estimator.unigrams), estimator.step)
-    model = lay_out(unigrams, blocks, estimator.step, runtime.here)
-    counting.free(scored)
-    return model
+    estimator = Estimator(unigrams, discounts, cutoffs, step)
+    scored = list(stash(score_block, estimator, counts.blocks, runtime, "scoring n-grams"))
+    free(counts.blocks)
+    blocks = [(functools.partial(each.load, list[Ngrams]), extent) for each, extent in scored]
+    model = lay_out(in_steps(np.log(unigrams), step), blocks, step, runtime.executor)
+    free(each for each, _ in scored)
+    return LanguageModel(model, discounts)

@@ -12,11 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from smtflow.lib.arrays import Array
-from smtflow.lib.corpus.encoded import CorpusSummary, Pairs
+from smtflow.lib.corpus.encoded import CorpusSummary, read_side
 from smtflow.lib.jit import int64, kernel
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint, Chunk
 from smtflow.lib.structures import counting
+from smtflow.lib.structures.batching import batches
 from smtflow.lib.structures.sorting import stable_order
 
 _PASSES = 6
@@ -46,8 +47,9 @@ def _bigrams(corpus: Checkpoint, side: int, runtime: Runtime) -> tuple[counting.
     """Returns a side's bigram counts, and the boundary's id, which follows the words'."""
     summary = corpus.summary(CorpusSummary)
     boundary = (summary.target_vocabulary if side else summary.source_vocabulary).size
-    runs = runtime.map(_count_bigrams, (side, boundary), corpus.chunks, "counting bigrams")
-    return counting.joined(counting.totals(runs, runtime, "counting bigrams")), boundary
+    groups = list(batches(corpus.chunks, counting.CHUNKS_PER_RUN))
+    runs = counting.totals(_count_bigrams, (side, boundary), groups, runtime, "counting bigrams")
+    return counting.joined(runs), boundary
 
 
 def _cluster(count: int, counted: tuple[counting.Run, int]) -> Array:
@@ -69,9 +71,9 @@ def _cluster(count: int, counted: tuple[counting.Run, int]) -> Array:
     return np.unique(classes[:boundary], return_inverse=True)[1].astype(np.int32)
 
 
-def _count_bigrams(shared: tuple[int, int], chunk: Chunk) -> counting.Run:
+def _count_bigrams(shared: tuple[int, int], chunks: list[Chunk]) -> counting.Run:
     side, boundary = shared
-    sentences = chunk.load(Pairs).side(side)
+    sentences = read_side(chunks, side)
     words = np.insert(sentences.words, sentences.offsets, boundary).astype(np.int64)
     return counting.tally((words[:-1] << 32) | words[1:])
 

@@ -6,22 +6,25 @@ probability needs, but the unigrams: the others of its context, its suffixes, an
 to the left.
 """
 
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from smtflow.lib.arrays import Array
-from smtflow.lib.corpus.encoded import Sentences, join_sentences
+from smtflow.lib.corpus.encoded import Sentences
 from smtflow.lib.runtime.environment import Runtime
-from smtflow.lib.store.checkpoint import Checkpoint, Chunk
+from smtflow.lib.runtime.executor import Counts
 from smtflow.lib.structures import counting
-from smtflow.lib.structures.batching import batches
 from smtflow.lib.structures.packed_rows import narrow
 from smtflow.lib.structures.sorting import distinct
+from smtflow.lib.structures.stashing import Stashed, stash
 
 BEGIN, END, UNKNOWN = MARKERS = range(3)
-_CHUNKS_PER_RUN = 8
+MOST_USES = 127
+
+# A call of this loads a part of a text. A worker makes the call, so the text need not travel.
+TextPart: TypeAlias = Callable[[], Sentences]
 
 
 class Order(NamedTuple):
@@ -38,60 +41,64 @@ class Order(NamedTuple):
     # Below the highest order, the number of distinct tokens seen before the n-gram. One that
     # starts with BEGIN has none, and keeps its plain count.
     counts: Array
-    repeated: Array  # whether the text has it more than once
+    uses: Array  # how often the text has it, up to MOST_USES
 
 
 class NgramCounts(NamedTuple):
     """The adjusted counts of a text's n-grams: unigrams in memory, and the rest on disk."""
 
     unigrams: Array  # adjusted like `Order.counts`, for every token
-    blocks: Checkpoint  # chunks of `list[Order]`
+    blocks: list[Stashed]  # each is a `list[Order]`
+    # How many n-grams of each order from 2 up have each adjusted count, and each number of uses.
+    # Both stop at MOST_USES.
+    histograms: Array  # [order - 2, adjusted or not, count]
 
 
-def count_ngrams(text: Iterable[Sentences], order: int, runtime: Runtime) -> NgramCounts:
-    """Counts the n-grams up to `order` of a text whose words are 0 up to the highest in it."""
-    blocks, uses = _sort(text, order, runtime)
-    words = len(uses) - len(MARKERS)
-    unigrams = np.zeros_like(uses) if order > 1 else uses
-
-    def counted() -> Iterator[list[Order]]:
-        for orders in runtime.map(_count_block, words, blocks, "counting n-grams"):
-            np.add.at(unigrams, orders[0].tokens, 1)
-            yield orders
-
-    ngrams = counting.stash(counted(), runtime)
-    counting.discard(blocks)
-    return NgramCounts(unigrams, ngrams)
-
-
-def _sort(
-    text: Iterable[Sentences], order: int, runtime: Runtime
-) -> tuple[list[counting.Block], Array]:
-    """Returns the blocks of `_windows`, and the count of each token."""
-    stored = counting.stash(text, runtime)
-    uses, markers = np.zeros(0, np.int64), np.zeros(len(MARKERS), np.int64)
-    for sentences in stored.read(Sentences):
-        earlier, uses = uses, np.bincount(sentences.words, minlength=len(uses))
-        uses[: len(earlier)] += earlier
-        markers[END] += sentences.size
-    groups = list(batches(stored.chunks, _CHUNKS_PER_RUN)) if order > 1 else []
-    windows = runtime.map(_windows, (len(uses), order), groups, "sorting")
+def count_ngrams(text: Sequence[TextPart], words: int, order: int, runtime: Runtime) -> NgramCounts:
+    """Counts the n-grams up to `order` of a text whose words are 0 up to `words`."""
+    unigrams = np.zeros(words + len(MARKERS), np.int64)
+    counts = NgramCounts(unigrams, [], np.zeros((order - 1, 2, MOST_USES + 1), np.int64))
+    if order == 1:
+        runtime.accumulate(_count_words, words, text, unigrams, "counting words")
+        return counts
     # Counting needs as much memory for narrow tokens as for wide ones, so they grow more.
-    growth = order * 4 // _token_type(len(uses)).itemsize
-    blocks = counting.spill(windows, runtime, growth)
-    counting.free(stored)
-    return blocks, np.concatenate([uses, markers])
+    growth = order * 4 // _token_type(words).itemsize
+    blocks = counting.spill(_windows, (words, order), text, runtime, "sorting", growth)
+    for block, (ends, histograms) in stash(_counted, words, blocks, runtime, "counting n-grams"):
+        unigrams[ends.keys] += ends.values
+        counts.histograms[:] += histograms
+        counts.blocks.append(block)
+    counting.discard(blocks)
+    return counts
+
+
+def _count_words(words: int, part: TextPart, counts: Counts) -> None:
+    sentences = part()
+    with counts() as uses:
+        np.add.at(uses, sentences.words, 1)
+        uses[words + END] += sentences.size
+
+
+def _counted(words: int, block: counting.Block) -> tuple[list[Order], tuple[counting.Run, Array]]:
+    """Returns a block's n-grams, with a tally of its bigrams' last tokens and its histograms."""
+    orders = _count_block(words, block)
+    histograms = [[*map(histogram_of, (each.counts, each.uses))] for each in orders]
+    return orders, (counting.tally(orders[0].tokens.copy()), np.array(histograms))
+
+
+def histogram_of(counts: Array) -> Array:
+    """Returns how often each count occurs, with those above MOST_USES taken as MOST_USES."""
+    return np.bincount(np.minimum(counts, MOST_USES), minlength=MOST_USES + 1)
 
 
 def _token_type(words: int) -> np.dtype[np.generic]:
     return np.min_scalar_type(words + UNKNOWN)
 
 
-def _windows(shared: tuple[int, int], chunks: list[Chunk]) -> counting.Run:
+def _windows(shared: tuple[int, int], part: TextPart) -> counting.Run:
     """Returns each token to predict, keyed by the one before it and followed by earlier ones."""
     words, order = shared
-    sentences = join_sentences([chunk.load(Sentences) for chunk in chunks])
-    tokens = sentences.padded(words + BEGIN, words + END).astype(_token_type(words))
+    tokens = part().padded(words + BEGIN, words + END).astype(_token_type(words))
     at = np.flatnonzero(tokens != words + BEGIN)
     rows = np.column_stack([tokens.take(at - back, mode="clip") for back in (0, *range(2, order))])
     return counting.sorted_run(tokens[at - 1], rows)
@@ -115,7 +122,8 @@ def _count_block(words: int, block: counting.Block) -> list[Order]:
             adjusted = np.where(before > 0, before, orders[-1].counts)
             orders[-1] = orders[-1]._replace(counts=narrow(adjusted))
         ngrams = narrow(longer[examples]), tokens[examples], narrow(suffixes)
-        orders.append(Order(*contexts, *ngrams, narrow(counts), counts > 1))
+        uses = np.minimum(counts, MOST_USES).astype(np.uint8)
+        orders.append(Order(*contexts, *ngrams, narrow(counts), uses))
         rest = np.flatnonzero(first != words + BEGIN)
         at, context, tokens, ngram = at[rest], longer[rest], tokens[rest], own[rest]
     return orders

@@ -7,9 +7,9 @@ import numpy as np
 from smtflow.lib.arrays import Array
 from smtflow.lib.lm.count import Order
 from smtflow.lib.lm.kneser_ney import Discounts, interpolate
-from smtflow.lib.lm.layout import Ngrams
-from smtflow.lib.store.checkpoint import Chunk
+from smtflow.lib.lm.layout import Extent, Ngrams, extent_of
 from smtflow.lib.structures.packed_rows import in_steps, narrow
+from smtflow.lib.structures.stashing import Stashed
 
 
 class Estimator(NamedTuple):
@@ -17,16 +17,16 @@ class Estimator(NamedTuple):
 
     unigrams: Array  # probabilities
     discounts: list[Discounts]
-    whole_orders: int  # longer n-grams are kept only if they are repeated
+    cutoffs: list[int]  # of each order from 2 up: an n-gram is kept if it has more uses
     step: float
 
 
-def score_block(estimator: Estimator, block: Chunk) -> list[Ngrams]:
-    """Returns the n-grams to keep of a chunk of `NgramCounts.blocks`."""
+def score_block(estimator: Estimator, block: Stashed) -> tuple[list[Ngrams], Extent]:
+    """Returns the n-grams to keep of one of `NgramCounts.blocks`, and their extent."""
     probabilities, contexts = estimator.unigrams, np.zeros((1, 0), np.uint8)
     scored = []
     for n, order in enumerate(block.load(list[Order]), 2):
-        kept = order.repeated | (n <= estimator.whole_orders)
+        kept = order.uses > estimator.cutoffs[n - 2]
         probabilities, backoffs = interpolate(
             order, kept, estimator.discounts[n - 1], probabilities
         )
@@ -41,4 +41,4 @@ def score_block(estimator: Estimator, block: Chunk) -> list[Ngrams]:
             in_steps(np.log(probabilities[kept]), estimator.step),
         )
         scored.append(ngrams)
-    return scored
+    return scored, extent_of(scored)

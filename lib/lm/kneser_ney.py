@@ -17,7 +17,6 @@ from smtflow.lib.arrays import Array
 from smtflow.lib.lm.count import BEGIN, MARKERS, Order
 
 FALLBACK_DISCOUNTS = (0.5, 1.0, 1.5)
-_HIGHEST_COUNT = 4
 
 
 class Discounts(NamedTuple):
@@ -28,13 +27,8 @@ class Discounts(NamedTuple):
     fell_back: bool
 
 
-def counts_of_counts(counts: Array) -> Array:
-    """Returns all that `discounts_of` needs of some n-grams, in a form that adds up."""
-    return np.bincount(np.minimum(counts, _HIGHEST_COUNT + 1), minlength=_HIGHEST_COUNT + 2)
-
-
 def discounts_of(histogram: Array) -> Discounts:
-    """Estimates an order's discounts from its `counts_of_counts`.
+    """Estimates an order's discounts from the `histogram_of` its adjusted counts.
 
     With too little text to give three positive discounts, it returns FALLBACK_DISCOUNTS.
     """

@@ -14,8 +14,8 @@ from smtflow.lib.arrays import Array
 from smtflow.lib.jit import kernel
 from smtflow.lib.lm.count import MARKERS
 from smtflow.lib.lm.ngrams import BACKOFF, PROBABILITY, SHORTER, NgramModel, advance
-from smtflow.lib.runtime.executor import Threads
-from smtflow.lib.structures.packed_rows import narrow, range_of
+from smtflow.lib.runtime.executor import Executor
+from smtflow.lib.structures.packed_rows import Range, narrow, range_of
 from smtflow.lib.structures.trie import Trie, fetch_ahead, new_trie
 
 
@@ -33,48 +33,64 @@ class Ngrams(NamedTuple):
 NgramBlock: TypeAlias = Callable[[], list[Ngrams]]
 
 
+class Extent(NamedTuple):
+    """What a block needs of the automaton: room for each order, and the ranges of its values."""
+
+    sizes: list[int]
+    probabilities: Range
+    backoffs: Range
+
+
+def extent_of(orders: list[Ngrams]) -> Extent:
+    """Measures a block's n-grams."""
+    probabilities = backoffs = 0, 0
+    for ngrams in orders:
+        probabilities = range_of(ngrams.probabilities, probabilities)
+        backoffs = range_of(ngrams.backoffs, backoffs)
+    return Extent([len(ngrams.tokens) for ngrams in orders], probabilities, backoffs)
+
+
 def lay_out(
-    unigrams: Array, blocks: Sequence[NgramBlock], step: float, threads: Threads
+    unigrams: Array, measured: Sequence[tuple[NgramBlock, Extent]], step: float, executor: Executor
 ) -> NgramModel:
     """Builds the automaton from the unigrams and the blocks of longer n-grams.
 
     `unigrams` has the log probability of every token, as a whole number of steps.
     """
-    trie = _empty_trie(unigrams, blocks)
+    blocks, trie = [each for each, _ in measured], _empty_trie(unigrams, [e for _, e in measured])
     trie.nodes.put(trie.level(1), PROBABILITY, unigrams)
     model = NgramModel(trie, step, len(unigrams) - len(MARKERS))
     for depth in range(1, trie.deepest):
-        # The threads read only fields that are finished, while this one writes others.
+        # The workers get only the levels that are finished, while this thread writes the next.
         contexts = []
-        for ngrams, nodes in threads.map(_find_contexts, (trie, depth), blocks):
+        for block, nodes in zip(
+            blocks, executor.map(_find_contexts, (trie.down_to(depth), depth), blocks), strict=True
+        ):
+            ngrams = block()[depth - 1]
             trie.nodes.put(nodes, BACKOFF, ngrams.backoffs)
             trie.reserve(depth, nodes.repeat(ngrams.sizes), ngrams.tokens)
-            contexts.append(narrow(nodes))
+            contexts.append(nodes)
         trie.arrange(depth)
-        linked = threads.map(_link, (model, depth), zip(blocks, contexts, strict=True))
+        finished = model._replace(trie=trie.down_to(depth))
+        linked = executor.map(_link, (finished, depth), list(zip(blocks, contexts, strict=True)))
         for columns in progress.track(linked, f"writing {depth + 1}-grams", len(blocks)):
             trie.insert(depth, *columns)
     return model
 
 
-def _empty_trie(unigrams: Array, blocks: Sequence[NgramBlock]) -> Trie:
-    probabilities, backoffs, sizes = range_of(unigrams), (0, 0), []
-    for block in blocks:
-        orders = block()
-        sizes.append([len(ngrams.tokens) for ngrams in orders])
-        for ngrams in orders:
-            probabilities = range_of(ngrams.probabilities, probabilities)
-            backoffs = range_of(ngrams.backoffs, backoffs)
-    totals = [len(unigrams), *map(sum, zip(*sizes, strict=True))]
+def _empty_trie(unigrams: Array, extents: Sequence[Extent]) -> Trie:
+    totals = [len(unigrams), *map(sum, zip(*(each.sizes for each in extents), strict=True))]
+    probabilities = range_of(np.array([each.probabilities for each in extents]), range_of(unigrams))
+    lowest, highest = range_of(np.array([each.backoffs for each in extents]))
     # The longest suffix of a state or of an n-gram is never of the highest order.
-    ranges = probabilities, (0, sum(totals[:-1])), (backoffs[0] - 1, backoffs[1])
-    return new_trie(totals, ranges, "n-grams")
+    return new_trie(
+        totals, (probabilities, (0, sum(totals[:-1])), (lowest - 1, highest)), "n-grams"
+    )
 
 
-def _find_contexts(shared: tuple[Trie, int], block: NgramBlock) -> tuple[Ngrams, Array]:
+def _find_contexts(shared: tuple[Trie, int], block: NgramBlock) -> Array:
     trie, depth = shared
-    ngrams = block()[depth - 1]
-    return ngrams, trie.find(ngrams.contexts)
+    return narrow(trie.find(block()[depth - 1].contexts))
 
 
 def _link(shared: tuple[NgramModel, int], item: tuple[NgramBlock, Array]) -> tuple[Array, ...]:
@@ -83,7 +99,7 @@ def _link(shared: tuple[NgramModel, int], item: tuple[NgramBlock, Array]) -> tup
     ngrams = block()[depth - 1]
     states = model.trie.nodes.take(contexts, SHORTER).repeat(ngrams.sizes)
     _advance_all(model, depth - 1, states, ngrams.tokens.astype(np.int64))
-    return contexts.repeat(ngrams.sizes), ngrams.tokens, ngrams.probabilities, states
+    return contexts.repeat(ngrams.sizes), ngrams.tokens, ngrams.probabilities, narrow(states)
 
 
 @kernel(_nrt=False)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smtflow.lib.arrays import Array
-from smtflow.lib.lm.layout import Ngrams, lay_out
+from smtflow.lib.lm.layout import Ngrams, extent_of, lay_out
 from smtflow.lib.lm.ngrams import NgramModel
 from smtflow.lib.runtime.executor import Threads
 from smtflow.lib.structures.packed_rows import in_steps
@@ -36,4 +36,5 @@ def build_automaton(orders: list[Scores], step: float) -> NgramModel:
             Ngrams(spelt[states], in_steps(backoffs, step), sizes[states], tokens, probabilities)
         )
         spelt = np.column_stack([spelt[prefixes], tokens])
-    return lay_out(in_steps(orders[0].probabilities, step), [lambda: block], step, Threads(1))
+    unigrams = in_steps(orders[0].probabilities, step)
+    return lay_out(unigrams, [(lambda: block, extent_of(block))], step, Threads(1))

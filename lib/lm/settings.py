@@ -13,8 +13,8 @@ class LanguageModelSettings(Encoding, Quantization):
 
     lm_order: int = setting(5, "Order of the language model.", minimum=1, maximum=6)
     lm_size: float = setting(
-        120.0,
-        "Millions of n-grams beyond which those seen once are dropped, longest first; 0 keeps all.",
+        30.0,
+        "Millions of n-grams beyond which the rarest are dropped, longest first; 0 keeps all.",
         minimum=0,
     )
     monolingual: tuple[str, ...] = setting(

@@ -1,20 +1,23 @@
 """Builds the language model over target words."""
 
-from collections.abc import Iterator
+import functools
 
 import numpy as np
 
 from smtflow.lib import progress
-from smtflow.lib.corpus.encoded import Pairs, Sentences
+from smtflow.lib.corpus.encoded import Sentences, join_sentences
 from smtflow.lib.corpus.preparation import TrainingSummary, prepare_monolingual
 from smtflow.lib.corpus.vocabulary import Numbering, build_vocabulary
 from smtflow.lib.lm.arpa import read_arpa
-from smtflow.lib.lm.building import LanguageModel, estimate_ngrams
+from smtflow.lib.lm.building import LanguageModel, estimate_ngrams, target_text
 from smtflow.lib.lm.kneser_ney import FALLBACK_DISCOUNTS
 from smtflow.lib.lm.settings import LanguageModelSettings
 from smtflow.lib.reading.lines import read_lines
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint
+from smtflow.lib.structures.batching import batches
+from smtflow.lib.structures.counting import CHUNKS_PER_RUN
+from smtflow.lib.structures.stashing import Stashed
 
 
 def build_word_model(
@@ -30,16 +33,16 @@ def build_word_model(
         tokens = vocabulary.ids(target_words)
         tokens[tokens < 0] = ngrams.unknown
         return LanguageModel(ngrams, [], tokens, vocabulary)
-    numbering = Numbering(target_words)
-
-    def text() -> Iterator[Sentences]:
-        yield from (pairs.target for pairs in corpus.read(Pairs))
-        for path in settings.monolingual:
-            lines = read_lines(path, settings.encoding)
-            yield from prepare_monolingual(lines, summary, numbering, runtime)
-
+    numbering, text = Numbering(target_words), target_text(corpus)
+    for path in settings.monolingual:
+        chunks = prepare_monolingual(
+            read_lines(path, settings.encoding), summary, numbering, runtime
+        )
+        for group in batches(chunks, CHUNKS_PER_RUN):
+            stashed = Stashed.write(join_sentences(group), runtime.scratch_file("monolingual"))
+            text.append(functools.partial(stashed.load, Sentences))
     model = estimate_ngrams(
-        text(), settings.lm_order, runtime, settings.lm_size, step=settings.score_step
+        text, len(numbering), settings.lm_order, runtime, settings.lm_size, step=settings.score_step
     )
     if orders := [str(n) for n, each in enumerate(model.discounts, 1) if each.fell_back]:
         progress.log.warning(

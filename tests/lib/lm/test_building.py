@@ -4,6 +4,7 @@ import random
 import re
 from collections import Counter, defaultdict
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -26,7 +27,9 @@ UNSEEN = [english for _, english, _ in toy_pairs(30, seed=1)] + ["", "dog zebra 
 def train(lines, order, runtime, millions=0):
     words = Numbering()
     text = Sentences(*words.encode([line.split() for line in lines]))
-    return estimate_ngrams([text], order, runtime, millions), build_vocabulary(words)
+    return estimate_ngrams([lambda: text], len(words), order, runtime, millions), build_vocabulary(
+        words
+    )
 
 
 def log10(ngrams, vocabulary, line):
@@ -97,7 +100,7 @@ def test_bad_arpa_is_refused(tmp_path, body, message):
         read_arpa(path, "utf-8")
 
 
-def textbook_model(lines, order, discounts, whole_orders):
+def textbook_model(lines, order, discounts, cutoffs):
     """p(word, context), straight from the formulas, on tuples of words."""
     padded = [("<s>", *line.split(), "</s>") for line in lines]
     plain = Counter(
@@ -120,21 +123,21 @@ def textbook_model(lines, order, discounts, whole_orders):
         left = {
             other: count - amounts[min(count, 3) - 1]
             for other, count in counts.items()
-            if len(context) < whole_orders or plain[*context, other] > 1
+            if plain[*context, other] > cutoffs[len(context)]
         }
         total = sum(counts.values())
         return left.get(word, 0) / total + (1 - sum(left.values()) / total) * lower
 
-    return p, [sum(len(g) <= n or c > 1 for g, c in plain.items()) + 2 for n in range(order + 1)]
+    return p, sum(count > cutoffs[len(ngram) - 1] for ngram, count in plain.items()) + 2
 
 
-@pytest.mark.parametrize("whole_orders", [2, 3, 4, 5])
-def test_a_size_prunes_as_few_orders_as_it_must(runtime, whole_orders):
+@pytest.mark.parametrize("cutoffs", ["00000", "00001", "00011", "00111", "00122", "00333"])
+def test_a_size_prunes_as_little_as_it_must(runtime, cutoffs):
     lines = TOY[:60]
     discounts = train(lines, 5, runtime)[0].discounts
-    p, sizes = textbook_model(lines, 5, discounts, whole_orders)
-    model, vocabulary = train(lines, 5, runtime, (sizes[whole_orders] + 0.5) / 1e6)
-    assert len(arcs_of(model.ngrams).tokens) == sizes[whole_orders]
+    p, size = textbook_model(lines, 5, discounts, [*map(int, cutoffs)])
+    model, vocabulary = train(lines, 5, runtime, (size + 0.5) / 1e6)
+    assert len(arcs_of(model.ngrams).tokens) == size
     for line in [*lines, *UNSEEN]:
         words = ("<s>", *line.split(), "</s>")
         wanted = sum(
@@ -166,8 +169,11 @@ def test_memory_and_threads_change_no_byte_and_lose_no_ngram(runtime, tmp_path, 
 
 
 def test_quantising_moves_no_score_by_more_than_half_a_step(runtime):
-    text = [Sentences(*Numbering().encode([line.split() for line in TOY]))]
-    fine, coarse = (estimate_ngrams(text, 4, runtime, step=s).ngrams for s in (2**-22, 2**-4))
+    words = Numbering()
+    text = [partial(Sentences, *words.encode([line.split() for line in TOY]))]
+    fine, coarse = (
+        estimate_ngrams(text, len(words), 4, runtime, step=s).ngrams for s in (2**-22, 2**-4)
+    )
     assert coarse.trie.nodes.row_bits < fine.trie.nodes.row_bits - 30
     for scores in (lambda model: arcs_of(model).scores, backoffs_of):
         assert 0 < np.abs(scores(coarse) - scores(fine)).max() <= 2**-5 + 2**-22
@@ -177,7 +183,7 @@ def test_quantising_moves_no_score_by_more_than_half_a_step(runtime):
 def test_tokens_widen_with_the_vocabulary(runtime, highest):
     """The three markers follow the highest word, so these stand at the limits of two types."""
     words, offsets = np.array([0, highest, 1] * 3 + [highest, 0], np.int32), [0, 3, 6, 9, 11]
-    model = estimate_ngrams([Sentences(words, np.array(offsets))], 3, runtime)
+    model = estimate_ngrams([partial(Sentences, words, np.array(offsets))], highest + 1, 3, runtime)
     vocabulary = build_vocabulary(map(str, range(highest + 1)))
     lines = arpa_lines(model.ngrams, vocabulary)
     assert {line.split("\t")[1] for line in lines if line.count(" ") == 2} == {
