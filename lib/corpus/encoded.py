@@ -8,7 +8,7 @@ import numpy as np
 
 from smtflow.lib.arrays import Array, offsets_of, select_rows
 from smtflow.lib.corpus.vocabulary import Numbering, Vocabulary, build_vocabulary
-from smtflow.lib.store.checkpoint import Checkpoint, write_checkpoint
+from smtflow.lib.store.checkpoint import Checkpoint, Chunk, write_checkpoint
 from smtflow.lib.structures.batching import batches
 
 TokenPair: TypeAlias = tuple[Sequence[str], Sequence[str]]
@@ -82,6 +82,11 @@ def join_pairs(parts: Sequence[Pairs]) -> Pairs:
     """Concatenates several chunks into one, keeping their line numbers."""
     sources, targets, lines = zip(*parts, strict=True)
     return Pairs(join_sentences(sources), join_sentences(targets), np.concatenate(lines))
+
+
+def read_side(chunks: Sequence[Chunk], side: int) -> Sentences:
+    """Returns the source (0) or the target (1) sentences of some chunks of `Pairs`."""
+    return join_sentences([chunk.load(Pairs).side(side) for chunk in chunks])
 
 
 class CorpusSummary(NamedTuple):

@@ -17,8 +17,10 @@ from smtflow.lib.corpus.readers import readers
 from smtflow.lib.corpus.settings import TextSettings
 from smtflow.lib.corpus.truecasing import Truecaser
 from smtflow.lib.corpus.vocabulary import Vocabulary
-from smtflow.lib.reading.chunks import TextSummary, text_rows
-from smtflow.lib.store.checkpoint import Checkpoint
+from smtflow.lib.reading.chunks import TextChunk, TextSummary
+from smtflow.lib.runtime.environment import Runtime
+from smtflow.lib.runtime.executor import Counts
+from smtflow.lib.store.checkpoint import Checkpoint, Chunk
 from smtflow.lib.store.records import restore
 from smtflow.lib.text.protection.accelerators import split_accelerator
 from smtflow.lib.text.protection.quoting import doubles_apostrophes
@@ -94,15 +96,14 @@ def keep_hashes(words: Iterable[str], settings: TextSettings) -> Array:
     )
 
 
-def learn_text_model(corpus: Checkpoint, text: Checkpoint) -> TextModel:
+def learn_text_model(corpus: Checkpoint, text: Checkpoint, runtime: Runtime) -> TextModel:
     """Learns the text model from the training corpus and the `text` it was tokenised from."""
     summary = corpus.summary(TrainingSummary)
     source, target = summary.source_vocabulary, summary.target_vocabulary
     frequencies = np.zeros(source.size, np.int64)
-    for pairs in corpus.read(Pairs):
-        np.add.at(frequencies, pairs.source.words, 1)
+    runtime.accumulate(_count_source, None, corpus.chunks, frequencies, "counting words")
     stride = math.ceil(text.summary(TextSummary).pairs / _SAMPLE)
-    sample = list(itertools.islice(text_rows(text), 0, None, stride))
+    sample = [*itertools.chain(*runtime.map(_sample, stride, text.chunks, "sampling the text"))]
     step = math.ceil(summary.tokens[1] / stride / _TYPOGRAPHY_WORDS)
     return TextModel(
         summary.text,
@@ -115,6 +116,17 @@ def learn_text_model(corpus: Checkpoint, text: Checkpoint) -> TextModel:
         _typography(sample[::step], summary.text),
         count_votes(_uses_of_runs(sample, summary.text)),
     )
+
+
+def _count_source(_: None, chunk: Chunk, counts: Counts) -> None:
+    words = chunk.load(Pairs).source.words
+    with counts() as uses:
+        np.add.at(uses, words, 1)
+
+
+def _sample(stride: int, chunk: Chunk) -> list[tuple[str, ...]]:
+    source, references, *_ = chunk.load(TextChunk)
+    return list(zip(source[::stride], references[0][::stride], strict=True))
 
 
 def _typography(sample: list[tuple[str, ...]], settings: TextSettings) -> Typography | None:

@@ -14,7 +14,7 @@ from smtflow.lib.corpus.encoded import Sentences, join_sentences
 from smtflow.lib.corpus.plain_lines import PlainLines, read_plain_lines
 from smtflow.lib.corpus.readers import opens_without_capital, readers
 from smtflow.lib.corpus.settings import TextSettings, TokenizeSettings
-from smtflow.lib.corpus.vocabulary import Numbering
+from smtflow.lib.corpus.vocabulary import Numbering, Vocabulary, build_vocabulary
 from smtflow.lib.reading.chunks import TextChunk
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint, Chunk
@@ -26,9 +26,9 @@ FAULTS = ("empty", "too long", "length ratio")
 
 
 class TokenizedSide(NamedTuple):
-    """One side of a chunk, with word ids that index the chunk's own list of `words`."""
+    """One side of a chunk, with word ids that index the chunk's own `words`."""
 
-    words: list[str]
+    words: Vocabulary
     sentences: Sentences
     firsts: Array  # the positions to truecase
 
@@ -143,5 +143,5 @@ def _side(plain: PlainLines, rows: Array, cased: Array, others: dict[int, _Line]
     positions, offsets = select_rows(offsets, np.concatenate([rows, places])[order])
     is_used = np.bincount(words[positions], minlength=len(numbering)) > 0
     ids = (np.cumsum(is_used, dtype=np.int32) - 1)[words[positions]]
-    spellings = [*itertools.compress(numbering, is_used.tolist())]
+    spellings = build_vocabulary(itertools.compress(numbering, is_used.tolist()))
     return TokenizedSide(spellings, Sentences(ids, offsets), np.flatnonzero(is_first[positions]))

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import xxhash
 
-from smtflow.lib.arrays import Array, offsets_of
+from smtflow.lib.arrays import Array, offsets_of, select_rows
+from smtflow.lib.structures.sorting import distinct
 
 UNKNOWN = -1
 
@@ -58,7 +59,15 @@ class Vocabulary(NamedTuple):
 
     def ids(self, words: Iterable[str]) -> Array:
         """Returns the id of each word, or UNKNOWN."""
-        hashes = _hashes(map(str.encode, words))
+        return self._find(_hashes(map(str.encode, words)))
+
+    def ids_of(self, other: "Vocabulary") -> Array:
+        """Returns the id of each word of another vocabulary, or UNKNOWN."""
+        ids = np.empty(other.size, np.int32)
+        ids[other.hash_ids] = self._find(other.hashes)
+        return ids
+
+    def _find(self, hashes: Array) -> Array:
         if not self.size:
             return np.full(len(hashes), UNKNOWN, np.int32)
         places = self.hashes.searchsorted(hashes)
@@ -75,6 +84,19 @@ def build_vocabulary(words: Iterable[str]) -> Vocabulary:
     text = np.frombuffer(bytearray().join(encoded), np.uint8)
     offsets = offsets_of([len(word) for word in encoded])
     return Vocabulary(text, offsets, hashes[order], order.astype(np.int32))
+
+
+def join_vocabularies(parts: Sequence[Vocabulary]) -> Vocabulary:
+    """Returns the words of all the vocabularies in the order in which they first come."""
+    starts = offsets_of([part.size for part in parts])
+    places = np.concatenate([part.hash_ids + n for part, n in zip(parts, starts, strict=False)])
+    hashes = np.concatenate([part.hashes for part in parts])
+    firsts = distinct(hashes)[0]
+    rows, ids = np.unique(places[firsts], return_inverse=True)
+    lengths = np.concatenate([np.diff(part.offsets) for part in parts])
+    positions, offsets = select_rows(offsets_of(lengths), rows)
+    text = np.concatenate([part.text for part in parts])[positions]
+    return Vocabulary(text, offsets, hashes[firsts], ids.astype(np.int32))
 
 
 def _hashes(words: Iterable[bytes]) -> Array:

@@ -19,6 +19,8 @@ CONTEXT_END = "\x04"
 # A batch has between _SHORTEST and _LONGEST lines, and within those bounds one line in _ONE_IN ends
 # it. That makes a chunk about as long as `CHUNK_PAIRS` in lib/corpus/encoded.py.
 _SHORTEST, _ONE_IN, _LONGEST = 512, 1600, 6144
+# Light work on this many chunks, such as hashing, takes as long as tokenising one of them.
+LIGHT_CHUNKS = 8
 
 
 class RowWithEntries(tuple[str, ...]):

@@ -8,8 +8,10 @@ import numpy as np
 import xxhash
 
 from smtflow.lib.arrays import Array, ranks_in_groups
-from smtflow.lib.reading.chunks import entries_of
+from smtflow.lib.reading.chunks import LIGHT_CHUNKS, entries_of
+from smtflow.lib.runtime.executor import Executor, Threads
 from smtflow.lib.store.checkpoint import Chunk
+from smtflow.lib.structures.batching import batches
 
 KIND = "pair hashes"
 
@@ -39,12 +41,17 @@ def sentence_key(sentence: str) -> int:
     return xxhash.xxh3_64_intdigest(joined.casefold().encode())
 
 
-def hash_pairs(chunks: Sequence[Chunk]) -> PairHashes:
+def hash_pairs(chunks: Sequence[Chunk], executor: Executor | None = None) -> PairHashes:
     """Hashes the chunks of a "text" checkpoint."""
     nothing = np.zeros(0, np.uint64)
     parts = [PairHashes(nothing, nothing, nothing.reshape(0, 2), np.zeros(0, np.int64))]
-    parts += map(_hash_chunk, chunks)
+    groups = list(batches(chunks, LIGHT_CHUNKS))
+    parts += itertools.chain(*(executor or Threads(1)).map_text(_hash_chunks, None, groups))
     return PairHashes(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _hash_chunks(_: None, chunks: list[Chunk]) -> list[PairHashes]:
+    return [*map(_hash_chunk, chunks)]
 
 
 def _hash_chunk(chunk: Chunk) -> PairHashes:

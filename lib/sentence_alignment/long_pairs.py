@@ -27,12 +27,16 @@ def split_long_pairs(
     write_text_rows(out, enumerate(_sentence_pairs(text, settings, runtime), _FIRST_LINE))
 
 
+def _paragraphs(_: None, path: Path) -> list[tuple[list[str], list[str]]]:
+    return load_chunk(path).paragraphs
+
+
 def _sentence_pairs(
     text: Checkpoint, settings: TokenizeSettings, runtime: Runtime
 ) -> Iterator[tuple[str, str]]:
     paragraphs = pairs = 0
-    chunks = map(load_chunk, tokenize_chunks(list(text.chunks), settings, runtime))
-    long = (pair for chunk in chunks for pair in chunk.paragraphs)
+    paths = tokenize_chunks(list(text.chunks), settings, runtime)
+    long = (pair for own in runtime.executor.map(_paragraphs, None, paths) for pair in own)
     for batch in batches(long, _PARAGRAPHS_AT_ONCE):
         # The aligner is imported late, so that a corpus of short pairs never compiles its kernels.
         from smtflow.lib.sentence_alignment.sentence_aligner import find_beads

@@ -1,9 +1,10 @@
 """The translation memory: a sentence of the training data comes back as its translator wrote it."""
 
 import bisect
+import itertools
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import msgpack
 import numpy as np
@@ -12,7 +13,7 @@ from smtflow.lib.arrays import Array, group_starts, offsets_of, ranks_in_groups
 from smtflow.lib.corpus.readers import readers
 from smtflow.lib.corpus.settings import TextSettings, TokenizeSettings
 from smtflow.lib.corpus.tokenized_chunks import load_chunk, tokenize_chunks
-from smtflow.lib.reading.chunks import CONTEXT_END, entries_of
+from smtflow.lib.reading.chunks import CONTEXT_END, LIGHT_CHUNKS, entries_of
 from smtflow.lib.reading.pair_hashes import PairHashes, surplus, text_hash
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store import compression
@@ -28,6 +29,8 @@ from smtflow.lib.text.protection.spans import SpanFinder
 # A few entries of each template are enough to find one whose translation can be adapted.
 _MOST_ALIKE = 8
 _PAGE = 64
+# Some rows of a chunk of text, with the path of its tokens if it has been tokenised.
+_Rows: TypeAlias = tuple[Chunk, Path | None, Array]
 
 
 class _Pages(NamedTuple):
@@ -155,17 +158,18 @@ def _memory_of(
     templates: list[Array] = []
     entries: list[Array] = []
 
-    def chosen() -> Iterator[tuple[Chunk, Path | None, list[int]]]:
+    def chosen() -> Iterator[_Rows]:
         done = 0
         for chunk, path, size in zip(chunks, tokenized, hashes.chunk_entries.tolist(), strict=True):
             low, high = rows.searchsorted([done, done + size])
             if low < high:
-                yield chunk, path, (rows[low:high] - done).tolist()
+                yield chunk, path, narrow(rows[low:high] - done)
             done += size
 
     def pages_by_chunk() -> Iterator[_Pages]:
-        first = 0
-        for pages, own in runtime.here.map(_write_pages, settings, chosen()):
+        first, groups = 0, list(batches(chosen(), LIGHT_CHUNKS))
+        written = runtime.executor.map_text(_write_group, settings, groups)
+        for pages, own in itertools.chain.from_iterable(written):
             templates.append(own)
             entries.append(first + np.arange(len(own)))
             first += (len(pages.offsets) - 1) * _PAGE
@@ -181,15 +185,17 @@ def _memory_of(
     return Memory(pages, *indexes, masks_markup=True, max_ratio=settings.max_ratio)
 
 
-def _write_pages(
-    settings: TextSettings, item: tuple[Chunk, Path | None, list[int]]
-) -> tuple[_Pages, Array]:
+def _write_group(settings: TextSettings, group: list[_Rows]) -> list[tuple[_Pages, Array]]:
+    return [_write_pages(settings, item) for item in group]
+
+
+def _write_pages(settings: TextSettings, item: _Rows) -> tuple[_Pages, Array]:
     """Returns the pages of some rows of a chunk, and the `template_hash` of each row."""
     (chunk, tokenized, rows), find_spans = item, readers(settings)[0].find_spans
     entries = entries_of(chunk.value())
     known = load_chunk(tokenized).templates.tolist() if tokenized else []
     pairs, templates = [], []
-    for row in rows:
+    for row in rows.tolist():
         source, target = entries[row]
         masked = known[row] if row < len(known) else template_hash(source, find_spans)
         templates.append(0 if CONTEXT_END in source else masked)

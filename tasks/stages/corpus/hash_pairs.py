@@ -12,4 +12,4 @@ class HashPairs(Stage):
     def compute(job: Job) -> None:
         from smtflow.lib.reading.pair_hashes import KIND, hash_pairs
 
-        job.save(KIND, hash_pairs(job.inputs["text"].chunks))
+        job.save(KIND, hash_pairs(job.inputs["text"].chunks, job.runtime.executor))

@@ -16,4 +16,4 @@ class BuildWording(Stage):
     def compute(job: Job) -> None:
         from smtflow.lib.corpus.text_model import learn_text_model
 
-        job.save("wording", learn_text_model(job.inputs["corpus"], job.inputs["text"]))
+        job.save("wording", learn_text_model(job.inputs["corpus"], job.inputs["text"], job.runtime))

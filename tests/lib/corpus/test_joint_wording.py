@@ -21,7 +21,7 @@ def learn(tmp_path_factory, runtime):
         text, settings = Checkpoint(folder / "text"), TokenizeSettings(**LANGUAGES)
         prepare_training([text], settings, folder / "corpus", runtime)
         corpus = Checkpoint(folder / "corpus")
-        return learn_text_model(corpus, text), corpus
+        return learn_text_model(corpus, text, runtime), corpus
 
     return learn
 

@@ -10,6 +10,7 @@ from smtflow.lib.corpus.settings import TokenizeSettings
 from smtflow.lib.corpus.tokenized_chunks import load_chunk, tokenize_chunks
 from smtflow.lib.reading.chunks import write_text_rows
 from smtflow.lib.store.checkpoint import Checkpoint
+from tests.helpers import lines_of
 
 _RUNS = """the the Houses Houses étés Šibenik iPod US EU миры Ωμέγα F j yyyy etc Mr M No A I www
     ǅa ไทยดี a1 5 10 000 1,5 2/3 1999-2004 3e 21st 5% % d 2d - – l' l'eau it’s 'a' Y-m-d e-mail
@@ -28,7 +29,7 @@ def spelt_out(text, runtime, **settings):
         load_chunk, tokenize_chunks(text.chunks, TokenizeSettings(**settings), runtime)
     ):
         for words, (ids, offsets), firsts in chunk.sides:
-            yield [words[n] for n in ids], offsets.tolist(), firsts.tolist(), sorted(words)
+            yield [*map(words.word, ids)], offsets.tolist(), firsts.tolist(), sorted(words.words())
         yield chunk.kept.tolist(), chunk.dropped, chunk.paragraphs, chunk.templates.tolist()
 
 
@@ -45,3 +46,22 @@ def test_random_lines_are_cut_alike(tmp_path, runtime, languages):
     assert quick == list(spelt_out(text, runtime, **given, protect="(?!)"))
     source = readers(TokenizeSettings(**given))[0]
     assert read_plain_lines([pair[0] for pair in pairs], source.plain).is_plain.sum() > 1000
+
+
+@pytest.mark.parametrize(
+    ("prefix", "languages"),
+    [
+        ("multi30k/val", ("de", "fr")),
+        ("pydocs-es/val", ("en", "es")),
+        ("pydocs-zh/val", ("zh", "en")),
+        ("mafand/en-yor/val", ("en", "yor")),
+        ("europarl/europarl-v7.fr-en", ("fr", "en")),
+    ],
+)
+def test_real_lines_are_cut_alike(shared, tmp_path, runtime, prefix, languages):
+    sides = (lines_of(shared / f"data/{prefix}.{language}") for language in languages)
+    write_text_rows(tmp_path / "text", enumerate(zip(*sides, strict=False)))
+    text = Checkpoint(tmp_path / "text")
+    given = {"source_lang": languages[0], "target_lang": languages[1]}
+    quick = list(spelt_out(text, runtime, **given))
+    assert quick == list(spelt_out(text, runtime, **given, protect="(?!)"))
