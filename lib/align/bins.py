@@ -1,6 +1,5 @@
 """Groups sentence pairs by length, into chunks that each cost about the same to train on."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,7 +12,8 @@ from smtflow.lib.corpus.vocabulary import Vocabulary
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.limits import MAX_TOKENS
 from smtflow.lib.runtime.environment import Runtime
-from smtflow.lib.store.checkpoint import Checkpoint, write_checkpoint
+from smtflow.lib.runtime.executor import Counts
+from smtflow.lib.store.checkpoint import Checkpoint, Chunk, write_checkpoint
 from smtflow.lib.store.mapping import release
 from smtflow.lib.structures.batching import batches
 from smtflow.lib.structures.growing import concatenate
@@ -21,8 +21,8 @@ from smtflow.lib.structures.growing import concatenate
 # The matrices of a chunk this size stay in the processor's cache.
 CHUNK_CELLS = 1 << 18
 # Pairs are sorted within windows of this many corpus chunks, which bounds the memory.
-_WINDOW = 32
-_RESIDENT_WORDS = 1 << 21
+_WINDOW = 16
+_RESIDENT_WORDS = 1 << 19
 
 
 class NothingToTrainOn(SmtflowError):
@@ -82,26 +82,27 @@ def _even_rows(pairs: Pairs) -> list[Array]:
     return even_spans((pairs.source.lengths + 1) * (pairs.target.lengths + 1), CHUNK_CELLS)
 
 
-def _windows(corpus: Checkpoint) -> Iterator[Pairs]:
-    return map(join_pairs, batches(corpus.read(Pairs), _WINDOW))
+def _windows(corpus: Checkpoint) -> list[list[Chunk]]:
+    return list(batches(corpus.chunks, _WINDOW))
 
 
-def bin_by_length(corpus: Checkpoint, settings: BinSettings, out: Path) -> None:
+def _joined(window: list[Chunk]) -> Pairs:
+    return join_pairs([chunk.load(Pairs) for chunk in window])
+
+
+def bin_by_length(corpus: Checkpoint, settings: BinSettings, out: Path, runtime: Runtime) -> None:
     """Writes each window's alignable rows in the order of their bins, and a `BinnedSummary`."""
     summary = corpus.summary(CorpusSummary)
     vocabularies = summary.source_vocabulary, summary.target_vocabulary
-    source_counts, target_counts = (np.zeros(side.size, np.int64) for side in vocabularies)
+    counts = np.zeros(sum(side.size for side in vocabularies), np.int64)
+    shared = settings.bin_width, vocabularies[0].size
+    windows = runtime.accumulate(_bin, shared, _windows(corpus), counts, "sorting by length")
+    source_counts, target_counts = np.split(counts, [vocabularies[0].size])
     histogram = np.zeros((MAX_TOKENS + 1, MAX_TOKENS + 1), np.int64)
     with write_checkpoint(out, "binned") as writer:
-        for window in _windows(corpus):
-            rows = alignable(window)
-            pairs = window if len(rows) == len(window.lines) else window.select(rows)
-            lengths = np.array([pairs.source.lengths, pairs.target.lengths])
-            bins = (lengths - 1) // settings.bin_width
-            writer.add(rows[np.lexsort([*lengths[::-1], *bins[::-1]])].astype(np.uint32))
+        for rows, lengths in windows:
+            writer.add(rows)
             np.add.at(histogram, tuple(lengths), 1)
-            source_counts += np.bincount(pairs.source.words, minlength=len(source_counts))
-            target_counts += np.bincount(pairs.target.words, minlength=len(target_counts))
         seen = np.nonzero(histogram)
         if not len(seen[0]):
             raise NothingToTrainOn("nothing to train on: no pair has usable text on both sides")
@@ -113,8 +114,29 @@ def bin_by_length(corpus: Checkpoint, settings: BinSettings, out: Path) -> None:
         )
 
 
+def _bin(shared: tuple[int, int], chunks: list[Chunk], counts: Counts) -> tuple[Array, Array]:
+    """Returns a window's alignable rows in the order of their bins, and their lengths.
+
+    It counts their words, of which the target's come after the source's.
+    """
+    (width, source_words), window = shared, _joined(chunks)
+    rows = alignable(window)
+    pairs = window if len(rows) == len(window.lines) else window.select(rows)
+    with counts() as uses:
+        np.add.at(uses, pairs.source.words, 1)
+        np.add.at(uses[source_words:], pairs.target.words, 1)
+    lengths = np.array([pairs.source.lengths, pairs.target.lengths], np.int16)
+    bins = (lengths - 1) // min(width, MAX_TOKENS)
+    return rows[np.lexsort([*lengths[::-1], *bins[::-1]])].astype(np.uint32), lengths
+
+
 def binned_corpus(corpus: Checkpoint, binned: Checkpoint, runtime: Runtime) -> BinnedCorpus:
     """Copies the corpus to scratch, in the order that `bin_by_length` wrote."""
-    windows = zip(_windows(corpus), binned.chunks, strict=True)
-    pairs = concatenate((window.select(rows.value()) for window, rows in windows), runtime)
+    windows = list(zip(_windows(corpus), binned.chunks, strict=True))
+    pairs = concatenate(runtime.executor.map(_in_order, None, windows), runtime)
     return BinnedCorpus(pairs, binned.summary(BinnedSummary))
+
+
+def _in_order(_: None, item: tuple[list[Chunk], Chunk]) -> Pairs:
+    window, rows = item
+    return _joined(window).select(rows.value())

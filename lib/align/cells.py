@@ -3,8 +3,6 @@
 `entries` has each pair's (target + NULL) x (source + NULL) matrix, as `Lexicon.entries` returns it.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from smtflow.lib.align.grid import ONE, Grid, matrix_of
@@ -63,14 +61,10 @@ def scatter(entries: Array, forward: Grid, reverse: Grid, counts: Array) -> None
         cell += sources + 1
 
 
-def scatter_agreed(
-    entries: Sequence[Array], forward: Grid, reverse: Grid, counts: Sequence[Array]
-) -> None:
-    """Adds what both directions agree on to each lexicon's counts[entry, 0]."""
-    cells, amounts = np.empty(len(entries[0]), np.uint32), np.empty(len(entries[0]), np.float32)
-    found = _agree(forward, reverse, cells, amounts)
-    for own_entries, own_counts in zip(entries, counts, strict=True):
-        _add_counts(own_entries, cells[:found], amounts, own_counts)
+def agreed_cells(size: int, forward: Grid, reverse: Grid) -> tuple[Array, Array]:
+    """Returns those of the `size` cells that both directions agree on, and their amounts."""
+    cells, amounts = np.empty(size, np.uint32), np.empty(size, np.float32)
+    return cells[: _agree(forward, reverse, cells, amounts)], amounts
 
 
 @kernel
@@ -107,7 +101,7 @@ def _agree(forward: Grid, reverse: Grid, cells: Array, amounts: Array) -> int:
 
 
 @kernel
-def _add_counts(entries: Array, cells: Array, amounts: Array, counts: Array) -> None:
+def add_counts(entries: Array, cells: Array, amounts: Array, counts: Array) -> None:
     """Adds each listed cell's amount to the count of its entry."""
     for n in range(len(cells)):
         prefetch(counts, entries[_coming(cells, n)])

@@ -31,7 +31,7 @@ def link_corpus(corpus: Checkpoint, linker: Linker, runtime: Runtime) -> Iterato
     if linker.classifier:  # The classifier reads each lexicon, so they cannot be merged.
         model = linker.model.ready()
     else:
-        model = merger_of(linker.model, runtime.here).merge(linker.model.copied(), runtime.here)
+        model = merger_of(linker.model, runtime).merge(linker.model.copied(), runtime.here)
     return runtime.map(_link_chunk, linker._replace(model=model), corpus.chunks, "aligning")
 
 

@@ -87,12 +87,12 @@ class EstimationSettings(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class SampledEstimation(EstimationSettings):
-    """The setting by which Model 2 and the HMM save time on a large corpus."""
+    """The setting by which Model 1, Model 2 and the HMM save time on a large corpus."""
 
     em_stride: int = setting(
         8,
-        "On a large corpus, the iterations of Model 2 and the HMM before their last read as few as "
-        "one in this many pairs. It needs --agreement and --add-n.",
+        "On a large corpus, Model 1 reads as few as one in this many pairs, and so do the "
+        "iterations of Model 2 and the HMM before their last. It needs --agreement and --add-n.",
         minimum=1,
         when={**_textbook(1), "quality=best": 1},
     )
@@ -104,7 +104,7 @@ class SampledEstimation(EstimationSettings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Model1Settings(StemSettings, EstimationSettings):
+class Model1Settings(StemSettings, SampledEstimation):
     """The settings for training IBM Model 1, including those of its lexicons."""
 
     model1_iterations: int = setting(

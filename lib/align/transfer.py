@@ -71,7 +71,8 @@ def _narrowed_lexicon(trained: Lexicon, pairs: Pairs, words: list[list[str]]) ->
         np.bincount(of_target[pairs.target.words], minlength=len(target)),
     )
     text = StemmedPairs(pairs, (of_source, of_target), uses)
-    keys = np.concatenate([text.keys_with_null(), text.keys_within((1, len(source)), 0)])
+    found = [text.keys_within(span, 0) for span in text.spans(0)]
+    keys = np.concatenate([text.keys_with_null(), *found])
     index = index_codes(np.sort(sort_codes(keys)), (len(source), len(target)))
     keys = index.keys
     known = [stems.vocabulary for stems in trained.stems]

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from smtflow.lib.align.bins import alignable, even_parts
-from smtflow.lib.align.cells import scatter_agreed
+from smtflow.lib.align.cells import add_counts, agreed_cells
 from smtflow.lib.align.grid import DIRECTIONS
 from smtflow.lib.align.lexicon.estimation import estimate
 from smtflow.lib.align.models.model import AlignmentModel
@@ -62,5 +62,7 @@ def _expected_counts(model: AlignmentModel, folds: list[Pairs]) -> list[Array]:
     counts = [np.zeros((len(lexicon.keys), 1), np.int64) for lexicon in model.lexicons]
     for part in (part for pairs in folds for part in even_parts(pairs)):
         entries = model.entries(part)
-        scatter_agreed(entries, *model.expect(model.grids(part, entries)), counts)
+        agreed = agreed_cells(len(entries[0]), *model.expect(model.grids(part, entries)))
+        for own_entries, own_counts in zip(entries, counts, strict=True):
+            add_counts(own_entries, *agreed, own_counts)
     return counts

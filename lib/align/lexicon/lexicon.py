@@ -7,7 +7,7 @@ import numpy as np
 
 from smtflow.lib.align.bins import BinnedCorpus
 from smtflow.lib.align.lexicon.cognates import Spellings, similarity, spell
-from smtflow.lib.align.lexicon.cooccurrence import StemmedPairs
+from smtflow.lib.align.lexicon.cooccurrence import StemmedPairs, StemSpan, swapped_keys
 from smtflow.lib.align.lexicon.entries import (
     NO_BITMAPS,
     EntryBitmaps,
@@ -86,18 +86,32 @@ class Lexicon(NamedTuple):
         """Returns the entry of each source stem with its target stem. An unknown stem is -1."""
         return self.entry_index.find(sources, targets)
 
-    def with_mapped_keys(self, runtime: Runtime) -> Self:
-        """Returns the lexicon with its keys in a mapped scratch file, to save memory.
+    def with_arrays(self, change: Callable[[Array], Array]) -> Self:
+        """Returns the lexicon with a function applied to each of its large arrays."""
+        by_source, by_target, last = self.bitmaps
+        bitmaps = EntryBitmaps(change(by_source), change(by_target), last)
+        index = EntryIndex(change(self.keys), change(self.hash_index), bitmaps)
+        return self.with_index(index, change(self.probabilities))
 
-        The E-step reads few keys, and all other code reads them through `blocks`.
+    def in_scratch(self, runtime: Runtime, is_finest: bool) -> Self:
+        """Returns the lexicon with what the E-step hardly reads in mapped files, to save memory.
+
+        That is the keys, which other code reads through `blocks`, and all of a lexicon that will be
+        merged into the finest.
         """
-        return self._replace(keys=concatenate([self.keys], runtime))
+        if is_finest:
+            return self._replace(keys=concatenate([self.keys], runtime))
+        return self.with_arrays(lambda array: concatenate([array], runtime))
+
+    def release(self) -> None:
+        """Gives back the pages of the arrays that are mapped."""
+        release(self.keys, self.hash_index, self.probabilities, *self.bitmaps[:2])
 
     def blocks(self) -> Iterator[slice]:
-        """Yields the entries in slices, and releases the pages of each slice's keys after use."""
+        """Yields the entries in slices, and releases the pages of each slice after use."""
         for start in range(0, len(self.keys), _ENTRIES_PER_BLOCK):
             yield (block := slice(start, start + _ENTRIES_PER_BLOCK))
-            release(self.keys[block])
+            release(self.keys[block], self.probabilities[block])
 
     def without_below(self, floor: float) -> Self:
         """Drops the pairs of words that are less likely than `floor` in both directions."""
@@ -120,6 +134,11 @@ class Lexicon(NamedTuple):
     def side(self, number: int) -> Array:
         """Returns each entry's source stem (0) or target stem (1), without a copy."""
         return self.keys.view(np.int32)[1 - number :: 2]
+
+
+def fineness(prefix_length: int) -> tuple[bool, int]:
+    """Returns a key by which whole words sort after all prefixes, and longer prefixes later."""
+    return prefix_length == 0, prefix_length
 
 
 def stem_words(
@@ -149,12 +168,14 @@ def uniform_lexicons(
     if foldings:
         words = [list(map(foldings[side].fold, words[side])) for side in (0, 1)]
 
-    def make(_: None, prefix_length: str) -> Lexicon:
-        lexicon = _uniform_lexicon(binned, words, int(prefix_length), settings, runtime)
-        return lexicon.with_mapped_keys(runtime)
+    cuts = [*map(int, settings.truncate)]
+
+    def make(_: None, prefix_length: int) -> Lexicon:
+        lexicon = _uniform_lexicon(binned, words, prefix_length, settings, runtime)
+        return lexicon.in_scratch(runtime, lexicon.cut == max(cuts, key=fineness))
 
     # One lexicon is prepared or indexed while the workers search for the pairs of another.
-    lexicons = list(Threads(min(2, runtime.here.threads)).map(make, None, settings.truncate))
+    lexicons = list(Threads(min(2, runtime.here.threads)).map(make, None, cuts))
     release(binned.pairs.source.words, binned.pairs.target.words)
     return [lexicon._replace(foldings=foldings) for lexicon in lexicons]
 
@@ -179,7 +200,7 @@ def _uniform_lexicon(
     text = StemmedPairs(binned.pairs, (of_source, of_target), (source_uses, target_uses))
     search = _PairSearch(text, (spell(source), spell(target)), settings.lexicon_prune)
     with_null = sort_codes(text.keys_with_null()), np.zeros(0, np.int64), np.zeros(0, np.float32)
-    found = runtime.map(_find_pairs, search, text.spans(), "finding word pairs")
+    found = runtime.map(_find_pairs, search, text.spans(search.least_share), "finding word pairs")
     codes, cognates, similarities = map(np.concatenate, zip(with_null, *found, strict=True))
     codes.sort()
     index = index_codes(codes, (len(source), len(target)))
@@ -209,9 +230,11 @@ def _by_frequency(
     return [stems[stem] for stem in order.tolist()], ranks[of_word], uses[order]
 
 
-def _find_pairs(search: _PairSearch, span: tuple[int, int]) -> tuple[Array, Array, Array]:
+def _find_pairs(search: _PairSearch, span: StemSpan) -> tuple[Array, Array, Array]:
     """Returns the `sort_codes` of a span's pairs, and the keys and similarity of its cognates."""
     keys = search.text.keys_within(span, search.least_share)
-    similarities = similarity(keys, *search.spellings)
+    # Spellings are compared quickest if the keys are grouped by their first stem.
+    grouped = swapped_keys(keys) if span.side else keys
+    similarities = similarity(grouped, search.spellings[span.side], search.spellings[1 - span.side])
     cognates = np.flatnonzero(similarities > 0)
     return sort_codes(keys), keys[cognates], similarities[cognates]

@@ -9,12 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from smtflow.lib.align.lexicon.entries import EntryIndex
 from smtflow.lib.align.lexicon.lexicon import Lexicon
 from smtflow.lib.align.models.model import AlignmentModel, root
 from smtflow.lib.arrays import Array
 from smtflow.lib.jit import kernel
+from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.runtime.executor import Threads
 from smtflow.lib.store.mapping import release
+from smtflow.lib.structures.growing import concatenate
 
 
 class Merger(NamedTuple):
@@ -22,6 +25,7 @@ class Merger(NamedTuple):
 
     finest: int
     # For each merged lexicon, by its number: the entry that each entry of the finest falls into.
+    # These are mapped from scratch files, and read block by block.
     coarse_entries: dict[int, Array]
 
     def merge(self, model: AlignmentModel, threads: Threads) -> AlignmentModel:
@@ -35,6 +39,7 @@ class Merger(NamedTuple):
             root(finest[block], len(lexicons), finest[block])
             for number, entries in self.coarse_entries.items():
                 _multiply(finest[block], lexicons[number].probabilities, entries[block])
+                release(entries[block])
 
         if len(lexicons) > 1:
             for number, lexicon in enumerate(lexicons):
@@ -42,6 +47,8 @@ class Merger(NamedTuple):
                     root(lexicon.probabilities, len(lexicons), lexicon.probabilities)
             finest = lexicons[self.finest]
             list(threads.map(merge_block, finest.probabilities, finest.blocks()))
+        for number in self.coarse_entries:
+            lexicons[number].release()
         kept = [each for number, each in enumerate(lexicons) if number not in self.coarse_entries]
         return model._replace(lexicons=kept)
 
@@ -51,29 +58,30 @@ class Merger(NamedTuple):
         found = dict(zip(numbers, counts, strict=True))
         for number, entries in self.coarse_entries.items():
             found[number] = np.zeros((len(lexicons[number].keys), counts[0].shape[1]), np.int64)
-            _add_up(found[number], found[self.finest], entries)
+            for block in lexicons[self.finest].blocks():
+                _add_up(found[number], found[self.finest][block], entries[block])
+                release(entries[block])
         return [found[number] for number in range(len(lexicons))]
 
 
-def merger_of(model: AlignmentModel, threads: Threads) -> Merger:
+def merger_of(model: AlignmentModel, runtime: Runtime) -> Merger:
     """Builds the merger for a model, from the lexicons whose stems the finest one determines."""
     finest, coarse_entries = model.finest_lexicon, {}
     place = [each is finest for each in model.lexicons].index(True)
     for number, coarse in enumerate(model.lexicons):
         if number != place and (stems := _coarse_stems(finest, coarse)):
-            blocks = list(finest.blocks())
-            found = threads.map(_coarse_entries, (finest, coarse, stems), blocks)
-            coarse_entries[number] = np.empty(len(finest.keys), np.uint32)
-            for block, entries in zip(blocks, found, strict=True):
-                coarse_entries[number][block] = entries
-                release(finest.keys[block])
-            release(coarse.keys)
+            shared = finest.keys, coarse.entry_index, stems
+            found = runtime.executor.map(_coarse_entries, shared, list(finest.blocks()))
+            coarse_entries[number] = concatenate(found, runtime)
+            coarse.release()
     return Merger(place, coarse_entries)
 
 
-def _coarse_entries(shared: tuple[Lexicon, Lexicon, list[Array]], block: slice) -> Array:
-    fine, coarse, stems = shared
-    return coarse.find(*(stems[n].take(fine.side(n)[block]) for n in (0, 1)))
+def _coarse_entries(shared: tuple[Array, EntryIndex, list[Array]], block: slice) -> Array:
+    keys, coarse, (of_source, of_target) = shared
+    entries = coarse.find(of_source[keys[block] >> 32], of_target[keys[block] & 0xFFFFFFFF])
+    release(keys[block])
+    return entries
 
 
 def _coarse_stems(fine: Lexicon, coarse: Lexicon) -> list[Array] | None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from smtflow.lib.align.cells import gather
 from smtflow.lib.align.grid import FORWARD, REVERSE, Grid, empty_grid
-from smtflow.lib.align.lexicon.lexicon import Lexicon
+from smtflow.lib.align.lexicon.lexicon import Lexicon, fineness
 from smtflow.lib.align.models.fertility.fertility_model import FertilityModel
 from smtflow.lib.align.models.hmm import JumpTable
 from smtflow.lib.align.models.positions import PositionTable
@@ -92,9 +92,10 @@ class AlignmentModel(NamedTuple):
         lexicons = [one._replace(probabilities=one.probabilities.copy()) for one in self.lexicons]
         return self._replace(lexicons=lexicons)
 
-    def with_mapped_keys(self, runtime: Runtime) -> Self:
-        """Returns the model with its lexicons' keys in mapped scratch files, to save memory."""
-        return self._replace(lexicons=[each.with_mapped_keys(runtime) for each in self.lexicons])
+    def in_scratch(self, runtime: Runtime) -> Self:
+        """Returns the model with what the E-step hardly reads in mapped files, to save memory."""
+        lexicons = [each.in_scratch(runtime, each is self.finest_lexicon) for each in self.lexicons]
+        return self._replace(lexicons=lexicons)
 
     def without_below(self, floor: float, threads: Threads) -> Self:
         """Returns the model without the word pairs that are less likely than `floor` both ways."""
@@ -122,7 +123,7 @@ class AlignmentModel(NamedTuple):
     @property
     def finest_lexicon(self) -> Lexicon:
         """The lexicon of whole words, or else the one with the greatest prefix length."""
-        return max(self.lexicons, key=lambda lexicon: (lexicon.cut == 0, lexicon.cut))
+        return max(self.lexicons, key=lambda lexicon: fineness(lexicon.cut))
 
 
 def lexicon_grids(lexicon: Lexicon, pairs: Pairs, entries: Array) -> tuple[Grid, Grid]:

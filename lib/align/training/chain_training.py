@@ -34,6 +34,7 @@ from smtflow.lib.align.settings import (
 )
 from smtflow.lib.align.training.em import Training, run_em
 from smtflow.lib.align.training.starts import llr_start, random_start
+from smtflow.lib.arrays import Array
 from smtflow.lib.lm.classes import WordClasses, induce_classes
 from smtflow.lib.lm.settings import ClassSettings
 from smtflow.lib.runtime.environment import Runtime
@@ -68,7 +69,10 @@ def train_model1(settings: Model1Settings, training: Training) -> AlignmentModel
         lexicons = [llr_start(each, training.binned, training.runtime) for each in lexicons]
     table = uniform_table(settings.null_weight)
     start = model._replace(name="ibm1", lexicons=lexicons, placements=[table, table])
-    return _rounded(run_em(start, settings.model1_iterations, settings, training), settings)
+    # Model 2 begins with a sample, so it would forget what Model 1 had learnt of the other words.
+    iterations = settings.model1_iterations
+    model = run_em(start, iterations, settings, training, settings.stride, ends_wholly=False)
+    return _rounded(model, settings)
 
 
 def train_model2(
@@ -179,7 +183,7 @@ def train_chain(
     """Trains every model up to the chosen one, without the cache."""
     warn_of_idle_settings(given)
     path = runtime.scratch_file("binned")
-    bin_by_length(corpus, BinSettings.pick(given), path)
+    bin_by_length(corpus, BinSettings.pick(given), path, runtime)
     binned = binned_corpus(corpus, Checkpoint(path, verified=True), runtime)
     training = Training(binned, runtime, known=known)
     model = classes = None
@@ -188,9 +192,10 @@ def train_chain(
             classes = induce_classes(corpus, ClassSettings.pick(given).word_classes, runtime)
         model = train_step(name, model, classes, CHAIN[name].settings.pick(given), training)
     trained = cast(AlignmentModel, model)
-    # The model outlives the scratch folder, where its keys lie unless it has been pruned.
-    lexicons = [
-        each._replace(keys=each.keys.copy()) if locate(each.keys) else each
-        for each in trained.lexicons
-    ]
+    # The model outlives the scratch folder, where parts of it lie unless it has been pruned.
+    lexicons = [each.with_arrays(_unmapped) for each in trained.lexicons]
     return trained._replace(lexicons=lexicons)
+
+
+def _unmapped(array: Array) -> Array:
+    return array.copy() if locate(array) else array

@@ -2,7 +2,7 @@
 
 On a large corpus, the iterations before a model's last may read only a sample. That is enough to
 learn the frequent words and the distortions. Smoothing returns the words that the sample lacks to a
-uniform start, and the last iteration then learns them from all the pairs.
+uniform start, and the last iteration then learns them from all the pairs that they stand in.
 """
 
 import functools
@@ -17,7 +17,7 @@ import numpy as np
 
 from smtflow.lib import progress
 from smtflow.lib.align.bins import BinnedCorpus, pairs_within
-from smtflow.lib.align.cells import scatter, scatter_agreed
+from smtflow.lib.align.cells import add_counts, agreed_cells, scatter
 from smtflow.lib.align.lexicon.estimation import estimate
 from smtflow.lib.align.lexicon.lexicon import Lexicon
 from smtflow.lib.align.lexicon.prior import KnownPairs
@@ -30,14 +30,24 @@ from smtflow.lib.align.settings import EstimationSettings
 from smtflow.lib.arrays import Array, offsets_of
 from smtflow.lib.corpus.encoded import Pairs
 from smtflow.lib.runtime.environment import Runtime
+from smtflow.lib.runtime.executor import Counts
 from smtflow.lib.store.mapping import release
 
 # A judge scores a model against gold links. The scores are recorded, and never affect training.
 Judge: TypeAlias = Callable[[AlignmentModel], dict[str, float]]
-_Spans: TypeAlias = list[tuple[int, int]]
 
 # A sample has at least this many chunks, which hold about 8,000 pairs of 25 words.
 _LEAST_CHUNKS = 20
+# The last iteration reads at least this many chunks whole, and of the others the pairs with a word
+# that has fewer uses than this.
+_LEAST_LAST_CHUNKS, _RARE = 200, 32
+
+
+class _Part(NamedTuple):
+    """A chunk of the binned corpus, or those of its pairs that have a rare word."""
+
+    span: tuple[int, int]
+    is_whole: bool
 
 
 @dataclass
@@ -52,14 +62,19 @@ class Training:
     _merged_keys: list[Array] = field(default_factory=list)
 
     @functools.cached_property
-    def spans(self) -> _Spans:
+    def spans(self) -> list[tuple[int, int]]:
         """The first row and the end of each chunk of the binned corpus."""
         return self.binned.spans()
 
-    def sample(self, greatest_stride: int, iteration: int) -> _Spans:
-        """Returns evenly spaced chunks, which are other ones in the next iteration."""
-        stride = max(1, min(greatest_stride, len(self.spans) // _LEAST_CHUNKS))
-        return self.spans[iteration % stride :: stride]
+    def sample(self, greatest_stride: int, iteration: int, with_rare: bool) -> list[_Part]:
+        """Returns evenly spaced chunks, which are other ones in the next iteration.
+
+        The pairs of the remaining chunks come too, if they have a rare word and `with_rare` is set.
+        """
+        least = _LEAST_LAST_CHUNKS if with_rare else _LEAST_CHUNKS
+        stride = max(1, min(greatest_stride, len(self.spans) // least))
+        parts = (_Part(span, not (n - iteration) % stride) for n, span in enumerate(self.spans))
+        return [part for part in parts if part.is_whole or with_rare]
 
     def merger(self, model: AlignmentModel) -> Merger:
         """Returns the merger for the model's lexicons, and builds it only if their keys are new.
@@ -68,13 +83,14 @@ class Training:
         """
         keys = [lexicon.keys for lexicon in model.lexicons]
         if not self._merger or not all(map(operator.is_, keys, self._merged_keys)):
-            self._merger, self._merged_keys = merger_of(model, self.runtime.here), keys
+            self._merger, self._merged_keys = merger_of(model, self.runtime), keys
         return self._merger
 
 
 class _Step(NamedTuple):
     model: AlignmentModel  # merged
     pairs: Pairs
+    is_rare: list[Array]  # of each side's words
     agreement: bool
 
     @property
@@ -106,11 +122,13 @@ def run_em(
     settings: EstimationSettings,
     training: Training,
     stride: int = 1,
+    ends_wholly: bool = True,
 ) -> AlignmentModel:
     """Trains a model from its start, or goes on from where a killed run stopped.
 
     The start's probabilities are overwritten, as a second table of them would not be small. Each
-    iteration but the last reads as few as one in `stride` chunks.
+    iteration reads as few as one in `stride` chunks, but if training `ends_wholly`, the last one
+    misses no use of a rare word.
     """
     model = _resumed(training.runtime.recall(_Progress), start)
     finished = sum(past.model == model.name for past in model.history)
@@ -118,9 +136,9 @@ def run_em(
         activity = f"{model.name} iteration {iteration}/{iterations}"
         if model.history:
             activity += f", perplexity {model.history[-1].perplexity[0]:.1f}"
-        spans = training.sample(stride if iteration < iterations else 1, iteration)
-        model, fits = _iterate(model, settings, training, spans, activity)
-        model = _recorded(model, iteration, fits, spans, training)
+        parts = training.sample(stride, iteration, ends_wholly and iteration == iterations)
+        model, fits = _iterate(model, settings, training, parts, activity)
+        model = _recorded(model, iteration, fits, parts, training)
         if iteration < iterations:
             probabilities = [lexicon.probabilities for lexicon in model.lexicons]
             training.runtime.remember(_Progress(probabilities, model.placements, model.history))
@@ -140,16 +158,16 @@ def _iterate(
     model: AlignmentModel,
     settings: EstimationSettings,
     training: Training,
-    spans: _Spans,
+    parts: list[_Part],
     activity: str,
 ) -> tuple[AlignmentModel, list[list[float]]]:
     """Runs one E-step and one M-step, and also returns the log-likelihoods of each chunk."""
     merger = training.merger(model)
-    step = _Step(
-        merger.merge(model, training.runtime.here), training.binned.pairs, settings.agreement
-    )
+    is_rare = [uses < _RARE for uses in training.binned.summary.frequencies]
+    merged = merger.merge(model, training.runtime.here)
+    step = _Step(merged, training.binned.pairs, is_rare, settings.agreement)
     counts = np.zeros(step.offsets[-1], np.int64)
-    fits = training.runtime.accumulate(_expect, step, spans, counts, activity)
+    fits = training.runtime.accumulate(_expect, step, parts, counts, activity)
     distortion_counts, merged_counts = step.split(counts)
     lexicon_counts = merger.all_counts(merged_counts, model.lexicons)
     counted = list(zip(model.lexicons, lexicon_counts, strict=True))
@@ -168,17 +186,18 @@ def _recorded(
     model: AlignmentModel,
     iteration: int,
     fits: list[list[float]],
-    spans: _Spans,
+    parts: list[_Part],
     training: Training,
 ) -> AlignmentModel:
     """Adds an iteration to the model's history, given the log-likelihoods of its chunks.
 
     The log-likelihood of a sample is scaled up to the words of the whole corpus.
     """
+    spans = [part.span for part in parts if part.is_whole]
     sides = training.binned.pairs.target, training.binned.pairs.source
     forward, reverse = (
         math.fsum(column) * (len(side.words) / int(np.diff(side.offsets[spans]).sum()))
-        for column, side in zip(zip(*fits, strict=True), sides, strict=True)
+        for column, side in zip(zip(*filter(None, fits), strict=True), sides, strict=True)
     )
     targets, sources = (len(side.words) for side in sides)
     perplexity = math.exp(-forward / targets), math.exp(-reverse / sources)
@@ -189,24 +208,33 @@ def _recorded(
     return model._replace(history=[*model.history, record])
 
 
-def _expect(step: _Step, span: tuple[int, int], counts: Array) -> list[float]:
-    """Adds a chunk's expected counts, and returns its log-likelihood in each direction."""
-    pairs = pairs_within(step.pairs, span)
+def _expect(step: _Step, part: _Part, counts: Counts) -> list[float]:
+    """Adds a part's expected counts, and returns a whole one's log-likelihood in each direction."""
+    pairs = pairs_within(step.pairs, part.span)
+    if not part.is_whole:
+        source, target = (
+            np.logical_or.reduceat(is_rare[words], offsets[:-1])
+            for is_rare, (words, offsets) in zip(step.is_rare, pairs[:2], strict=True)
+        )
+        pairs = pairs.select(np.flatnonzero(source | target))
     entries = step.model.entries(pairs)
     grids = step.model.grids(pairs, entries)
-    distortion_counts, lexicon_counts = step.split(counts)
+    jumps = [np.zeros(distortion.count_size, np.int64) for distortion in step.model.placements]
     log_likelihoods = [
         distortion.expect(grid, own)
-        for distortion, grid, own in zip(
-            step.model.placements, grids, distortion_counts, strict=True
-        )
+        for distortion, grid, own in zip(step.model.placements, grids, jumps, strict=True)
     ]
-    if step.agreement:
-        scatter_agreed(entries, *grids, lexicon_counts)
-    else:
+    agreed = agreed_cells(len(entries[0]), *grids) if step.agreement else None
+    with counts() as totals:
+        distortion_counts, lexicon_counts = step.split(totals)
+        for total, own in zip(distortion_counts, jumps, strict=True):
+            total += own
         for own_entries, own_counts in zip(entries, lexicon_counts, strict=True):
-            scatter(own_entries, *grids, own_counts)
-    return log_likelihoods
+            if agreed:
+                add_counts(own_entries, *agreed, own_counts)
+            else:
+                scatter(own_entries, *grids, own_counts)
+    return log_likelihoods if part.is_whole else []
 
 
 def _estimate(settings: EstimationSettings, counted: tuple[Lexicon, Array]) -> Lexicon:

@@ -10,6 +10,7 @@ from smtflow.lib.align.settings import EstimationSettings
 from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.encoded import Pairs
 from smtflow.lib.runtime.environment import Runtime
+from smtflow.lib.runtime.executor import Counts
 
 
 def random_start(lexicon: Lexicon, random: np.random.Generator) -> Lexicon:
@@ -59,10 +60,11 @@ def log_likelihood_ratio(both: Array, first: Array, second: Array, total: int) -
     return np.where(both * float(total) > first * second, ratio, 0.0)
 
 
-def _count_pairs(shared: tuple[Lexicon, Pairs], span: tuple[int, int], counts: Array) -> int:
+def _count_pairs(shared: tuple[Lexicon, Pairs], span: tuple[int, int], counts: Counts) -> int:
     lexicon, pairs = shared[0], pairs_within(shared[1], span)
     cells = (pairs.source.lengths + 1) * (pairs.target.lengths + 1)
     owners = np.repeat(np.arange(len(cells)), cells)
     once_per_pair = np.unique((owners << 32) | lexicon.entries(pairs), return_counts=True)[0]
-    np.add.at(counts, once_per_pair & 0xFFFFFFFF, 1)
+    with counts() as together:
+        np.add.at(together, once_per_pair & 0xFFFFFFFF, 1)
     return len(cells)

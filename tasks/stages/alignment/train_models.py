@@ -73,7 +73,7 @@ class TrainingStage(Stage):
             training.judge = functools.partial(gold.judge, settings=job.pick(LinkSettings))
         start = None
         if "start" in job.inputs:
-            start = load_model(job.inputs["start"]).with_mapped_keys(job.runtime)
+            start = load_model(job.inputs["start"]).in_scratch(job.runtime)
         classes = job.inputs["classes"].summary(WordClasses) if "classes" in job.inputs else None
         settings = job.pick(CHAIN[cls.trains].settings)
         save_model(train_step(cls.trains, start, classes, settings, training), job.out)

@@ -15,4 +15,4 @@ class BinByLength(Stage):
     def compute(job: Job) -> None:
         from smtflow.lib.align.bins import bin_by_length
 
-        bin_by_length(job.inputs["corpus"], job.pick(BinSettings), job.out)
+        bin_by_length(job.inputs["corpus"], job.pick(BinSettings), job.out, job.runtime)

@@ -39,7 +39,9 @@ def noise(tmp_path):
 
 
 def binned(corpus, runtime, width=5):
-    bin_by_length(corpus, BinSettings(bin_width=width), path := runtime.scratch_file("binned"))
+    bin_by_length(
+        corpus, BinSettings(bin_width=width), path := runtime.scratch_file("binned"), runtime
+    )
     return binned_corpus(corpus, Checkpoint(path), runtime)
 
 

@@ -12,11 +12,12 @@ from smtflow.lib.align.lexicon.entries import FREQUENT, NO_BITMAPS
 from smtflow.lib.align.lexicon.prior import KnownPairs
 from smtflow.lib.align.models.merging import merger_of
 from smtflow.lib.align.models.saving import load_model, save_model
+from smtflow.lib.align.training import em
 from smtflow.lib.align.training.chain_training import train_chain
 from smtflow.lib.corpus.encoded import Pairs
 from smtflow.lib.store.checkpoint import Checkpoint, save
 from smtflow.lib.structures.hashing import build_index
-from tests.helpers import corpus_of
+from tests.helpers import corpus_of, toy_pairs
 
 
 def zipfian_text(seed, letter):
@@ -48,7 +49,8 @@ def stored(model, path):
 
 
 @pytest.mark.parametrize("share", [0, 0.6])
-def test_every_cell_finds_the_entry_of_its_words(corpus, runtime, share):
+def test_every_cell_finds_the_entry_of_its_words(corpus, runtime, share, monkeypatch):
+    monkeypatch.setattr(cooccurrence, "_TIMES_SEEN", 10**6)
     found = train_chain(corpus, {**UNTRAINED, "lexicon_prune": share}, runtime).finest_lexicon
     assert min(found.sizes) > FREQUENT and 0 < found.bitmaps.last_slot < len(found.keys) - 100
     cells = [
@@ -88,7 +90,7 @@ def test_a_dictionary_adds_entries_and_moves_no_cognate(tmp_path, runtime):
 def test_merged_lexicons_learn_what_separate_ones_do(corpus, runtime, monkeypatch, truncate, left):
     given = {"truncate": tuple(truncate.split(",")), "lexicon_prune": 0, "lexicon_floor": 0}
     merged = train_chain(corpus, given, runtime)
-    merger = merger_of(merged, runtime.here)
+    merger = merger_of(merged, runtime)
     assert len(merger.merge(merged.copied(), runtime.here).lexicons) == left
     monkeypatch.setattr("smtflow.lib.align.models.merging._coarse_stems", lambda *_: None)
     separate = train_chain(corpus, given, runtime)
@@ -114,3 +116,28 @@ def test_a_resumed_chain_gives_the_same_bytes(corpus, runtime, tmp_path, caplog)
     with caplog.at_level("INFO", "smtflow"):
         assert stored(train_chain(corpus, {}, again), tmp_path / "b") == whole
     assert "resuming" in caplog.text
+
+
+def test_a_sample_of_frequent_words_changes_only_pairs_near_the_limit(corpus, runtime):
+    share, uses = 0.2, Counter(itertools.chain(*SOURCES, *TARGETS))
+    assert max(uses.values()) > 3 * cooccurrence._TIMES_SEEN / share
+    found = train_chain(corpus, {**UNTRAINED, "lexicon_prune": share}, runtime).finest_lexicon
+    entries = entries_by_words(found)
+    pairs = itertools.chain(*map(itertools.product, SOURCES, TARGETS))
+    for (e, f), together in Counter(pairs).items():
+        ratio = together / (share * min(uses[e], uses[f]))
+        assert ((e, f) in entries) == (ratio >= 1) or 0.5 < ratio < 2, (e, f)
+
+
+def test_a_sampled_last_iteration_still_learns_every_rare_word(tmp_path, runtime, monkeypatch):
+    for name, value in (("bins.CHUNK_CELLS", 200), ("training.em._LEAST_LAST_CHUNKS", 10)):
+        monkeypatch.setattr(f"smtflow.lib.align.{name}", value)
+    french, english, _ = map(list, zip(*toy_pairs(1500), strict=True))
+    for n in range(40):
+        french[30 * n], english[30 * n] = f"le chat voit un x{n}q .", f"the cat sees a ж{n} ."
+    corpus, sizes, expect = corpus_of(tmp_path, french, english), [], em._expect
+    monkeypatch.setattr(em, "_expect", lambda *all: sizes.append(all[1].is_whole) or expect(*all))
+    found = train_chain(corpus, {"truncate": ("0",)}, runtime).finest_lexicon
+    entries = entries_by_words(found)
+    assert sizes.count(False) > sizes.count(True)
+    assert min(found.probabilities[entries[f"x{n}q", f"ж{n}"], 0] for n in range(40)) > 0.8
