@@ -9,7 +9,9 @@ from sacrebleu.metrics import BLEU, CHRF, TER
 from sacrebleu.significance import PairedTest, _bootstrap_resample, estimate_ci
 
 from smtflow.lib.reading.settings import Languages
+from smtflow.lib.runtime.executor import Executor
 from smtflow.lib.store.checkpoint import Checkpoint
+from smtflow.lib.structures.batching import batches
 from smtflow.lib.text.languages import is_unspaced, language_of
 
 References: TypeAlias = Sequence[Sequence[str]]
@@ -18,6 +20,8 @@ _RESAMPLES = 1000
 _OWN_TOKENIZERS = {"ja": "ja-mecab", "ko": "ko-mecab", "zh": "zh"}
 
 logging.getLogger("sacrebleu").setLevel(logging.ERROR)
+
+_LINES_PER_TASK = 64
 
 
 def _streams(references: References) -> list[list[str]]:
@@ -76,12 +80,22 @@ class Scorer:
         references: References,
         names: Sequence[str],
         groups: Mapping[str, Sequence[int]],
+        executor: Executor,
     ) -> Breakdown:
         """Scores the whole test set, each sentence, and each group of line numbers.
 
         `names` must include bleu and chrf. Each line is compared only once for each metric.
         """
-        measured = {name: self._measure(name, translations, references) for name in names}
+        parts = list(batches(zip(translations, references, strict=True), _LINES_PER_TASK))
+        counted = list(executor.map_text(_statistics, (self, names), parts))
+        # All lines have as many references, which is all that a metric's signature needs of them.
+        measured = {
+            name: (
+                self._metric(name, references[:1]),
+                [row for part in counted for row in part[name]],
+            )
+            for name in names
+        }
         (bleu, bleu_counts), (chrf, chrf_counts) = measured["bleu"], measured["chrf"]
         sentence_bleu = self._bleu(effective_order=True)
         return Breakdown(
@@ -98,9 +112,11 @@ class Scorer:
         self, name: str, translations: Sequence[str], references: References
     ) -> tuple[Any, list[Any]]:
         """Returns the metric, and its sufficient statistics for each line."""
-        kind = {"bleu": self._bleu, "chrf": CHRF, "ter": TER}[name]
-        metric = kind(references=_streams(references))
+        metric = self._metric(name, references)
         return metric, metric._extract_corpus_statistics(list(translations), None)
+
+    def _metric(self, name: str, references: References) -> Any:
+        return {"bleu": self._bleu, "chrf": CHRF, "ter": TER}[name](references=_streams(references))
 
     def brief_scores(self, translations: Sequence[str], references: References) -> dict[str, Any]:
         """Returns BLEU with its interval and signature, and chrF."""
@@ -123,6 +139,14 @@ class Scorer:
 
     def _bleu(self, **options: Any) -> Any:
         return BLEU(tokenize=self.tokenizer, **options)
+
+
+def _statistics(
+    shared: tuple[Scorer, Sequence[str]], lines: list[tuple[str, Sequence[str]]]
+) -> dict[str, list[Any]]:
+    """Returns each named metric's statistics of some translations, given with their references."""
+    (scorer, names), (translations, references) = shared, zip(*lines, strict=True)
+    return {name: scorer._measure(name, translations, references)[1] for name in names}
 
 
 def corpus_chrf(translations: Sequence[str], references: References) -> float:

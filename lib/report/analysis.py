@@ -1,7 +1,6 @@
 """Gathers what a run's report shows, as plain values and SVG."""
 
-import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -20,8 +19,8 @@ from smtflow.lib.evaluate.scores import Breakdown, Scorer
 from smtflow.lib.evaluate.settings import GoldSettings
 from smtflow.lib.reading.pair_hashes import PairHashes
 from smtflow.lib.report.grids import AlignedPair, grid_svg
+from smtflow.lib.report.plots import bar_plot, bleu_histogram, line_plot
 from smtflow.lib.runtime.environment import Runtime
-from smtflow.lib.runtime.processes import meanwhile
 from smtflow.lib.search.features import DIRECT
 from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.text.languages import is_unspaced
@@ -35,8 +34,6 @@ _GRID_LENGTH = 12
 _LENGTH_STEPS = (1, 6, 11, 16, 21, 31, 51)
 # The cost of TER's search for shifts explodes on longer lines.
 _LONGEST_FOR_TER = 150
-# From this many lines on, another process scores them.
-_WORTH_A_PROCESS = 200
 
 
 def analyse_run(
@@ -54,56 +51,49 @@ def analyse_run(
     notes = inputs["translations"].summary(LineNotes)
     history = inputs["aligner"].summary(History).history
     tuned = inputs["weights"].value(-1) if "weights" in inputs else {}
-    apart = runtime.here.threads > 1 and len(examples) >= _WORTH_A_PROCESS
-    with meanwhile(_scoring(examples, translations, corpus), apart) as scored:
-        # Importing Matplotlib takes about as long as scoring does.
-        from smtflow.lib.report.plots import bar_plot, bleu_histogram
-
-        for name in ("the training data", "the base", "the background"):
-            if name in inputs:
-                warn_of_overlap(
-                    inputs[name].summary(PairHashes).sentences, inputs["test text"], name
-                )
-        report = {
-            "layers": _layers(inputs) if "background corpus" in inputs else [],
-            "languages": corpus.text.languages,
-            "corpus": _statistics(inputs, examples),
-            "protected": protected_spans(examples, translations, corpus.text),
-            "matches": {kind: notes.matches.count(kind) for kind in (EXACT, PLACEABLES)},
-            "history": history,
-            "tuning": tuned,
-            "length_plot": _length_bins(inputs["binned"].summary(BinnedSummary)),
-            "training_plots": _training_plots(history, tuned),
-            "grids": _grids(inputs, corpus, gold),
+    for name in ("the training data", "the base", "the background"):
+        if name in inputs:
+            warn_of_overlap(inputs[name].summary(PairHashes).sentences, inputs["test text"], name)
+    report = {
+        "layers": _layers(inputs) if "background corpus" in inputs else [],
+        "languages": corpus.text.languages,
+        "corpus": _statistics(inputs, examples),
+        "protected": protected_spans(examples, translations, corpus.text),
+        "matches": {kind: notes.matches.count(kind) for kind in (EXACT, PLACEABLES)},
+        "history": history,
+        "tuning": tuned,
+        "length_plot": _length_bins(inputs["binned"].summary(BinnedSummary)),
+        "training_plots": _training_plots(history, tuned),
+        "grids": _grids(inputs, corpus, gold),
+    }
+    scores = _scores(examples, translations, corpus, runtime)
+    rows: list[dict[str, Any]] = [
+        {
+            "source": each.source,
+            "reference": each.references[0],
+            "translation": line,
+            "bleu": bleu,
         }
-        scores = scored()
-        rows: list[dict[str, Any]] = [
-            {
-                "source": each.source,
-                "reference": each.references[0],
-                "translation": line,
-                "bleu": bleu,
-            }
-            for each, line, bleu in zip(examples, translations, scores.sentence_bleus, strict=True)
-            if each.tokens
-        ]
-        ranked = sorted(rows, key=lambda row: (-round(row["bleu"], 3), -len(row["source"])))
-        return report | {
-            "scores": scores.corpus,
-            "confidence": ranking(notes.confidences, examples, scores.sentence_chrfs),
-            "best": ranked[:_SHOWN],
-            "worst": ranked[_SHOWN:][: -_SHOWN - 1 : -1],
-            "test_plots": [
-                bleu_histogram("Sentence BLEU", scores.sentence_bleus),
-                bar_plot("BLEU by length", "source tokens", "BLEU", scores.group_bleus),
-            ],
-        }
+        for each, line, bleu in zip(examples, translations, scores.sentence_bleus, strict=True)
+        if each.tokens
+    ]
+    ranked = sorted(rows, key=lambda row: (-round(row["bleu"], 3), -len(row["source"])))
+    return report | {
+        "scores": scores.corpus,
+        "confidence": ranking(notes.confidences, examples, scores.sentence_chrfs),
+        "best": ranked[:_SHOWN],
+        "worst": ranked[_SHOWN:][: -_SHOWN - 1 : -1],
+        "test_plots": [
+            bleu_histogram("Sentence BLEU", scores.sentence_bleus),
+            bar_plot("BLEU by length", "source tokens", "BLEU", scores.group_bleus),
+        ],
+    }
 
 
-def _scoring(
-    examples: list[Example], translations: list[str], corpus: TrainingSummary
-) -> Callable[[], Breakdown]:
-    """Returns a call that scores the translations, which another process can run."""
+def _scores(
+    examples: list[Example], translations: list[str], corpus: TrainingSummary, runtime: Runtime
+) -> Breakdown:
+    """Scores the translations by the metrics that suit them."""
     references = [example.references for example in examples]
     longest = max(len(line.split()) for lines in (translations, *references) for line in lines)
     spaced = corpus.text.tokenized or not is_unspaced(corpus.text.target_lang)
@@ -111,7 +101,7 @@ def _scoring(
         ("bleu", "chrf", "ter") if spaced and longest <= _LONGEST_FOR_TER else ("bleu", "chrf")
     )
     breakdown = Scorer(corpus.text.target_lang).breakdown
-    return functools.partial(breakdown, translations, references, metrics, _by_length(examples))
+    return breakdown(translations, references, metrics, _by_length(examples), runtime.executor)
 
 
 def _layers(inputs: Mapping[str, Checkpoint]) -> list[dict[str, Any]]:
@@ -165,8 +155,6 @@ def _by_length(examples: list[Example]) -> dict[str, list[int]]:
 
 
 def _length_bins(binned: BinnedSummary) -> str:
-    from smtflow.lib.report.plots import bar_plot
-
     width = binned.bin_width
     pairs = np.bincount((binned.lengths[:, 0] - 1) // width, binned.lengths[:, 2])
     bars = {f"≤{(number + 1) * width}": count for number, count in enumerate(pairs)}
@@ -174,8 +162,6 @@ def _length_bins(binned: BinnedSummary) -> str:
 
 
 def _training_plots(history: list[Iteration], tuned: Mapping[str, Any]) -> list[str]:
-    from smtflow.lib.report.plots import line_plot
-
     plots, steps = [], list(enumerate(history, 1))
     x_label = "iteration of " + ", then ".join(dict.fromkeys(each.model for each in history))
     if history:
