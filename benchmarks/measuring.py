@@ -1,6 +1,7 @@
 """What the benchmarks share: the data's place, timed processes, and Markdown tables."""
 
 import contextlib
+import itertools
 import json
 import os
 import resource
@@ -58,6 +59,11 @@ def cpu_seconds() -> float:
     return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
 
+def gib_written() -> float:
+    """By all the processes that have ended so far, scratch files included."""
+    return resource.getrusage(resource.RUSAGE_CHILDREN).ru_oublock * 512 / 2**30
+
+
 def in_turn(systems: Mapping[str, Callable[[], Cost]]) -> dict[str, Cost]:
     """Each system's median time and highest peak in three runs.
 
@@ -102,11 +108,30 @@ def multi30k(source: str, target: str = "en") -> dict[str, object]:
     return {"source_lang": source, "target_lang": target, **paths}
 
 
-def multi30k_bleu(translations: Path) -> float:
-    """Scores a file against the English test set."""
-    found, references = (
-        list(read_lines(each)) for each in (translations, DATA / "multi30k/test.en")
-    )
+def europarl() -> dict[str, object]:
+    """All of Europarl, from French into English, as it lies in the folder EUROPARL."""
+    folder = Path(os.environ["EUROPARL"]).absolute()
+    return {"train": folder / "train", "dev": folder / "val", "test": folder / "test"}
+
+
+def first_of_europarl(pairs: int, folder: Path) -> dict[str, object]:
+    """Like `europarl`, with a copy of its first training pairs in the folder, or all for 0."""
+    corpus, copy = europarl(), folder.absolute() / f"europarl-{pairs}"
+    for language in ("fr", "en") if pairs else ():
+        with open(f"{corpus['train']}.{language}", "rb") as lines:
+            Path(f"{copy}.{language}").write_bytes(b"".join(itertools.islice(lines, pairs)))
+    return corpus | {"train": copy} if pairs else corpus
+
+
+def warm_up(folder: Path, *wrapper: str, **settings: object) -> None:
+    """Compiles the kernels on the built-in corpus, so that no reported run does."""
+    with tempfile.TemporaryDirectory(dir=folder) as workdir:
+        workflow("FullPipeline", Path(workdir), *wrapper, **settings)
+
+
+def bleu_of(translations: Path, corpus: Mapping[str, object]) -> float:
+    """Scores a file against a corpus's English test set."""
+    found, references = (list(read_lines(each)) for each in (translations, f"{corpus['test']}.en"))
     return sacrebleu.corpus_bleu(found, [references]).score
 
 

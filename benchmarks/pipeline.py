@@ -1,7 +1,8 @@
-"""The whole pipeline on Multi30k, from raw text to BLEU, beside Moses's.
+"""The whole pipeline from raw text to BLEU, beside Moses's.
 
-    MOSES_ROOT=... MGIZA_BIN=... python -m benchmarks.pipeline [TURNS]
+    MOSES_ROOT=... MGIZA_BIN=... python -m benchmarks.pipeline [TURNS [EUROPARL_PAIRS]]
 
+It trains on Multi30k, or on so many pairs of the Europarl in the folder EUROPARL.
 MOSES_ROOT holds Moses's `bin` and `scripts`. MGIZA_BIN holds mgiza, mkcls, snt2cooc and
 merge_alignment.py. The systems take turns, so that a slow spell of the machine hits them all.
 """
@@ -16,16 +17,19 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.measuring import (
-    DATA,
+    bleu_of,
+    first_of_europarl,
     measure,
     metrics,
     multi30k,
-    multi30k_bleu,
     peer,
     row,
     table,
+    warm_up,
     workflow,
 )
+
+Corpus = dict[str, object]
 
 LANGUAGES = "fr", "en"
 SEARCH = "-search-algorithm 1 -cube-pruning-pop-limit 100 -s 100 -threads 2 -v 0"
@@ -38,16 +42,16 @@ TRAINING = (
 class Moses:
     """Runs the usual recipe, and returns the test set's BLEU."""
 
-    def __init__(self, root: Path, aligner: Path, folder: Path) -> None:
+    def __init__(self, root: Path, aligner: Path, corpus: Corpus, folder: Path) -> None:
         self.bin, self.scripts = root / "bin", root / "scripts"
-        self.aligner, self.folder = aligner, folder
+        self.aligner, self.corpus, self.folder = aligner, corpus, folder
 
     def run(self) -> float:
         for language in LANGUAGES:
             self._prepare(language)
         self._train()
         self._tune()
-        return multi30k_bleu(self._translate())
+        return bleu_of(self._translate(), self.corpus)
 
     def _filter(self, script: str, *flags: object, input: Path, output: str) -> Path:
         measure(self.scripts / script, *flags, input=input, output=self.folder / output)
@@ -55,9 +59,9 @@ class Moses:
 
     def _prepare(self, language: str) -> None:
         model = self.folder / f"truecaser.{language}"
-        for split in ("train", "val", "test"):
+        for split in ("train", "dev", "test"):
             name, flags = f"{split}.{language}", ("-l", language, "-threads", 2)
-            raw = DATA / "multi30k" / name
+            raw = Path(f"{self.corpus[split]}.{language}")
             tokens = self._filter("tokenizer/tokenizer.perl", *flags, input=raw, output="tokens")
             if split == "train":
                 trainer = self.scripts / "recaser/train-truecaser.perl"
@@ -78,7 +82,7 @@ class Moses:
     def _tune(self) -> None:
         measure(
             self.scripts / "training/mert-moses.pl",
-            *(self.folder / f"val.{language}" for language in LANGUAGES),
+            *(self.folder / f"dev.{language}" for language in LANGUAGES),
             *(self.bin / "moses", self.folder / "model/moses.ini"),
             *("--mertdir", self.bin, "--working-dir", self.folder / "tuned"),
             *("--batch-mira", "--maximum-iterations=8", f"--decoder-flags={SEARCH}"),
@@ -94,21 +98,19 @@ class Moses:
         return self._filter("tokenizer/detokenizer.perl", "-l", "en", input=cased, output="text")
 
 
-def smtflow(quality: str, folder: Path) -> float:
-    workflow("FullPipeline", folder, **multi30k("fr"), quality=quality)
+def smtflow(quality: str, corpus: Corpus, folder: Path) -> float:
+    workflow("FullPipeline", folder, **corpus, quality=quality)
     return metrics(folder)["bleu"]
 
 
-def main(folder: Path, turns: int) -> None:
-    systems: dict[str, Callable[[Path], float]] = {
-        "smtflow": partial(smtflow, "default"),
-        "`--quality fast`": partial(smtflow, "fast"),
-    }
-    for name, system in systems.items():
-        # This leaves the kernels compiled.
-        system(folder / name)
+def main(folder: Path, turns: int, pairs: int) -> None:
+    corpus = first_of_europarl(pairs, folder) if pairs else multi30k("fr")
+    systems: dict[str, Callable[[Path], float]] = {"smtflow": partial(smtflow, "default", corpus)}
+    if not pairs:
+        systems["`--quality fast`"] = partial(smtflow, "fast", corpus)
+    warm_up(folder)
     if (root := peer("MOSES_ROOT")) and (aligner := peer("MGIZA_BIN")):
-        systems["Moses"] = lambda work: Moses(Path(root), Path(aligner), work).run()
+        systems["Moses"] = lambda work: Moses(Path(root), Path(aligner), corpus, work).run()
     runs: dict[str, list[tuple[float, float]]] = {name: [] for name in systems}
     work = folder / "work"
     for _ in range(turns):
@@ -127,4 +129,8 @@ def main(folder: Path, turns: int) -> None:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        main(Path(scratch), int(sys.argv[1]) if len(sys.argv) > 1 else 3)
+        main(
+            Path(scratch),
+            int(sys.argv[1]) if sys.argv[1:] else 3,
+            int(sys.argv[2]) if sys.argv[2:] else 0,
+        )

@@ -1,6 +1,6 @@
-"""The pipeline on synthetic text under little memory, and on a Dask cluster on this machine.
+"""The pipeline on Europarl: with threads, in little memory, and on a Dask cluster here.
 
-python -m benchmarks.resources FOLDER 50000
+    EUROPARL=... python -m benchmarks.resources FOLDER PAIRS [threads] [memory] [dask]
 
 The pipeline, the scheduler and each worker get a network namespace of their own, as if they were
 separate hosts. That needs root and iproute2.
@@ -8,20 +8,27 @@ separate hosts. That needs root and iproute2.
 
 import contextlib
 import os
-import resource
 import shutil
 import subprocess
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.measuring import ours, row, table, workflow
-from benchmarks.scale import data_sets, warm_up
-from smtflow.lib.store.cache import Store
+import psutil
+
+from benchmarks.measuring import (
+    cpu_seconds,
+    first_of_europarl,
+    gib_written,
+    ours,
+    row,
+    table,
+    warm_up,
+    workflow,
+)
 from smtflow.lib.store.framing import verify
 
 _WORKERS = 2
-_STAGES = ("BuildLanguageModel", "TrainModel1", "ExtractPhrases", "Decode")
 
 
 def _ip(*words: str) -> None:
@@ -48,55 +55,62 @@ def hosts(count: int) -> Iterator[dict[str, list[str]]]:
 
 
 @contextlib.contextmanager
-def cluster() -> Iterator[tuple[str, list[str]]]:
-    """Yields the address of a scheduler with its workers, and the command that enters a client."""
+def cluster() -> Iterator[tuple[str, list[str], int]]:
+    """Yields a scheduler's address, the command that enters a client, and the scheduler's pid."""
     with hosts(_WORKERS + 2) as entries, contextlib.ExitStack() as stack:
         client, *others = entries
         address = f"tcp://{others[0]}:8786"
         worker = "worker", address, "--nthreads", "1", "--no-nanny", "--memory-limit", "0"
+        processes = []
         for host, words in zip(others, [("scheduler",), *[worker] * _WORKERS], strict=True):
             flags = "--host", host, "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
             command = [*entries[host], ours("dask"), *words, *flags]
             process = stack.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL))
             stack.callback(process.kill)
-        yield address, entries[client]
+            processes.append(process.pid)
+        yield address, entries[client], processes[0]
 
 
-def _children_seconds() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
+def _mib_carried(client: list[str]) -> float:
+    """Returns what has gone in and out of a host's network so far."""
+    counters = (f"/sys/class/net/net/statistics/{way}_bytes" for way in ("rx", "tx"))
+    return sum(map(int, subprocess.check_output([*client, "cat", *counters]).split())) / 2**20
 
 
 def _digests(workdir: Path) -> dict[str, str]:
     return {path.name: verify(path) for path in workdir.glob("store/*.msgpack")}
 
 
-def main(folder: Path, pairs: int) -> None:
-    data, workdir = data_sets(folder, pairs), folder / "work-resources"
-    table(["Synthetic", "Seconds", "CPU seconds", "Peak MiB", *_STAGES, "Same checkpoints"])
-    results: list[dict[str, str]] = []
+def main(folder: Path, pairs: int, parts: list[str]) -> None:
+    corpus, workdir = first_of_europarl(pairs, folder), folder / "work-resources"
+    # The checkpoints are compared with these, which `threads` or `benchmarks.scale` leaves.
+    reference = folder / f"work-{pairs}"
+    table(["Run", "Seconds", "CPU seconds", "Peak MiB", "GiB written", "Same checkpoints"])
 
-    def compare(label: str, *wrapper: str, **settings: object) -> float:
-        """CPU time and memory are those of the pipeline's own process, without Dask's."""
+    def compare(label: str, workdir: Path, *wrapper: str, **settings: object) -> None:
+        """All figures are those of the pipeline's own process, without Dask's."""
         shutil.rmtree(workdir, ignore_errors=True)
-        before = _children_seconds()
-        cost = workflow("FullPipeline", workdir, *wrapper, **data, **settings)
-        cpu = _children_seconds() - before
-        peaks = {e["label"]: round(e["peak_mb"]) for e in Store(workdir).events().values()}
-        results.append(_digests(workdir))
-        same = results[-1] == results[0] if len(results) > 1 else ""
-        row(label, cost.seconds, cpu, round(cost.peak_mib), *map(peaks.get, _STAGES), same)
-        return cpu
+        cpu, written = cpu_seconds(), gib_written()
+        cost = workflow("FullPipeline", workdir, *wrapper, **corpus, **settings)
+        same = _digests(workdir).items() <= _digests(reference).items()
+        costs = cost.seconds, cpu_seconds() - cpu, round(cost.peak_mib), gib_written() - written
+        row(label, *costs, "" if workdir == reference else same)
 
-    compare("Defaults")
-    compare("`--memory 64`", memory=64)
-    before = _children_seconds()
-    with cluster() as (address, client):
-        own = compare(f"Dask, {_WORKERS} workers", *client, dask_scheduler=address)
-    share = own / (_children_seconds() - before)
-    print(f"\nThe pipeline's own process had {share:.0%} of the CPU time.")
+    warm_up(folder)
+    if "threads" in parts:
+        compare("Two threads", reference, threads=_WORKERS)
+    if "memory" in parts:
+        compare("`--memory 64`", workdir, memory=64)
+    if "dask" in parts:
+        with cluster() as (address, client, scheduler):
+            compare(f"Dask, {_WORKERS} workers", workdir, *client, dask_scheduler=address)
+            print(f"\nThe pipeline's network carried {_mib_carried(client):.0f} MiB.")
+            print(f"The scheduler took {sum(psutil.Process(scheduler).cpu_times()[:2]):.1f} CPU s.")
+            cpu, written = cpu_seconds(), gib_written()
+        cpu, written = cpu_seconds() - cpu, gib_written() - written
+        print(f"With the workers it took {cpu:.0f} CPU s, and wrote {written:.1f} GiB.")
 
 
 if __name__ == "__main__":
-    warm_up(Path(sys.argv[1]))
-    main(Path(sys.argv[1]), int(sys.argv[2]))
+    Path(sys.argv[1]).mkdir(parents=True, exist_ok=True)
+    main(Path(sys.argv[1]), int(sys.argv[2]), sys.argv[3:] or ["threads", "memory", "dask"])

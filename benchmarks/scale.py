@@ -1,15 +1,16 @@
-"""Time, memory and disk of each stage on synthetic corpora.
+"""The pipeline and the aligner on Europarl.
 
-python -m benchmarks.scale FOLDER 25000 250000 2000000
-EARLIER=... python -m benchmarks.scale FOLDER earlier 2000000
-FAST_ALIGN=... python -m benchmarks.scale FOLDER align 250000
+    EUROPARL=... EARLIER=... python -m benchmarks.scale FOLDER stages 300000 0
+    EUROPARL=... FAST_ALIGN=... python -m benchmarks.scale FOLDER align 150000
+    EUROPARL=... python -m benchmarks.scale FOLDER models 100000
 
-EARLIER is a checkout of an earlier release, whose pipeline is then measured instead.
+The numbers are of training pairs, and 0 stands for all. EARLIER is a checkout of an earlier
+release, whose pipeline takes turns with this one's. `models` leaves out the optional models, and
+reuses what `stages` left in the folder.
 """
 
 import collections
 import contextlib
-import os
 import shutil
 import sys
 import threading
@@ -17,25 +18,31 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.alignment import fast_align, write_bars
-from benchmarks.measuring import measure, metrics, mib_in, ours, peer, row, table, workflow
-from benchmarks.synthetic import generate
+from benchmarks.measuring import (
+    cpu_seconds,
+    first_of_europarl,
+    gib_written,
+    measure,
+    metrics,
+    mib_in,
+    ours,
+    peer,
+    row,
+    table,
+    warm_up,
+    workflow,
+)
+from smtflow.lib.corpus.readers import readers
+from smtflow.lib.corpus.settings import TextSettings
+from smtflow.lib.reading.lines import read_lines
 from smtflow.lib.store.cache import Store
 
 _SECONDS_BETWEEN_LOOKS = 1.0
-_WARM_UP_PAIRS = 2000
-
-
-def corpus(folder: Path, pairs: int, seed: int = 0) -> Path:
-    prefix = folder / f"synthetic-{pairs}-{seed}"
-    if not Path(f"{prefix}.en").exists():
-        generate(prefix, pairs, seed)
-    return prefix
-
-
-def data_sets(folder: Path, pairs: int) -> dict[str, Path]:
-    folder.mkdir(parents=True, exist_ok=True)
-    dev, test = (corpus(folder, 1000, seed) for seed in (1, 2))
-    return {"train": corpus(folder, pairs), "dev": dev, "test": test}
+_ABLATIONS: dict[str, dict[str, object]] = {
+    "Defaults": {},
+    "Without the networks": {"neural_epochs": 0},
+    "and without the class model": {"neural_epochs": 0, "class_lm_order": 0},
+}
 
 
 @contextlib.contextmanager
@@ -63,55 +70,78 @@ def _cell(seconds: float, memory: float, kept: float, most: float) -> str:
     return f"{seconds:,.1f} / {memory:,.0f} / {kept:,.0f} ({max(kept, most):,.0f})"
 
 
-def pipeline(folder: Path, pairs: int) -> dict[str, str]:
-    data = data_sets(folder, pairs)
-    workdir, one = folder / f"work-{pairs}", corpus(folder, 1, 3)
+def pipeline(corpus: dict[str, object], workdir: Path, *wrapper: str) -> dict[str, str]:
+    """Runs the pipeline in an empty workdir, and returns a cell for each stage and each total."""
     shutil.rmtree(workdir, ignore_errors=True)
+    cpu, written = cpu_seconds(), gib_written()
     with disk_peaks(workdir) as disk:
-        whole = workflow("FullPipeline", workdir, **data)
+        whole = workflow("FullPipeline", workdir, *wrapper, **corpus)
+    totals = {
+        "**Whole run**": _cell(*whole, mib_in(workdir), disk[""]),
+        "CPU seconds": f"{cpu_seconds() - cpu:,.0f}",
+        "GiB written": f"{gib_written() - written:.1f}",
+        "Model folder, MiB": f"{mib_in(workdir / 'runs/default/model'):,.0f}",
+        "BLEU": f"{metrics(workdir)['bleu']:.2f}",
+    }
+    store = Store(workdir)
+    events = sorted(store.events().items(), key=lambda each: each[1]["time"])
+    warnings = sum(len(store.record(name).get("warnings", [])) for name, _ in events)
     cells = {
         event["label"]: _cell(
             event["seconds"], event["peak_mb"], event["bytes"] / 2**20, disk[name]
         )
-        for name, event in sorted(Store(workdir).events().items(), key=lambda e: e[1]["time"])
+        for name, event in events
         if not event["label"].endswith(("dev", "test"))
     }
-    model = workdir / "runs/default/model"
-    rerun = workflow("FullPipeline", workdir, **data)
-    first = measure(ours("smtflow"), "translate", "--model", model, f"{one}.fr")
-    return cells | {
-        "**Whole run**": _cell(*whole, mib_in(workdir), disk[""]),
-        "Unchanged rerun, s": f"{rerun.seconds:.2f}",
-        "First translation, s": f"{first.seconds:.2f}",
-        "Model folder, MiB": f"{mib_in(model):,.0f}",
-        "BLEU": f"{metrics(workdir)['bleu']:.1f}",
+    return cells | totals | {"Warnings": str(warnings)}
+
+
+def stages(folder: Path, sizes: list[int]) -> None:
+    releases: dict[str, list[str]] = {"work": []}
+    if earlier := peer("EARLIER"):
+        releases["earlier"] = ["env", f"PYTHONPATH={earlier}"]
+    for wrapper in releases.values():
+        warm_up(folder, *wrapper)
+    columns = {
+        f"{name}-{size}": pipeline(
+            first_of_europarl(size, folder), folder / f"{name}-{size}", *wrapper
+        )
+        for size in sizes
+        for name, wrapper in releases.items()
     }
+    table(["Stage", *columns])
+    for label in next(iter(columns.values())):
+        row(label, *(cells.get(label, "") for cells in columns.values()))
 
 
-def warm_up(folder: Path) -> None:
-    """Compiles the kernels, so that no reported run does."""
-    pipeline(folder, _WARM_UP_PAIRS)
+def models(folder: Path, sizes: list[int]) -> None:
+    table(["Pairs", *_ABLATIONS])
+    for size in sizes:
+        corpus, workdir, bleus = first_of_europarl(size, folder), folder / f"work-{size}", []
+        for settings in _ABLATIONS.values():
+            workflow("FullPipeline", workdir, **corpus, **settings, name="ablation")
+            bleus.append(metrics(workdir, "ablation")["bleu"])
+        row(size, *bleus)
 
 
-def aligners(folder: Path, pairs: int) -> None:
-    source, target = (Path(f"{corpus(folder, pairs)}.{language}") for language in ("fr", "en"))
-    bars = write_bars(source, target, folder / "bars")
-    table(["Both directions", "Seconds", "Peak MiB"])
-    row("smtflow align", *measure(ours("smtflow"), "align", "--input", bars))
-    if program := peer("FAST_ALIGN"):
-        row("fast_align", *fast_align(program, bars))
+def aligners(folder: Path, sizes: list[int]) -> None:
+    """Both aligners get the same lower-cased tokens."""
+    table(["Pairs", "Both directions", "Seconds", "Peak MiB"])
+    for size in sizes:
+        prefix, bars = first_of_europarl(size, folder)["train"], folder / "bars"
+        for code, reader in zip(("fr", "en"), readers(TextSettings()), strict=True):
+            lines = (" ".join(reader.tokens(line).texts) for line in read_lines(f"{prefix}.{code}"))
+            (folder / code).write_text("".join(line + "\n" for line in lines))
+        write_bars(folder / "fr", folder / "en", bars)
+        # The first run may compile kernels.
+        costs = [measure(ours("smtflow"), "align", "--input", bars) for _ in range(2)]
+        row(size, "smtflow align", *costs[-1])
+        if program := peer("FAST_ALIGN"):
+            row(size, "fast_align", *fast_align(program, bars))
 
 
 if __name__ == "__main__":
     place = Path(sys.argv[1])
-    if sys.argv[2] == "earlier":
-        os.environ["PYTHONPATH"] = os.environ["EARLIER"]
-        del sys.argv[2]
-    warm_up(place)
-    if sys.argv[2] == "align":
-        aligners(place, int(sys.argv[3]))
-    else:
-        columns = {int(size): pipeline(place, int(size)) for size in sys.argv[2:]}
-        table(["Synthetic", *(f"{size:,} pairs" for size in columns)])
-        for label in next(iter(columns.values())):
-            row(label, *(cells.get(label, "") for cells in columns.values()))
+    place.mkdir(parents=True, exist_ok=True)
+    part = {"stages": stages, "models": models, "align": aligners}[sys.argv[2]]
+    part(place, [*map(int, sys.argv[3:])])
