@@ -4,6 +4,7 @@ Python sees each distinct run between spaces only once, and the rest is done on 
 """
 
 import itertools
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,7 @@ class PlainLines(NamedTuple):
     words: list[str]
     sentences: Sentences
     is_plain: Array
+    is_one_sentence: Array  # whether it is plain, and no stop comes before its last word
     has_figures: Array  # whether it holds a number or a per cent sign
 
     def first_words(self, rows: Array) -> list[str]:
@@ -36,11 +38,11 @@ class PlainLines(NamedTuple):
         return [*map(self.words.__getitem__, ids[offsets[rows]].tolist())]
 
     def tokens(self, row: int) -> Tokens | None:
-        """Returns a line's words as tokens without spaces, or None if it is not plain."""
+        """Returns a line's words as spaced tokens, or None if it is not plain."""
         if not self.is_plain[row]:
             return None
         words = [*map(self.words.__getitem__, self.sentences.sentence(row).tolist())]
-        return Tokens(words, [], words)
+        return Tokens(words, [" "] * (len(words) + 1), words)
 
 
 def read_plain_lines(lines: list[str], prose: PlainProse | None) -> PlainLines:
@@ -52,16 +54,16 @@ def read_plain_lines(lines: list[str], prose: PlainProse | None) -> PlainLines:
     ids, run_offsets = Sentences(*words.encode(cut)).select(run_ids)
     offsets = run_offsets[first_runs]
 
-    def holding(chosen: list[int]) -> Array:
+    def holding(chosen: Iterable[str], ends: Array = offsets[1:]) -> Array:
         is_chosen = np.zeros(len(words), bool)
-        is_chosen[chosen] = True
-        return np.diff(np.flatnonzero(is_chosen[ids]).searchsorted(offsets)) > 0
+        is_chosen[[words[word] for word in chosen if word in words]] = True
+        places = np.flatnonzero(is_chosen[ids])
+        return places.searchsorted(ends) > places.searchsorted(offsets[:-1])
 
     signs = itertools.filterfalse(str.isalpha, words)
-    has_figures = holding(
-        [words[sign] for sign in signs if sign == "%" or (sign and is_number(sign))]
-    )
-    is_plain = ~holding([words[NOT_PLAIN]])
+    has_figures = holding(sign for sign in signs if sign == "%" or (sign and is_number(sign)))
+    is_plain = ~holding([NOT_PLAIN])
     for row in np.flatnonzero(is_plain & has_figures).tolist():
         is_plain[row] = not REACHES_OVER_SPACE.search(lines[row])
-    return PlainLines(list(words), Sentences(ids, offsets), is_plain, has_figures)
+    is_one_sentence = is_plain & ~holding(prose.stops if prose else (), offsets[1:] - 1)
+    return PlainLines(list(words), Sentences(ids, offsets), is_plain, is_one_sentence, has_figures)

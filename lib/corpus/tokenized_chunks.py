@@ -60,14 +60,15 @@ def tokenize_target(settings: TextSettings, chunk: Chunk) -> TokenizedSide:
     """Tokenises a chunk of lines in the target language, and leaves out the empty ones."""
     reader, lines = readers(settings)[1], chunk.value()
     plain = read_plain_lines(lines, reader.plain)
-    tokenized = ((row, reader.tokens(lines[row])) for row in _rows(~plain.is_plain))
+    rest = _rows(~plain.is_one_sentence)
+    tokenized = ((row, plain.tokens(row) or reader.tokens(lines[row])) for row in rest)
     others = {row: _Line(t.words, reader.cased_by_position(t)) for row, t in tokenized if t.words}
-    rows = np.flatnonzero(plain.is_plain)
+    rows = np.flatnonzero(plain.is_one_sentence)
     return _side(plain, rows, rows, others)
 
 
 class _Line(NamedTuple):
-    """A line that the general rules have cut."""
+    """A line that is not one plain sentence."""
 
     words: list[str]
     firsts: list[int]  # the positions to truecase
@@ -84,11 +85,12 @@ def _tokenize(settings: TokenizeSettings, chunk: Chunk) -> TokenizedChunk:
     text, (source, target) = chunk.load(TextChunk), readers(settings)
     sources, targets = text.source, text.references[0]
     plain = read_plain_lines(sources, source.plain), read_plain_lines(targets, target.plain)
-    is_plain, lengths = plain[0].is_plain & plain[1].is_plain, [p.sentences.lengths for p in plain]
+    is_simple = plain[0].is_one_sentence & plain[1].is_one_sentence
+    lengths = [side.sentences.lengths for side in plain]
     pairs, templates = {}, np.zeros(len(sources), np.uint64)
     for row in _rows(plain[0].is_plain & plain[0].has_figures):
         templates[row] = plain_template_hash(sources[row])
-    for row in _rows(~is_plain):
+    for row in _rows(~is_simple):
         if not (ours := plain[0].tokens(row)):
             ours = source.tokens(sources[row])
             # The span finder still remembers this line.
@@ -103,11 +105,11 @@ def _tokenize(settings: TokenizeSettings, chunk: Chunk) -> TokenizedChunk:
             rename_added_marks(theirs, ours)
             others[0][row] = _Line(ours.words, source.cased_by_position(ours, theirs))
             others[1][row] = _Line(theirs.words, target.cased_by_position(theirs, ours))
-        elif faults[row] == "too long" and not any(side.is_plain[row] for side in plain):
+        elif faults[row] == "too long" and not any(side.is_one_sentence[row] for side in plain):
             sentences = source.sentences(sources[row], ours), target.sentences(targets[row], theirs)
             if min(map(len, sentences)) > 1:
                 paragraphs.append(sentences)
-    rows = np.flatnonzero(is_plain & (faults == ""))
+    rows = np.flatnonzero(is_simple & (faults == ""))
     first, second = (
         _side(own, rows, rows[_with_capital(other.first_words(rows))], lines)
         for own, other, lines in zip(plain, plain[::-1], others, strict=True)

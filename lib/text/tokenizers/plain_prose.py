@@ -1,4 +1,4 @@
-"""Finds the words of a sentence of plain prose, run by run, in a fraction of the usual time.
+"""Finds the words of a line of plain prose, run by run, in a fraction of the usual time.
 
 Most lines have nothing to protect or to pair, so no rule looks beyond the run between two spaces.
 The general rules cut each distinct run once, and a line is then only a series of look-ups.
@@ -37,14 +37,15 @@ _PLAIN_RUN = regex.compile(
     | [-–—%])?[,;:،{SENTENCE_ENDS}]?""",
     regex.V1 | regex.VERBOSE,
 )
-# A number may go on after a space, and so may a directive such as "% d".
-REACHES_OVER_SPACE = re.compile(r"[%\d](?:(?<=\d \d)|(?<=\s%)(?<!\d %))")
+# A number may go on after a space, or make an abbreviation, as in "No. 5". A directive may have a
+# space too, as in "% d".
+REACHES_OVER_SPACE = re.compile(r"[.%\d](?:(?<=\d \d)|(?<=\.)\s+\d|(?<=\s%)(?<!\d %))")
 # A run is cut after these words. Capitals make the span finder try every one of its rules.
 _BEFORE = ["Some", "EU"]
 
 
 class PlainProse:
-    """A callable that returns the words of a line, or None unless it is one plain sentence.
+    """A callable that returns the words of a line, or None unless it is plain prose.
 
     `tokenize` applies the general rules, and `has_spans` tells whether they protect anything.
     """
@@ -52,7 +53,7 @@ class PlainProse:
     def __init__(
         self, tokenize: Callable[[str], Tokens], has_spans: Callable[[str], object], language: str
     ) -> None:
-        self._stops = stops_of(language)
+        self.stops = stops_of(language)
         self._tokenize, self._has_spans = tokenize, has_spans
         self.words_of = Memo(self._words)
 
@@ -66,8 +67,10 @@ class PlainProse:
     def _words(self, run: str) -> _Words:
         if run.endswith(LINE_END):
             return _ordinary(run[:-1], ".?!") or self._cut(run[:-1], [])
-        words = _ordinary(run, ",") or self._cut(run, ["words"])
-        return words if self._stops.isdisjoint(words) else (NOT_PLAIN,)
+        # After a number, a full stop may make an ordinal.
+        if run.endswith(".") and not run[-2:-1].isalpha():
+            return (NOT_PLAIN,)
+        return _ordinary(run, ",") or self._cut(run, ["words"])
 
     def _cut(self, run: str, after: list[str]) -> _Words:
         line = " ".join([*_BEFORE, run, *after])
