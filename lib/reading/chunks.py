@@ -9,7 +9,8 @@ import numpy as np
 import xxhash
 
 from smtflow.lib.arrays import Array
-from smtflow.lib.store.checkpoint import Checkpoint, write_checkpoint
+from smtflow.lib.runtime.executor import Threads
+from smtflow.lib.store.checkpoint import Checkpoint, Encoded, encoded, write_checkpoint
 
 T = TypeVar("T")
 
@@ -85,16 +86,21 @@ def write_text_rows(path: Path, rows: Iterable[tuple[int, tuple[str, ...]]]) -> 
 
     No chunk is empty.
     """
-    summary = TextSummary(0)
+    summary, groups = TextSummary(0), stable_batches(rows, lambda row: row[1][0])
     with write_checkpoint(path, KIND) as writer:
-        for group in stable_batches(rows, lambda row: row[1][0]):
-            lines, texts = zip(*group, strict=True)
-            source, *references = map(list, zip(*texts, strict=True))
-            entries = [(n, *entry) for n, row in enumerate(texts) for entry in entries_in(row)]
-            chunk = TextChunk(source, references, np.array(lines, np.int64), entries)
-            writer.add(chunk, compress=True)
-            summary = TextSummary(summary.pairs + len(source), len(references))
+        # Another thread compresses a chunk while this one reads the next.
+        for chunk, (pairs, references) in Threads(1).map(_encoded_rows, None, groups):
+            writer.add(chunk)
+            summary = TextSummary(summary.pairs + pairs, references)
         writer.summary = summary
+
+
+def _encoded_rows(_: None, rows: list[tuple[int, tuple[str, ...]]]) -> tuple[Encoded, TextSummary]:
+    lines, texts = zip(*rows, strict=True)
+    source, *references = map(list, zip(*texts, strict=True))
+    entries = [(n, *entry) for n, row in enumerate(texts) for entry in entries_in(row)]
+    chunk = TextChunk(source, references, np.array(lines, np.int64), entries)
+    return encoded(chunk, compress=True), TextSummary(len(source), len(references))
 
 
 def text_rows(text: Checkpoint) -> Iterator[tuple[str, ...]]:
