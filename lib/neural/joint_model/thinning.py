@@ -17,6 +17,8 @@ _UNSEEN = 2
 # With more examples than this, all rates are lowered in proportion, down to a least share. That
 # spares the jump network, which is done before the word network anyway.
 _ENOUGH_EXAMPLES, _LEAST_SHARE = 750_000, 0.75
+# Beyond this many, a pass grows no longer for either network. It only varies more from the last.
+_MOST_EXAMPLES = 1_400_000
 
 
 def sampling_rates(rows: Array, of_jumps: bool = False) -> Array:
@@ -29,6 +31,7 @@ def sampling_rates(rows: Array, of_jumps: bool = False) -> Array:
     agreeing, alike = _others((contexts << ID_BITS) | rows[:, -1]), _others(contexts)
     rates = ALWAYS * _SLOPE * np.sqrt(1 - agreeing / (alike + _UNSEEN))
     share = 1 if of_jumps else np.clip(_ENOUGH_EXAMPLES / len(rows), _LEAST_SHARE, 1)
+    share *= min(_MOST_EXAMPLES / len(rows), 1)
     return (share * rates.clip(_LEAST_RATE, ALWAYS)).round().astype(np.uint8)
 
 
