@@ -127,7 +127,7 @@ def _sums(ids: Array, amounts: Array | None, size: int = 0) -> Array:
 
 def _orientations(rows: Array, codes: Array, amounts: Array | None, size: int) -> SharedRows:
     """Returns each pair's counts of the three orientations, looking back and then ahead."""
-    both = _sums(9 * rows + codes, amounts, 9 * size).reshape(-1, 9).T
+    both = _sums(codes * size + rows, amounts, 9 * size).reshape(9, size)
     back, ahead = both[0::3] + both[1::3] + both[2::3], both[:3] + both[3:6] + both[6:]
     return share_rows(np.concatenate([back, ahead]).T)
 

@@ -13,6 +13,8 @@ from smtflow.lib.phrases.settings import PhraseSettings
 LAST_REPEATED = MAX_PHRASE_LENGTH - 1
 _ALWAYS_DROPPED = 2 * LAST_REPEATED + 1
 LEVELS = _ALWAYS_DROPPED + 1
+# Pairs that are seen once add so little that they may fill only this share of the table's size.
+_SHARE_FOR_SINGLES = 0.5
 
 
 def levels_of(
@@ -43,7 +45,8 @@ def levels_of(
 def highest_level(pairs_by_level: Array, settings: PhraseSettings) -> int:
     """Returns the last level to keep under --phrase-table-size. More pairs can only lower it."""
     sizes = np.cumsum(pairs_by_level[:_ALWAYS_DROPPED])
-    room = settings.phrase_table_size * 1e6 or np.inf
+    room = np.full(len(sizes), settings.phrase_table_size * 1e6 or np.inf)
+    room[LAST_REPEATED + 1 :] *= _SHARE_FOR_SINGLES
     return max(int((sizes <= room).sum()) - 1, 0)
 
 

@@ -37,8 +37,9 @@ class PhraseSettings(Quantization):
         minimum=0,
     )
     phrase_table_size: float = setting(
-        8.0,
-        "Millions of phrase pairs beyond which the rarest are dropped, longest first; 0 keeps all.",
+        16.0,
+        "Millions of phrase pairs beyond which the rarest are dropped, longest first. Those seen "
+        "once are dropped beyond half as many. 0 keeps all.",
         minimum=0,
     )
 

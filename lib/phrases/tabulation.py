@@ -1,5 +1,6 @@
 """Builds the phrase table from an aligned corpus, holding one block of pairs at a time."""
 
+import copy
 import functools
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -51,6 +52,12 @@ class LinkedCorpus(NamedTuple):
     ) -> "LinkedCorpus":
         """Joins the alignment's chunks in mapped scratch files. `words` default to its own."""
         aligned = concatenate(alignment.read(AlignedPairs), runtime)
+        # Phrases are read from all over the corpus, and memory has larger pages than a file.
+        size = (
+            sum(side.words.nbytes for side in aligned.pairs[:2]) + 2 * aligned.links.source.nbytes
+        )
+        if runtime.executor is runtime.here and size <= runtime.memory:
+            aligned = copy.deepcopy(aligned)
         words = words or count_links(alignment, runtime).probabilities()
         return LinkedCorpus(alignment.summary(CorpusSummary), aligned, words)
 

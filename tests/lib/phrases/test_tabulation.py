@@ -72,7 +72,8 @@ def test_a_size_drops_rare_pairs_longest_first(shared, alignment, runtime, once,
         if len(pair[0].split()) <= {1: once, 2: twice}.get(numbers(fields[2])[2], 7)
     ]
     smoothed = replace(PLAIN, phrase_smoothing="kneser-ney")
-    limited = replace(smoothed, phrase_table_size=(len(survivors) + 0.5) / 1e6)
+    room = (len(survivors) + 0.5) * (2 if once > 1 else 1)
+    limited = replace(smoothed, phrase_table_size=room / 1e6)
     whole = table_of(alignment, smoothed, runtime)
     assert table_of(alignment, limited, runtime) == {pair: whole[pair] for pair in survivors}
 
@@ -80,9 +81,9 @@ def test_a_size_drops_rare_pairs_longest_first(shared, alignment, runtime, once,
 def test_a_size_counts_only_the_translations_within_the_limit(alignment, runtime, caplog):
     settings = replace(PLAIN, phrase_limit=2)
     whole = table_of(alignment, settings, runtime)
-    for room, fits in ((len(whole) + 0.5, True), (len(whole) - 0.5, False)):
+    for room, fits in ((2 * len(whole) + 1, True), (2 * len(whole) - 1, False)):
         table = table_of(alignment, replace(settings, phrase_table_size=room / 1e6), runtime)
-        assert len(table) < room and (table == whole) == fits
+        assert (table == whole) == fits
     assert "cannot be met" not in caplog.text
 
 

@@ -97,7 +97,7 @@ def test_a_pair_takes_its_commonest_links(table):
         ({"max_phrase_length": 2}, {"le chat noir = the black cat"}),
         ({"singleton_length": 1}, {"le chat noir = the black cat", "chat noir = black cat"}),
         ({"phrase_limit": 1}, {"chat = tomcat", "chat = the tomcat", "le chat = cat"}),
-        ({"phrase_table_size": 8.5e-6}, {"le chat noir = the black cat"}),
+        ({"phrase_table_size": 17e-6}, {"le chat noir = the black cat"}),
     ],
 )
 def test_each_limit_drops_just_its_pairs(table, change, dropped):
