@@ -1,9 +1,13 @@
 """Accuracy, time and memory of `smtflow align`, beside fast_align and eflomal.
 
-FAST_ALIGN=... EFLOMAL=... python -m benchmarks.alignment
+FAST_ALIGN=... EFLOMAL=... python -m benchmarks.alignment [turns]
+
+`turns` only times Hansards, five times in turn with fast_align.
 """
 
 import collections
+import os
+import sys
 import tempfile
 from collections.abc import Callable
 from functools import partial
@@ -110,6 +114,18 @@ def main(folder: Path) -> None:
         row(name, *own, *((f"{cost.seconds:.2f}", round(cost.peak_mib)) if cost else ("", "")))
 
 
+def turns(folder: Path) -> None:
+    source, target, gold = (DATA / name for name in CORPORA["Hansards"])
+    bars, links = write_bars(source, target, folder / "bars"), folder / "links"
+    command = ours("smtflow"), "align", "--source", source, "--target", target
+    measure(*command)  # This may compile kernels.
+    table(["Seconds", "Peak MiB", "AER", "fast_align's seconds", "Ratio"])
+    for _ in range(5):
+        own, theirs = measure(*command, output=links), fast_align(os.environ["FAST_ALIGN"], bars)
+        cells = f"{own.seconds:.2f}", round(own.peak_mib), scores(links, gold), theirs.seconds
+        row(*cells, theirs.seconds / own.seconds)
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        main(Path(scratch))
+        (turns if sys.argv[1:] == ["turns"] else main)(Path(scratch))
