@@ -22,8 +22,6 @@ UNDECIDED = (TRAINED_ON, DOUBTFUL)
 # Models that differ only in their seed differ by up to about half as many points. The bootstrap
 # cannot see that, as it takes the two models as given.
 TRAINING_NOISE = 1.0
-# The best model of many nights was partly lucky, so a drop from it needs a p-value so much smaller.
-_LUCK_OF_THE_BEST = 5
 
 
 def metric_of(result: TestResult) -> str:
@@ -54,8 +52,7 @@ def verdict_on_test(
     if not result.get("is_decisive", True):
         return TRAINED_ON
     rivals = [(WORSE, baseline, result["p_value"])]
-    if result.get("best"):
-        rivals.append((DRIFTED, best, _LUCK_OF_THE_BEST * result["best_p_value"]))
+    rivals += [(DRIFTED, best, result["best_p_value"])] if result.get("best") else []
     for verdict, other, p_value in rivals:
         if p_value < significance and other - score > min(noise, other / 10):
             return verdict
