@@ -40,7 +40,7 @@ def test_a_month_of_growing_data_and_accidents(tmp_path):
     stage = DownloadCorpus(workdir=str(tmp_path / "builtin"), hold_out=False)
     assert build([stage])
     pairs = [*{row[0]: row[:2] for row in text_rows(stage.checkpoint())}.values()]
-    chance = random.Random(1)
+    chance = random.Random(2)
     chance.shuffle(pairs)
     sources, references = zip(*((a, [b]) for a, b in pairs[-150:]), strict=True)
     settings = {"train": str(tmp_path / "train"), "workdir": str(tmp_path / "work"), **QUICK}
