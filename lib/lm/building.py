@@ -68,7 +68,7 @@ def estimate_ngrams(
     estimator = Estimator(unigrams, discounts, cutoffs, step)
     scored = list(stash(score_block, estimator, counts.blocks, runtime, "scoring n-grams"))
     free(counts.blocks)
-    blocks = [(functools.partial(each.load, list[Ngrams]), extent) for each, extent in scored]
+    blocks = [(functools.partial(each.load, list[Ngrams]), room) for each, room in scored]
     model = lay_out(in_steps(np.log(unigrams), step), blocks, step, runtime.executor)
     free(each for each, _ in scored)
     return LanguageModel(model, discounts)

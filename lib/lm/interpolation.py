@@ -7,7 +7,7 @@ import numpy as np
 from smtflow.lib.arrays import Array
 from smtflow.lib.lm.count import Order
 from smtflow.lib.lm.kneser_ney import Discounts, interpolate
-from smtflow.lib.lm.layout import Extent, Ngrams, extent_of
+from smtflow.lib.lm.layout import Ngrams, Room, room_for
 from smtflow.lib.structures.packed_rows import in_steps, narrow
 from smtflow.lib.structures.stashing import Stashed
 
@@ -21,8 +21,8 @@ class Estimator(NamedTuple):
     step: float
 
 
-def score_block(estimator: Estimator, block: Stashed) -> tuple[list[Ngrams], Extent]:
-    """Returns the n-grams to keep of one of `NgramCounts.blocks`, and their extent."""
+def score_block(estimator: Estimator, block: Stashed) -> tuple[list[Ngrams], Room]:
+    """Returns the n-grams to keep of one of `NgramCounts.blocks`, and the room that they need."""
     probabilities, contexts = estimator.unigrams, np.zeros((1, 0), np.uint8)
     scored = []
     for n, order in enumerate(block.load(list[Order]), 2):
@@ -41,4 +41,4 @@ def score_block(estimator: Estimator, block: Stashed) -> tuple[list[Ngrams], Ext
             in_steps(np.log(probabilities[kept]), estimator.step),
         )
         scored.append(ngrams)
-    return scored, extent_of(scored)
+    return scored, room_for(scored)

@@ -33,7 +33,7 @@ class Ngrams(NamedTuple):
 NgramBlock: TypeAlias = Callable[[], list[Ngrams]]
 
 
-class Extent(NamedTuple):
+class Room(NamedTuple):
     """What a block needs of the automaton: room for each order, and the ranges of its values."""
 
     sizes: list[int]
@@ -41,17 +41,17 @@ class Extent(NamedTuple):
     backoffs: Range
 
 
-def extent_of(orders: list[Ngrams]) -> Extent:
+def room_for(orders: list[Ngrams]) -> Room:
     """Measures a block's n-grams."""
     probabilities = backoffs = 0, 0
     for ngrams in orders:
         probabilities = range_of(ngrams.probabilities, probabilities)
         backoffs = range_of(ngrams.backoffs, backoffs)
-    return Extent([len(ngrams.tokens) for ngrams in orders], probabilities, backoffs)
+    return Room([len(ngrams.tokens) for ngrams in orders], probabilities, backoffs)
 
 
 def lay_out(
-    unigrams: Array, measured: Sequence[tuple[NgramBlock, Extent]], step: float, executor: Executor
+    unigrams: Array, measured: Sequence[tuple[NgramBlock, Room]], step: float, executor: Executor
 ) -> NgramModel:
     """Builds the automaton from the unigrams and the blocks of longer n-grams.
 
@@ -78,10 +78,10 @@ def lay_out(
     return model
 
 
-def _empty_trie(unigrams: Array, extents: Sequence[Extent]) -> Trie:
-    totals = [len(unigrams), *map(sum, zip(*(each.sizes for each in extents), strict=True))]
-    probabilities = range_of(np.array([each.probabilities for each in extents]), range_of(unigrams))
-    lowest, highest = range_of(np.array([each.backoffs for each in extents]))
+def _empty_trie(unigrams: Array, rooms: Sequence[Room]) -> Trie:
+    totals = [len(unigrams), *map(sum, zip(*(each.sizes for each in rooms), strict=True))]
+    probabilities = range_of(np.array([each.probabilities for each in rooms]), range_of(unigrams))
+    lowest, highest = range_of(np.array([each.backoffs for each in rooms]))
     # The longest suffix of a state or of an n-gram is never of the highest order.
     return new_trie(
         totals, (probabilities, (0, sum(totals[:-1])), (lowest - 1, highest)), "n-grams"

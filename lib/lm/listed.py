@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smtflow.lib.arrays import Array
-from smtflow.lib.lm.layout import Ngrams, extent_of, lay_out
+from smtflow.lib.lm.layout import Ngrams, lay_out, room_for
 from smtflow.lib.lm.ngrams import NgramModel
 from smtflow.lib.runtime.executor import Threads
 from smtflow.lib.structures.packed_rows import in_steps
@@ -37,4 +37,4 @@ def build_automaton(orders: list[Scores], step: float) -> NgramModel:
         )
         spelt = np.column_stack([spelt[prefixes], tokens])
     unigrams = in_steps(orders[0].probabilities, step)
-    return lay_out(unigrams, [(lambda: block, extent_of(block))], step, Threads(1))
+    return lay_out(unigrams, [(lambda: block, room_for(block))], step, Threads(1))
