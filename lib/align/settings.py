@@ -91,8 +91,8 @@ class SampledEstimation(EstimationSettings):
 
     em_stride: int = setting(
         8,
-        "On a large corpus, Model 1 reads as few as one in this many pairs, and so do the "
-        "iterations of Model 2 and the HMM before their last. It needs --agreement and --add-n.",
+        "On a large corpus, an iteration reads as few as one in this many pairs. The last of Model "
+        "2 and of the HMM also reads the pairs with a rare word. It needs --agreement and --add-n.",
         minimum=1,
         when={**_textbook(1), "quality=best": 1},
     )

@@ -50,7 +50,7 @@ class LinkedCorpus(NamedTuple):
     def load(
         alignment: Checkpoint, runtime: Runtime, words: LexicalTable | None = None
     ) -> "LinkedCorpus":
-        """Joins the alignment's chunks in mapped scratch files. `words` default to its own."""
+        """Joins the alignment's chunks in memory or in scratch. `words` default to its own."""
         aligned = concatenate(alignment.read(AlignedPairs), runtime)
         # Phrases are read from all over the corpus, and memory has larger pages than a file.
         size = (
