@@ -32,7 +32,7 @@ def sampling_rates(rows: Array, of_jumps: bool = False) -> Array:
     rates = ALWAYS * _SLOPE * np.sqrt(1 - agreeing / (alike + _UNSEEN))
     share = 1 if of_jumps else np.clip(_ENOUGH_EXAMPLES / len(rows), _LEAST_SHARE, 1)
     share *= min(_MOST_EXAMPLES / len(rows), 1)
-    return (share * rates.clip(_LEAST_RATE, ALWAYS)).round().astype(np.uint8)
+    return (share * rates.clip(_LEAST_RATE, ALWAYS)).round().clip(min=1).astype(np.uint8)
 
 
 def _others(keys: Array) -> Array:

@@ -16,6 +16,11 @@ def test_only_what_counts_predict_is_thinned():
     assert (rates[200:] == ALWAYS).all()
 
 
+def test_the_cap_on_a_pass_shuts_no_example_out(monkeypatch):
+    monkeypatch.setattr("smtflow.lib.neural.joint_model.thinning._MOST_EXAMPLES", 10)
+    assert sampling_rates(np.zeros((400, WINDOW + HISTORY + 1), np.uint16)).min() == 1
+
+
 def test_each_example_is_drawn_at_its_rate_and_every_pass_is_as_long():
     random, rates = np.random.default_rng(0), np.tile([4, 11, ALWAYS], 67).astype(np.uint8)
     passes = [draw_pass(rates, random) for _ in range(300)]
