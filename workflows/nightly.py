@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 import luigi
 
+from smtflow.tasks.stages.translation.describing import card_of
 from smtflow.lib import progress
 from smtflow.lib.datasets.settings import CorpusSettings
 from smtflow.lib.datasets.splits import names_training_data
@@ -53,21 +54,6 @@ class NightlyEvaluation(Trainer):
         "report": "index.html",
     }
 
-    @property
-    def _tests(self) -> dict[str, str]:
-        """The value of --test for each test set, by the test set's name."""
-        return {
-            test or "default": test for test in split_list(self.pick(CorpusSettings).test) or ("",)
-        }
-
-    @property
-    def decodes(self) -> dict[str, Decode]:
-        """The Decode stage of each test set, by the test set's name."""
-        return {name: self.planned(Decode, test=test) for name, test in self._tests.items()}
-
-    def compared(self) -> list[Decode]:
-        return [self.relative(Decode, test=test) for test in self._tests.values()]
-
     def last_base(self) -> Base | None:
         series = Series(self.folder)
         return (
@@ -82,15 +68,6 @@ class NightlyEvaluation(Trainer):
         own = self.planned(HashPairs)
         base = [own.in_base(HashPairs)] if self.is_update else []
         return [own, *base, *([own.background(HashPairs)] if own.has_background else [])]
-
-    def test_of(self, stage: Stage) -> str:
-        """Returns the name of the test set that a stage serves, or "" if it serves them all."""
-        tests = [name for name, decode in self.decodes.items() if stage in decode.lineage]
-        return tests[0] if 0 < len(tests) < len(self.decodes) else ""
-
-    def stage_table(self) -> list[dict[str, Any]]:
-        rows = zip(super().stage_table(), self.lineage(), strict=True)
-        return [{**row, "test": self.test_of(stage)} for row, stage in rows]
 
     @property
     def folder(self) -> Path:
@@ -265,7 +242,8 @@ class NightlyEvaluation(Trainer):
                     opened_runtime, self.pick(RunSettings), self.store, scratch
                 )
                 base = self.next_base(night.model, self._date).manifest()
-                add_night(series, night, base, self.store, scratch, decode.write_model, runtime)
+                write = functools.partial(decode.write_model, card=card_of(self.lineage(), decode))
+                add_night(series, night, base, self.store, scratch, write, runtime)
                 write_document(self.folder / MANIFEST, self.manifest())
 
     def conclude(self) -> int:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from smtflow.lib.reading.lines import read_lines
 from smtflow.lib.arrays import Array
 from smtflow.lib.datasets.gathering import LeftOut, by_reason
 from smtflow.lib.errors import SmtflowError
@@ -174,12 +175,24 @@ def warn_of_overlap(train: Array, test: Checkpoint, name: str = "the training da
     """
     sources = [row[0] for row in text_rows(test) if row[0].strip()]
     is_seen = np.isin(np.fromiter(map(sentence_key, sources), np.uint64), train)
-    if (count := is_seen.sum()) > _CHANCE_OVERLAP * len(sources):
-        log.warning(
-            "%d of the %d test sentences also occur in %s, which inflates the "
-            "scores; the first is %r",
-            count,
-            len(sources),
-            name,
-            sources[is_seen.argmax()][:80],
-        )
+    _warn_of_seen([*itertools.compress(sources, is_seen)], len(sources), "sentences", name)
+
+
+def warn_of_leaked_references(paths: Sequence[str], encoding: str, test: Checkpoint) -> int:
+    """Warns if more than 1% of the test lines have a reference in the monolingual files.
+
+    Returns the number of such lines.
+    """
+    rows = [filled for row in text_rows(test) if (filled := [*filter(str.strip, row[1:])])]
+    wanted = {sentence_key(reference) for row in rows for reference in row}
+    lines = itertools.chain.from_iterable(read_lines(path, encoding) for path in paths)
+    found = wanted.intersection(map(sentence_key, lines))
+    seen = [row[0] for row in rows if not found.isdisjoint(map(sentence_key, row))]
+    _warn_of_seen(seen, len(rows), "references", "--monolingual")
+    return len(seen)
+
+
+def _warn_of_seen(seen: list[str], total: int, kind: str, name: str) -> None:
+    if len(seen) > _CHANCE_OVERLAP * total:
+        message = "%d of the %d test %s also occur in %s, which inflates the scores; the first is %r"
+        log.warning(message, len(seen), total, kind, name, seen[0][:80])

@@ -122,6 +122,14 @@ def public_origin(name: str, split: str, settings: Languages) -> Origin:
     )
 
 
+def public_name(text: str) -> str:
+    """Returns the name of a file or a URL without what is private: its folder, or its password."""
+    if is_url(text):
+        return Remote(text).name
+    is_local = text.startswith((".", "~")) or os.path.isabs(text) or os.path.exists(text)
+    return Path(os.path.abspath(text)).name if is_local else text
+
+
 def _local(text: str, split: str, settings: Languages) -> Origin | None:
     """Returns the corpus that a path, a stem or ARCHIVE#MEMBER names, or else None."""
     path = Path(text)

@@ -28,11 +28,11 @@ class CorpusSettings(ReadingSettings, DocumentFolder):
         "own", "The layer for which a single stage runs.", choices=("own", "background")
     )
     dev: str = setting(
-        "", "The tuning set, named like --test. Without it, one is held out.", path=True
+        "", "The tuning set, named like a test set. Without it, one is held out.", path=True
     )
     test: str = setting(
         "",
-        "The test set, named like --train or as sacrebleu:wmt14. Without it, one is held out.",
+        "The test sets, named like --train or as sacrebleu:wmt14. Without any, one is held out.",
         path=True,
     )
     corpus: tuple[str, ...] = setting(

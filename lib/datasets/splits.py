@@ -4,11 +4,14 @@ Every run uses this module, so it imports nothing slow.
 """
 
 import datetime
+import glob
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from smtflow.lib.datasets.downloads.remote import Remote, SacrebleuSet
+from smtflow.lib.settings import split_list
+from smtflow.lib.datasets.downloads.remote import Remote, SacrebleuSet, is_url
 from smtflow.lib.datasets.gathering import LeftOut, by_reason
 from smtflow.lib.datasets.origins import BUILTIN, Local, Named, Origin, public_origin, user_origins
 from smtflow.lib.datasets.settings import CorpusSettings
@@ -114,6 +117,20 @@ def _download_day(file: Local | Remote | SacrebleuSet) -> datetime.date | None:
     if isinstance(file, Remote) and not file.checksum and file.path.exists():
         return datetime.date.fromtimestamp(file.path.stat().st_mtime)
     return None
+
+
+def test_sets(settings: CorpusSettings) -> list[str]:
+    """Returns the value of --test for each test set. That of a held-out or public one is "".
+
+    A comma parts the sets, unless it belongs to the name of a file that exists, or to a URL.
+    """
+    whole, names = settings.test, split_list(settings.test)
+    in_url = is_url(whole) and not any(is_url(name) or _begins_a_path(name) for name in names[1:])
+    return [whole] if not names or ("," in whole and (in_url or _begins_a_path(whole))) else [*names]
+
+
+def _begins_a_path(text: str) -> bool:
+    return bool(glob.glob(glob.escape(os.path.expanduser(text)) + "*"))
 
 
 def names_training_data(settings: CorpusSettings) -> bool:

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from sacrebleu.metrics import BLEU, CHRF, TER
-from sacrebleu.significance import PairedTest, _bootstrap_resample, estimate_ci
+from sacrebleu.significance import _bootstrap_resample, _compute_p_value, estimate_ci
 
+from smtflow.lib.arrays import Array
 from smtflow.lib.reading.settings import Languages
 from smtflow.lib.runtime.executor import Executor
 from smtflow.lib.store.checkpoint import Checkpoint
@@ -131,11 +132,29 @@ class Scorer:
         name: str = "bleu",
     ) -> dict[str, float]:
         """Returns both systems' BLEU or chrF, and the p-value of their difference."""
-        metric = (CHRF if name == "chrf" else self._bleu)(references=_streams(references))
-        before, after = _bootstrap(metric, baseline, system)
+        return self.pooled_bootstrap([baseline], [system], references, name)
+
+    def pooled_bootstrap(
+        self,
+        baselines: Sequence[Sequence[str]],
+        systems: Sequence[Sequence[str]],
+        references: References,
+        name: str = "bleu",
+    ) -> dict[str, float]:
+        """Does what `paired_bootstrap` does for several runs of each system, such as its seeds.
+
+        Each line's statistics are averaged over the runs, so the lines count only once.
+        """
+        metric, scores, resampled = self._metric(name, references), [], []
+        for runs in (baselines, systems):
+            counts = [metric._extract_corpus_statistics(list(lines), None) for lines in runs]
+            statistics = np.mean(counts, axis=0).tolist()
+            scores.append(metric._aggregate_and_compute(statistics).score)
+            resampled.append(_resampled_scores(metric, statistics))
+        differences, real = np.abs(resampled[1] - resampled[0]), abs(scores[1] - scores[0])
         # sacrebleu calls a difference of exactly 0 significant.
-        p_value = 1.0 if before.score == after.score else float(after.p_value)
-        return {"baseline": before.score, "system": after.score, "p_value": p_value}
+        p_value = _compute_p_value(differences - differences.mean(), real) if real else 1.0
+        return {"baseline": scores[0], "system": scores[1], "p_value": float(p_value)}
 
     def _bleu(self, **options: Any) -> Any:
         return BLEU(tokenize=self.tokenizer, **options)
@@ -181,16 +200,14 @@ def bleu_tokenizer(language: str) -> str:
 
 
 def _summary(metric: Any, statistics: list[Any]) -> dict[str, Any]:
-    # corpus_score's own bootstrap fails when a resample scores 0.
-    resamples = _bootstrap_resample(statistics, metric, _RESAMPLES)[1]
     return {
         "score": metric._aggregate_and_compute(statistics).score,
-        "interval": float(estimate_ci(np.array([each.score for each in resamples]))[1]),
+        "interval": float(estimate_ci(_resampled_scores(metric, statistics))[1]),
         "signature": str(metric.get_signature()),
     }
 
 
-def _bootstrap(metric: Any, *systems: Sequence[str]) -> list[Any]:
-    named = [(str(number), list(lines)) for number, lines in enumerate(systems)]
-    _, results = PairedTest(named, {"metric": metric}, None, "bs", _RESAMPLES)()[1].values()
-    return results
+def _resampled_scores(metric: Any, statistics: list[Any]) -> Array:
+    """Returns the scores of bootstrap resamples, which draw the same lines on every call."""
+    # corpus_score's own bootstrap fails when a resample scores 0.
+    return np.array([each.score for each in _bootstrap_resample(statistics, metric, _RESAMPLES)[1]])

@@ -29,6 +29,7 @@ from smtflow.lib.translate.matching import EXACT, PLACEABLES
 from smtflow.lib.translate.test_sets import DecodingSummary, LineNotes
 
 _SHOWN = 5
+_SENTENCE_WORDS = 6
 _GRIDS = 4
 _GRID_LENGTH = 12
 _LENGTH_STEPS = (1, 6, 11, 16, 21, 31, 51)
@@ -67,6 +68,9 @@ def analyse_run(
         "grids": _grids(inputs, corpus, gold),
     }
     scores = _scores(examples, translations, corpus, runtime)
+    # A line of a word or two scores 0 or 100 too easily to be a telling example.
+    longest = sorted(map(_words_in, examples))[-2 * _SHOWN :]
+    shortest = min(max(longest[0], 1), _SENTENCE_WORDS)
     rows: list[dict[str, Any]] = [
         {
             "source": each.source,
@@ -75,7 +79,7 @@ def analyse_run(
             "bleu": bleu,
         }
         for each, line, bleu in zip(examples, translations, scores.sentence_bleus, strict=True)
-        if each.tokens
+        if _words_in(each) >= shortest
     ]
     ranked = sorted(rows, key=lambda row: (-round(row["bleu"], 3), -len(row["source"])))
     return report | {
@@ -88,6 +92,10 @@ def analyse_run(
             bar_plot("BLEU by length", "source tokens", "BLEU", scores.group_bleus),
         ],
     }
+
+
+def _words_in(example: Example) -> int:
+    return sum(map(str.isalpha, example.tokens))
 
 
 def _scores(

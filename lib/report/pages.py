@@ -52,10 +52,10 @@ def inert(cell: Any) -> Any:
     return f"'{cell}" if risky else cell
 
 
-def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
-    """Writes rows as CSV, with a column for every key that any row has."""
+def csv_text(rows: Sequence[Mapping[str, Any]]) -> str:
+    """Returns rows as CSV, with a column for every key that any row has."""
     text = io.StringIO()
     writer = csv.DictWriter(text, list(dict.fromkeys(name for row in rows for name in row)))
     writer.writeheader()
     writer.writerows({name: inert(cell) for name, cell in row.items()} for row in rows)
-    write_text(path, text.getvalue())
+    return text.getvalue()

@@ -1,5 +1,6 @@
 """Writes the files of a run's folder, apart from its model."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,26 +10,48 @@ from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.store.files import write_json, write_text
 
 
-def write_run(
-    folder: Path, analysis: Checkpoint, translations: Checkpoint, run: dict[str, Any]
-) -> None:
-    """Writes a run's metrics.json, translations.txt and report.html.
+def folder_of_test(number: int) -> str:
+    """Names the folder of a test set's files within its run's. The first set is number 0."""
+    return f"test-{number + 1}" if number else "."
 
-    `run` holds the run's name, its data, its command and the table of its stages.
+
+def write_run(
+    folder: Path, tests: Mapping[str, tuple[Checkpoint, Checkpoint]], run: dict[str, Any]
+) -> list[tuple[str, dict[str, Any]]]:
+    """Writes each test set's metrics.json, translations.txt and report.html.
+
+    `tests` has the analysis and the translations of each. `run` holds the run's name, its data, its
+    command, and the tables of its stages and pairs. Returns each test set's name and scores.
     """
-    report = analysis.value(-1)
-    warnings = list(dict.fromkeys(text for stage in run["stages"] for text in stage["warnings"]))
+    reports = {name: analysis.value(-1) for name, (analysis, _) in tests.items()}
+    briefs = {name: _brief(report) for name, report in reports.items()}
+    listed = {name: briefs[name] | {"folder": folder_of_test(n)} for n, name in enumerate(tests)}
+    for name, report in reports.items():
+        own = folder / listed[name]["folder"]
+        own.mkdir(exist_ok=True)
+        metrics = {
+            **briefs[name],
+            "scores": report["scores"],
+            "tests": listed,
+            "corpus": report["corpus"] | {"account": run["account"]},
+            **{part: report[part] for part in ("layers", "protected", "matches", "confidence")},
+            "alignment": report["history"],
+            "tuning": report["tuning"],
+        }
+        write_json(own / "metrics.json", metrics)
+        lines = read_translations(tests[name][1])
+        write_text(own / "translations.txt", "".join(f"{line}\n" for line in lines))
+        stages = (stage for stage in run["stages"] if stage["test"] in ("", name))
+        warnings = list(dict.fromkeys(text for stage in stages for text in stage["warnings"]))
+        page = {**report, **run, "tests": listed, "test": name, "warnings": warnings}
+        write_page(own / "report.html", "run", **page)
+    return [*briefs.items()]
+
+
+def _brief(report: dict[str, Any]) -> dict[str, Any]:
     scores = report["scores"]
-    metrics = {
+    return {
         **{name: metric["score"] for name, metric in scores.items()},
         "signature": scores["bleu"]["signature"],
-        "scores": scores,
-        "corpus": report["corpus"],
-        **{name: report[name] for name in ("layers", "protected", "matches", "confidence")},
-        "alignment": report["history"],
-        "tuning": report["tuning"],
+        "lines": report["corpus"]["test_lines"],
     }
-    write_json(folder / "metrics.json", metrics)
-    lines = read_translations(translations)
-    write_text(folder / "translations.txt", "".join(f"{line}\n" for line in lines))
-    write_page(folder / "report.html", "run", **report, **run, warnings=warnings)

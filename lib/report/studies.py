@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from smtflow.lib.report.pages import write_csv, write_page
+from smtflow.lib.store.files import write_text
+from smtflow.lib.report.pages import csv_text, write_page
 from smtflow.lib.report.plots import bleu_counts, bleu_histogram, line_plot
 from smtflow.lib.store.files import write_json
 
@@ -53,7 +54,7 @@ def write_study(
     """
     rows = [{k: v for k, v in each.items() if not isinstance(v, list)} for each in variants]
     write_json(folder / "results.json", {"command": page["command"], "variants": variants})
-    write_csv(folder / "results.csv", rows)
+    write_text(folder / "results.csv", csv_text(rows))
     sections = []
     for (pairs, topic), group in itertools.groupby(variants, lambda v: (v["pairs"], v["topic"])):
         members = list(group)

@@ -27,7 +27,7 @@ def write_model(
 ) -> None:
     """Creates a model folder with the checkpoints in `parts`, and model.json to list them.
 
-    `description` holds the default settings and the glossary.
+    `description` holds the default settings, the glossary, and the card that says what the model is.
 
     Only a model that can be written again should `share` its bytes with the parts.
     """
@@ -36,7 +36,16 @@ def write_model(
     for name, path in parts.items():
         (share_file if share else copy_file)(path, folder / (name + SUFFIX))
         digests[name] = verify(folder / (name + SUFFIX))
-    content = {"parts": digests, **description}
+    _write_index(folder, {"parts": digests, **description})
+
+
+def add_scores(folder: Path, scores: list[dict[str, Any]]) -> None:
+    """Writes a new model's scores on its card."""
+    content = read_model(folder)[1]
+    _write_index(folder, content | {"card": content["card"] | {"scores": scores}})
+
+
+def _write_index(folder: Path, content: dict[str, Any]) -> None:
     write_document(folder / INDEX, {**content, "digest": value_digest(content)})
 
 

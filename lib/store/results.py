@@ -1,5 +1,6 @@
 """Folders of results (runs, studies, nightly series), each with a manifest of what it rests on."""
 
+import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -34,18 +35,36 @@ def is_published(folder: Path, identity: str) -> bool:
     manifest = read_json(folder / MANIFEST)
     if not isinstance(manifest, dict) or manifest.get("identity") != identity:
         return False
-    files = manifest.get("files", {}).items()
-    return all(
-        (folder / name).is_file() and file_digest(folder / name) == known for name, known in files
-    )
+    return all(_has_digest(folder / name, each) for name, each in _published_files(folder).items())
+
+
+def _published_files(folder: Path) -> dict[str, str]:
+    """Returns the digest of each file that the folder's manifest lists within the folder."""
+    manifest = read_json(folder / MANIFEST)
+    files = manifest.get("files", {}) if isinstance(manifest, dict) else {}
+    inside = (name for name in files if not {"..", "/"} & set(Path(name).parts))
+    return {name: files[name] for name in inside}
+
+
+def _has_digest(path: Path, digest: str) -> bool:
+    return path.is_file() and file_digest(path) == digest
 
 
 def publish(draft: Path, folder: Path, manifest: dict[str, Any]) -> None:
-    """Moves the draft's files into the folder, the manifest last. Other files there stay."""
+    """Moves the draft's files into the folder, the manifest last.
+
+    Files that were published before and have no successor go, unless somebody has changed them.
+    """
     paths = sorted(path for path in draft.rglob("*") if path.is_file())
     files = {path.relative_to(draft).as_posix(): file_digest(path) for path in paths}
     write_document(draft / MANIFEST, {**manifest, "files": files})
     folder.mkdir(parents=True, exist_ok=True)
+    for name, digest in _published_files(folder).items():
+        path = folder / name
+        if not (draft / Path(name).parts[0]).exists() and _has_digest(path, digest):
+            path.unlink()
+            with contextlib.suppress(OSError):
+                path.parent.rmdir()
     for entry in sorted(draft.iterdir(), key=lambda path: path.name == MANIFEST):
         move_into_place(entry, folder / entry.name)
 

@@ -1,4 +1,4 @@
-"""`smtflow inspect`, which verifies a checkpoint and prints an outline of it."""
+"""`smtflow inspect`, which verifies a model folder or a checkpoint, and describes it."""
 
 from pathlib import Path
 
@@ -8,7 +8,7 @@ from smtflow.commands.common.grouped_help import GroupedCommand
 
 
 @click.command("inspect", cls=GroupedCommand)
-@click.argument("checkpoint", type=click.Path(dir_okay=False, path_type=Path))
+@click.argument("path", type=click.Path(path_type=Path))
 @click.option(
     "--items",
     type=click.IntRange(1),
@@ -17,12 +17,14 @@ from smtflow.commands.common.grouped_help import GroupedCommand
     metavar="N",
     help="Items to show of each list.",
 )
-def command(checkpoint: Path, items: int) -> None:
-    """Verify a checkpoint, and show what it holds.
+def command(path: Path, items: int) -> None:
+    """Verify a model or a checkpoint, and show what it holds.
 
-    CHECKPOINT is a .msgpack file, such as a stage's result, a part of a model or a saved aligner.
+    PATH is a model folder, or a .msgpack file such as a stage's result, a part of a model or a
+    saved aligner.
     """
+    from smtflow.lib.report.model_card import described_model
     from smtflow.lib.report.outline import outline
     from smtflow.lib.store.checkpoint import Checkpoint
 
-    print("\n".join(outline(Checkpoint(checkpoint), items)))
+    print("\n".join(described_model(path) if path.is_dir() else outline(Checkpoint(path), items)))

@@ -8,7 +8,7 @@ from smtflow.commands.common.flags import settings_options
 from smtflow.commands.common.grouped_help import GroupedCommand
 from smtflow.lib.datasets.settings import CorpusSettings
 from smtflow.lib.evaluate.settings import NightlySettings
-from smtflow.lib.settings import declared, split_list
+from smtflow.lib.settings import declared
 from smtflow.lib.store.files import read_json
 from smtflow.lib.store.results import MANIFEST
 from smtflow.lib.update.settings import UpdateSettings
@@ -38,7 +38,7 @@ def command(workflow: str | None, given: dict[str, Any]) -> None:
     plan = task.plan(task.comparison.foreseen) or "update or full build: the data is not read yet"
     lines = [str(plan)] if task.may_update else []
     for stage in task.lineage():
-        test = task.test_of(stage) if isinstance(task, NightlyEvaluation) else ""
+        test = task.test_of(stage)
         own = [row for row in earlier if row.get("test", "") in ("", test)]
         reasons = stale_because(stage, survey, {row["label"]: row["checkpoint"] for row in own})
         notes = filter(None, [test and f"({test})", "; ".join(reasons)])
@@ -53,6 +53,4 @@ def _means_nightly(given: dict[str, Any]) -> bool:
     if given.keys() & declared(NightlySettings).keys():
         return True
     pipeline = FullPipeline(**given)
-    if len(split_list(pipeline.pick(CorpusSettings).test)) > 1:
-        return True
     return not pipeline.folder.exists() and NightlyEvaluation(**given).folder.exists()

@@ -1,3 +1,11 @@
+import csv
+import json
+from pathlib import Path
+import pytest
+import sacrebleu
+import xxhash
+from sacrebleu.metrics import BLEU
+from sacrebleu.significance import PairedTest
 from pathlib import Path
 
 from smtflow.lib.store.cache import Store
@@ -70,6 +78,48 @@ def test_compare(smtflow, toy):
         "different test sets"
         in smtflow("compare", "stack", "dev", "--workdir", toy["workdir"]).stdout
     )
+
+
+def test_compare_joins_seeds_and_tests_each_row_against_the_first(smtflow, toy):
+    references = lines_of(toy["test"] + ".en")
+    runs = {"a": {"decoder": "naive"}, "b": {"decoder": "bigram", "bigram_draws": 2}}
+    runs |= {"c": runs["b"] | {"seed": 2}, "=d": {}}
+    for name, settings in runs.items():
+        computed_by(toy, name=name, **settings)
+    lines = {name: lines_of(Path(toy["workdir"], "runs", name, "translations.txt")) for name in runs}
+    bleu = {name: sacrebleu.corpus_bleu(each, [references]).score for name, each in lines.items()}
+
+    def table(form):
+        return smtflow("compare", *runs, "--workdir", toy["workdir"], "--format", form).stdout
+
+    first, seeds, last = json.loads(table("json"))
+    assert seeds["runs"] == ["b", "c"] and seeds["settings"]["seed"] == "1,2"
+    assert seeds["bleu"] == pytest.approx((bleu["b"] + bleu["c"]) / 2)
+    assert seeds["bleu_sd"] == pytest.approx(abs(bleu["b"] - bleu["c"]) / 2**0.5)
+    systems, metrics = [(n, lines[n]) for n in ("a", "=d")], {"m": BLEU(references=[references])}
+    theirs = PairedTest(systems, metrics, None, "bs", 1000)()[1]["BLEU"][1]
+    assert last["p_value"] == pytest.approx(theirs.p_value) and first["p_value"] is None
+    assert [row["runs"] for row in csv.DictReader(table("csv").splitlines())] == ["a", "b,c", "'=d"]
+    assert " ± " in table("text").splitlines()[2] and table("text").splitlines()[3].endswith("*")
+
+
+def test_inspect_says_what_a_model_is_and_holds_no_path(smtflow, toy, tmp_path):
+    glossary = write_lines(tmp_path / "terms.tsv", ["zèbre\tzebra"])
+    computed_by(toy, glossary=glossary, monolingual=toy["dev"] + ".en", threads=1)
+    model = Path(toy["workdir"], "runs/default/model")
+    text = smtflow("inspect", model).stdout
+    checksum = xxhash.xxh3_128_hexdigest(Path(toy["train"] + ".fr").read_bytes())
+    wanted = "fr to en", "train, 300 pairs", "train.fr: ", checksum, "--glossary terms.tsv"
+    assert all(each in text for each in (*wanted, "--tune-rounds 1", "monolingual", "tok:13a"))
+    assert "--threads" not in text
+    assert not any(str(tmp_path).encode() in path.read_bytes() for path in model.iterdir())
+
+
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_inspect_says_what_it_can_of_an_older_model(smtflow, version):
+    model = Path(__file__).parents[1] / f"fixtures/format{version}/nightly/accepted"
+    text = smtflow("inspect", model).stdout
+    assert "fr to en" in text and f"format {version}" in text and "only from format 4" in text
 
 
 def test_status_names_the_true_cause(smtflow, toy):

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 import sacrebleu
 
-from tests.helpers import computed_by, events, lines_of, luigi, run, toy_pairs, write_lines
+from tests.helpers import computed_by, events, lines_of, luigi, run, toy_pairs, write_lines, write_toy
 
 
 def metrics(settings):
@@ -49,6 +49,42 @@ def test_scores_are_sacrebleus_on_the_written_files(toy):
     assert metrics(toy)["bleu"] == pytest.approx(sacrebleu.corpus_bleu(lines, [references]).score)
     assert metrics(toy)["chrf"] == pytest.approx(sacrebleu.corpus_chrf(lines, [references]).score)
     assert metrics(toy)["signature"].startswith("nrefs:1|case:mixed|eff:no|tok:13a")
+
+
+def test_several_test_sets_each_get_their_files(toy):
+    folder = Path(toy["workdir"], "runs/default")
+    done = luigi("FullPipeline", toy, "--test", toy["dev"])
+    assert f"{toy['dev']}: BLEU" in done.stdout and 'href="./test-2/report.html"' in report(toy)
+    lines, references = lines_of(folder / "test-2/translations.txt"), lines_of(toy["dev"] + ".en")
+    wanted = sacrebleu.corpus_bleu(lines, [references]).score
+    assert metrics(toy)["tests"][toy["dev"]]["bleu"] == pytest.approx(wanted)
+    assert len(lines_of(folder / "translations.txt")) == 40
+    assert computed_by(toy) == [] and not (folder / "test-2").exists()
+
+
+def test_a_comma_may_belong_to_a_test_sets_name(toy, tmp_path):
+    computed_by(toy, test=write_toy(tmp_path / "a, b", 7))
+    assert metrics(toy)["lines"] == 7
+
+
+def test_references_in_the_monolingual_text_give_a_warning(toy, tmp_path):
+    shouted = write_lines(tmp_path / "more", map(str.upper, lines_of(toy["test"] + ".en")))
+    said = luigi("FullPipeline", {**toy, "monolingual": shouted, "tune_rounds": 0}).stderr
+    assert "40 of the 40 test references also occur in --monolingual" in said
+    assert "also occur in --monolingual" in report(toy)
+
+
+def test_the_report_accounts_for_every_pair_and_shows_sentences(toy):
+    french, english = (lines_of(f"{toy['train']}.{code}")[:9] for code in ("fr", "en"))
+    for code, lines, word in (("fr", french, ""), ("en", english, "word")):
+        paragraph = " ".join(line.capitalize().replace(" .", ".") for line in lines)
+        write_lines(f"{toy['train']}.{code}", [paragraph, word, *lines_of(f"{toy['train']}.{code}")])
+        write_lines(f"{toy['test']}.{code}", [code, *lines_of(f"{toy['test']}.{code}")])
+    computed_by(toy, dev="", max_pairs=250, max_length=20, tune_rounds=0)
+    steps = dict(metrics(toy)["corpus"]["account"])
+    held = -steps["held out as the dev set"]
+    assert [*steps.values()] == [302, -held, 250 + held - 302, 9, -1, -1]
+    assert sum(steps.values()) == metrics(toy)["corpus"]["pairs"] and ">fr</dd>" not in report(toy)
 
 
 def test_the_report_keeps_text_as_text_and_can_be_reproduced(toy):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from smtflow.lib.report.pages import write_csv, writing_direction
+from smtflow.lib.report.pages import csv_text, writing_direction
 from smtflow.lib.report.plots import line_plot
 from smtflow.lib.report.studies import decoder_plots, write_study
 from tests.helpers import computed_by, toy_pairs, write_lines
@@ -87,8 +87,7 @@ def test_a_line_runs_in_the_direction_of_its_language_and_not_of_its_first_word(
     assert writing_direction("שלום is a greeting in Hebrew") == "ltr"
 
 
-def test_plot_labels_and_cells_stay_text(tmp_path):
+def test_plot_labels_and_cells_stay_text():
     svg = line_plot("$x$ <script>", "x", "y", {"$\\bad{$ 日本語": [(1, 2)], "b": [(1, 3)]})
     assert "$x$ &lt;script&gt;" in svg and "$\\bad{$ 日本語" in svg
-    write_csv(tmp_path / "table.csv", [{"text": "=1+1", "number": -2.5}])
-    assert (tmp_path / "table.csv").read_text().splitlines()[1] == "'=1+1,-2.5"
+    assert csv_text([{"text": "=1+1", "number": -2.5}]).splitlines()[1] == "'=1+1,-2.5"

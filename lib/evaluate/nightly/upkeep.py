@@ -5,6 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from smtflow.lib.datasets.origins import public_name
+from smtflow.lib.store.model_folder import add_scores
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.evaluate.nightly import provenance, verdicts
 from smtflow.lib.evaluate.nightly.evidence import KeptTest
@@ -50,7 +52,7 @@ def add_night(
         gate = Gate(series, night, draft, runtime)
         record = gate.judge()
         if record["verdict"] not in verdicts.NOT_ACCEPTED:
-            series.models.add(night.model, draft)
+            series.models.add(night.model, lambda: _with_scores(draft(), record))
             series.models.evidence(night.model).keep(gate.tests_to_keep(record))
             series.accept(night, record)
     if series.accepted == night.model:
@@ -60,6 +62,14 @@ def add_night(
         series.models.offer(series.accepted)
     # The evidence of a refused model stays until the next night, which may well judge it again.
     series.models.keep_only({*series.kept, night.model})
+
+
+def _with_scores(model: Path, record: verdicts.NightRecord) -> Path:
+    """Writes the night's scores on its model's card, and returns the model's folder."""
+    fields = "bleu", "chrf", "signature", "lines"
+    tests = record["tests"].items()
+    add_scores(model, [{**{n: each[n] for n in fields}, "test": public_name(t)} for t, each in tests])
+    return model
 
 
 def _restore_accepted(

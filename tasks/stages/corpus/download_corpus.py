@@ -94,8 +94,12 @@ class DownloadCorpus(SplitStage):
 
     def files_used(self, most: int) -> list[str]:
         """Says which files gave pairs and which were left out, and names up to `most` of each."""
-        tallies = self.store.record(self.state().name or "").get("tallies", [])
-        return splits.account(self.split, self.pick(CorpusSettings), tallies, most)
+        return splits.account(self.split, self.pick(CorpusSettings), self.notes["tallies"], most)
+
+    @property
+    def notes(self) -> dict[str, Any]:
+        """The stage's record, with each corpus's tally and the pairs that were held out."""
+        return {"tallies": [], "documents": 0, "held": {}} | self.store.record(self.state().name or "")
 
     def files(self) -> list[Path]:
         return [] if self.kept else splits.local_files(self.split, self.pick(CorpusSettings))
@@ -111,8 +115,11 @@ class DownloadCorpus(SplitStage):
     def compute(self, job: Job) -> None:
         from smtflow.lib.datasets.holdout import HeldOut
         from smtflow.lib.datasets.importing import write_split
+        from smtflow.lib.reading.chunks import TextSummary
 
         held = job.inputs["held out"].summary(HeldOut) if "held out" in job.inputs else None
         documents = [job.inputs["documents"]] if "documents" in job.inputs else []
         settings = self.pick(CorpusSettings)
         job.notes["tallies"] = write_split(self.split, settings, job.out, documents, held)
+        job.notes["documents"] = sum(each.summary(TextSummary).pairs for each in documents)
+        job.notes["held"] = {split: len(held[split]) for split in held_out_splits(self) if held}

@@ -72,8 +72,8 @@ class Decode(Stage):
         inputs = {**ingredients["inputs"], "test": None}
         return value_digest([inputs, ingredients["settings"], ingredients["files"]])[:16]
 
-    def write_model(self, folder: Path, share: bool = False) -> None:
-        """Writes a model folder with this stage's parts, search settings and glossary.
+    def write_model(self, folder: Path, card: dict[str, Any], share: bool = False) -> None:
+        """Writes a model folder with this stage's parts, search settings and glossary, and a card.
 
         With `share`, the parts may share their bytes with the cache's files, and not be copied.
         """
@@ -85,5 +85,5 @@ class Decode(Stage):
             terms_in(self.inputs["glossary"].checkpoint()) if "glossary" in self.inputs else []
         )
         parts = {name: stage.checkpoint().path for name, stage in self.parts().items()}
-        description = {"settings": settings, "glossary": glossary}
+        description = {"settings": settings, "glossary": glossary, "card": card}
         write_model(folder, parts, description, share)

@@ -4,6 +4,8 @@ import datetime
 from pathlib import Path
 from typing import Any, ClassVar
 
+from smtflow.lib.datasets.origins import public_name
+from smtflow.tasks.stages.translation.describing import account_of_pairs, card_of
 from smtflow.lib import progress
 from smtflow.lib.align.chain import warn_of_idle_settings
 from smtflow.lib.evaluate.settings import GoldSettings
@@ -90,10 +92,12 @@ class PublishRun(Trainer):
         return read_base(self.folder)
 
     def final_stages(self) -> list[Stage]:
-        return [self.planned(ReportBleu)]
+        return [*self.reports.values()]
 
-    def compared(self) -> list[Stage]:
-        return []
+    @property
+    def reports(self) -> dict[str, ReportBleu]:
+        """The ReportBleu stage of each test set, by the test set's name."""
+        return {name: self.planned(ReportBleu, **test) for name, test in self.tests.items()}
 
     @property
     def folder(self) -> Path:
@@ -102,33 +106,31 @@ class PublishRun(Trainer):
     def write(self, draft: Path) -> None:
         from smtflow.lib.report.run import write_run
 
-        report = self.planned(ReportBleu)
-        decode = report.relative(Decode)
-        decode.write_model(draft / "model", share=True)
-        write_run(
-            draft,
-            report.checkpoint(),
-            decode.checkpoint(),
-            {
-                "name": self.folder.name,
-                "command": self.command("FullPipeline"),
-                "data": self._data_used(_FILES_IN_REPORT),
-                "build": str(self.plan()) if self.may_update else "",
-                "stages": self.stage_table(),
-            },
-        )
+        decode, *_ = self.decodes.values()
+        tests = {
+            name: (report.checkpoint(), report.inputs["translations"].checkpoint())
+            for name, report in self.reports.items()
+        }
+        run = {
+            "name": self.folder.name,
+            "command": self.command("FullPipeline"),
+            "data": self._data_used(_FILES_IN_REPORT),
+            "build": str(self.plan()) if self.may_update else "",
+            "stages": self.stage_table(),
+            "account": account_of_pairs(decode),
+        }
+        scores = [each | {"test": public_name(name)} for name, each in write_run(draft, tests, run)]
+        card = card_of(self.lineage(), decode) | {"scores": scores}
+        decode.write_model(draft / "model", card, share=True)
 
     def _data_used(self, most: int) -> dict[str, list[str]]:
         """Returns a line on each split's data, with lines on up to `most` of its files."""
-        found = {
-            "background" if each.is_background else each.split: each
-            for each in self.lineage()
-            if isinstance(each, DownloadCorpus) and not each.kept
-        }
+        texts = [s for s in self.lineage() if isinstance(s, DownloadCorpus) and not s.kept]
         return {
-            f"{part.title()} data: {found[part].data_used()}": found[part].files_used(most)
+            f"{part.title()} data: {each.data_used()}": each.files_used(most)
             for part in ("train", "background", "dev", "test")
-            if part in found
+            for each in texts
+            if part == ("background" if each.is_background else each.split)
         }
 
     def _warn_of_unused_models(self) -> None:
@@ -143,23 +145,21 @@ class PublishRun(Trainer):
                 progress.log.warning("%s has no effect: this run leaves its model out", flag(name))
 
     def manifest(self) -> dict[str, Any]:
-        report = self.planned(ReportBleu)
-        base = self.next_base(
-            report.relative(Decode).model_name(), datetime.date.today().isoformat()
-        )
-        return {
-            **super().manifest(),
-            "test": report.inputs["test"].state().name,
-            "base": base._asdict(),
-        }
+        decode, *_ = self.decodes.values()
+        base = self.next_base(decode.model_name(), datetime.date.today().isoformat())
+        tests = {name: each.inputs["test"].state().name for name, each in self.decodes.items()}
+        first, *_ = tests.values()
+        return {**super().manifest(), "test": first, "tests": tests, "base": base._asdict()}
 
     def conclude(self) -> int:
         warn_of_idle_settings(self.given, used_elsewhere=["word_classes"])
-        metrics = read_json(self.folder / "metrics.json")
+        tests = read_json(self.folder / "metrics.json")["tests"]
         self._warn_of_unused_models()
         for line, files in self._data_used(_FILES_IN_LOG).items():
             progress.log.info("%s", "\n  ".join([line, *files]))
-        print(f"BLEU {metrics['bleu']:.1f}  chrF {metrics['chrf']:.1f}  ({metrics['signature']})")
+        for name, test in tests.items():
+            scores = f"BLEU {test['bleu']:.1f}  chrF {test['chrf']:.1f}  ({test['signature']})"
+            print(f"{name}: {scores}" if len(tests) > 1 else scores)
         print(f"Report: {self.folder / 'report.html'}")
         print(f"Model:  {self.folder / 'model'}")
         return 0

@@ -2,10 +2,14 @@
 
 import functools
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import luigi
 
+from smtflow.tasks.stages.corpus.check_monolingual import CheckMonolingual
+from smtflow.lib.lm.settings import LanguageModelSettings
+from smtflow.lib.datasets.settings import CorpusSettings
+from smtflow.lib.datasets import splits
 from smtflow.lib import progress
 from smtflow.lib.errors import listing
 from smtflow.lib.search.settings import DecoderChoice
@@ -117,12 +121,42 @@ class Trainer(Publisher):
         """Returns a stage of the build that is planned: the update, or else the full one."""
         return (self.comparison if self.is_update else self).relative(stage, **changes)
 
+    @property
+    def tests(self) -> dict[str, dict[str, str]]:
+        """The settings that choose each test set, by the test set's name."""
+        names = splits.test_sets(self.pick(CorpusSettings))
+        return {name or "default": {"test": name} if name else {} for name in names}
+
+    @property
+    def decodes(self) -> dict[str, Decode]:
+        """The Decode stage of each test set, by the test set's name."""
+        return {name: self.planned(Decode, **test) for name, test in self.tests.items()}
+
+    def compared(self) -> list[Decode]:
+        return [self.relative(Decode, **test) for test in self.tests.values()]
+
+    def test_of(self, stage: Stage) -> str:
+        """Returns the name of the test set that a stage serves, or "" if it serves them all."""
+        texts = {name: each.inputs["test"].inputs["text"] for name, each in self.decodes.items()}
+        tests = [name for name, text in texts.items() if text in stage.lineage]
+        return tests[0] if 0 < len(tests) < len(texts) else ""
+
+    def stage_table(self) -> list[dict[str, Any]]:
+        rows = zip(super().stage_table(), self.lineage(), strict=True)
+        return [{**row, "test": self.test_of(stage)} for row, stage in rows]
+
+    def _checks(self) -> list[Stage]:
+        """Returns the stages that only warn."""
+        if not self.pick(LanguageModelSettings).monolingual:
+            return []
+        return [self.relative(CheckMonolingual, **test) for test in self.tests.values()]
+
     def stages(self) -> list[Stage]:
         if self.plan() is None:
             return [self.comparison]
         # The comparison is kept, so that a run with nothing to do can tell its plan at once.
         is_compared = self.is_update or (self.base and self.comparison.complete())
-        return [*self.final_stages(), *([self.comparison] if is_compared else [])]
+        return [*self.final_stages(), *self._checks(), *([self.comparison] if is_compared else [])]
 
     def first_steps(self) -> list[Stage]:
         return [] if self.plan() else [self.comparison]
@@ -148,8 +182,8 @@ class Trainer(Publisher):
         """Returns the base of this run's model, which is the model itself after a full build."""
         if self.base and self.is_update:
             return self.base
-        splits = ["train", "dev"] if "dev" in held_out_splits(self) else ["train"]
-        texts = {split: self.relative(DownloadCorpus, split=split) for split in splits}
+        kept_splits = ["train", "dev"] if "dev" in held_out_splits(self) else ["train"]
+        texts = {split: self.relative(DownloadCorpus, split=split) for split in kept_splits}
         names = {split: stage.state().name or "" for split, stage in texts.items()}
         kept = self.relative(Decode, self.family.updating(names).base)
         survey: Survey = {}
