@@ -8,7 +8,6 @@ from typing import Any, ClassVar
 
 import luigi
 
-from smtflow.tasks.stages.translation.describing import card_of
 from smtflow.lib import progress
 from smtflow.lib.datasets.settings import CorpusSettings
 from smtflow.lib.datasets.splits import names_training_data
@@ -19,7 +18,7 @@ from smtflow.lib.evaluate.nightly.provenance import Provenance
 from smtflow.lib.evaluate.nightly.upkeep import add_night
 from smtflow.lib.evaluate.nightly.verdicts import REFUSALS, judged_scores, metric_of
 from smtflow.lib.evaluate.settings import NightlySettings
-from smtflow.lib.settings import as_text, flag, split_list
+from smtflow.lib.settings import as_text, flag
 from smtflow.lib.store.digests import value_digest
 from smtflow.lib.store.garbage import Ledger
 from smtflow.lib.store.results import MANIFEST, write_document
@@ -34,7 +33,7 @@ from smtflow.tasks.stages.corpus.download_corpus import DownloadCorpus
 from smtflow.tasks.stages.corpus.filter_corpus import training_text
 from smtflow.tasks.stages.corpus.hash_pairs import HashPairs
 from smtflow.tasks.stages.corpus.read_terms import ReadGlossary
-from smtflow.tasks.stages.translation.decode import Decode
+from smtflow.tasks.stages.translation.describing import card_of
 from smtflow.tasks.stages.update.trainer import Trainer
 
 REGRESSION_EXIT_CODE = 3

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smtflow.lib.reading.lines import read_lines
 from smtflow.lib.arrays import Array
 from smtflow.lib.datasets.gathering import LeftOut, by_reason
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.formats.request import NoPairs
 from smtflow.lib.progress import log
 from smtflow.lib.reading.chunks import text_rows
+from smtflow.lib.reading.lines import read_lines
 from smtflow.lib.reading.pair_hashes import sentence_key
 from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.text.scripts import SENTENCE_ENDS
@@ -194,5 +194,7 @@ def warn_of_leaked_references(paths: Sequence[str], encoding: str, test: Checkpo
 
 def _warn_of_seen(seen: list[str], total: int, kind: str, name: str) -> None:
     if len(seen) > _CHANCE_OVERLAP * total:
-        message = "%d of the %d test %s also occur in %s, which inflates the scores; the first is %r"
+        message = (
+            "%d of the %d test %s also occur in %s, which inflates the scores; the first is %r"
+        )
         log.warning(message, len(seen), total, kind, name, seen[0][:80])

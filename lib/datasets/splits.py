@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from smtflow.lib.settings import split_list
 from smtflow.lib.datasets.downloads.remote import Remote, SacrebleuSet, is_url
 from smtflow.lib.datasets.gathering import LeftOut, by_reason
 from smtflow.lib.datasets.origins import BUILTIN, Local, Named, Origin, public_origin, user_origins
@@ -19,6 +18,7 @@ from smtflow.lib.errors import SmtflowError
 from smtflow.lib.formats.names import format_of
 from smtflow.lib.formats.resources.naming import is_resource
 from smtflow.lib.progress import log
+from smtflow.lib.settings import split_list
 
 SPLITS = ("train", "dev", "test")
 # These are the downloads that this process has made or announced. All three splits may read one
@@ -126,7 +126,9 @@ def test_sets(settings: CorpusSettings) -> list[str]:
     """
     whole, names = settings.test, split_list(settings.test)
     in_url = is_url(whole) and not any(is_url(name) or _begins_a_path(name) for name in names[1:])
-    return [whole] if not names or ("," in whole and (in_url or _begins_a_path(whole))) else [*names]
+    return (
+        [whole] if not names or ("," in whole and (in_url or _begins_a_path(whole))) else [*names]
+    )
 
 
 def _begins_a_path(text: str) -> bool:

@@ -9,8 +9,8 @@ import enum
 import itertools
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Protocol, TypeAlias
 
 from smtflow.lib.reading.chunks import CONTEXT_END
@@ -57,6 +57,7 @@ class Segment:
     target: list[Part] | None = None
     confidence: float | None = None
     match: str = ""  # the kind of translation memory match, if any
+    doubts: Mapping[str, Sequence[str]] = field(default_factory=dict)  # the words to check, by kind
     fault: str = ""  # why the segment is left untranslated
 
     def reject(self, fault: str) -> None:
@@ -74,6 +75,10 @@ class Rated(Protocol):
     @property
     def match(self) -> str:
         """The kind of translation memory match: "exact", "placeables", or empty for none."""
+
+    @property
+    def doubts(self) -> Mapping[str, Sequence[str]]:
+        """The words that a reader should check, by the kind of doubt."""
 
 
 class Document(Protocol):
@@ -179,11 +184,21 @@ def weakest(results: Sequence[Rated]) -> tuple[float | None, str]:
     return min(confidences, default=None), match
 
 
+def doubts_in(results: Iterable[Rated]) -> dict[str, list[str]]:
+    """Returns the doubtful words of all the parts of one translation, by kind and each once."""
+    found: dict[str, list[str]] = {}
+    for kind, words in (pair for each in results for pair in each.doubts.items()):
+        found.setdefault(kind, []).extend(words)
+    return {kind: [*dict.fromkeys(words)] for kind, words in found.items()}
+
+
 def review_note(segments: Sequence[Segment]) -> str:
-    """Returns a note for a reviewer on where a translation comes from, and its confidence."""
+    """Returns a note for a reviewer on where a translation comes from, and on what to check."""
     confidence, match = weakest(segments)
     origin = _MATCHES.get(match, "machine translation")
-    return origin if confidence is None else f"{origin}, confidence {confidence:.2f}"
+    note = origin if confidence is None else f"{origin}, confidence {confidence:.2f}"
+    doubts = (f"{kind}: {', '.join(words)}" for kind, words in doubts_in(segments).items())
+    return "; ".join([note, *doubts])
 
 
 def codes_of(parts: Iterable[Part]) -> list[Code]:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from smtflow.lib.arrays import Array
+from smtflow.lib.phrases.word_links import NO_WORD_LINKS, WordLinks
 from smtflow.lib.structures.packed_rows import Packed
 from smtflow.lib.structures.trie import Trie
 
@@ -38,3 +39,4 @@ class PhraseTable(NamedTuple):
     phrases: Phrases
     # For a source word that is no phrase by itself: its usual translation, or -1.
     word_translations: Array
+    word_links: WordLinks = NO_WORD_LINKS  # stored from format 4 on

@@ -14,7 +14,7 @@ from smtflow.lib.errors import SmtflowError
 from smtflow.lib.phrases.compaction import ScoredPairs, compact
 from smtflow.lib.phrases.extraction import GROWTH, Records, extract, list_starts
 from smtflow.lib.phrases.grouping import PairCounts, count_pairs
-from smtflow.lib.phrases.lexical import LexicalTable, count_links
+from smtflow.lib.phrases.lexical import LexicalTable, LinkCounts, count_links
 from smtflow.lib.phrases.pruning import (
     LAST_REPEATED,
     LEVELS,
@@ -26,6 +26,7 @@ from smtflow.lib.phrases.scoring import PhraseScorer, score_block
 from smtflow.lib.phrases.settings import PhraseSettings
 from smtflow.lib.phrases.table import PhraseTable
 from smtflow.lib.phrases.targets import TargetSource, count_targets, extracted_targets
+from smtflow.lib.phrases.word_links import WordLinks, word_links_of
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.structures import counting
@@ -45,12 +46,13 @@ class LinkedCorpus(NamedTuple):
     summary: CorpusSummary
     aligned: AlignedPairs
     words: LexicalTable
+    word_links: WordLinks
 
     @staticmethod
     def load(
-        alignment: Checkpoint, runtime: Runtime, words: LexicalTable | None = None
+        alignment: Checkpoint, runtime: Runtime, links: LinkCounts | None = None
     ) -> "LinkedCorpus":
-        """Joins the alignment's chunks in memory or in scratch. `words` default to its own."""
+        """Joins the alignment's chunks in memory or in scratch. `links` default to its own."""
         aligned = concatenate(alignment.read(AlignedPairs), runtime)
         # Phrases are read from all over the corpus, and memory has larger pages than a file.
         size = (
@@ -58,8 +60,8 @@ class LinkedCorpus(NamedTuple):
         )
         if runtime.executor is runtime.here and size <= runtime.memory:
             aligned = copy.deepcopy(aligned)
-        words = words or count_links(alignment, runtime).probabilities()
-        return LinkedCorpus(alignment.summary(CorpusSummary), aligned, words)
+        links, summary = links or count_links(alignment, runtime), alignment.summary(CorpusSummary)
+        return LinkedCorpus(summary, aligned, links.probabilities(), word_links_of(links, summary))
 
     def chunks(self, words: int) -> list[tuple[int, int]]:
         """Returns the first and the end of each range of pairs with about so many target words."""
@@ -80,13 +82,13 @@ def build_phrase_table(
     alignment: Checkpoint,
     settings: PhraseSettings,
     runtime: Runtime,
-    words: LexicalTable | None = None,
+    links: LinkCounts | None = None,
 ) -> PhraseTable:
     """Extracts, counts and scores the phrase pairs of an aligned corpus.
 
-    The lexical weights are by `words`, if given.
+    The lexical weights are by `links`, if given.
     """
-    corpus, longest = LinkedCorpus.load(alignment, runtime, words), settings.max_phrase_length
+    corpus, longest = LinkedCorpus.load(alignment, runtime, links), settings.max_phrase_length
     source, spans = corpus.aligned.pairs.source, corpus.chunks(_WORDS_PER_RUN)
     blocks = counting.spill(list_starts, source, spans, runtime, "sorting source words", GROWTH)
     targets = [functools.partial(extracted_targets, each, longest) for each in alignment.chunks]
@@ -98,13 +100,13 @@ def tabulate(
     occurrences: Occurrences, corpus: LinkedCorpus, settings: PhraseSettings, runtime: Runtime
 ) -> PhraseTable:
     """Builds the phrase table from occurrences, whether extracted or from the joint model."""
-    summary, aligned, words = corpus
+    summary, aligned, words, word_links = corpus
     scored = _score(occurrences, corpus, settings, runtime)
     blocks = [functools.partial(each.load, ScoredPairs) for each in scored]
     text, source_words = aligned.pairs.target.words, summary.source_vocabulary.size
     phrases = compact(blocks, text, source_words, settings.score_step, settings.max_phrase_length)
     free(scored)
-    return PhraseTable(phrases, words.best_translations(source_words))
+    return PhraseTable(phrases, words.best_translations(source_words), word_links)
 
 
 def _score(
@@ -120,7 +122,7 @@ def _score(
     level = highest_level(census[3:], settings)
     report_dropped(census[3:], level)
     targets = count_targets(pairs, occurrences.targets, unit, runtime)
-    _, aligned, words = corpus
+    aligned, words = corpus.aligned, corpus.words
     scorer = PhraseScorer(aligned, words, targets, distinct, discount, unit, level, settings)
     scored, sizes = zip(*stash(_scored, scorer, pairs, runtime, "scoring phrases"), strict=True)
     warn_if_too_large(sum(sizes), settings)

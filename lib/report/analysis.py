@@ -12,7 +12,7 @@ from smtflow.lib.corpus.held_out import Example, read_examples, read_translation
 from smtflow.lib.corpus.preparation import TrainingSummary
 from smtflow.lib.corpus.text_model import read_text_model
 from smtflow.lib.datasets.checks import warn_of_overlap
-from smtflow.lib.evaluate.coverage import protected_spans, unknown_words
+from smtflow.lib.evaluate.coverage import protected_spans, unknown_words, warn_of_other_language
 from smtflow.lib.evaluate.gold_pairs import gold_pairs
 from smtflow.lib.evaluate.ranking import ranking
 from smtflow.lib.evaluate.scores import Breakdown, Scorer
@@ -24,6 +24,7 @@ from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.search.features import DIRECT
 from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.text.languages import is_unspaced
+from smtflow.lib.translate.doubts import KINDS, UNKNOWN
 from smtflow.lib.translate.layering import mixture_of
 from smtflow.lib.translate.matching import EXACT, PLACEABLES
 from smtflow.lib.translate.test_sets import DecodingSummary, LineNotes
@@ -55,12 +56,14 @@ def analyse_run(
     for name in ("the training data", "the base", "the background"):
         if name in inputs:
             warn_of_overlap(inputs[name].summary(PairHashes).sentences, inputs["test text"], name)
+    warn_of_other_language(examples, read_text_model(inputs["wording"]))
     report = {
         "layers": _layers(inputs) if "background corpus" in inputs else [],
         "languages": corpus.text.languages,
-        "corpus": _statistics(inputs, examples),
+        "corpus": _statistics(inputs, examples, notes),
         "protected": protected_spans(examples, translations, corpus.text),
         "matches": {kind: notes.matches.count(kind) for kind in (EXACT, PLACEABLES)},
+        "doubts": {kind: sum(kind in each for each in notes.doubts) for kind in KINDS},
         "history": history,
         "tuning": tuned,
         "length_plot": _length_bins(inputs["binned"].summary(BinnedSummary)),
@@ -131,11 +134,12 @@ def _layers(inputs: Mapping[str, Checkpoint]) -> list[dict[str, Any]]:
     ]
 
 
-def _statistics(inputs: Mapping[str, Checkpoint], examples: list[Example]) -> dict[str, Any]:
-    """Describes the user's corpus, with any top. A word of a background is not unknown."""
-    corpus, joint = inputs["corpus"].summary(TrainingSummary), read_text_model(inputs["wording"])
-    fields = "source_vocabulary", "target_vocabulary", "truecasers"
-    unknown = unknown_words(examples, corpus._replace(**{n: getattr(joint, n) for n in fields}))
+def _statistics(
+    inputs: Mapping[str, Checkpoint], examples: list[Example], notes: LineNotes
+) -> dict[str, Any]:
+    """Describes the user's corpus, with any top, and the test set's unknown words."""
+    corpus = inputs["corpus"].summary(TrainingSummary)
+    unknown = unknown_words(examples, [each.get(UNKNOWN, []) for each in notes.doubts])
     texts = [inputs[role].summary(TrainingSummary) for role in ("corpus", "top") if role in inputs]
     hashes = [(each.source_vocabulary.hashes, each.target_vocabulary.hashes) for each in texts]
     return {

@@ -34,7 +34,10 @@ def write_run(
             "scores": report["scores"],
             "tests": listed,
             "corpus": report["corpus"] | {"account": run["account"]},
-            **{part: report[part] for part in ("layers", "protected", "matches", "confidence")},
+            **{
+                part: report[part]
+                for part in ("layers", "protected", "matches", "confidence", "doubts")
+            },
             "alignment": report["history"],
             "tuning": report["tuning"],
         }

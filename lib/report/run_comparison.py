@@ -46,14 +46,17 @@ def read_run(name: str, folder: Path, declarations: Mapping[str, Setting]) -> Fi
         raise SmtflowError(f"{folder} holds a study or a nightly series, and not a single run")
     given = manifest["given"]
     settings = {
-        key: as_text(given.get(key, rule.default_under(given))) for key, rule in declarations.items()
+        key: as_text(given.get(key, rule.default_under(given)))
+        for key, rule in declarations.items()
     }
     tests = []
     checkpoints = manifest.get("tests", {settings["test"] or "default": manifest["test"]})
     for number, (test, checkpoint) in enumerate(checkpoints.items()):
         own, path, lines = folder / folder_of_test(number), store.path(checkpoint), None
         if not (metrics := read_json(own / "metrics.json")):
-            raise SmtflowError(f"{own / 'metrics.json'} is missing or damaged; run its pipeline again")
+            raise SmtflowError(
+                f"{own / 'metrics.json'} is missing or damaged; run its pipeline again"
+            )
         if path.exists():
             lines = [(each.source, each.references) for each in read_examples(Checkpoint(path))]
         translations = (own / "translations.txt").read_bytes().decode().split("\n")[:-1]
@@ -97,7 +100,8 @@ def comparison_rows(runs: Sequence[FinishedRun]) -> Iterator[dict[str, Any]]:
         if "seed" in settings:
             settings["seed"] = ",".join(run.settings["seed"] for run in group)
         for tests in _by_test(group):
-            row = {"runs": [run.name for run in group], "settings": settings, "test": tests[0].name}
+            row: dict[str, Any] = {"runs": [run.name for run in group], "settings": settings}
+            row["test"] = tests[0].name
             for metric in METRICS:
                 row[metric], row[f"{metric}_sd"] = _mean_and_spread(tests, metric)
             yield row | significance([] if group is first else first, tests)

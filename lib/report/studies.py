@@ -5,10 +5,9 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from smtflow.lib.store.files import write_text
 from smtflow.lib.report.pages import csv_text, write_page
 from smtflow.lib.report.plots import bleu_counts, bleu_histogram, line_plot
-from smtflow.lib.store.files import write_json
+from smtflow.lib.store.files import write_json, write_text
 
 Measurement: TypeAlias = dict[str, Any]
 

@@ -34,10 +34,10 @@ def search_batch(
     cache: ScoreCache,
 ) -> tuple[list[Candidates], bool]:
     """Returns each sentence's translations, and whether a limit on size cut any search short."""
-    (words, keep_hashes, walls, fallbacks), lists, any_cut_short = batch.source, [], False
+    (words, keep_hashes, walls, fallbacks, names), lists, any_cut_short = batch.source, [], False
     for n in range(len(batch.offsets) - 1):
         own = slice(batch.offsets[n], batch.offsets[n + 1])
-        source = Source(words[own], keep_hashes[own], walls[own], fallbacks[own])
+        source = Source(words[own], keep_hashes[own], walls[own], fallbacks[own], names[own])
         zones = batch.zones[batch.zone_offsets[n] : batch.zone_offsets[n + 1]]
         extras = batch.extras[batch.extra_offsets[n] : batch.extra_offsets[n + 1]]
         problem = pose(models, source, zones, extras, limits, cache)

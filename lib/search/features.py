@@ -20,6 +20,9 @@ DEFAULT_WEIGHTS = {
     "characters": 0.0,
     "background_phrases": -0.3,
     "background_words": 0.0,
+    "lost_names": -1.5,
+    "lost_words": -0.5,
+    "invented_words": -0.3,
     # These features depend on where the phrase stands in the translation.
     "distortion": -0.08,
     "previous_monotone": 0.05,
@@ -43,6 +46,9 @@ CHARACTERS_PER_WORD = 5
 # Only a model with a background has these: the pairs and the words that the user's text lacks.
 OF_BACKGROUND = ("background_phrases", "background_words")
 BACKGROUND_PHRASES, BACKGROUND_WORDS = map(NAMES.index, OF_BACKGROUND)
+# A model of format 3 or earlier has none of these.
+OF_FIDELITY = ("lost_names", "lost_words", "invented_words")
+LOST_NAMES, LOST_WORDS, INVENTED_WORDS = map(NAMES.index, OF_FIDELITY)
 DISTORTION = NAMES.index("distortion")
 PREVIOUS = NAMES.index("previous_monotone")
 NEXT = NAMES.index("next_monotone")

@@ -24,6 +24,7 @@ class Source(NamedTuple):
     keep_hashes: Array  # a hash of what must be kept of each word, or 0
     walls: Array  # bool: nothing is reordered across this word
     fallbacks: Array  # what each word becomes if the table offers nothing for it alone
+    names: Array  # float32: the evidence that a word is a name, which its fallback copies, or 0
 
 
 class TargetWords(NamedTuple):

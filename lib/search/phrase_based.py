@@ -14,6 +14,7 @@ from smtflow.lib.phrases.table import PhraseTable
 from smtflow.lib.search.batch_search import SourceBatch, search_batch
 from smtflow.lib.search.context import empty_cache
 from smtflow.lib.search.decoder import Hypothesis, SearchInput
+from smtflow.lib.search.fidelity import OmissionCosts
 from smtflow.lib.search.hypotheses import new_graph
 from smtflow.lib.search.lookup import PhraseLayer
 from smtflow.lib.search.merging import NO_SHARES, TopPhrases
@@ -47,6 +48,7 @@ class PhraseDecoder(NamedTuple):
     target: TargetWords
     scorers: Scorers
     shares: tuple[Array, Array]  # as in `Models`
+    costs: OmissionCosts
     settings: SearchSettings
     astar: "AStar | None" = None
     rescorer: "Rescorer | None" = None
@@ -63,7 +65,9 @@ class PhraseDecoder(NamedTuple):
         layer = PhraseLayer(self.table.phrases)
         # With a stand-in of the same type, an update needs no kernels of its own.
         top = self.top or TopPhrases(layer, NO_SHARES, NO_SHARES)
-        return Models(layer, self.target, self.scorers, self.shares, top, self.background)
+        return Models(
+            layer, self.target, self.scorers, self.shares, self.costs, top, self.background
+        )
 
     def search(self, sentences: Sequence[SearchInput], wanted: int) -> list[list[Hypothesis]]:
         results = []

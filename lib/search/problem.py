@@ -10,6 +10,7 @@ from smtflow.lib.neural.joint_model.network import HIDDEN, history_of, padded, s
 from smtflow.lib.search import features as f
 from smtflow.lib.search.context import NO, Context, ScoreCache, score_neural, score_ngrams
 from smtflow.lib.search.extra_options import as_options
+from smtflow.lib.search.fidelity import OmissionCosts, charge, with_copies
 from smtflow.lib.search.future import future_table, owed_jumps
 from smtflow.lib.search.lookup import PhraseLayer, find_options
 from smtflow.lib.search.merging import TopPhrases, with_top
@@ -25,6 +26,7 @@ class Models(NamedTuple):
     target: TargetWords
     scorers: Scorers
     shares: tuple[Array, Array]  # the `common_shares` of the words' network, and of the jumps'
+    costs: OmissionCosts
     top: TopPhrases
     background: Background | None = None
 
@@ -63,6 +65,8 @@ def pose(
     options = find_options(models.layer, models.target, source, limits.options, longest)
     options = with_top(options, models.top, models.target, source, limits.options)
     options = with_background(options, models.background, models.target, source, limits.options)
+    options = with_copies(options, source)
+    charge(options, source, models.costs)
     if len(extras):
         options = joined(options, as_options(extras, options.ranges))
     neural = models.scorers.neural

@@ -2,11 +2,11 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from smtflow.lib.formats.markup.web_page import WebPage
-from smtflow.lib.formats.segments import weakest
+from smtflow.lib.formats.segments import Rated, doubts_in, weakest
 from smtflow.lib.serving.request_fields import Query
 from smtflow.lib.structures.batching import batches
 from smtflow.lib.translate.segment_translation import SegmentTranslator
@@ -36,7 +36,7 @@ def segment_translator(system: System) -> SegmentTranslator:
 
 def unchanged(text: str, query: Query, fault: str = "") -> dict[str, Any]:
     """Returns the fields of a reply that gives the text back as it came."""
-    fields = {"translatedText": text, "confidence": None, "match": ""}
+    fields = {"translatedText": text, **_rating([])}
     return {**_asked_for(query), **fields, **untranslated([fault] * bool(fault))}
 
 
@@ -48,15 +48,19 @@ def _asked_for(query: Query) -> dict[str, Any]:
 def _html(system: System, text: str) -> dict[str, Any]:
     page = WebPage(text, "q", system.model.text_model.text.languages)
     segment_translator(system)(page.segments, "translating")
-    confidence, match = weakest(page.segments)
     written = page.written()
     faults = [segment.fault for segment in page.segments if segment.fault]
     return {
         "translatedText": written,
-        "confidence": confidence,
-        "match": match,
+        **_rating(page.segments),
         **untranslated(faults),
     }
+
+
+def _rating(parts: Sequence[Rated]) -> dict[str, Any]:
+    """Returns the fields that say how far a translation of these parts can be trusted."""
+    confidence, match = weakest(parts)
+    return {"confidence": confidence, "match": match, "doubts": doubts_in(parts)}
 
 
 def untranslated(faults: list[str]) -> dict[str, Any]:
@@ -74,8 +78,7 @@ def _text(system: System, text: str, query: Query) -> dict[str, Any]:
     # A line that has run out of alternatives keeps its best translation.
     best, *others = ("".join(each[n if n < len(each) else 0].text for each in lists) for n in ranks)
     firsts = [each[0] for each in lists]
-    confidence, match = weakest([each for each in firsts if each.text.strip()])
-    fields: dict[str, Any] = {"translatedText": best, "confidence": confidence, "match": match}
+    fields = {"translatedText": best, **_rating([each for each in firsts if each.text.strip()])}
     fields |= untranslated([each.fault for each in firsts if each.fault])
     if query.alternatives:
         fields["alternatives"] = others

@@ -27,7 +27,7 @@ def write_model(
 ) -> None:
     """Creates a model folder with the checkpoints in `parts`, and model.json to list them.
 
-    `description` holds the default settings, the glossary, and the card that says what the model is.
+    `description` holds the default settings, the glossary, and the card that describes the model.
 
     Only a model that can be written again should `share` its bytes with the parts.
     """

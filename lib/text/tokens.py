@@ -22,6 +22,8 @@ _LAYOUT = frozenset("\t\n\v\f\r\x85\u2028\u2029")
 # Unlike punctuation, which a translation may change, these symbols are part of some notation.
 _NOTATION = frozenset("*_|^~=<>\\`()[]{}")
 
+_MOST_BETWEEN = 2
+
 # This decorator caches a function that is called for nearly every token.
 per_word = functools.lru_cache(1 << 16)
 
@@ -81,6 +83,25 @@ def is_slot(word: str) -> bool:
 def is_number(word: str) -> bool:
     """Tells whether the word is the slot of a number: ⟦number⟧, ⟦00⟧ or the like, or a digit."""
     return word == NUMBER or (is_slot(word) and word.strip(OPENS + CLOSES).isdigit())
+
+
+def close_values(words: Sequence[str]) -> list[tuple[int, int]]:
+    """Returns the positions of two numbers or placeholders that only a few words keep apart.
+
+    >>> close_values(["page", "3", "of", "⟦00⟧", ",", "5"])
+    [(1, 3)]
+    """
+    values = [n for n, word in enumerate(words) if _is_value(word)]
+    return [
+        (i, j)
+        for i, j in itertools.pairwise(values)
+        if 0 < j - i - 1 <= _MOST_BETWEEN and all(map(is_word, words[i + 1 : j]))
+    ]
+
+
+@per_word
+def _is_value(word: str) -> bool:
+    return word == PLACEHOLDER or is_number(word)
 
 
 def is_opening(word: str) -> bool:

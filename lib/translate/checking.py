@@ -40,6 +40,8 @@ _SEPARATOR = "[.,'’٫٬ \u00a0\u202f\u2009]"
 _NUMBER = re.compile(
     rf"(?<![^\W{UNSPACED_BLOCKS}\uff00-\uffef])\d++(?:[.,٫٬]\d++|{_SEPARATOR}\d{{3}}(?!\d))*+"
 )
+_TOUCHING = re.compile(r"(?<![\d.,])(\d++)(?= ++(\d++)(?![.,]\d))")
+_KEPT_APART = re.compile(r"(?<![\d.,])(\d++)(?=\W++[^\W\d]\D*+(\d++))")
 
 
 def fault_in(source: str, translation: str, votes: Mapping[str, bool]) -> str:
@@ -68,6 +70,8 @@ def fault_in(source: str, translation: str, votes: Mapping[str, bool]) -> str:
         return "the translation empties a pair of tags or marks, or breaks their order"
     if number := _changed_number(source, translation):
         return f"the translation changes the number {number[:40]}"
+    if _joins_numbers(source, translation):
+        return "the translation runs two numbers together"
     return ""
 
 
@@ -175,6 +179,13 @@ def _changed_number(source: str, translation: str) -> str:
         if len(re.findall(_spellings(number), plain)) < ours[number]:
             return number
     return ""
+
+
+def _joins_numbers(source: str, translation: str) -> bool:
+    """Tells whether only a space parts two numbers that words kept apart in the source."""
+    touching = {frozenset(pair) for pair in _TOUCHING.findall(translation)}
+    touching -= {frozenset(pair) for pair in _TOUCHING.findall(source)}
+    return any(frozenset(pair) in touching for pair in _KEPT_APART.findall(source) if touching)
 
 
 def _spellings(number: str) -> str:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smtflow.lib.arrays import Array
+from smtflow.lib.search.features import OF_FIDELITY
 from smtflow.lib.structures.logistic import fit_logistic
 from smtflow.lib.translate.preprocessing import Line
 
@@ -21,10 +22,12 @@ _MATCH_QUALITY, _MATCH_WEIGHT = 0.95, 5
 _FARTHEST = 4.0
 _RARE = math.log1p(3.5)
 _TOTALLED = ("phrase_direct", "phrase_inverse", "lexical_direct", "word_lm", "neural_word")
-_OF_WHOLE_LINE = {
+# A model of an earlier format was fitted without these.
+_NEWER = {
     *("rarest", "mean_uses", "rare", "any_unknown", "log_phrases", "one_phrase", "split"),
     *("log_characters", "growth", "growth_squared", "copied"),
     *(f"total_{name}" for name in _TOTALLED),
+    *("guessed", *OF_FIDELITY),
 }
 
 
@@ -38,8 +41,7 @@ class Confidence(NamedTuple):
 
     def estimate(self, evidence: Mapping[str, float]) -> float | None:
         """Returns the expected chrF, or None if the evidence is from another kind of decoder."""
-        # A model of format 2 was fitted without the evidence on the whole line.
-        if not self.features or not _OF_WHOLE_LINE.issuperset(evidence.keys() ^ self.features):
+        if not self.features or not _NEWER.issuperset(evidence.keys() ^ self.features):
             return None
         total = self.intercept
         for name, (mean, deviation, coefficient) in self.features.items():
@@ -53,14 +55,15 @@ def evidence_of(
 ) -> dict[str, float]:
     """Returns the regression's inputs for a line and the text of its translation.
 
-    They are the decoder's score and features, which are the `totals`, and the counts of unknown and
-    kept words, each divided by the number of source words; and then what tells of the whole line.
-    `frequencies` counts each source word in the training text.
+    They are the decoder's score and features, which are the `totals`, and the counts of unknown,
+    kept and guessed words, each divided by the number of source words; and then what tells of the
+    whole line. `frequencies` counts each source word in the training text.
     """
     words = [word for sentence in line.sentences for word in sentence.source.words.tolist()]
     length, (score, features), source = max(len(words), 1), totals, line.tokens.line()
     kept = sum(len(sentence.kept) for sentence in line.sentences)
     counts = {**features, "score": score, "unknown": words.count(-1), "kept": kept, "one": 1}
+    counts["guessed"] = sum(sum(sentence.guesses) for sentence in line.sentences)
     uses = [math.log1p(frequencies.item(word)) if word >= 0 else 0.0 for word in words] or [0.0]
     phrases = max(features.get("phrases", 1), 1)
     return {name: value / length for name, value in counts.items()} | {

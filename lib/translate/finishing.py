@@ -12,6 +12,7 @@ from smtflow.lib.search.decoder import Hypothesis, best_combinations, totals_of
 from smtflow.lib.text.protection.quoting import Message
 from smtflow.lib.translate.checking import fault_if_unchanged, fault_in
 from smtflow.lib.translate.confidence import evidence_of
+from smtflow.lib.translate.doubts import ADDED, DROPPED, doubts_of
 from smtflow.lib.translate.matching import Match
 from smtflow.lib.translate.model import Model
 from smtflow.lib.translate.preprocessing import Line
@@ -21,6 +22,8 @@ from smtflow.lib.translate.translation import Found, Translation
 # If the best translation fails the check, this many others are tried.
 _CANDIDATES = 20
 _ROUNDING = 1e-3
+# chrF hardly sees a word that is dropped or added, though it may turn the meaning round.
+_IF_UNFAITHFUL = 0.6
 
 
 class Finisher(NamedTuple):
@@ -84,15 +87,25 @@ class Finisher(NamedTuple):
             bonus = score - sum(model.weights[name] * value for name, value in features.items())
         errors = [each.beam_error for each in hypotheses if each.beam_error is not None]
         beam_error = sum(errors) if errors and len(errors) == len(hypotheses) else None
-        confidence = None
+        confidence, doubts = None, doubts_of(line, hypotheses, model.costs, model.postprocess)
         if model.confidence:
             totals, frequencies = (score - bonus, features), model.text_model.source_frequencies
             evidence = evidence_of(line, written.text, totals, frequencies)
             confidence = model.confidence.estimate(evidence) if hypotheses else 1.0
+        if confidence and (DROPPED in doubts or ADDED in doubts):
+            confidence *= _IF_UNFAITHFUL
         features |= {"corrections": bonus} if abs(bonus) > _ROUNDING else {}
         text, source = written.text, line.tokens.texts
         return Translation(
-            text, score, features, source, written.tokens, written.links, beam_error, confidence
+            text,
+            score,
+            features,
+            source,
+            written.tokens,
+            written.links,
+            beam_error,
+            confidence,
+            doubts=doubts,
         )
 
     def _fault(self, found: Found, translation: str) -> str:

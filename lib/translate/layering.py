@@ -13,6 +13,7 @@ from smtflow.lib.lm.top_ngrams import TopNgrams
 from smtflow.lib.neural.joint_model.network import RARE
 from smtflow.lib.phrases.format1 import read_phrase_table
 from smtflow.lib.phrases.table import PhraseTable
+from smtflow.lib.phrases.word_links import WordLinks, rows_at
 from smtflow.lib.progress import log
 from smtflow.lib.search.lookup import PhraseLayer
 from smtflow.lib.search.merging import Shares, TopPhrases
@@ -60,6 +61,22 @@ def mixture_of(parts: Mapping[str, Checkpoint]) -> Mixture:
     return parts[MIXTURE].summary(Mixture) if MIXTURE in parts else UNFITTED
 
 
+def table_of(parts: Mapping[str, Checkpoint], words: TextModel) -> PhraseTable:
+    """Reads the first layer's phrase table, with what all the layers know of single words."""
+    table, size = read_phrase_table(parts["phrases"]), words.source_vocabulary.size
+    others = []
+    if TOP in parts and (top := parts[TOP].summary(Top).table):
+        others.append((top.word_translations, top.word_links))
+    if BACKGROUND_PHRASES in parts:
+        others.append((background_translations(parts), _background_links(parts)))
+    usual, links = table.word_translations, table.word_links
+    usual = extended(usual, size, -1) if len(usual) < size else usual
+    for theirs, their_links in others:
+        usual = np.where(usual < 0, extended(theirs, size, -1), usual)
+        links = links.filled_from(their_links)
+    return table._replace(word_translations=usual, word_links=links)
+
+
 def layered(
     decoder: PhraseDecoder, parts: Mapping[str, Checkpoint], words: TextModel
 ) -> PhraseDecoder:
@@ -70,11 +87,7 @@ def layered(
         # --monolingual may have taught the language model some of the other layers' words.
         tokens = vocabulary.ids(words.target_vocabulary.words())
         scorer = scorer._replace(tokens=np.where(tokens < 0, scorer.ngrams.unknown, tokens))
-    usual = extended(decoder.word_translations, words.source_vocabulary.size, -1)
-    decoder = decoder._replace(
-        table=decoder.table._replace(word_translations=usual),
-        scorers=decoder.scorers._replace(ngram_models=(scorer, classes)),
-    )
+    decoder = decoder._replace(scorers=decoder.scorers._replace(ngram_models=(scorer, classes)))
     if TOP in parts:
         decoder = _with_top(decoder, parts[TOP].summary(Top))
     return _with_background(decoder, parts, first_word) if BACKGROUND_PHRASES in parts else decoder
@@ -88,13 +101,11 @@ def _with_background(
     mixture = mixture_of(parts)
     table = read_phrase_table(parts[BACKGROUND_PHRASES])
     lm = read_language_model(parts[BACKGROUND_LM])
-    usual = decoder.word_translations
-    theirs = extended(background_translations(parts), len(usual), -1)
+    size = len(decoder.word_translations)
     # The background's model is estimated on its corpus alone, so its tokens are its word ids.
     tokens = np.where(ids.background_targets < 0, lm.ngrams.unknown, ids.background_targets)
-    layer = PhraseLayer(table.phrases, extended(ids.source_ids, len(usual), -1), ids.target_ids)
+    layer = PhraseLayer(table.phrases, extended(ids.source_ids, size, -1), ids.target_ids)
     return decoder._replace(
-        table=decoder.table._replace(word_translations=np.where(usual < 0, theirs, usual)),
         scorers=decoder.scorers._replace(
             background=NgramScorer(lm.ngrams, tokens.astype(np.int32)),
             background_weight=mixture.lm,
@@ -105,21 +116,20 @@ def _with_background(
 
 def _with_top(decoder: PhraseDecoder, top: Top) -> PhraseDecoder:
     """Returns a decoder that merges an update's phrases and n-grams with those of its base."""
-    usual = decoder.word_translations
+    size = len(decoder.word_translations)
     words, classes = decoder.scorers.ngram_models
     neural = decoder.scorers.neural
     if len(neural.source_ids):
-        neural = neural._replace(source_ids=extended(neural.source_ids, len(usual), RARE))
+        neural = neural._replace(source_ids=extended(neural.source_ids, size, RARE))
     if len(classes.tokens):
         classes = classes._replace(
             tokens=np.append(classes.tokens, top.classes).astype(classes.tokens.dtype)
         )
     scorers = decoder.scorers._replace(ngram_models=(words, classes), neural=neural, top=top.ngrams)
     if top.table:
-        usual = np.where(usual < 0, top.table.word_translations, usual)
         layer = TopPhrases(PhraseLayer(top.table.phrases), top.source_shares, top.target_shares)
         decoder = decoder._replace(top=layer)
-    return decoder._replace(table=decoder.table._replace(word_translations=usual), scorers=scorers)
+    return decoder._replace(scorers=scorers)
 
 
 def warn_of_base_alone(what: str) -> None:
@@ -136,6 +146,13 @@ def background_translations(parts: Mapping[str, Checkpoint]) -> Array:
     ids = parts["wording"].summary(BackgroundIds)
     usual = read_phrase_table(parts[BACKGROUND_PHRASES]).word_translations
     return _through(ids.target_ids, _through(usual, ids.source_ids))
+
+
+def _background_links(parts: Mapping[str, Checkpoint]) -> WordLinks:
+    """Returns the background's counts of each word's links, in joint ids."""
+    ids = parts["wording"].summary(BackgroundIds)
+    source, target = read_phrase_table(parts[BACKGROUND_PHRASES]).word_links
+    return WordLinks(rows_at(source, ids.source_ids), rows_at(target, ids.background_targets))
 
 
 def _through(values: Array, ids: Array) -> Array:

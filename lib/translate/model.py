@@ -13,7 +13,8 @@ from smtflow.lib.lm.top_ngrams import no_top_ngrams
 from smtflow.lib.neural.attention.attention_scores import AttentionModel
 from smtflow.lib.neural.joint_model.network import common_shares
 from smtflow.lib.neural.joint_model.stored import read_neural_model
-from smtflow.lib.phrases.format1 import read_phrase_table
+from smtflow.lib.phrases.table import PhraseTable
+from smtflow.lib.phrases.word_links import NO_WORD_LINKS, omission_costs
 from smtflow.lib.search.decoder import Decoder
 from smtflow.lib.search.features import (
     ALL_NAMES,
@@ -22,6 +23,7 @@ from smtflow.lib.search.features import (
     named,
     weight_vector,
 )
+from smtflow.lib.search.fidelity import OmissionCosts
 from smtflow.lib.search.options import TargetWords
 from smtflow.lib.search.phrase_based import PhraseDecoder
 from smtflow.lib.search.rescoring import Rescorer
@@ -37,9 +39,11 @@ from smtflow.lib.store.model_folder import (
     TOP_WORDING,
 )
 from smtflow.lib.translate.confidence import Confidence
-from smtflow.lib.translate.layering import layered, text_model_of, warn_of_base_alone
+from smtflow.lib.translate.habits import Habits
+from smtflow.lib.translate.layering import layered, table_of, text_model_of, warn_of_base_alone
 from smtflow.lib.translate.matching import Matcher
 from smtflow.lib.translate.memory import Memory, MemoryChanges
+from smtflow.lib.translate.names import NameFinder
 from smtflow.lib.translate.postprocessing import Postprocessor
 from smtflow.lib.translate.preprocessing import Preprocessor
 
@@ -84,20 +88,30 @@ class Model:
         if rescoring and self.attention:
             rescorer = Rescorer(self.attention, weight_vector(rescoring, ALL_NAMES))
         self.words = read_word_table(parts["words"]) if "words" in parts else None
-        self.decoder = self._choose_decoder(parts, tuned.weights, rescorer)
+        by_phrases = "phrases" in parts and settings.decoder not in WORD_DECODERS
+        table = table_of(parts, self.text_model) if by_phrases else None
+        links = table.word_links if table else NO_WORD_LINKS
+        self.costs = OmissionCosts(*map(omission_costs, links))
+        self.decoder = self._choose_decoder(parts, table, tuned.weights, rescorer)
         if BACKGROUND_PHRASES in parts or TOP in parts:
             self._add_layers(parts)
         if settings.decoder == "astar":
             self._add_astar()
         if BACKGROUND_PHRASES not in parts:
             self.weights = {n: w for n, w in self.weights.items() if n not in OF_BACKGROUND}
+        habits = _part(parts, "habits", Habits) or Habits()
+        names = (
+            NameFinder(self.text_model, links.source, habits.names)
+            if table and habits.names
+            else None
+        )
         self.preprocess = Preprocessor(
-            self.text_model, settings, terms, self.decoder.word_translations
+            self.text_model, settings, terms, self.decoder.word_translations, habits, names
         )
         self.postprocess = Postprocessor(self.text_model, self.preprocess)
         self.confidence = _part(parts, "confidence", Confidence)
-        names = ("memory", HELD_OUT_MEMORY) if settings.translation_memory else ()
-        memories = [parts[name].summary(Memory) for name in names if name in parts]
+        used = ("memory", HELD_OUT_MEMORY) if settings.translation_memory else ()
+        memories = [parts[name].summary(Memory) for name in used if name in parts]
         if memories and MEMORY_CHANGES in parts:
             added, dropped = parts[MEMORY_CHANGES].summary(MemoryChanges)
             memories[:1] = added, memories[0].without(dropped)
@@ -121,7 +135,11 @@ class Model:
         self.decoder = decoder._replace(scorers=scorers, astar=AStar(scorers, self.settings))
 
     def _choose_decoder(
-        self, parts: Mapping[str, Checkpoint], weights: dict[str, float], rescorer: Rescorer | None
+        self,
+        parts: Mapping[str, Checkpoint],
+        table: PhraseTable | None,
+        weights: dict[str, float],
+        rescorer: Rescorer | None,
     ) -> Decoder:
         settings, keep_hashes = self.settings, self.text_model.verbatim_marks
         models = [read_language_model(parts[n]) if n in parts else None for n in ("lm", "class-lm")]
@@ -136,13 +154,14 @@ class Model:
             from smtflow.lib.search.word_based.word_decoder import WordDecoder
 
             return WordDecoder(self.words, keep_hashes, scorers.ngram_models[0], settings)
-        if not by_words and "phrases" in parts:
-            table = read_phrase_table(parts["phrases"])
+        if table:
             vocabulary = self.text_model.target_vocabulary
             letters = vocabulary.letter_counts() * (keep_hashes == 0)
             target = TargetWords(keep_hashes, vocabulary.lengths(), letters)
             shares = common_shares(scorers.neural.words), common_shares(scorers.neural.jumps)
-            return PhraseDecoder(table, target, scorers, shares, settings, rescorer=rescorer)
+            return PhraseDecoder(
+                table, target, scorers, shares, self.costs, settings, rescorer=rescorer
+            )
         raise SmtflowError(f"this model was not trained for --decoder {settings.decoder}")
 
 

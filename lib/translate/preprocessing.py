@@ -5,7 +5,7 @@ import dataclasses
 import functools
 import itertools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -30,6 +30,7 @@ from smtflow.lib.text.tokens import (
     OPENS,
     PLACEHOLDER,
     Tokens,
+    close_values,
     is_column_gap,
     is_markup,
     is_opening,
@@ -39,6 +40,8 @@ from smtflow.lib.text.tokens import (
 )
 from smtflow.lib.text.typesetting.punctuation import usual_mark
 from smtflow.lib.translate.glossary import Glossary
+from smtflow.lib.translate.habits import Habits
+from smtflow.lib.translate.names import NameFinder
 from smtflow.lib.translate.unknown_words import Guesser
 
 # A longer sentence is cut, so that the memory of the search does not grow with the line.
@@ -47,6 +50,8 @@ _PAUSES = STOPS | {*",;:，、；：،"}
 _SCRIPT = re.compile(r"<su[bp]\b", re.IGNORECASE)
 _NO_ZONES = np.zeros((0, 2), np.int64)
 WHOLE_LINE = -1
+# A word's copy is offered from the first of these log odds on, and grows no surer after the second.
+_LEAST_ODDS, _MOST_ODDS = -1.0, 3.0
 
 _Pairs: TypeAlias = list[tuple[int, int]]
 
@@ -56,10 +61,11 @@ class Sentence(NamedTuple):
 
     tokens: range
     source: Source
-    zones: Array  # the source words that open and close each pair of marks
+    zones: Array  # the first and last source word of each pair of marks, or other block
     origins: list[range]  # the line's tokens behind each source word
     kept: list[int]  # the source words that have a keep hash
     spellings: dict[int, str]  # of the target ids that may be copied or forced
+    guesses: Sequence[bool]  # whether each source word is only a guess at an unknown one
     terms: dict[range, str]  # the tokens of the glossary's terms, with their translations
     pairs: _Pairs  # the line's pairs of marks that lie within it
     hidden: _Pairs  # those of them that the decoder does not see
@@ -81,13 +87,15 @@ class Line(NamedTuple):
 
 
 class _Word(NamedTuple):
-    """A word to translate. The first four fields are the columns of `Source`, in its order."""
+    """A word to translate. The first five fields are the columns of `Source`, in its order."""
 
     id: int
     keep_hash: int
     wall: bool
     fallback: int
+    name: float
     spelling: str  # of the fallback
+    is_guess: bool = False
 
 
 def _is_script(tokens: Tokens, token: int) -> bool:
@@ -104,6 +112,13 @@ def _is_attached(tokens: Tokens, token: int) -> bool:
     return PLACEHOLDER in (before, after) or (before.isalpha() and is_spaced(before))
 
 
+def _as_zones(blocks: _Pairs, run: range, origins: list[range]) -> Array:
+    """Returns the source words at the ends of some blocks of a run's tokens."""
+    places = {span.start - run.start: n for n, span in enumerate(origins)}
+    ends = [(places[a], places[b]) for a, b in blocks if a in places and b in places]
+    return np.array(ends, np.int64).reshape(-1, 2)
+
+
 class Preprocessor:
     """A callable that turns a line of text into a `Line` for the decoder.
 
@@ -116,6 +131,8 @@ class Preprocessor:
         settings: DecodeSettings,
         terms: Iterable[tuple[str, str]],
         word_translations: Array,
+        habits: Habits,
+        find_names: NameFinder | None,
     ) -> None:
         """Takes the glossary's terms, and the decoder's fallback for each source word.
 
@@ -126,7 +143,8 @@ class Preprocessor:
         self._text_model = text_model
         self.reader = LineReader(self._text, 0, text_model.votes or {})
         self._glossary = Glossary(terms, self.reader.tokenizer, self.reader.language)
-        self._guesser = Guesser(text_model) if settings.split_unknown else None
+        self._guesser = Guesser(text_model, habits.guesses) if settings.split_unknown else None
+        self._find_names, self._keeps_order = find_names, habits.keeps_order_of_numbers
         self._word_translations = word_translations
         self._readings = Memo(self._read)
         self._first_readings = Memo(self._read_first)
@@ -198,8 +216,10 @@ class Preprocessor:
         """Prepares a run of tokens for the decoder, with its glossary terms, walls and zones."""
         reader, own = self.reader, words[run.start : run.stop]
         readings = [*map(self._readings.__getitem__, own)]
-        if reader.cases and (first := reader.first_word(own)) is not None:
+        first = reader.first_word(own) if reader.cases else None
+        if first is not None:
             readings[first] = self._first_readings[own[first]]
+        blocks = self._mark_names(line, run, own, first, readings)
         spans = [*map(range, run, range(run.start + 1, run.stop + 1))]
         pairs, hidden = self._pairs(line, words, run) if line.tokens.pairs else ([], [])
         for n in itertools.chain(*hidden):
@@ -213,7 +233,7 @@ class Preprocessor:
         origins = spans
         if {*map(len, readings)} != {1}:
             origins = [span for span, parts in zip(spans, readings, strict=True) for _ in parts]
-        ids, keep_hashes, walls, fallbacks, spellings = zip(
+        ids, keep_hashes, walls, fallbacks, names, spellings, guesses = zip(
             *itertools.chain(*readings), strict=True
         )
         source = Source(
@@ -221,6 +241,7 @@ class Preprocessor:
             np.array(keep_hashes, np.int64),
             np.array(walls, bool),
             np.array(fallbacks, np.int32),
+            np.array(names, np.float32),
         )
         kept, zones = [*itertools.compress(itertools.count(), keep_hashes)], _NO_ZONES
         if places := {origins[n].start: n for n in kept}:
@@ -229,8 +250,32 @@ class Preprocessor:
             source.walls[zones] = False
             for token, n in places.items():
                 source.walls[n] |= token in line.in_order or _is_attached(line.tokens, token)
+        blocks += close_values(own) if self._keeps_order and len(kept) > 1 else []
+        if blocks:
+            zones = np.vstack([zones, _as_zones(blocks, run, origins)])
         spelt = dict(zip(fallbacks, spellings, strict=True))
-        return Sentence(run, source, zones, origins, kept, spelt, terms, pairs, hidden)
+        return Sentence(run, source, zones, origins, kept, spelt, guesses, terms, pairs, hidden)
+
+    def _mark_names(
+        self, line: Line, run: range, own: list[str], first: int | None, readings: list[list[_Word]]
+    ) -> _Pairs:
+        """Offers each likely name's copy in `readings`, and returns the runs of several names."""
+        if not self._find_names or WHOLE_LINE in line.upper_case:
+            return []
+        blocks: _Pairs = []
+        for n, odds in self._find_names(own, first).items():
+            if odds <= _LEAST_ODDS or run.start + n in line.upper_case:
+                continue
+            copy = self._copy(own[n])._replace(name=min(odds, _MOST_ODDS) - _LEAST_ODDS)
+            [word, *more] = readings[n]
+            if not (more or word.is_guess):
+                readings[n] = [copy._replace(id=word.id)]
+            elif odds > 0:
+                readings[n] = [copy]
+            if odds > 0:
+                start = blocks.pop()[0] if blocks and blocks[-1][1] == n - 1 else n
+                blocks.append((start, n))
+        return [(start, end) for start, end in blocks if start < end]
 
     def _pairs(self, line: Line, words: list[str], run: range) -> tuple[_Pairs, _Pairs]:
         """Returns the pairs of marks within a sentence, and those to hide from the decoder."""
@@ -284,7 +329,7 @@ class Preprocessor:
 
     def _copy(self, text: str) -> _Word:
         """Returns an unknown word whose only translation is `text`."""
-        return _Word(-1, 0, False, self._text_model.target_id(text), text)
+        return _Word(-1, 0, False, self._text_model.target_id(text), 0.0, text)
 
     def _read_first(self, written: str) -> list[_Word]:
         """Does what `_read` does for a sentence's first word, which is truecased."""
@@ -297,8 +342,10 @@ class Preprocessor:
             return [self._word(word, number, written)]
         word = untied(word)
         guessing = self._id(word) < 0 and not self.reader.tokenizer.identity(word)
-        parts = self._guesser.known_words(word) if self._guesser and guessing else [word]
-        return [self._word(part, self._id(part), written) for part in parts]
+        guesser = self._guesser if guessing else None
+        parts, is_guess = guesser.known_words(word) if guesser else ([word], False)
+        words = [self._word(part, self._id(part), written) for part in parts]
+        return [each._replace(is_guess=is_guess) for each in words]
 
     def _word(self, word: str, number: int, written: str) -> _Word:
         """Returns the word with id `number`, with its keep hash, wall and fallback translation."""
@@ -308,10 +355,10 @@ class Preprocessor:
         usual = int(self._word_translations[number]) if number >= 0 and not hashed else -1
         if usual >= 0 and not self._text_model.verbatim_marks[usual]:
             return _Word(
-                number, hashed, wall, usual, self._text_model.target_vocabulary.word(usual)
+                number, hashed, wall, usual, 0.0, self._text_model.target_vocabulary.word(usual)
             )
         copy = self._localised(word if number >= 0 else written)
-        return _Word(number, hashed, wall, self._text_model.target_id(copy), copy)
+        return _Word(number, hashed, wall, self._text_model.target_id(copy), 0.0, copy)
 
     def _localised(self, word: str) -> str:
         """Returns the target language's form of a punctuation mark, and any other word as it is.

@@ -13,6 +13,7 @@ from smtflow.lib.formats.segments import (
     Segment,
     code_pairs,
     codes_of,
+    doubts_in,
     parts_of,
     plain_text,
     shown_text,
@@ -111,6 +112,7 @@ def _message(segment: Segment) -> Message:
 def _set_target(segment: Segment, text: str, results: Sequence[Translation]) -> None:
     segment.target = parts_of(text, stand_ins(segment.source))
     segment.confidence, segment.match = weakest(results)
+    segment.doubts = doubts_in(results)
 
 
 def _fault(segment: Segment, results: Sequence[Translation]) -> str:

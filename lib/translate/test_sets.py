@@ -26,10 +26,11 @@ class DecodingSummary(NamedTuple):
 
 
 class LineNotes(NamedTuple):
-    """Each line's confidence and kind of match, stored beside `DecodingSummary`'s fields."""
+    """Each line's confidence, match and doubts, stored beside `DecodingSummary`'s fields."""
 
     confidences: list[float | None]
     matches: list[str]
+    doubts: list[dict[str, list[str]]]
 
 
 def _translate(system: System, lines: list[str]) -> list[Translation]:
@@ -49,7 +50,7 @@ def decode_examples(system: System, examples: Checkpoint, out: Path, runtime: Ru
     Its chunks are lists of lines, and its summary is a `DecodingSummary` with `LineNotes`.
     """
     lines = [example.source for example in read_examples(examples)]
-    notes, exact = LineNotes([], []), []
+    notes, exact = LineNotes([], [], []), []
     phrases = {"phrases": 0, "background_phrases": 0}
     with write_checkpoint(out, "translations") as writer:
         for results in translated_batches(system, lines, runtime):
@@ -57,6 +58,7 @@ def decode_examples(system: System, examples: Checkpoint, out: Path, runtime: Ru
             exact += [each.beam_error for each in results if each.beam_error is not None]
             notes.confidences.extend(each.confidence for each in results)
             notes.matches.extend(each.match for each in results)
+            notes.doubts.extend(each.doubts for each in results)
             for name in phrases:
                 phrases[name] += round(sum(each.features.get(name, 0) for each in results))
             progress.report("sentences translated", len(notes.matches), len(lines))

@@ -28,6 +28,8 @@ class Translation:
     match: str = ""
     # If no translation passed the check, `text` is the source, and this says what went wrong.
     fault: str = ""
+    # These are the words to check, under "dropped", "added", "guessed" or "unknown".
+    doubts: dict[str, list[str]] = field(default_factory=dict)
 
 
 class Found(NamedTuple):

@@ -1,8 +1,11 @@
 """Reads an unknown source word as known ones: in another case, inflected, or as a compound."""
 
 import bisect
+import copy
 import functools
 import math
+from collections.abc import Callable, Container, Iterator
+from typing import Self
 
 import regex
 
@@ -10,6 +13,8 @@ from smtflow.lib.corpus.text_model import LONGEST_ENDING, TextModel
 from smtflow.lib.text.case import CAPITAL_NOUNS, capitalize, lower
 from smtflow.lib.text.languages import language_of
 
+INFLECTION, HYPHENS, COMPOUND, PREFIX = GUESSES = "inflection", "hyphens", "compound", "prefix"
+_SAME = "same"
 _SHORTEST_PART = 4
 _SHORTEST_STEM = 5
 # A related word must share at least this fraction of the unknown one, as a prefix.
@@ -25,22 +30,46 @@ _GUESSABLE = regex.compile(r"(?P<stem>\p{L}[\p{L}\p{M}\u200c\u200d'-]*)(?:\((?P<
 class Guesser:
     """A guesser of the known source words that an unknown one is a form or a compound of."""
 
-    def __init__(self, text_model: TextModel) -> None:
-        self._vocabulary = text_model.source_vocabulary
+    def __init__(self, text_model: TextModel, kinds: Container[str] = GUESSES) -> None:
+        """Takes the kinds of guess to trust. The same word in another case is always taken."""
+        self._vocabulary, self._kinds = text_model.source_vocabulary, kinds
         self._frequencies = text_model.source_frequencies
         self._endings = text_model.endings
         self._language = language_of(text_model.text.source_lang)
+        self._hidden = ""
 
-    def known_words(self, word: str) -> list[str]:
-        """Returns the known words to translate instead, or the word itself if no guess is good."""
+    def known_words(self, word: str) -> tuple[list[str], bool]:
+        """Returns the words to translate instead, or the word itself, and if that is a guess."""
+        for kind, parts in self.guesses(word):
+            if kind == _SAME or kind in self._kinds:
+                return parts, kind != _SAME
+        return [word], False
+
+    def without(self, word: str) -> Self:
+        """Returns a guesser that does not know this word, to try it on the training text."""
+        # The tables are built before the copy, so that all copies share them.
+        _ = self._folded, self._sorted
+        other = copy.copy(self)
+        other._hidden = word
+        return other
+
+    def guesses(self, word: str) -> Iterator[tuple[str, list[str]]]:
+        """Yields each kind of guess that fits a word, with its known words, the likeliest first."""
         if len(word) > _LONGEST_WORD or not (match := _GUESSABLE.fullmatch(word)):
-            return [word]
-        whole = match["stem"] + (match["ending"] or "")
-        # Brackets need not hold an ending, as in log(x), so the joined word must be a known one.
-        found = self._commonest([whole]) if match["ending"] else self._parts(whole, _MOST_PARTS)
-        if not found and match["ending"] in (None, "s", "es"):
-            found = self._commonest([match["stem"]]) or self._relative(match["stem"])
-        return [part for part, _ in found] if found else [word]
+            return
+        stem, ending = match["stem"], match["ending"]
+        ways: list[tuple[str, Callable[[str], list[tuple[str, int]]]]] = [
+            (_SAME, lambda _: self._commonest([stem + (ending or "")]))
+        ]
+        # Brackets need not hold an ending, as in log(x), so such a word is never split.
+        if not ending:
+            split = functools.partial(self._parts, most=_MOST_PARTS)
+            ways += (INFLECTION, self._inflected), (HYPHENS if "-" in stem else COMPOUND, split)
+        if ending in (None, "s", "es"):
+            ways += (_SAME, lambda _: self._commonest([stem])), (PREFIX, self._relative)
+        for kind, way in ways:
+            if (found := way(stem)) and (len(found) > 1 or kind not in (HYPHENS, COMPOUND)):
+                yield kind, [part for part, _ in found]
 
     def expand_negations(self, words: list[str]) -> None:
         """Reads an English "isn 't" as "is not", in place, if training seldom showed the first."""
@@ -73,6 +102,7 @@ class Guesser:
         return self._most_used([form for form in forms if form in self._uses]) if lowered else []
 
     def _most_used(self, words: list[str]) -> list[tuple[str, int]]:
+        words = [word for word in words if word != self._hidden]
         best = max(words, key=self._uses.__getitem__, default=None)
         return [(best, self._uses[best])] if best else []
 

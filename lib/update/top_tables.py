@@ -44,7 +44,7 @@ def build_top(
         return nothing
     sources, targets, links = _count_in_base(top, base, lm_order, runtime)
     try:
-        table = build_phrase_table(top, settings, runtime, links.probabilities())
+        table = build_phrase_table(top, settings, runtime, links)
     except NoPhrases:
         return nothing
     ngrams = top_ngrams(targets, lm_order) if lm_order else nothing.ngrams

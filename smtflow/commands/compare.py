@@ -104,7 +104,9 @@ def _side_by_side(runs: Sequence["FinishedRun"]) -> Iterator[str]:
     yield from _aligned(lines)
     *others, result = comparison_rows(runs)
     if not others:
-        yield f"The runs differ only in their seed: BLEU {_score(result['bleu'], result['bleu_sd'])}"
+        yield "The runs differ only in their seed: BLEU " + _score(
+            result["bleu"], result["bleu_sd"]
+        )
         result = significance(runs[:1], runs[1].tests)
     if result["note"] == OTHER_TEST:
         yield "The runs have different test sets, so their scores cannot be compared."

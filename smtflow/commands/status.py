@@ -6,7 +6,6 @@ import click
 
 from smtflow.commands.common.flags import settings_options
 from smtflow.commands.common.grouped_help import GroupedCommand
-from smtflow.lib.datasets.settings import CorpusSettings
 from smtflow.lib.evaluate.settings import NightlySettings
 from smtflow.lib.settings import declared
 from smtflow.lib.store.files import read_json

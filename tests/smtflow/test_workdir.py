@@ -1,12 +1,12 @@
 import csv
 import json
 from pathlib import Path
+
 import pytest
 import sacrebleu
 import xxhash
 from sacrebleu.metrics import BLEU
 from sacrebleu.significance import PairedTest
-from pathlib import Path
 
 from smtflow.lib.store.cache import Store
 from smtflow.tasks.stages.alignment.align import Align
@@ -86,7 +86,9 @@ def test_compare_joins_seeds_and_tests_each_row_against_the_first(smtflow, toy):
     runs |= {"c": runs["b"] | {"seed": 2}, "=d": {}}
     for name, settings in runs.items():
         computed_by(toy, name=name, **settings)
-    lines = {name: lines_of(Path(toy["workdir"], "runs", name, "translations.txt")) for name in runs}
+    lines = {
+        name: lines_of(Path(toy["workdir"], "runs", name, "translations.txt")) for name in runs
+    }
     bleu = {name: sacrebleu.corpus_bleu(each, [references]).score for name, each in lines.items()}
 
     def table(form):

@@ -7,7 +7,16 @@ from pathlib import Path
 import pytest
 import sacrebleu
 
-from tests.helpers import computed_by, events, lines_of, luigi, run, toy_pairs, write_lines, write_toy
+from tests.helpers import (
+    computed_by,
+    events,
+    lines_of,
+    luigi,
+    run,
+    toy_pairs,
+    write_lines,
+    write_toy,
+)
 
 
 def metrics(settings):
@@ -78,7 +87,9 @@ def test_the_report_accounts_for_every_pair_and_shows_sentences(toy):
     french, english = (lines_of(f"{toy['train']}.{code}")[:9] for code in ("fr", "en"))
     for code, lines, word in (("fr", french, ""), ("en", english, "word")):
         paragraph = " ".join(line.capitalize().replace(" .", ".") for line in lines)
-        write_lines(f"{toy['train']}.{code}", [paragraph, word, *lines_of(f"{toy['train']}.{code}")])
+        write_lines(
+            f"{toy['train']}.{code}", [paragraph, word, *lines_of(f"{toy['train']}.{code}")]
+        )
         write_lines(f"{toy['test']}.{code}", [code, *lines_of(f"{toy['test']}.{code}")])
     computed_by(toy, dev="", max_pairs=250, max_length=20, tune_rounds=0)
     steps = dict(metrics(toy)["corpus"]["account"])

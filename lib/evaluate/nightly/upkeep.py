@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from smtflow.lib.datasets.origins import public_name
-from smtflow.lib.store.model_folder import add_scores
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.evaluate.nightly import provenance, verdicts
 from smtflow.lib.evaluate.nightly.evidence import KeptTest
@@ -15,6 +14,7 @@ from smtflow.lib.evaluate.nightly.history import Series
 from smtflow.lib.evaluate.nightly.night import Night
 from smtflow.lib.store.cache import Store
 from smtflow.lib.store.files import read_json
+from smtflow.lib.store.model_folder import add_scores
 from smtflow.lib.store.results import MANIFEST, write_document
 
 _TRAINING_TEXT = "DownloadCorpus train"
@@ -68,7 +68,9 @@ def _with_scores(model: Path, record: verdicts.NightRecord) -> Path:
     """Writes the night's scores on its model's card, and returns the model's folder."""
     fields = "bleu", "chrf", "signature", "lines"
     tests = record["tests"].items()
-    add_scores(model, [{**{n: each[n] for n in fields}, "test": public_name(t)} for t, each in tests])
+    add_scores(
+        model, [{**{n: each[n] for n in fields}, "test": public_name(t)} for t, each in tests]
+    )
     return model
 
 

@@ -20,4 +20,6 @@ class CheckMonolingual(Stage):
         from smtflow.lib.datasets.checks import warn_of_leaked_references
 
         files, encoding = job.settings["monolingual"], job.settings["encoding"]
-        job.save("overlap", {"lines": warn_of_leaked_references(files, encoding, job.inputs["test"])})
+        job.save(
+            "overlap", {"lines": warn_of_leaked_references(files, encoding, job.inputs["test"])}
+        )

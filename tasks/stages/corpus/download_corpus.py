@@ -99,7 +99,9 @@ class DownloadCorpus(SplitStage):
     @property
     def notes(self) -> dict[str, Any]:
         """The stage's record, with each corpus's tally and the pairs that were held out."""
-        return {"tallies": [], "documents": 0, "held": {}} | self.store.record(self.state().name or "")
+        return {"tallies": [], "documents": 0, "held": {}} | self.store.record(
+            self.state().name or ""
+        )
 
     def files(self) -> list[Path]:
         return [] if self.kept else splits.local_files(self.split, self.pick(CorpusSettings))

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from smtflow.lib.datasets import splits
-from smtflow.lib.datasets.downloads.remote import Remote, is_url
 from smtflow.lib.datasets.origins import Local, public_name
 from smtflow.lib.datasets.settings import CorpusSettings
 from smtflow.lib.lm.settings import LanguageModelSettings
@@ -63,8 +62,9 @@ def _corpora(stage: Stage) -> Iterator[dict[str, Any]]:
         # A file's name has only as many folders as tell it from other corpora's.
         folders = [*namesakes[paths[0].name], *(os.path.abspath(each.parent) for each in paths)]
         entry = _corpus(role, paths, Path(os.path.commonpath(folders))) | {"pairs": pairs}
-        for file, own in zip(origin.files, entry["files"], strict=True):
-            own["name"] = own["name"] if isinstance(file, Local) else file.name
+        for n, file in enumerate(entry["files"]):
+            if not isinstance(origin.files[n], Local):
+                file["name"] = origin.files[n].name
         yield entry
 
 

@@ -4,10 +4,9 @@ import datetime
 from pathlib import Path
 from typing import Any, ClassVar
 
-from smtflow.lib.datasets.origins import public_name
-from smtflow.tasks.stages.translation.describing import account_of_pairs, card_of
 from smtflow.lib import progress
 from smtflow.lib.align.chain import warn_of_idle_settings
+from smtflow.lib.datasets.origins import public_name
 from smtflow.lib.evaluate.settings import GoldSettings
 from smtflow.lib.lm.settings import ClassModelSettings
 from smtflow.lib.neural.settings import NeuralSettings
@@ -26,6 +25,7 @@ from smtflow.tasks.stages.corpus.download_corpus import DownloadCorpus
 from smtflow.tasks.stages.corpus.hash_pairs import HashPairs
 from smtflow.tasks.stages.corpus.tokenize import Tokenize
 from smtflow.tasks.stages.translation.decode import Decode
+from smtflow.tasks.stages.translation.describing import account_of_pairs, card_of
 from smtflow.tasks.stages.update.top_layer import TokenizeTop
 from smtflow.tasks.stages.update.trainer import Trainer
 

@@ -10,12 +10,13 @@ from smtflow.tasks.stages.corpus.tokenize import Tokenize
 from smtflow.tasks.stages.models.build_class_model import BuildClassModel
 from smtflow.tasks.stages.models.train_attention_model import TrainAttentionModel
 from smtflow.tasks.stages.models.train_neural_model import TrainNeuralModel
+from smtflow.tasks.stages.translation.learn_habits import LearnHabits
 from smtflow.tasks.stages.translation.mix_layers import MixLayers, layer_parts
 
 
 def phrase_based_parts(task: Configured) -> dict[str, Stage]:
     """Returns the stages that the phrase-based search needs, by their names in a model folder."""
-    parts: dict[str, type[Stage]] = {}
+    parts: dict[str, type[Stage]] = {"habits": LearnHabits}
     if task.has_background and has_dev_set(task):
         parts[MIXTURE] = MixLayers
     if task.pick(ClassModelSettings).class_lm_order:

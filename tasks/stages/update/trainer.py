@@ -6,18 +6,18 @@ from typing import Any, TypeVar
 
 import luigi
 
-from smtflow.tasks.stages.corpus.check_monolingual import CheckMonolingual
-from smtflow.lib.lm.settings import LanguageModelSettings
-from smtflow.lib.datasets.settings import CorpusSettings
-from smtflow.lib.datasets import splits
 from smtflow.lib import progress
+from smtflow.lib.datasets import splits
+from smtflow.lib.datasets.settings import CorpusSettings
 from smtflow.lib.errors import listing
+from smtflow.lib.lm.settings import LanguageModelSettings
 from smtflow.lib.search.settings import DecoderChoice
 from smtflow.lib.update.base import FEWEST_PAIRS, Base, BuildPlan, Change
 from smtflow.lib.update.settings import UpdateSettings
 from smtflow.tasks.configuration.settings import RunSettings
 from smtflow.tasks.publisher import Publisher
 from smtflow.tasks.stage import Stage, Survey
+from smtflow.tasks.stages.corpus.check_monolingual import CheckMonolingual
 from smtflow.tasks.stages.corpus.download_corpus import DownloadCorpus, held_out_splits
 from smtflow.tasks.stages.translation.decode import Decode
 from smtflow.tasks.stages.update.compare_with_base import CompareWithBase
