@@ -139,7 +139,8 @@ def run_em(
         parts = training.sample(stride, iteration, ends_wholly and iteration == iterations)
         model, fits = _iterate(model, settings, training, parts, activity)
         model = _recorded(model, iteration, fits, parts, training)
-        if iteration < iterations:
+        # Saving the whole lexicon would cost a good part of an iteration over a sample.
+        if iteration < iterations and len(parts) == len(training.spans):
             probabilities = [lexicon.probabilities for lexicon in model.lexicons]
             training.runtime.remember(_Progress(probabilities, model.placements, model.history))
     return model
