@@ -29,8 +29,9 @@ NEGATIONS = {
     "fr": re.compile(r"\b(?:ne|n['’]|pas|jamais|rien|aucune?|ni|non|sans)(?:(?<=['’])|\b)", re.I),
     "en": re.compile(r"\b(?:not|no|never|nothing|none|nobody|neither|nor|without|cannot)\b|n['’]t"),
 }
-# The commonest words of a test set are taken to be function words.
-FUNCTION_WORDS, CONTENT_LETTERS = 200, 4
+CONTENT_LETTERS, STEM = 4, 5
+# So many of a test set's commonest words are function words.
+COMMONEST = 100
 MAFAND = "en-lug", "en-yor", "en-zul", "fr-wol"
 
 Result = dict[str, Any]
@@ -49,22 +50,41 @@ def names(sources: Sequence[str], outputs: Sequence[str], references: Sequence[s
     copied = collections.defaultdict(list)
     for source, output, reference in zip(sources, outputs, references, strict=True):
         for run in CAPITALISED.findall(source):
-            copied[run in reference].append(run in output)
+            # A name may have a prefix, as in Zulu.
+            found = re.compile(re.escape(run) + r"(?!\w)").search
+            copied[bool(found(reference))].append(bool(found(output)))
     return [100 * statistics.fmean(copied[kind] or [0]) for kind in (True, False)]
 
 
-def lost_words(results: Sequence[Result]) -> Iterator[list[str]]:
-    """Yields each line's content words that are linked to no word of the translation."""
+def lost_words(
+    model: Path, results: Sequence[Result], references: Sequence[str]
+) -> list[list[str]]:
+    """Returns each line's content words that the output drops, though the reference has them.
+
+    Such a word has no link, and its translation by itself is in the reference but not the output.
+    """
     uses = collections.Counter(w.lower() for each in results for w in each["source_tokens"])
-    common = dict(uses.most_common(FUNCTION_WORDS))
-    for each in results:
-        linked = {i for i, j in each["links"] if any(map(str.isalnum, each["tokens"][j]))}
-        yield [
+    common = dict(uses.most_common(COMMONEST))
+    unlinked = [[w for w in _unlinked(each) if w.lower() not in common] for each in results]
+    words = sorted({word for own in unlinked for word in own})
+    glosses = (re.findall(r"\w+", each["text"].lower()) for each in translated(model, words))
+    stems = {w: max(g, key=len, default="")[:STEM] for w, g in zip(words, glosses, strict=True)}
+    return [
+        [
             word
-            for i, word in enumerate(each["source_tokens"] if each["links"] else [])
-            if word.isalpha() and len(word) >= CONTENT_LETTERS and word.lower() not in common
-            if i not in linked and not each["match"]
+            for word in own
+            if len(stems[word]) >= CONTENT_LETTERS
+            if stems[word] in reference.lower() and stems[word] not in result["text"].lower()
         ]
+        for own, result, reference in zip(unlinked, results, references, strict=True)
+    ]
+
+
+def _unlinked(result: Result) -> Iterator[str]:
+    linked = {i for i, j in result["links"] if any(map(str.isalnum, result["tokens"][j]))}
+    for i, word in enumerate(result["source_tokens"] if linked and not result["match"] else []):
+        if word.isalpha() and len(word) >= CONTENT_LETTERS and i not in linked:
+            yield word
 
 
 def flipped(source: str, output: str, reference: str) -> str:
@@ -80,7 +100,7 @@ def judge(label: str, model: Path, sources: list[str], references: list[str]) ->
     results = translated(model, sources)
     outputs = [each["text"] for each in results]
     bleu = sacrebleu.corpus_bleu(outputs, [references]).score
-    lost = 100 * statistics.fmean(map(bool, lost_words(results)))
+    lost = 100 * statistics.fmean(map(bool, lost_words(model, results, references)))
     row(label, f"{bleu:.2f}", *names(sources, outputs, references), lost)
     return results
 

@@ -62,7 +62,7 @@ class LineReader:
             find_spans = None if votes is None else self.find_spans
             self.tokenizer = MosesTokenizer(label, settings.protect, find_spans)
         else:
-            self._unicode = UnicodeTokenizer(label, settings.protect, side == 0, votes)
+            self._unicode = UnicodeTokenizer(label, settings.protect, side == 0, votes, side == 1)
             self.tokenizer, self.find_spans = self._unicode, self._unicode.find_spans
         self.plain = self._unicode.plain if self._unicode else None
 

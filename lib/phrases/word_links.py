@@ -12,8 +12,10 @@ from smtflow.lib.phrases.lexical import LinkCounts
 LINKS, UNLINKED, COPIED = range(3)
 # A word with at most this many links is rare. Rare words' rate weighs as much in any word's own.
 _RARE = 5
-# Leaving out a word costs nothing if translators do so at least this often.
-_OPTIONAL = 0.2
+# A word with more than this share of all links counts as a function word.
+_COMMON = 0.0005
+# Leaving out a function word, or any other, costs nothing if translators do so at least this often.
+_OPTIONAL = 0.2, 0.5
 
 
 class WordLinks(NamedTuple):
@@ -65,7 +67,7 @@ def word_links_of(links: LinkCounts, summary: CorpusSummary) -> WordLinks:
 def omission_costs(counts: Array) -> Array:
     """Returns how surprising it is for each word of one side to have no link.
 
-        cost = max(0, log(_OPTIONAL / P(no link | word)))
+        cost = max(0, log(optional / P(no link | word)))
 
     So an article or a comma costs nothing, and a noun or a negation much.
     """
@@ -73,4 +75,5 @@ def omission_costs(counts: Array) -> Array:
     is_rare = links <= _RARE
     of_rare = (unlinked[is_rare].sum() + 1) / (links[is_rare].sum() + 2)
     rates = (unlinked + _RARE * of_rare) / (links + _RARE)
-    return np.log(_OPTIONAL / rates).clip(min=0).astype(np.float32)
+    optional = np.where(links > _COMMON * links.sum(), *_OPTIONAL)
+    return np.log(optional / rates).clip(min=0).astype(np.float32)

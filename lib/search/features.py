@@ -21,7 +21,7 @@ DEFAULT_WEIGHTS = {
     "background_phrases": -0.3,
     "background_words": 0.0,
     "lost_names": -1.5,
-    "lost_words": -0.5,
+    "lost_words": -1.0,
     "invented_words": -0.3,
     # These features depend on where the phrase stands in the translation.
     "distortion": -0.08,
@@ -49,6 +49,8 @@ BACKGROUND_PHRASES, BACKGROUND_WORDS = map(NAMES.index, OF_BACKGROUND)
 # A model of format 3 or earlier has none of these.
 OF_FIDELITY = ("lost_names", "lost_words", "invented_words")
 LOST_NAMES, LOST_WORDS, INVENTED_WORDS = map(NAMES.index, OF_FIDELITY)
+# BLEU hardly sees a lost name or word, so tuning may not raise their weights above these.
+CEILINGS = {"lost_names": -0.8, "lost_words": -0.8}
 DISTORTION = NAMES.index("distortion")
 PREVIOUS = NAMES.index("previous_monotone")
 NEXT = NAMES.index("next_monotone")

@@ -2,8 +2,9 @@
 
 Most tokens are their own word. The word of a protected span or a number is a slot such as ⟦code⟧.
 The word of a paired mark shows its role, opening or closing, as in ⟦( and )⟧. Letters that touch a
-number or a name are a suffix: 125th is ⟦000⟧ and ‿th. No input can be mistaken for these words,
-because each of ⟦, ⟧ and ‿ in a text is a token by itself.
+number or a name are a suffix: 125th is ⟦000⟧ and ‿th. Those before a name are a prefix, such as
+u‿. No input can be mistaken for these words, because each of ⟦, ⟧ and ‿ in a text is a token by
+itself.
 """
 
 import functools
@@ -125,8 +126,14 @@ def shape(word: str) -> str:
 
 @per_word
 def untied(word: str) -> str:
-    """Returns a suffix as it is written, without its ‿, and any other word unchanged."""
-    return word.removeprefix(TIE) or word
+    """Returns a suffix or a prefix as written, without its ‿, and any other word unchanged."""
+    return word.strip(TIE) or word
+
+
+@per_word
+def is_prefix(word: str) -> bool:
+    """Tells whether the word is the prefix of a name, such as u‿."""
+    return len(word) > 1 and word[-1] == TIE
 
 
 @per_word

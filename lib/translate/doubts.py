@@ -2,26 +2,27 @@
 
 from collections.abc import Sequence
 
+from smtflow.lib.arrays import Array
 from smtflow.lib.search.decoder import Hypothesis
-from smtflow.lib.search.fidelity import OmissionCosts
 from smtflow.lib.text.tokens import is_word
-from smtflow.lib.translate.postprocessing import Postprocessor
+from smtflow.lib.translate.model import Model
 from smtflow.lib.translate.preprocessing import Line
 
 DROPPED, ADDED, GUESSED, UNKNOWN = KINDS = "dropped", "added", "guessed", "unknown"
-# A word without a link is named if its omission costs at least this much.
-_LEAST_COST = 1.0
+# A word without a link is named if its omission costs at least this much. A target word must cost
+# more, as the rest of its phrase usually accounts for it.
+_LEAST_COSTS = {DROPPED: 0.7, ADDED: 1.5}
 
 
-def doubts_of(
-    line: Line, hypotheses: Sequence[Hypothesis], costs: OmissionCosts, postprocess: Postprocessor
-) -> dict[str, list[str]]:
+def doubts_of(line: Line, hypotheses: Sequence[Hypothesis], model: Model) -> dict[str, list[str]]:
     """Returns the doubtful words by kind. Only those that were added are target words."""
     found: dict[str, list[str]] = {kind: [] for kind in KINDS}
     for sentence, hypothesis in zip(line.sentences, hypotheses, strict=True):
         linked = {i for each in hypothesis.sources for i in each}
-        fallbacks = sentence.source.fallbacks.tolist()
-        for i, word in enumerate(sentence.source.words.tolist()):
+        words, fallbacks = sentence.source.words.tolist(), sentence.source.fallbacks.tolist()
+        flips = None if sentence.terms else model.flips
+        lost, added = flips(words, hypothesis.words) if flips else (set(), set())
+        for i, word in enumerate(words):
             token = sentence.origins[i].start
             if sentence.origins[i] in sentence.terms or not is_word(line.tokens.words[token]):
                 continue
@@ -31,11 +32,17 @@ def doubts_of(
             )
             if word < 0 and is_copied:
                 found[UNKNOWN].append(text)
-            elif i not in linked and 0 <= word < len(costs.source):
-                found[DROPPED] += [text] if costs.source[word] >= _LEAST_COST else []
+            elif word in lost or (
+                i not in linked and _is_needed(word, model.costs.source, DROPPED)
+            ):
+                found[DROPPED].append(text)
             elif sentence.guesses[i] and not is_copied:
                 found[GUESSED].append(text)
         for word, sources in zip(hypothesis.words, hypothesis.sources, strict=True):
-            if not sources and word < len(costs.target) and costs.target[word] >= _LEAST_COST:
-                found[ADDED] += filter(is_word, [postprocess.spellings[word]])
+            if word in added or (not sources and _is_needed(word, model.costs.target, ADDED)):
+                found[ADDED] += filter(is_word, [model.postprocess.spellings[word]])
     return {kind: [*dict.fromkeys(words)] for kind, words in found.items() if words}
+
+
+def _is_needed(word: int, costs: Array, kind: str) -> bool:
+    return 0 <= word < len(costs) and costs.item(word) >= _LEAST_COSTS[kind]

@@ -87,7 +87,7 @@ class Finisher(NamedTuple):
             bonus = score - sum(model.weights[name] * value for name, value in features.items())
         errors = [each.beam_error for each in hypotheses if each.beam_error is not None]
         beam_error = sum(errors) if errors and len(errors) == len(hypotheses) else None
-        confidence, doubts = None, doubts_of(line, hypotheses, model.costs, model.postprocess)
+        confidence, doubts = None, doubts_of(line, hypotheses, model)
         if model.confidence:
             totals, frequencies = (score - bonus, features), model.text_model.source_frequencies
             evidence = evidence_of(line, written.text, totals, frequencies)

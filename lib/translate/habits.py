@@ -1,6 +1,7 @@
-"""Learns from a sample of the training pairs what its translators do with unusual words."""
+"""Learns from some training pairs what translators do with names, numbers and negations."""
 
 import collections
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -15,15 +16,18 @@ from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.structures.memo import Memo
 from smtflow.lib.text.tokens import close_values
 from smtflow.lib.translate.names import NameFinder, fit_names
-from smtflow.lib.translate.unknown_words import GUESSES, Guesser
+from smtflow.lib.translate.negation import Negations, learn_negations
+from smtflow.lib.translate.unknown_words import COMPOUND, GUESSES, Guesser
 
 _SAMPLE_WORDS, _SAMPLE_CHUNKS = 150_000, 32
 _MOST_TRIALS = 1500
 # A word counts as found in a translation that has so many of its first letters.
 _STEM_LETTERS = 5
-# A wrong guess misleads where a copy does not, so a kind of guess must be right this much more
-# often. Before any trial, each kind has the benefit of so many right guesses.
-_MARGIN, _BENEFIT = 0.2, 2
+# A kind of guess must be right this much more often than a copy. A split must do better still, as a
+# wrong one invents several words, whereas a wrong ending leaves the stem.
+_MARGIN, _OF_SPLITS = 0.03, 0.2
+# Before any trial, each kind has the benefit of so many right guesses.
+_BENEFIT = 2
 # Close numbers keep their order unless translators swap more than this share of them.
 _MOST_SWAPPED = 0.25
 
@@ -34,66 +38,86 @@ class Habits(NamedTuple):
     names: dict[str, float] | None = None  # the weights of a `NameFinder`
     guesses: Sequence[str] = GUESSES  # the kinds of guess that are better than a copy
     keeps_order_of_numbers: bool = True
+    negations: Negations | None = None
 
 
 class _LinkedPair(NamedTuple):
     source: list[str]
+    links: list[list[str]]  # the target words of each source word
     target: list[str]
-    links: list[list[int]]  # the target positions of each source word
 
 
 def learn_habits(alignment: Checkpoint, text_model: TextModel, table: PhraseTable) -> Habits:
     """Learns the habits of an aligned corpus. `table` has the words of all the model's layers."""
-    pairs = [*_sample(alignment, text_model)]
+    step = math.ceil(len(alignment.chunks) / _SAMPLE_CHUNKS)
+    chunks = [chunk.load(AlignedPairs) for chunk in alignment.chunks[::step]]
+    step = math.ceil(sum(len(each.pairs.source.words) for each in chunks) / _SAMPLE_WORDS)
+    spelt = _Speller(text_model)
+    pairs = [spelt(chunk, row) for chunk in chunks for row in range(0, chunk.links.size, step)]
     finder = NameFinder(text_model, table.word_links.source, {})
-    examples = [
-        example
-        for source, target, links in pairs
-        for example in finder.examples(source, [[target[j] for j in js] for js in links], target)
+    examples = [example for pair in pairs for example in finder.examples(*pair)]
+    trials = _trials(chunks, text_model.source_frequencies == 1, spelt)
+    guesses = _good_guesses(trials, text_model, table.word_translations)
+    negations = learn_negations(((p.source, p.target) for p in pairs), text_model.text.languages)
+    return Habits(fit_names(examples), guesses, _keeps_order_of_numbers(pairs), negations)
+
+
+class _Speller:
+    """A callable that spells out one of a chunk's pairs."""
+
+    def __init__(self, text_model: TextModel) -> None:
+        self._sides = (
+            Memo(text_model.source_vocabulary.word),
+            Memo(text_model.target_vocabulary.word),
+        )
+
+    def __call__(self, chunk: AlignedPairs, row: int) -> _LinkedPair:
+        source, target = (
+            [*map(words.__getitem__, chunk.pairs.side(side).sentence(row).tolist())]
+            for side, words in enumerate(self._sides)
+        )
+        links: list[list[str]] = [[] for _ in source]
+        for i, j in chunk.links.of_pair(row):
+            links[i].append(target[j])
+        return _LinkedPair(source, links, target)
+
+
+def _trials(
+    chunks: list[AlignedPairs], is_rare: Array, spelt: _Speller
+) -> Iterator[tuple[str, list[str]]]:
+    """Yields a sample of the rare source words, each with its pair's target words."""
+    places = [
+        (chunk, at) for chunk in chunks for at in np.flatnonzero(is_rare[chunk.pairs.source.words])
     ]
-    guesses = _good_guesses(pairs, text_model, table.word_translations)
-    return Habits(fit_names(examples), guesses, _keeps_order_of_numbers(pairs))
+    for chunk, at in places[:: len(places) // _MOST_TRIALS + 1]:
+        offsets = chunk.pairs.source.offsets
+        row = int(offsets.searchsorted(at, "right")) - 1
+        pair = spelt(chunk, row)
+        yield pair.source[at - offsets[row]], pair.target
 
 
-def _sample(alignment: Checkpoint, text_model: TextModel) -> Iterator[_LinkedPair]:
-    """Yields pairs from all over the corpus, with about `_SAMPLE_WORDS` source words in all."""
-    chunks = alignment.chunks[:: math.ceil(len(alignment.chunks) / _SAMPLE_CHUNKS)]
-    spellings = Memo(text_model.source_vocabulary.word), Memo(text_model.target_vocabulary.word)
-    for pairs, links in (chunk.load(AlignedPairs) for chunk in chunks):
-        step = math.ceil(len(pairs.source.words) * len(chunks) / _SAMPLE_WORDS)
-        for row in range(0, pairs.source.size, step):
-            source, target = (
-                [*map(spelt.__getitem__, side.sentence(row).tolist())]
-                for spelt, side in zip(spellings, pairs[:2], strict=True)
-            )
-            own: list[list[int]] = [[] for _ in source]
-            for i, j in links.of_pair(row):
-                own[i].append(j)
-            yield _LinkedPair(source, target, own)
+def _good_guesses(
+    trials: Iterator[tuple[str, list[str]]], text_model: TextModel, usual: Array
+) -> list[str]:
+    """Guesses at words that training saw once as if it never had, and judges each kind of guess.
 
-
-def _good_guesses(pairs: list[_LinkedPair], text_model: TextModel, usual: Array) -> list[str]:
-    """Guesses the words that training saw once as if it never had, and judges each kind of guess.
-
-    A guess is right as far as the usual translations of its words stand in the pair's target.
+    A guess is right if the usual translations of all its words stand in the pair's target.
     """
     sources, targets = text_model.source_vocabulary, text_model.target_vocabulary
-    rare = {*map(sources.word, np.flatnonzero(text_model.source_frequencies == 1).tolist())}
-    trials = [(word, pair.target) for pair in pairs for word in pair.source if word in rare]
     guesser, gains = Guesser(text_model), collections.defaultdict(list)
-    for word, target in trials[:: len(trials) // _MOST_TRIALS + 1]:
+    for word, target in trials:
+        # A name is copied before any guess is tried.
+        if word[0].isupper() and word in target:
+            continue
         text = " ".join(target).lower()
-        for kind, parts in guesser.without(word).guesses(word):
+        for kind, parts in itertools.islice(guesser.without(word).guesses(word), 1):
             ids = usual[sources.ids(parts)].tolist()
-            right = sum(n >= 0 and _is_found(targets.word(n), text) for n in ids) / len(ids)
-            gains[kind].append(right - (word in target))
-            break
-    print({k: (len(v), round(sum(v) / len(v), 2)) for k, v in gains.items()})
-    return [
-        kind
-        for kind in GUESSES
-        if sum(gains[kind]) + _BENEFIT > _MARGIN * (len(gains[kind]) + _BENEFIT)
-    ]
+            is_right = all(n >= 0 and _is_found(targets.word(n), text) for n in ids)
+            gains[kind].append(is_right - (word in target))
+    means = {
+        kind: (sum(gains[kind]) + _BENEFIT) / (len(gains[kind]) + _BENEFIT) for kind in GUESSES
+    }
+    return [kind for kind in GUESSES if means[kind] > (_OF_SPLITS if kind == COMPOUND else _MARGIN)]
 
 
 def _is_found(word: str, text: str) -> bool:
@@ -106,7 +130,7 @@ def _keeps_order_of_numbers(pairs: list[_LinkedPair]) -> bool:
     """Tells whether two numbers with a few words between them seldom change places."""
     swaps = [
         target.index(source[i]) > target.index(source[j])
-        for source, target, _ in pairs
+        for source, _, target in pairs
         for i, j in close_values(source)
         if target.count(source[i]) == target.count(source[j]) == 1 and source[i] != source[j]
     ]

@@ -44,6 +44,7 @@ from smtflow.lib.translate.layering import layered, table_of, text_model_of, war
 from smtflow.lib.translate.matching import Matcher
 from smtflow.lib.translate.memory import Memory, MemoryChanges
 from smtflow.lib.translate.names import NameFinder
+from smtflow.lib.translate.negation import NegationCheck
 from smtflow.lib.translate.postprocessing import Postprocessor
 from smtflow.lib.translate.preprocessing import Preprocessor
 
@@ -108,6 +109,7 @@ class Model:
         self.preprocess = Preprocessor(
             self.text_model, settings, terms, self.decoder.word_translations, habits, names
         )
+        self.flips = habits.negations and NegationCheck(habits.negations, self.text_model)
         self.postprocess = Postprocessor(self.text_model, self.preprocess)
         self.confidence = _part(parts, "confidence", Confidence)
         used = ("memory", HELD_OUT_MEMORY) if settings.translation_memory else ()

@@ -20,21 +20,22 @@ from smtflow.lib.text.case import capitalize, lower, starts_lower
 
 # These are the weights of `_evidence` where the training text says nothing, as for news.
 USUAL_WEIGHTS = {
-    "history": 0.1,
-    "own_history": 1.0,
+    "history": 1.0,
+    "own_history": 0.7,
     "unseen": 1.0,
-    "ordinary": -1.0,
+    "ordinary": -0.5,
     "first": -0.5,
     "first_and_ordinary": -3.0,
     "beside_capital": 0.0,
     "beside_name": 1.5,
-    "ordinary_beside_name": 1.5,
+    "ordinary_beside_name": 2.0,
+    "ordinary_after_name": 2.5,
     "first_before_capital": 1.0,
     "title": -3.0,
     "acronym": 0.0,
     "bias": 0.5,
 }
-_RIDGE, _NEWTON_STEPS = 3.0, 8
+_RIDGE, _NEWTON_STEPS = 10.0, 8
 # Shorter words stay in lower case even in a title.
 _TITLE_LETTERS = 4
 
@@ -121,13 +122,19 @@ def _evidence(
         assert word
         around = [(m, capitals[m]) for m in (n - 1, n + 1) if 0 <= m < len(capitals)]
         beside = max((each.likeness for _, each in around if each), default=0.0)
+        after = max((each.likeness for m, each in around if each and m < n), default=0.0)
         has_neighbour = any(each and m != first for m, each in around)
         history = math.asinh(math.log((word.copies + 0.5) / (word.links - word.copies + 0.5)))
         ordinary = math.log1p(word.lower_links) / 8
         values = (
-            *(history, history * word.own_share, not (word.links or word.lower_links), ordinary),
+            *(
+                history * word.own_share**0.25,
+                history * word.own_share,
+                not (word.links or word.lower_links),
+                ordinary,
+            ),
             *(is_first, is_first * ordinary, has_neighbour, beside, beside * (1 - word.own_share)),
-            *(is_first and has_neighbour, title, word.is_acronym, 1),
+            *(after * (1 - word.own_share), is_first and has_neighbour, title, word.is_acronym, 1),
         )
         yield n, [*map(float, values)]
 

@@ -23,6 +23,7 @@ from smtflow.lib.text.tokens import (
     is_closing,
     is_markup,
     is_opening,
+    is_prefix,
     shape,
     untied,
     with_role,
@@ -107,6 +108,8 @@ class Postprocessor:
             outputs = self._with_copied_emphasis(outputs, line.tokens, sentence)
         if self._text_model.typography and any(map(is_added, words)):
             outputs = _with_added_pairs(outputs)
+        if any(map(is_prefix, words)):
+            outputs = _without_stray_prefixes(outputs)
         if self._reader.cases:
             self._recase(outputs, line, sentence)
         if outputs:
@@ -258,6 +261,13 @@ def _with_added_pairs(outputs: list[OutputToken]) -> list[OutputToken]:
                 each.word = with_role(each.word)
                 each.text = shape(each.word)
     return [output for output in outputs if not is_added(output.word) or output.forced]
+
+
+def _without_stray_prefixes(outputs: list[OutputToken]) -> list[OutputToken]:
+    """Drops each prefix of a name that the decoder has put before something else."""
+    following = [*(output.text[0] for output in outputs[1:]), ""]
+    pairs = zip(outputs, following, strict=True)
+    return [output for output, letter in pairs if letter.isupper() or not is_prefix(output.word)]
 
 
 def _balance(outputs: list[OutputToken], tokens: Tokens) -> None:

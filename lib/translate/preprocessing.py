@@ -51,7 +51,7 @@ _SCRIPT = re.compile(r"<su[bp]\b", re.IGNORECASE)
 _NO_ZONES = np.zeros((0, 2), np.int64)
 WHOLE_LINE = -1
 # A word's copy is offered from the first of these log odds on, and grows no surer after the second.
-_LEAST_ODDS, _MOST_ODDS = -1.0, 3.0
+_LEAST_ODDS, _MOST_ODDS = -1.5, 3.0
 
 _Pairs: TypeAlias = list[tuple[int, int]]
 
@@ -266,14 +266,18 @@ class Preprocessor:
         for n, odds in self._find_names(own, first).items():
             if odds <= _LEAST_ODDS or run.start + n in line.upper_case:
                 continue
-            copy = self._copy(own[n])._replace(name=min(odds, _MOST_ODDS) - _LEAST_ODDS)
+            goes_on = odds > 0 and bool(blocks) and blocks[-1][1] == n - 1
+            # Half a name is worse than none, so the rest of one is as sure as its beginning.
+            sureness = min(odds, _MOST_ODDS) - _LEAST_ODDS
+            copy = self._copy(own[n])._replace(
+                name=max(sureness, goes_on and readings[n - 1][0].name)
+            )
             [word, *more] = readings[n]
-            if not (more or word.is_guess):
-                readings[n] = [copy._replace(id=word.id)]
-            elif odds > 0:
-                readings[n] = [copy]
+            is_guess = word.is_guess and odds <= 0 and not more
+            keeps_word = is_guess or not (more or word.is_guess)
+            readings[n] = [copy._replace(id=word.id, is_guess=is_guess) if keeps_word else copy]
             if odds > 0:
-                start = blocks.pop()[0] if blocks and blocks[-1][1] == n - 1 else n
+                start = blocks.pop()[0] if goes_on else n
                 blocks.append((start, n))
         return [(start, end) for start, end in blocks if start < end]
 

@@ -20,6 +20,9 @@ from smtflow.lib.translate.translation import Found, Translation
 if TYPE_CHECKING:
     from smtflow.lib.translate.corrections.learning import Corrections
 
+# So many translations are searched for one that keeps a negation as it is.
+_ALTERNATIVES = 200
+
 
 class System:
     """A translator: a model, and the corrections that it has learnt since it was opened."""
@@ -47,7 +50,10 @@ class System:
         A line with a match is not searched if only one translation is wanted.
         """
         groups = [[] if found.match and wanted == 1 else found.line.sentences for found in batch]
-        lists = iter(self._searched([*itertools.chain(*groups)], wanted))
+        sentences = [*itertools.chain(*groups)]
+        lists = map(
+            self._unflipped, sentences, self._searched(sentences, wanted), itertools.repeat(wanted)
+        )
         return [
             found._replace(lists=[next(lists) for _ in group])
             for found, group in zip(batch, groups, strict=True)
@@ -99,6 +105,18 @@ class System:
                     yield match
             elif not fault_in(text, match.text, votes):
                 yield match
+
+    def _unflipped(
+        self, sentence: Sentence, found: list[Hypothesis], wanted: int
+    ) -> list[Hypothesis]:
+        """Searches again if the best translation flips a negation, for those that do not."""
+        flips, source = self.model.flips, sentence.source.words.tolist()
+        if not (flips and self.model.settings.decoder == "stack"):
+            return found
+        if sentence.terms or not any(flips(source, found[0].words)):
+            return found
+        [more] = self._searched([sentence], max(wanted, _ALTERNATIVES))
+        return [each for each in more if not any(flips(source, each.words))][:wanted] or found
 
     def _searched(self, sentences: list[Sentence], wanted: int) -> list[list[Hypothesis]]:
         """Searches the sentences. Those that resemble the corrections use their n-grams too."""

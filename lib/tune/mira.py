@@ -33,8 +33,12 @@ class Pool(NamedTuple):
         return float(np.abs(scores - firsts).mean())
 
 
-def fit_weights(pool: Pool, start: Array, random: np.random.Generator) -> Array:
-    """Returns the weights that MIRA reaches on the pool from `start`."""
+def fit_weights(
+    pool: Pool, start: Array, random: np.random.Generator, ceilings: Array | float = np.inf
+) -> Array:
+    """Returns the weights that MIRA reaches on the pool from `start`, none above its ceiling."""
+    # The kernel's fast arithmetic knows no infinity.
+    highest = np.minimum(np.full(len(start), 1e30), ceilings)
     sentences = len(pool.offsets) - 1
     weights, total, background = (
         start.copy(),
@@ -43,7 +47,7 @@ def fit_weights(pool: Pool, start: Array, random: np.random.Generator) -> Array:
     )
     means = []
     for done in range(1, _PASSES + 1):
-        _learn(pool, random.permutation(sentences), weights, total, background)
+        _learn(pool, random.permutation(sentences), weights, total, background, highest)
         means.append(total / (done * sentences))
     return max(means, key=lambda mean: _corpus_quality(pool, mean))
 
@@ -58,8 +62,10 @@ def _score(features: Array, row: int, weights: Array) -> float:
 
 
 @kernel(fastmath=True)
-def _learn(pool: Pool, order: Array, weights: Array, total: Array, background: Array) -> None:
-    """Runs one pass over the sentences in `order`, and updates the last three arguments.
+def _learn(
+    pool: Pool, order: Array, weights: Array, total: Array, background: Array, ceilings: Array
+) -> None:
+    """Runs one pass over the sentences in `order`, and updates `weights` and the next two.
 
         weights += min(C, loss / |d|^2) d
 
@@ -86,6 +92,7 @@ def _learn(pool: Pool, order: Array, weights: Array, total: Array, background: A
         step = min(_LARGEST_STEP, loss / norm) if loss > 0 and norm > 0 else 0.0
         for k in range(len(weights)):
             weights[k] += step * (pool.features[hope, k] - pool.features[fear, k])
+            weights[k] = min(weights[k], ceilings[k])
             total[k] += weights[k]
         for k in range(len(background)):
             background[k] = _DECAY * background[k] + pool.statistics[best, k]

@@ -14,6 +14,7 @@ from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.search.decoder import best_combinations
 from smtflow.lib.search.features import (
     ALL_NAMES,
+    CEILINGS,
     DEFAULT_WEIGHTS,
     RESCORING_WEIGHTS,
     named,
@@ -215,6 +216,7 @@ def _fit(lists: list[Array], weights: Array, seed: list[int]) -> Array:
         np.concatenate([each[:, len(weights) :] for each in lists]),
         offsets_of([*map(len, lists)]),
     )
-    fitted = fit_weights(pool, weights, np.random.default_rng(seed))
+    ceilings = np.array([CEILINGS.get(name, np.inf) for name in ALL_NAMES[: len(weights)]])
+    fitted = fit_weights(pool, weights, np.random.default_rng(seed), ceilings)
     before, after = pool.spread(weights), pool.spread(fitted)
-    return fitted * before / after if before and after else fitted
+    return np.minimum(fitted * before / after, ceilings) if before and after else fitted

@@ -20,7 +20,7 @@ MASK = "\ufffc"
 LETTER = "a"
 
 # These languages put a prefix before a capital, as in isiZulu and nGaeilge.
-_PREFIXING = ("ga", "gd", "nd", "nr", "sn", "ss", "st", "sw", "tn", "xh", "zu")
+PREFIXING = ("ga", "gd", "nd", "nr", "sn", "ss", "st", "sw", "tn", "xh", "zu")
 # These languages may begin a word with a hyphen, for the second half of a compound or an aside.
 _HYPHENATING = ("ca", "da", "de", "es", "et", "fi", "gl", "hu", "is", "nb", "nl", "nn", "no", "sv")
 # These languages write fifty per cent as %50.
@@ -255,7 +255,7 @@ def _names(language: str) -> list[Rule]:
     mixed = rf"""(?:[A-Za-z]++\d[A-Za-z\d]*+(?:\.\d++)*+ | \d++[A-Za-z]++\d[A-Za-z\d]*+    # x86
         | [A-Z]++-\d++(?:[.-]\d++)*+                                                # UTF-8
         | (?<!\.)\d++(?:\.\d++){{0,4}}+(?:\.x|(?<=\.\d+)(?:a|b|rc)\d++)             # 3.x
-        {"" if language in _PREFIXING else "|" + camel})(?!{_W})(?:\(\))?"""
+        {"" if language in PREFIXING else "|" + camel})(?!{_W})(?:\(\))?"""
     file = rf"(?<!-)(?:{_W}++-){{1,8}}+{_W}++(?:\.[a-z][a-z\d]{{1,7}})++(?!{_W})"
     return [
         Rule("name", "-", flag),

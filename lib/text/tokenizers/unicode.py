@@ -14,7 +14,7 @@ import regex
 from smtflow.lib.structures.memo import Memo
 from smtflow.lib.text.languages import language_of
 from smtflow.lib.text.numbers import number_pattern
-from smtflow.lib.text.protection.patterns import MASK
+from smtflow.lib.text.protection.patterns import MASK, PREFIXING
 from smtflow.lib.text.protection.spans import Span, SpanFinder
 from smtflow.lib.text.scripts import UNSPACED
 from smtflow.lib.text.tokenizers.abbreviations import is_abbreviation
@@ -55,6 +55,9 @@ _ELIDING = (
     "sc",
     "wa",
 )
+# These elide too, but their text is cut so only as a model's target, as are the prefixes of names.
+# A model's source keeps the words that it has in every stored model.
+_ELIDING_TARGETS = ("cgg", "lg", "nyn", "rn", "rw", "xog")
 _SUFFIXING = ("az", "crh", "cy", "en", "sco", "tk", "tr")
 
 # An ending in brackets belongs to its word, as in file(s).
@@ -63,6 +66,9 @@ _OPTIONAL_ENDINGS = "[aeinorsxyz]|[aeo]s|e[nr]|ne|nen|in|innen|[аиы]|ов"
 _EXTEND = r"[[\p{M}\p{Cf}\p{Emoji_Modifier}]--\u200b]"
 _LETTER = rf"[\p{{L}}--{UNSPACED}--\p{{Hangul}}]"
 _REST = rf"[{_LETTER}\p{{Nd}}{_EXTEND}]"
+# This is the prefix of a name, as in uColin, i-Aqua and ILindbergh.
+_PREFIX = r"""(?<![\p{L}\p{M}])(?!Ma?c)\p{L}\p{Ll}{0,7}+
+    (?:-(?=\p{Lu})|(?<=\p{Ll})(?=\p{Lu})|(?=\p{Lu}\p{Ll}))"""
 _HAS_OWN_RULES = regex.compile(rf"{UNSPACED}|\p{{Hangul}}", regex.V1)
 _HAS_UNSPACED = regex.compile(UNSPACED, regex.V1)
 _EXTENDS = regex.compile(_EXTEND, regex.V1)
@@ -96,10 +102,12 @@ class UnicodeTokenizer:
         protect: str = "",
         plain_quotes: bool = False,
         votes: Mapping[str, bool] | None = None,
+        is_target: bool = False,
     ) -> None:
         self._language = language_of(language)
         self._plain_quotes = plain_quotes
-        self._pattern = _token_pattern(language)
+        self._pattern = _token_pattern(language, is_target)
+        self._cuts_prefixes = is_target and self._language in PREFIXING
         self._runs = Memo(self._cut_run)
         self._words = Memo(_word)
         self.find_spans = SpanFinder(self._language, protect, votes)
@@ -128,6 +136,8 @@ class UnicodeTokenizer:
             words = list(map(_PLAIN_QUOTES.get, words, words))
         if spans or _MAY_HAVE_SUFFIX.search(line):
             _tie_suffixes(spaces, words)
+        if self._cuts_prefixes:
+            _tie_prefixes(spaces, words)
         return Tokens(texts, spaces, words, pairs)
 
     def _parts(self, line: str) -> list[str]:
@@ -156,7 +166,8 @@ class UnicodeTokenizer:
         Most runs are a word, with at most a full stop or a comma, and need no pattern.
         """
         word, mark = (run[:-1], run[-1]) if run.endswith((".", ",")) else (run, "")
-        if word.isalpha() and (word.isascii() or not _HAS_OWN_RULES.search(word)):
+        is_whole = word.isalpha() and (not self._cuts_prefixes or word[1:].islower())
+        if is_whole and (word.isascii() or not _HAS_OWN_RULES.search(word)):
             return f"\0{word}\0\0{mark}\0" if mark else f"\0{word}\0"
         return "\0".join(self._cut(run))
 
@@ -171,18 +182,20 @@ class UnicodeTokenizer:
 
 
 @functools.cache
-def _token_pattern(label: str) -> regex.Pattern:
+def _token_pattern(label: str, is_target: bool) -> regex.Pattern:
     language = language_of(label)
-    joiners = "-‐‑·" + ("" if language in (*_ELIDING, *_SUFFIXING) else "'’‘")
+    elides = language in _ELIDING or (is_target and language in _ELIDING_TARGETS)
+    joiners = "-‐‑·" + ("" if elides or language in _SUFFIXING else "'’‘")
     word = rf"""{_LETTER}{_REST}*+
         (?:(?:[{joiners}]|(?<=\p{{Hebrew}})["״׳](?=\p{{Hebrew}}))(?!\d){_REST}++)*+"""
     if language == "de":
         word += r"(?:[*_:]in(?:nen)?\b)?+"
-    if language in _ELIDING:
+    if elides:
         word += rf"(?:['’](?=[\p{{L}}\p{{Nd}}{MASK}*«“]))?+"
     if language in _SUFFIXING:
         word = rf"(?:(?<=[\p{{L}}\p{{M}}\p{{Nd}}{MASK}])['’])?+{word}"
     tokens = [
+        *([_PREFIX] if is_target and language in PREFIXING else []),
         rf"(?:{_LETTER}{{1,2}}+\.){{2,8}}+(?!{_REST})",
         rf"{word}(?:\((?:{_OPTIONAL_ENDINGS})\)(?!{_REST}))?",
         rf"{UNSPACED}[{UNSPACED}{_EXTEND}]*+",
@@ -235,6 +248,13 @@ def _tie_suffixes(spaces: list[str], words: list[str]) -> None:
         )
         if host and before != BREAK and not _HAS_UNSPACED.match(words[n]):
             words[n] = TIE + words[n]
+
+
+def _tie_prefixes(spaces: list[str], words: list[str]) -> None:
+    """Turns each word that touches the capitalised word after it into a prefix."""
+    for n in range(len(words) - 1):
+        if not spaces[n + 1] and words[n + 1][0].isupper() and words[n].rstrip("-").isalpha():
+            words[n] += TIE
 
 
 def _word(text: str) -> str:
