@@ -19,6 +19,8 @@ _LABEL_KEYS = ("label", "labels", "type", "tag", "entity", "entity_group")
 _TEXT_KEYS = ("text", "sentence", "content")
 # These count the source's tokens, and would be wrong for the translation.
 _TOKEN_KEYS = ("tokens", "token_start", "token_end")
+# Prodigy hashes a task's text and spans, and skips a task whose hashes it has seen.
+_HASH_KEYS = ("_input_hash", "_task_hash")
 _DROPPED = object()
 
 
@@ -61,6 +63,7 @@ class SpanRecord(NamedTuple):
                 }
                 stale |= {name for name, v in token_lists(node).items() if id(v[0]) not in new}
                 lost.update(stale - set(_TOKEN_KEYS))
+                stale.update(_HASH_KEYS)
                 result: Any = {name: copied(node[name]) for name in node if name not in stale}
                 result = {name: value for name, value in result.items() if value is not _DROPPED}
             elif isinstance(node, list):
@@ -96,7 +99,10 @@ class SpanRecord(NamedTuple):
         marked = self.text[old[start] : old[end]]
         new = {key: value for key, value in old.items() if key not in _TOKEN_KEYS}
         for key, value in old.items():
-            if key == "text" or (value == marked and key not in (*_LABEL_KEYS, "id")):
+            # A list under "text" is what somebody typed about the span, and stays as it is.
+            if (key == "text" and isinstance(value, str)) or (
+                value == marked and key not in (*_LABEL_KEYS, "id")
+            ):
                 new[key] = text[span.start : span.end]
         return new | {start: span.start, end: span.end, "confidence": round(span.confidence, 3)}
 
@@ -125,6 +131,8 @@ def read_span_record(record: Any) -> SpanRecord:
     holder, key = place_of_text(record)
     text, items, mismatched = holder[key], list[Any](), list[Any]()
     for item in _span_items(record):
+        if isinstance(item, str):
+            raise SmtflowError(f'a tag such as "{item[:20]}" needs the tokens, under "words"')
         body, (start, end, _) = _body(item), _as_triple(item)
         claimed = body.get("text") if isinstance(body, dict) and _edges(body) else None
         is_wrong = isinstance(claimed, str) and _bare(claimed) != _bare(text[start:end])
@@ -156,7 +164,8 @@ def _span_items(node: Any, key: str = "") -> Iterator[Any]:
     for item in node if isinstance(node, list) else ():
         body = _body(item)
         is_triple = isinstance(item, list) and [*map(type, item[:3])] == [int, int, str]
-        is_labelled = isinstance(body, dict) and _edges(body) and body.keys() & _LABEL_KEYS
+        # In Label Studio, a region's comment or choice repeats the region's offsets.
+        is_labelled = _edges(body) and (body.keys() & _LABEL_KEYS or "from_name" in item)
         # A faulty span is yielded too, so that it is refused rather than copied.
         is_listed = key in _SPAN_KEYS[:3] or (key in _SPAN_KEYS and _edges(body))
         yield from [item] if is_triple or is_labelled or is_listed else _span_items(item)

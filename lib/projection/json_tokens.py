@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 from smtflow.lib.align.inputs.splitting import joined
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.projection.annotated import LabelledSpan, Passage
-from smtflow.lib.projection.token_labels import LabelColumns, label_columns, scheme_of
+from smtflow.lib.projection.token_labels import BILUO, LabelColumns, label_columns, scheme_of
 
 _TOKEN_KEYS = "tokens", "words"
-_LABEL_KEY_ENDS = "tags", "tag", "labels", "label", "ner", "pos"
+_LABEL_KEY_ENDS = "tags", "tag", "labels", "label", "ner", "pos", "entities"
 
 
 class TokenRecord(NamedTuple):
@@ -19,6 +19,7 @@ class TokenRecord(NamedTuple):
     passage: Passage
     keys: list[str]  # of the lists of labels
     columns: LabelColumns
+    is_listed: bool  # whether it came as spaCy's [text, record]
 
     def rebuilt(self, target: Passage, placed: Mapping[int, LabelledSpan], lost: set[str]) -> Any:
         """Returns the record with the translation's tokens and labels.
@@ -32,7 +33,15 @@ class TokenRecord(NamedTuple):
         stale = {*token_lists(self.record), *self.record.keys() & {"spans"}} - new.keys()
         lost.update(stale)
         kept = {key: value for key, value in self.record.items() if key not in stale}
+        if self.is_listed:
+            return [target.text, kept | new]
         return kept | new | {"confidences": [round(span.confidence, 3) for span in placed.values()]}
+
+
+def _unlisted(record: Any) -> Any:
+    """Returns the record within spaCy's [text, record], and any other value as it is."""
+    is_listed = isinstance(record, list) and [*map(type, record)] == [str, dict]
+    return record[1] if is_listed else record
 
 
 def key_of_tokens(record: Any) -> str | None:
@@ -46,15 +55,17 @@ def key_of_tokens(record: Any) -> str | None:
 def label_schemes(records: Iterable[Any]) -> dict[str, str]:
     """Returns the scheme of each list of labels in a file's first records, by its key."""
     labels: dict[str, set[str]] = {}
-    for record in filter(key_of_tokens, records):
+    for record in filter(key_of_tokens, map(_unlisted, records)):
         for key, items in token_lists(record).items():
             if key.endswith(_LABEL_KEY_ENDS) and {*map(type, items)} == {str}:
                 labels.setdefault(key, set()).update(items)
-    return {key: scheme_of(each) for key, each in labels.items()}
+    # Under "entities", spaCy reads no other scheme.
+    return {key: BILUO if key == "entities" else scheme_of(each) for key, each in labels.items()}
 
 
 def read_token_record(record: Any, schemes: dict[str, str]) -> TokenRecord:
     """Reads a record's tokens, and the lists of labels that `schemes` names."""
+    is_listed, record = isinstance(record, list), _unlisted(record)
     if not (key := key_of_tokens(record)):
         raise SmtflowError('expected an object with "tokens", a list of strings')
     if not schemes:
@@ -66,7 +77,7 @@ def read_token_record(record: Any, schemes: dict[str, str]) -> TokenRecord:
         raise SmtflowError(f'"{missing[0]}" must be a list of labels')
     passage = Passage(*joined(record[key]))
     columns = label_columns(map(record.get, schemes), passage.offsets, list(schemes.values()))
-    return TokenRecord(record, passage, list(schemes), columns)
+    return TokenRecord(record, passage, list(schemes), columns, is_listed)
 
 
 def token_lists(record: dict[str, Any]) -> dict[str, list[Any]]:

@@ -15,6 +15,9 @@ LABEL = re.compile(r"O|[BIMELSU]-.+")
 BLANK = "_"
 # The schemes that are written: B-PER I-PER O; B-PER E-PER O; B I O; PER PER O; and PROPN VERB.
 IOB2, BMES, BARE, IO, EVERY_TOKEN = "IOB2", "BMES", "bare", "IO", "a label for every token"
+BILUO = "BILUO"
+# These schemes have letters for a span of one token, for a span's middle, and for its last token.
+_LETTERS = {BMES: "SME", BILUO: "UIL"}
 
 
 def scheme_of(labels: Iterable[str]) -> str:
@@ -66,8 +69,9 @@ def labels_of(
     for span in spans:
         inside = [n for n, (start, _) in enumerate(offsets) if span.start <= start < span.end]
         letters = "B" + "I" * len(inside)
-        if scheme == BMES:
-            letters = "S" if len(inside) == 1 else "B" + "M" * (len(inside) - 2) + "E"
+        if scheme in _LETTERS:
+            single, middle, last = _LETTERS[scheme]
+            letters = single if len(inside) == 1 else "B" + middle * (len(inside) - 2) + last
         for n, letter in zip(inside, letters, strict=False):
             labels[n] = form.format(letter, span.label), span.confidence
     return labels

@@ -12,9 +12,10 @@ from smtflow.commands.common.saved_aligner import load_option
 from smtflow.lib.align.settings import ALIGNER_GROUPS, DictionarySettings, RawText, Sampling
 from smtflow.lib.formats.settings import ReadingSettings
 from smtflow.lib.formats.tables.writing import tsv_line
+from smtflow.lib.progress import log
 from smtflow.lib.reading.outputs import require_apart
 from smtflow.lib.runtime.console import Monitor
-from smtflow.lib.settings import Resources
+from smtflow.lib.settings import Resources, declared, flag
 
 
 @click.command("lexicon", cls=GroupedCommand)
@@ -60,6 +61,11 @@ def command(
 
     require_apart([load, given.get("dictionary")])
     if load:
+        files = {"source": source, "target": target, "input": both}
+        idle = given.keys() - declared(Resources).keys() | {name for name in files if files[name]}
+        if idle:
+            flags = ", ".join(map(flag, sorted(idle)))
+            log.warning("--load skips training, so these are ignored: %s", flags)
         linker = load_linker(load)
     else:
         bitext = Bitext(source, target, both, given)

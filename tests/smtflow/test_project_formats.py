@@ -83,6 +83,33 @@ RECORDS = {
         "data": {"text": text},
         "annotations": [{"result": [{"value": {"start": a, "end": b, "labels": ["PET"]}}]}],
     },
+    "Label Studio, with comments": lambda text, a, b: {
+        "data": {"text": text},
+        "annotations": [
+            {
+                "result": [
+                    {
+                        "id": "r",
+                        "from_name": "kind",
+                        "value": {"start": a, "end": b, "labels": ["PET"]},
+                    },
+                    {
+                        "id": "r",
+                        "from_name": "note",
+                        "value": {"start": a, "end": b, "text": ["sure"]},
+                    },
+                    {"id": "s", "from_name": "summary", "value": {"text": ["of the whole"]}},
+                ]
+            }
+        ],
+    },
+    "spaCy's BILUO": lambda text, a, b: [
+        text,
+        {
+            "words": text.split(),
+            "entities": ["U-PET" if w == text[a:b] else "O" for w in text.split()],
+        },
+    ],
     "a span's own text": lambda text, a, b: {
         "text": text,
         "spans": [{"start": a, "end": b, "label": "PET", "value": text[a:b]}],
@@ -120,6 +147,24 @@ def test_offsets_that_would_be_wrong_are_left_out_with_a_warning(project):
     assert json.loads(done.stdout) == {"text": TARGET, "spans": [], "relations": []}
     assert "line 1 (1 in all): a span's text and its offsets disagree" in done.stderr
     assert 'are left out: "sents"' in done.stderr
+
+
+def test_prodigys_hashes_of_the_source_are_dropped(project):
+    done = project(json.dumps({"text": SOURCE, "spans": [], "_input_hash": 1, "_task_hash": -2}))
+    assert json.loads(done.stdout) == {"text": TARGET, "spans": []}
+
+
+def test_biluo_tags_stay_biluo_and_need_their_tokens(project):
+    tags = ["B-A", "I-A", "L-A", "U-B"]
+    done = project(json.dumps({"words": SOURCE.split(), "entities": tags}))
+    assert json.loads(done.stdout)["entities"] == tags
+    with pytest.raises(AssertionError, match='line 1: a tag such as "B-A" needs the tokens'):
+        project(json.dumps([SOURCE, {"entities": tags}]))
+
+
+def test_a_saved_lexicon_says_which_flags_it_ignores(smtflow, saved):
+    done = smtflow("lexicon", "--load", saved, "--model", "ibm1", "--source", "a", "--threads", 1)
+    assert "chat\tcat" in done.stdout and "ignored: --model, --source" in done.stderr
 
 
 def test_a_tag_that_is_never_closed_is_text(project):
