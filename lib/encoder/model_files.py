@@ -1,20 +1,33 @@
 """Finds an encoder's files in a folder or on Hugging Face, and identifies them by a digest.
 
-Only three files are ever read, and all are plain data, so no code from a model can run.
+All the files that are read are plain data, so no code from a model can run.
 """
 
+import errno
 import importlib.util
 import json
 import logging
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from smtflow.lib.encoder.settings import RECOMMENDED
 from smtflow.lib.errors import SmtflowError, bad_input
 from smtflow.lib.progress import log
 from smtflow.lib.store.digests import file_digest, value_digest
+from smtflow.lib.store.files import is_writable_folder
 
 CONFIG, TOKENIZER, WEIGHTS = FILES = "config.json", "tokenizer.json", "model.safetensors"
-_LIBRARIES = "huggingface_hub", "safetensors", "tokenizers"
+# This lists the steps by which Sentence Transformers makes a sentence's vector.
+MODULES = "modules.json"
+# The defaults were chosen with this revision. It pools by the mean, as a model without MODULES does.
+_PINNED = {RECOMMENDED: "e8f8c211226b894fcb81acc59f3b34ba3efd5f42"}
+_FILES_OF_STEP = {
+    "Transformer": (),
+    "Pooling": (CONFIG,),
+    "Dense": (CONFIG, WEIGHTS),
+    "Normalize": (),
+}
+_LIBRARIES = "huggingface_hub", "ml_dtypes", "safetensors", "tokenizers"
 _MODEL_TYPES = "bert", "xlm-roberta"
 
 
@@ -54,20 +67,60 @@ def local_files(name: str) -> list[Path]:
             if not Path(name, file).is_file():
                 raise bad_input(name, f"an encoder needs {', '.join(FILES)}; it has no {file}")
         return [Path(name, file) for file in FILES]
+    return [_cached(name, file) or Path(name, file) for file in FILES]
+
+
+def _cached(name: str, file: str) -> Path | None:
+    """Returns a file's place, where it may not be yet, or None if the model is known to lack it."""
+    if Path(name).is_dir():
+        return Path(name, file) if Path(name, file).is_file() else None
     from huggingface_hub import try_to_load_from_cache
 
     try:
-        cached = {file: try_to_load_from_cache(name, file) for file in FILES}
+        found = try_to_load_from_cache(name, file, revision=_PINNED.get(name))
     except ValueError:  # The name cannot be that of a model.
         raise bad_input(name, "there is no such folder for an encoder") from None
-    return [Path(at) if isinstance(at, str) else Path(name, file) for file, at in cached.items()]
+    return Path(found) if isinstance(found, str) else None if found else Path(name, file)
+
+
+def declared_steps(name: str, fetch: bool = True) -> list[tuple[str, list[Path]]]:
+    """Returns the kind and the files of each step from a model's last layer to a sentence's vector.
+
+    Unless they may be fetched, it returns only what is there.
+    """
+
+    def place(file: str) -> Path | None:
+        path = _cached(name, file)
+        if path and not path.exists():
+            return _download(name, file) if fetch else None
+        return path
+
+    if name in _PINNED or not (listing := place(MODULES)):
+        return []
+    try:
+        modules = [
+            (m["type"].rpartition(".")[2], m["path"]) for m in json.loads(listing.read_bytes())
+        ]
+    except (ValueError, TypeError, KeyError, AttributeError):
+        raise bad_input(listing, "this is not a list of a model's modules") from None
+    steps = []
+    for kind, folder in modules:
+        if kind not in _FILES_OF_STEP:
+            raise bad_input(name, f"its module {kind} is none of {', '.join(_FILES_OF_STEP)}")
+        files = {f"{folder}/{file}": place(f"{folder}/{file}") for file in _FILES_OF_STEP[kind]}
+        if fetch and (missing := [file for file, path in files.items() if not path]):
+            raise bad_input(name, f"its {MODULES} needs {missing[0]}, which it lacks")
+        steps.append((kind, [*filter(None, files.values())]))
+    return steps
 
 
 def fetched_files(name: str) -> list[Path]:
     """Returns the paths of the encoder's `FILES`, after downloading those that are missing."""
     paths = []
     for file, path in zip(FILES, local_files(name), strict=True):
-        paths.append(path if path.exists() else _download(name, file))
+        if not (found := path if path.exists() else _download(name, file)):
+            raise bad_input(name, f"an encoder needs {', '.join(FILES)}; it has no {file}")
+        paths.append(found)
         if file == CONFIG:  # A model of another kind is refused before its weights are fetched.
             read_config(paths[0], name)
     return paths
@@ -87,7 +140,8 @@ def read_config(path: Path, name: str) -> dict[str, Any]:
     return config
 
 
-def _download(name: str, file: str) -> Path:
+def _download(name: str, file: str) -> Path | None:
+    """Downloads a file of a model, and returns None if the model has no such file."""
     import huggingface_hub
     from huggingface_hub import errors
 
@@ -96,12 +150,17 @@ def _download(name: str, file: str) -> Path:
     try:
         if file == WEIGHTS:
             log.info("downloading the encoder %s (first use only)", name)
-        return Path(huggingface_hub.hf_hub_download(name, file))
+        return Path(huggingface_hub.hf_hub_download(name, file, revision=_PINNED.get(name)))
     except errors.RepositoryNotFoundError:
         cause = "it is neither a folder nor a public model on Hugging Face"
     except errors.RemoteEntryNotFoundError:
-        cause = f"an encoder needs {', '.join(FILES)}; it has no {file}"
-    except Exception:  # The library passes on the errors of whichever HTTP client it has.
+        return None
+    except Exception as error:  # The library passes on the errors of whichever HTTP client it has.
+        cache = Path(huggingface_hub.constants.HF_HUB_CACHE)
+        is_full = isinstance(error, OSError) and error.errno == errno.ENOSPC
+        if is_full or not is_writable_folder(cache):
+            cause = f"the encoder cannot be stored, as {cache} is full or cannot be written to"
+            raise bad_input(name, f"{cause}; set HF_HOME to another folder") from None
         cause = (
             "the encoder is not downloaded yet, and Hugging Face cannot be reached; go online "
             f"once, or give --encoder a folder with its {', '.join(FILES)}"

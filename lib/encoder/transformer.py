@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import ml_dtypes  # noqa: F401  (It teaches NumPy bfloat16, in which weights may be stored.)
 import numpy as np
 from safetensors import safe_open
 
@@ -55,7 +56,9 @@ class Transformer:
         """
         lengths = list(map(len, sequences))
         ids, kinds = np.unique(np.concatenate(sequences), return_inverse=True)
-        rows = np.concatenate([self._embeddings[n : n + 1] for n in ids.tolist()], dtype=np.float32)
+        rows = np.concatenate([self._embeddings[n : n + 1] for n in ids.tolist()]).astype(
+            np.float32
+        )
         positions = np.concatenate([self._positions[:length] for length in lengths])
         states, kept = self._normalised(rows[kinds], positions, "embeddings"), []
         with one_blas_thread():

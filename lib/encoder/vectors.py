@@ -1,20 +1,30 @@
 """Gives the words of a sentence, or the whole sentence, the vectors of a pretrained encoder."""
 
+import contextlib
 import functools
 import math
 import threading
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import regex
 
 from smtflow.lib.arrays import Array, even_spans
-from smtflow.lib.encoder.model_files import EncoderId, fetched_files, read_config, verify
+from smtflow.lib.encoder.model_files import (
+    EncoderId,
+    declared_steps,
+    fetched_files,
+    read_config,
+    verify,
+)
 from smtflow.lib.errors import bad_input
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.structures.batching import batches
 from smtflow.lib.text.scripts import UNSPACED
+
+if TYPE_CHECKING:
+    from smtflow.lib.encoder.pooling import Pooling
 
 # The matrices of so many sub-words fit in the processor's cache.
 _BATCH_SUBWORDS = 1024
@@ -49,8 +59,8 @@ class Encoder:
 
         from smtflow.lib.encoder.transformer import Transformer
 
-        settings = read_config(config, name)
-        try:
+        settings, self._name = read_config(config, name), name
+        with _blaming_encoder(name):
             self._tokenizer = Tokenizer.from_file(str(tokenizer))
             self._tokenizer.no_truncation()
             self._tokenizer.no_padding()
@@ -61,11 +71,15 @@ class Encoder:
             self._last = range(depth, depth + 1)
             # A trial with the highest id shows at once if a weight is missing or does not fit.
             self._encoded([[self._tokenizer.get_vocab_size() - 1]], self._last)
-        except Exception as error:  # Neither library has an error class of its own for this.
-            cause = f"{type(error).__name__}: {error}"
-            raise bad_input(
-                name, f"the encoder is damaged or of an unknown kind ({cause})"
-            ) from None
+
+    @functools.cached_property
+    def _pooling(self) -> "Pooling":
+        """The model's pooling, whose files are fetched only if sentences need vectors."""
+        from smtflow.lib.encoder.pooling import Pooling
+
+        steps = declared_steps(self._name)
+        with _blaming_encoder(self._name):
+            return Pooling(steps, self._transformer.width)
 
     def word_vectors(self, sentences: Sequence[Sequence[str]]) -> list[WordVectors]:
         """Returns the vectors of each sentence's words.
@@ -78,7 +92,8 @@ class Encoder:
         nothing = self._tokenizer.encode("", add_special_tokens=False)
         subwords = [each if len(each) <= _MOST_SUBWORDS else nothing for each in subwords]
         found, encoded = [], self._encoded([each.ids for each in subwords], self._middle)
-        for (_, words), own, vectors in zip(texts, subwords, encoded, strict=True):
+        for (_, words), own, framed in zip(texts, subwords, encoded, strict=True):
+            vectors = framed[1:-1]
             places = np.array(own.offsets, np.int64).reshape(-1, 2)
             starts = np.searchsorted(places[:, 1], words[:, 0], "right")
             ends = np.searchsorted(places[:, 0], words[:, 1])
@@ -89,15 +104,18 @@ class Encoder:
         return found
 
     def sentence_vectors(self, sentences: Sequence[str]) -> Array:
-        """Returns a row for each sentence: the mean of its sub-words' vectors in the last layer."""
+        """Returns a row for each sentence, pooled as the model declares. An empty one gets zeros."""
         ids = [self._tokenizer.encode(text, add_special_tokens=False).ids for text in sentences]
-        means = np.zeros((len(ids), self._transformer.width), np.float32)
-        for mean, vectors in zip(means, self._encoded(ids, self._last), strict=True):
-            mean += vectors.sum(axis=(0, 1)) / max(len(vectors), 1)
-        return means
+        rows = np.zeros((len(ids), self._pooling.width), np.float32)
+        for row, own, vectors in zip(rows, ids, self._encoded(ids, self._last), strict=True):
+            row += self._pooling(vectors[:, 0]) if own else 0
+        return rows
 
     def _encoded(self, sequences: Sequence[list[int]], layers: range) -> list[Array]:
-        """Returns the vectors of each sequence's sub-words. A long one is read in windows."""
+        """Returns the vectors of each sequence's sub-words, between those of its two markers.
+
+        A long sequence is read in windows, and its markers have their means over those.
+        """
         size = self._transformer.window - 2
         windows = [
             (n, *each) for n, ids in enumerate(sequences) for each in _windows(len(ids), size)
@@ -105,7 +123,7 @@ class Encoder:
         windows.sort(key=lambda window: window[1].stop - window[1].start)
         costs = np.array([read.stop - read.start for _, read, _ in windows], np.int64)
         found = [
-            np.empty((len(ids), len(layers), self._transformer.width), np.float32)
+            np.zeros((len(ids) + 2, len(layers), self._transformer.width), np.float32)
             for ids in sequences
         ]
         for span in even_spans(costs, _BATCH_SUBWORDS):
@@ -114,8 +132,18 @@ class Encoder:
             for (n, read, kept), vectors in zip(
                 batch, self._transformer.run(ids, layers), strict=True
             ):
-                found[n][kept] = vectors[1 + kept.start - read.start : 1 + kept.stop - read.start]
+                found[n][1:][kept] = vectors[1:][kept.start - read.start : kept.stop - read.start]
+                found[n][[0, -1]] += vectors[[0, -1]] * (kept.stop - kept.start) / len(sequences[n])
         return found
+
+
+@contextlib.contextmanager
+def _blaming_encoder(name: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # The libraries have no error class of their own for this.
+        cause = f"{type(error).__name__}: {error}"
+        raise bad_input(name, f"the encoder is damaged or of an unknown kind ({cause})") from None
 
 
 def open_encoder(wanted: EncoderId) -> Encoder:

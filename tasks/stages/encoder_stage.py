@@ -4,6 +4,7 @@ from pathlib import Path
 
 from smtflow.lib.encoder.model_files import (
     EncoderId,
+    declared_steps,
     fetched_files,
     identify,
     is_named,
@@ -21,11 +22,16 @@ class EncoderStage(Stage):
         name = settings.pop("encoder")
         # A folder of documents is listed by the stage that reads it.
         settings.pop("documents", None)
-        return files_named(settings) + (local_files(name) if is_named(name) else [])
+        if not is_named(name):
+            return files_named(settings)
+        own = local_files(name)
+        own += (file for _, files in declared_steps(name, fetch=False) for file in files)
+        return files_named(settings) + own
 
     def fetch(self, refresh: bool = False) -> None:
         if is_named(name := self.settings()["encoder"]):
             fetched_files(name)
+            declared_steps(name)
 
 
 def encoder_of(job: Job) -> EncoderId | None:

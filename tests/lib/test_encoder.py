@@ -5,6 +5,7 @@ import math
 import os
 import subprocess
 
+import ml_dtypes
 import numpy as np
 import pytest
 from safetensors.numpy import load_file, save_file
@@ -81,6 +82,45 @@ def test_weights_may_have_a_prefix_and_old_names(tmp_path):
     }
     save_file(weights, path)
     assert np.array_equal(np.concatenate(before), np.concatenate(ours(tmp_path)))
+
+
+def test_weights_may_be_bfloat16(tmp_path):
+    path = write_encoder(tmp_path, MEANINGS) / "model.safetensors"
+    before = np.concatenate(ours(tmp_path))
+    save_file({k: v.astype(ml_dtypes.bfloat16) for k, v in load_file(path).items()}, path)
+    assert np.concatenate(ours(tmp_path)) == pytest.approx(before, abs=0.1)
+
+
+def test_a_sentences_vector_is_pooled_as_the_model_declares(tmp_path):
+    write_encoder(tmp_path, MEANINGS)
+    last, chance = ours(tmp_path)[0], np.random.default_rng(0)
+    assert Encoder(str(tmp_path)).sentence_vectors(["cat chat"])[0] == pytest.approx(
+        last.mean(0), abs=1e-5
+    )
+    kinds = {"": "Transformer", "1": "Pooling", "2": "Dense", "3": "Normalize"}
+    files = {
+        "modules.json": [{"path": at, "type": f"a.models.{kind}"} for at, kind in kinds.items()],
+        "1/config.json": {"pooling_mode_cls_token": True, "pooling_mode_mean_tokens": False},
+        "2/config.json": {"activation_function": "torch.nn.modules.activation.Tanh"},
+    }
+    for name, content in files.items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(json.dumps(content))
+    with pytest.raises(SmtflowError, match=r"needs 2/model\.safetensors"):
+        Encoder(str(tmp_path)).sentence_vectors(["cat"])
+    weight, bias = chance.normal(0, 0.1, (8, 64)), chance.normal(size=8)
+    save_file({"linear.weight": weight, "linear.bias": bias}, tmp_path / "2/model.safetensors")
+    wanted = np.tanh(weight @ last[0] + bias)
+    found, empty = Encoder(str(tmp_path)).sentence_vectors(["cat chat", ""])
+    assert found == pytest.approx(wanted / np.linalg.norm(wanted), abs=1e-4) and not empty.any()
+
+
+def test_a_cache_that_cannot_be_written_is_named(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("HF_HUB_OFFLINE", "1")
+    monkeypatch.setenv("HF_HUB_CACHE", str(tmp_path / "file/hub"))
+    done = run("smtflow", "align", "--encoder", RECOMMENDED, input="a ||| b\n", check=False)
+    assert "set HF_HOME" in done.stderr and "online" not in done.stderr
 
 
 def test_each_word_has_its_own_sub_words(tmp_path):
