@@ -11,10 +11,9 @@ from smtflow.lib.errors import bad_input
 from smtflow.lib.formats.markup.declarations import page_encoding, xml_in_utf8
 from smtflow.lib.formats.registry import GETTEXT, HTML, JAVA, Format
 from smtflow.lib.formats.segments import LINE_END
-from smtflow.lib.reading.decoding import MAX_WHOLE_BYTES, text_and_encoding
+from smtflow.lib.reading.decoding import MAX_WHOLE_BYTES, marked_encoding, text_and_encoding
 from smtflow.lib.text.splicing import Edit, spliced
 
-_MARKED = ("utf-8", "utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 _NOT_ASCII = re.compile(r"[^\0-\x7f]")
 
 
@@ -81,7 +80,7 @@ def decoded(data: bytes, name: str, encoding: str, kind: Format) -> TextFile:
     text, encoding = text_and_encoding(
         data, name, (kind is HTML and page_encoding(data)) or encoding
     )
-    marked = next((each for each in _MARKED if data.startswith("\ufeff".encode(each))), "")
+    marked = marked_encoding(data)
     # Java before version 9 reads only Latin-1.
     if kind is JAVA and not text.isascii() and text.encode("latin-1", "replace") == data:
         encoding = "latin-1"

@@ -101,6 +101,12 @@ def text_and_encoding(data: bytes, name: str, encoding: str) -> tuple[str, str]:
     return text, (data.isascii() and _declared(data[:_HEAD])) or decoder.encoding
 
 
+def marked_encoding(data: bytes) -> str:
+    """Returns the encoding, with its byte order, whose mark the data starts with, or ""."""
+    encodings = "utf-8", "utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"
+    return next((each for each in encodings if data.startswith("\ufeff".encode(each))), "")
+
+
 class _Decoder:
     """An incremental decoder that can change from UTF-8 to a fallback while all is ASCII."""
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import jinja2
 
+from smtflow.lib.formats.tables.writing import inert
 from smtflow.lib.store.files import write_text
 
 
@@ -40,16 +41,6 @@ def render(template: str, **values: Any) -> str:
 def write_page(path: Path, template: str, **values: Any) -> None:
     """Renders the HTML template of this name, given without its suffix, into a file."""
     write_text(path, render(f"{template}.html", **values))
-
-
-def inert(cell: Any) -> Any:
-    """Puts an apostrophe before text that a spreadsheet would run as a formula.
-
-    >>> inert("=1+1"), inert("chat"), inert(-2)
-    ("'=1+1", 'chat', -2)
-    """
-    risky = isinstance(cell, str) and len(cell) > 1 and cell[0] in "=+-@\t\r"
-    return f"'{cell}" if risky else cell
 
 
 def csv_text(rows: Sequence[Mapping[str, Any]]) -> str:

@@ -1,5 +1,7 @@
 """Builds the server's reply for one text: its translation, alternatives and word links."""
 
+import functools
+import itertools
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
@@ -9,6 +11,7 @@ from smtflow.lib.formats.markup.web_page import WebPage
 from smtflow.lib.formats.segments import Rated, doubts_in, weakest
 from smtflow.lib.serving.request_fields import Query
 from smtflow.lib.structures.batching import batches
+from smtflow.lib.text.sentences import split_sentences, unwrapped
 from smtflow.lib.translate.segment_translation import SegmentTranslator
 from smtflow.lib.translate.system import System
 from smtflow.lib.translate.test_sets import BATCH
@@ -41,7 +44,11 @@ def unchanged(text: str, query: Query, fault: str = "") -> dict[str, Any]:
 
 
 def _asked_for(query: Query) -> dict[str, Any]:
-    asked = {"alternatives": query.alternatives, "links": query.links}
+    asked = {
+        "alternatives": query.alternatives,
+        "links": query.links,
+        "sentences": query.by_sentence,
+    }
     return {name: [] for name, wanted in asked.items() if wanted}
 
 
@@ -69,7 +76,8 @@ def untranslated(faults: list[str]) -> dict[str, Any]:
 
 
 def _text(system: System, text: str, query: Query) -> dict[str, Any]:
-    lines = system.lines_of(unicodedata.normalize("NFC", text))
+    text = unicodedata.normalize("NFC", text)
+    lines = system.lines_of(unwrapped(text) if query.by_sentence else text)
     lists = [
         system.translate([line], 1 + query.alternatives)[0] if line.strip() else [Translation(line)]
         for line in lines
@@ -84,7 +92,31 @@ def _text(system: System, text: str, query: Query) -> dict[str, Any]:
         fields["alternatives"] = others
     if query.links:
         fields["links"] = list(_links(lines, firsts))
+    if query.by_sentence:
+        starts = itertools.accumulate((len(each.text) for each in firsts), initial=0)
+        rated = map(functools.partial(_sentences, system), lines, firsts, starts)
+        fields["sentences"] = [*itertools.chain(*rated)]
     return fields
+
+
+def _sentences(
+    system: System, line: str, translation: Translation, start: int
+) -> Iterator[dict[str, Any]]:
+    """Yields where each sentence of a line's translation stands, with how far it can be trusted.
+
+    The sentences of a paragraph are rated by translating each alone.
+    """
+    sentences = split_sentences([line], system.model.text_model.text.source_lang)
+    parts, firsts = [translation] if sentences else [], [0]
+    if len(sentences) > 1 and translation.links and not translation.match:
+        parts, done = [each[0] for each in system.translate(sentences)], 0
+        links = list(_links([line], [translation]))
+        for sentence in sentences[:-1]:
+            done = max(line.find(sentence, done), done) + len(sentence)
+            ends = (end for source, _, _, end in links if source < done)
+            firsts.append(max(ends, default=0))
+    for part, first, end in zip(parts, firsts, [*firsts[1:], len(translation.text)], strict=False):
+        yield {"start": start + first, "end": start + end, **_rating([part])}
 
 
 def _links(lines: list[str], translations: list[Translation]) -> Iterator[list[int]]:

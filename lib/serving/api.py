@@ -4,6 +4,7 @@ import base64
 import hashlib
 import hmac
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -32,8 +33,12 @@ from smtflow.lib.serving.request_fields import (
 from smtflow.lib.serving.served_models import Detection, ServedModels, detection
 from smtflow.lib.serving.settings import ServerSettings
 from smtflow.lib.serving.uploads import Downloads, translated_upload
+from smtflow.lib.text.sentences import unwrapped
 from smtflow.lib.text.tags import TAG
 from smtflow.lib.translate.system import System
+
+# A client's page waits so long after a key is pressed before it translates.
+_TYPING_PAUSE_MS = 500
 
 
 class Api:
@@ -129,7 +134,9 @@ class Api:
 
         data, fields = await self._lanes.long.run(translate, request)
         name = self._downloads.add(re.sub(r"\.pot$", ".po", upload.name), data)
-        address = f"{request.base_url}download_file/{quote(name)}"
+        address = (
+            f"{_public_address(request, self._settings.allow_origin)}download_file/{quote(name)}"
+        )
         return JSONResponse({"translatedFileUrl": address, **fields})
 
     async def _download(self, request: Request) -> Response:
@@ -145,12 +152,14 @@ class Api:
         if not self._takes_suggestions:
             raise HTTPException(403, "Suggestions are disabled on this server.")
         given = await self._admitted(request)
-        text, translation, source, target = checked_suggestion(given, self._settings.max_characters)
+        asked = checked_suggestion(given, self._settings.max_characters)
 
         def add() -> str:
-            return self._models.suggestions_for(source, target, text).add(text, translation)
+            text = unwrapped(asked.text) if asked.by_sentence else asked.text
+            suggestions = self._models.suggestions_for(asked.source, asked.target, text)
+            return suggestions.add(text, asked.translation, asked.shown)
 
-        doubt = await self._lanes.for_texts([text]).run(add, request)
+        doubt = await self._lanes.for_texts([asked.text]).run(add, request)
         return JSONResponse({"success": True, "doubt": doubt})
 
     async def _detect(self, request: Request) -> Response:
@@ -169,6 +178,8 @@ class Api:
             "filesTranslation": True,
             "suggestions": self._takes_suggestions,
             "supportedFilesFormat": [*FORMATS],
+            "language": self._models.first_pair(),
+            "frontendTimeout": _TYPING_PAUSE_MS,
         }
         return JSONResponse(
             {"charLimit": limit, "keyRequired": is_keyed, "apiKeys": is_keyed, **offers}
@@ -190,6 +201,24 @@ class Api:
             if not hmac.compare_digest(ascii(key), ascii(self._key)):
                 raise HTTPException(403, "Invalid API key")
         return given
+
+
+def _public_address(request: Request, origins: Sequence[str]) -> str:
+    """Returns the server's address as the client knows it, which a proxy may have changed.
+
+    Any client may forge these headers, but it then misleads only itself.
+    """
+
+    def forwarded(name: str, pattern: str) -> str:
+        standard = re.search(rf'\b{name}="?([^";,]+)', request.headers.get("forwarded", ""), re.I)
+        value = standard[1] if standard else request.headers.get(f"x-forwarded-{name}", "")
+        value = value.partition(",")[0].strip()
+        return value if re.fullmatch(pattern, value) else ""
+
+    host = forwarded("host", r"[\w.:\[\]-]+") or request.url.netloc
+    usual = "https" if f"https://{host}" in origins else request.url.scheme
+    prefix = forwarded("prefix", r"/[\w./~-]*").rstrip("/")
+    return f"{forwarded('proto', 'https?') or usual}://{host}{prefix}/"
 
 
 def _without_tags(text: str) -> str:

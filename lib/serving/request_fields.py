@@ -36,6 +36,18 @@ class Query(NamedTuple):
     is_html: bool
     alternatives: int
     links: bool
+    by_sentence: bool  # whether wrapped lines are joined, and each sentence gets its confidence
+
+
+class Suggestion(NamedTuple):
+    """The checked parameters of a request to learn a correction."""
+
+    text: str
+    translation: str
+    source: str
+    target: str
+    shown: str | None  # the translation that was edited
+    by_sentence: bool
 
 
 class Upload(NamedTuple):
@@ -95,19 +107,23 @@ def checked_query(given: dict[str, Any], max_characters: int) -> Query:
         raise invalid("alternatives parameter is not a number") from None
     if alternatives > MAX_ALTERNATIVES:
         raise invalid(f"alternatives parameter must be <= {MAX_ALTERNATIVES}")
-    links = given.get("links") in (True, "true", "1")
+    switches = (_is_on(given, name) for name in ("links", "sentences"))
     is_batch = isinstance(given["q"], list)
-    return Query(texts, is_batch, source, target, form == "html", alternatives, links)
+    return Query(texts, is_batch, source, target, form == "html", alternatives, *switches)
 
 
-def checked_suggestion(given: dict[str, Any], max_characters: int) -> tuple[str, str, str, str]:
-    """Checks the parameters of /suggest, and returns the two texts and the two languages."""
-    texts = [_required(given, name) for name in ("q", "s")]
-    if not all(isinstance(text, str) for text in texts):
-        raise invalid("q and s must be strings")
+def checked_suggestion(given: dict[str, Any], max_characters: int) -> Suggestion:
+    """Checks the parameters of /suggest."""
+    texts, shown = [_required(given, name) for name in ("q", "s")], given.get("shown")
+    if not all(isinstance(text, str) for text in (*texts, shown or "")):
+        raise invalid("q, s and shown must be strings")
     [text], [translation] = (checked_texts({"q": text}, max_characters) for text in texts)
     source, target = (_word(_required(given, name), name) for name in ("source", "target"))
-    return text, translation, source, target
+    return Suggestion(text, translation, source, target, shown or None, _is_on(given, "sentences"))
+
+
+def _is_on(given: dict[str, Any], name: str) -> bool:
+    return given.get(name) in (True, "true", "1")
 
 
 def checked_upload(given: dict[str, Any]) -> tuple[Upload, str, str]:

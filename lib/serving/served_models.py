@@ -17,7 +17,7 @@ from smtflow.lib.formats.locales import bcp47, english_name, is_right_to_left
 from smtflow.lib.progress import log
 from smtflow.lib.serving.language_codes import codes_of, is_served_by, usual_code
 from smtflow.lib.serving.settings import ServerSettings
-from smtflow.lib.serving.suggestions import Suggestions
+from smtflow.lib.serving.suggestions import Suggestions, without_folders
 from smtflow.lib.text.case import lower
 from smtflow.lib.text.languages import best_matches
 from smtflow.lib.translate.opening import open_model
@@ -111,10 +111,11 @@ class ServedModels:
         failures |= {folder: each.cause for folder, each in self._failures.items()}
         models = [
             {
-                "folder": str(folder),
+                "folder": folder.absolute().name,
                 "languages": list(_pair(systems[folder])) if folder in systems else None,
                 "digest": systems[folder].model.digest if folder in systems else None,
-                "error": failures.get(folder),
+                "warning": self.suggestions[folder].warning if self.suggestions else None,
+                "error": without_folders(failures[folder], folder) if folder in failures else None,
             }
             for folder in self._stamps
         ]
@@ -140,6 +141,12 @@ class ServedModels:
             }
             for code in own | dict.fromkeys(code for each in own for code in codes_of(each))
         ]
+
+    def first_pair(self) -> dict[str, dict[str, str]]:
+        """Returns the code and the name of the languages that a client should offer at first."""
+        codes = next(map(_pair, self._systems.values()), ("auto", "en"))
+        sides = zip(("source", "target"), codes, strict=True)
+        return {side: {"code": code, "name": english_name(code)} for side, code in sides}
 
     def is_in_language(self, text: str, code: str, rivals: list[System]) -> Detection | None:
         """Returns how well a text fits a language, if better than it fits the rivals' sources."""

@@ -1,20 +1,22 @@
 """Keeps a served model's corrections and their file in step."""
 
 import threading
+import unicodedata
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from smtflow.lib.errors import SmtflowError, explain
+from smtflow.lib.formats.segments import LINE_END
+from smtflow.lib.formats.tables.writing import inert, tsv_line
 from smtflow.lib.progress import log
-from smtflow.lib.reading.lines import one_line
 from smtflow.lib.translate.corrections.correction_file import CorrectionFile
-from smtflow.lib.translate.corrections.teaching import (
-    line_pairs,
-    require_acceptable,
-    teach,
-    teach_all,
-)
+from smtflow.lib.translate.corrections.edits import edited_pairs
+from smtflow.lib.translate.corrections.teaching import teach_all
 from smtflow.lib.translate.opening import reading_of
 from smtflow.lib.translate.system import System
+
+# Up to so many rows that were added to the file are learnt while suggestions wait.
+_LEARNT_AT_ONCE = 100
 
 
 class Suggestions:
@@ -25,14 +27,46 @@ class Suggestions:
             raise SmtflowError(f"--corrections: there is no folder {path.parent}")
         self._path, self._lock = path, threading.Lock()
         self._taught: tuple[System, CorrectionFile] | None = None
+        self._pairs: list[tuple[str, str]] = []  # of the file, as far as is known
         self.error: str | None = None  # why the file could not be read again
+        self.warning: str | None = None  # of the latest rows that vanished from it
 
     def attach(self, system: System) -> None:
-        """Gives a system the file's corrections. Later suggestions go to that system."""
-        file = CorrectionFile(self._path, reading_of(system.model))
+        """Gives a system the file's corrections. Later suggestions go to that system.
+
+        While it learns, the earlier corrections stay in use, and suggestions are still taken.
+        """
+        file, learner = CorrectionFile(self._path, reading_of(system.model)), System(system.model)
         with self._lock:
-            teach_all(system, file.read(), str(self._path))
-            self._taught, self.error = (system, file), None
+            pairs, known = file.read(), self._pairs
+            self._keep_vanished(pairs)
+            served = self._taught[0] if self._taught else system
+            self._taught, self._pairs, self.error = (served, file), list(pairs), None
+            if served is system and system.corrections and pairs[: len(known)] == known:
+                if len(pairs) - len(known) < _LEARNT_AT_ONCE:
+                    return teach_all(system, pairs[len(known) :], self._path.name)
+        teach_all(learner, pairs, self._path.name)
+        with self._lock:
+            teach_all(learner, self._pairs[len(pairs) :], self._path.name)
+            system.corrections, self._taught = learner.corrections, (system, file)
+
+    def _keep_vanished(self, pairs: list[tuple[str, str]]) -> None:
+        """Saves the corrections that the file no longer has, as an old copy may have replaced it."""
+        before, now = set(self._pairs), set(pairs)
+        if len({pair[::-1] for pair in before - now} & (now - before)) > len(before & now):
+            cause = "its columns were swapped, but no header says so; add one of languages"
+            raise SmtflowError(f"{self._path.name}: {cause}")
+        corrected = {source for source, _ in now - before}
+        gone = [pair for pair in dict(self._pairs).items() if pair not in now]
+        if gone := [pair for pair in gone if pair[0] not in corrected]:
+            aside = self._path.with_name(f"{self._path.name}.removed")
+            with open(aside, "a", encoding="utf-8") as file:
+                file.writelines(tsv_line(map(inert, pair)) + "\n" for pair in gone)
+            self.warning = (
+                f"{self._path.name} has lost corrections ({len(gone):,}), which are no longer used; "
+                f"if an old copy was saved over it, copy them back from {aside.name} beside it"
+            )
+            log.warning("%s", self.warning)
 
     def refresh(self) -> None:
         """Takes up a person's edits. While the file is faulty, its earlier content stays in use."""
@@ -40,28 +74,50 @@ class Suggestions:
             try:
                 self.attach(self._taught[0])
             except (SmtflowError, OSError) as error:
-                if self.error != (cause := explain(error) or str(error)):
+                cause = without_folders(explain(error) or str(error), self._path)
+                if self.error != cause:
                     log.warning("the corrections before stay in use: %s", cause)
                 self.error = cause
 
-    def add(self, source: str, target: str) -> str:
-        """Stores a correction and learns it. It returns what `teaching.teach` does."""
-        require_acceptable(source, target)
+    def add(self, source: str, target: str, shown: str | None = None) -> str:
+        """Stores and learns what was edited in `shown`, by default the present translation.
+
+        Returns the reason why some of it may not teach other sentences, or "".
+        """
         if "\t" in source.strip() + target.strip():
             raise SmtflowError("the file cannot keep a tab; suggest each column's text by itself")
-        # A row of the file is one line, so a text of several lines is taught line by line.
-        pairs = line_pairs(source, target) or [(source, target)]
-        pairs = [(_as_cell(ours), _as_cell(theirs)) for ours, theirs in pairs]
-        for pair in pairs:
-            require_acceptable(*pair)
+        assert self._taught
+        system, (source, target) = self._taught[0], map(_plain, (source, target))
+        if shown is None:
+            shown = "".join(_translated(system, system.lines_of(source)))
+        pairs = edited_pairs(system, source, target, _plain(shown))
         with self._lock:
-            assert self._taught
             if self.error:
                 raise SmtflowError(f"the server's corrections must be mended first: {self.error}")
             system, file = self._taught
-            file.append(pairs)
-            return max([teach(system, *pair) for pair in pairs])
+            try:
+                file.append(pairs)
+            except OSError as error:
+                cause = f"{self._path.name} cannot be written ({error.strerror})"
+                raise SmtflowError(f"{cause}; is it open in another program?") from None
+            self._pairs += pairs
+            assert system.corrections
+            return max(system.corrections.learn(pairs), default="")
 
 
-def _as_cell(text: str) -> str:
-    return str(one_line(text)).strip()
+def _plain(text: str) -> str:
+    """Returns a text as a file gives it back: in NFC, with line feeds and no byte-order mark."""
+    lines = LINE_END.split(unicodedata.normalize("NFC", text.replace("\ufeff", "")))[::2]
+    return "\n".join(line.rstrip(" ") for line in lines).strip()
+
+
+def _translated(system: System, lines: Iterable[str]) -> Iterator[str]:
+    return (system.translate([line])[0][0].text if line.strip() else line for line in lines)
+
+
+def without_folders(message: str, path: Path) -> str:
+    """Returns a message about a path with just that path's name, as clients may see it."""
+    spellings = {str(path.resolve()), str(path.absolute()), str(path)} - {"."}
+    for each in sorted(spellings, key=len, reverse=True):
+        message = message.replace(each, path.absolute().name)
+    return message

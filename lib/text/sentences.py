@@ -8,7 +8,7 @@ import regex
 
 from smtflow.lib.text.case import starts_lower
 from smtflow.lib.text.languages import language_of
-from smtflow.lib.text.scripts import SENTENCE_ENDS, SPACED_STOPS, stops_of
+from smtflow.lib.text.scripts import SENTENCE_ENDS, SPACED_STOPS, is_spaced, stops_of
 from smtflow.lib.text.tokenizers.unicode import UnicodeTokenizer
 from smtflow.lib.text.tokens import Tokens, is_closing, is_opening
 
@@ -19,7 +19,10 @@ _DOTTED_ORDINALS = (
     *("lb", "lv", "nb", "nn", "no", "pl", "sk", "sl", "sr", "tr"),
 )
 _tokenizer = functools.lru_cache(4)(UnicodeTokenizer)
-_WIDEST_WRAP = 120
+_NARROWEST_WRAP, _WIDEST_WRAP = 55, 120
+# A line was wrapped only if its next word would have filled this share of the block's width.
+_FULL = 0.7
+_ITEM = regex.compile(r"(?:[-*•–>#]|\d+[.)])\s")
 _FINISHED = regex.compile(rf"[{SENTENCE_ENDS}…:;]\W{{0,3}}$")
 
 
@@ -90,6 +93,28 @@ def paragraphs(lines: Sequence[str]) -> Iterator[str]:
     if not is_wrapped(lines):
         return filter(None, lines)
     return (" ".join(group) for filled, group in itertools.groupby(lines, bool) if filled)
+
+
+def unwrapped(text: str) -> str:
+    """Returns a text with spaces for the line breaks within sentences. Offsets stay the same.
+
+    >>> unwrapped("Dear all,\\n\\nThe meeting has\\nbeen moved.\\n- one\\n- two")
+    'Dear all,\\n\\nThe meeting has been moved.\\n- one\\n- two'
+    """
+    parts = regex.split(r"(\r?\n)", text)
+    lines = [line.strip() for line in parts[::2]]
+    for _, group in itertools.groupby(range(len(lines)), lambda n: bool(lines[n])):
+        block = list(group)
+        widest = max(len(lines[n]) for n in block)
+        # The lines of a wide block are wrapped even if every one begins with a capital.
+        is_prose = widest >= _NARROWEST_WRAP or is_wrapped([lines[n] for n in block])
+        for n in block[:-1] if is_prose and widest <= _WIDEST_WRAP else ():
+            line, after = lines[n], lines[n + 1]
+            is_full = len(line) + len(after.split()[0]) >= _FULL * widest
+            is_text = len(line.split()) > 2 or not is_spaced(line[-1])
+            if is_full and is_text and not (_FINISHED.search(line[-4:]) or _ITEM.match(after)):
+                parts[2 * n + 1] = " " * len(parts[2 * n + 1])
+    return "".join(parts)
 
 
 def is_wrapped(lines: Sequence[str]) -> bool:

@@ -59,7 +59,13 @@ def evidence_of(
     kept and guessed words, each divided by the number of source words; and then what tells of the
     whole line. `frequencies` counts each source word in the training text.
     """
-    words = [word for sentence in line.sentences for word in sentence.source.words.tolist()]
+    # The translation of a term or of a corrected sentence is not in doubt.
+    words = [
+        word
+        for sentence in line.sentences
+        for word, origin in zip(sentence.source.words.tolist(), sentence.origins, strict=True)
+        if origin not in sentence.terms
+    ]
     length, (score, features), source = max(len(words), 1), totals, line.tokens.line()
     kept = sum(len(sentence.kept) for sentence in line.sentences)
     counts = {**features, "score": score, "unknown": words.count(-1), "kept": kept, "one": 1}

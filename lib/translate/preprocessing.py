@@ -112,6 +112,11 @@ def _is_attached(tokens: Tokens, token: int) -> bool:
     return PLACEHOLDER in (before, after) or (before.isalpha() and is_spaced(before))
 
 
+def _source_of(columns: Sequence[Sequence[object]]) -> Source:
+    """Returns the source whose words have these columns of `_Word`."""
+    return Source(*map(np.array, columns, (np.int32, np.int64, bool, np.int32, np.float32)))
+
+
 def _as_zones(blocks: _Pairs, run: range, origins: list[range]) -> Array:
     """Returns the source words at the ends of some blocks of a run's tokens."""
     places = {span.start - run.start: n for n, span in enumerate(origins)}
@@ -163,6 +168,12 @@ class Preprocessor:
         for run in self._runs(tokens):
             line.sentences.append(self._sentence(line, words, run))
         return line
+
+    def forced(self, sentence: Sentence, text: str) -> Sentence:
+        """Returns a sentence that is one term, whose translation is `text`."""
+        run, word = sentence.tokens, self._copy(text)
+        source, spelt = _source_of([(field,) for field in word]), {word.fallback: text}
+        return Sentence(run, source, _NO_ZONES, [run], [], spelt, [False], {run: text}, [], [])
 
     def _in_order(self, texts: list[str], words: list[str]) -> set[int]:
         """Returns the positions of the placeholders that must keep their order."""
@@ -233,16 +244,8 @@ class Preprocessor:
         origins = spans
         if {*map(len, readings)} != {1}:
             origins = [span for span, parts in zip(spans, readings, strict=True) for _ in parts]
-        ids, keep_hashes, walls, fallbacks, names, spellings, guesses = zip(
-            *itertools.chain(*readings), strict=True
-        )
-        source = Source(
-            np.array(ids, np.int32),
-            np.array(keep_hashes, np.int64),
-            np.array(walls, bool),
-            np.array(fallbacks, np.int32),
-            np.array(names, np.float32),
-        )
+        columns = [*zip(*itertools.chain(*readings), strict=True)]
+        source, (_, keep_hashes, _, fallbacks, _, spellings, guesses) = _source_of(columns), columns
         kept, zones = [*itertools.compress(itertools.count(), keep_hashes)], _NO_ZONES
         if places := {origins[n].start: n for n in kept}:
             ends = [(places[a], places[b]) for a, b in pairs if a in places and b in places]

@@ -41,7 +41,8 @@ class System:
         message = unquoted(text, dialect_of(text, is_java))
         line = self.model.preprocess(message.text)
         match = next(self._matches(text, line), None)
-        line = self.corrections.offered(line) if self.corrections else line
+        if self.corrections:
+            line = self.corrections.offered(self._with_corrected_sentences(line))
         return Found(text, message, line, match, [])
 
     def decode(self, batch: Sequence[Found], wanted: int = 1) -> list[Found]:
@@ -83,6 +84,22 @@ class System:
         """Cuts a text as `message_lines` does, unless the translation memory has it whole."""
         lines = message_lines(text)
         return [text] if len(lines) > 1 and self.recall(text) else lines
+
+    def _with_corrected_sentences(self, line: Line) -> Line:
+        """Forces the correction of each sentence of a paragraph that has one."""
+        if len(line.sentences) < 2:
+            return line
+        sentences = []
+        text, offsets = line.tokens.line(), line.tokens.offsets()
+        for sentence in line.sentences:
+            own = text[offsets[sentence.tokens.start][0] : offsets[sentence.tokens[-1]][1]]
+            match = None
+            if self._matchers()[0].holds(own, ""):
+                match = next(self._matches(own, self.model.preprocess(own)), None)
+            sentences.append(
+                self.model.preprocess.forced(sentence, match.text) if match else sentence
+            )
+        return line._replace(sentences=sentences)
 
     def _matchers(self) -> list[Matcher]:
         """Returns the corrections, if any, and then the translation memory, if there is one."""

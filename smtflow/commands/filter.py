@@ -19,7 +19,7 @@ from smtflow.lib.datasets.gathering import names_many
 from smtflow.lib.encoder.settings import EncoderSettings
 from smtflow.lib.filtering.settings import FilterSettings
 from smtflow.lib.formats.settings import ReadingSettings
-from smtflow.lib.formats.tables.writing import bars_line, tsv_line
+from smtflow.lib.formats.tables.writing import bars_line, inert, tsv_line
 from smtflow.lib.reading.archives import only_stream
 from smtflow.lib.reading.outputs import require_apart
 from smtflow.lib.runtime.console import Monitor
@@ -132,7 +132,6 @@ def command(
 
 
 def _rejected_row(pair: Iterable[str], line: int, verdict: "Verdict") -> str:
-    from smtflow.lib.report.pages import inert
 
     return tsv_line([*map(inert, pair), str(line), verdict.reason, f"{verdict.score:.4f}"]) + "\n"
 

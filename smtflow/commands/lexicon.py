@@ -11,7 +11,7 @@ from smtflow.commands.common.grouped_help import GroupedCommand
 from smtflow.commands.common.saved_aligner import load_option
 from smtflow.lib.align.settings import ALIGNER_GROUPS, DictionarySettings, RawText, Sampling
 from smtflow.lib.formats.settings import ReadingSettings
-from smtflow.lib.formats.tables.writing import tsv_line
+from smtflow.lib.formats.tables.writing import inert, tsv_line
 from smtflow.lib.progress import log
 from smtflow.lib.reading.outputs import require_apart
 from smtflow.lib.runtime.console import Monitor
@@ -56,7 +56,6 @@ def command(
     from smtflow.aligner_training import Trainer
     from smtflow.lib.align.models.bilingual_dictionary import dictionary, shortlist
     from smtflow.lib.align.standalone import load_linker
-    from smtflow.lib.report.pages import inert
     from smtflow.lib.runtime.environment import local_runtime
 
     require_apart([load, given.get("dictionary")])

@@ -75,6 +75,35 @@ def test_a_file_is_translated_and_fetched(model):
         assert requests.get(f"{url}/download_file/a.html").status_code == 404
 
 
+@pytest.mark.parametrize(
+    ("headers", "start"),
+    [
+        ({"Host": "a.test"}, "https://a.test/download_file/"),
+        ({"Forwarded": 'for=a;proto=https;host="b.test:8"'}, "https://b.test:8/download_file/"),
+        (
+            {
+                "X-Forwarded-Proto": "https",
+                "X-Forwarded-Host": "b.test",
+                "X-Forwarded-Prefix": "/mt",
+            },
+            "https://b.test/mt/download_file/",
+        ),
+    ],
+)
+def test_a_files_link_is_the_proxys(model, headers, start):
+    with serving(model, allow_origin=("https://a.test",)) as url:
+        fields, files = {"source": "fr", "target": "en"}, {"file": ("a.txt", "le chat")}
+        reply = requests.post(f"{url}/translate_file", fields, files=files, headers=headers)
+        assert reply.json()["translatedFileUrl"].startswith(start)
+
+
+def test_a_frontend_learns_its_first_languages(model):
+    with serving(model) as url:
+        settings = requests.get(f"{url}/frontend/settings").json()
+    assert settings["language"]["source"] == {"code": "fr", "name": "French"}
+    assert settings["language"]["target"]["code"] == "en" and settings["frontendTimeout"] > 0
+
+
 def test_a_busy_server_survives_a_copy_over_its_model(copy, demo_model):
     command = [program("smtflow"), "serve", "--model", copy, "--port", "0"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
@@ -85,6 +114,7 @@ def test_a_busy_server_survives_a_copy_over_its_model(copy, demo_model):
                 assert post(url).json()["translatedText"] == "the black cat"
             assert "model.json" in wait_for(lambda: health(url).json()["models"][0]["error"])
             assert health(url).json()["status"] == "degraded"
+            assert str(copy.parent) not in health(url).text
             subprocess.run(["cp", "-f", *demo_model.iterdir(), copy], check=True)
             wait_for(lambda: "file" in post(url, q="le fichier").json()["translatedText"])
             assert health(url).json()["status"] == "ok"

@@ -16,7 +16,7 @@ from smtflow.lib.reading.settings import AUTO
 # The number of the line on which a row starts, and its cells.
 Row: TypeAlias = tuple[int, list[str]]
 
-_SEPARATORS = "\t;,|"
+SEPARATORS = "\t;,|"
 SAMPLE_ROWS = 200
 # Titles and comments may stand above the header.
 HEADER_ROWS = 10
@@ -56,7 +56,7 @@ def _separator(sample: list[str]) -> str:
                 rows.append(cells)
         return usual_width(cells for cells in rows if len(cells) > 1)[1]
 
-    return max(_SEPARATORS, key=regularity)
+    return max(SEPARATORS, key=regularity)
 
 
 def usual_width(rows: Iterable[list[str]]) -> tuple[int, int]:

@@ -16,7 +16,9 @@ from smtflow.lib.formats.tables.columns import (
     places_of,
 )
 from smtflow.lib.formats.tables.delimited import HEADER_ROWS, SAMPLE_ROWS, Row, usual_width
+from smtflow.lib.formats.tables.writing import is_guarded
 from smtflow.lib.progress import log
+from smtflow.lib.reading.lines import one_line
 from smtflow.lib.reading.settings import AUTO
 from smtflow.lib.text.spelling import seem_swapped
 
@@ -59,7 +61,12 @@ def table_pairs(
             hint = "; a cell that holds the separator needs quotes" * (len(cells) > width)
             raise bad_input(name, cause + hint, line)
         else:
-            yield tuple([cells[column] for column in columns])
+            texts = [cells[column] for column in columns]
+            yield tuple([_unguarded(text) if text[:1] == "'" else text for text in texts])
+
+
+def _unguarded(cell: str) -> str:
+    return one_line(getattr(cell, "original", cell)[1:]) if is_guarded(cell) else cell
 
 
 def _width(labels: int, rows: list[list[str]]) -> int:

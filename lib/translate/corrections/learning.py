@@ -10,6 +10,7 @@ import numpy as np
 
 from smtflow.lib.corpus.text_model import TextModel
 from smtflow.lib.lm.cache_model import CacheModel
+from smtflow.lib.reading.lines import one_line
 from smtflow.lib.search import extra_options
 from smtflow.lib.text.protection.placeables import template
 from smtflow.lib.text.protection.spans import SpanFinder
@@ -85,19 +86,24 @@ class Corrections:
         only teach words and phrases, and their order does not matter.
         """
         doubts = []
-        sound: dict[str, Pair] = {}
-        with self._lock:
-            for texts in pairs:
-                source, target = (unicodedata.normalize("NFC", text).strip() for text in texts)
+        examples: dict[str, Pair] = {}
+        for texts in pairs:
+            source, target = (unicodedata.normalize("NFC", text).strip() for text in texts)
+            with self._lock:
                 pair = self._read(source, target)
                 doubts.append(vetting.doubt(source, target, pair, self._text_model.votes or {}))
-                if not are_examples:
-                    sound.pop(source, None)
-                    self._remember(source, target, is_sound=not doubts[-1])
-                if not doubts[-1] and pair.lexicon.size and "\n" not in source:
-                    sound[source] = pair
-            if sound:
-                self._generalise(sound, are_examples)
+                teaches = not doubts[-1] and pair.lexicon.size and "\n" not in source
+                if are_examples:
+                    examples |= {source: pair} if teaches else {}
+                    continue
+                self._remember(source, target, is_sound=not doubts[-1])
+                if teaches:
+                    # Each is linked alone, so that a restart learns just what was learnt before.
+                    self._teaching[_key(source)] = self._index.pairs, _numbers(pair)
+                    self._generalise([pair], self._given.now + 1)
+        if examples:
+            with self._lock:
+                self._generalise([*examples.values()], TIMELESS)
         return doubts
 
     def _read(self, source: str, target: str) -> Pair:
@@ -109,7 +115,7 @@ class Corrections:
 
     def _remember(self, source: str, target: str, is_sound: bool) -> None:
         """Stores a sentence's correction, and forgets what an earlier correction of it taught."""
-        if earlier := self._teaching.pop(source, None):
+        if earlier := self._teaching.pop(_key(source), None):
             self._index.arrays.times[earlier[0]] = FORGOTTEN
             self.language_model.forget(earlier[1])
         self._targets[_key(source)] = target
@@ -117,20 +123,15 @@ class Corrections:
             others = [each for each in self._sources_like.get(masked, ()) if each != source]
             self._sources_like[masked] = [source] * is_sound + others[:_MOST_ALIKE]
 
-    def _generalise(self, sound: dict[str, Pair], are_examples: bool) -> None:
-        pairs, first, now = list(sound.values()), self._index.pairs, self._given.now
-        targets = [[word.number for word in pair.target] for pair in pairs]
+    def _generalise(self, pairs: list[Pair], time: float) -> None:
         size = self._given.target_vocabulary
         self._spellings |= {
             w.number: w.text for pair in pairs for w in pair.target if w.number >= size
         }
-        times = [TIMELESS if are_examples else now + n for n in range(1, len(pairs) + 1)]
-        self._index.add(pairs, *self._linker(pairs), times)
-        self.language_model.add(targets)
-        words = float(self._index.source_words)
-        self._given = self._given._replace(corrected_words=words, now=max(now, times[-1]))
-        if not are_examples:
-            self._teaching |= zip(sound, enumerate(targets, first), strict=True)
+        self._index.add(pairs, *self._linker(pairs), [time] * len(pairs))
+        self.language_model.add([*map(_numbers, pairs)])
+        words, now = float(self._index.source_words), max(self._given.now, time)
+        self._given = self._given._replace(corrected_words=words, now=now)
 
     def exact(self, source: str) -> str | None:
         """Returns the correction of exactly this source, or None."""
@@ -172,5 +173,9 @@ class Corrections:
 
 
 def _key(source: str) -> str:
-    """Returns a source without its line breaks, which a row of a table does not keep."""
-    return source.replace("\n", " ")
+    """Returns a source without its line breaks, which do not make it another text."""
+    return str(one_line(source))
+
+
+def _numbers(pair: Pair) -> list[int]:
+    return [word.number for word in pair.target]

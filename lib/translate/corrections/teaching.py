@@ -24,8 +24,8 @@ def _empty(model: Model) -> Corrections:
 
 
 def teach_all(system: System, pairs: Iterable[tuple[str, str]], name: str) -> None:
-    """Replaces a system's corrections by these, and warns of those that it refuses or doubts."""
-    corrections, sound, refused = _empty(system.model), [], []
+    """Adds corrections to a system's, and warns of those that it refuses or doubts."""
+    corrections, sound, refused = _corrections_of(system), [], []
     for source, target in pairs:
         if cause := refusal(source, target):
             refused += [f"{source[:60]!r} is ignored, as {cause}"] * bool((source + target).strip())
@@ -41,7 +41,12 @@ def teach_all(system: System, pairs: Iterable[tuple[str, str]], name: str) -> No
     if doubts:
         message = "%s: some corrections count for their own sentences alone (%d), such as %r: %s"
         log.warning(message, name, len(doubts), doubts[0][0][:60], doubts[0][1])
-    system.corrections = corrections
+
+
+def _corrections_of(system: System) -> Corrections:
+    with _FIRST_CORRECTION:
+        system.corrections = system.corrections or _empty(system.model)
+    return system.corrections
 
 
 def require_acceptable(source: str, target: str) -> None:
@@ -53,9 +58,7 @@ def require_acceptable(source: str, target: str) -> None:
 def teach(system: System, source: str, target: str) -> str:
     """Adds a correction. Returns the reason why it may not teach other sentences, or ""."""
     require_acceptable(source, target)
-    with _FIRST_CORRECTION:
-        corrections = system.corrections = system.corrections or _empty(system.model)
-    return corrections.learn([*line_pairs(source, target), (source, target)])[-1]
+    return _corrections_of(system).learn([*line_pairs(source, target), (source, target)])[-1]
 
 
 def line_pairs(source: str, target: str) -> list[tuple[str, str]]:
