@@ -19,7 +19,7 @@ from smtflow.lib.store.files import is_writable_folder
 CONFIG, TOKENIZER, WEIGHTS = FILES = "config.json", "tokenizer.json", "model.safetensors"
 # This lists the steps by which Sentence Transformers makes a sentence's vector.
 MODULES = "modules.json"
-# The defaults were chosen with this revision. It pools by the mean, as a model without MODULES does.
+# The defaults were chosen with this revision. Like a model without MODULES, it pools by the mean.
 _PINNED = {RECOMMENDED: "e8f8c211226b894fcb81acc59f3b34ba3efd5f42"}
 _FILES_OF_STEP = {
     "Transformer": (),

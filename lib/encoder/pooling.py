@@ -24,7 +24,7 @@ class Pooling:
     """A callable that applies a model's pooling and its dense layers."""
 
     def __init__(self, steps: Sequence[tuple[str, list[Path]]], width: int) -> None:
-        """Takes the model's `declared_steps`, and its last layer's width. The default is the mean."""
+        """Takes the model's `declared_steps` and width. Without steps, it pools by the mean."""
         self._modes = [_MODES["mean_tokens"]]
         self._layers: list[Callable[[Array], Array]] = []
         for kind, files in steps:

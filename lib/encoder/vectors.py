@@ -104,7 +104,7 @@ class Encoder:
         return found
 
     def sentence_vectors(self, sentences: Sequence[str]) -> Array:
-        """Returns a row for each sentence, pooled as the model declares. An empty one gets zeros."""
+        """Returns a row for each sentence, pooled as the model declares, or zeros if empty."""
         ids = [self._tokenizer.encode(text, add_special_tokens=False).ids for text in sentences]
         rows = np.zeros((len(ids), self._pooling.width), np.float32)
         for row, own, vectors in zip(rows, ids, self._encoded(ids, self._last), strict=True):

@@ -42,16 +42,16 @@ class Suggestions:
             self._keep_vanished(pairs)
             served = self._taught[0] if self._taught else system
             self._taught, self._pairs, self.error = (served, file), list(pairs), None
-            if served is system and system.corrections and pairs[: len(known)] == known:
-                if len(pairs) - len(known) < _LEARNT_AT_ONCE:
-                    return teach_all(system, pairs[len(known) :], self._path.name)
+            has_only_grown = served is system and pairs[: len(known)] == known
+            if has_only_grown and len(pairs) - len(known) < _LEARNT_AT_ONCE:
+                return teach_all(system, pairs[len(known) :], self._path.name)
         teach_all(learner, pairs, self._path.name)
         with self._lock:
             teach_all(learner, self._pairs[len(pairs) :], self._path.name)
             system.corrections, self._taught = learner.corrections, (system, file)
 
     def _keep_vanished(self, pairs: list[tuple[str, str]]) -> None:
-        """Saves the corrections that the file no longer has, as an old copy may have replaced it."""
+        """Saves the corrections that the file has lost, as an old copy may have replaced it."""
         before, now = set(self._pairs), set(pairs)
         if len({pair[::-1] for pair in before - now} & (now - before)) > len(before & now):
             cause = "its columns were swapped, but no header says so; add one of languages"
@@ -63,7 +63,7 @@ class Suggestions:
             with open(aside, "a", encoding="utf-8") as file:
                 file.writelines(tsv_line(map(inert, pair)) + "\n" for pair in gone)
             self.warning = (
-                f"{self._path.name} has lost corrections ({len(gone):,}), which are no longer used; "
+                f"{self._path.name} has lost corrections ({len(gone):,}), which are now unused; "
                 f"if an old copy was saved over it, copy them back from {aside.name} beside it"
             )
             log.warning("%s", self.warning)

@@ -52,7 +52,7 @@ def read_corrections(
 
 
 def _whole_pairs(rows: Iterable[tuple[str, ...]]) -> Iterator[tuple[str, str]]:
-    """Yields each row's pair with its line breaks, after the same without its codes if it has any."""
+    """Yields each row's pair with its line breaks. One with codes first comes without them."""
     for row in rows:
         whole = [each for each in entries_in(row) if CONTEXT_END not in each[0]]
         if all(tuple(map(one_line, each)) != row[:2] for each in whole):
@@ -139,7 +139,7 @@ class CorrectionFile:
         return SmtflowError(f"{self._path.name} cannot take this correction: {cause}")
 
     def _header(self) -> bytes:
-        """Returns the start of a new file. Excel takes CSV for UTF-8 only after a byte-order mark."""
+        """Returns a new file's start. Excel reads CSV as UTF-8 only after a byte-order mark."""
         source, target = self._settings.languages
         headers = {".jsonl": "", ".csv": f"\ufeff{source},{target}\n"}
         return headers.get(self._path.suffix.lower(), f"{source}\t{target}\n").encode()

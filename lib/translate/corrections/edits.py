@@ -11,8 +11,8 @@ from smtflow.lib.translate.system import System
 def edited_pairs(system: System, source: str, target: str, shown: str) -> list[tuple[str, str]]:
     """Returns the corrections by which `source` will come back as `target`.
 
-    `shown` is the translation that the person edited. Lines and sentences that are unchanged give no
-    pair. It raises an error if the target could not come back.
+    `shown` is the translation that the person edited. Lines and sentences that are unchanged give
+    no pair. It raises an error if the target could not come back.
     """
     require_acceptable(source, target)
     ours, theirs, before = (message_lines(text.strip())[::2] for text in (source, target, shown))
@@ -38,10 +38,8 @@ def _sentences(system: System, source: str, target: str, shown: str) -> list[tup
     theirs, before = (split_sentences([text], language) for text in (target, shown))
     edited = [(own, new) for own, new, old in zip(ours, theirs, before, strict=False) if new != old]
     is_sure = len(ours) == len(theirs) == len(before) > len(edited) > 0
-    if is_sure and not system.recall(source):
-        if len(system.model.preprocess(source).sentences) == len(ours):
-            return edited
-    return [(source, target)]
+    is_sure = is_sure and len(system.model.preprocess(source).sentences) == len(ours)
+    return edited if is_sure and not system.recall(source) else [(source, target)]
 
 
 def _require_return(system: System, source: str, target: str) -> None:
