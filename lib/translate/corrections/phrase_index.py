@@ -19,8 +19,8 @@ from smtflow.lib.translate.corrections.words import Pair
 EARLIER, PAIR, SOURCE, WIDTH, TARGET, HEIGHT, ORIENTATIONS, TARGET_HASH, SURE = range(9)
 WHOLLY_SURE = 1 << 20
 # Columns of a word. SURENESS is the logarithm of its best link's posterior. A source word IS_NOVEL
-# if it is a content word that the model would never translate so. A target word's links are the
-# bits of MASK, from the source word that lies FIRST_LINK rows on.
+# if it is a content word that the model usually translates otherwise. A target word's links are
+# the bits of MASK, from the source word that lies FIRST_LINK rows on.
 NUMBER, KEEP_HASH, IS_CONTENT, USES, LETTERS, SURENESS, IS_NOVEL, FIRST_LINK, MASK = range(9)
 # These keep apart the three kinds of key in `Index.table`; a source phrase's hash stands as it is.
 OF_TARGET, OF_WORD = 2, 4
@@ -106,10 +106,8 @@ def _described(pairs: Sequence[Pair], links: Links, posteriors: Sequence[Array])
     rows[:, :SURENESS] = [(w.number, w.keep_hash, w.is_content, w.uses, len(w.text)) for w in words]
     best = np.concatenate([each.max(axis) for axis in (1, 0) for each in posteriors])
     rows[:, SURENESS] = np.log(best + _SMOOTHING)
-    usual = np.concatenate(
-        [(pair.lexicon * each).max(1) for pair, each in zip(pairs, posteriors, strict=True)]
-    )
-    rows[: len(usual), IS_NOVEL] = (usual < _UNUSUAL) * rows[: len(usual), IS_CONTENT]
+    is_novel = np.concatenate([*map(_are_novel, pairs, posteriors)])
+    rows[: len(is_novel), IS_NOVEL] = is_novel * rows[: len(is_novel), IS_CONTENT]
     linked = starts[links.pair_numbers] + links.target
     rows[linked[::-1], FIRST_LINK] = links.source[::-1]
     np.add.at(
@@ -119,6 +117,16 @@ def _described(pairs: Sequence[Pair], links: Links, posteriors: Sequence[Array])
     rows[linked, FIRST_LINK] += offsets_of([len(pair.source) for pair in pairs])[links.pair_numbers]
     rows[:, FIRST_LINK] -= np.arange(len(rows))
     return rows
+
+
+def _are_novel(pair: Pair, posteriors: Array) -> Array:
+    """Tells of each source word whether the model would translate it otherwise than the pair does."""
+    linked = [pair.target[j] for j in posteriors.argmax(1).tolist()]
+    is_other = [
+        word.usual not in ("", own.stem) and own.is_content
+        for word, own in zip(pair.source, linked, strict=True)
+    ]
+    return ((pair.lexicon * posteriors).max(1) < _UNUSUAL) | is_other
 
 
 def _sureness(words: Array, source: Array, width: Array, target: Array, height: Array) -> Array:

@@ -17,7 +17,8 @@ _FIRST_CORRECTION = threading.Lock()
 
 
 def _empty(model: Model) -> Corrections:
-    decoder, lexicon = model.decoder, WordKnowledge(model.text_model, model.words)
+    decoder = model.decoder
+    lexicon = WordKnowledge(model.text_model, model.words, decoder.word_translations)
     longest = decoder.table.phrases.longest if isinstance(decoder, PhraseDecoder) else 1
     weight, spellings = model.weights["word_lm"], model.postprocess.learnt_words
     return Corrections(model.text_model, model.preprocess, lexicon, longest, weight, spellings)

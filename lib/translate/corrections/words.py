@@ -32,6 +32,7 @@ class Word(NamedTuple):
     is_content: bool
     lexicon_stem: int  # in the model's word table, or -1
     uses: int  # of a source word, in the model's training text
+    usual: str  # the stem of a source word's usual translation, if it has one
 
 
 class Pair(NamedTuple):
@@ -45,8 +46,9 @@ class Pair(NamedTuple):
 class WordKnowledge:
     """What a model knows of words and of their translations."""
 
-    def __init__(self, text_model: TextModel, table: WordTable | None) -> None:
-        self._text_model, self._table = text_model, table
+    def __init__(self, text_model: TextModel, table: WordTable | None, usual: Array) -> None:
+        """`usual` has the usual target word of each source word, or -1."""
+        self._text_model, self._table, self._usual = text_model, table, usual
         self._readers = readers(text_model.text)
         self.sources, self.targets = (Memo(functools.partial(self._word, n)) for n in (0, 1))
 
@@ -67,7 +69,13 @@ class WordKnowledge:
             reader.is_word(text) and len(key.encode()) > 3,
             int(stems[ids[0]]) if ids and stems is not None else -1,
             0 if side else sum(int(model.source_frequencies[n]) for n in ids),
+            "" if side or not ids else self._usual_stem(ids[0]),
         )
+
+    def _usual_stem(self, source: int) -> str:
+        target = int(self._usual[source]) if source < len(self._usual) else -1
+        word = self._text_model.target_vocabulary.word(target) if target >= 0 else ""
+        return lower(word, self._readers[1].language)[:_STEM_LETTERS]
 
     def pair(self, source: Sequence[str], target: Sequence[str]) -> Pair:
         """Looks up the tokenised sides of a correction."""
