@@ -1,7 +1,5 @@
 """Learns from some training pairs what translators do with names, numbers and negations."""
 
-import collections
-import itertools
 import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -26,8 +24,8 @@ _STEM_LETTERS = 5
 # A kind of guess must be right this much more often than a copy. A split must do better still, as a
 # wrong one invents several words, whereas a wrong ending leaves the stem.
 _MARGIN, _OF_SPLITS = 0.03, 0.2
-# Before any trial, each kind has the benefit of so many right guesses.
-_BENEFIT = 2
+# A habit has the benefit of the doubt for so many trials.
+_BENEFIT = 10
 # Close numbers keep their order unless translators swap more than this share of them.
 _MOST_SWAPPED = 0.25
 
@@ -104,20 +102,25 @@ def _good_guesses(
     A guess is right if the usual translations of all its words stand in the pair's target.
     """
     sources, targets = text_model.source_vocabulary, text_model.target_vocabulary
-    guesser, gains = Guesser(text_model), collections.defaultdict(list)
+    guesser, results = Guesser(text_model), []
     for word, target in trials:
         # A name is copied before any guess is tried.
         if word[0].isupper() and word in target:
             continue
-        text = " ".join(target).lower()
-        for kind, parts in itertools.islice(guesser.without(word).guesses(word), 1):
+        text, gains = " ".join(target).lower(), {}
+        for kind, parts in guesser.without(word).guesses(word):
             ids = usual[sources.ids(parts)].tolist()
             is_right = all(n >= 0 and _is_found(targets.word(n), text) for n in ids)
-            gains[kind].append(is_right - (word in target))
-    means = {
-        kind: (sum(gains[kind]) + _BENEFIT) / (len(gains[kind]) + _BENEFIT) for kind in GUESSES
-    }
-    return [kind for kind in GUESSES if means[kind] > (_OF_SPLITS if kind == COMPOUND else _MARGIN)]
+            gains[kind] = is_right - (word in target)
+        results.append(gains)
+    good = []
+    for kind in GUESSES:
+        own = [gains[kind] for gains in results if kind in gains]
+        if sum(own) > (_OF_SPLITS if kind == COMPOUND else _MARGIN) * (len(own) - _BENEFIT):
+            good.append(kind)
+            # The later kinds get only the words that this one leaves.
+            results = [gains for gains in results if kind not in gains]
+    return good
 
 
 def _is_found(word: str, text: str) -> bool:
