@@ -17,7 +17,7 @@ BLANK = "_"
 IOB2, BMES, BARE, IO, EVERY_TOKEN = "IOB2", "BMES", "bare", "IO", "a label for every token"
 BILUO = "BILUO"
 # These schemes have letters for a span of one token, for a span's middle, and for its last token.
-_LETTERS = {BMES: "SME", BILUO: "UIL"}
+_LETTERS = {BMES: ("S", "M", "E"), BILUO: ("U", "I", "L")}
 
 
 def scheme_of(labels: Iterable[str]) -> str:

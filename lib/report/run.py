@@ -32,7 +32,6 @@ def write_run(
         metrics = {
             **briefs[name],
             "scores": report["scores"],
-            "tests": listed,
             "corpus": report["corpus"] | {"account": run["account"]},
             **{
                 part: report[part]

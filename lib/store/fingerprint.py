@@ -30,6 +30,7 @@ LIBRARIES = {
     "markdown_it": "markdown-it-py",
     "mdit_py_plugins": "mdit-py-plugins",
     "matplotlib": "matplotlib",
+    "ml_dtypes": "ml-dtypes",
     "numba": "numba",
     "numpy": "numpy",
     "openpyxl": "openpyxl",

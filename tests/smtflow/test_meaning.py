@@ -11,7 +11,9 @@ import pytest
 from smtflow import Translator
 from smtflow.lib.phrases.settings import PhraseSettings
 from smtflow.lib.phrases.tabulation import build_phrase_table
+from smtflow.lib.text.tokenizers.unicode import UnicodeTokenizer
 from smtflow.lib.translate.checking import fault_in
+from smtflow.lib.translate.negation import learn_negations
 from tests.helpers import NOUNS, aligned_corpus, computed_by, toy_pairs, write_lines
 
 
@@ -20,7 +22,9 @@ def invented(chance):
 
 
 def trained(folder, pairs, **settings):
-    for code, side in zip(("fr", "en"), zip(*pairs, strict=True), strict=True):
+    for code, side in zip(
+        ("fr", settings.get("target_lang", "en")), zip(*pairs, strict=True), strict=True
+    ):
         write_lines(folder / f"train.{code}", side)
     settings |= {"train": str(folder / "train"), "workdir": str(folder), "neural_epochs": 0}
     computed_by(settings, tune_rounds=0, translation_memory=False, word_classes=8)
@@ -78,6 +82,48 @@ def test_a_word_that_is_nearly_always_linked_is_kept_or_else_named(news):
     lossy = next(each for each in others if "never" not in each.text)
     assert "never" in best.text and not best.doubts
     assert lossy.doubts["dropped"] == ["jamais"] and lossy.features["lost_words"] > 1
+
+
+def test_no_negation_is_added_though_training_often_did_so(tmp_path):
+    pairs = [(french, english) for french, english, _ in toy_pairs(300)]
+    pairs += [(f"{french} jamais", f"{english} never") for french, english in pairs[:200]]
+    pairs += [("un zèbre", "never a zebra"), *[("le zèbre", "the zebra")] * 4] * 20
+    translator = Translator.load(trained(tmp_path, pairs))
+    assert translator.translate("un zèbre") == "a zebra"
+    assert "never" in translator.translate("un zèbre jamais")
+
+
+def test_negations_are_learnt_only_where_they_are_words():
+    english = ["he does not go", "he goes"] * 9
+    finnish, turkish = ["hän ei mene", "hän menee"] * 9, [f"git{n}" for n in range(18)]
+    learnt = [
+        learn_negations(
+            zip(map(str.split, english), map(str.split, other), strict=True), ("en", code)
+        )
+        for code, other in (("fi", finnish), ("tr", turkish))
+    ]
+    assert learnt[0].sure[1] == ["ei"] and learnt[1] is None
+
+
+@pytest.mark.parametrize(
+    ("language", "line", "words"),
+    [
+        ("zu", "Uthe uColin e-Durban noMcDonald", "Uthe u‿ Colin e-‿ Durban no‿ McDonald"),
+        ("lg", "Omwana n'abantu", "Omwana n' abantu"),
+    ],
+)
+def test_a_targets_prefixes_are_cut_off(language, line, words):
+    assert UnicodeTokenizer(language, is_target=True)(line).words == words.split()
+    assert UnicodeTokenizer(language)(line).words == line.split()
+
+
+def test_a_copied_name_gets_its_prefix(tmp_path):
+    chance, pairs = random.Random(0), []
+    for french, english, _ in toy_pairs(300):
+        name = invented(chance).title()
+        pairs.append((f"{french[:-2]} avec {name}", f"{english[:-2]} no{name}"))
+    translator = Translator.load(trained(tmp_path, pairs, target_lang="zu"))
+    assert translator.translate("le chat voit un chien avec Colin").endswith(" noColin")
 
 
 def test_doubts_reach_json_and_a_catalogues_note(smtflow, news, tmp_path):

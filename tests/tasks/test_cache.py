@@ -110,7 +110,8 @@ def test_the_same_bytes_stop_a_change(toy):
 def test_monolingual_text_reaches_only_the_language_model(toy, tmp_path):
     extra = write_lines(tmp_path / "more.en", ["The zebra sees a cat."] * 3)
     # There is nothing new to report if the translations stay the same.
-    assert computed_by(toy, monolingual=extra) in (NEW_LANGUAGE_MODEL, NEW_LANGUAGE_MODEL[:-1])
+    check, *computed = computed_by(toy, monolingual=extra)
+    assert check == "CheckMonolingual" and computed in (NEW_LANGUAGE_MODEL, NEW_LANGUAGE_MODEL[:-1])
     assert "zebra" in FullPipeline(**toy).store.workdir.joinpath(
         "runs/default/model/lm.msgpack"
     ).read_text("latin-1")

@@ -63,10 +63,10 @@ def test_scores_are_sacrebleus_on_the_written_files(toy):
 def test_several_test_sets_each_get_their_files(toy):
     folder = Path(toy["workdir"], "runs/default")
     done = luigi("FullPipeline", toy, "--test", toy["dev"])
-    assert f"{toy['dev']}: BLEU" in done.stdout and 'href="./test-2/report.html"' in report(toy)
+    assert f"{toy['dev']}: BLEU" in done.stdout and 'href="test-2/report.html"' in report(toy)
     lines, references = lines_of(folder / "test-2/translations.txt"), lines_of(toy["dev"] + ".en")
     wanted = sacrebleu.corpus_bleu(lines, [references]).score
-    assert metrics(toy)["tests"][toy["dev"]]["bleu"] == pytest.approx(wanted)
+    assert json.loads((folder / "test-2/metrics.json").read_text())["bleu"] == pytest.approx(wanted)
     assert len(lines_of(folder / "translations.txt")) == 40
     assert computed_by(toy) == [] and not (folder / "test-2").exists()
 

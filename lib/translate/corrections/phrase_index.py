@@ -120,7 +120,7 @@ def _described(pairs: Sequence[Pair], links: Links, posteriors: Sequence[Array])
 
 
 def _are_novel(pair: Pair, posteriors: Array) -> Array:
-    """Tells of each source word whether the model would translate it otherwise than the pair does."""
+    """Tells of each source word whether the model translates it otherwise than the pair does."""
     linked = [pair.target[j] for j in posteriors.argmax(1).tolist()]
     is_other = [
         word.usual not in ("", own.stem) and own.is_content

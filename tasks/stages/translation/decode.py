@@ -72,7 +72,9 @@ class Decode(Stage):
         inputs = {**ingredients["inputs"], "test": None}
         return value_digest([inputs, ingredients["settings"], ingredients["files"]])[:16]
 
-    def write_model(self, folder: Path, card: dict[str, Any], share: bool = False) -> None:
+    def write_model(
+        self, folder: Path, card: dict[str, Any] | None = None, share: bool = False
+    ) -> None:
         """Writes a model folder with this stage's parts, search settings and glossary, and a card.
 
         With `share`, the parts may share their bytes with the cache's files, and not be copied.

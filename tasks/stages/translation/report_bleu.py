@@ -152,14 +152,16 @@ class PublishRun(Trainer):
         return {**super().manifest(), "test": first, "tests": tests, "base": base._asdict()}
 
     def conclude(self) -> int:
+        from smtflow.lib.report.run import folder_of_test
+
         warn_of_idle_settings(self.given, used_elsewhere=["word_classes"])
-        tests = read_json(self.folder / "metrics.json")["tests"]
         self._warn_of_unused_models()
         for line, files in self._data_used(_FILES_IN_LOG).items():
             progress.log.info("%s", "\n  ".join([line, *files]))
-        for name, test in tests.items():
+        for number, name in enumerate(self.tests):
+            test = read_json(self.folder / folder_of_test(number) / "metrics.json")
             scores = f"BLEU {test['bleu']:.1f}  chrF {test['chrf']:.1f}  ({test['signature']})"
-            print(f"{name}: {scores}" if len(tests) > 1 else scores)
+            print(f"{name}: {scores}" if len(self.tests) > 1 else scores)
         print(f"Report: {self.folder / 'report.html'}")
         print(f"Model:  {self.folder / 'model'}")
         return 0

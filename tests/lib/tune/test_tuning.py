@@ -43,6 +43,8 @@ def test_mira_finds_the_feature_that_predicts_bleu():
     matches = np.clip(5 + 2 * features[:, :1], 1, 10).round() * np.ones(4)
     pool = Pool(features, np.hstack([matches, np.full((2000, 5), 10.0)]), np.arange(0, 2001, 20))
     weights = fit_weights(pool, np.array([-0.2, 0.3, 0.3]), chance)
+    held = fit_weights(pool, np.array([-0.2, 0.3, 0.3]), chance, np.array([-0.1, np.inf, np.inf]))
+    assert held[0] <= -0.1 + 1e-9 < weights[0]
     assert weights[0] > 3 * np.abs(weights[1:]).max()
 
 
