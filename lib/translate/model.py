@@ -91,8 +91,8 @@ class Model:
         self.words = read_word_table(parts["words"]) if "words" in parts else None
         by_phrases = "phrases" in parts and settings.decoder not in WORD_DECODERS
         table = table_of(parts, self.text_model) if by_phrases else None
-        links = table.word_links if table else NO_WORD_LINKS
-        self.costs = OmissionCosts(*map(omission_costs, links))
+        self.word_links = table.word_links if table else NO_WORD_LINKS
+        self.costs = OmissionCosts(*map(omission_costs, self.word_links))
         self.decoder = self._choose_decoder(parts, table, tuned.weights, rescorer)
         if BACKGROUND_PHRASES in parts or TOP in parts:
             self._add_layers(parts)
@@ -102,7 +102,7 @@ class Model:
             self.weights = {n: w for n, w in self.weights.items() if n not in OF_BACKGROUND}
         habits = _part(parts, "habits", Habits) or Habits()
         names = (
-            NameFinder(self.text_model, links.source, habits.names)
+            NameFinder(self.text_model, self.word_links.source, habits.names)
             if table and habits.names
             else None
         )

@@ -221,3 +221,9 @@ def test_the_page_marks_the_doubtful_sentence_and_shows_errors_by_their_controls
     page["discard"].click()
     page.replace("input", "chat " * 41)
     page.wait("error", "The text is too long: the server takes 200 characters")
+
+
+def test_a_short_word_is_a_term_unless_it_is_common(demo_model):
+    translator = Translator.load(demo_model)
+    translator.learn("Ouvrir le fichier", "Open the log")
+    assert "log" in translator.translate("Renommer le fichier actuel")

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Iterable
 
 from smtflow.lib.errors import SmtflowError
+from smtflow.lib.phrases.word_links import LINKS
 from smtflow.lib.progress import log
 from smtflow.lib.search.phrase_based import PhraseDecoder
 from smtflow.lib.translate.corrections.learning import Corrections
@@ -18,7 +19,8 @@ _FIRST_CORRECTION = threading.Lock()
 
 def _empty(model: Model) -> Corrections:
     decoder = model.decoder
-    lexicon = WordKnowledge(model.text_model, model.words, decoder.word_translations)
+    target_uses = model.word_links.target[:, LINKS]
+    lexicon = WordKnowledge(model.text_model, model.words, decoder.word_translations, target_uses)
     longest = decoder.table.phrases.longest if isinstance(decoder, PhraseDecoder) else 1
     weight, spellings = model.weights["word_lm"], model.postprocess.learnt_words
     return Corrections(model.text_model, model.preprocess, lexicon, longest, weight, spellings)

@@ -19,6 +19,9 @@ from smtflow.lib.text.case import capitalize, lower
 _UNKNOWN = 0.005
 # Words that share so many first letters count as cognates, or as forms of one word.
 _COGNATE_LETTERS, _STEM_LETTERS = 4, 5
+# A word of so few bytes is a function word if it is more than this share of the training text.
+# Counting bytes lets a word be shorter in the scripts that say more with a letter.
+_SHORT, _COMMON = 3, 0.003
 
 
 class Word(NamedTuple):
@@ -46,8 +49,12 @@ class Pair(NamedTuple):
 class WordKnowledge:
     """What a model knows of words and of their translations."""
 
-    def __init__(self, text_model: TextModel, table: WordTable | None, usual: Array) -> None:
-        """`usual` has the usual target word of each source word, or -1."""
+    def __init__(
+        self, text_model: TextModel, table: WordTable | None, usual: Array, target_uses: Array
+    ) -> None:
+        """`usual` has each source word's usual target word, or -1. `target_uses` may be empty."""
+        self._uses = text_model.source_frequencies, target_uses
+        self._common = [_COMMON * int(each.sum()) for each in self._uses]
         self._text_model, self._table, self._usual = text_model, table, usual
         self._readers = readers(text_model.text)
         self.sources, self.targets = (Memo(functools.partial(self._word, n)) for n in (0, 1))
@@ -59,16 +66,18 @@ class WordKnowledge:
         forms = dict.fromkeys((key, text, capitalize(key, reader.language)))
         ids = [n for n in map(vocabulary.id, forms) if n >= 0]
         stems = table and (table.target_stems if side else table.source_stems)
+        counts = self._uses[side]
+        uses = sum(int(counts[n]) for n in ids if n < len(counts))
+        is_rare = len(key) > 1 and (not ids or 0 < uses <= self._common[side])
         return Word(
             text,
             model.target_id(text) if side else xxhash.xxh32_intdigest(key.encode()) >> 1,
             key[:_STEM_LETTERS],
             identity or key[:_COGNATE_LETTERS],
             keep_hash(identity),
-            # Counting bytes lets a word be shorter in the scripts that say more with a letter.
-            reader.is_word(text) and len(key.encode()) > 3,
+            reader.is_word(text) and (len(key.encode()) > _SHORT or is_rare),
             int(stems[ids[0]]) if ids and stems is not None else -1,
-            0 if side else sum(int(model.source_frequencies[n]) for n in ids),
+            0 if side else uses,
             "" if side or not ids else self._usual_stem(ids[0]),
         )
 
