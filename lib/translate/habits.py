@@ -13,7 +13,7 @@ from smtflow.lib.phrases.table import PhraseTable
 from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.structures.memo import Memo
 from smtflow.lib.text.tokens import close_values
-from smtflow.lib.translate.names import NameFinder, fit_names
+from smtflow.lib.translate.names import NameFinder, fit_names, honorifics_in
 from smtflow.lib.translate.negation import Negations, learn_negations
 from smtflow.lib.translate.unknown_words import COMPOUND, GUESSES, Guesser
 
@@ -37,6 +37,7 @@ class Habits(NamedTuple):
     guesses: Sequence[str] = GUESSES  # the kinds of guess that are better than a copy
     keeps_order_of_numbers: bool = True
     negations: Negations | None = None
+    honorifics: Sequence[str] = ()
 
 
 class _LinkedPair(NamedTuple):
@@ -52,12 +53,16 @@ def learn_habits(alignment: Checkpoint, text_model: TextModel, table: PhraseTabl
     step = math.ceil(sum(len(each.pairs.source.words) for each in chunks) / _SAMPLE_WORDS)
     spelt = _Speller(text_model)
     pairs = [spelt(chunk, row) for chunk in chunks for row in range(0, chunk.links.size, step)]
-    finder = NameFinder(text_model, table.word_links.source, {})
+    texts = [(pair.source, pair.target) for pair in pairs]
+    honorifics = honorifics_in(texts)
+    finder = NameFinder(text_model, table.word_links.source, {}, honorifics)
     examples = [example for pair in pairs for example in finder.examples(*pair)]
     trials = _trials(chunks, text_model.source_frequencies == 1, spelt)
     guesses = _good_guesses(trials, text_model, table.word_translations)
-    negations = learn_negations(((p.source, p.target) for p in pairs), text_model.text.languages)
-    return Habits(fit_names(examples), guesses, _keeps_order_of_numbers(pairs), negations)
+    negations = learn_negations(texts, text_model.text.languages)
+    return Habits(
+        fit_names(examples), guesses, _keeps_order_of_numbers(pairs), negations, honorifics
+    )
 
 
 class _Speller:

@@ -102,7 +102,7 @@ class Model:
             self.weights = {n: w for n, w in self.weights.items() if n not in OF_BACKGROUND}
         habits = _part(parts, "habits", Habits) or Habits()
         names = (
-            NameFinder(self.text_model, self.word_links.source, habits.names)
+            NameFinder(self.text_model, self.word_links.source, habits.names, habits.honorifics)
             if table and habits.names
             else None
         )

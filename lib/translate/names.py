@@ -4,8 +4,10 @@ A logistic regression weighs how the training text cases and copies the word, wh
 its neighbours. It is fitted to the training text, so it learns of German nouns and of menu items.
 """
 
+import collections
+import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +33,7 @@ USUAL_WEIGHTS = {
     "ordinary_beside_name": 2.0,
     "ordinary_after_name": 2.5,
     "first_before_capital": 1.0,
+    "after_honorific": 3.0,
     "title": -3.0,
     "acronym": 0.0,
     "bias": 0.5,
@@ -38,6 +41,8 @@ USUAL_WEIGHTS = {
 _RIDGE, _NEWTON_STEPS = 10.0, 8
 # Shorter words stay in lower case even in a title.
 _TITLE_LETTERS = 4
+# An honorific stands before so many different capitalised words, of which this share is copied.
+_LEAST_NAMES, _MOSTLY = 8, 0.85
 
 
 class Capital(NamedTuple):
@@ -62,11 +67,18 @@ class Capital(NamedTuple):
 class NameFinder:
     """A callable that gives the log odds that each of a sentence's capitalised words is copied."""
 
-    def __init__(self, text_model: TextModel, counts: Array, weights: dict[str, float]) -> None:
+    def __init__(
+        self,
+        text_model: TextModel,
+        counts: Array,
+        weights: dict[str, float],
+        honorifics: Iterable[str],
+    ) -> None:
         """`counts` are the source side of the model's `WordLinks`."""
         self._vocabulary, self._counts = text_model.source_vocabulary, counts
         self._reader = readers(text_model.text)[0]
         self._weights = [weights.get(name, 0.0) for name in USUAL_WEIGHTS]
+        self._honorifics = frozenset(honorifics)
         self._capitals = Memo(self._capital)
 
     def __call__(self, words: Sequence[str], first: int | None) -> dict[int, float]:
@@ -74,7 +86,7 @@ class NameFinder:
         capitals = [*map(self._capitals.__getitem__, words)]
         return {
             n: sum(map(float.__mul__, self._weights, evidence))
-            for n, evidence in _evidence(words, capitals, first)
+            for n, evidence in _evidence(words, capitals, first, self._honorifics)
         }
 
     def examples(
@@ -95,7 +107,7 @@ class NameFinder:
                 capitals[n] = each._replace(links=max(each.links - own, copies), copies=copies)
             elif each:
                 capitals[n] = each._replace(lower_links=max(each.lower_links - own, 0))
-        for n, evidence in _evidence(written, capitals, first):
+        for n, evidence in _evidence(written, capitals, first, self._honorifics):
             yield evidence, words[n] in target or written[n] in target
 
     def _capital(self, word: str) -> Capital | None:
@@ -110,7 +122,10 @@ class NameFinder:
 
 
 def _evidence(
-    words: Sequence[str], capitals: Sequence[Capital | None], first: int | None
+    words: Sequence[str],
+    capitals: Sequence[Capital | None],
+    first: int | None,
+    honorifics: frozenset[str],
 ) -> Iterator[tuple[int, list[float]]]:
     """Yields the position of each capitalised word, and its values for `USUAL_WEIGHTS`."""
     places = [n for n, each in enumerate(capitals) if each]
@@ -134,9 +149,30 @@ def _evidence(
                 ordinary,
             ),
             *(is_first, is_first * ordinary, has_neighbour, beside, beside * (1 - word.own_share)),
-            *(after * (1 - word.own_share), is_first and has_neighbour, title, word.is_acronym, 1),
+            *(
+                after * (1 - word.own_share),
+                is_first and has_neighbour,
+                n > 0 and words[n - 1] in honorifics,
+                title,
+                word.is_acronym,
+                1,
+            ),
         )
         yield n, [*map(float, values)]
+
+
+def honorifics_in(pairs: Iterable[tuple[Sequence[str], Sequence[str]]]) -> list[str]:
+    """Returns the source words that announce a name, as "Mme" does."""
+    followers: dict[str, dict[str, bool]] = collections.defaultdict(dict)
+    for source, target in pairs:
+        for word, following in itertools.pairwise(source):
+            if word[0].isupper() and following[0].isupper():
+                followers[word][following] = following in target
+    return sorted(
+        word
+        for word, copied in followers.items()
+        if len(copied) >= _LEAST_NAMES and sum(copied.values()) >= _MOSTLY * len(copied)
+    )
 
 
 def fit_names(examples: Sequence[tuple[list[float], bool]]) -> dict[str, float]:

@@ -11,7 +11,7 @@ from smtflow.lib.corpus.text_model import TextModel
 from smtflow.lib.text.case import capitalize, lower
 from smtflow.lib.text.languages import language_of
 
-# Of two languages that are both here, the earlier one's list is used.
+# Of two languages that are both here, the earlier one's list is trusted.
 _LISTED = {
     "en": "not 't cannot no never nothing none nobody neither nor without",
     "de": "nicht kein keine keinen keinem keiner keines nie niemals nichts niemand weder ohne",
@@ -53,16 +53,20 @@ def learn_negations(
         return None
     words = [({lower(w, codes[0]) for w in a}, {lower(w, codes[1]) for w in b}) for a, b in pairs]
     side, sure = codes.index(listed), [set(_LISTED[listed].split())] * 2
-    sure[1 - side] = _cover(
-        [(each[1 - side], bool(each[side] & sure[side])) for each in words], _NEGATES
-    )
+    other = [(each[1 - side], bool(each[side] & sure[side])) for each in words]
+    sure[1 - side] = _cover(other, _NEGATES)
+    # The other language's list counts too, but for the words that the pairs speak against.
+    for word in _LISTED.get(codes[1 - side], "").split():
+        verdicts = [is_negated for own, is_negated in other if word in own]
+        if sum(verdicts) >= _NEGATES * len(verdicts):
+            sure[1 - side].add(word)
     possible = []
     for side in (0, 1):
         rest = [
             (p[side], bool(p[1 - side] & sure[1 - side])) for p in words if not p[side] & sure[side]
         ]
-        restrictive = _RESTRICTIVE.get(codes[side], "").split()
-        possible.append({*sure[side], *restrictive, *_cover(rest, _MAY_NEGATE)})
+        known = (w for each in (_LISTED, _RESTRICTIVE) for w in each.get(codes[side], "").split())
+        possible.append({*sure[side], *known, *_cover(rest, _MAY_NEGATE)})
         found = [bool(p[side] & possible[side]) for p in words if p[1 - side] & sure[1 - side]]
         if len(found) < _LEAST_PAIRS or sum(found) < _RELIABLE * len(found):
             return None

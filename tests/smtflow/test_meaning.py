@@ -63,6 +63,18 @@ def test_names_are_copied_in_order_even_if_they_spell_known_words(news):
     assert translator.translate("LE CHAT NOIR") == "THE BLACK CAT"
 
 
+def test_a_word_after_an_honorific_is_a_name(tmp_path):
+    chance, pairs = random.Random(0), [pair[:2] for pair in toy_pairs(300)]
+    pairs += [("un homme voit le Chat", "a man sees the cat")] * 30
+    for name in (invented(chance).title() for _ in range(20)):
+        pairs.append((f"un homme voit Mme {name}", f"a man sees Mrs {name}"))
+    assert (
+        Translator.load(trained(tmp_path, pairs))
+        .translate("le chien voit Mme Noir")
+        .endswith("Mrs Noir")
+    )
+
+
 def test_capitals_are_translated_where_the_training_text_does_so(tmp_path):
     chance = random.Random(0)
     rare = [{invented(chance): invented(chance)} for _ in range(300)]
@@ -102,6 +114,9 @@ def test_negations_are_learnt_only_where_they_are_words():
         )
         for code, other in (("fi", finnish), ("tr", turkish))
     ]
+    german = ["er geht nicht", "er geht"] * 9
+    pairs = zip(map(str.split, english), map(str.split, german), strict=True)
+    assert "nie" in learn_negations(pairs, ("en", "de")).sure[1]
     assert learnt[0].sure[1] == ["ei"] and learnt[1] is None
 
 
