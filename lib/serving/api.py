@@ -218,7 +218,11 @@ def _public_address(request: Request, origins: Sequence[str]) -> str:
     host = forwarded("host", r"[\w.:\[\]-]+") or request.url.netloc
     usual = "https" if f"https://{host}" in origins else request.url.scheme
     prefix = forwarded("prefix", r"/[\w./~-]*").rstrip("/")
-    return f"{forwarded('proto', 'https?') or usual}://{host}{prefix}/"
+    if (port := forwarded("port", r"\d+")) not in ("", "80", "443") and not re.search(
+        r":\d+$", host
+    ):
+        host += f":{port}"
+    return f"{forwarded('proto', '(?i)https?').lower() or usual}://{host}{prefix}/"
 
 
 def _without_tags(text: str) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from smtflow.lib.errors import SmtflowError, explain
 from smtflow.lib.formats.segments import LINE_END
-from smtflow.lib.formats.tables.writing import inert, tsv_line
+from smtflow.lib.formats.settings import ReadingSettings
 from smtflow.lib.progress import log
 from smtflow.lib.translate.corrections.correction_file import CorrectionFile
 from smtflow.lib.translate.corrections.edits import edited_pairs
@@ -28,6 +28,7 @@ class Suggestions:
         self._path, self._lock = path, threading.Lock()
         self._taught: tuple[System, CorrectionFile] | None = None
         self._pairs: list[tuple[str, str]] = []  # of the file, as far as is known
+        self._vanished: set[tuple[str, str]] = set()
         self.error: str | None = None  # why the file could not be read again
         self.warning: str | None = None  # of the latest rows that vanished from it
 
@@ -36,10 +37,11 @@ class Suggestions:
 
         While it learns, the earlier corrections stay in use, and suggestions are still taken.
         """
-        file, learner = CorrectionFile(self._path, reading_of(system.model)), System(system.model)
+        reading = reading_of(system.model)
+        file, learner = CorrectionFile(self._path, reading), System(system.model)
         with self._lock:
             pairs, known = file.read(), self._pairs
-            self._keep_vanished(pairs)
+            self._keep_vanished(pairs, reading)
             served = self._taught[0] if self._taught else system
             self._taught, self._pairs, self.error = (served, file), list(pairs), None
             has_only_grown = served is system and pairs[: len(known)] == known
@@ -50,23 +52,25 @@ class Suggestions:
             teach_all(learner, self._pairs[len(pairs) :], self._path.name)
             system.corrections, self._taught = learner.corrections, (system, file)
 
-    def _keep_vanished(self, pairs: list[tuple[str, str]]) -> None:
+    def _keep_vanished(self, pairs: list[tuple[str, str]], reading: ReadingSettings) -> None:
         """Saves the corrections that the file has lost, as an old copy may have replaced it."""
         before, now = set(self._pairs), set(pairs)
         if len({pair[::-1] for pair in before - now} & (now - before)) > len(before & now):
-            cause = "its columns were swapped, but no header says so; add one of languages"
+            cause = "its columns were swapped, but no header of languages says so"
             raise SmtflowError(f"{self._path.name}: {cause}")
         corrected = {source for source, _ in now - before}
         gone = [pair for pair in dict(self._pairs).items() if pair not in now]
         if gone := [pair for pair in gone if pair[0] not in corrected]:
-            aside = self._path.with_name(f"{self._path.name}.removed")
-            with open(aside, "a", encoding="utf-8") as file:
-                file.writelines(tsv_line(map(inert, pair)) + "\n" for pair in gone)
+            aside = self._path.with_suffix(f".removed{self._path.suffix}")
+            CorrectionFile(aside, reading).append(gone)
+            self._vanished = set(gone)
             self.warning = (
                 f"{self._path.name} has lost corrections ({len(gone):,}), which are now unused; "
                 f"if an old copy was saved over it, copy them back from {aside.name} beside it"
             )
             log.warning("%s", self.warning)
+        elif self._vanished <= now:
+            self.warning = None
 
     def refresh(self) -> None:
         """Takes up a person's edits. While the file is faulty, its earlier content stays in use."""

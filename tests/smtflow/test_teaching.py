@@ -109,8 +109,21 @@ def test_suggestions_outlive_an_old_copy_that_is_saved_over_them(model, file):
         old = file.read_bytes()
         suggest(url, *FIX)
         file.write_bytes(old)
-        assert "fixes.csv.removed" in wait_for(lambda: health(url)["warning"])
-    assert "\t".join(FIX) in file.with_name("fixes.csv.removed").read_text()
+        assert "fixes.removed.csv" in wait_for(lambda: health(url)["warning"])
+        [_, row] = file.with_name("fixes.removed.csv").read_bytes().splitlines()
+        file.write_bytes(old + row)
+        wait_for(lambda: not health(url)["warning"])
+        assert translated(url, FIX[0]) == FIX[1]
+
+
+@pytest.mark.parametrize("repeats", [False, True])
+def test_lines_that_no_longer_correspond_are_stored_whole(model, file, repeats):
+    text = "\n".join([LINES[0]] * 2 if repeats else LINES)
+    with serving(model, corrections=[file]) as url:
+        first, second, *rest = translated(url, text).split("\n")
+        fixed = "\n".join([first if repeats else f"{first} {second}", *rest, "So long."])
+        suggest(url, text, fixed)
+        assert len(stored(file)) == 1 and translated(url, text) == fixed
 
 
 def test_what_looks_like_a_formula_stays_text_and_comes_back(model, file):

@@ -7,6 +7,9 @@ from smtflow.lib.translate.corrections.teaching import require_acceptable, teach
 from smtflow.lib.translate.corrections.vetting import refusal
 from smtflow.lib.translate.system import System
 
+# Two texts are alike if they share more than this part of their trigrams of characters.
+_ALIKE, _NEARBY = 0.3, 5
+
 
 def edited_pairs(system: System, source: str, target: str, shown: str) -> list[tuple[str, str]]:
     """Returns the corrections by which `source` will come back as `target`.
@@ -18,9 +21,9 @@ def edited_pairs(system: System, source: str, target: str, shown: str) -> list[t
     ours, theirs, before = (message_lines(text.strip())[::2] for text in (source, target, shown))
     is_parallel = [bool(line.strip()) for line in ours] == [bool(line.strip()) for line in theirs]
     pairs = [(source.strip(), target.strip())]
+    before = before if len(before) == len(ours) else [""] * len(ours)
     # A text that is remembered whole would hide the corrections of its parts.
-    if is_parallel and not system.recall(source):
-        before = before if len(before) == len(ours) else [""] * len(ours)
+    if is_parallel and _correspond(ours, theirs, before) and not system.recall(source):
         lines = [[*map(str.strip, each)] for each in zip(ours, theirs, before, strict=True)]
         parts = [pair for each in lines if each[1] != each[2] for pair in _sentences(system, *each)]
         # A single line that is suggested as it stands is thereby approved.
@@ -38,8 +41,29 @@ def _sentences(system: System, source: str, target: str, shown: str) -> list[tup
     theirs, before = (split_sentences([text], language) for text in (target, shown))
     edited = [(own, new) for own, new, old in zip(ours, theirs, before, strict=False) if new != old]
     is_sure = len(ours) == len(theirs) == len(before) > len(edited) > 0
+    is_sure = is_sure and _correspond(ours, theirs, before)
     is_sure = is_sure and len(system.model.preprocess(source).sentences) == len(ours)
     return edited if is_sure and not system.recall(source) else [(source, target)]
+
+
+def _correspond(sources: list[str], targets: list[str], shown: list[str]) -> bool:
+    """Tells whether each of the edited lines or sentences still translates its own source.
+
+    One that is more like what was shown nearby has moved. A source cannot have two translations.
+    """
+    old = [*map(_trigrams, shown)]
+    for n, new in enumerate(map(_trigrams, targets)):
+        shares = {
+            m: 2 * len(new & old[m]) / (len(new) + len(old[m]) or 1)
+            for m in range(max(n - _NEARBY, 0), min(n + _NEARBY + 1, len(old)))
+        }
+        if max(shares.values()) > max(shares[n], _ALIKE):
+            return False
+    return len({*zip(sources, targets, strict=True)}) == len({*sources})
+
+
+def _trigrams(text: str) -> set[str]:
+    return {text[n : n + 3].lower() for n in range(len(text) - 2)}
 
 
 def _require_return(system: System, source: str, target: str) -> None:
