@@ -112,7 +112,7 @@ class Publisher(Scheduled):
         """Returns the shell command that gives these results again, by the workflow `task`."""
         words = ["luigi", "--module", "workflows", task]
         for name, value in self.shown().items():
-            text = as_text(value)
-            if name != "force":
+            # The values of a repeated flag are kept one to a line.
+            for text in as_text(value).split("\n") if name != "force" else ():
                 words += [f"{flag(name)}={text}"] if text.startswith("-") else [flag(name), text]
         return shlex.join(words)

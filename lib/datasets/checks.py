@@ -38,6 +38,7 @@ _DETACHED = re.compile(rf"(?<!\S)[.{_STOPS}](?!\S)")
 # Stock phrases recur in any honest sample. If more than this share of a test set is in the training
 # data, it has leaked.
 _CHANCE_OVERLAP = 0.01
+INFLATES = "inflates the scores"
 
 
 class Tally(NamedTuple):
@@ -194,7 +195,5 @@ def warn_of_leaked_references(paths: Sequence[str], encoding: str, test: Checkpo
 
 def _warn_of_seen(seen: list[str], total: int, kind: str, name: str) -> None:
     if len(seen) > _CHANCE_OVERLAP * total:
-        message = (
-            "%d of the %d test %s also occur in %s, which inflates the scores; the first is %r"
-        )
+        message = f"%d of the %d test %s also occur in %s, which {INFLATES}; the first is %r"
         log.warning(message, len(seen), total, kind, name, seen[0][:80])

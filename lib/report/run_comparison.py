@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from smtflow.lib.corpus.held_out import read_examples
+from smtflow.lib.datasets.checks import INFLATES
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.evaluate.scores import Scorer
+from smtflow.lib.progress import log
 from smtflow.lib.report.run import folder_of_test
 from smtflow.lib.settings import Setting, as_text
 from smtflow.lib.store.cache import Store
@@ -65,6 +67,9 @@ def read_run(name: str, folder: Path, declarations: Mapping[str, Setting]) -> Fi
         scores = {metric: metrics[metric] for metric in METRICS if metric in metrics}
         tests.append(ScoredTest(test, scores, translations, settings["target_lang"], lines))
     stages = manifest["stages"]
+    for warning in (text for each in stages for text in each.get("warnings", ())):
+        if INFLATES in warning:
+            log.warning("%s: %s", name, warning)
     data = [each["checkpoint"] for each in stages if each["label"].startswith("DownloadCorpus")]
     return FinishedRun(name, settings, data, tests)
 

@@ -64,6 +64,7 @@ def test_several_test_sets_each_get_their_files(toy):
     folder = Path(toy["workdir"], "runs/default")
     done = luigi("FullPipeline", toy, "--test", toy["dev"])
     assert f"{toy['dev']}: BLEU" in done.stdout and 'href="test-2/report.html"' in report(toy)
+    assert f"--test {toy['test']} --test {toy['dev']}" in report(toy)
     lines, references = lines_of(folder / "test-2/translations.txt"), lines_of(toy["dev"] + ".en")
     wanted = sacrebleu.corpus_bleu(lines, [references]).score
     assert json.loads((folder / "test-2/metrics.json").read_text())["bleu"] == pytest.approx(wanted)
@@ -81,6 +82,8 @@ def test_references_in_the_monolingual_text_give_a_warning(toy, tmp_path):
     said = luigi("FullPipeline", {**toy, "monolingual": shouted, "tune_rounds": 0}).stderr
     assert "40 of the 40 test references also occur in --monolingual" in said
     assert "also occur in --monolingual" in report(toy)
+    compared = run("smtflow", "compare", "default", "default", "--workdir", toy["workdir"])
+    assert "default: 40 of the 40 test references" in compared.stderr
 
 
 def test_the_report_accounts_for_every_pair_and_shows_sentences(toy):
