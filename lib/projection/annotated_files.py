@@ -146,9 +146,8 @@ def _request(
     if kind == "jsonl" and not schemes and not (key_of_tokens(sentence) and "text" not in sentence):
         record = read_span_record(sentence)
         return with_spans(record.text, record.spans(), text, splitters)._replace(origin=record)
-    labelled = (
-        sentence if isinstance(sentence, ConllSentence) else read_token_record(sentence, schemes)
-    )
+    is_conll = isinstance(sentence, ConllSentence)
+    labelled = sentence if is_conll else read_token_record(sentence, schemes, text)
     tokens = splitters.target(target) if isinstance(target, str) else target
     request = with_token_spans(labelled.passage, labelled.columns.all_spans(), tokens)
     return request._replace(origin=labelled)

@@ -20,13 +20,14 @@ class TokenRecord(NamedTuple):
     keys: list[str]  # of the lists of labels
     columns: LabelColumns
     is_listed: bool  # whether it came as spaCy's [text, record]
+    translation: str  # as it was written, before it was cut into tokens
 
     def rebuilt(self, target: Passage, placed: Mapping[int, LabelledSpan], lost: set[str]) -> Any:
         """Returns the record with the translation's tokens and labels.
 
         Other lists of the tokens or their spans are left out, and named in `lost`.
         """
-        new: dict[str, Any] = {"text": target.text} if "text" in self.record else {}
+        new: dict[str, Any] = {"text": self.translation} if "text" in self.record else {}
         new[str(key_of_tokens(self.record))] = target.tokens()
         for key, labels in zip(self.keys, self.columns.labels(placed, target.offsets), strict=True):
             new[key] = [label for label, _ in labels]
@@ -34,7 +35,7 @@ class TokenRecord(NamedTuple):
         lost.update(stale)
         kept = {key: value for key, value in self.record.items() if key not in stale}
         if self.is_listed:
-            return [target.text, kept | new]
+            return [self.translation, kept | new]
         return kept | new | {"confidences": [round(span.confidence, 3) for span in placed.values()]}
 
 
@@ -63,7 +64,7 @@ def label_schemes(records: Iterable[Any]) -> dict[str, str]:
     return {key: BILUO if key == "entities" else scheme_of(each) for key, each in labels.items()}
 
 
-def read_token_record(record: Any, schemes: dict[str, str]) -> TokenRecord:
+def read_token_record(record: Any, schemes: dict[str, str], translation: str) -> TokenRecord:
     """Reads a record's tokens, and the lists of labels that `schemes` names."""
     is_listed, record = isinstance(record, list), _unlisted(record)
     if not (key := key_of_tokens(record)):
@@ -77,7 +78,7 @@ def read_token_record(record: Any, schemes: dict[str, str]) -> TokenRecord:
         raise SmtflowError(f'"{missing[0]}" must be a list of labels')
     passage = Passage(*joined(record[key]))
     columns = label_columns(map(record.get, schemes), passage.offsets, list(schemes.values()))
-    return TokenRecord(record, passage, list(schemes), columns, is_listed)
+    return TokenRecord(record, passage, list(schemes), columns, is_listed, translation)
 
 
 def token_lists(record: dict[str, Any]) -> dict[str, list[Any]]:

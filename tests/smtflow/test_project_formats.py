@@ -162,6 +162,14 @@ def test_biluo_tags_stay_biluo_and_need_their_tokens(project):
         project(json.dumps([SOURCE, {"entities": tags}]))
 
 
+def test_a_record_of_tokens_keeps_the_translations_text(project):
+    record, written = {"words": SOURCE.split(), "entities": ["O", "U-A", "O", "O"]}, f"{TARGET}."
+    text, fields = json.loads(project(json.dumps([SOURCE, record]), written).stdout)
+    assert (text, fields["words"]) == (written, [*TARGET.split(), "."])
+    done = project(json.dumps({"text": SOURCE, **record}), written)
+    assert json.loads(done.stdout)["text"] == written
+
+
 def test_a_saved_lexicon_says_which_flags_it_ignores(smtflow, saved):
     done = smtflow("lexicon", "--load", saved, "--model", "ibm1", "--source", "a", "--threads", 1)
     assert "chat\tcat" in done.stdout and "ignored: --model, --source" in done.stderr
