@@ -218,9 +218,8 @@ def _public_address(request: Request, origins: Sequence[str]) -> str:
     host = forwarded("host", r"[\w.:\[\]-]+") or request.url.netloc
     usual = "https" if f"https://{host}" in origins else request.url.scheme
     prefix = forwarded("prefix", r"/[\w./~-]*").rstrip("/")
-    if (port := forwarded("port", r"\d+")) not in ("", "80", "443") and not re.search(
-        r":\d+$", host
-    ):
+    port = forwarded("port", r"\d+")
+    if port not in ("", "80", "443") and not re.search(r":\d+$", host):
         host += f":{port}"
     return f"{forwarded('proto', '(?i)https?').lower() or usual}://{host}{prefix}/"
 

@@ -88,6 +88,10 @@ def test_a_file_is_translated_and_fetched(model):
             },
             "https://b.test/mt/download_file/",
         ),
+        (
+            {"Host": "a.test", "X-Forwarded-Proto": "HTTPS", "X-Forwarded-Port": "8443"},
+            "https://a.test:8443/download_file/",
+        ),
     ],
 )
 def test_a_files_link_is_the_proxys(model, headers, start):
