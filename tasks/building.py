@@ -10,7 +10,8 @@ from smtflow.lib import progress
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.runtime.console import Monitor
 from smtflow.lib.settings import Settings, declared
-from smtflow.lib.store.cache import Store, remove
+from smtflow.lib.store.cache import Store
+from smtflow.lib.store.files import remove
 from smtflow.lib.store.fingerprint import edited_source, sources
 from smtflow.tasks.configuration.settings import RunSettings
 

@@ -3,7 +3,6 @@
 An array that lies in a file travels as a reference. Any other is written to the workdir first.
 """
 
-import contextlib
 import functools
 import io
 import pickle
@@ -16,6 +15,7 @@ import numpy as np
 
 from smtflow.lib.arrays import Array
 from smtflow.lib.store.checkpoint import Checkpoint, save
+from smtflow.lib.store.files import remove
 from smtflow.lib.store.mapping import Extent, MappedFile, locate
 
 # An array in a file is known by the file's path and joined extents, and its offset, type and shape.
@@ -49,10 +49,8 @@ class Parcel(NamedTuple):
 
     def discard(self) -> None:
         """Frees the parcel's disk space."""
-        # Windows keeps a file that a worker still maps; it goes with the scratch folder.
         if self.has_file:
-            with contextlib.suppress(PermissionError):
-                self.path.unlink()
+            remove(self.path)
 
 
 class _Packer(pickle.Pickler):

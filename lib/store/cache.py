@@ -1,11 +1,9 @@
 """The store of a workdir: checkpoints by stage and key, with the locks that guard them."""
 
 import contextlib
-import gc
 import json
 import os
 import secrets
-import shutil
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -13,7 +11,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from smtflow.lib import progress
-from smtflow.lib.store.files import move_into_place, read_json, write_json
+from smtflow.lib.store.files import move_into_place, read_json, remove, write_json
 from smtflow.lib.store.framing import read_footer, whole
 
 SUFFIX = ".msgpack"
@@ -168,20 +166,3 @@ class Store:
                     event = json.loads(line)
                     latest[f"{event['stage']}-{event['key']}"] = event
         return latest
-
-
-def remove(path: Path) -> None:
-    """Deletes a file or a folder, if it can.
-
-    Windows cannot delete a mapped file. One that is still in use stays for a later sweep.
-    """
-    for _ in range(2):
-        if path.is_dir() and not path.is_symlink():
-            shutil.rmtree(path, ignore_errors=True)
-        else:
-            with contextlib.suppress(PermissionError):
-                path.unlink(missing_ok=True)
-        if not os.path.lexists(path):
-            return
-        # Arrays that only a reference cycle holds keep their file mapped.
-        gc.collect()

@@ -6,6 +6,7 @@ It also copies and links files, reads JSON, and finds the user's cache folder.
 import contextlib
 import errno
 import functools
+import gc
 import json
 import os
 import secrets
@@ -106,6 +107,23 @@ def share_file(original: Path, copy: Path) -> None:
     if sys.platform != "win32":
         with contextlib.suppress(PermissionError):
             copy.chmod(copy.stat().st_mode & ~0o222)
+
+
+def remove(path: Path) -> None:
+    """Deletes a file or a folder, if it can.
+
+    Windows cannot delete a mapped file. One that is still in use stays for a later sweep.
+    """
+    for _ in range(2):
+        if path.is_dir() and not path.is_symlink():
+            shutil.rmtree(path, ignore_errors=True)
+        else:
+            with contextlib.suppress(PermissionError):
+                path.unlink(missing_ok=True)
+        if not os.path.lexists(path):
+            return
+        # Arrays that only a reference cycle holds keep their file mapped.
+        gc.collect()
 
 
 def move_into_place(draft: Path, path: Path) -> None:

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from smtflow.lib.errors import SmtflowError
-from smtflow.lib.store.cache import Store, remove
+from smtflow.lib.store.cache import Store
+from smtflow.lib.store.files import remove
 from smtflow.lib.store.results import MANIFEST, manifests, read_document, write_document
 
 

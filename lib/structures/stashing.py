@@ -1,6 +1,5 @@
 """Leaves the results of workers in scratch files, for a later step to read where they lie."""
 
-import contextlib
 from collections.abc import Callable, Iterable, Iterator, Sized
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -8,6 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 from smtflow.lib import progress
 from smtflow.lib.runtime.environment import Runtime
 from smtflow.lib.store.checkpoint import Checkpoint, save
+from smtflow.lib.store.files import remove
 
 S = TypeVar("S")
 T = TypeVar("T")
@@ -60,6 +60,4 @@ def _write(
 def free(stashed: Iterable[Stashed]) -> None:
     """Frees the records' disk space before the stage ends."""
     for each in stashed:
-        # Windows keeps a file that is still mapped; it goes with the scratch folder.
-        with contextlib.suppress(PermissionError):
-            each.path.unlink()
+        remove(each.path)

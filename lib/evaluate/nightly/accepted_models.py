@@ -8,8 +8,8 @@ from pathlib import Path
 
 from smtflow.lib.errors import SmtflowError, explain
 from smtflow.lib.evaluate.nightly.evidence import Evidence
-from smtflow.lib.store.cache import SUFFIX, Store, remove
-from smtflow.lib.store.files import copy_file, move_into_place, read_json
+from smtflow.lib.store.cache import SUFFIX, Store
+from smtflow.lib.store.files import copy_file, move_into_place, read_json, remove
 from smtflow.lib.store.model_folder import INDEX, read_model
 
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 from smtflow.lib.store import files
-from smtflow.lib.store.cache import Store, remove
+from smtflow.lib.store.cache import Store
 from smtflow.lib.store.checkpoint import Checkpoint, save
-from smtflow.lib.store.files import atomic_file, user_cache, write_text
+from smtflow.lib.store.files import atomic_file, remove, user_cache, write_text
 from smtflow.lib.store.results import publish
 from tests.helpers import run
 
