@@ -56,9 +56,8 @@ class Transformer:
         """
         lengths = list(map(len, sequences))
         ids, kinds = np.unique(np.concatenate(sequences), return_inverse=True)
-        rows = np.concatenate([self._embeddings[n : n + 1] for n in ids.tolist()]).astype(
-            np.float32
-        )
+        pieces = [self._embeddings[n : n + 1] for n in ids.tolist()]
+        rows = np.concatenate(pieces).astype(np.float32)
         positions = np.concatenate([self._positions[:length] for length in lengths])
         states, kept = self._normalised(rows[kinds], positions, "embeddings"), []
         with one_blas_thread():

@@ -141,24 +141,24 @@ def _evidence(
         has_neighbour = any(each and m != first for m, each in around)
         history = math.asinh(math.log((word.copies + 0.5) / (word.links - word.copies + 0.5)))
         ordinary = math.log1p(word.lower_links) / 8
-        values = (
-            *(
-                history * word.own_share**0.25,
-                history * word.own_share,
-                not (word.links or word.lower_links),
-                ordinary,
-            ),
-            *(is_first, is_first * ordinary, has_neighbour, beside, beside * (1 - word.own_share)),
-            *(
-                after * (1 - word.own_share),
-                is_first and has_neighbour,
-                n > 0 and words[n - 1] in honorifics,
-                title,
-                word.is_acronym,
-                1,
-            ),
-        )
-        yield n, [*map(float, values)]
+        values = {
+            "history": history * word.own_share**0.25,
+            "own_history": history * word.own_share,
+            "unseen": not (word.links or word.lower_links),
+            "ordinary": ordinary,
+            "first": is_first,
+            "first_and_ordinary": is_first * ordinary,
+            "beside_capital": has_neighbour,
+            "beside_name": beside,
+            "ordinary_beside_name": beside * (1 - word.own_share),
+            "ordinary_after_name": after * (1 - word.own_share),
+            "first_before_capital": is_first and has_neighbour,
+            "after_honorific": n > 0 and words[n - 1] in honorifics,
+            "title": title,
+            "acronym": word.is_acronym,
+            "bias": 1,
+        }
+        yield n, [float(values[name]) for name in USUAL_WEIGHTS]
 
 
 def honorifics_in(pairs: Iterable[tuple[Sequence[str], Sequence[str]]]) -> list[str]:

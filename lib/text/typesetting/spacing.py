@@ -181,10 +181,8 @@ def _classes(word: str) -> tuple[str, str]:
         return (NUMBER, NUMBER) if is_number(word) else (word, word)
     is_unspaced = not word.isascii() and _UNSPACED.match(word)
     script = "unspaced" if is_unspaced else "hangul" if "가" <= word[-1] < "힤" else "letters"
-    return "suffix" if word[0] in ("'", TIE) else script, "elided" if word[-1] in (
-        "'",
-        TIE,
-    ) else script
+    beginning = "suffix" if word[0] in ("'", TIE) else script
+    return beginning, "elided" if word[-1] in ("'", TIE) else script
 
 
 def _usual_gap(left: str, right: str, spaced: bool, language: str) -> str:
