@@ -26,6 +26,8 @@ def read_language_model(checkpoint: Checkpoint) -> LanguageModel:
 def _converted(old: dict[str, Any]) -> NgramModel:
     """Builds the automaton from the hash table of format 1.
 
+    `entries` has int32 rows of (state or -1, token, probability, next state), `states` has rows of
+    (back-off weight, shorter state), and `first_states` says where the states of each length begin.
     States were numbered by length, so an n-gram that leads to a longer state is that state.
     """
     entries, first_states = old["entries"], old["first_states"]

@@ -24,7 +24,11 @@ def read_phrase_table(checkpoint: Checkpoint) -> PhraseTable:
 
 
 def _converted(old: dict[str, Any], source_words: int, longest: int) -> Phrases:
-    """Packs the entries of format 1, leaving out source phrase 0, which was an empty dummy."""
+    """Packs the entries of format 1, leaving out source phrase 0, which was an empty dummy.
+
+    Each source phrase has its `hashes`, its `sources` and the `offsets` of its pairs. Each pair has
+    its `targets`, `links`, float32 `scores` and `reordering`, and int32 `counts`.
+    """
     targets, times = Sentences(**old["targets"]), np.minimum(old["counts"][:, 2], OFTEN)
     pairs = ScoredPairs(
         Sentences(old["sources"]["words"], old["sources"]["offsets"][1:]),

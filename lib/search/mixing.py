@@ -1,4 +1,8 @@
-"""Mixes the options of the user's own phrase table with those of a background's."""
+"""Mixes the options of the user's own phrase table with those of a background's.
+
+The scores of a pair that both tables have are mixed. Where only one has the pair but both have its
+source, p(t | s) is scaled by that layer's weight.
+"""
 
 import math
 from typing import NamedTuple

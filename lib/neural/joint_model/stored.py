@@ -43,6 +43,7 @@ def read_neural_model(checkpoint: Checkpoint) -> NeuralModel:
     if "words" not in fields:
         return for_search(restore(TrainedNetworks, fields))
     # Format 1 holds the model as the search reads it, with whole embeddings as its inputs.
+    # `words` and `jumps` are float32, and their `history` is already times the hidden layer.
     for network in (fields["words"], fields["jumps"]):
         network["starts"] = np.arange(WINDOW + 1) * network["embeddings"].shape[2]
     return restore(NeuralModel, fields)

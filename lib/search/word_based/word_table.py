@@ -72,8 +72,8 @@ def stored_form(table: WordTable) -> dict[str, Any]:
 def read_word_table(checkpoint: Checkpoint) -> WordTable:
     """Opens a stored word table, and converts one of format 1.
 
-    Format 1 had a hash table, a padded matrix of candidates, and weights instead of their
-    logarithms.
+    Format 1 had a hash table of the keys (source stem << 32) | target stem, a matrix of candidates
+    padded with -1, and float64 weights instead of their logarithms.
     """
     value = checkpoint.value(-1)
     if "hash_index" in value:
