@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
-from sacrebleu.metrics import BLEU, CHRF, TER
+from sacrebleu.metrics import BLEU, CHRF
 from sacrebleu.significance import _bootstrap_resample, _compute_p_value, estimate_ci
 
 from smtflow.lib.arrays import Array
@@ -117,7 +117,12 @@ class Scorer:
         return metric, metric._extract_corpus_statistics(list(translations), None)
 
     def _metric(self, name: str, references: References) -> Any:
-        return {"bleu": self._bleu, "chrf": CHRF, "ter": TER}[name](references=_streams(references))
+        if name == "ter":
+            # Only a run's report has TER, so the other callers need not wait for Numba to load.
+            from smtflow.lib.evaluate.edit_rate import QuickTER
+
+            return QuickTER(references=_streams(references))
+        return {"bleu": self._bleu, "chrf": CHRF}[name](references=_streams(references))
 
     def brief_scores(self, translations: Sequence[str], references: References) -> dict[str, Any]:
         """Returns BLEU with its interval and signature, and chrF."""
