@@ -26,13 +26,15 @@ from workflows import NightlyEvaluation
 FIXTURES = Path(__file__).with_name("fixtures")
 
 
-@pytest.fixture(params=["format1", "format2", "format3"])
+@pytest.fixture(params=["format1", "format2", "format3", "format4"])
 def examples(request):
     return FIXTURES / request.param
 
 
 @pytest.mark.parametrize("decoder", ["stack", "greedy"])
 def test_model(examples, decoder):
+    if (examples.name, decoder) == ("format4", "greedy"):
+        pytest.skip("that model has a background, which only the stack decoder uses")
     translator = Translator.load(examples / "nightly/accepted", decoder=decoder)
     assert translator.translate("Le chat voit un zèbre.") == "The cat sees a zebra."
 
@@ -60,10 +62,10 @@ def test_checkpoint(examples):
 
 def test_a_nightly_series_goes_on(examples, toy):
     shutil.copytree(examples / "nightly", folder(toy), symlinks=True)
-    [first] = history(toy)
+    *_, first = earlier = history(toy)
     computed_by(toy, NightlyEvaluation, date="2030-01-01")
-    old, new = history(toy)
-    assert old == first and new["baseline"] == first["model"]
+    *old, new = history(toy)
+    assert old == earlier and new["baseline"] == first["model"]
     assert new["tests"][toy["test"]]["baseline_bleu"] > 80
 
 
@@ -87,7 +89,14 @@ def test_what_format_3_added():
     assert (found.text, found.match) == (held_out.references[0], "exact") and evidence.pairs > 200
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+def test_what_format_4_added():
+    translator = Translator.load(FIXTURES / "format4/nightly/accepted")
+    # Only the background has a wolf, and only the update has a fox.
+    assert translator.translate("Le loup voit un renard.") == "The wolf sees a fox."
+    assert translator.weights["lost_words"] < 0
+
+
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_every_feature_has_a_weight(version):
     translator = Translator.load(FIXTURES / f"format{version}/nightly/accepted")
     [found] = translator.nbest("Le chat voit un zèbre.", 1)
