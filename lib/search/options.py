@@ -27,6 +27,9 @@ class Source(NamedTuple):
     names: Array  # float32: the evidence that a word is a name, which its fallback copies, or 0
 
 
+SOURCE_TYPES = np.int32, np.int64, bool, np.int32, np.float32
+
+
 class TargetWords(NamedTuple):
     """What the search needs to know of each word of the target vocabulary."""
 

@@ -14,7 +14,7 @@ from smtflow.lib.arrays import Array
 from smtflow.lib.corpus.readers import LineReader
 from smtflow.lib.corpus.text_model import TextModel, keep_hash
 from smtflow.lib.search.extra_options import NO_EXTRAS
-from smtflow.lib.search.options import Source
+from smtflow.lib.search.options import SOURCE_TYPES, Source
 from smtflow.lib.search.settings import DecodeSettings
 from smtflow.lib.structures.memo import Memo
 from smtflow.lib.text.case import capitalize, lower, upper
@@ -114,7 +114,7 @@ def _is_attached(tokens: Tokens, token: int) -> bool:
 
 def _source_of(columns: Sequence[Sequence[object]]) -> Source:
     """Returns the source whose words have these columns of `_Word`."""
-    return Source(*map(np.array, columns, (np.int32, np.int64, bool, np.int32, np.float32)))
+    return Source(*map(np.array, columns, SOURCE_TYPES))
 
 
 def _as_zones(blocks: _Pairs, run: range, origins: list[range]) -> Array:

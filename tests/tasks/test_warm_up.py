@@ -3,7 +3,9 @@ import sys
 
 import pytest
 
+from smtflow.lib.evaluate.edit_rate import QuickTER
 from smtflow.lib.jit.dispatch import Kernel
+from smtflow.lib.search.batch_search import search_batch
 from smtflow.tasks import warm_up
 from smtflow.tasks.stages.alignment.align import Align
 from workflows import FullPipeline
@@ -15,9 +17,12 @@ def compiled():
     return {(kernel.py_func, signature) for kernel in kernels for signature in kernel.signatures}
 
 
-def test_the_warm_up_tunes_with_no_kernel_that_a_run_does_not_need(finished, tmp_path):
+def test_the_warm_up_compiles_no_kernel_that_a_run_does_not_need(finished):
+    # A run measures TER in other processes.
+    QuickTER().sentence_score("the cat", ["a cat"])
     before = compiled()
-    assert warm_up.tune_on_invented_text(tmp_path).value(-1)["dev_bleu"][-1] > 50
+    assert search_batch.signatures
+    warm_up.compile_late_kernels()
     assert compiled() == before
 
 
