@@ -16,7 +16,13 @@ from smtflow import SmtflowError, Translator
 from smtflow.lib.datasets.pairs import read_pair_file
 from smtflow.lib.formats.settings import ReadingSettings
 from smtflow.lib.lm import cache_model
+from smtflow.lib.phrases.extraction import EMPTY_PHRASE
 from smtflow.lib.progress import collected_warnings
+from smtflow.lib.structures.hashing import mix
+from smtflow.lib.translate.corrections.phrase_index import NUMBER, PAIR, TARGET, slot_of
+from smtflow.lib.translate.corrections.teaching import teach
+from smtflow.lib.translate.opening import open_model
+from smtflow.lib.translate.system import System
 from tests.helpers import free_port, is_listening, program, toy_pairs, wait_for, write_lines
 from tests.smtflow.test_serve import browser, post, serving  # noqa: F401
 
@@ -204,6 +210,22 @@ def test_who_may_suggest(model, tmp_path, monkeypatch):
         replies = [suggest(url, *FIX, api_key=key) for key in ("x", "k")]
         replies.append(suggest(url, "chat", "cat " * 10, api_key="k"))
         assert [each.status_code for each in replies] == [403, 200, 400]
+
+
+def test_a_search_may_keep_reading_the_index_that_it_took_while_pairs_are_learnt(model):
+    system, taken = System(open_model(model, {})), []
+    for source, target, _ in toy_pairs(40):
+        teach(system, source, target)
+        taken.append(system.corrections._index.arrays)
+    for index in taken:
+        # These are the latest occurrences of the phrases of one word.
+        latest = [
+            index.table[slot_of(index.table, mix(EMPTY_PHRASE, word)), 1]
+            for word in system.corrections._index.arrays.words[:, NUMBER].astype(int)
+        ]
+        assert 0 < max(latest) < len(index.occurrences)
+        rows = index.occurrences[latest]
+        assert rows[:, PAIR].max() < len(index.times) and rows[:, TARGET].max() < len(index.words)
 
 
 def test_a_kill_loses_no_suggestion_that_was_acknowledged(model, tmp_path):

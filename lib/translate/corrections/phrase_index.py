@@ -1,6 +1,7 @@
 """Indexes the phrase pairs of corrections. Adding a pair takes no longer as the index grows."""
 
 import itertools
+import operator
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -76,12 +77,16 @@ class PhraseIndex:
         sure = _sureness(words, source - self._words, width, target - self._words, height)
         new = np.column_stack([pair, *columns, fields[extraction.TARGET_HASH], sure])
         keys = self._keys + 2 * len(new) + len(sides[0].words)
-        self.arrays = Index(
-            old.table if 2 * keys < len(old.table) else _rehashed(old.table, 4 * keys),
+        rows = (
             _extended(old.occurrences, self._occurrences, new),
             _extended(old.words, self._words, words),
             _extended(old.times, self.pairs, np.array(times, float)),
         )
+        table = old.table if 2 * keys < len(old.table) else _rehashed(old.table, 4 * keys)
+        # A reader may still hold the old arrays, whose table must never point past their ends.
+        if table is old.table and not all(map(operator.is_, rows, old[1:])):
+            table = table.copy()
+        self.arrays = Index(table, *rows)
         hashes = fields[extraction.SOURCE_HASH]
         self._keys += _enter(self.arrays, self._occurrences, hashes, sides[0].words)
         self._occurrences, self._words = self._occurrences + len(new), self._words + len(words)
