@@ -83,16 +83,20 @@ class NightlyEvaluation(Trainer):
     def shown(self) -> Mapping[str, Any]:
         return {"name": self.folder.name, "date": self._date}
 
+    def check_settings(self) -> None:
+        """Raises an error if the settings are lost, or do not fit the series."""
+        refuse_unreadable_file()
+        corpus = self.pick(CorpusSettings)
+        if not names_training_data(corpus):
+            # The settings that are missing may have named another series.
+            for each in self.folder.parent.glob("*/history.json"):
+                Series(each.parent).require_named_data()
+        Series(self.folder).require_languages(corpus.languages)
+
     def prepare(self) -> None:
         """Refreshes the downloads, notes that the night has begun, and frees old checkpoints."""
         try:
-            refuse_unreadable_file()
-            series, corpus = Series(self.folder), self.pick(CorpusSettings)
-            if not names_training_data(corpus):
-                # The settings that are missing may have named another series.
-                for each in self.folder.parent.glob("*/history.json"):
-                    Series(each.parent).require_named_data()
-            series.require_languages(corpus.languages)
+            self.check_settings()
             for stage in dict.fromkeys(s for each in self.compared() for s in each.lineage):
                 stage.fetch(refresh=True)
             super().prepare()

@@ -32,6 +32,8 @@ def command(workflow: str | None, given: dict[str, Any]) -> None:
 
     nightly = workflow == "NightlyEvaluation" or (not workflow and _means_nightly(given))
     task = NightlyEvaluation(**given) if nightly else FullPipeline(**given)
+    if isinstance(task, NightlyEvaluation):
+        task.check_settings()
     earlier = (read_json(task.folder / MANIFEST) or {"stages": []})["stages"]
     survey: Survey = {}
     plan = task.plan(task.comparison.foreseen) or "update or full build: the data is not read yet"

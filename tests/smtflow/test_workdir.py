@@ -19,6 +19,12 @@ def status(smtflow, settings):
     return {row[:22].strip(): row[22:].strip() for row in rows}
 
 
+def test_status_refuses_the_settings_that_a_night_would_refuse(smtflow, toy):
+    computed_by(toy, NightlyEvaluation)
+    done = smtflow("status", "NightlyEvaluation", "--workdir", toy["workdir"], check=False)
+    assert done.exit_code == 1 and "no training data is named" in done.stderr
+
+
 def test_status_says_why_and_computes_nothing(smtflow, toy):
     before = events(toy)
     assert set(status(smtflow, toy).values()) == {"fresh"}
