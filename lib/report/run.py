@@ -8,11 +8,7 @@ from smtflow.lib.corpus.held_out import read_translations
 from smtflow.lib.report.pages import write_page
 from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.store.files import write_json, write_text
-
-
-def folder_of_test(number: int) -> str:
-    """Names the folder of a test set's files within its run's. The first set is number 0."""
-    return f"test-{number + 1}" if number else "."
+from smtflow.lib.store.results import folder_of_test
 
 
 def write_run(

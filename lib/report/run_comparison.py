@@ -11,12 +11,11 @@ from smtflow.lib.datasets.checks import INFLATES
 from smtflow.lib.errors import SmtflowError
 from smtflow.lib.evaluate.scores import Scorer
 from smtflow.lib.progress import log
-from smtflow.lib.report.run import folder_of_test
 from smtflow.lib.settings import Setting, as_text
 from smtflow.lib.store.cache import Store
 from smtflow.lib.store.checkpoint import Checkpoint
 from smtflow.lib.store.files import read_json
-from smtflow.lib.store.results import MANIFEST, read_document
+from smtflow.lib.store.results import MANIFEST, folder_of_test, read_document
 
 METRICS = {"bleu": "BLEU", "chrf": "chrF", "ter": "TER"}
 OTHER_TEST = "different test sets"

@@ -30,6 +30,11 @@ def read_document(path: Path) -> dict[str, Any]:
     return document
 
 
+def folder_of_test(number: int) -> str:
+    """Names the folder of a test set's files within its run's. The first set is number 0."""
+    return f"test-{number + 1}" if number else "."
+
+
 def is_published(folder: Path, identity: str) -> bool:
     """Tells whether the folder holds these results, with none of its files missing or changed."""
     manifest = read_json(folder / MANIFEST)

@@ -14,6 +14,7 @@ from smtflow.lib.phrases.settings import JointSettings, PhraseSettings
 from smtflow.lib.settings import declared, flag
 from smtflow.lib.store.files import read_json
 from smtflow.lib.store.model_folder import MIXTURE, TOP_WORDING
+from smtflow.lib.store.results import folder_of_test
 from smtflow.lib.tune.settings import TuneSettings
 from smtflow.lib.update.base import Base, read_base
 from smtflow.tasks.configuration.settings import RunSettings
@@ -152,8 +153,6 @@ class PublishRun(Trainer):
         return {**super().manifest(), "test": first, "tests": tests, "base": base._asdict()}
 
     def conclude(self) -> int:
-        from smtflow.lib.report.run import folder_of_test
-
         warn_of_idle_settings(self.given, used_elsewhere=["word_classes"])
         self._warn_of_unused_models()
         for line, files in self._data_used(_FILES_IN_LOG).items():
