@@ -191,5 +191,7 @@ def _compiled(language: str, branching: str, first: str) -> tuple[regex.Pattern,
     Returns the pattern and the kinds of those rules.
     """
     fitting = [rule for rule in rules(language, branching) if first in rule.first]
-    pattern = "|".join(f"({rule.pattern})" for rule in fitting) or "(?!)"
+    # The last branch never matches. Given a lone rule, the engine would first look for that rule's
+    # literal text in all the rest of the line, at every place that we try.
+    pattern = "|".join([*(f"({rule.pattern})" for rule in fitting), "(?!)"])
     return regex.compile(pattern, _FLAGS), [rule.kind for rule in fitting]
